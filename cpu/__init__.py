@@ -1,0 +1,1 @@
+"""The tuned CPU path: delta tables, vector instructions and all cores."""

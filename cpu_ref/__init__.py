@@ -1,0 +1,1 @@
+"""The plain reference: the definition of a chain, written to be read."""

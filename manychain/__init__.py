@@ -1,0 +1,48 @@
+"""A many-chain annealer for the quadratic assignment problem.
+
+>>> import manychain
+>>> problem = manychain.QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]])
+>>> manychain.solve(problem, steps=100, seed=1).cost
+11
+"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# In a checkout, cpu/, cpu_ref/, gpu/ and instances/ lie beside this folder; an installation has them inside.
+if not (Path(__file__).parent / "cpu_ref").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
+
+if TYPE_CHECKING:
+    from manychain.instances import load
+    from manychain.methods.annealers import HSA, RSA, SA
+    from manychain.problems.errors import BackendError, InputError
+    from manychain.problems.qap import QAP
+    from manychain.search.result import Result
+    from manychain.search.solve import solve
+
+__all__ = ["HSA", "QAP", "RSA", "SA", "BackendError", "InputError", "Result", "load", "solve"]
+
+# Names load on first use, so that `--help` does not wait for numba.
+_HOMES = {
+    "instances": ["load"],
+    "methods.annealers": ["HSA", "RSA", "SA"],
+    "problems.errors": ["BackendError", "InputError"],
+    "problems.qap": ["QAP"],
+    "search.result": ["Result"],
+    "search.solve": ["solve"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"manychain.{module}"), name)
+    raise AttributeError(f"module 'manychain' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

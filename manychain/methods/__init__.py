@@ -1,0 +1,1 @@
+"""The methods. Each builds or steers programs; none holds kernel code."""

@@ -1,0 +1,1 @@
+"""The problems: validation, exact costs, and the integer form that chains search."""

@@ -1,0 +1,73 @@
+"""Users' numbers as matrices that lose nothing: int64, Python's integers, or float64."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+
+MAX_SIZE = 8192
+INT64_MAX = 2**63 - 1
+
+
+def as_matrix(values: Any, name: str) -> np.ndarray:
+    """A read-only copy of `values`, with whole numbers as integers of any size."""
+    if max(getattr(values, "shape", ()), default=0) > MAX_SIZE:
+        raise InputError(f"{name} has shape {values.shape}, and the limit is {MAX_SIZE} a side")
+    if hasattr(values, "toarray"):  # SciPy's sparse matrices
+        values = values.toarray()
+    try:
+        matrix = np.array(values)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length") from None
+    if matrix.ndim != 2:
+        raise InputError(f"{name} must be a matrix, but has shape {matrix.shape}")
+    if max(matrix.shape) > MAX_SIZE:
+        raise InputError(f"{name} has shape {matrix.shape}, and the limit is {MAX_SIZE} a side")
+    if matrix.dtype.kind == "f" and isinstance(values, list | tuple) and largest(matrix) >= 2**53:
+        matrix = np.array(values, dtype=object)  # NumPy rounds a list that mixes huge and negative integers
+    matrix = np.ascontiguousarray(_narrowed(matrix, name))
+    matrix.flags.writeable = False
+    return matrix
+
+
+def largest(matrix: np.ndarray) -> Any:
+    """The largest absolute entry, as a Python number."""
+    if matrix.size == 0:
+        return 0
+    low, high = np.array([matrix.min(), matrix.max()], dtype=matrix.dtype).tolist()
+    return max(-low, high)
+
+
+def is_whole(matrix: np.ndarray) -> bool:
+    return matrix.dtype.kind != "f"
+
+
+def _narrowed(matrix: np.ndarray, name: str) -> np.ndarray:
+    kind = matrix.dtype.kind
+    if kind == "O" and all(isinstance(entry, Integral) for entry in matrix.flat):
+        matrix, kind = np.frompyfunc(int, 1, 1)(matrix), "i"
+    if kind == "b":
+        return matrix.astype(np.int64)
+    if kind in "iu":
+        return matrix.astype(np.int64 if largest(matrix) <= INT64_MAX else object, copy=False)
+    if kind != "f":
+        _require_numbers(matrix, name)
+    matrix = matrix.astype(np.float64, copy=False)
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        raise InputError(f"{name}[{row}, {column}] is {matrix[row, column]}; entries must be finite numbers")
+    if largest(matrix) <= 2**53 and (matrix == np.rint(matrix)).all():
+        return matrix.astype(np.int64)
+    return matrix
+
+
+def _require_numbers(matrix: np.ndarray, name: str) -> None:
+    for (row, column), entry in np.ndenumerate(matrix.astype(object)):
+        try:
+            if isinstance(entry, str | bytes):
+                raise TypeError
+            float(entry)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{name}[{row}, {column}] is {entry!r:.40}, not a real number") from None

@@ -1,0 +1,128 @@
+"""The quadratic assignment problem as the user states it, and its exact cost."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.matrices import INT64_MAX, as_matrix, is_whole, largest
+
+
+class QAP:
+    """Put each item in a place of its own, at the least (or greatest) cost.
+
+    cost(p) = Σ flow[i,j]·distance[p[i],p[j]] + Σ linear[i,p[i]], where p[i] is the place of item i.
+    There may be more places than items. `fixed` maps items to the places that they must take.
+    The matrices are copied, never changed.
+
+    >>> QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]).cost([1, 0])
+    17
+    """
+
+    def __init__(
+        self,
+        flow: Any,
+        distance: Any,
+        linear: Any = None,
+        fixed: Mapping[int, int] | None = None,
+        maximize: bool = False,
+        *,
+        name: str | None = None,
+    ) -> None:
+        self.flow = _square(flow, "flow")
+        self.distance = _square(distance, "distance")
+        self.linear = None if linear is None else as_matrix(linear, "linear")
+        self.maximize = bool(maximize)
+        self.name = name
+        self.n_items, self.n_places = len(self.flow), len(self.distance)
+        if self.n_items > self.n_places:
+            raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
+        if self.linear is not None and self.linear.shape != (self.n_items, self.n_places):
+            raise InputError(
+                f"linear must have a row for each of {self.n_items} items and a column for each of "
+                f"{self.n_places} places, but has shape {self.linear.shape}"
+            )
+        self.fixed = self._checked_fixed({} if fixed is None else fixed)
+        if not self.is_whole:
+            self._require_finite_costs()
+
+    def __repr__(self) -> str:
+        return f"<QAP {self.name + ', ' if self.name else ''}{self.n_items} items, {self.n_places} places>"
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every entry is an integer, and so every cost."""
+        return all(
+            is_whole(matrix) for matrix in (self.flow, self.distance, self.linear) if matrix is not None
+        )
+
+    def cost(self, permutation: Any) -> int | float:
+        """The cost of giving item i the place permutation[i]; exact for integers of any size. O(n²)."""
+        places = self.checked_permutation(permutation)
+        linear = (
+            np.zeros(0, np.int64) if self.linear is None else self.linear[np.arange(self.n_items), places]
+        )
+        distance = self.distance[np.ix_(places, places)]
+        if not self.is_whole:
+            rows = (self.flow.astype(float) * distance.astype(float)).sum(axis=1, dtype=np.longdouble)
+            return math.fsum([*rows.tolist(), *linear.tolist()])
+        if self.n_items * max(1, largest(self.flow)) * max(1, largest(distance)) <= INT64_MAX:
+            row_costs = np.einsum("ij,ij->i", self.flow, distance).tolist()
+        else:
+            row_costs = [
+                a.astype(object) @ b.astype(object) for a, b in zip(self.flow, distance, strict=True)
+            ]
+        return sum(row_costs) + sum(linear.tolist())
+
+    def checked_permutation(self, permutation: Any) -> np.ndarray:
+        """`permutation` as an array, if it gives each item a place of its own."""
+        try:
+            places = np.array(permutation)
+        except ValueError:
+            raise InputError("a solution must be a flat list of places") from None
+        if places.shape != (self.n_items,):
+            found = f"{places.size} entries" if places.ndim == 1 else f"shape {places.shape}"
+            raise InputError(f"the solution has {found}, but the problem has {self.n_items} items")
+        taken: dict[int, int] = {}
+        for item, place in enumerate(places.tolist()):
+            if place not in range(self.n_places):
+                raise InputError(
+                    f"the solution puts item {item} at {place!r}, but places run from 0 to {self.n_places - 1}"
+                )
+            if taken.setdefault(place, item) != item:
+                raise InputError(f"the solution puts items {taken[place]} and {item} both at place {place}")
+        return places.astype(np.int64)
+
+    def _checked_fixed(self, fixed: Mapping[int, int]) -> dict[int, int]:
+        if not isinstance(fixed, Mapping):
+            raise InputError("fixed must map items to places, such as {5: 0}")
+        holders: dict[int, int] = {}
+        for item, place in fixed.items():
+            for kind, index, count in ("item", item, self.n_items), ("place", place, self.n_places):
+                if not isinstance(index, Integral) or not 0 <= int(index) < count:
+                    raise InputError(f"cannot fix {kind} {index!r}: {kind}s run from 0 to {count - 1}")
+            if holders.setdefault(int(place), int(item)) != item:
+                raise InputError(f"items {holders[place]} and {item} are both fixed to place {place}")
+        return dict(sorted((item, place) for place, item in holders.items()))
+
+    def _require_finite_costs(self) -> None:
+        linear = 0 if self.linear is None else largest(self.linear)
+        try:
+            bound = (float(largest(self.flow)) * largest(self.distance) + linear) * 4 * self.n_places**2
+        except OverflowError:
+            bound = math.inf
+        if math.isinf(bound):
+            raise InputError("costs of this size overflow floating point; state the problem in larger units")
+
+
+def _square(values: Any, name: str) -> np.ndarray:
+    matrix = as_matrix(values, name)
+    rows, columns = matrix.shape
+    if rows != columns:
+        raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns")
+    if rows == 0:
+        raise InputError(f"{name} is empty")
+    return matrix

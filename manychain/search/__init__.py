@@ -1,0 +1,1 @@
+"""solve(): the choice of back end, rounds, stopping and the result."""

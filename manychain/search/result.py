@@ -1,0 +1,55 @@
+"""What a search reports: while it runs, and at its end."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A moment of a search. Costs are in the user's units."""
+
+    seconds: float
+    fraction: float  # of the budget, from 0 to 1
+    cost: int | float  # the best so far
+    proposals: int
+    best_known: int | None
+
+    @property
+    def gap_percent(self) -> float | None:
+        return gap_percent(self.cost, self.best_known)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best solution found, what ran to find it, and the options that give it again."""
+
+    cost: int | float
+    permutation: list[int]
+    chain_costs: list[int | float] = field(repr=False)
+    best_known: int | None
+    gap_percent: float | None
+    algorithm: str
+    backend: str
+    seed: int
+    chains: int
+    steps: int
+    proposals: int
+    accepted: int
+    search_seconds: float
+    stopped_by: str
+    repeat: list[str] = field(repr=False)
+    # (seconds, best cost, then the quartiles of the chains' best costs), a few hundred rows at most
+    history: list[tuple[float, ...]] = field(default_factory=list, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as it is written to JSON."""
+        values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "history"}
+        return {"format": RESULT_FORMAT, **values}
+
+
+def gap_percent(cost: int | float, best_known: int | None) -> float | None:
+    if best_known is None or (best_known == 0 and cost != 0):
+        return None
+    return 100 * (cost - best_known) / abs(best_known) if best_known else 0.0
