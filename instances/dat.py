@@ -1,0 +1,65 @@
+"""QAPLIB's .dat format: n, the flow matrix, the distance matrix, and the extras that other sets add."""
+
+from pathlib import Path
+
+from manychain.instances.number_text import NumberText
+from manychain.instances.text import read_text, shown
+from manychain.problems.errors import InputError
+from manychain.problems.matrices import MAX_SIZE
+from manychain.problems.qap import QAP
+
+_LONGEST_HEADER = 3  # n, then perhaps an optimum and a bound
+
+
+def read_dat(path: Path) -> QAP:
+    """The problem in a .dat file. Memory follows the file's size, whatever its header promises."""
+    numbers = NumberText(read_text(path), path)
+    n = numbers[0]
+    if not isinstance(n, int) or not 1 <= n <= MAX_SIZE:
+        raise numbers.error(0, f"the first number must be the size n, from 1 to {MAX_SIZE}, but is {n!s:.30}")
+    start = _header_length(numbers)
+    count = _matrix_count(numbers, start, n)
+    flow, distance, *linear = numbers.values[start : start + count * n * n].reshape(count, n, n)
+    try:
+        return QAP(flow, distance, linear[0] if linear else None, name=path.stem)
+    except InputError as error:
+        raise InputError(f"{shown(path)}: {error}") from None
+
+
+def _header_length(numbers: NumberText) -> int:
+    """Found from the first line alone: by the total count, extras could stand in for a file's lost end."""
+    first_line = numbers.line_of(0)
+    for index in range(1, min(len(numbers), _LONGEST_HEADER + 1)):
+        if numbers.line_of(index) != first_line:
+            return index
+    return 1  # the matrices begin on the first line
+
+
+def _matrix_count(numbers: NumberText, start: int, n: int) -> int:
+    held = len(numbers) - start
+    if held < 2 * n * n:
+        raise numbers.error(
+            len(numbers) - 1,
+            f"the file ends too soon: n = {n} needs {2 * n * n} numbers after the header, but there are {held}",
+        )
+    if n == 1 and held == 3 and numbers[start + 2] == numbers[start] * numbers[start + 1] != 0:
+        raise numbers.error(
+            start + 2, "the last number may be a linear cost or the optimum; remove it, or add the optimum"
+        )
+    count = 3 if held >= 3 * n * n else 2
+    left_over = held - count * n * n
+    if left_over > 1 or (left_over == 1 and not _ends_with_optimum(numbers, n)):
+        raise numbers.error(
+            start + count * n * n,
+            f"{left_over} {'number is' if left_over == 1 else 'numbers are'} left over after {count} matrices "
+            f"of {n} x {n}; check n and the length of each row",
+        )
+    return count
+
+
+def _ends_with_optimum(numbers: NumberText, n: int) -> bool:
+    """Whether the last number stands apart, as it would not if a stray number had shifted the rows."""
+    last = len(numbers) - 1
+    lines_apart = numbers.line_of(last) - numbers.line_of(last - 1)
+    last_row_starts_a_line = numbers.line_of(last - n) > numbers.line_of(last - n - 1)
+    return lines_apart > 1 or (lines_apart == 1 and last_row_starts_a_line)

@@ -1,0 +1,61 @@
+"""The catalogue of public instances, which recognises a problem by its matrices."""
+
+import csv
+import hashlib
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from manychain.problems.qap import QAP
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The facts about one public instance."""
+
+    name: str
+    n: int
+    best_known: int | None
+    proven_optimal: bool
+    collection: str
+    digest: str = field(default="", repr=False)
+
+
+def catalogue() -> list[Entry]:
+    """Every known instance, by collection, family and size."""
+    return list(_entries())
+
+
+def best_known(problem: QAP) -> int | None:
+    """The best known cost, if the whole problem is a known instance. Its name plays no part."""
+    if problem.fixed or problem.maximize or problem.linear is not None:
+        return None
+    candidates = [entry for entry in _entries() if entry.n == problem.n_items == problem.n_places]
+    if not candidates or not problem.flow.dtype == problem.distance.dtype == np.int64:
+        return None
+    digest = content_digest(problem)
+    return next((entry.best_known for entry in candidates if entry.digest == digest), None)
+
+
+def content_digest(problem: QAP) -> str:
+    """A digest of two int64 matrices in either order, since exchanging them keeps the optimum."""
+    digests = (hashlib.sha256(m.astype("<i8").tobytes()).digest() for m in (problem.flow, problem.distance))
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:32]
+
+
+@cache
+def _entries() -> tuple[Entry, ...]:
+    with Path(__file__).with_name("catalogue.csv").open(encoding="utf-8", newline="") as file:
+        return tuple(
+            Entry(
+                name=row["name"],
+                n=int(row["n"]),
+                best_known=int(row["best_known"]) if row["best_known"] else None,
+                proven_optimal=row["proven_optimal"] == "yes",
+                collection=row["collection"],
+                digest=row["digest"],
+            )
+            for row in csv.DictReader(file)
+        )

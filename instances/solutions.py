@@ -1,0 +1,123 @@
+"""Solutions as files: QAPLIB's .sln, and manychain's own JSON result."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from manychain.instances.number_text import NumberText
+from manychain.instances.text import read_text, shown
+from manychain.problems.errors import InputError
+from manychain.problems.qap import QAP
+
+_JSON_FORMAT = 1
+_FROM_ZERO = "the file counts places from 0"
+_INVERSE = "the file lists the item of each place; its inverse has the stated cost, and is used"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """permutation[i] is the place of item i, from 0. The notes tell the user how the file was taken."""
+
+    permutation: list[int]
+    stated_cost: int | float | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def read_solution(path: str | PathLike[str], problem: QAP) -> Solution:
+    """The solution of `problem` in a .sln or .json file. A stated cost that is wrong gets a note."""
+    text = read_text(path)
+    if Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        readings = [_json_reading(text, path, problem)]
+    else:
+        readings = _sln_readings(NumberText(text.replace(",", " "), path), problem)
+    for reading in readings:
+        if reading.stated_cost is None or _agree(reading.stated_cost, problem.cost(reading.permutation)):
+            return reading
+    plain = readings[0]
+    cost = problem.cost(plain.permutation)
+    note = f"the file states a cost of {plain.stated_cost}, but its permutation costs {cost}"
+    return Solution(plain.permutation, plain.stated_cost, [*plain.notes, note])
+
+
+def format_sln(cost: int | float, permutation: Iterable[int]) -> str:
+    """The text of a .sln file, for a permutation from 0.
+
+    >>> format_sln(17, [1, 0])
+    '2 17\\n2 1\\n'
+    """
+    places = [str(place + 1) for place in permutation]
+    return f"{len(places)} {cost}\n{' '.join(places)}\n"
+
+
+def _sln_readings(numbers: NumberText, problem: QAP) -> list[Solution]:
+    """What the file may mean, the plainest first. Only the stated cost can favour a later one."""
+    places = _listed_places(numbers, problem)
+    cost = numbers[1]
+    if 0 in places:
+        plain = Solution(places, cost, [_FROM_ZERO])
+    else:
+        plain = Solution([place - 1 for place in places], cost)
+    if problem.n_items == problem.n_places:
+        return [plain, Solution(np.argsort(places).tolist(), cost, [*plain.notes, _INVERSE])]
+    if 0 not in places and problem.n_places not in places:
+        return [plain, Solution(places, cost, [_FROM_ZERO])]
+    return [plain]
+
+
+def _listed_places(numbers: NumberText, problem: QAP) -> list[int]:
+    n = problem.n_items
+    if numbers[0] != n:
+        raise numbers.error(0, f"the solution is for n = {numbers[0]!s:.30}, but the problem has {n} items")
+    if len(numbers) != n + 2:
+        raise numbers.error(
+            min(len(numbers) - 1, n + 2),
+            f"expected n, the cost and {n} places, which is {n + 2} numbers, but there are {len(numbers)}",
+        )
+    first = 0 if (numbers.values[2:] == 0).any() else 1
+    last = first + problem.n_places - 1
+    places: dict[int, None] = {}  # a set that keeps its order
+    for index in range(2, n + 2):
+        place = numbers[index]
+        if not isinstance(place, int) or not first <= place <= last:
+            raise numbers.error(index, f"{place!s:.30} is not a place from {first} to {last}")
+        if place in places:
+            raise numbers.error(index, f"place {place} is taken twice")
+        places[place] = None
+    return list(places)
+
+
+def _json_reading(text: str, path: str | PathLike[str], problem: QAP) -> Solution:
+    try:
+        return _from_result(json.loads(text), problem)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{shown(path)}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except InputError as error:
+        raise InputError(f"{shown(path)}: {error}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{shown(path)}: the JSON is nested too deeply or has too long a number") from None
+
+
+def _from_result(result: object, problem: QAP) -> Solution:
+    if not isinstance(result, dict) or "permutation" not in result:
+        raise InputError('expected a JSON object with the key "permutation"')
+    if result.get("format", _JSON_FORMAT) != _JSON_FORMAT:
+        raise InputError(f"the result has format {result['format']!r:.30}; this version reads {_JSON_FORMAT}")
+    places, cost = result["permutation"], result.get("cost")
+    if not isinstance(places, list) or any(type(place) is not int for place in places):
+        raise InputError('"permutation" must be a list of whole numbers, from 0')
+    if not (cost is None or type(cost) is int or (type(cost) is float and math.isfinite(cost))):
+        raise InputError(f'"cost" is {cost!r:.30}, not a finite number')
+    problem.checked_permutation(places)
+    return Solution(places, cost)
+
+
+def _agree(stated: int | float, cost: int | float) -> bool:
+    if isinstance(cost, int):
+        return stated == cost
+    margin = 1e-12 * abs(cost)  # another program sums decimals in another order
+    return cost - margin <= stated <= cost + margin

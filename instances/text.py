@@ -1,0 +1,78 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import os
+import re
+from os import PathLike
+
+from manychain.problems.errors import InputError
+
+MAX_BYTES = 2**30
+_BLOCK_BYTES = 2**20
+_MARKS = (  # UTF-32 comes first, since its little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The text of a file or pipe, with "\\n" for every kind of line end.
+
+    A byte-order mark decides the encoding. Without one: UTF-16 by its zero bytes, UTF-8, then Windows-1252.
+    """
+    try:
+        with open(path, "rb") as file:
+            data = bytearray(file.read(_BLOCK_BYTES))
+            encoding = _evident_encoding(data, path)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            while max(size, len(data)) <= MAX_BYTES and (block := file.read(_BLOCK_BYTES)):
+                data += block
+    except FileNotFoundError:
+        raise InputError(f"{shown(path)}: no such file") from None
+    except OSError as error:
+        cause = "this is a folder, not a file" if os.path.isdir(path) else f"cannot read it: {error.strerror}"
+        raise InputError(f"{shown(path)}: {cause}") from None
+    if max(size, len(data)) > MAX_BYTES:
+        raise InputError(f"{shown(path)}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    text = _decoded(data, encoding, path)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.removesuffix("\x1a")  # DOS's end-of-file mark
+
+
+def shown(path: str | PathLike[str]) -> str:
+    """A path for a one-line message, with control characters escaped."""
+    text = os.fspath(path)
+    return text if text and text.isprintable() else repr(text)
+
+
+def _evident_encoding(start: bytearray, path: str | PathLike[str]) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if start.startswith(_ARCHIVES):
+        raise InputError(f"{shown(path)}: this is an archive or a workbook, not text; unpack or export it")
+    if not _CONTROL_BYTE.search(start):
+        return None
+    even, odd = start[0::2], start[1::2]
+    for encoding, low, high in ("utf-16-le", even, odd), ("utf-16-be", odd, even):
+        if 2 * high.count(0) > len(high) and 8 * low.count(0) < len(low):
+            return encoding
+    raise InputError(f"{shown(path)}: this is a binary file, not text")
+
+
+def _decoded(data: bytearray, encoding: str | None, path: str | PathLike[str]) -> str:
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{shown(path)}: damaged {error.encoding} text at byte {error.start}") from None
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")  # has a character for each of the five bytes that Windows-1252 lacks
