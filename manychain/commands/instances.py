@@ -1,0 +1,45 @@
+"""List the known instances: size, best known cost, and whether each is at hand."""
+
+from argparse import Namespace
+
+from manychain.commands import DONE
+from manychain.commands.interrupts import ctrl_c_deferred
+from manychain.commands.parser import Parser
+from manychain.commands.terminal import say_json, say_row
+
+HEADINGS = ("name", "n", "best known", "optimal", "collection", "at hand")
+LAYOUT = ("<12", ">5", ">12", "<7", "<10", "")
+
+
+def add_options(parser: Parser) -> None:
+    parser.add_json_flag()
+
+
+def run(options: Namespace) -> int:
+    with ctrl_c_deferred():
+        from manychain.instances import at_hand, catalogue
+
+    rows = [
+        {
+            "name": entry.name,
+            "n": entry.n,
+            "best_known": entry.best_known,
+            "proven_optimal": entry.proven_optimal,
+            "collection": entry.collection,
+            "at_hand": bool(at_hand(entry.name)),
+        }
+        for entry in catalogue()
+    ]
+    if options.json:
+        say_json({"instances": rows})
+    else:
+        say_row(HEADINGS, LAYOUT)
+        for row in rows:
+            say_row([_cell(value) for value in row.values()], LAYOUT)
+    return DONE
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else value

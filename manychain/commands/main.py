@@ -1,0 +1,86 @@
+"""Choose the command, run it, and turn whatever ends it into one line and an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from manychain import __version__
+from manychain.commands import BAD_INPUT, DONE, FAILED, INTERRUPTED
+from manychain.commands.parser import Parser, nearest
+from manychain.commands.terminal import flush_or_discard, notice
+from manychain.problems.errors import BackendError, InputError
+
+# Each has a module of the same name in this folder.
+COMMANDS = {
+    "solve": "search for the best assignment (the default command)",
+    "evaluate": "give the cost of a solution",
+    "instances": "list the known instances",
+    "download": "fetch a collection of instances into the cache",
+    "verify": "check the back ends against the reference, bit for bit",
+    "bench": "measure proposals a second on this machine",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Without `argv`, act as the program."""
+    try:
+        status = _run_and_report(list(sys.argv[1:] if argv is None else argv))
+        flush_or_discard()
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    if status == INTERRUPTED and argv is None:
+        # A compilation may still be running in another thread, and would crash an orderly shutdown.
+        os._exit(status)
+    return status
+
+
+def _run_and_report(words: list[str]) -> int:
+    try:
+        return _run(words)
+    except InputError as error:
+        notice(f"manychain: {error}{_command_hint(words)}")
+        return BAD_INPUT
+    except BrokenPipeError:
+        pass  # the reader has seen enough, as in `manychain instances | head`
+    except (BackendError, OSError) as error:
+        notice(f"manychain: {error}")
+    except MemoryError:
+        notice("manychain: out of memory; try fewer chains or a smaller problem")
+    return FAILED
+
+
+def _run(words: list[str]) -> int:
+    is_named = bool(words) and words[0] in COMMANDS
+    name = words[0] if is_named else "solve"
+    command = import_module(f"manychain.commands.{name}")
+    if is_named:
+        parser = Parser(f"manychain {name}", command.__doc__)
+    else:
+        parser = Parser("manychain", _overview())
+        parser.add_argument("--version", action="version", version=f"manychain {__version__}")
+    command.add_options(parser)
+    try:
+        options = parser.read(words[1:] if is_named else words)
+    except SystemExit:  # --help and --version; usage errors are InputErrors
+        return DONE
+    return command.run(options)
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:<11}{purpose}" for name, purpose in COMMANDS.items())
+    return (
+        "A many-chain annealer for the quadratic assignment problem.\n\n"
+        f"commands (see manychain COMMAND --help):\n{commands}\n\n"
+        "The options below are those of solve."
+    )
+
+
+def _command_hint(words: list[str]) -> str:
+    """A mistyped or misplaced command is taken for an instance, so its error needs a pointer."""
+    if not words or words[0] in COMMANDS or os.path.isfile(words[0]):
+        return ""
+    if misplaced := [word for word in words if word in COMMANDS]:
+        return f" (the command {misplaced[0]} must come first)"
+    meant = None if words[0].startswith("-") else nearest(words[0], COMMANDS)
+    return f" (did you mean the command {meant}?)" if meant else ""

@@ -1,0 +1,62 @@
+"""argparse, with errors of one line and no abbreviations."""
+
+import argparse
+import difflib
+import re
+from collections.abc import Iterable
+from typing import NoReturn
+
+from manychain.problems.errors import InputError
+
+_BARE_FLAG = re.compile(r"--[^=]+")
+_NEGATIVE = re.compile(r"-(\.?\d|inf$)")
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str | None) -> None:
+        # An abbreviation that works today would break as soon as a flag with the same start is added.
+        super().__init__(
+            prog,
+            description=description,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+
+    def add_json_flag(self) -> None:
+        self.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+    def read(self, words: list[str]) -> argparse.Namespace:
+        options, unknown = self.parse_known_args(_with_negatives_attached(words))
+        for word in unknown:
+            if word.startswith("-"):
+                self._refuse_flag(word.partition("=")[0])
+        if unknown:
+            self.error(f"unexpected argument {unknown[0]!r}")
+        return options
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message.removeprefix("argument "))
+
+    def _refuse_flag(self, flag: str) -> NoReturn:
+        flags = {known[2:] for action in self._actions for known in action.option_strings if known[1] == "-"}
+        meant = nearest(flag.lstrip("-"), flags)
+        advice = f"did you mean --{meant}?" if meant else f"see {self.prog} --help"
+        self.error(f"unknown option {flag}; {advice}")
+
+
+def nearest(word: str, names: Iterable[str]) -> str | None:
+    """The name that `word` abbreviates or misspells, if any."""
+    word, names = word.lower(), sorted(names)
+    longer = [name for name in names if len(word) > 2 and name.startswith(word)]
+    return next(iter(longer or difflib.get_close_matches(word, names, cutoff=0.72)), None)
+
+
+def _with_negatives_attached(words: list[str]) -> list[str]:
+    """argparse takes the value in `--target -1e5` for a flag, but reads `--target=-1e5`."""
+    attached: list[str] = []
+    for word in words:
+        if attached and _BARE_FLAG.fullmatch(attached[-1]) and _NEGATIVE.match(word):
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached

@@ -1,0 +1,70 @@
+"""Everything that is printed passes through here, so that users' text stays text on any terminal."""
+
+import json
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, TextIO
+
+JSON_FORMAT = 1
+
+
+def say(line: str = "") -> None:
+    """A line of the answer, on standard output."""
+    print(printable(line, sys.stdout), flush=True)
+
+
+def notice(line: str) -> None:
+    """A line on standard error. The work goes on if nobody reads it."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(printable(line, sys.stderr), file=sys.stderr, flush=True)
+
+
+def say_json(values: dict[str, Any]) -> None:
+    print(json.dumps({"format": JSON_FORMAT, **values}), flush=True)
+
+
+def say_row(cells: Sequence[object], layout: Sequence[str]) -> None:
+    """A row of a table whose columns have formats such as "<10", so that rows can appear one by one."""
+    say("  ".join(format(str(cell), spec) for cell, spec in zip(cells, layout, strict=True)).rstrip())
+
+
+def printable(text: str, stream: TextIO | None) -> str:
+    """`text` with control codes, and whatever `stream` cannot encode, written as escapes."""
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def flush_or_discard() -> None:
+    """Leave nothing buffered for a closed pipe, since Python would complain of it on exit."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def rounded(count: float) -> str:
+    """A count to three figures, such as 41.7 M."""
+    for prefix in "", " k", " M", " G", " T":
+        if count < 999.5:
+            return f"{count:.3g}{prefix}"
+        count /= 1000
+    return f"{count:.3g} P"
+
+
+def percent(gap: float) -> str:
+    """A gap, which shows as zero only if it is."""
+    return f"{gap:.3f}%" if gap == 0 or 0.001 <= abs(gap) < 1e4 else f"{gap:.1e}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,62 @@
+"""The values of options, read from text. Whether a value makes sense is for the search to say."""
+
+import math
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+
+MAX_DIGITS = 1000  # int() of 1e999999999 would never finish
+
+
+def number(text: str) -> int | float:
+    """A whole number exactly, however it is written, and any other as a float."""
+    try:
+        value = Decimal(text)
+    except InvalidOperation:
+        raise ArgumentTypeError(f"{text!r} is not a number") from None
+    if not value.is_finite():
+        raise ArgumentTypeError(f"{text!r} is not a finite number")
+    if value.adjusted() >= MAX_DIGITS:
+        raise ArgumentTypeError(f"{text!r} is too large")
+    return int(value) if value == value.to_integral_value() else real(text)
+
+
+def real(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a number") from None
+    if not math.isfinite(value):
+        raise ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def whole(text: str) -> int:
+    value = number(text)
+    if not isinstance(value, int):
+        raise ArgumentTypeError(f"{text!r} is not a whole number")
+    return value
+
+
+def whole_list(text: str) -> list[int]:
+    return [whole(part) for part in text.split(",")]
+
+
+def word_or(read: Callable[[str], int | float], *words: str) -> Callable[[str], int | float | str]:
+    """A reader that lets `words` through, and reads anything else with `read`."""
+
+    def read_either(text: str) -> int | float | str:
+        try:
+            return text if text in words else read(text)
+        except ArgumentTypeError as error:
+            raise ArgumentTypeError(f"{error}, nor {' or '.join(map(repr, words))}") from None
+
+    return read_either
+
+
+def item_and_place(text: str) -> tuple[int, int]:
+    item, _, place = text.partition("=")
+    try:
+        return whole(item), whole(place)
+    except ArgumentTypeError:
+        raise ArgumentTypeError(f"{text!r} is not ITEM=PLACE with indices from 0, such as 5=0") from None
