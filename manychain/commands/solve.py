@@ -1,6 +1,7 @@
 """Search for the best assignment of items to places."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -16,7 +17,7 @@ STATUS_BY_STOP = {"interrupt": INTERRUPTED, "fault": FAILED}
 
 # By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
 # Only those that are given go, so defaults and checks have one home.
-SEARCH_FLAGS = {
+SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
     "when to stop": [
         ("--time", "SECONDS", real, "of search, without compilation (default: 10, unless --steps is given)"),
         ("--steps", "N", whole, "proposals for each chain, such as 1e6"),
