@@ -1,0 +1,11 @@
+"""The reference as a back end."""
+
+from manychain.chains.backend import Backend
+from manychain.chains.threads import ThreadedBackend
+from manychain.cpu_ref.chain import advance, matrices
+from manychain.problems.integer_qap import IntegerQAP
+
+
+def reference_backend(qap: IntegerQAP, threads: int) -> Backend:
+    shared = matrices(qap)
+    return ThreadedBackend("reference", advance, lambda: shared, threads)

@@ -1,0 +1,101 @@
+"""What a chain is: one proposal at a time, with an O(n) delta and no table.
+
+Every other back end must give these bits.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.acceptance import threshold
+from manychain.chains.compiling import inline, kernel
+from manychain.chains.draws import acceptance_draw, move_draw
+from manychain.chains.program import Program
+from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
+from manychain.chains.state import Chains
+from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
+from manychain.problems.integer_qap import IntegerQAP
+
+
+class Matrices(NamedTuple):
+    """An IntegerQAP in 64 bits throughout, so that the reference does not lean on the narrow types' bounds."""
+
+    flow: np.ndarray
+    distance: np.ndarray
+    linear: np.ndarray
+    kinds: np.ndarray
+
+
+def matrices(qap: IntegerQAP) -> Matrices:
+    return Matrices(*(array.astype(np.int64) for array in (qap.flow, qap.distance, qap.linear, qap.kinds)))
+
+
+@kernel
+def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    for member in group:
+        chain, p, best = chains.records[member], chains.current[member], chains.best[member]
+        while is_running(chain, work_limit):
+            if follow_program(chain, program):
+                restart(qap, program, chain, p)
+                keep_best(chain, p, best)
+            r, s = propose(program, chain, len(p))
+            change = delta(qap, p, r, s)
+            accepted = qap.kinds[r] != qap.kinds[s] and accepts(program, chain, change)
+            count_steps(chain, 1)
+            if accepted:
+                apply_swap(p, r, s)
+                count_acceptance(chain, program, change)
+                keep_best(chain, p, best)
+
+
+@inline
+def restart(qap: Matrices, program: Program, chain: Any, p: np.ndarray) -> None:
+    if not chain["given"]:
+        shuffle(p, program.seed, chain["index"], chain["step"])
+    chain["given"] = 0
+    chain["cost"] = cost(qap, p)
+
+
+@inline
+def propose(program: Program, chain: Any, n: int) -> tuple[int, int]:
+    if program.random_order:
+        return random_pair(move_draw(program.seed, chain["index"], chain["step"]), n)
+    return cyclic_pair(chain["step"], n)
+
+
+@inline
+def accepts(program: Program, chain: Any, change: int) -> bool:
+    draw = acceptance_draw(program.seed, chain["index"], chain["step"])
+    return change <= threshold(program.segments[chain["segment"]], program.neg_log[draw])
+
+
+@inline
+def apply_swap(p: np.ndarray, r: int, s: int) -> None:
+    p[r], p[s] = p[s], p[r]
+
+
+@inline
+def cost(qap: Matrices, p: np.ndarray) -> int:
+    total = 0
+    for i in range(len(p)):
+        if qap.linear.size:
+            total += qap.linear[i, p[i]]
+        for layer in range(len(qap.flow)):
+            for j in range(i):
+                total += qap.flow[layer, i, j] * qap.distance[layer, p[i], p[j]]
+    return total
+
+
+@inline
+def delta(qap: Matrices, p: np.ndarray, r: int, s: int) -> int:
+    """What the cost would gain if items r and s traded places."""
+    change = 0
+    if qap.linear.size:
+        change = qap.linear[r, p[s]] + qap.linear[s, p[r]] - qap.linear[r, p[r]] - qap.linear[s, p[s]]
+    for layer in range(len(qap.flow)):
+        a, b = qap.flow[layer], qap.distance[layer]
+        change += a[r, s] * (b[p[s], p[r]] - b[p[r], p[s]])
+        for k in range(len(p)):
+            if k != r and k != s:
+                change += (a[r, k] - a[s, k]) * (b[p[s], p[k]] - b[p[r], p[k]])
+    return change

@@ -1,0 +1,65 @@
+"""Random numbers that are addressed, not consumed: any draw of any chain can be made at any time.
+
+The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). The key is the seed. The counter is
+(block's low word, block's high word, chain, stream). Words are 32 bits, held in uint64.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+ACCEPT_STREAM, MOVE_STREAM, START_STREAM, HOST_STREAM = 0, 1, 2, 3
+STREAMS = 4  # stream + STREAMS·k is the k-th further block at one address
+
+WORD = np.uint64(0xFFFFFFFF)
+WORD_BITS = np.uint64(32)
+_MULTIPLIER_0, _MULTIPLIER_1 = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
+_KEY_STEP_0, _KEY_STEP_1 = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+
+
+@register_jitable(forceinline=True)
+def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> tuple[Any, Any, Any, Any]:
+    """Four words from four. The counter may be numbers, arrays or the CPU path's vectors."""
+    k0, k1 = key & WORD, key >> WORD_BITS
+    for _ in range(10):
+        first, second = (c0 & WORD) * _MULTIPLIER_0, (c2 & WORD) * _MULTIPLIER_1
+        c0, c1, c2, c3 = (second >> WORD_BITS) ^ c1 ^ k0, second, (first >> WORD_BITS) ^ c3 ^ k1, first
+        k0, k1 = (k0 + _KEY_STEP_0) & WORD, (k1 + _KEY_STEP_1) & WORD
+    return c0 & WORD, c1 & WORD, c2 & WORD, c3 & WORD
+
+
+@register_jitable
+def random_word(seed: Any, chain: int, stream: int, block: int, which: int) -> int:
+    """Word `which`, from 0 to 3, of one block."""
+    counter = np.uint64(block)
+    w0, w1, w2, w3 = philox(
+        counter, counter >> WORD_BITS, np.uint64(chain), np.uint64(stream), np.uint64(seed)
+    )
+    return np.int64((w0 if which == 0 else w1) if which < 2 else (w2 if which == 2 else w3))  # type: ignore[return-value]
+
+
+@register_jitable
+def acceptance_draw(seed: Any, chain: int, step: int) -> int:
+    """The 16 bits that decide a step. A block serves eight steps, low halves first."""
+    return (random_word(seed, chain, ACCEPT_STREAM, step >> 3, (step >> 1) & 3) >> (16 * (step & 1))) & 0xFFFF
+
+
+@register_jitable
+def move_draw(seed: Any, chain: int, step: int) -> int:
+    """The 32 bits that choose a step's move. A block serves four steps."""
+    return random_word(seed, chain, MOVE_STREAM, step >> 2, step & 3)
+
+
+@register_jitable
+def start_draw(seed: Any, chain: int, step: int, index: int) -> int:
+    """Word `index` of as many as a restart before this step needs."""
+    return random_word(seed, chain, START_STREAM + STREAMS * (index >> 2), step, index & 3)
+
+
+def host_words(seed: int, topic: int, *shape: int) -> np.ndarray:
+    """An array of words for the host's own choices. Each topic has its own."""
+    count = int(np.prod(shape))
+    blocks = np.arange((count + 3) // 4, dtype=np.uint64)
+    counter = (blocks, *(np.full_like(blocks, word) for word in (topic >> 32, topic, HOST_STREAM)))
+    return np.stack(philox(*counter, np.uint64(seed)), axis=1).ravel()[:count].astype(np.int64).reshape(shape)

@@ -1,0 +1,64 @@
+"""How a chain moves through its program. Every back end that is written in Python compiles these."""
+
+from typing import Any
+
+from numba.extending import register_jitable
+
+from manychain.chains.program import Program
+
+
+@register_jitable(forceinline=True)
+def is_running(chain: Any, work_limit: int) -> bool:
+    return chain["step"] < chain["goal"] and chain["work"] < work_limit
+
+
+@register_jitable(forceinline=True)
+def follow_program(chain: Any, program: Program) -> bool:
+    """Enter the run and segment of the next step. True if the chain must restart before that step."""
+    restarts = chain["run_left"] == 0 or chain["quiet"] >= program.patience
+    if chain["run_left"] == 0:
+        run = program.runs[chain["run"] % len(program.runs)]
+        chain["run"] += 1
+        chain["run_left"] = run["steps"]
+        chain["run_segment"] = run["segment"]
+    if restarts:
+        chain["quiet"] = 0
+        chain["work"] += program.restart_work
+    if restarts or chain["segment_left"] == 0:
+        chain["segment"] = chain["run_segment"] if restarts else program.segments[chain["segment"]]["next"]
+        chain["segment_left"] = program.segments[chain["segment"]]["steps"]
+    return restarts
+
+
+@register_jitable(forceinline=True)
+def stretch(chain: Any, program: Program, work_limit: int) -> int:
+    """How many proposals in a row may be rejected before anything else is due."""
+    in_program = min(chain["run_left"], chain["segment_left"], program.patience - chain["quiet"])
+    return max(1, min(in_program, chain["goal"] - chain["step"], work_limit - chain["work"]))
+
+
+@register_jitable(forceinline=True)
+def count_steps(chain: Any, steps: int) -> None:
+    chain["step"] += steps
+    chain["work"] += steps
+    chain["quiet"] += steps
+    chain["run_left"] -= steps
+    chain["segment_left"] -= steps
+
+
+@register_jitable(forceinline=True)
+def count_acceptance(chain: Any, program: Program, delta: int) -> None:
+    """Follows `count_steps` for the step that was accepted."""
+    chain["cost"] += delta
+    chain["accepted"] += 1
+    chain["uphill"] += 1 if delta > 0 else 0
+    chain["work"] += program.accept_work
+    chain["quiet"] = chain["quiet"] if delta == 0 else 0
+
+
+@register_jitable(forceinline=True)
+def keep_best(chain: Any, current: Any, best: Any) -> None:
+    if chain["cost"] < chain["best_cost"]:
+        chain["best_cost"] = chain["cost"]
+        for i in range(len(best)):
+            best[i] = current[i]

@@ -1,0 +1,38 @@
+"""Which two items a step proposes to swap, and how a permutation is drawn."""
+
+from typing import Any
+
+from numba.extending import register_jitable
+
+from manychain.chains.draws import start_draw
+
+
+@register_jitable
+def cyclic_pair(step: int, n: int) -> tuple[int, int]:
+    """The pairs go (1,0), (2,0), (2,1), (3,0), … and round again. Row r starts at r(r−1)/2."""
+    index = step % (n * (n - 1) // 2)
+    low, high = 1, n
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if middle * (middle - 1) >> 1 <= index:
+            low = middle
+        else:
+            high = middle
+    return low, index - (low * (low - 1) >> 1)
+
+
+@register_jitable(forceinline=True)
+def random_pair(word: int, n: int) -> tuple[int, int]:
+    """Two different items from 32 bits, the larger first."""
+    first = (word * n) >> 32
+    second = (((word * n) & 0xFFFFFFFF) * (n - 1)) >> 32
+    return (second + 1, first) if second >= first else (first, second)
+
+
+@register_jitable
+def shuffle(permutation: Any, seed: Any, chain: int, step: int) -> None:
+    """A uniformly random permutation, by Fisher and Yates, inside out."""
+    for i in range(len(permutation)):
+        j = (start_draw(seed, chain, step, i) * (i + 1)) >> 32
+        permutation[i] = permutation[j]
+        permutation[j] = i

@@ -1,0 +1,56 @@
+"""Run a compiled kernel on all cores."""
+
+import os
+import queue
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+
+PARTS_PER_THREAD = 8  # so that a thread with quick chains takes more of them
+LEAST_SHARED_STEPS = 20_000  # below this, waking a thread costs more than it saves
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class ThreadedBackend:
+    """A back end for `kernel(workspace, program, chains, group, work_limit)`; each thread has a workspace."""
+
+    def __init__(
+        self, name: str, kernel: Callable[..., None], workspace: Callable[[], Any], threads: int
+    ) -> None:
+        self.name = name
+        self.width = threads
+        self._kernel = kernel
+        self._new_workspace = workspace
+        self._workspaces: list[Any] = []
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="manychain")
+
+    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+        steps_left = np.minimum(chains.records["goal"][group] - chains.records["step"][group], work_limit)
+        threads = min(self.width, len(group)) if steps_left.sum(dtype=float) >= LEAST_SHARED_STEPS else 1
+        while len(self._workspaces) < threads:
+            self._workspaces.append(self._new_workspace())
+        parts: queue.SimpleQueue[np.ndarray | None] = queue.SimpleQueue()
+        length = len(group) if threads == 1 else len(group) // (threads * PARTS_PER_THREAD)
+        for first in range(0, len(group), max(1, length)):
+            parts.put(group[first : first + max(1, length)])
+
+        def work(workspace: Any) -> None:
+            parts.put(None)  # one end mark for each thread, behind all the parts
+            while (part := parts.get()) is not None:
+                self._kernel(workspace, program, chains, part, work_limit)
+
+        others = [self._pool.submit(work, workspace) for workspace in self._workspaces[1:threads]]
+        try:
+            work(self._workspaces[0])
+        finally:
+            wait(others)
+        for other in others:
+            other.result()

@@ -1,0 +1,182 @@
+"""The one form of QAP that every back end searches."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.qap import QAP
+from manychain.problems.scaling import Scaled, scale
+from manychain.problems.twins import find_kinds
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerQAP:
+    """Minimise Σ_layers Σ_{i>j} flow[layer,i,j]·distance[layer,p[i],p[j]] + Σ linear[i,p[i]].
+
+    There is one layer of symmetric matrices, or two of which the second is the first transposed. Diagonals
+    are zero. Fixed items are gone, spare places have items without flow, and maximising is negated.
+
+    The difference of any two entries of a matrix fits its type, and every swap's delta fits `linear`'s type.
+    So a back end may let sums and products wrap around in that type: the delta comes out right.
+    """
+
+    flow: np.ndarray
+    distance: np.ndarray
+    linear: np.ndarray  # n × n, or 0 × 0 where there are no linear costs
+    kinds: np.ndarray  # items of one kind are twins: no chain swaps them
+    problem: QAP
+    items: np.ndarray  # the user's items that are not fixed
+    places: np.ndarray
+    exchanged: bool  # the search gives items to places, since that side has more twins or more zeros
+    scale: Fraction
+    offset: Fraction
+    is_exact: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def moves(self) -> int:
+        return self.size * (self.size - 1) // 2
+
+    @property
+    def unit(self) -> float:
+        return float(min(max(abs(self.scale), Fraction(1, 10**300)), Fraction(10**300)))
+
+    @property
+    def is_flat(self) -> bool:
+        return not self.kinds.any()
+
+    def user_cost(self, cost: int) -> int | float:
+        value = (cost + self.offset) * self.scale
+        return round(value) if self.problem.is_whole else float(value)
+
+    def encode(self, solution: Any) -> np.ndarray:
+        places = self.problem.checked_permutation(solution)
+        for item, place in self.problem.fixed.items():
+            if places[item] != place:
+                raise InputError(
+                    f"the start puts item {item} at place {places[item]}, but it is fixed to {place}"
+                )
+        taken = np.searchsorted(self.places, places[self.items])
+        state = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken)])
+        return np.argsort(state) if self.exchanged else state
+
+    def decode(self, state: np.ndarray) -> list[int]:
+        state = np.argsort(state) if self.exchanged else state
+        places = np.empty(self.problem.n_items, np.int64)
+        places[self.items] = self.places[state[: len(self.items)]]
+        places[list(self.problem.fixed)] = list(self.problem.fixed.values())
+        return places.tolist()
+
+
+def integer_form(problem: QAP) -> IntegerQAP:
+    given_linear = np.zeros((1, 1), np.int64) if problem.linear is None else problem.linear
+    scaled = scale(problem.flow, problem.distance, given_linear)
+    if problem.maximize:
+        scaled = scaled._replace(flow=-scaled.flow, linear=-scaled.linear, unit=-scaled.unit)
+    items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
+    places = np.setdiff1d(np.arange(problem.n_places), list(problem.fixed.values()))
+    flow, distance, linear, offset = _free_part(scaled, problem.fixed, items, places)
+    flow, distance = _layers(flow, distance)
+
+    direct, inverse = _without_row_minima(linear), _without_row_minima(linear.T)
+    kinds, place_kinds = find_kinds(flow, direct[0]), find_kinds(distance, inverse[0])
+    exchanged = _variety(distance, place_kinds) < _variety(flow, kinds)
+    if exchanged:
+        flow, distance, kinds = distance, flow, place_kinds
+    linear, minima = inverse if exchanged else direct
+
+    flow, linear, first = _reduced(flow, linear)
+    distance, linear, second = _reduced(distance, linear)
+    divisor = first * second
+    entry_type = _narrowest(max(_span(flow), _span(distance)))
+    delta_type = np.promote_types(entry_type, _narrowest(delta_bound(flow, distance, linear)))
+    if delta_type == np.int64:
+        entry_type = np.promote_types(entry_type, np.int32)  # one variant fewer to compile
+    return IntegerQAP(
+        flow=np.ascontiguousarray(flow, entry_type),
+        distance=np.ascontiguousarray(distance, entry_type),
+        linear=np.ascontiguousarray(linear, delta_type),
+        kinds=kinds,
+        problem=problem,
+        items=items,
+        places=places,
+        exchanged=exchanged,
+        scale=scaled.unit * divisor,
+        offset=Fraction(offset + minima, divisor),
+        is_exact=problem.is_whole and not scaled.rounded,
+    )
+
+
+def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> int:
+    """No swap changes the cost by more than this.
+
+    By the rearrangement inequality an item's edges cost at most its sorted flows times the largest sorted
+    distances. A swap trades the edges of two items for others: both sums lie between 0 and the two largest
+    such bounds if all products have one sign, and within twice that span otherwise.
+    """
+    if flow.shape[1] < 2:
+        return 0
+    edges = sum(np.sort(abs(a)) @ np.sort(abs(b)).max(axis=0) for a, b in zip(flow, distance, strict=True))
+    mixed_signs = any(matrix.min() < 0 < matrix.max() for matrix in (flow, distance))
+    per_item = edges * (2 if mixed_signs else 1) + (linear.max(axis=1) if linear.size else 0)
+    return sum(np.sort(per_item)[-2:].tolist())
+
+
+def _free_part(
+    scaled: Scaled, fixed: dict[int, int], items: np.ndarray, places: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Square matrices over the free places; diagonals and fixed items become linear costs and a constant."""
+    a, b, m, n = scaled.flow, scaled.distance, len(items), len(places)
+    given = np.broadcast_to(scaled.linear, (len(a), len(b)))
+    flow, linear = np.zeros((n, n), np.int64), np.zeros((n, n), np.int64)
+    flow[:m, :m], distance = a[np.ix_(items, items)], b[np.ix_(places, places)]
+    linear[:m] = given[np.ix_(items, places)] + np.outer(a.diagonal()[items], b.diagonal()[places])
+    held, at = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
+    if fixed:
+        linear[:m] += a[np.ix_(items, held)] @ b[np.ix_(places, at)].T
+        linear[:m] += a[np.ix_(held, items)].T @ b[np.ix_(at, places)]
+    np.fill_diagonal(flow, 0)
+    np.fill_diagonal(distance, 0)
+    constant = (a[np.ix_(held, held)] * b[np.ix_(at, at)]).sum() + given[held, at].sum()
+    return flow, distance, linear, int(constant)
+
+
+def _layers(flow: np.ndarray, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if np.array_equal(distance, distance.T):
+        return (flow + flow.T)[None], distance[None]
+    if np.array_equal(flow, flow.T):
+        return flow[None], (distance + distance.T)[None]
+    return np.stack([flow, flow.T]), np.stack([distance, distance.T])
+
+
+def _without_row_minima(linear: np.ndarray) -> tuple[np.ndarray, int]:
+    """Linear costs from 0 up, or none if no choice changes them; and the constant taken out."""
+    if not linear.any():
+        return np.zeros((0, 0), np.int64), 0
+    minima = linear.min(axis=1, keepdims=True)
+    rest = linear - minima
+    return rest if rest.any() else np.zeros((0, 0), np.int64), int(minima.sum())
+
+
+def _variety(matrix: np.ndarray, kinds: np.ndarray) -> tuple[int, int]:
+    return len(np.unique(kinds)), int(np.count_nonzero(matrix))
+
+
+def _reduced(matrix: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """Both divided by their gcd, which takes back the 2 of a symmetric matrix added to its transpose."""
+    divisor = int(np.gcd(np.gcd.reduce(matrix, axis=None), np.gcd.reduce(linear, axis=None))) or 1
+    return matrix // divisor, linear // divisor, divisor
+
+
+def _span(matrix: np.ndarray) -> int:
+    return int(matrix.max(initial=0)) - int(matrix.min(initial=0))
+
+
+def _narrowest(bound: int) -> np.dtype:
+    return next(np.dtype(kind) for kind in (np.int16, np.int32, np.int64) if bound <= np.iinfo(kind).max)

@@ -1,0 +1,97 @@
+"""Turn a QAP's numbers into integers whose costs fit 64 bits: exactly where possible, else by rounding."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.problems.matrices import is_whole, largest
+
+COST_LIMIT = 2**59  # leaves room for deltas, and for bounds that count an edge twice
+DECIMAL_DIGITS = 12
+
+
+class Integers(NamedTuple):
+    """A matrix as `values` times `unit`."""
+
+    values: np.ndarray
+    unit: Fraction
+
+
+class Scaled(NamedTuple):
+    """Three int64 matrices whose costs, times `unit`, are the user's."""
+
+    flow: np.ndarray
+    distance: np.ndarray
+    linear: np.ndarray
+    unit: Fraction
+    rounded: bool
+
+
+def scale(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> Scaled:
+    if not (flow.any() and distance.any()):
+        flow, distance = np.zeros(flow.shape, np.int64), np.zeros(distance.shape, np.int64)
+    a, b, c = _integers(flow), _integers(distance), _integers(linear)
+    quadratic_bound = _absolute_sum(a.values) * largest(b.values) * a.unit * b.unit
+    bound = quadratic_bound + len(linear) * largest(c.values) * c.unit
+    unit = _common_unit(
+        a.unit * b.unit if quadratic_bound else Fraction(0), c.unit if linear.any() else Fraction(0)
+    )
+    if bound <= COST_LIMIT * unit:
+        return Scaled(_in_units(a, unit / b.unit), _in_units(b, b.unit), _in_units(c, unit), unit, False)
+    return _rounded(a, b, c, 2 * bound / COST_LIMIT)  # rounding at most doubles an entry
+
+
+def _rounded(a: Integers, b: Integers, c: Integers, unit: Fraction) -> Scaled:
+    """Share the precision evenly between flow and distance; one that needs less than its share stays exact."""
+    top_a, top_b = largest(a.values), largest(b.values)
+    share = max(1, math.isqrt(int(top_a * a.unit * top_b * b.unit / unit)))
+    unit *= 2
+    if top_a <= share:
+        a_unit = a.unit
+    elif top_b <= share:
+        a_unit = unit / b.unit
+    else:
+        a_unit = a.unit * top_a / share
+    return Scaled(_in_units(a, a_unit), _in_units(b, unit / a_unit), _in_units(c, unit), unit, True)
+
+
+def _integers(matrix: np.ndarray) -> Integers:
+    values, unit = (matrix, Fraction(1)) if is_whole(matrix) else _from_floats(matrix)
+    divisor = math.gcd(*np.gcd.reduce(values, axis=1).tolist()) or 1
+    return Integers(values // divisor if divisor > 1 else values, unit * divisor)
+
+
+def _from_floats(matrix: np.ndarray) -> Integers:
+    """Decimals that a person typed come out exact; any other float keeps 53 bits of the largest entry."""
+    exponent = Decimal(largest(matrix)).adjusted() + 1 - DECIMAL_DIGITS
+    if abs(exponent) < 300:
+        unit = Fraction(10) ** exponent
+        digits = matrix * float(1 / unit)
+        whole = np.rint(digits)
+        if (np.abs(digits - whole) <= np.abs(whole) * 2.0**-50).all():
+            return Integers(whole.astype(np.int64), unit)
+    exponent = math.frexp(largest(matrix))[1] - 53
+    return Integers(np.rint(np.ldexp(matrix, -exponent)).astype(np.int64), Fraction(2) ** exponent)
+
+
+def _in_units(matrix: Integers, unit: Fraction) -> np.ndarray:
+    factor, top = matrix.unit / unit, largest(matrix.values)
+    if top == 0 or factor == 1:
+        return matrix.values.astype(np.int64, copy=False)
+    if factor.denominator == 1:
+        return matrix.values.astype(np.int64) * factor.numerator
+    return np.rint((matrix.values / top).astype(float) * float(top * factor)).astype(np.int64)
+
+
+def _absolute_sum(values: np.ndarray) -> int:
+    if largest(values) * len(values) >= 2**63:
+        values = values.astype(object)
+    return sum(np.abs(values).sum(axis=1).tolist())
+
+
+def _common_unit(a: Fraction, b: Fraction) -> Fraction:
+    common = math.gcd(a.numerator * b.denominator, b.numerator * a.denominator)
+    return Fraction(common, a.denominator * b.denominator) or Fraction(1)

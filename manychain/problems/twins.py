@@ -1,0 +1,28 @@
+"""Find items that can trade places without ever changing the cost, such as the padding for spare places."""
+
+import numpy as np
+
+
+def find_kinds(flow: np.ndarray, linear: np.ndarray) -> np.ndarray:
+    """For each item, the first of its twins (itself, if it has none). `flow` is layers of n × n. O(n²)."""
+    n = flow.shape[1]
+    kinds = np.arange(n, dtype=np.int16)
+    # Twins' rows differ only where they meet. A wrapping hash without that entry finds the candidates.
+    weights = np.arange(1, n + 1) * 0x2545F4914F6CDD1D
+    weights ^= weights >> 29
+    hashes = flow[0] @ weights + (linear @ weights if linear.size else 0)
+    for item in range(1, n):
+        meeting = flow[0, item, :item] * (weights[:item] - weights[item])
+        for other in np.flatnonzero(hashes[item] - hashes[:item] == meeting):
+            if _are_twins(flow, linear, item, other):
+                kinds[item] = kinds[other]
+                break
+    return kinds
+
+
+def _are_twins(flow: np.ndarray, linear: np.ndarray, item: int, other: int) -> bool:
+    rows = flow[:, item].copy()
+    rows[:, [item, other]] = rows[:, [other, item]]
+    return np.array_equal(rows, flow[:, other]) and (
+        linear.size == 0 or np.array_equal(linear[item], linear[other])
+    )
