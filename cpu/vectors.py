@@ -1,0 +1,287 @@
+"""Vectors as values in numba code, on LLVM's portable vector types.
+
+Automatic vectorisation falls away at some sizes without a word; these never do, and LLVM lowers them for any
+CPU. Integer arithmetic wraps around in the lane's own type. Indices count entries of a C-ordered array from
+its start, and are not checked.
+"""
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Typed = tuple[Any, Callable[..., Any]] | None  # a signature and the function that writes its code
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"Vector({dtype} x {lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(
+            manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes)
+        )
+
+
+def _pick(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    chosen = list(lanes)
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(chosen)), chosen)
+    )
+
+
+def _spread(builder: Any, value: Any, lanes: int) -> Any:
+    one = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, ir.IntType(32)(0))
+    return _pick(builder, one, one, [0] * lanes)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
+
+
+def _resize(builder: Any, value: Any, dtype: Any, bits: int) -> Any:
+    wanted = ir.VectorType(ir.IntType(bits), value.type.count)
+    if bits == dtype.bitwidth:
+        return value
+    if bits < dtype.bitwidth:
+        return builder.trunc(value, wanted)
+    return builder.sext(value, wanted) if dtype.signed else builder.zext(value, wanted)
+
+
+def _add_neighbours(builder: Any, value: Any) -> Any:
+    evens, odds = (_pick(builder, value, value, range(first, value.type.count, 2)) for first in (0, 1))
+    return builder.add(evens, odds)
+
+
+def _fold(builder: Any, value: Any, lanes: int) -> Any:
+    while (count := value.type.count) > lanes:
+        low, high = (_pick(builder, value, value, range(i, i + count // 2)) for i in (0, count // 2))
+        value = builder.add(low, high)
+    return value
+
+
+def _define_operator(symbol: Any, for_integers: str, for_floats: str | None = None) -> None:
+    """`vector symbol vector`, and `vector symbol number` with the number in every lane."""
+
+    @type_callable(symbol)
+    def result_type(context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, Vector) and (a == b or isinstance(b, types.Number)) else None
+
+    @lower_builtin(symbol, Vector, Vector)
+    @lower_builtin(symbol, Vector, types.Number)
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (vector, other), (a, b) = signature.args, args
+        if not isinstance(other, Vector):
+            b = _spread(builder, context.cast(builder, b, other, vector.dtype), vector.lanes)
+        return getattr(builder, for_floats if isinstance(vector.dtype, types.Float) else for_integers)(a, b)
+
+
+for _definition in [
+    (operator.add, "add"),
+    (operator.iadd, "add"),
+    (operator.sub, "sub"),
+    (operator.mul, "mul", "fmul"),
+    (operator.and_, "and_"),
+    (operator.or_, "or_"),
+    (operator.xor, "xor"),
+    (operator.lshift, "shl"),
+    (operator.rshift, "lshr"),
+]:
+    _define_operator(*_definition)
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, index: Any, lanes: Any) -> Typed:
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    vector = Vector(array.dtype, lanes.literal_value)
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(
+            _address(context, builder, signature, args, context.get_value_type(vector)), align=1
+        )
+
+    return vector(array, index, lanes), code
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Typed:
+    """Write the vector's bytes, whatever the array's type."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=1)
+
+    return types.void(array, index, vector), code
+
+
+@intrinsic
+def at(_: Any, array: Any, index: Any) -> Typed:
+    """array[index], without the test for a negative index."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, context.get_value_type(array.dtype)))
+
+    return array.dtype(array, index), code
+
+
+@intrinsic
+def put(_: Any, array: Any, index: Any, value: Any) -> Typed:
+    """array[index] = value, without the test for a negative index."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        narrow = context.cast(builder, args[2], value, array.dtype)
+        builder.store(narrow, _address(context, builder, signature, args, narrow.type))
+
+    return types.void(array, index, value), code
+
+
+@intrinsic(prefer_literal=True)
+def tile(_: Any, vector: Any, times: Any) -> Typed:
+    """The vector's lanes, several times over."""
+    if not isinstance(times, types.IntegerLiteral):
+        return None
+    result = Vector(vector.dtype, vector.lanes * times.literal_value)
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = builder.bitcast(args[0], ir.IntType(vector.lanes * vector.dtype.bitwidth))
+        if whole.type.width > 64:
+            return _pick(builder, args[0], args[0], list(range(vector.lanes)) * times.literal_value)
+        return builder.bitcast(_spread(builder, whole, times.literal_value), context.get_value_type(result))
+
+    return result(vector, times), code
+
+
+@intrinsic
+def widen(_: Any, vector: Any, like: Any) -> Typed:
+    """The vector in the integer type of the array `like`."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _resize(builder, args[0], vector.dtype, like.dtype.bitwidth)
+
+    return Vector(like.dtype, vector.lanes)(vector, like), code
+
+
+@intrinsic
+def interleave(_: Any, a: Any, b: Any) -> Typed:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _pick(builder, args[0], args[1], (i // 2 + i % 2 * a.lanes for i in range(2 * a.lanes)))
+
+    return Vector(a.dtype, 2 * a.lanes)(a, b), code
+
+
+@intrinsic
+def products(_: Any, a: Any, b: Any, like: Any) -> Typed:
+    """a·b in the type of the array `like`, for summing.
+
+    From 16 to 32 bits neighbouring lanes come already added, since CPUs do that in one instruction.
+    """
+    paired = (a.dtype.bitwidth, like.dtype.bitwidth) == (16, 32)
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        product = builder.mul(*(_resize(builder, value, a.dtype, like.dtype.bitwidth) for value in args[:2]))
+        return _add_neighbours(builder, product) if paired else product
+
+    return Vector(like.dtype, a.lanes // 2 if paired else a.lanes)(a, b, like), code
+
+
+@intrinsic(prefer_literal=True)
+def add_neighbours(_: Any, vector: Any, lanes: Any) -> Typed:
+    """Add neighbouring lanes of `products`, where that has not done it."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return args[0] if vector.lanes == lanes.literal_value else _add_neighbours(builder, args[0])
+
+    return Vector(vector.dtype, lanes.literal_value)(vector, lanes), code
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Typed:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(_fold(builder, args[0], 1), ir.IntType(32)(0))
+
+    return vector.dtype(vector), code
+
+
+@intrinsic
+def totals(_: Any, vectors: Any) -> Typed:
+    """The totals of eight vectors, as one: a transposition that adds as it goes."""
+    rounds = [
+        ([0, 8, 1, 9, 4, 12, 5, 13], 2),
+        ([0, 1, 8, 9, 4, 5, 12, 13], 2),
+        ([0, 1, 2, 3, 8, 9, 10, 11], 4),
+    ]
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = [_fold(builder, builder.extract_value(args[0], i), 8) for i in range(8)]
+        for lanes, apart in rounds:
+            sums = [
+                builder.add(
+                    _pick(builder, a, b, lanes), _pick(builder, a, b, (lane + apart for lane in lanes))
+                )
+                for a, b in zip(sums[::2], sums[1::2], strict=True)
+            ]
+        return sums[0]
+
+    return Vector(vectors.dtype.dtype, 8)(vectors), code
+
+
+@intrinsic
+def to_float(_: Any, vector: Any) -> Typed:
+    result = Vector(types.float32, vector.lanes)
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = _resize(builder, args[0], vector.dtype, max(32, vector.dtype.bitwidth))
+        return builder.sitofp(wide, context.get_value_type(result))
+
+    return result(vector), code
+
+
+@intrinsic
+def float_bits(_: Any, vector: Any) -> Typed:
+    result = Vector(types.int32, vector.lanes)
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(result))
+
+    return result(vector), code
+
+
+def _as_bits(builder: Any, truths: Any) -> Any:
+    return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), ir.IntType(64))
+
+
+@intrinsic
+def lanes_at_most(_: Any, floats: Any, limits: Any) -> Typed:
+    """A bit for each lane that is within its limit."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_bits(builder, builder.fcmp_ordered("<=", *args))
+
+    return types.int64(floats, limits), code
+
+
+@intrinsic
+def nonzero_lanes(_: Any, vector: Any) -> Typed:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_bits(builder, builder.icmp_signed("!=", args[0], args[0].type(None)))
+
+    return types.int64(vector), code
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Typed:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), code
