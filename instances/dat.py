@@ -40,7 +40,7 @@ def _matrix_count(numbers: NumberText, start: int, n: int) -> int:
     if held < 2 * n * n:
         raise numbers.error(
             len(numbers) - 1,
-            f"the file ends too soon: n = {n} needs {2 * n * n} numbers after the header, but there are {held}",
+            f"the file ends too soon: n = {n} needs {2 * n * n} numbers after the header, but has {held}",
         )
     if n == 1 and held == 3 and numbers[start + 2] == numbers[start] * numbers[start + 1] != 0:
         raise numbers.error(
@@ -51,8 +51,8 @@ def _matrix_count(numbers: NumberText, start: int, n: int) -> int:
     if left_over > 1 or (left_over == 1 and not _ends_with_optimum(numbers, n)):
         raise numbers.error(
             start + count * n * n,
-            f"{left_over} {'number is' if left_over == 1 else 'numbers are'} left over after {count} matrices "
-            f"of {n} x {n}; check n and the length of each row",
+            f"{left_over} {'number is' if left_over == 1 else 'numbers are'} left over after "
+            f"{count} matrices of {n} x {n}; check n and the length of each row",
         )
     return count
 
