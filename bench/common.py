@@ -1,0 +1,46 @@
+"""What the benchmark scripts share. Importing this puts the checkout on the path."""
+
+import platform
+import subprocess
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))
+
+import manychain  # noqa: E402
+
+
+def machine() -> str:
+    from manychain.chains.threads import usable_cores
+
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    names = [line.split(":", 1)[1].strip() for line in lines if line.startswith("model name")]
+    return f"{usable_cores()} cores of {names[0] if names else platform.processor() or platform.machine()}"
+
+
+def print_header(*titles: str) -> None:
+    """Tables are printed as Markdown, ready for docs/."""
+    print_row(titles)
+    print("|---" * len(titles) + "|")
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def build_textbook(folder: Path) -> Path:
+    program = folder / "textbook"
+    subprocess.run(
+        ["cc", "-O3", "-march=native", "-o", program, ROOT / "bench" / "textbook.c", "-lm"], check=True
+    )
+    return program
+
+
+def write_dat(problem: manychain.QAP, path: Path) -> Path:
+    """n and the two matrices, and nothing else: the form that every outside program reads."""
+    rows = [[problem.n_items], *problem.flow.tolist(), *problem.distance.tolist()]
+    path.write_text("".join(" ".join(map(str, row)) + "\n" for row in rows))
+    return path

@@ -1,0 +1,92 @@
+"""Proposals a second of the CPU path, in cyclic order, beside the textbook annealer in C.
+
+python bench/speed.py [instances] [sizes] [threads]
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from common import build_textbook, machine, manychain, print_header, print_row, write_dat
+
+from manychain.cpu.backend import cpu_backend
+from manychain.problems.integer_qap import integer_form
+from manychain.search.throughput import settle, speed
+from manychain.search.verification import random_qap
+
+INSTANCES = ["nug30", "tai50a", "sko100a", "tai100a", "tai100b"]
+SIZES = [12, 16, 17, 24, 31, 32, 33, 48, 49, 64, 65, 96, 127, 128, 129, 160, 192, 255, 256]
+COLD, HOT = 0.005, 0.4
+SECONDS, REPEATS = 0.15, 5
+
+
+def compare(problem: manychain.QAP, share: float, textbook: Path, repeats: int) -> list[str]:
+    """Both start from one state at one temperature, and take turns. The figures are medians."""
+    qap = integer_form(problem)
+    backend = cpu_backend(qap, threads=1)
+    temperature, state = settle(backend, qap, share)
+    # A longer run sinks deeper than the short ones that found the temperature, so aim again at full length.
+    for _ in range(12):
+        _, found = speed(backend, qap, temperature, state, 1, SECONDS)
+        if abs(found / share - 1) < 0.04:
+            break
+        temperature *= (share / max(found, share / 4)) ** 0.2
+    path = write_dat(problem, textbook.with_name("problem.dat"))
+    command = [textbook, path, SECONDS, 1, temperature * qap.unit, *qap.decode(state)]
+    rows = []
+    for _ in range(repeats):
+        ours, found = speed(backend, qap, temperature, state, 1, SECONDS)
+        proposals, accepted, took = map(float, subprocess.check_output(list(map(str, command))).split())
+        rows.append((100 * found, 100 * accepted / proposals, 1e9 / ours, 1e9 * took / proposals))
+    found, theirs_found, ours, theirs = map(statistics.median, zip(*rows, strict=True))
+    return [f"{found:.2f}% / {theirs_found:.2f}%", f"{ours:.2f}", f"{theirs:.1f}", f"**{theirs / ours:.1f}**"]
+
+
+def table(problems: dict[str, manychain.QAP], textbook: Path, repeats: int) -> None:
+    print_header("", *2 * ["accepted, ours / textbook", "ours, ns", "textbook, ns", "ratio"])
+    for name, problem in problems.items():
+        print_row(
+            [name, *compare(problem, COLD, textbook, repeats), *compare(problem, HOT, textbook, repeats)]
+        )
+
+
+def threads() -> None:
+    print_header("", "chains", "two threads over one")
+    for name in "tai50a", "tai100a":
+        problem = manychain.load(name)
+        for chains in 2, 256:
+            ratios = []
+            for seed in range(REPEATS):
+                one, two = (
+                    manychain.solve(
+                        problem,
+                        algorithm="sa",
+                        steps=4 * 10**8 // chains,
+                        chains=chains,
+                        seed=seed,
+                        threads=count,
+                        backend="cpu",
+                    )
+                    for count in (1, 2)
+                )
+                ratios.append(one.search_seconds / two.search_seconds)
+            print_row([name, chains, f"{statistics.median(ratios):.2f}"])
+
+
+def main() -> None:
+    parts = sys.argv[1:] or ["instances", "sizes", "threads"]
+    print(machine())
+    with tempfile.TemporaryDirectory() as folder:
+        textbook = build_textbook(Path(folder))
+        if "instances" in parts:
+            table({name: manychain.load(name) for name in INSTANCES}, textbook, REPEATS)
+        if "sizes" in parts:
+            table({f"n = {n}": random_qap(n, 99, n) for n in SIZES}, textbook, 1)
+    if "threads" in parts:
+        threads()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Find the temperatures that suit an instance, by cooling one chain quickly and counting what it accepts.
+
+Only uphill moves count, since many instances have moves that change nothing and are accepted at any
+temperature. The effort depends on the instance's size alone, so the result is the same on every machine.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.chains import portable
+from manychain.chains.acceptance import COLDEST, HOTTEST
+from manychain.chains.program import FOREVER, Program, assemble, hold
+from manychain.chains.state import Chains, new_chains
+from manychain.problems.landscape import Landscape
+
+RunToGoal = Callable[[Program, Chains], None]
+
+SEED_MASK = 0x5DEECE66D  # so that calibration shares no random numbers with the search
+RUNGS = 256
+COOLING = 0.75
+
+
+class Thermometer(NamedTuple):
+    """Falling temperatures, and the share of uphill proposals that each accepts."""
+
+    temperatures: np.ndarray
+    shares: np.ndarray
+
+    def temperature(self, share: float) -> float:
+        """Where this share of uphill proposals is accepted."""
+        colder = int(np.searchsorted(-self.shares, -share))
+        if colder in (0, len(self.shares)):
+            return float(self.temperatures[min(colder, len(self.shares) - 1)])
+        above, below = self.shares[colder - 1 : colder + 1]
+        fraction = portable.log(share / above) / portable.log(below / above)
+        return float(portable.geometric(*self.temperatures[colder - 1 : colder + 1], fraction))
+
+
+def calibrate(landscape: Landscape, seed: int, run: RunToGoal) -> Thermometer:
+    size = landscape.size
+    steps = max(2000, min(6 * landscape.moves, 10**7 // size))
+    ladder = np.cumprod(np.full(RUNGS, COOLING)) * HOTTEST
+    ladder = ladder[ladder > COLDEST]
+    schedules = [hold(temperature) for temperature in ladder]
+    program = assemble(
+        schedules, [FOREVER] * len(ladder), size=size, seed=seed ^ SEED_MASK, random_order=True
+    )
+    chains = new_chains(1, size, 0)
+    chain = chains.records[0]
+
+    def uphill_rate(rung: int, count: int) -> float:
+        chain["run"], chain["run_left"], chain["uphill"], chain["work"] = rung, 0, 0, 0
+        chain["given"] = chain["step"] > 0
+        chain["goal"] += count
+        run(program, chains)
+        return (int(chain["uphill"]) + 0.5) / count
+
+    # Bisect for the coldest rung that is still hot; a chain forgets its past within a few hot steps.
+    free = uphill_rate(0, 1000)
+    hot, cold = 0, len(ladder)
+    while cold - hot > 2:
+        middle = (hot + cold) // 2
+        uphill_rate(0, size)
+        hot, cold = (middle, cold) if uphill_rate(middle, 300) > 0.7 * free else (hot, middle)
+
+    shares = [1.0]
+    for rung in range(hot + 1, len(ladder)):
+        rate = uphill_rate(rung, steps if shares[-1] < 0.3 else max(500, steps // 8))
+        shares.append(min(shares[-1], rate / free))
+        if rate * steps < 2:
+            break
+    return Thermometer(ladder[hot : hot + len(shares)], np.array(shares))

@@ -1,0 +1,48 @@
+"""Cooling laws, each stretched over a given number of steps."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from manychain.chains import portable
+from manychain.chains.program import FOREVER, Schedule
+
+LEVELS = 128
+
+
+def _modified_geometric(first: float, last: float, fractions: np.ndarray) -> np.ndarray:
+    """(first − last + 1)·αᵏ + last − 1, with the α that ends at `last`. The 1 is one unit of the search."""
+    return portable.geometric(first - last + 1, 1.0, fractions) + (last - 1)
+
+
+_BETWEEN: dict[str, Callable[[float, float, np.ndarray], np.ndarray]] = {
+    "geometric": portable.geometric,
+    "modified-geometric": _modified_geometric,
+    "lundy-mees": lambda first, last, fractions: 1 / ((1 - fractions) / first + fractions / last),
+    "linear": lambda first, last, fractions: first * (1 - fractions) + last * fractions,
+}
+# These divide the first temperature by a function of age, which is 1 at a run's first step.
+BY_AGE: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "logarithmic": lambda age: portable.log(age + 1.0) / portable.LN2,
+    "c-over-age": lambda age: age,
+}
+LAWS = [*_BETWEEN, *BY_AGE]
+
+
+def cool(law: str, first: float, last: float, steps: int, levels: int = LEVELS) -> Schedule:
+    """From `first` down to `last` in `steps` steps, then held. A law of age never falls below `last`."""
+    if law in BY_AGE:
+        ages = _ages(steps)
+        return Schedule(np.maximum(last, first / BY_AGE[law](ages[:-1].astype(float))), np.diff(ages))
+    levels = min(levels, steps)
+    fractions = np.arange(levels) / (levels - 1) if levels > 1 else np.ones(1)
+    temperatures = _BETWEEN[law](first, last, fractions) if first > last else np.full(levels, first)
+    return Schedule(temperatures, steps // levels + (np.arange(levels) < steps % levels))
+
+
+def _ages(steps: int) -> np.ndarray:
+    """The ages at which the temperature changes: each one up to 128, then at steps of under 1.6%."""
+    ages = [1]
+    while ages[-1] <= min(steps, FOREVER // 2):
+        ages.append(min(steps + 1, ages[-1] + max(1, ages[-1] >> 6)))
+    return np.array(ages)

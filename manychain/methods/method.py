@@ -1,0 +1,63 @@
+"""What a method is to the search: given a setting, it lays out chains and a program, and steers them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.state import Chains, new_chains
+from manychain.problems.landscape import Landscape
+
+if TYPE_CHECKING:
+    from manychain.methods.calibration import Thermometer
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a method may know. Nothing here depends on the back end or the clock, once `plan` is chosen."""
+
+    landscape: Landscape
+    seed: int
+    chains: int
+    steps: int | None  # for each chain; None to go on until the clock says stop
+    plan: int  # the steps that each chain is expected to get
+    start: np.ndarray | None
+    thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
+
+    def new_chains(self) -> Chains:
+        return new_chains(self.chains, self.landscape.size, self.steps or FOREVER, self.start)
+
+
+@dataclass
+class Search:
+    """A method under way. An epoch ends when every chain has reached its goal."""
+
+    program: Program
+    chains: Chains
+    turn: int  # the least work that a chain gets before the next has its turn
+    memory: dict[str, np.ndarray] = field(default_factory=dict)  # all else that `steer` remembers
+
+    def steer(self) -> bool:
+        """Set up the next epoch. False if there is none."""
+        return False
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's parameters. Each field has a flag of the same name, so that a run can be repeated."""
+
+    name: ClassVar[str]
+    rule: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
+
+    def default_chains(self, width: int) -> int:
+        """How many chains suit a device that runs `width` at once."""
+        return width
+
+    def least_plan(self, landscape: Landscape) -> int:
+        """Rather than give each chain fewer steps than this, let fewer chains run."""
+        return 200 * landscape.moves
+
+    def begin(self, setting: Setting) -> Search:
+        raise NotImplementedError

@@ -1,0 +1,38 @@
+"""The methods by name, and their parameters as flags."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+from manychain.methods.annealers import HSA, RSA, SA
+from manychain.methods.auto import Auto
+from manychain.methods.method import Method
+from manychain.problems.checks import one_of
+from manychain.problems.errors import InputError
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Auto, SA, HSA, RSA)}
+
+
+def choose_method(algorithm: str | Method, settings: dict[str, Any]) -> Method:
+    """The method that `algorithm` names or is, with `settings` in place of its own."""
+    method = (
+        algorithm if isinstance(algorithm, Method) else METHODS[one_of(algorithm, "algorithm", METHODS)]()
+    )
+    settings = {name: value for name, value in settings.items() if value is not None}
+    for name in settings:
+        if name not in _parameters(method):
+            takers = [other for other, kind in METHODS.items() if name in _parameters(kind)]
+            hint = f"; it belongs to {', '.join(takers)}" if takers else ""
+            raise InputError(f"algorithm {method.name} has no option {name.replace('_', '-')}{hint}")
+    return replace(method, **settings)
+
+
+def method_flags(method: Method) -> list[str]:
+    flags = ["--algorithm", method.name]
+    for name in _parameters(method):
+        if (value := getattr(method, name)) is not None:
+            flags += [f"--{name.replace('_', '-')}", str(value)]
+    return flags
+
+
+def _parameters(method: Method | type[Method]) -> list[str]:
+    return [each.name for each in fields(method)]

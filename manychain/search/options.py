@@ -1,0 +1,66 @@
+"""The options of solve(), checked."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from manychain.chains.threads import usable_cores
+from manychain.methods.method import Method
+from manychain.methods.registry import method_flags
+from manychain.problems.checks import finite_number, one_of, whole_number
+from manychain.problems.errors import InputError
+from manychain.search.backends import BACKENDS
+
+DEFAULT_SECONDS = 10.0
+MAX_CHAINS = 2**20
+MAX_STATE_ENTRIES = 2**27  # chains × n; each takes 12 bytes
+MAX_THREADS = 1024
+
+
+@dataclass
+class Options:
+    """What is None here is settled as the search is set up, or means no limit."""
+
+    method: Method
+    time: float | None
+    steps: int | None
+    target: Any
+    chains: int | None
+    seed: int
+    backend: str
+    threads: int
+    start: list[int] | None
+    plan: int | None
+    stop_at: str | None
+
+    def __post_init__(self) -> None:
+        one_of(self.backend, "back end", ["auto", *BACKENDS])
+        if self.time is not None and finite_number(self.time, "time") <= 0:
+            raise InputError(f"time must be more than 0 seconds, not {self.time}")
+        if self.time is None and self.steps is None and self.stop_at is None:
+            self.time = DEFAULT_SECONDS
+        if self.target is not None and not (isinstance(self.target, str) and self.target == "best"):
+            finite_number(self.target, "the target")
+        self.seed = (
+            secrets.randbits(32) if self.seed is None else whole_number(self.seed, "seed", 0, 2**64 - 1)
+        )
+        self.threads = (
+            usable_cores() if self.threads is None else whole_number(self.threads, "threads", 1, MAX_THREADS)
+        )
+        for name, most in ("steps", 2**56), ("plan", 2**56), ("chains", MAX_CHAINS):
+            if getattr(self, name) is not None:
+                setattr(self, name, whole_number(getattr(self, name), name, 1, most))
+
+    def require_room(self, size: int) -> None:
+        if self.chains is not None and self.chains * size > MAX_STATE_ENTRIES:
+            raise InputError(
+                f"at most {MAX_STATE_ENTRIES // size} chains fit at n = {size}, not {self.chains}"
+            )
+
+    def flags(self) -> list[str]:
+        """Those that decide the bits of a result."""
+        flags = method_flags(self.method)
+        for name in "seed", "chains", "steps", "plan", "stop_at":
+            if (value := getattr(self, name)) is not None:
+                flags += [f"--{name.replace('_', '-')}", str(value)]
+        return flags if self.start is None else [*flags, "--start", ",".join(map(str, self.start))]

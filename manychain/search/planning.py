@@ -1,0 +1,58 @@
+"""Before the search: calibrate, and turn seconds into steps. This is the only place where the clock plans."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from time import perf_counter
+
+import numpy as np
+
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.state import Chains
+from manychain.methods.calibration import Thermometer, calibrate
+from manychain.methods.method import Method, Search, Setting
+from manychain.problems.landscape import Landscape
+from manychain.search.interrupts import Interrupts
+from manychain.search.rounds import Pacer
+
+PILOT_SHARE = 0.005  # of the time, for the last and longest pilot run
+LONGEST_PILOT = 0.25
+
+
+def lazy_thermometer(
+    landscape: Landscape, seed: int, pacer: Pacer, interrupts: Interrupts
+) -> Callable[[], Thermometer]:
+    def run(program: Program, chains: Chains) -> None:
+        for _ in pacer.rounds(Search(program, chains, FOREVER), np.zeros(len(chains.records), np.int64)):
+            interrupts.check()
+
+    return cache(lambda: calibrate(landscape, seed, run))
+
+
+def plan_steps(method: Method, setting: Setting, seconds: float, pacer: Pacer, interrupts: Interrupts) -> int:
+    """The steps that each chain can expect in this time, judged by ever longer pilot runs of the method."""
+    began = perf_counter()
+    width = min(pacer.backend.width, setting.chains)
+    steps, enough = 4096, min(LONGEST_PILOT, PILOT_SHARE * seconds)
+    while True:
+        search = method.begin(replace(setting, chains=width, steps=steps, plan=steps))
+        done, took = _pilot(search, pacer, 4 * enough, interrupts)
+        if took >= enough or done < steps * width:
+            break
+        steps = int(steps * min(8, max(2, 1.2 * enough / took)))
+    in_all = done / took * max(seconds - (perf_counter() - began), seconds / 2)
+    shared_out = in_all / setting.chains
+    plan = max(1, shared_out, min(method.least_plan(setting.landscape), in_all / width / 2))
+    return int(min(plan, setting.steps or 2**56))
+
+
+def _pilot(search: Search, pacer: Pacer, limit: float, interrupts: Interrupts) -> tuple[int, float]:
+    records, began = search.chains.records, perf_counter()
+    going = True
+    while going:
+        for _ in pacer.rounds(search, np.zeros(len(records), np.int64)):
+            interrupts.check()
+            if perf_counter() - began > limit:
+                break
+        going = perf_counter() - began <= limit and search.steer()
+    return int(records["step"].sum()), max(1e-6, perf_counter() - began)

@@ -1,0 +1,75 @@
+"""Make the Result of a search."""
+
+from typing import Any
+
+from manychain.problems.qap import QAP
+from manychain.search.backends import Notify
+from manychain.search.options import Options
+from manychain.search.result import Result, gap_percent
+from manychain.search.run import Run
+
+
+def report(run: Run, backend: str, best_known: int | None, stopped_by: str, notify: Notify) -> Result:
+    options, standings, problem = run.options, run.standings, run.standings.problem
+    if not standings.has_begun:
+        return report_without_search(problem, options, best_known, stopped_by)
+    run.note_history()
+    seconds = run.seconds
+    cost, solution, chain_costs = standings.final()
+    if options.start is not None and standings.is_better(start_cost := problem.cost(options.start), cost):
+        cost, solution = start_cost, options.start  # only where the search saw rounded numbers
+    if len(chain_costs) < len(standings.costs):
+        notify(f"{len(chain_costs)} of {len(standings.costs)} chains had begun when the search stopped")
+    return Result(
+        **_outcome(problem, options, cost, solution, best_known),
+        chain_costs=chain_costs,
+        backend=backend,
+        chains=len(chain_costs),
+        steps=run.total("step") // len(chain_costs),
+        proposals=run.total("step"),
+        accepted=run.total("accepted"),
+        search_seconds=seconds,
+        stopped_by=stopped_by,
+        history=run.history,
+    )
+
+
+def report_without_search(problem: QAP, options: Options, best_known: int | None, stopped_by: str) -> Result:
+    """Where there is nothing to choose, or set-up was interrupted: the start, or items in their own order."""
+    free = iter(sorted(set(range(problem.n_places)) - set(problem.fixed.values())))
+    in_order = [
+        problem.fixed[item] if item in problem.fixed else next(free) for item in range(problem.n_items)
+    ]
+    solution = options.start or in_order
+    cost = problem.cost(solution)
+    options.chains = options.chains or 1
+    options.stop_at = f"0:{options.chains}x0"
+    chains = options.chains if stopped_by == "finished" else 0
+    return Result(
+        **_outcome(problem, options, cost, solution, best_known),
+        chain_costs=[cost] * chains,
+        backend="cpu" if options.backend == "auto" else options.backend,
+        chains=chains,
+        steps=0,
+        proposals=0,
+        accepted=0,
+        search_seconds=0.0,
+        stopped_by=stopped_by,
+    )
+
+
+def _outcome(
+    problem: QAP, options: Options, cost: int | float, solution: list[int], best_known: int | None
+) -> dict[str, Any]:
+    repeat = options.flags() + (["--maximize"] if problem.maximize else [])
+    for item, place in problem.fixed.items():
+        repeat += ["--fix", f"{item}={place}"]
+    return {
+        "cost": cost,
+        "permutation": solution,
+        "best_known": best_known,
+        "gap_percent": gap_percent(cost, best_known),
+        "algorithm": options.method.name,
+        "seed": options.seed,
+        "repeat": repeat,
+    }

@@ -1,0 +1,105 @@
+"""Proposals a second, at a temperature that accepts a given share of them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import FOREVER, assemble, hold
+from manychain.chains.state import new_chains
+from manychain.chains.threads import usable_cores
+from manychain.methods.method import Search
+from manychain.problems.checks import finite_number, one_of, whole_number
+from manychain.problems.errors import InputError
+from manychain.problems.integer_qap import IntegerQAP, integer_form
+from manychain.problems.matrices import MAX_SIZE
+from manychain.search.backends import BACKENDS, Notify, available_backends, open_backend
+from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS
+from manychain.search.rounds import Pacer
+from manychain.search.verification import random_qap
+
+ACCEPTED_SHARE = 0.005  # about where an anneal does its useful work
+
+
+@dataclass(frozen=True)
+class Throughput:
+    backend: str
+    size: int
+    chains: int
+    accepted_percent: float
+    proposals_per_second: float
+    ratio_to_cpu: float
+
+
+def measure(
+    backends: list[str] | None = None,
+    sizes: Sequence[int] = (30, 50, 100),
+    chains: Sequence[int] | None = None,
+    seconds: float = 0.5,
+    threads: int | None = None,
+    on_notice: Notify | None = None,
+) -> Iterator[Throughput]:
+    """The CPU path and each other back end, on dense random problems with entries below 100."""
+    notify = on_notice or (lambda _: None)
+    others = [
+        one_of(name, "back end", BACKENDS) for name in backends or available_backends() if name != "cpu"
+    ]
+    threads = usable_cores() if threads is None else whole_number(threads, "threads", 1, MAX_THREADS)
+    sizes = [whole_number(size, "a size", 5, MAX_SIZE) for size in sizes]
+    most = min(MAX_CHAINS, MAX_STATE_ENTRIES // max(sizes))
+    counts = [whole_number(count, "chains", 1, most) for count in chains or []]
+    if finite_number(seconds, "time") <= 0:
+        raise InputError(f"time must be more than 0 seconds, not {seconds}")
+    for size in sizes:
+        qap = integer_form(random_qap(size, 99, size))
+        opened = [open_backend(name, qap, threads, notify) for name in ["cpu", *others]]
+        temperature, state = settle(opened[0], qap, ACCEPTED_SHARE)
+        for count in counts or [None]:
+            rates = []
+            for backend in opened:
+                rate, share = speed(backend, qap, temperature, state, count or backend.width, seconds)
+                rates.append(rate)
+                yield Throughput(
+                    backend.name, size, count or backend.width, 100 * share, rate, rate / rates[0]
+                )
+
+
+def settle(backend: Backend, qap: IntegerQAP, share: float, rounds: int = 120) -> tuple[float, np.ndarray]:
+    """A temperature at which about this share of cyclic proposals is accepted, and a state typical of it."""
+    steps = min(max(50_000, 40 * qap.moves), 10**8 // qap.size)
+    temperature, state = float(np.abs(qap.flow).max()) * float(np.abs(qap.distance).max()), None
+    for turn in range(rounds):
+        search = _held(qap, temperature, state, 1, steps, seed=turn)
+        backend.advance(search.program, search.chains, np.arange(1), FOREVER)
+        state = search.chains.current[0]
+        error = math.log(share * steps / (search.chains.records["accepted"][0] + 1))
+        temperature *= math.exp(max(-1, min(1, error)) * max(0.02, 0.9**turn))
+    assert state is not None
+    return temperature, state
+
+
+def speed(
+    backend: Backend, qap: IntegerQAP, temperature: float, state: np.ndarray, chains: int, seconds: float
+) -> tuple[float, float]:
+    """Proposals a second, and the share accepted. The first part of the time warms up and is not counted."""
+    search = _held(qap, temperature, state, chains, FOREVER, seed=0)
+    records, marks = search.chains.records, []
+    due = perf_counter() + seconds / 4
+    for _ in Pacer(backend, qap.size).rounds(search, np.zeros(chains, np.int64)):
+        if (now := perf_counter()) >= due:
+            marks.append((now, int(records["step"].sum()), int(records["accepted"].sum())))
+            due = now + seconds
+            if len(marks) == 2:
+                break
+    took, proposals, accepted = (last - first for first, last in zip(*marks, strict=True))
+    return proposals / took, accepted / proposals
+
+
+def _held(
+    qap: IntegerQAP, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
+) -> Search:
+    program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=seed)
+    return Search(program, new_chains(chains, qap.size, goal, state), turn=200 * qap.moves)
