@@ -17,6 +17,8 @@ static uint64_t state;
 
 #define A(i, j) a[(i) * n + (j)]
 #define B(i, j) b[(i) * n + (j)]
+#define ROW(k) ((int64_t)(A(r, k) - A(s, k)) * (B(ps, p[k]) - B(pr, p[k])))
+#define COLUMN(k) ((int64_t)(A(k, r) - A(k, s)) * (B(p[k], ps) - B(p[k], pr)))
 
 static double uniform(void) { /* xorshift64* */
     state ^= state >> 12, state ^= state << 25, state ^= state >> 27;
@@ -28,15 +30,13 @@ static double now(void) { return (double)clock() / CLOCKS_PER_SEC; }
 static int64_t delta(int r, int s) {
     int pr = p[r], ps = p[s];
     int64_t d = 0;
+    /* The loops have no branch, so that the compiler may vectorise them; k = r and k = s are taken back. */
     if (symmetric) {
-        for (int k = 0; k < n; k++)
-            if (k != r && k != s) d += (int64_t)(A(r, k) - A(s, k)) * (B(ps, p[k]) - B(pr, p[k]));
-        return 2 * d + (int64_t)(A(r, r) - A(s, s)) * (B(ps, ps) - B(pr, pr));
+        for (int k = 0; k < n; k++) d += ROW(k);
+        return 2 * (d - ROW(r) - ROW(s)) + (int64_t)(A(r, r) - A(s, s)) * (B(ps, ps) - B(pr, pr));
     }
-    for (int k = 0; k < n; k++)
-        if (k != r && k != s)
-            d += (int64_t)(A(r, k) - A(s, k)) * (B(ps, p[k]) - B(pr, p[k])) +
-                 (int64_t)(A(k, r) - A(k, s)) * (B(p[k], ps) - B(p[k], pr));
+    for (int k = 0; k < n; k++) d += ROW(k) + COLUMN(k);
+    d -= ROW(r) + COLUMN(r) + ROW(s) + COLUMN(s);
     return d + (int64_t)(A(r, r) - A(s, s)) * (B(ps, ps) - B(pr, pr)) +
            (int64_t)(A(r, s) - A(s, r)) * (B(ps, pr) - B(pr, ps));
 }

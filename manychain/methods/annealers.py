@@ -8,7 +8,7 @@ import numpy as np
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.methods.cooling import BY_AGE, LAWS, LEVELS, cool
-from manychain.methods.method import Method, Search, Setting
+from manychain.methods.method import Independent, Method, Search, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
@@ -50,8 +50,7 @@ class Annealer(Method):
             random_order=self.order == "random",
             patience=self.steps_until_restart(setting),
         )
-        # A turn of twice the first run leaves room for the work of its acceptances.
-        return Search(program, setting.new_chains(), turn=2 * min(runs.lengths[0], setting.plan))
+        return Independent(program, setting)
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
         """The temperatures of one run. Its length is FOREVER where there are no restarts."""
@@ -76,7 +75,7 @@ class Annealer(Method):
         if first is None and self.cooling in BY_AGE:
             first = last * float(BY_AGE[self.cooling](np.array(float(length))))
         if first is None:  # molten: each item moves uphill a few times a sweep
-            first = setting.thermometer().temperature(min(0.5, 12 / landscape.size))
+            first = setting.thermometer().temperature(min(0.4, 5 / landscape.size))
         return max(first, last), last
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Setting:
-    """All that a method may know. Nothing here depends on the back end or the clock, once `plan` is chosen."""
+    """All that a method may know. Once `plan` is chosen, nothing here depends on back end or clock."""
 
     landscape: Landscape
     seed: int
@@ -26,8 +26,8 @@ class Setting:
     start: np.ndarray | None
     thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
 
-    def new_chains(self) -> Chains:
-        return new_chains(self.chains, self.landscape.size, self.steps or FOREVER, self.start)
+    def new_chains(self, goal: int) -> Chains:
+        return new_chains(self.chains, self.landscape.size, goal, self.start)
 
 
 @dataclass
@@ -36,12 +36,33 @@ class Search:
 
     program: Program
     chains: Chains
-    turn: int  # the least work that a chain gets before the next has its turn
     memory: dict[str, np.ndarray] = field(default_factory=dict)  # all else that `steer` remembers
+
+    def turn(self) -> int:
+        """The least work that a chain gets before the next has its turn."""
+        return FOREVER
 
     def steer(self) -> bool:
         """Set up the next epoch. False if there is none."""
         return False
+
+
+class Independent(Search):
+    """Chains that never meet. Each ends its first run before the next begins; from then on they take turns."""
+
+    def __init__(self, program: Program, setting: Setting) -> None:
+        self.steps = setting.steps or FOREVER
+        self.first_run = min(int(program.runs[0]["steps"]), setting.plan, self.steps)
+        super().__init__(program, setting.new_chains(self.first_run))
+
+    def turn(self) -> int:
+        return FOREVER if self.chains.records["goal"][0] == self.first_run else 4 * self.first_run
+
+    def steer(self) -> bool:
+        goals = self.chains.records["goal"]
+        goes_on = bool(goals[0] < self.steps)
+        goals[:] = self.steps
+        return goes_on
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from manychain.chains.program import FOREVER, Program
+from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.methods.calibration import Thermometer, calibrate
 from manychain.methods.method import Method, Search, Setting
@@ -23,7 +23,7 @@ def lazy_thermometer(
     landscape: Landscape, seed: int, pacer: Pacer, interrupts: Interrupts
 ) -> Callable[[], Thermometer]:
     def run(program: Program, chains: Chains) -> None:
-        for _ in pacer.rounds(Search(program, chains, FOREVER), np.zeros(len(chains.records), np.int64)):
+        for _ in pacer.rounds(Search(program, chains), np.zeros(len(chains.records), np.int64)):
             interrupts.check()
 
     return cache(lambda: calibrate(landscape, seed, run))

@@ -69,7 +69,7 @@ class Pacer:
             waiting = np.flatnonzero(steps_left > 0) + members.start
             if not len(waiting):
                 return
-            floor, level = level, min(ceiling, level + max(search.turn, self._share_of(len(waiting))))
+            floor, level = level, min(ceiling, level + max(search.turn(), self._share_of(len(waiting))))
             turn = min(level - floor, int(steps_left.max()))
             done = members.start
             while len(waiting):

@@ -98,8 +98,13 @@ def speed(
     return proposals / took, accepted / proposals
 
 
+class _InTurns(Search):
+    def turn(self) -> int:
+        return 100 * self.chains.current.shape[1] ** 2
+
+
 def _held(
     qap: IntegerQAP, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
 ) -> Search:
     program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=seed)
-    return Search(program, new_chains(chains, qap.size, goal, state), turn=200 * qap.moves)
+    return _InTurns(program, new_chains(chains, qap.size, goal, state))
