@@ -1,0 +1,63 @@
+from pathlib import Path
+from types import SimpleNamespace
+
+from manychain.instances import DownloadError
+
+
+def test_evaluate_recounts_the_cost(run, six):
+    places = [2, 0, 1, 5, 3, 4]
+    Path("six.sln").write_text("6 1\n3 1 2 6 4 5\n")
+    outcome = run("evaluate", six.path, "six.sln", "--json")
+    assert (outcome.json["cost"], outcome.json["stated_cost"]) == (six.cost(places), 1)
+    assert str(six.cost(places)) in outcome.err
+    assert run("evaluate", six.path, "2,0,1,5,3,4").rows["cost"] == str(six.cost(places))
+
+
+def test_instances_lists_the_same_in_text_and_json(run):
+    entries = {entry["name"]: entry for entry in run("instances", "--json").json["instances"]}
+    lines = {line.split()[0]: line.split()[1:] for line in run("instances").out.splitlines()[1:]}
+    assert list(lines) == list(entries)
+    assert (entries["nug30"]["best_known"], entries["tai50a"]["at_hand"]) == (6124, True)
+    assert lines["nug30"][:3] == ["30", "6124", "yes"]
+
+
+def test_download_names_the_folder(run, monkeypatch):
+    def download(collection, on_file):
+        on_file("nug12.dat", 1, 2)
+        return Path("cache")
+
+    monkeypatch.setattr("manychain.instances.download", download)
+    assert run("download", "qaplib") == (0, "qaplib is in cache\n", "1/2 nug12.dat\n")
+
+
+def test_a_failed_download_is_status_1(run, monkeypatch):
+    def download(collection, on_file):
+        raise DownloadError("no network")
+
+    monkeypatch.setattr("manychain.instances.download", download)
+    assert run("download", "qaplib") == (1, "", "manychain: no network\n")
+
+
+def test_verify_passes(run):
+    outcome = run("verify", "--backend", "cpu", "--json")
+    assert (outcome.status, outcome.json["passed"]) == (0, True)
+    assert {check["backend"] for check in outcome.json["checks"]} == {"cpu"}
+
+
+def test_verify_fails_on_a_mismatch(run, monkeypatch):
+    checks = [
+        SimpleNamespace(backend="cpu", case="hsa", mismatch="chain 3 differs at step 17"),
+        SimpleNamespace(backend="cpu", case="sa", mismatch=None),
+    ]
+    monkeypatch.setattr("manychain.search.verification.verify", lambda backends, on_notice: iter(checks))
+    status, out, _ = run("verify")
+    assert status == 1 and "hsa: chain 3 differs at step 17" in out and "1 of 2 checks" in out
+    assert run("verify", "--json").json["passed"] is False
+
+
+def test_bench_measures_what_was_asked(run):
+    words = ("bench", "--backend", "cpu", "--sizes", "12,16", "--chains", 2, "--time", 0.02)
+    rows = run(*words, "--json").json["measurements"]
+    assert {(row["size"], row["chains"]) for row in rows if row["backend"] == "cpu"} == {(12, 2), (16, 2)}
+    assert all(row["proposals_per_second"] > 0 for row in rows)
+    assert len(run(*words).out.splitlines()) == len(rows) + 1
