@@ -22,11 +22,13 @@ from manychain.chains.rules import (
 from manychain.chains.state import Chains
 from manychain.chains.swaps import cyclic_pair, shuffle
 from manychain.cpu.blocks import fill_block, filter_slope
-from manychain.cpu.direct import cost, place_distances, slot, swap_distances
-from manychain.cpu.scan import scan_cyclic, scan_random
+from manychain.cpu.direct import cost, place_distances, swap_distances
+from manychain.cpu.scan import REJECTED, scan_rows, scan_singly
 from manychain.cpu.table import build_table, update_table
 from manychain.cpu.vectors import at, put
 from manychain.cpu.workspace import BLOCK, LANES, NEVER, Workspace
+
+HOT_STRETCH = 5  # with fewer steps than this between acceptances, deltas are best computed one by one
 
 
 @kernel
@@ -47,6 +49,7 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
     tabled, placed, regret = False, False, 0
     block = sloped = -1
+    recent_steps = 0  # about those of the last 8 stretches
     slope = np.float32(0)
     while is_running(chain, work_limit):
         restarts = follow_program(chain, program)
@@ -68,17 +71,22 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
         segment = program.segments[chain["segment"]]
         if sloped != chain["segment"]:
             sloped, slope = chain["segment"], filter_slope(segment)
-        count = min(stretch(chain, program, work_limit), BLOCK - first)
-        if program.random_order:
-            steps, accepted, r, s = scan_random(space, program, segment, tabled, first, count)
+        stop = min(first + stretch(chain, program, work_limit), BLOCK)
+        if program.random_order or (recent_steps < 8 * HOT_STRETCH and not tabled):
+            stop, r, s, delta = scan_singly(space, program, segment, tabled, first, stop, r, s)
+        elif tabled:
+            stop, r, s, delta = scan_rows(space, program, segment, slope, True, first, stop, r, s)
         else:
-            steps, accepted, r, s = scan_cyclic(space, program, segment, slope, tabled, first, count, r, s)
+            stop, r, s, delta = scan_rows(space, program, segment, slope, False, first, stop, r, s)
+        table_saves = steps = stop - first
         count_steps(chain, steps)
-        if accepted:
-            count_acceptance(chain, program, apply_swap(space, tabled, r, s))
+        if delta != REJECTED:
+            apply_swap(space, tabled, r, s, delta)
+            count_acceptance(chain, program, delta)
             keep_best(chain, space.p, best)
+            table_saves -= space.update_price
 
-        table_saves = steps - (space.update_price if accepted else 0)
+        recent_steps += steps - (recent_steps >> 3)
         regret = max(0, regret - table_saves if tabled else regret + table_saves)
         if regret > 2 * pairs and space.update_price < NEVER:
             if not tabled:
@@ -87,8 +95,7 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
 
 
 @inline
-def apply_swap(space: Workspace, tabled: bool, r: int, s: int) -> int:
-    delta = np.int64(at(space.table, slot(space, r, s)))
+def apply_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> None:
     if tabled:
         update_table(space, r, s, delta)
     else:
@@ -96,7 +103,6 @@ def apply_swap(space: Workspace, tabled: bool, r: int, s: int) -> int:
     place_of_r = at(space.p, r)
     put(space.p, r, at(space.p, s))
     put(space.p, s, place_of_r)
-    return delta  # type: ignore[return-value]
 
 
 @inline

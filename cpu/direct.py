@@ -1,6 +1,6 @@
 """Deltas in O(n), from the distances in the order of the items. This is the faster way while a chain is hot.
 
-delta(r,s) = Σ_k (flow[r,k] − flow[s,k])·(placed[s,k] − placed[r,k]) + a term for the pair's own edge,
+delta(r,s) = −Σ_k (flow[r,k] − flow[s,k])·(placed[r,k] − placed[s,k]) + a term for the pair's own edge,
 which the sum over all k gets wrong, + the linear costs.
 """
 
@@ -8,28 +8,24 @@ from typing import Any
 
 from manychain.chains.compiling import inline
 from manychain.cpu.vectors import at, load, products, put, store, total, totals, widen
-from manychain.cpu.workspace import LANES, Workspace
-
-
-@inline
-def slot(space: Workspace, r: int, s: int) -> int:
-    """Where the table has the pair r > s."""
-    return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
+from manychain.cpu.workspace import BAND, LANES, TILE, Workspace, cell
 
 
 @inline
 def place_distances(space: Workspace) -> None:
     for i in range(space.n):
-        for layer in range(0, space.length, space.width):
-            source, row = at(space.p, i) * space.stride + layer, i * space.stride + layer
-            for j in range(space.n):
-                put(space.placed, row + j, at(space.distance, source + at(space.p, j)))
+        for layer in range(1 + (space.length > space.width)):
+            source = at(space.p, i) * space.length + layer * space.width
+            for k in range(0, space.n, LANES):
+                target = cell(space, i, layer * space.width + k)
+                for j in range(min(LANES, space.n - k)):
+                    put(space.placed, target + j, at(space.distance, source + at(space.p, k + j)))
 
 
 @inline
 def cost(space: Workspace) -> int:
     twice = 0
-    for index in range(space.n * space.stride):
+    for index in range(len(space.flow)):
         twice += at(space.flow, index) * at(space.placed, index)
     linear = 0
     if space.linear.size:
@@ -40,85 +36,88 @@ def cost(space: Workspace) -> int:
 
 @inline
 def swap_distances(space: Workspace, r: int, s: int) -> None:
-    placed, stride = space.placed, space.stride
-    for k in range(0, space.length, LANES):
-        of_r, of_s = load(placed, r * stride + k, LANES), load(placed, s * stride + k, LANES)
-        store(placed, r * stride + k, of_s)
-        store(placed, s * stride + k, of_r)
-    for layer in range(0, space.length, space.width):
-        for row in range(layer, space.n * stride, stride):
-            to_r, to_s = at(placed, row + r), at(placed, row + s)
-            put(placed, row + r, to_s)
-            put(placed, row + s, to_r)
+    placed, row_r, row_s = space.placed, cell(space, r, 0), cell(space, s, 0)
+    for k in range(0, space.length * BAND, TILE):
+        of_r, of_s = load(placed, row_r + k, LANES), load(placed, row_s + k, LANES)
+        store(placed, row_r + k, of_s)
+        store(placed, row_s + k, of_r)
+    for layer in range(1 + (space.length > space.width)):
+        column_r, column_s = cell(space, 0, layer * space.width + r), cell(space, 0, layer * space.width + s)
+        for _ in range(0, space.n, BAND):
+            for row in range(0, TILE, LANES):
+                to_r, to_s = at(placed, column_r + row), at(placed, column_s + row)
+                put(placed, column_r + row, to_s)
+                put(placed, column_s + row, to_r)
+            column_r, column_s = column_r + space.stride, column_s + space.stride
 
 
 @inline
-def write_delta(space: Workspace, r: int, s: int) -> None:
-    """Compute the table's entry for one pair."""
-    row, other = r * space.stride, s * space.stride
+def one_delta(space: Workspace, r: int, s: int) -> int:
+    row, other = cell(space, r, 0), cell(space, s, 0)
     sums = _nothing(space)
-    for k in range(0, space.length, LANES):
+    for k in range(0, space.length * BAND, TILE):
         sums += _terms(space, load(space.flow, row + k, LANES), load(space.placed, row + k, LANES), other + k)
-    flow = at(space.flow, row + s) + (
-        at(space.flow, row + space.width + s) if space.length > space.width else 0
-    )
-    own_edge = flow * (at(space.placed, row + s) + at(space.placed, other + r))
-    put(
-        space.table,
-        slot(space, r, s),
-        total(sums) + own_edge + (_linear(space, r, s) if space.linear.size else 0),
-    )
+    edge = cell(space, r, s)
+    if space.length > space.width:
+        back = edge + space.width * BAND
+        own = (at(space.flow, edge) + at(space.flow, back)) * (
+            at(space.placed, edge) + at(space.placed, back)
+        )
+    else:
+        own = 2 * at(space.flow, edge) * at(space.placed, edge)
+    return wrapped(space, own - total(sums) + (_linear(space, r, s) if space.linear.size else 0))
 
 
 @inline
-def write_eight_deltas(space: Workspace, r: int, s: int) -> Any:
-    """Compute and return the table's entries from (r, s) on, where 8 divides s."""
-    stride, table = space.stride, space.table
-    row = r * stride
+def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
+    """The deltas of r with the band of items that starts at s."""
+    wide, row, band = space.wide, cell(space, r, 0), (s >> 3) * space.stride
     d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = _nothing(space)
-    for k in range(0, space.length, LANES):
-        flow, placed, other = (
-            load(space.flow, row + k, LANES),
-            load(space.placed, row + k, LANES),
-            s * stride + k,
-        )
-        d0 += _terms(space, flow, placed, other)
-        d1 += _terms(space, flow, placed, other + stride)
-        d2 += _terms(space, flow, placed, other + 2 * stride)
-        d3 += _terms(space, flow, placed, other + 3 * stride)
-        d4 += _terms(space, flow, placed, other + 4 * stride)
-        d5 += _terms(space, flow, placed, other + 5 * stride)
-        d6 += _terms(space, flow, placed, other + 6 * stride)
-        d7 += _terms(space, flow, placed, other + 7 * stride)
+    for k in range(0, space.length * BAND, TILE):
+        flow, placed = load(space.flow, row + k, LANES), load(space.placed, row + k, LANES)
+        d0 += _terms(space, flow, placed, band + k)
+        d1 += _terms(space, flow, placed, band + k + LANES)
+        d2 += _terms(space, flow, placed, band + k + 2 * LANES)
+        d3 += _terms(space, flow, placed, band + k + 3 * LANES)
+        d4 += _terms(space, flow, placed, band + k + 4 * LANES)
+        d5 += _terms(space, flow, placed, band + k + 5 * LANES)
+        d6 += _terms(space, flow, placed, band + k + 6 * LANES)
+        d7 += _terms(space, flow, placed, band + k + 7 * LANES)
+    edges = cell(space, r, s)
     flows, distances = (
-        widen(load(space.flow, row + s, 8), table),
-        widen(load(space.placed, row + s, 8), table),
+        widen(load(space.flow, edges, BAND), wide),
+        widen(load(space.placed, edges, BAND), wide),
     )
     if space.length > space.width:
-        flows += widen(load(space.flow, row + space.width + s, 8), table)
-        distances += widen(load(space.placed, row + space.width + s, 8), table)
+        flows += widen(load(space.flow, edges + space.width * BAND, BAND), wide)
+        distances += widen(load(space.placed, edges + space.width * BAND, BAND), wide)
     else:
         distances += distances
-    deltas = totals((d0, d1, d2, d3, d4, d5, d6, d7)) + flows * distances
+    deltas = flows * distances - totals((d0, d1, d2, d3, d4, d5, d6, d7))
     if space.linear.size:
-        for lane in range(8):
-            put(space.wide, lane, _linear(space, r, s + lane))
-        deltas += load(space.wide, 0, 8)
-    store(table, slot(space, r, s), deltas)
+        for lane in range(BAND):
+            put(wide, lane, _linear(space, r, s + lane))
+        deltas += load(wide, 0, BAND)
     return deltas
+
+
+@inline
+def wrapped(space: Workspace, delta: int) -> int:
+    """A delta from parts that have wrapped around in the type of deltas."""
+    return space.wide.dtype.type(delta) + 0
 
 
 @inline
 def _terms(space: Workspace, flow: Any, placed: Any, other: int) -> Any:
     return products(
-        flow - load(space.flow, other, LANES), load(space.placed, other, LANES) - placed, space.table
+        flow - load(space.flow, other, LANES), placed - load(space.placed, other, LANES), space.wide
     )
 
 
 @inline
 def _nothing(space: Workspace) -> Any:
     zeros = load(space.flow, 0, LANES) & 0
-    return products(zeros, zeros, space.table)
+    return products(zeros, zeros, space.wide)
 
 
 @inline

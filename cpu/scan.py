@@ -1,6 +1,7 @@
 """Find the first accepted proposal of a stretch.
 
-Each scan returns how many steps it decided, whether the last of them was accepted, and that step's pair.
+A stretch is the block's draws from `first` to `stop`; (r, s) is the pair of the step before it. Each scan
+returns the draw after the last that it decided, that step's pair, and its delta, or REJECTED.
 """
 
 from typing import Any
@@ -10,69 +11,82 @@ from manychain.chains.compiling import inline
 from manychain.chains.program import Program
 from manychain.chains.swaps import random_pair
 from manychain.cpu.blocks import may_accept
-from manychain.cpu.direct import slot, write_delta, write_eight_deltas
-from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes
-from manychain.cpu.workspace import LANES, Workspace
+from manychain.cpu.direct import band_of_deltas, one_delta
+from manychain.cpu.table import strip_of_deltas, tabled_delta
+from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
+from manychain.cpu.workspace import BAND, LANES, Workspace
 
-Found = tuple[int, bool, int, int]
-
-
-@inline
-def accepts(space: Workspace, program: Program, segment: Any, r: int, s: int, draw: int) -> bool:
-    neg_log = at(program.neg_log, at(space.draws, LANES + draw))
-    return at(space.table, slot(space, r, s)) <= threshold(segment, neg_log)
+REJECTED = 2**63 - 1
+Found = tuple[int, int, int, int]
 
 
 @inline
-def scan_cyclic(
+def accepts(space: Workspace, program: Program, segment: Any, delta: int, draw: int) -> bool:
+    return delta <= threshold(segment, at(program.neg_log, at(space.draws, LANES + draw)))
+
+
+@inline
+def scan_singly(
+    space: Workspace, program: Program, segment: Any, tabled: bool, first: int, stop: int, r: int, s: int
+) -> Found:
+    """For random order, and for chains so hot that most of a vector would be wasted."""
+    for draw in range(first, stop):
+        if program.random_order:
+            r, s = random_pair(at(space.moves, draw) + 0, space.n)
+        else:
+            r, s = next_pair(space, r, s)
+        if at(space.kinds, r) != at(space.kinds, s):
+            delta = tabled_delta(space, r, s) if tabled else one_delta(space, r, s)
+            if accepts(space, program, segment, delta, draw):
+                return draw + 1, r, s, delta
+    return stop, r, s, REJECTED
+
+
+@inline
+def scan_rows(
     space: Workspace,
     program: Program,
     segment: Any,
     slope: Any,
     tabled: bool,
     first: int,
-    count: int,
+    stop: int,
     r: int,
     s: int,
 ) -> Found:
-    """Decide the pairs after (r, s) by the block's draws from `first` on, a vector at a time."""
-    draw, stop = first, first + count
-    s += 1
-    while draw < stop:
-        if s == r:
-            r, s = r + 1 if r + 1 < space.n else 1, 0
-        if tabled:
-            base, end = s & -LANES, (s & -LANES) + LANES
-            deltas = load(space.table, slot(space, r, base), LANES)
-            hopeful = may_accept(deltas, load(space.draws, LANES + draw + base - s, LANES), slope)
-            hopeful &= nonzero_lanes(load(space.kinds, base, LANES) ^ at(space.kinds, r))
-        else:
-            base, end = s & -8, (s & -8) + 8
-            hopeful = nonzero_lanes(load(space.kinds, base, 8) ^ at(space.kinds, r))
-            if hopeful:
-                draws = load(space.draws, LANES + draw + base - s, 8)
-                hopeful &= may_accept(write_eight_deltas(space, r, base), draws, slope)
-        lanes = min(min(end, r) - s, stop - draw)
-        hopeful = (hopeful >> (s - base)) & ((1 << lanes) - 1)
-        while hopeful:
-            lane = lowest_bit(hopeful)
-            if accepts(space, program, segment, r, s + lane, draw + lane):
-                return draw + lane + 1 - first, True, r, s + lane
-            hopeful &= hopeful - 1
-        draw += lanes
-        s += lanes
-    return count, False, r, s - 1
+    """Cyclic order, a vector at a time. Call it with a constant for `tabled`, which then costs no test."""
+    lanes = LANES if tabled else BAND
+    while first < stop:
+        r, s = next_pair(space, r, s)
+        end, row_draws = min(r, s + stop - first), first - s
+        wanted = -1 << (s & (lanes - 1))
+        base = s & -lanes
+        while base < end:
+            if tabled:
+                strip = strip_of_deltas(space, r, base)
+                wanted &= may_accept(strip, load(space.draws, LANES + row_draws + base, LANES), slope)
+            elif nonzero_lanes(load(space.kinds, base, BAND) ^ at(space.kinds, r)):
+                band = band_of_deltas(space, r, base)
+                store(space.wide, 0, band)
+                wanted &= may_accept(band, load(space.draws, LANES + row_draws + base, BAND), slope)
+            else:
+                wanted = 0
+            wanted &= (1 << min(LANES, end - base)) - 1
+            if wanted:
+                wanted &= nonzero_lanes(load(space.kinds, base, LANES) ^ at(space.kinds, r))
+            while wanted:
+                s = base + lowest_bit(wanted)
+                delta = tabled_delta(space, r, s) if tabled else at(space.wide, s - base)
+                if accepts(space, program, segment, delta, row_draws + s):
+                    return row_draws + s + 1, r, s, delta
+                wanted &= wanted - 1
+            base, wanted = base + lanes, -1
+        first, s = row_draws + end, end - 1
+    return stop, r, s, REJECTED
 
 
 @inline
-def scan_random(
-    space: Workspace, program: Program, segment: Any, tabled: bool, first: int, count: int
-) -> Found:
-    for draw in range(first, first + count):
-        r, s = random_pair(at(space.moves, draw) + 0, space.n)
-        if at(space.kinds, r) != at(space.kinds, s):
-            if not tabled:
-                write_delta(space, r, s)
-            if accepts(space, program, segment, r, s, draw):
-                return draw + 1 - first, True, r, s
-    return count, False, 0, 0
+def next_pair(space: Workspace, r: int, s: int) -> tuple[int, int]:
+    if s + 1 < r:
+        return r, s + 1
+    return r + 1 if r + 1 < space.n else 1, 0

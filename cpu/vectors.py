@@ -57,9 +57,16 @@ def _resize(builder: Any, value: Any, dtype: Any, bits: int) -> Any:
     return builder.sext(value, wanted) if dtype.signed else builder.zext(value, wanted)
 
 
+def _evens_and_odds(builder: Any, value: Any) -> list[Any]:
+    return [_pick(builder, value, value, range(first, value.type.count, 2)) for first in (0, 1)]
+
+
 def _add_neighbours(builder: Any, value: Any) -> Any:
-    evens, odds = (_pick(builder, value, value, range(first, value.type.count, 2)) for first in (0, 1))
-    return builder.add(evens, odds)
+    return builder.add(*_evens_and_odds(builder, value))
+
+
+def _multiplies_in_pairs(vector: Vector, like: Any) -> bool:
+    return (vector.dtype.bitwidth, like.dtype.bitwidth) == (16, 32)
 
 
 def _fold(builder: Any, value: Any, lanes: int) -> Any:
@@ -144,20 +151,22 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Typed:
     return types.void(array, index, value), code
 
 
+def _pair_everywhere(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> Any:
+    dtype = signature.args[0].dtype
+    pair = builder.load(_address(context, builder, signature, args, ir.IntType(2 * dtype.bitwidth)), align=1)
+    return builder.bitcast(_spread(builder, pair, lanes // 2), context.get_value_type(Vector(dtype, lanes)))
+
+
 @intrinsic(prefer_literal=True)
-def tile(_: Any, vector: Any, times: Any) -> Typed:
-    """The vector's lanes, several times over."""
-    if not isinstance(times, types.IntegerLiteral):
+def load_pair(_: Any, array: Any, index: Any, lanes: Any) -> Typed:
+    """Two neighbouring entries, over and over."""
+    if not isinstance(lanes, types.IntegerLiteral):
         return None
-    result = Vector(vector.dtype, vector.lanes * times.literal_value)
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        whole = builder.bitcast(args[0], ir.IntType(vector.lanes * vector.dtype.bitwidth))
-        if whole.type.width > 64:
-            return _pick(builder, args[0], args[0], list(range(vector.lanes)) * times.literal_value)
-        return builder.bitcast(_spread(builder, whole, times.literal_value), context.get_value_type(result))
+        return _pair_everywhere(context, builder, signature, args, lanes.literal_value)
 
-    return result(vector, times), code
+    return Vector(array.dtype, lanes.literal_value)(array, index, lanes), code
 
 
 @intrinsic
@@ -184,13 +193,34 @@ def products(_: Any, a: Any, b: Any, like: Any) -> Typed:
 
     From 16 to 32 bits neighbouring lanes come already added, since CPUs do that in one instruction.
     """
-    paired = (a.dtype.bitwidth, like.dtype.bitwidth) == (16, 32)
+    paired = _multiplies_in_pairs(a, like)
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         product = builder.mul(*(_resize(builder, value, a.dtype, like.dtype.bitwidth) for value in args[:2]))
         return _add_neighbours(builder, product) if paired else product
 
     return Vector(like.dtype, a.lanes // 2 if paired else a.lanes)(a, b, like), code
+
+
+@intrinsic
+def pair_products(_: Any, array: Any, index: Any, pairs: Any, like: Any) -> Typed:
+    """array[index]·pairs[2i] + array[index + 1]·pairs[2i + 1], in the type of the array `like`."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def product(a: Any, b: Any) -> Any:
+            return builder.mul(
+                *(_resize(builder, value, array.dtype, like.dtype.bitwidth) for value in (a, b))
+            )
+
+        if _multiplies_in_pairs(pairs, like):
+            pair = _pair_everywhere(context, builder, signature, args, pairs.lanes)
+            return _add_neighbours(builder, product(pair, args[2]))
+        first = _address(context, builder, signature, args, context.get_value_type(array.dtype))
+        entries = (builder.load(builder.gep(first, [ir.IntType(32)(i)])) for i in (0, 1))
+        factors = (_spread(builder, entry, pairs.lanes // 2) for entry in entries)
+        return builder.add(*map(product, factors, _evens_and_odds(builder, args[2])))
+
+    return Vector(like.dtype, pairs.lanes // 2)(array, index, pairs, like), code
 
 
 @intrinsic(prefer_literal=True)

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from manychain.chains.compiling import inline
 from manychain.chains.state import CHAIN
 from manychain.problems.integer_qap import IntegerQAP
 
 LANES = 16
-BLOCK = 512  # steps whose random numbers are made at once
+BAND = 8  # rows whose deltas are computed together
+TILE = BAND * LANES
+BLOCK = 1024  # steps whose random numbers are made at once
 LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
 NEVER = 2**30
 
@@ -19,63 +22,82 @@ class Workspace(NamedTuple):
     n: int
     width: int  # n, padded to whole vectors
     length: int  # width times the number of layers
-    stride: int  # from row to row; an odd number of vectors, so that a column spreads over the cache's sets
+    stride: int  # from band to band; an odd number of tiles, so that a column spreads over the cache's sets
     update_price: int  # what an update of the table costs, in deltas computed without it
-    flow: np.ndarray
+    flow: np.ndarray  # in tiles: see `cell`
     flow_strips: np.ndarray  # [strip of LANES rows][pair of columns][row][2], for flow times a vector
-    distance: np.ndarray
+    distance: np.ndarray  # [place][length]
     linear: np.ndarray  # [place][item], or empty
     kinds: np.ndarray
+    counting: np.ndarray  # 0, 1, 2, …
     # From here on: scratch, for the chain that the thread is running.
     record: np.ndarray
     p: np.ndarray
-    placed: np.ndarray  # distance[p[i], p[j]]; kept only while the table is not
-    table: np.ndarray  # the delta of each pair r > s, in strips of LANES columns: see `slot`
+    placed: np.ndarray  # distance[p[i], p[j]], in tiles; kept only while the table is not
+    table: np.ndarray  # delta(r,s) + diagonal[r] + diagonal[s] for r > s, in strips: see `slot`
+    diagonal: np.ndarray
     narrow: np.ndarray  # a row of entries
-    wide: np.ndarray  # three rows of deltas
+    pairs: np.ndarray  # two rows of pairs of entries
+    wide: np.ndarray  # two rows of deltas
     draws: np.ndarray  # a block of acceptance draws, with LANES spare entries on each side
     moves: np.ndarray  # a block of move draws
-    counting: np.ndarray  # 0, 1, 2, …
+
+
+@inline
+def cell(space: Workspace, row: int, column: int) -> int:
+    """Tiles are BAND rows of LANES columns, so that a band's rows lie at fixed distances from each other."""
+    return (
+        (row >> 3) * space.stride
+        + (row & (BAND - 1)) * LANES
+        + (column & -LANES) * BAND
+        + (column & (LANES - 1))
+    )
+
+
+@inline
+def slot(space: Workspace, r: int, s: int) -> int:
+    """The table is strips of LANES columns, so that an update runs through memory in order."""
+    return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
 
 
 def new_workspace(qap: IntegerQAP, update_price: int | None = None) -> Workspace:
     layers, n, _ = qap.flow.shape
-    width = -(-n // LANES) * LANES
+    padding = -n % LANES
+    width = n + padding
     length = layers * width
-    stride = length | LANES
     entry, delta = qap.flow.dtype, qap.linear.dtype
-
-    def rows(matrix: np.ndarray) -> np.ndarray:
-        padded = _aligned(width * stride, entry).reshape(width, stride)
-        for layer in range(layers):
-            padded[:n, layer * width : layer * width + n] = matrix[layer]
-        return padded
-
-    flow = rows(qap.flow)
-    strips = flow[:, :length].reshape(width // LANES, LANES, length // 2, 2).transpose(0, 2, 1, 3)
-    linear = np.pad(qap.linear.T, (0, width - n)) if qap.linear.size else qap.linear
     if update_price is None:
-        update_price = 16 + n if n <= LARGEST_TABLE else NEVER
+        update_price = 24 + 3 * n // 4 if n <= LARGEST_TABLE else NEVER
+    tabled = update_price < NEVER
+
+    flow, distance = (
+        np.hstack([np.pad(layer, (0, padding)) for layer in each]) for each in (qap.flow, qap.distance)
+    )
+    tiles = np.zeros((width // BAND, length // LANES | 1, BAND, LANES), entry)
+    tiles[:, : length // LANES] = flow.reshape(width // BAND, BAND, -1, LANES).transpose(0, 2, 1, 3)
+    strips = flow.reshape(width // LANES, LANES, -1, 2).transpose(0, 2, 1, 3)
     return Workspace(
         n=n,
         width=width,
         length=length,
-        stride=stride,
+        stride=tiles[0].size,
         update_price=update_price,
-        flow=flow.ravel(),
-        flow_strips=_aligned_copy(strips if update_price < NEVER else strips[:0]),
-        distance=rows(qap.distance).ravel(),
-        linear=_aligned_copy(linear),
-        kinds=_aligned_copy(np.pad(qap.kinds, (0, width - n))),
+        flow=_aligned_copy(tiles),
+        flow_strips=_aligned_copy(strips if tabled else strips[:0]),
+        distance=_aligned_copy(distance),
+        linear=_aligned_copy(np.pad(qap.linear.T, (0, padding)) if qap.linear.size else qap.linear),
+        kinds=_aligned_copy(np.pad(qap.kinds, (0, padding + BAND))),
+        counting=np.arange(LANES, dtype=np.uint64),
         record=_aligned(1, CHAIN),
         p=_aligned(width, np.int32),
-        placed=_aligned(width * stride, entry),
-        table=_aligned(width * n, delta),
+        placed=_aligned(tiles.size, entry),
+        table=_aligned(width * n + 4 * LANES if tabled else 0, delta),
+        diagonal=_aligned(width, delta),
         narrow=_aligned(length, entry),
-        wide=_aligned(3 * width, delta),
+        pairs=_aligned(4 * width, entry),
+        wide=_aligned(2 * width, delta),
         draws=_aligned(BLOCK + 2 * LANES, np.uint16),
         moves=_aligned(BLOCK, np.uint32),
-        counting=np.arange(LANES, dtype=np.uint64),
     )
 
 

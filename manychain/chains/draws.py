@@ -21,12 +21,18 @@ _KEY_STEP_0, _KEY_STEP_1 = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
 @register_jitable(forceinline=True)
 def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> tuple[Any, Any, Any, Any]:
     """Four words from four. The counter may be numbers, arrays or the CPU path's vectors."""
-    k0, k1 = key & WORD, key >> WORD_BITS
-    for _ in range(10):
-        first, second = (c0 & WORD) * _MULTIPLIER_0, (c2 & WORD) * _MULTIPLIER_1
-        c0, c1, c2, c3 = (second >> WORD_BITS) ^ c1 ^ k0, second, (first >> WORD_BITS) ^ c3 ^ k1, first
-        k0, k1 = (k0 + _KEY_STEP_0) & WORD, (k1 + _KEY_STEP_1) & WORD
+    # Written out, since the compiler leaves a loop over vectors rolled, at half the speed.
+    state = _round(_round(_round(_round(_round((c0, c1, c2, c3, key & WORD, key >> WORD_BITS))))))
+    c0, c1, c2, c3, _, _ = _round(_round(_round(_round(_round(state)))))
     return c0 & WORD, c1 & WORD, c2 & WORD, c3 & WORD
+
+
+@register_jitable(forceinline=True)
+def _round(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    c0, c1, c2, c3, k0, k1 = state
+    first, second = (c0 & WORD) * _MULTIPLIER_0, (c2 & WORD) * _MULTIPLIER_1
+    c0, c2 = (second >> WORD_BITS) ^ c1 ^ k0, (first >> WORD_BITS) ^ c3 ^ k1
+    return c0, second, c2, first, (k0 + _KEY_STEP_0) & WORD, (k1 + _KEY_STEP_1) & WORD
 
 
 @register_jitable

@@ -18,16 +18,19 @@ from manychain.methods.method import Search
 from manychain.problems.errors import InputError
 
 ROUND_SECONDS = 0.025
+ALL = FOREVER - 1  # the level of a chain that has done all the work of its epoch
 
 
 class Position(NamedTuple):
-    """How far a search has come. As text, 7:2x900,6x0 is epoch 7, with 2 chains at work 900 and 6 at 0."""
+    """How far a search has come. As text, 7:5xall,2x900 is epoch 7, with 5 chains done and 2 at work 900."""
 
     epoch: int
     levels: np.ndarray
 
     def __str__(self) -> str:
-        return f"{self.epoch}:" + ",".join(f"{len(group)}x{level}" for group, level in self.groups())
+        return f"{self.epoch}:" + ",".join(
+            f"{len(group)}x{'all' if level == ALL else level}" for group, level in self.groups()
+        )
 
     def groups(self) -> Iterator[tuple[range, int]]:
         edges = [0, *(np.flatnonzero(np.diff(self.levels)) + 1).tolist(), len(self.levels)]
@@ -35,9 +38,9 @@ class Position(NamedTuple):
 
     @classmethod
     def parse(cls, text: str, chains: int) -> "Position":
-        if not re.fullmatch(r"\d{1,18}:\d{1,9}x\d{1,18}(,\d{1,9}x\d{1,18})*", str(text), re.ASCII):
+        if not re.fullmatch(r"\d{1,18}:(\d{1,9}x(\d{1,18}|all)(,(?!$)|$))+", str(text), re.ASCII):
             raise InputError(f"{text!r} is not a position to stop at; copy one from a result's `repeat`")
-        epoch, *numbers = map(int, re.findall(r"\d+", text))
+        epoch, *numbers = map(int, re.findall(r"\d+", text.replace("all", str(ALL))))
         if sum(numbers[::2]) != chains:
             raise InputError(
                 f"the position {text} is of {sum(numbers[::2])} chains, but this run has {chains}"
@@ -57,7 +60,7 @@ class Pacer:
         self.share = max(self.least, self.most // 256)  # of each chain that the back end runs at once
 
     def rounds(
-        self, search: Search, levels: np.ndarray, members: range | None = None, ceiling: int = FOREVER - 1
+        self, search: Search, levels: np.ndarray, members: range | None = None, ceiling: int = ALL
     ) -> Iterator[np.ndarray]:
         """Take the members to their goals or the ceiling, raising `levels`. Yields each round's chains."""
         members = range(len(levels)) if members is None else members

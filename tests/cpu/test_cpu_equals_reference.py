@@ -1,0 +1,118 @@
+import numba
+import numpy as np
+import pytest
+from cases import SHAPES, TOPS, random_problem
+
+import manychain
+from manychain.chains.acceptance import fixed_point, neg_log_table, threshold
+from manychain.chains.program import FOREVER, SEGMENT, assemble, hold
+from manychain.chains.state import new_chains
+from manychain.cpu.backend import cpu_backend
+from manychain.cpu.blocks import filter_slope, may_accept
+from manychain.cpu.vectors import load
+from manychain.cpu.workspace import LARGEST_TABLE, NEVER
+from manychain.cpu_ref.backend import reference_backend
+from manychain.problems.integer_qap import integer_form
+from manychain.search.verification import first_difference, programs
+
+# Always the table, never the table, often changing over, and the default.
+UPDATE_PRICES = [0, NEVER, 6, None]
+
+
+def assert_equal_to_reference(problem, steps=12_000):
+    qap = integer_form(problem)
+    reference = reference_backend(qap, 1)
+    for name, program in programs(qap, 7, reference, steps):
+        for price in UPDATE_PRICES:
+            mismatch = first_difference(reference, cpu_backend(qap, 1, price), program, qap.size, 2, steps)
+            assert mismatch is None, f"{name}, update price {price}"
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("types", TOPS)
+def test_each_type_and_symmetry(types, shape):
+    assert_equal_to_reference(random_problem(19, TOPS[types], shape, diagonals=False))
+    assert_equal_to_reference(
+        random_problem(18, TOPS[types], shape, linear=True, negative=True, maximize=True)
+    )
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33, 47, 48, 49, 65])
+@pytest.mark.parametrize("shape", ["symmetric", "asymmetric"])
+def test_sizes_around_whole_vectors(n, shape):
+    assert_equal_to_reference(random_problem(n, 300, shape, linear=n % 2), steps=max(3000, 15 * n * n))
+
+
+def test_twins_and_spare_places():
+    full = random_problem(30, 300)
+    assert_equal_to_reference(manychain.QAP(full.flow[:11, :11], full.distance, fixed={3: 20}))
+    assert_equal_to_reference(manychain.load("tai64c"), steps=60_000)
+
+
+@pytest.mark.parametrize("limit", [2**15 - 1, 2**31 - 1])
+@pytest.mark.parametrize("beyond", [0, 1])
+def test_deltas_and_entries_at_the_very_limit_of_their_type(limit, beyond):
+    linear = np.zeros((6, 6), np.int64)
+    linear[0, 1], linear[1, 0] = (
+        1000,
+        limit + beyond - 1000,
+    )  # swapping items 0 and 1 can cost exactly the bound
+    by_delta = manychain.QAP(np.zeros((6, 6)), np.zeros((6, 6)), linear + np.eye(6, k=-3, dtype=int))
+    flow = random_problem(6, 3).flow.copy()
+    flow[0, 1], flow[1, 0] = limit + beyond - 9, -9
+    by_entry = manychain.QAP(flow, random_problem(6, 3).distance)
+    assert (np.iinfo(integer_form(by_delta).linear.dtype).max > limit) == beyond
+    assert (np.iinfo(integer_form(by_entry).flow.dtype).max > limit) == beyond
+    assert_equal_to_reference(by_delta, steps=3000)
+    assert_equal_to_reference(by_entry, steps=3000)
+
+
+@pytest.mark.parametrize("n", [LARGEST_TABLE, LARGEST_TABLE + 1])
+def test_each_side_of_the_largest_table(n):
+    qap = integer_form(random_problem(n, 99, "symmetric", diagonals=False))
+    program = assemble([hold(10_000.0)], [FOREVER], size=n, seed=1)
+    assert first_difference(reference_backend(qap, 1), cpu_backend(qap, 1), program, n, 1, 20_000) is None
+
+
+def test_steps_beyond_32_bits_and_the_largest_seed():
+    qap = integer_form(random_problem(12, 300))
+    for random_order in False, True:
+        program = assemble([hold(20_000.0)], [FOREVER], size=12, seed=2**64 - 1, random_order=random_order)
+        ends = []
+        for backend in reference_backend(qap, 1), cpu_backend(qap, 1):
+            chains = new_chains(1, 12, 2**35 + 3000)
+            chains.records["step"] = 2**35 - 3000
+            backend.advance(program, chains, np.arange(1), FOREVER)
+            ends.append(chains.records.tobytes())
+        assert ends[0] == ends[1]
+
+
+def test_a_wrong_back_end_is_caught_at_its_first_wrong_step():
+    qap = integer_form(random_problem(12, 300))
+    reference = reference_backend(qap, 1)
+
+    class Faulty:
+        def advance(self, program, chains, group, work_limit):
+            reference.advance(program, chains, group, work_limit)
+            chains.records["accepted"][1] += chains.records["step"][1] > 77
+
+    program = assemble([hold(100.0)], [FOREVER], size=12, seed=1)
+    assert first_difference(reference, Faulty(), program, 12, 3, 500).startswith(
+        "chain 1 differs first at step 77"
+    )
+
+
+def test_the_vector_filter_passes_the_largest_accepted_delta_of_every_draw():
+    @numba.njit
+    def passes_all(deltas, draws, segment):
+        masks = [
+            may_accept(load(deltas, i, 16), load(draws, i, 16), filter_slope(segment))
+            for i in range(0, 65536, 16)
+        ]
+        return min(masks) == 0xFFFF
+
+    segment, draws = np.zeros(1, SEGMENT)[0], np.arange(65536, dtype=np.uint16)
+    for temperature in np.geomspace(0.01, 1e17, 200):
+        segment["mantissa"], segment["shift"] = fixed_point(np.array(temperature))
+        assert passes_all(threshold(segment, neg_log_table()), draws, segment)
+    assert not passes_all(threshold(segment, neg_log_table()) * 2, draws, segment)
