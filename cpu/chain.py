@@ -20,11 +20,11 @@ from manychain.chains.rules import (
     stretch,
 )
 from manychain.chains.state import Chains
-from manychain.chains.swaps import cyclic_pair, shuffle
+from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
 from manychain.cpu.blocks import fill_block, filter_slope
-from manychain.cpu.direct import cost, place_distances, swap_distances
-from manychain.cpu.scan import REJECTED, scan_rows, scan_singly
-from manychain.cpu.table import build_table, update_table
+from manychain.cpu.direct import cost, one_delta, place_distances, swap_distances
+from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
+from manychain.cpu.table import build_table, tabled_delta, update_table
 from manychain.cpu.vectors import at, put
 from manychain.cpu.workspace import BLOCK, LANES, NEVER, Workspace
 
@@ -49,7 +49,7 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
     tabled, placed, regret = False, False, 0
     block = sloped = -1
-    recent_steps = 0  # about those of the last 8 stretches
+    heat = 0
     slope = np.float32(0)
     while is_running(chain, work_limit):
         restarts = follow_program(chain, program)
@@ -72,21 +72,21 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
         if sloped != chain["segment"]:
             sloped, slope = chain["segment"], filter_slope(segment)
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
-        if program.random_order or (recent_steps < 8 * HOT_STRETCH and not tabled):
-            stop, r, s, delta = scan_singly(space, program, segment, tabled, first, stop, r, s)
-        elif tabled:
-            stop, r, s, delta = scan_rows(space, program, segment, slope, True, first, stop, r, s)
+        before = chain["accepted"]
+        if program.random_order or (heat > 0 and not tabled):
+            stop, r, s = step_singly(space, program, chain, best, tabled, first, stop, r, s, work_limit)
         else:
-            stop, r, s, delta = scan_rows(space, program, segment, slope, False, first, stop, r, s)
-        table_saves = steps = stop - first
-        count_steps(chain, steps)
-        if delta != REJECTED:
-            apply_swap(space, tabled, r, s, delta)
-            count_acceptance(chain, program, delta)
-            keep_best(chain, space.p, best)
-            table_saves -= space.update_price
+            if tabled:
+                stop, r, s, delta = scan_rows(space, program, segment, slope, True, first, stop, r, s)
+            else:
+                stop, r, s, delta = scan_rows(space, program, segment, slope, False, first, stop, r, s)
+            count_steps(chain, stop - first)
+            if delta != REJECTED:
+                apply_swap(space, program, chain, best, tabled, r, s, delta)
 
-        recent_steps += steps - (recent_steps >> 3)
+        steps, accepted = stop - first, chain["accepted"] - before
+        heat = min(max(heat + HOT_STRETCH * accepted - steps, -64), 64)
+        table_saves = steps - accepted * space.update_price
         regret = max(0, regret - table_saves if tabled else regret + table_saves)
         if regret > 2 * pairs and space.update_price < NEVER:
             if not tabled:
@@ -95,7 +95,41 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
 
 
 @inline
-def apply_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> None:
+def step_singly(
+    space: Workspace,
+    program: Program,
+    chain: Any,
+    best: np.ndarray,
+    tabled: bool,
+    first: int,
+    stop: int,
+    r: int,
+    s: int,
+    work_limit: int,
+) -> tuple[int, int, int]:
+    """For random order, and for chains so hot that most of a vector would be wasted."""
+    segment = program.segments[chain["segment"]]
+    draw = first
+    while draw < stop:
+        if program.random_order:
+            r, s = random_pair(at(space.moves, draw) + 0, space.n)
+        else:
+            r, s = next_pair(space, r, s)
+        draw += 1
+        if at(space.kinds, r) != at(space.kinds, s):
+            delta = tabled_delta(space, r, s) if tabled else one_delta(space, r, s)
+            if accepts(space, program, segment, delta, draw - 1):
+                count_steps(chain, draw - first)
+                apply_swap(space, program, chain, best, tabled, r, s, delta)
+                first, stop = draw, min(stop, draw + work_limit - chain["work"])
+    count_steps(chain, draw - first)
+    return draw, r, s
+
+
+@inline
+def apply_swap(
+    space: Workspace, program: Program, chain: Any, best: np.ndarray, tabled: bool, r: int, s: int, delta: int
+) -> None:
     if tabled:
         update_table(space, r, s, delta)
     else:
@@ -103,6 +137,8 @@ def apply_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> No
     place_of_r = at(space.p, r)
     put(space.p, r, at(space.p, s))
     put(space.p, s, place_of_r)
+    count_acceptance(chain, program, delta)
+    keep_best(chain, space.p, best)
 
 
 @inline

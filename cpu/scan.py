@@ -1,6 +1,6 @@
 """Find the first accepted proposal of a stretch.
 
-A stretch is the block's draws from `first` to `stop`; (r, s) is the pair of the step before it. Each scan
+A stretch is the block's draws from `first` to `stop`; (r, s) is the pair of the step before it. The scan
 returns the draw after the last that it decided, that step's pair, and its delta, or REJECTED.
 """
 
@@ -9,9 +9,8 @@ from typing import Any
 from manychain.chains.acceptance import threshold
 from manychain.chains.compiling import inline
 from manychain.chains.program import Program
-from manychain.chains.swaps import random_pair
 from manychain.cpu.blocks import may_accept
-from manychain.cpu.direct import band_of_deltas, one_delta
+from manychain.cpu.direct import band_of_deltas
 from manychain.cpu.table import strip_of_deltas, tabled_delta
 from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
 from manychain.cpu.workspace import BAND, LANES, Workspace
@@ -23,23 +22,6 @@ Found = tuple[int, int, int, int]
 @inline
 def accepts(space: Workspace, program: Program, segment: Any, delta: int, draw: int) -> bool:
     return delta <= threshold(segment, at(program.neg_log, at(space.draws, LANES + draw)))
-
-
-@inline
-def scan_singly(
-    space: Workspace, program: Program, segment: Any, tabled: bool, first: int, stop: int, r: int, s: int
-) -> Found:
-    """For random order, and for chains so hot that most of a vector would be wasted."""
-    for draw in range(first, stop):
-        if program.random_order:
-            r, s = random_pair(at(space.moves, draw) + 0, space.n)
-        else:
-            r, s = next_pair(space, r, s)
-        if at(space.kinds, r) != at(space.kinds, s):
-            delta = tabled_delta(space, r, s) if tabled else one_delta(space, r, s)
-            if accepts(space, program, segment, delta, draw):
-                return draw + 1, r, s, delta
-    return stop, r, s, REJECTED
 
 
 @inline
