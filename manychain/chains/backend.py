@@ -1,6 +1,6 @@
 """The one job of a back end."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -8,12 +8,15 @@ from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
 
-class Backend(Protocol):
+class Backend(ABC):
     """Runs chains on one problem. It keeps nothing between calls that could change a bit."""
 
     name: str
     width: int  # how many chains it runs at once
+    round_seconds = 0.025  # how long a call of `advance` should take
+    least_work = 0  # that a chain needs in one call, to pay for its tables
 
+    @abstractmethod
     def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
         """Step each chain of `group`, in place, until it reaches its goal or its work reaches the limit.
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
@@ -19,7 +20,7 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class ThreadedBackend:
+class ThreadedBackend(Backend):
     """A back end for `kernel(workspace, program, chains, group, work_limit)`; each thread has a workspace."""
 
     def __init__(

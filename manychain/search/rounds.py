@@ -17,7 +17,6 @@ from manychain.chains.program import FOREVER
 from manychain.methods.method import Search
 from manychain.problems.errors import InputError
 
-ROUND_SECONDS = 0.025
 ALL = FOREVER - 1  # the level of a chain that has done all the work of its epoch
 
 
@@ -53,8 +52,8 @@ class Pacer:
 
     def __init__(self, backend: Backend, size: int) -> None:
         self.backend = backend
-        self.seconds: float = getattr(backend, "round_seconds", ROUND_SECONDS)
-        self.least = 64 * size  # a chain's share must pay for loading it
+        self.seconds = backend.round_seconds
+        self.least = max(64 * size, backend.least_work)  # a chain's share must pay for loading it
         # Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts.
         self.most = max(self.least, int(self.seconds * 6e10) // (size + 32))
         self.share = max(self.least, self.most // 256)  # of each chain that the back end runs at once

@@ -8,7 +8,7 @@ from cases import bits, brute_force, exact_cost, random_problem
 
 import manychain
 from manychain.chains.threads import ThreadedBackend
-from manychain.search import rounds, solve
+from manychain.search import solve
 
 PROBLEM = random_problem(24, 300, linear=True)
 ALGORITHMS = ["auto", "sa", "hsa", "rsa"]
@@ -27,7 +27,7 @@ def test_threads_and_rounds_change_nothing(algorithm, monkeypatch):
     expected = manychain.solve(PROBLEM, threads=1, **options)
     assert (expected.stopped_by, expected.proposals, expected.steps) == ("steps", 420_000, 60_000)
     assert bits(manychain.solve(PROBLEM, threads=3, **options)) == bits(expected)
-    monkeypatch.setattr(rounds, "ROUND_SECONDS", 1e-6)
+    monkeypatch.setattr(ThreadedBackend, "round_seconds", 1e-6)
     assert bits(manychain.solve(PROBLEM, threads=2, **options)) == bits(expected)
 
 
