@@ -1,0 +1,128 @@
+"""A CUDA device through CuPy. This is the only file that imports it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from manychain.gpu.device import Buffer, Device, Kernel, Limits
+from manychain.problems.errors import BackendError
+
+OWN_OPTIONS = ("--std=c++17",)
+NVRTC_OPTIONS = (
+    *OWN_OPTIONS,
+    "-ftz=true",
+    "--device-as-default-execution-space",
+)  # with those that CuPy adds
+OLDEST_ARCH = 75
+
+_INSTALL = 'run `pip install ".[cuda13]"` in a clone of manychain, or ".[cuda12]" if nvidia-smi shows CUDA 12'
+_UPDATE = 'update the NVIDIA driver, or install the extra that matches it (".[cuda12]" for CUDA 12)'
+# Words of a failure's type or text, and what to tell the user. The first match counts.
+_CAUSES = (
+    (("OutOfMemory", "OUT_OF_MEMORY", "MemoryAllocation"),
+     "the GPU is out of memory; close other programs that use it, or use --backend cpu"),
+    (("NoDevice", "NO_DEVICE"), "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES"),
+    (("InsufficientDriver", "NewerDriver", "UNSUPPORTED_PTX", "UnsupportedPtx", "INVALID_IMAGE", "NO_BINARY"),
+     f"the NVIDIA driver is too old for the installed CUDA libraries; {_UPDATE}"),
+    (("DriverMismatch", "DRIVER_MISMATCH"), "the NVIDIA driver and its kernel module differ; restart the machine"),
+    (("DevicesUnavailable", "DEVICE_UNAVAILABLE"), "another program holds the GPU; wait for it to end"),
+    (("libnvrtc", "nvrtc64", "nvrtc-builtins", '"nvrtc"'), f"NVRTC, CUDA's compiler, is missing; {_INSTALL}"),
+    (("DynamicLibNotFound", "CUDA headers"), f"a part of CUDA is missing; {_INSTALL}"),
+)  # fmt: skip
+
+
+def open_device() -> Device:
+    """CuPy's current device: the first of CUDA_VISIBLE_DEVICES, unless the caller chose another."""
+    try:
+        import cupy
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            raise BackendError(f"CuPy is not installed; {_INSTALL}") from error
+        raise BackendError(f"CuPy does not load ({_gist(error)}); {_INSTALL}") from error
+    with _explained("CUDA does not start"):
+        if cupy.cuda.runtime.driverGetVersion() == 0:
+            raise BackendError("no NVIDIA driver was found; install one, or use --backend cpu")
+        cupy.cuda.runtime.getDeviceCount()  # raises where there is none
+        device = CupyDevice(cupy)
+    limits = device.limits()
+    if limits.arch < OLDEST_ARCH:
+        raise BackendError(
+            f"{limits.name} is sm_{limits.arch}, and the kernels need sm_{OLDEST_ARCH} or later; use --backend cpu"
+        )
+    return device
+
+
+class CupyDevice:
+    """Buffers are arrays of bytes. Only copies touch them, so CuPy compiles no kernel of its own."""
+
+    def __init__(self, cupy: Any) -> None:
+        self._cupy = cupy
+        self._id = cupy.cuda.runtime.getDevice()
+
+    def limits(self) -> Limits:
+        runtime = self._cupy.cuda.runtime
+        with self._current("the GPU does not answer"):
+            properties = runtime.getDeviceProperties(self._id)
+            return Limits(
+                name=properties["name"].decode(errors="replace"),
+                arch=10 * properties["major"] + properties["minor"],
+                multiprocessors=properties["multiProcessorCount"],
+                shared_per_block=properties["sharedMemPerBlockOptin"],
+                shared_per_multiprocessor=properties["sharedMemPerMultiprocessor"],
+                threads_per_multiprocessor=properties["maxThreadsPerMultiProcessor"],
+                free_memory=runtime.memGetInfo()[0] + self._cupy.get_default_memory_pool().free_bytes(),
+            )
+
+    def allocate(self, size: int) -> Buffer:
+        with self._current():
+            return self._cupy.empty(size, np.uint8)
+
+    def upload(self, array: np.ndarray) -> Buffer:
+        buffer = self.allocate(array.nbytes)
+        with self._current():
+            buffer.set(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+        return buffer
+
+    def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
+        with self._current():
+            return buffer.get().view(dtype)
+
+    def compile(self, source: str, entry: str, defines: Mapping[str, int | str], shared_bytes: int) -> Kernel:
+        options = (*OWN_OPTIONS, *(f"-D{name}={value}" for name, value in defines.items()))
+        with self._current("the GPU kernel does not compile"):
+            kernel = self._cupy.RawKernel(source, entry, options=options)
+            kernel.compile()
+            kernel.max_dynamic_shared_size_bytes = shared_bytes
+            return kernel
+
+    def launch(
+        self, kernel: Kernel, blocks: int, threads: int, shared_bytes: int, arguments: Sequence[Any]
+    ) -> None:
+        with self._current():
+            kernel((blocks,), (threads,), tuple(arguments), shared_mem=shared_bytes)
+
+    @contextmanager
+    def _current(self, failure: str = "the GPU failed") -> Iterator[None]:
+        """Each host thread has its own current device."""
+        with _explained(failure), self._cupy.cuda.Device(self._id):
+            yield
+
+
+@contextmanager
+def _explained(failure: str) -> Iterator[None]:
+    try:
+        yield
+    except BackendError:
+        raise
+    except Exception as error:  # CuPy's errors share no base class
+        text = f"{type(error).__name__} {error}"
+        known = (message for words, message in _CAUSES if any(word in text for word in words))
+        other = f"{failure} ({_gist(error)}); run `manychain doctor`, or use --backend cpu"
+        raise BackendError(next(known, other)) from error
+
+
+def _gist(error: Exception) -> str:
+    lines = [line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))]
+    return next((line for line in lines if "error" in line.lower()), lines[0] if lines else repr(error))[:200]
