@@ -1,0 +1,47 @@
+import os
+
+import pytest
+
+from manychain.problems.errors import BackendError
+from tests.gpu.emulator import SMALL_GPU, EmulatedDevice, why_unusable
+
+
+@pytest.fixture(scope="session")
+def lacking():
+    """Call it with the reason why a tool is missing. CI installs every tool, so there that is a failure."""
+    return pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+
+
+@pytest.fixture
+def new_emulator(lacking):
+    """Makes an EmulatedDevice in a mode, with any of its limits changed."""
+
+    def make(mode="plain", **limits):
+        if reason := why_unusable(mode):
+            lacking(reason)
+        return EmulatedDevice(SMALL_GPU._replace(**limits), mode)
+
+    return make
+
+
+@pytest.fixture
+def emulated_gpu(new_emulator, monkeypatch):
+    """The device that `--backend cupy` finds."""
+    device = new_emulator()
+    monkeypatch.setattr("manychain.gpu.cupy_device.open_device", lambda: device)
+    return device
+
+
+@pytest.fixture(
+    params=[pytest.param("emulated", marks=pytest.mark.emulated), pytest.param("real", marks=pytest.mark.gpu)]
+)
+def any_gpu(request):
+    """Runs a test twice: on the emulator, and on a real device if there is one."""
+    if request.param == "emulated":
+        return request.getfixturevalue("emulated_gpu")
+    from manychain.gpu.cupy_device import open_device
+
+    try:
+        return open_device()
+    except BackendError as error:
+        pytest.skip(f"needs an NVIDIA GPU: {error}")

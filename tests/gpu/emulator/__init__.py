@@ -1,0 +1,6 @@
+"""Runs the unchanged text of a CUDA kernel on the CPU, behind the seam `manychain.gpu.device.Device`."""
+
+from .building import KernelError, why_unusable
+from .device import SMALL_GPU, EmulatedDevice
+
+__all__ = ["SMALL_GPU", "EmulatedDevice", "KernelError", "why_unusable"]

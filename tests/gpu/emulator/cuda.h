@@ -1,0 +1,92 @@
+// As much of CUDA C++ as our kernels use, for g++. It includes no library header, as NVRTC has none.
+#pragma once
+
+#define __global__
+#define __device__
+#define __shared__  // runtime.cpp defines the one array, `shared_memory`
+#define __forceinline__ inline
+#define __launch_bounds__(...)
+
+namespace emulator {
+
+using Word = unsigned long long;
+struct Index { unsigned x; };
+enum Collective { SYNC_THREADS, SYNC_WARP, BALLOT, SHUFFLE, SHUFFLE_XOR, SHUFFLE_DOWN };
+
+// What the lanes brought to a collective: their values, and a bit for each whose value is not 0.
+struct Outcome { Word values[32]; unsigned votes; };
+
+// Waits for the rest of the block (SYNC_THREADS) or of the warp.
+const Outcome& meet(Collective collective, unsigned mask, Word value, int line);
+
+template <class T>
+T shuffle(Collective collective, unsigned mask, T value, unsigned source, int line) {
+    static_assert(sizeof(T) <= sizeof(Word));
+    return T(meet(collective, mask, Word(value), line).values[source]);
+}
+
+// The kernel's real signature, for the host to check its arguments against.
+template <class T> struct Parameter {
+    static_assert(T(1) / T(2) == 0, "parameters are pointers or integers");
+    static constexpr char kind = T(-1) < T(0) ? 'i' : 'u';
+};
+template <class T> struct Parameter<T*> { static constexpr char kind = 'p'; };
+
+void describe(char kind, int bytes);
+template <class... T> void describe(void (*)(T...)) { (describe(Parameter<T>::kind, sizeof(T)), ...); }
+
+template <class... T> void call(void (*kernel)(T...), const Word* words) {
+    struct InOrder { InOrder(void (*kernel)(T...), T... values) { kernel(values...); } };
+    InOrder{kernel, (T)*words++...};  // only braces promise to evaluate from the left
+}
+
+// Defined after the kernel's text.
+void describe_kernel();
+void call_kernel(const Word* words);
+extern const int most_threads;
+
+}  // namespace emulator
+
+extern emulator::Index threadIdx, blockIdx, blockDim, gridDim;
+
+#define EMULATOR_LINE int line = __builtin_LINE()
+
+inline int __syncthreads_or(int vote, EMULATOR_LINE) {
+    return emulator::meet(emulator::SYNC_THREADS, ~0u, vote, line).votes != 0;
+}
+inline void __syncthreads(EMULATOR_LINE) { __syncthreads_or(0, line); }
+inline void __syncwarp(unsigned mask = ~0u, EMULATOR_LINE) { emulator::meet(emulator::SYNC_WARP, mask, 0, line); }
+inline unsigned __ballot_sync(unsigned mask, int vote, EMULATOR_LINE) {
+    return emulator::meet(emulator::BALLOT, mask, vote, line).votes;
+}
+inline int __any_sync(unsigned mask, int vote) { return __ballot_sync(mask, vote, __builtin_LINE()) != 0; }
+
+// Unary plus: CUDA has no shuffle of less than 32 bits, so such values are promoted.
+template <class T> auto __shfl_sync(unsigned mask, T value, int lane) {
+    return emulator::shuffle(emulator::SHUFFLE, mask, +value, lane & 31, 0);
+}
+template <class T> auto __shfl_xor_sync(unsigned mask, T value, int bits) {
+    return emulator::shuffle(emulator::SHUFFLE_XOR, mask, +value, (threadIdx.x ^ bits) & 31, 0);
+}
+template <class T> auto __shfl_down_sync(unsigned mask, T value, unsigned distance) {
+    unsigned lane = threadIdx.x & 31;
+    return emulator::shuffle(emulator::SHUFFLE_DOWN, mask, +value, lane + distance < 32 ? lane + distance : lane, 0);
+}
+
+inline int __ffs(int x) { return __builtin_ffs(x); }
+inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
+inline int __popc(unsigned x) { return __builtin_popcount(x); }
+inline unsigned __umulhi(unsigned a, unsigned b) { return emulator::Word(a) * b >> 32; }
+template <class T> T __ldg(const T* address) { return *address; }
+template <class A, class B> auto min(A a, B b) -> decltype(a + b) { return b < a ? b : a; }
+template <class A, class B> auto max(A a, B b) -> decltype(a + b) { return a < b ? b : a; }
+
+// Relaxed, as in CUDA: they order no other memory.
+template <class T, class V> T atomicAdd(T* address, V value) {
+    return __atomic_fetch_add(address, T(value), __ATOMIC_RELAXED);
+}
+template <class T, class V> T atomicMin(T* address, V value) {
+    T old = __atomic_load_n(address, __ATOMIC_RELAXED);  // no other fiber can run in between
+    __atomic_store_n(address, T(value) < old ? T(value) : old, __ATOMIC_RELAXED);
+    return old;
+}
