@@ -46,18 +46,19 @@ def choose_layout(qap: IntegerQAP, limits: Limits) -> Layout:
 def all_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
     """Every layout that fits, the most promising first."""
     n = qap.size
-    # A block that has a multiprocessor to itself needs more warps to keep it busy.
-    block = 128 if _blocks_that_fit(_shared_bytes(qap, "shared", 128), limits) > 1 else 256
-    shapes: list[tuple[Table, int]] = [("shared", 32), ("shared", block)]
-    if n > LARGEST_FOR_A_WARP:
-        shapes.reverse()
-        if block == 256:
-            shapes[1] = ("shared", 128)
+    # Where few tables fit a multiprocessor, each needs more warps to keep it busy.
+    crowded = _blocks_that_fit(_shared_bytes(qap, "shared", 128), limits) <= 2
+    widths = (32, 128) if n <= LARGEST_FOR_A_WARP else (256, 128) if crowded else (128, 32)
+    shapes: list[tuple[Table, int]] = [("shared", threads) for threads in widths]
     if build_traffic(qap) <= MOST_BUILD_TRAFFIC:
         shapes.append(("global", 64 if n <= 64 else 256))
     shapes.append(("none", 64 if n <= 128 else 256 if n <= 1024 else 512))
     layouts = (_layout(qap, limits, table, threads) for table, threads in shapes)
     return [layout for layout in layouts if layout.resident_blocks]
+
+
+def window_steps(threads: int) -> int:
+    return 8 * min(threads, 128)
 
 
 def row_vectors(qap: IntegerQAP) -> int:
@@ -98,8 +99,9 @@ def _layout(qap: IntegerQAP, limits: Limits, table: Table, threads: int) -> Layo
 def _shared_bytes(qap: IntegerQAP, table: Table, threads: int) -> int:
     """The size of `Shared` in kernels/shape.cuh, which asserts it."""
     n, cell = qap.size, qap.linear.itemsize
-    window, verdicts, permutation = 48 * threads, 28 * (threads // 32), 2 * n
-    size = window + verdicts + permutation
+    warps = threads // 32
+    window, verdicts, permutation = 6 * window_steps(threads), 28 * warps, 2 * n
+    size = window + _round_up(verdicts + permutation, 8) + 8 * warps
     if table != "none":
         size += (n + row_vectors(qap) * VECTOR_BYTES // cell) * DEPTH * max(4, cell)
     if table == "shared":

@@ -35,47 +35,73 @@ __device__ __forceinline__ void restart(const Matrices& qap, const Program& prog
     chain.cost = cost(qap);
 }
 
-// The first slot of the window from `first` to `end` whose proposal is accepted, and its swap; or `end`.
-__device__ __forceinline__ int scan(
-    const Matrices& qap, const Program& program, const Segment segment, const Deltas& deltas, int first, int end,
-    Swap& swap
+struct Verdict {
+    int slot;
+    int warp;  // whose `first_swap` and `first_change` it is
+};
+
+// The first slot of the window from `first` to `end` whose proposal is accepted; or `end`.
+__device__ __forceinline__ Verdict scan(
+    const Matrices& qap, const Program& program, const Segment segment, const Deltas& deltas, int first, int end
 ) {
 #pragma unroll 1
-    for (; first < end; first += AT_ONCE) {
-        const int slot = first + thread() / TEAM;
-        bool accepted = false;
-        Swap own = {};
-        if (slot < end) {
-            const Pair pair = propose(slot);
-            const u16 pr = shared().p[pair.r], ps = shared().p[pair.s];
-            own = Swap{deltas.delta(qap, pair.r, pair.s, pr, ps), pair.r, pair.s, pr, ps};
-            accepted = accepts(program, segment, acceptance_draw(slot), own.change) && !qap.are_twins(own.r, own.s);
-        }
+    do {
+        const int slot = min(first + thread() / TEAM, end - 1);  // threads past the end repeat the last
+        const Pair pair = propose(slot);
+        const Swap swap = {pair.r, pair.s, shared().p[pair.r], shared().p[pair.s]};
+        const i64 change = deltas.delta(qap, swap.r, swap.s, swap.place_r, swap.place_s);
+        const bool accepted =
+            accepts(program, segment, acceptance_draw(slot), change) && !qap.are_twins(swap.r, swap.s);
         const u32 votes = __ballot_sync(ALL_LANES, accepted);
-        if (!votes) {
-            if (lane() == 0) shared().first_slot[warp()] = WINDOW;
-        } else if (lane() == __ffs(votes) - 1) {
-            shared().first_slot[warp()] = slot;
-            shared().first_swap[warp()] = own;
+        if (lane() == (votes ? __ffs(votes) - 1 : 0)) {
+            shared().first_swap[warp()] = swap;
+            shared().first_change[warp()] = change;
+            shared().first_slot[warp()] = votes ? slot : WINDOW;
         }
-        if (__syncthreads_or(accepted)) {
-            int winner = WINDOW;
+        if (__syncthreads_or(votes != 0)) {
+            int winner = shared().first_slot[0];
 #pragma unroll
-            for (int w = 0; w < WARPS; ++w) winner = min(winner, shared().first_slot[w]);
-            swap = shared().first_swap[u32(winner - first) * TEAM / 32];
-            return winner;
+            for (int w = 1; w < WARPS; ++w) winner = min(winner, shared().first_slot[w]);
+            return Verdict{winner, int(u32(winner - first) * TEAM / 32)};
         }
-    }
-    return end;
+        first += AT_ONCE;
+    } while (first < end);
+    return Verdict{end, 0};
 }
 
-__device__ __forceinline__ void apply_swap(const Matrices& qap, Deltas& deltas, const Swap& swap) {
+__device__ __forceinline__ void apply_swap(const Matrices& qap, Deltas& deltas, const Swap swap) {
     deltas.note_swap(qap, swap);
     if (thread() == 0) {
-        shared().p[swap.r] = swap.place_s;
-        shared().p[swap.s] = swap.place_r;
+        shared().p[swap.r] = u16(swap.place_s);
+        shared().p[swap.s] = u16(swap.place_r);
     }
     __syncthreads();
+}
+
+// Decide the slots from `slot` to `end`, or fewer if work or effort runs out. Returns the next slot.
+// An acceptance brings nothing of the program nearer, so the other rules need not be asked again.
+__device__ __forceinline__ int run_stretch(
+    const Matrices& qap, const Program& program, Deltas& deltas, Chain& chain, int* best, int slot, int end,
+    i64 work_limit, i64& effort, i64 effort_limit
+) {
+    const Segment segment = program.segments[chain.segment];
+    do {
+        const Verdict verdict = scan(qap, program, segment, deltas, slot, end);
+        const bool accepted = verdict.slot < end;
+        const int steps = verdict.slot - slot + accepted;
+        count_steps(chain, steps);
+        slot += steps;
+        if (accepted) {
+            count_acceptance(chain, program, shared().first_change[verdict.warp]);
+            apply_swap(qap, deltas, shared().first_swap[verdict.warp]);
+            keep_best(chain, best);
+        }
+        // Waiting products make each proposal dearer, so a chain that has frozen does not keep them.
+        if (deltas.waiting == DEPTH || (deltas.waiting && !accepted && chain.quiet > MOVES)) deltas.settle(effort);
+        effort += PASS_EFFORT * (u32(steps) / AT_ONCE + 2);
+        end = slot + int(max(i64(0), min(work_limit - chain.work, i64(end - slot))));
+    } while (slot < end && effort < effort_limit);
+    return slot;
 }
 
 // Takes at least one step of a running chain, whatever the effort.
@@ -99,20 +125,7 @@ __device__ __forceinline__ void advance(
             draw_window(program, u32(chain.index), chain.step - slot);
         }
         const int end = slot + int(min(stretch(chain, program, work_limit), i64(WINDOW - slot)));
-        Swap swap = {};
-        const int winner = scan(qap, program, program.segments[chain.segment], deltas, slot, end, swap);
-        const bool accepted = winner < end;
-        const int steps = winner - slot + accepted;
-        count_steps(chain, steps);
-        slot += steps;
-        if (accepted) {
-            apply_swap(qap, deltas, swap);
-            count_acceptance(chain, program, swap.change);
-            keep_best(chain, best);
-        }
-        // Waiting products make each proposal dearer, so a chain that has frozen does not keep them.
-        if (deltas.waiting == DEPTH || (deltas.waiting && !accepted && chain.quiet > MOVES)) deltas.settle(effort);
-        effort += PASS_EFFORT * (u32(steps) / AT_ONCE + 2);
+        slot = run_stretch(qap, program, deltas, chain, best, slot, end, work_limit, effort, effort_limit);
         if (effort >= effort_limit) break;
     }
 }

@@ -4,7 +4,7 @@
 
 #if TABLE == NO_TABLE
 
-constexpr int PASS_EFFORT = 8 + 4 * LAYERS * (N / 32);
+constexpr int PASS_EFFORT = 8 + LAYERS * (N / 32) * ENTRY_BITS / 4;
 
 // The lanes of a warp share the reference's sum.
 struct Deltas {

@@ -25,45 +25,55 @@ __device__ __forceinline__ Pair cyclic_pair(u64 step) {
         if (middle * (middle - 1) >> 1 <= index) low = middle;
         else high = middle;
     }
-    return Pair{u16(low), u16(index - (low * (low - 1) >> 1))};
+    return Pair{low, index - (low * (low - 1) >> 1)};
 }
 
 __device__ __forceinline__ Pair next_pair(Pair pair) {
-    if (pair.s + 1 < pair.r) return Pair{pair.r, u16(pair.s + 1)};
-    return Pair{u16(pair.r + 1 < N ? pair.r + 1 : 1), 0};
+    if (pair.s + 1 < pair.r) return Pair{pair.r, pair.s + 1};
+    return Pair{pair.r + 1 < N ? pair.r + 1 : 1, 0};
 }
 
 __device__ __forceinline__ Pair random_pair(u32 word) {
-    const u32 first = __umulhi(word, u32(N)), second = __umulhi(word * u32(N), u32(N - 1));
-    return second >= first ? Pair{u16(second + 1), u16(first)} : Pair{u16(first), u16(second)};
+    const int first = __umulhi(word, u32(N)), second = __umulhi(word * u32(N), u32(N - 1));
+    return second >= first ? Pair{second + 1, first} : Pair{first, second};
 }
 
-// Draw the proposals of the WINDOW steps from `start`, a multiple of 8. Each thread takes eight.
+__device__ __forceinline__ u32 packed(Pair pair) { return u32(pair.r) << 16 | u32(pair.s); }
+
+// Draw the proposals of the WINDOW steps from `start`, a multiple of 8. A thread takes eight: one block of draws.
 __device__ __forceinline__ void draw_window(const Program& program, u32 chain, i64 start) {
-    const u64 step = start + 8 * thread();
-    shared().draws[thread()] = philox(program.seed, chain, ACCEPT_STREAM, step >> 3);
-    Pairs pairs[2];
-    if (program.random_order) {
+    const int slot = 8 * thread();
+    if (slot < WINDOW) {
+        const u64 step = start + slot;
+        const Draws draws = philox(program.seed, chain, ACCEPT_STREAM, step >> 3);
+        u32 pairs[8];
+        if (program.random_order) {
 #pragma unroll
-        for (int half = 0; half < 2; ++half) {
-            const Draws moves = philox(program.seed, chain, MOVE_STREAM, (step >> 2) + half);
+            for (int half = 0; half < 2; ++half) {
+                const Draws moves = philox(program.seed, chain, MOVE_STREAM, (step >> 2) + half);
 #pragma unroll
-            for (int k = 0; k < 4; ++k) pairs[half].of[k] = random_pair(moves.word[k]);
+                for (int k = 0; k < 4; ++k) pairs[4 * half + k] = packed(random_pair(moves.word[k]));
+            }
+        } else {
+            Pair pair = cyclic_pair(step);
+#pragma unroll
+            for (int k = 0; k < 8; ++k, pair = next_pair(pair)) pairs[k] = packed(pair);
         }
-    } else {
-        Pair pair = cyclic_pair(step);
 #pragma unroll
-        for (int k = 0; k < 8; ++k, pair = next_pair(pair)) pairs[k / 4].of[k % 4] = pair;
+        for (int k = 0; k < 4; ++k) shared().draws[slot / 2 + k] = draws.word[k];
+#pragma unroll
+        for (int k = 0; k < 8; ++k) shared().pairs[slot + k] = pairs[k];
     }
-    shared().pairs[2 * thread()] = pairs[0];
-    shared().pairs[2 * thread() + 1] = pairs[1];
     __syncthreads();
 }
 
-__device__ __forceinline__ Pair propose(u32 slot) { return shared().pairs[slot / 4].of[slot % 4]; }
+__device__ __forceinline__ Pair propose(u32 slot) {
+    const u32 word = shared().pairs[slot];
+    return Pair{int(word >> 16), int(word & 0xFFFF)};
+}
 
 __device__ __forceinline__ u32 acceptance_draw(u32 slot) {
-    return shared().draws[slot / 8].word[slot / 2 % 4] >> 16 * (slot % 2) & 0xFFFF;
+    return shared().draws[slot / 2] >> 16 * (slot % 2) & 0xFFFF;
 }
 
 // Fisher and Yates, inside out. Each step needs the last, so one thread does it all.

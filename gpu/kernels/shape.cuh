@@ -22,7 +22,7 @@ typedef Integers<DELTA_BITS>::Wrapping Word;
 constexpr u32 ALL_LANES = 0xFFFFFFFFu;
 constexpr int WARPS = THREADS / 32;
 constexpr int MOVES = N > 1 ? N * (N - 1) / 2 : 1;
-constexpr int WINDOW = 8 * THREADS;  // steps drawn at a time: one block of acceptance draws for each thread
+constexpr int WINDOW = 8 * (THREADS < 128 ? THREADS : 128);  // steps drawn at a time
 constexpr int TEAM = TABLE == NO_TABLE ? 32 : 1;  // lanes that share one proposal
 constexpr int AT_ONCE = THREADS / TEAM;           // proposals decided in one pass
 
@@ -36,14 +36,9 @@ constexpr int DEPTH = 4;  // updates that wait, and then go into the table toget
 
 struct alignas(16) Vector { Word word[VECTOR_WORDS]; };
 struct alignas(16) Factors { Word of[DEPTH]; };
-struct alignas(4) Pair { u16 r, s; };
-struct alignas(16) Pairs { Pair of[4]; };
-struct alignas(16) Draws { u32 word[4]; };
-
-struct alignas(16) Swap {
-    i64 change;
-    u16 r, s, place_r, place_s;
-};
+struct Draws { u32 word[4]; };
+struct Pair { int r, s; };
+struct alignas(16) Swap { int r, s, place_r, place_s; };
 
 // One block runs one chain at a time. Every thread holds the chain's record; this is what they share.
 struct Shared {
@@ -53,21 +48,22 @@ struct Shared {
 #if TABLE != NO_TABLE
     Factors u[N], v[COLUMNS];
 #endif
-    Draws draws[WINDOW / 8];
-    Pairs pairs[WINDOW / 4];
-    Swap first_swap[WARPS];  // of each warp, the first proposal that it accepts
-    u64 partial_cost[WARPS];
-    int first_slot[WARPS];  // and its slot in the window, or WINDOW if there is none
+    alignas(16) u32 draws[WINDOW / 2];  // 16 bits for each slot of the window
+    alignas(16) u32 pairs[WINDOW];      // r in the upper half, s in the lower
+    Swap first_swap[WARPS];             // of each warp, the first proposal that it accepts,
+    i64 first_change[WARPS];            // its delta,
+    int first_slot[WARPS];              // and its slot, or WINDOW if there is none
     u16 p[N];
+    u64 partial_cost[WARPS];
 };
 static_assert(sizeof(Shared) == SHARED_BYTES, "gpu/layouts.py must count the bytes of Shared");
 
 alignas(16) extern __shared__ unsigned char shared_memory[];
 
 __device__ __forceinline__ Shared& shared() { return *reinterpret_cast<Shared*>(shared_memory); }
-__device__ __forceinline__ int thread() { return threadIdx.x; }
+__device__ __forceinline__ int thread() { return threadIdx.x % THREADS; }  // tells the compiler its range
 __device__ __forceinline__ int lane() { return threadIdx.x % 32; }
-__device__ __forceinline__ int warp() { return threadIdx.x / 32; }
+__device__ __forceinline__ int warp() { return thread() / 32; }
 
 template <typename Unsigned> __device__ __forceinline__ Unsigned warp_sum(Unsigned value) {
 #pragma unroll
