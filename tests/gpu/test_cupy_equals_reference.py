@@ -1,16 +1,129 @@
-from cases import random_problem
+"""Each test runs on the emulator (-m emulated) and on a real device (-m gpu)."""
 
+import numpy as np
+import pytest
+from cases import TOPS, bits, exact_cost, random_problem, run_chains
+
+import manychain
+from manychain.chains.program import FOREVER, assemble, hold
+from manychain.chains.state import new_chains
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
 from manychain.gpu.layouts import all_layouts
 from manychain.problems.integer_qap import integer_form
-from manychain.search.verification import first_difference, programs
+from tests.gpu.comparing import assert_equal_to_reference, typed_qap
+
+# Asymmetric and linear. Most tests share it, and so its kernels.
+PROBLEM = random_problem(19, 300, linear=True, negative=True)
+QAP = integer_form(PROBLEM)
+WARM = assemble([hold(100_000.0)], [700], size=19, seed=3)
+
+
+def layouts_with(table, qap, device):
+    return [layout for layout in all_layouts(qap, device.limits()) if layout.table == table]
+
+
+def assert_same(found, wanted):
+    for ours, theirs in zip(found, wanted, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("algorithm", ["sa", "hsa", "rsa", "auto"])
+@pytest.mark.parametrize("start", [None, list(range(19))[::-1]], ids=["cold", "warm"])
+def test_solve_gives_the_same_result(any_gpu, algorithm, start):
+    options = {"algorithm": algorithm, "steps": 4000, "chains": 5, "seed": 11, "start": start}
+    result = manychain.solve(PROBLEM, backend="cupy", **options)
+    assert (result.backend, result.stopped_by) == ("cupy", "steps")
+    assert result.cost == exact_cost(PROBLEM, result.permutation)
+    assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", **options))
 
 
 def test_each_layout(any_gpu):
-    qap = integer_form(random_problem(19, 300, linear=True))
-    reference = reference_backend(qap, 1)
-    for layout in all_layouts(qap, any_gpu.limits()):
-        backend = cupy_backend(qap, 1, layout)
-        for name, program in programs(qap, 7, reference, 3000):
-            assert first_difference(reference, backend, program, qap.size, 3, 3000) is None, (name, layout)
+    layouts = all_layouts(QAP, any_gpu.limits())
+    assert {layout.table for layout in layouts} == {"shared", "global", "none"}
+    assert_equal_to_reference(QAP, layouts)
+
+
+@pytest.mark.parametrize("types", TOPS)
+def test_each_type(any_gpu, types):
+    """With and without a table: one layer and no linear costs, then two layers, linear costs and signs."""
+    plain = typed_qap(19, types)
+    mixed = typed_qap(18, types, "asymmetric", linear=True, negative=True, maximize=True)
+    assert_equal_to_reference(plain, steps=1500)
+    assert_equal_to_reference(mixed, all_layouts(mixed, any_gpu.limits())[-2:], steps=1500)
+
+
+@pytest.mark.parametrize(
+    ("n", "top", "table"),
+    [
+        (2, 300, "shared"),
+        (3, 300, "none"),
+        (31, 4, "shared"),
+        (32, 300, "shared"),
+        (33, 4, "shared"),
+        (33, 300, "none"),
+        (63, 300, "global"),
+        (64, 4, "shared"),
+        (65, 10**6, "shared"),
+        (97, 4, "global"),
+        (129, 300, "shared"),
+        (129, 300, "none"),
+    ],
+)
+def test_sizes_around_whole_warps(any_gpu, n, top, table):
+    qap = integer_form(random_problem(n, top, "asymmetric" if n % 3 else "symmetric", linear=n % 2))
+    layouts = layouts_with(table, qap, any_gpu)[:1]
+    assert_equal_to_reference(qap, layouts, chains=1, steps=2000)
+    # A few degrees above frozen, long enough to propose every pair and to cross many windows.
+    program = assemble([hold(top**2 / 8)], [FOREVER], size=n, seed=5)
+    backends = cupy_backend(qap, 1, layouts[0]), reference_backend(qap, 1)
+    assert_same(*(run_chains(backend, program, n, 1, 2 * qap.moves + 50) for backend in backends))
+
+
+def test_twins_spare_places_and_a_fixed_item(any_gpu):
+    full = random_problem(30, 300)
+    qap = integer_form(manychain.QAP(full.flow[:11, :11], full.distance, fixed={3: 20}))
+    assert len(np.unique(qap.kinds)) < qap.size
+    assert_equal_to_reference(qap)
+
+
+@pytest.mark.parametrize("limit", [2**15 - 1, 2**31 - 1])
+def test_a_delta_at_the_very_limit_of_its_type(any_gpu, limit):
+    linear = np.eye(6, k=-3, dtype=np.int64)
+    linear[0, 1], linear[1, 0] = 1000, limit - 1000
+    qap = integer_form(manychain.QAP(np.zeros((6, 6)), np.zeros((6, 6)), linear))
+    assert np.iinfo(qap.linear.dtype).max == limit
+    assert_equal_to_reference(qap, steps=1000)
+
+
+@pytest.mark.parametrize("random_order", [False, True])
+def test_steps_beyond_32_bits_and_the_largest_seed(any_gpu, random_order):
+    program = assemble([hold(100_000.0)], [FOREVER], size=19, seed=2**64 - 1, random_order=random_order)
+    ends = [new_chains(2, 19, 2**35 + 1000) for _ in range(2)]
+    for backend, chains in zip((cupy_backend(QAP, 1), reference_backend(QAP, 1)), ends, strict=True):
+        chains.records["step"] = 2**35 - 1001
+        backend.advance(program, chains, np.arange(2), FOREVER)
+    assert_same(*ends)
+
+
+def test_each_of_many_rounds_ends_where_the_reference_does(any_gpu):
+    ours, theirs = new_chains(5, 19, 2000), new_chains(5, 19, 2000)
+    backend, reference = cupy_backend(QAP, 1), reference_backend(QAP, 1)
+    for turn, level in enumerate([1, 2, 305, 306, *range(400, 9000, 211), FOREVER]):
+        group = np.array([[4, 0, 2], [1, 2, 3, 4]][turn % 2])
+        backend.advance(WARM, ours, group, level)
+        reference.advance(WARM, theirs, group, level)
+        assert_same(ours, theirs)
+
+
+def test_launches_that_the_kernel_cuts_short(any_gpu, monkeypatch):
+    monkeypatch.setattr("manychain.gpu.cupy_backend.EFFORT_LIMIT", 1)
+    backends = cupy_backend(QAP, 1), reference_backend(QAP, 1)
+    assert_same(*(run_chains(backend, WARM, 19, 3, 150) for backend in backends))
+
+
+def test_more_chains_than_resident_blocks(any_gpu):
+    for layout in all_layouts(QAP, any_gpu.limits()):
+        backends = cupy_backend(QAP, 1, layout), reference_backend(QAP, 1)
+        count = 2 * layout.resident_blocks + 3
+        assert_same(*(run_chains(backend, WARM, 19, count, 200) for backend in backends))

@@ -1,0 +1,27 @@
+"""Problems and comparisons for the CUDA kernel's tests. Each size, type and layout is a compilation."""
+
+from cases import TOPS, random_problem
+
+from manychain.cpu_ref.backend import reference_backend
+from manychain.gpu.cupy_backend import cupy_backend
+from manychain.problems.integer_qap import integer_form
+from manychain.search.verification import first_difference, programs
+
+
+def typed_qap(n, types, shape="symmetric", **options):
+    """A problem that does have these entry and delta types, such as "16/32"."""
+    qap = integer_form(random_problem(n, TOPS[types], shape, diagonals=False, **options))
+    assert f"{8 * qap.flow.itemsize}/{8 * qap.linear.itemsize}" == types
+    return qap
+
+
+def assert_equal_to_reference(qap, layouts=(None,), chains=2, steps=3000):
+    """SA, HSA and RSA, in every field of every chain."""
+    assert layouts
+    reference = reference_backend(qap, 1)
+    methods = programs(qap, 7, reference, steps)
+    for layout in layouts:
+        backend = cupy_backend(qap, 1, layout)
+        for name, program in methods:
+            mismatch = first_difference(reference, backend, program, qap.size, chains, steps)
+            assert mismatch is None, f"{name}, layout {backend.layout}: {mismatch}"

@@ -1,0 +1,64 @@
+"""What only an emulated device can be made to do: be small, or fail."""
+
+import pytest
+from cases import bits, exact_cost, random_problem
+
+import manychain
+from manychain.gpu.cupy_backend import cupy_backend
+from manychain.problems.errors import BackendError
+from manychain.problems.integer_qap import integer_form
+from tests.gpu.comparing import assert_equal_to_reference
+
+pytestmark = pytest.mark.emulated
+
+PROBLEM = random_problem(19, 300, linear=True, negative=True)
+
+
+def shrink(device, **limits):
+    device.hardware = device.hardware._replace(**limits)
+
+
+def test_more_chains_than_fit_the_memory(emulated_gpu):
+    """A chain takes 272 bytes, and the table of logarithms 128 KiB."""
+    shrink(emulated_gpu, free_memory=400_000)
+    options = {"algorithm": "sa", "steps": 10, "chains": 1600, "seed": 1}
+    result = manychain.solve(PROBLEM, backend="cupy", **options)
+    assert result.stopped_by == "steps"
+    assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", **options))
+
+
+def test_too_little_memory_is_an_error_and_no_fallback(emulated_gpu):
+    shrink(emulated_gpu, free_memory=1000)
+    with pytest.raises(BackendError, match="out of memory"):
+        manychain.solve(PROBLEM, backend="cupy", steps=10)
+
+
+def test_a_table_too_large_for_shared_memory_goes_to_global_memory(emulated_gpu):
+    shrink(emulated_gpu, shared_per_block=6000)
+    qap = integer_form(random_problem(33, 300))
+    assert cupy_backend(qap, 1).layout.table == "global"
+    assert_equal_to_reference(qap, steps=1000)
+
+
+def test_a_fault_in_mid_run_returns_the_best_so_far(emulated_gpu):
+    def fail_soon(progress):
+        seen.append(progress.cost)
+        if emulated_gpu.fault_after is None:
+            emulated_gpu.fault_after = len(emulated_gpu.launches) + 1
+
+    seen, notices = [], []
+    options = {"algorithm": "sa", "steps": 10**7, "chains": 3, "seed": 1}
+    result = manychain.solve(
+        PROBLEM, backend="cupy", on_progress=fail_soon, on_notice=notices.append, **options
+    )
+    assert result.stopped_by == "fault"
+    assert any("the emulated GPU has failed" in notice for notice in notices)
+    assert result.cost == exact_cost(PROBLEM, result.permutation) <= min(seen)
+    stop_at = result.repeat[result.repeat.index("--stop-at") + 1]
+    assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", stop_at=stop_at, **options))
+
+
+def test_a_fault_before_any_result_is_an_error(emulated_gpu):
+    emulated_gpu.fault_after = 0
+    with pytest.raises(BackendError, match="has failed"):
+        manychain.solve(PROBLEM, backend="cupy", steps=1000)
