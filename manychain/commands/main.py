@@ -19,6 +19,7 @@ COMMANDS = {
     "download": "fetch a collection of instances into the cache",
     "verify": "check the back ends against the reference, bit for bit",
     "bench": "measure proposals a second on this machine",
+    "doctor": "show versions, the CPU, and what the GPU needs to be usable",
 }
 
 

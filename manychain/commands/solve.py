@@ -27,7 +27,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--algorithm", "NAME", str, "auto (default), sa, hsa or rsa"),
         ("--chains", "N", whole, "default: chosen for the device, the problem and the budget"),
         ("--seed", "S", whole, "default: drawn, and reported"),
-        ("--backend", "NAME", str, "auto (default), cpu or reference"),
+        ("--backend", "NAME", str, "auto (default), cupy, numba-cuda, cpu or reference"),
         ("--threads", "N", whole, "default: the cores this process may use"),
     ],
     "the method": [

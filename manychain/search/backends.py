@@ -8,36 +8,84 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.backend import Backend
-from manychain.chains.program import FOREVER, assemble, hold
+from manychain.chains.draws import host_words
+from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.chains.state import new_chains
+from manychain.gpu import driver
+from manychain.problems.errors import BackendError
+from manychain.problems.integer_qap import integer_form
 from manychain.problems.landscape import Landscape
+from manychain.problems.qap import QAP
+from manychain.search.comparison import first_difference
 
 Notify = Callable[[str], None]
 
 # For each rule of a step, the back ends that run it: "module:function", called with (landscape, threads).
 FACTORIES = {
     "anneal": {
+        "cupy": "gpu.cupy_backend:cupy_backend",
+        "numba-cuda": "gpu.numba_backend:numba_cuda_backend",
         "cpu": "cpu.backend:cpu_backend",
         "reference": "cpu_ref.backend:reference_backend",
     },
 }
 BACKENDS = list(FACTORIES["anneal"])
-
-
-def available_backends() -> list[str]:
-    return BACKENDS
+GPU_BACKENDS = ["cupy", "numba-cuda"]  # the faster first
+NO_DRIVER = "no NVIDIA driver was found"
 
 
 def open_backend(
     name: str, landscape: Landscape, threads: int, notify: Notify, rule: str = "anneal"
 ) -> Backend:
-    """The back end of this name, or the best there is for "auto", with its kernels compiled."""
-    module, function = FACTORIES[rule]["cpu" if name == "auto" else name].split(":")
+    """The back end of this name, compiled and ready. Only "auto" falls back, and it says why."""
     with _announcing_compilation(notify):
-        backend: Backend = getattr(import_module(f"manychain.{module}"), function)(landscape, threads)
-        program = assemble([hold(1.0)], [FOREVER], size=landscape.size, seed=0)
+        if name != "auto":
+            return _open(name, landscape, threads, rule)
+        reasons = []
+        for candidate in (each for each in GPU_BACKENDS if each in FACTORIES[rule]):
+            try:
+                if driver.cuda_version() is None:
+                    raise BackendError(NO_DRIVER)
+                return _open(candidate, landscape, threads, rule)
+            except BackendError as error:
+                reasons.append(error)
+        if reasons:
+            notify(f"running on the CPU: {reasons[0]}")
+        return _open("cpu", landscape, threads, rule)
+
+
+def why_unusable(name: str, notify: Notify) -> str | None:
+    """None if this back end solves a tiny problem as the reference does."""
+    try:
+        open_backend(name, integer_form(QAP(*host_words(0, 0, 2, 8, 8) % 100)), 1, notify)
+    except BackendError as error:
+        return str(error)
+    return None
+
+
+def available_backends(notify: Notify) -> list[str]:
+    """Says why each of the others is left out."""
+    reasons = {name: why_unusable(name, notify) for name in GPU_BACKENDS}
+    for name, reason in reasons.items():
+        if reason is not None:
+            notify(f"leaving out {name}: {reason}")
+    return [name for name in BACKENDS if reasons.get(name) is None]
+
+
+def _open(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
+    module, function = FACTORIES[rule][name].split(":")
+    backend: Backend = getattr(import_module(f"manychain.{module}"), function)(landscape, threads)
+    # Hot, warm and frozen, so that the trial meets acceptances and rejections.
+    schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
+    program = assemble([schedule], [FOREVER], size=landscape.size, seed=0)
+    if name not in GPU_BACKENDS:
         backend.advance(program, new_chains(1, landscape.size, goal=0), np.arange(1), 0)
+    elif mismatch := first_difference(
+        _open("reference", landscape, 1, rule), backend, program, landscape.size, 2, 248
+    ):
+        raise BackendError(f"{name} gives wrong results on this device ({mismatch}); use --backend cpu")
     return backend
 
 

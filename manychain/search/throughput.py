@@ -16,12 +16,13 @@ from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.integer_qap import IntegerQAP, integer_form
 from manychain.problems.matrices import MAX_SIZE
-from manychain.search.backends import BACKENDS, Notify, available_backends, open_backend
+from manychain.search.backends import BACKENDS, GPU_BACKENDS, Notify, available_backends, open_backend
 from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS
 from manychain.search.rounds import Pacer
 from manychain.search.verification import random_qap
 
 ACCEPTED_SHARE = 0.005  # about where an anneal does its useful work
+GPU_CHAINS = [256, 4096, 16384]
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,8 @@ def measure(
 ) -> Iterator[Throughput]:
     """The CPU path and each other back end, on dense random problems with entries below 100."""
     notify = on_notice or (lambda _: None)
-    others = [
-        one_of(name, "back end", BACKENDS) for name in backends or available_backends() if name != "cpu"
-    ]
+    names = backends or available_backends(notify)
+    others = [one_of(name, "back end", BACKENDS) for name in names if name != "cpu"]
     threads = usable_cores() if threads is None else whole_number(threads, "threads", 1, MAX_THREADS)
     sizes = [whole_number(size, "a size", 5, MAX_SIZE) for size in sizes]
     most = min(MAX_CHAINS, MAX_STATE_ENTRIES // max(sizes))
@@ -57,14 +57,13 @@ def measure(
         qap = integer_form(random_qap(size, 99, size))
         opened = [open_backend(name, qap, threads, notify) for name in ["cpu", *others]]
         temperature, state = settle(opened[0], qap, ACCEPTED_SHARE)
-        for count in counts or [None]:
+        on_gpu = any(name in GPU_BACKENDS for name in others)
+        for count in counts or (GPU_CHAINS if on_gpu else [threads]):
             rates = []
             for backend in opened:
-                rate, share = speed(backend, qap, temperature, state, count or backend.width, seconds)
+                rate, share = speed(backend, qap, temperature, state, count, seconds)
                 rates.append(rate)
-                yield Throughput(
-                    backend.name, size, count or backend.width, 100 * share, rate, rate / rates[0]
-                )
+                yield Throughput(backend.name, size, count, 100 * share, rate, rate / rates[0])
 
 
 def settle(backend: Backend, qap: IntegerQAP, share: float, rounds: int = 120) -> tuple[float, np.ndarray]:

@@ -8,8 +8,7 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.chains.draws import host_words
-from manychain.chains.program import FOREVER, Program
-from manychain.chains.state import Chains, new_chains
+from manychain.chains.program import Program
 from manychain.chains.threads import usable_cores
 from manychain.methods.annealers import HSA, RSA, SA
 from manychain.methods.method import Setting
@@ -17,6 +16,7 @@ from manychain.problems.checks import one_of
 from manychain.problems.integer_qap import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
 from manychain.search.backends import BACKENDS, Notify, available_backends, open_backend
+from manychain.search.comparison import first_difference
 from manychain.search.interrupts import Interrupts
 from manychain.search.planning import lazy_thermometer
 from manychain.search.rounds import Pacer
@@ -42,7 +42,7 @@ class Check(NamedTuple):
 def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -> Iterator[Check]:
     notify = on_notice or (lambda _: None)
     names = [one_of(name, "back end", BACKENDS) for name in backends or []]
-    names = names or [name for name in available_backends() if name != "reference"]
+    names = names or [name for name in available_backends(notify) if name != "reference"]
     for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
         qap = integer_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
         reference = open_backend("reference", qap, usable_cores(), notify)
@@ -67,34 +67,3 @@ def programs(qap: IntegerQAP, seed: int, reference: Backend, steps: int) -> list
     setting = Setting(qap, seed, 1, steps, max(1, steps // 5), None, thermometer)
     methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(qap.moves, steps // 100)))
     return [(method.name, method.begin(setting).program) for method in methods]
-
-
-def first_difference(
-    reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int
-) -> str | None:
-    def both(goal: int) -> list[Chains]:
-        pair = [new_chains(count, size, goal) for _ in range(2)]
-        reference.advance(program, pair[0], np.arange(count), FOREVER)
-        for level in goal // 3, goal, FOREVER:  # in several rounds, which must not matter
-            backend.advance(program, pair[1], np.arange(count), level)
-        return pair
-
-    def differing(goal: int) -> np.ndarray:
-        unequal = [(a != b).reshape(count, -1).any(axis=1) for a, b in zip(*both(goal), strict=True)]
-        return np.flatnonzero(np.any(unequal, axis=0))
-
-    if not len(differing(steps)):
-        return None
-    same, differs = 0, steps
-    while differs - same > 1:
-        middle = (same + differs) // 2
-        same, differs = (same, middle) if len(differing(middle)) else (middle, differs)
-    if not len(chains := differing(differs)):
-        return "the chains differ from the reference's in some runs and not in others"
-    wanted, found = (each.records[chains[0]] for each in both(differs))
-    details = [
-        f"{name} {found[name]}, not {wanted[name]}"
-        for name in wanted.dtype.names
-        if found[name] != wanted[name]
-    ]
-    return f"chain {chains[0]} differs first at step {differs - 1}: {'; '.join(details) or 'another permutation'}"

@@ -1,0 +1,82 @@
+"""Show versions, the CPU, and for each GPU back end whether it works or what would mend it."""
+
+import platform
+from argparse import Namespace
+from contextlib import suppress
+from importlib import metadata
+from typing import Any
+
+from manychain import __version__
+from manychain.commands import DONE
+from manychain.commands.interrupts import ctrl_c_deferred
+from manychain.commands.parser import Parser
+from manychain.commands.terminal import notice, say_json
+
+PACKAGES = ["numpy", "numba", "llvmlite", "rich", "cupy-cuda12x", "cupy-cuda13x", "numba-cuda"]
+VECTOR_FEATURES = ["sse4.2", "avx2", "avx512bw", "neon", "sve"]
+
+
+def add_options(parser: Parser) -> None:
+    parser.add_json_flag()
+
+
+def run(options: Namespace) -> int:
+    with ctrl_c_deferred():
+        from manychain.commands.summary import say_rows
+        from manychain.folders import cache_folder
+        from manychain.gpu.driver import cuda_version
+        from manychain.search.backends import GPU_BACKENDS, why_unusable
+
+    versions, cpu, cuda = _versions(), _cpu(), cuda_version()
+    driver = None if cuda is None else "CUDA {}.{}".format(*cuda)
+    backends = {name: why_unusable(name, notice) for name in GPU_BACKENDS}
+    features = ", ".join(cpu["features"]) or "base instructions"
+    if options.json:
+        say_json(
+            {
+                "versions": versions,
+                "cpu": cpu,
+                "cache": str(cache_folder()),
+                "driver": driver,
+                "backends": backends,
+            }
+        )
+        return DONE
+    say_rows(
+        {
+            "versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
+            "CPU": f"{cpu['name']}, {cpu['cores']} usable cores, {features}",
+            "cache": str(cache_folder()),
+            "GPU driver": driver or "none found",
+            **{
+                name: f"unusable: {reason}" if reason else "matches the reference"
+                for name, reason in backends.items()
+            },
+            "default": next((name for name, reason in backends.items() if reason is None), "cpu"),
+        }
+    )
+    return DONE
+
+
+def _versions() -> dict[str, str]:
+    versions = {"manychain": __version__, "python": platform.python_version()}
+    for package in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+def _cpu() -> dict[str, Any]:
+    from llvmlite import binding
+
+    from manychain.chains.threads import usable_cores
+
+    features = []
+    with suppress(RuntimeError):  # LLVM cannot tell on every platform
+        present = binding.get_host_cpu_features()
+        features = [name for name in VECTOR_FEATURES if present.get(name)]
+    return {
+        "name": f"{platform.machine()} {binding.get_host_cpu_name()}",
+        "cores": usable_cores(),
+        "features": features,
+    }

@@ -1,0 +1,38 @@
+"""Compare a back end with the reference, and find the first chain and step that differ."""
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.state import Chains, new_chains
+
+
+def first_difference(
+    reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int
+) -> str | None:
+    def both(goal: int) -> list[Chains]:
+        pair = [new_chains(count, size, goal) for _ in range(2)]
+        reference.advance(program, pair[0], np.arange(count), FOREVER)
+        for level in goal // 3, goal, FOREVER:  # in several rounds, which must not matter
+            backend.advance(program, pair[1], np.arange(count), level)
+        return pair
+
+    def differing(goal: int) -> np.ndarray:
+        unequal = [(a != b).reshape(count, -1).any(axis=1) for a, b in zip(*both(goal), strict=True)]
+        return np.flatnonzero(np.any(unequal, axis=0))
+
+    if not len(differing(steps)):
+        return None
+    same, differs = 0, steps
+    while differs - same > 1:
+        middle = (same + differs) // 2
+        same, differs = (same, middle) if len(differing(middle)) else (middle, differs)
+    if not len(chains := differing(differs)):
+        return "the chains differ from the reference's in some runs and not in others"
+    wanted, found = (each.records[chains[0]] for each in both(differs))
+    details = [
+        f"{name} {found[name]}, not {wanted[name]}"
+        for name in wanted.dtype.names
+        if found[name] != wanted[name]
+    ]
+    return f"chain {chains[0]} differs first at step {differs - 1}: {'; '.join(details) or 'another permutation'}"

@@ -1,0 +1,78 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from cases import bits, random_problem
+
+import manychain
+from manychain.commands.main import main
+from manychain.gpu import cupy_backend, driver, numba_backend
+from manychain.search import backends
+
+PROBLEM = random_problem(8, 300)
+OPTIONS = {"algorithm": "sa", "steps": 300, "chains": 3, "seed": 1}
+without_gpu = pytest.mark.skipif(
+    driver.cuda_version() is not None, reason="this machine has an NVIDIA driver"
+)
+
+
+@pytest.fixture
+def with_driver(monkeypatch):
+    monkeypatch.setattr(driver, "cuda_version", lambda: (13, 0))
+
+
+@pytest.mark.emulated
+def test_auto_takes_a_gpu_that_matches_the_reference(emulated_gpu, with_driver):
+    result = manychain.solve(PROBLEM, **OPTIONS)
+    assert result.backend == "cupy" and bits(result) == bits(
+        manychain.solve(PROBLEM, backend="cpu", **OPTIONS)
+    )
+
+
+def test_a_gpu_that_gives_other_bits_is_not_used(with_driver, monkeypatch):
+    def miscounting(qap, threads):
+        backend = backends.open_backend("reference", qap, threads, print)
+        honest = backend.advance
+
+        def advance(program, chains, group, work_limit):
+            honest(program, chains, group, work_limit)
+            chains.records["cost"] += chains.records["step"] > 100
+
+        backend.advance = advance
+        return backend
+
+    monkeypatch.setattr(cupy_backend, "cupy_backend", miscounting)
+    monkeypatch.setattr(numba_backend, "numba_cuda_backend", miscounting)
+    notices = []
+    assert manychain.solve(PROBLEM, on_notice=notices.append, **OPTIONS).backend == "cpu"
+    assert sum("running on the CPU: cupy gives wrong results" in notice for notice in notices) == 1
+    with pytest.raises(manychain.BackendError, match="chain 0 differs first at step"):
+        manychain.solve(PROBLEM, backend="cupy", **OPTIONS)
+
+
+@without_gpu
+@pytest.mark.parametrize("name", backends.GPU_BACKENDS)
+def test_a_back_end_asked_for_by_name_never_falls_back(name, capsys):
+    assert main(["tai10a", "--backend", name, "--steps", "10"]) == 1
+    output = capsys.readouterr()
+    assert output.out == "" and output.err.count("\n") == 1
+    assert "driver" in output.err or "pip install" in output.err
+
+
+@without_gpu
+def test_the_cpu_mode_says_why_and_imports_no_gpu_package():
+    script = (
+        "import sys, manychain; manychain.solve(manychain.load('tai10a'), steps=10, on_notice=print);"
+        "print([name for name in sys.modules if name.split('.')[0] == 'cupy' or name == 'numba.cuda'])"
+    )
+    lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert "running on the CPU: no NVIDIA driver was found" in lines and lines[-1] == "[]"
+
+
+@without_gpu
+def test_doctor_gives_the_cause_for_each_back_end(capsys):
+    assert main(["doctor", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["driver"] is None and report["versions"]["manychain"] == manychain.__version__
+    assert list(report["backends"]) == ["cupy", "numba-cuda"] and all(report["backends"].values())
