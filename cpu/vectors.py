@@ -76,7 +76,7 @@ def _fold(builder: Any, value: Any, lanes: int) -> Any:
     return value
 
 
-def _define_operator(symbol: Any, for_integers: str, for_floats: str | None = None) -> None:
+def _define_operator(symbol: Any, for_integers: str, for_floats: str = "") -> None:
     """`vector symbol vector`, and `vector symbol number` with the number in every lane."""
 
     @type_callable(symbol)
@@ -92,18 +92,15 @@ def _define_operator(symbol: Any, for_integers: str, for_floats: str | None = No
         return getattr(builder, for_floats if isinstance(vector.dtype, types.Float) else for_integers)(a, b)
 
 
-for _definition in [
-    (operator.add, "add"),
-    (operator.iadd, "add"),
-    (operator.sub, "sub"),
-    (operator.mul, "mul", "fmul"),
-    (operator.and_, "and_"),
-    (operator.or_, "or_"),
-    (operator.xor, "xor"),
-    (operator.lshift, "shl"),
-    (operator.rshift, "lshr"),
-]:
-    _define_operator(*_definition)
+_define_operator(operator.add, "add")
+_define_operator(operator.iadd, "add")
+_define_operator(operator.sub, "sub")
+_define_operator(operator.mul, "mul", "fmul")
+_define_operator(operator.and_, "and_")
+_define_operator(operator.or_, "or_")
+_define_operator(operator.xor, "xor")
+_define_operator(operator.lshift, "shl")
+_define_operator(operator.rshift, "lshr")
 
 
 @intrinsic(prefer_literal=True)

@@ -9,9 +9,7 @@ def cache_folder() -> Path:
     """MANYCHAIN_CACHE, else the platform's place for caches. It need not exist yet."""
     if chosen := os.environ.get("MANYCHAIN_CACHE"):
         return Path(chosen)
-    if base := os.environ.get("XDG_CACHE_HOME") or (
-        sys.platform == "win32" and os.environ.get("LOCALAPPDATA")
-    ):
+    if base := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
         return Path(base) / "manychain"
     home = Path(os.path.expanduser("~"))
     return home / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "manychain"

@@ -35,7 +35,7 @@ class Thermometer(NamedTuple):
             return float(self.temperatures[min(colder, len(self.shares) - 1)])
         above, below = self.shares[colder - 1 : colder + 1]
         fraction = portable.log(share / above) / portable.log(below / above)
-        return float(portable.geometric(*self.temperatures[colder - 1 : colder + 1], fraction))
+        return float(portable.geometric(self.temperatures[colder - 1], self.temperatures[colder], fraction))
 
 
 def calibrate(landscape: Landscape, seed: int, run: RunToGoal) -> Thermometer:

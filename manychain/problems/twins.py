@@ -13,7 +13,7 @@ def find_kinds(flow: np.ndarray, linear: np.ndarray) -> np.ndarray:
     hashes = flow[0] @ weights + (linear @ weights if linear.size else 0)
     for item in range(1, n):
         meeting = flow[0, item, :item] * (weights[:item] - weights[item])
-        for other in np.flatnonzero(hashes[item] - hashes[:item] == meeting):
+        for other in np.flatnonzero(hashes[item] - hashes[:item] == meeting).tolist():
             if _are_twins(flow, linear, item, other):
                 kinds[item] = kinds[other]
                 break
