@@ -1,0 +1,132 @@
+"""The seam to numba.cuda: the only file that touches it. Every failure leaves as a BackendError."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+from manychain.problems.errors import BackendError
+
+BLOCK = 64  # threads; small, so that a few chains still spread over the multiprocessors
+
+cuda: Any = None  # numba.cuda once it is needed; a global, as its simulator requires
+
+_INSTALL = 'run `pip install ".[cuda13]"` in the clone, or ".[cuda12]" if nvidia-smi shows CUDA 12'
+# The first pattern that an error's class or text matches names its cause and mend.
+_CAUSES = {
+    "OUT_OF_MEMORY|^MemoryError": "out of memory; close other programs on the GPU, or use fewer --chains",
+    "NO_DEVICE|CUDA is disabled": (
+        "no CUDA device is visible; check nvidia-smi, CUDA_VISIBLE_DEVICES and NUMBA_DISABLE_CUDA"
+    ),
+    "INSUFFICIENT_DRIVER|UNSUPPORTED_PTX|INVALID_IMAGE|NO_BINARY_FOR_GPU|DRIVER_MISMATCH": (
+        'the NVIDIA driver is too old for the CUDA packages; update it, or run `pip install ".[cuda12]"`'
+    ),
+    "driver library cannot be found|STUB_LIBRARY|libcuda|nvcuda": (
+        "no NVIDIA driver was found; install one, or use --backend cpu"
+    ),
+    "CCSupportError|compute capability": (
+        'the GPU is too old for the CUDA packages; run `pip install ".[cuda12]"`, or use --backend cpu'
+    ),
+    "Nv(vm|rtc)SupportError|DynamicLibNotFound|ModuleNotFoundError|bindings not found": (
+        f"NVVM, NVRTC or another part of CUDA is missing; {_INSTALL}"
+    ),
+    "TypingError|LoweringError|NvvmError|LinkerError|nvJitLinkError": (
+        "the kernel did not compile; upgrade numba and numba-cuda, or use --backend cpu"
+    ),
+}
+_FAULT = "the device failed; check nvidia-smi and start again, or use --backend cpu"
+
+
+class NumbaDevice:
+    """Any thread may call: numba makes the device's primary context current in a thread that has none."""
+
+    def __init__(self) -> None:
+        with _explained():
+            device = cuda.current_context().device
+            self.name: str = getattr(device, "name", "simulator")
+            self.multiprocessors: int = getattr(
+                device, "MULTIPROCESSOR_COUNT", 1
+            )  # the simulator has neither
+
+    def free_memory(self) -> int:
+        with _explained():
+            return int(min(cuda.current_context().get_memory_info().free, 2**62))
+
+    def allocate(self, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+        with _explained():
+            return cuda.device_array(shape, dtype)
+
+    def upload(self, array: np.ndarray) -> Any:
+        with _explained():
+            return cuda.to_device(np.ascontiguousarray(array))
+
+    def download(self, array: Any) -> np.ndarray:
+        with _explained():
+            return array.copy_to_host()
+
+    def launch(self, body: Callable[..., None], threads: int, argument: Any) -> None:
+        """Call `body(thread, argument)` in so many threads, a multiple of BLOCK, and wait for them."""
+        with _explained():
+            cuda.current_context()
+            configured(body, threads)(argument)
+            cuda.synchronize()
+
+
+def open_device() -> NumbaDevice:
+    """The current device, once a tiny kernel has run on it: most faults of an installation show only then."""
+    import_cuda()
+    device = NumbaDevice()
+    numbers = device.upload(np.zeros(BLOCK, np.int64))
+    device.launch(write_own_number, BLOCK, numbers)
+    if not np.array_equal(device.download(numbers), np.arange(BLOCK)):
+        raise BackendError(f"{_FAULT} (a trial kernel gave wrong numbers)")
+    return device
+
+
+def import_cuda() -> Any:
+    global cuda
+    if find_spec("numba_cuda") is None:  # numba's own numba.cuda would import, but it is another, older one
+        raise BackendError(f"numba-cuda is not installed; {_INSTALL}")
+    with _explained():
+        cuda = import_module("numba.cuda")
+    return cuda
+
+
+@cache
+def kernel(body: Callable[..., None]) -> Any:
+    def run_threads(argument: Any) -> None:
+        body(cuda.grid(1), argument)
+
+    return cuda.jit(run_threads)
+
+
+def configured(body: Callable[..., None], threads: int) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Grid size")  # the chains decide it
+        return kernel(body)[threads // BLOCK, BLOCK]
+
+
+@register_jitable
+def write_own_number(thread: int, numbers: Any) -> None:
+    numbers[thread] = thread
+
+
+def explain(error: Exception) -> BackendError:
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    cause = next((cause for pattern, cause in _CAUSES.items() if re.search(pattern, text)), _FAULT)
+    return BackendError(f"{cause} ({text.split('. ')[0][:120]})")
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # numba, cuda.core and cuda.bindings share no narrower class
+        raise explain(error) from error

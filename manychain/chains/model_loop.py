@@ -1,0 +1,114 @@
+"""The chain loop for any model. numba compiles it unchanged for the CPU and for CUDA, with the same bits."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from numba.extending import register_jitable
+
+from manychain.chains.acceptance import threshold
+from manychain.chains.draws import acceptance_draw
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.rules import (
+    count_acceptance,
+    count_steps,
+    follow_program,
+    is_running,
+    keep_best,
+    stretch,
+)
+
+
+@register_jitable
+def allow_all(data: Any, state: Any, move: Any) -> bool:
+    return True
+
+
+@register_jitable
+def prepare_nothing(data: Any, state: Any, scratch: Any) -> None:
+    pass
+
+
+class Model(NamedTuple):
+    """A problem as `register_jitable` functions that allocate nothing.
+
+    `data` is what all chains share, and `state` is one chain's row of int32. Its row `scratch` holds only what
+    `prepare` can rebuild from the state. A move is any value. Costs are 64-bit integers.
+    """
+
+    start: Callable[..., None]  # (data, state, seed, chain, step): fill the state at random
+    cost: Callable[..., int]  # (data, state)
+    propose: Callable[..., Any]  # (data, state, program, chain, step) -> move
+    delta: Callable[..., int]  # (data, state, scratch, move)
+    apply: Callable[..., None]  # (data, state, scratch, move): change the state and the scratch
+    allows: Callable[..., bool] = allow_all  # (data, state, move); a refused move still counts as a step
+    prepare: Callable[..., None] = prepare_nothing  # (data, state, scratch)
+
+
+class Ration(NamedTuple):
+    """How much one call may do, which changes no bit. A turn is some proposals and at most one acceptance."""
+
+    turns: int = FOREVER
+    proposals: int = FOREVER  # in a turn
+    restart_turns: int = 0  # what a restart counts as
+
+
+@cache
+def chain_loop(model: Model) -> Callable[..., None]:
+    """The function that advances one chain of this model, for a kernel to call."""
+    start, cost, propose, delta, apply, allows, prepare = model
+
+    @register_jitable
+    def advance_chain(
+        data: Any,
+        program: Program,
+        chain: Any,
+        state: Any,
+        best: Any,
+        scratch: Any,
+        prepared: bool,
+        work_limit: int,
+        ration: Ration,
+    ) -> None:
+        turn = 0
+        while turn < ration.turns and is_running(chain, work_limit):
+            if turn > 0 and turn + ration.restart_turns > ration.turns and _restart_is_due(chain, program):
+                return  # it opens the next call, where the threads of a warp restart side by side
+            if follow_program(chain, program):
+                if not chain["given"]:
+                    start(data, state, program.seed, chain["index"], chain["step"])
+                chain["given"] = 0
+                chain["cost"] = cost(data, state)
+                keep_best(chain, state, best)
+                prepared = False
+            if not prepared:
+                prepare(data, state, scratch)
+                prepared = True
+                turn += ration.restart_turns
+            turn += 1
+
+            # The scan only reads, so a warp's threads meet again after it and apply their moves together.
+            index, step, segment = chain["index"], chain["step"], program.segments[chain["segment"]]
+            end = step + min(stretch(chain, program, work_limit), ration.proposals)
+            while True:
+                move = propose(data, state, program, index, step)
+                change, accepted = 0, allows(data, state, move)
+                if accepted:
+                    change = delta(data, state, scratch, move)
+                    draw = acceptance_draw(program.seed, index, step)
+                    accepted = change <= threshold(segment, program.neg_log[draw])
+                step += 1
+                if accepted or step == end:
+                    break
+            count_steps(chain, step - chain["step"])
+            if accepted:
+                apply(data, state, scratch, move)
+                count_acceptance(chain, program, change)
+                keep_best(chain, state, best)
+
+    return advance_chain
+
+
+@register_jitable
+def _restart_is_due(chain: Any, program: Program) -> bool:
+    return chain["run_left"] == 0 or chain["quiet"] >= program.patience

@@ -1,0 +1,83 @@
+import ctypes
+import re
+import warnings
+from importlib import import_module
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from cases import TOPS, random_problem, run_chains
+
+from manychain.chains.program import FOREVER, assemble, hold
+from manychain.gpu import numba_device
+from manychain.gpu.numba_backend import numba_cuda_backend
+from manychain.problems.integer_qap import integer_form
+from tests.gpu.numba_cuda_doubles import CompiledDevice, need_numba_cuda
+
+pytestmark = pytest.mark.compiles
+
+
+def as_device_arrays(value):
+    """numba's own class of array, around an address that nothing reads."""
+    if isinstance(value, tuple):
+        return value._make(map(as_device_arrays, value))
+    if not isinstance(value, np.ndarray):
+        return value
+    memory = SimpleNamespace(device_ctypes_pointer=ctypes.c_void_p(4096))
+    arrays = import_module("numba.cuda.cudadrv.devicearray")
+    return arrays.DeviceNDArray(value.shape, value.strides, value.dtype, gpu_data=memory)
+
+
+@pytest.fixture
+def dry_launch(monkeypatch):
+    """A real launch up to the driver: numba types, compiles and links the kernel, and packs its arguments."""
+    need_numba_cuda()
+    numba_device.import_cuda()
+    dispatcher, codegen = (import_module(f"numba.cuda.{name}") for name in ("dispatcher", "codegen"))
+
+    def launch(body, threads, argument, cc):
+        packed, device = [], SimpleNamespace(compute_capability=cc)
+        function = SimpleNamespace(kernel=None, module=SimpleNamespace(initialized=True))
+        monkeypatch.setattr(dispatcher, "get_current_device", lambda: device)
+        monkeypatch.setattr(codegen.devices, "get_context", lambda: SimpleNamespace(device=device))
+        monkeypatch.setattr(codegen.CUDACodeLibrary, "get_cufunc", lambda _: function)
+        monkeypatch.setattr(dispatcher, "LaunchConfig", dict)
+        monkeypatch.setattr(
+            dispatcher, "launch", lambda stream, config, kernel, *values: packed.extend(values)
+        )
+        numba_device.configured(body, threads)(as_device_arrays(argument))
+        (compiled,) = numba_device.kernel(body).overloads.values()
+        ptx = compiled.library.get_asm_str(cc)
+        assert f".target sm_{cc[0]}{cc[1]}" in ptx
+        assert bytes(compiled.library.get_cubin(cc).code).startswith(b"\x7fELF")
+        parameters = re.findall(r"\.param \.[usb](\d+)", ptx.split(".entry")[1].split(")")[0])
+        assert [int(bits) for bits in parameters] == [
+            8 if isinstance(value, bool) else 64 for value in packed
+        ]
+        return ptx
+
+    numba_device.kernel.cache_clear()
+    yield launch
+    numba_device.kernel.cache_clear()  # these kernels must not meet a real device
+
+
+@pytest.mark.parametrize("table", [True, False])
+@pytest.mark.parametrize(("types", "cc"), [("16/16", (7, 5)), ("16/32", (8, 6)), ("64/64", (12, 0))])
+def test_each_variant_compiles_and_links_without_floats(types, cc, table, dry_launch, monkeypatch):
+    device, texts = CompiledDevice(), []
+    device.run = lambda *arguments: texts.append(dry_launch(*arguments, cc))
+    monkeypatch.setattr(numba_device, "open_device", lambda: device)
+    qap = integer_form(random_problem(19, TOPS[types]))
+    assert 8 * qap.linear.itemsize == int(types[-2:])
+    run_chains(numba_cuda_backend(qap, 1, table), assemble([hold(1.0)], [FOREVER], size=19, seed=0), 19, 1, 0)
+    (ptx,) = texts
+    assert not re.findall(r"\.f(?:32|64)\b|\.extern \.func", ptx)
+
+
+def test_the_trial_kernel_compiles_and_its_small_grid_warns_nobody(dry_launch):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert "st.global" in dry_launch(numba_device.write_own_number, 64, np.zeros(64, np.int64), (7, 5))
+        assert not caught
+        numba_device.kernel(numba_device.write_own_number)[2, numba_device.BLOCK]
+        assert "Grid size" in str(caught[0].message)
