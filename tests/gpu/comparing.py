@@ -1,5 +1,6 @@
 """Problems and comparisons for the CUDA kernel's tests. Each size, type and layout is a compilation."""
 
+import numpy as np
 from cases import TOPS, random_problem
 
 from manychain.cpu_ref.backend import reference_backend
@@ -13,6 +14,11 @@ def typed_qap(n, types, shape="symmetric", **options):
     qap = integer_form(random_problem(n, TOPS[types], shape, diagonals=False, **options))
     assert f"{8 * qap.flow.itemsize}/{8 * qap.linear.itemsize}" == types
     return qap
+
+
+def assert_same(found, wanted):
+    for ours, theirs in zip(found, wanted, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
 
 
 def assert_equal_to_reference(qap, layouts=(None,), chains=2, steps=3000):

@@ -11,7 +11,7 @@ from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
 from manychain.gpu.layouts import all_layouts
 from manychain.problems.integer_qap import integer_form
-from tests.gpu.comparing import assert_equal_to_reference, typed_qap
+from tests.gpu.comparing import assert_equal_to_reference, assert_same, typed_qap
 
 # Asymmetric and linear. Most tests share it, and so its kernels.
 PROBLEM = random_problem(19, 300, linear=True, negative=True)
@@ -21,11 +21,6 @@ WARM = assemble([hold(100_000.0)], [700], size=19, seed=3)
 
 def layouts_with(table, qap, device):
     return [layout for layout in all_layouts(qap, device.limits()) if layout.table == table]
-
-
-def assert_same(found, wanted):
-    for ours, theirs in zip(found, wanted, strict=True):
-        np.testing.assert_array_equal(ours, theirs)
 
 
 @pytest.mark.parametrize("algorithm", ["sa", "hsa", "rsa", "auto"])

@@ -1,13 +1,15 @@
 """What only an emulated device can be made to do: be small, or fail."""
 
 import pytest
-from cases import bits, exact_cost, random_problem
+from cases import bits, exact_cost, random_problem, run_chains
 
 import manychain
+from manychain.chains.program import FOREVER, assemble, hold
+from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
 from manychain.problems.errors import BackendError
 from manychain.problems.integer_qap import integer_form
-from tests.gpu.comparing import assert_equal_to_reference
+from tests.gpu.comparing import assert_equal_to_reference, assert_same
 
 pytestmark = pytest.mark.emulated
 
@@ -21,10 +23,9 @@ def shrink(device, **limits):
 def test_more_chains_than_fit_the_memory(emulated_gpu):
     """A chain takes 272 bytes, and the table of logarithms 128 KiB."""
     shrink(emulated_gpu, free_memory=400_000)
-    options = {"algorithm": "sa", "steps": 10, "chains": 1600, "seed": 1}
-    result = manychain.solve(PROBLEM, backend="cupy", **options)
-    assert result.stopped_by == "steps"
-    assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", **options))
+    qap, program = integer_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
+    backends = cupy_backend(qap, 1), reference_backend(qap, 1)
+    assert_same(*(run_chains(backend, program, 19, 1600, 10) for backend in backends))
 
 
 def test_too_little_memory_is_an_error_and_no_fallback(emulated_gpu):

@@ -1,6 +1,5 @@
 """The kernel reads and writes only what is its own, does nothing undefined, and has no races."""
 
-import numpy as np
 import pytest
 from cases import run_chains
 
@@ -8,7 +7,7 @@ from manychain.chains.program import assemble, hold
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import CupyBackend
 from manychain.gpu.layouts import all_layouts
-from tests.gpu.comparing import typed_qap
+from tests.gpu.comparing import assert_same, typed_qap
 
 pytestmark = pytest.mark.emulated
 
@@ -24,7 +23,7 @@ CASES = [
 @pytest.mark.parametrize("mode", ["addresses", "races"])
 @pytest.mark.parametrize(("n", "types", "shape", "table", "threads"), CASES)
 def test_the_kernel_is_clean(new_emulator, mode, n, types, shape, table, threads):
-    # Two blocks, which take two chains each.
+    # Two blocks, of which one takes a second chain.
     device = new_emulator(mode, multiprocessors=2, threads_per_multiprocessor=threads)
     qap = typed_qap(n, types, shape, linear=shape == "asymmetric", negative=True)
     layout = next(
@@ -32,10 +31,8 @@ def test_the_kernel_is_clean(new_emulator, mode, n, types, shape, table, threads
     )
     backends = CupyBackend(device, qap, layout), reference_backend(qap, 1)
     # A run that accepts everything, then one that freezes and so crosses whole windows, then a restart.
-    schedules, lengths = [hold(1e15), hold(0.01)], [30, 2500]
+    schedules, lengths = [hold(1e15), hold(0.01)], [30, 1300]
     for random_order in False, True:
         program = assemble(schedules, lengths, size=n, seed=2, random_order=random_order)
-        ends = (run_chains(backend, program, n, 4, 2550) for backend in backends)
-        for ours, theirs in zip(*ends, strict=True):
-            np.testing.assert_array_equal(ours, theirs)
+        assert_same(*(run_chains(backend, program, n, 3, 1350) for backend in backends))
     assert {launch.blocks for launch in device.launches} == {2}

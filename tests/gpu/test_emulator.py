@@ -22,12 +22,12 @@ extern "C" __global__ void __launch_bounds__(64) probe(int* out, int mistake) {
     row[1] = __shfl_xor_sync(~0u, t, 5);
     row[2] = cells[t ^ 1];
     if (mistake != NO_BLOCK_BARRIER) __syncthreads();
+    if (mistake == BLOCKS_COLLIDE && t == 0) out[0] = 1;
     row[3] = cells[63 - t];
     row[4] = __ballot_sync(~0u, t % 32 < 3 + t / 32);
     row[5] = __shfl_down_sync(~0u, -t, 2);
     row[6] = __shfl_sync(~0u, t, 7);
     row[7] = __syncthreads_or(t == 40 && blockIdx.x == 1);
-    if (mistake == BLOCKS_COLLIDE && t == 0) out[0] = 1;
     if (mistake == LONELY_BARRIER && t < 40) __syncthreads();
     if (mistake == OVERRUN) row[8] = 0;
     if (mistake == OVERFLOW) row[0] = mistake * 0x7fffff00;

@@ -38,7 +38,7 @@ struct Fiber { Context context; void* sanitizer; bool ended; };
 struct Meeting { unsigned arrived, turn; Collective collective; int line; Outcome outcomes[2]; };
 
 Fiber host, fibers[MAX_THREADS];
-Meeting of_block, of_warp[MAX_THREADS / WARP];
+struct Meetings { Meeting of_block, of_warp[MAX_THREADS / WARP]; }* meetings;
 unsigned ready[MAX_THREADS], ready_count;  // a stack, so that a warp runs as far ahead of the others as it may
 Word arguments[MAX_ARGUMENTS];
 Word noise;
@@ -80,6 +80,8 @@ char* fresh_pages(void* address, size_t bytes) {
 }
 
 void run_block(size_t shared_bytes) {
+    // Never freed: barriers at the addresses of an earlier block's would order this block after that one.
+    meetings = static_cast<Meetings*>(calloc(1, sizeof(Meetings)));
     FOR_RACES(fresh_pages(shared_memory, sizeof shared_memory));
     for (size_t i = 0; i < shared_bytes; i++) shared_memory[i] = rubbish();
     char* stacks = fresh_pages(nullptr, blockDim.x * STACK_BYTES);
@@ -92,9 +94,9 @@ void run_block(size_t shared_bytes) {
     wake(0, blockDim.x);
     run_next(host);
     for (threadIdx.x = 0; threadIdx.x < blockDim.x; threadIdx.x++) {
-        Meeting& warp = of_warp[threadIdx.x / WARP];
+        Meeting& warp = meetings->of_warp[threadIdx.x / WARP];
         if (!fibers[threadIdx.x].ended)
-            fail("deadlock: it waits for threads that never come", (warp.arrived ? warp : of_block).line);
+            fail("deadlock: it waits for threads that never come", (warp.arrived ? warp : meetings->of_block).line);
     }
     munmap(stacks, blockDim.x * STACK_BYTES);
 }
@@ -142,7 +144,7 @@ void launch() {
 const Outcome& meet(Collective collective, unsigned mask, Word value, int line) {
     bool whole_block = collective == SYNC_THREADS;
     unsigned thread = threadIdx.x, count = whole_block ? blockDim.x : WARP;
-    Meeting& meeting = whole_block ? of_block : of_warp[thread / WARP];
+    Meeting& meeting = whole_block ? meetings->of_block : meetings->of_warp[thread / WARP];
     Outcome& outcome = meeting.outcomes[meeting.turn];
     if (mask != ~0u) fail("only full masks are emulated", line);
     if (meeting.arrived++ == 0) {
