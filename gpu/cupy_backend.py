@@ -17,6 +17,7 @@ from manychain.problems.integer_qap import IntegerQAP
 
 ENTRY = "advance_chains"
 SOURCES = ("shape.cuh", "rules.cuh", "draws.cuh", "deltas.cuh", "chain.cu")
+PROGRAM_ARRAYS = ("segments", "runs", "neg_log")
 EFFORT_LIMIT = (
     2_500_000  # about a quarter of a second by the kernel's own count; Windows ends a launch at 2 s
 )
@@ -55,18 +56,22 @@ class CupyBackend(Backend):
         self._matrices = [self._upload(matrix) for matrix in matrices]
         self._scratch = device.allocate(max(16, self.width * layout.scratch_bytes))
         self._uploaded: dict[str, tuple[np.ndarray, Buffer]] = {}
-
-        free = limits.free_memory - sum(m.nbytes for m in matrices) - self.width * layout.scratch_bytes
-        fitting = max(1, min(free // 2, MOST_BATCH_BYTES) // (CHAIN.itemsize + 8 * qap.size))
-        self._batch = fitting // self.width * self.width or fitting
+        self._room = device.limits().free_memory  # for a program and chains
 
     def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
-        group = np.asarray(group)
-        for first in range(0, len(group), self._batch):
-            running = _running(chains, group[first : first + self._batch], work_limit)
+        batch = self._batch(program, chains)
+        for first in range(0, len(group), batch):
+            running = _running(chains, group[first : first + batch], work_limit)
             while len(running):
                 chains.put(running, self._launch(program, chains.take(running), work_limit))
                 running = _running(chains, running, work_limit)
+
+    def _batch(self, program: Program, chains: Chains) -> int:
+        """How many chains go to the device at once: whole waves of blocks, where memory allows."""
+        room = self._room - sum(getattr(program, name).nbytes for name in PROGRAM_ARRAYS)
+        chain_bytes = CHAIN.itemsize + 2 * chains.current.itemsize * chains.current.shape[1]
+        fitting = max(1, min(room // 2, MOST_BATCH_BYTES) // chain_bytes)
+        return fitting // self.width * self.width or fitting
 
     def _launch(self, program: Program, part: Chains, work_limit: int) -> Chains:
         """The chains after one launch, which may leave some short of the limit."""
@@ -94,7 +99,7 @@ class CupyBackend(Backend):
 
     def _program_arguments(self, program: Program) -> list[Any]:
         return [
-            *(self._kept(name, getattr(program, name)) for name in ("segments", "runs", "neg_log")),
+            *(self._kept(name, getattr(program, name)) for name in PROGRAM_ARRAYS),
             np.int64(len(program.runs)),
             np.uint64(program.seed),
             np.int32(program.random_order),
@@ -106,6 +111,7 @@ class CupyBackend(Backend):
     def _kept(self, name: str, array: np.ndarray) -> Buffer:
         """A program's arrays never change, so each is uploaded once."""
         if name not in self._uploaded or self._uploaded[name][0] is not array:
+            self._uploaded.pop(name, None)  # first, to free its memory
             self._uploaded[name] = array, self._upload(array)
         return self._uploaded[name][1]
 

@@ -26,7 +26,7 @@ _CAUSES = (
     (("NoDevice", "NO_DEVICE"), "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES"),
     (("InsufficientDriver", "NewerDriver", "UNSUPPORTED_PTX", "UnsupportedPtx", "INVALID_IMAGE", "NO_BINARY"),
      f"the NVIDIA driver is too old for the installed CUDA libraries; {_UPDATE}"),
-    (("DriverMismatch", "DRIVER_MISMATCH"), "the NVIDIA driver and its kernel module differ; restart the machine"),
+    (("DriverMismatch", "DRIVER_MISMATCH"), "the NVIDIA driver and its kernel module differ; reboot"),
     (("DevicesUnavailable", "DEVICE_UNAVAILABLE"), "another program holds the GPU; wait for it to end"),
     (("libnvrtc", "nvrtc64", "nvrtc-builtins", '"nvrtc"'), f"NVRTC, CUDA's compiler, is missing; {_INSTALL}"),
     (("DynamicLibNotFound", "CUDA headers"), f"a part of CUDA is missing; {_INSTALL}"),
@@ -49,7 +49,7 @@ def open_device() -> Device:
     limits = device.limits()
     if limits.arch < OLDEST_ARCH:
         raise BackendError(
-            f"{limits.name} is sm_{limits.arch}, and the kernels need sm_{OLDEST_ARCH} or later; use --backend cpu"
+            f"{limits.name} is sm_{limits.arch}, older than sm_{OLDEST_ARCH}; use --backend cpu"
         )
     return device
 

@@ -1,5 +1,5 @@
 // The chain of cpu_ref/chain.py, run by a block. Its threads decide a stretch of proposals at once, on the
-// guess that all before theirs are rejected; the first that is accepted is applied, and the rest are decided anew.
+// guess that all before theirs are rejected; the first accepted is applied, and the rest are decided anew.
 //
 // The host puts shape.cuh, rules.cuh, draws.cuh and deltas.cuh before this text.
 
@@ -97,7 +97,8 @@ __device__ __forceinline__ int run_stretch(
             keep_best(chain, best);
         }
         // Waiting products make each proposal dearer, so a chain that has frozen does not keep them.
-        if (deltas.waiting == DEPTH || (deltas.waiting && !accepted && chain.quiet > MOVES)) deltas.settle(effort);
+        const bool frozen = !accepted && chain.quiet > MOVES;
+        if (deltas.waiting == DEPTH || (deltas.waiting && frozen)) deltas.settle(effort);
         effort += PASS_EFFORT * (u32(steps) / AT_ONCE + 2);
         end = slot + int(max(i64(0), min(work_limit - chain.work, i64(end - slot))));
     } while (slot < end && effort < effort_limit);
