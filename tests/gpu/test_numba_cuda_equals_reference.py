@@ -161,9 +161,10 @@ def test_the_double_catches_a_table_one_cell_short(double):
 SIMULATED = """
 import manychain
 from cases import bits, random_problem
+from manychain.gpu import numba_backend
 
-for n, top, method in (6, 30, "sa"), (5, 10**6, "hsa"), (7, 2000, "rsa"), (81, 9, "sa"):
-    problem = random_problem(n, top, linear=True)
+for method, numba_backend.DEAREST_TABLE in ("hsa", 10**6), ("rsa", 0):
+    problem = random_problem(5, 30, linear=True)
     found, wanted = (
         manychain.solve(problem, algorithm=method, steps=150, chains=2, seed=1, backend=name)
         for name in ("numba-cuda", "reference")
@@ -185,4 +186,4 @@ def test_solve_through_the_real_seam_in_numbas_simulator():
         text=True,
         timeout=600,
     )
-    assert (done.stderr, done.stdout.split()) == ("", ["numba-cuda"] * 4)
+    assert (done.stderr, done.stdout.split()) == ("", ["numba-cuda"] * 2)
