@@ -24,6 +24,7 @@ class Program(NamedTuple):
     patience: int  # after so many steps without a change in cost, a chain starts its run's segments afresh
     accept_work: int  # work is a clock that all back ends share: a step is 1, and these come on top
     restart_work: int
+    noise: int = 0  # greedy search moves at random on so many of the 2¹⁶ draws
 
 
 class Schedule(NamedTuple):

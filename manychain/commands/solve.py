@@ -13,6 +13,7 @@ from manychain.commands.values import item_and_place, number, real, whole, word_
 
 DEFAULT_INSTANCE = "tai50a"
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
+ALGORITHMS = "auto (default), sa, hsa, rsa, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
 STATUS_BY_STOP = {"interrupt": INTERRUPTED, "fault": FAILED}
 
 # By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
@@ -20,11 +21,11 @@ STATUS_BY_STOP = {"interrupt": INTERRUPTED, "fault": FAILED}
 SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
     "when to stop": [
         ("--time", "SECONDS", real, "of search, without compilation (default: 10, unless --steps is given)"),
-        ("--steps", "N", whole, "proposals for each chain, such as 1e6"),
+        ("--steps", "N", whole, "proposals (for greedy, moves) of each chain, such as 1e6"),
         ("--target", "COST", word_or(number, "best"), "stop at this cost; 'best' is the best known"),
     ],
     "the search": [
-        ("--algorithm", "NAME", str, "auto (default), sa, hsa or rsa"),
+        ("--algorithm", "NAME", str, ALGORITHMS),
         ("--chains", "N", whole, "default: chosen for the device, the problem and the budget"),
         ("--seed", "S", whole, "default: drawn, and reported"),
         ("--backend", "NAME", str, "auto (default), cupy, numba-cuda, cpu or reference"),
@@ -39,6 +40,8 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--t-end", "T", real, "last temperature; equal to --t-start, it is held fixed"),
         ("--inner-anneals", "N", whole, "the number of inner anneals of hsa"),
         ("--patience", "STEPS", whole, "rsa restarts after this many steps without a change in cost"),
+        ("--noise", "P", real, "the share of greedy's moves that are random"),
+        ("--level-steps", "STEPS", whole, "redinv's steps at each temperature"),
     ],
     "repeating a run": [
         ("--plan", "N", whole, "the size that the schedule was planned for; copy it from 'repeat'"),

@@ -46,6 +46,10 @@ class Search:
         """Set up the next epoch. False if there is none."""
         return False
 
+    def details(self, solution: list[int]) -> dict[str, int | float]:
+        """What only this method can tell of the best solution."""
+        return {}
+
 
 class Independent(Search):
     """Chains that never meet. Each ends its first run before the next begins; from then on they take turns."""

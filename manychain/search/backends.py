@@ -30,6 +30,8 @@ FACTORIES = {
         "cpu": "cpu.backend:cpu_backend",
         "reference": "cpu_ref.backend:reference_backend",
     },
+    "greedy": {"cpu": "cpu.greedy:greedy_backend", "reference": "cpu_ref.greedy:greedy_backend"},
+    "redinv": {"cpu": "cpu_ref.redinv:cpu_backend", "reference": "cpu_ref.redinv:reference_backend"},
 }
 BACKENDS = list(FACTORIES["anneal"])
 GPU_BACKENDS = ["cupy", "numba-cuda"]  # the faster first
@@ -75,6 +77,8 @@ def available_backends(notify: Notify) -> list[str]:
 
 
 def _open(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
+    if name not in FACTORIES[rule]:
+        raise BackendError(f"{rule} does not run on {name}; use --backend {' or '.join(FACTORIES[rule])}")
     module, function = FACTORIES[rule][name].split(":")
     backend: Backend = getattr(import_module(f"manychain.{module}"), function)(landscape, threads)
     # Hot, warm and frozen, so that the trial meets acceptances and rejections.
@@ -97,7 +101,7 @@ def _announcing_compilation(notify: Notify) -> Iterator[None]:
         def on_start(self, _: Any) -> None:
             if not self.announced:
                 self.announced = True
-                notify("compiling kernels for this kind of problem; later starts take them from the cache")
+                notify("compiling the kernels for this kind of problem")
 
         def on_end(self, _: Any) -> None:
             pass

@@ -30,6 +30,7 @@ def report(run: Run, backend: str, best_known: int | None, stopped_by: str, noti
         accepted=run.total("accepted"),
         search_seconds=seconds,
         stopped_by=stopped_by,
+        details=run.search.details(solution),
         history=run.history,
     )
 

@@ -40,6 +40,7 @@ class Result:
     search_seconds: float
     stopped_by: str
     repeat: list[str] = field(repr=False)
+    details: dict[str, int | float] = field(default_factory=dict)  # the method's own figures
     # (seconds, best cost, then the quartiles of the chains' best costs), a few hundred rows at most
     history: list[tuple[float, ...]] = field(default_factory=list, repr=False, compare=False)
 
