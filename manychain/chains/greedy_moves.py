@@ -1,0 +1,37 @@
+"""The rule of a greedy move (Legriel, Cotton and Maler, Algorithm 1): the best swap, or by chance any swap.
+
+Swaps of twins are no moves. The others are numbered in the order (1,0), (2,0), (2,1), (3,0), …
+A step has one move draw, which picks its random swap or breaks its tie.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+from manychain.chains.draws import MOVE_STREAM, STREAMS, acceptance_draw, move_draw, random_word
+from manychain.chains.swaps import random_pair
+
+
+@register_jitable
+def is_random_move(seed: Any, chain: int, step: int, noise: int) -> bool:
+    """True on `noise` of the 2¹⁶ draws."""
+    return acceptance_draw(seed, chain, step) < noise
+
+
+@register_jitable
+def random_move(seed: Any, chain: int, step: int, kinds: np.ndarray, n: int) -> tuple[int, int]:
+    """Two items that are not twins, the larger first. There must be such a pair."""
+    r, s = random_pair(move_draw(seed, chain, step), n)
+    attempt = 0
+    while kinds[r] == kinds[s]:
+        word = random_word(seed, chain, MOVE_STREAM + STREAMS * (1 + (attempt >> 2)), step, attempt & 3)
+        r, s = random_pair(word, n)
+        attempt += 1
+    return r, s
+
+
+@register_jitable
+def chosen_tie(seed: Any, chain: int, step: int, ties: int) -> int:
+    """Which of so many equally good swaps is taken, counting from 0 in their order."""
+    return (move_draw(seed, chain, step) * ties) >> 32 if ties > 1 else 0
