@@ -26,7 +26,14 @@ _CAUSES = (
     (("NoDevice", "NO_DEVICE"), "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES"),
     (("InsufficientDriver", "NewerDriver", "UNSUPPORTED_PTX", "UnsupportedPtx", "INVALID_IMAGE", "NO_BINARY"),
      f"the NVIDIA driver is too old for the installed CUDA libraries; {_UPDATE}"),
-    (("DriverMismatch", "DRIVER_MISMATCH"), "the NVIDIA driver and its kernel module differ; reboot"),
+    (("DriverMismatch", "DRIVER_MISMATCH", "CompatNotSupported", "COMPAT_NOT_SUPPORTED"),
+     "the NVIDIA driver's library and its kernel module differ; reboot, or reinstall the driver"),
+    (("StubLibrary", "STUB_LIBRARY"),
+     "a stub was loaded in place of the NVIDIA driver; take CUDA's stubs folder out of LD_LIBRARY_PATH"),
+    (("InitializationError",),
+     "CUDA does not start, as happens after a fork; start processes by spawn, or check nvidia-smi"),
+    (("LaunchTimeout", "LAUNCH_TIMEOUT"),
+     "the display's watchdog ended a launch; use a GPU that drives no display, or --backend cpu"),
     (("DevicesUnavailable", "DEVICE_UNAVAILABLE"), "another program holds the GPU; wait for it to end"),
     (("libnvrtc", "nvrtc64", "nvrtc-builtins", '"nvrtc"'), f"NVRTC, CUDA's compiler, is missing; {_INSTALL}"),
     (("DynamicLibNotFound", "CUDA headers"), f"a part of CUDA is missing; {_INSTALL}"),
@@ -34,7 +41,7 @@ _CAUSES = (
 
 
 def open_device() -> Device:
-    """CuPy's current device: the first of CUDA_VISIBLE_DEVICES, unless the caller chose another."""
+    """This thread's current device. In a new thread, that is the first of CUDA_VISIBLE_DEVICES."""
     try:
         import cupy
     except Exception as error:
@@ -83,6 +90,8 @@ class CupyDevice:
         buffer = self.allocate(array.nbytes)
         with self._current():
             buffer.set(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+            # `set` only queues the copy, on this thread's stream. The launch may come from another thread.
+            self._cupy.cuda.get_current_stream().synchronize()
         return buffer
 
     def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
