@@ -312,3 +312,37 @@ def lowest_bit(_: Any, bits: Any) -> Typed:
         return builder.cttz(args[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), code
+
+
+@intrinsic
+def count_bits(_: Any, bits: Any) -> Typed:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.int64), code
+
+
+def _choose(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed(comparison, a, b), a, b)
+
+
+@intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Typed:
+    return a(a, b), lambda context, builder, signature, args: _choose(builder, "<", *args)
+
+
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Typed:
+    return a(a, b), lambda context, builder, signature, args: _choose(builder, ">", *args)
+
+
+@intrinsic
+def smallest(_: Any, vector: Any) -> Typed:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = args[0]
+        while (count := value.type.count) > 1:
+            halves = (_pick(builder, value, value, range(i, i + count // 2)) for i in (0, count // 2))
+            value = _choose(builder, "<", *halves)
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return vector.dtype(vector), code

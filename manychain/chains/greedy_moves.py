@@ -11,6 +11,9 @@ from numba.extending import register_jitable
 
 from manychain.chains.draws import MOVE_STREAM, STREAMS, acceptance_draw, move_draw, random_word
 from manychain.chains.swaps import random_pair
+from manychain.problems.errors import InputError
+from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.landscape import Landscape
 
 
 @register_jitable
@@ -35,3 +38,18 @@ def random_move(seed: Any, chain: int, step: int, kinds: np.ndarray, n: int) -> 
 def chosen_tie(seed: Any, chain: int, step: int, ties: int) -> int:
     """Which of so many equally good swaps is taken, counting from 0 in their order."""
     return (move_draw(seed, chain, step) * ties) >> 32 if ties > 1 else 0
+
+
+def move_work(n: int) -> int:
+    """A move updates and scans the table of deltas. As for an annealer, a unit is a few nanoseconds."""
+    return 32 + n + n * n // 32
+
+
+def table_work(n: int) -> int:
+    return 8 * n + n * n // 2 + n**3 // 64
+
+
+def require_qap(landscape: Landscape) -> IntegerQAP:
+    if not isinstance(landscape, IntegerQAP):
+        raise InputError("algorithm greedy needs a QAP's table of swaps; for this problem use sa, hsa or rsa")
+    return landscape

@@ -11,11 +11,12 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import Program
 from manychain.chains.threads import usable_cores
 from manychain.methods.annealers import HSA, RSA, SA
+from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
 from manychain.problems.integer_qap import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
-from manychain.search.backends import BACKENDS, Notify, available_backends, open_backend
+from manychain.search.backends import BACKENDS, FACTORIES, Notify, available_backends, open_backend
 from manychain.search.comparison import first_difference
 from manychain.search.interrupts import Interrupts
 from manychain.search.planning import lazy_thermometer
@@ -51,6 +52,8 @@ def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -
         for backend, (method, program) in itertools.product(opened, programs(qap, seed, reference, STEPS)):
             mismatch = first_difference(reference, backend, program, n, CHAINS, STEPS)
             yield Check(backend.name, f"{method}, {kind}", mismatch)
+        for name in (each for each in names if each in FACTORIES[Greedy.rule]):
+            yield Check(name, f"greedy, {kind}", _greedy_difference(name, qap, seed, notify))
 
 
 def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: bool = False) -> QAP:
@@ -67,3 +70,13 @@ def programs(qap: IntegerQAP, seed: int, reference: Backend, steps: int) -> list
     setting = Setting(qap, seed, 1, steps, max(1, steps // 5), None, thermometer)
     methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(qap.moves, steps // 100)))
     return [(method.name, method.begin(setting).program) for method in methods]
+
+
+def _greedy_difference(name: str, qap: IntegerQAP, seed: int, notify: Notify) -> str | None:
+    reference, backend = (
+        open_backend(each, qap, usable_cores(), notify, Greedy.rule) for each in ("reference", name)
+    )
+    steps = min(1000, 20 + 2 * 10**7 // qap.size**3)  # a move of the reference takes O(n³)
+    thermometer = lazy_thermometer(qap, seed, Pacer(reference, qap.size), Interrupts())  # never called
+    search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, thermometer))
+    return first_difference(reference, backend, search.program, qap.size, CHAINS, steps)

@@ -1,0 +1,72 @@
+"""What greedy search is: each move computes the delta of every swap afresh."""
+
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.compiling import inline, kernel
+from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move, require_qap
+from manychain.chains.program import Program
+from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
+from manychain.chains.state import Chains
+from manychain.chains.threads import ThreadedBackend
+from manychain.cpu_ref.chain import Matrices, apply_swap, delta, matrices, restart
+from manychain.problems.landscape import Landscape
+
+
+def greedy_backend(landscape: Landscape, threads: int) -> Backend:
+    shared = matrices(require_qap(landscape))
+    return ThreadedBackend("reference", advance, lambda: shared, threads)
+
+
+@kernel
+def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    has_moves = qap.kinds.any()
+    for member in group:
+        chain, p, best = chains.records[member], chains.current[member], chains.best[member]
+        while is_running(chain, work_limit):
+            if follow_program(chain, program):
+                restart(qap, program, chain, p)
+                keep_best(chain, p, best)
+            if not has_moves:
+                count_steps(chain, 1)
+                continue
+            r, s = propose(qap, program, chain, p)
+            count_steps(chain, 1)
+            count_acceptance(chain, program, delta(qap, p, r, s))
+            apply_swap(p, r, s)
+            keep_best(chain, p, best)
+
+
+@inline
+def propose(qap: Matrices, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
+    if is_random_move(program.seed, chain["index"], chain["step"], program.noise):
+        return random_move(program.seed, chain["index"], chain["step"], qap.kinds, len(p))
+    least, ties = least_delta(qap, p)
+    return tied_pair(qap, p, least, chosen_tie(program.seed, chain["index"], chain["step"], ties))
+
+
+@inline
+def least_delta(qap: Matrices, p: np.ndarray) -> tuple[int, int]:
+    """The least delta, and how many swaps have it."""
+    least = ties = 0
+    for r in range(len(p)):
+        for s in range(r):
+            if qap.kinds[r] != qap.kinds[s]:
+                change = delta(qap, p, r, s)
+                if ties == 0 or change < least:
+                    least, ties = change, 0
+                ties += change == least
+    return least, ties
+
+
+@inline
+def tied_pair(qap: Matrices, p: np.ndarray, least: int, which: int) -> tuple[int, int]:
+    for r in range(len(p)):
+        for s in range(r):
+            if qap.kinds[r] != qap.kinds[s] and delta(qap, p, r, s) == least:
+                if which == 0:
+                    return r, s
+                which -= 1
+    return 0, 0  # not reached: `which` is below the number of ties
