@@ -1,12 +1,12 @@
 """NVRTC compiles the kernel for each architecture, with no spills. That needs no GPU.
 
-The whole product of types, problems, layouts and architectures takes minutes: MANYCHAIN_TEST_ALL_VARIANTS=1
-runs it. Otherwise the architectures share it out.
+Every architecture compiles every pair of types with every kind of table, for a plain and a general problem.
+The widths of a block take turns among those; MANYCHAIN_TEST_ALL_VARIANTS=1 compiles each at every width.
 """
 
-import itertools
 import os
 import re
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ from cases import TOPS
 from manychain.gpu.cupy_backend import ENTRY, kernel_source
 from manychain.gpu.cupy_device import NVRTC_OPTIONS
 from manychain.gpu.device import Limits
-from manychain.gpu.layouts import all_layouts
+from manychain.gpu.layouts import Table, all_layouts
 from manychain.problems.integer_qap import IntegerQAP
 
 pytestmark = pytest.mark.compiles
@@ -68,22 +68,27 @@ def blank_qap(n, types, general):
     return IntegerQAP(matrix, matrix, linear, np.arange(n) // (1 + general), *[None] * 7)
 
 
-def variants(types, device):
-    """For each kind of layout and problem, the largest size that has it."""
-    found = {}
-    for n, general in itertools.product(SIZES, [False, True]):
-        for layout in all_layouts(blank_qap(n, types, general), device):
-            found[layout.table, layout.threads, general] = layout
-    return [found[key] for key in sorted(found)]
+def widths(device, types, table, general):
+    """A layout for each width of block that has this table, at the largest size that has it."""
+    found = {
+        layout.threads: layout
+        for n in SIZES
+        for layout in all_layouts(blank_qap(n, types, general), device)
+        if layout.table == table
+    }
+    return [found[threads] for threads in sorted(found)]
 
 
+@pytest.mark.parametrize("general", [False, True], ids=["plain", "general"])
+@pytest.mark.parametrize("table", get_args(Table))
 @pytest.mark.parametrize("types", TOPS)
 @pytest.mark.parametrize("device", DEVICES, ids=lambda device: f"sm_{device.arch}")
-def test_it_compiles_without_spills_and_fits_the_device(nvrtc, device, types):
-    layouts = variants(types, device)
-    if not ALL_VARIANTS:
-        layouts = layouts[(DEVICES.index(device) + list(TOPS).index(types)) % len(DEVICES) :: len(DEVICES)]
+def test_it_compiles_without_spills_and_fits_the_device(nvrtc, device, types, table, general):
+    layouts = widths(device, types, table, general)
     assert layouts
+    if not ALL_VARIANTS:
+        turn = DEVICES.index(device) + list(TOPS).index(types) + general
+        layouts = [layouts[turn % len(layouts)]]
     for layout in layouts:
         log = nvrtc(kernel_source(), device.arch, layout.defines)
         case = f"{layout.defines}\n{log}"
