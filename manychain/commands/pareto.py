@@ -1,0 +1,141 @@
+"""Find the front of a multi-objective instance: the solutions that no other beats in every objective."""
+
+import json
+import shlex
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from manychain.commands import DONE, INTERRUPTED
+from manychain.commands.interrupts import ctrl_c_deferred
+from manychain.commands.parser import Parser
+from manychain.commands.terminal import counted, rounded, say, say_json, say_row
+from manychain.commands.values import real, whole
+from manychain.problems.errors import InputError
+
+if TYPE_CHECKING:
+    from manychain.problems.multi_qap import MultiQAP
+    from manychain.search.pareto import Front
+
+MOST_ROWS = 20
+
+# The flags that go to manychain.pareto under their own names, if they are given.
+SEARCH_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
+    ("--time", "SECONDS", real, "of search, without compilation (default: 10, unless --steps is given)"),
+    ("--steps", "N", whole, "moves of each chain, such as 1e6"),
+    (
+        "--strategy",
+        "NAME",
+        str,
+        "lr (default): Luby's lengths, random weights; ld: a net of weights; constant",
+    ),
+    ("--run-steps", "STEPS", whole, "Luby's unit (default: n), or the constant length (default: 10 n)"),
+    ("--epsilon", "E", real, "the spacing of ld's net (default: 0.1)"),
+    ("--noise", "P", real, "the share of moves that are random (default: 0.35)"),
+    ("--chains", "N", whole, "default: one for each core"),
+    ("--seed", "S", whole, "default: drawn, and reported"),
+    ("--backend", "NAME", str, "auto (default) or cpu; pareto does not run on a GPU"),
+    ("--threads", "N", whole, "default: the cores this process may use"),
+    ("--stop-at", "POSITION", str, "where a run stopped; copy it from 'repeat'"),
+]
+
+
+def _as_json(front: "Front") -> str:
+    return json.dumps(front.to_dict()) + "\n"
+
+
+def _as_csv(front: "Front") -> str:
+    header = [f"cost_{k + 1}" for k in range(len(front.costs[0]))]
+    header += [f"place_of_{item}" for item in range(len(front.permutations[0]))]
+    rows = ([*costs, *places] for costs, places in zip(front.costs, front.permutations, strict=True))
+    return "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))
+
+
+FORMATS = {".json": _as_json, ".csv": _as_csv}
+
+
+def add_options(parser: Parser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help="a Knowles-Corne file, or a name: KC10-2fl-1uni")
+    parser.add_json_flag()
+    for flag, kinds in ("--output", ".json or .csv"), ("--plot", ".png or .svg"):
+        parser.add_argument(
+            flag, metavar="FILE", type=Path, action="append", default=[], help=f"{kinds}; repeatable"
+        )
+    group = parser.add_argument_group("the search")
+    for flag, value, reader, purpose in SEARCH_FLAGS:
+        group.add_argument(flag, metavar=value, type=reader, help=purpose)
+
+
+def run(options: Namespace) -> int:
+    with ctrl_c_deferred():
+        from manychain.commands.plotting import require_plottable
+        from manychain.commands.progress import ProgressDisplay
+        from manychain.instances import require_writable
+        from manychain.instances.mqap import load_mqap
+        from manychain.search.pareto import pareto
+
+        for path in options.plot:
+            require_plottable(path)
+    for path in options.output:
+        if path.suffix.lower() not in FORMATS:
+            raise InputError(f"--output: {str(path)!r} must end in {' or '.join(FORMATS)}")
+        require_writable(path)
+    problem = load_mqap(options.instance)
+    keywords = [flag[2:].replace("-", "_") for flag, *_ in SEARCH_FLAGS]
+    given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
+
+    with closing(ProgressDisplay()) as display:
+        front = pareto(problem, on_progress=display.update, on_notice=display.notice, **given)
+
+    # Neither a closed pipe nor a full disk may lose the front: each way out is tried.
+    try:
+        with ctrl_c_deferred():
+            _save(front, problem, options)
+    finally:
+        with suppress(BrokenPipeError):
+            if options.json:
+                say_json(front.to_dict())
+            else:
+                _say_front(front, problem)
+    return INTERRUPTED if front.stopped_by == "interrupt" else DONE
+
+
+def _save(front: "Front", problem: "MultiQAP", options: Namespace) -> None:
+    from manychain.commands.plot_front import plot_front
+    from manychain.commands.plotting import save_figure
+    from manychain.instances import write_atomically
+
+    for path in options.output:
+        try:
+            write_atomically(path, FORMATS[path.suffix.lower()](front).encode())
+        except InputError as error:  # the path was good before the search, so this is no longer bad input
+            raise OSError(error) from None
+    for path in options.plot:
+        save_figure(plot_front(front, problem.name), path)
+
+
+def _say_front(front: "Front", problem: "MultiQAP") -> None:
+    from manychain.commands.summary import say_rows
+
+    count, shown = len(front), min(len(front), MOST_ROWS)
+    objectives = len(problem.objectives)
+    say_rows(
+        {
+            "instance": f"{problem.name}, {counted(problem.n_items, 'item')}, {counted(objectives, 'objective')}",
+            "front": counted(count, "point")
+            + f", {shown} of them below; --output saves all" * (shown < count),
+            "search": f"{front.strategy} on {front.backend}, {counted(front.chains, 'chain')}, seed {front.seed}",
+            "work": f"{rounded(front.moves)} moves in {front.search_seconds:.2f} s",
+            "stopped by": front.stopped_by,
+            "repeat": shlex.join(front.repeat),
+        }
+    )
+    rows = [[*(f"cost {k + 1}" for k in range(objectives)), "assignment"]]
+    for index in (row * (count - 1) // max(1, shown - 1) for row in range(shown)):
+        rows.append([*map(str, front.costs[index]), " ".join(map(str, front.permutations[index]))])
+    layout = [*(f">{max(len(row[k]) for row in rows)}" for k in range(objectives)), "<"]
+    say()
+    for row in rows:
+        say_row(row, layout)
