@@ -34,7 +34,7 @@ def _delta(qap: IntegerQAP, p: np.ndarray, r: int, s: int) -> int:
     terms[:, [r, s]] = 0
     change = int(terms.sum() + a_r[:, s] @ (b_s[:, p[r]] - b_r[:, p[s]]))
     if qap.linear.size:
-        (r_here, r_there), (s_there, s_here) = qap.linear[np.ix_([r, s], p[[r, s]])].tolist()
+        (r_here, r_there), (s_there, s_here) = qap.linear[[r, s]][:, p[[r, s]]].tolist()
         change += r_there + s_there - r_here - s_here
     return change
 
