@@ -72,7 +72,7 @@ class Pacer:
             if not len(waiting):
                 return
             floor, level = level, min(ceiling, level + max(search.turn(), self._share_of(len(waiting))))
-            turn = min(level - floor, int(steps_left.max()))
+            turn = max(self.least, min(level - floor, int(steps_left.max())))
             done = members.start
             while len(waiting):
                 group, waiting = np.split(waiting, [self.backend.width * max(1, self.share // turn)])
