@@ -18,7 +18,8 @@ from manychain.instances.mqap import load_front, load_mqap
 from manychain.search.indicators import additive_epsilon, non_dominated
 
 KINDS = ["1uni", "2uni", "3uni", "1rl", "2rl", "3rl", "4rl", "5rl"]
-KC10_MOVES, KC20_MOVES, KC30_MOVES = 200_000, 100_000, 2_000_000
+KC10_MOVES, KC20_MOVES, KC30_MOVES = 200_000, 50_000, 1_000_000
+KC10_STRATEGIES = {"L^r": {}, "L_D 0.02": {"strategy": "ld", "epsilon": 0.02, "run_steps": 4}}
 STRATEGIES = {
     "L^r": {},
     "L^r, unit 1": {"run_steps": 1},
@@ -27,25 +28,26 @@ STRATEGIES = {
 }
 
 
-def timed(problem, moves, seed, threads=None):
+def timed(problem, moves, seed, **settings):
     """A front by two chains, and the processor seconds of the whole call, in all threads."""
     manychain.pareto(problem, steps=1)  # loads the kernel
     began = time.process_time()
-    front = manychain.pareto(problem, steps=moves // 2, chains=2, seed=seed, threads=threads)
+    front = manychain.pareto(problem, steps=moves // 2, chains=2, seed=seed, **settings)
     return front, time.process_time() - began
 
 
 def kc10(options):
     problems = [load_mqap(f"KC10-2fl-{kind}") for kind in KINDS]
     exact = [set(load_front(problem.name, problem)) for problem in problems]
-    print_header(
-        "seed", f"points found of {sum(map(len, exact))}", "false points", "search, s", "processor, s"
-    )
-    for seed in range(1, options.seeds + 1):
-        fronts, seconds = zip(*(timed(problem, KC10_MOVES, seed) for problem in problems), strict=True)
-        found = sum(len(points & set(front.costs)) for front, points in zip(fronts, exact, strict=True))
-        search = sum(front.search_seconds for front in fronts)
-        print_row([seed, found, sum(map(len, fronts)) - found, f"{search:.2f}", f"{sum(seconds):.2f}"])
+    print_header("strategy", "seed", f"points of {sum(map(len, exact))}", "search, s", "processor, s")
+    for name, settings in KC10_STRATEGIES.items():
+        for seed in range(1, options.seeds + 1):
+            runs = [timed(problem, KC10_MOVES, seed, **settings) for problem in problems]
+            found = sum(
+                len(points & set(front.costs)) for (front, _), points in zip(runs, exact, strict=True)
+            )
+            search, processor = sum(front.search_seconds for front, _ in runs), sum(cpu for _, cpu in runs)
+            print_row([name, seed, found, f"{search:.2f}", f"{processor:.2f}"])
 
 
 def kc20(options):

@@ -95,7 +95,9 @@ def simplex_net(objectives: int, divisions: int) -> np.ndarray:
 
 def weighting(strategy: Strategy, forms: list[IntegerQAP]) -> Weighting:
     """Each objective is divided by its spread, so that a change of its unit does not steer the search."""
-    permutations = np.argsort(host_words(0, 0, SAMPLES, forms[0].size), axis=1, kind="stable")
+    size = forms[0].size
+    samples = min(SAMPLES, max(8, 2**20 // size**2))  # each takes O(n²)
+    permutations = np.argsort(host_words(0, 0, samples, size), axis=1, kind="stable")
     shifts, spreads = [], []
     for form in forms:
         flow, distance, linear = (each.astype(np.int64) for each in (form.flow, form.distance, form.linear))
