@@ -1,10 +1,14 @@
-"""QAP on numba.cuda as a back end."""
+"""QAP and models on numba.cuda as back ends."""
+
+import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.model_mechanics import mechanics, scratch_cells
 from manychain.gpu import numba_device
 from manychain.gpu.numba_launches import ModelBackend, Needs, chains_in_memory, full_width
 from manychain.gpu.numba_qap import DIRECT, TABLED, matrices, table_cells
 from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.model import Model
 
 DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101, or 80 with two layers
 DRAW = 32  # operations that a step's random numbers and bookkeeping count as
@@ -23,3 +27,17 @@ def numba_cuda_backend(qap: IntegerQAP, threads: int, table: bool | None = None)
     if table:  # building it takes as long as n acceptances, each of at most 128 work
         return ModelBackend(device, TABLED, matrices(qap), tabled, least_work=128 * n)
     return ModelBackend(device, DIRECT, matrices(qap), direct)
+
+
+def model_backend(model: Model, threads: int) -> Backend:
+    """What a user's functions cost is unknown, so each is taken to pass once over the state and the scratch."""
+    cells = model.size + model.scratch
+    needs = Needs(
+        model.size,
+        scratch_cells(model),
+        np.dtype(np.int64),
+        proposal=2 * DRAW,
+        acceptance=cells,
+        restart=DRAW * model.size + cells,
+    )
+    return ModelBackend(numba_device.open_device(), mechanics(model.functions), model.data, needs)

@@ -9,9 +9,11 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from manychain.chains.model_random import teach_methods
 from manychain.problems.errors import BackendError
 
 BLOCK = 64  # threads; small, so that a few chains still spread over the multiprocessors
@@ -96,6 +98,8 @@ def import_cuda() -> Any:
         raise BackendError(f"numba-cuda is not installed; {_INSTALL}")
     with _explained():
         cuda = import_module("numba.cuda")
+        if not numba.config.ENABLE_CUDASIM:  # the simulator interprets them
+            teach_methods(import_module("numba.cuda.extending").overload_method)
     return cuda
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from manychain.chains.backend import Backend
-from manychain.chains.model_loop import Model, Ration, chain_loop
+from manychain.chains.model_loop import Mechanics, Ration, chain_loop
 from manychain.chains.program import Program
 from manychain.chains.state import CHAIN, Chains
 from manychain.gpu.numba_device import BLOCK, NumbaDevice
@@ -62,7 +62,7 @@ class Launch(NamedTuple):
 
 
 @cache
-def thread_body(model: Model) -> Callable[[int, Launch], None]:
+def thread_body(model: Mechanics) -> Callable[[int, Launch], None]:
     advance_chain = chain_loop(model)
 
     @register_jitable
@@ -90,9 +90,9 @@ class ModelBackend(Backend):
     round_seconds = 0.1
 
     def __init__(
-        self, device: NumbaDevice, model: Model, data: Any, needs: Needs, least_work: int = 0
+        self, device: NumbaDevice, model: Mechanics, data: Any, needs: Needs, least_work: int = 0
     ) -> None:
-        """`data` is a named tuple of arrays and numbers."""
+        """`data` is an array, a number, or a tuple of such."""
         if needs.restart > DEAREST_RESTART:
             raise BackendError(
                 "this problem is too large for one GPU thread to start a chain within a launch; "
@@ -126,9 +126,9 @@ class ModelBackend(Backend):
             launch = launch._replace(prepared=True)
 
     def _uploaded(self, values: Any) -> Any:
-        return values._make(
-            self.device.upload(each) if isinstance(each, np.ndarray) else each for each in values
-        )
+        if isinstance(values, tuple):
+            return getattr(values, "_make", tuple)(map(self._uploaded, values))
+        return self.device.upload(values) if isinstance(values, np.ndarray) else values
 
 
 def _columns(rows: np.ndarray, threads: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from manychain.chains.draws import move_draw
-from manychain.chains.model_loop import Model
+from manychain.chains.model_loop import Mechanics
 from manychain.chains.program import Program
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
 from manychain.problems.integer_qap import IntegerQAP
@@ -39,7 +39,7 @@ def table_cells(n: int) -> int:
 
 
 @register_jitable
-def start(qap: Matrices, p: Any, seed: Any, chain: int, step: int) -> None:
+def start(qap: Matrices, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
     shuffle(p, seed, chain, step)
 
 
@@ -55,7 +55,7 @@ def cost(qap: Matrices, p: Any) -> Any:
 
 
 @register_jitable
-def propose(qap: Matrices, p: Any, program: Program, chain: int, step: int) -> Pair:
+def propose(qap: Matrices, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Pair:
     if program.random_order:
         return random_pair(move_draw(program.seed, chain, step), len(p))
     return cyclic_pair(step, len(p))
@@ -130,5 +130,5 @@ def _own_edge(qap: Matrices, layer: int, r: int, s: int, pr: Any, ps: Any) -> An
     return (np.int64(qap.flow[layer, r, s]) + qap.flow[layer, s, r]) * qap.distance[layer, ps, pr]
 
 
-DIRECT = Model(start, cost, propose, delta, apply_swap, are_not_twins)
+DIRECT = Mechanics(start, cost, propose, delta, apply_swap, are_not_twins)
 TABLED = DIRECT._replace(delta=tabled_delta, apply=apply_tabled_swap, prepare=build_table)

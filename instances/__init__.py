@@ -6,6 +6,7 @@ from manychain.instances.files import require_writable, write_atomically
 from manychain.instances.known import Entry, best_known, catalogue
 from manychain.instances.lookup import at_hand, load, locate
 from manychain.instances.solutions import Solution, format_sln, read_solution
+from manychain.instances.tsplib import format_tour
 
 __all__ = [
     "BUILT_IN",
@@ -18,6 +19,7 @@ __all__ = [
     "catalogue",
     "download",
     "format_sln",
+    "format_tour",
     "load",
     "locate",
     "read_solution",

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from manychain.instances.number_text import NumberText
-from manychain.instances.text import read_text, shown
+from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
@@ -11,9 +11,9 @@ from manychain.problems.qap import QAP
 _LONGEST_HEADER = 3  # n, then perhaps an optimum and a bound
 
 
-def read_dat(path: Path) -> QAP:
+def parse_dat(text: str, path: Path) -> QAP:
     """The problem in a .dat file. Memory follows the file's size, whatever its header promises."""
-    numbers = NumberText(read_text(path), path)
+    numbers = NumberText(text, path)
     n = numbers[0]
     if not isinstance(n, int) or not 1 <= n <= MAX_SIZE:
         raise numbers.error(0, f"the first number must be the size n, from 1 to {MAX_SIZE}, but is {n!s:.30}")

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
+from manychain.problems.tsp import TSP
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,27 @@ def catalogue() -> list[Entry]:
     return list(_entries())
 
 
-def best_known(problem: QAP) -> int | None:
+def best_known(problem: Problem) -> int | None:
     """The best known cost, if the whole problem is a known instance. Its name plays no part."""
-    if problem.fixed or problem.maximize or problem.linear is not None:
+    if not isinstance(problem, QAP | TSP) or problem.flags():
+        return None
+    if isinstance(problem, QAP) and problem.linear is not None:
         return None
     candidates = [entry for entry in _entries() if entry.n == problem.n_items == problem.n_places]
-    if not candidates or not problem.flow.dtype == problem.distance.dtype == np.int64:
+    if not candidates or any(matrix.dtype != np.int64 for matrix in _matrices(problem)):
         return None
     digest = content_digest(problem)
     return next((entry.best_known for entry in candidates if entry.digest == digest), None)
 
 
-def content_digest(problem: QAP) -> str:
-    """A digest of two int64 matrices in either order, since exchanging them keeps the optimum."""
-    digests = (hashlib.sha256(m.astype("<i8").tobytes()).digest() for m in (problem.flow, problem.distance))
+def content_digest(problem: QAP | TSP) -> str:
+    """A digest of the int64 matrices in any order, since exchanging them keeps the optimum."""
+    digests = (hashlib.sha256(m.astype("<i8").tobytes()).digest() for m in _matrices(problem))
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:32]
+
+
+def _matrices(problem: QAP | TSP) -> list[np.ndarray]:
+    return [problem.flow, problem.distance] if isinstance(problem, QAP) else [problem.distance]
 
 
 @cache

@@ -8,18 +8,20 @@ from pathlib import Path
 
 from manychain.folders import cache_folder
 from manychain.instances.built_in import BUILT_IN
-from manychain.instances.dat import read_dat
+from manychain.instances.dat import parse_dat
 from manychain.instances.downloads import pinned_files
 from manychain.instances.known import catalogue
-from manychain.instances.text import shown
+from manychain.instances.text import read_text, shown
+from manychain.instances.tsplib import is_tsplib, parse_tsp
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
+from manychain.problems.tsp import TSP
 
-QAP_SUFFIXES = (".dat", ".qap")
+SUFFIXES = (".dat", ".qap", ".tsp")
 
 
-def load(source: str | PathLike[str]) -> QAP:
-    """The problem in a QAPLIB file, or the one with a known name.
+def load(source: str | PathLike[str]) -> QAP | TSP:
+    """The problem in a QAPLIB or TSPLIB file, or the one with a known name.
 
     A name is looked up among the built-in instances, under the folders in MANYCHAIN_DATA, then in the cache.
 
@@ -27,10 +29,13 @@ def load(source: str | PathLike[str]) -> QAP:
     <QAP tai12a, 12 items, 12 places>
     """
     text = _as_text(source)
-    name = _bare_name(text, QAP_SUFFIXES)
+    name = _bare_name(text, SUFFIXES)
     if name in BUILT_IN and not _is_file(text):
         return BUILT_IN[name]()
-    return read_dat(locate(text, QAP_SUFFIXES))
+    path = locate(text, SUFFIXES)
+    content = read_text(path)
+    parse = parse_tsp if path.suffix.lower() == ".tsp" or is_tsplib(content) else parse_dat
+    return parse(content, path)
 
 
 def locate(source: str | PathLike[str], suffixes: Sequence[str]) -> Path:
@@ -49,7 +54,7 @@ def locate(source: str | PathLike[str], suffixes: Sequence[str]) -> Path:
 
 def at_hand(name: str) -> bool:
     """Whether `load` finds this name without a download."""
-    return _bare_name(name, QAP_SUFFIXES) in BUILT_IN or _find(name, QAP_SUFFIXES) is not None
+    return _bare_name(name, SUFFIXES) in BUILT_IN or _find(name, SUFFIXES) is not None
 
 
 def _as_text(source: str | PathLike[str]) -> str:

@@ -1,4 +1,4 @@
-"""Solutions as files: QAPLIB's .sln, and manychain's own JSON result."""
+"""Solutions as files: QAPLIB's .sln, TSPLIB's .tour, and manychain's own JSON result."""
 
 import json
 import math
@@ -11,8 +11,10 @@ import numpy as np
 
 from manychain.instances.number_text import NumberText
 from manychain.instances.text import read_text, shown
+from manychain.instances.tsplib import is_tsplib, parse_tour
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
+from manychain.problems.tsp import TSP
 
 _JSON_FORMAT = 1
 _FROM_ZERO = "the file counts places from 0"
@@ -28,11 +30,13 @@ class Solution:
     notes: list[str] = field(default_factory=list)
 
 
-def read_solution(path: str | PathLike[str], problem: QAP) -> Solution:
-    """The solution of `problem` in a .sln or .json file. A stated cost that is wrong gets a note."""
+def read_solution(path: str | PathLike[str], problem: QAP | TSP) -> Solution:
+    """The solution of `problem` in a .sln, .tour or .json file. A stated cost that is wrong gets a note."""
     text = read_text(path)
     if Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"):
         readings = [_json_reading(text, path, problem)]
+    elif is_tsplib(text):
+        readings = [Solution(parse_tour(text, path, problem.n_items))]
     else:
         readings = _sln_readings(NumberText(text.replace(",", " "), path), problem)
     for reading in readings:
@@ -54,7 +58,7 @@ def format_sln(cost: int | float, permutation: Iterable[int]) -> str:
     return f"{len(places)} {cost}\n{' '.join(places)}\n"
 
 
-def _sln_readings(numbers: NumberText, problem: QAP) -> list[Solution]:
+def _sln_readings(numbers: NumberText, problem: QAP | TSP) -> list[Solution]:
     """What the file may mean, the plainest first. Only the stated cost can favour a later one."""
     places = _listed_places(numbers, problem)
     cost = numbers[1]
@@ -69,7 +73,7 @@ def _sln_readings(numbers: NumberText, problem: QAP) -> list[Solution]:
     return [plain]
 
 
-def _listed_places(numbers: NumberText, problem: QAP) -> list[int]:
+def _listed_places(numbers: NumberText, problem: QAP | TSP) -> list[int]:
     n = problem.n_items
     if numbers[0] != n:
         raise numbers.error(0, f"the solution is for n = {numbers[0]!s:.30}, but the problem has {n} items")
@@ -91,7 +95,7 @@ def _listed_places(numbers: NumberText, problem: QAP) -> list[int]:
     return list(places)
 
 
-def _json_reading(text: str, path: str | PathLike[str], problem: QAP) -> Solution:
+def _json_reading(text: str, path: str | PathLike[str], problem: QAP | TSP) -> Solution:
     try:
         return _from_result(json.loads(text), problem)
     except json.JSONDecodeError as error:
@@ -102,7 +106,7 @@ def _json_reading(text: str, path: str | PathLike[str], problem: QAP) -> Solutio
         raise InputError(f"{shown(path)}: the JSON is nested too deeply or has too long a number") from None
 
 
-def _from_result(result: object, problem: QAP) -> Solution:
+def _from_result(result: object, problem: QAP | TSP) -> Solution:
     if not isinstance(result, dict) or "permutation" not in result:
         raise InputError('expected a JSON object with the key "permutation"')
     if result.get("format", _JSON_FORMAT) != _JSON_FORMAT:

@@ -29,16 +29,16 @@ def prepare_nothing(data: Any, state: Any, scratch: Any) -> None:
     pass
 
 
-class Model(NamedTuple):
+class Mechanics(NamedTuple):
     """A problem as `register_jitable` functions that allocate nothing.
 
     `data` is what all chains share, and `state` is one chain's row of int32. Its row `scratch` holds only what
     `prepare` can rebuild from the state. A move is any value. Costs are 64-bit integers.
     """
 
-    start: Callable[..., None]  # (data, state, seed, chain, step): fill the state at random
+    start: Callable[..., None]  # (data, state, scratch, seed, chain, step): fill the state at random
     cost: Callable[..., int]  # (data, state)
-    propose: Callable[..., Any]  # (data, state, program, chain, step) -> move
+    propose: Callable[..., Any]  # (data, state, scratch, program, chain, step) -> move
     delta: Callable[..., int]  # (data, state, scratch, move)
     apply: Callable[..., None]  # (data, state, scratch, move): change the state and the scratch
     allows: Callable[..., bool] = allow_all  # (data, state, move); a refused move still counts as a step
@@ -54,7 +54,7 @@ class Ration(NamedTuple):
 
 
 @cache
-def chain_loop(model: Model) -> Callable[..., None]:
+def chain_loop(model: Mechanics) -> Callable[..., None]:
     """The function that advances one chain of this model, for a kernel to call."""
     start, cost, propose, delta, apply, allows, prepare = model
 
@@ -76,7 +76,7 @@ def chain_loop(model: Model) -> Callable[..., None]:
                 return  # it opens the next call, where the threads of a warp restart side by side
             if follow_program(chain, program):
                 if not chain["given"]:
-                    start(data, state, program.seed, chain["index"], chain["step"])
+                    start(data, state, scratch, program.seed, chain["index"], chain["step"])
                 chain["given"] = 0
                 chain["cost"] = cost(data, state)
                 keep_best(chain, state, best)
@@ -91,7 +91,7 @@ def chain_loop(model: Model) -> Callable[..., None]:
             index, step, segment = chain["index"], chain["step"], program.segments[chain["segment"]]
             end = step + min(stretch(chain, program, work_limit), ration.proposals)
             while True:
-                move = propose(data, state, program, index, step)
+                move = propose(data, state, scratch, program, index, step)
                 change, accepted = 0, allows(data, state, move)
                 if accepted:
                     change = delta(data, state, scratch, move)

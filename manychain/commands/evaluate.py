@@ -9,7 +9,7 @@ from manychain.commands.terminal import say_json
 
 
 def add_options(parser: Parser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help="a QAPLIB file or a known name")
+    parser.add_argument("instance", metavar="INSTANCE", help="a QAPLIB or TSPLIB file, or a known name")
     parser.add_argument(
         "solution", metavar="SOLUTION", help="a solution file, or places from 0 such as 2,0,1"
     )

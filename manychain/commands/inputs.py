@@ -8,15 +8,20 @@ from manychain import instances
 from manychain.commands.terminal import notice
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
+from manychain.problems.tsp import TSP
 
 _LIST_OF_PLACES = re.compile(r"\s*-?\d{1,18}(\s*,\s*-?\d{1,18})*\s*")
 
 
-def read_problem(options: Namespace) -> QAP:
+def read_problem(options: Namespace) -> QAP | TSP:
     """The instance, with --fix and --maximize applied."""
     problem = instances.load(options.instance)
     if not options.fix and not options.maximize:
         return problem
+    if isinstance(problem, TSP):
+        if options.fix:
+            raise InputError("--fix applies only to a QAP, and this instance is a TSP")
+        return TSP(problem.distance, maximize=True, name=problem.name)
     fixed = dict(problem.fixed)
     for item, place in options.fix:
         if fixed.setdefault(item, place) != place:
@@ -25,7 +30,7 @@ def read_problem(options: Namespace) -> QAP:
     return QAP(problem.flow, problem.distance, problem.linear, fixed, maximize, name=problem.name)
 
 
-def read_solution(source: str, problem: QAP) -> instances.Solution:
+def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
     """A solution file, or places from 0 with commas between.
 
     A list is never taken for a file's name, so that `repeat` means the same in every folder.

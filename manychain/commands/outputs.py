@@ -4,13 +4,14 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from manychain.instances import format_sln, require_writable, write_atomically
+from manychain.instances import format_sln, format_tour, require_writable, write_atomically
 from manychain.problems.errors import InputError
 from manychain.search.result import Result
 
 FORMATS: dict[str, Callable[[Result], str]] = {
     ".json": lambda result: json.dumps(result.to_dict()) + "\n",
     ".sln": lambda result: format_sln(result.cost, result.permutation),
+    ".tour": lambda result: format_tour(result.cost, result.permutation),
 }
 
 

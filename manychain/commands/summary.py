@@ -8,35 +8,34 @@ from rich.console import Console
 from rich.text import Text
 
 from manychain.commands.terminal import counted, is_terminal, percent, printable, rounded, say
-from manychain.problems.qap import QAP
+from manychain.problems.landscape import Problem
+from manychain.problems.tsp import TSP
 from manychain.search.result import Result, gap_percent
 
 LABEL_WIDTH = 12
 
 
-def result_rows(problem: QAP, result: Result) -> dict[str, str]:
+def result_rows(problem: Problem, result: Result) -> dict[str, str]:
     work = f"{rounded(result.proposals)} proposals in {result.search_seconds:.2f} s"
     if result.proposals and result.search_seconds > 0:
         work += f" ({rounded(result.proposals / result.search_seconds)}/s)"
         work += f", {100 * result.accepted / result.proposals:.2f}% accepted"
+    details = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in result.details.items())
     return {
         **cost_rows(problem, result.cost, result.best_known),
         "search": f"{result.algorithm} on {result.backend}, {counted(result.chains, 'chain')}, "
         f"seed {result.seed}",
         "work": work,
         "stopped by": result.stopped_by,
-        "assignment": " ".join(map(str, result.permutation)),
+        **({"details": details} if details else {}),
+        "tour" if isinstance(problem, TSP) else "assignment": " ".join(map(str, result.permutation)),
         "repeat": shlex.join(result.repeat),
     }
 
 
-def cost_rows(problem: QAP, cost: int | float, best_known: int | None) -> dict[str, str]:
+def cost_rows(problem: Problem, cost: int | float, best_known: int | None) -> dict[str, str]:
     facts = [problem.name] if problem.name else []
-    facts.append(counted(problem.n_items, "item"))
-    if problem.n_places != problem.n_items:
-        facts.append(counted(problem.n_places, "place"))
-    if problem.fixed:
-        facts.append(f"{len(problem.fixed)} fixed")
+    facts += problem.facts()
     if problem.maximize:
         facts.append("maximised")
     rows = {"instance": ", ".join(facts), "cost": str(cost)}

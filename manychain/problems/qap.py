@@ -53,6 +53,10 @@ class QAP:
         return f"<QAP {self.name + ', ' if self.name else ''}{self.n_items} items, {self.n_places} places>"
 
     @property
+    def size(self) -> int:
+        return self.n_places
+
+    @property
     def is_whole(self) -> bool:
         """Whether every entry is an integer, and so every cost."""
         return all(
@@ -95,6 +99,23 @@ class QAP:
             if taken.setdefault(place, item) != item:
                 raise InputError(f"the solution puts items {taken[place]} and {item} both at place {place}")
         return places.astype(np.int64)
+
+    def plain_solution(self) -> list[int]:
+        """The items in their own order, around those that are fixed."""
+        free = iter(sorted(set(range(self.n_places)) - set(self.fixed.values())))
+        return [self.fixed[item] if item in self.fixed else next(free) for item in range(self.n_items)]
+
+    def flags(self) -> list[str]:
+        fixes = [word for item, place in self.fixed.items() for word in ("--fix", f"{item}={place}")]
+        return ["--maximize"] * self.maximize + fixes
+
+    def facts(self) -> list[str]:
+        facts = [f"{self.n_items:,} item{'s' * (self.n_items != 1)}"]
+        if self.n_places != self.n_items:
+            facts.append(f"{self.n_places:,} places")
+        if self.fixed:
+            facts.append(f"{len(self.fixed)} fixed")
+        return facts
 
     def _checked_fixed(self, fixed: Mapping[int, int]) -> dict[int, int]:
         if not isinstance(fixed, Mapping):

@@ -14,11 +14,13 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.gpu import driver
-from manychain.problems.errors import BackendError
+from manychain.problems.errors import BackendError, InputError
 from manychain.problems.integer_qap import integer_form
 from manychain.problems.landscape import Landscape
+from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.comparison import first_difference
+from manychain.search.model_checks import Recounting, try_out
 
 Notify = Callable[[str], None]
 
@@ -33,6 +35,11 @@ FACTORIES = {
     "greedy": {"cpu": "cpu.greedy:greedy_backend", "reference": "cpu_ref.greedy:greedy_backend"},
     "redinv": {"cpu": "cpu_ref.redinv:cpu_backend", "reference": "cpu_ref.redinv:reference_backend"},
 }
+MODEL_FACTORIES = {
+    "numba-cuda": "gpu.numba_backend:model_backend",
+    "cpu": "cpu_ref.model:cpu_backend",
+    "reference": "cpu_ref.model:reference_backend",
+}
 BACKENDS = list(FACTORIES["anneal"])
 GPU_BACKENDS = ["cupy", "numba-cuda"]  # the faster first
 NO_DRIVER = "no NVIDIA driver was found"
@@ -46,7 +53,7 @@ def open_backend(
         if name != "auto":
             return _open(name, landscape, threads, rule)
         reasons = []
-        for candidate in (each for each in GPU_BACKENDS if each in FACTORIES[rule]):
+        for candidate in (each for each in GPU_BACKENDS if each in _factories(landscape, rule)):
             try:
                 if driver.cuda_version() is None:
                     raise BackendError(NO_DRIVER)
@@ -76,11 +83,29 @@ def available_backends(notify: Notify) -> list[str]:
     return [name for name in BACKENDS if reasons.get(name) is None]
 
 
+def _factories(landscape: Landscape, rule: str) -> dict[str, str]:
+    if not isinstance(landscape, Model):
+        return FACTORIES[rule]
+    if rule != "anneal":
+        raise InputError(f"{rule} solves only QAP; for this problem use auto, sa, hsa or rsa")
+    return MODEL_FACTORIES
+
+
+def _build(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
+    factories = _factories(landscape, rule)
+    if name not in factories:
+        cause = f"{name} runs only QAP" if name in FACTORIES[rule] else f"{rule} does not run on {name}"
+        raise BackendError(f"{cause}; use --backend {' or '.join(factories)}")
+    module, function = factories[name].split(":")
+    factory: Callable[..., Backend] = getattr(import_module(f"manychain.{module}"), function)
+    if isinstance(landscape, Model) and not landscape.is_built_in:
+        try_out(landscape)
+        return Recounting(factory(landscape, threads), landscape)
+    return factory(landscape, threads)
+
+
 def _open(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
-    if name not in FACTORIES[rule]:
-        raise BackendError(f"{rule} does not run on {name}; use --backend {' or '.join(FACTORIES[rule])}")
-    module, function = FACTORIES[rule][name].split(":")
-    backend: Backend = getattr(import_module(f"manychain.{module}"), function)(landscape, threads)
+    backend = _build(name, landscape, threads, rule)
     # Hot, warm and frozen, so that the trial meets acceptances and rejections.
     schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
     program = assemble([schedule], [FOREVER], size=landscape.size, seed=0)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from manychain.problems.qap import QAP
+from manychain.problems.landscape import Problem
 from manychain.search.backends import Notify
 from manychain.search.options import Options
 from manychain.search.result import Result, gap_percent
@@ -35,13 +35,13 @@ def report(run: Run, backend: str, best_known: int | None, stopped_by: str, noti
     )
 
 
-def report_without_search(problem: QAP, options: Options, best_known: int | None, stopped_by: str) -> Result:
-    """Where there is nothing to choose, or set-up was interrupted: the start, or items in their own order."""
-    free = iter(sorted(set(range(problem.n_places)) - set(problem.fixed.values())))
-    in_order = [
-        problem.fixed[item] if item in problem.fixed else next(free) for item in range(problem.n_items)
-    ]
-    solution = options.start or in_order
+def report_without_search(
+    problem: Problem, options: Options, best_known: int | None, stopped_by: str
+) -> Result:
+    """Where there is nothing to choose, or set-up was interrupted: the start, or a plain solution."""
+    solution = options.start or problem.plain_solution()
+    if solution is None:  # a model has no solution until its functions are compiled
+        raise KeyboardInterrupt
     cost = problem.cost(solution)
     options.chains = options.chains or 1
     options.stop_at = f"0:{options.chains}x0"
@@ -60,11 +60,8 @@ def report_without_search(problem: QAP, options: Options, best_known: int | None
 
 
 def _outcome(
-    problem: QAP, options: Options, cost: int | float, solution: list[int], best_known: int | None
+    problem: Problem, options: Options, cost: int | float, solution: list[int], best_known: int | None
 ) -> dict[str, Any]:
-    repeat = options.flags() + (["--maximize"] if problem.maximize else [])
-    for item, place in problem.fixed.items():
-        repeat += ["--fix", f"{item}={place}"]
     return {
         "cost": cost,
         "permutation": solution,
@@ -72,5 +69,5 @@ def _outcome(
         "gap_percent": gap_percent(cost, best_known),
         "algorithm": options.method.name,
         "seed": options.seed,
-        "repeat": repeat,
+        "repeat": options.flags() + problem.flags(),
     }

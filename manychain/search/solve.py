@@ -11,7 +11,8 @@ from manychain.methods.method import Method, Setting
 from manychain.methods.registry import choose_method
 from manychain.problems.errors import BackendError, InputError
 from manychain.problems.integer_qap import integer_form
-from manychain.problems.landscape import Landscape
+from manychain.problems.landscape import Landscape, Problem
+from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.backends import Notify, open_backend
 from manychain.search.interrupts import Interrupts
@@ -25,7 +26,7 @@ from manychain.search.standings import Standings
 
 
 def solve(
-    problem: QAP,
+    problem: QAP | Model,
     *,
     time: float | None = None,
     steps: int | None = None,
@@ -52,14 +53,15 @@ def solve(
     >>> solve(QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]), steps=100, seed=1).permutation
     [0, 1]
     """
-    if not isinstance(problem, QAP):
+    if not isinstance(problem, QAP | Model):
         raise InputError(
-            f"the problem must come from manychain.QAP or manychain.load, not be a {type(problem).__name__}"
+            "the problem must come from manychain.QAP, manychain.TSP, manychain.Model or manychain.load, "
+            f"not be a {type(problem).__name__}"
         )
     start = None if start is None else problem.checked_permutation(start).tolist()
     method = choose_method(algorithm, settings)
     options = Options(method, time, steps, target, chains, seed, backend, threads, start, plan, stop_at)  # type: ignore[arg-type]
-    options.require_room(problem.n_places)
+    options.require_room(problem.size)
     known = best_known(problem)
     if options.target == "best":
         if known is None:
@@ -69,7 +71,7 @@ def solve(
 
     with Interrupts() as interrupts:
         try:
-            landscape = interrupts.wait_for(lambda: integer_form(problem))
+            landscape = interrupts.wait_for(lambda: _landscape(problem))
             if landscape.moves == 0 or (landscape.is_flat and options.steps is None):
                 return report_without_search(problem, options, known, "finished")
             run, pacer = _set_up(problem, landscape, options, interrupts, notify)
@@ -87,8 +89,12 @@ def solve(
         return report(run, pacer.backend.name, known, stopped_by, notify)
 
 
+def _landscape(problem: QAP | Model) -> Landscape:
+    return integer_form(problem) if isinstance(problem, QAP) else problem
+
+
 def _set_up(
-    problem: QAP, landscape: Landscape, options: Options, interrupts: Interrupts, notify: Notify
+    problem: Problem, landscape: Landscape, options: Options, interrupts: Interrupts, notify: Notify
 ) -> tuple[Run, Pacer]:
     """Open the back end, settle the options that were left open, and lay out the chains."""
     method, size = options.method, landscape.size

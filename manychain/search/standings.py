@@ -1,18 +1,16 @@
 """The best state that each chain has had in any epoch, and its recount from the user's numbers."""
 
-from typing import Any
-
 import numpy as np
 
 from manychain.chains.state import NO_COST, Chains
 from manychain.problems.errors import BackendError
-from manychain.problems.landscape import Landscape
+from manychain.problems.landscape import Landscape, Problem
 
 RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
 
 
 class Standings:
-    def __init__(self, problem: Any, landscape: Landscape, chains: int) -> None:
+    def __init__(self, problem: Problem, landscape: Landscape, chains: int) -> None:
         self.problem, self.landscape = problem, landscape
         self.costs = np.full(chains, NO_COST)
         self.states = np.zeros((chains, landscape.size), np.int32)

@@ -39,7 +39,7 @@ class OnDevice:
 def as_kernel_sees(value):
     assert not isinstance(value, np.ndarray), "a host array in a launch would be copied there and back"
     if isinstance(value, tuple):
-        return value._make(map(as_kernel_sees, value))
+        return getattr(value, "_make", tuple)(map(as_kernel_sees, value))
     return value.hidden if isinstance(value, OnDevice) else value
 
 

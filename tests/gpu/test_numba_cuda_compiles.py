@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from cases import TOPS, random_problem, run_chains
 
+from examples.permanent import largest_permanent
+from manychain import TSP
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.gpu import numba_device
-from manychain.gpu.numba_backend import numba_cuda_backend
+from manychain.gpu.numba_backend import model_backend, numba_cuda_backend
 from manychain.problems.integer_qap import integer_form
 from tests.gpu.numba_cuda_doubles import CompiledDevice, need_numba_cuda
 
@@ -72,6 +74,17 @@ def test_each_variant_compiles_and_links_without_floats(types, cc, table, dry_la
     run_chains(numba_cuda_backend(qap, 1, table), assemble([hold(1.0)], [FOREVER], size=19, seed=0), 19, 1, 0)
     (ptx,) = texts
     assert not re.findall(r"\.f(?:32|64)\b|\.extern \.func", ptx)
+
+
+@pytest.mark.parametrize("model", [TSP(np.ones((5, 5))), largest_permanent(5, 9)], ids=["tsp", "permanent"])
+def test_a_model_compiles_and_links(model, dry_launch, monkeypatch):
+    device, texts = CompiledDevice(), []
+    device.run = lambda *arguments: texts.append(dry_launch(*arguments, (8, 6)))
+    monkeypatch.setattr(numba_device, "open_device", lambda: device)
+    program = assemble([hold(1.0)], [FOREVER], size=model.size, seed=0)
+    run_chains(model_backend(model, 1), program, model.size, 1, 0)
+    (ptx,) = texts
+    assert not re.findall(r"\.extern \.func", ptx)
 
 
 def test_the_trial_kernel_compiles_and_its_small_grid_warns_nobody(dry_launch):

@@ -1,0 +1,78 @@
+"""Models on the CPU. One kernel serves both back ends: the reference takes one proposal at a time."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from manychain.chains.backend import Backend
+from manychain.chains.compiling import kernel
+from manychain.chains.model_loop import Ration, chain_loop
+from manychain.chains.model_mechanics import mechanics, scratch_cells
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+from manychain.chains.threads import ThreadedBackend
+from manychain.problems import tsp
+from manychain.problems.model import Functions, Model
+
+PADDING = 16  # cells, so that no two threads count their draws in one cache line
+
+
+class Workspace(NamedTuple):
+    data: Any
+    scratch: np.ndarray
+    ration: Ration
+
+
+def cpu_backend(model: Model, threads: int) -> Backend:
+    return _backend("cpu", model, threads, Ration())
+
+
+def reference_backend(model: Model, threads: int) -> Backend:
+    return _backend("reference", model, threads, Ration(proposals=1))
+
+
+def _backend(name: str, model: Model, threads: int, ration: Ration) -> Backend:
+    def workspace() -> Workspace:
+        return Workspace(model.data, np.zeros(scratch_cells(model) + PADDING, np.int64)[:-PADDING], ration)
+
+    advance = _tour_kernel() if model.functions == _SHORTEST_TOUR else _kernel(model.functions)
+    return ThreadedBackend(name, advance, workspace, threads)
+
+
+@cache
+def _group_loop(functions: Functions) -> Callable[..., None]:
+    advance_chain = chain_loop(mechanics(functions))
+
+    def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, limit: int) -> None:
+        for member in group:
+            chain, state, best = chains.records[member], chains.current[member], chains.best[member]
+            advance_chain(space.data, program, chain, state, best, space.scratch, False, limit, space.ration)
+
+    return advance
+
+
+@cache
+def _kernel(functions: Functions) -> Any:
+    """Never cached on disk: numba would not notice a change in the user's code."""
+    return numba.njit(nogil=True, _nrt=False)(_group_loop(functions))
+
+
+_SHORTEST_TOUR = tsp.TSP([[0]]).functions
+_advance_tours = register_jitable(_group_loop(_SHORTEST_TOUR))
+
+
+@cache
+def _tour_kernel() -> Any:
+    version = hashlib.sha256(Path(tsp.__file__).read_bytes()).hexdigest()
+
+    def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, limit: int) -> None:
+        _ = version  # numba keys its cache by a closure's values, and does not watch that file
+        _advance_tours(space, program, chains, group, limit)
+
+    return kernel(advance)

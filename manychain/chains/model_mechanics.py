@@ -1,0 +1,68 @@
+"""A user's model in the terms of the chain loop. The loop's scratch is a count of draws, then the user's."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+from manychain.chains.draws import MOVE_STREAM, START_STREAM
+from manychain.chains.model_loop import Mechanics, prepare_nothing
+from manychain.chains.model_random import Random
+from manychain.chains.program import Program
+from manychain.problems.model import Functions, Model
+
+_inline = register_jitable(forceinline=True)
+
+
+def scratch_cells(model: Model) -> int:
+    return 1 + model.scratch
+
+
+@cache
+def mechanics(functions: Functions) -> Mechanics:
+    sign = -1 if functions.maximize else 1
+    own_start, own_cost, own_prepare = functions.start, functions.cost, functions.prepare or prepare_nothing
+    own_propose, own_delta, own_apply = (
+        function if functions.prepare else _ignoring_scratch(function)
+        for function in (functions.propose, functions.delta, functions.apply)
+    )
+
+    @_inline
+    def start(data: Any, state: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
+        scratch[0] = 0
+        state[:] = 0  # so that no cell that the user leaves out depends on the chain's past
+        own_start(data, state, Random(seed, chain, START_STREAM, step, scratch))
+
+    @_inline
+    def cost(data: Any, state: Any) -> Any:
+        return sign * np.int64(own_cost(data, state))
+
+    @_inline
+    def propose(data: Any, state: Any, scratch: Any, program: Program, chain: int, step: int) -> Any:
+        scratch[0] = 0
+        return own_propose(data, state, Random(program.seed, chain, MOVE_STREAM, step, scratch), scratch[1:])
+
+    @_inline
+    def delta(data: Any, state: Any, scratch: Any, move: Any) -> Any:
+        return sign * np.int64(own_delta(data, state, move, scratch[1:]))
+
+    @_inline
+    def apply(data: Any, state: Any, scratch: Any, move: Any) -> None:
+        own_apply(data, state, move, scratch[1:])
+
+    @_inline
+    def prepare(data: Any, state: Any, scratch: Any) -> None:
+        scratch[:] = 0  # it may hold another chain's numbers
+        own_prepare(data, state, scratch[1:])
+
+    return Mechanics(start, cost, propose, delta, apply, prepare=prepare)
+
+
+def _ignoring_scratch(function: Callable[..., Any]) -> Callable[..., Any]:
+    @_inline
+    def call(data: Any, state: Any, third: Any, scratch: Any) -> Any:
+        return function(data, state, third)
+
+    return call

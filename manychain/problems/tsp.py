@@ -1,0 +1,150 @@
+"""The symmetric travelling salesman problem with 2-opt moves, as a model."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from manychain.problems.checks import whole_number
+from manychain.problems.errors import InputError
+from manychain.problems.matrices import as_matrix, is_whole, largest
+from manychain.problems.model import Model
+
+LONGEST_TOUR = 2**60
+Move = tuple[int, int]  # the places in the tour after which an edge is cut, the earlier first
+
+
+class Cities(NamedTuple):
+    distance: np.ndarray
+    near: np.ndarray  # a row of the nearest others for each
+    nearest: int  # how many of them are used
+
+
+class TSP(Model):
+    """Visit every city once and return, by the shortest (or longest) tour. Distances are symmetric integers.
+
+    A solution lists the cities in the order of the tour, from 0. A move reverses a stretch of the tour, so as to
+    join a city to one of its `nearest` others or, once in `nearest` + 1 times, to any. With 0, all moves are
+    equally likely, as they always are when maximising.
+
+    >>> TSP([[0, 1, 5, 2], [1, 0, 3, 9], [5, 3, 0, 4], [2, 9, 4, 0]]).cost([0, 1, 2, 3])
+    10
+    """
+
+    is_built_in: ClassVar[bool] = True
+
+    def __init__(
+        self, distance: Any, maximize: bool = False, *, nearest: int = 7, name: str | None = None
+    ) -> None:
+        distance = _checked_distance(distance)
+        n = self.n_items = self.n_places = len(distance)
+        nearest = min(whole_number(nearest, "nearest", 0), 0 if maximize else n - 1)
+        super().__init__(
+            n,
+            start=start,
+            cost=cost,
+            propose=propose,
+            delta=delta,
+            apply=apply,
+            data=Cities(distance, _nearest_others(distance, max(1, nearest)), nearest),
+            moves=2 * n * (nearest + 1) if nearest else max(1, n * (n - 1) // 2),
+            scratch=n,
+            prepare=prepare,
+            maximize=maximize,
+            name=name,
+        )
+        self.distance: np.ndarray = self.data.distance
+        if n <= 3:  # there is only one tour
+            self.moves = 0
+
+    def cost(self, solution: Any) -> int:
+        """The length of a tour. O(n)."""
+        tour = self.checked_permutation(solution)
+        return int(self.distance[tour, np.roll(tour, 1)].sum())
+
+    def checked_permutation(self, solution: Any) -> np.ndarray:
+        tour = super().checked_permutation(solution)
+        if len(missed := np.setdiff1d(np.arange(self.size), tour)):
+            raise InputError(f"the tour leaves out city {missed[0]}; cities run from 0 to {self.size - 1}")
+        return tour
+
+    def plain_solution(self) -> list[int]:
+        return list(range(self.size))
+
+    def facts(self) -> list[str]:
+        return [f"{self.size} {'city' if self.size == 1 else 'cities'}"]
+
+
+def start(cities: Cities, tour: Any, random: Any) -> None:
+    for place in range(len(tour)):
+        tour[place] = place
+    random.shuffle(tour)
+
+
+def cost(cities: Cities, tour: Any) -> int:
+    length = 0
+    for place in range(len(tour)):
+        length += cities.distance[tour[place - 1], tour[place]]
+    return length
+
+
+def prepare(cities: Cities, tour: Any, place_of: Any) -> None:
+    for place in range(len(tour)):
+        place_of[tour[place]] = place
+
+
+def propose(cities: Cities, tour: Any, random: Any, place_of: Any) -> Move:
+    n = len(tour)
+    choice = random.below(2 * n * (cities.nearest + 1))  # one draw, since draws are most of a step's time
+    rank, place = divmod(choice >> 1, n)
+    if rank == cities.nearest:
+        first, second = random.pair(n)
+    else:  # cut after both cities, or before both
+        back = choice & 1
+        first, second = place - back, place_of[cities.near[tour[place], rank]] - back
+        first, second = n - 1 if first < 0 else first, n - 1 if second < 0 else second
+    return min(first, second), max(first, second)
+
+
+def delta(cities: Cities, tour: Any, move: Move, place_of: Any) -> int:
+    first, second = move
+    a, b, c, d = tour[first], tour[first + 1], tour[second], tour[second + 1 - len(tour)]
+    return cities.distance[a, c] + cities.distance[b, d] - cities.distance[a, b] - cities.distance[c, d]
+
+
+def apply(cities: Cities, tour: Any, move: Move, place_of: Any) -> None:
+    """Reverse the shorter of the two stretches. Negative places count from the end."""
+    n, (first, second) = len(tour), move
+    left, right = (first + 1, second) if 2 * (second - first) <= n else (second + 1 - n, first)
+    while left < right:
+        tour[left], tour[right] = tour[right], tour[left]
+        place_of[tour[left]] = left + n if left < 0 else left
+        place_of[tour[right]] = right + n if right < 0 else right
+        left, right = left + 1, right - 1
+
+
+def _checked_distance(values: Any) -> np.ndarray:
+    distance = as_matrix(values, "distance")
+    rows, columns = distance.shape
+    if rows != columns or not rows:
+        raise InputError(f"distance must be square and not empty, but has {rows} rows and {columns} columns")
+    if not is_whole(distance):
+        raise InputError("the distances of a TSP must be whole numbers; scale and round them")
+    if rows * largest(distance) > LONGEST_TOUR:
+        raise InputError("tours of this length overflow 64 bits; state the distances in larger units")
+    if (distance != distance.T).any():
+        i, j = np.argwhere(distance != distance.T)[0]
+        raise InputError(
+            f"2-opt needs symmetric distances, but from city {i} to {j} (counted from 0) "
+            f"is {distance[i, j]}, and back is {distance[j, i]}"
+        )
+    distance = distance.astype(np.int64)
+    np.fill_diagonal(distance, 0)
+    return distance
+
+
+def _nearest_others(distance: np.ndarray, count: int) -> np.ndarray:
+    near = np.zeros((len(distance), count), np.int32)
+    for city, row in enumerate(distance):
+        order = np.argsort(row, kind="stable")
+        near[city, : len(row) - 1] = order[order != city][:count]
+    return near

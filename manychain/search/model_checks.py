@@ -1,0 +1,87 @@
+"""Catch the mistakes in a user's model: in a short trial before the search, and by recounting during it."""
+
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.draws import MOVE_STREAM, START_STREAM
+from manychain.chains.model_random import Random
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+from manychain.problems.errors import InputError
+from manychain.problems.model import Model
+
+TRIAL_WALKS, TRIAL_STEPS = 4, 50
+LARGEST_COST = 2**62
+
+
+def try_out(model: Model) -> None:
+    """Compile each function by itself, and walk at random with every index and every delta checked."""
+    for walk in range(TRIAL_WALKS):
+        state, scratch = np.zeros(model.size, np.int32), np.zeros(model.scratch, np.int64)
+        last = [scratch] if model.scratch else []
+        model.call("start", state, _random(walk, START_STREAM, 0))
+        cost = _integer(model, "cost", state)
+        if model.scratch:
+            _reading(model, "prepare", state, scratch)
+        for step in range(TRIAL_STEPS):
+            before = state.tolist()
+            move = _reading(model, "propose", state, _random(walk, MOVE_STREAM, step), *last)
+            if move is None:
+                raise InputError("the model's propose must return a move, but returns None")
+            delta = _integer(model, "delta", state, move, *last)
+            model.call("apply", state, move, *last)
+            previous, cost = cost, _integer(model, "cost", state)
+            if cost - previous != delta:
+                raise InputError(
+                    f"the model's delta disagrees with its cost: delta gives {delta} for the move {move} from "
+                    f"the state {_brief(before)}, but after apply the cost has gone from {previous} to {cost}"
+                )
+
+
+class Recounting(Backend):
+    """Recounts each new best cost before anything else sees it, since a trial can miss a rare wrong delta."""
+
+    def __init__(self, backend: Backend, model: Model) -> None:
+        self.backend, self.model = backend, model
+        self.name, self.width = backend.name, backend.width
+        self.round_seconds, self.least_work = backend.round_seconds, backend.least_work
+
+    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+        costs = chains.records["best_cost"]
+        before = costs[group]
+        self.backend.advance(program, chains, group, work_limit)
+        for chain in group[costs[group] < before]:
+            summed, counted = (
+                self.model.user_cost(int(costs[chain])),
+                self.model.call("cost", chains.best[chain]),
+            )
+            if summed != counted:
+                raise InputError(
+                    f"the model's delta disagrees with its cost: the deltas add up to {summed} at the state "
+                    f"{_brief(chains.best[chain].tolist())}, but cost gives {counted}"
+                )
+
+
+def _random(chain: int, stream: int, step: int) -> Random:
+    return Random(np.uint64(0), chain, stream, step, np.zeros(1, np.int64))
+
+
+def _reading(model: Model, role: str, state: np.ndarray, *others: Any) -> Any:
+    before = state.tobytes()
+    value = model.call(role, state, *others)
+    if state.tobytes() != before:
+        raise InputError(f"the model's {role} changes the state, which only start and apply may do")
+    return value
+
+
+def _integer(model: Model, role: str, state: np.ndarray, *others: Any) -> int:
+    value = _reading(model, role, state, *others)
+    if not isinstance(value, int) or abs(value) > LARGEST_COST:
+        raise InputError(f"the model's {role} must return an integer within ±2^62, but returns {value!r:.40}")
+    return value
+
+
+def _brief(state: list[int]) -> str:
+    return str(state) if len(state) <= 16 else f"{str(state[:16])[:-1]}, ...]"
