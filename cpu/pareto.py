@@ -76,7 +76,7 @@ def advance(
         for i in range(stack.n):
             p[i] = chains.current[member, i]
         loaded, last_swap = False, (0, 0)
-        while is_running(chain, work_limit) and archive.count[0] + 2 <= len(archive.costs):
+        while is_running(chain, work_limit) and archive.filled[0] + 2 <= len(archive.costs):
             restarts = follow_program(chain, program)
             if restarts:
                 shuffle(p, program.seed, chain["index"], chain["step"])

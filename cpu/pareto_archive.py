@@ -27,11 +27,11 @@ class Archive(NamedTuple):
     least: np.ndarray  # in each objective, over the entry and all beneath it
     children: np.ndarray
     pending: np.ndarray  # a search's stack
-    count: np.ndarray  # one number
+    filled: np.ndarray  # one number
     last_found: np.ndarray  # one number: a chain's next state is usually barred by the same entry
 
     def points(self) -> Points:
-        return Points(self.costs[: self.count[0]], self.states[: self.count[0]])
+        return Points(self.costs[: self.filled[0]], self.states[: self.filled[0]])
 
 
 def archive_of(points: Points, room: int) -> Archive:
@@ -44,7 +44,7 @@ def archive_of(points: Points, room: int) -> Archive:
         least=np.zeros((capacity, objectives), np.int64),
         children=np.zeros((capacity, 2), np.int32),
         pending=np.zeros(capacity + 2, np.int32),
-        count=counters[15:16],
+        filled=counters[15:16],
         last_found=counters[16:17],
     )
     order = np.argsort(host_words(0, 0, len(points.costs)))  # a random order keeps the tree shallow
@@ -53,7 +53,7 @@ def archive_of(points: Points, room: int) -> Archive:
 
 
 def survivors(archive: Archive) -> Points:
-    beaten = np.zeros(archive.count[0], np.bool_)
+    beaten = np.zeros(archive.filled[0], np.bool_)
     _mark_beaten(archive, beaten)
     return Points(*(each[~beaten] for each in archive.points()))
 
@@ -75,7 +75,7 @@ def front_of(parts: list[Points]) -> Points:
 def offer(archive: Archive, costs: np.ndarray, state: np.ndarray) -> None:
     """There must be room for one more."""
     entry = archive.last_found[0]
-    if entry >= archive.count[0] or not _is_within(archive.costs, entry, costs):
+    if entry >= archive.filled[0] or not _is_within(archive.costs, entry, costs):
         entry = _find_as_good(archive, costs, NONE)
     if entry == NONE:
         entry = _insert(archive, costs)
@@ -99,7 +99,7 @@ def _mark_beaten(archive: Archive, beaten: np.ndarray) -> None:
 
 @inline
 def _find_as_good(archive: Archive, costs: np.ndarray, other_than: int) -> int:
-    archive.pending[0], waiting = 0, min(1, archive.count[0])
+    archive.pending[0], waiting = 0, min(1, archive.filled[0])
     while waiting:
         waiting -= 1
         entry = archive.pending[waiting]
@@ -114,8 +114,8 @@ def _find_as_good(archive: Archive, costs: np.ndarray, other_than: int) -> int:
 
 @inline
 def _insert(archive: Archive, costs: np.ndarray) -> int:
-    new = archive.count[0]
-    archive.count[0] += 1
+    new = archive.filled[0]
+    archive.filled[0] += 1
     archive.children[new, 0] = archive.children[new, 1] = NONE
     for k in range(len(costs)):
         archive.costs[new, k] = archive.least[new, k] = costs[k]

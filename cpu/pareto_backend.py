@@ -43,7 +43,7 @@ class ParetoBackend(ThreadedBackend):
 
     def least_costs(self) -> list[int]:
         """Of each objective by itself. Some chain must have begun."""
-        roots = [thread.archive.least[0] for thread in self._workspaces if thread.archive.count[0]]
+        roots = [thread.archive.least[0] for thread in self._workspaces if thread.archive.filled[0]]
         return np.min(roots, axis=0).tolist()
 
 

@@ -50,7 +50,7 @@ def _as_csv(front: "Front") -> str:
     header = [f"cost_{k + 1}" for k in range(len(front.costs[0]))]
     header += [f"place_of_{item}" for item in range(len(front.permutations[0]))]
     rows = ([*costs, *places] for costs, places in zip(front.costs, front.permutations, strict=True))
-    return "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))
+    return "\n".join([",".join(header), *(",".join(map(str, row)) for row in rows)]) + "\n"
 
 
 FORMATS = {".json": _as_json, ".csv": _as_csv}

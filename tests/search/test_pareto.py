@@ -130,10 +130,12 @@ def test_threads_change_nothing():
     assert (one.costs, one.permutations, one.moves) == (three.costs, three.permutations, 45000)
 
 
-def test_ctrl_c_gives_the_front_so_far_and_it_can_be_repeated():
+def test_ctrl_c_gives_the_front_so_far_and_it_can_be_repeated(request):
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     matrices = random_matrices(24, 3)
     front = manychain.pareto(
-        *matrices, time=600, chains=3, seed=2, on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT)
+        *matrices, time=30, chains=3, seed=2, on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT)
     )
     again = manychain.pareto(*matrices, chains=3, seed=2, threads=1, stop_at=front.repeat[-1])
     assert front.stopped_by == "interrupt" and len(front) > 1
