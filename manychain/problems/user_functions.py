@@ -1,4 +1,7 @@
-"""Hand a user's functions to numba, and turn what goes wrong into one line that names the function."""
+"""Hand a user's functions to numba, and turn what goes wrong into one line that names the function.
+
+numba is imported only where it is used, so that commands that merely read a QAP do not wait for it.
+"""
 
 import inspect
 import os
@@ -6,9 +9,6 @@ import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any
-
-import numba
-from numba.extending import register_jitable
 
 from manychain.problems.errors import InputError
 
@@ -40,6 +40,8 @@ def compilable(function: Any, role: str, parameters: list[str]) -> Callable[...,
 
 
 def call_checked(function: Callable[..., Any], role: str, *arguments: Any) -> Any:
+    import numba
+
     checked = _checked(function)
     try:
         return checked(*arguments)
@@ -52,6 +54,8 @@ def call_checked(function: Callable[..., Any], role: str, *arguments: Any) -> An
 
 
 def _register(function: Callable[..., Any]) -> None:
+    from numba.extending import register_jitable
+
     if function in _registered:
         return
     _registered.add(function)
@@ -64,6 +68,8 @@ def _register(function: Callable[..., Any]) -> None:
 
 @cache
 def _checked(function: Callable[..., Any]) -> Any:
+    import numba
+
     checked = numba.njit(boundscheck=True, _nrt=False)(function)
     compile_plainly = checked.compile
 
