@@ -19,17 +19,43 @@ if not (Path(__file__).parent / "cpu_ref").is_dir():
 if TYPE_CHECKING:
     from manychain.instances import load
     from manychain.methods.annealers import HSA, RSA, SA
+    from manychain.methods.greedy import Greedy
+    from manychain.methods.redinv import RedInv
     from manychain.problems.errors import BackendError, InputError
+    from manychain.problems.model import Model
     from manychain.problems.qap import QAP
+    from manychain.problems.tsp import TSP
+    from manychain.search.pareto import Front, pareto
     from manychain.search.result import Result
     from manychain.search.solve import solve
 
-__all__ = ["HSA", "QAP", "RSA", "SA", "BackendError", "InputError", "Result", "load", "solve"]
+__all__ = [
+    "HSA",
+    "QAP",
+    "RSA",
+    "SA",
+    "TSP",
+    "BackendError",
+    "Front",
+    "Greedy",
+    "InputError",
+    "Model",
+    "RedInv",
+    "Result",
+    "load",
+    "pareto",
+    "solve",
+]
 
 # Names load on first use, so that `--help` does not wait for numba.
 _HOMES = {
     "instances": ["load"],
     "methods.annealers": ["HSA", "RSA", "SA"],
+    "methods.greedy": ["Greedy"],
+    "methods.redinv": ["RedInv"],
+    "problems.model": ["Model"],
+    "problems.tsp": ["TSP"],
+    "search.pareto": ["Front", "pareto"],
     "problems.errors": ["BackendError", "InputError"],
     "problems.qap": ["QAP"],
     "search.result": ["Result"],

@@ -14,6 +14,7 @@ from manychain.problems.errors import BackendError, InputError
 # Each has a module of the same name in this folder.
 COMMANDS = {
     "solve": "search for the best assignment (the default command)",
+    "pareto": "find the front of a multi-objective instance",
     "evaluate": "give the cost of a solution",
     "instances": "list the known instances",
     "download": "fetch a collection of instances into the cache",

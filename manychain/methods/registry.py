@@ -5,11 +5,16 @@ from typing import Any
 
 from manychain.methods.annealers import HSA, RSA, SA
 from manychain.methods.auto import Auto
+from manychain.methods.greedy import Greedy
 from manychain.methods.method import Method
+from manychain.methods.published import FastSA, MediumSA, PaperHSA, SlowSA
+from manychain.methods.redinv import RedInv
 from manychain.problems.checks import one_of
 from manychain.problems.errors import InputError
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Auto, SA, HSA, RSA)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Auto, SA, HSA, RSA, Greedy, RedInv, FastSA, MediumSA, SlowSA, PaperHSA)
+}
 
 
 def choose_method(algorithm: str | Method, settings: dict[str, Any]) -> Method:
