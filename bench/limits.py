@@ -42,7 +42,12 @@ def main() -> None:
         print_row(["4096 chains on tai256c, peak memory of a start that compiles", f"{megabytes:.0f} MB"])
         for seconds in "1", "5":
             _, megabytes, output = run(*large, "--time", seconds)
-            print_row([f"the same, `--time {seconds}`", f"{json.loads(output)['search_seconds']:.2f} s, {megabytes:.0f} MB"])
+            print_row(
+                [
+                    f"the same, `--time {seconds}`",
+                    f"{json.loads(output)['search_seconds']:.2f} s, {megabytes:.0f} MB",
+                ]
+            )
         print_row(["the same, Ctrl-C to exit", f"{run(*large, interrupt_after=3)[0]:.2f} s"])
 
 
