@@ -37,6 +37,14 @@ class Thermometer(NamedTuple):
         fraction = portable.log(share / above) / portable.log(below / above)
         return float(portable.geometric(self.temperatures[colder - 1], self.temperatures[colder], fraction))
 
+    def share(self, temperatures: np.ndarray) -> np.ndarray:
+        """The inverse of `temperature`."""
+        rungs = portable.log(temperatures / self.temperatures[0]) / portable.log(COOLING)
+        rungs = np.clip(rungs, 0, len(self.shares) - 1)
+        hotter = rungs.astype(np.int64)
+        colder = np.minimum(hotter + 1, len(self.shares) - 1)
+        return portable.geometric(self.shares[hotter], self.shares[colder], rungs - hotter)
+
 
 def calibrate(landscape: Landscape, seed: int, run: RunToGoal) -> Thermometer:
     size = landscape.size

@@ -21,6 +21,7 @@ class Greedy(Method):
 
     name: ClassVar[str] = "greedy"
     rule: ClassVar[str] = "greedy"
+    calibrates: ClassVar[bool] = False
     noise: float = 0.4
     restarts: str | int = "luby"
     luby_unit: int | None = None

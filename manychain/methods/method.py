@@ -1,8 +1,8 @@
 """What a method is to the search: given a setting, it lays out chains and a program, and steers them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Setting:
     seed: int
     chains: int
     steps: int | None  # for each chain; None to go on until the clock says stop
-    plan: int  # the steps that each chain is expected to get
+    plan: int  # the steps to plan for: see Method.plan
     start: np.ndarray | None
     thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
 
@@ -36,7 +36,10 @@ class Search:
 
     program: Program
     chains: Chains
-    memory: dict[str, np.ndarray] = field(default_factory=dict)  # all else that `steer` remembers
+
+    def memory(self) -> dict[str, Any]:
+        """All else that `steer` remembers: dataclasses of arrays and integers, by attribute."""
+        return {}
 
     def turn(self) -> int:
         """The least work that a chain gets before the next has its turn."""
@@ -45,6 +48,12 @@ class Search:
     def steer(self) -> bool:
         """Set up the next epoch. False if there is none."""
         return False
+
+    def next_epoch(self) -> bool:
+        goes_on = self.steer()
+        if goes_on:
+            self.chains.records["work"] = 0
+        return goes_on
 
     def details(self, solution: list[int]) -> dict[str, int | float]:
         """What only this method can tell of the best solution."""
@@ -75,14 +84,19 @@ class Method:
 
     name: ClassVar[str]
     rule: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
+    calibrates: ClassVar[bool] = True  # whether it may read the thermometer
 
-    def default_chains(self, width: int) -> int:
+    def default_chains(self, width: int, landscape: Landscape) -> int:
         """How many chains suit a device that runs `width` at once."""
         return width
 
     def least_plan(self, landscape: Landscape) -> int:
         """Rather than give each chain fewer steps than this, let fewer chains run."""
         return 200 * landscape.moves
+
+    def plan(self, landscape: Landscape, in_all: int, width: int, chains: int) -> int:
+        """`Setting.plan`, for a budget of `in_all` steps that `width` chains at a time work through."""
+        return max(1, in_all // chains, min(self.least_plan(landscape), in_all // width // 2))
 
     def begin(self, setting: Setting) -> Search:
         raise NotImplementedError

@@ -49,7 +49,7 @@ def open_backend(
     name: str, landscape: Landscape, threads: int, notify: Notify, rule: str = "anneal"
 ) -> Backend:
     """The back end of this name, compiled and ready. Only "auto" falls back, and it says why."""
-    with _announcing_compilation(notify):
+    with announcing_compilation(notify):
         if name != "auto":
             return _open(name, landscape, threads, rule)
         reasons = []
@@ -119,7 +119,7 @@ def _open(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
 
 
 @contextmanager
-def _announcing_compilation(notify: Notify) -> Iterator[None]:
+def announcing_compilation(notify: Notify) -> Iterator[None]:
     class Announcer(event.Listener):
         announced = False
 

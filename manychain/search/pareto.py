@@ -19,7 +19,7 @@ from manychain.methods.weights import Strategy, weighting
 from manychain.problems.errors import BackendError, InputError
 from manychain.problems.integer_qap import IntegerQAP
 from manychain.problems.multi_qap import MultiQAP, integer_forms
-from manychain.search.backends import Notify, _announcing_compilation
+from manychain.search.backends import Notify, announcing_compilation
 from manychain.search.indicators import non_dominated
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
@@ -149,7 +149,7 @@ def _open(
     """Compiled and ready, so that the clock counts only the search."""
     engine = ParetoBackend(forms, weighting(rule, forms), options.threads)
     engine.least_work = 2 * search.program.restart_work
-    with _announcing_compilation(notify or (lambda _: None)):
+    with announcing_compilation(notify or (lambda _: None)):
         engine.advance(search.program, search.chains, np.arange(1), 0)
         engine.front()
     return engine

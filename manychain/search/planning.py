@@ -15,7 +15,7 @@ from manychain.problems.landscape import Landscape
 from manychain.search.interrupts import Interrupts
 from manychain.search.rounds import Pacer
 
-PILOT_SHARE = 0.005  # of the time, for the last and longest pilot run
+PILOT_SHARE = 0.004  # of the time, for the last and longest pilot run
 LONGEST_PILOT = 0.25
 
 
@@ -30,20 +30,19 @@ def lazy_thermometer(
 
 
 def plan_steps(method: Method, setting: Setting, seconds: float, pacer: Pacer, interrupts: Interrupts) -> int:
-    """The steps that each chain can expect in this time, judged by ever longer pilot runs of the method."""
+    """The plan for this time, judged by ever longer pilot runs of the method."""
     began = perf_counter()
     width = min(pacer.backend.width, setting.chains)
     steps, enough = 4096, min(LONGEST_PILOT, PILOT_SHARE * seconds)
     while True:
         search = method.begin(replace(setting, chains=width, steps=steps, plan=steps))
-        done, took = _pilot(search, pacer, 4 * enough, interrupts)
-        if took >= enough or done < steps * width:
+        done, took = _pilot(search, pacer, 6 * enough, interrupts)
+        # The first few sweeps are the slowest by far, so a pilot that has not got past them is given longer.
+        if took >= enough * (1 if steps >= 8 * setting.landscape.moves else 3) or done < steps * width:
             break
         steps = int(steps * min(8, max(2, 1.2 * enough / took)))
     in_all = done / took * max(seconds - (perf_counter() - began), seconds / 2)
-    shared_out = in_all / setting.chains
-    plan = max(1, shared_out, min(method.least_plan(setting.landscape), in_all / width / 2))
-    return int(min(plan, setting.steps or 2**56))
+    return method.plan(setting.landscape, int(in_all), width, setting.chains)
 
 
 def _pilot(search: Search, pacer: Pacer, limit: float, interrupts: Interrupts) -> tuple[int, float]:
@@ -54,5 +53,5 @@ def _pilot(search: Search, pacer: Pacer, limit: float, interrupts: Interrupts) -
             interrupts.check()
             if perf_counter() - began > limit:
                 break
-        going = perf_counter() - began <= limit and search.steer()
+        going = perf_counter() - began <= limit and search.next_epoch()
     return int(records["step"].sum()), max(1e-6, perf_counter() - began)

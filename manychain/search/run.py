@@ -75,9 +75,8 @@ class Run:
         end = None if stop_at is None else Position.parse(stop_at, chains)
         while end is None or self.position.epoch < end.epoch:
             yield from pacer.rounds(self.search, self.position.levels)
-            if not self.search.steer():
+            if not self.search.next_epoch():
                 return
-            self.search.chains.records["work"] = 0
             self.position = Position(self.position.epoch + 1, np.zeros(chains, np.int64))
         for members, level in end.groups():
             yield from pacer.rounds(self.search, self.position.levels, members, level)

@@ -16,7 +16,7 @@ from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.backends import Notify, open_backend
 from manychain.search.interrupts import Interrupts
-from manychain.search.options import MAX_STATE_ENTRIES, Options
+from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, Options
 from manychain.search.planning import lazy_thermometer, plan_steps
 from manychain.search.reporting import report, report_without_search
 from manychain.search.result import Progress, Result
@@ -86,7 +86,7 @@ def solve(
                 raise
             notify(f"the search ended early: {fault}")
             stopped_by = run.stop_early("fault")
-        return report(run, pacer.backend.name, known, stopped_by, notify)
+        return report(run, pacer.backend.name, known, stopped_by, notify if chains else _ignore)
 
 
 def _landscape(problem: QAP | Model) -> Landscape:
@@ -105,21 +105,21 @@ def _set_up(
     on_host = backend.name in ("cpu", "reference")
     # Calibration is one short chain, which a CPU runs best.
     gauge = backend
-    if not (on_host and method.rule == "anneal"):
+    if method.calibrates and not (on_host and method.rule == "anneal"):
         gauge = interrupts.wait_for(lambda: open_backend("cpu", landscape, 1, notify))
 
     began, pacer = perf_counter(), Pacer(backend, size)
     if options.chains is None:  # not by --threads, which must change no bit
-        options.chains = min(
-            method.default_chains(usable_cores() if on_host else backend.width), MAX_STATE_ENTRIES // size
-        )
+        width = usable_cores() if on_host else backend.width
+        options.chains = min(method.default_chains(width, landscape), MAX_STATE_ENTRIES // size, MAX_CHAINS)
     thermometer = lazy_thermometer(landscape, options.seed, Pacer(gauge, size), interrupts)
     setting = Setting(landscape, options.seed, options.chains, options.steps, 1, start, thermometer)
-    if options.plan is None and options.time is not None:
-        options.plan = plan_steps(method, setting, options.time, pacer, interrupts)
-    search = method.begin(
-        replace(setting, plan=options.plan or options.steps or method.least_plan(landscape))
+    by_steps = method.plan(
+        landscape, min(2**56, (options.steps or 2**56) * options.chains), options.chains, options.chains
     )
+    if options.plan is None and options.time is not None:
+        options.plan = min(by_steps, plan_steps(method, setting, options.time, pacer, interrupts))
+    search = method.begin(replace(setting, plan=options.plan or by_steps))
     return Run(search, Standings(problem, landscape, options.chains), options, began), pacer
 
 
