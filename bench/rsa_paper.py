@@ -13,10 +13,10 @@ import numpy as np
 from common import machine, manychain, print_header, print_row
 
 from examples.one_variable import lowest_point, random_function
-from examples.permanent import largest_permanent
+from examples.permanent import SHORT_RUNS, largest_permanent
 
 RUNS = 1001
-SEEDS = range(1, 6)
+SEEDS = range(1, 4)
 UNIT = 10_000  # integer distances for the side of the unit square
 
 
@@ -99,23 +99,27 @@ def many():
         ("gr24", gr24, 1272, {"algorithm": "rsa", "chains": 1024}),
         ("kroA100", kro, 21282, {}),
         ("kroA100", kro, 21282, {"chains": 1024}),
-        ("permanent", permanent, 2017, {"chains": 64, "t_start": 30, "t_end": 30}),
+        ("permanent", permanent, 2017, SHORT_RUNS),
     ]:
-        manychain.solve(problem, steps=1, chains=1, t_start=1, t_end=1, backend="cpu")  # compiles
-        runs = [timed(problem, target=target, seed=seed, **options) for seed in SEEDS]
-        results, cpu_seconds = zip(*runs, strict=True)
-        reached = sum(result.stopped_by == "target" for result in results)
-        print_row(
-            [
-                name,
-                ", ".join(f"{key}={value}" for key, value in options.items()) or "defaults",
-                target,
-                f"{reached} of {len(results)}",
-                ", ".join(map(str, sorted({result.cost for result in results}))),
-                f"{max(result.search_seconds for result in results):.2f}",
-                f"{max(cpu_seconds):.2f}",
-            ]
-        )
+        race(name, problem, target, options)
+
+
+def race(name, problem, target, options):
+    manychain.solve(problem, steps=1, chains=1, t_start=1, t_end=1, backend="cpu")  # compiles
+    runs = [timed(problem, target=target, seed=seed, **options) for seed in SEEDS]
+    results, cpu_seconds = zip(*runs, strict=True)
+    reached = sum(result.stopped_by == "target" for result in results)
+    print_row(
+        [
+            name,
+            ", ".join(f"{key}={value}" for key, value in options.items()) or "defaults",
+            target,
+            f"{reached} of {len(results)}",
+            ", ".join(map(str, sorted({result.cost for result in results}))),
+            f"{max(result.search_seconds for result in results):.2f}",
+            f"{max(cpu_seconds):.2f}",
+        ]
+    )
 
 
 def timed(problem, **options):

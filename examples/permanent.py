@@ -9,6 +9,9 @@ import sys
 
 import manychain
 
+# A matrix freezes into blocks within a few thousand steps, and then stays: many short runs beat a long one.
+SHORT_RUNS = {"chains": 4096, "steps": 5000, "t_start": 6, "t_end": 6, "restarts": "none"}
+
 
 def start(board, ones, random):
     n, placed = board.n, 0
@@ -134,7 +137,8 @@ def largest_permanent(n=14, ones=40, reach=None):
 
 
 if __name__ == "__main__":
-    result = manychain.solve(largest_permanent(), time=float(sys.argv[1]) if sys.argv[1:] else 10, seed=1)
+    seconds = float(sys.argv[1]) if sys.argv[1:] else 10
+    result = manychain.solve(largest_permanent(), time=seconds, seed=1, **SHORT_RUNS)
     print(f"permanent {result.cost}")
     for row in range(14):
         print(*("1" if 14 * row + column in result.permutation else "." for column in range(14)))
