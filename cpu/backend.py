@@ -3,10 +3,11 @@
 from manychain.chains.backend import Backend
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import advance
-from manychain.cpu.workspace import new_workspace
+from manychain.cpu.workspace import new_workspace, with_own_scratch
 from manychain.problems.integer_qap import IntegerQAP
 
 
 def cpu_backend(qap: IntegerQAP, threads: int, update_price: int | None = None) -> Backend:
     """`update_price` overrides the choice between table and direct deltas, which changes only the speed."""
-    return ThreadedBackend("cpu", advance, lambda: new_workspace(qap, update_price), threads)
+    space = new_workspace(qap, update_price)
+    return ThreadedBackend("cpu", advance, lambda: with_own_scratch(space), threads)

@@ -24,6 +24,7 @@ from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
 from manychain.cpu.blocks import fill_block, filter_slope
 from manychain.cpu.direct import cost, one_delta, place_distances, swap_distances
 from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
+from manychain.cpu.sparse import is_sparse, sparse_cost, sparse_delta
 from manychain.cpu.table import build_table, tabled_delta, update_table
 from manychain.cpu.vectors import at, put
 from manychain.cpu.workspace import BLOCK, LANES, NEVER, Workspace
@@ -57,11 +58,11 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
             if not chain["given"]:
                 shuffle(space.p[: space.n], program.seed, chain["index"], chain["step"])
             tabled, placed, regret, chain["given"] = False, False, 0, 0
-        if not (tabled or placed):
+        if not (tabled or placed or is_sparse(space)):
             place_distances(space)
             placed = True
         if restarts:
-            chain["cost"] = cost(space)
+            chain["cost"] = sparse_cost(space) if is_sparse(space) else cost(space)
             keep_best(chain, space.p, best)
 
         first = chain["step"] & (BLOCK - 1)
@@ -73,7 +74,7 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
             sloped, slope = chain["segment"], filter_slope(segment)
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
         before = chain["accepted"]
-        if program.random_order or (heat > 0 and not tabled):
+        if program.random_order or is_sparse(space) or (heat > 0 and not tabled):
             stop, r, s = step_singly(space, program, chain, best, tabled, first, stop, r, s, work_limit)
         else:
             if tabled:
@@ -107,7 +108,7 @@ def step_singly(
     s: int,
     work_limit: int,
 ) -> tuple[int, int, int]:
-    """For random order, and for chains so hot that most of a vector would be wasted."""
+    """For random order, sparse flows, and chains so hot that most of a vector would be wasted."""
     segment = program.segments[chain["segment"]]
     draw = first
     while draw < stop:
@@ -117,7 +118,10 @@ def step_singly(
             r, s = next_pair(space, r, s)
         draw += 1
         if at(space.kinds, r) != at(space.kinds, s):
-            delta = tabled_delta(space, r, s) if tabled else one_delta(space, r, s)
+            if tabled:
+                delta = tabled_delta(space, r, s)
+            else:
+                delta = sparse_delta(space, r, s) if is_sparse(space) else one_delta(space, r, s)
             if accepts(space, program, segment, delta, draw - 1):
                 count_steps(chain, draw - first)
                 apply_swap(space, program, chain, best, tabled, r, s, delta)
@@ -132,7 +136,7 @@ def apply_swap(
 ) -> None:
     if tabled:
         update_table(space, r, s, delta)
-    else:
+    elif not is_sparse(space):
         swap_distances(space, r, s)
     place_of_r = at(space.p, r)
     put(space.p, r, at(space.p, s))

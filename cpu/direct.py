@@ -27,11 +27,16 @@ def cost(space: Workspace) -> int:
     twice = 0
     for index in range(len(space.flow)):
         twice += at(space.flow, index) * at(space.placed, index)
+    return (twice >> 1) + linear_cost(space)
+
+
+@inline
+def linear_cost(space: Workspace) -> int:
     linear = 0
     if space.linear.size:
         for i in range(space.n):
             linear += at(space.linear, at(space.p, i) * space.width + i)
-    return (twice >> 1) + linear
+    return linear
 
 
 @inline
@@ -65,7 +70,7 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
         )
     else:
         own = 2 * at(space.flow, edge) * at(space.placed, edge)
-    return wrapped(space, own - total(sums) + (_linear(space, r, s) if space.linear.size else 0))
+    return wrapped(space, own - total(sums) + (linear_delta(space, r, s) if space.linear.size else 0))
 
 
 @inline
@@ -96,7 +101,7 @@ def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
     deltas = flows * distances - totals((d0, d1, d2, d3, d4, d5, d6, d7))
     if space.linear.size:
         for lane in range(BAND):
-            put(wide, lane, _linear(space, r, s + lane))
+            put(wide, lane, linear_delta(space, r, s + lane))
         deltas += load(wide, 0, BAND)
     return deltas
 
@@ -121,6 +126,6 @@ def _nothing(space: Workspace) -> Any:
 
 
 @inline
-def _linear(space: Workspace, r: int, s: int) -> int:
+def linear_delta(space: Workspace, r: int, s: int) -> int:
     linear, of_r, of_s = space.linear, at(space.p, r) * space.width, at(space.p, s) * space.width
     return at(linear, of_s + r) + at(linear, of_r + s) - at(linear, of_r + r) - at(linear, of_s + s)

@@ -60,7 +60,7 @@ def greedy_backend(landscape: Landscape, threads: int) -> Backend:
 
 
 def new_greedy_space(qap: IntegerQAP) -> GreedySpace:
-    space, limits = new_workspace(qap), np.iinfo(qap.linear.dtype)
+    space, limits = new_workspace(qap, update_price=0), np.iinfo(qap.linear.dtype)
     is_move = np.pad(np.tril(qap.kinds[:, None] != qap.kinds), [(0, 0), (0, space.width - space.n)])
     in_strips = is_move.reshape(space.n, -1, LANES).transpose(1, 0, 2).ravel()
     return GreedySpace(

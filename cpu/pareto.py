@@ -50,6 +50,7 @@ def objective(stack: Workspace, k: int) -> Workspace:
         stack.distance[k],
         stack.linear[k],
         stack.kinds,
+        stack.edges,
         stack.counting,
         stack.record,
         stack.p,

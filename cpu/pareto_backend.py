@@ -10,7 +10,7 @@ from manychain.chains.state import Chains
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.pareto import STACKED, Objectives, advance
 from manychain.cpu.pareto_archive import LEAST_ROOM, Archive, Points, archive_of, front_of, with_room
-from manychain.cpu.workspace import BAND, _aligned, _aligned_copy, new_workspace
+from manychain.cpu.workspace import BAND, aligned, aligned_copy, new_workspace
 from manychain.problems.integer_qap import IntegerQAP
 
 
@@ -50,7 +50,7 @@ class ParetoBackend(ThreadedBackend):
 def _new_objectives(forms: list[IntegerQAP], weighting: Any) -> Objectives:
     spaces = [new_workspace(form, update_price=0) for form in forms]
     stacked: dict[str, Any] = {
-        name: _aligned_copy(np.stack([getattr(each, name) for each in spaces])).reshape(
+        name: aligned_copy(np.stack([getattr(each, name) for each in spaces])).reshape(
             len(forms), getattr(spaces[0], name).size
         )
         for name in STACKED
@@ -63,7 +63,7 @@ def _new_objectives(forms: list[IntegerQAP], weighting: Any) -> Objectives:
         gains=weighting.gains,
         shifts=weighting.shifts,
         twin_swaps=np.flatnonzero(kinds[larger] == kinds[smaller]),
-        factors=_aligned(len(forms), np.int32),
-        costs=_aligned(len(forms), np.int64),
-        sums=_aligned(len(larger) + BAND, np.int64),
+        factors=aligned(len(forms), np.int32),
+        costs=aligned(len(forms), np.int64),
+        sums=aligned(len(larger) + BAND, np.int64),
     )

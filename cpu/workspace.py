@@ -14,6 +14,16 @@ TILE = BAND * LANES
 BLOCK = 1024  # steps whose random numbers are made at once
 LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
 NEVER = 2**30
+SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
+
+
+class Edges(NamedTuple):
+    """The flows that are not zero, item by item. All is empty where there are too many for that to pay."""
+
+    starts: np.ndarray
+    items: np.ndarray
+    layers: np.ndarray  # where the layer starts in a row
+    flows: np.ndarray
 
 
 class Workspace(NamedTuple):
@@ -29,6 +39,7 @@ class Workspace(NamedTuple):
     distance: np.ndarray  # [place][length]
     linear: np.ndarray  # [place][item], or empty
     kinds: np.ndarray
+    edges: Edges
     counting: np.ndarray  # 0, 1, 2, …
     # From here on: scratch, for the chain that the thread is running.
     record: np.ndarray
@@ -66,8 +77,9 @@ def new_workspace(qap: IntegerQAP, update_price: int | None = None) -> Workspace
     width = n + padding
     length = layers * width
     entry, delta = qap.flow.dtype, qap.linear.dtype
+    sparse = update_price is None and np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size
     if update_price is None:
-        update_price = 24 + 3 * n // 4 if n <= LARGEST_TABLE else NEVER
+        update_price = 24 + 3 * n // 4 if n <= LARGEST_TABLE and not sparse else NEVER
     tabled = update_price < NEVER
 
     flow, distance = (
@@ -82,26 +94,42 @@ def new_workspace(qap: IntegerQAP, update_price: int | None = None) -> Workspace
         length=length,
         stride=tiles[0].size,
         update_price=update_price,
-        flow=_aligned_copy(tiles),
-        flow_strips=_aligned_copy(strips if tabled else strips[:0]),
-        distance=_aligned_copy(distance),
-        linear=_aligned_copy(np.pad(qap.linear.T, (0, padding)) if qap.linear.size else qap.linear),
-        kinds=_aligned_copy(np.pad(qap.kinds, (0, padding + BAND))),
+        flow=aligned_copy(tiles),
+        flow_strips=aligned_copy(strips if tabled else strips[:0]),
+        distance=aligned_copy(distance),
+        linear=aligned_copy(np.pad(qap.linear.T, (0, padding)) if qap.linear.size else qap.linear),
+        kinds=aligned_copy(np.pad(qap.kinds, (0, padding + BAND))),
+        edges=_edges(flow[: n if sparse else 0], width),
         counting=np.arange(LANES, dtype=np.uint64),
-        record=_aligned(1, CHAIN),
-        p=_aligned(width, np.int32),
-        placed=_aligned(tiles.size, entry),
-        table=_aligned(width * n + 4 * LANES if tabled else 0, delta),
-        diagonal=_aligned(width, delta),
-        narrow=_aligned(length, entry),
-        pairs=_aligned(4 * width, entry),
-        wide=_aligned(2 * width, delta),
-        draws=_aligned(BLOCK + 2 * LANES, np.uint16),
-        moves=_aligned(BLOCK, np.uint32),
+        record=aligned(1, CHAIN),
+        p=aligned(width, np.int32),
+        placed=aligned(tiles.size, entry),
+        table=aligned(width * n + 4 * LANES if tabled else 0, delta),
+        diagonal=aligned(width, delta),
+        narrow=aligned(length, entry),
+        pairs=aligned(4 * width, entry),
+        wide=aligned(2 * width, delta),
+        draws=aligned(BLOCK + 2 * LANES, np.uint16),
+        moves=aligned(BLOCK, np.uint32),
     )
 
 
-def _aligned(count: int, dtype: np.typing.DTypeLike) -> np.ndarray:
+def with_own_scratch(space: Workspace) -> Workspace:
+    """For another thread, which shares the problem."""
+    scratch = Workspace._fields[Workspace._fields.index("record") :]
+    fields = space._asdict()
+    fields.update({name: aligned(fields[name].size, fields[name].dtype) for name in scratch})
+    return Workspace(**fields)
+
+
+def _edges(flow: np.ndarray, width: int) -> Edges:
+    rows, columns = np.nonzero(flow)
+    starts = np.searchsorted(rows, np.arange(len(flow) + 1 if len(flow) else 0))
+    items, layers = columns % width, columns // width * width
+    return Edges(starts, items.astype(np.int32), layers.astype(np.int32), flow[rows, columns])
+
+
+def aligned(count: int, dtype: np.typing.DTypeLike) -> np.ndarray:
     """Zeros that start a cache line, and share none with another thread's."""
     size = count * np.dtype(dtype).itemsize
     memory = np.zeros(size + 128, np.uint8)
@@ -109,7 +137,7 @@ def _aligned(count: int, dtype: np.typing.DTypeLike) -> np.ndarray:
     return memory[start : start + size].view(dtype)
 
 
-def _aligned_copy(array: np.ndarray) -> np.ndarray:
-    copy = _aligned(array.size, array.dtype)
+def aligned_copy(array: np.ndarray) -> np.ndarray:
+    copy = aligned(array.size, array.dtype)
     copy.reshape(array.shape)[:] = array
     return copy

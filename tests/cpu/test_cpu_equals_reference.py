@@ -10,7 +10,7 @@ from manychain.chains.state import new_chains
 from manychain.cpu.backend import cpu_backend
 from manychain.cpu.blocks import filter_slope, may_accept
 from manychain.cpu.vectors import load
-from manychain.cpu.workspace import LARGEST_TABLE, NEVER
+from manychain.cpu.workspace import LARGEST_TABLE, NEVER, SPARSE, new_workspace
 from manychain.cpu_ref.backend import reference_backend
 from manychain.problems.integer_qap import integer_form
 from manychain.search.verification import first_difference, programs
@@ -41,6 +41,18 @@ def test_each_type_and_symmetry(types, shape):
 @pytest.mark.parametrize("shape", ["symmetric", "asymmetric"])
 def test_sizes_around_whole_vectors(n, shape):
     assert_equal_to_reference(random_problem(n, 300, shape, linear=n % 2), steps=max(3000, 15 * n * n))
+
+
+@pytest.mark.parametrize("shape", ["distance-symmetric", "asymmetric"])
+@pytest.mark.parametrize("beyond", [0, 1])
+def test_each_side_of_sparse_flows(shape, beyond):
+    n, full = 64, random_problem(64, 300, shape, linear=True, negative=True)
+    edges = n * n // SPARSE // (1 if shape == "asymmetric" else 2) + beyond
+    flow = np.zeros((n, n), np.int64)
+    flow[tuple(index[:edges] for index in np.tril_indices(n, -1))] = np.arange(edges) * 6 - 101
+    problem = manychain.QAP(flow, full.distance, full.linear)
+    assert (len(new_workspace(integer_form(problem)).edges.starts) == 0) == beyond
+    assert_equal_to_reference(problem, steps=30_000)
 
 
 def test_twins_and_spare_places():
