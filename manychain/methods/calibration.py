@@ -5,7 +5,7 @@ temperature. The effort depends on the instance's size alone, so the result is t
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -22,13 +22,14 @@ RUNGS = 256
 COOLING = 0.75
 
 
-class Thermometer(NamedTuple):
+class Thermometer:
     """Falling temperatures, and the share of uphill proposals that each accepts."""
 
-    temperatures: np.ndarray
-    shares: np.ndarray
+    def __init__(self, temperatures: np.ndarray, shares: np.ndarray) -> None:
+        self.temperatures, self.shares = temperatures, shares
+        self.temperature = cache(self._temperature)
 
-    def temperature(self, share: float) -> float:
+    def _temperature(self, share: float) -> float:
         """Where this share of uphill proposals is accepted."""
         colder = int(np.searchsorted(-self.shares, -share))
         if colder in (0, len(self.shares)):

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from manychain.chains.state import NO_COST
-from manychain.methods.jobs import LEVELS, RUNGS, Jobs, anneal
+from manychain.methods.jobs import HOLDS, LEVELS, RUNGS, Jobs, anneal
 from manychain.methods.restarts import luby_levels
 from manychain.problems.integer_qap import IntegerQAP
 
 MEMBERS = 16
 PATIENCE = 6  # generations with hardly a successful child
-NEAR = 0.1  # a child that differs from a member in no more than this share of items competes with that member
+NEAR = 0.1  # solutions that differ in no more than this share of the items are alike
 LEVEL_BY_START = luby_levels(LEVELS)
+_IS_BETTER = np.tri(2 * MEMBERS, k=-1, dtype=bool)  # the column than the row, in a sorted pool
 
 
 @dataclass
@@ -64,28 +65,26 @@ class Islands:
         )
 
     def learn(self, runs: np.ndarray, children: np.ndarray, costs: np.ndarray) -> None:
-        rungs = ((runs - anneal(0, np.array(0))) % RUNGS).reshape(self.costs.shape)
-        children, costs = (
-            children.reshape(self.states.shape).astype(np.int16),
-            costs.reshape(self.costs.shape),
+        """The best of members and children stay, but one that is like a better one comes after all others."""
+        shape, island = self.costs.shape, np.arange(len(self.costs))[:, None]
+        pool_costs = np.hstack([self.costs, costs.reshape(shape)])
+        order = np.argsort(pool_costs, kind="stable")
+        pool_costs = pool_costs[island, order]
+        states = np.hstack([self.states, children.reshape(self.states.shape).astype(np.int16)])[island, order]
+        rungs = np.hstack([self.rungs, (runs.reshape(shape) - HOLDS) % RUNGS])[island, order]
+
+        distances = (states[:, :, None] != states[:, None]).sum(axis=3, dtype=np.int16)
+        # An equal cost is most often a mirror image or a trade of twins, which adds nothing.
+        alike = (distances <= NEAR * states.shape[2]) | (pool_costs[:, :, None] == pool_costs[:, None])
+        shadowed = (alike & _IS_BETTER).any(axis=2) | (pool_costs == NO_COST)
+        kept = np.argsort(shadowed, kind="stable")[:, :MEMBERS]
+        self.states, self.costs, self.rungs = (
+            states[island, kept],
+            pool_costs[island, kept],
+            rungs[island, kept],
         )
-        islands, n = np.arange(len(costs)), self.states.shape[-1]
-        fresh = (self.costs == NO_COST).all(axis=1)
-        successes = np.zeros(len(costs), np.int64)
-        for child in range(MEMBERS):
-            distances = (self.states != children[:, child, None]).sum(axis=2)
-            rival = np.where(
-                distances.min(axis=1) <= NEAR * n, distances.argmin(axis=1), self.costs.argmax(axis=1)
-            )
-            # An equal cost is most often a mirror image or a trade of twins, which adds nothing.
-            wins = (costs[:, child] < self.costs[islands, rival]) & (self.costs != costs[:, child, None]).all(
-                axis=1
-            )
-            rival[fresh], wins[fresh] = child, True
-            seats = islands[wins], rival[wins]
-            self.states[seats], self.costs[seats] = children[wins, child], costs[wins, child]
-            self.rungs[seats] = rungs[wins, child]
-            successes += wins
+
+        successes = ((order >= MEMBERS) & ~shadowed)[island, kept].sum(axis=1)
         self.idle = np.where(successes <= MEMBERS // 8, self.idle + 1, 0)
         spent = self.idle >= PATIENCE
         self.costs[spent], self.idle[spent] = NO_COST, 0
