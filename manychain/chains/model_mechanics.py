@@ -46,7 +46,7 @@ def mechanics(functions: Functions) -> Mechanics:
 
     @_inline
     def delta(data: Any, state: Any, scratch: Any, move: Any) -> Any:
-        return sign * np.int64(own_delta(data, state, move, scratch[1:]))
+        return sign * np.int64(own_delta(data, state, move, scratch[1:]))  # type: ignore[arg-type]
 
     @_inline
     def apply(data: Any, state: Any, scratch: Any, move: Any) -> None:

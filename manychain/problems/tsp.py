@@ -52,7 +52,7 @@ class TSP(Model):
             maximize=maximize,
             name=name,
         )
-        self.distance: np.ndarray = self.data.distance
+        self.distance = distance
         if n <= 3:  # there is only one tour
             self.moves = 0
 
