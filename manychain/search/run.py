@@ -38,6 +38,10 @@ class Run:
     ) -> str:
         """Run, and return why it stopped. Where that was early, `options.stop_at` names the place."""
         options, reported = self.options, -np.inf
+        # Calibration may have used up a very short time; the chains then still get half of it.
+        deadline = (
+            np.inf if options.time is None else max(options.time, self.seconds + min(options.time / 2, 0.1))
+        )
         for group in self._rounds(pacer):
             leading = self.standings.best
             self.standings.update(self.search.chains, group)
@@ -57,7 +61,7 @@ class Run:
                 return self.stop_early("target")
             if interrupts.requested:
                 return self.stop_early("interrupt")
-            if options.time is not None and seconds >= options.time:
+            if seconds >= deadline:
                 return self.stop_early("time")
         spent = options.steps is not None and self.total("step") >= options.steps * len(self.position.levels)
         return "steps" if spent or options.stop_at else "finished"
