@@ -1,28 +1,32 @@
-"""Give the cost of a solution, counted from the instance's own matrices."""
+"""Give the cost of a solution, counted from the problem's own numbers."""
 
 from argparse import Namespace
 
 from manychain.commands import DONE
 from manychain.commands.interrupts import ctrl_c_deferred
 from manychain.commands.parser import Parser
+from manychain.commands.problem_options import INSTANCE_HELP, SOLUTION_HELP, add_table_flags
 from manychain.commands.terminal import say_json
+from manychain.problems.errors import InputError
 
 
 def add_options(parser: Parser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help="a QAPLIB or TSPLIB file, or a known name")
-    parser.add_argument(
-        "solution", metavar="SOLUTION", help="a solution file, or places from 0 such as 2,0,1"
-    )
+    parser.usage = "%(prog)s (INSTANCE | --flow FILE --distance FILE) SOLUTION [options]"
+    parser.add_argument("instance", metavar="INSTANCE", nargs="?", help=INSTANCE_HELP)
+    parser.add_argument("solution", metavar="SOLUTION", help=SOLUTION_HELP)
     parser.add_json_flag()
+    add_table_flags(parser)
 
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain import instances
-        from manychain.commands import inputs, summary
+        from manychain.commands import inputs, labels, summary
         from manychain.search.result import gap_percent
 
-    problem = instances.load(options.instance)
+    if options.instance is None and options.flow is None and options.distance is None:
+        raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
+    problem = inputs.read_instance(options)
     solution = inputs.read_solution(options.solution, problem)
     cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
     if options.json:
@@ -33,8 +37,10 @@ def run(options: Namespace) -> int:
                 "stated_cost": solution.stated_cost,
                 "best_known": best_known,
                 "gap_percent": gap_percent(cost, best_known),
+                **labels.assignment_for_json(problem, solution.permutation),
             }
         )
     else:
+        summary.say_assignment(problem, solution.permutation)
         summary.say_rows(summary.cost_rows(problem, cost, best_known))
     return DONE

@@ -3,44 +3,120 @@
 import os
 import re
 from argparse import Namespace
+from contextlib import suppress
+from os import PathLike
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
 
 from manychain import instances
+from manychain.commands.fixes import read_fixes
+from manychain.commands.problem_options import DEFAULT_INSTANCE, reading_options, table_sources
 from manychain.commands.terminal import notice
+from manychain.instances.lookup import SUFFIXES
+from manychain.instances.table_problem import load_tables, read_assignment
 from manychain.problems.errors import InputError
+from manychain.problems.labelled import LabelledQAP
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
 
 _LIST_OF_PLACES = re.compile(r"\s*-?\d{1,18}(\s*,\s*-?\d{1,18})*\s*")
 
 
+def read_instance(options: Namespace) -> QAP | TSP:
+    """The problem in INSTANCE or in the tables."""
+    reading: dict[str, Any] = reading_options(options)
+    if options.flow is not None or options.distance is not None:
+        if options.instance is not None:
+            raise InputError(
+                f"give either the instance {options.instance!r} or --flow and --distance, not both"
+            )
+        if options.flow is None or options.distance is None:
+            raise InputError("--flow and --distance go together; give both")
+        return load_tables(options.flow, options.distance, options.linear, on_notice=notice, **reading)
+    if options.metric is not None:
+        raise InputError("--metric applies only to the coordinates in --distance")
+    if options.linear is None:
+        if reading:
+            raise InputError(f"--{next(iter(reading))} applies only to --flow, --distance and --linear")
+        return instances.load(DEFAULT_INSTANCE if options.instance is None else options.instance)
+    if options.instance is None:
+        raise InputError("--linear needs an INSTANCE, or --flow and --distance")
+    problem = instances.load(options.instance)
+    if isinstance(problem, TSP):
+        raise InputError("--linear applies only to a QAP, and this instance is a TSP")
+    return _with_linear(problem, options.linear, reading)
+
+
 def read_problem(options: Namespace) -> QAP | TSP:
     """The instance, with --fix and --maximize applied."""
-    problem = instances.load(options.instance)
-    if not options.fix and not options.maximize:
+    problem = read_instance(options)
+    has_fixes = options.fix or options.fix_index
+    if not has_fixes and not options.maximize:
         return problem
     if isinstance(problem, TSP):
-        if options.fix:
+        if has_fixes:
             raise InputError("--fix applies only to a QAP, and this instance is a TSP")
         return TSP(problem.distance, maximize=True, name=problem.name)
-    fixed = dict(problem.fixed)
-    for item, place in options.fix:
-        if fixed.setdefault(item, place) != place:
-            raise InputError(f"--fix puts item {item} both at place {fixed[item]} and at place {place}")
-    maximize = options.maximize or problem.maximize
-    return QAP(problem.flow, problem.distance, problem.linear, fixed, maximize, name=problem.name)
+    labelled = _labelled(problem)
+    return LabelledQAP(
+        problem.flow,
+        problem.distance,
+        problem.linear,
+        read_fixes(labelled, options.fix, options.fix_index),
+        options.maximize,
+        name=problem.name,
+        items=labelled.items,
+        places=labelled.places,
+        coordinates=labelled.coordinates,
+    )
 
 
 def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
     """A solution file, or places from 0 with commas between.
 
-    A list is never taken for a file's name, so that `repeat` means the same in every folder.
+    A list is never taken for a file's name or for labels, so that `repeat` always means the same.
     """
     if _LIST_OF_PLACES.fullmatch(source):
         places = problem.checked_permutation([int(place) for place in source.split(",")])
         return instances.Solution(places.tolist(), None, [])
     if "," in source and not os.path.exists(source):
         raise InputError(f"{source!r:.80} is neither a file nor a list of places such as 2,0,1")
+    if source.lower().endswith(".csv"):
+        if isinstance(problem, TSP):
+            raise InputError("a .csv holds items and their places; give a tour as .tour, .sln or .json")
+        return instances.Solution(read_assignment(source, _labelled(problem)))
     solution = instances.read_solution(source, problem)
     for note in solution.notes:
         notice(note)
     return solution
+
+
+def files_read(options: Namespace) -> list[str | PathLike[str]]:
+    """The paths that a search may take its problem and its start from."""
+    paths: list[str | PathLike[str]] = [*table_sources(options)]
+    if options.start is not None:
+        paths.append(options.start)
+    if options.instance is not None:
+        with suppress(InputError):  # a built-in instance has no file
+            paths.append(instances.locate(options.instance, SUFFIXES))
+    return paths
+
+
+def _with_linear(problem: QAP, source: str, reading: dict[str, Any]) -> LabelledQAP:
+    """The reader takes files, and needs no more of the instance than its size: empty tables stand in."""
+    with TemporaryDirectory() as folder:
+        flow, distance = (os.path.join(folder, name) for name in ("flow.npy", "distance.npy"))
+        for path in flow, distance:
+            np.save(path, np.zeros(problem.flow.shape, np.int8))
+        read = load_tables(flow, distance, source, on_notice=notice, **reading)
+    return LabelledQAP(
+        problem.flow, problem.distance, read.linear, name=problem.name, items=read.items, places=read.places
+    )
+
+
+def _labelled(problem: QAP) -> LabelledQAP:
+    if isinstance(problem, LabelledQAP):
+        return problem
+    return LabelledQAP(problem.flow, problem.distance, problem.linear, name=problem.name)

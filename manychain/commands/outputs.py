@@ -1,29 +1,73 @@
 """The files that --output writes. The suffix chooses the format."""
 
+import csv
+import io
 import json
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from manychain.commands import labels
 from manychain.instances import format_sln, format_tour, require_writable, write_atomically
 from manychain.problems.errors import InputError
+from manychain.problems.landscape import Problem
 from manychain.search.result import Result
 
-FORMATS: dict[str, Callable[[Result], str]] = {
-    ".json": lambda result: json.dumps(result.to_dict()) + "\n",
-    ".sln": lambda result: format_sln(result.cost, result.permutation),
-    ".tour": lambda result: format_tour(result.cost, result.permutation),
+FORMULA_STARTS = ("=", "+", "-", "@")
+BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8
+
+
+def as_dict(problem: Problem, result: Result) -> dict[str, Any]:
+    return {**result.to_dict(), **labels.assignment_for_json(problem, result.permutation)}
+
+
+def as_csv(problem: Problem, result: Result) -> str:
+    text = io.StringIO()
+    minimal, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_ALL)
+    for row in [("item", "place"), *labels.assignment(problem, result.permutation)]:
+        has_other_delimiter = any(mark in label for label in row for mark in ";\t")
+        (quoted if has_other_delimiter else minimal).writerow(map(_guarded, row))
+    return BYTE_ORDER_MARK + text.getvalue()
+
+
+def _guarded(label: str) -> str:
+    """A spreadsheet would run such a label as a formula. The reader takes one apostrophe off again."""
+    return "'" + label if label.lstrip("'").lstrip().startswith(FORMULA_STARTS) else label
+
+
+FORMATS: dict[str, Callable[[Problem, Result], str]] = {
+    ".json": lambda problem, result: json.dumps(as_dict(problem, result)) + "\n",
+    ".sln": lambda _, result: format_sln(result.cost, result.permutation),
+    ".csv": as_csv,
+    ".tour": lambda _, result: format_tour(result.cost, result.permutation),
 }
 
 
-def require_savable(path: Path) -> None:
+def require_savable(path: Path, suffixes: Collection[str] = FORMATS) -> None:
     """Fail before the search, and not after it."""
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"--output: {str(path)!r} must end in {' or '.join(FORMATS)}")
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"--output: {str(path)!r} must end in {' or '.join(suffixes)}")
     require_writable(path)
 
 
-def save(result: Result, path: Path) -> None:
+def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str]]) -> None:
+    """Refuse to write over an input, under whatever name or link."""
+    for path in outputs:
+        for source in inputs:
+            with suppress(OSError):  # one of them is no file
+                if os.path.samefile(path, source):
+                    raise InputError(f"{str(path)!r} is an input of this run; save under another name")
+
+
+def save(problem: Problem, result: Result, path: Path) -> None:
+    write(path, FORMATS[path.suffix.lower()](problem, result).encode(errors="backslashreplace"))
+
+
+def write(path: Path, content: bytes) -> None:
     try:
-        write_atomically(path, FORMATS[path.suffix.lower()](result).encode())
+        write_atomically(path, content)
     except InputError as error:  # the path was good before the search, so this is no longer bad input
         raise OSError(error) from None

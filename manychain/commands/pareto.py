@@ -5,7 +5,6 @@ import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import closing, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from manychain.commands import DONE, INTERRUPTED
@@ -13,7 +12,6 @@ from manychain.commands.interrupts import ctrl_c_deferred
 from manychain.commands.parser import Parser
 from manychain.commands.terminal import counted, rounded, say, say_json, say_row
 from manychain.commands.values import real, whole
-from manychain.problems.errors import InputError
 
 if TYPE_CHECKING:
     from manychain.problems.multi_qap import MultiQAP
@@ -59,10 +57,7 @@ FORMATS = {".json": _as_json, ".csv": _as_csv}
 def add_options(parser: Parser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="a Knowles-Corne file, or a name: KC10-2fl-1uni")
     parser.add_json_flag()
-    for flag, kinds in ("--output", ".json or .csv"), ("--plot", ".png or .svg"):
-        parser.add_argument(
-            flag, metavar="FILE", type=Path, action="append", default=[], help=f"{kinds}; repeatable"
-        )
+    parser.add_output_flags(".json or .csv")
     group = parser.add_argument_group("the search")
     for flag, value, reader, purpose in SEARCH_FLAGS:
         group.add_argument(flag, metavar=value, type=reader, help=purpose)
@@ -70,19 +65,19 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
+        from manychain.commands.outputs import require_apart, require_savable
         from manychain.commands.plotting import require_plottable
         from manychain.commands.progress import ProgressDisplay
-        from manychain.instances import require_writable
+        from manychain.instances import locate
         from manychain.instances.mqap import load_mqap
         from manychain.search.pareto import pareto
 
         for path in options.plot:
             require_plottable(path)
     for path in options.output:
-        if path.suffix.lower() not in FORMATS:
-            raise InputError(f"--output: {str(path)!r} must end in {' or '.join(FORMATS)}")
-        require_writable(path)
+        require_savable(path, FORMATS)
     problem = load_mqap(options.instance)
+    require_apart([*options.output, *options.plot], [locate(options.instance, (".dat",))])
     keywords = [flag[2:].replace("-", "_") for flag, *_ in SEARCH_FLAGS]
     given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
 
@@ -103,15 +98,12 @@ def run(options: Namespace) -> int:
 
 
 def _save(front: "Front", problem: "MultiQAP", options: Namespace) -> None:
+    from manychain.commands.outputs import write
     from manychain.commands.plot_front import plot_front
     from manychain.commands.plotting import save_figure
-    from manychain.instances import write_atomically
 
     for path in options.output:
-        try:
-            write_atomically(path, FORMATS[path.suffix.lower()](front).encode())
-        except InputError as error:  # the path was good before the search, so this is no longer bad input
-            raise OSError(error) from None
+        write(path, FORMATS[path.suffix.lower()](front).encode())
     for path in options.plot:
         save_figure(plot_front(front, problem.name), path)
 

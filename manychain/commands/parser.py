@@ -4,6 +4,7 @@ import argparse
 import difflib
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NoReturn
 
 from manychain.problems.errors import InputError
@@ -25,8 +26,14 @@ class Parser(argparse.ArgumentParser):
     def add_json_flag(self) -> None:
         self.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
+    def add_output_flags(self, formats: str) -> None:
+        for flag, kinds in ("--output", formats), ("--plot", ".png or .svg"):
+            self.add_argument(
+                flag, metavar="FILE", type=Path, action="append", default=[], help=f"{kinds}; repeatable"
+            )
+
     def read(self, words: list[str]) -> argparse.Namespace:
-        options, unknown = self.parse_known_args(_with_negatives_attached(words))
+        options, unknown = self.parse_known_intermixed_args(_with_negatives_attached(words))
         for word in unknown:
             if word.startswith("-"):
                 self._refuse_flag(word.partition("=")[0])

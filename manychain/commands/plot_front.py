@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from manychain.commands.plotting import COLOUR_MAP, FAINT_COLOUR, MAIN_COLOUR, new_axes, new_figure
+from manychain.commands.plotting import COLOUR_MAP, FAINT_COLOUR, MAIN_COLOUR, as_floats, new_axes, new_figure
 from manychain.commands.terminal import counted
 from manychain.search.pareto import Front
 
@@ -17,10 +17,7 @@ MOST_LINES = 2000
 
 
 def plot_front(front: Front, name: str | None) -> "Figure":
-    try:
-        costs = np.array(front.costs, float)
-    except OverflowError:
-        raise OSError("cannot plot costs beyond the range of floating point") from None
+    costs = as_floats(front.costs)
     title = f"{name + ': ' if name else ''}{counted(len(costs), 'non-dominated point')}"
     return {2: _staircase, 3: _four_views}.get(costs.shape[1], _parallel_coordinates)(costs, title)
 

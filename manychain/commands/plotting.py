@@ -6,8 +6,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from manychain.commands.outputs import write
 from manychain.commands.terminal import printable
-from manychain.instances import require_writable, write_atomically
+from manychain.instances import require_writable
 from manychain.problems.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,7 +42,7 @@ def new_figure(title: str, width: float = 7, height: float = 5) -> "Figure":
     return figure
 
 
-def new_axes(figure: "Figure", *position: int, **labels: str) -> Any:
+def new_axes(figure: "Figure", *position: Any, **labels: str) -> Any:
     """Axes in the house style. `labels` are such as xlabel and ylabel."""
     axes = figure.add_subplot(*position, axisbelow=True, **{key: plain(text) for key, text in labels.items()})
     axes.grid(color=FAINT_COLOUR, alpha=0.4, linewidth=0.6)
@@ -47,18 +50,25 @@ def new_axes(figure: "Figure", *position: int, **labels: str) -> Any:
     return axes
 
 
-def plain(text: str) -> str:
+def as_floats(values: Any) -> np.ndarray:
+    try:
+        return np.array(values, float)
+    except OverflowError:
+        raise OSError("cannot plot numbers beyond the range of floating point") from None
+
+
+def plain(text: str, longest: int = LONGEST_LABEL) -> str:
     """A user's text, such that matplotlib draws it as it is and not as a formula."""
     text = printable(text, None)
-    return (text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…").replace("$", r"\$")
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
+    from matplotlib import rc_context
+
     picture = io.BytesIO()
-    with warnings.catch_warnings():
+    # An SVG keeps its text as text, so that it can be searched and the viewer finds a font for any script.
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the letter is drawn as a box
         figure.savefig(picture, format=path.suffix.lower()[1:])
-    try:
-        write_atomically(path, picture.getvalue())
-    except InputError as error:  # the path was good before the search, so this is no longer bad input
-        raise OSError(error) from None
+    write(path, picture.getvalue())

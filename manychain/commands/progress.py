@@ -47,7 +47,7 @@ class ProgressDisplay:
 def frame(progress: Progress, width: int) -> Table:
     """One line of at most `width` columns. The bar gives way to the figures."""
     figures = Text(f"{progress.fraction:4.0%} {progress.seconds:4.1f} s  best ")
-    figures.append(str(progress.cost), "bold")
+    figures.append(terminal.cost_text(progress.cost), "bold")
     if progress.gap_percent is not None:
         figures.append(f"  gap {terminal.percent(progress.gap_percent)}")
     if progress.seconds > 0:

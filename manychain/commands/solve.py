@@ -3,18 +3,31 @@
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import closing, suppress
-from pathlib import Path
+from dataclasses import replace
 
 from manychain.commands import DONE, FAILED, INTERRUPTED
 from manychain.commands.interrupts import ctrl_c_deferred
 from manychain.commands.parser import Parser
+from manychain.commands.problem_options import (
+    DEFAULT_INSTANCE,
+    INSTANCE_HELP,
+    SOLUTION_HELP,
+    add_table_flags,
+    reading_options,
+)
 from manychain.commands.terminal import say_json
 from manychain.commands.values import item_and_place, number, real, whole, word_or
+from manychain.problems.errors import InputError
 
-DEFAULT_INSTANCE = "tai50a"
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
-ALGORITHMS = "auto (default), sa, hsa, rsa, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
+ALGORITHMS = (
+    "auto (default), sa, hsa, rsa, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
+)
 STATUS_BY_STOP = {"interrupt": INTERRUPTED, "fault": FAILED}
+FIX_FLAGS: list[tuple[str, Callable[[str], object], str]] = [
+    ("--fix", str, "keep an item at a place: labels, or indices from 0; repeatable"),
+    ("--fix-index", item_and_place, "the same, but always indices, whatever the labels are"),
+]
 
 # By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
 # Only those that are given go, so defaults and checks have one home.
@@ -51,29 +64,16 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
 
 
 def add_options(parser: Parser) -> None:
-    parser.usage = "%(prog)s [INSTANCE] [options]"
+    parser.usage = "%(prog)s [INSTANCE | --flow FILE --distance FILE] [options]"
     parser.add_json_flag()
-    parser.add_argument(
-        "--output", metavar="FILE", type=Path, action="append", default=[], help=".json or .sln; repeatable"
-    )
-    group = parser.add_argument_group("the problem")
-    group.add_argument(
-        "instance",
-        metavar="INSTANCE",
-        nargs="?",
-        default=DEFAULT_INSTANCE,
-        help="a QAPLIB file or a known name (default: %(default)s)",
-    )
-    group.add_argument("--maximize", action="store_true", help="seek the greatest cost")
-    group.add_argument(
-        "--fix",
-        metavar="ITEM=PLACE",
-        type=item_and_place,
-        action="append",
-        default=[],
-        help="keep an item at a place, both counted from 0; repeatable",
-    )
-    group.add_argument("--start", metavar="SOLUTION", help="a solution file, or places from 0 such as 2,0,1")
+    parser.add_output_flags(".json, .sln, .csv or .tour")
+    add = parser.add_argument_group("the problem").add_argument
+    add("instance", metavar="INSTANCE", nargs="?", help=f"{INSTANCE_HELP} (default: {DEFAULT_INSTANCE})")
+    add("--maximize", action="store_true", help="seek the greatest cost")
+    for flag, reader, purpose in FIX_FLAGS:
+        add(flag, metavar="ITEM=PLACE", type=reader, action="append", default=[], help=purpose)
+    add("--start", metavar="SOLUTION", help=SOLUTION_HELP)
+    add_table_flags(parser)
     for title, flags in SEARCH_FLAGS.items():
         group = parser.add_argument_group(title)
         for flag, value, reader, purpose in flags:
@@ -82,30 +82,43 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands import inputs, outputs, summary
+        from manychain.commands import fixes, inputs, outputs, summary
+        from manychain.commands.plot_result import plot_result
+        from manychain.commands.plotting import require_plottable, save_figure
         from manychain.commands.progress import ProgressDisplay
+        from manychain.problems.tsp import TSP
         from manychain.search.solve import solve
 
+        for path in options.plot:
+            require_plottable(path)
     for path in options.output:
         outputs.require_savable(path)
+    outputs.require_apart([*options.output, *options.plot], inputs.files_read(options))
     problem = inputs.read_problem(options)
+    if isinstance(problem, TSP) and any(path.suffix.lower() == ".csv" for path in options.output):
+        raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
     keywords = [flag[2:].replace("-", "_") for flags in SEARCH_FLAGS.values() for flag, *_ in flags]
     given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
     if options.start is not None:
         given["start"] = inputs.read_solution(options.start, problem).permutation
+        fixes.require_kept(problem, given["start"])
 
     with closing(ProgressDisplay()) as display:
         result = solve(problem, on_progress=display.update, on_notice=display.notice, **given)
+    reading = [word for name, value in reading_options(options).items() for word in (f"--{name}", value)]
+    result = replace(result, repeat=reading + fixes.with_safe_fixes(result.repeat, problem))
 
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
     try:
         with ctrl_c_deferred():
             for path in options.output:
-                outputs.save(result, path)
+                outputs.save(problem, result, path)
+            for path in options.plot:
+                save_figure(plot_result(problem, result), path)
     finally:
         with suppress(BrokenPipeError):  # Ctrl-C ends a pipe's reader too, and the status must still tell
             if options.json:
-                say_json(result.to_dict())
+                say_json(outputs.as_dict(problem, result))
             else:
-                summary.say_rows(summary.result_rows(problem, result))
+                summary.say_result(problem, result)
     return STATUS_BY_STOP.get(result.stopped_by, DONE)

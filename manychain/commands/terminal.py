@@ -61,6 +61,11 @@ def rounded(count: float) -> str:
     return f"{count:.3g} P"
 
 
+def cost_text(cost: int | float) -> str:
+    """A whole cost in full, and a decimal one without the noise of binary fractions in its last digits."""
+    return str(cost) if isinstance(cost, int) else f"{cost + 0.0:.{12 if abs(cost) < 1e9 else 15}g}"
+
+
 def percent(gap: float) -> str:
     """A gap, which shows as zero only if it is."""
     return f"{gap:.3f}%" if gap == 0 or 0.001 <= abs(gap) < 1e4 else f"{gap:.1e}%"

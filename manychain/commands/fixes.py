@@ -1,0 +1,73 @@
+"""Fixed items as options: read from --fix and --fix-index, and written for `repeat`."""
+
+from manychain.commands.labels import has_labels
+from manychain.problems.errors import InputError
+from manychain.problems.labelled import LabelledQAP, quoted
+from manychain.problems.landscape import Problem
+from manychain.problems.qap import QAP
+
+
+def read_fixes(problem: LabelledQAP, texts: list[str], pairs: list[tuple[int, int]]) -> dict[int, int]:
+    """The place of each fixed item, from the values of --fix and those of --fix-index."""
+    for item, place in pairs:
+        if item not in range(problem.n_items) or place not in range(problem.n_places):
+            raise InputError(
+                f"--fix-index {item}={place}: items run from 0 to {problem.n_items - 1}, "
+                f"and places from 0 to {problem.n_places - 1}"
+            )
+    fixed: dict[int, int] = {}
+    holders: dict[int, int] = {}
+    for item, place in [*pairs, *(_item_and_place(problem, text) for text in texts)]:
+        if (other := fixed.setdefault(item, place)) != place:
+            raise InputError(
+                f"--fix puts item {problem.item_label(item)} both at place {problem.place_label(other)} "
+                f"and at place {problem.place_label(place)}"
+            )
+        if (other := holders.setdefault(place, item)) != item:
+            raise InputError(
+                f"--fix puts items {problem.item_label(other)} and {problem.item_label(item)} "
+                f"both at place {problem.place_label(place)}"
+            )
+    return fixed
+
+
+def require_kept(problem: Problem, start: list[int]) -> None:
+    """Refuse a start that moves a fixed item, in the user's words."""
+    if isinstance(problem, LabelledQAP):
+        for item, place in problem.fixed.items():
+            if start[item] != place:
+                raise InputError(
+                    f"the start puts item {problem.item_label(item)} at place "
+                    f"{problem.place_label(start[item])}, but it is fixed to {problem.place_label(place)}"
+                )
+
+
+def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
+    """`repeat`, with indices for each pair of labels that would not be read back as it is printed."""
+    if not isinstance(problem, QAP) or not has_labels(problem):
+        return repeat
+    words = repeat[: len(repeat) - 2 * len(problem.fixed)]  # the fixes come last
+    for text, (item, place) in zip(repeat[len(words) + 1 :: 2], problem.fixed.items(), strict=False):
+        is_safe = text.isprintable() and text.count("=") == 1 and not text.startswith("-")
+        words += ["--fix", text] if is_safe else ["--fix-index", f"{item}={place}"]
+    return words
+
+
+def _item_and_place(problem: LabelledQAP, text: str) -> tuple[int, int]:
+    """A label may hold "=" itself, so each one is tried as the divider."""
+    readings, errors = set(), []
+    for cut in (index for index, letter in enumerate(text) if letter == "="):
+        item = None
+        try:
+            item = problem.item_index(text[:cut])
+            readings.add((item, problem.place_index(text[cut + 1 :])))
+        except InputError as error:
+            errors.append((item is not None, cut, str(error)))
+    if len(readings) == 1:
+        return readings.pop()
+    if readings:
+        choices = " or ".join(f"--fix-index {item}={place}" for item, place in sorted(readings))
+        raise InputError(f"--fix {quoted(text)} can be read in more than one way; give {choices}")
+    if errors:
+        raise InputError(f"--fix {quoted(text)}: {max(errors)[2]}")  # of the reading that got furthest
+    raise InputError(f"--fix: {quoted(text)} is not ITEM=PLACE, such as Paint=B2 or 5=0")

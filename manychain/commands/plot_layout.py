@@ -1,0 +1,98 @@
+"""A layout as a picture: each item at its place, and the heaviest flows between them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.commands.labels import item_label, place_label
+from manychain.commands.plotting import MAIN_COLOUR, as_floats, plain
+from manychain.commands.terminal import counted
+from manychain.problems.labelled import LabelledQAP
+
+MOST_FLOWS = 30
+MOST_NAMED_PLACES = 64  # more names would cover each other
+LONGEST_NAME = 20
+FLOW_COLOUR, WIDEST_FLOW = "#e39445", 6
+
+
+class Flow(NamedTuple):
+    source: int
+    target: int
+    amount: float
+
+
+def draw_layout(axes: Any, problem: LabelledQAP, permutation: list[int]) -> None:
+    points = as_floats(problem.coordinates)[:, :2]
+    if problem.n_places <= MOST_NAMED_PLACES:
+        _draw_names(axes, problem, permutation, points)
+    else:
+        _draw_dots(axes, permutation, points)
+    _draw_flows(axes, problem.flow, points[permutation])
+    axes.update_datalim(points)
+    axes.margins(0.13)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.autoscale_view()
+    axes.grid(False)
+
+
+def heaviest_flows(flow: np.ndarray, is_directed: bool) -> list[Flow]:
+    """The largest in size first. An undirected flow is listed once."""
+    flows = []
+    for source, row in enumerate(flow):  # by rows, so that a large matrix is not copied
+        amounts = as_floats(row)
+        amounts[source if is_directed else 0 : source + 1] = 0
+        targets = np.argsort(-abs(amounts), kind="stable")[:MOST_FLOWS]
+        flows += [Flow(source, int(target), amounts[target]) for target in targets if amounts[target]]
+    return sorted(flows, key=lambda each: -abs(each.amount))[: min(MOST_FLOWS, 3 * len(flow) // 2)]
+
+
+def _draw_names(axes: Any, problem: LabelledQAP, permutation: list[int], points: np.ndarray) -> None:
+    holders = {place: item for item, place in enumerate(permutation)}
+    size = min(9, max(5, 38 / len(points) ** 0.5))
+    for place, point in enumerate(points):
+        lines = [plain(place_label(problem, place), LONGEST_NAME)]
+        box = {"boxstyle": "round,pad=0.35", "fc": "white", "ec": "0.6", "ls": ":"}
+        if (item := holders.get(place)) is not None:
+            lines.insert(0, plain(item_label(problem, item), LONGEST_NAME))
+            lines[1] += " (fixed)" * (item in problem.fixed)
+            box.update(fc="#e8f1f9", ec=MAIN_COLOUR, ls="-")
+        colour = "0.5" if item is None else "black"
+        style = {"size": size, "color": colour, "ha": "center", "va": "center", "bbox": box}
+        axes.text(*point, "\n".join(lines), usetex=False, zorder=3, **style)
+
+
+def _draw_dots(axes: Any, permutation: list[int], points: np.ndarray) -> None:
+    size = min(40, max(3, 4000 / len(points)))
+    axes.scatter(*points.T, s=size, facecolors="none", edgecolors="0.7", linewidths=0.5)
+    axes.scatter(*points[permutation].T, s=size, color=MAIN_COLOUR, linewidths=0)
+
+
+def _draw_flows(axes: Any, flow: np.ndarray, positions: np.ndarray) -> None:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import FancyArrowPatch
+
+    is_directed = not np.array_equal(flow, flow.T)
+    flows = heaviest_flows(flow, is_directed)
+    if not flows:
+        return
+    axes.set_title(f"the layout, and its {counted(len(flows), 'heaviest flow')}", size="medium")
+
+    def style(amount: float) -> dict[str, Any]:
+        width = max(0.6, WIDEST_FLOW * abs(amount / flows[0].amount))
+        return {"linewidth": width, "color": FLOW_COLOUR}
+
+    # Arcs, since straight lines along a row of places would hide each other. Heads stop short of the names.
+    names = {text.get_position(): text.get_bbox_patch() for text in axes.texts}
+    shape = {"arrowstyle": "-|>" if is_directed else "-", "connectionstyle": "arc3,rad=0.22"}
+    for source, target, amount in flows:
+        start, end = tuple(positions[source]), tuple(positions[target])
+        ends = {"patchA": names.get(start), "patchB": names.get(end)}
+        head = {
+            "mutation_scale": 10 + 2 * style(amount)["linewidth"],
+            "joinstyle": "miter",
+            "capstyle": "butt",
+        }
+        axes.add_artist(FancyArrowPatch(start, end, zorder=4, **shape, **ends, **head, **style(amount)))
+    amounts = dict.fromkeys(flows[index].amount for index in (0, len(flows) // 2, -1))
+    keys = [Line2D([], [], label=f"{amount:.6g}", **style(amount)) for amount in amounts]
+    axes.legend(handles=keys, title="flow", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

@@ -1,0 +1,52 @@
+"""A search as a picture: its cost over time and, where places have coordinates, the layout that it found."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from manychain.commands.plot_layout import draw_layout
+from manychain.commands.plotting import MAIN_COLOUR, as_floats, new_axes, new_figure
+from manychain.commands.terminal import cost_text, counted
+from manychain.problems.labelled import LabelledQAP
+from manychain.problems.landscape import Problem
+from manychain.search.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_result(problem: Problem, result: Result) -> "Figure":
+    title = f"{problem.name + ': ' if problem.name else ''}cost {cost_text(result.cost)}"
+    if isinstance(problem, LabelledQAP) and problem.coordinates is not None:
+        figure = new_figure(title, 13, 5.5)
+        columns = figure.add_gridspec(1, 2, width_ratios=(2, 3))
+        draw_layout(new_axes(figure, columns[1], xlabel="x", ylabel="y"), problem, result.permutation)
+    else:
+        figure = new_figure(title)
+        columns = figure.add_gridspec(1, 1)
+    _draw_history(new_axes(figure, columns[0], xlabel="seconds", ylabel="cost"), result)
+    return figure
+
+
+def _draw_history(axes: Any, result: Result) -> None:
+    if not result.history:
+        axes.text(0.5, 0.5, "no search ran", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
+    seconds, best, lower, median, upper = as_floats(result.history).T
+    axes.set_title(f"{result.algorithm}, {counted(result.chains, 'chain')}", size="medium")
+    line = {"color": MAIN_COLOUR, "drawstyle": "steps-post"}
+    axes.plot(seconds, best, label="best", linewidth=2, marker="o", markevery=[-1], **line)
+    if result.chains > 1:
+        axes.plot(seconds, median, label="median chain", linewidth=1, linestyle=":", **line)
+        band = {"color": MAIN_COLOUR, "step": "post", "alpha": 0.18, "linewidth": 0}
+        axes.fill_between(seconds, lower, upper, label="middle half of the chains", **band)
+    if result.best_known is not None:
+        axes.axhline(result.best_known, label="best known", color="0.3", linewidth=1, linestyle="--")
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 10))
+    if 0 < 30 * np.min(seconds) < np.max(seconds):  # most of the gain comes early
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+    else:
+        axes.locator_params(axis="x", nbins=5)
+    axes.legend(loc="best", frameon=False)
