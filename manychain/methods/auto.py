@@ -10,17 +10,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from manychain.chains.draws import host_words
-from manychain.chains.program import FOREVER
+from manychain.chains.program import FOREVER, Schedule
 from manychain.chains.state import NO_COST
 from manychain.methods.annealers import SA
 from manychain.methods.islands import MEMBERS, Islands
-from manychain.methods.jobs import RUNGS, Jobs, anneal, write_menu
+from manychain.methods.jobs import RUNGS, Jobs, anneal, whole_anneal, write_menu
 from manychain.methods.method import Search, Setting
 from manychain.methods.walkers import Walkers
 from manychain.problems.integer_qap import IntegerQAP
 from manychain.problems.landscape import Landscape
 
-LEAST_SWEEPS = 3000  # with fewer in all, plain anneals do better
+LEAST_SWEEPS = 2000  # with fewer in all, plain anneals do better
 ISLAND_SWEEPS = 100_000  # the least that an island needs
 MOST_ISLANDS = 256
 WALKERS_PER_ISLAND = 4
@@ -31,7 +31,7 @@ ISLANDS, WALKERS, OPENING = 0, 1, 2
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(SA):
-    """Given any of SA's parameters, a small budget, or a problem that is no QAP, this is SA under Luby."""
+    """A small budget goes to whole anneals. With any of SA's parameters, or for no QAP, this is SA."""
 
     name: ClassVar[str] = "auto"
 
@@ -49,6 +49,11 @@ class Auto(SA):
         if isinstance(qap, IntegerQAP) and self._may_steer(qap) and setting.plan >= LEAST_SWEEPS * qap.moves:
             return Teams(qap, setting)
         return super().begin(setting)
+
+    def schedule(self, setting: Setting, length: int) -> Schedule:
+        if self._may_steer(setting.landscape):
+            return whole_anneal(setting, length)
+        return super().schedule(setting, length)
 
     def _may_steer(self, landscape: Landscape) -> bool:
         return isinstance(landscape, IntegerQAP) and self == Auto()
@@ -136,12 +141,12 @@ class Teams(Search):
             ledger.charged[board.team] += records["work"][chains].sum() // self._discount(board.team)
 
     def _discount(self, team: int) -> int:
-        if not self.islands.starts.any():  # islands start slowly: they are judged once one has run its course
-            return 2 if team == ISLANDS else 1
         # Walkers must lead clearly. Where they merely keep up, islands are the likelier to finish the job.
         islands, walkers = self.ledger.best.tolist()
-        walkers_lead = 5 * (islands - walkers) > self.ledger.typical - islands
-        return LEADERS_SHARE if (team == WALKERS) == walkers_lead else 1
+        if 5 * (islands - walkers) <= self.ledger.typical - islands:
+            return LEADERS_SHARE if team == ISLANDS else 1
+        # Islands start slowly, so they keep half until one has run its course.
+        return LEADERS_SHARE if team == WALKERS and self.islands.starts.any() else 1
 
     def _learn(self) -> None:
         board = self.board

@@ -18,7 +18,6 @@ MEMBERS = 16
 PATIENCE = 6  # generations with hardly a successful child
 NEAR = 0.1  # solutions that differ in no more than this share of the items are alike
 LEVEL_BY_START = luby_levels(LEVELS)
-_IS_BETTER = np.tri(2 * MEMBERS, k=-1, dtype=bool)  # the column than the row, in a sorted pool
 
 
 @dataclass
@@ -76,7 +75,7 @@ class Islands:
         distances = (states[:, :, None] != states[:, None]).sum(axis=3, dtype=np.int16)
         # An equal cost is most often a mirror image or a trade of twins, which adds nothing.
         alike = (distances <= NEAR * states.shape[2]) | (pool_costs[:, :, None] == pool_costs[:, None])
-        shadowed = (alike & _IS_BETTER).any(axis=2) | (pool_costs == NO_COST)
+        shadowed = np.tril(alike, -1).any(axis=2) | (pool_costs == NO_COST)
         kept = np.argsort(shadowed, kind="stable")[:, :MEMBERS]
         self.states, self.costs, self.rungs = (
             states[island, kept],

@@ -1,17 +1,21 @@
 """The runs that `auto` hands to chains: one program holds them all, and a job picks one."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from manychain.chains import portable
 from manychain.chains.program import FOREVER, Program, Schedule, assemble
+from manychain.methods.calibration import Thermometer
 from manychain.methods.method import Setting
 
 RUNGS = 12  # first temperatures of anneals, from nearly frozen to nearly free
 LEVELS = 8  # lengths of anneals, each twice the last
 FIRST_SWEEPS = 25
+HOTTEST_SHARE = 0.35  # of uphill moves accepted at the top rung; the heaviest items settle that early
 STAGES = 24  # temperatures in an anneal
+QUENCH = np.array([0.7, 0.4, 0.2, 0.1, 0.05, 0.02])  # times the last of them
 
 HOLDS = 101  # temperatures that walkers hold
 HOLD_RATIO = 1.025
@@ -44,18 +48,12 @@ def write_menu(setting: Setting, opening_steps: int) -> Menu:
     hold_steps = np.array([HOLD_SWEEPS, 4, 4]) * moves
     schedules = [Schedule(row, hold_steps) for row in np.outer(held, [1, 0.7, 0.3])]
 
-    hot, cold = thermometer.temperature(min(0.6, 24 / n)), 0.85 * thermometer.temperature(min(0.02, 0.25 / n))
-    heights = np.outer(np.arange(1, RUNGS + 1) / RUNGS, np.arange(STAGES - 1, -1, -1) / (STAGES - 1))
-    stages = portable.geometric(cold, hot, heights)
-    quench = cold * np.array([0.7, 0.4, 0.2, 0.1, 0.05, 0.02])
-    temperatures = np.hstack([stages, np.tile(quench, (RUNGS, 1))])
-    # Each stage gets the same time, and so a cold one many more steps than a hot one.
-    stage_steps = moves / STAGES / _price(n, thermometer.share(stages))
+    temperatures, stage_sweeps = _rungs(setting.thermometer(), setting.landscape.size)
     lengths = []
     for level in range(LEVELS):
         sweeps = FIRST_SWEEPS << level
-        quench_steps = np.full((RUNGS, len(quench)), moves * (100 + sweeps) // 100)
-        lengths.append(np.hstack([1 + (sweeps * stage_steps).astype(np.int64), quench_steps]))
+        quench_steps = np.full((RUNGS, len(QUENCH)), moves * (100 + sweeps) // 100)
+        lengths.append(np.hstack([1 + (sweeps * moves * stage_sweeps).astype(np.int64), quench_steps]))
     opening = 1 + (lengths[0] * np.minimum(1, opening_steps / lengths[0].sum(axis=1, keepdims=True))).astype(
         np.int64
     )
@@ -65,6 +63,25 @@ def write_menu(setting: Setting, opening_steps: int) -> Menu:
 
     program = assemble(schedules, [FOREVER] * len(schedules), size=n, seed=setting.seed)
     return Menu(program, np.array([schedule.steps.sum() for schedule in schedules]))
+
+
+def whole_anneal(setting: Setting, steps: int) -> Schedule:
+    """From the top rung down, in this many steps."""
+    temperatures, stage_sweeps = (rows[-1] for rows in _rungs(setting.thermometer(), setting.landscape.size))
+    ends = np.cumsum(np.concatenate([stage_sweeps, np.full(len(QUENCH), stage_sweeps[-1] / 4)]))
+    lengths = np.diff(np.rint(ends / ends[-1] * steps).astype(np.int64), prepend=0)
+    return Schedule(temperatures[lengths > 0], lengths[lengths > 0])
+
+
+@lru_cache(maxsize=1)
+def _rungs(thermometer: Thermometer, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each rung, the temperatures of its stages and its quench, and each stage's part of a sweep's time."""
+    hot, cold = thermometer.temperature(HOTTEST_SHARE), 0.85 * thermometer.temperature(min(0.02, 0.25 / n))
+    heights = np.outer(np.arange(1, RUNGS + 1) / RUNGS, np.arange(STAGES - 1, -1, -1) / (STAGES - 1))
+    stages = portable.geometric(cold, hot, heights)
+    # Each stage gets the same time, and so a cold one many more steps than a hot one.
+    stage_sweeps = 1 / STAGES / _price(n, thermometer.share(stages))
+    return np.hstack([stages, np.tile(cold * QUENCH, (RUNGS, 1))]), stage_sweeps
 
 
 def _price(n: int, accepted: np.ndarray) -> np.ndarray:

@@ -33,15 +33,16 @@ def plan_steps(method: Method, setting: Setting, seconds: float, pacer: Pacer, i
     """The plan for this time, judged by ever longer pilot runs of the method."""
     began = perf_counter()
     width = min(pacer.backend.width, setting.chains)
-    steps, enough = 4096, min(LONGEST_PILOT, PILOT_SHARE * seconds)
+    rate, steps, enough = 0.0, 4096, min(LONGEST_PILOT, PILOT_SHARE * seconds)
     while True:
         search = method.begin(replace(setting, chains=width, steps=steps, plan=steps))
-        done, took = _pilot(search, pacer, 6 * enough, interrupts)
+        done, took = _pilot(search, pacer, 8 * enough, interrupts)
+        rate = max(rate, done / took)  # noise and the hot start only ever slow a pilot down
         # The first few sweeps are the slowest by far, so a pilot that has not got past them is given longer.
-        if took >= enough * (1 if steps >= 8 * setting.landscape.moves else 3) or done < steps * width:
+        if took >= enough * (1 if steps >= 30 * setting.landscape.moves else 4) or done < steps * width:
             break
         steps = int(steps * min(8, max(2, 1.2 * enough / took)))
-    in_all = done / took * max(seconds - (perf_counter() - began), seconds / 2)
+    in_all = rate * max(seconds - (perf_counter() - began), seconds / 2)
     return method.plan(setting.landscape, int(in_all), width, setting.chains)
 
 

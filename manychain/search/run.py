@@ -39,9 +39,8 @@ class Run:
         """Run, and return why it stopped. Where that was early, `options.stop_at` names the place."""
         options, reported = self.options, -np.inf
         # Calibration may have used up a very short time; the chains then still get half of it.
-        deadline = (
-            np.inf if options.time is None else max(options.time, self.seconds + min(options.time / 2, 0.1))
-        )
+        time = options.time or np.inf
+        deadline = max(time, self.seconds + min(time / 2, 0.1))
         for group in self._rounds(pacer):
             leading = self.standings.best
             self.standings.update(self.search.chains, group)

@@ -23,7 +23,7 @@ def permutations(seed, count):
 def test_a_steered_run_spends_its_steps_on_all_chains_with_the_same_bits_everywhere(chains, monkeypatch):
     teams, learn = set(), Teams._learn
     monkeypatch.setattr(Teams, "_learn", lambda self: (teams.add(self.board.team), learn(self)))
-    options = {"steps": 5 * LEAST_SWEEPS * QAP.moves // chains, "chains": chains, "seed": 1}
+    options = {"steps": 10 * LEAST_SWEEPS * QAP.moves // chains, "chains": chains, "seed": 1}
     result = manychain.solve(PROBLEM, threads=2, **options)
     assert len(teams) == 3 and result.stopped_by == "steps"
     assert (result.chains, result.steps, result.proposals) == (

@@ -1,0 +1,52 @@
+"""What each part of `auto` earns: the same search with one part taken out.
+
+python bench/ablation.py [SECONDS [SEEDS]]
+"""
+
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from unittest.mock import patch
+
+from common import machine, manychain, print_header, print_row
+from compare import SETS, describe
+from solvers import Task, run_manychain
+
+from manychain.chains.threads import usable_cores
+from manychain.instances import best_known
+from manychain.methods import auto, islands
+
+
+def only(team: int) -> AbstractContextManager:
+    return patch.object(auto.Teams, "_discount", lambda _, charged: 2**40 if charged == team else 1)
+
+
+VARIANTS = {
+    "auto": nullcontext,
+    "islands alone": lambda: only(auto.ISLANDS),
+    "walkers alone": lambda: only(auto.WALKERS),
+    "no crossover": lambda: patch.object(islands, "cross", lambda qap, firsts, *_: firsts.copy()),
+    "SA under Luby": lambda: patch.object(auto.Auto, "_may_steer", lambda *_: False),
+}
+
+
+def main(seconds: str = "1", seeds: str = "3") -> None:
+    print(f"{machine()}; mean gap in % after {seconds} s, over {seeds} seeds")
+    print_header("", *VARIANTS)
+    for name in SETS["tuning"]:
+        problem, cells = manychain.load(name), []
+        best = best_known(problem)
+        tasks = [
+            Task(name, problem, best, float(seconds), seed, usable_cores())
+            for seed in range(1, int(seeds) + 1)
+        ]
+        for variant in VARIANTS.values():
+            with variant():
+                traces = [run_manychain({}, task) for task in tasks]
+            cells.append(
+                describe([[(time, 100 * (cost - best) / best) for time, cost in trace] for trace in traces])
+            )
+        print_row([name, *cells])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
