@@ -1,0 +1,103 @@
+"""The cells of a table, whatever file they came from, each with its address for messages."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from manychain.problems.errors import InputError
+from manychain.problems.matrices import MAX_SIZE
+
+MAX_COLUMNS = MAX_SIZE + 64  # room for labels, totals and margins
+MAX_ROWS = 2**22
+MAX_CELLS = MAX_COLUMNS**2
+
+# A row is kept as one string, since millions of small strings would take ten times the file's size.
+BETWEEN = "\0"
+EXACT = "\1"  # starts a number that a workbook stored as such, whose point is a decimal point
+FAULT = "\2"  # starts the reason why a workbook's cell has no usable value
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some rows and columns of a file. Positions count within them; addresses are the file's."""
+
+    source: str
+    rows: Sequence[str]
+    lines: Sequence[int]  # of each row in the file, from 1
+    columns: Sequence[int]  # from 0
+    separator: str | None  # None for a workbook, " " for any white space
+
+    @classmethod
+    def of(cls, source: str, numbered_rows: Iterable[tuple[int, str]], separator: str | None) -> "Cells":
+        rows, lines, width = [], [], 0
+        for line, row in numbered_rows:
+            rows.append(row)
+            lines.append(line)
+            width = max(width, row.count(BETWEEN) + 1)
+            if width > MAX_COLUMNS or len(rows) > MAX_ROWS or width * len(rows) > MAX_CELLS:
+                raise InputError(
+                    f"{source}: the table is too large at row {line}; the limits are {MAX_SIZE} items or "
+                    f"places, and {MAX_ROWS} lines in a list"
+                )
+        return cls(source, rows, lines, range(width), separator)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.columns)
+
+    def row(self, position: int) -> list[str]:
+        if not self.columns:
+            return []
+        first, end = self.columns[0], self.columns[-1] + 1
+        cells = self.rows[position].split(BETWEEN, end)
+        cells += [""] * (end - len(cells))
+        return cells[first:end] if end - first == len(self.columns) else [cells[c] for c in self.columns]
+
+    def filled(self, position: int) -> list[str]:
+        return list(filter(None, self.row(position)))
+
+    def column(self, position: int) -> list[str]:
+        return [self.cell(row, position) for row in range(len(self.rows))]
+
+    def cell(self, row: int, column: int) -> str:
+        index = self.columns[column]
+        cells = self.rows[row].split(BETWEEN, index + 1)
+        return cells[index] if index < len(cells) else ""
+
+    def is_short(self, position: int) -> bool:
+        """Whether a line of text ends before the last column, with not even a separator for it."""
+        return self.separator is not None and self.rows[position].count(BETWEEN) < self.columns[-1]
+
+    def part(self, rows: Iterable[int] | None = None, columns: Iterable[int] | None = None) -> "Cells":
+        kept = range(len(self.rows)) if rows is None else list(rows)
+        return replace(
+            self,
+            rows=[self.rows[row] for row in kept],
+            lines=[self.lines[row] for row in kept],
+            columns=self.columns if columns is None else [self.columns[column] for column in columns],
+        )
+
+    def after(self, rows: int, columns: int = 0) -> "Cells":
+        return self.part(range(rows, len(self.rows)), range(columns, len(self.columns)))
+
+    def trimmed(self) -> "Cells":
+        """Without empty rows and columns."""
+        cells = self.part(row for row, text in enumerate(self.rows) if text.strip(BETWEEN))
+        empty = list(range(len(self.columns)))
+        for position in range(len(cells.rows)):
+            if not empty:
+                break
+            row = cells.row(position)
+            empty = [column for column in empty if not row[column]]
+        return cells.part(columns=sorted(set(range(len(self.columns))) - set(empty)))
+
+    def address(self, row: int, column: int) -> str:
+        return f"{column_letters(self.columns[column])}{self.lines[row]}"
+
+    def error(self, row: int, column: int, cause: str) -> InputError:
+        line = "" if self.separator is None else f"line {self.lines[row]}, "
+        return InputError(f"{self.source}, {line}cell {self.address(row, column)}: {cause}")
+
+
+def column_letters(index: int) -> str:
+    """A for 0, as in a spreadsheet."""
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

@@ -1,0 +1,174 @@
+"""A table as a matrix: which sides have labels, and whether its last row and column are sums."""
+
+import numpy as np
+
+from manychain.instances.table_cells import Cells
+from manychain.instances.table_finding import bare_table, without_named_totals
+from manychain.instances.table_labels import Reading, Table, distinct_labels, keys
+from manychain.instances.table_numbers import is_nothing, is_text, read_numbers
+from manychain.problems.errors import InputError
+from manychain.problems.matrices import MAX_SIZE, largest
+
+
+def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = None) -> Table:
+    """The matrix in `frame`. It should be square, or have `shape` either way round."""
+    cells = without_named_totals(bare_table(frame), reading)
+    if not all(cells.shape):
+        raise InputError(f"{cells.source}: found no table of numbers")
+    top, left = _labelled_sides(cells, reading, shape)
+    if not top and not left:
+        cells = _unlabelled_extent(cells, frame, shape)
+    body = cells.after(top, left)
+    if not all(body.shape):
+        raise InputError(f"{cells.source}: found no table of numbers")
+    if max(body.shape) > MAX_SIZE + 1:
+        raise InputError(f"{cells.source}: the table is larger than the limit of {MAX_SIZE} items or places")
+    values, given = read_numbers(body, reading.decimal)
+    _require_whole_rows(body, given)
+    height, width = _without_sums(values, given, shape)
+    if (height, width) != values.shape:
+        reading.notice(f"{cells.source}: left out the last row or column, or both, as sums of the others")
+    rows = distinct_labels(cells, [(top + row, 0) for row in range(height)]) if left else None
+    columns = distinct_labels(cells, [(0, left + column) for column in range(width)]) if top else None
+    return Table(cells.source, values[:height, :width], given[:height, :width], rows, columns, body)
+
+
+def has_empty_diagonal(cells: Cells) -> bool:
+    return all(map(is_nothing, _diagonal(cells)))
+
+
+def _diagonal(cells: Cells) -> list[str]:
+    return [cells.cell(index, index) for index in range(min(cells.shape))]
+
+
+def _fits(height: int, width: int, shape: tuple[int, int] | None) -> bool:
+    return height == width if shape is None else shape in ((height, width), (width, height))
+
+
+def _labelled_sides(cells: Cells, reading: Reading, shape: tuple[int, int] | None) -> tuple[bool, bool]:
+    """Whether the top row, and the left column, are labels. Words say so; for numbers the shape must."""
+    height, width = cells.shape
+    corner, *first_row = cells.row(0)
+    first_column = cells.column(0)[1:]
+    top, left = _are_words(first_row), _are_words(first_column)
+    is_open = not corner or is_text(corner)
+    if top and left:
+        return True, True
+    if top or left:
+        fits_alone = _fits(height - top, width - left, shape)
+        numbers = first_column if top else first_row
+        both = is_open and _are_distinct(numbers) and (not corner or _fits(height - 1, width - 1, shape))
+        return (True, True) if (both and not fits_alone) or not corner else (top, left)
+    if is_open and _are_distinct(first_row) and _are_distinct(first_column):
+        if corner or (shape and not _fits(height, width, shape)):
+            return True, True
+        if not shape and _numbers_are_labels(cells, reading):
+            return True, True
+    if not _fits(height, width, shape):
+        for top, left, numbers in (True, False, [corner, *first_row]), (False, True, [corner, *first_column]):
+            if (
+                _fits(height - top, width - left, shape)
+                and _are_distinct(numbers)
+                and (_is_run(numbers) or (not shape and has_empty_diagonal(cells.after(top, left))))
+                and (_is_run(numbers) or not has_empty_diagonal(cells))
+            ):
+                reading.notice(f"{cells.source}: took the first {'row' if top else 'column'} for labels")
+                return top, left
+    return False, False
+
+
+def _are_words(cells: list[str]) -> bool:
+    """One word among repeated numbers is a slip in the data, and not a label."""
+    words = sum(map(is_text, cells))
+    return words > 1 or (words == 1 and _are_distinct(cells))
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    cells = cells[:-1] if len(cells) > 2 and not cells[-1] else cells  # totals may go without a label
+    return bool(cells) and all(cells) and len(set(keys(cells))) == len(cells)
+
+
+def _is_run(cells: list[str]) -> bool:
+    numbers = sorted(int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10)
+    return len(numbers) == len(cells) and numbers[-1] - numbers[0] == len(cells) - 1
+
+
+def _numbers_are_labels(cells: Cells, reading: Reading) -> bool:
+    """For a blank corner with distinct numbers beside and below it, as a blank diagonal also leaves."""
+    first_row, first_column = cells.row(0)[1:], cells.column(0)[1:]
+    if set(first_row) != set(first_column):
+        return all(_diagonal(cells)[1:])  # then the mismatch is reported
+    if any(_diagonal(cells)) or first_row != first_column:
+        return True
+    size = len(first_row)
+    is_symmetric = all(cells.row(index) == cells.column(index) for index in range(min(size, 8)))
+    is_line = cells.row(1)[2:] == first_row[:-1]  # places in a line are 1, 2, 3 ... apart
+    if not is_symmetric or (_is_run(first_row) and not is_line and (size > 3 or len(first_row[0]) > 2)):
+        reading.notice(f"{cells.source}: took the first row and column for labels")
+        return True
+    cause = (
+        "the first row and column may be labels or data; type a word here if they are labels, and 0 if not"
+    )
+    raise cells.error(0, 0, cause)
+
+
+def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None) -> Cells:
+    """Without labels, an empty row may be a margin, or an item whose cells are all blank."""
+    diagonal = _diagonal(cells)
+    is_empty = has_empty_diagonal(cells)
+    has_blanks = any("" in cells.row(row) for row in range(len(cells.rows)))
+    if shape:
+        return frame if not _fits(*cells.shape, shape) and frame.shape == shape else cells
+    if (is_empty and all(diagonal)) or (not has_blanks and len(diagonal) > 1):
+        return cells
+    is_whole_frame = frame.shape != cells.shape and _fits(*frame.shape, None) and not any(_diagonal(frame))
+    if is_whole_frame and not (is_empty and _fits(*cells.shape, None)):
+        return frame
+    has_gaps = cells.columns[-1] - cells.columns[0] >= len(cells.columns)
+    is_corner_blank = not cells.cell(0, -1) or not cells.cell(-1, 0)
+    if has_blanks and (is_whole_frame or has_gaps or (not is_empty and is_corner_blank)):
+        cause = (
+            "without labels, blank cells leave the table's extent open; add labels, or write 0 in the blanks"
+        )
+        raise cells.error(0, 0, cause)
+    return cells
+
+
+def _require_whole_rows(body: Cells, given: np.ndarray) -> None:
+    """A short line has lost a cell, unless it is part of a triangle or the table uses blanks elsewhere."""
+    short = [row for row in range(len(given)) if body.is_short(row)]
+    if not short or (len(short) > 1 and not np.triu(given, 1).any()):
+        return
+    whole = sorted({*range(len(given))} - {*short})
+    uses_blanks = body.separator != " " and any("" in body.row(row)[:-1] for row in whole)
+    if not uses_blanks or len(whole) < 2:
+        cause = "this line has fewer cells than others; look for a lost or a stray separator, or fill in 0"
+        raise body.error(short[0], -1, cause)
+
+
+def _without_sums(values: np.ndarray, given: np.ndarray, shape: tuple[int, int] | None) -> tuple[int, int]:
+    height, width = values.shape
+    if min(height, width) < 2 or (shape and _fits(height, width, shape)):
+        return height, width
+    if _fits(height - 1, width, shape) and height > 2 and _ends_in_sums(values):
+        return height - 1, width
+    if _fits(height, width - 1, shape) and width > 2 and _ends_in_sums(values.T):
+        return height, width - 1
+    if _fits(height - 1, width - 1, shape) and min(height, width) > 2:
+        # An item's own cell is 0, or blank like the others'; the corner of totals is neither.
+        if given[-1, -1]:
+            are_totals = values[-1, -1] != 0 and _ends_in_sums(values) and _ends_in_sums(values.T)
+        else:
+            is_marked = shape is not None or given.diagonal()[:-1].all()
+            are_totals = is_marked and _ends_in_sums(values[:, :-1]) and _ends_in_sums(values.T[:, :-1])
+        if are_totals:
+            return height - 1, width - 1
+    return height, width
+
+
+def _ends_in_sums(values: np.ndarray) -> bool:
+    slack = 1e-12 * largest(values) if values.dtype != object else 0
+    try:
+        return bool(values[-1].any() and (abs(values[:-1].sum(axis=0) - values[-1]) <= slack).all())
+    except OverflowError:
+        return False

@@ -1,0 +1,141 @@
+"""Cells from CSV, TSV and text that is lined up with spaces."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from manychain.instances.table_cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, MAX_ROWS, Cells
+from manychain.instances.table_numbers import is_text
+from manychain.instances.text import MAX_BYTES, read_text, shown
+from manychain.problems.errors import InputError
+from manychain.problems.matrices import MAX_SIZE
+
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 2000
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_QUOTED = re.compile(r'"[^"]*"')
+_SPACE = re.compile(r"\s")
+_WORD = re.compile(r'"[^"]*"|\S+(?:(?<=[0-9])[\xa0\u202f][0-9]{3}\b\S*)*')
+_PHRASE = re.compile(r'"[^"]*"|\S+(?:[ \xa0\u202f]\S+)*')  # columns are two or more spaces apart
+
+
+def text_cells(path: str, encoding: str | None = None) -> Cells:
+    source = shown(path)
+    text = _read(path, encoding)
+    if any(mark in text for mark in (BETWEEN, EXACT, FAULT)):
+        raise InputError(f"{source}: this is a binary file, or text in another encoding; see --encoding")
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{source}: the file has more than the limit of {MAX_ROWS} lines")
+    declared = _DECLARED.match(text)
+    lines = text.split("\n")
+    del text
+    if declared:
+        lines[0] = ""
+    separator = declared[1] if declared else _separator(lines)
+    if separator in " |":
+        lines = ["" if _is_decoration(line) else line for line in lines]
+    rows = _spaced_rows(lines) if separator == " " else _separated_rows(lines, separator, source)
+    return Cells.of(source, rows, separator)
+
+
+def _read(path: str, encoding: str | None) -> str:
+    if encoding is None:
+        return read_text(path)
+    try:
+        with open(path, "rb") as file:
+            if file.seekable() and (file.seek(0, 2) > MAX_BYTES or _is_marked(path)):
+                return read_text(path)  # refuses the one, and goes by the mark of the other
+            if file.seekable():
+                file.seek(0)
+            text = file.read(MAX_BYTES + 1).decode(encoding)
+    except OSError:
+        return read_text(path)  # names the cause
+    except LookupError:
+        raise InputError(f"--encoding {encoding!r} is unknown; try one such as cp1250 or shift_jis") from None
+    except UnicodeError as error:
+        place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+        raise InputError(f"{shown(path)}: this is not {encoding} text{place}; check --encoding") from None
+    if len(text) > MAX_BYTES:
+        raise InputError(f"{shown(path)}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _is_marked(path: str) -> bool:
+    with open(path, "rb") as file:
+        return file.read(3).startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+
+
+def _is_decoration(line: str) -> bool:
+    return line.startswith("#") or (set(line) <= set("-=+:| ") and ("---" in line or "===" in line))
+
+
+def _separator(lines: list[str]) -> str:
+    """Tabs and semicolons come before commas, which may be decimal marks, and spaces come last."""
+    filled = (line for line in lines if line.strip() and not line.startswith("# "))
+    sample = [_QUOTED.sub("q", line[:_SAMPLE_CHARACTERS]) for line in islice(filled, _SAMPLE_LINES)]
+    counts = {mark: sum(mark in line for line in sample) for mark in "\t;|"}
+    counts["\t"] = sum("\t" in line.strip() or "\t\t" in line for line in sample)
+    counts["\t"] -= sum(bool(re.search("[,;]\t", line)) for line in sample)  # mere padding
+    counts[","] = sum(map(_has_separating_comma, sample))
+    enough = max(min(2, len(sample) - 1), 1, 0.6 * max(counts.values()))
+    return next((mark for mark, count in counts.items() if count >= enough), " ")
+
+
+def _has_separating_comma(line: str) -> bool:
+    words = line.split()[: -1 if len(line) == _SAMPLE_CHARACTERS and " " in line else None]
+    with_comma = [word for word in words if "," in word]
+    return bool(with_comma) and (len(words) == 1 or any(map(is_text, with_comma)))
+
+
+def _separated_rows(lines: list[str], separator: str, source: str) -> Iterator[tuple[int, str]]:
+    padding = re.compile(f'" +(?={re.escape(separator)}|$)')
+    numbered = enumerate(lines, 1)
+    for number, line in numbered:
+        if line.count(separator) > 2 * MAX_COLUMNS:
+            raise InputError(f"{source}, line {number}: too many cells; the limit is {MAX_SIZE} places")
+        if '"' in line:
+            more = (padding.sub('"', later) + "\n" for _, later in numbered)
+            cells = _quoted_cells(padding.sub('"', line), more, separator, f"{source}, line {number}")
+            yield number, BETWEEN.join(map(str.strip, cells))
+        elif separator in line or line.strip():
+            row = line.replace(separator, BETWEEN)
+            yield number, BETWEEN.join(map(str.strip, line.split(separator))) if _SPACE.search(row) else row
+
+
+def _quoted_cells(line: str, more: Iterator[str], separator: str, place: str) -> list[str]:
+    """One row, which takes more lines if a quoted cell holds a line break."""
+    try:
+        lines = chain([line + "\n"], more)
+        return next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except (csv.Error, ValueError):
+        raise InputError(f'{place}: a quoted cell must end with " just before the next separator') from None
+
+
+def _spaced_rows(lines: list[str]) -> Iterator[tuple[int, str]]:
+    filled = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
+    ending_in_number = [line for _, line in filled if not is_text(line.rsplit(None, 1)[-1])]
+    sample = ending_in_number[-_SAMPLE_LINES:]
+    widths = [[len(_split(line, pattern)) for line in sample] for pattern in (_WORD, _PHRASE)]
+    has_phrases = bool(sample) and widths[0] != widths[1] and all(map(_has_wide_gaps, sample[-2:]))
+    pattern = _PHRASE if has_phrases else _WORD
+    width = widths[has_phrases][-1] if sample else 0
+    for number, line in filled:
+        cells = _split(line, pattern)
+        is_prose = any(map(is_text, cells[1:3])) and len(cells) not in (width - 1, width)
+        yield (
+            number,
+            line if is_prose and (is_text(cells[-1]) or number == filled[0][0]) else BETWEEN.join(cells),
+        )
+
+
+def _has_wide_gaps(line: str) -> bool:
+    """Whether single spaces stand only within labels."""
+    cells = _split(line, _PHRASE)
+    return len(cells) > 1 and not is_text(cells[-1]) and not any(" " in cell for cell in cells[2:])
+
+
+def _split(line: str, pattern: re.Pattern[str]) -> list[str]:
+    if pattern is _WORD and line.isascii() and '"' not in line:
+        return line.split(None, MAX_COLUMNS)
+    return [match[0].strip('"').strip() for match in islice(pattern.finditer(line), MAX_COLUMNS + 1)]
