@@ -11,7 +11,7 @@ from manychain.problems.errors import InputError
 
 
 def add_options(parser: Parser) -> None:
-    parser.usage = "%(prog)s (INSTANCE | --flow FILE --distance FILE) SOLUTION [options]"
+    parser.usage = "%(prog)s [INSTANCE] SOLUTION [options]"
     parser.add_argument("instance", metavar="INSTANCE", nargs="?", help=INSTANCE_HELP)
     parser.add_argument("solution", metavar="SOLUTION", help=SOLUTION_HELP)
     parser.add_json_flag()

@@ -34,7 +34,10 @@ def read_instance(options: Namespace) -> QAP | TSP:
             )
         if options.flow is None or options.distance is None:
             raise InputError("--flow and --distance go together; give both")
-        return load_tables(options.flow, options.distance, options.linear, on_notice=notice, **reading)
+        tables = load_tables(options.flow, options.distance, options.linear, on_notice=notice, **reading)
+        if tables.coordinates is not None and options.metric is None:
+            notice("distances are Euclidean; for travel along aisles, give --metric manhattan")
+        return tables
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
     if options.linear is None:

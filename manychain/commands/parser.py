@@ -33,7 +33,9 @@ class Parser(argparse.ArgumentParser):
             )
 
     def read(self, words: list[str]) -> argparse.Namespace:
-        options, unknown = self.parse_known_intermixed_args(_with_negatives_attached(words))
+        # Intermixed, a flag may stand between INSTANCE and SOLUTION; but that way argparse loses "--".
+        parse = self.parse_known_args if "--" in words else self.parse_known_intermixed_args
+        options, unknown = parse(_with_negatives_attached(words))
         for word in unknown:
             if word.startswith("-"):
                 self._refuse_flag(word.partition("=")[0])

@@ -1,5 +1,6 @@
 """A layout as a picture: each item at its place, and the heaviest flows between them."""
 
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from manychain.problems.labelled import LabelledQAP
 
 MOST_FLOWS = 30
 MOST_NAMED_PLACES = 64  # more names would cover each other
-LONGEST_NAME = 20
-FLOW_COLOUR, WIDEST_FLOW = "#e39445", 6
+LONGEST_NAME, NAME_WIDTH = 24, 12
+FLOW_COLOUR, WIDEST_FLOW = "#e07b14", 5
 
 
 class Flow(NamedTuple):
@@ -29,7 +30,7 @@ def draw_layout(axes: Any, problem: LabelledQAP, permutation: list[int]) -> None
         _draw_dots(axes, permutation, points)
     _draw_flows(axes, problem.flow, points[permutation])
     axes.update_datalim(points)
-    axes.margins(0.13)
+    axes.margins(0.1)
     axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale_view()
     axes.grid(False)
@@ -48,17 +49,24 @@ def heaviest_flows(flow: np.ndarray, is_directed: bool) -> list[Flow]:
 
 def _draw_names(axes: Any, problem: LabelledQAP, permutation: list[int], points: np.ndarray) -> None:
     holders = {place: item for item, place in enumerate(permutation)}
-    size = min(9, max(5, 38 / len(points) ** 0.5))
+    sharers: dict[tuple[float, ...], list[int]] = {}  # places with the same coordinates share a box
     for place, point in enumerate(points):
-        lines = [plain(place_label(problem, place), LONGEST_NAME)]
-        box = {"boxstyle": "round,pad=0.35", "fc": "white", "ec": "0.6", "ls": ":"}
-        if (item := holders.get(place)) is not None:
-            lines.insert(0, plain(item_label(problem, item), LONGEST_NAME))
-            lines[1] += " (fixed)" * (item in problem.fixed)
-            box.update(fc="#e8f1f9", ec=MAIN_COLOUR, ls="-")
-        colour = "0.5" if item is None else "black"
-        style = {"size": size, "color": colour, "ha": "center", "va": "center", "bbox": box}
-        axes.text(*point, "\n".join(lines), usetex=False, zorder=3, **style)
+        sharers.setdefault(tuple(point), []).append(place)
+    size = min(9, max(5, 38 / len(points) ** 0.5))
+    for position, places in sharers.items():
+        lines = [line for place in places for line in _name_lines(problem, holders.get(place), place)]
+        is_taken = any(place in holders for place in places)
+        box = {"fc": "#e8f1f9", "ec": MAIN_COLOUR} if is_taken else {"fc": "white", "ec": "0.6", "ls": ":"}
+        style = {"size": size, "color": "black" if is_taken else "0.5", "ha": "center", "va": "center"}
+        axes.text(*position, "\n".join(lines), usetex=False, bbox={"boxstyle": "round", **box}, **style)
+
+
+def _name_lines(problem: LabelledQAP, item: int | None, place: int) -> list[str]:
+    where = plain(place_label(problem, place), LONGEST_NAME)
+    if item is None:
+        return [where]
+    lines = textwrap.wrap(plain(item_label(problem, item), LONGEST_NAME), NAME_WIDTH, break_long_words=False)
+    return [*lines, where + " (fixed)" * (item in problem.fixed)]
 
 
 def _draw_dots(axes: Any, permutation: list[int], points: np.ndarray) -> None:
@@ -79,14 +87,14 @@ def _draw_flows(axes: Any, flow: np.ndarray, positions: np.ndarray) -> None:
 
     def style(amount: float) -> dict[str, Any]:
         width = max(0.6, WIDEST_FLOW * abs(amount / flows[0].amount))
-        return {"linewidth": width, "color": FLOW_COLOUR}
+        return {"linewidth": width, "color": FLOW_COLOUR, "alpha": 0.55}
 
     # Arcs, since straight lines along a row of places would hide each other. Heads stop short of the names.
     names = {text.get_position(): text.get_bbox_patch() for text in axes.texts}
-    shape = {"arrowstyle": "-|>" if is_directed else "-", "connectionstyle": "arc3,rad=0.22"}
+    shape: dict[str, Any] = {"arrowstyle": "-|>" if is_directed else "-", "connectionstyle": "arc3,rad=0.22"}
     for source, target, amount in flows:
         start, end = tuple(positions[source]), tuple(positions[target])
-        ends = {"patchA": names.get(start), "patchB": names.get(end)}
+        ends: dict[str, Any] = {"patchA": names.get(start), "patchB": names.get(end)}
         head = {
             "mutation_scale": 10 + 2 * style(amount)["linewidth"],
             "joinstyle": "miter",

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def plot_result(problem: Problem, result: Result) -> "Figure":
     title = f"{problem.name + ': ' if problem.name else ''}cost {cost_text(result.cost)}"
     if isinstance(problem, LabelledQAP) and problem.coordinates is not None:
-        figure = new_figure(title, 13, 5.5)
+        figure = new_figure(title, 13, 6.5)
         columns = figure.add_gridspec(1, 2, width_ratios=(2, 3))
         draw_layout(new_axes(figure, columns[1], xlabel="x", ylabel="y"), problem, result.permutation)
     else:
@@ -48,5 +48,6 @@ def _draw_history(axes: Any, result: Result) -> None:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     else:
+        axes.set_xlim(0, 1.05 * seconds[-1])
         axes.locator_params(axis="x", nbins=5)
     axes.legend(loc="best", frameon=False)

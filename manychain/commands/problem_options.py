@@ -13,8 +13,8 @@ TABLE_FLAGS = [
     ("--flow", "FILE", "between items: CSV, text, .npy, or book.xlsx:Sheet!B2:H8"),
     ("--distance", "FILE", "between places, or a list of name, x, y"),
     ("--linear", "FILE", "the cost of each item at each place; also with an INSTANCE"),
-    ("--metric", "NAME", "for coordinates: euclidean or manhattan"),
-    ("--decimal", "MARK", "the decimal mark, where a table leaves it in doubt"),
+    ("--metric", "NAME", "for coordinates: euclidean (default) or manhattan"),
+    ("--decimal", "MARK", "point or comma, where a table leaves it in doubt"),
     ("--encoding", "NAME", "of text tables, such as cp1251 (default: detected)"),
 ]
 
