@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from manychain.problems.tsp import TSP
     from manychain.search.pareto import Front, pareto
     from manychain.search.result import Result
+    from manychain.search.scipy_api import quadratic_assignment
     from manychain.search.solve import solve
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "Result",
     "load",
     "pareto",
+    "quadratic_assignment",
     "solve",
 ]
 
@@ -59,6 +61,7 @@ _HOMES = {
     "problems.errors": ["BackendError", "InputError"],
     "problems.qap": ["QAP"],
     "search.result": ["Result"],
+    "search.scipy_api": ["quadratic_assignment"],
     "search.solve": ["solve"],
 }
 

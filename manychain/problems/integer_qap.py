@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from manychain.problems.coarsening import coarsened
 from manychain.problems.errors import InputError
+from manychain.problems.penalties import capped_linear
 from manychain.problems.qap import QAP
 from manychain.problems.scaling import Scaled, scale
 from manychain.problems.twins import find_kinds
@@ -34,6 +36,8 @@ class IntegerQAP:
     scale: Fraction
     offset: Fraction
     is_exact: bool
+    is_linear: bool = False  # then the problem's `linear_optimum` is at hand
+    capped: np.ndarray | None = None  # the user's linear costs as the search sees them, if it lowered any
 
     @property
     def size(self) -> int:
@@ -54,6 +58,13 @@ class IntegerQAP:
     def user_cost(self, cost: int) -> int | float:
         value = (cost + self.offset) * self.scale
         return round(value) if self.problem.is_whole else float(value)
+
+    def unseen_cost(self, state: np.ndarray) -> int | float:
+        """What capping took off the cost of this state."""
+        if self.capped is None or self.problem.linear is None:
+            return 0
+        taken = np.arange(self.problem.n_items), self.decode(state)
+        return sum((self.problem.linear[taken] - self.capped[taken]).tolist())
 
     def encode(self, solution: Any) -> np.ndarray:
         places = self.problem.checked_permutation(solution)
@@ -76,12 +87,15 @@ class IntegerQAP:
 
 def integer_form(problem: QAP) -> IntegerQAP:
     given_linear = np.zeros((1, 1), np.int64) if problem.linear is None else problem.linear
-    scaled = scale(problem.flow, problem.distance, given_linear)
+    capped = capped_linear(problem)
+    scaled = scale(problem.flow, problem.distance, given_linear if capped is None else capped)
     if problem.maximize:
         scaled = scaled._replace(flow=-scaled.flow, linear=-scaled.linear, unit=-scaled.unit)
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
     places = np.setdiff1d(np.arange(problem.n_places), list(problem.fixed.values()))
     flow, distance, linear, offset = _free_part(scaled, problem.fixed, items, places)
+    unit, rounded = scaled.unit, scaled.rounded
+    del scaled  # at n = 4000 each matrix takes 128 MB
     flow, distance = _layers(flow, distance)
 
     direct, inverse = _without_row_minima(linear), _without_row_minima(linear.T)
@@ -94,8 +108,14 @@ def integer_form(problem: QAP) -> IntegerQAP:
     flow, linear, first = _reduced(flow, linear)
     distance, linear, second = _reduced(distance, linear)
     divisor = first * second
+    bound = delta_bound(flow, distance, linear)
+    if not problem.is_whole and bound >= 2**31 and (coarse := coarsened(flow, distance, linear, bound)):
+        coarse_bound = delta_bound(coarse.flow, coarse.distance, coarse.linear)
+        if coarse_bound < 2**31:
+            flow, distance, linear, bound = coarse.flow, coarse.distance, coarse.linear, coarse_bound
+            divisor *= coarse.divisor
     entry_type = _narrowest(max(_span(flow), _span(distance)))
-    delta_type = np.promote_types(entry_type, _narrowest(delta_bound(flow, distance, linear)))
+    delta_type = np.promote_types(entry_type, _narrowest(bound))
     if delta_type == np.int64:
         entry_type = np.promote_types(entry_type, np.int32)  # one variant fewer to compile
     return IntegerQAP(
@@ -107,9 +127,11 @@ def integer_form(problem: QAP) -> IntegerQAP:
         items=items,
         places=places,
         exchanged=exchanged,
-        scale=scaled.unit * divisor,
+        scale=unit * divisor,
         offset=Fraction(offset + minima, divisor),
-        is_exact=problem.is_whole and not scaled.rounded,
+        is_exact=problem.is_whole and not rounded and capped is None,
+        is_linear=problem.linear_optimum is not None,
+        capped=capped,
     )
 
 
@@ -122,10 +144,17 @@ def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> i
     """
     if flow.shape[1] < 2:
         return 0
-    edges = sum(np.sort(abs(a)) @ np.sort(abs(b)).max(axis=0) for a, b in zip(flow, distance, strict=True))
+    longest = [_sorted_sizes(layer).max(axis=0) for layer in distance]
+    edges = sum(_sorted_sizes(layer) @ lengths for layer, lengths in zip(flow, longest, strict=True))
     mixed_signs = any(matrix.min() < 0 < matrix.max() for matrix in (flow, distance))
     per_item = edges * (2 if mixed_signs else 1) + (linear.max(axis=1) if linear.size else 0)
     return sum(np.sort(per_item)[-2:].tolist())
+
+
+def _sorted_sizes(matrix: np.ndarray) -> np.ndarray:
+    sizes = abs(matrix)
+    sizes.sort()
+    return sizes
 
 
 def _free_part(
@@ -136,7 +165,8 @@ def _free_part(
     given = np.broadcast_to(scaled.linear, (len(a), len(b)))
     flow, linear = np.zeros((n, n), np.int64), np.zeros((n, n), np.int64)
     flow[:m, :m], distance = a[np.ix_(items, items)], b[np.ix_(places, places)]
-    linear[:m] = given[np.ix_(items, places)] + np.outer(a.diagonal()[items], b.diagonal()[places])
+    if scaled.linear.any() or (a.diagonal().any() and b.diagonal().any()):  # untouched zeros take no memory
+        linear[:m] = given[np.ix_(items, places)] + np.outer(a.diagonal()[items], b.diagonal()[places])
     held, at = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
     if fixed:
         linear[:m] += a[np.ix_(items, held)] @ b[np.ix_(places, at)].T
@@ -171,7 +201,7 @@ def _variety(matrix: np.ndarray, kinds: np.ndarray) -> tuple[int, int]:
 def _reduced(matrix: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Both divided by their gcd, which takes back the 2 of a symmetric matrix added to its transpose."""
     divisor = int(np.gcd(np.gcd.reduce(matrix, axis=None), np.gcd.reduce(linear, axis=None))) or 1
-    return matrix // divisor, linear // divisor, divisor
+    return (matrix, linear, 1) if divisor == 1 else (matrix // divisor, linear // divisor, divisor)
 
 
 def _span(matrix: np.ndarray) -> int:

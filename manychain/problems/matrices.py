@@ -1,5 +1,6 @@
 """Users' numbers as matrices that lose nothing: int64, Python's integers, or float64."""
 
+import operator
 from numbers import Integral
 from typing import Any
 
@@ -13,8 +14,7 @@ INT64_MAX = 2**63 - 1
 
 def as_matrix(values: Any, name: str) -> np.ndarray:
     """A read-only copy of `values`, with whole numbers as integers of any size."""
-    if max(getattr(values, "shape", ()), default=0) > MAX_SIZE:
-        raise InputError(f"{name} has shape {values.shape}, and the limit is {MAX_SIZE} a side")
+    _require_room(values, name)
     if hasattr(values, "toarray"):  # SciPy's sparse matrices
         values = values.toarray()
     try:
@@ -23,13 +23,30 @@ def as_matrix(values: Any, name: str) -> np.ndarray:
         raise InputError(f"the rows of {name} differ in length") from None
     if matrix.ndim != 2:
         raise InputError(f"{name} must be a matrix, but has shape {matrix.shape}")
-    if max(matrix.shape) > MAX_SIZE:
-        raise InputError(f"{name} has shape {matrix.shape}, and the limit is {MAX_SIZE} a side")
+    _require_room(matrix, name)
     if matrix.dtype.kind == "f" and isinstance(values, list | tuple) and largest(matrix) >= 2**53:
         matrix = np.array(values, dtype=object)  # NumPy rounds a list that mixes huge and negative integers
     matrix = np.ascontiguousarray(_narrowed(matrix, name))
     matrix.flags.writeable = False
     return matrix
+
+
+def in_label_order(table: Any, rows: Any = None, columns: Any = None) -> Any:
+    """A pandas frame with its rows and columns in the order of these labels, where they are its own.
+
+    By default the columns follow the frame's own rows. Anything but a frame is returned as it is.
+    """
+    if labels_of(table) is None:
+        return table
+    _require_room(table, "the frame")
+    if rows is None and columns is None:
+        columns = table.index
+    return table.iloc[_positions(table.index, rows), _positions(table.columns, columns)]
+
+
+def labels_of(table: Any) -> Any:
+    """The labels of a frame's rows; None for any other matrix."""
+    return table.index if hasattr(table, "iloc") and hasattr(table, "columns") else None
 
 
 def largest(matrix: np.ndarray) -> Any:
@@ -42,6 +59,22 @@ def largest(matrix: np.ndarray) -> Any:
 
 def is_whole(matrix: np.ndarray) -> bool:
     return matrix.dtype.kind != "f"
+
+
+def _positions(labels: Any, wanted: Any) -> list[int] | slice:
+    # As text, since a frame read from CSV has the row 1 but the column "1".
+    position = {str(label).strip(): index for index, label in enumerate(labels)}
+    order = [] if wanted is None else [str(label).strip() for label in wanted]
+    is_same_set = len(position) == len(labels) and sorted(order) == sorted(position)
+    return [position[label] for label in order] if is_same_set else slice(None)
+
+
+def _require_room(values: Any, name: str) -> None:
+    shape = getattr(values, "shape", ())
+    if isinstance(values, list | tuple) and values:
+        shape = (len(values), operator.length_hint(values[0]))
+    if max(shape, default=0) > MAX_SIZE:
+        raise InputError(f"{name} has shape {shape}, and the limit is {MAX_SIZE} a side")
 
 
 def _narrowed(matrix: np.ndarray, name: str) -> np.ndarray:

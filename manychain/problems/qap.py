@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.matrices import INT64_MAX, as_matrix, is_whole, largest
+from manychain.problems.linear import cheapest_places
+from manychain.problems.matrices import INT64_MAX, as_matrix, in_label_order, is_whole, labels_of, largest
 
 
 class QAP:
@@ -16,7 +18,8 @@ class QAP:
 
     cost(p) = Σ flow[i,j]·distance[p[i],p[j]] + Σ linear[i,p[i]], where p[i] is the place of item i.
     There may be more places than items. `fixed` maps items to the places that they must take.
-    The matrices are copied, never changed.
+    The matrices are copied, never changed. Items and places are in the order of the rows of `flow` and
+    `distance`; in pandas frames, all else that has the same labels is matched to those.
 
     >>> QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]).cost([1, 0])
     17
@@ -34,6 +37,8 @@ class QAP:
     ) -> None:
         self.flow = _square(flow, "flow")
         self.distance = _square(distance, "distance")
+        if labels_of(flow) is not None or labels_of(distance) is not None:
+            linear = in_label_order(linear, labels_of(flow), labels_of(distance))
         self.linear = None if linear is None else as_matrix(linear, "linear")
         self.maximize = bool(maximize)
         self.name = name
@@ -105,6 +110,19 @@ class QAP:
         free = iter(sorted(set(range(self.n_places)) - set(self.fixed.values())))
         return [self.fixed[item] if item in self.fixed else next(free) for item in range(self.n_items)]
 
+    @cached_property
+    def linear_optimum(self) -> list[int] | None:
+        """The best solution, if no item's cost depends on where the others are."""
+        if all(np.count_nonzero(m) > np.count_nonzero(m.diagonal()) for m in (self.flow, self.distance)):
+            return None
+        parts = [self.flow.diagonal(), self.distance.diagonal(), self.linear]
+        a, b, c = (np.zeros(1, np.int64) if part is None else part for part in parts)
+        kind: type = float
+        if self.is_whole:
+            kind = np.int64 if (largest(a) + 1) * (largest(b) + 1) + largest(c) <= INT64_MAX else object
+        costs = np.outer(a.astype(kind), b.astype(kind)) + c.astype(kind)
+        return cheapest_places(-costs if self.maximize else costs, self.fixed).tolist()
+
     def flags(self) -> list[str]:
         fixes = [word for item, place in self.fixed.items() for word in ("--fix", f"{item}={place}")]
         return ["--maximize"] * self.maximize + fixes
@@ -140,7 +158,7 @@ class QAP:
 
 
 def _square(values: Any, name: str) -> np.ndarray:
-    matrix = as_matrix(values, name)
+    matrix = as_matrix(in_label_order(values), name)
     rows, columns = matrix.shape
     if rows != columns:
         raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from manychain.problems.landscape import Problem
+from manychain.problems.qap import QAP
 from manychain.search.backends import Notify
 from manychain.search.options import Options
 from manychain.search.result import Result, gap_percent
@@ -16,8 +17,10 @@ def report(run: Run, backend: str, best_known: int | None, stopped_by: str, noti
     run.note_history()
     seconds = run.seconds
     cost, solution, chain_costs = standings.final()
-    if options.start is not None and standings.is_better(start_cost := problem.cost(options.start), cost):
-        cost, solution = start_cost, options.start  # only where the search saw rounded numbers
+    # A start can be better only where the search saw rounded numbers.
+    for rival in options.start, _linear_optimum(problem):
+        if rival is not None and standings.is_better(rival_cost := problem.cost(rival), cost):
+            cost, solution = rival_cost, rival
     if len(chain_costs) < len(standings.costs):
         notify(f"{len(chain_costs)} of {len(standings.costs)} chains had begun when the search stopped")
     return Result(
@@ -38,11 +41,15 @@ def report(run: Run, backend: str, best_known: int | None, stopped_by: str, noti
 def report_without_search(
     problem: Problem, options: Options, best_known: int | None, stopped_by: str
 ) -> Result:
-    """Where there is nothing to choose, or set-up was interrupted: the start, or a plain solution."""
+    """Where there is nothing to search for, or set-up was interrupted: the best solution at hand."""
     solution = options.start or problem.plain_solution()
     if solution is None:  # a model has no solution until its functions are compiled
         raise KeyboardInterrupt
     cost = problem.cost(solution)
+    if stopped_by == "finished" and (optimum := _linear_optimum(problem)) is not None:
+        least = problem.cost(optimum)
+        if least > cost if problem.maximize else least < cost:
+            cost, solution = least, optimum
     options.chains = options.chains or 1
     options.stop_at = f"0:{options.chains}x0"
     chains = options.chains if stopped_by == "finished" else 0
@@ -57,6 +64,10 @@ def report_without_search(
         search_seconds=0.0,
         stopped_by=stopped_by,
     )
+
+
+def _linear_optimum(problem: Problem) -> list[int] | None:
+    return problem.linear_optimum if isinstance(problem, QAP) else None
 
 
 def _outcome(

@@ -4,6 +4,7 @@ import numpy as np
 
 from manychain.chains.state import NO_COST, Chains
 from manychain.problems.errors import BackendError
+from manychain.problems.integer_qap import IntegerQAP
 from manychain.problems.landscape import Landscape, Problem
 
 RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
@@ -49,7 +50,7 @@ class Standings:
         another in the user's numbers. The costs of the rest are converted.
         """
         began = np.flatnonzero(self.costs < NO_COST)
-        costs = {int(chain): self.landscape.user_cost(int(self.costs[chain])) for chain in began}
+        costs = {int(chain): self._converted(chain) for chain in began}
         leaders = 1 if self.landscape.is_exact else max(1, RECOUNT_EFFORT // (self.landscape.size**2 + 10**4))
         ranked = np.argsort(self.costs, kind="stable")[: len(began)].tolist()
         cost, solution = self._recount(ranked[0])
@@ -63,6 +64,12 @@ class Standings:
             if self.is_better(costs[chain], cost):
                 cost, solution = costs[chain], other
         return cost, solution, [cost if self.is_better(each, cost) else each for each in costs.values()]
+
+    def _converted(self, chain: int) -> int | float:
+        cost = self.landscape.user_cost(int(self.costs[chain]))
+        if isinstance(self.landscape, IntegerQAP):
+            cost += self.landscape.unseen_cost(self.states[chain])
+        return cost
 
     def _recount(self, chain: int) -> tuple[int | float, list[int]]:
         solution = self.landscape.decode(self.states[chain])

@@ -1,0 +1,192 @@
+"""`scipy.optimize.quadratic_assignment`, call for call, answered by `solve`."""
+
+import operator
+import sys
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.checks import finite_number, one_of
+from manychain.problems.errors import InputError
+from manychain.problems.linear import cheapest_places
+from manychain.problems.matrices import as_matrix, in_label_order
+from manychain.problems.qap import QAP
+from manychain.search.solve import solve
+
+DEFAULTS: dict[str, Any] = {
+    "maximize": False,
+    "partial_match": None,
+    "partial_guess": None,
+    "rng": None,
+    "P0": "barycenter",
+    "shuffle_input": False,
+    "maxiter": 30,
+    "tol": 0.03,
+    "time": None,
+    "steps": None,
+}
+CHAINS = 2  # not the number of cores, so that an rng gives the same answer on every machine
+
+
+class AssignmentResult(dict[str, Any]):
+    """`col_ind`, `fun` and `nit`, by key or as attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return list(self)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:>8}: {value}" for name, value in self.items())
+
+
+def quadratic_assignment(
+    A: Any, B: Any, method: str = "faq", options: Mapping[str, Any] | None = None
+) -> AssignmentResult:
+    """Find the permutation `col_ind` with the least `fun` = Σ A[i,j]·B[col_ind[i],col_ind[j]].
+
+    The arguments and options are SciPy's, and either method runs the same search. Two more options set the
+    effort: `time` in seconds, and `steps` for each of two chains. `nit` counts the swaps proposed.
+
+    >>> quadratic_assignment([[0, 3], [1, 0]], [[0, 2], [5, 0]], options={"maximize": True}).fun
+    17
+    """
+    one_of(method.lower() if isinstance(method, str) else method, "method", ["faq", "2opt"])
+    given = _with_defaults({} if options is None else options)
+    flow, distance = _square(A, "A"), _square(B, "B")
+    if flow.shape != distance.shape:
+        raise InputError("`A` and `B` matrices must be of equal size")
+    n = len(flow)
+    fixed = _pairs(given["partial_match"], "partial_match", "only as many seeds", n)
+    guess = _pairs(given["partial_guess"], "partial_guess", "only as many entries", n)
+    guess = _favourites(given["P0"], fixed, n) | guess
+    rng = _generator(given["rng"])
+    if n == 0:
+        return AssignmentResult(col_ind=np.zeros(0, np.intp), fun=0, nit=0)
+
+    problem = QAP(flow, distance, fixed=fixed, maximize=given["maximize"])
+    if len(fixed) == n:
+        return _result(problem, problem.plain_solution(), 0, A, B)
+    effort = {"time": given["time"], "steps": given["steps"], "chains": CHAINS}
+    if given["time"] is None and given["steps"] is None:
+        # A search of a second is over before a GPU has started.
+        effort |= {"steps": default_steps(n - len(fixed)), "backend": "cpu"}
+    elif given["steps"] is None:
+        effort["chains"] = None
+    start = _start(fixed, guess, n, rng) if guess else None
+    found = solve(problem, seed=int(rng.integers(2**63)), start=start, **effort)
+    if found.stopped_by == "interrupt":  # the result has no field to say so, and a caller's loop must end
+        raise KeyboardInterrupt
+    return _result(problem, found.permutation, found.proposals, A, B)
+
+
+def default_steps(n: int) -> int:
+    """For each chain: many sweeps of all swaps where they are cheap, and never too few to beat FAQ."""
+    sweeps = max(200, min(40 * n, 4 * 10**7 // n**2))
+    return max(2000, sweeps * n * (n - 1) // 2)
+
+
+def _result(problem: QAP, places: list[int], proposals: int, *given: Any) -> AssignmentResult:
+    fun = problem.cost(places)
+    has_floats = any(getattr(getattr(each, "dtype", None), "kind", "") == "f" for each in given)
+    if has_floats and abs(fun) <= 2**53:
+        fun = float(fun)
+    return AssignmentResult(col_ind=np.array(places, np.intp), fun=fun, nit=proposals)
+
+
+def _with_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(options, Mapping):
+        raise InputError(f"options must be a dict, not a {type(options).__name__}")
+    if unknown := [str(name) for name in options if name not in DEFAULTS]:
+        # Whoever filters SciPy's category has imported it.
+        category = getattr(sys.modules.get("scipy.optimize"), "OptimizeWarning", UserWarning)
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", category, stacklevel=3)
+    given = DEFAULTS | dict(options)
+    if operator.index(given["maxiter"]) <= 0:
+        raise InputError("'maxiter' must be a positive integer")
+    if given["tol"] != np.inf and finite_number(given["tol"], "'tol'") <= 0:
+        raise InputError("'tol' must be a positive float")
+    return given
+
+
+def _square(values: Any, name: str) -> np.ndarray:
+    if not isinstance(values, list | tuple) and np.ndim(values) > 2:
+        raise InputError("`A` and `B` must have exactly two dimensions")
+    is_flat = isinstance(values, list | tuple) and all(np.isscalar(entry) for entry in values)
+    if is_flat or np.isscalar(values) or getattr(values, "ndim", 2) < 2:
+        values = np.atleast_2d(values)
+    matrix = as_matrix(in_label_order(values), f"`{name}`")
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"`{name}` must be square")
+    return matrix
+
+
+def _pairs(values: Any, name: str, most: str, n: int) -> dict[int, int]:
+    """Nodes of A to nodes of B. The rows may come in any order."""
+    try:
+        pairs = np.atleast_2d(np.asarray([] if values is None else values, float))
+    except (TypeError, ValueError):
+        raise InputError(f"`{name}` must be a matrix of indices") from None
+    if pairs.size == 0:
+        return {}
+    if len(pairs) > n:
+        fault = f"can have {most} as there are nodes"
+    elif pairs.shape[1] != 2:
+        fault = "must have two columns"
+    elif pairs.ndim != 2:
+        fault = "must have exactly two dimensions"
+    elif (pairs < 0).any():
+        fault = "must contain only positive indices"
+    elif (pairs >= n).any():
+        fault = "entries must be less than number of nodes"
+    elif (pairs != np.rint(pairs)).any():
+        fault = "entries must be whole numbers"
+    elif any(len(set(column)) < len(pairs) for column in pairs.T):
+        fault = "column entries must be unique"
+    else:
+        return dict(pairs.astype(int).tolist())
+    raise InputError(f"`{name}` {fault}")
+
+
+def _favourites(weights: Any, fixed: dict[int, int], n: int) -> dict[int, int]:
+    """The matching of the free nodes that lies nearest to `P0`, if that is a matrix."""
+    if isinstance(weights, str):
+        if weights not in ("barycenter", "randomized"):
+            raise InputError("Invalid 'P0' parameter string")
+        return {}
+    weights = as_matrix(np.atleast_2d(weights), "`P0`")
+    rows, columns = (np.setdiff1d(np.arange(n), list(held)) for held in (fixed, fixed.values()))
+    if weights.shape != (len(rows), len(rows)):
+        raise InputError("`P0` matrix must have shape m' x m', where m'=n-m")
+    if (weights < 0).any() or not np.allclose([weights.sum(axis=0), weights.sum(axis=1)], 1):
+        raise InputError("`P0` matrix must be doubly stochastic")
+    return dict(zip(rows.tolist(), columns[cheapest_places(-weights, {})].tolist(), strict=True))
+
+
+def _start(fixed: dict[int, int], guess: dict[int, int], n: int, rng: np.random.Generator) -> list[int]:
+    """A match overrides a guess, a later guess an earlier one, and the other nodes are matched at random."""
+    holders = {place: item for item, place in guess.items() if item not in fixed}
+    holders |= {place: item for item, place in fixed.items()}
+    places = {item: place for place, item in holders.items()}
+    vacant = iter(rng.permutation(np.setdiff1d(np.arange(n), list(holders))).tolist())
+    return [places[item] if item in places else next(vacant) for item in range(n)]
+
+
+def _generator(rng: Any) -> np.random.Generator:
+    if rng is None or rng is np.random:  # as in SciPy, np.random.seed then decides
+        rng = np.random.randint(2**31, size=4)
+    elif isinstance(rng, np.random.RandomState):
+        rng = rng.randint(2**31, size=4)
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"{rng!r:.40} cannot be used to seed a random number generator") from None
