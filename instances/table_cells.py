@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE
@@ -44,13 +45,27 @@ class Cells:
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.columns)
 
+    @cached_property
+    def _end(self) -> int:
+        return max(self.columns, default=-1) + 1
+
+    @cached_property
+    def _is_span(self) -> bool:
+        return list(self.columns) == list(range(self._end - len(self.columns), self._end))
+
     def row(self, position: int) -> list[str]:
-        if not self.columns:
-            return []
-        first, end = self.columns[0], self.columns[-1] + 1
-        cells = self.rows[position].split(BETWEEN, end)
-        cells += [""] * (end - len(cells))
-        return cells[first:end] if end - first == len(self.columns) else [cells[c] for c in self.columns]
+        cells = self.rows[position].split(BETWEEN, self._end)
+        cells += [""] * (self._end - len(cells))
+        if self._is_span:
+            return cells[self._end - len(self.columns) : self._end]
+        return [cells[column] for column in self.columns]
+
+    def packed(self, position: int) -> str:
+        """The row as one string, mostly without taking it apart."""
+        text = self.rows[position]
+        if self._is_span and text.count(BETWEEN) == self._end - 1:
+            return text.split(BETWEEN, self.columns[0])[-1]
+        return BETWEEN.join(self.row(position))
 
     def filled(self, position: int) -> list[str]:
         return list(filter(None, self.row(position)))
@@ -65,7 +80,7 @@ class Cells:
 
     def is_short(self, position: int) -> bool:
         """Whether a line of text ends before the last column, with not even a separator for it."""
-        return self.separator is not None and self.rows[position].count(BETWEEN) < self.columns[-1]
+        return self.separator is not None and self.rows[position].count(BETWEEN) < self._end - 1
 
     def part(self, rows: Iterable[int] | None = None, columns: Iterable[int] | None = None) -> "Cells":
         kept = range(len(self.rows)) if rows is None else list(rows)

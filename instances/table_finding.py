@@ -36,6 +36,8 @@ def _is_title(row: list[str], below: list[list[str]]) -> bool:
         return is_text(row[0]) or row[0].startswith(FAULT)
     if not is_text(row[0]) or not below:
         return False
+    if len(row) > 2 and any(set(keys(row)) >= names for names in ({"from", "to"}, {"x", "y"})):
+        return False
     if any(len(later) > len(row) and all(map(is_text, later)) for later in below):
         return True
     if all(map(is_text, row)):  # words that are too few for a header, or that have a header below them
@@ -50,7 +52,22 @@ def bare_table(cells: Cells) -> Cells:
         side = list(filter(None, cells.column(0)[1:]))
         if len(side) == 1 and is_text(side[0]) and not is_total(side[0]) and not cells.cell(0, 0):
             cells = cells.after(0, 1).trimmed()
-    return _with_corner(cells)
+    return _with_corner(_with_labels_at_left(_without_units(cells)))
+
+
+def _without_units(cells: Cells) -> Cells:
+    """Without a second row of the header, which has words but no label."""
+    if len(cells.rows) < 3 or cells.cell(1, 0) or not all(map(is_text, cells.filled(0))):
+        return cells
+    units = [cell for cell in cells.filled(1) if cell != "-"]
+    return cells.part([0, *range(2, len(cells.rows))]) if units and all(map(is_text, units)) else cells
+
+
+def _with_labels_at_left(cells: Cells) -> Cells:
+    if min(cells.shape) < 3 or not is_text(cells.cell(1, -1)) or is_text(cells.cell(1, 0)):
+        return cells
+    is_mirror_image = set(keys(cells.column(-1)[1:])) == set(keys(cells.row(0)[:-1]))
+    return cells.part(columns=range(-1, len(cells.columns) - 1)) if is_mirror_image else cells
 
 
 def _with_corner(cells: Cells) -> Cells:
@@ -74,3 +91,13 @@ def without_named_totals(cells: Cells, reading: Reading) -> Cells:
     height, width = cells.shape
     cells = cells.part(sorted({*range(height)} - {*rows}), sorted({*range(width)} - {*columns}))
     return cells.part(row for row in range(len(cells.rows)) if row or cells.filled(0)).trimmed()
+
+
+def without_remarks(cells: Cells, reading: Reading) -> Cells:
+    """Without a last column of words, beside a table whose rows and columns have the same labels."""
+    if min(cells.shape) < 3 or set(keys(cells.row(0)[1:-1])) != set(keys(cells.column(0)[1:])):
+        return cells
+    if cells.shape[1] != cells.shape[0] + 1 or not all(map(is_text, filter(None, cells.column(-1)))):
+        return cells
+    reading.notice(f"{cells.source}: left out the remarks in the column of {cells.address(0, -1)}")
+    return cells.part(columns=range(len(cells.columns) - 1))

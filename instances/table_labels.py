@@ -1,7 +1,7 @@
 """Labels in cells, and tables whose rows and columns are matched by them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,9 +20,9 @@ _TOTALS = (
 class Reading:
     """The user's choices for reading tables."""
 
-    decimal: str | None
-    encoding: str | None
-    notice: Callable[[str], None]
+    decimal: str | None = None
+    encoding: str | None = None
+    notice: Callable[[str], None] = field(default_factory=lambda: lambda _: None)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from manychain.instances.table_labels import Reading, Table, distinct_labels, is
 from manychain.instances.table_matrices import has_empty_diagonal
 from manychain.instances.table_numbers import is_text, read_numbers
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import label_key
+from manychain.problems.labelled import label_key, quoted
 from manychain.problems.matrices import MAX_SIZE
 
 _HEADINGS = {
@@ -42,6 +42,8 @@ def is_list(cells: Cells, of_places: bool) -> bool:
     top, left, named = cells.row(0), cells.column(0), headings(cells).keys()
     if width > 1 and top[0] and height > 1 and _has_pair_labels(cells) and named >= {"from", "to"}:
         return True
+    if width == 3 and top[0] and _has_words_in_second_column(cells) and height > 3:
+        return True
     if set(keys(top[1:])) & set(keys(left[1:])) and all(map(is_text, top[1:])):
         return False
     if of_places and named >= {"x", "y"}:
@@ -54,6 +56,8 @@ def is_list(cells: Cells, of_places: bool) -> bool:
     if any(map(is_text, left[1:])):
         return of_places and not (len(body.rows) == 2 and has_empty_diagonal(body.after(0, 1)))
     if has_empty_diagonal(body) or (is_text(top[0]) and not is_text(top[1])):
+        return False
+    if top == ["0", "1", "2"] and height == 4 and has_empty_diagonal(cells.after(1)):  # as pandas heads it
         return False
     first, second = body.column(0), body.column(1)
     if not all(cell.isdecimal() for cell in (first if of_places else first + second)):
@@ -92,7 +96,9 @@ def read_pairs(cells: Cells, reading: Reading, add_repeats: bool) -> Table:
         others = [named["amount"]]
     if len(others) != 1:
         raise cells.error(0, 0, "a list needs columns headed from, to and amount")
-    body = cells.after(has_header or all(map(is_text, cells.row(0))))
+    if not has_header and all(map(is_text, top := cells.row(0))):  # unless it is a line with a bad amount
+        has_header = not set(keys(top[:2])) & set(keys(list({*cells.column(0)[1:], *cells.column(1)[1:]})))
+    body = cells.after(has_header)
     starts, stops = body.column(ends[0]), body.column(ends[1])
     body = body.part(
         row
@@ -102,6 +108,7 @@ def read_pairs(cells: Cells, reading: Reading, add_repeats: bool) -> Table:
     _require_lines(body)
     amounts, present = read_numbers(body.part(columns=others), reading.decimal)
     labels, pairs = _indexed_pairs(body, ends)
+    _notice_twins(labels, cells.source, reading)
     entries = defaultdict(list)
     for row in np.flatnonzero(present).tolist():
         entries[pairs[row]].append(amounts.item(row))
@@ -142,6 +149,18 @@ def _indexed_pairs(body: Cells, ends: list[int]) -> tuple[list[str], list[tuple[
                     labels.append(label)
         pairs.append((by_cell[line[ends[0]]], by_cell[line[ends[1]]]))
     return labels, pairs
+
+
+def _notice_twins(labels: list[str], source: str, reading: Reading) -> None:
+    """In a list, a slip in a label makes a new item."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        twin = seen.setdefault(re.sub(r"[ _.,;-]", "", label_key(label)), label)
+        if twin != label and is_text(label):
+            reading.notice(
+                f"{source}: {quoted(twin)} and {quoted(label)} count as two; is one of them a slip?"
+            )
+            return
 
 
 def _exact_sum(amounts: list[int | float]) -> int | float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from manychain.instances.table_cells import Cells
-from manychain.instances.table_finding import bare_table, without_named_totals
+from manychain.instances.table_cells import BETWEEN, Cells
+from manychain.instances.table_finding import bare_table, without_named_totals, without_remarks
 from manychain.instances.table_labels import Reading, Table, distinct_labels, keys
 from manychain.instances.table_numbers import is_nothing, is_text, read_numbers
 from manychain.problems.errors import InputError
@@ -12,7 +12,7 @@ from manychain.problems.matrices import MAX_SIZE, largest
 
 def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = None) -> Table:
     """The matrix in `frame`. It should be square, or have `shape` either way round."""
-    cells = without_named_totals(bare_table(frame), reading)
+    cells = without_remarks(without_named_totals(bare_table(frame), reading), reading)
     if not all(cells.shape):
         raise InputError(f"{cells.source}: found no table of numbers")
     top, left = _labelled_sides(cells, reading, shape)
@@ -70,11 +70,18 @@ def _labelled_sides(cells: Cells, reading: Reading, shape: tuple[int, int] | Non
                 _fits(height - top, width - left, shape)
                 and _are_distinct(numbers)
                 and (_is_run(numbers) or (not shape and has_empty_diagonal(cells.after(top, left))))
-                and (_is_run(numbers) or not has_empty_diagonal(cells))
+                and not _is_only_data(cells, reading, shape, _is_run(numbers))
             ):
                 reading.notice(f"{cells.source}: took the first {'row' if top else 'column'} for labels")
                 return top, left
     return False, False
+
+
+def _is_only_data(cells: Cells, reading: Reading, shape: tuple[int, int] | None, is_run: bool) -> bool:
+    """Whether a row or column too many is better explained by sums, or by one that was lost."""
+    if not is_run and has_empty_diagonal(cells):
+        return True
+    return _without_sums(*read_numbers(cells, reading.decimal), shape) != cells.shape
 
 
 def _are_words(cells: list[str]) -> bool:
@@ -116,7 +123,7 @@ def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None
     """Without labels, an empty row may be a margin, or an item whose cells are all blank."""
     diagonal = _diagonal(cells)
     is_empty = has_empty_diagonal(cells)
-    has_blanks = any("" in cells.row(row) for row in range(len(cells.rows)))
+    has_blanks = any(2 * BETWEEN in BETWEEN + cells.packed(row) + BETWEEN for row in range(len(cells.rows)))
     if shape:
         return frame if not _fits(*cells.shape, shape) and frame.shape == shape else cells
     if (is_empty and all(diagonal)) or (not has_blanks and len(diagonal) > 1):

@@ -7,11 +7,12 @@ from decimal import Decimal
 import numpy as np
 
 from manychain.instances.number_text import MAX_DIGITS
-from manychain.instances.table_cells import BETWEEN, EXACT, FAULT, Cells
+from manychain.instances.table_cells import EXACT, FAULT, Cells
 from manychain.problems.labelled import quoted
 
 _EXACT_IN_FLOAT = 2**53
 _PLAIN_SIGNS = str.maketrans("−–—‒‐‑\xa0\u202f\u2009’", "------   '", "$€£¥\u200b\u200e\u200f\ufeff")
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
 _DASHES = ("-", "--", "---")
 
 
@@ -49,10 +50,10 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
     values = np.zeros(cells.shape)
     huge = {}
     for position in range(len(values)):
-        row = cells.row(position)
-        if (plain := _plain_row(row, decimal)) is not None:
+        if (plain := _plain_row(cells.packed(position), decimal)) is not None:
             values[position] = plain
             continue
+        row = cells.row(position)
         known: dict[str, int | float] = {}
         for cell in dict.fromkeys(row):
             try:
@@ -65,6 +66,8 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
     given = ~np.isnan(values)
     values[~given] = 0
     if huge:
+        if (values != np.rint(values)).any() and max(map(abs, huge.values())) > 1e300:
+            raise cells.error(*max(huge, key=lambda place: abs(huge[place])), "too large beside decimals")
         values = np.frompyfunc(lambda value: int(value) if value.is_integer() else value, 1, 1)(values)
         for place, value in huge.items():
             values[place] = value
@@ -72,7 +75,7 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
 
 
 def _plain(cell: str) -> str:
-    return cell.translate(_PLAIN_SIGNS).strip().removeprefix("'")
+    return cell.translate(_PLAIN_SIGNS).translate(_FULL_WIDTH).strip().removeprefix("'")
 
 
 def _readings(word: str) -> list[str]:
@@ -82,6 +85,7 @@ def _readings(word: str) -> list[str]:
 def _evident_decimal(cells: Cells) -> str:
     """The first number that can be read in only one way decides, and the others must then agree."""
     doubtful = None
+    has_commas = any("," in text for text in cells.rows)
     for position, text in enumerate(cells.rows):
         if "." not in text and "," not in text:
             continue
@@ -91,29 +95,36 @@ def _evident_decimal(cells: Cells) -> str:
                 if len(readings) == 1:
                     return readings[0]
                 if readings and not cell.endswith("."):
-                    if cells.separator == "," and "." in cell:
-                        return "point"  # where commas part the cells, they are not the decimal mark
+                    if (
+                        cells.separator == "," and "." in cell
+                    ):  # commas part the cells, so are no decimal mark
+                        if not has_commas:
+                            return "point"
+                        continue
                     doubtful = doubtful or (position, column, cell)
     if doubtful:
         position, column, cell = doubtful
-        point, comma = (f"{_value(cell, decimal):g}" for decimal in DECIMALS)
+        point, comma = (cell.translate(_TO_PYTHON[decimal])[:40] for decimal in DECIMALS)
         cause = f"{quoted(cell)} is {point} with --decimal point, and {comma} with --decimal comma; give one"
         raise cells.error(position, column, cause)
     return "point"
 
 
-def _plain_row(row: list[str], decimal: str) -> np.ndarray | None:
+def _plain_row(row: str, decimal: str) -> np.ndarray | None:
     """The fast path, for bare ASCII numbers below 2^53, blanks and dashes."""
-    data = BETWEEN.join(row).encode("ascii", "replace")
+    data = row.encode("ascii", "replace")
     if data.translate(None, b"\x000123456789+-eE" + (b".\1" if decimal == "point" else b",")):
         return None
-    words = data.replace(b",", b".").replace(b"\1", b"").split(b"\0")
-    if b"" in words or b"-" in words:
-        words = [b"nan" if word in (b"", b"-") else word for word in words]
-    try:
-        values = np.fromiter(map(float, words), float, len(words))
-    except ValueError:
-        return None
+    data = b"\0" + data.replace(b",", b".").replace(b"\1", b"") + b"\0"
+    if not data.translate(None, b"\x000123456789") and b"\0\0" not in data:
+        values = np.fromstring(data.replace(b"\0", b" "), np.int64, sep=" ")  # saturates, as is noticed below
+    else:
+        for nothing in b"\0\0", b"\0\0", b"\0-\0", b"\0-\0":  # twice, since neighbours overlap
+            data = data.replace(nothing, b"\0nan\0")
+        try:
+            values = np.fromiter(map(float, data[1:-1].split(b"\0")), float)
+        except ValueError:
+            return None
     return None if (np.abs(values) >= _EXACT_IN_FLOAT).any() else values
 
 

@@ -64,7 +64,7 @@ def load_tables(
 
 def read_assignment(path: Source, problem: LabelledQAP) -> list[int]:
     """The place of each item, from lines of `item,place` in any order."""
-    cells = _cells(os.fspath(path), "assignment", None).trimmed()
+    cells = _cells(os.fspath(path), "assignment", Reading()).trimmed()
     columns = [0, 1]
     for row in range(min(len(cells.rows), 30)):
         header = keys(cells.row(row))
@@ -101,13 +101,13 @@ def _index_at(
         raise cells.error(row, column, str(error)) from None
 
 
-def _cells(source: str, role: str, encoding: str | None) -> Cells:
+def _cells(source: str, role: str, reading: Reading) -> Cells:
     if match := _WORKBOOK.fullmatch(source):
         if match[2] is None or not os.path.exists(source):
             return workbook_cells(match[1], match[2] or "", role)
     elif source.lower().endswith((".xls", ".xlsb", ".ods", ".numbers")):
         raise InputError(f"{shown(source)}: this format is not read; save the table as .xlsx or CSV")
-    return text_cells(source, encoding)
+    return text_cells(source, reading)
 
 
 def _opened(source: Source, role: str, reading: Reading) -> Cells | Table:
@@ -115,7 +115,7 @@ def _opened(source: Source, role: str, reading: Reading) -> Cells | Table:
     if path.lower().endswith(".npy"):
         values = npy_matrix(path)
         return Table(shown(path), values, np.ones(values.shape, bool))
-    return without_titles(_cells(path, role, reading.encoding), reading)
+    return without_titles(_cells(path, role, reading), reading)
 
 
 def _flows(source: Source, reading: Reading) -> Table:

@@ -2,11 +2,14 @@
 
 import codecs
 import csv
+import os
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
+from pathlib import Path
 
 from manychain.instances.table_cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, MAX_ROWS, Cells
+from manychain.instances.table_labels import Reading
 from manychain.instances.table_numbers import is_text
 from manychain.instances.text import MAX_BYTES, read_text, shown
 from manychain.problems.errors import InputError
@@ -14,15 +17,16 @@ from manychain.problems.matrices import MAX_SIZE
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 2000
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_MISREAD_LETTER = re.compile(f"[Â-Å][{bytes(range(128, 192)).decode('cp1252', 'ignore')}]")
 _QUOTED = re.compile(r'"[^"]*"')
-_SPACE = re.compile(r"\s")
 _WORD = re.compile(r'"[^"]*"|\S+(?:(?<=[0-9])[\xa0\u202f][0-9]{3}\b\S*)*')
 _PHRASE = re.compile(r'"[^"]*"|\S+(?:[ \xa0\u202f]\S+)*')  # columns are two or more spaces apart
 
 
-def text_cells(path: str, encoding: str | None = None) -> Cells:
+def text_cells(path: str, reading: Reading) -> Cells:
     source = shown(path)
-    text = _read(path, encoding)
+    text = _guessed(path, reading) if reading.encoding is None else _decoded(path, reading.encoding)
     if any(mark in text for mark in (BETWEEN, EXACT, FAULT)):
         raise InputError(f"{source}: this is a binary file, or text in another encoding; see --encoding")
     if text.count("\n") > MAX_ROWS:
@@ -39,9 +43,25 @@ def text_cells(path: str, encoding: str | None = None) -> Cells:
     return Cells.of(source, rows, separator)
 
 
-def _read(path: str, encoding: str | None) -> str:
-    if encoding is None:
-        return read_text(path)
+def _guessed(path: str, reading: Reading) -> str:
+    """The text, with a notice where its code page is a guess."""
+    text = read_text(path)
+    if text.isascii() or not os.path.isfile(path) or _is_marked(path):
+        return text
+    data = Path(path).read_bytes()
+    if b"\0" in data or not (strays := len(_STRAY_BYTE.findall(data.decode(errors="surrogateescape")))):
+        return text
+    reading.notice(
+        f"{shown(path)}: not UTF-8, so read as Windows-1252; if labels look wrong, give --encoding"
+    )
+    if data.count(b"\xc3") > strays:  # UTF-8 with a few bytes pasted in: one label must not become two
+        text = _MISREAD_LETTER.sub(
+            lambda match: match[0].encode("cp1252", "ignore").decode(errors="ignore"), text
+        )
+    return text
+
+
+def _decoded(path: str, encoding: str) -> str:
     try:
         with open(path, "rb") as file:
             if file.seekable() and (file.seek(0, 2) > MAX_BYTES or _is_marked(path)):
@@ -100,7 +120,8 @@ def _separated_rows(lines: list[str], separator: str, source: str) -> Iterator[t
             yield number, BETWEEN.join(map(str.strip, cells))
         elif separator in line or line.strip():
             row = line.replace(separator, BETWEEN)
-            yield number, BETWEEN.join(map(str.strip, line.split(separator))) if _SPACE.search(row) else row
+            is_bare = row.isascii() and " " not in row and "\t" not in row
+            yield number, row if is_bare else BETWEEN.join(map(str.strip, line.split(separator)))
 
 
 def _quoted_cells(line: str, more: Iterator[str], separator: str, place: str) -> list[str]:
