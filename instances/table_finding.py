@@ -59,8 +59,10 @@ def _without_units(cells: Cells) -> Cells:
     """Without a second row of the header, which has words but no label."""
     if len(cells.rows) < 3 or cells.cell(1, 0) or not all(map(is_text, cells.filled(0))):
         return cells
+    if not any(map(is_text, cells.column(0)[2:3])):  # then the row may be data, with a blank diagonal
+        return cells
     units = [cell for cell in cells.filled(1) if cell != "-"]
-    return cells.part([0, *range(2, len(cells.rows))]) if units and all(map(is_text, units)) else cells
+    return cells.part([0, *range(2, len(cells.rows))]) if all(map(is_text, units)) else cells
 
 
 def _with_labels_at_left(cells: Cells) -> Cells:

@@ -165,7 +165,7 @@ def _notice_twins(labels: list[str], source: str, reading: Reading) -> None:
 
 def _exact_sum(amounts: list[int | float]) -> int | float:
     """The sum of the decimals as they were typed, so the order of the lines cannot change it."""
-    total = sum(Fraction(repr(amount)) for amount in amounts)
+    total = sum((Fraction(repr(amount)) for amount in amounts), Fraction())
     return int(total) if total.denominator == 1 or abs(total) > 1e300 else float(total)
 
 

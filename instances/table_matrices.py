@@ -18,6 +18,8 @@ def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = 
     top, left = _labelled_sides(cells, reading, shape)
     if not top and not left:
         cells = _unlabelled_extent(cells, frame, shape)
+    elif top != left and not shape:
+        cells = _half_labelled_extent(cells, frame, top)
     body = cells.after(top, left)
     if not all(body.shape):
         raise InputError(f"{cells.source}: found no table of numbers")
@@ -138,6 +140,19 @@ def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None
             "without labels, blank cells leave the table's extent open; add labels, or write 0 in the blanks"
         )
         raise cells.error(0, 0, cause)
+    return cells
+
+
+def _half_labelled_extent(cells: Cells, frame: Cells, top: bool) -> Cells:
+    """With labels on one side, the other side's rows or columns vanish when all their cells are blank."""
+    body = cells.after(top, not top)
+    if not _fits(*body.shape, None):
+        whole = frame.after(top, not top)
+        return frame if _fits(*whole.shape, None) and not any(_diagonal(whole)) else cells
+    if not has_empty_diagonal(body) and not (body.cell(0, -1) and body.cell(-1, 0)):
+        raise body.error(
+            0, 0, "blank cells leave the table's extent open; label both sides, or write 0 in them"
+        )
     return cells
 
 

@@ -48,7 +48,7 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
     """
     decimal = decimal or _evident_decimal(cells)
     values = np.zeros(cells.shape)
-    huge = {}
+    huge: dict[tuple[int, int], int | float] = {}
     for position in range(len(values)):
         if (plain := _plain_row(cells.packed(position), decimal)) is not None:
             values[position] = plain
@@ -67,7 +67,8 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
     values[~given] = 0
     if huge:
         if (values != np.rint(values)).any() and max(map(abs, huge.values())) > 1e300:
-            raise cells.error(*max(huge, key=lambda place: abs(huge[place])), "too large beside decimals")
+            position, column = max(huge, key=lambda place: abs(huge[place]))
+            raise cells.error(position, column, "too large beside decimals")
         values = np.frompyfunc(lambda value: int(value) if value.is_integer() else value, 1, 1)(values)
         for place, value in huge.items():
             values[place] = value

@@ -95,7 +95,7 @@ def _separator(lines: list[str]) -> str:
     filled = (line for line in lines if line.strip() and not line.startswith("# "))
     sample = [_QUOTED.sub("q", line[:_SAMPLE_CHARACTERS]) for line in islice(filled, _SAMPLE_LINES)]
     counts = {mark: sum(mark in line for line in sample) for mark in "\t;|"}
-    counts["\t"] = sum("\t" in line.strip() or "\t\t" in line for line in sample)
+    counts["\t"] = sum("\t" in (line.strip() if " " in line else line) or "\t\t" in line for line in sample)
     counts["\t"] -= sum(bool(re.search("[,;]\t", line)) for line in sample)  # mere padding
     counts[","] = sum(map(_has_separating_comma, sample))
     enough = max(min(2, len(sample) - 1), 1, 0.6 * max(counts.values()))
@@ -141,9 +141,11 @@ def _spaced_rows(lines: list[str]) -> Iterator[tuple[int, str]]:
     has_phrases = bool(sample) and widths[0] != widths[1] and all(map(_has_wide_gaps, sample[-2:]))
     pattern = _PHRASE if has_phrases else _WORD
     width = widths[has_phrases][-1] if sample else 0
+    is_bare = len(ending_in_number) == width and not any(is_text(line.split(None, 1)[0]) for line in sample)
+    header_widths = (width,) if is_bare else (width - 1, width)
     for number, line in filled:
         cells = _split(line, pattern)
-        is_prose = any(map(is_text, cells[1:3])) and len(cells) not in (width - 1, width)
+        is_prose = any(map(is_text, cells[1:3])) and len(cells) not in header_widths
         yield (
             number,
             line if is_prose and (is_text(cells[-1]) or number == filled[0][0]) else BETWEEN.join(cells),

@@ -94,6 +94,8 @@ def test_numbers_as_labels_or_data(load, text, items):
         ",N,E\nE,5,\nS,7,9\n",
         "0\n5 0\n7 9 0\n",
         ",5,7\n,,9\n,,\n",
+        "N,E,S\n,5,7\n,,9\n,,\n",
+        "Walking distances\n0 5 7\n- 0 9\n- - 0\n",
         "from,to,distance\nN,E,5\nS,N,7\nE,S,9\n",
     ],
 )
@@ -166,6 +168,7 @@ def test_options_settle_what_the_file_leaves_open(load):
         ({"flow": "from,to,amount\na,b,n/a\nb,c,1\n"}, "cell C2: 'n/a' is not a number"),
         ({"flow": "a,b,n/a\nb,c,1\nc,a,1\nc,b,1\n"}, "cell C1: 'n/a' is not a number"),
         ({"flow": "a,b,1\nc,d,1\n"}, "4 items, but .* only 3 places"),
+        ({"flow": "a,,,\nb,1,,\nc,2,3,\n"}, "extent open"),
         ({"flow": "0," * 9000}, "limits are 8192"),
         ({"flow": "".join(f"a,b{i},1\n" for i in range(9000))}, "limit of 8192"),
         (
