@@ -12,6 +12,10 @@ from manychain.methods.method import Independent, Method, Search, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
+from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.landscape import Landscape
+
+LARGE = 256  # above this size, calibration is too brief to bring its chain near equilibrium
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +59,11 @@ class Annealer(Method):
     def schedule(self, setting: Setting, length: int) -> Schedule:
         """The temperatures of one run. Its length is FOREVER where there are no restarts."""
         length = setting.plan if length == FOREVER else length
-        return cool(self.cooling, *self.band(setting, length), length)
+        first, last = self.band(setting, length)
+        by_default = self.t_start is None and self.t_end is None and self.cooling == "geometric"
+        if by_default and is_large(setting.landscape) and length >= 10:
+            return _large_anneal(setting, last, length)
+        return cool(self.cooling, first, last, length)
 
     def steps_until_restart(self, setting: Setting) -> int:
         return FOREVER
@@ -77,6 +85,27 @@ class Annealer(Method):
         if first is None:  # molten: each item moves uphill a few times a sweep
             first = setting.thermometer().temperature(min(0.4, 5 / landscape.size))
         return max(first, last), last
+
+
+def is_large(landscape: Landscape) -> bool:
+    return isinstance(landscape, IntegerQAP) and landscape.size > LARGE
+
+
+def _large_anneal(setting: Setting, frozen: float, steps: int) -> Schedule:
+    """Nine tenths of the steps where order sets in, and the rest to freeze.
+
+    A hastily cooled chain accepts too much, so the shares here are higher than those that an anneal sees.
+    The fewer flows an item has, the more swaps are accepted at the temperature where order sets in.
+    """
+    qap, thermometer = setting.landscape, setting.thermometer()
+    assert isinstance(qap, IntegerQAP)
+    flows = np.count_nonzero(qap.flow.any(axis=0), axis=1)
+    degree = max(1, int(flows.sum())) / max(1, np.count_nonzero(flows))
+    middle = thermometer.temperature(3 / qap.size)
+    first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(degree))))
+    quench = cool("geometric", middle, min(frozen, middle / 4), steps // 10)
+    both = cool("geometric", first, middle, steps - steps // 10).then(quench)
+    return Schedule(both.temperatures, both.steps)  # its end is held, not repeated
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -90,9 +90,9 @@ def quadratic_assignment(
 
 
 def default_steps(n: int) -> int:
-    """For each chain: many sweeps of all swaps where they are cheap, and never too few to beat FAQ."""
-    sweeps = max(200, min(40 * n, 4 * 10**7 // n**2))
-    return max(2000, sweeps * n * (n - 1) // 2)
+    """For each chain. Sweeps of all swaps grow with n up to about 100, and then fall as they get dear."""
+    sweeps = min(n * (n + 40), max(900, 14 * 10**7 // n**2))
+    return min(max(2000, sweeps * n * (n - 1) // 2), 45 * 10**7)
 
 
 def _result(problem: QAP, places: list[int], proposals: int, *given: Any) -> AssignmentResult:
