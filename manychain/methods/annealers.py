@@ -100,7 +100,7 @@ def _large_anneal(setting: Setting, frozen: float, steps: int) -> Schedule:
     qap, thermometer = setting.landscape, setting.thermometer()
     assert isinstance(qap, IntegerQAP)
     flows = np.count_nonzero(qap.flow.any(axis=0), axis=1)
-    degree = max(1, int(flows.sum())) / max(1, np.count_nonzero(flows))
+    degree = max(1, int(flows.sum())) / max(1, int(np.count_nonzero(flows)))
     middle = thermometer.temperature(3 / qap.size)
     first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(degree))))
     quench = cool("geometric", middle, min(frozen, middle / 4), steps // 10)

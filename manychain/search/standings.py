@@ -50,7 +50,7 @@ class Standings:
         another in the user's numbers. The costs of the rest are converted.
         """
         began = np.flatnonzero(self.costs < NO_COST)
-        costs = {int(chain): self._converted(chain) for chain in began}
+        costs = {int(chain): self._converted(int(chain)) for chain in began}
         leaders = 1 if self.landscape.is_exact else max(1, RECOUNT_EFFORT // (self.landscape.size**2 + 10**4))
         ranked = np.argsort(self.costs, kind="stable")[: len(began)].tolist()
         cost, solution = self._recount(ranked[0])
