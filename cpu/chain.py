@@ -38,7 +38,9 @@ def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarra
     for member in group:
         # Neighbouring chains share cache lines, so a thread works on its own copy.
         space.record[0] = chains.records[member]
-        copy(chains.current[member], p)
+        if not equal(chains.current[member], p):  # else the last round's table still holds
+            copy(chains.current[member], p)
+            keep(space, False, False, 0)
         run_chain(space, program, space.record[0], chains.best[member], work_limit)
         chains.records[member] = space.record[0]
         copy(p, chains.current[member])
@@ -48,7 +50,8 @@ def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarra
 def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, work_limit: int) -> None:
     pairs = space.n * (space.n - 1) // 2
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
-    tabled, placed, regret = False, False, 0
+    kept = space.kept[0]
+    tabled, placed, regret = kept["tabled"], kept["placed"], kept["regret"]
     block = sloped = -1
     heat = 0
     slope = np.float32(0)
@@ -93,6 +96,13 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
             if not tabled:
                 build_table(space)
             tabled, placed, regret = not tabled, False, 0
+    keep(space, tabled, placed, regret)
+
+
+@inline
+def keep(space: Workspace, tabled: bool, placed: bool, regret: int) -> None:
+    kept = space.kept[0]
+    kept["tabled"], kept["placed"], kept["regret"] = tabled, placed, regret
 
 
 @inline
@@ -152,6 +162,14 @@ def draw_block(space: Workspace, program: Program, chain: int, step: int) -> Non
     )
     if program.random_order:
         fill_block(space.moves, 0, BLOCK, space.counting, program.seed, chain, MOVE_STREAM, step >> 2)
+
+
+@inline
+def equal(first: np.ndarray, second: np.ndarray) -> bool:
+    differences = 0
+    for i in range(len(first)):
+        differences += first[i] != second[i]
+    return differences == 0
 
 
 @inline

@@ -16,6 +16,9 @@ LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
 NEVER = 2**30
 SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
 
+# Which of `table` and `placed` holds for `p`, and what the other way would have saved.
+KEPT = np.dtype([("tabled", np.bool_), ("placed", np.bool_), ("regret", np.int64)], align=True)
+
 
 class Edges(NamedTuple):
     """The flows that are not zero, item by item. All is empty where there are too many for that to pay."""
@@ -44,6 +47,7 @@ class Workspace(NamedTuple):
     # From here on: scratch, for the chain that the thread is running.
     record: np.ndarray
     p: np.ndarray
+    kept: np.ndarray  # a KEPT
     placed: np.ndarray  # distance[p[i], p[j]], in tiles; kept only while the table is not
     table: np.ndarray  # delta(r,s) + diagonal[r] + diagonal[s] for r > s, in strips: see `slot`
     diagonal: np.ndarray
@@ -103,6 +107,7 @@ def new_workspace(qap: IntegerQAP, update_price: int | None = None) -> Workspace
         counting=np.arange(LANES, dtype=np.uint64),
         record=aligned(1, CHAIN),
         p=aligned(width, np.int32),
+        kept=aligned(1, KEPT),
         placed=aligned(tiles.size, entry),
         table=aligned(width * n + 4 * LANES if tabled else 0, delta),
         diagonal=aligned(width, delta),

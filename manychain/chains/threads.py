@@ -38,19 +38,21 @@ class ThreadedBackend(Backend):
         threads = min(self.width, len(group)) if steps_left.sum(dtype=float) >= LEAST_SHARED_STEPS else 1
         while len(self._workspaces) < threads:
             self._workspaces.append(self._new_workspace())
-        parts: queue.SimpleQueue[np.ndarray | None] = queue.SimpleQueue()
-        length = len(group) if threads == 1 else len(group) // (threads * PARTS_PER_THREAD)
-        for first in range(0, len(group), max(1, length)):
-            parts.put(group[first : first + max(1, length)])
+        length = max(1, len(group) if threads == 1 else len(group) // (threads * PARTS_PER_THREAD))
+        parts: queue.SimpleQueue[int] = queue.SimpleQueue()
+        for first in range(threads * length, len(group) + threads * length, length):
+            parts.put(first)  # those past the group tell each thread to stop
 
-        def work(workspace: Any) -> None:
-            parts.put(None)  # one end mark for each thread, behind all the parts
-            while (part := parts.get()) is not None:
-                self._kernel(workspace, program, chains, part, work_limit)
+        def work(thread: int) -> None:
+            first = thread * length  # so that a few long chains each find their table where they left it
+            while first < len(group):
+                part = group[first : first + length]
+                self._kernel(self._workspaces[thread], program, chains, part, work_limit)
+                first = parts.get()
 
-        others = [self._pool.submit(work, workspace) for workspace in self._workspaces[1:threads]]
+        others = [self._pool.submit(work, thread) for thread in range(1, threads)]
         try:
-            work(self._workspaces[0])
+            work(0)
         finally:
             wait(others)
         for other in others:
