@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from os import PathLike
 
@@ -21,6 +21,7 @@ from manychain.instances.table_xlsx import workbook_cells
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import LabelledQAP, quoted
+from manychain.problems.qap import QAP
 
 Source = str | PathLike[str]
 _WORKBOOK = re.compile(r"(.*?\.xls[xm])(?:[:#!](.*))?", re.IGNORECASE | re.DOTALL)
@@ -42,10 +43,8 @@ def load_tables(
     `metric` is "euclidean" (the default) or "manhattan", and `decimal` is "point" or "comma".
     `on_notice` hears of whatever was mirrored or left out.
     """
-    for flag, value, choices in ("metric", metric, METRICS), ("decimal", decimal, DECIMALS):
-        if value is not None and value not in choices:
-            raise InputError(f"--{flag} must be {' or '.join(choices)}, not {value!r}")
-    reading = Reading(decimal, encoding, on_notice or (lambda _: None))
+    _require_choice("metric", metric, METRICS)
+    reading = _reading(decimal, encoding, on_notice)
     flows = _flows(flow, reading)
     distances, coordinates = _distances(distance, metric, reading)
     if len(flows.values) > len(distances.values):
@@ -59,6 +58,27 @@ def load_tables(
         items, places, costs = table.rows, table.columns, table.values
     return LabelledQAP(
         flows.values, distances.values, costs, items=items, places=places, coordinates=coordinates
+    )
+
+
+def with_linear_costs(
+    problem: QAP,
+    linear: Source,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    on_notice: Callable[[str], None] | None = None,
+) -> LabelledQAP:
+    """An instance with the linear costs in a table, and with that table's labels."""
+    unlabelled = [Table("the instance", each, each) for each in (problem.flow, problem.distance)]
+    table = _linear_costs(linear, unlabelled[0], unlabelled[1], _reading(decimal, encoding, on_notice))
+    return LabelledQAP(
+        problem.flow,
+        problem.distance,
+        table.values,
+        name=problem.name,
+        items=table.rows,
+        places=table.columns,
     )
 
 
@@ -88,6 +108,16 @@ def read_assignment(path: Source, problem: LabelledQAP) -> list[int]:
         if item not in places:
             raise InputError(f"{cells.source}: item {quoted(problem.item_label(item))} has no place")
     return [places[item] for item in range(problem.n_items)]
+
+
+def _reading(decimal: str | None, encoding: str | None, on_notice: Callable[[str], None] | None) -> Reading:
+    _require_choice("decimal", decimal, DECIMALS)
+    return Reading(decimal, encoding, on_notice or (lambda _: None))
+
+
+def _require_choice(flag: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"--{flag} must be {' or '.join(choices)}, not {value!r}")
 
 
 def _index_at(

@@ -5,17 +5,14 @@ import re
 from argparse import Namespace
 from contextlib import suppress
 from os import PathLike
-from tempfile import TemporaryDirectory
 from typing import Any
-
-import numpy as np
 
 from manychain import instances
 from manychain.commands.fixes import read_fixes
 from manychain.commands.problem_options import DEFAULT_INSTANCE, reading_options, table_sources
 from manychain.commands.terminal import notice
 from manychain.instances.lookup import SUFFIXES
-from manychain.instances.table_problem import load_tables, read_assignment
+from manychain.instances.table_problem import load_tables, read_assignment, with_linear_costs
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import LabelledQAP
 from manychain.problems.qap import QAP
@@ -49,7 +46,7 @@ def read_instance(options: Namespace) -> QAP | TSP:
     problem = instances.load(options.instance)
     if isinstance(problem, TSP):
         raise InputError("--linear applies only to a QAP, and this instance is a TSP")
-    return _with_linear(problem, options.linear, reading)
+    return with_linear_costs(problem, options.linear, on_notice=notice, **reading)
 
 
 def read_problem(options: Namespace) -> QAP | TSP:
@@ -97,26 +94,14 @@ def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
 
 
 def files_read(options: Namespace) -> list[str | PathLike[str]]:
-    """The paths that a search may take its problem and its start from."""
+    """The paths that no output may replace. A start may be: the result is never worse."""
     paths: list[str | PathLike[str]] = [*table_sources(options)]
-    if options.start is not None:
-        paths.append(options.start)
+    if options.checkpoint is not None:
+        paths.append(options.checkpoint)
     if options.instance is not None:
         with suppress(InputError):  # a built-in instance has no file
             paths.append(instances.locate(options.instance, SUFFIXES))
     return paths
-
-
-def _with_linear(problem: QAP, source: str, reading: dict[str, Any]) -> LabelledQAP:
-    """The reader takes files, and needs no more of the instance than its size: empty tables stand in."""
-    with TemporaryDirectory() as folder:
-        flow, distance = (os.path.join(folder, name) for name in ("flow.npy", "distance.npy"))
-        for path in flow, distance:
-            np.save(path, np.zeros(problem.flow.shape, np.int8))
-        read = load_tables(flow, distance, source, on_notice=notice, **reading)
-    return LabelledQAP(
-        problem.flow, problem.distance, read.linear, name=problem.name, items=read.items, places=read.places
-    )
 
 
 def _labelled(problem: QAP) -> LabelledQAP:

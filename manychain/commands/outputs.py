@@ -58,7 +58,7 @@ def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str
     for path in outputs:
         for source in inputs:
             with suppress(OSError):  # one of them is no file
-                if os.path.samefile(path, source):
+                if os.path.realpath(path) == os.path.realpath(source) or os.path.samefile(path, source):
                     raise InputError(f"{str(path)!r} is an input of this run; save under another name")
 
 

@@ -56,6 +56,10 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--noise", "P", real, "the share of greedy's moves that are random"),
         ("--level-steps", "STEPS", whole, "redinv's steps at each temperature"),
     ],
+    "long runs": [
+        ("--checkpoint", "FILE", str, "save the search as it goes; resume it where the file exists"),
+        ("--scheduler", "ADDRESS", str, "run the chains on the workers of this Dask scheduler"),
+    ],
     "repeating a run": [
         ("--plan", "N", whole, "the size that the schedule was planned for; copy it from 'repeat'"),
         ("--stop-at", "POSITION", str, "where the run stopped; copy it from 'repeat'"),
@@ -99,6 +103,7 @@ def run(options: Namespace) -> int:
         raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
     keywords = [flag[2:].replace("-", "_") for flags in SEARCH_FLAGS.values() for flag, *_ in flags]
     given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
+    given["client"] = given.pop("scheduler", None)
     if options.start is not None:
         given["start"] = inputs.read_solution(options.start, problem).permutation
         fixes.require_kept(problem, given["start"])

@@ -12,7 +12,7 @@ import numpy as np
 from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Schedule
 from manychain.chains.state import NO_COST
-from manychain.methods.annealers import SA
+from manychain.methods.annealers import SA, is_large
 from manychain.methods.islands import MEMBERS, Islands
 from manychain.methods.jobs import RUNGS, Jobs, anneal, whole_anneal, write_menu
 from manychain.methods.method import Search, Setting
@@ -21,6 +21,7 @@ from manychain.problems.integer_qap import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 LEAST_SWEEPS = 2000  # with fewer in all, plain anneals do better
+LARGE_SWEEPS_PER_ITEM = 30  # the same, for large problems
 ISLAND_SWEEPS = 100_000  # the least that an island needs
 MOST_ISLANDS = 256
 WALKERS_PER_ISLAND = 4
@@ -35,28 +36,32 @@ class Auto(SA):
 
     name: ClassVar[str] = "auto"
 
-    def default_chains(self, width: int, landscape: Landscape) -> int:
-        return max(MEMBERS, 8 * width) if self._may_steer(landscape) else width
+    def default_chains(self, width: int, short_runs: int, landscape: Landscape) -> int:
+        return max(MEMBERS, short_runs * width) if self._may_steer(landscape) else width
 
     def plan(self, landscape: Landscape, in_all: int, width: int, chains: int) -> int:
         """A steered search is planned by the steps of all chains together."""
         if not self._may_steer(landscape):
             return super().plan(landscape, in_all, width, chains)
-        return in_all if in_all >= LEAST_SWEEPS * landscape.moves else max(1, in_all // width)
+        return in_all if in_all >= _least_steps(landscape) else max(1, in_all // width)
 
     def begin(self, setting: Setting) -> Search:
         qap = setting.landscape
-        if isinstance(qap, IntegerQAP) and self._may_steer(qap) and setting.plan >= LEAST_SWEEPS * qap.moves:
+        if isinstance(qap, IntegerQAP) and self._may_steer(qap) and setting.plan >= _least_steps(qap):
             return Teams(qap, setting)
         return super().begin(setting)
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
-        if self._may_steer(setting.landscape):
+        if self._may_steer(setting.landscape) and not is_large(setting.landscape):
             return whole_anneal(setting, length)
         return super().schedule(setting, length)
 
     def _may_steer(self, landscape: Landscape) -> bool:
         return isinstance(landscape, IntegerQAP) and self == Auto()
+
+
+def _least_steps(landscape: Landscape) -> int:
+    return landscape.moves * (LARGE_SWEEPS_PER_ITEM * landscape.size if is_large(landscape) else LEAST_SWEEPS)
 
 
 @dataclass

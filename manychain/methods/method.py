@@ -36,6 +36,7 @@ class Search:
 
     program: Program
     chains: Chains
+    steps: int = FOREVER  # that no chain goes beyond
 
     def memory(self) -> dict[str, Any]:
         """All else that `steer` remembers: dataclasses of arrays and integers, by attribute."""
@@ -64,9 +65,9 @@ class Independent(Search):
     """Chains that never meet. Each ends its first run before the next begins; from then on they take turns."""
 
     def __init__(self, program: Program, setting: Setting) -> None:
-        self.steps = setting.steps or FOREVER
-        self.first_run = min(int(program.runs[0]["steps"]), setting.plan, self.steps)
-        super().__init__(program, setting.new_chains(self.first_run))
+        steps = setting.steps or FOREVER
+        self.first_run = min(int(program.runs[0]["steps"]), setting.plan, steps)
+        super().__init__(program, setting.new_chains(self.first_run), steps)
 
     def turn(self) -> int:
         return FOREVER if self.chains.records["goal"][0] == self.first_run else 4 * self.first_run
@@ -86,8 +87,8 @@ class Method:
     rule: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
     calibrates: ClassVar[bool] = True  # whether it may read the thermometer
 
-    def default_chains(self, width: int, landscape: Landscape) -> int:
-        """How many chains suit a device that runs `width` at once."""
+    def default_chains(self, width: int, short_runs: int, landscape: Landscape) -> int:
+        """How many chains suit a back end with this `width` and these `short_runs`."""
         return width
 
     def least_plan(self, landscape: Landscape) -> int:

@@ -55,6 +55,10 @@ class IntegerQAP:
     def is_flat(self) -> bool:
         return not self.kinds.any()
 
+    @property
+    def is_solved(self) -> bool:
+        return self.is_flat or self.is_linear
+
     def user_cost(self, cost: int) -> int | float:
         value = (cost + self.offset) * self.scale
         return round(value) if self.problem.is_whole else float(value)

@@ -51,8 +51,8 @@ class Landscape(Protocol):
         """Whether `user_cost` is exact, and not an estimate."""
 
     @property
-    def is_flat(self) -> bool:
-        """Whether every state is known to cost the same."""
+    def is_solved(self) -> bool:
+        """Whether an optimum is known without any search."""
 
     def user_cost(self, cost: int) -> int | float:
         """A cost of the search in the user's units."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.user_functions import call_checked, compilable
+from manychain.problems.user_functions import call_checked, compilable, register
 
 MAX_CELLS = 2**24
 
@@ -48,7 +48,7 @@ class Model:
     is_built_in: ClassVar[bool] = False  # the package's own models are tested, and need no trial
     unit = 1.0
     is_exact = True
-    is_flat = False
+    is_solved = False
 
     def __init__(
         self,
@@ -83,6 +83,12 @@ class Model:
             None if prepare is None else compilable(prepare, "prepare", ["data", "state", "scratch"]),
             self.maximize,
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Functions that were sent to another process are new to its numba."""
+        vars(self).update(state)
+        for function in filter(callable, self.functions):
+            register(function)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {', '.join(filter(None, [self.name, *self.facts()]))}>"

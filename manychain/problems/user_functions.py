@@ -35,7 +35,7 @@ def compilable(function: Any, role: str, parameters: list[str]) -> Callable[...,
         inspect.signature(function).bind(*parameters)
     except TypeError:
         raise InputError(f"the model needs {wanted}, but has {role}{inspect.signature(function)}") from None
-    _register(function)
+    register(function)
     return function
 
 
@@ -53,7 +53,7 @@ def call_checked(function: Callable[..., Any], role: str, *arguments: Any) -> An
         ) from None
 
 
-def _register(function: Callable[..., Any]) -> None:
+def register(function: Callable[..., Any]) -> None:
     from numba.extending import register_jitable
 
     if function in _registered:
@@ -63,7 +63,7 @@ def _register(function: Callable[..., Any]) -> None:
     names = inspect.getclosurevars(function)
     for helper in *names.globals.values(), *names.nonlocals.values():
         if inspect.isfunction(helper) and helper.__module__ == function.__module__:
-            _register(helper)
+            register(helper)
 
 
 @cache

@@ -12,19 +12,22 @@ T = TypeVar("T")
 class Interrupts:
     """While this is entered, Ctrl-C only sets `requested`. A handler of the program's own is left alone."""
 
-    def __init__(self) -> None:
+    def __init__(self, also_sigterm: bool = False) -> None:
+        self._also_sigterm = also_sigterm
         self.requested = False
         self._replaced: dict[int, Any] = {}
 
     def __enter__(self) -> "Interrupts":
-        self.catch(signal.SIGINT, signal.default_int_handler)
+        self._catch(signal.SIGINT, signal.default_int_handler)
+        if self._also_sigterm:
+            self._catch(signal.SIGTERM, signal.SIG_DFL)
         return self
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._replaced.items():
             signal.signal(number, handler)
 
-    def catch(self, number: int, default: Any) -> None:
+    def _catch(self, number: int, default: Any) -> None:
         if threading.current_thread() is threading.main_thread() and signal.getsignal(number) is default:
             self._replaced[number] = signal.signal(number, self._request)
 

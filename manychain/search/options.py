@@ -32,6 +32,7 @@ class Options:
     start: list[int] | None
     plan: int | None
     stop_at: str | None
+    cluster: Any = None  # a Dask client, or a scheduler's address
 
     def __post_init__(self) -> None:
         one_of(self.backend, "back end", ["auto", *BACKENDS])

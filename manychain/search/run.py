@@ -5,6 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
+from manychain.chains.state import NO_COST
 from manychain.methods.method import Search
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
@@ -13,7 +14,6 @@ from manychain.search.rounds import Pacer, Position
 from manychain.search.standings import Standings
 
 HISTORY_SPACING = 1.03  # a row for each 3% more time keeps the history to a few hundred rows
-PROGRESS_SECONDS = 0.02
 
 
 class Run:
@@ -21,6 +21,7 @@ class Run:
         self.search, self.standings, self.options, self.began = search, standings, options, began
         self.position = Position(0, np.zeros(len(standings.costs), np.int64))
         self.history: list[tuple[float, ...]] = []
+        self.is_whole = True  # False once a round has broken off, when the state is not fit to be saved
 
     @property
     def seconds(self) -> float:
@@ -30,38 +31,35 @@ class Run:
         return int(self.search.chains.records[field].sum())
 
     def until_stopped(
-        self,
-        pacer: Pacer,
-        interrupts: Interrupts,
-        best_known: int | None,
-        on_progress: Callable[[Progress], None],
+        self, pacer: Pacer, interrupts: Interrupts, after_round: Callable[["Run"], None]
     ) -> str:
         """Run, and return why it stopped. Where that was early, `options.stop_at` names the place."""
-        options, reported = self.options, -np.inf
-        # Calibration may have used up a very short time; the chains then still get half of it.
-        time = options.time or np.inf
-        deadline = max(time, self.seconds + min(time / 2, 0.1))
-        for group in self._rounds(pacer):
-            leading = self.standings.best
-            self.standings.update(self.search.chains, group)
-            if not self.standings.has_begun:
-                continue
-            seconds = self.seconds
-            if not self.history or seconds > self.history[-1][0] * HISTORY_SPACING:
-                self.note_history()
-            if seconds > reported + PROGRESS_SECONDS:
-                reported = seconds
-                on_progress(self._progress(best_known))
-            if (
-                options.target is not None
-                and self.standings.best < leading
-                and self.standings.reaches(options.target)
-            ):
-                return self.stop_early("target")
-            if interrupts.requested:
-                return self.stop_early("interrupt")
-            if seconds >= deadline:
-                return self.stop_early("time")
+        options, standings = self.options, self.standings
+        deadline = options.time or np.inf
+        if not standings.has_begun:  # calibration may have used up a very short time
+            deadline = max(deadline, self.seconds + min(deadline / 2, 0.1))
+        judged, seconds = NO_COST, self.seconds
+        rounds = self._rounds(pacer)
+        while True:
+            if standings.has_begun:
+                if (
+                    options.target is not None
+                    and standings.best < judged
+                    and standings.reaches(options.target)
+                ):
+                    return self.stop_early("target")
+                if interrupts.requested:
+                    return self.stop_early("interrupt")
+                if seconds >= deadline:
+                    return self.stop_early("time")
+            if (group := next(rounds, None)) is None:
+                break
+            judged, seconds = standings.best, self.seconds
+            standings.update(self.search.chains, group)
+            if standings.has_begun:
+                if not self.history or seconds > self.history[-1][0] * HISTORY_SPACING:
+                    self.note_history()
+                after_round(self)
         spent = options.steps is not None and self.total("step") >= options.steps * len(self.position.levels)
         return "steps" if spent or options.stop_at else "finished"
 
@@ -84,7 +82,7 @@ class Run:
         for members, level in end.groups():
             yield from pacer.rounds(self.search, self.position.levels, members, level)
 
-    def _progress(self, best_known: int | None) -> Progress:
+    def progress(self, best_known: int | None) -> Progress:
         time, steps, seconds, proposals = (
             self.options.time,
             self.options.steps,

@@ -90,7 +90,7 @@ def test_the_printed_repeat_fixes_the_same_items(run, items, places, fixes):
         (["--fix", "Pack=Yard", "--start", "0,1,2,3"], "item Pack at place West, but it is fixed to Yard"),
         (["--output", "./flow.csv"], "is an input"),
         (["--output", "link.csv"], "is an input"),
-        (["--start", "old.csv", "--output", "old.csv"], "is an input"),
+        (["--checkpoint", "run.json", "--output", "run.json"], "is an input"),
         (["--output", "flow.csv/best.csv"], "cannot write"),
     ],
 )

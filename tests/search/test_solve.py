@@ -8,7 +8,7 @@ from cases import bits, brute_force, exact_cost, random_problem
 
 import manychain
 from manychain.chains.threads import ThreadedBackend
-from manychain.search import solve
+from manychain.search import set_up
 
 PROBLEM = random_problem(24, 300, linear=True)
 ALGORITHMS = ["auto", "sa", "hsa", "rsa"]
@@ -77,7 +77,7 @@ def test_set_up_can_be_interrupted(monkeypatch):
             time.sleep(0.01)
 
     results = []
-    monkeypatch.setattr(solve, "open_backend", endless_compilation)
+    monkeypatch.setattr(set_up, "open_backend", endless_compilation)
     results.append(manychain.solve(PROBLEM))
     assert (results[0].stopped_by, results[0].proposals) == ("interrupt", 0)
     assert results[0].cost == exact_cost(PROBLEM, results[0].permutation)

@@ -1,0 +1,59 @@
+"""The checkpoint on disk: one line with the format and a SHA-256, then a NumPy archive without pickles."""
+
+import hashlib
+import io
+import json
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.instances.files import write_atomically
+from manychain.instances.text import shown
+from manychain.problems.errors import InputError
+
+FORMAT = 1
+_FIRST_LINE = re.compile(rb"manychain checkpoint (\d{1,9}) ([0-9a-f]{64})\n")
+
+
+class Saved(NamedTuple):
+    facts: dict[str, Any]  # JSON
+    arrays: dict[str, np.ndarray]
+
+
+def write_checkpoint(path: Path, saved: Saved) -> None:
+    archive = io.BytesIO()
+    members: dict[str, Any] = {
+        "facts": np.frombuffer(json.dumps(saved.facts).encode(), np.uint8),
+        **saved.arrays,
+    }
+    np.savez(archive, **members)
+    body = archive.getvalue()
+    write_atomically(
+        path, f"manychain checkpoint {FORMAT} {hashlib.sha256(body).hexdigest()}\n".encode() + body
+    )
+
+
+def read_checkpoint(path: Path) -> Saved:
+    try:
+        with path.open("rb") as file:
+            first_line = _FIRST_LINE.fullmatch(file.readline(128))
+            body = file.read() if first_line else b""
+    except OSError as error:
+        raise refusal(path, f"cannot be read: {error.strerror}") from None
+    if first_line is None:
+        raise refusal(path, "is damaged, or is no checkpoint of manychain")
+    if int(first_line[1]) != FORMAT:
+        raise refusal(path, f"has format {int(first_line[1])}, which needs another release of manychain")
+    if hashlib.sha256(body).hexdigest().encode() != first_line[2]:
+        raise refusal(path, "is damaged: its checksum does not match")
+    with np.load(io.BytesIO(body), allow_pickle=False) as archive:
+        arrays = dict(archive)
+    return Saved(json.loads(arrays.pop("facts").tobytes()), arrays)
+
+
+def refusal(path: Path, reason: str) -> InputError:
+    return InputError(
+        f"the checkpoint {shown(path)} {reason}. It is left as it is; name another file to start afresh"
+    )

@@ -1,0 +1,78 @@
+"""Reach a Dask scheduler, and let go of it again. Only this module may be imported without Dask."""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from manychain.chains.backend import Backend
+from manychain.problems.errors import BackendError, InputError
+from manychain.problems.landscape import Landscape
+from manychain.search.backends import Notify
+from manychain.search.cluster_worker import Order
+from manychain.search.interrupts import Interrupts
+from manychain.search.options import Options
+
+CONNECT_SECONDS = 5
+
+
+@contextmanager
+def open_cluster(
+    landscape: Landscape, options: Options, notify: Notify, interrupts: Interrupts
+) -> Iterator[Backend]:
+    """A client that was given stays open."""
+    try:
+        from distributed import Client
+
+        from manychain.search.cluster import Cluster
+    except ImportError:
+        raise InputError(
+            'a cluster needs Dask: run pip install ".[cluster]" in a clone of manychain'
+        ) from None
+    with ExitStack() as closing:
+        client = options.cluster
+        if isinstance(client, str):
+            closing.enter_context(_dask_kept_quiet())
+            client = interrupts.wait_for(lambda: _connect(Client, options.cluster))
+            closing.callback(_disconnect, client)
+        elif not isinstance(client, Client) or client.asynchronous:
+            raise InputError(f"client must be a blocking Dask Client or an address, not {client!r:.60}")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            order = Order(options.backend, landscape, options.method.rule)
+            cluster = Cluster(client, order, notify, interrupts.check)
+        closing.callback(cluster.close)
+        cluster.muster()
+        yield cluster
+
+
+def _connect(new_client: Callable[..., Any], address: str) -> Any:
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("the scheduler's address is empty; give one such as tcp://127.0.0.1:8786")
+    try:
+        return new_client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise BackendError(
+            f"no Dask scheduler answers at {address!r} within {CONNECT_SECONDS} s; check the address, "
+            "and that `dask scheduler` runs there"
+        ) from None
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"cannot use {address!r} as a scheduler's address: {error}") from None
+
+
+def _disconnect(client: Any) -> None:
+    with suppress(Exception):  # a scheduler that has gone must not cost the result
+        client.close(timeout=2)
+
+
+@contextmanager
+def _dask_kept_quiet() -> Iterator[None]:
+    """Its log has a traceback for each failure that we report in a line."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

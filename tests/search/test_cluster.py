@@ -1,0 +1,211 @@
+"""A real scheduler and real worker processes, all on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import bits, random_problem
+
+import manychain
+from manychain.commands.main import main
+
+distributed = pytest.importorskip("distributed", reason='needs Dask: pip install ".[cluster]"')
+
+from manychain.search import cluster, cluster_client  # noqa: E402
+
+ROOT = Path(__file__).resolve().parents[2]
+PROBLEM = random_problem(14, 300, linear=True)
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+WORKER = """
+import asyncio, sys, distributed, manychain
+manychain.__version__ = sys.argv[2]
+async def main():
+    async with distributed.Worker(sys.argv[1], nthreads=1, name=sys.argv[3], **{loopback}) as worker:
+        await worker.finished()
+asyncio.run(main())
+"""
+
+
+class Farm:
+    def __init__(self, client):
+        self.client, self.address, self.workers = client, client.scheduler.address, []
+
+    def add(self, count=1, version=manychain.__version__):
+        expected = len(self.client.nthreads()) + count
+        for _ in range(count):
+            arguments = [WORKER.format(loopback=LOOPBACK), self.address, version, str(len(self.workers))]
+            self.workers.append(
+                subprocess.Popen([sys.executable, "-c", *arguments], cwd=ROOT, stderr=subprocess.DEVNULL)
+            )
+        self.client.wait_for_workers(expected, timeout=120)
+
+    def rounds_by_worker(self):
+        def count(dask_worker):
+            return dask_worker.name, sum("advance" in str(entry[0]) for entry in dask_worker.state.log)
+
+        return dict(self.client.run(count).values())
+
+
+def new_farm(folder):
+    local = distributed.LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address="127.0.0.1:0",
+        local_directory=str(folder),
+    )
+    with local, distributed.Client(local, set_as_default=False) as client:
+        farm = Farm(client)
+        try:
+            yield farm
+        finally:
+            for worker in farm.workers:
+                worker.kill()
+                worker.wait()
+
+
+@pytest.fixture
+def empty(tmp_path):
+    yield from new_farm(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def pair(tmp_path_factory):
+    manychain.solve(PROBLEM, steps=1)  # compile once, and not on each worker
+    for farm in new_farm(tmp_path_factory.mktemp("pair")):
+        farm.add(2)
+        yield farm
+
+
+@pytest.fixture(autouse=True)
+def short_rounds(monkeypatch):
+    monkeypatch.setattr(cluster.Cluster, "round_seconds", 0.02)
+    monkeypatch.setattr(cluster, "ROUND_TRIPS", 3)
+    monkeypatch.setattr(cluster, "ROLL_CALL_SECONDS", 0.05)
+
+
+@pytest.mark.parametrize(
+    ("problem", "options"),
+    [
+        (PROBLEM, {"steps": 50_000, "chains": 17}),
+        (PROBLEM, {"algorithm": "rsa", "steps": 3000, "chains": 50}),
+        (PROBLEM, {"algorithm": "hsa", "steps": 30_000, "chains": 1}),
+        (manychain.TSP(manychain.load("tai20a").flow), {"steps": 5000, "chains": 3}),
+    ],
+)
+def test_a_cluster_gives_the_bits_of_one_machine(problem, options, pair):
+    result = manychain.solve(problem, seed=1, client=pair.client, **options)
+    assert bits(result) == bits(manychain.solve(problem, seed=1, **options)) and result.backend == "cpu"
+
+
+def test_a_model_of_the_users_own_travels(pair):
+    def start(data, state, random):
+        state[0] = random.below(1000)
+
+    model = manychain.Model(
+        1,
+        start=start,
+        cost=lambda data, state: abs(state[0] - data.goal),
+        propose=lambda data, state, random: random.below(1000),
+        delta=lambda data, state, move: abs(move - data.goal) - abs(state[0] - data.goal),
+        apply=lambda data, state, move: state.fill(move),
+        data={"goal": 77},
+    )
+    result = manychain.solve(model, steps=20_000, chains=2, seed=1, client=pair.client)
+    assert (result.cost, result.permutation) == (0, [77])
+
+
+def test_a_timed_run_saves_repeats_and_leaves_nothing_behind(pair, tmp_path, capsys):
+    def run(*flags):
+        assert main(["tai20a", "--json", *flags]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    saving = ["--time", "0.5", "--checkpoint", str(tmp_path / "run")]
+    timed = run("--scheduler", pair.address, *saving)
+    for again in run(*timed["repeat"]), run(*saving):
+        assert (again["chain_costs"], again["accepted"]) == (timed["chain_costs"], timed["accepted"])
+    for _ in range(200):
+        if not (kept := pair.client.who_has()):
+            break
+        time.sleep(0.05)
+    assert not kept
+
+
+def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
+    options = {"steps": 400_000, "chains": 16, "seed": 1}
+    expected, calls, seen = manychain.solve(PROBLEM, **options), iter(range(10**6)), {}
+    monkeypatch.setattr(cluster, "SILENT_SECONDS", 2.0)
+    send = cluster.Cluster._send
+
+    def send_into_trouble(self, *arguments):
+        call = next(calls)
+        if call == 20:
+            empty.add(1)
+            while self._roll_call() and self.width < 3:
+                time.sleep(0.05)
+        if call == 40:
+            seen.update(empty.rounds_by_worker())
+            empty.workers[0].kill()
+        if call == 60:
+            os.kill(empty.workers[1].pid, signal.SIGSTOP)
+        return send(self, *arguments)
+
+    monkeypatch.setattr(cluster.Cluster, "_send", send_into_trouble)
+    empty.add(2)
+    assert bits(manychain.solve(PROBLEM, client=empty.client, **options)) == bits(expected)
+    assert next(calls) > 70 and len(seen) == 3 and all(seen.values())
+
+
+def test_a_cluster_that_loses_its_last_worker_returns_the_best_so_far(empty, monkeypatch):
+    monkeypatch.setattr(cluster, "DESERTED_SECONDS", 0.2)
+    empty.add(1)
+    notices = []
+    result = manychain.solve(
+        PROBLEM,
+        steps=10**12,
+        chains=2,
+        algorithm="sa",
+        client=empty.client,
+        on_progress=lambda _: empty.workers[0].kill(),
+        on_notice=notices.append,
+    )
+    assert result.stopped_by == "fault" and result.cost == PROBLEM.cost(result.permutation)
+    assert "no usable worker left" in notices[-1]
+
+
+def test_no_workers_and_another_version_are_refused(empty, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(manychain.BackendError, match="has no workers"):
+        patch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.1)
+        manychain.solve(PROBLEM, client=empty.client)
+    empty.add(1, version="0.0.1")
+    with pytest.raises(manychain.BackendError, match=r"tcp://127.0.0.1.* has manychain 0.0.1, but this is"):
+        manychain.solve(PROBLEM, client=empty.client)
+
+
+def test_a_scheduler_that_is_not_there_gets_one_line(monkeypatch, capsys):
+    monkeypatch.setattr(cluster_client, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert main(["tai20a", "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}"]) == 1
+    message = capsys.readouterr().err
+    assert "no Dask scheduler answers" in message and message.count("\n") == 1
+
+
+@pytest.mark.parametrize("client", ["", "nonsense://127.0.0.1:1", 8786])
+def test_what_is_no_client_is_bad_input(client):
+    with pytest.raises(manychain.InputError):
+        manychain.solve(PROBLEM, client=client)
+
+
+def test_chains_are_dealt_by_width():
+    parts = cluster.deal(np.arange(100), {"small": 1, "large": 4})
+    assert [len(part) for part in parts.values()] == [20, 80]
+    assert sorted(np.concatenate(list(parts.values()))) == list(range(100))
+    assert len(cluster.deal(np.arange(2), {"a": 2, "b": 2, "c": 2})) == 2
