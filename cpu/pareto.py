@@ -54,6 +54,7 @@ def objective(stack: Workspace, k: int) -> Workspace:
         stack.counting,
         stack.record,
         stack.p,
+        stack.kept,
         stack.placed[k],
         stack.table[k],
         stack.diagonal[k],

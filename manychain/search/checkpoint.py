@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from manychain.chains.state import Chains
 from manychain.instances.files import require_writable
 from manychain.methods.registry import method_flags
 from manychain.problems.errors import InputError
@@ -19,6 +20,7 @@ from manychain.search.backends import Notify
 from manychain.search.checkpoint_file import Saved, read_checkpoint, refusal, write_checkpoint
 from manychain.search.options import Options
 from manychain.search.result import Result
+from manychain.search.rounds import Position
 from manychain.search.run import Run
 
 SAVE_SECONDS = 3.0
@@ -60,13 +62,13 @@ class Checkpoint:
         search, standings = run.search, run.standings
         # The saved program, since the chains point into it.
         search.program = search.program._replace(segments=arrays["segments"], runs=arrays["runs"])
-        search.chains = search.chains._make(arrays[name] for name in search.chains._fields)
+        search.chains = Chains(*(arrays[name] for name in Chains._fields))
         goals = search.chains.records["goal"]
         np.minimum(goals, search.steps, out=goals)
         for key, holder, name in _remembered(run):
             setattr(holder, name, arrays[key] if arrays[key].ndim else arrays[key].item())
         standings.best = int(standings.costs.min())
-        run.position = run.position._make((facts["epoch"], arrays["levels"]))
+        run.position = Position(facts["epoch"], arrays["levels"])
         run.history = [tuple(row) for row in facts["history"]]
         run.began = perf_counter() - facts["seconds"]
         self.saved = None
@@ -133,7 +135,7 @@ def fingerprint(problem: QAP | Model) -> str:
                 add(each)
         elif isinstance(part, np.ndarray) and part.dtype != object:
             digest.update(repr(part.shape).encode())
-            digest.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")))
+            digest.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data)
         else:
             digest.update(str(part.tolist() if isinstance(part, np.ndarray) else part).encode())
 

@@ -11,7 +11,6 @@ from typing import Any
 import cloudpickle
 import distributed
 import numpy as np
-from distributed.comm import CommClosedError
 
 import manychain
 from manychain.chains.backend import Backend
@@ -19,9 +18,9 @@ from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.problems.errors import BackendError
 from manychain.search.backends import Notify
-from manychain.search.cluster_worker import Order
+from manychain.search.cluster_worker import Order, Station
 
-ROUND_TRIPS = 25  # a round lasts at least as long as so many empty tasks
+ROUND_TRIPS = 25  # a round lasts at least as long as so many empty calls
 ROLL_CALL_SECONDS = 0.25
 FIRST_WORKER_SECONDS = 10.0
 SILENT_SECONDS = 30.0  # after which a worker's part goes to the others
@@ -30,7 +29,7 @@ DESERTED_SECONDS = 120.0  # without any worker, after which the search ends
 
 @dataclass
 class Worker:
-    """Futures that are pinned to one worker, and what it has said of its back end."""
+    """The handle of a worker's station, and what it has said of its back end."""
 
     station: Any
     description: Future[bytes]
@@ -38,7 +37,6 @@ class Worker:
     width: int = 0  # until it is ready, and once it has failed
     has_failed: bool = False
     program: Program | None = None
-    sent_program: Any = None
 
 
 class Cluster(Backend):
@@ -71,7 +69,7 @@ class Cluster(Backend):
         while len(waiting):
             parts = deal(waiting, self._ready_widths())
             asked = {
-                address: self._fetch(self._send(address, program, (advanced.take(part), work_limit)))
+                address: self._send(address, program, advanced.take(part), work_limit)
                 for address, part in parts.items()
             }
             for address, answer in self._answers(asked).items():
@@ -88,17 +86,14 @@ class Cluster(Backend):
     def _round_trip(self) -> float:
         began = perf_counter()
         self._answers(
-            {
-                address: self._fetch(self._submit(address, "describe", worker.station))
-                for address, worker in self._workers.items()
-            }
+            {address: self._ask(each.station, "describe") for address, each in self._workers.items()}
         )
         return perf_counter() - began
 
-    def _submit(self, address: str, function: str, *arguments: Any) -> Any:
+    def _hire(self, address: str, threads: int) -> Worker:
         version = manychain.__version__
 
-        def call(*given: Any) -> Any:  # a local function travels whole, and so runs without manychain too
+        def manychain_station(order: bytes) -> Any:  # a local function travels whole, and needs no manychain
             from importlib import import_module
 
             try:
@@ -109,27 +104,30 @@ class Cluster(Backend):
                 raise RuntimeError(
                     f"it has manychain {found}, but this is {version}; install the same on both"
                 )
-            return getattr(import_module("manychain.search.cluster_worker"), function)(*given)
+            return import_module("manychain.search.cluster_worker").Station(order, threads)
 
-        call.__name__ = f"manychain_{function}"
-        return self._client.submit(call, *arguments, workers=[address], pure=False)
+        opened = self._client.submit(
+            manychain_station, self._order, workers=[address], pure=False, actor=True
+        )
+        with self._client.as_current():  # Dask's own handle would look for a default client
+            station = distributed.Actor(Station, address, opened.key)
+        return Worker(station, self._ask(station, "describe", after=opened))
 
-    def _send(self, address: str, program: Program, job: tuple[Chains, int]) -> Any:
+    def _send(self, address: str, program: Program, chains: Chains, work_limit: int) -> Future[bytes]:
         worker = self._workers[address]
-        if worker.program is not program:
-            worker.program = program
-            worker.sent_program = self._client.submit(
-                bytes, pickle.dumps(program), workers=[address], pure=False
-            )
-        return self._submit(address, "advance", worker.station, worker.sent_program, pickle.dumps(job))
+        job = None if worker.program is program else program, chains, work_limit
+        worker.program = program
+        return self._ask(worker.station, "advance", pickle.dumps(job))
 
-    def _fetch(self, task: Any) -> Future[bytes]:
-        """In the background: a task whose worker has gone would be waited for without end."""
+    def _ask(self, station: Any, method: str, *arguments: bytes, after: Any = None) -> Future[bytes]:
+        """In the background: a worker that has gone may be waited for without end."""
 
-        async def fetch() -> bytes:
-            return bytes(await task)
+        async def ask() -> bytes:
+            if after is not None:
+                await after
+            return bytes(await getattr(station, method)(*arguments))
 
-        return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+        return asyncio.run_coroutine_threadsafe(ask(), self._client.loop.asyncio_loop)
 
     def _answers(self, asked: dict[str, Future[bytes]]) -> dict[str, bytes]:
         """Of the workers that are still there."""
@@ -151,7 +149,7 @@ class Cluster(Backend):
     def _result(self, address: str, answer: Future[bytes]) -> bytes | None:
         try:
             return answer.result()
-        except (CancelledError, CommClosedError, distributed.KilledWorker):
+        except (CancelledError, OSError, distributed.KilledWorker):
             del self._workers[address]
         except manychain.InputError:
             raise
@@ -185,9 +183,7 @@ class Cluster(Backend):
         self._workers = {address: each for address, each in self._workers.items() if address in present}
         for address, threads in present.items():
             if (worker := self._workers.get(address)) is None:
-                station = self._submit(address, "Station", self._order, threads)
-                description = self._fetch(self._submit(address, "describe", station))
-                self._workers[address] = Worker(station, description)
+                self._workers[address] = self._hire(address, threads)
             elif not (worker.width or worker.has_failed) and worker.description.done():
                 self._admit(address, worker)
         ready = [worker for worker in self._workers.values() if worker.width]

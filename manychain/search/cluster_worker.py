@@ -1,7 +1,6 @@
 """What a Dask worker does. Arguments come pickled, so that the scheduler needs no manychain."""
 
 import pickle
-import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,26 +17,21 @@ class Order(NamedTuple):
 
 
 class Station:
-    """One search's back end. Dask keeps it on the worker for as long as the client holds its future."""
+    """One search's back end, as a Dask actor: a call skips the scheduler's queues, and calls never overlap."""
 
     def __init__(self, order: bytes, threads: int) -> None:
         name, landscape, rule = pickle.loads(order)
-        self.notices: list[str] = []
-        self.backend = open_backend(name, landscape, threads, self.notices.append, rule)
-        self.lock = threading.Lock()  # a worker has several threads, and an abandoned task may still run
+        self._notices: list[str] = []
+        self._backend = open_backend(name, landscape, threads, self._notices.append, rule)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A retiring worker hands its data to others. A back end cannot move, and nobody will ask for it."""
-        return tuple, ()
+    def describe(self) -> bytes:
+        backend = self._backend
+        return pickle.dumps((backend.name, backend.width, backend.least_work, self._notices))
 
-
-def describe(station: Station) -> bytes:
-    backend = station.backend
-    return pickle.dumps((backend.name, backend.width, backend.least_work, station.notices))
-
-
-def advance(station: Station, program: bytes, job: bytes) -> bytes:
-    chains, work_limit = pickle.loads(job)
-    with station.lock:
-        station.backend.advance(pickle.loads(program), chains, np.arange(len(chains.records)), work_limit)
-    return pickle.dumps(chains)
+    def advance(self, job: bytes) -> bytes:
+        """A job without a program goes on with the last one."""
+        program, chains, work_limit = pickle.loads(job)
+        if program is not None:
+            self._program = program
+        self._backend.advance(self._program, chains, np.arange(len(chains.records)), work_limit)
+        return pickle.dumps(chains)

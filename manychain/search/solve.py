@@ -66,7 +66,7 @@ def solve(
         )
     start = None if start is None else problem.checked_permutation(start).tolist()
     method = choose_method(algorithm, settings)
-    open_ended: Any = seed, backend, threads  # Options settles those that are None
+    open_ended: tuple[Any, str, Any] = seed, backend, threads  # Options settles those that are None
     options = Options(method, time, steps, target, chains, *open_ended, start, plan, stop_at, client)
     options.require_room(problem.size)
     known = best_known(problem)

@@ -46,12 +46,6 @@ class Farm:
             )
         self.client.wait_for_workers(expected, timeout=120)
 
-    def rounds_by_worker(self):
-        def count(dask_worker):
-            return dask_worker.name, sum("advance" in str(entry[0]) for entry in dask_worker.state.log)
-
-        return dict(self.client.run(count).values())
-
 
 def new_farm(folder):
     local = distributed.LocalCluster(
@@ -140,27 +134,27 @@ def test_a_timed_run_saves_repeats_and_leaves_nothing_behind(pair, tmp_path, cap
 
 def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
     options = {"steps": 400_000, "chains": 16, "seed": 1}
-    expected, calls, seen = manychain.solve(PROBLEM, **options), iter(range(10**6)), {}
+    expected, calls, asked = manychain.solve(PROBLEM, **options), iter(range(10**6)), []
     monkeypatch.setattr(cluster, "SILENT_SECONDS", 2.0)
     send = cluster.Cluster._send
 
-    def send_into_trouble(self, *arguments):
+    def send_into_trouble(self, address, *arguments):
         call = next(calls)
+        asked.append(address)
         if call == 20:
             empty.add(1)
             while self._roll_call() and self.width < 3:
                 time.sleep(0.05)
         if call == 40:
-            seen.update(empty.rounds_by_worker())
             empty.workers[0].kill()
         if call == 60:
             os.kill(empty.workers[1].pid, signal.SIGSTOP)
-        return send(self, *arguments)
+        return send(self, address, *arguments)
 
     monkeypatch.setattr(cluster.Cluster, "_send", send_into_trouble)
     empty.add(2)
     assert bits(manychain.solve(PROBLEM, client=empty.client, **options)) == bits(expected)
-    assert next(calls) > 70 and len(seen) == 3 and all(seen.values())
+    assert [len(set(each)) for each in (asked[:20], asked[25:40], asked[70:])] == [2, 3, 1]
 
 
 def test_a_cluster_that_loses_its_last_worker_returns_the_best_so_far(empty, monkeypatch):
