@@ -1,11 +1,10 @@
 """One-thread Dask workers on loopback beside as many local threads, and what a round costs the scheduler.
 
-python bench/cluster.py [--instance tai100a] [--time 10]
+python bench/cluster.py [--instance tai100a]
 """
 
 import argparse
 import pickle
-import statistics
 import time
 
 import numpy as np
@@ -17,27 +16,16 @@ from manychain.search.cluster import Cluster
 WORKERS = 2
 
 
-def throughput(problem: manychain.QAP, client: Client, algorithm: str, seconds: float) -> list[str]:
-    """The cluster plans a timed run. Then each side does exactly that work, by turns."""
-    planned = manychain.solve(problem, algorithm=algorithm, time=seconds, seed=1, client=client)
-    flags = dict(zip(planned.repeat[::2], planned.repeat[1::2], strict=True))
-    same = {"algorithm": algorithm, "seed": 1, "chains": planned.chains, "backend": "cpu"}
-    same |= {"plan": int(flags["--plan"]), "stop_at": flags["--stop-at"]}
-    sides = {"threads": WORKERS}, {"client": client}
-    runs = [[manychain.solve(problem, **same, **side) for side in sides] for _ in range(3)]
-    if any(run.chain_costs != planned.chain_costs for pair in runs for run in pair):
+def throughput(problem: manychain.QAP, client: Client, algorithm: str, seconds: float) -> list[object]:
+    """A timed run on the cluster, and then exactly the same work on threads."""
+    remote = manychain.solve(problem, algorithm=algorithm, time=seconds, seed=1, client=client, backend="cpu")
+    flags = dict(zip(remote.repeat[::2], remote.repeat[1::2], strict=True))
+    same = {"chains": remote.chains, "plan": int(flags["--plan"]), "stop_at": flags["--stop-at"]}
+    local = manychain.solve(problem, algorithm=algorithm, seed=1, threads=WORKERS, backend="cpu", **same)
+    if local.chain_costs != remote.chain_costs:
         raise SystemExit("the cluster and the threads disagree")
-    local, remote = (
-        statistics.median(run.proposals / run.search_seconds for run in side)
-        for side in zip(*runs, strict=True)
-    )
-    return [
-        algorithm,
-        str(planned.chains),
-        f"{local / 1e6:.0f}",
-        f"{remote / 1e6:.0f}",
-        f"{remote / local:.0%}",
-    ]
+    rates = (f"{run.proposals / run.search_seconds / 1e6:.0f}" for run in (local, remote))
+    return [algorithm, seconds, remote.chains, *rates, f"{local.search_seconds / remote.search_seconds:.0%}"]
 
 
 def cost_of_a_round(problem: manychain.QAP, client: Client, chains: int) -> list[object]:
@@ -65,16 +53,17 @@ def cost_of_a_round(problem: manychain.QAP, client: Client, chains: int) -> list
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--instance", default="tai100a")
-    parser.add_argument("--time", type=float, default=10.0)
     options = parser.parse_args()
     problem = manychain.load(options.instance)
     manychain.solve(problem, steps=1, backend="cpu")
     print(f"{machine()}; {options.instance}")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=WORKERS, threads_per_worker=1, **loopback) as local, Client(local) as client:
-        print_header("method", "chains", f"{WORKERS} threads, M/s", f"{WORKERS} workers, M/s", "share")
-        for algorithm in "sa", "auto":
-            print_row(throughput(problem, client, algorithm, options.time))
+        print_header(
+            "method", "seconds", "chains", f"{WORKERS} threads, M/s", f"{WORKERS} workers, M/s", "share"
+        )
+        for algorithm, seconds in ("sa", 10), ("auto", 10), ("auto", 60):
+            print_row(throughput(problem, client, algorithm, seconds))
         print_header(
             "chains", "kB each way", "ms for an empty round", "CPU ms of scheduler and client, per worker"
         )

@@ -15,6 +15,7 @@ class Backend(ABC):
     width: int  # how many chains it runs at once
     short_runs = 8  # that each of those needs in one call, to pay for the call
     round_seconds = 0.025  # how long a call of `advance` should take
+    round_trip = 0.0  # the seconds that even an empty call takes
     least_work = 0  # that a chain needs in one call, to pay for its tables
 
     @abstractmethod

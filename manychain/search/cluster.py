@@ -61,7 +61,8 @@ class Cluster(Backend):
                 raise BackendError("the scheduler has no workers; start some with `dask worker ADDRESS`")
             sleep(0.02)
         self._has_begun = True
-        self.round_seconds = max(self.round_seconds, ROUND_TRIPS * min(self._round_trip() for _ in range(3)))
+        self.round_trip = min(self._time_an_empty_call() for _ in range(3))
+        self.round_seconds = max(self.round_seconds, ROUND_TRIPS * self.round_trip)
 
     def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
         """The chains change only once all parts are back, so a round that fails leaves no trace."""
@@ -83,7 +84,7 @@ class Cluster(Backend):
         self._workers.clear()
         self._order = None
 
-    def _round_trip(self) -> float:
+    def _time_an_empty_call(self) -> float:
         began = perf_counter()
         self._answers(
             {address: self._ask(each.station, "describe") for address, each in self._workers.items()}

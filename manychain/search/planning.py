@@ -18,6 +18,7 @@ from manychain.search.rounds import Pacer
 
 PILOT_SHARE = 0.004  # of the time, for the last and longest pilot run
 LONGEST_PILOT = 0.25
+PILOT_ROUND_TRIPS = 25  # or it would measure the network
 LARGE_PILOT_SWEEPS = 20
 LARGE_PILOT_SHARE = 0.12  # of the time, at most
 
@@ -40,6 +41,7 @@ def plan_steps(method: Method, setting: Setting, seconds: float, pacer: Pacer, i
         each = _steps_in_one_anneal(method, replace(setting, chains=width), seconds, pacer, interrupts)
         return method.plan(setting.landscape, each * width, width, setting.chains)
     rate, steps, enough = 0.0, 4096, min(LONGEST_PILOT, PILOT_SHARE * seconds)
+    enough = max(enough, min(PILOT_ROUND_TRIPS * pacer.backend.round_trip, 5 * PILOT_SHARE * seconds))
     while True:
         search = method.begin(replace(setting, chains=width, steps=steps, plan=steps))
         done, took = _pilot(search, pacer, 8 * enough, interrupts)
