@@ -103,7 +103,8 @@ def run(options: Namespace) -> int:
         raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
     keywords = [flag[2:].replace("-", "_") for flags in SEARCH_FLAGS.values() for flag, *_ in flags]
     given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
-    given["client"] = given.pop("scheduler", None)
+    if "scheduler" in given:
+        given["client"] = given.pop("scheduler")
     if options.start is not None:
         given["start"] = inputs.read_solution(options.start, problem).permutation
         fixes.require_kept(problem, given["start"])
