@@ -7,6 +7,8 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from common import build_textbook, machine, manychain, print_header, print_row, write_dat
@@ -53,26 +55,21 @@ def table(problems: dict[str, manychain.QAP], textbook: Path, repeats: int) -> N
 
 
 def threads() -> None:
-    print_header("", "chains", "two threads over one")
+    """Two separate searches at once show the most that this machine gives."""
+    print_header("", "chains", "two threads over one", "two separate searches over one")
     for name in "tai50a", "tai100a":
-        problem = manychain.load(name)
         for chains in 2, 256:
+            solve = partial(manychain.solve, manychain.load(name), algorithm="sa", backend="cpu", seed=1)
+            solve = partial(solve, steps=10**8 // chains, chains=chains)
             ratios = []
-            for seed in range(REPEATS):
-                one, two = (
-                    manychain.solve(
-                        problem,
-                        algorithm="sa",
-                        steps=4 * 10**8 // chains,
-                        chains=chains,
-                        seed=seed,
-                        threads=count,
-                        backend="cpu",
-                    )
-                    for count in (1, 2)
-                )
-                ratios.append(one.search_seconds / two.search_seconds)
-            print_row([name, chains, f"{statistics.median(ratios):.2f}"])
+            for _ in range(2 * REPEATS + 1):
+                one, two = (solve(threads=count).search_seconds for count in (1, 2))
+                with ThreadPoolExecutor(2) as pool:
+                    apart = [pool.submit(solve, threads=1) for _ in range(2)]
+                ratios.append((one / two, sum(one / each.result().search_seconds for each in apart)))
+            print_row(
+                [name, chains, *(f"{statistics.median(each):.2f}" for each in zip(*ratios, strict=True))]
+            )
 
 
 def main() -> None:

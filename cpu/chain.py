@@ -22,7 +22,14 @@ from manychain.chains.rules import (
 from manychain.chains.state import Chains
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
 from manychain.cpu.blocks import fill_block, filter_slope
-from manychain.cpu.direct import cost, one_delta, place_distances, swap_distances
+from manychain.cpu.direct import (
+    cost,
+    mirror_row,
+    one_delta,
+    place_distances,
+    swap_but_column_r,
+    swap_distances,
+)
 from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
 from manychain.cpu.sparse import is_sparse, sparse_cost, sparse_delta
 from manychain.cpu.table import build_table, tabled_delta, update_table
@@ -86,7 +93,8 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
                 stop, r, s, delta = scan_rows(space, program, segment, slope, False, first, stop, r, s)
             count_steps(chain, stop - first)
             if delta != REJECTED:
-                apply_swap(space, program, chain, best, tabled, r, s, delta)
+                follow_swap(space, tabled, r, s, delta)
+                make_swap(space, program, chain, best, r, s, delta)
 
         steps, accepted = stop - first, chain["accepted"] - before
         heat = min(max(heat + HOT_STRETCH * accepted - steps, -64), 64)
@@ -120,11 +128,15 @@ def step_singly(
 ) -> tuple[int, int, int]:
     """For random order, sparse flows, and chains so hot that most of a vector would be wasted."""
     segment = program.segments[chain["segment"]]
-    draw = first
+    draw, stale = first, False
+    is_lazy = not (tabled or program.random_order or is_sparse(space)) and space.length == space.width
     while draw < stop:
         if program.random_order:
             r, s = random_pair(at(space.moves, draw) + 0, space.n)
         else:
+            if stale and s + 1 == r:
+                mirror_row(space, r)
+                stale = False
             r, s = next_pair(space, r, s)
         draw += 1
         if at(space.kinds, r) != at(space.kinds, s):
@@ -134,20 +146,31 @@ def step_singly(
                 delta = sparse_delta(space, r, s) if is_sparse(space) else one_delta(space, r, s)
             if accepts(space, program, segment, delta, draw - 1):
                 count_steps(chain, draw - first)
-                apply_swap(space, program, chain, best, tabled, r, s, delta)
+                if is_lazy:
+                    swap_but_column_r(space, r, s)
+                    stale = True
+                else:
+                    follow_swap(space, tabled, r, s, delta)
+                make_swap(space, program, chain, best, r, s, delta)
                 first, stop = draw, min(stop, draw + work_limit - chain["work"])
+    if stale:
+        mirror_row(space, r)
     count_steps(chain, draw - first)
     return draw, r, s
 
 
 @inline
-def apply_swap(
-    space: Workspace, program: Program, chain: Any, best: np.ndarray, tabled: bool, r: int, s: int, delta: int
-) -> None:
+def follow_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> None:
     if tabled:
         update_table(space, r, s, delta)
     elif not is_sparse(space):
         swap_distances(space, r, s)
+
+
+@inline
+def make_swap(
+    space: Workspace, program: Program, chain: Any, best: np.ndarray, r: int, s: int, delta: int
+) -> None:
     place_of_r = at(space.p, r)
     put(space.p, r, at(space.p, s))
     put(space.p, s, place_of_r)

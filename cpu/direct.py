@@ -40,12 +40,39 @@ def linear_cost(space: Workspace) -> int:
 
 
 @inline
-def swap_distances(space: Workspace, r: int, s: int) -> None:
+def _swap_rows(space: Workspace, r: int, s: int) -> None:
     placed, row_r, row_s = space.placed, cell(space, r, 0), cell(space, s, 0)
     for k in range(0, space.length * BAND, TILE):
         of_r, of_s = load(placed, row_r + k, LANES), load(placed, row_s + k, LANES)
         store(placed, row_r + k, of_s)
         store(placed, row_s + k, of_r)
+
+
+@inline
+def swap_but_column_r(space: Workspace, r: int, s: int) -> None:
+    """For one layer. No swap with r needs column r, so it may lie stale until `mirror_row` mends it."""
+    placed, edge = space.placed, at(space.placed, cell(space, r, s))
+    _swap_rows(space, r, s)
+    put(placed, cell(space, r, r), 0)
+    put(placed, cell(space, s, s), 0)
+    put(placed, cell(space, s, r), edge)
+    mirror_row(space, s)
+
+
+@inline
+def mirror_row(space: Workspace, r: int) -> None:
+    row, column = cell(space, r, 0), cell(space, 0, r)
+    for k in range(0, space.n, BAND):
+        source = row + cell(space, 0, k)
+        for j in range(BAND):
+            put(space.placed, column + j * LANES, at(space.placed, source + j))
+        column += space.stride
+
+
+@inline
+def swap_distances(space: Workspace, r: int, s: int) -> None:
+    placed = space.placed
+    _swap_rows(space, r, s)
     for layer in range(1 + (space.length > space.width)):
         column_r, column_s = cell(space, 0, layer * space.width + r), cell(space, 0, layer * space.width + s)
         for _ in range(0, space.n, BAND):
@@ -68,8 +95,8 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
         own = (at(space.flow, edge) + at(space.flow, back)) * (
             at(space.placed, edge) + at(space.placed, back)
         )
-    else:
-        own = 2 * at(space.flow, edge) * at(space.placed, edge)
+    else:  # this also cancels a stale entry in column r
+        own = at(space.flow, edge) * (at(space.placed, edge) + at(space.placed, cell(space, s, r)))
     return wrapped(space, own - total(sums) + (linear_delta(space, r, s) if space.linear.size else 0))
 
 

@@ -12,7 +12,7 @@ from manychain.chains.rules import count_steps, follow_program, is_running, keep
 from manychain.chains.state import Chains
 from manychain.chains.swaps import shuffle
 from manychain.chains.threads import ThreadedBackend
-from manychain.cpu.chain import apply_swap, copy
+from manychain.cpu.chain import copy, follow_swap, make_swap
 from manychain.cpu.direct import cost, place_distances
 from manychain.cpu.table import build_table, strip_of_deltas, tabled_delta
 from manychain.cpu.vectors import (
@@ -108,7 +108,9 @@ def run_chain(greedy: GreedySpace, program: Program, chain: Any, best: np.ndarra
             continue
         r, s = propose(greedy, program, chain)
         count_steps(chain, 1)
-        apply_swap(space, program, chain, best, tabled, r, s, tabled_delta(space, r, s))
+        delta = tabled_delta(space, r, s)
+        follow_swap(space, tabled, r, s, delta)
+        make_swap(space, program, chain, best, r, s, delta)
 
 
 @inline
