@@ -69,10 +69,8 @@ def _disconnect(client: Any) -> None:
 @contextmanager
 def _dask_kept_quiet() -> Iterator[None]:
     """Its log has a traceback for each failure that we report in a line."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    with ExitStack() as restoring:
+        for logger in map(logging.getLogger, ["distributed", "distributed.client"]):
+            restoring.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        logger.setLevel(level)
