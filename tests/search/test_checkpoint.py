@@ -40,13 +40,14 @@ class Killed(Exception):
         (PROBLEM, {"steps": 20_000, "chains": 40}),
         (PROBLEM, {"algorithm": "hsa", "steps": 100_000, "chains": 3}),
         (PROBLEM, {"algorithm": "rsa", "steps": 3000, "chains": 50}),
+        (PROBLEM, {"algorithm": "rsa", "steps": 100_000, "chains": 2, "patience": 5000}),
         (manychain.load("tai12a"), {"algorithm": "redinv", "chains": 50, "steps": 10**6}),
     ],
 )
 def test_a_run_that_dies_again_and_again_ends_with_the_same_bits(problem, options, file, monkeypatch):
     expected = manychain.solve(problem, seed=1, **options)
     monkeypatch.setattr(ThreadedBackend, "round_seconds", 1e-4)
-    dice, deaths = random.Random(1), 0
+    dice, deaths, notices = random.Random(1), 0, []
     moments = sorted(dice.sample(range(expected.proposals), 12))
 
     def save_and_perhaps_die(self, search):
@@ -60,11 +61,14 @@ def test_a_run_that_dies_again_and_again_ends_with_the_same_bits(problem, option
     while True:
         try:
             backend = dice.choice(["cpu", "reference"])
-            result = manychain.solve(problem, seed=1, checkpoint=file, backend=backend, **options)
+            result = manychain.solve(
+                problem, seed=1, checkpoint=file, backend=backend, on_notice=notices.append, **options
+            )
             break
         except Killed:
             deaths += 1
-    assert deaths == 12 and bits(result) == bits(expected)
+    assert sum("resuming" in notice for notice in notices) == deaths == 12
+    assert bits(result) == bits(expected)
     assert (result.repeat, result.stopped_by) == (expected.repeat, expected.stopped_by)
 
 
