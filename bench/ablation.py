@@ -1,6 +1,6 @@
 """What each part of `auto` earns: the same search with one part taken out.
 
-python bench/ablation.py [SECONDS [SEEDS]]
+python bench/ablation.py [SECONDS [SEEDS [INSTANCE ...]]]
 """
 
 import sys
@@ -29,10 +29,10 @@ VARIANTS = {
 }
 
 
-def main(seconds: str = "1", seeds: str = "3") -> None:
+def main(seconds: str = "1", seeds: str = "3", *names: str) -> None:
     print(f"{machine()}; mean gap in % after {seconds} s, over {seeds} seeds")
     print_header("", *VARIANTS)
-    for name in SETS["tuning"]:
+    for name in names or SETS["tuning"]:
         problem, cells = manychain.load(name), []
         best = best_known(problem)
         tasks = [

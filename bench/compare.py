@@ -64,7 +64,7 @@ def plot(runs: Runs, path: Path) -> None:
         axes.set_yscale("symlog", linthresh=0.01)
         axes.set_ylim(bottom=0)
     figure.supxlabel("seconds")
-    figure.supylabel("mean gap to the best known cost, %")
+    figure.supylabel("mean gap, %")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=6)
     figure.savefig(path)
 

@@ -18,8 +18,8 @@ from manychain.instances.mqap import load_front, load_mqap
 from manychain.search.indicators import additive_epsilon, non_dominated
 
 KINDS = ["1uni", "2uni", "3uni", "1rl", "2rl", "3rl", "4rl", "5rl"]
-KC10_MOVES, KC20_MOVES, KC30_MOVES = 400_000, 50_000, 1_000_000
-KC10_STRATEGIES = {"L^r": {}, "L_D 0.02": {"strategy": "ld", "epsilon": 0.02, "run_steps": 4}}
+KC10_MOVES, KC20_MOVES, KC30_MOVES = 320_000, 50_000, 1_000_000
+KC10_STRATEGIES = {"L^r": {}, "L_D 0.02": {"strategy": "ld", "epsilon": 0.02, "run_steps": 20, "noise": 0.5}}
 STRATEGIES = {
     "L^r": {},
     "L^r, unit 1": {"run_steps": 1},
