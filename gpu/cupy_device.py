@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from manychain.gpu import installation
 from manychain.gpu.device import Buffer, Device, Kernel, Limits
 from manychain.problems.errors import BackendError
 
@@ -17,15 +18,13 @@ NVRTC_OPTIONS = (
 )  # with those that CuPy adds
 OLDEST_ARCH = 75
 
-_INSTALL = 'run `pip install ".[cuda13]"` in a clone of manychain, or ".[cuda12]" if nvidia-smi shows CUDA 12'
-_UPDATE = 'update the NVIDIA driver, or install the extra that matches it (".[cuda12]" for CUDA 12)'
 # Words of a failure's type or text, and what to tell the user. The first match counts.
 _CAUSES = (
     (("OutOfMemory", "OUT_OF_MEMORY", "MemoryAllocation"),
      "the GPU is out of memory; close other programs that use it, or use --backend cpu"),
     (("NoDevice", "NO_DEVICE"), "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES"),
     (("InsufficientDriver", "NewerDriver", "UNSUPPORTED_PTX", "UnsupportedPtx", "INVALID_IMAGE", "NO_BINARY"),
-     f"the NVIDIA driver is too old for the installed CUDA libraries; {_UPDATE}"),
+     "the NVIDIA driver is too old for the installed CUDA libraries; update it, or {cuda12}"),
     (("DriverMismatch", "DRIVER_MISMATCH", "CompatNotSupported", "COMPAT_NOT_SUPPORTED"),
      "the NVIDIA driver's library and its kernel module differ; reboot, or reinstall the driver"),
     (("StubLibrary", "STUB_LIBRARY"),
@@ -35,19 +34,18 @@ _CAUSES = (
     (("LaunchTimeout", "LAUNCH_TIMEOUT"),
      "the display's watchdog ended a launch; use a GPU that drives no display, or --backend cpu"),
     (("DevicesUnavailable", "DEVICE_UNAVAILABLE"), "another program holds the GPU; wait for it to end"),
-    (("libnvrtc", "nvrtc64", "nvrtc-builtins", '"nvrtc"'), f"NVRTC, CUDA's compiler, is missing; {_INSTALL}"),
-    (("DynamicLibNotFound", "CUDA headers"), f"a part of CUDA is missing; {_INSTALL}"),
+    (("libnvrtc", "nvrtc64", "nvrtc-builtins", '"nvrtc"'), "NVRTC, CUDA's compiler, is missing; {install}"),
+    (("DynamicLibNotFound", "CUDA headers"), "a part of CUDA is missing; {install}"),
 )  # fmt: skip
 
 
 def open_device() -> Device:
     """This thread's current device. In a new thread, that is the first of CUDA_VISIBLE_DEVICES."""
+    installation.require_cupy()
     try:
         import cupy
     except Exception as error:
-        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            raise BackendError(f"CuPy is not installed; {_INSTALL}") from error
-        raise BackendError(f"CuPy does not load ({_gist(error)}); {_INSTALL}") from error
+        raise BackendError(f"CuPy does not load ({_gist(error)}); {installation.reinstall()}") from error
     with _explained("CUDA does not start"):
         if cupy.cuda.runtime.driverGetVersion() == 0:
             raise BackendError("no NVIDIA driver was found; install one, or use --backend cpu")
@@ -127,9 +125,12 @@ def _explained(failure: str) -> Iterator[None]:
         raise
     except Exception as error:  # CuPy's errors share no base class
         text = f"{type(error).__name__} {error}"
-        known = (message for words, message in _CAUSES if any(word in text for word in words))
-        other = f"{failure} ({_gist(error)}); run `manychain doctor`, or use --backend cpu"
-        raise BackendError(next(known, other)) from error
+        for words, cause in _CAUSES:
+            if any(word in text for word in words):
+                raise BackendError(installation.with_mends(cause)) from error
+        raise BackendError(
+            f"{failure} ({_gist(error)}); run `manychain doctor`, or use --backend cpu"
+        ) from error
 
 
 def _gist(error: Exception) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import numba
@@ -14,13 +13,16 @@ import numpy as np
 from numba.extending import register_jitable
 
 from manychain.chains.model_random import teach_methods
+from manychain.gpu import installation
 from manychain.problems.errors import BackendError
 
 BLOCK = 64  # threads; small, so that a few chains still spread over the multiprocessors
 
 cuda: Any = None  # numba.cuda once it is needed; a global, as its simulator requires
 
-_INSTALL = 'run `pip install ".[cuda13]"` in the clone, or ".[cuda12]" if nvidia-smi shows CUDA 12'
+# numba-cuda overloads these as it is imported, though NumPy 2.4 and 2.5 have removed them.
+REMOVED_FROM_NUMPY = ("row_stack", "trapz")
+
 # The first pattern that an error's class or text matches names its cause and mend.
 _CAUSES = {
     "OUT_OF_MEMORY|^MemoryError": "out of memory; close other programs on the GPU, or use fewer --chains",
@@ -28,16 +30,16 @@ _CAUSES = {
         "no CUDA device is visible; check nvidia-smi, CUDA_VISIBLE_DEVICES and NUMBA_DISABLE_CUDA"
     ),
     "INSUFFICIENT_DRIVER|UNSUPPORTED_PTX|INVALID_IMAGE|NO_BINARY_FOR_GPU|DRIVER_MISMATCH": (
-        'the NVIDIA driver is too old for the CUDA packages; update it, or run `pip install ".[cuda12]"`'
+        "the NVIDIA driver is too old for the CUDA packages; update it, or {cuda12}"
     ),
     "driver library cannot be found|STUB_LIBRARY|libcuda|nvcuda": (
         "no NVIDIA driver was found; install one, or use --backend cpu"
     ),
     "CCSupportError|compute capability": (
-        'the GPU is too old for the CUDA packages; run `pip install ".[cuda12]"`, or use --backend cpu'
+        "the GPU is too old for the CUDA packages; use --backend cpu, or {cuda12}"
     ),
     "Nv(vm|rtc)SupportError|DynamicLibNotFound|ModuleNotFoundError|bindings not found": (
-        f"NVVM, NVRTC or another part of CUDA is missing; {_INSTALL}"
+        "NVVM, NVRTC or another part of CUDA is missing; {install}"
     ),
     "TypingError|LoweringError|NvvmError|LinkerError|nvJitLinkError": (
         "the kernel did not compile; upgrade numba and numba-cuda, or use --backend cpu"
@@ -94,13 +96,26 @@ def open_device() -> NumbaDevice:
 
 def import_cuda() -> Any:
     global cuda
-    if find_spec("numba_cuda") is None:  # numba's own numba.cuda would import, but it is another, older one
-        raise BackendError(f"numba-cuda is not installed; {_INSTALL}")
-    with _explained():
+    installation.require_numba_cuda()
+    with _explained(), _removed_names_lent():
         cuda = import_module("numba.cuda")
-        if not numba.config.ENABLE_CUDASIM:  # the simulator interprets them
+        if not numba.config.ENABLE_CUDASIM:  # the simulator compiles nothing
+            import_module("numba.cuda.np.arraymath")  # now, and not in the first compilation
             teach_methods(import_module("numba.cuda.extending").overload_method)
     return cuda
+
+
+@contextmanager
+def _removed_names_lent() -> Iterator[None]:
+    """No kernel of ours calls them, so stand-ins will do."""
+    missing = [name for name in REMOVED_FROM_NUMPY if name not in dir(np)]
+    for name in missing:
+        setattr(np, name, lambda *_: None)
+    try:
+        yield
+    finally:
+        for name in missing:
+            delattr(np, name)
 
 
 @cache
@@ -125,7 +140,7 @@ def write_own_number(thread: int, numbers: Any) -> None:
 def explain(error: Exception) -> BackendError:
     text = " ".join(f"{type(error).__name__}: {error}".split())
     cause = next((cause for pattern, cause in _CAUSES.items() if re.search(pattern, text)), _FAULT)
-    return BackendError(f"{cause} ({text.split('. ')[0][:120]})")
+    return BackendError(f"{installation.with_mends(cause)} ({text.split('. ')[0][:120]})")
 
 
 @contextmanager

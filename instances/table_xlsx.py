@@ -27,7 +27,9 @@ def workbook_cells(path: str, selection: str, role: str) -> Cells:
     try:
         import openpyxl
     except ImportError:
-        raise InputError(f'{shown(path)}: workbooks need openpyxl; run pip install ".[xlsx]"') from None
+        raise InputError(
+            f"{shown(path)}: workbooks need openpyxl; run `pip install openpyxl defusedxml`"
+        ) from None
     name, bounds = _parsed(selection)
     try:
         with open(path, "rb") as file, ExitStack() as stack, warnings.catch_warnings():

@@ -28,9 +28,7 @@ def require_plottable(path: Path) -> None:
     try:
         import_module("matplotlib.figure")
     except ImportError:
-        raise InputError(
-            '--plot needs matplotlib: run pip install ".[plot]" in a clone of manychain'
-        ) from None
+        raise InputError("--plot needs matplotlib: run `pip install matplotlib`") from None
     require_writable(path)
 
 

@@ -27,9 +27,7 @@ def open_cluster(
 
         from manychain.search.cluster import Cluster
     except ImportError:
-        raise InputError(
-            'a cluster needs Dask: run pip install ".[cluster]" in a clone of manychain'
-        ) from None
+        raise InputError("a cluster needs Dask: run `pip install distributed`") from None
     with ExitStack() as closing:
         client = options.cluster
         if isinstance(client, str):

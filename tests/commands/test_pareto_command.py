@@ -46,7 +46,7 @@ def test_plots_take_any_name(run, objectives, picture):
         (["--backend", "numba-cuda"], 1, "pareto does not run on numba-cuda"),
         (["--output", "a.sln"], 2, "must end in .json or .csv"),
         (["--plot", "a.pdf"], 2, "must end in .png or .svg"),
-        (["--plot", "a.png"], 2, 'pip install ".[plot]"'),
+        (["--plot", "a.png"], 2, "pip install matplotlib"),
     ],
 )
 def test_refusals_come_before_the_search(run, monkeypatch, words, status, message):

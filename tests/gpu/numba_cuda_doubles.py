@@ -9,13 +9,14 @@ import numba
 import numpy as np
 import pytest
 
-from manychain.gpu.numba_device import BLOCK
+from manychain.gpu.numba_device import BLOCK, import_cuda
 
 
 def need_numba_cuda():
     if find_spec("numba_cuda") is None:
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop('needs numba-cuda: pip install ".[cuda13]"')
+    import_cuda()
 
 
 @cache

@@ -34,19 +34,21 @@ def as_device_arrays(value):
 def dry_launch(monkeypatch):
     """A real launch up to the driver: numba types, compiles and links the kernel, and packs its arguments."""
     need_numba_cuda()
-    numba_device.import_cuda()
     dispatcher, codegen = (import_module(f"numba.cuda.{name}") for name in ("dispatcher", "codegen"))
 
     def launch(body, threads, argument, cc):
         packed, device = [], SimpleNamespace(compute_capability=cc)
-        function = SimpleNamespace(kernel=None, module=SimpleNamespace(initialized=True))
+        function = SimpleNamespace(kernel=None, handle=None, module=SimpleNamespace(initialized=True))
         monkeypatch.setattr(dispatcher, "get_current_device", lambda: device)
         monkeypatch.setattr(codegen.devices, "get_context", lambda: SimpleNamespace(device=device))
         monkeypatch.setattr(codegen.CUDACodeLibrary, "get_cufunc", lambda _: function)
-        monkeypatch.setattr(dispatcher, "LaunchConfig", dict)
-        monkeypatch.setattr(
-            dispatcher, "launch", lambda stream, config, kernel, *values: packed.extend(values)
-        )
+        if hasattr(dispatcher, "LaunchConfig"):
+            monkeypatch.setattr(dispatcher, "LaunchConfig", dict)
+            monkeypatch.setattr(dispatcher, "launch", lambda *words: packed.extend(words[3:]))
+        else:  # as in numba-cuda 0.22
+            monkeypatch.setattr(
+                dispatcher.driver, "launch_kernel", lambda *words, **_: packed.extend(words[-1])
+            )
         numba_device.configured(body, threads)(as_device_arrays(argument))
         (compiled,) = numba_device.kernel(body).overloads.values()
         ptx = compiled.library.get_asm_str(cc)
@@ -54,7 +56,7 @@ def dry_launch(monkeypatch):
         assert bytes(compiled.library.get_cubin(cc).code).startswith(b"\x7fELF")
         parameters = re.findall(r"\.param \.[usb](\d+)", ptx.split(".entry")[1].split(")")[0])
         assert [int(bits) for bits in parameters] == [
-            8 if isinstance(value, bool) else 64 for value in packed
+            8 if isinstance(value, bool | ctypes.c_uint8) else 64 for value in packed
         ]
         return ptx
 

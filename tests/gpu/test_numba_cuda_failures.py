@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from manychain.gpu import numba_device
+from manychain.gpu import installation, numba_device
 from manychain.problems.errors import BackendError
 from tests.gpu.numba_cuda_doubles import need_numba_cuda
 
@@ -22,8 +22,8 @@ except numba_device.BackendError as error:
 
 
 def test_without_the_package(monkeypatch):
-    monkeypatch.setattr(numba_device, "find_spec", lambda name: None)
-    with pytest.raises(BackendError, match=r"not installed.*cuda13.*cuda12"):
+    monkeypatch.setattr(installation, "find_spec", lambda name: None)
+    with pytest.raises(BackendError, match=r"not installed.*pip install.*numba-cuda\[cu"):
         numba_device.open_device()
 
 

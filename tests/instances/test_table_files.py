@@ -107,7 +107,7 @@ def test_a_small_workbook_that_unpacks_to_a_huge_one(flow_of, understated):
 def test_the_missing_extra_is_named(flow_of, monkeypatch):
     book = workbook()
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[xlsx\]"'):
+    with pytest.raises(InputError, match="pip install openpyxl"):
         flow_of(book)
 
 
