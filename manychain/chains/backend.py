@@ -22,5 +22,10 @@ class Backend(ABC):
     def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
         """Step each chain of `group`, in place, until it reaches its goal or its work reaches the limit.
 
-        If this raises BackendError, each chain is still whole: as it was, or advanced.
+        If this fails, each chain is still whole: as it was, or advanced.
         """
+
+    def take_after(self, other: "Backend") -> None:
+        """For a back end that passes its calls on to another."""
+        for fact in "name", "width", "short_runs", "round_seconds", "round_trip", "least_work":
+            setattr(self, fact, getattr(other, fact))

@@ -12,7 +12,7 @@ from manychain.commands.interrupts import ctrl_c_deferred
 from manychain.commands.parser import Parser
 from manychain.commands.terminal import notice, say_json
 
-PACKAGES = ["numpy", "numba", "llvmlite", "rich", "cupy-cuda12x", "cupy-cuda13x", "numba-cuda"]
+PACKAGES = ["numpy", "numba", "llvmlite", "rich", "numba-cuda"]
 VECTOR_FEATURES = ["sse4.2", "avx2", "avx512bw", "neon", "sve"]
 
 
@@ -25,11 +25,13 @@ def run(options: Namespace) -> int:
         from manychain.commands.summary import say_rows
         from manychain.folders import cache_folder
         from manychain.gpu.driver import cuda_version
+        from manychain.gpu.installation import cupy_builds
         from manychain.search.backends import GPU_BACKENDS, why_unusable
 
-    versions, cpu, cuda = _versions(), _cpu(), cuda_version()
+    versions, cpu, cuda = _versions() | cupy_builds(), _cpu(), cuda_version()
     driver = None if cuda is None else "CUDA {}.{}".format(*cuda)
-    backends = {name: why_unusable(name, notice) for name in GPU_BACKENDS}
+    errors = {name: why_unusable(name, notice) for name in GPU_BACKENDS}
+    backends = {name: None if error is None else str(error) for name, error in errors.items()}
     features = ", ".join(cpu["features"]) or "base instructions"
     if options.json:
         say_json(

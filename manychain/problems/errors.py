@@ -1,4 +1,4 @@
-"""The two errors that manychain raises on purpose."""
+"""The errors that manychain raises on purpose."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,10 @@ class InputError(ValueError):
 
 class BackendError(RuntimeError):
     """A back end that cannot run. The message names the cause and the mend."""
+
+
+class WrongResults(BackendError):
+    """A back end that runs, but not as the reference does."""
+
+    def __str__(self) -> str:
+        return "{} gives wrong results on this device ({}); use --backend cpu".format(*self.args)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -14,13 +15,15 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.gpu import driver
-from manychain.problems.errors import BackendError, InputError
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.errors import BackendError, InputError, WrongResults
+from manychain.problems.integer_qap import IntegerQAP, integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.comparison import first_difference
+from manychain.search.falling_back import FallingBack
 from manychain.search.model_checks import Recounting, try_out
+from manychain.search.spot_checks import LARGEST_CHECKED, SpotChecking
 
 Notify = Callable[[str], None]
 
@@ -42,45 +45,49 @@ MODEL_FACTORIES = {
 }
 BACKENDS = list(FACTORIES["anneal"])
 GPU_BACKENDS = ["cupy", "numba-cuda"]  # the faster first
-NO_DRIVER = "no NVIDIA driver was found"
 
 
 def open_backend(
-    name: str, landscape: Landscape, threads: int, notify: Notify, rule: str = "anneal"
+    name: str,
+    landscape: Landscape,
+    threads: int,
+    notify: Notify,
+    rule: str = "anneal",
+    spot_checks: bool = True,
 ) -> Backend:
     """The back end of this name, compiled and ready. Only "auto" falls back, and it says why."""
+    gpus = [each for each in GPU_BACKENDS if each in _factories(landscape, rule)]
+    open_one = partial(_open, landscape=landscape, threads=threads, rule=rule, spot_checks=spot_checks)
     with announcing_compilation(notify):
+        if isinstance(landscape, Model) and not landscape.is_built_in:
+            try_out(landscape)
         if name != "auto":
-            return _open(name, landscape, threads, rule)
-        reasons = []
-        for candidate in (each for each in GPU_BACKENDS if each in _factories(landscape, rule)):
-            try:
-                if driver.cuda_version() is None:
-                    raise BackendError(NO_DRIVER)
-                return _open(candidate, landscape, threads, rule)
-            except BackendError as error:
-                reasons.append(error)
-        if reasons:
-            notify(f"running on the CPU: {reasons[0]}")
-        return _open("cpu", landscape, threads, rule)
+            return FallingBack([name], open_one, notify) if name in gpus else open_one(name)
+        if gpus and driver.cuda_version() is not None:
+            return FallingBack([*gpus, "cpu"], open_one, notify)
+        if gpus:
+            notify("running on the CPU: no NVIDIA driver was found")
+        return open_one("cpu")
 
 
-def why_unusable(name: str, notify: Notify) -> str | None:
+def why_unusable(name: str, notify: Notify) -> BackendError | None:
     """None if this back end solves a tiny problem as the reference does."""
     try:
         open_backend(name, integer_form(QAP(*host_words(0, 0, 2, 8, 8) % 100)), 1, notify)
     except BackendError as error:
-        return str(error)
+        return error
     return None
 
 
-def available_backends(notify: Notify) -> list[str]:
+def available_backends(notify: Notify, even_if_wrong: bool = False) -> list[str]:
     """Says why each of the others is left out."""
-    reasons = {name: why_unusable(name, notify) for name in GPU_BACKENDS}
-    for name, reason in reasons.items():
-        if reason is not None:
-            notify(f"leaving out {name}: {reason}")
-    return [name for name in BACKENDS if reasons.get(name) is None]
+    names = list(BACKENDS)
+    for name in GPU_BACKENDS:
+        error = why_unusable(name, notify)
+        if error is not None and not (even_if_wrong and isinstance(error, WrongResults)):
+            notify(f"leaving out {name}: {error}")
+            names.remove(name)
+    return names
 
 
 def _factories(landscape: Landscape, rule: str) -> dict[str, str]:
@@ -99,12 +106,11 @@ def _build(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
     module, function = factories[name].split(":")
     factory: Callable[..., Backend] = getattr(import_module(f"manychain.{module}"), function)
     if isinstance(landscape, Model) and not landscape.is_built_in:
-        try_out(landscape)
         return Recounting(factory(landscape, threads), landscape)
     return factory(landscape, threads)
 
 
-def _open(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
+def _open(name: str, landscape: Landscape, threads: int, rule: str, spot_checks: bool = False) -> Backend:
     backend = _build(name, landscape, threads, rule)
     # Hot, warm and frozen, so that the trial meets acceptances and rejections.
     schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
@@ -114,7 +120,9 @@ def _open(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
     elif mismatch := first_difference(
         _open("reference", landscape, 1, rule), backend, program, landscape.size, 2, 248
     ):
-        raise BackendError(f"{name} gives wrong results on this device ({mismatch}); use --backend cpu")
+        raise WrongResults(name, mismatch)
+    elif spot_checks and isinstance(landscape, IntegerQAP) and landscape.size <= LARGEST_CHECKED:
+        return SpotChecking(backend, landscape)
     return backend
 
 

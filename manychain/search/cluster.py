@@ -74,9 +74,12 @@ class Cluster(Backend):
                 for address, part in parts.items()
             }
             for address, answer in self._answers(asked).items():
-                advanced.put(parts[address], pickle.loads(answer))
+                part, description = pickle.loads(answer)
+                advanced.put(parts[address], part)
+                self._take_note(self._workers[address], description)
                 waiting = np.setdiff1d(waiting, parts[address], assume_unique=True)
         chains.put(group, advanced)
+        self._sum_up()
 
     def close(self) -> None:
         for worker in self._workers.values():
@@ -187,18 +190,24 @@ class Cluster(Backend):
                 self._workers[address] = self._hire(address, threads)
             elif not (worker.width or worker.has_failed) and worker.description.done():
                 self._admit(address, worker)
+        self._sum_up()
+        return bool(self._workers)
+
+    def _sum_up(self) -> None:
         ready = [worker for worker in self._workers.values() if worker.width]
         if ready:
             self.name = "+".join(sorted({worker.name for worker in ready}))
             self.width = sum(worker.width for worker in ready)
-        return bool(self._workers)
 
     def _admit(self, address: str, worker: Worker) -> None:
         if (description := self._result(address, worker.description)) is not None:
-            worker.name, worker.width, least_work, notices = pickle.loads(description)
-            self.least_work = max(self.least_work, least_work)
-            for notice in notices:
-                self._say(f"workers are {notice}")
+            self._take_note(worker, description)
+
+    def _take_note(self, worker: Worker, description: bytes) -> None:
+        worker.name, worker.width, least_work, notices = pickle.loads(description)
+        self.least_work = max(self.least_work, least_work)
+        for notice in notices:
+            self._say(f"workers are {notice}")
 
     def _say(self, notice: str) -> None:
         if notice not in self._said:

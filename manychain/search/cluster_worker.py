@@ -29,9 +29,9 @@ class Station:
         return pickle.dumps((backend.name, backend.width, backend.least_work, self._notices))
 
     def advance(self, job: bytes) -> bytes:
-        """A job without a program goes on with the last one."""
+        """A job without a program goes on with the last one. The back end may change on the way."""
         program, chains, work_limit = pickle.loads(job)
         if program is not None:
             self._program = program
         self._backend.advance(self._program, chains, np.arange(len(chains.records)), work_limit)
-        return pickle.dumps(chains)
+        return pickle.dumps((chains, self.describe()))

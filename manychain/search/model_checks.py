@@ -45,23 +45,23 @@ class Recounting(Backend):
 
     def __init__(self, backend: Backend, model: Model) -> None:
         self.backend, self.model = backend, model
-        self.name, self.width = backend.name, backend.width
-        self.round_seconds, self.least_work = backend.round_seconds, backend.least_work
+        self.take_after(backend)
 
     def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
-        costs = chains.records["best_cost"]
-        before = costs[group]
-        self.backend.advance(program, chains, group, work_limit)
-        for chain in group[costs[group] < before]:
+        part = chains.take(group)  # a copy, since the miscount may be a GPU's
+        self.backend.advance(program, part, np.arange(len(group)), work_limit)
+        costs = part.records["best_cost"]
+        for chain in np.flatnonzero(costs < chains.records["best_cost"][group]):
             summed, counted = (
                 self.model.user_cost(int(costs[chain])),
-                self.model.call("cost", chains.best[chain]),
+                self.model.call("cost", part.best[chain]),
             )
             if summed != counted:
                 raise InputError(
                     f"the model's delta disagrees with its cost: the deltas add up to {summed} at the state "
-                    f"{_brief(chains.best[chain].tolist())}, but cost gives {counted}"
+                    f"{_brief(part.best[chain].tolist())}, but cost gives {counted}"
                 )
+        chains.put(group, part)
 
 
 def _random(chain: int, stream: int, step: int) -> Random:

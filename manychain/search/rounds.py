@@ -51,11 +51,14 @@ class Pacer:
     """Runs rounds on a back end, and learns from each how much work the next may hold."""
 
     def __init__(self, backend: Backend, size: int) -> None:
-        self.backend = backend
-        self.seconds = backend.round_seconds
-        self.least = max(64 * size, backend.least_work)  # a chain's share must pay for loading it
+        self.backend, self.size = backend, size
+        self._fit_backend()
+
+    def _fit_backend(self) -> None:
+        self.fitted, self.seconds = self.backend.name, self.backend.round_seconds
+        self.least = max(64 * self.size, self.backend.least_work)  # a chain's share must pay for loading it
         # Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts.
-        self.most = max(self.least, int(self.seconds * 6e10) // (size + 32))
+        self.most = max(self.least, int(self.seconds * 6e10) // (self.size + 32))
         self.share = max(self.least, self.most // 256)  # of each chain that the back end runs at once
 
     def rounds(
@@ -96,5 +99,7 @@ class Pacer:
         self.backend.advance(search.program, search.chains, group, level)
         seconds = max(1e-6, perf_counter() - began)
         done = int((work[group] - before).sum()) / min(len(group), self.backend.width)
-        if seconds > self.seconds or 2 * done > self.share:  # a short, light round teaches nothing
+        if self.backend.name != self.fitted:  # another has taken over
+            self._fit_backend()
+        elif seconds > self.seconds or 2 * done > self.share:  # a short, light round teaches nothing
             self.share = int(min(max(done * self.seconds / seconds, self.least), 4 * self.share, self.most))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -13,7 +14,7 @@ from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
 from manychain.methods.method import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
-from manychain.problems.errors import InputError
+from manychain.problems.errors import BackendError, InputError
 from manychain.problems.integer_qap import IntegerQAP, integer_form
 from manychain.problems.matrices import MAX_SIZE
 from manychain.search.backends import BACKENDS, GPU_BACKENDS, Notify, available_backends, open_backend
@@ -53,17 +54,32 @@ def measure(
     counts = [whole_number(count, "chains", 1, most) for count in chains or []]
     if finite_number(seconds, "time") <= 0:
         raise InputError(f"time must be more than 0 seconds, not {seconds}")
+
+    @contextmanager
+    def unless_it_fails(name: str) -> Iterator[None]:
+        try:
+            yield
+        except BackendError as error:
+            if backends:  # it was asked for
+                raise
+            notify(f"leaving out {name}: {error}")
+
     for size in sizes:
         qap = integer_form(random_qap(size, 99, size))
-        opened = [open_backend(name, qap, threads, notify) for name in ["cpu", *others]]
-        temperature, state = settle(opened[0], qap, ACCEPTED_SHARE)
-        on_gpu = any(name in GPU_BACKENDS for name in others)
+        cpu = open_backend("cpu", qap, threads, notify)
+        opened = {"cpu": cpu}
+        for name in others:
+            with unless_it_fails(name):
+                opened[name] = open_backend(name, qap, threads, notify)
+        temperature, state = settle(cpu, qap, ACCEPTED_SHARE)
+        on_gpu = any(name in GPU_BACKENDS for name in opened)
         for count in counts or (GPU_CHAINS if on_gpu else [threads]):
             rates = []
-            for backend in opened:
-                rate, share = speed(backend, qap, temperature, state, count, seconds)
-                rates.append(rate)
-                yield Throughput(backend.name, size, count, 100 * share, rate, rate / rates[0])
+            for name, backend in opened.items():
+                with unless_it_fails(name):
+                    rate, share = speed(backend, qap, temperature, state, count, seconds)
+                    rates.append(rate)
+                    yield Throughput(name, size, count, 100 * share, rate, rate / rates[0])
 
 
 def settle(backend: Backend, qap: IntegerQAP, share: float, rounds: int = 120) -> tuple[float, np.ndarray]:

@@ -1,6 +1,5 @@
 """Run back ends against the reference, and name the first chain and step that differ."""
 
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from manychain.methods.annealers import HSA, RSA, SA
 from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
+from manychain.problems.errors import BackendError
 from manychain.problems.integer_qap import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
 from manychain.search.backends import BACKENDS, FACTORIES, Notify, available_backends, open_backend
@@ -41,17 +41,25 @@ class Check(NamedTuple):
 
 
 def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -> Iterator[Check]:
+    """A back end that fails is an error if it was asked for, and otherwise a failed check."""
     notify = on_notice or (lambda _: None)
     names = [one_of(name, "back end", BACKENDS) for name in backends or []]
-    names = names or [name for name in available_backends(notify) if name != "reference"]
+    names = names or [name for name in available_backends(notify, even_if_wrong=True) if name != "reference"]
     for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
         qap = integer_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
         reference = open_backend("reference", qap, usable_cores(), notify)
         kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * qap.linear.itemsize}-bit deltas"
-        opened = [open_backend(name, qap, usable_cores(), notify) for name in names]
-        for backend, (method, program) in itertools.product(opened, programs(qap, seed, reference, STEPS)):
-            mismatch = first_difference(reference, backend, program, n, CHAINS, STEPS)
-            yield Check(backend.name, f"{method}, {kind}", mismatch)
+        methods = programs(qap, seed, reference, STEPS)
+        for name in names:
+            try:
+                backend = open_backend(name, qap, usable_cores(), notify, spot_checks=False)
+                for method, program in methods:
+                    mismatch = first_difference(reference, backend, program, n, CHAINS, STEPS)
+                    yield Check(name, f"{method}, {kind}", mismatch)
+            except BackendError as error:
+                if backends:
+                    raise
+                yield Check(name, kind, str(error))
         for name in (each for each in names if each in FACTORIES[Greedy.rule]):
             yield Check(name, f"greedy, {kind}", _greedy_difference(name, qap, seed, notify))
 

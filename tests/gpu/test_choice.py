@@ -46,7 +46,7 @@ def test_a_gpu_that_gives_other_bits_is_not_used(with_driver, monkeypatch):
     monkeypatch.setattr(numba_backend, "numba_cuda_backend", miscounting)
     notices = []
     assert manychain.solve(PROBLEM, on_notice=notices.append, **OPTIONS).backend == "cpu"
-    assert sum("running on the CPU: cupy gives wrong results" in notice for notice in notices) == 1
+    assert sum("in place of cupy: cupy gives wrong results" in notice for notice in notices) == 1
     with pytest.raises(manychain.BackendError, match="chain 0 differs first at step"):
         manychain.solve(PROBLEM, backend="cupy", **OPTIONS)
 

@@ -1,0 +1,54 @@
+"""Several back ends as one: when one fails, in opening or in mid-run, the next takes over."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+from manychain.problems.errors import BackendError, InputError
+
+
+class FallingBack(Backend):
+    """All back ends give the same bits, so a change of back end shows only in the speed and the name."""
+
+    def __init__(
+        self, names: Sequence[str], open_one: Callable[[str], Backend], notify: Callable[[str], None]
+    ) -> None:
+        self._left, self._open_one, self._notify = list(names), open_one, notify
+        self._open_next()
+
+    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+        while True:
+            try:
+                return self._backend.advance(program, chains, group, work_limit)
+            except Exception as error:
+                self._pass_over(error)
+            self._open_next()
+
+    def _open_next(self) -> None:
+        while True:
+            try:
+                self._backend = self._open_one(self._left[0])
+                return self.take_after(self._backend)
+            except Exception as error:
+                self._pass_over(error)
+
+    def _pass_over(self, error: Exception) -> None:
+        """The last back end's failure is final. Only a GPU's is reworded: the CPU's would be a bug of ours."""
+        name = self._left[0]
+        is_worded = isinstance(error, BackendError | InputError)
+        reason = str(error) if is_worded else _reason(name, error)
+        if len(self._left) > 1:
+            del self._left[0]
+            self._notify(f"trying {self._left[0]} in place of {name}: {reason}")
+        elif is_worded or name == "cpu":
+            raise error
+        else:
+            raise BackendError(reason) from error
+
+
+def _reason(name: str, error: Exception) -> str:
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    return f"{name} failed ({text[:300]}); reinstall manychain, or use --backend cpu"
