@@ -1,6 +1,7 @@
 """Fixed items as options: read from --fix and --fix-index, and written for `repeat`."""
 
 from manychain.commands.labels import has_labels
+from manychain.commands.quoting import suits_every_shell
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import LabelledQAP, quoted
 from manychain.problems.landscape import Problem
@@ -49,7 +50,9 @@ def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
     words = repeat[: len(repeat) - 2 * len(problem.fixed)]  # the fixes come last
     for text, (item, place) in zip(repeat[len(words) + 1 :: 2], problem.fixed.items(), strict=False):
         is_safe = text.isprintable() and text.count("=") == 1 and not text.startswith("-")
-        words += ["--fix", text] if is_safe else ["--fix-index", f"{item}={place}"]
+        words += (
+            ["--fix", text] if is_safe and suits_every_shell(text) else ["--fix-index", f"{item}={place}"]
+        )
     return words
 
 

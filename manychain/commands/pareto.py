@@ -1,7 +1,6 @@
 """Find the front of a multi-objective instance: the solutions that no other beats in every objective."""
 
 import json
-import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 from manychain.commands import DONE, INTERRUPTED
 from manychain.commands.interrupts import ctrl_c_deferred
 from manychain.commands.parser import Parser
+from manychain.commands.quoting import command_line
 from manychain.commands.terminal import counted, rounded, say, say_json, say_row
 from manychain.commands.values import real, whole
 
@@ -121,7 +121,7 @@ def _say_front(front: "Front", problem: "MultiQAP") -> None:
             "search": f"{front.strategy} on {front.backend}, {counted(front.chains, 'chain')}, seed {front.seed}",
             "work": f"{rounded(front.moves)} moves in {front.search_seconds:.2f} s",
             "stopped by": front.stopped_by,
-            "repeat": shlex.join(front.repeat),
+            "repeat": command_line(front.repeat),
         }
     )
     rows = [[*(f"cost {k + 1}" for k in range(objectives)), "assignment"]]

@@ -1,6 +1,5 @@
 """A result in a few labelled lines: wrapped on a terminal, and one line a label in a pipe."""
 
-import shlex
 import sys
 import textwrap
 
@@ -9,6 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from manychain.commands import labels
+from manychain.commands.quoting import command_line
 from manychain.commands.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
@@ -53,7 +53,7 @@ def result_rows(problem: Problem, result: Result) -> dict[str, str]:
         "stopped by": result.stopped_by,
         **({"details": details} if details else {}),
         **({} if labels.has_labels(problem) else solution),
-        "repeat": shlex.join(result.repeat),
+        "repeat": command_line(result.repeat),
     }
 
 

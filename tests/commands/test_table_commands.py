@@ -69,6 +69,7 @@ def test_fixes_by_label_or_index_give_the_brute_force_optimum(run):
     [
         (["3", "2", "1", "0"], ["1", "2", "3", "4", "5"], ["--fix", "3=1", "--fix", "0=5"]),
         (ODD_ITEMS, ODD_PLACES, ["--fix", "=SUM(A1)=@home", "--fix", "3=4"]),
+        (["$a", "b", "c", 'd"'], ["e", "f", "g", "h", "%i%"], ["--fix", "$a=e", "--fix", 'd"=%i%']),
         (["a", "a=b", "c", "-d"], ["b=c", "c", "e", "f", "g"], ["--fix-index", "0=0", "--fix=-d=g"]),
     ],
 )
@@ -77,6 +78,7 @@ def test_the_printed_repeat_fixes_the_same_items(run, items, places, fixes):
     first = run(*TABLES, *SHORT, *fixes, "--output", "first.json")
     again = run(*TABLES[:4], *shlex.split(first.rows["repeat"]), "--json").json
     assert (again["permutation"][0], again["permutation"][3]) == (0, 4)
+    assert not set("$%") & set(first.rows["repeat"])  # which no one kind of quotes hides from all shells
     for key in "cost", "permutation", "accepted", "repeat":
         assert again[key] == json.loads(Path("first.json").read_text())[key]
 
@@ -105,7 +107,7 @@ def test_mistakes_are_refused_before_the_search(run, no_search, words, message):
 def test_a_missing_matplotlib_is_refused_before_the_search(run, no_search, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     status, _, err = run("--plot", "best.png")
-    assert status == 2 and 'pip install ".[plot]"' in err
+    assert status == 2 and "pip install matplotlib" in err
 
 
 def test_labels_stay_text_everywhere(run):
