@@ -3,7 +3,6 @@ import json
 import os
 import random
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -82,15 +81,17 @@ def start(file, *flags):
 
 
 def test_sigkill_at_random_moments_and_sigterm_lose_nothing(file):
-    expected = manychain.solve(manychain.load("tai50a"), steps=3 * 10**7, chains=16, seed=5).to_dict()
-    flags, dice = ["--steps", "3e7", "--chains", "16", "--seed", "5", "--threads", "1"], random.Random(2)
-    process = start(file, *flags)
-    process.terminate()
-    assert json.loads(process.communicate()[0])["stopped_by"] == "interrupt" and process.returncode == 130
+    problem, dice = manychain.load("tai50a"), random.Random(2)
+    expected = manychain.solve(problem, steps=3 * 10**7, chains=16, seed=5, backend="cpu").to_dict()
+    flags = ["--steps", "3e7", "--chains", "16", "--seed", "5", "--backend", "cpu", "--threads", "1"]
+    if os.name == "posix":  # Windows ends a process without asking it
+        process = start(file, *flags)
+        process.terminate()
+        assert json.loads(process.communicate()[0])["stopped_by"] == "interrupt" and process.returncode == 130
     for _ in range(3):
         process = start(file, *flags)
         time.sleep(dice.uniform(0, 0.5))
-        process.send_signal(signal.SIGKILL)
+        process.kill()
         process.communicate()
     result = json.loads(start(file, *flags).communicate()[0])
     assert {**result, "search_seconds": 0} == {**expected, "search_seconds": 0}

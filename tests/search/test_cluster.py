@@ -1,8 +1,6 @@
 """A real scheduler and real worker processes, all on loopback."""
 
 import json
-import os
-import signal
 import socket
 import subprocess
 import sys
@@ -17,6 +15,8 @@ import manychain
 from manychain.commands.main import main
 
 distributed = pytest.importorskip("distributed", reason='needs Dask: pip install ".[cluster]"')
+
+import psutil  # noqa: E402
 
 from manychain.search import cluster, cluster_client  # noqa: E402
 
@@ -96,7 +96,32 @@ def short_rounds(monkeypatch):
 )
 def test_a_cluster_gives_the_bits_of_one_machine(problem, options, pair):
     result = manychain.solve(problem, seed=1, client=pair.client, **options)
-    assert bits(result) == bits(manychain.solve(problem, seed=1, **options)) and result.backend == "cpu"
+    alone = manychain.solve(problem, seed=1, **options)
+    assert bits(result) == bits(alone) and result.backend == alone.backend
+
+
+def test_workers_that_fall_back_in_mid_run_are_reported(empty):
+    def give_it_a_failing_gpu():
+        from manychain.cpu_ref.backend import reference_backend
+        from manychain.gpu import cupy_backend, driver, numba_backend
+
+        def short_lived(qap, threads):
+            backend, lives = reference_backend(qap, threads), [None] * 5
+            backend.name, advance = "cupy", backend.advance
+            backend.advance = lambda *arguments: lives.pop() or advance(*arguments)
+            return backend
+
+        driver.cuda_version, cupy_backend.cupy_backend = lambda: (13, 0), short_lived
+        numba_backend.numba_cuda_backend = None
+
+    empty.add(1)
+    empty.client.run(give_it_a_failing_gpu)
+    options, notices = {"steps": 400_000, "chains": 16, "seed": 1}, []
+    result = manychain.solve(PROBLEM, client=empty.client, on_notice=notices.append, **options)
+    assert result.backend == "cpu" and bits(result) == bits(
+        manychain.solve(PROBLEM, backend="cpu", **options)
+    )
+    assert sum(notice.startswith("workers are trying") for notice in notices) == 2
 
 
 def test_a_model_of_the_users_own_travels(pair):
@@ -133,7 +158,7 @@ def test_a_timed_run_saves_repeats_and_leaves_nothing_behind(pair, tmp_path, cap
 
 
 def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
-    options = {"steps": 400_000, "chains": 16, "seed": 1}
+    options = {"steps": 400_000, "chains": 16, "seed": 1, "backend": "cpu"}
     expected, calls, asked = manychain.solve(PROBLEM, **options), iter(range(10**6)), []
     monkeypatch.setattr(cluster, "SILENT_SECONDS", 2.0)
     send = cluster.Cluster._send
@@ -148,7 +173,7 @@ def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
         if call == 40:
             empty.workers[0].kill()
         if call == 60:
-            os.kill(empty.workers[1].pid, signal.SIGSTOP)
+            psutil.Process(empty.workers[1].pid).suspend()
         return send(self, address, *arguments)
 
     monkeypatch.setattr(cluster.Cluster, "_send", send_into_trouble)

@@ -1,5 +1,4 @@
 import itertools
-import os
 import signal
 
 import moocore
@@ -135,7 +134,7 @@ def test_ctrl_c_gives_the_front_so_far_and_it_can_be_repeated(request):
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     matrices = random_matrices(24, 3)
     front = manychain.pareto(
-        *matrices, time=30, chains=3, seed=2, on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT)
+        *matrices, time=30, chains=3, seed=2, on_progress=lambda _: signal.raise_signal(signal.SIGINT)
     )
     again = manychain.pareto(*matrices, chains=3, seed=2, threads=1, stop_at=front.repeat[-1])
     assert front.stopped_by == "interrupt" and len(front) > 1

@@ -1,4 +1,3 @@
-import os
 import signal
 import time
 
@@ -64,7 +63,7 @@ def test_a_target_stops_the_search():
 
 
 def test_ctrl_c_returns_the_best_so_far():
-    result = manychain.solve(PROBLEM, time=60, on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT))
+    result = manychain.solve(PROBLEM, time=60, on_progress=lambda _: signal.raise_signal(signal.SIGINT))
     assert result.stopped_by == "interrupt" and result.cost == exact_cost(PROBLEM, result.permutation)
     assert bits(repeated(PROBLEM, result)) == bits(result)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -72,7 +71,7 @@ def test_ctrl_c_returns_the_best_so_far():
 
 def test_set_up_can_be_interrupted(monkeypatch):
     def endless_compilation(*_):
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
         while not results:
             time.sleep(0.01)
 
@@ -91,6 +90,7 @@ def test_a_fault_in_mid_run_returns_the_best_so_far(monkeypatch):
     result = manychain.solve(
         PROBLEM,
         time=60,
+        backend="cpu",
         on_notice=notices.append,
         on_progress=lambda _: monkeypatch.setattr(ThreadedBackend, "advance", fail),
     )
