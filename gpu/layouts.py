@@ -1,7 +1,7 @@
-"""How a chain is laid on a device. All layouts give the same bits; only the speed differs."""
+"""How chains are laid on a device. All layouts give the same bits; only the speed differs."""
 
 from dataclasses import dataclass
-from typing import Literal
+from enum import IntEnum
 
 import numpy as np
 
@@ -9,104 +9,166 @@ from manychain.gpu.device import Limits
 from manychain.problems.errors import BackendError
 from manychain.problems.integer_qap import IntegerQAP
 
-Table = Literal["shared", "global", "none"]
-
 VECTOR_BYTES = 16
 DEPTH = 4  # updates that go into the table together
-BUSY_THREADS = 512  # on a multiprocessor. Each then has 128 registers, so that nothing spills.
+# On a multiprocessor. Each then has 80 registers, or 96 for entries of more than 16 bits, and nothing spills.
+BUSY_THREADS, BUSY_WIDE_THREADS = 768, 640
+FEWEST_CREWS = 8  # that hide each other's waits well enough to pay for the matrices in shared memory
 MOST_BLOCKS = 16  # on a multiprocessor of sm_75 or sm_86; others hold more
-LARGEST_FOR_A_WARP = 40
+LARGEST_TABLE_FOR_A_WARP = 40
+LARGEST_FOR_A_WARP = 1024  # beyond this, one warp's restart could outlast a display's watchdog
+LARGEST_SHORT = 127 * 256 + 127  # that two signed bytes hold, as kernels/rows.cuh needs
 MOST_BUILD_TRAFFIC = 2**27  # bytes moved to build one table in global memory, which every launch must do
 
-_TABLE_CODES = {"none": 0, "shared": 1, "global": 2}
+
+class Way(IntEnum):
+    """To a delta. kernels/shape.cuh has the same numbers."""
+
+    ROWS = 0
+    SUMS = 1
+    SHARED_TABLE = 2
+    GLOBAL_TABLE = 3
 
 
 @dataclass(frozen=True)
 class Layout:
-    threads: int  # of the block that runs a chain
-    table: Table
+    way: Way
+    threads: int  # of the crew that runs a chain
+    crews: int  # in a block
+    blocks: int  # resident on the whole device
     shared_bytes: int  # of a block
-    scratch_bytes: int  # of global memory, for each resident block
-    resident_blocks: int  # on the whole device
+    scratch_bytes: int  # of global memory, for each block
     defines: dict[str, int]
 
+    @property
+    def width(self) -> int:
+        return self.crews * self.blocks
+
+    @property
+    def has_table(self) -> bool:
+        return self.way >= Way.SHARED_TABLE
+
     def __str__(self) -> str:
-        return f"{self.table}-{self.threads}"
+        return f"{self.way.name.lower().replace('_', '-')}-{self.threads}"
 
 
-def choose_layout(qap: IntegerQAP, limits: Limits) -> Layout:
-    """The layout that should be fastest."""
-    if layouts := all_layouts(qap, limits):
-        return layouts[0]
-    raise BackendError(
-        f"a chain of {qap.size} items does not fit the shared memory of {limits.name}; use --backend cpu"
-    )
+def choose_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
+    """The one that should be fastest for hot chains, if any suits them, and then the one for cold chains."""
+    chosen = hot_layouts(qap, limits)[:1] + cold_layouts(qap, limits)[:1]
+    if not chosen:
+        raise BackendError(
+            f"a chain of {qap.size} items does not fit the shared memory of {limits.name}; use --backend cpu"
+        )
+    return chosen
 
 
 def all_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
-    """Every layout that fits, the most promising first."""
+    return hot_layouts(qap, limits) + cold_layouts(qap, limits)
+
+
+def hot_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
+    """A warp for each chain, and as many in one block as fit. The more promising comes first."""
+    layouts = []
+    for way in (Way.ROWS, Way.SUMS) if qap.size <= LARGEST_FOR_A_WARP else ():
+        fitting = (limits.shared_per_block - _matrix_bytes(qap, way)) // _crew_bytes(qap, way, 32)
+        if fitting >= FEWEST_CREWS:
+            layouts.append(_layout(qap, limits, way, 32, min(fitting, _busy_threads(qap, limits) // 32)))
+    return layouts
+
+
+def cold_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
+    """A block for each chain. The most promising comes first."""
     n = qap.size
     # Where few tables fit a multiprocessor, each needs more warps to keep it busy.
-    crowded = _blocks_that_fit(_shared_bytes(qap, "shared", 128), limits) <= 2
-    widths = (32, 128) if n <= LARGEST_FOR_A_WARP else (256, 128) if crowded else (128, 32)
-    shapes: list[tuple[Table, int]] = [("shared", threads) for threads in widths]
+    crowded = _blocks_that_fit(_crew_bytes(qap, Way.SHARED_TABLE, 128), limits) <= 2
+    widths = (32, 128) if n <= LARGEST_TABLE_FOR_A_WARP else (256, 128) if crowded else (128, 32)
+    shapes = [(Way.SHARED_TABLE, threads) for threads in widths]
     if build_traffic(qap) <= MOST_BUILD_TRAFFIC:
-        shapes.append(("global", 64 if n <= 64 else 256))
-    shapes.append(("none", 64 if n <= 128 else 256 if n <= 1024 else 512))
-    layouts = (_layout(qap, limits, table, threads) for table, threads in shapes)
-    return [layout for layout in layouts if layout.resident_blocks]
+        shapes.append((Way.GLOBAL_TABLE, 64 if n <= 64 else 256))
+    shapes.append((Way.SUMS, 64 if n <= 128 else 256 if n <= 1024 else 512))
+    layouts = (_layout(qap, limits, way, threads, 1) for way, threads in shapes)
+    return [layout for layout in layouts if layout.blocks]
 
 
-def window_steps(threads: int) -> int:
-    return 8 * min(threads, 128)
+def entry_type(qap: IntegerQAP) -> np.dtype:
+    """Bytes where they are enough, since one instruction multiplies four."""
+    if qap.flow.dtype != np.int16:
+        return qap.flow.dtype
+    least, most = min(qap.flow.min(), qap.distance.min()), max(qap.flow.max(), qap.distance.max())
+    if least >= -128 and most <= 127:
+        return np.dtype(np.int8)
+    return np.dtype(np.int16 if most <= LARGEST_SHORT else np.int32)
 
 
-def row_vectors(qap: IntegerQAP) -> int:
-    return -(-qap.size * qap.linear.itemsize // VECTOR_BYTES) | 1
+def packed(qap: IntegerQAP, matrix: np.ndarray) -> np.ndarray:
+    """The flows or distances as kernels/shape.cuh describes them."""
+    entry, n = entry_type(qap), qap.size
+    rows = np.zeros((n, row_chunks(qap) * VECTOR_BYTES // entry.itemsize), entry)
+    for layer, entries in enumerate(matrix):
+        rows[:, layer * _round_up(n, 4) :][:, :n] = entries
+    return rows
+
+
+def row_chunks(qap: IntegerQAP) -> int:
+    return _odd_vectors(len(qap.flow) * _round_up(qap.size, 4) * entry_type(qap).itemsize)
 
 
 def table_bytes(qap: IntegerQAP) -> int:
-    return qap.size * row_vectors(qap) * VECTOR_BYTES
+    return qap.size * _odd_vectors(qap.size * _delta_bytes(qap)) * VECTOR_BYTES
 
 
 def build_traffic(qap: IntegerQAP) -> int:
     return 2 * table_bytes(qap) * qap.size * len(qap.flow) // DEPTH
 
 
-def _layout(qap: IntegerQAP, limits: Limits, table: Table, threads: int) -> Layout:
-    shared = _shared_bytes(qap, table, threads)
-    busy = min(BUSY_THREADS, limits.threads_per_multiprocessor) // threads
-    blocks = min(_blocks_that_fit(shared, limits), busy, MOST_BLOCKS)
-    resident = blocks * limits.multiprocessors
-    scratch = table_bytes(qap) if table == "global" else 0
+def _layout(qap: IntegerQAP, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
+    shared = _matrix_bytes(qap, way) + crews * _crew_bytes(qap, way, threads)
+    busy = max(1, _busy_threads(qap, limits) // (crews * threads))
+    blocks_each = min(_blocks_that_fit(shared, limits), busy, MOST_BLOCKS)
+    blocks = blocks_each * limits.multiprocessors
+    scratch = table_bytes(qap) if way == Way.GLOBAL_TABLE else 0
     if scratch:
-        resident = min(resident, limits.free_memory // 2 // scratch)
+        blocks = min(blocks, limits.free_memory // 2 // scratch)
     defines = {
         "N": qap.size,
         "LAYERS": len(qap.flow),
         "HAS_LINEAR": int(qap.linear.size > 0),
         "HAS_TWINS": int(len(np.unique(qap.kinds)) < qap.size),
-        "ENTRY_BITS": 8 * qap.flow.itemsize,
-        "DELTA_BITS": 8 * qap.linear.itemsize,
+        "ENTRY_BITS": 8 * entry_type(qap).itemsize,
+        "DELTA_BITS": 8 * _delta_bytes(qap),
+        "WAY": int(way),
         "THREADS": threads,
-        "BLOCKS_PER_MULTIPROCESSOR": blocks,
-        "TABLE": _TABLE_CODES[table],
+        "CREWS": crews,
+        "BLOCKS_PER_MULTIPROCESSOR": blocks_each,
         "SHARED_BYTES": shared,
     }
-    return Layout(threads, table, shared, scratch, resident, defines)
+    return Layout(way, threads, crews, blocks, shared, scratch, defines)
 
 
-def _shared_bytes(qap: IntegerQAP, table: Table, threads: int) -> int:
-    """The size of `Shared` in kernels/shape.cuh, which asserts it."""
-    n, cell = qap.size, qap.linear.itemsize
-    warps = threads // 32
-    window, verdicts, permutation = 6 * window_steps(threads), 28 * warps, 2 * n
-    size = window + _round_up(verdicts + permutation, 8) + 8 * warps
-    if table != "none":
-        size += (n + row_vectors(qap) * VECTOR_BYTES // cell) * DEPTH * max(4, cell)
-    if table == "shared":
-        size += table_bytes(qap)
-    return _round_up(size, VECTOR_BYTES)
+def _busy_threads(qap: IntegerQAP, limits: Limits) -> int:
+    busy = BUSY_THREADS if entry_type(qap).itemsize <= 2 else BUSY_WIDE_THREADS
+    return min(busy, limits.threads_per_multiprocessor)
+
+
+def _delta_bytes(qap: IntegerQAP) -> int:
+    return qap.linear.itemsize
+
+
+def _matrix_bytes(qap: IntegerQAP, way: Way) -> int:
+    return 2 * qap.size * row_chunks(qap) * VECTOR_BYTES if way == Way.ROWS else 0
+
+
+def _crew_bytes(qap: IntegerQAP, way: Way, threads: int) -> int:
+    """The size of `Crew` in kernels/shape.cuh, which asserts it."""
+    n, cell = qap.size, _delta_bytes(qap)
+    word = max(4, cell)
+    window, finds, books = 48 * min(threads, 128), threads, 144
+    size = window + finds + _round_up(n * (4 if way == Way.ROWS else 2), VECTOR_BYTES) + books
+    if way == Way.ROWS:
+        size += 2 * row_chunks(qap) * VECTOR_BYTES + _round_up(n, 4) * word
+    if way >= Way.SHARED_TABLE:
+        size += (n + table_bytes(qap) // n // cell) * DEPTH * word
+    return size + (table_bytes(qap) if way == Way.SHARED_TABLE else 0)
 
 
 def _blocks_that_fit(shared: int, limits: Limits) -> int:
@@ -114,6 +176,10 @@ def _blocks_that_fit(shared: int, limits: Limits) -> int:
         return 0
     reserved = 1024 if limits.arch >= 80 else 0  # by CUDA, for each block
     return max(1, limits.shared_per_multiprocessor // _round_up(shared + reserved, 256))
+
+
+def _odd_vectors(size: int) -> int:
+    return -(-size // VECTOR_BYTES) | 1
 
 
 def _round_up(size: int, unit: int) -> int:

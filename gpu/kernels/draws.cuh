@@ -6,26 +6,24 @@ __device__ __forceinline__ Draws philox(u64 seed, u32 chain, u32 stream, u64 blo
     u32 c0 = u32(block), c1 = u32(block >> 32), c2 = chain, c3 = stream, k0 = u32(seed), k1 = u32(seed >> 32);
 #pragma unroll
     for (int round = 0; round < 10; ++round) {
-        const u64 first = u64(c0) * 0xD2511F53u, second = u64(c2) * 0xCD9E8D57u;
-        c0 = u32(second >> 32) ^ c1 ^ k0;
-        c1 = u32(second);
-        c2 = u32(first >> 32) ^ c3 ^ k1;
-        c3 = u32(first);
+        const u32 first = c0, second = c2;
+        c0 = __umulhi(second, 0xCD9E8D57u) ^ c1 ^ k0;
+        c1 = second * 0xCD9E8D57u;
+        c2 = __umulhi(first, 0xD2511F53u) ^ c3 ^ k1;
+        c3 = first * 0xD2511F53u;
         k0 += 0x9E3779B9u;
         k1 += 0xBB67AE85u;
     }
     return Draws{{c0, c1, c2, c3}};
 }
 
+// Row r starts at r(r-1)/2. The root is rough, and gives that row or the one before.
 __device__ __forceinline__ Pair cyclic_pair(u64 step) {
     const int index = int(step % MOVES);
-    int low = 1, high = N;
-    while (high - low > 1) {
-        const int middle = (low + high) >> 1;
-        if (middle * (middle - 1) >> 1 <= index) low = middle;
-        else high = middle;
-    }
-    return Pair{low, index - (low * (low - 1) >> 1)};
+    const float square = float(2 * index) + 0.25f;
+    int r = int(square * rsqrtf(square) + 0.25f);
+    if (r * (r + 1) >> 1 <= index) r += 1;
+    return Pair{r, index - (r * (r - 1) >> 1)};
 }
 
 __device__ __forceinline__ Pair next_pair(Pair pair) {
@@ -40,45 +38,56 @@ __device__ __forceinline__ Pair random_pair(u32 word) {
 
 __device__ __forceinline__ u32 packed(Pair pair) { return u32(pair.r) << 16 | u32(pair.s); }
 
-// Draw the proposals of the WINDOW steps from `start`, a multiple of 8. A thread takes eight: one block of draws.
-__device__ __forceinline__ void draw_window(const Program& program, u32 chain, i64 start) {
-    const int slot = 8 * thread();
-    if (slot < WINDOW) {
-        const u64 step = start + slot;
-        const Draws draws = philox(program.seed, chain, ACCEPT_STREAM, step >> 3);
-        u32 pairs[8];
+// The draws, and if wanted the proposals, of the next WINDOW steps. A thread makes eight: one block of draws.
+struct Window {
+    int offset = WINDOW;  // the slot of the stretch's first step
+
+    // The slot of the stretch's next step, with at least `wanted` slots from there on.
+    __device__ __forceinline__ int slot(const Program& program, const Stretch& stretch, int wanted, bool pairs) {
+        if (offset + stretch.steps + wanted > WINDOW) {
+            const i64 step = crew().books.chain.step + stretch.steps;
+            offset = int(step & 7) - stretch.steps;
+            SYNC();
+            if (8 * thread() < WINDOW) draw(program, (step >> 3) + thread(), pairs);
+            SYNC();
+        }
+        return offset + stretch.steps;
+    }
+
+    static __device__ __forceinline__ void draw(const Program& program, u64 block, bool with_pairs) {
+        const u32 chain = u32(crew().books.chain.index);
+        crew().draws[thread()] = philox(program.seed, chain, ACCEPT_STREAM, block);
+        if (!with_pairs) return;
+        Draws pairs[2];
         if (program.random_order) {
 #pragma unroll
             for (int half = 0; half < 2; ++half) {
-                const Draws moves = philox(program.seed, chain, MOVE_STREAM, (step >> 2) + half);
+                const Draws moves = philox(program.seed, chain, MOVE_STREAM, 2 * block + half);
 #pragma unroll
-                for (int k = 0; k < 4; ++k) pairs[4 * half + k] = packed(random_pair(moves.word[k]));
+                for (int k = 0; k < 4; ++k) pairs[half].word[k] = packed(random_pair(moves.word[k]));
             }
         } else {
-            Pair pair = cyclic_pair(step);
+            Pair pair = cyclic_pair(8 * block);
 #pragma unroll
-            for (int k = 0; k < 8; ++k, pair = next_pair(pair)) pairs[k] = packed(pair);
+            for (int k = 0; k < 8; ++k, pair = next_pair(pair)) pairs[k / 4].word[k % 4] = packed(pair);
         }
-#pragma unroll
-        for (int k = 0; k < 4; ++k) shared().draws[slot / 2 + k] = draws.word[k];
-#pragma unroll
-        for (int k = 0; k < 8; ++k) shared().pairs[slot + k] = pairs[k];
+        crew().pairs[2 * thread()] = pairs[0];
+        crew().pairs[2 * thread() + 1] = pairs[1];
     }
-    __syncthreads();
-}
+};
 
-__device__ __forceinline__ Pair propose(u32 slot) {
-    const u32 word = shared().pairs[slot];
+__device__ __forceinline__ Pair propose(int slot) {
+    const u32 word = reinterpret_cast<const u32*>(crew().pairs)[slot];
     return Pair{int(word >> 16), int(word & 0xFFFF)};
 }
 
-__device__ __forceinline__ u32 acceptance_draw(u32 slot) {
-    return shared().draws[slot / 2] >> 16 * (slot % 2) & 0xFFFF;
+__device__ __forceinline__ u32 acceptance_draw(int slot) {
+    return reinterpret_cast<const u16*>(crew().draws)[slot];
 }
 
 // Fisher and Yates, inside out. Each step needs the last, so one thread does it all.
 __device__ __forceinline__ void shuffle(u64 seed, u32 chain, i64 step) {
-    u16* p = shared().p;
+    Place* p = crew().p;
 #pragma unroll 1
     for (int first = 0; first < N; first += 4) {
         const Draws draws = philox(seed, chain, START_STREAM + STREAMS * (first / 4), step);
@@ -88,7 +97,7 @@ __device__ __forceinline__ void shuffle(u64 seed, u32 chain, i64 step) {
             if (i < N) {
                 const int j = __umulhi(draws.word[k], u32(i + 1));
                 p[i] = p[j];
-                p[j] = u16(i);
+                p[j] = Place(i);
             }
         }
     }

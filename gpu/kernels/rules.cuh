@@ -1,9 +1,5 @@
-// How a chain moves through its program: manychain/chains/{state,program,rules,acceptance}.py.
+// How a chain moves through its program: manychain/chains/{program,rules}.py.
 
-struct Chain {
-    i64 index, step, goal, work, run, run_left, run_segment, segment, segment_left, quiet, given, cost,
-        best_cost, accepted, uphill;
-};
 struct Segment { i64 mantissa, shift, steps, next; };
 struct Run { i64 segment, steps; };
 
@@ -41,43 +37,51 @@ __device__ __forceinline__ bool follow_program(Chain& chain, const Program& prog
     return restarts;
 }
 
-// How many proposals in a row may be rejected before anything else is due.
-__device__ __forceinline__ i64 stretch(const Chain& chain, const Program& program, i64 work_limit) {
+// Steps at one temperature, between two visits to the books. Every thread of the crew holds a copy.
+struct Stretch {
+    i64 cost, best_cost;
+    int steps, end;  // taken, and allowed
+    int work;        // allowed, less that of the acceptances
+    int accepted, uphill;
+    int changed_at;  // the steps up to the last change of cost, or 0
+};
+
+constexpr i64 MOST_WORK = N > 512 ? (1 << 23) / N : 1 << 14;  // of a stretch, so that the meters are read often
+
+// An acceptance brings nothing of the program nearer, so only work can end a stretch sooner than this.
+__device__ __forceinline__ Stretch open_stretch(const Chain& chain, const Program& program, i64 work_limit) {
     const i64 in_program = min(min(chain.run_left, chain.segment_left), program.patience - chain.quiet);
-    return max(i64(1), min(in_program, min(chain.goal - chain.step, work_limit - chain.work)));
+    const int work = int(max(i64(1), min(work_limit - chain.work, MOST_WORK)));
+    const int end = int(max(i64(1), min(min(in_program, chain.goal - chain.step), i64(work))));
+    return Stretch{chain.cost, chain.best_cost, 0, end, work, 0, 0, 0};
 }
 
-__device__ __forceinline__ void count_steps(Chain& chain, int steps) {
-    chain.step += steps;
-    chain.work += steps;
-    chain.quiet += steps;
-    chain.run_left -= steps;
-    chain.segment_left -= steps;
+// The step itself has been counted.
+__device__ __forceinline__ void count_acceptance(Stretch& stretch, const Program& program, i64 change) {
+    stretch.cost += change;
+    stretch.accepted += 1;
+    stretch.uphill += change > 0;
+    stretch.work -= int(program.accept_work);
+    stretch.end = min(stretch.end, stretch.work);
+    if (change != 0) stretch.changed_at = stretch.steps;
 }
 
-__device__ __forceinline__ void count_acceptance(Chain& chain, const Program& program, i64 change) {
-    chain.cost += change;
-    chain.accepted += 1;
-    chain.uphill += change > 0;
-    chain.work += program.accept_work;
-    if (change != 0) chain.quiet = 0;
-}
-
-__device__ __forceinline__ void keep_best(Chain& chain, int* best) {
-    if (chain.cost < chain.best_cost) {
-        chain.best_cost = chain.cost;
-        for (int i = thread(); i < N; i += THREADS) best[i] = shared().p[i];
+__device__ __forceinline__ void keep_best(Stretch& stretch, int* best) {
+    if (stretch.cost < stretch.best_cost) {
+        stretch.best_cost = stretch.cost;
+#pragma unroll 1
+        for (int i = thread(); i < N; i += THREADS) best[i] = crew().p[i];
     }
 }
 
-// The largest delta that is accepted.
-__device__ __forceinline__ i64 threshold(const Segment& segment, u32 neg_log) {
-    return i64(u64(segment.mantissa) * neg_log >> int(segment.shift));
-}
-
-// The table of -ln u is too large for the cache, so a bound settles most proposals without it: a draw with z
-// leading zeros in its 16 bits has u >= 2^-(z+1), and ln 2 is less than 2840 / 2^12.
-__device__ __forceinline__ bool accepts(const Program& program, const Segment& segment, u32 draw, i64 change) {
-    if (change > threshold(segment, 2840 * (__clz(draw) - 15))) return false;
-    return change <= 0 || change <= threshold(segment, __ldg(program.neg_log + draw));
+__device__ __forceinline__ void close_stretch(Chain& chain, const Program& program, const Stretch& stretch) {
+    chain.step += stretch.steps;
+    chain.work += stretch.steps + stretch.accepted * program.accept_work;
+    chain.quiet = stretch.changed_at ? stretch.steps - stretch.changed_at : chain.quiet + stretch.steps;
+    chain.run_left -= stretch.steps;
+    chain.segment_left -= stretch.steps;
+    chain.cost = stretch.cost;
+    chain.best_cost = stretch.best_cost;
+    chain.accepted += stretch.accepted;
+    chain.uphill += stretch.uphill;
 }

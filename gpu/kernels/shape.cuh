@@ -1,5 +1,7 @@
 // The types and sizes that a kernel is compiled for. gpu/layouts.py defines N, LAYERS, HAS_LINEAR, HAS_TWINS,
-// ENTRY_BITS, DELTA_BITS, THREADS, BLOCKS_PER_MULTIPROCESSOR, TABLE and SHARED_BYTES.
+// ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and SHARED_BYTES.
+//
+// A crew of THREADS threads runs one chain at a time. A block is one crew, or CREWS crews of a warp each.
 
 typedef long long i64;
 typedef unsigned long long u64;
@@ -8,25 +10,38 @@ typedef unsigned short u16;
 
 // Sums and products wrap around in Word, which is unsigned. Every delta fits Delta, so it comes out right.
 template <int BITS> struct Integers;
-template <> struct Integers<16> { typedef short Signed; typedef u32 Wrapping; };
-template <> struct Integers<32> { typedef int Signed; typedef u32 Wrapping; };
-template <> struct Integers<64> { typedef i64 Signed; typedef u64 Wrapping; };
+template <> struct Integers<8> { typedef signed char Signed; typedef int Promoted; };
+template <> struct Integers<16> { typedef short Signed; typedef int Promoted; typedef u32 Wrapping; };
+template <> struct Integers<32> { typedef int Signed; typedef int Promoted; typedef u32 Wrapping; };
+template <> struct Integers<64> { typedef i64 Signed; typedef i64 Promoted; typedef u64 Wrapping; };
 typedef Integers<ENTRY_BITS>::Signed Entry;
+typedef Integers<ENTRY_BITS>::Promoted Number;  // an entry in a register
 typedef Integers<DELTA_BITS>::Signed Delta;
 typedef Integers<DELTA_BITS>::Wrapping Word;
 
-#define NO_TABLE 0
-#define SHARED_TABLE 1
-#define GLOBAL_TABLE 2
+// The ways to a delta.
+#define ROWS 0
+#define SUMS 1
+#define SHARED_TABLE 2
+#define GLOBAL_TABLE 3
+#define HAS_TABLE (WAY >= SHARED_TABLE)
 
-constexpr u32 ALL_LANES = 0xFFFFFFFFu;
+#if WAY == ROWS
+typedef int Place;  // as wide as `paid`, so that an item has one offset in both
+#else
+typedef u16 Place;
+#endif
+
 constexpr int WARPS = THREADS / 32;
 constexpr int MOVES = N > 1 ? N * (N - 1) / 2 : 1;
 constexpr int WINDOW = 8 * (THREADS < 128 ? THREADS : 128);  // steps drawn at a time
-constexpr int TEAM = TABLE == NO_TABLE ? 32 : 1;  // lanes that share one proposal
-constexpr int AT_ONCE = THREADS / TEAM;           // proposals decided in one pass
+static_assert(CREWS == 1 || WARPS == 1, "only a warp or a whole block has a barrier");
 
-// A row of the table is VECTORS vectors of 16 bytes. The count is odd, to spread a column over the banks.
+// A row of a matrix holds its layers, each filled up with zeros to PADDED entries, in CHUNKS chunks of 16 bytes.
+// A row of the table is VECTORS vectors of 16 bytes. Both counts are odd, to spread a column over the banks.
+constexpr int PADDED = (N + 3) / 4 * 4;
+constexpr int CHUNK_ENTRIES = 16 / sizeof(Entry), CHUNK_NUMBERS = 16 / sizeof(Number);
+constexpr int CHUNKS = (LAYERS * PADDED + CHUNK_ENTRIES - 1) / CHUNK_ENTRIES | 1;
 constexpr int VECTOR_WORDS = 16 / sizeof(Word);
 constexpr int WORD_CELLS = sizeof(Word) / sizeof(Delta);
 constexpr int VECTOR_CELLS = VECTOR_WORDS * WORD_CELLS;
@@ -34,59 +49,46 @@ constexpr int VECTORS = (N + VECTOR_CELLS - 1) / VECTOR_CELLS | 1;
 constexpr int COLUMNS = VECTORS * VECTOR_CELLS;
 constexpr int DEPTH = 4;  // updates that wait, and then go into the table together
 
+struct alignas(16) Chunk { Number number[CHUNK_NUMBERS]; };
 struct alignas(16) Vector { Word word[VECTOR_WORDS]; };
 struct alignas(16) Factors { Word of[DEPTH]; };
-struct Draws { u32 word[4]; };
+struct alignas(16) Draws { u32 word[4]; };
 struct Pair { int r, s; };
 struct alignas(16) Swap { int r, s, place_r, place_s; };
+struct Find { Swap swap; i64 change; int slot; };  // the first proposal that a warp accepts
 
-// One block runs one chain at a time. Every thread holds the chain's record; this is what they share.
-struct Shared {
-#if TABLE == SHARED_TABLE
+// manychain/chains/state.py
+struct Chain {
+    i64 index, step, goal, work, run, run_left, run_segment, segment, segment_left, quiet, given, cost,
+        best_cost, accepted, uphill;
+};
+
+// Only a crew's leader writes its books. They are not in registers, which would limit the number of crews.
+enum Due { STRETCH, RESTART, PAUSE };
+struct alignas(16) Books { Chain chain; i64 effort, regret; int ticket; Due due; };
+
+struct Crew {
+    Books books;
+    alignas(16) Place p[PADDED];
+#if WAY == SHARED_TABLE
     Vector table[N * VECTORS];
 #endif
-#if TABLE != NO_TABLE
+#if HAS_TABLE
     Factors u[N], v[COLUMNS];
 #endif
-    alignas(16) u32 draws[WINDOW / 2];  // 16 bits for each slot of the window
-    alignas(16) u32 pairs[WINDOW];      // r in the upper half, s in the lower
-    Swap first_swap[WARPS];             // of each warp, the first proposal that it accepts,
-    i64 first_change[WARPS];            // its delta,
-    int first_slot[WARPS];              // and its slot, or WINDOW if there is none
-    u16 p[N];
-    u64 partial_cost[WARPS];
+#if WAY == ROWS
+    Chunk flows_by_place[CHUNKS], distances_by_item[CHUNKS];
+    Word paid[PADDED];
+#endif
+    Draws draws[WINDOW / 8];  // 16 bits for each slot of the window
+    Draws pairs[WINDOW / 4];  // a word for each: r in the upper half, s in the lower
+    Find finds[WARPS];
+};
+
+struct Shared {
+    Crew crews[CREWS];
+#if WAY == ROWS
+    Chunk flows[N * CHUNKS], distances[N * CHUNKS];
+#endif
 };
 static_assert(sizeof(Shared) == SHARED_BYTES, "gpu/layouts.py must count the bytes of Shared");
-
-alignas(16) extern __shared__ unsigned char shared_memory[];
-
-__device__ __forceinline__ Shared& shared() { return *reinterpret_cast<Shared*>(shared_memory); }
-__device__ __forceinline__ int thread() { return threadIdx.x % THREADS; }  // tells the compiler its range
-__device__ __forceinline__ int lane() { return threadIdx.x % 32; }
-__device__ __forceinline__ int warp() { return thread() / 32; }
-
-template <typename Unsigned> __device__ __forceinline__ Unsigned warp_sum(Unsigned value) {
-#pragma unroll
-    for (int mask = 16; mask > 0; mask /= 2) value += __shfl_xor_sync(ALL_LANES, value, mask);
-    return value;
-}
-
-struct Matrices {
-    const Entry* flows;
-    const Entry* distances;
-    const Delta* linears;
-    const short* kinds;
-
-    __device__ __forceinline__ i64 flow(int layer, int i, int j) const {
-        return __ldg(flows + u32((layer * N + i) * u32(N) + j));
-    }
-    __device__ __forceinline__ i64 distance(int layer, int i, int j) const {
-        return __ldg(distances + u32((layer * N + i) * u32(N) + j));
-    }
-    __device__ __forceinline__ i64 linear(int item, int place) const {
-        return HAS_LINEAR ? __ldg(linears + u32(item * N + place)) : 0;
-    }
-    __device__ __forceinline__ bool are_twins(int r, int s) const {
-        return HAS_TWINS && __ldg(kinds + r) == __ldg(kinds + s);
-    }
-};

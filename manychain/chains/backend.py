@@ -25,6 +25,10 @@ class Backend(ABC):
         If this fails, each chain is still whole: as it was, or advanced.
         """
 
+    def parts(self) -> list["Backend"]:
+        """If it chooses between kernels, a back end for each alone, so that a check reaches them all."""
+        return []
+
     def take_after(self, other: "Backend") -> None:
         """For a back end that passes its calls on to another."""
         for fact in "name", "width", "short_runs", "round_seconds", "round_trip", "least_work":

@@ -10,6 +10,15 @@ from manychain.chains.state import Chains, new_chains
 def first_difference(
     reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int
 ) -> str | None:
+    found = (
+        _difference(reference, each, program, size, count, steps) for each in (backend, *backend.parts())
+    )
+    return next(filter(None, found), None)
+
+
+def _difference(
+    reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int
+) -> str | None:
     def both(goal: int) -> list[Chains]:
         pair = [new_chains(count, size, goal) for _ in range(2)]
         reference.advance(program, pair[0], np.arange(count), FOREVER)

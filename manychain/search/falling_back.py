@@ -27,6 +27,9 @@ class FallingBack(Backend):
                 self._pass_over(error)
             self._open_next()
 
+    def parts(self) -> list[Backend]:
+        return self._backend.parts()
+
     def _open_next(self) -> None:
         while True:
             try:

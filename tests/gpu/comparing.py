@@ -5,6 +5,7 @@ from cases import TOPS, random_problem
 
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
+from manychain.gpu.layouts import all_layouts
 from manychain.problems.integer_qap import integer_form
 from manychain.search.verification import first_difference, programs
 
@@ -16,18 +17,23 @@ def typed_qap(n, types, shape="symmetric", **options):
     return qap
 
 
+def layout_named(name, qap, device):
+    """The first whose name begins so, such as "rows" or "sums-64"."""
+    return next(layout for layout in all_layouts(qap, device.limits()) if str(layout).startswith(name))
+
+
 def assert_same(found, wanted):
     for ours, theirs in zip(found, wanted, strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
 
-def assert_equal_to_reference(qap, layouts=(None,), chains=2, steps=3000):
-    """SA, HSA and RSA, in every field of every chain."""
-    assert layouts
+def assert_equal_to_reference(qap, layouts=None, chains=2, steps=3000):
+    """SA, HSA and RSA, in every field of every chain: in each layout, or the chosen ones together and alone."""
+    assert layouts is None or layouts
     reference = reference_backend(qap, 1)
     methods = programs(qap, 7, reference, steps)
-    for layout in layouts:
-        backend = cupy_backend(qap, 1, layout)
+    for layout in layouts or [None]:
+        backend = cupy_backend(qap, 1, layout and [layout])
         for name, program in methods:
             mismatch = first_difference(reference, backend, program, qap.size, chains, steps)
-            assert mismatch is None, f"{name}, layout {backend.layout}: {mismatch}"
+            assert mismatch is None, f"{name}, layout {layout}: {mismatch}"

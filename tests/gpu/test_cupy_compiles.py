@@ -1,12 +1,12 @@
 """NVRTC compiles the kernel for each architecture, with no spills. That needs no GPU.
 
-Every architecture compiles every pair of types with every kind of table, for a plain and a general problem.
-The widths of a block take turns among those; MANYCHAIN_TEST_ALL_VARIANTS=1 compiles each at every width.
+A variant is a pair of types, a way, and a plain or a general problem. Each is compiled for two architectures,
+which take turns, as do the widths of a crew. MANYCHAIN_TEST_ALL_VARIANTS=1 compiles every combination.
 """
 
 import os
 import re
-from typing import get_args
+from itertools import product
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ from cases import TOPS
 from manychain.gpu.cupy_backend import ENTRY, kernel_source
 from manychain.gpu.cupy_device import NVRTC_OPTIONS
 from manychain.gpu.device import Limits
-from manychain.gpu.layouts import Table, all_layouts
+from manychain.gpu.layouts import Way, all_layouts
 from manychain.problems.integer_qap import IntegerQAP
 
 pytestmark = pytest.mark.compiles
@@ -29,7 +29,8 @@ DEVICES = [
     Limits("H100", 90, 132, 227 * KIB, 228 * KIB, 2048, 2**33),
     Limits("RTX 5070", 120, 48, 99 * KIB, 100 * KIB, 1536, 2**33),
 ]
-SIZES = [19, 100, 150, 256, 1100]  # between them they reach every layout
+TYPES = ["8/16", "8/32", *TOPS]
+SIZES = [19, 50, 100, 150, 256, 1100]  # between them they reach every layout
 REGISTERS_PER_MULTIPROCESSOR = 65536
 ALL_VARIANTS = os.environ.get("MANYCHAIN_TEST_ALL_VARIANTS") == "1"
 
@@ -61,40 +62,46 @@ def nvrtc(lacking):
 
 
 def blank_qap(n, types, general):
-    """A layout depends on shapes and types alone. A general problem has two layers, linear costs and twins."""
+    """A layout depends on shapes, types and sizes. A general problem has two layers, linear costs and twins."""
     entry, delta = (f"int{each}" for each in types.split("/"))
-    matrix = np.zeros((1 + general, n, n), entry)
+    matrix = np.zeros((1 + general, n, n), np.promote_types(entry, np.int16))
+    matrix[0, 0, 1] = 1 if entry == "int8" else 1000
     linear = np.zeros((n, n) if general else (0, 0), delta)
     return IntegerQAP(matrix, matrix, linear, np.arange(n) // (1 + general), *[None] * 7)
 
 
-def widths(device, types, table, general):
-    """A layout for each width of block that has this table, at the largest size that has it."""
+def widths(device, types, way, general):
+    """A layout for each width of crew that has this way, at the largest size that has it."""
     found = {
         layout.threads: layout
         for n in SIZES
         for layout in all_layouts(blank_qap(n, types, general), device)
-        if layout.table == table
+        if layout.way == way
     }
     return [found[threads] for threads in sorted(found)]
 
 
-@pytest.mark.parametrize("general", [False, True], ids=["plain", "general"])
-@pytest.mark.parametrize("table", get_args(Table))
-@pytest.mark.parametrize("types", TOPS)
-@pytest.mark.parametrize("device", DEVICES, ids=lambda device: f"sm_{device.arch}")
-def test_it_compiles_without_spills_and_fits_the_device(nvrtc, device, types, table, general):
-    layouts = widths(device, types, table, general)
+CASES = [
+    pytest.param(device, types, way, general, id=f"sm_{device.arch}-{types}-{way.name.lower()}-{1 + general}")
+    for turn, (types, way, general) in enumerate(product(TYPES, Way, [False, True]))
+    for device in (DEVICES if ALL_VARIANTS else DEVICES[turn % 3 :: 3])
+]
+
+
+@pytest.mark.parametrize(("device", "types", "way", "general"), CASES)
+def test_it_compiles_without_spills_and_fits_the_device(nvrtc, device, types, way, general):
+    layouts = widths(device, types, way, general)
     assert layouts
     if not ALL_VARIANTS:
-        turn = DEVICES.index(device) + list(TOPS).index(types) + general
+        turn = DEVICES.index(device) + TYPES.index(types) + general
         layouts = [layouts[turn % len(layouts)]]
     for layout in layouts:
-        log = nvrtc(kernel_source(), device.arch, layout.defines)
+        log = nvrtc(kernel_source(way), device.arch, layout.defines)
         case = f"{layout.defines}\n{log}"
         assert f"entry function '{ENTRY}' for 'sm_{device.arch}'" in log, case
         assert set(re.findall(r"(\d+) bytes (?:spill|stack frame)", log)) == {"0"}, case
+        assert "warning" not in log, case
         static = sum(map(int, re.findall(r"(\d+) bytes smem", log)))
         assert static + layout.shared_bytes <= device.shared_per_block, case
-        threads = layout.threads * layout.resident_blocks // device.multiprocessors
+        threads = layout.threads * layout.width // device.multiprocessors
         assert int(re.search(r"Used (\d+) registers", log)[1]) * threads <= REGISTERS_PER_MULTIPROCESSOR, case

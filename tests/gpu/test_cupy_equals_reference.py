@@ -5,22 +5,18 @@ import pytest
 from cases import TOPS, bits, exact_cost, random_problem, run_chains
 
 import manychain
-from manychain.chains.program import FOREVER, assemble, hold
+from manychain.chains.program import FOREVER, Schedule, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
-from manychain.gpu.layouts import all_layouts
+from manychain.gpu.layouts import LARGEST_SHORT, Way, all_layouts, entry_type
 from manychain.problems.integer_qap import integer_form
-from tests.gpu.comparing import assert_equal_to_reference, assert_same, typed_qap
+from tests.gpu.comparing import assert_equal_to_reference, assert_same, layout_named, typed_qap
 
 # Asymmetric and linear. Most tests share it, and so its kernels.
 PROBLEM = random_problem(19, 300, linear=True, negative=True)
 QAP = integer_form(PROBLEM)
 WARM = assemble([hold(100_000.0)], [700], size=19, seed=3)
-
-
-def layouts_with(table, qap, device):
-    return [layout for layout in all_layouts(qap, device.limits()) if layout.table == table]
 
 
 @pytest.mark.parametrize("algorithm", ["sa", "hsa", "rsa", "auto"])
@@ -35,43 +31,60 @@ def test_solve_gives_the_same_result(any_gpu, algorithm, start):
 
 def test_each_layout(any_gpu):
     layouts = all_layouts(QAP, any_gpu.limits())
-    assert {layout.table for layout in layouts} == {"shared", "global", "none"}
+    assert {layout.way for layout in layouts} == set(Way)
     assert_equal_to_reference(QAP, layouts)
 
 
 @pytest.mark.parametrize("types", TOPS)
 def test_each_type(any_gpu, types):
-    """With and without a table: one layer and no linear costs, then two layers, linear costs and signs."""
+    """In each way: one layer and no linear costs, then two layers, linear costs and signs."""
     plain = typed_qap(19, types)
     mixed = typed_qap(18, types, "asymmetric", linear=True, negative=True, maximize=True)
     assert_equal_to_reference(plain, steps=1500)
-    assert_equal_to_reference(mixed, all_layouts(mixed, any_gpu.limits())[-2:], steps=1500)
+    layouts = [layout_named(name, mixed, any_gpu) for name in ("rows", "global", "sums-64")]
+    assert_equal_to_reference(mixed, layouts, steps=1500)
 
 
 @pytest.mark.parametrize(
-    ("n", "top", "table"),
+    ("least", "most", "entry"),
+    [(-128, 127, "int8"), (0, 128, "int16"), (-100, LARGEST_SHORT, "int16"), (0, LARGEST_SHORT + 1, "int32")],
+)
+def test_entries_at_the_very_limits_of_their_type(any_gpu, least, most, entry):
+    flow, distance = np.tril(np.random.default_rng(1).choice([least, most, 1], (2, 9, 9)), -1)
+    distance = np.clip(distance, -128, 127)
+    qap = integer_form(manychain.QAP(flow, distance + distance.T))
+    assert entry_type(qap) == entry
+    assert_equal_to_reference(qap, [layout_named("rows", qap, any_gpu)], steps=1000)
+
+
+@pytest.mark.parametrize(
+    ("n", "top", "name"),
     [
+        (2, 300, "rows"),
         (2, 300, "shared"),
-        (3, 300, "none"),
+        (3, 300, "sums"),
         (31, 4, "shared"),
-        (32, 300, "shared"),
+        (32, 300, "rows"),
+        (33, 4, "rows"),
         (33, 4, "shared"),
-        (33, 300, "none"),
+        (33, 300, "sums"),
         (63, 300, "global"),
         (64, 4, "shared"),
+        (65, 300, "rows"),
         (65, 10**6, "shared"),
         (97, 4, "global"),
+        (129, 50, "rows"),
         (129, 300, "shared"),
-        (129, 300, "none"),
+        (129, 300, "sums-256"),
     ],
 )
-def test_sizes_around_whole_warps(any_gpu, n, top, table):
+def test_sizes_around_whole_warps(any_gpu, n, top, name):
     qap = integer_form(random_problem(n, top, "asymmetric" if n % 3 else "symmetric", linear=n % 2))
-    layouts = layouts_with(table, qap, any_gpu)[:1]
+    layouts = [layout_named(name, qap, any_gpu)]
     assert_equal_to_reference(qap, layouts, chains=1, steps=2000)
     # A few degrees above frozen, long enough to propose every pair and to cross many windows.
     program = assemble([hold(top**2 / 8)], [FOREVER], size=n, seed=5)
-    backends = cupy_backend(qap, 1, layouts[0]), reference_backend(qap, 1)
+    backends = cupy_backend(qap, 1, layouts), reference_backend(qap, 1)
     assert_same(*(run_chains(backend, program, n, 1, 2 * qap.moves + 50) for backend in backends))
 
 
@@ -112,13 +125,30 @@ def test_each_of_many_rounds_ends_where_the_reference_does(any_gpu):
 
 
 def test_launches_that_the_kernel_cuts_short(any_gpu, monkeypatch):
-    monkeypatch.setattr("manychain.gpu.cupy_backend.EFFORT_LIMIT", 1)
+    monkeypatch.setattr("manychain.gpu.prices.LONGEST_LAUNCH", 1)
     backends = cupy_backend(QAP, 1), reference_backend(QAP, 1)
-    assert_same(*(run_chains(backend, WARM, 19, 3, 150) for backend in backends))
+    assert_same(*(run_chains(backend, WARM, 19, backends[0].width + 3, 150) for backend in backends))
 
 
-def test_more_chains_than_resident_blocks(any_gpu):
+def test_more_chains_than_crews(any_gpu):
     for layout in all_layouts(QAP, any_gpu.limits()):
-        backends = cupy_backend(QAP, 1, layout), reference_backend(QAP, 1)
-        count = 2 * layout.resident_blocks + 3
+        backends = cupy_backend(QAP, 1, [layout]), reference_backend(QAP, 1)
+        count = 2 * layout.width + 3
         assert_same(*(run_chains(backend, WARM, 19, count, 200) for backend in backends))
+
+
+def test_sums_in_random_order_beside_rows(any_gpu):
+    program = assemble([hold(100_000.0)], [700], size=19, seed=3, random_order=True)
+    backends = cupy_backend(QAP, 1, [layout_named("rows", QAP, any_gpu)]), reference_backend(QAP, 1)
+    assert_same(*(run_chains(backend, program, 19, 3, 1000) for backend in backends))
+
+
+def test_chains_change_over_as_they_cool_and_as_they_restart(any_gpu, monkeypatch):
+    monkeypatch.setattr("manychain.gpu.prices.HAND_OVER", 0)
+    schedule = Schedule(np.array([1e9, 1.0]), np.array([1000, FOREVER]))
+    program = assemble([schedule], [40_000], size=19, seed=3)
+    backend, turns = cupy_backend(QAP, 1), []
+    launch = backend._launch
+    monkeypatch.setattr(backend, "_launch", lambda turn, *rest: turns.append(turn) or launch(turn, *rest))
+    assert_same(*(run_chains(each, program, 19, 3, 80_000) for each in (backend, reference_backend(QAP, 1))))
+    assert [str(backend.kernels[turn].layout) for turn in turns] == ["rows-32", "shared-table-32"] * 2

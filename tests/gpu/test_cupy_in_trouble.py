@@ -37,7 +37,7 @@ def test_too_little_memory_is_an_error_and_no_fallback(emulated_gpu):
 def test_a_table_too_large_for_shared_memory_goes_to_global_memory(emulated_gpu):
     shrink(emulated_gpu, shared_per_block=6000)
     qap = integer_form(random_problem(33, 300))
-    assert cupy_backend(qap, 1).layout.table == "global"
+    assert [str(each.layout) for each in cupy_backend(qap, 1).kernels] == ["global-table-64"]
     assert_equal_to_reference(qap, steps=1000)
 
 

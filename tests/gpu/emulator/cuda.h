@@ -70,13 +70,37 @@ template <class T> auto __shfl_xor_sync(unsigned mask, T value, int bits) {
 }
 template <class T> auto __shfl_down_sync(unsigned mask, T value, unsigned distance) {
     unsigned lane = threadIdx.x & 31;
-    return emulator::shuffle(emulator::SHUFFLE_DOWN, mask, +value, lane + distance < 32 ? lane + distance : lane, 0);
+    unsigned source = lane + distance < 32 ? lane + distance : lane;
+    return emulator::shuffle(emulator::SHUFFLE_DOWN, mask, +value, source, 0);
 }
 
 inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return emulator::Word(a) * b >> 32; }
+inline int __dp4a(int a, int b, int sum) {
+    for (int shift = 0; shift < 32; shift += 8) {
+        sum = unsigned(sum) + (signed char)(a >> shift) * (signed char)(b >> shift);
+    }
+    return sum;
+}
+inline int __dp2a_lo(int a, int b, int sum) {
+    return unsigned(sum) + short(a) * (signed char)b + short(a >> 16) * (signed char)(b >> 8);
+}
+inline int __dp2a_hi(int a, int b, int sum) { return __dp2a_lo(a, b >> 16, sum); }
+
+// CUDA lets these be wrong by a few units in the last place. Here they are, up or down by the argument's bits.
+inline float roughly(float exact, float argument) {
+    unsigned bits;
+    __builtin_memcpy(&bits, &argument, sizeof bits);
+    return exact * (__builtin_parity(bits) ? 1 + 0x1p-21f : 1 - 0x1p-21f);
+}
+inline float emulated_log2f(float x) { return roughly(__builtin_log2f(x), x); }
+#define __log2f emulated_log2f  // the C library has a symbol of that name
+inline float rsqrtf(float x) { return roughly(1 / __builtin_sqrtf(x), x); }
+inline float __fdividef(float a, float b) { return roughly(a / b, a); }
+inline float fabsf(float x) { return __builtin_fabsf(x); }
+
 template <class T> T __ldg(const T* address) { return *address; }
 template <class A, class B> auto min(A a, B b) -> decltype(a + b) { return b < a ? b : a; }
 template <class A, class B> auto max(A a, B b) -> decltype(a + b) { return a < b ? b : a; }

@@ -1,0 +1,28 @@
+// Metropolis, with the verdicts of manychain/chains/acceptance.py.
+//
+// Its table of -ln u is too large for the cache, so floats settle all but the close calls. The table is
+// within 2^-12 of -ln u. All rounding here adds less than 2^-16 T to that, on any device.
+
+struct Bar { u32 draw; float height; };  // what a step's delta must not exceed, roughly
+
+struct Judge {
+    float temperature;
+
+    static __device__ __forceinline__ Segment segment(const Program& program) {
+        return program.segments[crew().books.chain.segment];
+    }
+
+    __device__ __forceinline__ explicit Judge(const Segment& segment)
+        : temperature(__fdividef(float(segment.mantissa) * 4096.0f, float(i64(1) << segment.shift))) {}
+
+    __device__ __forceinline__ Bar bar(u32 draw) const {
+        return Bar{draw, (16.0f - __log2f(float(draw) + 0.5f)) * (0.69314718f * temperature)};
+    }
+
+    __device__ __forceinline__ bool accepts(const Program& program, const Bar bar, Delta change) const {
+        const float excess = float(change) - bar.height;
+        if (fabsf(excess) > temperature * (1.25f / 4096)) return excess < 0;
+        const Segment exact = segment(program);
+        return change <= i64(u64(exact.mantissa) * __ldg(program.neg_log + bar.draw) >> int(exact.shift));
+    }
+};

@@ -1,0 +1,74 @@
+// What the threads of a crew have in common: their memory, their barrier and the problem.
+
+constexpr u32 ALL_LANES = 0xFFFFFFFFu;
+
+alignas(16) extern __shared__ unsigned char shared_memory[];
+
+__device__ __forceinline__ Shared& shared() { return *reinterpret_cast<Shared*>(shared_memory); }
+__device__ __forceinline__ int crew_number() { return CREWS > 1 ? threadIdx.x / THREADS : 0; }
+__device__ __forceinline__ Crew& crew() { return shared().crews[crew_number()]; }
+__device__ __forceinline__ int thread() { return threadIdx.x % THREADS; }
+__device__ __forceinline__ int lane() { return threadIdx.x % 32; }
+__device__ __forceinline__ int warp() { return thread() / 32; }
+__device__ __forceinline__ bool is_leader() { return thread() == 0; }
+
+#define SYNC() (WARPS > 1 ? __syncthreads() : __syncwarp())
+
+// A barrier too. The lanes of a warp must agree.
+__device__ __forceinline__ bool in_any_warp(bool holds) {
+    if (WARPS > 1) return __syncthreads_or(holds);
+    __syncwarp();
+    return holds;
+}
+
+// Over each TEAM neighbouring lanes.
+template <int TEAM, typename Unsigned> __device__ __forceinline__ Unsigned team_sum(Unsigned value) {
+#pragma unroll
+    for (int mask = TEAM / 2; mask > 0; mask /= 2) value += __shfl_xor_sync(ALL_LANES, value, mask);
+    return value;
+}
+
+struct Matrices {
+    const Chunk* flows;
+    const Chunk* distances;
+    const Delta* linears;
+    const short* kinds;
+
+    static __device__ __forceinline__ const Entry* row(const Chunk* matrix, int layer, int i) {
+        return reinterpret_cast<const Entry*>(matrix + i * CHUNKS) + layer * PADDED;
+    }
+    static __device__ __forceinline__ Number entry(const Chunk* matrix, int layer, int i, int j) {
+        return WAY == ROWS ? row(matrix, layer, i)[j] : __ldg(row(matrix, layer, i) + j);
+    }
+    __device__ __forceinline__ Number flow(int layer, int i, int j) const { return entry(flows, layer, i, j); }
+    __device__ __forceinline__ Number distance(int layer, int i, int j) const {
+        return entry(distances, layer, i, j);
+    }
+    __device__ __forceinline__ Word linear(int item, int place) const {
+        return HAS_LINEAR ? Word(__ldg(linears + u32(item * N + place))) : 0;
+    }
+    __device__ __forceinline__ bool are_twins(int r, int s) const {
+        return HAS_TWINS && __ldg(kinds + r) == __ldg(kinds + s);
+    }
+
+    // Let pay(i, l) be what item i would pay at place l, with all items where they are:
+    //     linear[i,l] + the sum over layers and k of flow[i,k] * distance[l,p[k]].
+    // A swap's delta is pay(r, p[s]) + pay(s, p[r]) - pay(r, p[r]) - pay(s, p[s]), and this for their own edge.
+    __device__ __forceinline__ Word edge(const Swap& swap) const {
+        Word between_items = 0, between_places = 0;
+#pragma unroll
+        for (int layer = 0; layer < LAYERS; ++layer) {
+            between_items += Word(flow(layer, swap.r, swap.s));
+            between_places += Word(distance(layer, swap.place_r, swap.place_s));
+        }
+        return (2 / LAYERS) * between_items * between_places;
+    }
+
+    // The swap adds u(i) * v(l) to pay(i, l), for each layer.
+    __device__ __forceinline__ Word u(const Swap& swap, int layer, int item) const {
+        return Word(flow(layer, swap.r, item) - flow(layer, swap.s, item));
+    }
+    __device__ __forceinline__ Word v(const Swap& swap, int layer, int place) const {
+        return Word(distance(layer, swap.place_s, place) - distance(layer, swap.place_r, place));
+    }
+};

@@ -1,0 +1,120 @@
+// The way for cold chains: a table holds every pay(i, l), and four cells give a delta.
+//
+// A swap adds a product u(i) * v(l) to every cell, for each layer. Up to DEPTH such products wait beside the
+// table, so that it is read and written once for all of them.
+
+constexpr int ROW_GROUPS = THREADS > VECTORS ? THREADS / VECTORS : 1;  // rows that the block updates at once
+
+// A cell is within `delta_bound`, so it fits Delta. Two 16-bit cells share a word and one multiplication;
+// the lower is raised by 2^15, so that it never borrows from the upper. That cancels in a delta.
+struct Table {
+    static constexpr int TEAM = 1;
+    Vector* table;
+    int waiting;
+
+    __device__ __forceinline__ explicit Table(Vector* scratch) : waiting(0) {
+#if WAY == SHARED_TABLE
+        table = crew().table;
+#else
+        table = scratch + u64(blockIdx.x) * (N * VECTORS);
+#endif
+    }
+
+    // Neighbouring threads update neighbouring vectors, so this order spares them bank conflicts.
+    static __device__ __forceinline__ Factors& v_of(u32 place) {
+        return crew().v[place % VECTOR_CELLS * VECTORS + place / VECTOR_CELLS];
+    }
+
+    __device__ __forceinline__ Word cell(u32 item, u32 place) const {
+        const Word* words = reinterpret_cast<const Word*>(table);
+        return words[item * (VECTORS * VECTOR_WORDS) + place / WORD_CELLS] >> 16 * (place % WORD_CELLS);
+    }
+
+    __device__ __forceinline__ Delta delta(const Matrices& qap, const Swap& swap) const {
+        const int r = swap.r, s = swap.s, pr = swap.place_r, ps = swap.place_s;
+        Word change = qap.edge(swap) + cell(r, ps) + cell(s, pr) - cell(r, pr) - cell(s, ps);
+        if (waiting) {
+            const Factors ur = crew().u[r], us = crew().u[s], vr = v_of(pr), vs = v_of(ps);
+#pragma unroll
+            for (int k = 0; k < DEPTH; ++k) change += (ur.of[k] - us.of[k]) * (vs.of[k] - vr.of[k]);
+        }
+        return Delta(change);
+    }
+
+    // A barrier must follow, and then `tidy`.
+    __device__ __forceinline__ void note_swap(const Matrices& qap, const Swap& swap) {
+        for (int i = thread(); i < N; i += THREADS) {
+            if (!waiting) crew().u[i] = Factors{};  // so that products which are not there add nothing
+#pragma unroll
+            for (int layer = 0; layer < LAYERS; ++layer) {
+                crew().u[i].of[waiting + layer] = qap.u(swap, layer, i);
+                v_of(i).of[waiting + layer] = qap.v(swap, layer, i);
+            }
+        }
+        waiting += LAYERS;
+    }
+
+    // Waiting products make each proposal dearer, so a chain that has frozen does not keep them.
+    __device__ __forceinline__ void tidy(bool frozen) {
+        if (waiting == DEPTH || (waiting && frozen)) settle();
+    }
+
+    // Add the waiting products to the table. A thread keeps to one column of vectors, with its v in registers.
+    __device__ __forceinline__ void settle() {
+        for (int first = thread(); first < ROW_GROUPS * VECTORS; first += THREADS) {
+            const int column = first % VECTORS;
+            Factors v[VECTOR_WORDS] = {};
+#pragma unroll
+            for (int c = 0; c < VECTOR_CELLS; ++c) {
+                const Factors factors = crew().v[c * VECTORS + column];
+#pragma unroll
+                for (int k = 0; k < DEPTH; ++k) v[c / WORD_CELLS].of[k] += factors.of[k] << 16 * (c % WORD_CELLS);
+            }
+#pragma unroll 2
+            for (int row = first / VECTORS; row < N; row += ROW_GROUPS) {
+                const Factors u = crew().u[row];
+                Vector cells = table[row * VECTORS + column];
+#pragma unroll
+                for (int w = 0; w < VECTOR_WORDS; ++w) {
+#pragma unroll
+                    for (int k = 0; k < DEPTH; ++k) cells.word[w] += u.of[k] * v[w].of[k];
+                }
+                table[row * VECTORS + column] = cells;
+            }
+        }
+        waiting = 0;
+        SYNC();
+    }
+
+    // The table's definition is a sum of such products too: one for each item and layer.
+    __device__ __forceinline__ void build(const Matrices& qap) {
+        Word* words = reinterpret_cast<Word*>(table);
+        for (int w = thread(); w < N * VECTORS * VECTOR_WORDS; w += THREADS) {
+            const int item = w * WORD_CELLS / COLUMNS, place = w * WORD_CELLS % COLUMNS;
+            Word word = WORD_CELLS == 2 ? 0x8000 : 0;
+#pragma unroll
+            for (int c = 0; c < WORD_CELLS; ++c) {
+                if (place + c < N) word += qap.linear(item, place + c) << 16 * c;
+            }
+            words[w] = word;
+        }
+#pragma unroll 1
+        for (int first = 0; first < N * LAYERS; first += DEPTH) {
+            for (int i = thread(); i < COLUMNS; i += THREADS) {
+                Factors u = {}, v = {};
+#pragma unroll
+                for (int k = 0; k < DEPTH; ++k) {
+                    const int item = (first + k) / LAYERS, layer = k % LAYERS;
+                    if (i < N && item < N) {
+                        u.of[k] = Word(qap.flow(layer, item, i));
+                        v.of[k] = Word(qap.distance(layer, crew().p[item], i));
+                    }
+                }
+                if (i < N) crew().u[i] = u;
+                v_of(i) = v;
+            }
+            SYNC();
+            settle();
+        }
+    }
+};
