@@ -1,9 +1,7 @@
 """Models on the CPU. One kernel serves both back ends: the reference takes one proposal at a time."""
 
-import hashlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
@@ -69,10 +67,7 @@ _advance_tours = register_jitable(_group_loop(_SHORTEST_TOUR))
 
 @cache
 def _tour_kernel() -> Any:
-    version = hashlib.sha256(Path(tsp.__file__).read_bytes()).hexdigest()
-
     def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, limit: int) -> None:
-        _ = version  # numba keys its cache by a closure's values, and does not watch that file
         _advance_tours(space, program, chains, group, limit)
 
     return kernel(advance)

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import inspect
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,16 +11,14 @@ from typing import Any
 
 import numba
 
-from manychain.folders import cache_folder
+from manychain.folders import cache_folder, source_folders
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point that Python calls. It releases the GIL and allocates nothing."""
     compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
-    # numba watches only the kernel's own file for changes, so the folder is named for all that it calls.
-    version = _digest(Path(__file__).parent) + _digest(Path(inspect.getfile(function)).parent)
     usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_kernel_folder() / version)
+    numba.config.CACHE_DIR = str(_kernel_folder() / source_digest())
     try:
         with contextlib.suppress(RuntimeError):  # nowhere to write: compile on each start
             compiled.enable_caching()
@@ -37,8 +34,10 @@ def inline(function: Callable[..., Any]) -> Any:
 
 
 @cache
-def _digest(folder: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()[:8]
+def source_digest() -> str:
+    """Of the whole package. numba itself watches only a kernel's own file, and not the files that it calls."""
+    paths = sorted(path for folder in source_folders() for path in folder.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
 
 
 @cache
