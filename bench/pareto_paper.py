@@ -14,7 +14,7 @@ from common import machine, print_header, print_row
 import manychain
 from manychain.commands.plot_front import plot_front
 from manychain.commands.plotting import save_figure
-from manychain.instances.mqap import load_front, load_mqap
+from manychain.instances.formats.mqap import load_front, load_mqap
 from manychain.search.indicators import additive_epsilon, non_dominated
 
 KINDS = ["1uni", "2uni", "3uni", "1rl", "2rl", "3rl", "4rl", "5rl"]

@@ -3,10 +3,10 @@
 from manychain.instances.built_in import BUILT_IN
 from manychain.instances.downloads import COLLECTIONS, DownloadError, download
 from manychain.instances.files import require_writable, write_atomically
+from manychain.instances.formats.solutions import Solution, format_sln, read_solution
+from manychain.instances.formats.tsplib import format_tour
 from manychain.instances.known import Entry, best_known, catalogue
 from manychain.instances.lookup import at_hand, load, locate
-from manychain.instances.solutions import Solution, format_sln, read_solution
-from manychain.instances.tsplib import format_tour
 
 __all__ = [
     "BUILT_IN",

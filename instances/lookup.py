@@ -8,11 +8,11 @@ from pathlib import Path
 
 from manychain.folders import cache_folder
 from manychain.instances.built_in import BUILT_IN
-from manychain.instances.dat import parse_dat
 from manychain.instances.downloads import pinned_files
+from manychain.instances.formats.dat import parse_dat
+from manychain.instances.formats.tsplib import is_tsplib, parse_tsp
 from manychain.instances.known import catalogue
 from manychain.instances.text import read_text, shown
-from manychain.instances.tsplib import is_tsplib, parse_tsp
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP

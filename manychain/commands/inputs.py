@@ -12,7 +12,7 @@ from manychain.commands.fixes import read_fixes
 from manychain.commands.problem_options import DEFAULT_INSTANCE, reading_options, table_sources
 from manychain.commands.terminal import notice
 from manychain.instances.lookup import SUFFIXES
-from manychain.instances.table_problem import load_tables, read_assignment, with_linear_costs
+from manychain.instances.tables.problem import load_tables, read_assignment, with_linear_costs
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import LabelledQAP
 from manychain.problems.qap import QAP

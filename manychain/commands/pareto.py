@@ -69,7 +69,7 @@ def run(options: Namespace) -> int:
         from manychain.commands.plotting import require_plottable
         from manychain.commands.progress import ProgressDisplay
         from manychain.instances import locate
-        from manychain.instances.mqap import load_mqap
+        from manychain.instances.formats.mqap import load_mqap
         from manychain.search.pareto import pareto
 
         for path in options.plot:

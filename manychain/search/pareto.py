@@ -13,7 +13,7 @@ from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
 from manychain.cpu.pareto_backend import ParetoBackend
 from manychain.cpu.workspace import LARGEST_TABLE
-from manychain.instances.mqap import load_mqap
+from manychain.instances.formats.mqap import load_mqap
 from manychain.methods.method import Method, Search
 from manychain.methods.weights import Strategy, weighting
 from manychain.problems.errors import BackendError, InputError

@@ -4,8 +4,8 @@ import re
 from os import PathLike
 from pathlib import Path
 
+from manychain.instances.formats.number_text import NumberText
 from manychain.instances.lookup import locate
-from manychain.instances.number_text import NumberText
 from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from manychain.instances.number_text import NumberText
+from manychain.instances.formats.number_text import NumberText
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE

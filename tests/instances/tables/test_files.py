@@ -10,7 +10,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from manychain.instances.table_problem import load_tables, read_assignment
+from manychain.instances.tables.problem import load_tables, read_assignment
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import LabelledQAP
 

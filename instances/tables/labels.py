@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from manychain.instances.table_cells import EXACT, FAULT, Cells
+from manychain.instances.tables.cells import EXACT, FAULT, Cells
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import label_key, quoted, suggestion
 

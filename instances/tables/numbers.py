@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from manychain.instances.number_text import MAX_DIGITS
-from manychain.instances.table_cells import EXACT, FAULT, Cells
+from manychain.instances.formats.number_text import MAX_DIGITS
+from manychain.instances.tables.cells import EXACT, FAULT, Cells
 from manychain.problems.labelled import quoted
 
 _EXACT_IN_FLOAT = 2**53

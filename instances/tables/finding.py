@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from manychain.instances.table_cells import BETWEEN, FAULT, Cells
-from manychain.instances.table_labels import Reading, is_total, keys
-from manychain.instances.table_numbers import is_text
+from manychain.instances.tables.cells import BETWEEN, FAULT, Cells
+from manychain.instances.tables.labels import Reading, is_total, keys
+from manychain.instances.tables.numbers import is_text
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import label_key, quoted
 

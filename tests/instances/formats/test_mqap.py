@@ -1,6 +1,6 @@
 import pytest
 
-from manychain.instances.mqap import load_front, load_mqap
+from manychain.instances.formats.mqap import load_front, load_mqap
 from manychain.problems.errors import InputError
 
 GOOD = "facilities: 2 objectives = 2 seed 7\n0 2\n5 0\n\n0 3\n1 0\n\n0 1\n3 0\n"

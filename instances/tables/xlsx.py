@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 from itertools import repeat
 from typing import Any, BinaryIO
 
-from manychain.instances.table_cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, Cells, column_letters
+from manychain.instances.tables.cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, Cells, column_letters
 from manychain.instances.text import MAX_BYTES, shown
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import label_key, quoted

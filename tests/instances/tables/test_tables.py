@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from manychain.instances.table_problem import load_tables, read_assignment
+from manychain.instances.tables.problem import load_tables, read_assignment
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import LabelledQAP
 

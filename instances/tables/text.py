@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from manychain.instances.table_cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, MAX_ROWS, Cells
-from manychain.instances.table_labels import Reading
-from manychain.instances.table_numbers import is_text
+from manychain.instances.tables.cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, MAX_ROWS, Cells
+from manychain.instances.tables.labels import Reading
+from manychain.instances.tables.numbers import is_text
 from manychain.instances.text import MAX_BYTES, read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from manychain.instances.number_text import NumberText
+from manychain.instances.formats.number_text import NumberText
+from manychain.instances.formats.tsplib_distances import METRICS, TRIANGLES, from_coordinates, from_triangle
 from manychain.instances.text import shown
-from manychain.instances.tsplib_distances import METRICS, TRIANGLES, from_coordinates, from_triangle
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.tsp import TSP

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from manychain.instances.table_cells import Cells
-from manychain.instances.table_labels import Reading, Table, distinct_labels, is_total, keys, label_at
-from manychain.instances.table_matrices import has_empty_diagonal
-from manychain.instances.table_numbers import is_text, read_numbers
+from manychain.instances.tables.cells import Cells
+from manychain.instances.tables.labels import Reading, Table, distinct_labels, is_total, keys, label_at
+from manychain.instances.tables.matrices import has_empty_diagonal
+from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import label_key, quoted
 from manychain.problems.matrices import MAX_SIZE

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from manychain.instances.table_labels import Reading, Table, absent, keys
+from manychain.instances.tables.labels import Reading, Table, absent, keys
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import quoted
 from manychain.problems.matrices import largest

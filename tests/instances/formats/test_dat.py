@@ -3,7 +3,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from manychain.instances import load, number_text, text
+from manychain.instances import load, text
+from manychain.instances.formats import number_text
 from manychain.problems.errors import InputError
 
 BODY = "0 3\n1 0\n\n0 2\n5 7\n"

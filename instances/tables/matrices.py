@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from manychain.instances.table_cells import BETWEEN, Cells
-from manychain.instances.table_finding import bare_table, without_named_totals, without_remarks
-from manychain.instances.table_labels import Reading, Table, distinct_labels, keys
-from manychain.instances.table_numbers import is_nothing, is_text, read_numbers
+from manychain.instances.tables.cells import BETWEEN, Cells
+from manychain.instances.tables.finding import bare_table, without_named_totals, without_remarks
+from manychain.instances.tables.labels import Reading, Table, distinct_labels, keys
+from manychain.instances.tables.numbers import is_nothing, is_text, read_numbers
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE, largest
 

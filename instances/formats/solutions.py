@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from manychain.instances.number_text import NumberText
+from manychain.instances.formats.number_text import NumberText
+from manychain.instances.formats.tsplib import is_tsplib, parse_tour
 from manychain.instances.text import read_text, shown
-from manychain.instances.tsplib import is_tsplib, parse_tour
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP

@@ -1,0 +1,1 @@
+"""The research community's file formats, a file for each."""

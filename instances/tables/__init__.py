@@ -1,0 +1,1 @@
+"""Spreadsheets: from cells (text, xlsx, npy), through labels and numbers, to a problem."""
