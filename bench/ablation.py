@@ -13,7 +13,8 @@ from solvers import Task, run_manychain
 
 from manychain.chains.threads import usable_cores
 from manychain.instances import best_known
-from manychain.methods import auto, islands
+from manychain.methods.auto import islands
+from manychain.methods.auto import method as auto
 
 
 def only(team: int) -> AbstractContextManager:

@@ -11,7 +11,7 @@ import manychain
 from manychain.gpu.cupy_backend import kernel_source
 from manychain.gpu.device import Limits
 from manychain.gpu.layouts import Layout, choose_layouts
-from manychain.problems.integer_qap import IntegerQAP, integer_form
+from manychain.problems.integer.form import IntegerQAP, integer_form
 
 RTX_3060 = Limits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 11 * 2**30)
 # Size, largest entry, and whether the matrices are symmetric.

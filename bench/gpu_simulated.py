@@ -25,7 +25,7 @@ from manychain.gpu.layouts import Layout, choose_layouts
 from manychain.gpu.prices import prices
 from manychain.methods.annealers import SA
 from manychain.methods.method import Setting
-from manychain.problems.integer_qap import IntegerQAP, integer_form
+from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.search.interrupts import Interrupts
 from manychain.search.planning import lazy_thermometer
 from manychain.search.rounds import Pacer

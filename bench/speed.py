@@ -14,7 +14,7 @@ from pathlib import Path
 from common import build_textbook, machine, manychain, print_header, print_row, write_dat
 
 from manychain.cpu.backend import cpu_backend
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from manychain.search.throughput import settle, speed
 from manychain.search.verification import random_qap
 

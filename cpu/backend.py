@@ -4,7 +4,7 @@ from manychain.chains.backend import Backend
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import advance
 from manychain.cpu.workspace import new_workspace, with_own_scratch
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 
 def cpu_backend(qap: IntegerQAP, threads: int, update_price: int | None = None) -> Backend:

@@ -28,7 +28,7 @@ from manychain.cpu.vectors import (
 )
 from manychain.cpu.workspace import LANES, LARGEST_TABLE, Workspace, new_workspace, slot
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 ALL_LANES = 2**LANES - 1

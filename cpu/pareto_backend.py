@@ -11,7 +11,7 @@ from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.pareto import STACKED, Objectives, advance
 from manychain.cpu.pareto_archive import LEAST_ROOM, Archive, Points, archive_of, front_of, with_room
 from manychain.cpu.workspace import BAND, aligned, aligned_copy, new_workspace
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 
 @dataclass

@@ -6,7 +6,7 @@ import numpy as np
 
 from manychain.chains.compiling import inline
 from manychain.chains.state import CHAIN
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 LANES = 16
 BAND = 8  # rows whose deltas are computed together

@@ -3,7 +3,7 @@
 from manychain.chains.backend import Backend
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import advance, matrices
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 
 def reference_backend(qap: IntegerQAP, threads: int) -> Backend:

@@ -14,7 +14,7 @@ from manychain.chains.program import Program
 from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.state import Chains
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 
 class Matrices(NamedTuple):

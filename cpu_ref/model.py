@@ -10,8 +10,8 @@ from numba.extending import register_jitable
 
 from manychain.chains.backend import Backend
 from manychain.chains.compiling import kernel
-from manychain.chains.model_loop import Ration, chain_loop
-from manychain.chains.model_mechanics import mechanics, scratch_cells
+from manychain.chains.models.loop import Ration, chain_loop
+from manychain.chains.models.mechanics import mechanics, scratch_cells
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.threads import ThreadedBackend

@@ -14,8 +14,8 @@ from manychain.chains.rules import count_acceptance, count_steps, follow_program
 from manychain.chains.state import NO_COST, Chains
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import Matrices, accepts, apply_swap, delta, matrices, restart
-from manychain.problems.edge_ranks import edge_ranks, rankable
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.edge_ranks import edge_ranks, rankable
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 NONE = -1

@@ -17,7 +17,7 @@ from manychain.gpu import cupy_device, prices
 from manychain.gpu.device import Buffer, Device, Kernel
 from manychain.gpu.layouts import Layout, Way, build_traffic, choose_layouts, packed
 from manychain.problems.errors import BackendError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 ENTRY = "advance_chains"
 COMMON_SOURCES = ("shape.cuh", "crew.cuh", "rules.cuh", "acceptance.cuh", "draws.cuh", "scan.cuh")

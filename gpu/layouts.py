@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.gpu.device import Limits
 from manychain.problems.errors import BackendError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 VECTOR_BYTES = 16
 DEPTH = 4  # updates that go into the table together

@@ -3,11 +3,11 @@
 import numpy as np
 
 from manychain.chains.backend import Backend
-from manychain.chains.model_mechanics import mechanics, scratch_cells
+from manychain.chains.models.mechanics import mechanics, scratch_cells
 from manychain.gpu import numba_device
 from manychain.gpu.numba_launches import ModelBackend, Needs, chains_in_memory, full_width
 from manychain.gpu.numba_qap import DIRECT, TABLED, matrices, table_cells
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.model import Model
 
 DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101, or 80 with two layers

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from manychain.chains.model_random import teach_methods
+from manychain.chains.models.random import teach_methods
 from manychain.gpu import installation
 from manychain.problems.errors import BackendError
 

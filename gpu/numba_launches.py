@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from manychain.chains.backend import Backend
-from manychain.chains.model_loop import Mechanics, Ration, chain_loop
+from manychain.chains.models.loop import Mechanics, Ration, chain_loop
 from manychain.chains.program import Program
 from manychain.chains.state import CHAIN, Chains
 from manychain.gpu.numba_device import BLOCK, NumbaDevice

@@ -11,10 +11,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from manychain.chains.draws import move_draw
-from manychain.chains.model_loop import Mechanics
+from manychain.chains.models.loop import Mechanics
 from manychain.chains.program import Program
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 Pair = tuple[int, int]
 

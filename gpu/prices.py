@@ -9,7 +9,7 @@ import numpy as np
 
 from manychain.gpu.device import Limits
 from manychain.gpu.layouts import VECTOR_BYTES, Layout, Way, row_chunks, table_bytes
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 LONGEST_LAUNCH = 3.75e8  # cycles, about a quarter of a second; Windows ends a launch at 2 s
 HAND_OVER = 1e6  # cycles lost while the device drains and the host launches the other kernel

@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 from manychain.chains.draws import MOVE_STREAM, STREAMS, acceptance_draw, move_draw, random_word
 from manychain.chains.swaps import random_pair
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 

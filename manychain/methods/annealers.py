@@ -12,7 +12,7 @@ from manychain.methods.method import Independent, Method, Search, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 LARGE = 256  # above this size, calibration is too brief to bring its chain near equilibrium

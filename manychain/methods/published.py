@@ -12,7 +12,7 @@ from manychain.methods.annealers import cycle
 from manychain.methods.method import Independent, Method, Search, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 ALPHA = 0.95  # the paper gives none
 SAMPLED_SWAPS = 100

@@ -11,8 +11,8 @@ from manychain.methods.annealers import SA
 from manychain.methods.method import Independent, Method, Search, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
 from manychain.problems.checks import whole_number
-from manychain.problems.edge_ranks import cost_bounds, inversions, rank_map, rankable
 from manychain.problems.errors import InputError
+from manychain.problems.integer.edge_ranks import cost_bounds, inversions, rank_map, rankable
 
 COOLING = 0.9
 MOST_LEVELS = 10

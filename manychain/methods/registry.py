@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from manychain.methods.annealers import HSA, RSA, SA
-from manychain.methods.auto import Auto
+from manychain.methods.auto.method import Auto
 from manychain.methods.greedy import Greedy
 from manychain.methods.method import Method
 from manychain.methods.published import FastSA, MediumSA, PaperHSA, SlowSA

@@ -13,7 +13,7 @@ from manychain.chains.program import Program, assemble, hold
 from manychain.methods.restarts import plan_runs
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import IntegerQAP, delta_bound
+from manychain.problems.integer.form import IntegerQAP, delta_bound
 
 STRATEGIES = ["lr", "ld", "constant"]
 DEFAULT_NOISE = 0.35

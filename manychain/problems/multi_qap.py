@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import IntegerQAP, integer_form
+from manychain.problems.integer.form import IntegerQAP, integer_form
+from manychain.problems.integer.twins import find_kinds
 from manychain.problems.matrices import INT64_MAX, as_matrix, largest
 from manychain.problems.qap import QAP
-from manychain.problems.twins import find_kinds
 
 _BATCH_ENTRIES = 2**18
 

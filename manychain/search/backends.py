@@ -16,7 +16,7 @@ from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.gpu import driver
 from manychain.problems.errors import BackendError, InputError, WrongResults
-from manychain.problems.integer_qap import IntegerQAP, integer_form
+from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP

@@ -6,7 +6,7 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.chains.draws import MOVE_STREAM, START_STREAM
-from manychain.chains.model_random import Random
+from manychain.chains.models.random import Random
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.problems.errors import InputError

@@ -17,7 +17,7 @@ from manychain.instances.formats.mqap import load_mqap
 from manychain.methods.method import Method, Search
 from manychain.methods.weights import Strategy, weighting
 from manychain.problems.errors import BackendError, InputError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.multi_qap import MultiQAP, integer_forms
 from manychain.search.backends import Notify, announcing_compilation
 from manychain.search.indicators import non_dominated

@@ -10,7 +10,7 @@ from manychain.instances import best_known
 from manychain.methods.method import Method
 from manychain.methods.registry import choose_method
 from manychain.problems.errors import BackendError, InputError
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP

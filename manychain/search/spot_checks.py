@@ -6,7 +6,7 @@ from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.problems.errors import WrongResults
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 LARGEST_CHECKED = 512  # beyond this size a recount would take a real part of a round
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from manychain.chains.state import NO_COST, Chains
 from manychain.problems.errors import BackendError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape, Problem
 
 RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second

@@ -15,7 +15,7 @@ from manychain.chains.threads import usable_cores
 from manychain.methods.method import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import BackendError, InputError
-from manychain.problems.integer_qap import IntegerQAP, integer_form
+from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.matrices import MAX_SIZE
 from manychain.search.backends import BACKENDS, GPU_BACKENDS, Notify, available_backends, open_backend
 from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS

@@ -14,7 +14,7 @@ from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError
-from manychain.problems.integer_qap import IntegerQAP, integer_form
+from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
 from manychain.search.backends import BACKENDS, FACTORIES, Notify, available_backends, open_backend
 from manychain.search.comparison import first_difference

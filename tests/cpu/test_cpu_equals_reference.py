@@ -12,7 +12,7 @@ from manychain.cpu.blocks import filter_slope, may_accept
 from manychain.cpu.vectors import load
 from manychain.cpu.workspace import LARGEST_TABLE, NEVER, SPARSE, new_workspace
 from manychain.cpu_ref.backend import reference_backend
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from manychain.search.verification import first_difference, programs
 
 # Always the table, never the table, often changing over, and the default.

@@ -13,7 +13,7 @@ from manychain.cpu.workspace import LARGEST_TABLE
 from manychain.cpu_ref import greedy as plain
 from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from manychain.search.comparison import first_difference
 
 

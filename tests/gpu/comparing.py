@@ -6,7 +6,7 @@ from cases import TOPS, random_problem
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
 from manychain.gpu.layouts import all_layouts
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from manychain.search.verification import first_difference, programs
 
 

@@ -16,7 +16,7 @@ from manychain.gpu.cupy_backend import ENTRY, kernel_source
 from manychain.gpu.cupy_device import NVRTC_OPTIONS
 from manychain.gpu.device import Limits
 from manychain.gpu.layouts import Way, all_layouts
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 pytestmark = pytest.mark.compiles
 

@@ -10,7 +10,7 @@ from manychain.chains.state import new_chains
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
 from manychain.gpu.layouts import LARGEST_SHORT, Way, all_layouts, entry_type
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from tests.gpu.comparing import assert_equal_to_reference, assert_same, layout_named, typed_qap
 
 # Asymmetric and linear. Most tests share it, and so its kernels.

@@ -8,7 +8,7 @@ from manychain.chains.program import FOREVER, assemble, hold
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
 from manychain.problems.errors import BackendError
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from tests.gpu.comparing import assert_equal_to_reference, assert_same
 
 pytestmark = pytest.mark.emulated

@@ -16,7 +16,7 @@ from manychain.commands.main import main
 from manychain.cpu_ref import model
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu import cupy_backend, driver, numba_backend
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from manychain.search import verification
 from manychain.search.cluster_worker import Order, Station
 

@@ -13,7 +13,7 @@ from manychain import TSP
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.gpu import numba_device
 from manychain.gpu.numba_backend import model_backend, numba_cuda_backend
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from tests.gpu.numba_cuda_doubles import CompiledDevice, need_numba_cuda
 
 pytestmark = pytest.mark.compiles

@@ -15,7 +15,7 @@ from manychain.gpu import numba_device, numba_launches
 from manychain.gpu.numba_backend import numba_cuda_backend
 from manychain.gpu.numba_qap import DIRECT, TABLED
 from manychain.problems.errors import BackendError
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 from manychain.search.verification import first_difference, programs
 from tests.gpu.numba_cuda_doubles import CompiledDevice, need_numba_cuda
 

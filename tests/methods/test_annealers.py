@@ -13,7 +13,7 @@ from manychain.cpu.backend import cpu_backend
 from manychain.methods.cooling import LAWS, cool
 from manychain.methods.method import Setting
 from manychain.methods.restarts import plan_runs
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "sa", "hsa", "rsa"])

@@ -12,7 +12,7 @@ from manychain.methods import published
 from manychain.methods.method import Setting
 from manychain.methods.published import FastSA, MediumSA, PaperHSA, SlowSA
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.form import integer_form
 
 
 def begin(method, landscape, seed=1):

@@ -13,9 +13,9 @@ from manychain.chains.program import FOREVER
 from manychain.cpu_ref import redinv as kernel
 from manychain.methods.method import Setting
 from manychain.methods.redinv import RedInv
-from manychain.problems.edge_ranks import cost_bounds, edge_ranks, inversions, rank_map
 from manychain.problems.errors import BackendError, InputError
-from manychain.problems.integer_qap import integer_form
+from manychain.problems.integer.edge_ranks import cost_bounds, edge_ranks, inversions, rank_map
+from manychain.problems.integer.form import integer_form
 
 # The paper counts from 1, and each pair of items once: its costs are half of ours.
 GAVETT_PLYTER = manychain.QAP(squareform([28, 25, 13, 15, 4, 23]), squareform([6, 7, 2, 5, 6, 1]))

@@ -7,7 +7,7 @@ import pytest
 import manychain
 from examples import one_variable, permanent
 from manychain.chains.draws import MOVE_STREAM, START_STREAM
-from manychain.chains.model_random import Random
+from manychain.chains.models.random import Random
 from manychain.gpu import numba_device
 from manychain.search.model_checks import try_out
 from tests.gpu.numba_cuda_doubles import CompiledDevice

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import manychain
-from manychain.problems.integer_qap import delta_bound, integer_form
+from manychain.problems.integer.form import delta_bound, integer_form
 
 
 def search_cost(qap, p):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import manychain
-from manychain.chains.model_random import Random
+from manychain.chains.models.random import Random
 from manychain.commands.main import main
 from manychain.gpu import numba_device
 from manychain.problems import tsp

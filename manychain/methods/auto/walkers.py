@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from manychain.methods.jobs import HOLDS, Jobs
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.methods.auto.jobs import HOLDS, Jobs
+from manychain.problems.integer.form import IntegerQAP
 
 STUCK = 0.35  # the share of places, beyond chance, that still have the same item
 

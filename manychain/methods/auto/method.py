@@ -13,11 +13,11 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Schedule
 from manychain.chains.state import NO_COST
 from manychain.methods.annealers import SA, is_large
-from manychain.methods.islands import MEMBERS, Islands
-from manychain.methods.jobs import RUNGS, Jobs, anneal, whole_anneal, write_menu
+from manychain.methods.auto.islands import MEMBERS, Islands
+from manychain.methods.auto.jobs import RUNGS, Jobs, anneal, whole_anneal, write_menu
+from manychain.methods.auto.walkers import Walkers
 from manychain.methods.method import Search, Setting
-from manychain.methods.walkers import Walkers
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 LEAST_SWEEPS = 2000  # with fewer in all, plain anneals do better

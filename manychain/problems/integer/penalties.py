@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from manychain.problems.integer.scaling import COST_LIMIT
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import is_whole, largest
 from manychain.problems.qap import QAP
-from manychain.problems.scaling import COST_LIMIT
 
 OUTLIER = 1000  # times the rest of the cost
 

@@ -5,11 +5,11 @@ from cases import bits, brute_force, random_problem
 import manychain
 from manychain.chains.draws import host_words
 from manychain.chains.state import NO_COST
-from manychain.methods.auto import LEAST_SWEEPS, Teams
-from manychain.methods.islands import MEMBERS, PATIENCE, Islands, cross
-from manychain.methods.jobs import HOLDS, anneal
-from manychain.methods.walkers import Walkers
-from manychain.problems.integer_qap import integer_form
+from manychain.methods.auto.islands import MEMBERS, PATIENCE, Islands, cross
+from manychain.methods.auto.jobs import HOLDS, anneal
+from manychain.methods.auto.method import LEAST_SWEEPS, Teams
+from manychain.methods.auto.walkers import Walkers
+from manychain.problems.integer.form import integer_form
 
 PROBLEM = random_problem(14, 300, linear=True)
 QAP = integer_form(PROBLEM)

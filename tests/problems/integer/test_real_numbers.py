@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 import manychain
-from manychain.problems.integer_qap import delta_bound, integer_form
+from manychain.problems.integer.form import delta_bound, integer_form
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import MAX_SIZE
 

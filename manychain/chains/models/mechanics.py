@@ -8,8 +8,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from manychain.chains.draws import MOVE_STREAM, START_STREAM
-from manychain.chains.model_loop import Mechanics, prepare_nothing
-from manychain.chains.model_random import Random
+from manychain.chains.models.loop import Mechanics, prepare_nothing
+from manychain.chains.models.random import Random
 from manychain.chains.program import Program
 from manychain.problems.model import Functions, Model
 

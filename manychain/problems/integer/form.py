@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from manychain.problems.coarsening import coarsened
 from manychain.problems.errors import InputError
-from manychain.problems.penalties import capped_linear
+from manychain.problems.integer.coarsening import coarsened
+from manychain.problems.integer.penalties import capped_linear
+from manychain.problems.integer.scaling import Scaled, scale
+from manychain.problems.integer.twins import find_kinds
 from manychain.problems.qap import QAP
-from manychain.problems.scaling import Scaled, scale
-from manychain.problems.twins import find_kinds
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from manychain.chains.state import NO_COST
-from manychain.methods.jobs import HOLDS, LEVELS, RUNGS, Jobs, anneal
+from manychain.methods.auto.jobs import HOLDS, LEVELS, RUNGS, Jobs, anneal
 from manychain.methods.restarts import luby_levels
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 
 MEMBERS = 16
 PATIENCE = 6  # generations with hardly a successful child

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.integer_qap import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 from manychain.problems.qap import QAP
 

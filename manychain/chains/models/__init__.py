@@ -1,0 +1,1 @@
+"""The chain that runs a Model, on the CPU and in numba.cuda alike."""
