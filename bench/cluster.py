@@ -11,7 +11,7 @@ import numpy as np
 from common import machine, manychain, print_header, print_row
 from distributed import Client, LocalCluster
 
-from manychain.search.cluster import Cluster
+from manychain.search.cluster.workers import Cluster
 
 WORKERS = 2
 

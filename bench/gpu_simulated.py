@@ -17,6 +17,7 @@ from common import print_header, print_row
 import manychain
 from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import Chains, new_chains
+from manychain.checks.throughput import settle
 from manychain.cpu.backend import cpu_backend
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import CupyBackend
@@ -29,7 +30,6 @@ from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.search.interrupts import Interrupts
 from manychain.search.planning import lazy_thermometer
 from manychain.search.rounds import Pacer
-from manychain.search.throughput import settle
 
 CYCLES = 400_000  # to simulate for each figure, by the kernel's prices
 ANNEAL_STEPS, SAMPLES = 10**7, 8

@@ -14,8 +14,8 @@ from common import machine, print_header, print_row
 import manychain
 from manychain.commands.plot_front import plot_front
 from manychain.commands.plotting import save_figure
+from manychain.fronts.indicators import additive_epsilon, non_dominated
 from manychain.instances.formats.mqap import load_front, load_mqap
-from manychain.search.indicators import additive_epsilon, non_dominated
 
 KINDS = ["1uni", "2uni", "3uni", "1rl", "2rl", "3rl", "4rl", "5rl"]
 KC10_MOVES, KC20_MOVES, KC30_MOVES = 320_000, 50_000, 1_000_000

@@ -13,10 +13,10 @@ from pathlib import Path
 
 from common import build_textbook, machine, manychain, print_header, print_row, write_dat
 
+from manychain.checks.throughput import settle, speed
+from manychain.checks.verification import random_qap
 from manychain.cpu.backend import cpu_backend
 from manychain.problems.integer.form import integer_form
-from manychain.search.throughput import settle, speed
-from manychain.search.verification import random_qap
 
 INSTANCES = ["nug30", "tai50a", "sko100a", "tai100a", "tai100b"]
 SIZES = [12, 16, 17, 24, 31, 32, 33, 48, 49, 64, 65, 96, 127, 128, 129, 160, 192, 255, 256]

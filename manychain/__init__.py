@@ -17,6 +17,7 @@ if not (Path(__file__).parent / "cpu_ref").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
+    from manychain.fronts.search import Front, pareto
     from manychain.instances import load
     from manychain.methods.annealers import HSA, RSA, SA
     from manychain.methods.greedy import Greedy
@@ -25,9 +26,8 @@ if TYPE_CHECKING:
     from manychain.problems.model import Model
     from manychain.problems.qap import QAP
     from manychain.problems.tsp import TSP
-    from manychain.search.pareto import Front, pareto
+    from manychain.scipy_api import quadratic_assignment
     from manychain.search.result import Result
-    from manychain.search.scipy_api import quadratic_assignment
     from manychain.search.solve import solve
 
 __all__ = [
@@ -57,11 +57,11 @@ _HOMES = {
     "methods.redinv": ["RedInv"],
     "problems.model": ["Model"],
     "problems.tsp": ["TSP"],
-    "search.pareto": ["Front", "pareto"],
+    "fronts.search": ["Front", "pareto"],
     "problems.errors": ["BackendError", "InputError"],
     "problems.qap": ["QAP"],
     "search.result": ["Result"],
-    "search.scipy_api": ["quadratic_assignment"],
+    "scipy_api": ["quadratic_assignment"],
     "search.solve": ["solve"],
 }
 

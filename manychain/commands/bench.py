@@ -25,7 +25,7 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.search.throughput import measure
+        from manychain.checks.throughput import measure
 
     given = {} if options.time is None else {"seconds": options.time}
     for name in "sizes", "chains":

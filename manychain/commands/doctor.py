@@ -22,11 +22,11 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
+        from manychain.backends.choice import GPU_BACKENDS, why_unusable
         from manychain.commands.summary import say_rows
         from manychain.folders import cache_folder
         from manychain.gpu.driver import cuda_version
         from manychain.gpu.installation import cupy_builds
-        from manychain.search.backends import GPU_BACKENDS, why_unusable
 
     versions, cpu, cuda = _versions() | cupy_builds(), _cpu(), cuda_version()
     driver = None if cuda is None else "CUDA {}.{}".format(*cuda)

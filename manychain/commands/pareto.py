@@ -14,8 +14,8 @@ from manychain.commands.terminal import counted, rounded, say, say_json, say_row
 from manychain.commands.values import real, whole
 
 if TYPE_CHECKING:
+    from manychain.fronts.search import Front
     from manychain.problems.multi_qap import MultiQAP
-    from manychain.search.pareto import Front
 
 MOST_ROWS = 20
 
@@ -68,9 +68,9 @@ def run(options: Namespace) -> int:
         from manychain.commands.outputs import require_apart, require_savable
         from manychain.commands.plotting import require_plottable
         from manychain.commands.progress import ProgressDisplay
+        from manychain.fronts.search import pareto
         from manychain.instances import locate
         from manychain.instances.formats.mqap import load_mqap
-        from manychain.search.pareto import pareto
 
         for path in options.plot:
             require_plottable(path)

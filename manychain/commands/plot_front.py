@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.commands.plotting import COLOUR_MAP, FAINT_COLOUR, MAIN_COLOUR, as_floats, new_axes, new_figure
 from manychain.commands.terminal import counted
-from manychain.search.pareto import Front
+from manychain.fronts.search import Front
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -19,7 +19,7 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.search.verification import verify
+        from manychain.checks.verification import verify
 
     checks = []
     for check in verify(options.backend, on_notice=notice):

@@ -1,1 +1,1 @@
-"""solve(): the choice of back end, rounds, stopping and the result."""
+"""solve(): its options, its rounds, stopping and the result."""

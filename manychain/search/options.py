@@ -4,12 +4,12 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
+from manychain.backends.choice import BACKENDS
 from manychain.chains.threads import usable_cores
 from manychain.methods.method import Method
 from manychain.methods.registry import method_flags
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
-from manychain.search.backends import BACKENDS
 
 DEFAULT_SECONDS = 10.0
 MAX_CHAINS = 2**20

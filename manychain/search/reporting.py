@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from manychain.backends.choice import Notify
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
-from manychain.search.backends import Notify
 from manychain.search.options import Options
 from manychain.search.result import Result, gap_percent
 from manychain.search.run import Run

@@ -4,12 +4,12 @@ from contextlib import ExitStack
 from dataclasses import replace
 from time import perf_counter
 
+from manychain.backends.choice import Notify, open_backend
 from manychain.chains.backend import Backend
 from manychain.chains.threads import usable_cores
 from manychain.methods.method import Setting
 from manychain.problems.landscape import Landscape, Problem
-from manychain.search.backends import Notify, open_backend
-from manychain.search.cluster_client import open_cluster
+from manychain.search.cluster.client import open_cluster
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, Options
 from manychain.search.planning import lazy_thermometer, plan_steps

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from os import PathLike
 from typing import Any
 
+from manychain.backends.choice import Notify
 from manychain.instances import best_known
 from manychain.methods.method import Method
 from manychain.methods.registry import choose_method
@@ -14,8 +15,7 @@ from manychain.problems.integer.form import integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
-from manychain.search.backends import Notify
-from manychain.search.checkpoint import Checkpoint
+from manychain.search.checkpoints.saving import Checkpoint
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
 from manychain.search.reporting import report, report_without_search

@@ -49,7 +49,7 @@ def test_verify_fails_on_a_mismatch(run, monkeypatch):
         SimpleNamespace(backend="cpu", case="hsa", mismatch="chain 3 differs at step 17"),
         SimpleNamespace(backend="cpu", case="sa", mismatch=None),
     ]
-    monkeypatch.setattr("manychain.search.verification.verify", lambda backends, on_notice: iter(checks))
+    monkeypatch.setattr("manychain.checks.verification.verify", lambda backends, on_notice: iter(checks))
     status, out, _ = run("verify")
     assert status == 1 and "hsa: chain 3 differs at step 17" in out and "1 of 2 checks" in out
     assert run("verify", "--json").json["passed"] is False

@@ -7,13 +7,13 @@ import manychain
 from manychain.chains.acceptance import fixed_point, neg_log_table, threshold
 from manychain.chains.program import FOREVER, SEGMENT, assemble, hold
 from manychain.chains.state import new_chains
+from manychain.checks.verification import first_difference, programs
 from manychain.cpu.backend import cpu_backend
 from manychain.cpu.blocks import filter_slope, may_accept
 from manychain.cpu.vectors import load
 from manychain.cpu.workspace import LARGEST_TABLE, NEVER, SPARSE, new_workspace
 from manychain.cpu_ref.backend import reference_backend
 from manychain.problems.integer.form import integer_form
-from manychain.search.verification import first_difference, programs
 
 # Always the table, never the table, often changing over, and the default.
 UPDATE_PRICES = [0, NEVER, 6, None]

@@ -6,6 +6,7 @@ import pytest
 from cases import SHAPES, TOPS, bits, brute_force, exact_cost, random_problem, run_chains
 
 import manychain
+from manychain.backends.comparison import first_difference
 from manychain.chains.program import FOREVER
 from manychain.chains.state import new_chains
 from manychain.cpu import greedy as tuned
@@ -14,7 +15,6 @@ from manychain.cpu_ref import greedy as plain
 from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
 from manychain.problems.integer.form import integer_form
-from manychain.search.comparison import first_difference
 
 
 def program_of(qap, **settings):

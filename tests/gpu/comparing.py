@@ -3,11 +3,11 @@
 import numpy as np
 from cases import TOPS, random_problem
 
+from manychain.checks.verification import first_difference, programs
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy_backend import cupy_backend
 from manychain.gpu.layouts import all_layouts
 from manychain.problems.integer.form import integer_form
-from manychain.search.verification import first_difference, programs
 
 
 def typed_qap(n, types, shape="symmetric", **options):

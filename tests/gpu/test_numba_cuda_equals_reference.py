@@ -10,13 +10,13 @@ from cases import TOPS, bits, random_problem, run_chains
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
+from manychain.checks.verification import first_difference, programs
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu import numba_device, numba_launches
 from manychain.gpu.numba_backend import numba_cuda_backend
 from manychain.gpu.numba_qap import DIRECT, TABLED
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import integer_form
-from manychain.search.verification import first_difference, programs
 from tests.gpu.numba_cuda_doubles import CompiledDevice, need_numba_cuda
 
 both_models = pytest.mark.parametrize("table", [True, False], ids=["table", "direct"])

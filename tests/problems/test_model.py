@@ -6,10 +6,10 @@ import pytest
 
 import manychain
 from examples import one_variable, permanent
+from manychain.backends.model_checks import try_out
 from manychain.chains.draws import MOVE_STREAM, START_STREAM
 from manychain.chains.models.random import Random
 from manychain.gpu import numba_device
-from manychain.search.model_checks import try_out
 from tests.gpu.numba_cuda_doubles import CompiledDevice
 
 HEIGHTS = one_variable.random_function()

@@ -15,7 +15,7 @@ from cases import bits, random_problem
 import manychain
 from manychain.chains.threads import ThreadedBackend
 from manychain.commands.main import main
-from manychain.search import checkpoint
+from manychain.search.checkpoints import saving as checkpoint
 
 ROOT = Path(__file__).resolve().parents[2]
 STORED = Path(__file__).with_name("stored")

@@ -18,7 +18,8 @@ distributed = pytest.importorskip("distributed", reason='needs Dask: pip install
 
 import psutil  # noqa: E402
 
-from manychain.search import cluster, cluster_client  # noqa: E402
+from manychain.search.cluster import client as cluster_client  # noqa: E402
+from manychain.search.cluster import workers as cluster
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBLEM = random_problem(14, 300, linear=True)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from manychain.backends.choice import BACKENDS, FACTORIES, Notify, available_backends, open_backend
+from manychain.backends.comparison import first_difference
 from manychain.chains.backend import Backend
 from manychain.chains.draws import host_words
 from manychain.chains.program import Program
@@ -16,8 +18,6 @@ from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
-from manychain.search.backends import BACKENDS, FACTORIES, Notify, available_backends, open_backend
-from manychain.search.comparison import first_difference
 from manychain.search.interrupts import Interrupts
 from manychain.search.planning import lazy_thermometer
 from manychain.search.rounds import Pacer

@@ -186,5 +186,5 @@ def test_scipy_is_not_needed():
         "import sys; sys.modules['scipy'] = None; from manychain import quadratic_assignment as q;"
         "print(q([[0, 3], [1, 0]], [[0, 2], [5, 0]]).fun)"
     )
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[1]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True) == "11\n"

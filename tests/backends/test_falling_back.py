@@ -12,13 +12,13 @@ import manychain
 from examples.permanent import largest_permanent
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
+from manychain.checks import verification
 from manychain.commands.main import main
 from manychain.cpu_ref import model
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu import cupy_backend, driver, numba_backend
 from manychain.problems.integer.form import integer_form
-from manychain.search import verification
-from manychain.search.cluster_worker import Order, Station
+from manychain.search.cluster.station import Order, Station
 
 PROBLEM = random_problem(8, 300, linear=True)
 OPTIONS = {"algorithm": "sa", "steps": 30_000, "chains": 3, "seed": 1}

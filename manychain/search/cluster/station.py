@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from manychain.search.backends import open_backend
+from manychain.backends.choice import open_backend
 
 
 class Order(NamedTuple):

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from manychain.backends.choice import Notify
 from manychain.chains.state import Chains
 from manychain.instances.files import require_writable
 from manychain.methods.registry import method_flags
 from manychain.problems.errors import InputError
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
-from manychain.search.backends import Notify
-from manychain.search.checkpoint_file import Saved, read_checkpoint, refusal, write_checkpoint
+from manychain.search.checkpoints.file import Saved, read_checkpoint, refusal, write_checkpoint
 from manychain.search.options import Options
 from manychain.search.result import Result
 from manychain.search.rounds import Position

@@ -13,12 +13,12 @@ import distributed
 import numpy as np
 
 import manychain
+from manychain.backends.choice import Notify
 from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.problems.errors import BackendError
-from manychain.search.backends import Notify
-from manychain.search.cluster_worker import Order, Station
+from manychain.search.cluster.station import Order, Station
 
 ROUND_TRIPS = 25  # a round lasts at least as long as so many empty calls
 ROLL_CALL_SECONDS = 0.25
@@ -108,7 +108,7 @@ class Cluster(Backend):
                 raise RuntimeError(
                     f"it has manychain {found}, but this is {version}; install the same on both"
                 )
-            return import_module("manychain.search.cluster_worker").Station(order, threads)
+            return import_module("manychain.search.cluster.station").Station(order, threads)
 
         opened = self._client.submit(
             manychain_station, self._order, workers=[address], pure=False, actor=True

@@ -6,9 +6,9 @@ import pytest
 from cases import bits, random_problem
 
 import manychain
+from manychain.backends import choice as backends
 from manychain.commands.main import main
 from manychain.gpu import cupy_backend, driver, numba_backend
-from manychain.search import backends
 
 PROBLEM = random_problem(8, 300)
 OPTIONS = {"algorithm": "sa", "steps": 300, "chains": 3, "seed": 1}

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from manychain.backends.choice import Notify, announcing_compilation
 from manychain.chains.program import FOREVER
 from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
 from manychain.cpu.pareto_backend import ParetoBackend
 from manychain.cpu.workspace import LARGEST_TABLE
+from manychain.fronts.indicators import non_dominated
+from manychain.fronts.weights import Strategy, weighting
 from manychain.instances.formats.mqap import load_mqap
 from manychain.methods.method import Method, Search
-from manychain.methods.weights import Strategy, weighting
 from manychain.problems.errors import BackendError, InputError
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.multi_qap import MultiQAP, integer_forms
-from manychain.search.backends import Notify, announcing_compilation
-from manychain.search.indicators import non_dominated
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
 from manychain.search.result import Progress

@@ -9,6 +9,10 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from manychain.backends.comparison import first_difference
+from manychain.backends.falling_back import FallingBack
+from manychain.backends.model_checks import Recounting, try_out
+from manychain.backends.spot_checks import LARGEST_CHECKED, SpotChecking
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.backend import Backend
 from manychain.chains.draws import host_words
@@ -20,10 +24,6 @@ from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
-from manychain.search.comparison import first_difference
-from manychain.search.falling_back import FallingBack
-from manychain.search.model_checks import Recounting, try_out
-from manychain.search.spot_checks import LARGEST_CHECKED, SpotChecking
 
 Notify = Callable[[str], None]
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from manychain.backends.choice import Notify
 from manychain.chains.backend import Backend
 from manychain.problems.errors import BackendError, InputError
 from manychain.problems.landscape import Landscape
-from manychain.search.backends import Notify
-from manychain.search.cluster_worker import Order
+from manychain.search.cluster.station import Order
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
 
@@ -25,7 +25,7 @@ def open_cluster(
     try:
         from distributed import Client
 
-        from manychain.search.cluster import Cluster
+        from manychain.search.cluster.workers import Cluster
     except ImportError:
         raise InputError("a cluster needs Dask: run `pip install distributed`") from None
     with ExitStack() as closing:

@@ -8,19 +8,19 @@ from time import perf_counter
 
 import numpy as np
 
+from manychain.backends.choice import BACKENDS, GPU_BACKENDS, Notify, available_backends, open_backend
 from manychain.chains.backend import Backend
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
+from manychain.checks.verification import random_qap
 from manychain.methods.method import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import BackendError, InputError
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.matrices import MAX_SIZE
-from manychain.search.backends import BACKENDS, GPU_BACKENDS, Notify, available_backends, open_backend
 from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS
 from manychain.search.rounds import Pacer
-from manychain.search.verification import random_qap
 
 ACCEPTED_SHARE = 0.005  # about where an anneal does its useful work
 GPU_CHAINS = [256, 4096, 16384]

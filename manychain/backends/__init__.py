@@ -1,0 +1,1 @@
+"""Choose a back end, check it, and fall back from it."""

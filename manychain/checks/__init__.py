@@ -1,0 +1,1 @@
+"""What `manychain verify` and `manychain bench` run."""

@@ -1,0 +1,1 @@
+"""Several objectives: the search for a Pareto front, its weights and its indicators."""

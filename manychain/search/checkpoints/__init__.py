@@ -1,0 +1,1 @@
+"""Save a search as it goes, and take it up again."""

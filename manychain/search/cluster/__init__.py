@@ -1,0 +1,1 @@
+"""Share a search out over Dask workers."""
