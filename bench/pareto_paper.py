@@ -12,10 +12,10 @@ import numpy as np
 from common import machine, print_header, print_row
 
 import manychain
-from manychain.commands.plot_front import plot_front
-from manychain.commands.plotting import save_figure
 from manychain.fronts.indicators import additive_epsilon, non_dominated
 from manychain.instances.formats.mqap import load_front, load_mqap
+from manychain.plots.figures import save_figure
+from manychain.plots.front import plot_front
 
 KINDS = ["1uni", "2uni", "3uni", "1rl", "2rl", "3rl", "4rl", "5rl"]
 KC10_MOVES, KC20_MOVES, KC30_MOVES = 320_000, 50_000, 1_000_000

@@ -4,10 +4,10 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from manychain.commands import DONE
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.terminal import notice, rounded, say_json, say_row
-from manychain.commands.values import real, whole, whole_list
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.values import real, whole, whole_list
+from manychain.display.terminal import notice, rounded, say_json, say_row
 
 HEADINGS = ("back end", "n", "chains", "accepted", "proposals/s", "ratio to cpu")
 LAYOUT = ("<10", ">5", ">7", ">8", ">11", ">12")

@@ -8,9 +8,9 @@ from typing import Any
 
 from manychain import __version__
 from manychain.commands import DONE
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.terminal import notice, say_json
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.display.terminal import notice, say_json
 
 PACKAGES = ["numpy", "numba", "llvmlite", "rich", "numba-cuda"]
 VECTOR_FEATURES = ["sse4.2", "avx2", "avx512bw", "neon", "sve"]
@@ -23,7 +23,7 @@ def add_options(parser: Parser) -> None:
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain.backends.choice import GPU_BACKENDS, why_unusable
-        from manychain.commands.summary import say_rows
+        from manychain.display.summary import say_rows
         from manychain.folders import cache_folder
         from manychain.gpu.driver import cuda_version
         from manychain.gpu.installation import cupy_builds

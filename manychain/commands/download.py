@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from manychain.commands import DONE, FAILED
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.terminal import notice, say
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.display.terminal import notice, say
 
 
 def add_options(parser: Parser) -> None:

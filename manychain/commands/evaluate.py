@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from manychain.commands import DONE
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.problem_options import INSTANCE_HELP, SOLUTION_HELP, add_table_flags
-from manychain.commands.terminal import say_json
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.problem_options import INSTANCE_HELP, SOLUTION_HELP, add_table_flags
+from manychain.display.terminal import say_json
 from manychain.problems.errors import InputError
 
 
@@ -21,7 +21,8 @@ def add_options(parser: Parser) -> None:
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain import instances
-        from manychain.commands import inputs, labels, summary
+        from manychain.commands.shared import inputs
+        from manychain.display import labels, summary
         from manychain.search.result import gap_percent
 
     if options.instance is None and options.flow is None and options.distance is None:

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from manychain.commands import DONE
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.terminal import say_json, say_row
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.display.terminal import say_json, say_row
 
 HEADINGS = ("name", "n", "best known", "optimal", "collection", "at hand")
 LAYOUT = ("<12", ">5", ">12", "<7", "<10", "")

@@ -7,8 +7,8 @@ from importlib import import_module
 
 from manychain import __version__
 from manychain.commands import BAD_INPUT, DONE, FAILED, INTERRUPTED
-from manychain.commands.parser import Parser, nearest
-from manychain.commands.terminal import flush_or_discard, notice
+from manychain.commands.shared.parser import Parser, nearest
+from manychain.display.terminal import flush_or_discard, notice
 from manychain.problems.errors import BackendError, InputError
 
 # Each has a module of the same name in this folder.

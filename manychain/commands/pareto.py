@@ -7,11 +7,11 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from manychain.commands import DONE, INTERRUPTED
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.quoting import command_line
-from manychain.commands.terminal import counted, rounded, say, say_json, say_row
-from manychain.commands.values import real, whole
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.values import real, whole
+from manychain.display.quoting import command_line
+from manychain.display.terminal import counted, rounded, say, say_json, say_row
 
 if TYPE_CHECKING:
     from manychain.fronts.search import Front
@@ -65,12 +65,12 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands.outputs import require_apart, require_savable
-        from manychain.commands.plotting import require_plottable
-        from manychain.commands.progress import ProgressDisplay
+        from manychain.commands.shared.outputs import require_apart, require_savable
+        from manychain.display.progress import ProgressDisplay
         from manychain.fronts.search import pareto
         from manychain.instances import locate
         from manychain.instances.formats.mqap import load_mqap
+        from manychain.plots.figures import require_plottable
 
         for path in options.plot:
             require_plottable(path)
@@ -98,9 +98,9 @@ def run(options: Namespace) -> int:
 
 
 def _save(front: "Front", problem: "MultiQAP", options: Namespace) -> None:
-    from manychain.commands.outputs import write
-    from manychain.commands.plot_front import plot_front
-    from manychain.commands.plotting import save_figure
+    from manychain.commands.shared.outputs import write
+    from manychain.plots.figures import save_figure
+    from manychain.plots.front import plot_front
 
     for path in options.output:
         write(path, FORMATS[path.suffix.lower()](front).encode())
@@ -109,7 +109,7 @@ def _save(front: "Front", problem: "MultiQAP", options: Namespace) -> None:
 
 
 def _say_front(front: "Front", problem: "MultiQAP") -> None:
-    from manychain.commands.summary import say_rows
+    from manychain.display.summary import say_rows
 
     count, shown = len(front), min(len(front), MOST_ROWS)
     objectives = len(problem.objectives)

@@ -6,17 +6,17 @@ from contextlib import closing, suppress
 from dataclasses import replace
 
 from manychain.commands import DONE, FAILED, INTERRUPTED
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.problem_options import (
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.problem_options import (
     DEFAULT_INSTANCE,
     INSTANCE_HELP,
     SOLUTION_HELP,
     add_table_flags,
     reading_options,
 )
-from manychain.commands.terminal import say_json
-from manychain.commands.values import item_and_place, number, real, whole, word_or
+from manychain.commands.shared.values import item_and_place, number, real, whole, word_or
+from manychain.display.terminal import say_json
 from manychain.problems.errors import InputError
 
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
@@ -86,10 +86,11 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands import fixes, inputs, outputs, summary
-        from manychain.commands.plot_result import plot_result
-        from manychain.commands.plotting import require_plottable, save_figure
-        from manychain.commands.progress import ProgressDisplay
+        from manychain.commands.shared import fixes, inputs, outputs
+        from manychain.display import summary
+        from manychain.display.progress import ProgressDisplay
+        from manychain.plots.figures import require_plottable, save_figure
+        from manychain.plots.result import plot_result
         from manychain.problems.tsp import TSP
         from manychain.search.solve import solve
 

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from manychain.commands import DONE, FAILED
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.parser import Parser
-from manychain.commands.terminal import counted, notice, say, say_json, say_row
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.display.terminal import counted, notice, say, say_json, say_row
 
 LAYOUT = ("<8", "<10", "")
 

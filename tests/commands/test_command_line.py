@@ -4,8 +4,9 @@ import os
 
 import pytest
 
-from manychain.commands import terminal, values
 from manychain.commands.main import COMMANDS
+from manychain.commands.shared import values
+from manychain.display import terminal
 
 
 @pytest.mark.parametrize(

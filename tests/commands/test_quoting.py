@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from manychain.commands.quoting import command_line
+from manychain.display.quoting import command_line
 
 ORDINARY = [
     "--stop-at",

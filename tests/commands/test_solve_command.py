@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-from manychain.commands.interrupts import ctrl_c_deferred
-from manychain.commands.progress import frame
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.display.progress import frame
 from manychain.problems.errors import BackendError, InputError
 from manychain.search.result import Progress, Result
 
@@ -81,7 +81,7 @@ def test_a_failed_save_still_prints_the_result(run, six, fake_search, monkeypatc
         raise InputError("no space left")
 
     fake_search()
-    monkeypatch.setattr("manychain.commands.outputs.write_atomically", write)
+    monkeypatch.setattr("manychain.commands.shared.outputs.write_atomically", write)
     outcome = run(six.path, "--output", "best.sln")
     assert (outcome.status, outcome.err) == (1, "manychain: no space left\n")
     assert outcome.rows["assignment"] == "0 1 2 3 4 5"

@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from manychain.commands.plot_layout import heaviest_flows
-from manychain.commands.plot_result import plot_result
-from manychain.commands.terminal import cost_text
+from manychain.display.terminal import cost_text
+from manychain.plots.layout import heaviest_flows
+from manychain.plots.result import plot_result
 from manychain.problems.labelled import LabelledQAP
 from manychain.search.result import Result
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from manychain.commands.parser import Parser
+from manychain.commands.shared.parser import Parser
 
 DEFAULT_INSTANCE = "tai50a"
 INSTANCE_HELP = "a QAPLIB or TSPLIB file, or a known name"

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from manychain.commands.plotting import COLOUR_MAP, FAINT_COLOUR, MAIN_COLOUR, as_floats, new_axes, new_figure
-from manychain.commands.terminal import counted
+from manychain.display.terminal import counted
 from manychain.fronts.search import Front
+from manychain.plots.figures import COLOUR_MAP, FAINT_COLOUR, MAIN_COLOUR, as_floats, new_axes, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

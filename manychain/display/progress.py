@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from manychain.commands import terminal
+from manychain.display import terminal
 from manychain.search.result import Progress
 
 SECONDS_BETWEEN_FRAMES = 0.1

@@ -1,7 +1,7 @@
 """Fixed items as options: read from --fix and --fix-index, and written for `repeat`."""
 
-from manychain.commands.labels import has_labels
-from manychain.commands.quoting import suits_every_shell
+from manychain.display.labels import has_labels
+from manychain.display.quoting import suits_every_shell
 from manychain.problems.errors import InputError
 from manychain.problems.labelled import LabelledQAP, quoted
 from manychain.problems.landscape import Problem

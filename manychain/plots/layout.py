@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from manychain.commands.labels import item_label, place_label
-from manychain.commands.plotting import MAIN_COLOUR, as_floats, plain
-from manychain.commands.terminal import counted
+from manychain.display.labels import item_label, place_label
+from manychain.display.terminal import counted
+from manychain.plots.figures import MAIN_COLOUR, as_floats, plain
 from manychain.problems.labelled import LabelledQAP
 
 MOST_FLOWS = 30

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from manychain.commands.plot_layout import draw_layout
-from manychain.commands.plotting import MAIN_COLOUR, as_floats, new_axes, new_figure
-from manychain.commands.terminal import cost_text, counted
+from manychain.display.terminal import cost_text, counted
+from manychain.plots.figures import MAIN_COLOUR, as_floats, new_axes, new_figure
+from manychain.plots.layout import draw_layout
 from manychain.problems.labelled import LabelledQAP
 from manychain.problems.landscape import Problem
 from manychain.search.result import Result

@@ -7,9 +7,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from manychain.commands import labels
-from manychain.commands.quoting import command_line
-from manychain.commands.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
+from manychain.display import labels
+from manychain.display.quoting import command_line
+from manychain.display.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP

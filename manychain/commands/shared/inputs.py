@@ -8,9 +8,9 @@ from os import PathLike
 from typing import Any
 
 from manychain import instances
-from manychain.commands.fixes import read_fixes
-from manychain.commands.problem_options import DEFAULT_INSTANCE, reading_options, table_sources
-from manychain.commands.terminal import notice
+from manychain.commands.shared.fixes import read_fixes
+from manychain.commands.shared.problem_options import DEFAULT_INSTANCE, reading_options, table_sources
+from manychain.display.terminal import notice
 from manychain.instances.lookup import SUFFIXES
 from manychain.instances.tables.problem import load_tables, read_assignment, with_linear_costs
 from manychain.problems.errors import InputError

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from manychain.commands import labels
+from manychain.display import labels
 from manychain.instances import format_sln, format_tour, require_writable, write_atomically
 from manychain.problems.errors import InputError
 from manychain.problems.landscape import Problem

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from manychain.commands.outputs import write
-from manychain.commands.terminal import printable
+from manychain.commands.shared.outputs import write
+from manychain.display.terminal import printable
 from manychain.instances import require_writable
 from manychain.problems.errors import InputError
 

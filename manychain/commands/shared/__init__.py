@@ -1,0 +1,1 @@
+"""What the commands share: parsing, reading the problem, and saving the result."""
