@@ -24,7 +24,7 @@ def main() -> None:
     assert not missing, f"the package lacks {missing}"
 
     problem, device = manychain.load("tai12a"), EmulatedDevice()
-    with mock.patch("manychain.gpu.cupy_device.open_device", lambda: device):
+    with mock.patch("manychain.gpu.cupy.device.open_device", lambda: device):
         gpu, cpu = (
             manychain.solve(problem, backend=name, algorithm="sa", steps=3000, chains=3, seed=1)
             for name in ("cupy", "cpu")

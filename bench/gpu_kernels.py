@@ -8,9 +8,9 @@ from common import print_header, print_row
 from cuda.core import Program, ProgramOptions
 
 import manychain
-from manychain.gpu.cupy_backend import kernel_source
-from manychain.gpu.device import Limits
-from manychain.gpu.layouts import Layout, choose_layouts
+from manychain.gpu.cupy.backend import kernel_source
+from manychain.gpu.cupy.layouts import Layout, choose_layouts
+from manychain.gpu.cupy.seam import Limits
 from manychain.problems.integer.form import IntegerQAP, integer_form
 
 RTX_3060 = Limits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 11 * 2**30)

@@ -2,7 +2,7 @@
 
 python bench/gpu_simulated.py MODULE [held] [anneal] [t4]
 
-The simulator is not part of this project. MODULE must hold `Simulator(limits)`: a gpu/device.py `Device` of one
+The simulator is not part of this project. MODULE must hold `Simulator(limits)`: a gpu/cupy/seam.py `Device` of one
 multiprocessor, which adds the cycles of each launch to its attribute `cycles`.
 """
 
@@ -20,10 +20,10 @@ from manychain.chains.state import Chains, new_chains
 from manychain.checks.throughput import settle
 from manychain.cpu.backend import cpu_backend
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu.cupy_backend import CupyBackend
-from manychain.gpu.device import Limits
-from manychain.gpu.layouts import Layout, choose_layouts
-from manychain.gpu.prices import prices
+from manychain.gpu.cupy.backend import CupyBackend
+from manychain.gpu.cupy.layouts import Layout, choose_layouts
+from manychain.gpu.cupy.prices import prices
+from manychain.gpu.cupy.seam import Limits
 from manychain.methods.annealers import SA
 from manychain.methods.method import Setting
 from manychain.problems.integer.form import IntegerQAP, integer_form

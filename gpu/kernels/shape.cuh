@@ -1,4 +1,4 @@
-// The types and sizes that a kernel is compiled for. gpu/layouts.py defines N, LAYERS, HAS_LINEAR, HAS_TWINS,
+// The types and sizes that a kernel is compiled for. gpu/cupy/layouts.py defines N, LAYERS, HAS_LINEAR, HAS_TWINS,
 // ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and SHARED_BYTES.
 //
 // A crew of THREADS threads runs one chain at a time. A block is one crew, or CREWS crews of a warp each.
@@ -91,4 +91,4 @@ struct Shared {
     Chunk flows[N * CHUNKS], distances[N * CHUNKS];
 #endif
 };
-static_assert(sizeof(Shared) == SHARED_BYTES, "gpu/layouts.py must count the bytes of Shared");
+static_assert(sizeof(Shared) == SHARED_BYTES, "gpu/cupy/layouts.py must count the bytes of Shared");

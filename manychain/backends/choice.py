@@ -30,8 +30,8 @@ Notify = Callable[[str], None]
 # For each rule of a step, the back ends that run it: "module:function", called with (landscape, threads).
 FACTORIES = {
     "anneal": {
-        "cupy": "gpu.cupy_backend:cupy_backend",
-        "numba-cuda": "gpu.numba_backend:numba_cuda_backend",
+        "cupy": "gpu.cupy.backend:cupy_backend",
+        "numba-cuda": "gpu.numba_cuda.backend:numba_cuda_backend",
         "cpu": "cpu.backend:cpu_backend",
         "reference": "cpu_ref.backend:reference_backend",
     },
@@ -39,7 +39,7 @@ FACTORIES = {
     "redinv": {"cpu": "cpu_ref.redinv:cpu_backend", "reference": "cpu_ref.redinv:reference_backend"},
 }
 MODEL_FACTORIES = {
-    "numba-cuda": "gpu.numba_backend:model_backend",
+    "numba-cuda": "gpu.numba_cuda.backend:model_backend",
     "cpu": "cpu_ref.model:cpu_backend",
     "reference": "cpu_ref.model:reference_backend",
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from manychain.cpu.pareto_archive import Points, front_of
+from manychain.cpu.pareto.archive import Points, front_of
 
 
 def non_dominated(costs: Sequence[Sequence[Any]]) -> list[int]:

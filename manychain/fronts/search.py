@@ -12,7 +12,7 @@ from manychain.backends.choice import Notify, announcing_compilation
 from manychain.chains.program import FOREVER
 from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
-from manychain.cpu.pareto_backend import ParetoBackend
+from manychain.cpu.pareto.backend import ParetoBackend
 from manychain.cpu.workspace import LARGEST_TABLE
 from manychain.fronts.indicators import non_dominated
 from manychain.fronts.weights import Strategy, weighting

@@ -8,7 +8,9 @@ from cases import bits, random_problem
 import manychain
 from manychain.backends import choice as backends
 from manychain.commands.main import main
-from manychain.gpu import cupy_backend, driver, numba_backend
+from manychain.gpu import driver
+from manychain.gpu.cupy import backend as cupy_backend
+from manychain.gpu.numba_cuda import backend as numba_backend
 
 PROBLEM = random_problem(8, 300)
 OPTIONS = {"algorithm": "sa", "steps": 300, "chains": 3, "seed": 1}

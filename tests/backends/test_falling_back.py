@@ -16,7 +16,9 @@ from manychain.checks import verification
 from manychain.commands.main import main
 from manychain.cpu_ref import model
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu import cupy_backend, driver, numba_backend
+from manychain.gpu import driver
+from manychain.gpu.cupy import backend as cupy_backend
+from manychain.gpu.numba_cuda import backend as numba_backend
 from manychain.problems.integer.form import integer_form
 from manychain.search.cluster.station import Order, Station
 

@@ -12,7 +12,8 @@ import manychain
 from manychain.chains.draws import HOST_STREAM, STREAMS, random_word
 from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move
 from manychain.chains.swaps import shuffle
-from manychain.cpu import pareto_archive, pareto_backend
+from manychain.cpu.pareto import archive as pareto_archive
+from manychain.cpu.pareto import backend as pareto_backend
 from manychain.fronts.indicators import additive_epsilon, non_dominated
 from manychain.fronts.weights import Strategy, simplex_net, weighting
 from manychain.instances.formats.mqap import load_front, load_mqap

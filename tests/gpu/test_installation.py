@@ -11,7 +11,7 @@ import pytest
 from manychain.commands.main import main
 from manychain.gpu import driver, installation
 from manychain.problems.errors import BackendError
-from tests.gpu.numba_cuda_doubles import need_numba_cuda
+from tests.gpu.numba_cuda.doubles import need_numba_cuda
 
 ROOT = Path(__file__).resolve().parents[2]
 COLAB = {"cupy-cuda12x": "14.0.1", "numba-cuda": "0.22.2", "cuda-bindings": "12.9.4"}
@@ -19,7 +19,7 @@ WITH_A_NEWER_NUMPY = """
 import numpy, numba.np.arraymath, numba.np.arrayobj  # numba itself goes by NumPy's version
 for name in "row_stack", "trapz":
     vars(numpy).pop(name, None)
-from manychain.gpu.numba_device import import_cuda
+from manychain.gpu.numba_cuda.device import import_cuda
 import_cuda()
 import numba.cuda.np.arraymath, numba.cuda.np.arrayobj
 assert not hasattr(numpy, "row_stack")

@@ -9,8 +9,8 @@ from examples import one_variable, permanent
 from manychain.backends.model_checks import try_out
 from manychain.chains.draws import MOVE_STREAM, START_STREAM
 from manychain.chains.models.random import Random
-from manychain.gpu import numba_device
-from tests.gpu.numba_cuda_doubles import CompiledDevice
+from manychain.gpu.numba_cuda import device as numba_device
+from tests.gpu.numba_cuda.doubles import CompiledDevice
 
 HEIGHTS = one_variable.random_function()
 LINE = {role: getattr(one_variable, role) for role in ("start", "cost", "propose", "delta", "apply")}

@@ -7,9 +7,9 @@ import pytest
 import manychain
 from manychain.chains.models.random import Random
 from manychain.commands.main import main
-from manychain.gpu import numba_device
+from manychain.gpu.numba_cuda import device as numba_device
 from manychain.problems import tsp
-from tests.gpu.numba_cuda_doubles import CompiledDevice
+from tests.gpu.numba_cuda.doubles import CompiledDevice
 
 
 def distances(n):

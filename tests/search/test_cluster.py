@@ -104,7 +104,9 @@ def test_a_cluster_gives_the_bits_of_one_machine(problem, options, pair):
 def test_workers_that_fall_back_in_mid_run_are_reported(empty):
     def give_it_a_failing_gpu():
         from manychain.cpu_ref.backend import reference_backend
-        from manychain.gpu import cupy_backend, driver, numba_backend
+        from manychain.gpu import driver
+        from manychain.gpu.cupy import backend as cupy_backend
+        from manychain.gpu.numba_cuda import backend as numba_backend
 
         def short_lived(qap, threads):
             backend, lives = reference_backend(qap, threads), [None] * 5

@@ -9,9 +9,8 @@ from cases import bits, brute_force, exact_cost
 from scipy.optimize import linear_sum_assignment
 
 import manychain
-from manychain.gpu import numba_device
-from tests.gpu.conftest import emulated_gpu, lacking, new_emulator  # noqa: F401
-from tests.gpu.numba_cuda_doubles import CompiledDevice
+from manychain.gpu.numba_cuda import device as numba_device
+from tests.gpu.numba_cuda.doubles import CompiledDevice
 
 NUMBERS = {
     "integers": lambda rng, shape: rng.integers(-20, 99, shape),

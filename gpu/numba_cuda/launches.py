@@ -11,7 +11,7 @@ from manychain.chains.backend import Backend
 from manychain.chains.models.loop import Mechanics, Ration, chain_loop
 from manychain.chains.program import Program
 from manychain.chains.state import CHAIN, Chains
-from manychain.gpu.numba_device import BLOCK, NumbaDevice
+from manychain.gpu.numba_cuda.device import BLOCK, NumbaDevice
 from manychain.problems.errors import BackendError
 
 THREADS_PER_MULTIPROCESSOR = 256  # so many fit whatever the kernel's registers

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from manychain.gpu.device import Limits
+from manychain.gpu.cupy.seam import Limits
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import IntegerQAP
 

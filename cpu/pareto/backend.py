@@ -8,8 +8,8 @@ import numpy as np
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.threads import ThreadedBackend
-from manychain.cpu.pareto import STACKED, Objectives, advance
-from manychain.cpu.pareto_archive import LEAST_ROOM, Archive, Points, archive_of, front_of, with_room
+from manychain.cpu.pareto.archive import LEAST_ROOM, Archive, Points, archive_of, front_of, with_room
+from manychain.cpu.pareto.chain import STACKED, Objectives, advance
 from manychain.cpu.workspace import BAND, aligned, aligned_copy, new_workspace
 from manychain.problems.integer.form import IntegerQAP
 

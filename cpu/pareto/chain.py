@@ -12,7 +12,7 @@ from manychain.chains.rules import count_acceptance, count_steps, follow_program
 from manychain.chains.state import Chains
 from manychain.chains.swaps import cyclic_pair, shuffle
 from manychain.cpu.direct import cost, place_distances
-from manychain.cpu.pareto_archive import Archive, offer
+from manychain.cpu.pareto.archive import Archive, offer
 from manychain.cpu.table import build_table, tabled_delta, update_table
 from manychain.cpu.vectors import at, load, put, store, widen
 from manychain.cpu.workspace import BAND, Workspace, slot

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manychain.gpu.device import Limits
-from manychain.gpu.layouts import VECTOR_BYTES, Layout, Way, row_chunks, table_bytes
+from manychain.gpu.cupy.layouts import VECTOR_BYTES, Layout, Way, row_chunks, table_bytes
+from manychain.gpu.cupy.seam import Limits
 from manychain.problems.integer.form import IntegerQAP
 
 LONGEST_LAUNCH = 3.75e8  # cycles, about a quarter of a second; Windows ends a launch at 2 s

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 import pytest
 
-from manychain.gpu.numba_device import BLOCK, import_cuda
+from manychain.gpu.numba_cuda.device import BLOCK, import_cuda
 
 
 def need_numba_cuda():

@@ -6,10 +6,10 @@ from cases import bits, exact_cost, random_problem, run_chains
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu.cupy_backend import cupy_backend
+from manychain.gpu.cupy.backend import cupy_backend
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import integer_form
-from tests.gpu.comparing import assert_equal_to_reference, assert_same
+from tests.gpu.cupy.comparing import assert_equal_to_reference, assert_same
 
 pytestmark = pytest.mark.emulated
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from manychain.gpu.cupy_device import open_device
+from manychain.gpu.cupy.device import open_device
 from manychain.problems.errors import BackendError
 
 

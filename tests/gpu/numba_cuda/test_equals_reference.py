@@ -12,12 +12,13 @@ from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.checks.verification import first_difference, programs
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu import numba_device, numba_launches
-from manychain.gpu.numba_backend import numba_cuda_backend
-from manychain.gpu.numba_qap import DIRECT, TABLED
+from manychain.gpu.numba_cuda import device as numba_device
+from manychain.gpu.numba_cuda import launches as numba_launches
+from manychain.gpu.numba_cuda.backend import numba_cuda_backend
+from manychain.gpu.numba_cuda.qap import DIRECT, TABLED
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import integer_form
-from tests.gpu.numba_cuda_doubles import CompiledDevice, need_numba_cuda
+from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
 
 both_models = pytest.mark.parametrize("table", [True, False], ids=["table", "direct"])
 
@@ -161,7 +162,7 @@ def test_the_double_catches_a_table_one_cell_short(double):
 SIMULATED = """
 import manychain
 from cases import bits, random_problem
-from manychain.gpu import numba_backend
+from manychain.gpu.numba_cuda import backend as numba_backend
 
 for method, numba_backend.DEAREST_TABLE in ("hsa", 10**6), ("rsa", 0):
     problem = random_problem(5, 30, linear=True)
@@ -177,7 +178,7 @@ for method, numba_backend.DEAREST_TABLE in ("hsa", 10**6), ("rsa", 0):
 @pytest.mark.emulated
 def test_solve_through_the_real_seam_in_numbas_simulator():
     need_numba_cuda()
-    tests = Path(__file__).parents[1]
+    tests = Path(__file__).parents[2]
     settings = {"NUMBA_ENABLE_CUDASIM": "1", "PYTHONPATH": os.pathsep.join([str(tests.parent), str(tests)])}
     done = subprocess.run(
         [sys.executable, "-c", SIMULATED],

@@ -13,9 +13,10 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import CHAIN, Chains
-from manychain.gpu import cupy_device, prices
-from manychain.gpu.device import Buffer, Device, Kernel
-from manychain.gpu.layouts import Layout, Way, build_traffic, choose_layouts, packed
+from manychain.gpu.cupy import device as cupy_device
+from manychain.gpu.cupy import prices
+from manychain.gpu.cupy.layouts import Layout, Way, build_traffic, choose_layouts, packed
+from manychain.gpu.cupy.seam import Buffer, Device, Kernel
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import IntegerQAP
 
@@ -34,7 +35,7 @@ BYTES_A_SECOND = 2.5e11  # what the memory of a modest device moves
 
 @cache
 def kernel_source(way: Way) -> str:
-    folder, names = Path(__file__).parent / "kernels", (*COMMON_SOURCES, *OWN_SOURCES[way], "chain.cu")
+    folder, names = Path(__file__).parents[1] / "kernels", (*COMMON_SOURCES, *OWN_SOURCES[way], "chain.cu")
     return "".join(f'#line 1 "{name}"\n' + (folder / name).read_text(encoding="ascii") for name in names)
 
 

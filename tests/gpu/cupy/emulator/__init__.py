@@ -1,4 +1,4 @@
-"""Runs the unchanged text of a CUDA kernel on the CPU, behind the seam `manychain.gpu.device.Device`."""
+"""Runs the unchanged text of a CUDA kernel on the CPU, behind the seam `manychain.gpu.cupy.seam.Device`."""
 
 from .building import KernelError, why_unusable
 from .device import SMALL_GPU, EmulatedDevice

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manychain.gpu.device import Limits
+from manychain.gpu.cupy.seam import Limits
 from manychain.problems.errors import BackendError
 
 from .building import Executable, KernelError, build, run

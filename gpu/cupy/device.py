@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from manychain.gpu import installation
-from manychain.gpu.device import Buffer, Device, Kernel, Limits
+from manychain.gpu.cupy.seam import Buffer, Device, Kernel, Limits
 from manychain.problems.errors import BackendError
 
 OWN_OPTIONS = ("--std=c++17",)

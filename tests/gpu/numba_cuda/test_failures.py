@@ -6,13 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from manychain.gpu import installation, numba_device
+from manychain.gpu import installation
+from manychain.gpu.numba_cuda import device as numba_device
 from manychain.problems.errors import BackendError
-from tests.gpu.numba_cuda_doubles import need_numba_cuda
+from tests.gpu.numba_cuda.doubles import need_numba_cuda
 
 OPEN = """
 import sys
-from manychain.gpu import numba_backend, numba_device
+from manychain.gpu.numba_cuda import backend as numba_backend
+from manychain.gpu.numba_cuda import device as numba_device
 assert "numba.cuda" not in sys.modules
 try:
     numba_device.open_device()
@@ -29,7 +31,7 @@ def test_without_the_package(monkeypatch):
 
 def test_numba_cuda_is_imported_late_and_no_device_gives_one_line():
     need_numba_cuda()
-    hidden, root = os.environ | {"CUDA_VISIBLE_DEVICES": "-1"}, Path(__file__).parents[2]
+    hidden, root = os.environ | {"CUDA_VISIBLE_DEVICES": "-1"}, Path(__file__).parents[3]
     done = subprocess.run([sys.executable, "-c", OPEN], env=hidden, cwd=root, capture_output=True, text=True)
     assert done.stderr == ""
     (line,) = done.stdout.splitlines()

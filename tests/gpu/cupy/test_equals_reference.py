@@ -8,10 +8,10 @@ import manychain
 from manychain.chains.program import FOREVER, Schedule, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu.cupy_backend import cupy_backend
-from manychain.gpu.layouts import LARGEST_SHORT, Way, all_layouts, entry_type
+from manychain.gpu.cupy.backend import cupy_backend
+from manychain.gpu.cupy.layouts import LARGEST_SHORT, Way, all_layouts, entry_type
 from manychain.problems.integer.form import integer_form
-from tests.gpu.comparing import assert_equal_to_reference, assert_same, layout_named, typed_qap
+from tests.gpu.cupy.comparing import assert_equal_to_reference, assert_same, layout_named, typed_qap
 
 # Asymmetric and linear. Most tests share it, and so its kernels.
 PROBLEM = random_problem(19, 300, linear=True, negative=True)
@@ -125,7 +125,7 @@ def test_each_of_many_rounds_ends_where_the_reference_does(any_gpu):
 
 
 def test_launches_that_the_kernel_cuts_short(any_gpu, monkeypatch):
-    monkeypatch.setattr("manychain.gpu.prices.LONGEST_LAUNCH", 1)
+    monkeypatch.setattr("manychain.gpu.cupy.prices.LONGEST_LAUNCH", 1)
     backends = cupy_backend(QAP, 1), reference_backend(QAP, 1)
     assert_same(*(run_chains(backend, WARM, 19, backends[0].width + 3, 150) for backend in backends))
 
@@ -144,7 +144,7 @@ def test_sums_in_random_order_beside_rows(any_gpu):
 
 
 def test_chains_change_over_as_they_cool_and_as_they_restart(any_gpu, monkeypatch):
-    monkeypatch.setattr("manychain.gpu.prices.HAND_OVER", 0)
+    monkeypatch.setattr("manychain.gpu.cupy.prices.HAND_OVER", 0)
     schedule = Schedule(np.array([1e9, 1.0]), np.array([1000, FOREVER]))
     program = assemble([schedule], [40_000], size=19, seed=3)
     backend, turns = cupy_backend(QAP, 1), []

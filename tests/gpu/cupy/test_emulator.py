@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from manychain.problems.errors import BackendError
-from tests.gpu.emulator import KernelError
+from tests.gpu.cupy.emulator import KernelError
 
 pytestmark = pytest.mark.emulated
 

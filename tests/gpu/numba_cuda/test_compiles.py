@@ -11,10 +11,10 @@ from cases import TOPS, random_problem, run_chains
 from examples.permanent import largest_permanent
 from manychain import TSP
 from manychain.chains.program import FOREVER, assemble, hold
-from manychain.gpu import numba_device
-from manychain.gpu.numba_backend import model_backend, numba_cuda_backend
+from manychain.gpu.numba_cuda import device as numba_device
+from manychain.gpu.numba_cuda.backend import model_backend, numba_cuda_backend
 from manychain.problems.integer.form import integer_form
-from tests.gpu.numba_cuda_doubles import CompiledDevice, need_numba_cuda
+from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
 
 pytestmark = pytest.mark.compiles
 

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from manychain.problems.errors import BackendError
-from tests.gpu.emulator import SMALL_GPU, EmulatedDevice, why_unusable
+from tests.gpu.cupy.emulator import SMALL_GPU, EmulatedDevice, why_unusable
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +28,7 @@ def new_emulator(lacking):
 def emulated_gpu(new_emulator, monkeypatch):
     """The device that `--backend cupy` finds."""
     device = new_emulator()
-    monkeypatch.setattr("manychain.gpu.cupy_device.open_device", lambda: device)
+    monkeypatch.setattr("manychain.gpu.cupy.device.open_device", lambda: device)
     return device
 
 
@@ -39,7 +39,7 @@ def any_gpu(request):
     """Runs a test twice: on the emulator, and on a real device if there is one."""
     if request.param == "emulated":
         return request.getfixturevalue("emulated_gpu")
-    from manychain.gpu.cupy_device import open_device
+    from manychain.gpu.cupy.device import open_device
 
     try:
         return open_device()

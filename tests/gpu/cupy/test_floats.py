@@ -4,8 +4,8 @@ import numpy as np
 
 from manychain.chains.acceptance import COLDEST, DRAWS, HOTTEST, neg_log_table
 from manychain.chains.program import assemble, hold
-from manychain.gpu.cupy_backend import kernel_source
-from tests.gpu.comparing import layout_named, typed_qap
+from manychain.gpu.cupy.backend import kernel_source
+from tests.gpu.cupy.comparing import layout_named, typed_qap
 
 PROBES = """
 extern "C" __global__ void judge_all(const Segment* segments, const u16* neg_log, const i64* bars, int* found) {

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 from cases import TOPS
 
-from manychain.gpu.cupy_backend import ENTRY, kernel_source
-from manychain.gpu.cupy_device import NVRTC_OPTIONS
-from manychain.gpu.device import Limits
-from manychain.gpu.layouts import Way, all_layouts
+from manychain.gpu.cupy.backend import ENTRY, kernel_source
+from manychain.gpu.cupy.device import NVRTC_OPTIONS
+from manychain.gpu.cupy.layouts import Way, all_layouts
+from manychain.gpu.cupy.seam import Limits
 from manychain.problems.integer.form import IntegerQAP
 
 pytestmark = pytest.mark.compiles

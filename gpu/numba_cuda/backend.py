@@ -4,9 +4,9 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.chains.models.mechanics import mechanics, scratch_cells
-from manychain.gpu import numba_device
-from manychain.gpu.numba_launches import ModelBackend, Needs, chains_in_memory, full_width
-from manychain.gpu.numba_qap import DIRECT, TABLED, matrices, table_cells
+from manychain.gpu.numba_cuda import device as numba_device
+from manychain.gpu.numba_cuda.launches import ModelBackend, Needs, chains_in_memory, full_width
+from manychain.gpu.numba_cuda.qap import DIRECT, TABLED, matrices, table_cells
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.model import Model
 

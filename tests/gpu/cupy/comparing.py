@@ -5,8 +5,8 @@ from cases import TOPS, random_problem
 
 from manychain.checks.verification import first_difference, programs
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu.cupy_backend import cupy_backend
-from manychain.gpu.layouts import all_layouts
+from manychain.gpu.cupy.backend import cupy_backend
+from manychain.gpu.cupy.layouts import all_layouts
 from manychain.problems.integer.form import integer_form
 
 

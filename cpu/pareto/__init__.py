@@ -1,0 +1,1 @@
+"""The chains of a search for a front, and their archive."""

@@ -1,0 +1,1 @@
+"""The host's side of the CUDA C++ kernels in gpu/kernels/."""

@@ -1,0 +1,1 @@
+"""Kernels written in Python: a thread for each chain, of a QAP or of any Model."""
