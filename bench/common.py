@@ -1,20 +1,17 @@
-"""What the benchmark scripts share. Importing this puts the checkout on the path."""
+"""What the benchmark scripts share. Run each from the checkout's root, as `python -m bench.speed.cpu`."""
 
 import platform
 import subprocess
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT))
+import manychain
+from manychain.chains.threads import usable_cores
 
-import manychain  # noqa: E402
+ROOT = Path(__file__).resolve().parent.parent
 
 
 def machine() -> str:
-    from manychain.chains.threads import usable_cores
-
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     names = [line.split(":", 1)[1].strip() for line in lines if line.startswith("model name")]

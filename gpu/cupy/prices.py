@@ -1,6 +1,6 @@
 """What a chain's steps cost in each layout, and so when a kernel pauses it. No bit depends on this.
 
-The numbers are fitted to cycle counts of a simulator (bench/gpu_simulated.py), for n from 30 to 150.
+The numbers are fitted to cycle counts of a simulator (bench/speed/gpu_simulated.py), for n from 30 to 150.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """One-thread Dask workers on loopback beside as many local threads, and what a round costs the scheduler.
 
-python bench/cluster.py [--instance tai100a]
+python -m bench.speed.cluster [--instance tai100a]
 """
 
 import argparse
@@ -8,9 +8,10 @@ import pickle
 import time
 
 import numpy as np
-from common import machine, manychain, print_header, print_row
 from distributed import Client, LocalCluster
 
+import manychain
+from bench.common import machine, print_header, print_row
 from manychain.search.cluster.workers import Cluster
 
 WORKERS = 2

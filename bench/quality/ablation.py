@@ -1,16 +1,16 @@
 """What each part of `auto` earns: the same search with one part taken out.
 
-python bench/ablation.py [SECONDS [SEEDS [INSTANCE ...]]]
+python -m bench.quality.ablation [SECONDS [SEEDS [INSTANCE ...]]]
 """
 
 import sys
 from contextlib import AbstractContextManager, nullcontext
 from unittest.mock import patch
 
-from common import machine, manychain, print_header, print_row
-from compare import SETS, describe
-from solvers import Task, run_manychain
-
+import manychain
+from bench.common import machine, print_header, print_row
+from bench.quality.compare import SETS, describe
+from bench.quality.solvers import Task, run_manychain
 from manychain.chains.threads import usable_cores
 from manychain.instances import best_known
 from manychain.methods.auto import islands

@@ -4,10 +4,10 @@ import io
 import re
 
 import numpy as np
-from common import print_header, print_row
 from cuda.core import Program, ProgramOptions
 
 import manychain
+from bench.common import print_header, print_row
 from manychain.gpu.cupy.backend import kernel_source
 from manychain.gpu.cupy.layouts import Layout, choose_layouts
 from manychain.gpu.cupy.seam import Limits

@@ -1,6 +1,6 @@
 """Run solvers side by side, with equal cores and time, and print mean gap, hits and time to the best known cost.
 
-python bench/compare.py manychain@1 manychain faq textbook 'mine:./mine {file} {seconds} {seed}' --plot gap.png
+python -m bench.quality.compare manychain@1 manychain faq textbook 'mine:./mine {file} {seconds} {seed}' --plot gap.png
 
 A solver is manychain[,KEYWORD=VALUE...], faq, 2opt, textbook or LABEL:COMMAND; @SECONDS gives it its own time.
 """
@@ -15,9 +15,10 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from common import machine, manychain, print_header, print_row
-from solvers import Task, Trace, parse_solver
 
+import manychain
+from bench.common import machine, print_header, print_row
+from bench.quality.solvers import Task, Trace, parse_solver
 from manychain.chains.threads import usable_cores
 from manychain.instances import best_known, catalogue
 

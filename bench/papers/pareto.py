@@ -1,6 +1,6 @@
 """Legriel, Cotton and Maler's experiments on fronts. Needs the mqap collection.
 
-python bench/pareto_paper.py [kc10] [kc20] [kc30] [--seeds N] [--plot FILE]
+python -m bench.papers.pareto [kc10] [kc20] [kc30] [--seeds N] [--plot FILE]
 """
 
 import argparse
@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import machine, print_header, print_row
 
 import manychain
+from bench.common import machine, print_header, print_row
 from manychain.fronts.indicators import additive_epsilon, non_dominated
 from manychain.instances.formats.mqap import load_front, load_mqap
 from manychain.plots.figures import save_figure

@@ -1,4 +1,4 @@
-"""The solvers that bench/compare.py can run. Each gives a trace: (seconds, cost) for each new best."""
+"""The solvers that bench/quality/compare.py can run. Each gives a trace: (seconds, cost) for each new best."""
 
 import shlex
 import subprocess
@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import ROOT, build_textbook, manychain, write_dat
+
+import manychain
+from bench.common import ROOT, build_textbook, write_dat
 
 Trace = list[tuple[float, int]]
 
@@ -30,7 +32,7 @@ def parse_solver(text: str, folder: Path) -> tuple[str, Callable[[Task], Trace]]
     label, _, command = text.partition(":")
     if text in ("faq", "2opt"):
         command = (
-            shlex.join([sys.executable, str(ROOT / "bench" / "scipy_peer.py"), text])
+            shlex.join([sys.executable, str(ROOT / "bench" / "quality" / "scipy_peer.py"), text])
             + " {file} {seconds} {seed}"
         )
     elif text == "textbook":

@@ -1,6 +1,6 @@
 """Start-up time, memory, the keeping of --time, and the wait after Ctrl-C, as a user of the command sees them.
 
-python bench/limits.py
+python -m bench.speed.limits
 """
 
 import json
@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 
-from common import ROOT, machine, print_header, print_row
+from bench.common import ROOT, machine, print_header, print_row
 
 
 def run(*arguments: str, interrupt_after: float | None = None) -> tuple[float, float, str]:

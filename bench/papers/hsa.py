@@ -1,6 +1,6 @@
 """Shahrin and Hussin's Tables 1 to 3: mean gaps in percent, with the paper's in brackets.
 
-python bench/hsa_paper.py [--tables qaplib|generated] [--runs N] [--threads N] [INSTANCE ...]
+python -m bench.papers.hsa [--tables qaplib|generated] [--runs N] [--threads N] [INSTANCE ...]
 """
 
 import argparse
@@ -8,7 +8,9 @@ from statistics import mean
 from time import process_time
 
 import numpy as np
-from common import machine, manychain, print_header, print_row
+
+import manychain
+from bench.common import machine, print_header, print_row
 
 METHODS = {"fast": "sa-fast", "medium": "sa-medium", "slow": "sa-slow", "HSA": "hsa-paper"}
 # The cost that the paper measures against, then its gaps for the four methods.

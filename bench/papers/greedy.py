@@ -6,8 +6,8 @@ Each search stops at the best known cost or at the limit. It needs `python cli.p
 import argparse
 from statistics import fmean
 
-from common import machine, manychain, print_header, print_row
-
+import manychain
+from bench.common import machine, print_header, print_row
 from manychain.instances import catalogue
 
 

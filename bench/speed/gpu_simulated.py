@@ -1,6 +1,6 @@
 """The CUDA kernels' speed on a cycle-level simulator. These are no GPU's figures.
 
-python bench/gpu_simulated.py MODULE [held] [anneal] [t4]
+python -m bench.speed.gpu_simulated MODULE [held] [anneal] [t4]
 
 The simulator is not part of this project. MODULE must hold `Simulator(limits)`: a gpu/cupy/seam.py `Device` of one
 multiprocessor, which adds the cycles of each launch to its attribute `cycles`.
@@ -12,9 +12,9 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import print_header, print_row
 
 import manychain
+from bench.common import print_header, print_row
 from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import Chains, new_chains
 from manychain.checks.throughput import settle

@@ -1,6 +1,6 @@
 """Proposals a second of the CPU path, in cyclic order, beside the textbook annealer in C.
 
-python bench/speed.py [instances] [sizes] [threads]
+python -m bench.speed.cpu [instances] [sizes] [threads]
 """
 
 import statistics
@@ -11,8 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from common import build_textbook, machine, manychain, print_header, print_row, write_dat
-
+import manychain
+from bench.common import build_textbook, machine, print_header, print_row, write_dat
 from manychain.checks.throughput import settle, speed
 from manychain.checks.verification import random_qap
 from manychain.cpu.backend import cpu_backend

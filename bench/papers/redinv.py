@@ -1,6 +1,6 @@
 """Tables 6.1 and 6.2 of the RedInv-SA paper: gaps in percent, with the paper's in brackets.
 
-python bench/redinv_paper.py [INSTANCE ...]
+python -m bench.papers.redinv [INSTANCE ...]
 """
 
 import argparse
@@ -8,7 +8,9 @@ from functools import partial
 from time import process_time
 
 import numpy as np
-from common import machine, manychain, print_header, print_row
+
+import manychain
+from bench.common import machine, print_header, print_row
 
 # Tests, least and most steps at a temperature, mean gap, best gap, and the runs that reached the optimum.
 PAPER = {

@@ -1,6 +1,6 @@
 """How time and memory grow with n, and how the cost compares with that of SciPy's FAQ.
 
-python bench/scaling.py [--sizes 100 300 1000 2000 4000] [--kinds dense grid euclidean] [--time 10]
+python -m bench.speed.scaling [--sizes 100 300 1000 2000 4000] [--kinds dense grid euclidean] [--time 10]
 
 Each search has a process of its own, whose peak memory includes Python, numba and the making of the problem.
 """
@@ -14,9 +14,9 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
-from common import machine, print_header, print_row
 
 import manychain
+from bench.common import machine, print_header, print_row
 
 
 def dense(n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """RSA against logarithmic SA on the examples of Mendivil, Shonkwiler and Spruill; then many chains on each.
 
-python bench/rsa_paper.py [paper] [many]      gr24 and kroA100 are found by name
+python -m bench.papers.rsa [paper] [many]      gr24 and kroA100 are found by name
 """
 
 import bisect
@@ -10,8 +10,9 @@ import time
 from statistics import mean, median
 
 import numpy as np
-from common import machine, manychain, print_header, print_row
 
+import manychain
+from bench.common import machine, print_header, print_row
 from examples.one_variable import lowest_point, random_function
 from examples.permanent import SHORT_RUNS, largest_permanent
 

@@ -1,6 +1,6 @@
 """SciPy's quadratic_assignment as a peer, restarted at random until its CPU time is up.
 
-python bench/scipy_peer.py faq|2opt FILE SECONDS SEED
+python -m bench.quality.scipy_peer faq|2opt FILE SECONDS SEED
 """
 
 import os
