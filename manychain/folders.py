@@ -1,15 +1,8 @@
-"""Where manychain has its source, and where it keeps downloads and compiled code."""
+"""Where manychain keeps downloads and compiled code."""
 
 import os
 import sys
 from pathlib import Path
-
-
-def source_folders() -> list[Path]:
-    """One in an installation. In a checkout, four of the package's parts lie beside it."""
-    package = Path(__file__).parent
-    parts = [name for name in ("cpu", "cpu_ref", "gpu", "instances") if not (package / name).is_dir()]
-    return [package, *(package.parent / name for name in parts)]
 
 
 def cache_folder() -> Path:

@@ -1,6 +1,6 @@
 """Run solvers side by side, with equal cores and time, and print mean gap, hits and time to the best known cost.
 
-python -m bench.quality.compare manychain@1 manychain faq textbook 'mine:./mine {file} {seconds} {seed}' --plot gap.png
+python -m bench.quality.compare manychain@1 manychain faq textbook 'mine:./mine {file} {seconds} {seed}'
 
 A solver is manychain[,KEYWORD=VALUE...], faq, 2opt, textbook or LABEL:COMMAND; @SECONDS gives it its own time.
 """

@@ -2,8 +2,8 @@
 
 python -m bench.speed.gpu_simulated MODULE [held] [anneal] [t4]
 
-The simulator is not part of this project. MODULE must hold `Simulator(limits)`: a gpu/cupy/seam.py `Device` of one
-multiprocessor, which adds the cycles of each launch to its attribute `cycles`.
+The simulator is not part of this project. MODULE must hold `Simulator(limits)`: a gpu/cupy/seam.py `Device` of
+one multiprocessor, which adds the cycles of each launch to its attribute `cycles`.
 """
 
 import argparse

@@ -3,6 +3,8 @@
 import contextlib
 import hashlib
 import os
+import re
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -11,14 +13,16 @@ from typing import Any
 
 import numba
 
-from manychain.folders import cache_folder, source_folders
+from manychain.folders import cache_folder
+
+_IMPORT = re.compile(r"^from (manychain[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point that Python calls. It releases the GIL and allocates nothing."""
     compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
     usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_kernel_folder() / source_digest())
+    numba.config.CACHE_DIR = str(_kernel_folder() / source_digest(function.__module__))
     try:
         with contextlib.suppress(RuntimeError):  # nowhere to write: compile on each start
             compiled.enable_caching()
@@ -34,10 +38,22 @@ def inline(function: Callable[..., Any]) -> Any:
 
 
 @cache
-def source_digest() -> str:
-    """Of the whole package. numba itself watches only a kernel's own file, and not the files that it calls."""
-    paths = sorted(path for folder in source_folders() for path in folder.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+def source_digest(module: str) -> str:
+    """Of the module and of all that it imports from manychain. numba watches only a kernel's own file."""
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name] = _source(name)
+            for home, names in _IMPORT.findall(sources[name]):
+                waiting += [home, *(f"{home}.{each}" for each in re.findall(r"\w+", names))]
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
+
+
+@cache
+def _source(module: str) -> str:
+    """Empty for a name that is no module."""
+    path = getattr(sys.modules.get(module), "__file__", None)
+    return Path(path).read_text(encoding="utf-8") if path else ""
 
 
 @cache

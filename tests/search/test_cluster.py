@@ -19,7 +19,7 @@ distributed = pytest.importorskip("distributed", reason='needs Dask: pip install
 import psutil  # noqa: E402
 
 from manychain.search.cluster import client as cluster_client  # noqa: E402
-from manychain.search.cluster import workers as cluster
+from manychain.search.cluster import workers as cluster  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBLEM = random_problem(14, 300, linear=True)
