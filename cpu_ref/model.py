@@ -1,73 +1,54 @@
-"""Models on the CPU. One kernel serves both back ends: the reference takes one proposal at a time."""
+"""What a chain of a model is: cpu_ref/chain.py, with the model's own functions."""
 
-from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from manychain.chains.backend import Backend
-from manychain.chains.compiling import kernel
-from manychain.chains.models.loop import Ration, chain_loop
 from manychain.chains.models.mechanics import mechanics, scratch_cells
 from manychain.chains.program import Program
+from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.state import Chains
 from manychain.chains.threads import ThreadedBackend
-from manychain.problems import tsp
+from manychain.cpu_ref.chain import accepts
 from manychain.problems.model import Functions, Model
 
-PADDING = 16  # cells, so that no two threads count their draws in one cache line
 
+def model_backend(model: Model, threads: int) -> Backend:
+    def workspace() -> tuple[Any, np.ndarray]:
+        return model.data, np.zeros(scratch_cells(model), np.int64)
 
-class Workspace(NamedTuple):
-    data: Any
-    scratch: np.ndarray
-    ration: Ration
-
-
-def cpu_backend(model: Model, threads: int) -> Backend:
-    return _backend("cpu", model, threads, Ration())
-
-
-def reference_backend(model: Model, threads: int) -> Backend:
-    return _backend("reference", model, threads, Ration(proposals=1))
-
-
-def _backend(name: str, model: Model, threads: int, ration: Ration) -> Backend:
-    def workspace() -> Workspace:
-        return Workspace(model.data, np.zeros(scratch_cells(model) + PADDING, np.int64)[:-PADDING], ration)
-
-    advance = _tour_kernel() if model.functions == _SHORTEST_TOUR else _kernel(model.functions)
-    return ThreadedBackend(name, advance, workspace, threads)
-
-
-@cache
-def _group_loop(functions: Functions) -> Callable[..., None]:
-    advance_chain = chain_loop(mechanics(functions))
-
-    def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, limit: int) -> None:
-        for member in group:
-            chain, state, best = chains.records[member], chains.current[member], chains.best[member]
-            advance_chain(space.data, program, chain, state, best, space.scratch, False, limit, space.ration)
-
-    return advance
+    return ThreadedBackend("reference", _kernel(model.functions), workspace, threads)
 
 
 @cache
 def _kernel(functions: Functions) -> Any:
-    """Never cached on disk: numba would not notice a change in the user's code."""
-    return numba.njit(nogil=True, _nrt=False)(_group_loop(functions))
+    start, cost, propose, delta, apply, _, prepare = mechanics(functions)
 
+    @numba.njit(nogil=True, _nrt=False)
+    def advance(space: Any, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+        data, scratch = space
+        for member in group:
+            chain, state, best = chains.records[member], chains.current[member], chains.best[member]
+            is_prepared = False
+            while is_running(chain, work_limit):
+                if follow_program(chain, program):
+                    if not chain["given"]:
+                        start(data, state, scratch, program.seed, chain["index"], chain["step"])
+                    chain["given"], chain["cost"], is_prepared = 0, cost(data, state), False
+                    keep_best(chain, state, best)
+                if not is_prepared:
+                    prepare(data, state, scratch)
+                    is_prepared = True
+                move = propose(data, state, scratch, program, chain["index"], chain["step"])
+                change = delta(data, state, scratch, move)
+                accepted = accepts(program, chain, change)
+                count_steps(chain, 1)
+                if accepted:
+                    apply(data, state, scratch, move)
+                    count_acceptance(chain, program, change)
+                    keep_best(chain, state, best)
 
-_SHORTEST_TOUR = tsp.TSP([[0]]).functions
-_advance_tours = register_jitable(_group_loop(_SHORTEST_TOUR))
-
-
-@cache
-def _tour_kernel() -> Any:
-    def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, limit: int) -> None:
-        _advance_tours(space, program, chains, group, limit)
-
-    return kernel(advance)
+    return advance

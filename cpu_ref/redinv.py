@@ -36,13 +36,9 @@ def new_workspace(qap: IntegerQAP) -> Workspace:
     return Workspace(matrices(qap), qap.exchanged, *edge_ranks(qap), rho, ends)
 
 
-def cpu_backend(landscape: Landscape, threads: int, name: str = "cpu") -> Backend:
+def redinv_backend(landscape: Landscape, threads: int, name: str = "reference") -> Backend:
     qap = rankable(landscape)
     return ThreadedBackend(name, advance, lambda: new_workspace(qap), threads)
-
-
-def reference_backend(landscape: Landscape, threads: int) -> Backend:
-    return cpu_backend(landscape, threads, "reference")
 
 
 @kernel

@@ -19,7 +19,7 @@ from manychain.instances.tables.numbers import DECIMALS
 from manychain.instances.tables.text import text_cells
 from manychain.instances.tables.xlsx import workbook_cells
 from manychain.instances.text import shown
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, ignore
 from manychain.problems.labelled import LabelledQAP, quoted
 from manychain.problems.qap import QAP
 
@@ -112,7 +112,7 @@ def read_assignment(path: Source, problem: LabelledQAP) -> list[int]:
 
 def _reading(decimal: str | None, encoding: str | None, on_notice: Callable[[str], None] | None) -> Reading:
     _require_choice("decimal", decimal, DECIMALS)
-    return Reading(decimal, encoding, on_notice or (lambda _: None))
+    return Reading(decimal, encoding, on_notice or ignore)
 
 
 def _require_choice(flag: str, value: str | None, choices: Collection[str]) -> None:

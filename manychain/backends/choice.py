@@ -1,15 +1,15 @@
 """Choose a back end, and have it ready to run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numba.core import event
 
 from manychain.backends.comparison import first_difference
+from manychain.backends.factories import BACKENDS, FOR_QAP, GPU_BACKENDS, factories
 from manychain.backends.falling_back import FallingBack
 from manychain.backends.model_checks import Recounting, try_out
 from manychain.backends.spot_checks import LARGEST_CHECKED, SpotChecking
@@ -19,32 +19,11 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.gpu import driver
-from manychain.problems.errors import BackendError, InputError, WrongResults
+from manychain.problems.errors import BackendError, Notify, WrongResults
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
-
-Notify = Callable[[str], None]
-
-# For each rule of a step, the back ends that run it: "module:function", called with (landscape, threads).
-FACTORIES = {
-    "anneal": {
-        "cupy": "gpu.cupy.backend:cupy_backend",
-        "numba-cuda": "gpu.numba_cuda.backend:numba_cuda_backend",
-        "cpu": "cpu.backend:cpu_backend",
-        "reference": "cpu_ref.backend:reference_backend",
-    },
-    "greedy": {"cpu": "cpu.greedy:greedy_backend", "reference": "cpu_ref.greedy:greedy_backend"},
-    "redinv": {"cpu": "cpu_ref.redinv:cpu_backend", "reference": "cpu_ref.redinv:reference_backend"},
-}
-MODEL_FACTORIES = {
-    "numba-cuda": "gpu.numba_cuda.backend:model_backend",
-    "cpu": "cpu_ref.model:cpu_backend",
-    "reference": "cpu_ref.model:reference_backend",
-}
-BACKENDS = list(FACTORIES["anneal"])
-GPU_BACKENDS = ["cupy", "numba-cuda"]  # the faster first
 
 
 def open_backend(
@@ -56,7 +35,7 @@ def open_backend(
     spot_checks: bool = True,
 ) -> Backend:
     """The back end of this name, compiled and ready. Only "auto" falls back, and it says why."""
-    gpus = [each for each in GPU_BACKENDS if each in _factories(landscape, rule)]
+    gpus = [each for each in GPU_BACKENDS if each in factories(landscape, rule)]
     open_one = partial(_open, landscape=landscape, threads=threads, rule=rule, spot_checks=spot_checks)
     with announcing_compilation(notify):
         if isinstance(landscape, Model) and not landscape.is_built_in:
@@ -90,24 +69,15 @@ def available_backends(notify: Notify, even_if_wrong: bool = False) -> list[str]
     return names
 
 
-def _factories(landscape: Landscape, rule: str) -> dict[str, str]:
-    if not isinstance(landscape, Model):
-        return FACTORIES[rule]
-    if rule != "anneal":
-        raise InputError(f"{rule} solves only QAP; for this problem use auto, sa, hsa or rsa")
-    return MODEL_FACTORIES
-
-
 def _build(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
-    factories = _factories(landscape, rule)
-    if name not in factories:
-        cause = f"{name} runs only QAP" if name in FACTORIES[rule] else f"{rule} does not run on {name}"
-        raise BackendError(f"{cause}; use --backend {' or '.join(factories)}")
-    module, function = factories[name].split(":")
-    factory: Callable[..., Backend] = getattr(import_module(f"manychain.{module}"), function)
+    able = factories(landscape, rule)
+    if name not in able:
+        cause = f"{name} runs only QAP" if name in FOR_QAP[rule] else f"{rule} does not run on {name}"
+        raise BackendError(f"{cause}; use --backend {' or '.join(able)}")
+    backend = able[name](landscape, threads)
     if isinstance(landscape, Model) and not landscape.is_built_in:
-        return Recounting(factory(landscape, threads), landscape)
-    return factory(landscape, threads)
+        return Recounting(backend, landscape)
+    return backend
 
 
 def _open(name: str, landscape: Landscape, threads: int, rule: str, spot_checks: bool = False) -> Backend:

@@ -8,7 +8,8 @@ from time import perf_counter
 
 import numpy as np
 
-from manychain.backends.choice import BACKENDS, GPU_BACKENDS, Notify, available_backends, open_backend
+from manychain.backends.choice import available_backends, open_backend
+from manychain.backends.factories import BACKENDS, GPU_BACKENDS
 from manychain.chains.backend import Backend
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
@@ -16,7 +17,7 @@ from manychain.chains.threads import usable_cores
 from manychain.checks.verification import random_qap
 from manychain.methods.method import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
-from manychain.problems.errors import BackendError, InputError
+from manychain.problems.errors import BackendError, InputError, Notify, ignore
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.matrices import MAX_SIZE
 from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS
@@ -45,7 +46,7 @@ def measure(
     on_notice: Notify | None = None,
 ) -> Iterator[Throughput]:
     """The CPU path and each other back end, on dense random problems with entries below 100."""
-    notify = on_notice or (lambda _: None)
+    notify = on_notice or ignore
     names = backends or available_backends(notify)
     others = [one_of(name, "back end", BACKENDS) for name in names if name != "cpu"]
     threads = usable_cores() if threads is None else whole_number(threads, "threads", 1, MAX_THREADS)

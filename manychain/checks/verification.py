@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manychain.backends.choice import BACKENDS, FACTORIES, Notify, available_backends, open_backend
+from manychain.backends.choice import available_backends, open_backend
 from manychain.backends.comparison import first_difference
+from manychain.backends.factories import BACKENDS, FOR_QAP
 from manychain.chains.backend import Backend
 from manychain.chains.draws import host_words
 from manychain.chains.program import Program
@@ -15,7 +16,7 @@ from manychain.methods.annealers import HSA, RSA, SA
 from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
-from manychain.problems.errors import BackendError
+from manychain.problems.errors import BackendError, Notify, ignore
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
 from manychain.search.interrupts import Interrupts
@@ -42,7 +43,7 @@ class Check(NamedTuple):
 
 def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -> Iterator[Check]:
     """A back end that fails is an error if it was asked for, and otherwise a failed check."""
-    notify = on_notice or (lambda _: None)
+    notify = on_notice or ignore
     names = [one_of(name, "back end", BACKENDS) for name in backends or []]
     names = names or [name for name in available_backends(notify, even_if_wrong=True) if name != "reference"]
     for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
@@ -60,7 +61,7 @@ def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -
                 if backends:
                     raise
                 yield Check(name, kind, str(error))
-        for name in (each for each in names if each in FACTORIES[Greedy.rule]):
+        for name in (each for each in names if each in FOR_QAP[Greedy.rule]):
             yield Check(name, f"greedy, {kind}", _greedy_difference(name, qap, seed, notify))
 
 

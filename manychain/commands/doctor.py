@@ -22,7 +22,8 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.backends.choice import GPU_BACKENDS, why_unusable
+        from manychain.backends.choice import why_unusable
+        from manychain.backends.factories import GPU_BACKENDS
         from manychain.display.summary import say_rows
         from manychain.folders import cache_folder
         from manychain.gpu.driver import cuda_version

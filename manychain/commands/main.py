@@ -3,24 +3,35 @@
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 from manychain import __version__
-from manychain.commands import BAD_INPUT, DONE, FAILED, INTERRUPTED
+from manychain.commands import (
+    BAD_INPUT,
+    DONE,
+    FAILED,
+    INTERRUPTED,
+    bench,
+    doctor,
+    download,
+    evaluate,
+    instances,
+    pareto,
+    solve,
+    verify,
+)
 from manychain.commands.shared.parser import Parser, nearest
 from manychain.display.terminal import flush_or_discard, notice
 from manychain.problems.errors import BackendError, InputError
 
-# Each has a module of the same name in this folder.
 COMMANDS = {
-    "solve": "search for the best assignment (the default command)",
-    "pareto": "find the front of a multi-objective instance",
-    "evaluate": "give the cost of a solution",
-    "instances": "list the known instances",
-    "download": "fetch a collection of instances into the cache",
-    "verify": "check the back ends against the reference, bit for bit",
-    "bench": "measure proposals a second on this machine",
-    "doctor": "show versions, the CPU, and what the GPU needs to be usable",
+    "solve": (solve, "search for the best assignment (the default command)"),
+    "pareto": (pareto, "find the front of a multi-objective instance"),
+    "evaluate": (evaluate, "give the cost of a solution"),
+    "instances": (instances, "list the known instances"),
+    "download": (download, "fetch a collection of instances into the cache"),
+    "verify": (verify, "check the back ends against the reference, bit for bit"),
+    "bench": (bench, "measure proposals a second on this machine"),
+    "doctor": (doctor, "show versions, the CPU, and what the GPU needs to be usable"),
 }
 
 
@@ -55,7 +66,7 @@ def _run_and_report(words: list[str]) -> int:
 def _run(words: list[str]) -> int:
     is_named = bool(words) and words[0] in COMMANDS
     name = words[0] if is_named else "solve"
-    command = import_module(f"manychain.commands.{name}")
+    command, _ = COMMANDS[name]
     if is_named:
         parser = Parser(f"manychain {name}", command.__doc__)
     else:
@@ -70,7 +81,7 @@ def _run(words: list[str]) -> int:
 
 
 def _overview() -> str:
-    commands = "\n".join(f"  {name:<11}{purpose}" for name, purpose in COMMANDS.items())
+    commands = "\n".join(f"  {name:<11}{purpose}" for name, (_, purpose) in COMMANDS.items())
     return (
         "A many-chain annealer for the quadratic assignment problem.\n\n"
         f"commands (see manychain COMMAND --help):\n{commands}\n\n"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from manychain.backends.choice import Notify, announcing_compilation
+from manychain.backends.choice import announcing_compilation
 from manychain.chains.program import FOREVER
 from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
@@ -18,7 +18,7 @@ from manychain.fronts.indicators import non_dominated
 from manychain.fronts.weights import Strategy, weighting
 from manychain.instances.formats.mqap import load_mqap
 from manychain.methods.method import Method, Search
-from manychain.problems.errors import BackendError, InputError
+from manychain.problems.errors import BackendError, InputError, Notify, ignore
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.multi_qap import MultiQAP, integer_forms
 from manychain.search.interrupts import Interrupts
@@ -149,7 +149,7 @@ def _open(
     """Compiled and ready, so that the clock counts only the search."""
     engine = ParetoBackend(forms, weighting(rule, forms), options.threads)
     engine.least_work = 2 * search.program.restart_work
-    with announcing_compilation(notify or (lambda _: None)):
+    with announcing_compilation(notify or ignore):
         engine.advance(search.program, search.chains, np.arange(1), 0)
         engine.front()
     return engine

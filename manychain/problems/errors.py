@@ -1,4 +1,12 @@
-"""The errors that manychain raises on purpose."""
+"""The errors that manychain raises on purpose, and its notices."""
+
+from collections.abc import Callable
+
+Notify = Callable[[str], None]
+
+
+def ignore(_: str) -> None:
+    """The `Notify` of a caller who does not listen."""
 
 
 class InputError(ValueError):

@@ -4,7 +4,7 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
-from manychain.backends.choice import BACKENDS
+from manychain.backends.factories import BACKENDS
 from manychain.chains.threads import usable_cores
 from manychain.methods.method import Method
 from manychain.methods.registry import method_flags

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from manychain.backends.choice import Notify
+from manychain.problems.errors import Notify
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
 from manychain.search.options import Options

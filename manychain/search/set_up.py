@@ -4,10 +4,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from time import perf_counter
 
-from manychain.backends.choice import Notify, open_backend
+from manychain.backends.choice import open_backend
 from manychain.chains.backend import Backend
 from manychain.chains.threads import usable_cores
 from manychain.methods.method import Setting
+from manychain.problems.errors import Notify
 from manychain.problems.landscape import Landscape, Problem
 from manychain.search.cluster.client import open_cluster
 from manychain.search.interrupts import Interrupts

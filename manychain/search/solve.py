@@ -6,11 +6,10 @@ from contextlib import ExitStack
 from os import PathLike
 from typing import Any
 
-from manychain.backends.choice import Notify
 from manychain.instances import best_known
 from manychain.methods.method import Method
 from manychain.methods.registry import choose_method
-from manychain.problems.errors import BackendError, InputError
+from manychain.problems.errors import BackendError, InputError, Notify, ignore
 from manychain.problems.integer.form import integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
@@ -74,7 +73,7 @@ def solve(
         if known is None:
             raise InputError("the target is the best known cost, but this problem has none")
         options.target = known
-    notify = on_notice or _ignore
+    notify = on_notice or ignore
 
     saver = None if checkpoint is None else Checkpoint(checkpoint, problem, notify)
     if saver is not None:
@@ -93,7 +92,7 @@ def solve(
         if saver is not None:
             saver.restore(run)
         stopped_by = _search(run, pacer, interrupts, _observer(on_progress, known, saver), notify)
-        result = report(run, pacer.backend.name, known, stopped_by, notify if chains else _ignore)
+        result = report(run, pacer.backend.name, known, stopped_by, notify if chains else ignore)
         return result if saver is None else saver.finish(run, result)
 
 
@@ -131,7 +130,3 @@ def _observer(
             on_progress(run.progress(known))
 
     return after_round
-
-
-def _ignore(_: Any) -> None:
-    pass

@@ -122,7 +122,7 @@ def test_a_device_that_is_lost_in_mid_run(emulated_gpu, gpus):
 
 
 def test_a_model_that_a_device_miscounts(gpus):
-    gpus(None, failing("numba-cuda", miscount, TRIAL_CALLS, model.reference_backend))
+    gpus(None, failing("numba-cuda", miscount, TRIAL_CALLS, model.model_backend))
     problem = largest_permanent(4, 7)
     result, (notice,) = solved(problem, steps=300)
     assert result.backend == "cpu" and notice.startswith("trying cpu in place of numba-cuda")

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from manychain.backends.choice import Notify
 from manychain.chains.state import Chains
 from manychain.instances.files import require_writable
 from manychain.methods.registry import method_flags
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, Notify
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.checkpoints.file import Saved, read_checkpoint, refusal, write_checkpoint

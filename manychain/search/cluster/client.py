@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from manychain.backends.choice import Notify
 from manychain.chains.backend import Backend
-from manychain.problems.errors import BackendError, InputError
+from manychain.problems.errors import BackendError, InputError, Notify
 from manychain.problems.landscape import Landscape
 from manychain.search.cluster.station import Order
 from manychain.search.interrupts import Interrupts

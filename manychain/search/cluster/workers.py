@@ -13,11 +13,10 @@ import distributed
 import numpy as np
 
 import manychain
-from manychain.backends.choice import Notify
 from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
-from manychain.problems.errors import BackendError
+from manychain.problems.errors import BackendError, Notify
 from manychain.search.cluster.station import Order, Station
 
 ROUND_TRIPS = 25  # a round lasts at least as long as so many empty calls
