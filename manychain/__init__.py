@@ -17,8 +17,10 @@ if not (Path(__file__).parent / "cpu_ref").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
-    from manychain.fronts.search import Front, pareto
+    from manychain.fronts.front import Front
+    from manychain.fronts.search import pareto
     from manychain.instances import load
+    from manychain.instances.tables.problem import load_tables
     from manychain.methods.annealers import HSA, RSA, SA
     from manychain.methods.greedy import Greedy
     from manychain.methods.redinv import RedInv
@@ -44,6 +46,7 @@ __all__ = [
     "RedInv",
     "Result",
     "load",
+    "load_tables",
     "pareto",
     "quadratic_assignment",
     "solve",
@@ -57,7 +60,9 @@ _HOMES = {
     "methods.redinv": ["RedInv"],
     "problems.model": ["Model"],
     "problems.tsp": ["TSP"],
-    "fronts.search": ["Front", "pareto"],
+    "fronts.search": ["pareto"],
+    "fronts.front": ["Front"],
+    "instances.tables.problem": ["load_tables"],
     "problems.errors": ["BackendError", "InputError"],
     "problems.qap": ["QAP"],
     "search.result": ["Result"],

@@ -12,10 +12,9 @@ import numpy as np
 
 import manychain
 from bench.common import machine, print_header, print_row
+from manychain.commands.shared.outputs import save_figure
 from manychain.fronts.indicators import additive_epsilon, non_dominated
 from manychain.instances.formats.mqap import load_front, load_mqap
-from manychain.plots.figures import save_figure
-from manychain.plots.front import plot_front
 
 KINDS = ["1uni", "2uni", "3uni", "1rl", "2rl", "3rl", "4rl", "5rl"]
 KC10_MOVES, KC20_MOVES, KC30_MOVES = 320_000, 50_000, 1_000_000
@@ -78,7 +77,7 @@ def kc30(options):
         front, seconds = timed(load_mqap(name), KC30_MOVES, seed=1)
         print_row([name, len(front), ", ".join(map(str, np.min(front.costs, axis=0))), f"{seconds:.1f}"])
         if options.plot:
-            save_figure(plot_front(front, name), options.plot.with_stem(f"{options.plot.stem}-{name}"))
+            save_figure(front.plot(), options.plot.with_stem(f"{options.plot.stem}-{name}"))
 
 
 def main():

@@ -6,7 +6,7 @@ import numpy as np
 
 from manychain.instances.tables.labels import Reading, Table, absent, keys
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import quoted
+from manychain.problems.labels import quoted
 from manychain.problems.matrices import largest
 
 METRICS = ("euclidean", "manhattan")

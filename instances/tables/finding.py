@@ -6,7 +6,7 @@ from manychain.instances.tables.cells import BETWEEN, FAULT, Cells
 from manychain.instances.tables.labels import Reading, is_total, keys
 from manychain.instances.tables.numbers import is_text
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import label_key, quoted
+from manychain.problems.labels import label_key, quoted
 
 _MOST_TITLES = 30
 

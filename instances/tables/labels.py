@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.instances.tables.cells import EXACT, FAULT, Cells
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import label_key, quoted, suggestion
+from manychain.problems.labels import label_key, quoted, suggestion
 
 _TOTALS = (
     "total|totals|sum|sums|grand total|row total|column total|row sum|column sum|total in|total out|total from|"

@@ -11,7 +11,7 @@ from manychain.instances.tables.labels import Reading, Table, distinct_labels, i
 from manychain.instances.tables.matrices import has_empty_diagonal
 from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import label_key, quoted
+from manychain.problems.labels import label_key, quoted
 from manychain.problems.matrices import MAX_SIZE
 
 _HEADINGS = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from manychain.instances.formats.number_text import MAX_DIGITS
 from manychain.instances.tables.cells import EXACT, FAULT, Cells
-from manychain.problems.labelled import quoted
+from manychain.problems.labels import quoted
 
 _EXACT_IN_FLOAT = 2**53
 _PLAIN_SIGNS = str.maketrans("−–—‒‐‑\xa0\u202f\u2009’", "------   '", "$€£¥\u200b\u200e\u200f\ufeff")

@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from manychain.instances.tables.text import text_cells
 from manychain.instances.tables.xlsx import workbook_cells
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError, ignore
-from manychain.problems.labelled import LabelledQAP, quoted
+from manychain.problems.labels import quoted
 from manychain.problems.qap import QAP
 
 Source = str | PathLike[str]
@@ -33,13 +34,16 @@ def load_tables(
     distance: Source,
     linear: Source | None = None,
     *,
+    fixed: Mapping[Any, Any] | None = None,
+    maximize: bool = False,
     metric: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     on_notice: Callable[[str], None] | None = None,
-) -> LabelledQAP:
+) -> QAP:
     """The problem in CSV, text, .npy or .xlsx files; `book.xlsx:Sheet!B2:H8` names a sheet and range.
 
+    `fixed` and `maximize` are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
     `metric` is "euclidean" (the default) or "manhattan", and `decimal` is "point" or "comma".
     `on_notice` hears of whatever was mirrored or left out.
     """
@@ -56,8 +60,15 @@ def load_tables(
     if linear is not None:
         table = _linear_costs(linear, flows, distances, reading)
         items, places, costs = table.rows, table.columns, table.values
-    return LabelledQAP(
-        flows.values, distances.values, costs, items=items, places=places, coordinates=coordinates
+    return QAP(
+        flows.values,
+        distances.values,
+        costs,
+        fixed,
+        maximize,
+        items=items,
+        places=places,
+        coordinates=coordinates,
     )
 
 
@@ -68,11 +79,11 @@ def with_linear_costs(
     decimal: str | None = None,
     encoding: str | None = None,
     on_notice: Callable[[str], None] | None = None,
-) -> LabelledQAP:
+) -> QAP:
     """An instance with the linear costs in a table, and with that table's labels."""
     unlabelled = [Table("the instance", each, each) for each in (problem.flow, problem.distance)]
     table = _linear_costs(linear, unlabelled[0], unlabelled[1], _reading(decimal, encoding, on_notice))
-    return LabelledQAP(
+    return QAP(
         problem.flow,
         problem.distance,
         table.values,
@@ -82,7 +93,7 @@ def with_linear_costs(
     )
 
 
-def read_assignment(path: Source, problem: LabelledQAP) -> list[int]:
+def read_assignment(path: Source, problem: QAP) -> list[int]:
     """The place of each item, from lines of `item,place` in any order."""
     cells = _cells(os.fspath(path), "assignment", Reading()).trimmed()
     columns = [0, 1]

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from manychain.instances.tables.cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, Cells, column_letters
 from manychain.instances.text import MAX_BYTES, shown
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import label_key, quoted
+from manychain.problems.labels import label_key, quoted
 
 MAX_PACKING = 100  # tables of numbers pack 5 to 15 times
 _SMALL_BYTES = 2**23

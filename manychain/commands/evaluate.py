@@ -22,7 +22,8 @@ def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain import instances
         from manychain.commands.shared import inputs
-        from manychain.display import labels, summary
+        from manychain.display import summary
+        from manychain.problems.legend import Legend
         from manychain.search.result import gap_percent
 
     if options.instance is None and options.flow is None and options.distance is None:
@@ -30,6 +31,7 @@ def run(options: Namespace) -> int:
     problem = inputs.read_instance(options)
     solution = inputs.read_solution(options.solution, problem)
     cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
+    legend, gap = Legend.of(problem), gap_percent(cost, best_known)
     if options.json:
         say_json(
             {
@@ -37,11 +39,11 @@ def run(options: Namespace) -> int:
                 "permutation": [int(place) for place in solution.permutation],
                 "stated_cost": solution.stated_cost,
                 "best_known": best_known,
-                "gap_percent": gap_percent(cost, best_known),
-                **labels.assignment_for_json(problem, solution.permutation),
+                "gap_percent": gap,
+                **legend.for_json(solution.permutation),
             }
         )
     else:
-        summary.say_assignment(problem, solution.permutation)
-        summary.say_rows(summary.cost_rows(problem, cost, best_known))
+        summary.say_assignment(legend, solution.permutation)
+        summary.say_rows(summary.cost_rows(legend, cost, best_known, gap))
     return DONE

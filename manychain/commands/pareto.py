@@ -3,7 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from manychain.commands import DONE, INTERRUPTED
@@ -14,7 +14,7 @@ from manychain.display.quoting import command_line
 from manychain.display.terminal import counted, rounded, say, say_json, say_row
 
 if TYPE_CHECKING:
-    from manychain.fronts.search import Front
+    from manychain.fronts.front import Front
     from manychain.problems.multi_qap import MultiQAP
 
 MOST_ROWS = 20
@@ -65,12 +65,10 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands.shared.outputs import require_apart, require_savable
-        from manychain.display.progress import ProgressDisplay
+        from manychain.commands.shared.outputs import require_apart, require_plottable, require_savable
         from manychain.fronts.search import pareto
         from manychain.instances import locate
         from manychain.instances.formats.mqap import load_mqap
-        from manychain.plots.figures import require_plottable
 
         for path in options.plot:
             require_plottable(path)
@@ -81,13 +79,12 @@ def run(options: Namespace) -> int:
     keywords = [flag[2:].replace("-", "_") for flag, *_ in SEARCH_FLAGS]
     given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
 
-    with closing(ProgressDisplay()) as display:
-        front = pareto(problem, on_progress=display.update, on_notice=display.notice, **given)
+    front = pareto(problem, progress=True, **given)
 
     # Neither a closed pipe nor a full disk may lose the front: each way out is tried.
     try:
         with ctrl_c_deferred():
-            _save(front, problem, options)
+            _save(front, options)
     finally:
         with suppress(BrokenPipeError):
             if options.json:
@@ -97,15 +94,13 @@ def run(options: Namespace) -> int:
     return INTERRUPTED if front.stopped_by == "interrupt" else DONE
 
 
-def _save(front: "Front", problem: "MultiQAP", options: Namespace) -> None:
-    from manychain.commands.shared.outputs import write
-    from manychain.plots.figures import save_figure
-    from manychain.plots.front import plot_front
+def _save(front: "Front", options: Namespace) -> None:
+    from manychain.commands.shared.outputs import save_figure, write
 
     for path in options.output:
         write(path, FORMATS[path.suffix.lower()](front).encode())
     for path in options.plot:
-        save_figure(plot_front(front, problem.name), path)
+        save_figure(front.plot(), path)
 
 
 def _say_front(front: "Front", problem: "MultiQAP") -> None:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 from manychain.commands import DONE, FAILED, INTERRUPTED
@@ -88,14 +88,11 @@ def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain.commands.shared import fixes, inputs, outputs
         from manychain.display import summary
-        from manychain.display.progress import ProgressDisplay
-        from manychain.plots.figures import require_plottable, save_figure
-        from manychain.plots.result import plot_result
         from manychain.problems.tsp import TSP
         from manychain.search.solve import solve
 
         for path in options.plot:
-            require_plottable(path)
+            outputs.require_plottable(path)
     for path in options.output:
         outputs.require_savable(path)
     outputs.require_apart([*options.output, *options.plot], inputs.files_read(options))
@@ -110,8 +107,7 @@ def run(options: Namespace) -> int:
         given["start"] = inputs.read_solution(options.start, problem).permutation
         fixes.require_kept(problem, given["start"])
 
-    with closing(ProgressDisplay()) as display:
-        result = solve(problem, on_progress=display.update, on_notice=display.notice, **given)
+    result = solve(problem, progress=True, **given)
     reading = [word for name, value in reading_options(options).items() for word in (f"--{name}", value)]
     result = replace(result, repeat=reading + fixes.with_safe_fixes(result.repeat, problem))
 
@@ -119,13 +115,13 @@ def run(options: Namespace) -> int:
     try:
         with ctrl_c_deferred():
             for path in options.output:
-                outputs.save(problem, result, path)
+                outputs.save(result, path)
             for path in options.plot:
-                save_figure(plot_result(problem, result), path)
+                outputs.save_figure(result.plot(), path)
     finally:
         with suppress(BrokenPipeError):  # Ctrl-C ends a pipe's reader too, and the status must still tell
             if options.json:
-                say_json(outputs.as_dict(problem, result))
+                say_json(outputs.as_dict(result))
             else:
-                summary.say_result(problem, result)
+                summary.say_result(result)
     return STATUS_BY_STOP.get(result.stopped_by, DONE)

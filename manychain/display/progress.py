@@ -1,8 +1,11 @@
-"""The live progress bar. It is drawn on standard error, and only on a terminal."""
+"""The live progress bar. It is drawn in a notebook, or on standard error if that is a terminal."""
 
 import math
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any
 
 from rich.console import Console
 from rich.live import Live
@@ -11,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from manychain.display import terminal
+from manychain.problems.errors import Notify, ignore
 from manychain.search.result import Progress
 
 SECONDS_BETWEEN_FRAMES = 0.1
@@ -18,19 +22,63 @@ BAR_WIDTH = 16
 ECHO_WIDTH = 3  # the ^C that a terminal echoes must not wrap the line
 
 
-class ProgressDisplay:
+Observe = Callable[[Progress], None]
+
+
+@contextmanager
+def listeners(
+    progress: bool, on_progress: Observe | None, on_notice: Notify | None
+) -> Iterator[tuple[Observe | None, Notify]]:
+    """The caller's callbacks; with `progress`, also the bar, and notices unless the caller takes them."""
+    if not progress:
+        yield on_progress, on_notice or ignore
+        return
+    display = NotebookDisplay() if Console().is_jupyter else TerminalDisplay()
+    with closing(display):
+        drawn_at = -math.inf
+
+        def observe(moment: Progress) -> None:
+            nonlocal drawn_at
+            if time.monotonic() - drawn_at >= SECONDS_BETWEEN_FRAMES:
+                drawn_at = time.monotonic()
+                display.update(moment)
+            if on_progress is not None:
+                on_progress(moment)
+
+        yield observe, on_notice or display.notice
+
+
+class NotebookDisplay:
+    """One output of the cell, rewritten. rich's own live display would need ipywidgets."""
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._console = Console(force_jupyter=False, force_terminal=True, color_system="256", width=100)
+        self._output: Any = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def update(self, progress: Progress) -> None:
+        with self._console.capture() as line:
+            self._console.print(frame(progress, self._console.width), end="")
+        self._output.update({"text/plain": line.get()}, raw=True)
+
+    def notice(self, line: str) -> None:
+        terminal.notice(line)
+
+    def close(self) -> None:
+        self._output.update({"text/plain": ""}, raw=True)
+
+
+class TerminalDisplay:
     """Receives a search's progress and notices, and leaves only the notices behind."""
 
     def __init__(self) -> None:
         self._is_shown = terminal.is_terminal(sys.stderr)
         self._console = Console(stderr=True)
         self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
-        self._drawn_at = -math.inf
 
     def update(self, progress: Progress) -> None:
-        now = time.monotonic()
-        if self._is_shown and now - self._drawn_at >= SECONDS_BETWEEN_FRAMES:
-            self._drawn_at = now
+        if self._is_shown:
             self._live.start()
             self._live.update(frame(progress, self._console.width), refresh=True)
 

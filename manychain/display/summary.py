@@ -2,41 +2,62 @@
 
 import sys
 import textwrap
+from typing import TYPE_CHECKING, TextIO
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from manychain.display import labels
 from manychain.display.quoting import command_line
 from manychain.display.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
-from manychain.problems.landscape import Problem
-from manychain.problems.qap import QAP
-from manychain.problems.tsp import TSP
-from manychain.search.result import Result, gap_percent
+from manychain.problems.legend import Legend
+
+if TYPE_CHECKING:
+    from manychain.search.result import Result
 
 LABEL_WIDTH = 12
 WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row
+SHORT_ITEMS, SHORT_WIDTH = 20, 100
 
 
-def say_result(problem: Problem, result: Result) -> None:
-    say_assignment(problem, result.permutation)
-    say_rows(result_rows(problem, result))
+def say_result(result: "Result") -> None:
+    say_assignment(result.legend, result.permutation)
+    say_rows(result_rows(result))
 
 
-def say_assignment(problem: Problem, permutation: list[int]) -> None:
+def short_summary(result: "Result") -> str:
+    """What Python prints for a result: a screenful at most."""
+    rows = result_rows(result)
+    del rows["repeat"]
+    lines = assignment_lines(result.legend, result.permutation, None)
+    if len(lines) > SHORT_ITEMS + 2:
+        lines[SHORT_ITEMS + 1 : -1] = [
+            f"... and {len(result.permutation) - SHORT_ITEMS:,} more in .assignment"
+        ]
+    for label, value in rows.items():
+        lines.append(f"{label:<{LABEL_WIDTH}}{textwrap.shorten(value, SHORT_WIDTH, placeholder=' ...')}")
+    return "\n".join(printable(line, None) for line in lines)
+
+
+def say_assignment(legend: Legend, permutation: list[int]) -> None:
+    for line in assignment_lines(legend, permutation, sys.stdout):
+        say(line)
+
+
+def assignment_lines(legend: Legend, permutation: list[int], stream: TextIO | None) -> list[str]:
     """A table, where there are labels. It comes first, so that a long one cannot push the cost off the screen."""
-    if not isinstance(problem, QAP) or not labels.has_labels(problem):
-        return
-    rows = [(printable(item, sys.stdout), place) for item, place in labels.assignment(problem, permutation)]
+    if not legend.has_labels:
+        return []
+    rows = [(printable(item, stream), place) for item, place in legend.pairs(permutation)]
     width = min(WIDEST_ITEM_COLUMN, max(len("item"), *(cell_len(item) for item, _ in rows)))
-    say(f"{'item':<{width}}    place")
-    for index, (item, place) in enumerate(rows):
-        say(f"{item}{' ' * (width - cell_len(item))} -> {place}{'  (fixed)' * (index in problem.fixed)}")
-    say()
+    lines = [
+        f"{item}{' ' * (width - cell_len(item))} -> {place}{'  (fixed)' * (index in legend.fixed)}"
+        for index, (item, place) in enumerate(rows)
+    ]
+    return [f"{'item':<{width}}    place", *lines, ""]
 
 
-def result_rows(problem: Problem, result: Result) -> dict[str, str]:
+def result_rows(result: "Result") -> dict[str, str]:
     work = f"{rounded(result.proposals)} proposals in {result.search_seconds:.2f} s"
     if result.proposals and result.search_seconds > 0:
         work += f" ({rounded(result.proposals / result.search_seconds)}/s)"
@@ -44,28 +65,24 @@ def result_rows(problem: Problem, result: Result) -> dict[str, str]:
     details = ", ".join(
         f"{name.replace('_', ' ')} {cost_text(value)}" for name, value in result.details.items()
     )
-    solution = {"tour" if isinstance(problem, TSP) else "assignment": " ".join(map(str, result.permutation))}
+    solution = {"tour" if result.legend.is_tour else "assignment": " ".join(map(str, result.permutation))}
     return {
-        **cost_rows(problem, result.cost, result.best_known),
+        **cost_rows(result.legend, result.cost, result.best_known, result.gap_percent),
         "search": f"{result.algorithm} on {result.backend}, {counted(result.chains, 'chain')}, "
         f"seed {result.seed}",
         "work": work,
         "stopped by": result.stopped_by,
         **({"details": details} if details else {}),
-        **({} if labels.has_labels(problem) else solution),
+        **({} if result.legend.has_labels else solution),
         "repeat": command_line(result.repeat),
     }
 
 
-def cost_rows(problem: Problem, cost: int | float, best_known: int | None) -> dict[str, str]:
-    facts = [problem.name] if problem.name else []
-    facts += problem.facts()
-    if problem.maximize:
-        facts.append("maximised")
-    rows = {"instance": ", ".join(facts), "cost": cost_text(cost)}
+def cost_rows(legend: Legend, cost: int | float, best_known: int | None, gap: float | None) -> dict[str, str]:
+    rows = {"instance": ", ".join(filter(None, [legend.name, *legend.facts])), "cost": cost_text(cost)}
     if best_known is not None:
         rows["best known"] = str(best_known)
-    if (gap := gap_percent(cost, best_known)) is not None:
+    if gap is not None:
         rows["gap"] = percent(gap)
     return rows
 

@@ -1,7 +1,6 @@
 """pareto(): the front of a multi-objective QAP."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
 from os import PathLike
 from time import perf_counter
 from typing import Any
@@ -14,45 +13,19 @@ from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
 from manychain.cpu.pareto.backend import ParetoBackend
 from manychain.cpu.workspace import LARGEST_TABLE
+from manychain.display.progress import listeners
+from manychain.fronts.front import Front
 from manychain.fronts.indicators import non_dominated
 from manychain.fronts.weights import Strategy, weighting
 from manychain.instances.formats.mqap import load_mqap
 from manychain.methods.method import Method, Search
-from manychain.problems.errors import BackendError, InputError, Notify, ignore
+from manychain.problems.errors import BackendError, InputError, Notify
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.multi_qap import MultiQAP, integer_forms
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
 from manychain.search.result import Progress
 from manychain.search.rounds import ALL, Pacer, Position
-
-FRONT_FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Front:
-    """The non-dominated solutions found, in order of their costs, and what ran to find them."""
-
-    costs: list[tuple[int | float, ...]] = field(repr=False)  # recounted from the user's own matrices
-    permutations: list[list[int]] = field(repr=False)
-    strategy: str
-    backend: str
-    seed: int
-    chains: int
-    moves: int  # of all chains together
-    search_seconds: float
-    stopped_by: str
-    repeat: list[str] = field(repr=False)
-
-    def __len__(self) -> int:
-        return len(self.costs)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The front as it is written to JSON."""
-        points = zip(self.costs, self.permutations, strict=True)
-        front = [{"costs": list(costs), "permutation": places} for costs, places in points]
-        rest = {each.name: getattr(self, each.name) for each in fields(self)[2:]}
-        return {"format": FRONT_FORMAT, "front": front, **rest}
 
 
 def pareto(
@@ -70,6 +43,7 @@ def pareto(
     noise: float | None = None,
     backend: str = "auto",
     stop_at: str | None = None,
+    progress: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
     on_notice: Notify | None = None,
 ) -> Front:
@@ -95,12 +69,12 @@ def pareto(
     program = rule.program(problem.n_places, len(problem.objectives), options.seed)
     search = _TakingTurns(program, new_chains(options.chains, problem.n_places, options.steps or FOREVER))
 
-    with Interrupts() as interrupts:
+    with listeners(progress, on_progress, on_notice) as (on_progress, notify), Interrupts() as interrupts:
         states, seconds, stopped_by = np.arange(problem.n_places)[None], 0.0, "finished"
         try:
             forms = interrupts.wait_for(lambda: integer_forms(problem))
             if not forms[0].is_flat:
-                engine = interrupts.wait_for(lambda: _open(forms, rule, search, options, on_notice))
+                engine = interrupts.wait_for(lambda: _open(forms, rule, search, options, notify))
                 began = perf_counter()
                 stopped_by = _run(engine, search, forms, options, end, interrupts, on_progress)
                 states = engine.front().states if search.chains.records["step"].any() else states
@@ -123,6 +97,7 @@ def pareto(
             search_seconds=seconds,
             stopped_by=stopped_by,
             repeat=rule.flags() + _flags(options),
+            name=problem.name,
         )
 
 
@@ -144,12 +119,12 @@ def _problem(flows: Any, distance: Any) -> MultiQAP:
 
 
 def _open(
-    forms: list[IntegerQAP], rule: Strategy, search: Search, options: Options, notify: Notify | None
+    forms: list[IntegerQAP], rule: Strategy, search: Search, options: Options, notify: Notify
 ) -> ParetoBackend:
     """Compiled and ready, so that the clock counts only the search."""
     engine = ParetoBackend(forms, weighting(rule, forms), options.threads)
     engine.least_work = 2 * search.program.restart_work
-    with announcing_compilation(notify or ignore):
+    with announcing_compilation(notify):
         engine.advance(search.program, search.chains, np.arange(1), 0)
         engine.front()
     return engine

@@ -2,41 +2,37 @@
 
 import io
 import warnings
+from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from manychain.commands.shared.outputs import write
 from manychain.display.terminal import printable
-from manychain.instances import require_writable
 from manychain.problems.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SUFFIXES = (".png", ".svg")
 MAIN_COLOUR, FAINT_COLOUR, COLOUR_MAP = "#1f6fb2", "#b8c2cc", "viridis"
 LONGEST_LABEL = 100
 
 
-def require_plottable(path: Path) -> None:
-    """Fail before the search, and not after it."""
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"--plot: {str(path)!r} must end in {' or '.join(SUFFIXES)}")
+def require_matplotlib(asker: str) -> None:
     try:
         import_module("matplotlib.figure")
     except ImportError:
-        raise InputError("--plot needs matplotlib: run `pip install matplotlib`") from None
-    require_writable(path)
+        raise InputError(f"{asker} needs matplotlib: run `pip install matplotlib`") from None
 
 
 def new_figure(title: str, width: float = 7, height: float = 5) -> "Figure":
+    require_matplotlib("a plot")
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
     figure.suptitle(plain(title), usetex=False)
+    # A notebook shows figures by itself only once pyplot has drawn one.
+    vars(figure)["_repr_png_"] = partial(picture, figure, "png")
     return figure
 
 
@@ -61,12 +57,12 @@ def plain(text: str, longest: int = LONGEST_LABEL) -> str:
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
-def save_figure(figure: "Figure", path: Path) -> None:
+def picture(figure: "Figure", kind: str) -> bytes:
     from matplotlib import rc_context
 
-    picture = io.BytesIO()
+    file = io.BytesIO()
     # An SVG keeps its text as text, so that it can be searched and the viewer finds a font for any script.
     with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the letter is drawn as a box
-        figure.savefig(picture, format=path.suffix.lower()[1:])
-    write(path, picture.getvalue())
+        figure.savefig(file, format=kind)
+    return file.getvalue()

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from manychain.display.terminal import counted
-from manychain.fronts.search import Front
 from manychain.plots.figures import COLOUR_MAP, FAINT_COLOUR, MAIN_COLOUR, as_floats, new_axes, new_figure
 
 if TYPE_CHECKING:
@@ -16,8 +15,8 @@ MOST_VECTOR_POINTS = 2000  # more go into an SVG as an image
 MOST_LINES = 2000
 
 
-def plot_front(front: Front, name: str | None) -> "Figure":
-    costs = as_floats(front.costs)
+def plot_front(points: list[tuple[int | float, ...]], name: str | None) -> "Figure":
+    costs = as_floats(points)
     title = f"{name + ': ' if name else ''}{counted(len(costs), 'non-dominated point')}"
     return {2: _staircase, 3: _four_views}.get(costs.shape[1], _parallel_coordinates)(costs, title)
 

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from manychain.display.labels import item_label, place_label
 from manychain.display.terminal import counted
 from manychain.plots.figures import MAIN_COLOUR, as_floats, plain
-from manychain.problems.labelled import LabelledQAP
+from manychain.problems.legend import Legend
 
 MOST_FLOWS = 30
 MOST_NAMED_PLACES = 64  # more names would cover each other
@@ -22,13 +21,14 @@ class Flow(NamedTuple):
     amount: float
 
 
-def draw_layout(axes: Any, problem: LabelledQAP, permutation: list[int]) -> None:
-    points = as_floats(problem.coordinates)[:, :2]
-    if problem.n_places <= MOST_NAMED_PLACES:
-        _draw_names(axes, problem, permutation, points)
+def draw_layout(axes: Any, legend: Legend, permutation: list[int]) -> None:
+    points = as_floats(legend.coordinates)[:, :2]
+    if len(points) <= MOST_NAMED_PLACES:
+        _draw_names(axes, legend, permutation, points)
     else:
         _draw_dots(axes, permutation, points)
-    _draw_flows(axes, problem.flow, points[permutation])
+    assert legend.flow is not None
+    _draw_flows(axes, legend.flow, points[permutation])
     axes.update_datalim(points)
     axes.margins(0.1)
     axes.set_aspect("equal", adjustable="datalim")
@@ -47,26 +47,26 @@ def heaviest_flows(flow: np.ndarray, is_directed: bool) -> list[Flow]:
     return sorted(flows, key=lambda each: -abs(each.amount))[: min(MOST_FLOWS, 3 * len(flow) // 2)]
 
 
-def _draw_names(axes: Any, problem: LabelledQAP, permutation: list[int], points: np.ndarray) -> None:
+def _draw_names(axes: Any, legend: Legend, permutation: list[int], points: np.ndarray) -> None:
     holders = {place: item for item, place in enumerate(permutation)}
     sharers: dict[tuple[float, ...], list[int]] = {}  # places with the same coordinates share a box
     for place, point in enumerate(points):
         sharers.setdefault(tuple(point), []).append(place)
     size = min(9, max(5, 38 / len(points) ** 0.5))
     for position, places in sharers.items():
-        lines = [line for place in places for line in _name_lines(problem, holders.get(place), place)]
+        lines = [line for place in places for line in _name_lines(legend, holders.get(place), place)]
         is_taken = any(place in holders for place in places)
         box = {"fc": "#e8f1f9", "ec": MAIN_COLOUR} if is_taken else {"fc": "white", "ec": "0.6", "ls": ":"}
         style = {"size": size, "color": "black" if is_taken else "0.5", "ha": "center", "va": "center"}
         axes.text(*position, "\n".join(lines), usetex=False, bbox={"boxstyle": "round", **box}, **style)
 
 
-def _name_lines(problem: LabelledQAP, item: int | None, place: int) -> list[str]:
-    where = plain(place_label(problem, place), LONGEST_NAME)
+def _name_lines(legend: Legend, item: int | None, place: int) -> list[str]:
+    where = plain(str(legend.place(place)), LONGEST_NAME)
     if item is None:
         return [where]
-    lines = textwrap.wrap(plain(item_label(problem, item), LONGEST_NAME), NAME_WIDTH, break_long_words=False)
-    return [*lines, where + " (fixed)" * (item in problem.fixed)]
+    lines = textwrap.wrap(plain(str(legend.item(item)), LONGEST_NAME), NAME_WIDTH, break_long_words=False)
+    return [*lines, where + " (fixed)" * (item in legend.fixed)]
 
 
 def _draw_dots(axes: Any, permutation: list[int], points: np.ndarray) -> None:

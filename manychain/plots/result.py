@@ -7,20 +7,20 @@ import numpy as np
 from manychain.display.terminal import cost_text, counted
 from manychain.plots.figures import MAIN_COLOUR, as_floats, new_axes, new_figure
 from manychain.plots.layout import draw_layout
-from manychain.problems.labelled import LabelledQAP
-from manychain.problems.landscape import Problem
-from manychain.search.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from manychain.search.result import Result
 
-def plot_result(problem: Problem, result: Result) -> "Figure":
-    title = f"{problem.name + ': ' if problem.name else ''}cost {cost_text(result.cost)}"
-    if isinstance(problem, LabelledQAP) and problem.coordinates is not None:
+
+def plot_result(result: "Result") -> "Figure":
+    legend = result.legend
+    title = f"{legend.name + ': ' if legend.name else ''}cost {cost_text(result.cost)}"
+    if legend.coordinates is not None:
         figure = new_figure(title, 13, 6.5)
         columns = figure.add_gridspec(1, 2, width_ratios=(2, 3))
-        draw_layout(new_axes(figure, columns[1], xlabel="x", ylabel="y"), problem, result.permutation)
+        draw_layout(new_axes(figure, columns[1], xlabel="x", ylabel="y"), legend, result.permutation)
     else:
         figure = new_figure(title)
         columns = figure.add_gridspec(1, 1)
@@ -28,7 +28,7 @@ def plot_result(problem: Problem, result: Result) -> "Figure":
     return figure
 
 
-def _draw_history(axes: Any, result: Result) -> None:
+def _draw_history(axes: Any, result: "Result") -> None:
     if not result.history:
         axes.text(0.5, 0.5, "no search ran", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])

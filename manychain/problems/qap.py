@@ -1,7 +1,7 @@
 """The quadratic assignment problem as the user states it, and its exact cost."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
+from manychain.problems.labels import Labels, frame_labels
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import INT64_MAX, as_matrix, in_label_order, is_whole, labels_of, largest
 
@@ -17,7 +18,8 @@ class QAP:
     """Put each item in a place of its own, at the least (or greatest) cost.
 
     cost(p) = Σ flow[i,j]·distance[p[i],p[j]] + Σ linear[i,p[i]], where p[i] is the place of item i.
-    There may be more places than items. `fixed` maps items to the places that they must take.
+    There may be more places than items. `fixed` maps items to the places that they must take, by label or by
+    index. `items` and `places` are labels, by default those of frames; `coordinates` are x and y for a plot.
     The matrices are copied, never changed. Items and places are in the order of the rows of `flow` and
     `distance`; in pandas frames, all else that has the same labels is matched to those.
 
@@ -30,10 +32,13 @@ class QAP:
         flow: Any,
         distance: Any,
         linear: Any = None,
-        fixed: Mapping[int, int] | None = None,
+        fixed: Mapping[Any, Any] | None = None,
         maximize: bool = False,
         *,
         name: str | None = None,
+        items: Iterable[Any] | None = None,
+        places: Iterable[Any] | None = None,
+        coordinates: Any = None,
     ) -> None:
         self.flow = _square(flow, "flow")
         self.distance = _square(distance, "distance")
@@ -50,6 +55,16 @@ class QAP:
                 f"linear must have a row for each of {self.n_items} items and a column for each of "
                 f"{self.n_places} places, but has shape {self.linear.shape}"
             )
+        self.item_labels = Labels("item", frame_labels(flow) if items is None else items, self.n_items)
+        self.place_labels = Labels(
+            "place", frame_labels(distance) if places is None else places, self.n_places
+        )
+        self.items, self.places = self.item_labels.texts, self.place_labels.texts
+        self.coordinates = (
+            None if coordinates is None else as_matrix(coordinates, "coordinates").astype(float)
+        )
+        if self.coordinates is not None and self.coordinates.shape != (self.n_places, 2):
+            raise InputError(f"coordinates must give x and y for each of {self.n_places} places")
         self.fixed = self._checked_fixed({} if fixed is None else fixed)
         if not self.is_whole:
             self._require_finite_costs()
@@ -123,9 +138,22 @@ class QAP:
         costs = np.outer(a.astype(kind), b.astype(kind)) + c.astype(kind)
         return cheapest_places(-costs if self.maximize else costs, self.fixed).tolist()
 
+    def item_index(self, text: str) -> int:
+        return self.item_labels.index(text)
+
+    def place_index(self, text: str) -> int:
+        return self.place_labels.index(text)
+
+    def item_label(self, item: int) -> str:
+        return str(item) if self.items is None else self.items[item]
+
+    def place_label(self, place: int) -> str:
+        return str(place) if self.places is None else self.places[place]
+
     def flags(self) -> list[str]:
-        fixes = [word for item, place in self.fixed.items() for word in ("--fix", f"{item}={place}")]
-        return ["--maximize"] * self.maximize + fixes
+        # By label, since an index would be misread where the labels are numbers too.
+        pairs = [f"{self.item_label(item)}={self.place_label(place)}" for item, place in self.fixed.items()]
+        return ["--maximize"] * self.maximize + [word for pair in pairs for word in ("--fix", pair)]
 
     def facts(self) -> list[str]:
         facts = [f"{self.n_items:,} item{'s' * (self.n_items != 1)}"]
@@ -135,17 +163,25 @@ class QAP:
             facts.append(f"{len(self.fixed)} fixed")
         return facts
 
-    def _checked_fixed(self, fixed: Mapping[int, int]) -> dict[int, int]:
+    def _checked_fixed(self, fixed: Mapping[Any, Any]) -> dict[int, int]:
         if not isinstance(fixed, Mapping):
             raise InputError("fixed must map items to places, such as {5: 0}")
+        places: dict[int, int] = {}
         holders: dict[int, int] = {}
         for item, place in fixed.items():
+            item = self.item_index(item) if isinstance(item, str) and self.items else item
+            place = self.place_index(place) if isinstance(place, str) and self.places else place
             for kind, index, count in ("item", item, self.n_items), ("place", place, self.n_places):
                 if not isinstance(index, Integral) or not 0 <= int(index) < count:
                     raise InputError(f"cannot fix {kind} {index!r}: {kind}s run from 0 to {count - 1}")
+            if places.setdefault(int(item), int(place)) != place:
+                raise InputError(f"item {self.item_label(item)} is fixed to two places")
             if holders.setdefault(int(place), int(item)) != item:
-                raise InputError(f"items {holders[place]} and {item} are both fixed to place {place}")
-        return dict(sorted((item, place) for place, item in holders.items()))
+                raise InputError(
+                    f"items {self.item_label(holders[place])} and {self.item_label(item)} "
+                    f"are both fixed to place {self.place_label(place)}"
+                )
+        return dict(sorted(places.items()))
 
     def _require_finite_costs(self) -> None:
         linear = 0 if self.linear is None else largest(self.linear)

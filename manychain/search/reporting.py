@@ -4,6 +4,7 @@ from typing import Any
 
 from manychain.problems.errors import Notify
 from manychain.problems.landscape import Problem
+from manychain.problems.legend import Legend
 from manychain.problems.qap import QAP
 from manychain.search.options import Options
 from manychain.search.result import Result, gap_percent
@@ -80,5 +81,6 @@ def _outcome(
         "gap_percent": gap_percent(cost, best_known),
         "algorithm": options.method.name,
         "seed": options.seed,
+        "legend": Legend.of(problem),
         "repeat": options.flags() + problem.flags(),
     }

@@ -1,9 +1,17 @@
 """What a search reports: while it runs, and at its end."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import InitVar, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from manychain.display.summary import short_summary
+from manychain.plots.result import plot_result
+from manychain.problems.legend import Legend
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
+NO_LEGEND = Legend()
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class Result:
 
     cost: int | float
     permutation: list[int]
-    chain_costs: list[int | float] = field(repr=False)
+    chain_costs: list[int | float]
     best_known: int | None
     gap_percent: float | None
     algorithm: str
@@ -39,10 +47,31 @@ class Result:
     accepted: int
     search_seconds: float
     stopped_by: str
-    repeat: list[str] = field(repr=False)
+    repeat: list[str]
     details: dict[str, int | float] = field(default_factory=dict)  # the method's own figures
     # (seconds, best cost, then the quartiles of the chains' best costs), a few hundred rows at most
-    history: list[tuple[float, ...]] = field(default_factory=list, repr=False, compare=False)
+    history: list[tuple[float, ...]] = field(default_factory=list, compare=False)
+    if TYPE_CHECKING:
+        legend: Legend = NO_LEGEND
+    else:  # not a field, so that `asdict` gives plain data
+        legend: InitVar[Legend] = NO_LEGEND
+
+    def __post_init__(self, legend: Legend) -> None:  # type: ignore[override]
+        object.__setattr__(self, "legend", legend)
+
+    def __repr__(self) -> str:
+        return short_summary(self)
+
+    @property
+    def assignment(self) -> dict[Any, Any]:
+        """The place of each item: by label where there are labels, and else by index."""
+        return {
+            self.legend.item(item): self.legend.place(place) for item, place in enumerate(self.permutation)
+        }
+
+    def plot(self) -> "Figure":
+        """The cost over time and, where places have coordinates, the layout. It needs matplotlib."""
+        return plot_result(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it is written to JSON."""

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from os import PathLike
 from typing import Any
 
+from manychain.display.progress import listeners
 from manychain.instances import best_known
 from manychain.methods.method import Method
 from manychain.methods.registry import choose_method
@@ -42,6 +43,7 @@ def solve(
     stop_at: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     client: Any = None,
+    progress: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
     on_notice: Notify | None = None,
     **settings: Any,
@@ -53,7 +55,7 @@ def solve(
     parameter object such as `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never
     worse than the solution `start`. `plan` and `stop_at`, from a result's `repeat`, give a timed run again.
     The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
-    the address of a scheduler, whose workers then run the chains.
+    the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
 
     >>> solve(QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]), steps=100, seed=1).permutation
     [0, 1]
@@ -73,11 +75,23 @@ def solve(
         if known is None:
             raise InputError("the target is the best known cost, but this problem has none")
         options.target = known
-    notify = on_notice or ignore
+    with listeners(progress, on_progress, on_notice) as (on_progress, notify):
+        return _solve(problem, options, known, seed is not None, checkpoint, on_progress, notify)
 
+
+def _solve(
+    problem: QAP | Model,
+    options: Options,
+    known: int | None,
+    seed_was_given: bool,
+    checkpoint: str | PathLike[str] | None,
+    on_progress: Callable[[Progress], None] | None,
+    notify: Notify,
+) -> Result:
+    chains = options.chains
     saver = None if checkpoint is None else Checkpoint(checkpoint, problem, notify)
     if saver is not None:
-        saver.settle(options, seed_was_given=seed is not None)
+        saver.settle(options, seed_was_given)
 
     with Interrupts(also_sigterm=saver is not None) as interrupts, ExitStack() as closing:
         try:

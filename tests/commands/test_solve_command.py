@@ -23,7 +23,7 @@ def fake_search(monkeypatch):
     def install(stopped_by="steps", error=None):
         received = {}
 
-        def solve(problem, on_progress, on_notice, **keywords):
+        def solve(problem, progress, **keywords):
             received.update(keywords)
             if error:
                 raise error

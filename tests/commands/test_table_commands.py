@@ -4,6 +4,7 @@ import csv
 import json
 import shlex
 import sys
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,8 +14,8 @@ import pytest
 
 from manychain.display.terminal import cost_text
 from manychain.plots.layout import heaviest_flows
-from manychain.plots.result import plot_result
-from manychain.problems.labelled import LabelledQAP
+from manychain.problems.legend import Legend
+from manychain.problems.qap import QAP
 from manychain.search.result import Result
 
 SHORT = ("--steps", "2e4", "--chains", 4, "--seed", 1)
@@ -157,12 +158,12 @@ def test_a_plot_that_fails_keeps_the_old_file_and_the_result(run, six, monkeypat
 
 
 def test_the_plot_shows_the_history_and_each_item_at_its_place():
-    problem = LabelledQAP(FLOW, np.ones((5, 5)), items=ITEMS, places=PLACES, coordinates=POINTS)
+    problem = QAP(FLOW, np.ones((5, 5)), items=ITEMS, places=PLACES, coordinates=POINTS)
     history = [(0.1, 50, 60, 70, 80), (0.2, 40, 45, 55, 65)]
     result = Result(
         40, [4, 0, 3, 1], [], None, None, "sa", "cpu", 1, 8, 0, 0, 0, 0.2, "time", [], {}, history
     )
-    layout, costs = plot_result(problem, result).axes
+    layout, costs = replace(result, legend=Legend.of(problem)).plot().axes
     assert [list(line.get_ydata()) for line in costs.lines] == [[50, 40], [70, 55]]
     assert set(costs.collections[0].get_paths()[0].vertices[:, 1]) == {60, 80, 45, 65}
     names = {text.get_text(): text.get_position() for text in layout.texts}

@@ -1,14 +1,13 @@
 """Fixed items as options: read from --fix and --fix-index, and written for `repeat`."""
 
-from manychain.display.labels import has_labels
 from manychain.display.quoting import suits_every_shell
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import LabelledQAP, quoted
+from manychain.problems.labels import quoted
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
 
 
-def read_fixes(problem: LabelledQAP, texts: list[str], pairs: list[tuple[int, int]]) -> dict[int, int]:
+def read_fixes(problem: QAP, texts: list[str], pairs: list[tuple[int, int]]) -> dict[int, int]:
     """The place of each fixed item, from the values of --fix and those of --fix-index."""
     for item, place in pairs:
         if item not in range(problem.n_items) or place not in range(problem.n_places):
@@ -34,7 +33,7 @@ def read_fixes(problem: LabelledQAP, texts: list[str], pairs: list[tuple[int, in
 
 def require_kept(problem: Problem, start: list[int]) -> None:
     """Refuse a start that moves a fixed item, in the user's words."""
-    if isinstance(problem, LabelledQAP):
+    if isinstance(problem, QAP):
         for item, place in problem.fixed.items():
             if start[item] != place:
                 raise InputError(
@@ -45,7 +44,7 @@ def require_kept(problem: Problem, start: list[int]) -> None:
 
 def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
     """`repeat`, with indices for each pair of labels that would not be read back as it is printed."""
-    if not isinstance(problem, QAP) or not has_labels(problem):
+    if not isinstance(problem, QAP) or not (problem.items or problem.places):
         return repeat
     words = repeat[: len(repeat) - 2 * len(problem.fixed)]  # the fixes come last
     for text, (item, place) in zip(repeat[len(words) + 1 :: 2], problem.fixed.items(), strict=False):
@@ -56,7 +55,7 @@ def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
     return words
 
 
-def _item_and_place(problem: LabelledQAP, text: str) -> tuple[int, int]:
+def _item_and_place(problem: QAP, text: str) -> tuple[int, int]:
     """A label may hold "=" itself, so each one is tried as the divider."""
     readings, errors = set(), []
     for cut in (index for index, letter in enumerate(text) if letter == "="):

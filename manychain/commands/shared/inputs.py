@@ -14,7 +14,6 @@ from manychain.display.terminal import notice
 from manychain.instances.lookup import SUFFIXES
 from manychain.instances.tables.problem import load_tables, read_assignment, with_linear_costs
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import LabelledQAP
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
 
@@ -59,17 +58,16 @@ def read_problem(options: Namespace) -> QAP | TSP:
         if has_fixes:
             raise InputError("--fix applies only to a QAP, and this instance is a TSP")
         return TSP(problem.distance, maximize=True, name=problem.name)
-    labelled = _labelled(problem)
-    return LabelledQAP(
+    return QAP(
         problem.flow,
         problem.distance,
         problem.linear,
-        read_fixes(labelled, options.fix, options.fix_index),
+        read_fixes(problem, options.fix, options.fix_index),
         options.maximize,
         name=problem.name,
-        items=labelled.items,
-        places=labelled.places,
-        coordinates=labelled.coordinates,
+        items=problem.items,
+        places=problem.places,
+        coordinates=problem.coordinates,
     )
 
 
@@ -86,7 +84,7 @@ def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
     if source.lower().endswith(".csv"):
         if isinstance(problem, TSP):
             raise InputError("a .csv holds items and their places; give a tour as .tour, .sln or .json")
-        return instances.Solution(read_assignment(source, _labelled(problem)))
+        return instances.Solution(read_assignment(source, problem))
     solution = instances.read_solution(source, problem)
     for note in solution.notes:
         notice(note)
@@ -102,9 +100,3 @@ def files_read(options: Namespace) -> list[str | PathLike[str]]:
         with suppress(InputError):  # a built-in instance has no file
             paths.append(instances.locate(options.instance, SUFFIXES))
     return paths
-
-
-def _labelled(problem: QAP) -> LabelledQAP:
-    if isinstance(problem, LabelledQAP):
-        return problem
-    return LabelledQAP(problem.flow, problem.distance, problem.linear, name=problem.name)

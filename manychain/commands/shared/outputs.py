@@ -1,4 +1,4 @@
-"""The files that --output writes. The suffix chooses the format."""
+"""The files that --output and --plot write. The suffix chooses the format."""
 
 import csv
 import io
@@ -10,24 +10,23 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from manychain.display import labels
 from manychain.instances import format_sln, format_tour, require_writable, write_atomically
+from manychain.plots.figures import picture, require_matplotlib
 from manychain.problems.errors import InputError
-from manychain.problems.landscape import Problem
 from manychain.search.result import Result
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8
 
 
-def as_dict(problem: Problem, result: Result) -> dict[str, Any]:
-    return {**result.to_dict(), **labels.assignment_for_json(problem, result.permutation)}
+def as_dict(result: Result) -> dict[str, Any]:
+    return {**result.to_dict(), **result.legend.for_json(result.permutation)}
 
 
-def as_csv(problem: Problem, result: Result) -> str:
+def as_csv(result: Result) -> str:
     text = io.StringIO()
     minimal, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_ALL)
-    for row in [("item", "place"), *labels.assignment(problem, result.permutation)]:
+    for row in [("item", "place"), *result.legend.pairs(result.permutation)]:
         has_other_delimiter = any(mark in label for label in row for mark in ";\t")
         (quoted if has_other_delimiter else minimal).writerow(map(_guarded, row))
     return BYTE_ORDER_MARK + text.getvalue()
@@ -38,18 +37,23 @@ def _guarded(label: str) -> str:
     return "'" + label if label.lstrip("'").lstrip().startswith(FORMULA_STARTS) else label
 
 
-FORMATS: dict[str, Callable[[Problem, Result], str]] = {
-    ".json": lambda problem, result: json.dumps(as_dict(problem, result)) + "\n",
-    ".sln": lambda _, result: format_sln(result.cost, result.permutation),
+FORMATS: dict[str, Callable[[Result], str]] = {
+    ".json": lambda result: json.dumps(as_dict(result)) + "\n",
+    ".sln": lambda result: format_sln(result.cost, result.permutation),
     ".csv": as_csv,
-    ".tour": lambda _, result: format_tour(result.cost, result.permutation),
+    ".tour": lambda result: format_tour(result.cost, result.permutation),
 }
 
 
-def require_savable(path: Path, suffixes: Collection[str] = FORMATS) -> None:
+def require_plottable(path: Path) -> None:
+    require_savable(path, (".png", ".svg"), "--plot")
+    require_matplotlib("--plot")
+
+
+def require_savable(path: Path, suffixes: Collection[str] = FORMATS, flag: str = "--output") -> None:
     """Fail before the search, and not after it."""
     if path.suffix.lower() not in suffixes:
-        raise InputError(f"--output: {str(path)!r} must end in {' or '.join(suffixes)}")
+        raise InputError(f"{flag}: {str(path)!r} must end in {' or '.join(suffixes)}")
     require_writable(path)
 
 
@@ -62,8 +66,12 @@ def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str
                     raise InputError(f"{str(path)!r} is an input of this run; save under another name")
 
 
-def save(problem: Problem, result: Result, path: Path) -> None:
-    write(path, FORMATS[path.suffix.lower()](problem, result).encode(errors="backslashreplace"))
+def save(result: Result, path: Path) -> None:
+    write(path, FORMATS[path.suffix.lower()](result).encode(errors="backslashreplace"))
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    write(path, picture(figure, path.suffix.lower()[1:]))
 
 
 def write(path: Path, content: bytes) -> None:

@@ -12,7 +12,7 @@ import pytest
 
 from manychain.instances.tables.problem import load_tables, read_assignment
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import LabelledQAP
+from manychain.problems.qap import QAP
 
 openpyxl = pytest.importorskip("openpyxl")
 ROWS = [[None, 101, "b"], [101, 0, 1.234], ["b", 7, None]]
@@ -159,7 +159,7 @@ def test_damage_gives_a_problem_or_a_clear_error(write, name, count):
             (load_tables, (path, clean)),
             (load_tables, (clean, path)),
             (load_tables, (clean, clean, path)),
-            (read_assignment, (path, LabelledQAP(np.eye(3), np.eye(3)))),
+            (read_assignment, (path, QAP(np.eye(3), np.eye(3)))),
         ]:
             try:
                 read(*arguments)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from manychain.instances.tables.problem import load_tables, read_assignment
 from manychain.problems.errors import InputError
-from manychain.problems.labelled import LabelledQAP
+from manychain.problems.qap import QAP
 
 FLOW = [[0, 1200, 3.5], [4, 0, 0], [0, 2, 0]]
 DISTANCE = [[0, 5, 7], [5, 0, 9], [7, 9, 0]]
@@ -189,7 +189,7 @@ def test_refusals(load, arguments, message):
 
 
 def test_labels_win_over_indices():
-    problem = LabelledQAP(np.eye(3), np.eye(3), fixed={0: 2}, items=["1", "2", "Paint shop"])
+    problem = QAP(np.eye(3), np.eye(3), fixed={0: 2}, items=["1", "2", "Paint shop"])
     assert [problem.item_index(text) for text in ("1", "0", " paint  SHOP")] == [0, 0, 2]
     assert (problem.place_index("1"), problem.place_label(1), problem.flags()) == (1, "1", ["--fix", "1=2"])
     with pytest.raises(InputError, match="did you mean 'Paint shop'"):
@@ -197,7 +197,7 @@ def test_labels_win_over_indices():
 
 
 def test_assignments(write):
-    problem = LabelledQAP(np.eye(2), np.eye(3), items=["=SUM(A1)", "a, b"], places=["-1", "x", "y"])
+    problem = QAP(np.eye(2), np.eye(3), items=["=SUM(A1)", "a, b"], places=["-1", "x", "y"])
     assert read_assignment(write("item,place\n\"a, b\",'-1\n'=SUM(A1),Y\n"), problem) == [2, 0]
     for text, message in (
         ("0,x\n", "'a, b' has no place"),

@@ -1,0 +1,59 @@
+"""What it takes to tell a solution in the user's own words. A result keeps this, and not the whole problem."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.landscape import Problem
+from manychain.problems.qap import QAP
+from manychain.problems.tsp import TSP
+
+
+@dataclass(frozen=True, eq=False)
+class Legend:
+    name: str | None = None
+    facts: list[str] = field(default_factory=list)
+    is_tour: bool = False
+    items: tuple[Any, ...] | None = None
+    places: tuple[Any, ...] | None = None
+    fixed: dict[int, int] = field(default_factory=dict)
+    coordinates: np.ndarray | None = None
+    flow: np.ndarray | None = None  # only with coordinates, to draw the layout
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Legend":
+        legend = cls(
+            problem.name, problem.facts() + ["maximised"] * problem.maximize, isinstance(problem, TSP)
+        )
+        if not isinstance(problem, QAP):
+            return legend
+        return replace(
+            legend,
+            items=problem.item_labels.names,
+            places=problem.place_labels.names,
+            fixed=problem.fixed,
+            coordinates=problem.coordinates,
+            flow=None if problem.coordinates is None else problem.flow,
+        )
+
+    @property
+    def has_labels(self) -> bool:
+        return self.items is not None or self.places is not None
+
+    def item(self, index: int) -> Any:
+        return index if self.items is None else self.items[index]
+
+    def place(self, index: int) -> Any:
+        return index if self.places is None else self.places[index]
+
+    def pairs(self, permutation: Iterable[int]) -> list[tuple[str, str]]:
+        """Each item with its place, as text."""
+        return [(str(self.item(item)), str(self.place(place))) for item, place in enumerate(permutation)]
+
+    def for_json(self, permutation: Iterable[int]) -> dict[str, Any]:
+        """The key that a JSON result gains where there are labels."""
+        if not self.has_labels:
+            return {}
+        return {"assignment": [{"item": item, "place": place} for item, place in self.pairs(permutation)]}
