@@ -6,6 +6,7 @@ import numpy as np
 
 from manychain.chains.compiling import inline
 from manychain.chains.state import CHAIN
+from manychain.cpu_ref.chain import Matrices
 from manychain.problems.integer.form import IntegerQAP
 
 LANES = 16
@@ -75,7 +76,7 @@ def slot(space: Workspace, r: int, s: int) -> int:
     return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
 
 
-def new_workspace(qap: IntegerQAP, update_price: int | None = None) -> Workspace:
+def new_workspace(qap: IntegerQAP | Matrices, update_price: int | None = None) -> Workspace:
     layers, n, _ = qap.flow.shape
     padding = -n % LANES
     width = n + padding

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from manychain.methods.auto.method import Auto
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import as_matrix, in_label_order
 from manychain.problems.qap import QAP
-from manychain.search.solve import solve
+from manychain.search.options import Options
+from manychain.search.solve import search
 
 DEFAULTS: dict[str, Any] = {
     "maximize": False,
@@ -76,14 +78,19 @@ def quadratic_assignment(
     problem = QAP(flow, distance, fixed=fixed, maximize=given["maximize"])
     if len(fixed) == n:
         return _result(problem, problem.plain_solution(), 0, A, B)
-    effort = {"time": given["time"], "steps": given["steps"], "chains": CHAINS}
-    if given["time"] is None and given["steps"] is None:
-        # A search of a second is over before a GPU has started.
-        effort |= {"steps": default_steps(n - len(fixed)), "backend": "cpu"}
-    elif given["steps"] is None:
-        effort["chains"] = None
+    time, steps = given["time"], given["steps"]
+    is_default = time is None and steps is None
     start = _start(fixed, guess, n, rng) if guess else None
-    found = solve(problem, seed=int(rng.integers(2**63)), start=start, **effort)
+    effort = Options(
+        Auto(),
+        time=time,
+        steps=default_steps(n - len(fixed)) if is_default else steps,
+        chains=CHAINS if is_default or steps is not None else None,
+        seed=int(rng.integers(2**63)),
+        start=start,
+        may_use_gpu=not is_default,  # a search of a second is over before a GPU has started
+    )
+    found = search(problem, effort)
     if found.stopped_by == "interrupt":  # the result has no field to say so, and a caller's loop must end
         raise KeyboardInterrupt
     return _result(problem, found.permutation, found.proposals, A, B)

@@ -4,6 +4,7 @@ python -m bench.quality.ablation [SECONDS [SEEDS [INSTANCE ...]]]
 """
 
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from unittest.mock import patch
 
@@ -14,19 +15,23 @@ from bench.quality.solvers import Task, run_manychain
 from manychain.chains.threads import usable_cores
 from manychain.instances import best_known
 from manychain.methods.auto import islands
-from manychain.methods.auto import method as auto
+from manychain.methods.auto.method import Auto
+
+NEVER = 2**61  # a charge that the other side never reaches
 
 
-def only(team: int) -> AbstractContextManager:
-    return patch.object(auto.Teams, "_discount", lambda _, charged: 2**40 if charged == team else 1)
+def changed(change: Callable[[islands.Islands], None]) -> AbstractContextManager:
+    """Steering is compiled, so a part is taken out through what it is given."""
+    opening = islands.Islands.open
+    return patch.object(islands.Islands, "open", lambda self, *rest: (opening(self, *rest), change(self)))
 
 
 VARIANTS = {
     "auto": nullcontext,
-    "islands alone": lambda: only(auto.ISLANDS),
-    "walkers alone": lambda: only(auto.WALKERS),
-    "no crossover": lambda: patch.object(islands, "cross", lambda qap, firsts, *_: firsts.copy()),
-    "SA under Luby": lambda: patch.object(auto.Auto, "_may_steer", lambda *_: False),
+    "breeders alone": lambda: changed(lambda search: search.islands["walkers_charge"].fill(NEVER)),
+    "walkers alone": lambda: changed(lambda search: search.islands["breeders_charge"].fill(NEVER)),
+    "no crossover": lambda: changed(lambda search: search.world.regions.fill(True)),
+    "SA under Luby": lambda: patch.object(Auto, "_may_steer", lambda *_: False),
 }
 
 

@@ -56,20 +56,19 @@ def table(problems: dict[str, manychain.QAP], textbook: Path, repeats: int) -> N
 
 def threads() -> None:
     """Two separate searches at once show the most that this machine gives."""
-    print_header("", "chains", "two threads over one", "two separate searches over one")
-    for name in "tai50a", "tai100a":
-        for chains in 2, 256:
-            solve = partial(manychain.solve, manychain.load(name), algorithm="sa", backend="cpu", seed=1)
-            solve = partial(solve, steps=10**8 // chains, chains=chains)
-            ratios = []
-            for _ in range(2 * REPEATS + 1):
-                one, two = (solve(threads=count).search_seconds for count in (1, 2))
-                with ThreadPoolExecutor(2) as pool:
-                    apart = [pool.submit(solve, threads=1) for _ in range(2)]
-                ratios.append((one / two, sum(one / each.result().search_seconds for each in apart)))
-            print_row(
-                [name, chains, *(f"{statistics.median(each):.2f}" for each in zip(*ratios, strict=True))]
-            )
+    print_header("", "method", "chains", "two threads over one", "two separate searches over one")
+    cases = [("tai100a", "sa", chains, 10**8 // chains) for chains in (2, 256)]
+    cases += [(name, "auto", 32, 15 * 10**6) for name in ("nug30", "tai50a", "sko100a")]
+    for name, algorithm, chains, steps in cases:
+        options = {"algorithm": algorithm, "chains": chains, "steps": steps, "backend": "cpu", "seed": 1}
+        solve, ratios = partial(manychain.solve, manychain.load(name), **options), []
+        for _ in range(REPEATS + 2):
+            one, two = (solve(threads=count).search_seconds for count in (1, 2))
+            with ThreadPoolExecutor(2) as pool:
+                apart = [pool.submit(solve, threads=1) for _ in range(2)]
+            ratios.append((one / two, sum(one / each.result().search_seconds for each in apart)))
+        medians = (f"{statistics.median(each):.2f}" for each in zip(*ratios, strict=True))
+        print_row([name, algorithm, chains, *medians])
 
 
 def main() -> None:

@@ -27,9 +27,7 @@ from manychain.gpu.cupy.seam import Limits
 from manychain.methods.annealers import SA
 from manychain.methods.method import Setting
 from manychain.problems.integer.form import IntegerQAP, integer_form
-from manychain.search.interrupts import Interrupts
 from manychain.search.planning import lazy_thermometer
-from manychain.search.rounds import Pacer
 
 CYCLES = 400_000  # to simulate for each figure, by the kernel's prices
 ANNEAL_STEPS, SAMPLES = 10**7, 8
@@ -97,7 +95,7 @@ def held(simulator: Callable[[Limits], Any], model: Model, name: str, share: flo
 def anneal(simulator: Callable[[Limits], Any], name: str) -> None:
     """A whole anneal is too long to simulate, so equal parts of its steps are each sampled in the middle."""
     qap = integer_form(manychain.load(name))
-    thermometer = lazy_thermometer(qap, 1, Pacer(cpu_backend(qap, 1), qap.size), Interrupts())
+    thermometer = lazy_thermometer(qap, 1, cpu_backend(qap, 1))
     program = SA().begin(Setting(qap, 1, 1, ANNEAL_STEPS, ANNEAL_STEPS, None, thermometer)).program
     chains, figures = new_chains(32, qap.size, 0), []
     for part in range(SAMPLES):

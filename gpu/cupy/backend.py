@@ -1,8 +1,9 @@
-"""The tuned GPU path as a back end. The host keeps the chains: a call borrows them, and hands them back.
+"""The tuned GPU path as a back end. Chains stay on the device, and each call hands back a copy.
 
 There are two kernels, for hot chains and for cold ones. Each hands a chain over when the other would be faster.
 """
 
+import threading
 from copy import copy
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,7 @@ from manychain.chains.state import CHAIN, Chains
 from manychain.gpu.cupy import device as cupy_device
 from manychain.gpu.cupy import prices
 from manychain.gpu.cupy.layouts import Layout, Way, build_traffic, choose_layouts, packed
+from manychain.gpu.cupy.residents import Residents
 from manychain.gpu.cupy.seam import Buffer, Device, Kernel
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import IntegerQAP
@@ -30,6 +32,7 @@ OWN_SOURCES = {
 }
 PROGRAM_ARRAYS = ("segments", "runs", "neg_log")
 MOST_BATCH_BYTES = 2**26
+NEVER = 2**31 - 1  # tickets taken before all crews pause
 BYTES_A_SECOND = 2.5e11  # what the memory of a modest device moves
 
 
@@ -49,9 +52,20 @@ class Compiled(NamedTuple):
     kernel: Kernel
 
 
+class _Caller(threading.local):
+    """What each calling thread has on the device."""
+
+    def __init__(self) -> None:
+        self.residents: Residents | None = None
+        self.kernels = np.zeros(0, np.int64)  # that each resident last wanted; a new one is taken to be hot
+        self.scratch: Buffer = None
+        self.uploaded: dict[str, tuple[np.ndarray, Buffer]] = {}
+
+
 class CupyBackend(Backend):
     name = "cupy"
     round_seconds = 0.05
+    waves = 3  # two callers, each with half a wave to take the place of chains that end
 
     def __init__(self, device: Device, qap: IntegerQAP, layouts: list[Layout] | None = None) -> None:
         self._device, self._qap, self._limits = device, qap, device.limits()
@@ -71,80 +85,118 @@ class CupyBackend(Backend):
         ]
         matrices = packed(qap, qap.flow), packed(qap, qap.distance), qap.linear, qap.kinds.astype(np.int16)
         self._matrices = [self._upload(matrix) for matrix in matrices]
-        self._scratch = device.allocate(max(16, *(each.blocks * each.scratch_bytes for each in layouts)))
-        self._uploaded: dict[str, tuple[np.ndarray, Buffer]] = {}
-        self._room = device.limits().free_memory  # for a program and chains
-        self._last_kernels: dict[int, int] = {}  # by a chain's index; a new chain is taken to be hot
+        self._scratch_bytes = max(16, *(each.blocks * each.scratch_bytes for each in layouts))
+        self._caller = _Caller()
+        self._room = device.limits().free_memory - 2 * self._scratch_bytes  # for a program and chains
 
     def parts(self) -> list[Backend]:
         parts: list[Backend] = []
         for kernel in self.kernels if len(self.kernels) > 1 else ():
             part = copy(self)
-            part.kernels, part._last_kernels = [kernel], {}
+            part.kernels, part._caller = [kernel], _Caller()
             parts.append(part)
         return parts
 
-    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
         running = group[_is_running(chains.records[group], work_limit)]
-        batch = self._batch(program, chains)
-        for first in range(0, len(running), batch):
-            members = running[first : first + batch]
-            chains.put(members, self._advanced(program, chains.take(members), work_limit))
+        if not len(running):
+            return
+        indices = chains.records["index"][running]
+        batches = (indices - indices.min()) // self._batch(program, chains)
+        for batch in np.unique(batches):
+            members = running[batches == batch]
+            residents = self._residents(indices[batches == batch], self._batch(program, chains))
+            try:
+                rows = residents.admit(chains.take(members))
+                if not in_full and self.kernels[0].layout.way == Way.ROWS:
+                    self._run_while_full(program, rows, work_limit)
+                else:
+                    self._run_to_limit(program, rows, work_limit)
+                residents.read("current", "best")
+            except BaseException:
+                self._caller.residents = None  # what the device holds is no longer known
+                raise
+            chains.put(members, residents.known.take(rows))
 
     def _batch(self, program: Program, chains: Chains) -> int:
-        """How many chains go to the device at once: whole waves, where memory allows."""
+        """How many chains a caller may have on the device: whole waves, where memory allows."""
         room = self._room - sum(getattr(program, name).nbytes for name in PROGRAM_ARRAYS)
         chain_bytes = CHAIN.itemsize + 2 * chains.current.itemsize * chains.current.shape[1]
-        fitting = max(1, min(room // 2, MOST_BATCH_BYTES) // chain_bytes)
+        fitting = max(1, min(room // 4, MOST_BATCH_BYTES) // chain_bytes)
         return fitting // self.width * self.width or fitting
 
-    def _advanced(self, program: Program, part: Chains, work_limit: int) -> Chains:
-        """The kernels take turns until no chain is left running. Meanwhile the chains stay on the device."""
-        device, records, indices = self._device, part.records, part.records["index"].tolist()
-        state = [device.upload(array) for array in part]
-        wanted = np.array([self._last_kernels.get(index, 0) for index in indices])
-        turn = 0
-        while (running := _is_running(records, work_limit)).any():
-            if len(queue := np.flatnonzero(running & (wanted == turn))):
-                handed_over = self._launch(turn, program, state, queue, int(running.sum()), work_limit)
-                wanted[queue[handed_over]] = (turn + 1) % len(self.kernels)
-                before, records = records, device.download(state[0], CHAIN)
-                if records["step"][queue[0]] <= before["step"][queue[0]]:  # or this loop would never end
-                    raise BackendError("the GPU ran a kernel that took no step; run `manychain doctor`")
-            turn = (turn + 1) % len(self.kernels)
-        self._last_kernels.update(zip(indices, wanted.tolist(), strict=True))
-        current, best = (
-            device.download(rows, part.best.dtype).reshape(part.best.shape) for rows in state[1:]
-        )
-        return Chains(records, current, best)
+    def _residents(self, indices: np.ndarray, most: int) -> Residents:
+        caller, wanted = self._caller, range(indices.min(), indices.max() + 1)
+        if caller.residents is None or not caller.residents.holds(wanted):
+            if caller.residents is not None and len(indices) > self.width:  # a crowd, whose edges come and go
+                old = caller.residents.indices
+                both = range(min(old.start, wanted.start), max(old.stop, wanted.stop))
+                wanted = both if len(both) <= min(most, 2 * len(wanted)) else wanted
+            caller.residents = None  # first, to free its memory
+            caller.residents = Residents(self._device, wanted, self._qap.size)
+            caller.kernels = np.zeros(len(wanted), np.int64)
+        if caller.scratch is None:
+            caller.scratch = self._device.allocate(self._scratch_bytes)
+        return caller.residents
+
+    def _run_while_full(self, program: Program, rows: np.ndarray, work_limit: int) -> None:
+        """One launch, of the chains that lag most first. Rows are about as fast as a table even when cold."""
+        assert self._caller.residents is not None
+        queue = rows[np.argsort(self._caller.residents.known.records["work"][rows], kind="stable")]
+        waiting = len(queue) - self.width
+        self._launch(0, 0, program, queue, len(queue), work_limit, waiting if waiting > 0 else NEVER)
+
+    def _run_to_limit(self, program: Program, rows: np.ndarray, work_limit: int) -> None:
+        """The kernels take turns until no chain is left running."""
+        assert self._caller.residents is not None
+        records, wanted, turn = self._caller.residents.known.records, self._caller.kernels, 0
+        while len(running := rows[_is_running(records[rows], work_limit)]):
+            other = (turn + 1) % len(self.kernels)
+            if len(queue := running[wanted[running] == turn]):
+                handed_over = self._launch(turn, other, program, queue, len(running), work_limit, NEVER)
+                wanted[queue[handed_over]] = other
+            turn = other
 
     def _launch(
         self,
         turn: int,
+        other: int,
         program: Program,
-        state: list[Buffer],
         queue: np.ndarray,
         running: int,
         work_limit: int,
+        most_taken: int,
     ) -> np.ndarray:
-        """Which chains of the queue were handed over. Others too may be left short of the limit."""
-        device, (layout, kernel), other = self._device, self.kernels[turn], self.kernels[turn - 1].layout
-        meters = prices.meters(self._qap, self._limits, layout, other, running, program.random_order)
+        """Which chains of the queue were handed over to the other kernel. Others too may have paused."""
+        device, residents, (layout, kernel) = self._device, self._caller.residents, self.kernels[turn]
+        assert residents is not None
+        meters = prices.meters(
+            self._qap, self._limits, layout, self.kernels[other].layout, running, program.random_order
+        )
         handed_over = device.upload(np.zeros(len(queue), np.int32))
         arguments = [
             *self._matrices,
             *self._program_arguments(program),
-            *state,
+            *residents.buffers,
             device.upload(queue.astype(np.int32)),
             np.int32(len(queue)),
             device.upload(np.zeros(1, np.int32)),
             handed_over,
             device.upload(meters),
             np.int64(work_limit),
-            self._scratch,
+            np.int32(most_taken),
+            self._caller.scratch,
         ]
-        blocks = min(len(queue), layout.blocks)
+        # A short queue is spread over the device, unless another caller's blocks can use the rest of it.
+        crews_each = layout.crews if turn == other and len(self.kernels) > 1 else 1
+        blocks = min(-(-len(queue) // crews_each), layout.blocks)
+        before = residents.known.records["step"][queue[0]]
         device.launch(kernel, blocks, layout.crews * layout.threads, layout.shared_bytes, arguments)
+        residents.read("records")
+        if residents.known.records["step"][queue[0]] <= before:  # or the search would never end
+            raise BackendError("the GPU ran a kernel that took no step; run `manychain doctor`")
         return device.download(handed_over, np.dtype(np.int32)) != 0
 
     def _program_arguments(self, program: Program) -> list[Any]:
@@ -160,10 +212,11 @@ class CupyBackend(Backend):
 
     def _kept(self, name: str, array: np.ndarray) -> Buffer:
         """A program's arrays never change, so each is uploaded once."""
-        if name not in self._uploaded or self._uploaded[name][0] is not array:
-            self._uploaded.pop(name, None)  # first, to free its memory
-            self._uploaded[name] = array, self._upload(array)
-        return self._uploaded[name][1]
+        uploaded = self._caller.uploaded
+        if name not in uploaded or uploaded[name][0] is not array:
+            uploaded.pop(name, None)  # first, to free its memory
+            uploaded[name] = array, self._upload(array)
+        return uploaded[name][1]
 
     def _upload(self, array: np.ndarray) -> Buffer:
         return self._device.upload(array if array.size else np.zeros(1, array.dtype))

@@ -86,11 +86,14 @@ class CupyDevice:
 
     def upload(self, array: np.ndarray) -> Buffer:
         buffer = self.allocate(array.nbytes)
+        self.write(buffer, 0, array)
+        return buffer
+
+    def write(self, buffer: Buffer, offset: int, array: np.ndarray) -> None:
         with self._current():
-            buffer.set(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+            buffer[offset : offset + array.nbytes].set(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
             # `set` only queues the copy, on this thread's stream. The launch may come from another thread.
             self._cupy.cuda.get_current_stream().synchronize()
-        return buffer
 
     def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
         with self._current():
@@ -112,8 +115,8 @@ class CupyDevice:
 
     @contextmanager
     def _current(self, failure: str = "the GPU failed") -> Iterator[None]:
-        """Each host thread has its own current device."""
-        with _explained(failure), self._cupy.cuda.Device(self._id):
+        """Each host thread has its own current device, and its own default stream."""
+        with _explained(failure), self._cupy.cuda.Device(self._id), self._cupy.cuda.Stream.ptds:
             yield
 
 

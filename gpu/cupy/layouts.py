@@ -128,7 +128,7 @@ def _layout(qap: IntegerQAP, limits: Limits, way: Way, threads: int, crews: int)
     blocks = blocks_each * limits.multiprocessors
     scratch = table_bytes(qap) if way == Way.GLOBAL_TABLE else 0
     if scratch:
-        blocks = min(blocks, limits.free_memory // 2 // scratch)
+        blocks = min(blocks, limits.free_memory // 4 // scratch)
     defines = {
         "N": qap.size,
         "LAYERS": len(qap.flow),

@@ -20,7 +20,10 @@ class Limits(NamedTuple):
 
 
 class Device(Protocol):
-    """Every method raises BackendError, with the cause and the mend, where CUDA fails."""
+    """Every method raises BackendError, with the cause and the mend, where CUDA fails.
+
+    Each host thread has a stream of its own, so one's launch can queue behind another's.
+    """
 
     def limits(self) -> Limits: ...
 
@@ -30,8 +33,11 @@ class Device(Protocol):
     def upload(self, array: np.ndarray) -> Buffer:
         """A new buffer with the array's bytes, in C order."""
 
+    def write(self, buffer: Buffer, offset: int, array: np.ndarray) -> None:
+        """Put the array's bytes into the buffer, from this byte on."""
+
     def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
-        """All of a buffer as a flat array, once earlier launches have ended."""
+        """All of a buffer as a flat array, once this thread's earlier launches have ended."""
 
     def compile(self, source: str, entry: str, defines: Mapping[str, int | str], shared_bytes: int) -> Kernel:
         """The extern "C" kernel `entry`, allowed this much dynamic shared memory."""

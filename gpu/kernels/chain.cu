@@ -13,6 +13,8 @@ struct Launch {
     const Meter* effort;  // the crew's time, which ends the launch
     const Meter* regret;  // the time that the other kernel would have saved, which hands a chain over to it
     i64 work_limit;
+    int* taken;      // tickets, beyond each crew's first
+    int most_taken;  // once there are more, a crew has found the queue empty, and all pause
 };
 
 __device__ __forceinline__ i64 cost(const Matrices& qap) {
@@ -48,8 +50,9 @@ __device__ __forceinline__ void restart(const Matrices& qap, const Program& prog
     stretch.cost = cost(qap);
 }
 
-__device__ __forceinline__ Due next_due(Books& books, const Program& program, const Launch& launch) {
+__device__ __forceinline__ Due next_due(Books& books, const Program& program, Launch launch, bool is_first) {
     const bool has_time = books.effort < launch.effort->limit && books.regret < launch.regret->limit;
+    if (!is_first && atomicAdd(launch.taken, 0) > launch.most_taken) return PAUSE;
     if (!has_time || !is_running(books.chain, launch.work_limit)) return PAUSE;
     return follow_program(books.chain, program) ? RESTART : STRETCH;
 }
@@ -60,7 +63,7 @@ template <class Deltas> __device__ __forceinline__ void advance(
     Books& books = crew().books;
 #pragma unroll 1
     for (bool is_first = true;; is_first = false) {
-        if (is_leader()) books.due = next_due(books, program, launch);
+        if (is_leader()) books.due = next_due(books, program, launch, is_first);
         SYNC();
         const Due due = books.due;
         if (due == PAUSE) return;
@@ -91,7 +94,7 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
     const u16* __restrict__ neg_log, long long run_count, unsigned long long seed, int random_order,
     long long patience, long long accept_work, long long restart_work, Chain* records, int* current, int* best,
     const int* __restrict__ queue, int count, int* taken, int* handed_over, const Meter* __restrict__ meters,
-    long long work_limit, Vector* scratch
+    long long work_limit, int most_taken, Vector* scratch
 ) {
 #if WAY == ROWS
     const Matrices qap = in_shared_memory(Matrices{flow, distance, linear, kinds});
@@ -101,7 +104,7 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
     const Program program = {
         segments, runs, neg_log, run_count, seed, random_order, patience, accept_work, restart_work
     };
-    const Launch launch = {meters, meters + 1, work_limit};
+    const Launch launch = {meters, meters + 1, work_limit, taken, most_taken};
     Books& books = crew().books;
     if (is_leader()) books.effort = 0;
 #pragma unroll 1
@@ -122,7 +125,8 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
         if (is_leader()) {
             records[member] = books.chain;
             handed_over[ticket] = books.regret >= launch.regret->limit;
-            books.ticket = books.effort < launch.effort->limit ? CREWS * gridDim.x + atomicAdd(taken, 1) : count;
+            const bool has_time = books.effort < launch.effort->limit;
+            books.ticket = has_time ? CREWS * gridDim.x + atomicAdd(taken, 1) : count;
         }
         SYNC();
     }

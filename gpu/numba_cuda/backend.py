@@ -5,13 +5,17 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.models.mechanics import mechanics, scratch_cells
 from manychain.gpu.numba_cuda import device as numba_device
-from manychain.gpu.numba_cuda.launches import ModelBackend, Needs, chains_in_memory, full_width
+from manychain.gpu.numba_cuda.launches import ModelBackend, Needs, chains_in_memory, full_width, thread_body
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED, matrices, table_cells
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.model import Model
+from manychain.problems.tsp import TSP
 
 DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101, or 80 with two layers
 DRAW = 32  # operations that a step's random numbers and bookkeeping count as
+
+_BUILT_IN = {"direct": DIRECT, "tabled": TABLED, "tour": mechanics(TSP([[0]]).functions)}
+numba_device.BUILT_IN.update({thread_body(model): (__name__, name) for name, model in _BUILT_IN.items()})
 
 
 def numba_cuda_backend(qap: IntegerQAP, threads: int, table: bool | None = None) -> Backend:

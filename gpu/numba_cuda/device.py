@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from manychain.chains.kernel_cache import keep_on_disk
 from manychain.chains.models.random import teach_methods
 from manychain.gpu import installation
 from manychain.problems.errors import BackendError
@@ -123,7 +124,9 @@ def kernel(body: Callable[..., None]) -> Any:
     def run_threads(argument: Any) -> None:
         body(cuda.grid(1), argument)
 
-    return cuda.jit(run_threads)
+    if body not in BUILT_IN or numba.config.ENABLE_CUDASIM:
+        return cuda.jit(run_threads)
+    return keep_on_disk(cuda.jit(run_threads), *BUILT_IN[body])
 
 
 def configured(body: Callable[..., None], threads: int) -> Any:
@@ -135,6 +138,11 @@ def configured(body: Callable[..., None], threads: int) -> Any:
 @register_jitable
 def write_own_number(thread: int, numbers: Any) -> None:
     numbers[thread] = thread
+
+
+# The threads' bodies that may be cached, each with the module that defines it and a name. A user's model may
+# not: nobody would notice a change in its code.
+BUILT_IN: dict[Callable[..., None], tuple[str, str]] = {write_own_number: (__name__, "trial")}
 
 
 def explain(error: Exception) -> BackendError:

@@ -88,6 +88,7 @@ def chains_in_memory(device: NumbaDevice, needs: Needs) -> int:
 class ModelBackend(Backend):
     name = "numba-cuda"
     round_seconds = 0.1
+    waves = 2  # the host steers one half while the other runs
 
     def __init__(
         self, device: NumbaDevice, model: Mechanics, data: Any, needs: Needs, least_work: int = 0
@@ -104,7 +105,9 @@ class ModelBackend(Backend):
         self.device, self.model, self.needs = device, model, needs
         self._data = self._uploaded(data)
 
-    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
         program = self._uploaded(program._replace(random_order=bool(program.random_order)))
         for first in range(0, len(group), self.width):
             members = group[first : first + self.width]

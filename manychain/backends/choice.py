@@ -1,7 +1,7 @@
 """Choose a back end, and have it ready to run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,13 @@ from numba.core import event
 from manychain.backends.comparison import first_difference
 from manychain.backends.factories import BACKENDS, FOR_QAP, GPU_BACKENDS, factories
 from manychain.backends.falling_back import FallingBack
+from manychain.backends.first_start import ChangingOver, Hurry, would_wait
 from manychain.backends.model_checks import Recounting, try_out
 from manychain.backends.spot_checks import LARGEST_CHECKED, SpotChecking
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.backend import Backend
 from manychain.chains.draws import host_words
-from manychain.chains.program import FOREVER, Schedule, assemble
+from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.gpu import driver
 from manychain.problems.errors import BackendError, Notify, WrongResults
@@ -33,19 +34,37 @@ def open_backend(
     notify: Notify,
     rule: str = "anneal",
     spot_checks: bool = True,
+    *,
+    gpus: bool = True,
+    hurry: Hurry | None = None,
+    stack: ExitStack | None = None,
 ) -> Backend:
-    """The back end of this name, compiled and ready. Only "auto" falls back, and it says why."""
-    gpus = [each for each in GPU_BACKENDS if each in factories(landscape, rule)]
+    """The back end of this name, ready to run. Only "auto" falls back, and it says why.
+
+    In a `hurry`, "auto" does not wait for the CPU's tuned kernel; `stack` then ends its compiler.
+    """
+    on_gpu = [each for each in GPU_BACKENDS if gpus and each in factories(landscape, rule)]
     open_one = partial(_open, landscape=landscape, threads=threads, rule=rule, spot_checks=spot_checks)
     with announcing_compilation(notify):
         if isinstance(landscape, Model) and not landscape.is_built_in:
             try_out(landscape)
         if name != "auto":
-            return FallingBack([name], open_one, notify) if name in gpus else open_one(name)
-        if gpus and driver.cuda_version() is not None:
-            return FallingBack([*gpus, "cpu"], open_one, notify)
-        if gpus:
+            return FallingBack([name], open_one, notify) if name in on_gpu else open_one(name)
+        if on_gpu and driver.cuda_version() is not None:
+            return FallingBack([*on_gpu, "cpu"], open_one, notify)
+        if on_gpu:
             notify("running on the CPU: no NVIDIA driver was found")
+        if (
+            hurry
+            and stack
+            and rule == "anneal"
+            and isinstance(landscape, IntegerQAP)
+            and would_wait(landscape)
+        ):
+            notify("starting on the plain kernel, since the tuned one is not compiled yet")
+            backend = stack.enter_context(closing(ChangingOver(landscape, threads, hurry)))
+            _compile(backend, landscape.size)
+            return backend
         return open_one("cpu")
 
 
@@ -82,18 +101,25 @@ def _build(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
 
 def _open(name: str, landscape: Landscape, threads: int, rule: str, spot_checks: bool = False) -> Backend:
     backend = _build(name, landscape, threads, rule)
-    # Hot, warm and frozen, so that the trial meets acceptances and rejections.
-    schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
-    program = assemble([schedule], [FOREVER], size=landscape.size, seed=0)
     if name not in GPU_BACKENDS:
-        backend.advance(program, new_chains(1, landscape.size, goal=0), np.arange(1), 0)
+        _compile(backend, landscape.size)
     elif mismatch := first_difference(
-        _open("reference", landscape, 1, rule), backend, program, landscape.size, 2, 248
+        _open("reference", landscape, 1, rule), backend, _trial(landscape.size), landscape.size, 2, 248
     ):
         raise WrongResults(name, mismatch)
     elif spot_checks and isinstance(landscape, IntegerQAP) and landscape.size <= LARGEST_CHECKED:
         return SpotChecking(backend, landscape)
     return backend
+
+
+def _compile(backend: Backend, size: int) -> None:
+    backend.advance(_trial(size), new_chains(1, size, goal=0), np.arange(1), 0)
+
+
+def _trial(size: int) -> Program:
+    """Hot, warm and frozen, so that it meets acceptances and rejections."""
+    schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
+    return assemble([schedule], [FOREVER], size=size, seed=0)
 
 
 @contextmanager

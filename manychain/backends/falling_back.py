@@ -1,5 +1,6 @@
 """Several back ends as one: when one fails, in opening or in mid-run, the next takes over."""
 
+import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,15 +18,22 @@ class FallingBack(Backend):
         self, names: Sequence[str], open_one: Callable[[str], Backend], notify: Callable[[str], None]
     ) -> None:
         self._left, self._open_one, self._notify = list(names), open_one, notify
+        self._changing = threading.Lock()
         self._open_next()
 
-    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
         while True:
+            with self._changing:
+                backend = self._backend
             try:
-                return self._backend.advance(program, chains, group, work_limit)
+                return backend.advance(program, chains, group, work_limit, in_full)
             except Exception as error:
-                self._pass_over(error)
-            self._open_next()
+                with self._changing:
+                    if backend is self._backend:  # else another caller has met the same fault
+                        self._pass_over(error)
+                        self._open_next()
 
     def parts(self) -> list[Backend]:
         return self._backend.parts()

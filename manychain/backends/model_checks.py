@@ -47,9 +47,11 @@ class Recounting(Backend):
         self.backend, self.model = backend, model
         self.take_after(backend)
 
-    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
         part = chains.take(group)  # a copy, since the miscount may be a GPU's
-        self.backend.advance(program, part, np.arange(len(group)), work_limit)
+        self.backend.advance(program, part, np.arange(len(group)), work_limit, in_full)
         costs = part.records["best_cost"]
         for chain in np.flatnonzero(costs < chains.records["best_cost"][group]):
             summed, counted = (

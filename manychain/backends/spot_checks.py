@@ -18,9 +18,11 @@ class SpotChecking(Backend):
         self.backend, self.qap = backend, qap
         self.take_after(backend)
 
-    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
         part = chains.take(group)
-        self.backend.advance(program, part, np.arange(len(group)), work_limit)
+        self.backend.advance(program, part, np.arange(len(group)), work_limit, in_full)
         costs = part.records["best_cost"]
         leader = costs.argmin()
         has_improved = costs[leader] < chains.records["best_cost"][group[leader]]

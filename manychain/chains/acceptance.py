@@ -4,9 +4,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from manychain.chains import portable
+from manychain.chains.compiling import portable_part
 
 DRAWS = 2**16
 LOG_BITS = 12  # −ln u is at most 11.8, so it fits 16 bits with 12 of them after the point
@@ -27,7 +27,7 @@ def fixed_point(temperatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.ldexp(fractions, MANTISSA_BITS).astype(np.int64), MANTISSA_BITS + LOG_BITS - exponents
 
 
-@register_jitable
+@portable_part
 def threshold(segment: Any, neg_log: int) -> int:
     """The largest delta that is accepted."""
     return (segment["mantissa"] * np.int64(neg_log)) >> segment["shift"]

@@ -1,72 +1,64 @@
-"""Compile kernels with numba, and cache them where the user can write."""
+"""Compile kernels with numba."""
 
-import contextlib
-import hashlib
-import os
-import re
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.extending import overload, register_jitable
 
-from manychain.folders import cache_folder
+from manychain.chains.kernel_cache import keep_on_disk
 
-_IMPORT = re.compile(r"^from (manychain[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point that Python calls. It releases the GIL and allocates nothing."""
-    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_kernel_folder() / source_digest(function.__module__))
-    try:
-        with contextlib.suppress(RuntimeError):  # nowhere to write: compile on each start
-            compiled.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = usual
-    return compiled
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)(function)
+    return keep_on_disk(compiled, function.__module__, function.__name__)
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A part of a kernel."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
-    return numba.njit(forceinline=True, **options)(function)
+    """A part of a kernel's inner loops."""
+    return register_jitable(forceinline=True, **_PART)(function)
 
 
-@cache
-def source_digest(module: str) -> str:
-    """Of the module and of all that it imports from manychain. numba watches only a kernel's own file."""
-    sources, waiting = {}, [module]
-    while waiting:
-        if (name := waiting.pop()) not in sources:
-            sources[name] = _source(name)
-            for home, names in _IMPORT.findall(sources[name]):
-                waiting += [home, *(f"{home}.{each}" for each in re.findall(r"\w+", names))]
-    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
+def part(function: F) -> F:
+    """Any other part of a kernel. Called from Python, it is interpreted."""
+    return register_jitable(**_PART)(function)
 
 
-@cache
-def _source(module: str) -> str:
-    """Empty for a name that is no module."""
-    path = getattr(sys.modules.get(module), "__file__", None)
-    return Path(path).read_text(encoding="utf-8") if path else ""
+def portable_part(function: F) -> F:
+    """A part of inner loops that numba.cuda compiles too."""
+    options = {"forceinline": True, **_PART}
+    overload(function, jit_options=options, strict=False, target="cpu")(lambda *_: function)
+    return register_jitable(forceinline=True)(function)
 
 
-@cache
-def _kernel_folder() -> Path:
-    for folder in _candidates():
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return cache_folder()  # numba then tries the package's own folder
+class _PartLibrary(JITCodeLibrary):
+    """numba would optimise each part and make machine code of it, and then again within each of its callers.
+
+    Only the kernel is ever run, so a part stays as it was lowered. That saves a third of the time.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
-def _candidates() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / "manychain"
-    yield cache_folder() / "kernels"
+class _PartCompiler(Compiler):
+    def __init__(
+        self, typing: Any, target: Any, _: Any, arguments: Any, returns: Any, flags: Any, names: Any
+    ) -> None:
+        super().__init__(
+            typing, target, _PartLibrary(target.codegen(), "part"), arguments, returns, flags, names
+        )
+        self.state.targetctx.get_executable = lambda *_: [].append  # any built-in method serves as a key
+
+
+_PART: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
+if numba.version_info.short <= (0, 68):  # this leans on numba's insides, so a newer one must be tried first
+    _PART["pipeline_class"] = _PartCompiler

@@ -7,7 +7,8 @@ The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). The key is
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
+
+from manychain.chains.compiling import portable_part
 
 ACCEPT_STREAM, MOVE_STREAM, START_STREAM, HOST_STREAM = 0, 1, 2, 3
 STREAMS = 4  # stream + STREAMS·k is the k-th further block at one address
@@ -18,7 +19,7 @@ _MULTIPLIER_0, _MULTIPLIER_1 = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
 _KEY_STEP_0, _KEY_STEP_1 = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> tuple[Any, Any, Any, Any]:
     """Four words from four. The counter may be numbers, arrays or the CPU path's vectors."""
     # Written out, since the compiler leaves a loop over vectors rolled, at half the speed.
@@ -27,7 +28,7 @@ def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> tuple[Any, Any, Any,
     return c0 & WORD, c1 & WORD, c2 & WORD, c3 & WORD
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def _round(state: tuple[Any, ...]) -> tuple[Any, ...]:
     c0, c1, c2, c3, k0, k1 = state
     first, second = (c0 & WORD) * _MULTIPLIER_0, (c2 & WORD) * _MULTIPLIER_1
@@ -35,7 +36,7 @@ def _round(state: tuple[Any, ...]) -> tuple[Any, ...]:
     return c0, second, c2, first, (k0 + _KEY_STEP_0) & WORD, (k1 + _KEY_STEP_1) & WORD
 
 
-@register_jitable
+@portable_part
 def random_word(seed: Any, chain: int, stream: int, block: int, which: int) -> int:
     """Word `which`, from 0 to 3, of one block."""
     counter = np.uint64(block)
@@ -45,19 +46,19 @@ def random_word(seed: Any, chain: int, stream: int, block: int, which: int) -> i
     return np.int64((w0 if which == 0 else w1) if which < 2 else (w2 if which == 2 else w3))  # type: ignore[return-value]
 
 
-@register_jitable
+@portable_part
 def acceptance_draw(seed: Any, chain: int, step: int) -> int:
     """The 16 bits that decide a step. A block serves eight steps, low halves first."""
     return (random_word(seed, chain, ACCEPT_STREAM, step >> 3, (step >> 1) & 3) >> (16 * (step & 1))) & 0xFFFF
 
 
-@register_jitable
+@portable_part
 def move_draw(seed: Any, chain: int, step: int) -> int:
     """The 32 bits that choose a step's move. A block serves four steps."""
     return random_word(seed, chain, MOVE_STREAM, step >> 2, step & 3)
 
 
-@register_jitable
+@portable_part
 def start_draw(seed: Any, chain: int, step: int, index: int) -> int:
     """Word `index` of as many as a restart before this step needs."""
     return random_word(seed, chain, START_STREAM + STREAMS * (index >> 2), step, index & 3)

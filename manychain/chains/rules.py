@@ -2,17 +2,16 @@
 
 from typing import Any
 
-from numba.extending import register_jitable
-
+from manychain.chains.compiling import portable_part
 from manychain.chains.program import Program
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def is_running(chain: Any, work_limit: int) -> bool:
     return chain["step"] < chain["goal"] and chain["work"] < work_limit
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def follow_program(chain: Any, program: Program) -> bool:
     """Enter the run and segment of the next step. True if the chain must restart before that step."""
     restarts = chain["run_left"] == 0 or chain["quiet"] >= program.patience
@@ -30,14 +29,14 @@ def follow_program(chain: Any, program: Program) -> bool:
     return restarts
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def stretch(chain: Any, program: Program, work_limit: int) -> int:
     """How many proposals in a row may be rejected before anything else is due."""
     in_program = min(chain["run_left"], chain["segment_left"], program.patience - chain["quiet"])
     return max(1, min(in_program, chain["goal"] - chain["step"], work_limit - chain["work"]))
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def count_steps(chain: Any, steps: int) -> None:
     chain["step"] += steps
     chain["work"] += steps
@@ -46,7 +45,7 @@ def count_steps(chain: Any, steps: int) -> None:
     chain["segment_left"] -= steps
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def count_acceptance(chain: Any, program: Program, delta: int) -> None:
     """Follows `count_steps` for the step that was accepted."""
     chain["cost"] += delta
@@ -56,7 +55,7 @@ def count_acceptance(chain: Any, program: Program, delta: int) -> None:
     chain["quiet"] = chain["quiet"] if delta == 0 else 0
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def keep_best(chain: Any, current: Any, best: Any) -> None:
     if chain["cost"] < chain["best_cost"]:
         chain["best_cost"] = chain["cost"]

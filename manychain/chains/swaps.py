@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from numba.extending import register_jitable
-
+from manychain.chains.compiling import portable_part
 from manychain.chains.draws import start_draw
 
 
-@register_jitable
+@portable_part
 def cyclic_pair(step: int, n: int) -> tuple[int, int]:
     """The pairs go (1,0), (2,0), (2,1), (3,0), … and round again. Row r starts at r(r−1)/2."""
     index = step % (n * (n - 1) // 2)
@@ -21,7 +20,7 @@ def cyclic_pair(step: int, n: int) -> tuple[int, int]:
     return low, index - (low * (low - 1) >> 1)
 
 
-@register_jitable(forceinline=True)
+@portable_part
 def random_pair(word: int, n: int) -> tuple[int, int]:
     """Two different items from 32 bits, the larger first."""
     first = (word * n) >> 32
@@ -29,7 +28,7 @@ def random_pair(word: int, n: int) -> tuple[int, int]:
     return (second + 1, first) if second >= first else (first, second)
 
 
-@register_jitable
+@portable_part
 def shuffle(permutation: Any, seed: Any, chain: int, step: int) -> None:
     """A uniformly random permutation, by Fisher and Yates, inside out."""
     for i in range(len(permutation)):

@@ -1,8 +1,7 @@
 """Run a compiled kernel on all cores."""
 
 import os
-import queue
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
@@ -13,7 +12,7 @@ from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
 PARTS_PER_THREAD = 8  # so that a thread with quick chains takes more of them
-LEAST_SHARED_STEPS = 20_000  # below this, waking a thread costs more than it saves
+LEAST_SHARED_WORK = 20_000  # below this, waking a thread costs more than it saves
 
 
 def usable_cores() -> int:
@@ -21,7 +20,12 @@ def usable_cores() -> int:
 
 
 class ThreadedBackend(Backend):
-    """A back end for `kernel(workspace, program, chains, group, work_limit)`; each thread has a workspace."""
+    """A back end for `kernel(workspace, program, chains, group, work_limit)`.
+
+    A caller runs its chains itself, and is helped by those of the threads that no other caller stands for.
+    """
+
+    on_host = True
 
     def __init__(
         self, name: str, kernel: Callable[..., None], workspace: Callable[[], Any], threads: int
@@ -31,29 +35,37 @@ class ThreadedBackend(Backend):
         self._kernel = kernel
         self._new_workspace = workspace
         self._workspaces: list[Any] = []
+        self._idle: list[Any] = []  # the last one in is the first out, so a caller finds its table again
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="manychain")
 
-    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
-        steps_left = np.minimum(chains.records["goal"][group] - chains.records["step"][group], work_limit)
-        threads = min(self.width, len(group)) if steps_left.sum(dtype=float) >= LEAST_SHARED_STEPS else 1
-        while len(self._workspaces) < threads:
-            self._workspaces.append(self._new_workspace())
-        length = max(1, len(group) if threads == 1 else len(group) // (threads * PARTS_PER_THREAD))
-        parts: queue.SimpleQueue[int] = queue.SimpleQueue()
-        for first in range(threads * length, len(group) + threads * length, length):
-            parts.put(first)  # those past the group tell each thread to stop
-
-        def work(thread: int) -> None:
-            first = thread * length  # so that a few long chains each find their table where they left it
-            while first < len(group):
-                part = group[first : first + length]
-                self._kernel(self._workspaces[thread], program, chains, part, work_limit)
-                first = parts.get()
-
-        others = [self._pool.submit(work, thread) for thread in range(1, threads)]
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
+        helpers = min(self.width - (len(self._workspaces) - len(self._idle)), len(group)) - 1
+        if helpers <= 0 or _work_left(chains.records[group], work_limit) < LEAST_SHARED_WORK:
+            return self._run(program, chains, [group], work_limit)
+        length = max(1, len(group) // ((1 + helpers) * PARTS_PER_THREAD))
+        parts = iter([group[first : first + length] for first in range(0, len(group), length)])
+        others = [self._pool.submit(self._run, program, chains, parts, work_limit) for _ in range(helpers)]
         try:
-            work(0)
+            self._run(program, chains, parts, work_limit)
         finally:
+            others = [other for other in others if not other.cancel()]
             wait(others)
         for other in others:
             other.result()
+
+    def _run(self, program: Program, chains: Chains, parts: Iterable[np.ndarray], work_limit: int) -> None:
+        try:
+            workspace = self._idle.pop()
+        except IndexError:
+            self._workspaces.append(workspace := self._new_workspace())
+        try:
+            for part in parts:
+                self._kernel(workspace, program, chains, part, work_limit)
+        finally:
+            self._idle.append(workspace)
+
+
+def _work_left(records: np.ndarray, work_limit: int) -> float:
+    return np.minimum(records["goal"] - records["step"], work_limit - records["work"]).sum(dtype=float)

@@ -15,7 +15,7 @@ from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
 from manychain.checks.verification import random_qap
-from manychain.methods.method import Search
+from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import BackendError, InputError, Notify, ignore
 from manychain.problems.integer.form import IntegerQAP, integer_form
@@ -104,7 +104,7 @@ def speed(
     search = _held(qap, temperature, state, chains, FOREVER, seed=0)
     records, marks = search.chains.records, []
     due = perf_counter() + seconds / 4
-    for _ in Pacer(backend, qap.size).rounds(search, np.zeros(chains, np.int64)):
+    for _ in Pacer(backend, qap.size).rounds(search):
         if (now := perf_counter()) >= due:
             marks.append((now, int(records["step"].sum()), int(records["accepted"].sum())))
             due = now + seconds
@@ -115,7 +115,7 @@ def speed(
 
 
 class _InTurns(Search):
-    def turn(self) -> int:
+    def turn(self, level: int) -> int:
         return 100 * self.chains.current.shape[1] ** 2
 
 

@@ -19,9 +19,7 @@ from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError, Notify, ignore
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
-from manychain.search.interrupts import Interrupts
 from manychain.search.planning import lazy_thermometer
-from manychain.search.rounds import Pacer
 
 CHAINS, STEPS = 5, 30_000
 # Size, largest entry, symmetric, linear costs: each integer type, both numbers of layers, small and large.
@@ -75,7 +73,7 @@ def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: b
 
 def programs(qap: IntegerQAP, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
     """SA, HSA and RSA, each with several restarts within `steps`."""
-    thermometer = lazy_thermometer(qap, seed, Pacer(reference, qap.size), Interrupts())
+    thermometer = lazy_thermometer(qap, seed, reference)
     setting = Setting(qap, seed, 1, steps, max(1, steps // 5), None, thermometer)
     methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(qap.moves, steps // 100)))
     return [(method.name, method.begin(setting).program) for method in methods]
@@ -86,6 +84,6 @@ def _greedy_difference(name: str, qap: IntegerQAP, seed: int, notify: Notify) ->
         open_backend(each, qap, usable_cores(), notify, Greedy.rule) for each in ("reference", name)
     )
     steps = min(1000, 20 + 2 * 10**7 // qap.size**3)  # a move of the reference takes O(n³)
-    thermometer = lazy_thermometer(qap, seed, Pacer(reference, qap.size), Interrupts())  # never called
+    thermometer = lazy_thermometer(qap, seed, reference)  # never called
     search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, thermometer))
     return first_difference(reference, backend, search.program, qap.size, CHAINS, steps)

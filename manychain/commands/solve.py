@@ -62,6 +62,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
     ],
     "repeating a run": [
         ("--plan", "N", whole, "the size that the schedule was planned for; copy it from 'repeat'"),
+        ("--revision", "N", whole, "the version of auto that ran; copy it from 'repeat'"),
         ("--stop-at", "POSITION", str, "where the run stopped; copy it from 'repeat'"),
     ],
 }

@@ -1,6 +1,6 @@
 """pareto(): the front of a multi-objective QAP."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from os import PathLike
 from time import perf_counter
 from typing import Any
@@ -18,14 +18,16 @@ from manychain.fronts.front import Front
 from manychain.fronts.indicators import non_dominated
 from manychain.fronts.weights import Strategy, weighting
 from manychain.instances.formats.mqap import load_mqap
-from manychain.methods.method import Method, Search
+from manychain.methods.method import Method
+from manychain.methods.search import Search
 from manychain.problems.errors import BackendError, InputError, Notify
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.multi_qap import MultiQAP, integer_forms
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
+from manychain.search.position import Position
 from manychain.search.result import Progress
-from manychain.search.rounds import ALL, Pacer, Position
+from manychain.search.rounds import Pacer
 
 
 def pareto(
@@ -59,13 +61,13 @@ def pareto(
     [(11, 17), (17, 11)]
     """
     rule = Strategy(strategy, run_steps, epsilon, noise)
-    options = Options(Method(), time, steps, None, chains, seed, backend, threads, None, None, stop_at)  # type: ignore[arg-type]
+    options = Options(Method(), time, steps, None, chains, seed, backend, threads, stop_at=stop_at)
     if backend not in ("auto", "cpu"):
         raise BackendError(f"pareto does not run on {backend}; use --backend cpu")
     problem = _problem(flows, distance)
     options.require_room(problem.n_places)
     options.chains = options.chains or usable_cores()  # not by `threads`, which must change no bit
-    end = None if stop_at is None else Position.parse(stop_at, options.chains)
+    end = None if stop_at is None else Position.parse(stop_at).for_each(options.chains)
     program = rule.program(problem.n_places, len(problem.objectives), options.seed)
     search = _TakingTurns(program, new_chains(options.chains, problem.n_places, options.steps or FOREVER))
 
@@ -102,7 +104,7 @@ def pareto(
 
 
 class _TakingTurns(Search):
-    def turn(self) -> int:
+    def turn(self, level: int) -> int:
         return 16 * self.program.restart_work  # a turn begins by rebuilding the chain's tables
 
 
@@ -135,28 +137,22 @@ def _run(
     search: Search,
     forms: list[IntegerQAP],
     options: Options,
-    end: Position | None,
+    end: np.ndarray | None,
     interrupts: Interrupts,
     on_progress: Callable[[Progress], None] | None,
 ) -> str:
     """Run, and return why it stopped. Where that was early, `options.stop_at` names the place."""
     began, records = perf_counter(), search.chains.records
-    position = Position(0, np.zeros(len(records), np.int64))
-    for _ in _rounds(Pacer(engine, forms[0].size), search, position, end):
+    for _ in Pacer(engine, forms[0].size).rounds(search, ceilings=end):
         seconds = perf_counter() - began
         if on_progress is not None and (moves := int(records["step"].sum())):
             share = max(seconds / (options.time or np.inf), moves / len(records) / (options.steps or np.inf))
             least: Any = tuple(map(IntegerQAP.user_cost, forms, engine.least_costs()))
             on_progress(Progress(seconds, min(1.0, share), least, moves, None))
         if interrupts.requested or seconds >= (options.time or np.inf):
-            options.stop_at = str(position)
+            options.stop_at = str(Position.of(search.levels))
             return "interrupt" if interrupts.requested else "time"
     return "steps"
-
-
-def _rounds(pacer: Pacer, search: Search, position: Position, end: Position | None) -> Iterator[np.ndarray]:
-    for members, level in [(None, ALL)] if end is None else end.groups():
-        yield from pacer.rounds(search, position.levels, members, level)
 
 
 def _flags(options: Options) -> list[str]:

@@ -8,8 +8,9 @@ import numpy as np
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.methods.cooling import BY_AGE, LAWS, LEVELS, cool
-from manychain.methods.method import Independent, Method, Search, Setting
+from manychain.methods.method import Method, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
+from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.integer.form import IntegerQAP
@@ -54,7 +55,7 @@ class Annealer(Method):
             random_order=self.order == "random",
             patience=self.steps_until_restart(setting),
         )
-        return Independent(program, setting)
+        return setting.independent(program)
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
         """The temperatures of one run. Its length is FOREVER where there are no restarts."""

@@ -5,7 +5,6 @@ temperature. The effort depends on the instance's size alone, so the result is t
 """
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -27,9 +26,8 @@ class Thermometer:
 
     def __init__(self, temperatures: np.ndarray, shares: np.ndarray) -> None:
         self.temperatures, self.shares = temperatures, shares
-        self.temperature = cache(self._temperature)
 
-    def _temperature(self, share: float) -> float:
+    def temperature(self, share: float) -> float:
         """Where this share of uphill proposals is accepted."""
         colder = int(np.searchsorted(-self.shares, -share))
         if colder in (0, len(self.shares)):

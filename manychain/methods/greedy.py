@@ -6,8 +6,9 @@ from typing import ClassVar
 from manychain.chains.acceptance import COLDEST, DRAWS
 from manychain.chains.greedy_moves import move_work, table_work
 from manychain.chains.program import assemble, hold
-from manychain.methods.method import Independent, Method, Search, Setting
+from manychain.methods.method import Method, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
+from manychain.methods.search import Search
 from manychain.problems.checks import finite_number
 from manychain.problems.errors import InputError
 from manychain.problems.landscape import Landscape
@@ -45,4 +46,4 @@ class Greedy(Method):
         program = program._replace(
             noise=round(self.noise * DRAWS), accept_work=move_work(size), restart_work=table_work(size)
         )
-        return Independent(program, setting)
+        return setting.independent(program)

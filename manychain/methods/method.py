@@ -1,13 +1,14 @@
-"""What a method is to the search: given a setting, it lays out chains and a program, and steers them."""
+"""What a method is to the search: given a setting, it lays out chains and a program."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from manychain.chains.program import FOREVER, Program
+from manychain.chains.program import Program
 from manychain.chains.state import Chains, new_chains
+from manychain.methods.search import Independent, Search
 from manychain.problems.landscape import Landscape
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Setting:
-    """All that a method may know. Once `plan` is chosen, nothing here depends on back end or clock."""
+    """All that a method may know. Only `plan` and `width` may depend on the back end and the clock."""
 
     landscape: Landscape
     seed: int
@@ -25,58 +26,13 @@ class Setting:
     plan: int  # the steps to plan for: see Method.plan
     start: np.ndarray | None
     thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
+    width: int | None = None  # chains to have ready at once, to fill the devices; None in a run by steps
 
-    def new_chains(self, goal: int) -> Chains:
-        return new_chains(self.chains, self.landscape.size, goal, self.start)
+    def new_chains(self) -> Chains:
+        return new_chains(self.chains, self.landscape.size, 0, self.start)
 
-
-@dataclass
-class Search:
-    """A method under way. An epoch ends when every chain has reached its goal."""
-
-    program: Program
-    chains: Chains
-    steps: int = FOREVER  # that no chain goes beyond
-
-    def memory(self) -> dict[str, Any]:
-        """All else that `steer` remembers: dataclasses of arrays and integers, by attribute."""
-        return {}
-
-    def turn(self) -> int:
-        """The least work that a chain gets before the next has its turn."""
-        return FOREVER
-
-    def steer(self) -> bool:
-        """Set up the next epoch. False if there is none."""
-        return False
-
-    def next_epoch(self) -> bool:
-        goes_on = self.steer()
-        if goes_on:
-            self.chains.records["work"] = 0
-        return goes_on
-
-    def details(self, solution: list[int]) -> dict[str, int | float]:
-        """What only this method can tell of the best solution."""
-        return {}
-
-
-class Independent(Search):
-    """Chains that never meet. Each ends its first run before the next begins; from then on they take turns."""
-
-    def __init__(self, program: Program, setting: Setting) -> None:
-        steps = setting.steps or FOREVER
-        self.first_run = min(int(program.runs[0]["steps"]), setting.plan, steps)
-        super().__init__(program, setting.new_chains(self.first_run), steps)
-
-    def turn(self) -> int:
-        return FOREVER if self.chains.records["goal"][0] == self.first_run else 4 * self.first_run
-
-    def steer(self) -> bool:
-        goals = self.chains.records["goal"]
-        goes_on = bool(goals[0] < self.steps)
-        goals[:] = self.steps
-        return goes_on
+    def independent(self, program: Program) -> Independent:
+        return Independent(program, self.new_chains(), self.steps, self.plan)
 
 
 @dataclass(frozen=True)
@@ -87,8 +43,12 @@ class Method:
     rule: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
     calibrates: ClassVar[bool] = True  # whether it may read the thermometer
 
-    def default_chains(self, width: int, short_runs: int, landscape: Landscape) -> int:
-        """How many chains suit a back end with this `width` and these `short_runs`."""
+    def revision(self, landscape: Landscape) -> int | None:
+        """For a method that may improve: the number of this release's version of it, which `repeat` names."""
+        return None
+
+    def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
+        """How many chains suit a back end with this `width` and this `crowd`."""
         return width
 
     def least_plan(self, landscape: Landscape) -> int:
@@ -101,3 +61,13 @@ class Method:
 
     def begin(self, setting: Setting) -> Search:
         raise NotImplementedError
+
+    def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
+        """A short search whose steps cost what those of the real one will.
+
+        That is `expected` to take so many steps in all, and `settled` is the best state of the last pilot.
+        """
+        return self.begin(setting)
+
+    def compile(self, landscape: Landscape) -> None:
+        """Have any kernels of the method's own ready, so that the clock does not count their compilation."""

@@ -9,8 +9,9 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import Schedule, assemble
 from manychain.chains.swaps import random_pair
 from manychain.methods.annealers import cycle
-from manychain.methods.method import Independent, Method, Search, Setting
+from manychain.methods.method import Method, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
+from manychain.methods.search import Search
 from manychain.problems.errors import InputError
 from manychain.problems.integer.form import IntegerQAP
 
@@ -78,7 +79,7 @@ class Published(Method):
         runs = plan_runs(self.restarts, self.luby_unit or int(schedule.steps.sum()))
         schedules = [schedule] * len(runs.lengths)
         program = assemble(schedules, runs.lengths, sequence=runs.sequence, size=qap.size, seed=setting.seed)
-        return Independent(program, setting)
+        return setting.independent(program)
 
     def schedule(self, q: float, one: float, size: int) -> Schedule:
         return anneal(self.share * q, one, one, self.hold * size)

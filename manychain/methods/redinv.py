@@ -8,8 +8,9 @@ import numpy as np
 from manychain.chains.acceptance import COLDEST
 from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.methods.annealers import SA
-from manychain.methods.method import Independent, Method, Search, Setting
+from manychain.methods.method import Method, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
+from manychain.methods.search import Independent, Search
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.integer.edge_ranks import cost_bounds, inversions, rank_map, rankable
@@ -82,7 +83,7 @@ def _spread(temperatures: np.ndarray, steps: int) -> Schedule:
 
 class RedInvSearch(Independent):
     def __init__(self, program: Program, setting: Setting) -> None:
-        super().__init__(program, setting)
+        super().__init__(program, setting.new_chains(), setting.steps, setting.plan)
         self.qap = rankable(setting.landscape)
         # Behind its permutation a chain keeps n barred solutions and the edge that it last refused.
         current = np.pad(self.chains.current, ((0, 0), (0, self.qap.size + 1)))

@@ -22,17 +22,20 @@ class Options:
     """What is None here is settled as the search is set up, or means no limit."""
 
     method: Method
-    time: float | None
-    steps: int | None
-    target: Any
-    chains: int | None
-    seed: int
-    backend: str
-    threads: int
-    start: list[int] | None
-    plan: int | None
-    stop_at: str | None
+    time: float | None = None
+    steps: int | None = None
+    target: Any = None
+    chains: int | None = None
+    seed: Any = None
+    backend: str = "auto"
+    threads: Any = None
+    start: list[int] | None = None
+    plan: int | None = None
+    stop_at: str | None = None
     cluster: Any = None  # a Dask client, or a scheduler's address
+    revision: int | None = None  # of the method that `plan` was made for
+    width: int | None = None  # see Setting
+    may_use_gpu: bool = True
 
     def __post_init__(self) -> None:
         one_of(self.backend, "back end", ["auto", *BACKENDS])
@@ -48,7 +51,7 @@ class Options:
         self.threads = (
             usable_cores() if self.threads is None else whole_number(self.threads, "threads", 1, MAX_THREADS)
         )
-        for name, most in ("steps", 2**56), ("plan", 2**56), ("chains", MAX_CHAINS):
+        for name, most in ("steps", 2**56), ("plan", 2**56), ("revision", 2**20), ("chains", MAX_CHAINS):
             if getattr(self, name) is not None:
                 setattr(self, name, whole_number(getattr(self, name), name, 1, most))
 
@@ -61,7 +64,7 @@ class Options:
     def flags(self) -> list[str]:
         """Those that decide the bits of a result."""
         flags = method_flags(self.method)
-        for name in "seed", "chains", "steps", "plan", "stop_at":
+        for name in "seed", "chains", "steps", "plan", "revision", "stop_at":
             if (value := getattr(self, name)) is not None:
                 flags += [f"--{name.replace('_', '-')}", str(value)]
         return flags if self.start is None else [*flags, "--start", ",".join(map(str, self.start))]

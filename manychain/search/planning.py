@@ -5,57 +5,56 @@ from dataclasses import replace
 from functools import cache
 from time import perf_counter
 
-import numpy as np
-
+from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.methods.annealers import Annealer, is_large
 from manychain.methods.calibration import Thermometer, calibrate
-from manychain.methods.method import Method, Search, Setting
+from manychain.methods.method import Method, Setting
+from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
-from manychain.search.interrupts import Interrupts
+from manychain.search.crew import Threads
 from manychain.search.rounds import Pacer
 
 PILOT_SHARE = 0.004  # of the time, for the last and longest pilot run
 LONGEST_PILOT = 0.25
-PILOT_ROUND_TRIPS = 25  # or it would measure the network
 LARGE_PILOT_SWEEPS = 20
 LARGE_PILOT_SHARE = 0.12  # of the time, at most
 
+Check = Callable[[], None]  # raises to end the set-up
+
 
 def lazy_thermometer(
-    landscape: Landscape, seed: int, pacer: Pacer, interrupts: Interrupts
+    landscape: Landscape, seed: int, backend: Backend, check: Check = lambda: None
 ) -> Callable[[], Thermometer]:
+    pacer = Pacer(backend, landscape.size)
+
     def run(program: Program, chains: Chains) -> None:
-        for _ in pacer.rounds(Search(program, chains), np.zeros(len(chains.records), np.int64)):
-            interrupts.check()
+        for _ in pacer.rounds(Search(program, chains)):
+            check()
 
     return cache(lambda: calibrate(landscape, seed, run))
 
 
-def plan_steps(method: Method, setting: Setting, seconds: float, pacer: Pacer, interrupts: Interrupts) -> int:
-    """The plan for this time, judged by ever longer pilot runs of the method."""
-    began = perf_counter()
-    width = min(pacer.backend.width, setting.chains)
+def steps_in(seconds: float, method: Method, setting: Setting, crew: Threads, check: Check) -> int:
+    """How many steps the crew will take in this time, judged by ever longer pilot runs of the method."""
+    began, setting = perf_counter(), replace(setting, chains=min(crew.width, setting.chains))
     if isinstance(method, Annealer) and is_large(setting.landscape):
-        each = _steps_in_one_anneal(method, replace(setting, chains=width), seconds, pacer, interrupts)
-        return method.plan(setting.landscape, each * width, width, setting.chains)
-    rate, steps, enough = 0.0, 4096, min(LONGEST_PILOT, PILOT_SHARE * seconds)
-    enough = max(enough, min(PILOT_ROUND_TRIPS * pacer.backend.round_trip, 5 * PILOT_SHARE * seconds))
+        return setting.chains * _steps_in_one_anneal(seconds, method, setting, crew, check)
+    rate, steps, settled, enough = 0.0, 4096, None, min(LONGEST_PILOT, PILOT_SHARE * seconds)
     while True:
-        search = method.begin(replace(setting, chains=width, steps=steps, plan=steps))
-        done, took = _pilot(search, pacer, 8 * enough, interrupts)
+        search = method.pilot(replace(setting, steps=steps, plan=steps), rate * seconds, settled)
+        done, took = _pilot(search, crew, 8 * enough, check)[-1]
         rate = max(rate, done / took)  # noise and the hot start only ever slow a pilot down
         # The first few sweeps are the slowest by far, so a pilot that has not got past them is given longer.
-        if took >= enough * (1 if steps >= 30 * setting.landscape.moves else 4) or done < steps * width:
-            break
-        steps = int(steps * min(8, max(2, 1.2 * enough / took)))
-    in_all = rate * max(seconds - (perf_counter() - began), seconds / 2)
-    return method.plan(setting.landscape, int(in_all), width, setting.chains)
+        wanted = enough * (1 if steps >= 30 * setting.landscape.moves else 4)
+        if took >= wanted or done < steps * setting.chains:
+            return int(rate * max(seconds - (perf_counter() - began), seconds / 2))
+        steps, settled = int(steps * min(8, max(3, 1.5 * wanted / took))), search.bests[1][0]
 
 
 def _steps_in_one_anneal(
-    method: Method, setting: Setting, seconds: float, pacer: Pacer, interrupts: Interrupts
+    seconds: float, method: Method, setting: Setting, crew: Threads, check: Check
 ) -> int:
     """On a large problem short pilots never get cold, and a cold step can be many times cheaper than a warm one.
 
@@ -63,28 +62,22 @@ def _steps_in_one_anneal(
     """
     called, steps = perf_counter(), LARGE_PILOT_SWEEPS * setting.landscape.moves
     search = method.begin(replace(setting, steps=steps, plan=steps))
-    records, began = search.chains.records, perf_counter()
-    marks = [(0.0, 0.0)]
-    for _ in pacer.rounds(search, np.zeros(len(records), np.int64)):
-        interrupts.check()
-        marks.append((records["step"].mean(), perf_counter() - began))
-        if marks[-1][1] > min(4.0, LARGE_PILOT_SHARE * seconds):
-            break
+    marks = [(0, 0.0), *_pilot(search, crew, min(4.0, LARGE_PILOT_SHARE * seconds), check)]
     done, took = marks[-1]
     early, early_time = next(mark for mark in reversed(marks) if mark[0] <= 0.7 * done)
     price = max(1e-6, took - early_time) / max(1.0, done - early)
     left = max(seconds - (perf_counter() - called), seconds / 2)
     warm = min(left / 2, 3 * max(0.0, took - price * done))  # it grows far more slowly than the anneal
-    return max(1, int(0.85 * (left - warm) / price))  # an anneal cut short loses more than a shorter one
+    # An anneal that is cut short loses more than a shorter one.
+    return max(1, int(0.85 * (left - warm) / price / setting.chains))
 
 
-def _pilot(search: Search, pacer: Pacer, limit: float, interrupts: Interrupts) -> tuple[int, float]:
-    records, began = search.chains.records, perf_counter()
-    going = True
-    while going:
-        for _ in pacer.rounds(search, np.zeros(len(records), np.int64)):
-            interrupts.check()
-            if perf_counter() - began > limit:
-                break
-        going = perf_counter() - began <= limit and search.next_epoch()
-    return int(records["step"].sum()), max(1e-6, perf_counter() - began)
+def _pilot(search: Search, crew: Threads, limit: float, check: Check) -> list[tuple[int, float]]:
+    """The steps and the seconds after each round."""
+    began, marks = perf_counter(), []
+    crew.begin(search)
+    while crew.round() is not None and perf_counter() <= began + limit:
+        check()
+        marks.append((search.total("step"), perf_counter() - began))
+    crew.halt()
+    return [*marks, (search.total("step"), max(1e-6, perf_counter() - began))]

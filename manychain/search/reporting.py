@@ -7,16 +7,17 @@ from manychain.problems.landscape import Problem
 from manychain.problems.legend import Legend
 from manychain.problems.qap import QAP
 from manychain.search.options import Options
+from manychain.search.position import Position
 from manychain.search.result import Result, gap_percent
 from manychain.search.run import Run
 
 
-def report(run: Run, backend: str, best_known: int | None, stopped_by: str, notify: Notify) -> Result:
+def report(run: Run, best_known: int | None, stopped_by: str, notify: Notify) -> Result:
     options, standings, problem = run.options, run.standings, run.standings.problem
     if not standings.has_begun:
         return report_without_search(problem, options, best_known, stopped_by)
     run.note_history()
-    seconds = run.seconds
+    seconds = run.clock.read()
     cost, solution, chain_costs = standings.final()
     # A start can be better only where the search saw rounded numbers.
     for rival in options.start, _linear_optimum(problem):
@@ -27,11 +28,11 @@ def report(run: Run, backend: str, best_known: int | None, stopped_by: str, noti
     return Result(
         **_outcome(problem, options, cost, solution, best_known),
         chain_costs=chain_costs,
-        backend=backend,
+        backend=run.crew.name,
         chains=len(chain_costs),
-        steps=run.total("step") // len(chain_costs),
-        proposals=run.total("step"),
-        accepted=run.total("accepted"),
+        steps=run.search.total("step") // len(chain_costs),
+        proposals=run.search.total("step"),
+        accepted=run.search.total("accepted"),
         search_seconds=seconds,
         stopped_by=stopped_by,
         details=run.search.details(solution),
@@ -52,7 +53,7 @@ def report_without_search(
         if least > cost if problem.maximize else least < cost:
             cost, solution = least, optimum
     options.chains = options.chains or 1
-    options.stop_at = f"0:{options.chains}x0"
+    options.stop_at = str(Position([options.chains], [0]))
     chains = options.chains if stopped_by == "finished" else 0
     return Result(
         **_outcome(problem, options, cost, solution, best_known),

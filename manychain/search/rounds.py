@@ -1,105 +1,87 @@
-"""Cut an epoch into rounds of a few tens of milliseconds. Rounds never change a bit.
+"""Cut a search into rounds of a few tens of milliseconds. Rounds never change a bit."""
 
-A round takes some chains up to a level of work. A chain stops at the first step at which its work has reached
-the level, however it got there, so the levels name the exact state of all chains.
-"""
-
-import itertools
-import re
 from collections.abc import Iterator
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 
 from manychain.chains.backend import Backend
-from manychain.chains.program import FOREVER
-from manychain.methods.method import Search
-from manychain.problems.errors import InputError
-
-ALL = FOREVER - 1  # the level of a chain that has done all the work of its epoch
-
-
-class Position(NamedTuple):
-    """How far a search has come. As text, 7:5xall,2x900 is epoch 7, with 5 chains done and 2 at work 900."""
-
-    epoch: int
-    levels: np.ndarray
-
-    def __str__(self) -> str:
-        return f"{self.epoch}:" + ",".join(
-            f"{len(group)}x{'all' if level == ALL else level}" for group, level in self.groups()
-        )
-
-    def groups(self) -> Iterator[tuple[range, int]]:
-        edges = [0, *(np.flatnonzero(np.diff(self.levels)) + 1).tolist(), len(self.levels)]
-        return ((range(first, last), int(self.levels[first])) for first, last in itertools.pairwise(edges))
-
-    @classmethod
-    def parse(cls, text: str, chains: int) -> "Position":
-        if not re.fullmatch(r"\d{1,18}:(\d{1,9}x(\d{1,18}|all)(,(?!$)|$))+", str(text), re.ASCII):
-            raise InputError(f"{text!r} is not a position to stop at; copy one from a result's `repeat`")
-        epoch, *numbers = map(int, re.findall(r"\d+", text.replace("all", str(ALL))))
-        if sum(numbers[::2]) != chains:
-            raise InputError(
-                f"the position {text} is of {sum(numbers[::2])} chains, but this run has {chains}"
-            )
-        return cls(epoch, np.repeat(numbers[1::2], numbers[::2]))
+from manychain.methods.search import ALL, Search
+from manychain.search.position import equal_spans
 
 
 class Pacer:
-    """Runs rounds on a back end, and learns from each how much work the next may hold."""
+    """Runs one caller's rounds on a back end, and learns from each how much work the next may hold."""
 
     def __init__(self, backend: Backend, size: int) -> None:
         self.backend, self.size = backend, size
+        self.callers = 1  # that now share the back end
         self._fit_backend()
 
+    @property
+    def width(self) -> int:
+        return max(1, self.backend.width // self.callers) if self.backend.on_host else self.backend.width
+
+    def rounds(
+        self, search: Search, teams: np.ndarray | None = None, ceilings: np.ndarray | None = None
+    ) -> Iterator[np.ndarray]:
+        """Take neighbouring teams to their ends, or to their `ceilings`. Yields each round's teams."""
+        teams = np.arange(len(search.levels)) if teams is None else teams
+        ceilings = np.full(len(teams), ALL) if ceilings is None else ceilings[teams]
+        for span in equal_spans(ceilings):
+            while (floor := int(search.due(teams[span]).min())) < ceilings[span.start]:
+                yield from self._lap(search, teams[span], floor, int(ceilings[span.start]))
+            search.levels[teams[span]] = np.maximum(search.levels[teams[span]], ceilings[span])
+
+    def _lap(self, search: Search, teams: np.ndarray, floor: int, ceiling: int) -> Iterator[np.ndarray]:
+        """A turn for each team. They go in order, so that few different levels describe them all."""
+        due = search.due(teams)
+        if self.backend.waves > 1 < search.breadth and len(teams) * search.breadth >= self.width:
+            # Jobs end at all times, so a device takes all teams together, and keeps itself full.
+            # Those that lag are first in its queue, so the level can follow the leaders.
+            running = due < ceiling
+            ahead = int(np.sort(due)[np.count_nonzero(running) * 3 // 4])
+            level = min(ceiling, ahead + self._share_of(search, teams[running]))
+            self._advance(search, teams[due < level], level, in_full=False)
+            search.levels[teams] = np.maximum(search.levels[teams], level)
+            yield teams
+            return
+        level = min(ceiling, floor + max(search.turn(floor), self._share_of(search, teams[due < ALL])))
+        waiting, passed = teams[due < level], teams[0]
+        turn = max(self.least, min(level - floor, search.steps_left(waiting)))
+        while len(waiting):
+            at_once = -(-self.width // search.breadth)
+            group, waiting = np.split(waiting, [at_once * max(1, self.share // turn)])
+            levels = search.levels[passed : (group if len(waiting) else teams)[-1] + 1]
+            passed += len(levels)
+            while len(group := group[search.due(group) < level]):
+                reached = min(level, int(search.due(group).min()) + self._share_of(search, group))
+                self._advance(search, group, reached, in_full=True)
+                np.maximum(levels, reached, out=levels)
+                yield group
+            np.maximum(levels, level, out=levels)
+
     def _fit_backend(self) -> None:
-        self.fitted, self.seconds = self.backend.name, self.backend.round_seconds
+        self.fitted, self.seconds = (
+            (self.backend.name, self.backend.is_provisional),
+            self.backend.round_seconds,
+        )
         self.least = max(64 * self.size, self.backend.least_work)  # a chain's share must pay for loading it
         # Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts.
         self.most = max(self.least, int(self.seconds * 6e10) // (self.size + 32))
         self.share = max(self.least, self.most // 256)  # of each chain that the back end runs at once
 
-    def rounds(
-        self, search: Search, levels: np.ndarray, members: range | None = None, ceiling: int = ALL
-    ) -> Iterator[np.ndarray]:
-        """Take the members to their goals or the ceiling, raising `levels`. Yields each round's chains."""
-        members = range(len(levels)) if members is None else members
-        records = search.chains.records
-        own = slice(members.start, members.stop)
-        level = int(levels[own].min())
-        while level < ceiling:
-            steps_left = records["goal"][own] - records["step"][own]
-            waiting = np.flatnonzero(steps_left > 0) + members.start
-            if not len(waiting):
-                return
-            floor, level = level, min(ceiling, level + max(search.turn(), self._share_of(len(waiting))))
-            turn = max(self.least, min(level - floor, int(steps_left.max())))
-            done = members.start
-            while len(waiting):
-                group, waiting = np.split(waiting, [self.backend.width * max(1, self.share // turn)])
-                passed = levels[done : group[-1] + 1 if len(waiting) else members.stop]
-                done += len(passed)
-                reached, running = floor, group
-                while reached < level and len(running):
-                    reached = min(level, reached + self._share_of(len(running)))
-                    self._advance(search, running, reached)
-                    np.maximum(passed, reached, out=passed)
-                    yield running
-                    running = running[records["step"][running] < records["goal"][running]]
-                np.maximum(passed, level, out=passed)
+    def _share_of(self, search: Search, teams: np.ndarray) -> int:
+        """Of each team, in one round."""
+        chains = len(teams) * search.breadth
+        return search.breadth * max(self.least, self.share * self.width // max(chains, self.width))
 
-    def _share_of(self, chains: int) -> int:
-        return max(self.least, self.share * self.backend.width // max(chains, self.backend.width))
-
-    def _advance(self, search: Search, group: np.ndarray, level: int) -> None:
-        work = search.chains.records["work"]
-        before, began = work[group], perf_counter()
-        self.backend.advance(search.program, search.chains, group, level)
+    def _advance(self, search: Search, teams: np.ndarray, level: int, in_full: bool) -> None:
+        before, began = search.work_done(teams), perf_counter()
+        search.advance(self.backend, teams, level, in_full)
         seconds = max(1e-6, perf_counter() - began)
-        done = int((work[group] - before).sum()) / min(len(group), self.backend.width)
-        if self.backend.name != self.fitted:  # another has taken over
+        done = (search.work_done(teams) - before) / min(len(teams) * search.breadth, self.width)
+        if (self.backend.name, self.backend.is_provisional) != self.fitted:  # another has taken over
             self._fit_backend()
-        elif seconds > self.seconds or 2 * done > self.share:  # a short, light round teaches nothing
+        elif seconds > self.seconds or 4 * done > self.share:  # a short, light round teaches nothing
             self.share = int(min(max(done * self.seconds / seconds, self.least), 4 * self.share, self.most))

@@ -1,8 +1,9 @@
-"""The best state that each chain has had in any epoch, and its recount from the user's numbers."""
+"""The best that the chains have found, and its recount from the user's numbers."""
 
 import numpy as np
 
-from manychain.chains.state import NO_COST, Chains
+from manychain.chains.state import NO_COST
+from manychain.methods.search import Search
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape, Problem
@@ -11,25 +12,29 @@ RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
 
 
 class Standings:
-    def __init__(self, problem: Problem, landscape: Landscape, chains: int) -> None:
-        self.problem, self.landscape = problem, landscape
-        self.costs = np.full(chains, NO_COST)
-        self.states = np.zeros((chains, landscape.size), np.int32)
-        self.best = int(NO_COST)
+    def __init__(self, problem: Problem, landscape: Landscape, search: Search) -> None:
+        self.problem, self.landscape, self.search = problem, landscape, search
+        self.best, self.leader = int(NO_COST), np.zeros(0, np.int32)
 
     @property
     def has_begun(self) -> bool:
         return self.best < NO_COST
 
-    def update(self, chains: Chains, group: np.ndarray) -> None:
-        costs = chains.records["best_cost"]
-        better = group[costs[group] < self.costs[group]]
-        self.costs[better], self.states[better] = costs[better], chains.best[better]
-        self.best = min(self.best, int(costs[group].min()))
+    @property
+    def costs(self) -> np.ndarray:
+        return self.search.bests[0]
+
+    def update(self, teams: np.ndarray | None = None) -> None:
+        """From teams that are at rest; by default, all."""
+        costs, states = self.search.bests
+        chains = np.arange(len(costs)) if teams is None else self.search.chains_of(teams)
+        if len(chains) and costs[leader := chains[costs[chains].argmin()]] < self.best:
+            self.best, self.leader = int(costs[leader]), states[leader].copy()
 
     def quartiles(self) -> list[int | float]:
         """Of the chains that have begun, in the user's units."""
-        costs = np.sort(self.costs[self.costs < NO_COST])
+        costs = np.sort(self.costs)
+        costs = costs[costs < NO_COST]
         return [self.landscape.user_cost(int(costs[k * (len(costs) - 1) // 4])) for k in (1, 2, 3)]
 
     def reaches(self, target: int | float) -> bool:
@@ -38,7 +43,7 @@ class Standings:
             return not self.is_better(target, estimate)
         if self.is_better(target, estimate) and abs(estimate - target) * 1000 > abs(target):
             return False
-        return not self.is_better(target, self._recount(int(self.costs.argmin()))[0])
+        return not self.is_better(target, self.problem.cost(self.landscape.decode(self.leader)))
 
     def is_better(self, cost: int | float, other: int | float) -> bool:
         return cost > other if self.problem.maximize else cost < other
@@ -68,9 +73,9 @@ class Standings:
     def _converted(self, chain: int) -> int | float:
         cost = self.landscape.user_cost(int(self.costs[chain]))
         if isinstance(self.landscape, IntegerQAP):
-            cost += self.landscape.unseen_cost(self.states[chain])
+            cost += self.landscape.unseen_cost(self.search.bests[1][chain])
         return cost
 
     def _recount(self, chain: int) -> tuple[int | float, list[int]]:
-        solution = self.landscape.decode(self.states[chain])
+        solution = self.landscape.decode(self.search.bests[1][chain])
         return self.problem.cost(solution), solution

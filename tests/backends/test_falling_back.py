@@ -50,7 +50,7 @@ def failing(name, trouble=None, after=0, honest=reference_backend):
         backend, calls = honest(landscape, threads), itertools.count()
         backend.name, advance = name, backend.advance
 
-        def troubled(program, chains, group, work_limit):
+        def troubled(program, chains, group, work_limit, in_full=True):
             is_due = trouble is not None and next(calls) >= after
             advance(program, chains, group[:1] if is_due else group, work_limit)
             if is_due:

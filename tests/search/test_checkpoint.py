@@ -15,7 +15,9 @@ from cases import bits, random_problem
 import manychain
 from manychain.chains.threads import ThreadedBackend
 from manychain.commands.main import main
+from manychain.problems.integer.form import integer_form
 from manychain.search.checkpoints import saving as checkpoint
+from manychain.search.checkpoints.file import read_checkpoint
 
 ROOT = Path(__file__).resolve().parents[2]
 STORED = Path(__file__).with_name("stored")
@@ -50,9 +52,10 @@ def test_a_run_that_dies_again_and_again_ends_with_the_same_bits(problem, option
     moments = sorted(dice.sample(range(expected.proposals), 12))
 
     def save_and_perhaps_die(self, search):
-        if moments and search.total("step") >= moments[0]:
+        if moments and search.search.total("step") >= moments[0]:
             moments.pop(0)
             if len(moments) % 3:  # else the work since the last death is lost
+                search.settle()
                 self.save(search)
             raise Killed
 
@@ -178,10 +181,27 @@ def test_a_full_disk_costs_neither_the_last_checkpoint_nor_the_result(file, monk
     assert file.read_bytes() == before and list(file.parent.iterdir()) == [file]
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "hsa"])
-def test_stored_checkpoints_of_format_1_run_on_to_their_stored_results(algorithm, file, capsys):
-    shutil.copy(STORED / f"{algorithm}-format-1.checkpoint", file)
-    stored = STORED / f"{algorithm}-format-1.json"
+def test_a_checkpoint_of_the_first_auto_keeps_its_solutions_and_goes_on(file):
+    shutil.copy(STORED / "auto-format-1.checkpoint", file)
+    (_, arrays), problem, notices = read_checkpoint(file), manychain.load("tai20a"), []
+    old_costs = [integer_form(problem).user_cost(int(cost)) for cost in arrays["standings.costs"]]
+    opened = manychain.solve(problem, steps=1, checkpoint=file, on_notice=notices.append)
+    assert (opened.chain_costs, opened.proposals) == (old_costs, arrays["records"]["step"].sum())
+    assert sum("with other bits" in notice for notice in notices) == 1
+
+    shutil.copy(STORED / "auto-format-1.checkpoint", file)
+    result = manychain.solve(problem, steps=200_000, checkpoint=file)
+    assert result.proposals == 600_000 > opened.proposals and all(
+        np.less_equal(result.chain_costs, old_costs)
+    )
+    assert result.cost == problem.cost(result.permutation) and "--checkpoint" in result.repeat
+    assert main(["evaluate", "tai20a", str(STORED / "auto-format-1.json")]) == 0
+
+
+@pytest.mark.parametrize("name", ["hsa-format-1", "auto-format-2"])
+def test_stored_checkpoints_run_on_to_their_stored_results(name, file, capsys):
+    shutil.copy(STORED / f"{name}.checkpoint", file)
+    stored = STORED / f"{name}.json"
     expected = json.loads(stored.read_text())
     assert main(["tai20a", "--json", "--checkpoint", str(file), *expected["repeat"]]) == 0
     assert {**json.loads(capsys.readouterr().out), "search_seconds": 0}.items() >= {

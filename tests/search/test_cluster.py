@@ -19,7 +19,7 @@ distributed = pytest.importorskip("distributed", reason='needs Dask: pip install
 import psutil  # noqa: E402
 
 from manychain.search.cluster import client as cluster_client  # noqa: E402
-from manychain.search.cluster import workers as cluster  # noqa: E402
+from manychain.search.cluster import crew, roster  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBLEM = random_problem(14, 300, linear=True)
@@ -73,7 +73,7 @@ def empty(tmp_path):
 
 @pytest.fixture(scope="module")
 def pair(tmp_path_factory):
-    manychain.solve(PROBLEM, steps=1)  # compile once, and not on each worker
+    manychain.solve(PROBLEM, steps=1, backend="cpu")  # compile once, and not on each worker
     for farm in new_farm(tmp_path_factory.mktemp("pair")):
         farm.add(2)
         yield farm
@@ -81,15 +81,14 @@ def pair(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def short_rounds(monkeypatch):
-    monkeypatch.setattr(cluster.Cluster, "round_seconds", 0.02)
-    monkeypatch.setattr(cluster, "ROUND_TRIPS", 3)
-    monkeypatch.setattr(cluster, "ROLL_CALL_SECONDS", 0.05)
+    monkeypatch.setattr(crew, "CALL_SECONDS", 0.005)
+    monkeypatch.setattr(roster, "ROLL_CALL_SECONDS", 0.05)
 
 
 @pytest.mark.parametrize(
     ("problem", "options"),
     [
-        (PROBLEM, {"steps": 50_000, "chains": 17}),
+        (PROBLEM, {"steps": 50_000, "chains": 50}),
         (PROBLEM, {"algorithm": "rsa", "steps": 3000, "chains": 50}),
         (PROBLEM, {"algorithm": "hsa", "steps": 30_000, "chains": 1}),
         (manychain.TSP(manychain.load("tai20a").flow), {"steps": 5000, "chains": 3}),
@@ -160,33 +159,66 @@ def test_a_timed_run_saves_repeats_and_leaves_nothing_behind(pair, tmp_path, cap
     assert not kept
 
 
+def hold_back(seconds):
+    """On a worker: make each call of its back end take so long."""
+    from manychain.chains.threads import ThreadedBackend
+
+    advance = vars(ThreadedBackend).get("honest", ThreadedBackend.advance)
+    ThreadedBackend.honest = advance
+    ThreadedBackend.advance = lambda *arguments: time.sleep(seconds) or advance(*arguments)
+
+
 def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
-    options = {"steps": 400_000, "chains": 16, "seed": 1, "backend": "cpu"}
-    expected, calls, asked = manychain.solve(PROBLEM, **options), iter(range(10**6)), []
-    monkeypatch.setattr(cluster, "SILENT_SECONDS", 2.0)
-    send = cluster.Cluster._send
-
-    def send_into_trouble(self, address, *arguments):
-        call = next(calls)
-        asked.append(address)
-        if call == 20:
-            empty.add(1)
-            while self._roll_call() and self.width < 3:
-                time.sleep(0.05)
-        if call == 40:
-            empty.workers[0].kill()
-        if call == 60:
-            psutil.Process(empty.workers[1].pid).suspend()
-        return send(self, address, *arguments)
-
-    monkeypatch.setattr(cluster.Cluster, "_send", send_into_trouble)
+    options = {"steps": 10**6, "chains": 96, "seed": 1, "backend": "cpu"}
+    expected, holders, round_ = manychain.solve(PROBLEM, **options), [0], crew.Cluster.round
+    monkeypatch.setattr(roster, "SILENT_SECONDS", 2.0)
     empty.add(2)
+    first = list(empty.client.nthreads())
+    empty.client.run(hold_back, 0.5)
+
+    def join():
+        empty.add(1)
+        empty.client.run(hold_back, 0.5)
+
+    def freeze():
+        empty.client.run(hold_back, 0, workers=list(set(empty.client.nthreads()) - set(first)))
+        psutil.Process(empty.workers[1].pid).suspend()
+
+    troubles = [(2, join), (3, empty.workers[0].kill), (2, freeze)]
+
+    def round_into_trouble(self):
+        holders.append(len(self._holders))
+        if troubles and holders[-1] == troubles[0][0] and not self._recalled and not len(self._free):
+            troubles.pop(0)[1]()
+        return round_(self)
+
+    monkeypatch.setattr(crew.Cluster, "round", round_into_trouble)
     assert bits(manychain.solve(PROBLEM, client=empty.client, **options)) == bits(expected)
-    assert [len(set(each)) for each in (asked[:20], asked[25:40], asked[70:])] == [2, 3, 1]
+    assert not troubles and holders[-2] == 1
+
+
+def test_a_fast_worker_takes_over_from_a_slow_one(pair, monkeypatch):
+    options = {"algorithm": "sa", "steps": 200_000, "chains": 400, "seed": 1, "backend": "cpu"}
+    slow, dealt, ask = min(pair.client.nthreads()), [], roster.Roster.ask
+
+    def note_shares(self, worker, method, request, **more):
+        if getattr(request, "share", None):
+            dealt.append((worker.address == slow, len(worker.teams)))
+        ask(self, worker, method, request, **more)
+
+    monkeypatch.setattr(roster.Roster, "ask", note_shares)
+    pair.client.run(hold_back, 0.2, workers=[slow])
+    try:
+        result = manychain.solve(PROBLEM, client=pair.client, **options)
+    finally:
+        pair.client.run(hold_back, 0, workers=[slow])
+    assert bits(result) == bits(manychain.solve(PROBLEM, **options))
+    assert sorted(dealt[:2]) == [(False, 200), (True, 200)]
+    assert max(count for is_slow, count in dealt[2:] if not is_slow) > 100
 
 
 def test_a_cluster_that_loses_its_last_worker_returns_the_best_so_far(empty, monkeypatch):
-    monkeypatch.setattr(cluster, "DESERTED_SECONDS", 0.2)
+    monkeypatch.setattr(crew, "DESERTED_SECONDS", 0.2)
     empty.add(1)
     notices = []
     result = manychain.solve(
@@ -204,7 +236,7 @@ def test_a_cluster_that_loses_its_last_worker_returns_the_best_so_far(empty, mon
 
 def test_no_workers_and_another_version_are_refused(empty, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(manychain.BackendError, match="has no workers"):
-        patch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.1)
+        patch.setattr(crew, "FIRST_WORKER_SECONDS", 0.1)
         manychain.solve(PROBLEM, client=empty.client)
     empty.add(1, version="0.0.1")
     with pytest.raises(manychain.BackendError, match=r"tcp://127.0.0.1.* has manychain 0.0.1, but this is"):
@@ -226,8 +258,8 @@ def test_what_is_no_client_is_bad_input(client):
         manychain.solve(PROBLEM, client=client)
 
 
-def test_chains_are_dealt_by_width():
-    parts = cluster.deal(np.arange(100), {"small": 1, "large": 4})
-    assert [len(part) for part in parts.values()] == [20, 80]
-    assert sorted(np.concatenate(list(parts.values()))) == list(range(100))
-    assert len(cluster.deal(np.arange(2), {"a": 2, "b": 2, "c": 2})) == 2
+def test_teams_are_dealt_by_weight():
+    parts = crew.deal(np.arange(100), [1, 4])
+    assert [len(part) for part in parts] == [20, 80] and np.concatenate(parts).tolist() == list(range(100))
+    assert [len(part) for part in crew.deal(np.arange(2), [2, 2, 2])] == [1, 1, 0]
+    assert [len(part) for part in crew.deal(np.arange(9), [2000, 1])] == [8, 1]

@@ -56,6 +56,14 @@ def test_results_are_pinned_so_that_repeat_outlives_machines_and_releases():
     ]
 
 
+def test_released_positions_mean_what_they_did():
+    options = {"algorithm": "sa", "seed": 1, "chains": 3, "plan": 5000}
+    found = [
+        manychain.solve(PROBLEM, stop_at=each, **options) for each in ("0:1xall,1x900,1x0", "1:2x7000,1x0")
+    ]
+    assert [(result.proposals, result.accepted) for result in found] == [(5013, 296), (16233, 1178)]
+
+
 def test_a_target_stops_the_search():
     result = manychain.solve(manychain.load("tai12a"), target="best", time=60, seed=1)
     assert (result.stopped_by, result.cost, result.gap_percent) == ("target", 224416, 0)
@@ -70,7 +78,7 @@ def test_ctrl_c_returns_the_best_so_far():
 
 
 def test_set_up_can_be_interrupted(monkeypatch):
-    def endless_compilation(*_):
+    def endless_compilation(*_, **__):
         signal.raise_signal(signal.SIGINT)
         while not results:
             time.sleep(0.01)
@@ -139,6 +147,8 @@ def test_one_step_from_a_start_is_no_worse():
         ({"target": "best"}, "has none"),
         ({"start": [0] * 24}, "both at place 0"),
         ({"chains": 2, "stop_at": "0:3x5"}, "is of 3 chains"),
+        ({"chains": 32, "stop_at": "w2:3x5"}, "is of 3 islands"),
+        ({"stop_at": "3x5"}, "not a position"),
     ],
 )
 def test_senseless_options_are_named(options, message):

@@ -1,109 +1,176 @@
-"""Islands breed good solutions, which pays where these share parts: grids, sparse flows, real layouts.
+"""The search of `auto`: islands, each of which breeds and walks by itself, on chains of its own."""
 
-A child takes one region from a member and what it can of the rest from a mate, and is then annealed. It inherits
-the rung that its anneal starts from, give or take one, so each island finds the temperatures that work. An
-island that has stopped improving starts afresh; the lengths of its anneals follow Luby's sequence.
-"""
-
-from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
+from manychain.chains.backend import Backend
+from manychain.chains.draws import host_words
+from manychain.chains.program import FOREVER
 from manychain.chains.state import NO_COST
-from manychain.methods.auto.jobs import HOLDS, LEVELS, RUNGS, Jobs, anneal
+from manychain.methods.auto.menu import HOLDS, LENGTHS, OPENING, RUNGS, anneal, write_menu
+from manychain.methods.auto.records import ISLAND, MEMBERS, World
+from manychain.methods.auto.steering import Archipelago, steer
+from manychain.methods.method import Setting
 from manychain.methods.restarts import luby_levels
+from manychain.methods.search import ALL, Search, State
 from manychain.problems.integer.form import IntegerQAP
 
-MEMBERS = 16
-PATIENCE = 6  # generations with hardly a successful child
-NEAR = 0.1  # solutions that differ in no more than this share of the items are alike
-LEVEL_BY_START = luby_levels(LEVELS)
+SWEEPS_AN_ISLAND, SWEEPS_A_WALKER = 5000, 50_000  # at least, in a run by steps; with fewer they get nowhere
+TURN_STEPS = 10**6  # enough to pay for the calls that a turn takes
+FEWEST_WALKERS = 2  # on an island; few long walks beat many short ones
+OPENING_SHARE = 0.04  # of the plan
+LEAST_OPENING_SWEEPS = 8  # a shorter anneal is hardly better than a random solution
+FEWEST_HOLDS = (
+    3  # that a walker's share of the plan must pay for; only the end of a hold gives a good solution
+)
+HOLD_SWEEPS = 25, 1000  # the least that shows whether a walker is stuck, and the most that it needs
+STEPS_PER_WIDTH = 250  # of the shortest anneal, or a wide device would end jobs faster than a host can steer
+FEWEST_GENERATIONS = 6  # that the plan must still pay for
+REGIONS = 256  # for crossover; drawn once, since finding one takes a sort
+RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
 
 
-@dataclass
-class Islands:
-    """Each array's first index is the island, and the second the member."""
+class Islands(Search):
+    BY_TEAM: ClassVar = (
+        "levels",
+        "sizes",
+        "islands",
+        "members",
+        "member_costs",
+        "member_rungs",
+        "walkers",
+        "holds",
+    )
+    BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
-    states: np.ndarray
-    costs: np.ndarray
-    rungs: np.ndarray
-    starts: np.ndarray  # how often each island has begun afresh
-    idle: np.ndarray
+    def __init__(self, qap: IntegerQAP, setting: Setting) -> None:
+        chains, n = setting.chains, qap.size
+        width = setting.width or _width_by_steps(setting.plan // qap.moves, chains)
+        count = max(1, min(width, chains // MEMBERS))
+        sizes = np.diff(np.arange(count + 1) * chains // count)
+        walkers = min(max(width // count, FEWEST_WALKERS), MEMBERS, chains)
 
-    @classmethod
-    def empty(cls, count: int, n: int) -> "Islands":
-        states = np.tile(np.arange(n, dtype=np.int16), (count, MEMBERS, 1))
-        costs = np.full((count, MEMBERS), NO_COST)
-        return cls(states, costs, np.zeros_like(costs), np.zeros(count, np.int64), np.zeros(count, np.int64))
-
-    def jobs(self, qap: IntegerQAP, words: np.ndarray) -> Jobs:
-        """`words` has n + 5 random words for each member."""
-        island, member = np.indices(self.costs.shape)
-        first, second = ((member + 1 + words[..., k] % (MEMBERS - 1)) % MEMBERS for k in (0, 1))
-        mate = np.where(self.costs[island, first] <= self.costs[island, second], first, second)
-        rungs = self.rungs[island, np.where(words[..., 2] & 1, member, mate)] + words[..., 3] % 3 - 1
-
-        n, fresh = qap.size, (self.costs == NO_COST).all(axis=1)
-        keys = words[..., 5:].reshape(-1, n)
-        children = cross(
-            qap,
-            self.states.reshape(-1, n),
-            self.states[island, mate].reshape(-1, n),
-            words[..., 4].ravel(),
-            keys,
+        opening = max(1, int(OPENING_SHARE * setting.plan))
+        # A run by steps has every chain take part; in a timed one, no opening anneal is too short to count.
+        affordable = max(-(-width // count), opening // (LEAST_OPENING_SWEEPS * qap.moves * count))
+        openers = sizes if setting.steps else np.minimum(sizes, affordable)
+        hold_sweeps = setting.plan // (count * walkers * FEWEST_HOLDS * qap.moves)
+        least_steps = min(STEPS_PER_WIDTH * width, setting.plan // (count * MEMBERS * FEWEST_GENERATIONS))
+        menu = write_menu(
+            setting, opening // int(openers.sum()), least_steps, int(np.clip(hold_sweeps, *HOLD_SWEEPS))
         )
-        if fresh.any():
-            settlers = np.repeat(fresh, MEMBERS)
-            children[settlers] = np.argsort(keys[settlers], kind="stable")
-            rungs[fresh] = np.arange(MEMBERS) * RUNGS // MEMBERS
-        return Jobs(
-            anneal(
-                LEVEL_BY_START[self.starts[:, None] % len(LEVEL_BY_START)], np.clip(rungs, 0, RUNGS - 1)
-            ).ravel(),
-            children,
+        super().__init__(menu.program, setting.new_chains(), sizes)
+
+        # A device needs many jobs at once. A core is better off with few, since it has one table for them all.
+        for_device = 2 * width // count if width > count else 1
+        abreast = max(for_device, TURN_STEPS // int(menu.steps[anneal(0, 0)]))
+        self.width, self.breadth = width, min(abreast, MEMBERS, chains)
+        self.world = World(
+            seed=np.uint64(setting.seed),
+            steps=min(setting.steps or FOREVER, FOREVER // int(sizes.max())),
+            abreast=self.breadth,
+            run_steps=menu.steps,
+            luby=luby_levels(LENGTHS),
+            regions=_regions(qap, setting.seed),
+            kinds=qap.kinds.astype(np.int32),
+            acceptance_price=min(2 * n, 128),
+            kept_by_chance=int((np.bincount(qap.kinds) ** 2).sum()),
         )
+        self.islands = np.zeros(count, ISLAND)
+        self.islands["index"] = np.arange(count)
+        for name in "typical", "breeders_best", "walkers_best":
+            self.islands[name] = NO_COST
+        self.members = np.tile(np.arange(n, dtype=np.int32), (count, 2 * MEMBERS, 1))
+        self.member_costs = np.full((count, 2 * MEMBERS), NO_COST)
+        self.member_rungs = np.zeros((count, 2 * MEMBERS), np.int64)
+        self.walkers = self.members[:, :walkers].copy()
+        self.holds = np.full((count, walkers), HOLDS // 2)
+        self.best_costs, self.best_states = np.full(chains, NO_COST), np.zeros((chains, n), np.int32)
+        self.restore(self.state())
+        self.open(openers)
 
-    def learn(self, runs: np.ndarray, children: np.ndarray, costs: np.ndarray) -> None:
-        """The best of members and children stay, but one that is like a better one comes after all others."""
-        shape, island = self.costs.shape, np.arange(len(self.costs))[:, None]
-        pool_costs = np.hstack([self.costs, costs.reshape(shape)])
-        order = np.argsort(pool_costs, kind="stable")
-        pool_costs = pool_costs[island, order]
-        states = np.hstack([self.states, children.reshape(self.states.shape).astype(np.int16)])[island, order]
-        rungs = np.hstack([self.rungs, (runs.reshape(shape) - HOLDS) % RUNGS])[island, order]
+    def open(self, openers: np.ndarray) -> None:
+        """Give so many chains of each island a short anneal. This is the first turn."""
+        records = self.chains.records
+        rows = _ranges(self.firsts, openers)
+        runs = anneal(OPENING, (RUNGS // 2 + RUNG_STRIDE * rows) % RUNGS)
+        records["run"][rows] = runs
+        records["goal"][rows] += np.minimum(self.world.run_steps[runs], self.world.steps)
+        self.islands["jobs"], self.islands["due"] = openers, openers - 1
+        self.islands["handed"] = np.add.reduceat(records["goal"], self.firsts)
 
-        distances = (states[:, :, None] != states[:, None]).sum(axis=3, dtype=np.int16)
-        # An equal cost is most often a mirror image or a trade of twins, which adds nothing.
-        alike = (distances <= NEAR * states.shape[2]) | (pool_costs[:, :, None] == pool_costs[:, None])
-        shadowed = np.tril(alike, -1).any(axis=2) | (pool_costs == NO_COST)
-        kept = np.argsort(shadowed, kind="stable")[:, :MEMBERS]
-        self.states, self.costs, self.rungs = (
-            states[island, kept],
-            pool_costs[island, kept],
-            rungs[island, kept],
-        )
+    def adopt(self, old: State) -> None:
+        """Go on from the arrays of a checkpoint that the first revision of `auto` wrote."""
+        records, islands = self.chains.records, self.islands
+        for name in "step", "accepted", "uphill":
+            records[name] = old["records"][name]
+        records["goal"] = records["step"]
+        # As if all chains had just opened, with their old results.
+        records["best_cost"] = self.best_costs[:] = old["standings.costs"]
+        self.chains.best[:] = self.best_states[:] = old["standings.states"]
+        islands["jobs"], islands["due"] = self.sizes, 0
+        ends = [int(records["step"].sum()) * int(end) // len(records) for end in self.firsts + self.sizes]
+        islands["handed"] = np.diff(ends, prepend=0)
+        heirs = min(len(islands), len(old["islands.costs"]))
+        for rows, name in (
+            (self.members, "states"),
+            (self.member_costs, "costs"),
+            (self.member_rungs, "rungs"),
+        ):
+            rows[:heirs, :MEMBERS] = old[f"islands.{name}"][:heirs]
 
-        successes = ((order >= MEMBERS) & ~shadowed)[island, kept].sum(axis=1)
-        self.idle = np.where(successes <= MEMBERS // 8, self.idle + 1, 0)
-        spent = self.idle >= PATIENCE
-        self.costs[spent], self.idle[spent] = NO_COST, 0
-        self.starts += spent
+    @property
+    def bests(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.best_costs, self.best_states
+
+    def chains_of(self, teams: np.ndarray) -> np.ndarray:
+        return _ranges(self.firsts[teams], self.sizes[teams])
+
+    def due(self, teams: np.ndarray) -> np.ndarray:
+        return self.islands["due"][teams]
+
+    def steps_left(self, teams: np.ndarray) -> int:
+        return FOREVER
+
+    def turn(self, level: int) -> int:
+        return self.breadth * int(self.world.run_steps[anneal(0, 0)])
+
+    def advance(self, backend: Backend, teams: np.ndarray, level: int, in_full: bool) -> None:
+        call = steer.py_func if backend.is_provisional else steer
+        spare = np.empty((2, max(2 * MEMBERS, len(self.world.kinds))), np.int32)
+        running = np.empty(int(self.sizes[teams].sum()), np.int64)
+        arguments = self.world, self._archipelago, self.chains, teams, level, spare, running
+        while count := call(*arguments):
+            backend.advance(self.program, self.chains, running[:count], level, in_full)
+            if not in_full:
+                call(*arguments)
+                return
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.firsts = np.cumsum(self.sizes) - self.sizes
+        self._archipelago = Archipelago(*(getattr(self, name) for name in Archipelago._fields))
+        islands = self.islands
+        has_more_to_spend = (islands["due"] == ALL) & (islands["handed"] < self.world.steps * self.sizes)
+        islands["due"][has_more_to_spend] = islands["clock"][has_more_to_spend]
 
 
-def cross(
-    qap: IntegerQAP, firsts: np.ndarray, seconds: np.ndarray, pivots: np.ndarray, keys: np.ndarray
-) -> np.ndarray:
-    """Items in the half of the places nearest a pivot stay as in the first parent (after Drezner, 2003).
+def _width_by_steps(sweeps: int, chains: int) -> int:
+    """No device may have a say in it. The chains tell how wide one is, and the budget how much of that pays."""
+    islands = min(sweeps // SWEEPS_AN_ISLAND, chains // MEMBERS)
+    return max(2, islands, min(sweeps // SWEEPS_A_WALKER, chains // 2))
 
-    The others go where the second parent has them, if that place is free, and else to a random free place.
-    """
-    count, n = firsts.shape
-    rows = np.arange(count)[:, None]
-    shuffled = np.argsort(keys, kind="stable")
-    nearest = np.argsort(qap.distance[0][(pivots % n)[:, None], shuffled], kind="stable")[:, : n // 2]
-    taken = np.zeros((count, n + 1), bool)  # the last column takes the writes of items without a place
-    taken[rows, shuffled[rows, nearest]] = True
-    children = np.where(taken[rows, firsts], firsts, np.where(taken[rows, seconds], n, seconds))
-    taken[rows, children] = True
-    children[children == n] = shuffled[~taken[rows, shuffled]]
-    return children
+
+def _ranges(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    return np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def _regions(qap: IntegerQAP, seed: int) -> np.ndarray:
+    """For each of some pivots, the half of the places that lies nearest. Ties fall at random."""
+    rows, words = np.arange(REGIONS)[:, None], host_words(seed, 0, REGIONS, qap.size + 1)
+    pivots, tie_breakers = words[:, 0] % qap.size, words[:, 1:]
+    nearest = np.lexsort((tie_breakers, qap.distance[0][pivots]))[:, : qap.size // 2]
+    regions = np.zeros((REGIONS, qap.size), np.bool_)
+    regions[rows, nearest] = True
+    return regions

@@ -4,31 +4,23 @@ After each long hold, a walker that has stayed near its start is warmed a little
 lost it is cooled.
 """
 
-from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
+from manychain.chains.compiling import part
+from manychain.methods.auto.menu import HOLDS
+from manychain.methods.auto.records import Walkers, World, copy
 
-from manychain.methods.auto.jobs import HOLDS, Jobs
-from manychain.problems.integer.form import IntegerQAP
-
-STUCK = 0.35  # the share of places, beyond chance, that still have the same item
+STUCK_PERCENT = 35  # of the places, beyond chance, that still have the same item
 
 
-@dataclass
-class Walkers:
-    states: np.ndarray
-    holds: np.ndarray
-
-    @classmethod
-    def at(cls, states: np.ndarray) -> "Walkers":
-        return cls(states, np.full(len(states), HOLDS // 2))
-
-    def jobs(self) -> Jobs:
-        return Jobs(self.holds, self.states)
-
-    def learn(self, qap: IntegerQAP, ends: np.ndarray) -> None:
-        n = qap.size
-        kept = (qap.kinds[np.argsort(self.states)] == qap.kinds[np.argsort(ends)]).sum(axis=1)
-        by_chance = int((np.bincount(qap.kinds) ** 2).sum()) / n
-        stuck = kept - by_chance > STUCK * (n - by_chance)
-        self.states, self.holds = ends.copy(), np.clip(self.holds + np.where(stuck, 1, -1), 0, HOLDS - 1)
+@part
+def end_hold(world: World, walkers: Walkers, walker: int, end: Any, kind_before: Any) -> None:
+    start, n = walkers.states[walker], len(end)
+    for item in range(n):
+        kind_before[start[item]] = world.kinds[item]
+    kept = 0
+    for item in range(n):
+        kept += 1 if kind_before[end[item]] == world.kinds[item] else 0
+    is_stuck = 100 * (n * kept - world.kept_by_chance) > STUCK_PERCENT * (n * n - world.kept_by_chance)
+    walkers.holds[walker] = min(max(walkers.holds[walker] + (1 if is_stuck else -1), 0), HOLDS - 1)
+    copy(end, start)

@@ -13,7 +13,7 @@ from manychain.instances.files import write_atomically
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 _FIRST_LINE = re.compile(rb"manychain checkpoint (\d{1,9}) ([0-9a-f]{64})\n")
 
 
@@ -44,7 +44,7 @@ def read_checkpoint(path: Path) -> Saved:
         raise refusal(path, f"cannot be read: {error.strerror}") from None
     if first_line is None:
         raise refusal(path, "is damaged, or is no checkpoint of manychain")
-    if int(first_line[1]) != FORMAT:
+    if not 1 <= int(first_line[1]) <= FORMAT:
         raise refusal(path, f"has format {int(first_line[1])}, which needs another release of manychain")
     if hashlib.sha256(body).hexdigest().encode() != first_line[2]:
         raise refusal(path, "is damaged: its checksum does not match")

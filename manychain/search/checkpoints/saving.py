@@ -1,8 +1,6 @@
 """Save a run between two rounds, and take it up again. Its whole state is a few arrays."""
 
-import hashlib
-from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
@@ -10,20 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from manychain.chains.state import Chains
 from manychain.instances.files import require_writable
+from manychain.methods.auto.islands import Islands
+from manychain.methods.auto.method import REVISION
 from manychain.methods.registry import method_flags
+from manychain.methods.search import SECOND_RUN, State
 from manychain.problems.errors import InputError, Notify
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.checkpoints.file import Saved, read_checkpoint, refusal, write_checkpoint
+from manychain.search.checkpoints.fingerprint import fingerprint
 from manychain.search.options import Options
 from manychain.search.result import Result
-from manychain.search.rounds import Position
 from manychain.search.run import Run
 
 SAVE_SECONDS = 3.0
-SETTLED = ("seed", "chains", "plan", "start")  # the options that a checkpoint fixes
+SETTLED = ("seed", "chains", "plan", "start", "width")  # the options that a checkpoint fixes
 
 
 class Checkpoint:
@@ -48,7 +48,8 @@ class Checkpoint:
         if seed_was_given and facts["seed"] != options.seed:
             raise refusal(self.path, f"has the seed {facts['seed']}, not {options.seed}")
         for name in SETTLED:
-            setattr(options, name, facts[name])
+            setattr(options, name, facts.get(name))
+        options.revision = REVISION  # `restore` has its own notice for another
         self.rebudgeted = facts["rebudgeted"] or facts["steps"] != options.steps
         self.notify(
             f"resuming {facts['chains']} chains with seed {facts['seed']} after {facts['seconds']:.1f} s"
@@ -58,23 +59,28 @@ class Checkpoint:
         if self.saved is None:
             return
         facts, arrays = self.saved
-        search, standings = run.search, run.standings
-        # The saved program, since the chains point into it.
-        search.program = search.program._replace(segments=arrays["segments"], runs=arrays["runs"])
-        search.chains = Chains(*(arrays[name] for name in Chains._fields))
-        goals = search.chains.records["goal"]
-        np.minimum(goals, search.steps, out=goals)
-        for key, holder, name in _remembered(run):
-            setattr(holder, name, arrays[key] if arrays[key].ndim else arrays[key].item())
-        standings.best = int(standings.costs.min())
-        run.position = Position(facts["epoch"], arrays["levels"])
+        search = run.search
+        if "islands.states" in arrays:
+            assert isinstance(search, Islands)
+            self.notify(
+                "an earlier version of auto wrote this checkpoint; its solutions go on, with other bits"
+            )
+            search.adopt(arrays)
+            self.rebudgeted = True
+        else:
+            # The saved program, since the chains point into it.
+            search.program = search.program._replace(segments=arrays["segments"], runs=arrays["runs"])
+            search.restore(arrays if "epoch" not in facts else _from_format_1(facts, arrays))
+            np.minimum(search.levels, search.due(np.arange(len(search.levels))), out=search.levels)
+        run.standings.update()
         run.history = [tuple(row) for row in facts["history"]]
-        run.began = perf_counter() - facts["seconds"]
+        run.clock.set(facts["seconds"])
         self.saved = None
 
     def save_if_due(self, run: Run) -> None:
         """Often at first, so that even a run that is soon killed gets somewhere."""
         if (began := perf_counter()) >= self._due:
+            run.settle()
             self.save(run)
             self._pause = min(2 * self._pause, SAVE_SECONDS)
             self._due = perf_counter() + max(self._pause, 20 * (perf_counter() - began))
@@ -94,18 +100,12 @@ class Checkpoint:
             "method": method_flags(options.method),
             **{name: getattr(options, name) for name in (*SETTLED, "steps")},
             "rebudgeted": self.rebudgeted,
-            "solution": run.standings.landscape.decode(run.standings.states[run.standings.costs.argmin()]),
-            "epoch": run.position.epoch,
-            "seconds": run.seconds,
+            "solution": run.standings.landscape.decode(run.standings.leader),
+            "revision": options.revision,
+            "seconds": run.clock.read(),
             "history": run.history,
         }
-        arrays = {
-            "segments": search.program.segments,
-            "runs": search.program.runs,
-            "levels": run.position.levels,
-            **search.chains._asdict(),
-            **{key: np.asarray(getattr(holder, name)) for key, holder, name in _remembered(run)},
-        }
+        arrays = {"segments": search.program.segments, "runs": search.program.runs, **search.state()}
         try:
             write_checkpoint(self.path, Saved(facts, arrays))
             self._failing = False
@@ -115,33 +115,9 @@ class Checkpoint:
             self._failing = True
 
 
-def _remembered(run: Run) -> Iterator[tuple[str, Any, str]]:
-    """The key, the holder and the attribute of each array that the standings and the method keep."""
-    for name in "costs", "states":
-        yield f"standings.{name}", run.standings, name
-    for part, holder in run.search.memory().items():
-        for field in fields(holder):
-            yield f"{part}.{field.name}", holder, field.name
-
-
-def fingerprint(problem: QAP | Model) -> str:
-    """Of the numbers that make the problem. A model's functions count by name: bytecode varies with Python."""
-    digest = hashlib.sha256()
-
-    def add(part: Any) -> None:
-        if isinstance(part, tuple):
-            for each in part:
-                add(each)
-        elif isinstance(part, np.ndarray) and part.dtype != object:
-            digest.update(repr(part.shape).encode())
-            digest.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data)
-        else:
-            digest.update(str(part.tolist() if isinstance(part, np.ndarray) else part).encode())
-
-    if isinstance(problem, QAP):
-        add((problem.flow, problem.distance, problem.linear, sorted(problem.fixed.items()), problem.maximize))
-    else:
-        add(
-            (problem.size, problem.data, tuple(getattr(each, "__name__", each) for each in problem.functions))
-        )
-    return digest.hexdigest()
+def _from_format_1(facts: dict[str, Any], arrays: State) -> State:
+    """Independent chains. That format counted their work anew after the first run."""
+    base = SECOND_RUN if facts["epoch"] else 0
+    arrays["records"]["work"] += base
+    levels = np.minimum(arrays["levels"], SECOND_RUN) + base
+    return arrays | {"levels": levels, "sizes": np.ones_like(levels)}

@@ -4,44 +4,45 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from manychain.chains.backend import Backend
 from manychain.problems.errors import BackendError, InputError, Notify
 from manychain.problems.landscape import Landscape
 from manychain.search.cluster.station import Order
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
 
+if TYPE_CHECKING:
+    from manychain.search.cluster.crew import Cluster
+
 CONNECT_SECONDS = 5
 
 
-@contextmanager
 def open_cluster(
-    landscape: Landscape, options: Options, notify: Notify, interrupts: Interrupts
-) -> Iterator[Backend]:
-    """A client that was given stays open."""
+    landscape: Landscape, options: Options, notify: Notify, interrupts: Interrupts, stack: ExitStack
+) -> "Cluster":
+    """`stack` lets go of it. A client that was given stays open."""
     try:
         from distributed import Client
 
-        from manychain.search.cluster.workers import Cluster
+        from manychain.search.cluster.crew import Cluster
+        from manychain.search.cluster.roster import Roster
     except ImportError:
         raise InputError("a cluster needs Dask: run `pip install distributed`") from None
-    with ExitStack() as closing:
-        client = options.cluster
-        if isinstance(client, str):
-            closing.enter_context(_dask_kept_quiet())
-            client = interrupts.wait_for(lambda: _connect(Client, options.cluster))
-            closing.callback(_disconnect, client)
-        elif not isinstance(client, Client) or client.asynchronous:
-            raise InputError(f"client must be a blocking Dask Client or an address, not {client!r:.60}")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            order = Order(options.backend, landscape, options.method.rule)
-            cluster = Cluster(client, order, notify, interrupts.check)
-        closing.callback(cluster.close)
-        cluster.muster()
-        yield cluster
+    client = options.cluster
+    if isinstance(client, str):
+        stack.enter_context(_dask_kept_quiet())
+        client = interrupts.wait_for(lambda: _connect(Client, options.cluster))
+        stack.callback(_disconnect, client)
+    elif not isinstance(client, Client) or client.asynchronous:
+        raise InputError(f"client must be a blocking Dask Client or an address, not {client!r:.60}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        roster = Roster(client, Order(options.backend, landscape, options.method), notify)
+    stack.callback(roster.close)
+    cluster = Cluster(roster, interrupts.check)
+    cluster.muster()
+    return cluster
 
 
 def _connect(new_client: Callable[..., Any], address: str) -> Any:

@@ -1,12 +1,17 @@
 """What only an emulated device can be made to do: be small, or fail."""
 
+import threading
+
+import numpy as np
 import pytest
 from cases import bits, exact_cost, random_problem, run_chains
 
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
+from manychain.chains.state import CHAIN
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu.cupy.backend import cupy_backend
+from manychain.gpu.cupy.backend import CupyBackend, cupy_backend
+from manychain.methods.auto.method import REVISION
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import integer_form
 from tests.gpu.cupy.comparing import assert_equal_to_reference, assert_same
@@ -26,6 +31,38 @@ def test_more_chains_than_fit_the_memory(emulated_gpu):
     qap, program = integer_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
     backends = cupy_backend(qap, 1), reference_backend(qap, 1)
     assert_same(*(run_chains(backend, program, 19, 1600, 10) for backend in backends))
+
+
+def test_chains_stay_on_the_device_and_only_changes_are_sent(emulated_gpu):
+    qap, program = integer_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
+    found, sent = [], []
+    for backend in cupy_backend(qap, 1), reference_backend(qap, 1):
+        found.append(chains := run_chains(backend, program, 19, 100, 300, levels=[400]))
+        for level in 800, 1200:
+            before = emulated_gpu.written
+            backend.advance(program, chains, np.arange(100), level)
+            sent.append(emulated_gpu.written - before)
+            chains.current[7], chains.records["run_left"][7], chains.records["given"][7] = range(19), 0, 1
+    assert_same(*found)
+    assert sent[:2] == [0, CHAIN.itemsize + 4 * 19]
+
+
+def test_islands_that_the_kernel_pauses_have_the_same_bits(emulated_gpu, monkeypatch):
+    """Two callers, each with more chains than the device runs at once."""
+    shrink(emulated_gpu, multiprocessors=1)
+    left_short, advance = [], CupyBackend.advance
+
+    def watched(self, program, chains, group, work_limit, in_full=True):
+        advance(self, program, chains, group, work_limit, in_full)
+        records = chains.records[group]
+        if not in_full and ((records["step"] < records["goal"]) & (records["work"] < work_limit)).any():
+            left_short.append(threading.get_ident())
+
+    monkeypatch.setattr(CupyBackend, "advance", watched)
+    options = {"seed": 1, "chains": 96, "plan": 10**7, "revision": REVISION, "stop_at": "w48:6x300000"}
+    result = manychain.solve(PROBLEM, backend="cupy", **options)
+    assert len(set(left_short)) == 2
+    assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", **options))
 
 
 def test_too_little_memory_is_an_error_and_no_fallback(emulated_gpu):

@@ -31,7 +31,7 @@ def as_device_arrays(value):
 
 
 @pytest.fixture
-def dry_launch(monkeypatch):
+def dry_launch(monkeypatch, tmp_path):
     """A real launch up to the driver: numba types, compiles and links the kernel, and packs its arguments."""
     need_numba_cuda()
     dispatcher, codegen = (import_module(f"numba.cuda.{name}") for name in ("dispatcher", "codegen"))
@@ -42,6 +42,7 @@ def dry_launch(monkeypatch):
         monkeypatch.setattr(dispatcher, "get_current_device", lambda: device)
         monkeypatch.setattr(codegen.devices, "get_context", lambda: SimpleNamespace(device=device))
         monkeypatch.setattr(codegen.CUDACodeLibrary, "get_cufunc", lambda _: function)
+        monkeypatch.setattr(codegen.JITCUDACodegen, "magic_tuple", lambda _: cc)
         if hasattr(dispatcher, "LaunchConfig"):
             monkeypatch.setattr(dispatcher, "LaunchConfig", dict)
             monkeypatch.setattr(dispatcher, "launch", lambda *words: packed.extend(words[3:]))
@@ -60,6 +61,7 @@ def dry_launch(monkeypatch):
         ]
         return ptx
 
+    monkeypatch.setattr("manychain.chains.kernel_cache.kernel_folder", lambda: tmp_path)
     numba_device.kernel.cache_clear()
     yield launch
     numba_device.kernel.cache_clear()  # these kernels must not meet a real device
@@ -87,6 +89,22 @@ def test_a_model_compiles_and_links(model, dry_launch, monkeypatch):
     run_chains(model_backend(model, 1), program, model.size, 1, 0)
     (ptx,) = texts
     assert not re.findall(r"\.extern \.func", ptx)
+
+
+def test_a_built_in_kernel_is_compiled_once_for_each_architecture(dry_launch, monkeypatch):
+    device, hits = CompiledDevice(), []
+    monkeypatch.setattr(numba_device, "open_device", lambda: device)
+    backend = numba_cuda_backend(integer_form(random_problem(19)), 1, table=False)
+
+    def first_start(body, threads, argument):
+        numba_device.kernel.cache_clear()
+        dry_launch(body, threads, argument, cc)
+        hits.append(len(numba_device.kernel(body).stats.cache_hits))
+
+    device.run = first_start
+    for cc in (8, 6), (8, 6), (7, 5):  # noqa: B007
+        run_chains(backend, assemble([hold(1.0)], [FOREVER], size=19, seed=0), 19, 1, 0)
+    assert hits == [0, 1, 0]
 
 
 def test_the_trial_kernel_compiles_and_its_small_grid_warns_nobody(dry_launch):

@@ -5,33 +5,65 @@ from cases import bits, brute_force, random_problem
 import manychain
 from manychain.chains.draws import host_words
 from manychain.chains.state import NO_COST
-from manychain.methods.auto.islands import MEMBERS, PATIENCE, Islands, cross
-from manychain.methods.auto.jobs import HOLDS, anneal
-from manychain.methods.auto.method import LEAST_SWEEPS, Teams
-from manychain.methods.auto.walkers import Walkers
+from manychain.cpu.backend import cpu_backend
+from manychain.methods.auto.breeding import PATIENCE, bear, cross, end_generation
+from manychain.methods.auto.islands import Islands
+from manychain.methods.auto.menu import HOLDS, anneal
+from manychain.methods.auto.method import LEAST_SWEEPS, REVISION
+from manychain.methods.auto.records import MEMBERS, Population, Walkers
+from manychain.methods.auto.walkers import end_hold
+from manychain.methods.method import Setting
+from manychain.methods.search import ALL
 from manychain.problems.integer.form import integer_form
+from manychain.search.planning import lazy_thermometer
 
 PROBLEM = random_problem(14, 300, linear=True)
 QAP = integer_form(PROBLEM)
+SPARE = np.zeros((2, 2 * MEMBERS), np.int32)
 
 
 def permutations(seed, count):
     return np.argsort(host_words(seed, 0, count, QAP.size))
 
 
+def islands(chains=48, steps=40_000, width=3):
+    thermometer = lazy_thermometer(QAP, 1, cpu_backend(QAP, 1))
+    return Islands(QAP, Setting(QAP, 1, chains, steps, chains * steps, None, thermometer, width))
+
+
+def assert_same(first, second):
+    for name, rows in first.state().items():
+        assert np.array_equal(rows, second.state()[name]), name
+
+
 @pytest.mark.parametrize("chains", [1, 3, 16, 100, 4096])
-def test_a_steered_run_spends_its_steps_on_all_chains_with_the_same_bits_everywhere(chains, monkeypatch):
-    teams, learn = set(), Teams._learn
-    monkeypatch.setattr(Teams, "_learn", lambda self: (teams.add(self.board.team), learn(self)))
+def test_a_steered_run_spends_its_steps_on_all_chains_with_the_same_bits_everywhere(chains):
     options = {"steps": 10 * LEAST_SWEEPS * QAP.moves // chains, "chains": chains, "seed": 1}
-    result = manychain.solve(PROBLEM, threads=2, **options)
-    assert len(teams) == 3 and result.stopped_by == "steps"
-    assert (result.chains, result.steps, result.proposals) == (
-        chains,
-        options["steps"],
-        options["steps"] * chains,
-    )
+    result = manychain.solve(PROBLEM, threads=2, backend="cpu", **options)
+    assert (result.stopped_by, result.chains, result.steps) == ("steps", chains, options["steps"])
+    assert result.proposals == options["steps"] * chains
     assert bits(manychain.solve(PROBLEM, threads=1, backend="reference", **options)) == bits(result)
+
+
+@pytest.mark.parametrize("width", [3, 24])
+def test_an_island_depends_on_its_level_alone(width):
+    """Not on the other islands, on the stops on its way, or on whether its steering is compiled."""
+    whole, apart, backend, level = islands(width=width), islands(width=width), cpu_backend(QAP, 1), 700_001
+    whole.advance(backend, np.arange(3), level, True)
+    assert whole.islands["holds"].all() and whole.islands["typical"].max() < NO_COST
+    assert (level <= whole.due(np.arange(3))).all() and (whole.due(np.arange(3)) < ALL).all()
+    for team in np.array([[2], [0], [1]]):
+        part, backend.is_provisional = apart.take(team), team[0] == 0
+        for stop in *np.sort(host_words(team[0], 0, 20) % level), level:
+            part.advance(backend, np.arange(1), int(stop), True)
+        apart.put(team, part.state())
+    assert_same(whole, apart)
+
+
+def test_a_wide_device_gets_a_job_for_every_chain():
+    search = islands(chains=4096, steps=10**6, width=2016)
+    assert (len(search.sizes), search.breadth, search.walkers.shape[1]) == (256, MEMBERS, 7)
+    assert (search.chains.records["goal"] > 0).all()
 
 
 def test_several_islands_reach_the_optimum():
@@ -41,7 +73,24 @@ def test_several_islands_reach_the_optimum():
 
 @pytest.mark.parametrize(("name", "steps"), [("tai25a", 10**7), ("tai64c", 10**6)])
 def test_best_known_costs_are_reached(name, steps):
-    assert manychain.solve(manychain.load(name), steps=steps, chains=16, seed=1).gap_percent == 0
+    result = manychain.solve(manychain.load(name), steps=steps, chains=16, seed=1, backend="cpu")
+    assert result.gap_percent == 0
+
+
+def test_other_bits_need_another_revision():
+    result = manychain.solve(manychain.load("tai20a"), steps=100_000, chains=32, seed=1)
+    assert (REVISION, result.accepted) == (2, 56557)
+
+
+@pytest.mark.parametrize("stop_at", [None, "57:3xall,13x900"])
+def test_a_repeat_of_another_revision_runs_as_long_and_says_so(stop_at):
+    notices, budget = [], {"stop_at": stop_at} if stop_at else {"steps": 50_000}
+    result = manychain.solve(PROBLEM, seed=1, chains=16, plan=800_000, on_notice=notices.append, **budget)
+    assert result.proposals == 800_000 and sum("another version of auto" in each for each in notices) == 1
+    notices.clear()
+    options = {"seed": 1, "chains": 16, "plan": 800_000, "steps": 50_000, "revision": REVISION}
+    assert bits(manychain.solve(PROBLEM, on_notice=notices.append, **options)) == bits(result)
+    assert not any("another version" in each for each in notices)
 
 
 def test_a_parameter_of_sa_makes_it_sa():
@@ -52,25 +101,41 @@ def test_a_parameter_of_sa_makes_it_sa():
 
 
 def test_children_are_permutations_that_keep_half_of_one_parent_and_all_that_both_share():
-    firsts, seconds = permutations(1, 200), permutations(2, 200)
-    children = cross(QAP, firsts, seconds, np.arange(200), host_words(3, 0, 200, QAP.size))
+    search, firsts, seconds = islands(), permutations(1, 200), permutations(2, 200)
+    children = np.zeros_like(firsts)
+    for parents_and_child in zip(firsts, seconds, children, strict=True):
+        cross(search.world, search.islands[0], *parents_and_child, SPARE)
     assert (np.sort(children) == np.arange(QAP.size)).all()
     assert ((children == firsts).sum(axis=1) >= QAP.size // 2).all()
     assert (children == firsts)[firsts == seconds].all() and (children == seconds).mean() > 0.25
 
 
 def test_an_island_keeps_its_best_and_starts_afresh_once_idle():
-    islands, runs = Islands.empty(1, QAP.size), anneal(0, np.zeros(MEMBERS, int))
-    islands.learn(runs, permutations(1, MEMBERS), np.arange(MEMBERS) * 2)
-    islands.learn(runs, permutations(2, MEMBERS), np.arange(MEMBERS) * 2 + 1)
-    assert sorted(islands.costs[0]) == list(range(MEMBERS))
+    search = islands()
+    island, population = (
+        search.islands[0],
+        Population(search.members[0], search.member_costs[0], search.member_rungs[0]),
+    )
+
+    def generation(states, costs):
+        for state, cost in zip(states, costs, strict=True):
+            bear(island, population, state, cost, anneal(0, 0))
+        end_generation(island, population, SPARE)
+
+    generation(permutations(1, MEMBERS), np.arange(MEMBERS) * 2)
+    children = permutations(2, MEMBERS)
+    children[0] = permutations(1, MEMBERS)[0]  # like the best, and so worth less than any other
+    generation(children, np.arange(MEMBERS) * 2 + 1)
+    assert sorted(population.costs[:MEMBERS]) == [0, *range(2, MEMBERS + 1)]
+    assert np.array_equal(population.states[population.costs.tolist().index(3)], children[1])
     for _ in range(PATIENCE):
-        assert islands.starts[0] == 0
-        islands.learn(runs, permutations(3, MEMBERS), np.full(MEMBERS, 99))
-    assert islands.starts[0] == 1 and (islands.costs == NO_COST).all()
+        assert island["restarts"] == 0
+        generation(permutations(3, MEMBERS), np.full(MEMBERS, 99))
+    assert island["restarts"] == 1 and (population.costs[:MEMBERS] == NO_COST).all()
 
 
 def test_a_stuck_walker_is_warmed_and_a_lost_one_cooled():
-    walkers = Walkers.at(permutations(1, 2))
-    walkers.learn(QAP, np.stack([walkers.states[0], np.roll(walkers.states[1], 1)]))
+    walkers = Walkers(permutations(1, 2), np.full(2, HOLDS // 2))
+    for walker, end in enumerate([walkers.states[0].copy(), np.roll(walkers.states[1], 1)]):
+        end_hold(islands().world, walkers, walker, end, SPARE[0])
     assert (walkers.holds - HOLDS // 2).tolist() == [1, -1]

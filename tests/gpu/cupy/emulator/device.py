@@ -1,5 +1,6 @@
 """A device that refuses what CuPy would pass on in silence, and whose fresh memory is rubbish."""
 
+import threading
 import weakref
 from typing import NamedTuple
 
@@ -37,14 +38,16 @@ class EmulatedDevice:
     def __init__(self, limits=SMALL_GPU, mode="plain"):
         self.hardware, self.mode = limits, mode
         self.fault_after = None
-        self.launches = []
+        self.launches, self.written = [], 0
+        self._lock = threading.Lock()
         self._lost = False
         self._buffers = weakref.WeakSet()
         self._noise = np.random.default_rng(0)
 
     def limits(self):
         self._require_alive()
-        used = sum(len(buffer.content) for buffer in self._buffers)
+        with self._lock:
+            used = sum(len(buffer.content) for buffer in self._buffers)
         return self.hardware._replace(free_memory=self.hardware.free_memory - used)
 
     def allocate(self, size):
@@ -54,6 +57,12 @@ class EmulatedDevice:
     def upload(self, array):
         self._require_room(array.nbytes)
         return self._keep(array.tobytes())
+
+    def write(self, buffer, offset, array):
+        self._require_alive()
+        _require_within("the offset", offset, 0, len(buffer.content) - array.nbytes)
+        buffer.content = buffer.content[:offset] + array.tobytes() + buffer.content[offset + array.nbytes :]
+        self.written += array.nbytes
 
     def download(self, buffer, dtype):
         self._require_alive()
@@ -111,7 +120,8 @@ class EmulatedDevice:
             raise BackendError(f"the emulated GPU is out of memory: it has no room for {size} bytes")
 
     def _keep(self, content):
-        self._buffers.add(buffer := Buffer(content))
+        with self._lock:
+            self._buffers.add(buffer := Buffer(content))
         return buffer
 
 

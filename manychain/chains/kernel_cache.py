@@ -1,0 +1,117 @@
+"""Where compiled kernels are kept. Each variant is one file, which appears whole or not at all."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.serialize import dumps
+
+from manychain.folders import cache_folder
+
+_IMPORT = re.compile(r"^from (manychain[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+
+class KernelFiles:
+    """In place of numba's index and numbered files, which two first starts at once can pair up wrongly."""
+
+    def __init__(self, module: str, name: str) -> None:
+        self._name = f"{module}.{name}"
+        self._version = source_digest(module), numba.__version__, sys.version
+
+    def path(self, key: Any) -> Path | None:
+        # numba's own digests add nothing to ours, and that of a closure differs from start to start.
+        variant = re.sub(r"[0-9a-f]{64}", "", repr(key))
+        digest = hashlib.sha256(repr((self._version, variant)).encode()).hexdigest()[:24]
+        return None if (folder := kernel_folder()) is None else folder / f"{self._name}-{digest}"
+
+    def load(self, key: Any) -> Any:
+        if (path := self.path(key)) is None:
+            return None
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return None
+        checksum, body = content[:32], content[32:]
+        return pickle.loads(body) if hashlib.sha256(body).digest() == checksum else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        if (path := self.path(key)) is None:
+            return
+        body, draft = dumps(compiled), path.with_name(f"{path.name}.{os.getpid()}.part")
+        try:
+            with contextlib.suppress(OSError):  # a full disk costs only the next start's time
+                draft.write_bytes(hashlib.sha256(body).digest() + body)
+                os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """numba asks for this, but an outdated file is never read anyway."""
+
+
+def keep_on_disk(dispatcher: Any, module: str, name: str) -> Any:
+    """`module` must import all that the kernel calls."""
+    with contextlib.suppress(RuntimeError), _numba_folder():  # nowhere to write: compile on each start
+        dispatcher.enable_caching()
+        dispatcher._cache._cache_file = KernelFiles(module, name)
+    return dispatcher
+
+
+def is_ready(dispatcher: Any, *arguments: Any) -> bool:
+    """Whether a call with these arguments would need no compilation."""
+    signature = tuple(map(numba.typeof, arguments))
+    if signature in dispatcher.overloads:
+        return True
+    files = getattr(dispatcher._cache, "_cache_file", None)
+    path = files and files.path(dispatcher._cache._index_key(signature, dispatcher.targetctx.codegen()))
+    return path is not None and path.exists()
+
+
+@contextlib.contextmanager
+def _numba_folder() -> Iterator[None]:
+    """numba insists on a folder of its own, which it would otherwise make beside the source."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder() or cache_folder())
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def kernel_folder() -> Path | None:
+    """None if there is nowhere to write."""
+    chosen = [Path(folder) / "manychain" for folder in [os.environ.get("NUMBA_CACHE_DIR")] if folder]
+    for folder in *chosen, cache_folder() / "kernels", Path(__file__).parent / "__pycache__":
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+@cache
+def source_digest(module: str) -> str:
+    """Of the module and of all that it imports from manychain. numba watches only a kernel's own file."""
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name] = _source(name)
+            for home, names in _IMPORT.findall(sources[name]):
+                waiting += [home, *(f"{home}.{each}" for each in re.findall(r"\w+", names))]
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
+
+
+@cache
+def _source(module: str) -> str:
+    """Empty for a name that is no module."""
+    path = getattr(sys.modules.get(module), "__file__", None)
+    return Path(path).read_text(encoding="utf-8") if path else ""

@@ -1,0 +1,148 @@
+"""Breeding pays where good solutions share parts: grids, sparse flows, real layouts.
+
+A child takes one region from a member and what it can of the rest from a mate, and is then annealed. It inherits
+the rung that its anneal starts from, give or take one, so each island finds the temperatures that work. A
+population that has stopped improving starts afresh; the lengths of its anneals follow Luby's sequence.
+"""
+
+from typing import Any
+
+from manychain.chains.compiling import part
+from manychain.chains.state import NO_COST
+from manychain.methods.auto.menu import RUNGS, anneal, rung_of
+from manychain.methods.auto.records import MEMBERS, Population, World, below, copy
+
+PATIENCE = 6  # idle generations before a restart
+FEW_SUCCESSES = 2  # a generation with no more is idle
+NEAR = 10  # solutions that differ in at most one item in so many are alike
+
+
+@part
+def conceive(world: World, island: Any, population: Population, member: int, child: Any, spare: Any) -> int:
+    """Write the start of this member's child, and return the run that anneals it."""
+    length = world.luby[island["restarts"] % len(world.luby)]
+    if population.costs[member] == NO_COST:  # a settler, at random; together they try every rung
+        for item in range(len(child)):
+            other = below(world, island, item + 1)
+            child[item] = child[other]
+            child[other] = item
+        return anneal(length, member * RUNGS // MEMBERS)
+
+    mate = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
+    rival = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
+    if population.costs[rival] < population.costs[mate]:
+        mate = rival
+    cross(world, island, population.states[member], population.states[mate], child, spare)
+    inherited = population.rungs[member if below(world, island, 2) else mate]
+    return anneal(length, min(max(inherited + below(world, island, 3) - 1, 0), RUNGS - 1))
+
+
+@part
+def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare: Any) -> None:
+    """Items in a random region stay as in the first parent (after Drezner, 2003).
+
+    The others go where the second parent has them, if that place is free, and else to a random free place.
+    """
+    n, region = len(child), world.regions[below(world, island, len(world.regions))]
+    is_taken, free = spare[0], spare[1]
+    for place in range(n):
+        is_taken[place] = region[place]
+    for item in range(n):
+        if region[first[item]]:
+            child[item] = first[item]
+        elif region[second[item]]:
+            child[item] = -1
+        else:
+            child[item] = second[item]
+            is_taken[second[item]] = 1
+    count = 0
+    for place in range(n):
+        free[count] = place
+        count += 0 if is_taken[place] else 1
+    for item in range(n):
+        if child[item] < 0:
+            chosen = below(world, island, count)
+            count -= 1
+            child[item] = free[chosen]
+            free[chosen] = free[count]
+
+
+@part
+def bear(island: Any, population: Population, state: Any, cost: int, run: int) -> None:
+    row = MEMBERS + island["born"]
+    copy(state, population.states[row])
+    population.costs[row] = cost
+    population.rungs[row] = rung_of(run)
+    island["born"] += 1
+
+
+@part
+def end_generation(island: Any, population: Population, spare: Any) -> None:
+    order = spare[0]
+    rank_by_cost(population.costs, order)
+    if island["typical"] == NO_COST:
+        island["typical"] = population.costs[order[MEMBERS // 2]]
+    successes = select(population, order, spare[1])
+    island["born"] = 0
+    island["idle"] = island["idle"] + 1 if successes <= FEW_SUCCESSES else 0
+    if island["idle"] >= PATIENCE:
+        island["idle"] = 0
+        island["restarts"] += 1
+        for member in range(MEMBERS):
+            population.costs[member] = NO_COST
+
+
+@part
+def rank_by_cost(costs: Any, order: Any) -> None:
+    """A stable sort, by insertion: numba's own would take longer to compile than all else here."""
+    for row in range(len(costs)):
+        rank = row
+        while rank > 0 and costs[order[rank - 1]] > costs[row]:
+            order[rank] = order[rank - 1]
+            rank -= 1
+        order[rank] = row
+
+
+@part
+def select(population: Population, order: Any, is_shadowed: Any) -> int:
+    """The best of members and children stay, but one that is like a better one comes after all others.
+
+    Returns how many children stay on their merit.
+    """
+    states, costs, rungs = population
+    for rank in range(2 * MEMBERS):
+        row = order[rank]
+        is_shadowed[row] = costs[row] == NO_COST
+        for better in range(rank):
+            if not is_shadowed[row]:
+                is_shadowed[row] = are_alike(population, row, order[better])
+
+    stays = successes = 0  # a bit for each row that stays
+    room = MEMBERS
+    for shadowed in range(2):
+        for rank in range(2 * MEMBERS):
+            row = int(order[rank])
+            if is_shadowed[row] == shadowed and room > 0:
+                stays |= 1 << row
+                room -= 1
+                successes += 1 if row >= MEMBERS and not shadowed else 0
+
+    vacant = 0
+    for row in range(MEMBERS, 2 * MEMBERS):
+        if stays >> row & 1:
+            while stays >> vacant & 1:
+                vacant += 1
+            copy(states[row], states[vacant])
+            costs[vacant] = costs[row]
+            rungs[vacant] = rungs[row]
+            vacant += 1
+    return successes
+
+
+@part
+def are_alike(population: Population, row: int, other: int) -> bool:
+    """An equal cost is most often a mirror image or a trade of twins, which adds nothing."""
+    first, second, differences = population.states[row], population.states[other], 0
+    for item in range(len(first)):
+        differences += first[item] != second[item]
+    return NEAR * differences <= len(first) or population.costs[row] == population.costs[other]

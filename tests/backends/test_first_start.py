@@ -1,0 +1,88 @@
+"""Programs with an empty cache of their own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from cases import bits, random_problem
+
+import manychain
+from manychain.backends import first_start
+from manychain.gpu import driver
+from manychain.problems.integer.form import integer_form
+
+psutil = pytest.importorskip("psutil")
+
+CLI = Path(__file__).resolve().parents[2] / "cli.py"
+
+
+@pytest.fixture(scope="module")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+def start(cache, *flags):
+    command = [sys.executable, CLI, "--json", "--seed", "1", *flags]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache), "CUDA_VISIBLE_DEVICES": "-1"}
+    return psutil.Popen(command, env=env, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+
+def kernels(cache):
+    return sorted(path.name.split("-")[0] for path in cache.glob("manychain/manychain.*"))
+
+
+def compiler_of(process):
+    while not (children := process.children()):
+        assert process.poll() is None
+        time.sleep(0.02)
+    return children[0]
+
+
+@pytest.mark.skipif(driver.cuda_version() is not None, reason="a GPU would be taken")
+def test_first_starts(cache):
+    """In one test, since each step needs the cache as the last has left it."""
+    small = [start(cache, "tai12a", "--steps", "5000", "--chains", "2") for _ in range(3)]
+    assert len({json.loads(each.communicate()[0])["accepted"] for each in small}) == 1
+    assert kernels(cache) == ["manychain.cpu_ref.chain.advance"]
+
+    for ending in ("kill", "interrupt") if os.name == "posix" else ("kill",):
+        compiler = compiler_of(process := start(cache, "tai50a", "--time", "60"))
+        process.kill() if ending == "kill" else process.send_signal(signal.SIGINT)
+        process.communicate()
+        while compiler.is_running() and compiler.status() != psutil.STATUS_ZOMBIE:
+            assert ending == "kill"  # only then does it outlive its parent, by a moment
+            time.sleep(0.02)
+        assert kernels(cache) == ["manychain.cpu_ref.chain.advance"] and not list(cache.rglob("*.part"))
+
+    output, notices = start(cache, "tai50a", "--time", "3").communicate()
+    assert "starting on the plain kernel" in notices and "manychain.cpu.chain.advance" in kernels(cache)
+    changed_over = json.loads(output)
+    output, notices = start(cache, "tai50a", *changed_over["repeat"]).communicate()
+    assert "plain kernel" not in notices and "compiling" not in notices
+    assert json.loads(output) | {"search_seconds": 0, "stopped_by": 0} == changed_over | {
+        "search_seconds": 0,
+        "stopped_by": 0,
+    }
+
+
+def test_a_compiler_that_cannot_start_costs_only_time(monkeypatch):
+    problem, options = random_problem(14, 300), {"steps": 10**7, "chains": 8, "seed": 1}
+    expected = manychain.solve(problem, backend="cpu", **options)
+    monkeypatch.setattr("manychain.backends.choice.would_wait", lambda _: True)
+    monkeypatch.setattr(sys, "executable", "no such program")
+    assert bits(manychain.solve(problem, **options)) == bits(expected)
+
+
+def test_jobs_that_add_up_to_a_compilation_make_the_next_one_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr(first_start, "kernel_folder", lambda: tmp_path)
+    monkeypatch.setattr(first_start, "is_ready", lambda *_: False)
+    monkeypatch.setattr(first_start, "PATIENCE", 1e-9)
+    problem = random_problem(14, 300)
+    assert first_start.would_wait(integer_form(problem))
+    manychain.solve(problem, steps=100)
+    assert not first_start.would_wait(integer_form(problem))
