@@ -19,8 +19,9 @@ from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu import driver
 from manychain.gpu.cupy import backend as cupy_backend
 from manychain.gpu.numba_cuda import backend as numba_backend
+from manychain.methods.search import Search
 from manychain.problems.integer.form import integer_form
-from manychain.search.cluster.station import Order, Station
+from manychain.search.cluster.station import Order, Request, Station
 
 PROBLEM = random_problem(8, 300, linear=True)
 OPTIONS = {"algorithm": "sa", "steps": 30_000, "chains": 3, "seed": 1}
@@ -131,12 +132,13 @@ def test_a_model_that_a_device_miscounts(gpus):
 
 def test_a_worker_falls_back_and_says_so(gpus):
     gpus(failing("cupy", raising(RuntimeError("lost")), TRIAL_CALLS))
-    station = Station(pickle.dumps(Order("auto", integer_form(PROBLEM), "anneal")), 1)
-    job = assemble([hold(100.0)], [FOREVER], size=8, seed=0), new_chains(2, 8, 50), FOREVER
-    chains, description = pickle.loads(station.advance(pickle.dumps(job)))
-    name, *_, notices = pickle.loads(description)
-    assert name == "cpu" and any("lost" in each for each in notices)
-    assert np.all(chains.records["step"] == 50)
+    station = Station(pickle.dumps(Order("auto", integer_form(PROBLEM), manychain.SA())), 1)
+    search = Search(assemble([hold(100.0)], [FOREVER], size=8, seed=0), new_chains(2, 8, 50))
+    summary = pickle.loads(station.answer(pickle.dumps(Request((search, None)))))
+    while not summary.is_idle:
+        summary = pickle.loads(station.answer(pickle.dumps(Request())))
+    assert summary.name == "cpu" and any("lost" in each for each in summary.notices)
+    assert np.all(summary.state["records"]["step"] == 50)
 
 
 @pytest.mark.parametrize("command", [["tai10a", "--steps", "99"], ["verify"], ["bench", "--sizes", "8"]])

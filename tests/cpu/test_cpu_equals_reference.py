@@ -5,6 +5,7 @@ from cases import SHAPES, TOPS, random_problem
 
 import manychain
 from manychain.chains.acceptance import fixed_point, neg_log_table, threshold
+from manychain.chains.backend import Backend
 from manychain.chains.program import FOREVER, SEGMENT, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.checks.verification import first_difference, programs
@@ -103,7 +104,7 @@ def test_a_wrong_back_end_is_caught_at_its_first_wrong_step():
     qap = integer_form(random_problem(12, 300))
     reference = reference_backend(qap, 1)
 
-    class Faulty:
+    class Faulty(Backend):
         def advance(self, program, chains, group, work_limit):
             reference.advance(program, chains, group, work_limit)
             chains.records["accepted"][1] += chains.records["step"][1] > 77

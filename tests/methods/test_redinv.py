@@ -38,7 +38,7 @@ def begin(problem, start=None, chains=1, **settings):
 def advance(qap, search, goal, work=FOREVER):
     search.chains.records["goal"] = goal
     group = np.arange(len(search.chains.records))
-    kernel.cpu_backend(qap, 1).advance(search.program, search.chains, group, work)
+    kernel.redinv_backend(qap, 1).advance(search.program, search.chains, group, work)
     return qap.decode(search.chains.current[0, : qap.size])
 
 
@@ -65,8 +65,8 @@ def test_the_nugent_5_example():
     rho = rank_map(qap, start)
     assert rho.tolist() == from_one(1, 5, 3, 8, 9, 6, 7, 10, 2, 4)
     assert (NUGENT_5.cost(start), search.details(start)["inversions"]) == (2 * 32, 18)
-    m = kernel.furthest_edge.py_func(rho, kernel.NONE)
-    assert [m, kernel.partner_edge.py_func(rho, m)] == from_one(9, 4)
+    m = kernel.furthest_edge(rho, kernel.NONE)
+    assert [m, kernel.partner_edge(rho, m)] == from_one(9, 4)
     assert advance(qap, search, 1) == after
     assert rank_map(qap, after).tolist() == from_one(1, 5, 9, 8, 3, 2, 7, 4, 6, 10)
     assert qap.user_cost(int(search.chains.records["cost"][0])) == 2 * 30
@@ -182,7 +182,7 @@ def test_what_it_cannot_take_is_refused():
     with pytest.raises(InputError, match=r"symmetric flow or distance, but flow\[0,1\] differs"):
         solve(random_problem(5))
     with pytest.raises(InputError, match="takes only a QAP"):
-        kernel.cpu_backend(SimpleNamespace(size=5), 1)
+        kernel.redinv_backend(SimpleNamespace(size=5), 1)
     with pytest.raises(BackendError, match="redinv does not run on cupy"):
         solve(backend="cupy")
     with pytest.raises(InputError, match="level steps must be at least 1"):

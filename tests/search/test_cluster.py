@@ -159,13 +159,16 @@ def test_a_timed_run_saves_repeats_and_leaves_nothing_behind(pair, tmp_path, cap
     assert not kept
 
 
-def hold_back(seconds):
-    """On a worker: make each call of its back end take so long."""
-    from manychain.chains.threads import ThreadedBackend
+def hold_back(client, seconds, workers=None):
+    """Make each call of the workers' back ends take so long."""
 
-    advance = vars(ThreadedBackend).get("honest", ThreadedBackend.advance)
-    ThreadedBackend.honest = advance
-    ThreadedBackend.advance = lambda *arguments: time.sleep(seconds) or advance(*arguments)
+    def patch():
+        from manychain.chains.threads import ThreadedBackend
+
+        advance = ThreadedBackend.honest = vars(ThreadedBackend).get("honest", ThreadedBackend.advance)
+        ThreadedBackend.advance = lambda *arguments: time.sleep(seconds) or advance(*arguments)
+
+    client.run(patch, workers=workers)
 
 
 def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
@@ -174,14 +177,14 @@ def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
     monkeypatch.setattr(roster, "SILENT_SECONDS", 2.0)
     empty.add(2)
     first = list(empty.client.nthreads())
-    empty.client.run(hold_back, 0.5)
+    hold_back(empty.client, 0.5)
 
     def join():
         empty.add(1)
-        empty.client.run(hold_back, 0.5)
+        hold_back(empty.client, 0.5)
 
     def freeze():
-        empty.client.run(hold_back, 0, workers=list(set(empty.client.nthreads()) - set(first)))
+        hold_back(empty.client, 0, workers=list(set(empty.client.nthreads()) - set(first)))
         psutil.Process(empty.workers[1].pid).suspend()
 
     troubles = [(2, join), (3, empty.workers[0].kill), (2, freeze)]
@@ -207,11 +210,11 @@ def test_a_fast_worker_takes_over_from_a_slow_one(pair, monkeypatch):
         ask(self, worker, method, request, **more)
 
     monkeypatch.setattr(roster.Roster, "ask", note_shares)
-    pair.client.run(hold_back, 0.2, workers=[slow])
+    hold_back(pair.client, 0.2, workers=[slow])
     try:
         result = manychain.solve(PROBLEM, client=pair.client, **options)
     finally:
-        pair.client.run(hold_back, 0, workers=[slow])
+        hold_back(pair.client, 0, workers=[slow])
     assert bits(result) == bits(manychain.solve(PROBLEM, **options))
     assert sorted(dealt[:2]) == [(False, 200), (True, 200)]
     assert max(count for is_slow, count in dealt[2:] if not is_slow) > 100

@@ -63,7 +63,7 @@ class Islands(Search):
         super().__init__(menu.program, setting.new_chains(), sizes)
 
         # A device needs many jobs at once. A core is better off with few, since it has one table for them all.
-        for_device = 2 * width // count if width > count else 1
+        for_device = -(-2 * width // count) if width > count else 1
         abreast = max(for_device, TURN_STEPS // int(menu.steps[anneal(0, 0)]))
         self.width, self.breadth = width, min(abreast, MEMBERS, chains)
         self.world = World(

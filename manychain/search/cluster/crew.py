@@ -159,7 +159,7 @@ class Cluster(Crew):
                 if len(teams):
                     worker.teams, worker.saved_at, worker.unreported_steps = teams, perf_counter(), 0
                     share = self._search.take(teams), self._ceilings[teams]
-                    self._roster.ask(worker, "answer", Request(share, best=-ALL))
+                    self._roster.ask(worker, "answer", Request(share))
                     self._holders.append(worker)
             self._free = NOBODY
         elif self._recalled or not self._holders:

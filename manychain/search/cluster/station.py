@@ -13,7 +13,7 @@ import numpy as np
 
 from manychain.backends.choice import open_backend
 from manychain.methods.method import Method
-from manychain.methods.search import Search, State
+from manychain.methods.search import ALL, Search, State
 from manychain.search.crew import Threads
 from manychain.search.planning import steps_in
 
@@ -30,7 +30,7 @@ class Order(NamedTuple):
 
 class Request(NamedTuple):
     share: tuple[Search, np.ndarray | None] | None = None  # new teams, and their ceilings
-    best: int = 0  # a worker that has beaten this cost sends its state
+    best: int = -ALL  # a worker that has beaten this cost sends its state
     wants_state: bool = False
     releases: bool = False  # the worker sends its state, and gives its teams up
 
