@@ -68,5 +68,10 @@ def host_words(seed: int, topic: int, *shape: int) -> np.ndarray:
     """An array of words for the host's own choices. Each topic has its own."""
     count = int(np.prod(shape))
     blocks = np.arange((count + 3) // 4, dtype=np.uint64)
-    counter = (blocks, *(np.full_like(blocks, word) for word in (topic >> 32, topic, HOST_STREAM)))
-    return np.stack(philox(*counter, np.uint64(seed)), axis=1).ravel()[:count].astype(np.int64).reshape(shape)
+    c0, c1, c2, c3 = (blocks, *(np.full_like(blocks, word) for word in (topic >> 32, topic, HOST_STREAM)))
+    return (
+        np.stack(philox(c0, c1, c2, c3, np.uint64(seed)), axis=1)
+        .ravel()[:count]
+        .astype(np.int64)
+        .reshape(shape)
+    )

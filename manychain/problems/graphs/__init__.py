@@ -1,0 +1,1 @@
+"""Large sparse problems: graphs of flows, and places that need no matrix."""

@@ -1,0 +1,33 @@
+"""A graph in the form that kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Adjacency(NamedTuple):
+    """Compressed rows: node i has the edges starts[i] to starts[i + 1] − 1, in the order of their targets."""
+
+    starts: np.ndarray  # int64
+    targets: np.ndarray  # int32
+    weights: np.ndarray  # int64
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def sources(self) -> np.ndarray:
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.starts))
+
+
+def adjacency(size: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Adjacency:
+    """From edges in any order. Repeated ones are summed; loops and weights of 0 are left out."""
+    keys = sources.astype(np.int64) * size + targets
+    order = np.flatnonzero(sources != targets)
+    order = order[np.argsort(keys[order])]
+    keys = keys[order]
+    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+    sums = np.add.reduceat(weights[order].astype(np.int64), firsts) if len(keys) else keys
+    keys, sums = keys[firsts][sums != 0], sums[sums != 0]
+    return Adjacency(np.searchsorted(keys, np.arange(size + 1) * size), (keys % size).astype(np.int32), sums)
