@@ -37,6 +37,8 @@ def best_known(problem: Problem) -> int | None:
     if isinstance(problem, QAP) and problem.linear is not None:
         return None
     candidates = [entry for entry in _entries() if entry.n == problem.n_items == problem.n_places]
+    if isinstance(problem, QAP):  # the tours are larger, and a sparse problem would be made dense for nothing
+        candidates = [entry for entry in candidates if entry.collection != "tsplib"]
     if not candidates or any(matrix.dtype != np.int64 for matrix in _matrices(problem)):
         return None
     digest = content_digest(problem)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from manychain.methods.greedy import Greedy
     from manychain.methods.redinv import RedInv
     from manychain.problems.errors import BackendError, InputError
+    from manychain.problems.graphs.places import Grid, Hierarchy, Points
     from manychain.problems.model import Model
     from manychain.problems.qap import QAP
     from manychain.problems.tsp import TSP
@@ -41,8 +42,11 @@ __all__ = [
     "BackendError",
     "Front",
     "Greedy",
+    "Grid",
+    "Hierarchy",
     "InputError",
     "Model",
+    "Points",
     "RedInv",
     "Result",
     "load",
@@ -64,6 +68,7 @@ _HOMES = {
     "fronts.front": ["Front"],
     "instances.tables.problem": ["load_tables"],
     "problems.errors": ["BackendError", "InputError"],
+    "problems.graphs.places": ["Grid", "Hierarchy", "Points"],
     "problems.qap": ["QAP"],
     "search.result": ["Result"],
     "scipy_api": ["quadratic_assignment"],

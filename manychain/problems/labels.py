@@ -2,11 +2,12 @@
 
 import difflib
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 from manychain.problems.errors import InputError
-from manychain.problems.matrices import labels_of
+from manychain.problems.matrices import MAX_SIZE, labels_of
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 
@@ -14,23 +15,46 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 class Labels:
     """The labels of the items or of the places. Where `names` is None, indices stand in.
 
+    The nodes of a graph are distinct as they are, so "a" and "A" may both be among them.
+
     >>> Labels("item", ["Saw", "Paint"], 2).index(" PAINT")
     1
     """
 
-    def __init__(self, kind: str, names: Iterable[Any] | None, count: int) -> None:
-        self.kind, self.count = kind, count
+    def __init__(self, kind: str, names: Iterable[Any] | None, count: int, are_nodes: bool = False) -> None:
+        self.kind, self.count, self.are_nodes = kind, count, are_nodes
         self.names = None if names is None else tuple(names)
         self.texts = None if self.names is None else tuple(map(str, self.names))
         if self.texts is not None and len(self.texts) != count:
             raise InputError(f"there are {count} {kind}s, but {len(self.texts)} labels for them")
-        self._indices: dict[str, int] = {}
-        for index, text in enumerate(self.texts or ()):
-            if self._indices.setdefault(label_key(text), index) != index:
+        for index, text in enumerate(() if are_nodes else self.texts or ()):
+            if self._indices[label_key(text)] != index:
                 raise InputError(f"two {kind}s have the label {quoted(text)}")
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        indices: dict[str, int] = {}
+        for index, text in enumerate(self.texts or ()):
+            indices.setdefault(label_key(text), index)
+        return indices
+
+    @cached_property
+    def nodes(self) -> dict[Any, int]:
+        """The index of each node of a graph, under its own object and under its text."""
+        if not self.are_nodes or self.names is None or self.texts is None:
+            return {}
+        return {name: index for names in (self.texts, self.names) for index, name in enumerate(names)}
+
+    def resolved(self, key: Any) -> Any:
+        """The index of a node or of a label. Anything else is taken to be an index already."""
+        if isinstance(key, Hashable) and key in self.nodes:
+            return self.nodes[key]
+        return self.index(key) if isinstance(key, str) and self.texts else key
 
     def index(self, text: str) -> int:
         """The one with this label or, if none has it, with this index from 0."""
+        if text in self.nodes:
+            return self.nodes[text]
         key = label_key(text)
         if key in self._indices:
             return self._indices[key]
@@ -57,6 +81,8 @@ def label_key(text: str) -> str:
 
 def suggestion(text: str, labels: Sequence[str]) -> str:
     """The end of a message that offers the labels nearest to `text`, or nothing if none is near."""
+    if len(labels) > MAX_SIZE:  # comparing them all would take many seconds
+        return ""
     by_key = {label_key(label)[:80]: label for label in labels}
     near = difflib.get_close_matches(label_key(text)[:80], by_key)
     return f"; did you mean {' or '.join(quoted(by_key[key]) for key in near)}?" if near else ""

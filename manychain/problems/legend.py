@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Places
+from manychain.problems.graphs.sparse_qap import SparseQAP
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
@@ -21,6 +24,8 @@ class Legend:
     fixed: dict[int, int] = field(default_factory=dict)
     coordinates: np.ndarray | None = None
     flow: np.ndarray | None = None  # only with coordinates, to draw the layout
+    flow_graph: Graph | None = None  # these two only of a sparse problem, to draw it
+    distances: Graph | Places | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> "Legend":
@@ -29,14 +34,17 @@ class Legend:
         )
         if not isinstance(problem, QAP):
             return legend
-        return replace(
+        legend = replace(
             legend,
             items=problem.item_labels.names,
             places=problem.place_labels.names,
             fixed=problem.fixed,
             coordinates=problem.coordinates,
-            flow=None if problem.coordinates is None else problem.flow,
         )
+        if isinstance(problem, SparseQAP):
+            distances = None if isinstance(problem.distances, np.ndarray) else problem.distances
+            return replace(legend, flow_graph=problem.flow_graph, distances=distances)
+        return replace(legend, flow=None if problem.coordinates is None else problem.flow)
 
     @property
     def has_labels(self) -> bool:

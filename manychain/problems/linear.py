@@ -7,12 +7,29 @@ from manychain.problems.matrices import INT64_MAX, is_whole, largest
 
 def cheapest_places(costs: np.ndarray, fixed: dict[int, int]) -> np.ndarray:
     """The place of each item that gives the least sum of `costs`; exact for integers. O(n³) at worst."""
-    items = np.setdiff1d(np.arange(costs.shape[0]), list(fixed))
-    places = np.setdiff1d(np.arange(costs.shape[1]), list(fixed.values()))
-    solution = np.empty(len(costs), np.int64)
-    solution[list(fixed)] = list(fixed.values())
+    solution, items, places = around_fixed(costs.shape[0], costs.shape[1], fixed)
     solution[items] = places[_assign(costs[np.ix_(items, places)])]
     return solution
+
+
+def cheapest_by_rank(a: np.ndarray, b: np.ndarray, fixed: dict[int, int]) -> np.ndarray:
+    """The same for the costs a[item]·b[place], by the rearrangement inequality. O(n log n)."""
+    solution, items, places = around_fixed(len(a), len(b), fixed)
+    items, places = items[np.argsort(-a[items], kind="stable")], places[np.argsort(b[places], kind="stable")]
+    ranks = np.arange(len(items))
+    solution[items] = places[np.where(a[items] < 0, ranks + len(places) - len(items), ranks)]
+    return solution
+
+
+def around_fixed(n_items: int, n_places: int, fixed: dict[int, int]) -> tuple[np.ndarray, ...]:
+    """A solution with only the fixed items filled in, then the other items, then the other places."""
+    solution = np.empty(n_items, np.int64)
+    solution[list(fixed)] = list(fixed.values())
+    return (
+        solution,
+        np.delete(np.arange(n_items), list(fixed)),
+        np.delete(np.arange(n_places), list(fixed.values())),
+    )
 
 
 def _assign(costs: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Users' numbers as matrices that lose nothing: int64, Python's integers, or float64."""
 
 import operator
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -26,8 +27,18 @@ def as_matrix(values: Any, name: str) -> np.ndarray:
     _require_room(matrix, name)
     if matrix.dtype.kind == "f" and isinstance(values, list | tuple) and largest(matrix) >= 2**53:
         matrix = np.array(values, dtype=object)  # NumPy rounds a list that mixes huge and negative integers
-    matrix = np.ascontiguousarray(_narrowed(matrix, name))
+    matrix = np.ascontiguousarray(narrowed(matrix, lambda index: f"{name}{list(index)}"))
     matrix.flags.writeable = False
+    return matrix
+
+
+def as_square(values: Any, name: str) -> np.ndarray:
+    matrix = as_matrix(in_label_order(values), name)
+    rows, columns = matrix.shape
+    if rows != columns:
+        raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns")
+    if rows == 0:
+        raise InputError(f"{name} is empty")
     return matrix
 
 
@@ -77,7 +88,8 @@ def _require_room(values: Any, name: str) -> None:
         raise InputError(f"{name} has shape {shape}, and the limit is {MAX_SIZE} a side")
 
 
-def _narrowed(matrix: np.ndarray, name: str) -> np.ndarray:
+def narrowed(matrix: np.ndarray, name: Callable[[tuple[int, ...]], str]) -> np.ndarray:
+    """An array of any shape in one of the three types. `name` says what a message calls the entry at an index."""
     kind = matrix.dtype.kind
     if kind == "O" and all(isinstance(entry, Integral) for entry in matrix.flat):
         matrix, kind = np.frompyfunc(int, 1, 1)(matrix), "i"
@@ -89,18 +101,18 @@ def _narrowed(matrix: np.ndarray, name: str) -> np.ndarray:
         _require_numbers(matrix, name)
     matrix = matrix.astype(np.float64, copy=False)
     if not np.isfinite(matrix).all():
-        row, column = np.argwhere(~np.isfinite(matrix))[0]
-        raise InputError(f"{name}[{row}, {column}] is {matrix[row, column]}; entries must be finite numbers")
+        index = tuple(np.argwhere(~np.isfinite(matrix))[0].tolist())
+        raise InputError(f"{name(index)} is {matrix[index]}; entries must be finite numbers")
     if largest(matrix) <= 2**53 and (matrix == np.rint(matrix)).all():
         return matrix.astype(np.int64)
     return matrix
 
 
-def _require_numbers(matrix: np.ndarray, name: str) -> None:
-    for (row, column), entry in np.ndenumerate(matrix.astype(object)):
+def _require_numbers(matrix: np.ndarray, name: Callable[[tuple[int, ...]], str]) -> None:
+    for index, entry in np.ndenumerate(matrix.astype(object)):
         try:
             if isinstance(entry, str | bytes):
                 raise TypeError
             float(entry)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{name}[{row}, {column}] is {entry!r:.40}, not a real number") from None
+            raise InputError(f"{name(index)} is {entry!r:.40}, not a real number") from None

@@ -3,15 +3,25 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from manychain.problems.errors import InputError
+from manychain.problems.graphs.graph import is_graph
+from manychain.problems.graphs.places import Places
 from manychain.problems.labels import Labels, frame_labels
-from manychain.problems.linear import cheapest_places
-from manychain.problems.matrices import INT64_MAX, as_matrix, in_label_order, is_whole, labels_of, largest
+from manychain.problems.linear import around_fixed, cheapest_places
+from manychain.problems.matrices import (
+    INT64_MAX,
+    as_matrix,
+    as_square,
+    in_label_order,
+    is_whole,
+    labels_of,
+    largest,
+)
 
 
 class QAP:
@@ -22,10 +32,21 @@ class QAP:
     index. `items` and `places` are labels, by default those of frames; `coordinates` are x and y for a plot.
     The matrices are copied, never changed. Items and places are in the order of the rows of `flow` and
     `distance`; in pandas frames, all else that has the same labels is matched to those.
+    Either may be a SciPy sparse matrix or a networkx graph, and `distance` a `Grid`, `Hierarchy` or `Points`:
+    then no matrix is built, and there may be 2²⁰ items.
 
     >>> QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]).cost([1, 0])
     17
     """
+
+    coordinates: np.ndarray | None = None
+
+    def __new__(cls, flow: Any = None, distance: Any = None, *_: Any, **__: Any) -> "QAP":
+        if cls is QAP and any(is_graph(each) or isinstance(each, Places) for each in (flow, distance)):
+            from manychain.problems.graphs.sparse_qap import SparseQAP  # which imports this module
+
+            return super().__new__(SparseQAP)
+        return super().__new__(cls)
 
     def __init__(
         self,
@@ -40,14 +61,12 @@ class QAP:
         places: Iterable[Any] | None = None,
         coordinates: Any = None,
     ) -> None:
-        self.flow = _square(flow, "flow")
-        self.distance = _square(distance, "distance")
+        self._take(flow, distance, items, places)
         if labels_of(flow) is not None or labels_of(distance) is not None:
             linear = in_label_order(linear, labels_of(flow), labels_of(distance))
         self.linear = None if linear is None else as_matrix(linear, "linear")
         self.maximize = bool(maximize)
         self.name = name
-        self.n_items, self.n_places = len(self.flow), len(self.distance)
         if self.n_items > self.n_places:
             raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
         if self.linear is not None and self.linear.shape != (self.n_items, self.n_places):
@@ -55,19 +74,22 @@ class QAP:
                 f"linear must have a row for each of {self.n_items} items and a column for each of "
                 f"{self.n_places} places, but has shape {self.linear.shape}"
             )
-        self.item_labels = Labels("item", frame_labels(flow) if items is None else items, self.n_items)
-        self.place_labels = Labels(
-            "place", frame_labels(distance) if places is None else places, self.n_places
-        )
         self.items, self.places = self.item_labels.texts, self.place_labels.texts
-        self.coordinates = (
-            None if coordinates is None else as_matrix(coordinates, "coordinates").astype(float)
-        )
+        if coordinates is not None:
+            self.coordinates = as_matrix(coordinates, "coordinates").astype(float)
         if self.coordinates is not None and self.coordinates.shape != (self.n_places, 2):
             raise InputError(f"coordinates must give x and y for each of {self.n_places} places")
         self.fixed = self._checked_fixed({} if fixed is None else fixed)
         if not self.is_whole:
             self._require_finite_costs()
+
+    def _take(self, flow: Any, distance: Any, items: Any, places: Any) -> None:
+        self.flow, self.distance = as_square(flow, "flow"), as_square(distance, "distance")
+        self.n_items, self.n_places = len(self.flow), len(self.distance)
+        self.item_labels = Labels("item", frame_labels(flow) if items is None else items, self.n_items)
+        self.place_labels = Labels(
+            "place", frame_labels(distance) if places is None else places, self.n_places
+        )
 
     def __repr__(self) -> str:
         return f"<QAP {self.name + ', ' if self.name else ''}{self.n_items} items, {self.n_places} places>"
@@ -110,9 +132,12 @@ class QAP:
         if places.shape != (self.n_items,):
             found = f"{places.size} entries" if places.ndim == 1 else f"shape {places.shape}"
             raise InputError(f"the solution has {found}, but the problem has {self.n_items} items")
+        is_in_range = places.dtype.kind in "iu" and places.min() >= 0 and places.max() < self.n_places
+        if is_in_range and np.bincount(places.astype(np.int64)).max() == 1:
+            return places.astype(np.int64)
         taken: dict[int, int] = {}
         for item, place in enumerate(places.tolist()):
-            if place not in range(self.n_places):
+            if not (isinstance(place, Real) and 0 <= place < self.n_places and place % 1 == 0):  # type: ignore[operator]
                 raise InputError(
                     f"the solution puts item {item} at {place!r}, but places run from 0 to {self.n_places - 1}"
                 )
@@ -122,16 +147,20 @@ class QAP:
 
     def plain_solution(self) -> list[int]:
         """The items in their own order, around those that are fixed."""
-        free = iter(sorted(set(range(self.n_places)) - set(self.fixed.values())))
-        return [self.fixed[item] if item in self.fixed else next(free) for item in range(self.n_items)]
+        solution, items, places = around_fixed(self.n_items, self.n_places, self.fixed)
+        solution[items] = places[: len(items)]
+        return solution.tolist()
 
     @cached_property
     def linear_optimum(self) -> list[int] | None:
         """The best solution, if no item's cost depends on where the others are."""
         if all(np.count_nonzero(m) > np.count_nonzero(m.diagonal()) for m in (self.flow, self.distance)):
             return None
-        parts = [self.flow.diagonal(), self.distance.diagonal(), self.linear]
-        a, b, c = (np.zeros(1, np.int64) if part is None else part for part in parts)
+        return self._cheapest(self.flow.diagonal(), self.distance.diagonal())
+
+    def _cheapest(self, a: np.ndarray, b: np.ndarray) -> list[int]:
+        """The best solution, where `a` and `b` are the diagonals and all that counts of the matrices."""
+        c = np.zeros(1, np.int64) if self.linear is None else self.linear
         kind: type = float
         if self.is_whole:
             kind = np.int64 if (largest(a) + 1) * (largest(b) + 1) + largest(c) <= INT64_MAX else object
@@ -169,8 +198,7 @@ class QAP:
         places: dict[int, int] = {}
         holders: dict[int, int] = {}
         for item, place in fixed.items():
-            item = self.item_index(item) if isinstance(item, str) and self.items else item
-            place = self.place_index(place) if isinstance(place, str) and self.places else place
+            item, place = self.item_labels.resolved(item), self.place_labels.resolved(place)
             for kind, index, count in ("item", item, self.n_items), ("place", place, self.n_places):
                 if not isinstance(index, Integral) or not 0 <= int(index) < count:
                     raise InputError(f"cannot fix {kind} {index!r}: {kind}s run from 0 to {count - 1}")
@@ -183,21 +211,15 @@ class QAP:
                 )
         return dict(sorted(places.items()))
 
+    def _largest_entries(self) -> tuple[Any, Any]:
+        return largest(self.flow), largest(self.distance)
+
     def _require_finite_costs(self) -> None:
+        flow, distance = self._largest_entries()
         linear = 0 if self.linear is None else largest(self.linear)
         try:
-            bound = (float(largest(self.flow)) * largest(self.distance) + linear) * 4 * self.n_places**2
+            bound = (float(flow) * distance + linear) * 4 * self.n_places**2
         except OverflowError:
             bound = math.inf
         if math.isinf(bound):
             raise InputError("costs of this size overflow floating point; state the problem in larger units")
-
-
-def _square(values: Any, name: str) -> np.ndarray:
-    matrix = as_matrix(in_label_order(values), name)
-    rows, columns = matrix.shape
-    if rows != columns:
-        raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns")
-    if rows == 0:
-        raise InputError(f"{name} is empty")
-    return matrix

@@ -5,6 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Places, Points
+from manychain.problems.graphs.sparse_qap import BLOCK_ROWS, SparseQAP
+from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 
@@ -17,16 +21,37 @@ def fingerprint(problem: QAP | Model) -> str:
         if isinstance(part, tuple):
             for each in part:
                 add(each)
+        elif isinstance(part, Graph) and part.size > MAX_SIZE:
+            add((part.size, part.sources, part.targets, part.weights))
+        elif isinstance(part, Graph) and part.weights.dtype == object:
+            add(part.rows(0, part.size))
+        elif isinstance(
+            part, Graph
+        ):  # as its dense matrix, so that either form resumes the other's checkpoint
+            digest.update(repr((part.size, part.size)).encode())
+            for start in range(0, part.size, BLOCK_ROWS):
+                digest.update(_little_endian(part.rows(start, start + BLOCK_ROWS)))
+        elif isinstance(part, Places):
+            add((part.metric, part.xy) if isinstance(part, Points) else repr(part))
         elif isinstance(part, np.ndarray) and part.dtype != object:
             digest.update(repr(part.shape).encode())
-            digest.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data)
+            digest.update(_little_endian(part))
         else:
             digest.update(str(part.tolist() if isinstance(part, np.ndarray) else part).encode())
 
     if isinstance(problem, QAP):
-        add((problem.flow, problem.distance, problem.linear, sorted(problem.fixed.items()), problem.maximize))
+        add(
+            (problem.flow_graph, problem.distances)
+            if isinstance(problem, SparseQAP)
+            else (problem.flow, problem.distance)
+        )
+        add((problem.linear, sorted(problem.fixed.items()), problem.maximize))
     else:
         add(
             (problem.size, problem.data, tuple(getattr(each, "__name__", each) for each in problem.functions))
         )
     return digest.hexdigest()
+
+
+def _little_endian(array: np.ndarray) -> memoryview:
+    return np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data

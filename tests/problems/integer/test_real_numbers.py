@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import brute_force, exact_cost, random_problem
-from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 import manychain
@@ -29,8 +28,8 @@ def test_frames_are_matched_by_label():
 
 @pytest.mark.parametrize(
     "make",
-    [lambda n: [[0] * n] * n, lambda n: np.broadcast_to(1, (n, n)), sparse.identity],
-    ids=["list", "array", "sparse"],
+    [lambda n: [[0] * n] * n, lambda n: np.broadcast_to(1, (n, n))],
+    ids=["list", "array"],
 )
 def test_too_large_a_matrix_is_refused_before_it_is_copied(make):
     matrix = make(MAX_SIZE + 1)

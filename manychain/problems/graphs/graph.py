@@ -1,0 +1,179 @@
+"""A weighted graph as its edges, in memory that grows with them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.labels import frame_labels
+from manychain.problems.matrices import INT64_MAX, as_square, is_whole, largest, narrowed
+
+MAX_NODES = 2**20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """Edges by source and then target, each once and none of weight 0. An undirected one is there both ways.
+
+    >>> Graph.of([[0, 3], [0, 1]]).between([0, 1], [1, 0]).tolist()
+    [3, 0]
+    """
+
+    size: int
+    sources: np.ndarray  # int64
+    targets: np.ndarray  # int64
+    weights: np.ndarray  # int64, float64 or Python's integers
+    labels: tuple[Any, ...] | None = None
+
+    @classmethod
+    def of(cls, given: Any, name: str = "the graph") -> "Graph":
+        """From a SciPy sparse matrix, a networkx graph or a dense matrix."""
+        if isinstance(given, Graph):
+            return given
+        if _is_networkx(given):
+            return _from_networkx(given, name)
+        if _can(given, "tocoo"):
+            return _from_scipy(given, name)
+        matrix = as_square(given, name)
+        sources, targets = np.nonzero(matrix)
+        labels = frame_labels(given)
+        return cls(len(matrix), sources, targets, matrix[sources, targets], tuple(labels) if labels else None)
+
+    @classmethod
+    def from_edges(
+        cls,
+        size: int,
+        sources: Any,
+        targets: Any,
+        weights: np.ndarray,
+        labels: Iterable[Any] | None = None,
+        *,
+        both_ways: bool = False,
+        name: str = "the graph",
+    ) -> "Graph":
+        """From edges in any order. Repeated ones are summed. O(m log m)."""
+        require_room(size, name)
+        sources, targets = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        weights = narrowed(weights, lambda index: f"{name}[{sources[index[0]]}, {targets[index[0]]}]")
+        keys = sources * size + targets
+        if both_ways:
+            apart = sources != targets
+            keys = np.concatenate([keys, (targets * size + sources)[apart]])
+            weights = np.concatenate([weights, weights[apart]])
+        keys, sums = _summed(keys, weights)
+        sums = narrowed(sums, lambda index: f"{name}{list(divmod(int(keys[index[0]]), size))}")
+        kept = sums != 0
+        return cls(size, *np.divmod(keys[kept], size), sums[kept], None if labels is None else tuple(labels))
+
+    def __repr__(self) -> str:
+        return f"<Graph of {self.size} nodes and {self.n_edges} edges>"
+
+    @property
+    def is_whole(self) -> bool:
+        return is_whole(self.weights)
+
+    @property
+    def largest(self) -> int | float:
+        return largest(self.weights)
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        return bool(np.array_equal(self.between(self.targets, self.sources), self.weights))
+
+    @property
+    def n_edges(self) -> int:
+        """Where all go both ways, such a pair counts once."""
+        return int((self.sources <= self.targets).sum()) if self.is_symmetric else len(self.weights)
+
+    def between(self, a: Any, b: Any) -> np.ndarray:
+        """The weights of the edges from the nodes `a` to the nodes `b`, and 0 where there is none."""
+        wanted = np.asarray(a, np.int64) * self.size + np.asarray(b, np.int64)
+        found = np.zeros(wanted.size, self.weights.dtype)
+        if len(self.weights):
+            keys = self.sources * self.size + self.targets
+            order = np.argsort(wanted, axis=None)  # a search in order stays within the cache
+            in_order = wanted.ravel()[order]
+            at = np.searchsorted(keys, in_order).clip(max=len(keys) - 1)
+            is_edge = keys[at] == in_order
+            found[order[is_edge]] = self.weights[at[is_edge]]
+        return found.reshape(wanted.shape)
+
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        """These rows of the dense matrix."""
+        edges = slice(*np.searchsorted(self.sources, [start, stop]))
+        block = np.zeros((min(stop, self.size) - start, self.size), self.weights.dtype)
+        block[self.sources[edges] - start, self.targets[edges]] = self.weights[edges]
+        return block
+
+
+def is_graph(given: Any) -> bool:
+    """By what it can do, so that neither SciPy nor networkx is imported."""
+    return isinstance(given, Graph) or _is_networkx(given) or _can(given, "tocoo")
+
+
+def require_room(size: int, name: str, kind: str = "nodes") -> None:
+    if size == 0:
+        raise InputError(f"{name} is empty")
+    if size > MAX_NODES:
+        raise InputError(f"{name} has {size:,} {kind}, and the limit is {MAX_NODES:,}")
+
+
+def _can(given: Any, method: str) -> bool:
+    return hasattr(type(given), method)  # not of the object: a frame has an attribute for each column
+
+
+def _is_networkx(given: Any) -> bool:
+    return _can(given, "is_multigraph")
+
+
+def _summed(keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(keys)
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    if len(firsts) == len(keys):
+        return keys[order], weights[order]
+    if not is_whole(weights):  # a sum of floats depends on their order
+        order = np.lexsort((weights, keys))
+    elif largest(weights) * len(weights) > INT64_MAX:
+        weights = weights.astype(object)
+    with np.errstate(over="ignore"):  # the caller refuses an infinite sum
+        return keys[order[firsts]], np.add.reduceat(weights[order], firsts)
+
+
+def _from_scipy(matrix: Any, name: str) -> Graph:
+    if len(matrix.shape) != 2:
+        raise InputError(f"{name} must be a matrix, but has shape {matrix.shape}")
+    rows, columns = matrix.shape
+    if rows != columns:
+        raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns")
+    require_room(rows, name)
+    entries = (matrix.tocsr() if matrix.dtype == bool else matrix).tocoo()  # True twice is still True
+    return Graph.from_edges(rows, entries.row, entries.col, entries.data, name=name)
+
+
+def _from_networkx(graph: Any, name: str) -> Graph:
+    require_room(len(graph), name)
+    nodes = list(graph)
+    # Nodes 0 to n − 1 keep their numbers, in whatever order they were added.
+    is_numbered = all(isinstance(node, Integral) and 0 <= int(node) < len(nodes) for node in nodes)
+    index = {node: int(node) if is_numbered else position for position, node in enumerate(nodes)}
+    sources, targets, weights = [], [], []
+    for source, target, weight in graph.edges(data="weight", default=1):
+        if not isinstance(weight, int | float | Real) and not hasattr(weight, "as_integer_ratio"):
+            raise InputError(
+                f"{name}: the edge from {source!r:.40} to {target!r:.40} has the weight {weight!r:.40}, "
+                "not a real number"
+            )
+        sources.append(index[source])
+        targets.append(index[target])
+        weights.append(weight)
+    numbers = np.array(weights)
+    if numbers.dtype.kind == "f" and largest(numbers) >= 2**53:  # NumPy may have rounded integers
+        numbers = np.array(weights, object)
+    labels = None if is_numbered else nodes
+    return Graph.from_edges(
+        len(nodes), sources, targets, numbers, labels, both_ways=not graph.is_directed(), name=name
+    )
