@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from manychain.problems.qap import QAP
     from manychain.problems.tsp import TSP
     from manychain.scipy_api import quadratic_assignment
+    from manychain.search.matching import match_graphs
     from manychain.search.result import Result
     from manychain.search.solve import solve
 
@@ -51,6 +52,7 @@ __all__ = [
     "Result",
     "load",
     "load_tables",
+    "match_graphs",
     "pareto",
     "quadratic_assignment",
     "solve",
@@ -70,6 +72,7 @@ _HOMES = {
     "problems.errors": ["BackendError", "InputError"],
     "problems.graphs.places": ["Grid", "Hierarchy", "Points"],
     "problems.qap": ["QAP"],
+    "search.matching": ["match_graphs"],
     "search.result": ["Result"],
     "scipy_api": ["quadratic_assignment"],
     "search.solve": ["solve"],

@@ -9,8 +9,6 @@ from manychain.problems.errors import InputError
 from manychain.problems.labels import quoted
 from manychain.problems.matrices import largest
 
-METRICS = ("euclidean", "manhattan")
-
 
 def distances_between(points: Table, metric: str | None) -> Table:
     if largest(points.values) >= 2**51:

@@ -11,24 +11,30 @@ from manychain.instances.tables.labels import Reading, Table, distinct_labels, i
 from manychain.instances.tables.matrices import has_empty_diagonal
 from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.problems.errors import InputError
+from manychain.problems.graphs.graph import MAX_NODES, Graph
 from manychain.problems.labels import label_key, quoted
 from manychain.problems.matrices import MAX_SIZE
 
 _HEADINGS = {
-    "from": "from|source|src|origin|von|de|van",
-    "to": "to|target|dst|dest|destination|nach|à|vers|naar",
+    "from": "from|source|src|origin|fromnodeid|von|de|van",
+    "to": "to|target|tonodeid|dst|dest|destination|nach|à|vers|naar",
     "amount": "amount|flow|weight|quantity|qty|value|count|trips|volume|distance|menge",
     "name": "name|place|label|location|site|id",
     "x": "x|easting",
     "y": "y|northing",
-    "unsupported": "z|lat|latitude|lon|lng|longitude",
+    "z": "z",
+    "unsupported": "lat|latitude|lon|lng|longitude",
 }
 
 
 def headings(cells: Cells) -> dict[str, int]:
-    """The columns that the first row names, by the first word of each cell, as in "x (m)"."""
+    return named_columns(cells.row(0))
+
+
+def named_columns(row: list[str]) -> dict[str, int]:
+    """The columns that a row names, by the first word of each cell, as in "x (m)"."""
     found: dict[str, int] = {}
-    for column, key in enumerate(keys(cells.row(0))):
+    for column, key in enumerate(keys(row)):
         word = re.split(r"[\W_]", key)[0]
         for heading, words in _HEADINGS.items():
             if word in words.split("|"):
@@ -47,7 +53,9 @@ def is_list(cells: Cells, of_places: bool) -> bool:
     if set(keys(top[1:])) & set(keys(left[1:])) and all(map(is_text, top[1:])):
         return False
     if of_places and named >= {"x", "y"}:
-        return width < 3 or not all(len(cell) == 1 for cell in top)  # x, y, z may be places' own labels
+        return (
+            width < 3 or height > width + 1 or not all(len(cell) == 1 for cell in top)
+        )  # x, y, z may be places' own labels
     if width != 3 or (not top[0] and height < 5):
         return False
     if _has_words_in_second_column(cells):
@@ -85,8 +93,29 @@ def lists_pairs(cells: Cells) -> bool:
     return named >= {"from", "to"} or (not named >= {"x", "y"} and _has_words_in_second_column(cells))
 
 
-def read_pairs(cells: Cells, reading: Reading, add_repeats: bool) -> Table:
-    """Labels are in the order of their first appearance."""
+def read_flow_list(cells: Cells, reading: Reading) -> Graph:
+    labels, amounts = _amounts(cells, reading, add_repeats=True)
+    sources, targets = np.array(list(amounts), np.int64).reshape(-1, 2).T
+    weights = [int(each) if each % 1 == 0 and abs(each) <= 2**53 else each for each in amounts.values()]
+    return Graph.from_edges(
+        len(labels), sources, targets, np.array(weights, object), labels, name=cells.source
+    )
+
+
+def read_distance_list(cells: Cells, reading: Reading) -> Table:
+    labels, amounts = _amounts(cells, reading, add_repeats=False)
+    is_huge = any(isinstance(each, int) and abs(each) >= 2**53 for each in amounts.values())
+    values = np.zeros((len(labels), len(labels)), object if is_huge else float)
+    given = np.zeros(values.shape, bool)
+    for pair, amount in amounts.items():
+        values[pair], given[pair] = amount, True
+    return Table(cells.source, values, given, labels, labels)
+
+
+def _amounts(
+    cells: Cells, reading: Reading, add_repeats: bool
+) -> tuple[list[str], dict[tuple[int, int], int | float]]:
+    """The labels in the order of their first appearance, and the amount of each pair."""
     named = headings(cells)
     has_header = named.keys() >= {"from", "to"}
     ends = [named["from"], named["to"]] if has_header else [0, 1]
@@ -114,14 +143,9 @@ def read_pairs(cells: Cells, reading: Reading, add_repeats: bool) -> Table:
         entries[pairs[row]].append(amounts.item(row))
         if not add_repeats and entries[pairs[row]][0] != amounts.item(row):
             raise body.error(row, others[0], "an earlier line gives this pair another distance")
-    values = np.zeros((len(labels), len(labels)), amounts.dtype)
-    given = np.zeros(values.shape, bool)
-    for pair, repeats in entries.items():
-        value = _exact_sum(repeats) if add_repeats and len(repeats) > 1 else repeats[0]
-        if isinstance(value, int) and abs(value) >= 2**53 and values.dtype != object:
-            values = np.frompyfunc(lambda entry: int(entry) if entry.is_integer() else entry, 1, 1)(values)
-        values[pair], given[pair] = value, True
-    return Table(cells.source, values, given, labels, labels)
+    return labels, {
+        pair: _exact_sum(each) if add_repeats and len(each) > 1 else each[0] for pair, each in entries.items()
+    }
 
 
 def _require_lines(body: Cells) -> None:
@@ -170,18 +194,19 @@ def _exact_sum(amounts: list[int | float]) -> int | float:
 
 
 def read_points(cells: Cells, reading: Reading) -> Table:
-    """A row of x and y for each place."""
+    """A row of x, y and perhaps z for each place."""
     named = headings(cells)
     has_header = named.keys() >= {"x", "y"} or all(map(is_text, cells.row(0)[1:]))
     if has_header and "unsupported" in named:
-        cause = "only x and y on a plane are read; convert these, or give a table of distances"
+        cause = "only x, y and z are read; convert these, or give a table of distances"
         raise cells.error(0, named["unsupported"], cause)
     axes = [named["x"], named["y"]] if named.keys() >= {"x", "y"} else [1, 2]
+    axes += [named["z"]] if has_header and named.keys() >= {"x", "y", "z"} else []
     others = [column for column in range(len(cells.columns)) if column not in axes]
     body = cells.after(has_header)
     _require_lines(body)
-    if len(body.rows) > MAX_SIZE:
-        raise InputError(f"{cells.source}: the list has more than the limit of {MAX_SIZE} places")
+    if len(body.rows) > MAX_NODES:
+        raise InputError(f"{cells.source}: the list has more than the limit of {MAX_NODES:,} places")
     labels = None
     if others:
         name = named["name"] if named.get("name") in others else others[0]
@@ -195,4 +220,4 @@ def read_points(cells: Cells, reading: Reading) -> Table:
     if not given.all():
         row, column = np.argwhere(~given)[0].tolist()
         raise body.error(row, column, "a coordinate is missing")
-    return Table(cells.source, values[:, :: 1 if axes[0] < axes[1] else -1], given, labels)
+    return Table(cells.source, values[:, np.argsort(np.argsort(axes))], given, labels)

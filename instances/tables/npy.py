@@ -7,7 +7,8 @@ import numpy as np
 
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
-from manychain.problems.matrices import as_matrix
+from manychain.problems.graphs.graph import require_room
+from manychain.problems.matrices import MAX_SIZE, as_matrix, narrowed
 
 
 def npy_matrix(path: str) -> np.ndarray:
@@ -28,4 +29,7 @@ def npy_matrix(path: str) -> np.ndarray:
         raise InputError(
             f"{source}: expected a matrix of real numbers, not {mapped.dtype.name}{mapped.shape}"
         )
+    if mapped.shape[1] in (2, 3) and len(mapped) > MAX_SIZE:  # coordinates, of which there may be more
+        require_room(len(mapped), source, "places")
+        return narrowed(np.array(mapped), lambda index: f"{source}{list(index)}")
     return as_matrix(mapped, source)

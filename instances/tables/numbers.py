@@ -50,7 +50,7 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
     values = np.zeros(cells.shape)
     huge: dict[tuple[int, int], int | float] = {}
     for position in range(len(values)):
-        if (plain := _plain_row(cells.packed(position), decimal)) is not None:
+        if (plain := plain_numbers(cells.packed(position), decimal)) is not None:
             values[position] = plain
             continue
         row = cells.row(position)
@@ -111,7 +111,7 @@ def _evident_decimal(cells: Cells) -> str:
     return "point"
 
 
-def _plain_row(row: str, decimal: str) -> np.ndarray | None:
+def plain_numbers(row: str, decimal: str) -> np.ndarray | None:
     """The fast path, for bare ASCII numbers below 2^53, blanks and dashes."""
     data = row.encode("ascii", "replace")
     if data.translate(None, b"\x000123456789+-eE" + (b".\1" if decimal == "point" else b",")):

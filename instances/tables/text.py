@@ -16,7 +16,7 @@ from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 2000
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MISREAD_LETTER = re.compile(f"[Â-Å][{bytes(range(128, 192)).decode('cp1252', 'ignore')}]")
 _QUOTED = re.compile(r'"[^"]*"')
@@ -25,22 +25,26 @@ _PHRASE = re.compile(r'"[^"]*"|\S+(?:[ \xa0\u202f]\S+)*')  # columns are two or 
 
 
 def text_cells(path: str, reading: Reading) -> Cells:
-    source = shown(path)
-    text = _guessed(path, reading) if reading.encoding is None else _decoded(path, reading.encoding)
-    if any(mark in text for mark in (BETWEEN, EXACT, FAULT)):
-        raise InputError(f"{source}: this is a binary file, or text in another encoding; see --encoding")
+    source, text = shown(path), table_text(path, reading)
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{source}: the file has more than the limit of {MAX_ROWS} lines")
-    declared = _DECLARED.match(text)
+    declared = DECLARED.match(text)
     lines = text.split("\n")
     del text
     if declared:
         lines[0] = ""
-    separator = declared[1] if declared else _separator(lines)
+    separator = declared[1] if declared else separator_of(lines)
     if separator in " |":
         lines = ["" if _is_decoration(line) else line for line in lines]
     rows = _spaced_rows(lines) if separator == " " else _separated_rows(lines, separator, source)
     return Cells.of(source, rows, separator)
+
+
+def table_text(path: str, reading: Reading) -> str:
+    text = _guessed(path, reading) if reading.encoding is None else _decoded(path, reading.encoding)
+    if any(mark in text for mark in (BETWEEN, EXACT, FAULT)):
+        raise InputError(f"{shown(path)}: this is a binary file, or text in another encoding; see --encoding")
+    return text
 
 
 def _guessed(path: str, reading: Reading) -> str:
@@ -90,7 +94,7 @@ def _is_decoration(line: str) -> bool:
     return line.startswith("#") or (set(line) <= set("-=+:| ") and ("---" in line or "===" in line))
 
 
-def _separator(lines: list[str]) -> str:
+def separator_of(lines: list[str]) -> str:
     """Tabs and semicolons come before commas, which may be decimal marks, and spaces come last."""
     filled = (line for line in lines if line.strip() and not line.startswith("# "))
     sample = [_QUOTED.sub("q", line[:_SAMPLE_CHARACTERS]) for line in islice(filled, _SAMPLE_LINES)]

@@ -26,7 +26,7 @@ def run(options: Namespace) -> int:
         from manychain.problems.legend import Legend
         from manychain.search.result import gap_percent
 
-    if options.instance is None and options.flow is None and options.distance is None:
+    if options.instance is None and options.flow is None and options.distance is None and not options.places:
         raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
     problem = inputs.read_instance(options)
     solution = inputs.read_solution(options.solution, problem)

@@ -15,6 +15,7 @@ from manychain.commands import (
     download,
     evaluate,
     instances,
+    match,
     pareto,
     solve,
     verify,
@@ -25,6 +26,7 @@ from manychain.problems.errors import BackendError, InputError
 
 COMMANDS = {
     "solve": (solve, "search for the best assignment (the default command)"),
+    "match": (match, "pair the nodes of two graphs"),
     "pareto": (pareto, "find the front of a multi-objective instance"),
     "evaluate": (evaluate, "give the cost of a solution"),
     "instances": (instances, "list the known instances"),

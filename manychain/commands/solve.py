@@ -1,9 +1,11 @@
 """Search for the best assignment of items to places."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 from manychain.commands import DONE, FAILED, INTERRUPTED
 from manychain.commands.shared.interrupts import ctrl_c_deferred
@@ -13,11 +15,15 @@ from manychain.commands.shared.problem_options import (
     INSTANCE_HELP,
     SOLUTION_HELP,
     add_table_flags,
-    reading_options,
+    reading_flags,
 )
 from manychain.commands.shared.values import item_and_place, number, real, whole, word_or
 from manychain.display.terminal import say_json
 from manychain.problems.errors import InputError
+
+if TYPE_CHECKING:
+    from manychain.problems.landscape import Problem
+    from manychain.search.result import Result
 
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
 ALGORITHMS = (
@@ -69,7 +75,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
 
 
 def add_options(parser: Parser) -> None:
-    parser.usage = "%(prog)s [INSTANCE | --flow FILE --distance FILE] [options]"
+    parser.usage = "%(prog)s [INSTANCE | --flow FILE --distance FILE | --flow FILE --places KIND] [options]"
     parser.add_json_flag()
     parser.add_output_flags(".json, .sln, .csv or .tour")
     add = parser.add_argument_group("the problem").add_argument
@@ -79,6 +85,10 @@ def add_options(parser: Parser) -> None:
         add(flag, metavar="ITEM=PLACE", type=reader, action="append", default=[], help=purpose)
     add("--start", metavar="SOLUTION", help=SOLUTION_HELP)
     add_table_flags(parser)
+    add_search_flags(parser)
+
+
+def add_search_flags(parser: Parser) -> None:
     for title, flags in SEARCH_FLAGS.items():
         group = parser.add_argument_group(title)
         for flag, value, reader, purpose in flags:
@@ -87,30 +97,46 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands.shared import fixes, inputs, outputs
-        from manychain.display import summary
+        from manychain.commands.shared import fixes, inputs
         from manychain.problems.tsp import TSP
         from manychain.search.solve import solve
+
+    require_outputs(options, inputs.files_read(options))
+    problem = inputs.read_problem(options)
+    if isinstance(problem, TSP) and any(path.suffix.lower() == ".csv" for path in options.output):
+        raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
+    given = search_keywords(options)
+    if options.start is not None:
+        given["start"] = inputs.read_solution(options.start, problem).permutation
+        fixes.require_kept(problem, given["start"])
+    return deliver(solve(problem, progress=True, **given), problem, options)
+
+
+def search_keywords(options: Namespace) -> dict[str, Any]:
+    keywords = [flag[2:].replace("-", "_") for flags in SEARCH_FLAGS.values() for flag, *_ in flags]
+    given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
+    if "scheduler" in given:
+        given["client"] = given.pop("scheduler")
+    return given
+
+
+def require_outputs(options: Namespace, files_read: Collection[str | PathLike[str]]) -> None:
+    with ctrl_c_deferred():
+        from manychain.commands.shared import outputs
 
         for path in options.plot:
             outputs.require_plottable(path)
     for path in options.output:
         outputs.require_savable(path)
-    outputs.require_apart([*options.output, *options.plot], inputs.files_read(options))
-    problem = inputs.read_problem(options)
-    if isinstance(problem, TSP) and any(path.suffix.lower() == ".csv" for path in options.output):
-        raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
-    keywords = [flag[2:].replace("-", "_") for flags in SEARCH_FLAGS.values() for flag, *_ in flags]
-    given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
-    if "scheduler" in given:
-        given["client"] = given.pop("scheduler")
-    if options.start is not None:
-        given["start"] = inputs.read_solution(options.start, problem).permutation
-        fixes.require_kept(problem, given["start"])
+    outputs.require_apart([*options.output, *options.plot], files_read)
 
-    result = solve(problem, progress=True, **given)
-    reading = [word for name, value in reading_options(options).items() for word in (f"--{name}", value)]
-    result = replace(result, repeat=reading + fixes.with_safe_fixes(result.repeat, problem))
+
+def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
+    """Save and print a result, and give the exit status."""
+    from manychain.commands.shared import fixes, outputs
+    from manychain.display import summary
+
+    result = replace(result, repeat=reading_flags(options) + fixes.with_safe_fixes(result.repeat, problem))
 
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
     try:

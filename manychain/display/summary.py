@@ -10,7 +10,9 @@ from rich.text import Text
 
 from manychain.display.quoting import command_line
 from manychain.display.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
+from manychain.problems.graphs.matching import NO_PARTNER
 from manychain.problems.legend import Legend
+from manychain.problems.matrices import MAX_SIZE
 
 if TYPE_CHECKING:
     from manychain.search.result import Result
@@ -18,43 +20,72 @@ if TYPE_CHECKING:
 LABEL_WIDTH = 12
 WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row
 SHORT_ITEMS, SHORT_WIDTH = 20, 100
+MANY_ITEMS, LONGEST_REPEAT = 200, 2000
+ON_THE_COMMAND_LINE = "; --output FILE saves them all"
+EDGE_COUNTS = ("matched_edges", "edges_a", "edges_b")
 
 
 def say_result(result: "Result") -> None:
     say_assignment(result.legend, result.permutation)
-    say_rows(result_rows(result))
+    rows = result_rows(result)
+    if _is_too_long(result.legend, result.permutation):
+        if "assignment" in rows:
+            first = " ".join(map(str, result.permutation[:SHORT_ITEMS]))
+            rows["assignment"] = f"{first} {_rest(result.permutation, ON_THE_COMMAND_LINE)}"
+        if len(rows["repeat"]) > LONGEST_REPEAT:
+            rows["repeat"] = "too long to show; it is in --json, and in a .json file from --output"
+    say_rows(rows)
 
 
 def short_summary(result: "Result") -> str:
     """What Python prints for a result: a screenful at most."""
     rows = result_rows(result)
     del rows["repeat"]
-    lines = assignment_lines(result.legend, result.permutation, None)
-    if len(lines) > SHORT_ITEMS + 2:
-        lines[SHORT_ITEMS + 1 : -1] = [
-            f"... and {len(result.permutation) - SHORT_ITEMS:,} more in .assignment"
-        ]
+    lines = assignment_lines(result.legend, result.permutation, None, " in .assignment")
     for label, value in rows.items():
-        lines.append(f"{label:<{LABEL_WIDTH}}{textwrap.shorten(value, SHORT_WIDTH, placeholder=' ...')}")
+        lines.append(
+            f"{label:<{LABEL_WIDTH}}{textwrap.shorten(value[: 9 * SHORT_WIDTH], SHORT_WIDTH, placeholder=' ...')}"
+        )
     return "\n".join(printable(line, None) for line in lines)
 
 
 def say_assignment(legend: Legend, permutation: list[int]) -> None:
-    for line in assignment_lines(legend, permutation, sys.stdout):
+    where = ON_THE_COMMAND_LINE if _is_too_long(legend, permutation) else None
+    for line in assignment_lines(legend, permutation, sys.stdout, where):
         say(line)
 
 
-def assignment_lines(legend: Legend, permutation: list[int], stream: TextIO | None) -> list[str]:
-    """A table, where there are labels. It comes first, so that a long one cannot push the cost off the screen."""
+def assignment_lines(
+    legend: Legend, permutation: list[int], stream: TextIO | None, rest: str | None = None
+) -> list[str]:
+    """A table, where there are labels. It comes first, so that a long one cannot push the cost off the screen.
+
+    With `rest`, which says where the others are, it has only the first items.
+    """
     if not legend.has_labels:
         return []
-    rows = [(printable(item, stream), place) for item, place in legend.pairs(permutation)]
-    width = min(WIDEST_ITEM_COLUMN, max(len("item"), *(cell_len(item) for item, _ in rows)))
+    shown = permutation if rest is None else permutation[:SHORT_ITEMS]
+    items = [printable(str(legend.item(item)), stream) for item in range(len(shown))]
+    places = ["(no partner)" if place == NO_PARTNER else legend.place(place) for place in shown]
+    left, right = ("A", "B") if legend.is_matching else ("item", "place")
+    width = min(WIDEST_ITEM_COLUMN, max(len(left), *map(cell_len, items)))
     lines = [
         f"{item}{' ' * (width - cell_len(item))} -> {place}{'  (fixed)' * (index in legend.fixed)}"
-        for index, (item, place) in enumerate(rows)
+        for index, (item, place) in enumerate(zip(items, places, strict=True))
     ]
-    return [f"{'item':<{width}}    place", *lines, ""]
+    if rest is not None and len(permutation) > SHORT_ITEMS:
+        lines.append(_rest(permutation, rest))
+    return [f"{left:<{width}}    {right}", *lines, ""]
+
+
+def _is_too_long(legend: Legend, permutation: list[int]) -> bool:
+    """Scripts read the whole solution of a dense problem from a pipe."""
+    is_for_eyes = is_terminal(sys.stdout) or legend.distances is not None
+    return len(permutation) > (MANY_ITEMS if is_for_eyes else MAX_SIZE) and not legend.is_tour
+
+
+def _rest(permutation: list[int], where: str) -> str:
+    return f"... and {len(permutation) - SHORT_ITEMS:,} more{where}"
 
 
 def result_rows(result: "Result") -> dict[str, str]:
@@ -63,11 +94,14 @@ def result_rows(result: "Result") -> dict[str, str]:
         work += f" ({rounded(result.proposals / result.search_seconds)}/s)"
         work += f", {100 * result.accepted / result.proposals:.2f}% accepted"
     details = ", ".join(
-        f"{name.replace('_', ' ')} {cost_text(value)}" for name, value in result.details.items()
+        f"{name.replace('_', ' ')} {cost_text(value)}"
+        for name, value in result.details.items()
+        if name not in EDGE_COUNTS
     )
     solution = {"tour" if result.legend.is_tour else "assignment": " ".join(map(str, result.permutation))}
     return {
         **cost_rows(result.legend, result.cost, result.best_known, result.gap_percent),
+        **({"matched": matched_text(result)} if result.legend.is_matching else {}),
         "search": f"{result.algorithm} on {result.backend}, {counted(result.chains, 'chain')}, "
         f"seed {result.seed}",
         "work": work,
@@ -76,6 +110,10 @@ def result_rows(result: "Result") -> dict[str, str]:
         **({} if result.legend.has_labels else solution),
         "repeat": command_line(result.repeat),
     }
+
+
+def matched_text(result: "Result") -> str:
+    return "{:,} edges, of {:,} in A and {:,} in B".format(*(result.details[name] for name in EDGE_COUNTS))
 
 
 def cost_rows(legend: Legend, cost: int | float, best_known: int | None, gap: float | None) -> dict[str, str]:

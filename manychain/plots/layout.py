@@ -7,10 +7,12 @@ import numpy as np
 
 from manychain.display.terminal import counted
 from manychain.plots.figures import MAIN_COLOUR, as_floats, plain
+from manychain.problems.graphs.graph import Graph
 from manychain.problems.legend import Legend
 
 MOST_FLOWS = 30
 MOST_NAMED_PLACES = 64  # more names would cover each other
+MOST_DOTS = 20_000
 LONGEST_NAME, NAME_WIDTH = 24, 12
 FLOW_COLOUR, WIDEST_FLOW = "#e07b14", 5
 
@@ -27,8 +29,14 @@ def draw_layout(axes: Any, legend: Legend, permutation: list[int]) -> None:
         _draw_names(axes, legend, permutation, points)
     else:
         _draw_dots(axes, permutation, points)
-    assert legend.flow is not None
-    _draw_flows(axes, legend.flow, points[permutation])
+    if (graph := legend.flow_graph) is not None:
+        is_directed = not graph.is_symmetric
+        flows = heaviest_edges(graph, is_directed)
+    else:
+        assert legend.flow is not None
+        is_directed = not np.array_equal(legend.flow, legend.flow.T)
+        flows = heaviest_flows(legend.flow, is_directed)
+    _draw_flows(axes, flows, is_directed, points[permutation])
     axes.update_datalim(points)
     axes.margins(0.1)
     axes.set_aspect("equal", adjustable="datalim")
@@ -45,6 +53,14 @@ def heaviest_flows(flow: np.ndarray, is_directed: bool) -> list[Flow]:
         targets = np.argsort(-abs(amounts), kind="stable")[:MOST_FLOWS]
         flows += [Flow(source, int(target), amounts[target]) for target in targets if amounts[target]]
     return sorted(flows, key=lambda each: -abs(each.amount))[: min(MOST_FLOWS, 3 * len(flow) // 2)]
+
+
+def heaviest_edges(graph: Graph, is_directed: bool) -> list[Flow]:
+    """The same for a graph."""
+    edges = np.flatnonzero(graph.sources != graph.targets if is_directed else graph.sources < graph.targets)
+    amounts = as_floats(graph.weights)
+    edges = edges[np.argsort(-abs(amounts[edges]), kind="stable")[: min(MOST_FLOWS, 3 * graph.size // 2)]]
+    return [Flow(int(graph.sources[edge]), int(graph.targets[edge]), amounts[edge]) for edge in edges]
 
 
 def _draw_names(axes: Any, legend: Legend, permutation: list[int], points: np.ndarray) -> None:
@@ -71,16 +87,15 @@ def _name_lines(legend: Legend, item: int | None, place: int) -> list[str]:
 
 def _draw_dots(axes: Any, permutation: list[int], points: np.ndarray) -> None:
     size = min(40, max(3, 4000 / len(points)))
-    axes.scatter(*points.T, s=size, facecolors="none", edgecolors="0.7", linewidths=0.5)
-    axes.scatter(*points[permutation].T, s=size, color=MAIN_COLOUR, linewidths=0)
+    stride = 1 + len(points) // MOST_DOTS
+    axes.scatter(*points[::stride].T, s=size, facecolors="none", edgecolors="0.7", linewidths=0.5)
+    axes.scatter(*points[np.sort(permutation)][::stride].T, s=size, color=MAIN_COLOUR, linewidths=0)
 
 
-def _draw_flows(axes: Any, flow: np.ndarray, positions: np.ndarray) -> None:
+def _draw_flows(axes: Any, flows: list[Flow], is_directed: bool, positions: np.ndarray) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import FancyArrowPatch
 
-    is_directed = not np.array_equal(flow, flow.T)
-    flows = heaviest_flows(flow, is_directed)
     if not flows:
         return
     axes.set_title(f"the layout, and its {counted(len(flows), 'heaviest flow')}", size="medium")

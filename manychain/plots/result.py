@@ -1,12 +1,16 @@
-"""A search as a picture: its cost over time and, where places have coordinates, the layout that it found."""
+"""A search as a picture: its cost over time and, for graphs and coordinates, the solution that it found."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from manychain.display.summary import matched_text
 from manychain.display.terminal import cost_text, counted
 from manychain.plots.figures import MAIN_COLOUR, as_floats, new_axes, new_figure
+from manychain.plots.graphs import draw_mapping, draw_matching, draw_ordering
 from manychain.plots.layout import draw_layout
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,15 +21,31 @@ if TYPE_CHECKING:
 def plot_result(result: "Result") -> "Figure":
     legend = result.legend
     title = f"{legend.name + ': ' if legend.name else ''}cost {cost_text(result.cost)}"
-    if legend.coordinates is not None:
+    if legend.is_matching:
+        title += f"; matched {matched_text(result)}"
+    if legend.coordinates is not None or legend.distances is not None:
         figure = new_figure(title, 13, 6.5)
         columns = figure.add_gridspec(1, 2, width_ratios=(2, 3))
-        draw_layout(new_axes(figure, columns[1], xlabel="x", ylabel="y"), legend, result.permutation)
+        _draw_solution(new_axes(figure, columns[1]), result)
     else:
         figure = new_figure(title)
         columns = figure.add_gridspec(1, 1)
     _draw_history(new_axes(figure, columns[0], xlabel="seconds", ylabel="cost"), result)
     return figure
+
+
+def _draw_solution(axes: Any, result: "Result") -> None:
+    legend, permutation = result.legend, np.array(result.permutation)
+    graph, places = legend.flow_graph, legend.distances
+    if legend.coordinates is not None or graph is None or places is None:
+        axes.set(xlabel="x", ylabel="y")
+        draw_layout(axes, legend, result.permutation)
+    elif isinstance(places, Graph):
+        draw_matching(axes, graph, places, permutation)
+    elif isinstance(places, Grid) and max(places.dims) == places.size and not places.wrap:
+        draw_ordering(axes, graph, permutation, places.size)
+    else:
+        draw_mapping(axes, graph, places, permutation)
 
 
 def _draw_history(axes: Any, result: "Result") -> None:

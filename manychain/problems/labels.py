@@ -2,7 +2,7 @@
 
 import difflib
 import unicodedata
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -45,9 +45,15 @@ class Labels:
             return {}
         return {name: index for names in (self.texts, self.names) for index, name in enumerate(names)}
 
+    def has_node(self, key: Any) -> bool:
+        try:
+            return key in self.nodes
+        except TypeError:  # such as a list
+            return False
+
     def resolved(self, key: Any) -> Any:
         """The index of a node or of a label. Anything else is taken to be an index already."""
-        if isinstance(key, Hashable) and key in self.nodes:
+        if self.has_node(key):
             return self.nodes[key]
         return self.index(key) if isinstance(key, str) and self.texts else key
 
@@ -56,8 +62,10 @@ class Labels:
         if text in self.nodes:
             return self.nodes[text]
         key = label_key(text)
-        if key in self._indices:
+        if key in self._indices and len(self._indices) == self.count:  # else two nodes share a key
             return self._indices[key]
+        if self.nodes:  # often numbered from 1, so that a number taken for an index would name another
+            raise InputError(f"there is no {self.kind} {quoted(text)}{suggestion(text, self.texts or ())}")
         if key.isdecimal() and len(key) < 10 and int(key) < self.count:
             return int(key)
         hint = suggestion(text, self.texts or ())

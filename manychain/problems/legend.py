@@ -1,12 +1,13 @@
 """What it takes to tell a solution in the user's own words. A result keeps this, and not the whole problem."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.graphs.places import Places
 from manychain.problems.graphs.sparse_qap import SparseQAP
 from manychain.problems.landscape import Problem
@@ -26,6 +27,7 @@ class Legend:
     flow: np.ndarray | None = None  # only with coordinates, to draw the layout
     flow_graph: Graph | None = None  # these two only of a sparse problem, to draw it
     distances: Graph | Places | None = None
+    is_matching: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Legend":
@@ -43,7 +45,12 @@ class Legend:
         )
         if isinstance(problem, SparseQAP):
             distances = None if isinstance(problem.distances, np.ndarray) else problem.distances
-            return replace(legend, flow_graph=problem.flow_graph, distances=distances)
+            return replace(
+                legend,
+                flow_graph=problem.flow_graph,
+                distances=distances,
+                is_matching=isinstance(problem, Matching),
+            )
         return replace(legend, flow=None if problem.coordinates is None else problem.flow)
 
     @property
@@ -57,11 +64,16 @@ class Legend:
         return index if self.places is None else self.places[index]
 
     def pairs(self, permutation: Iterable[int]) -> list[tuple[str, str]]:
-        """Each item with its place, as text."""
-        return [(str(self.item(item)), str(self.place(place))) for item, place in enumerate(permutation)]
+        """Each item that has a place with that place, as text."""
+        return [(str(item), str(place)) for item, place in self.named(permutation)]
+
+    def named(self, permutation: Iterable[int]) -> Iterator[tuple[Any, Any]]:
+        for item, place in enumerate(permutation):
+            if place != NO_PARTNER:
+                yield self.item(item), self.place(place)
 
     def for_json(self, permutation: Iterable[int]) -> dict[str, Any]:
         """The key that a JSON result gains where there are labels."""
-        if not self.has_labels:
+        if not self.has_labels and not self.is_matching:
             return {}
         return {"assignment": [{"item": item, "place": place} for item, place in self.pairs(permutation)]}

@@ -1,5 +1,6 @@
 """The quadratic assignment problem as the user states it, and its exact cost."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -67,8 +68,7 @@ class QAP:
         self.linear = None if linear is None else as_matrix(linear, "linear")
         self.maximize = bool(maximize)
         self.name = name
-        if self.n_items > self.n_places:
-            raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
+        self._require_places()
         if self.linear is not None and self.linear.shape != (self.n_items, self.n_places):
             raise InputError(
                 f"linear must have a row for each of {self.n_items} items and a column for each of "
@@ -79,7 +79,13 @@ class QAP:
             self.coordinates = as_matrix(coordinates, "coordinates").astype(float)
         if self.coordinates is not None and self.coordinates.shape != (self.n_places, 2):
             raise InputError(f"coordinates must give x and y for each of {self.n_places} places")
-        self.fixed = self._checked_fixed({} if fixed is None else fixed)
+        if fixed is not None and not isinstance(fixed, Mapping):
+            raise InputError("fixed must map items to places, such as {5: 0}")
+        pairs = [
+            (self.item_labels.resolved(item), self.place_labels.resolved(place))
+            for item, place in (fixed or {}).items()
+        ]
+        self.fixed = self.checked_fixed(pairs)
         if not self.is_whole:
             self._require_finite_costs()
 
@@ -135,7 +141,7 @@ class QAP:
         is_in_range = places.dtype.kind in "iu" and places.min() >= 0 and places.max() < self.n_places
         if is_in_range and np.bincount(places.astype(np.int64)).max() == 1:
             return places.astype(np.int64)
-        taken: dict[int, int] = {}
+        taken: dict[Any, int] = {}
         for item, place in enumerate(places.tolist()):
             if not (isinstance(place, Real) and 0 <= place < self.n_places and place % 1 == 0):  # type: ignore[operator]
                 raise InputError(
@@ -192,13 +198,18 @@ class QAP:
             facts.append(f"{len(self.fixed)} fixed")
         return facts
 
-    def _checked_fixed(self, fixed: Mapping[Any, Any]) -> dict[int, int]:
-        if not isinstance(fixed, Mapping):
-            raise InputError("fixed must map items to places, such as {5: 0}")
+    def varied(self, fixed: Mapping[int, int], maximize: bool) -> "QAP":
+        """The same numbers and labels, with these items fixed by index."""
+        problem = copy.copy(self)
+        vars(problem).pop("linear_optimum", None)
+        problem.fixed, problem.maximize = self.checked_fixed(fixed.items()), maximize
+        return problem
+
+    def checked_fixed(self, pairs: Iterable[tuple[Any, Any]]) -> dict[int, int]:
+        """The place of each fixed item, from pairs of indices."""
         places: dict[int, int] = {}
         holders: dict[int, int] = {}
-        for item, place in fixed.items():
-            item, place = self.item_labels.resolved(item), self.place_labels.resolved(place)
+        for item, place in pairs:
             for kind, index, count in ("item", item, self.n_items), ("place", place, self.n_places):
                 if not isinstance(index, Integral) or not 0 <= int(index) < count:
                     raise InputError(f"cannot fix {kind} {index!r}: {kind}s run from 0 to {count - 1}")
@@ -210,6 +221,10 @@ class QAP:
                     f"are both fixed to place {self.place_label(place)}"
                 )
         return dict(sorted(places.items()))
+
+    def _require_places(self) -> None:
+        if self.n_items > self.n_places:
+            raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
 
     def _largest_entries(self) -> tuple[Any, Any]:
         return largest(self.flow), largest(self.distance)

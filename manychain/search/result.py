@@ -65,12 +65,10 @@ class Result:
     @property
     def assignment(self) -> dict[Any, Any]:
         """The place of each item: by label where there are labels, and else by index."""
-        return {
-            self.legend.item(item): self.legend.place(place) for item, place in enumerate(self.permutation)
-        }
+        return dict(self.legend.named(self.permutation))
 
     def plot(self) -> "Figure":
-        """The cost over time and, where places have coordinates, the layout. It needs matplotlib."""
+        """The cost over time and, for graphs and coordinates, the solution. It needs matplotlib."""
         return plot_result(self)
 
     def to_dict(self) -> dict[str, Any]:

@@ -44,15 +44,15 @@ def require_kept(problem: Problem, start: list[int]) -> None:
 
 def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
     """`repeat`, with indices for each pair of labels that would not be read back as it is printed."""
-    if not isinstance(problem, QAP) or not (problem.items or problem.places):
+    if not isinstance(problem, QAP) or not (problem.items or problem.places) or not problem.fixed:
         return repeat
-    words = repeat[: len(repeat) - 2 * len(problem.fixed)]  # the fixes come last
+    words = repeat[: repeat.index("--fix")]
     for text, (item, place) in zip(repeat[len(words) + 1 :: 2], problem.fixed.items(), strict=False):
         is_safe = text.isprintable() and text.count("=") == 1 and not text.startswith("-")
         words += (
             ["--fix", text] if is_safe and suits_every_shell(text) else ["--fix-index", f"{item}={place}"]
         )
-    return words
+    return words + repeat[len(words) :]
 
 
 def _item_and_place(problem: QAP, text: str) -> tuple[int, int]:

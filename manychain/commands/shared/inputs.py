@@ -4,13 +4,20 @@ import os
 import re
 from argparse import Namespace
 from contextlib import suppress
+from functools import partial
 from os import PathLike
 from typing import Any
 
 from manychain import instances
 from manychain.commands.shared.fixes import read_fixes
-from manychain.commands.shared.problem_options import DEFAULT_INSTANCE, reading_options, table_sources
+from manychain.commands.shared.problem_options import (
+    DEFAULT_INSTANCE,
+    reading_flags,
+    reading_options,
+    table_sources,
+)
 from manychain.display.terminal import notice
+from manychain.instances.graphs.places import parse_places
 from manychain.instances.lookup import SUFFIXES
 from manychain.instances.tables.problem import load_tables, read_assignment, with_linear_costs
 from manychain.problems.errors import InputError
@@ -23,19 +30,27 @@ _LIST_OF_PLACES = re.compile(r"\s*-?\d{1,18}(\s*,\s*-?\d{1,18})*\s*")
 def read_instance(options: Namespace) -> QAP | TSP:
     """The problem in INSTANCE or in the tables."""
     reading: dict[str, Any] = reading_options(options)
+    if options.places is not None:
+        if options.flow is None or options.distance is not None or options.instance is not None:
+            raise InputError("--places goes with --flow, in place of --distance or an INSTANCE")
+        parse_places(options.places, 1)  # a slip shows before a long file is read
+        places = partial(parse_places, options.places)
+        return load_tables(options.flow, places, options.linear, on_notice=notice, **reading)
     if options.flow is not None or options.distance is not None:
         if options.instance is not None:
             raise InputError(
                 f"give either the instance {options.instance!r} or --flow and --distance, not both"
             )
         if options.flow is None or options.distance is None:
-            raise InputError("--flow and --distance go together; give both")
+            raise InputError("--flow and --distance go together; give both, or --flow and --places")
         tables = load_tables(options.flow, options.distance, options.linear, on_notice=notice, **reading)
         if tables.coordinates is not None and options.metric is None:
             notice("distances are Euclidean; for travel along aisles, give --metric manhattan")
         return tables
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
+    if options.directed is not None:
+        raise InputError(f"{reading_flags(options)[-1]} applies only to --flow")
     if options.linear is None:
         if reading:
             raise InputError(f"--{next(iter(reading))} applies only to --flow, --distance and --linear")
@@ -58,17 +73,7 @@ def read_problem(options: Namespace) -> QAP | TSP:
         if has_fixes:
             raise InputError("--fix applies only to a QAP, and this instance is a TSP")
         return TSP(problem.distance, maximize=True, name=problem.name)
-    return QAP(
-        problem.flow,
-        problem.distance,
-        problem.linear,
-        read_fixes(problem, options.fix, options.fix_index),
-        options.maximize,
-        name=problem.name,
-        items=problem.items,
-        places=problem.places,
-        coordinates=problem.coordinates,
-    )
+    return problem.varied(read_fixes(problem, options.fix, options.fix_index), options.maximize)
 
 
 def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:

@@ -67,7 +67,8 @@ class Graph:
         keys, sums = _summed(keys, weights)
         sums = narrowed(sums, lambda index: f"{name}{list(divmod(int(keys[index[0]]), size))}")
         kept = sums != 0
-        return cls(size, *np.divmod(keys[kept], size), sums[kept], None if labels is None else tuple(labels))
+        sources, targets = np.divmod(keys[kept], size)
+        return cls(size, sources, targets, sums[kept], None if labels is None else tuple(labels))
 
     def __repr__(self) -> str:
         return f"<Graph of {self.size} nodes and {self.n_edges} edges>"

@@ -25,9 +25,8 @@ def fingerprint(problem: QAP | Model) -> str:
             add((part.size, part.sources, part.targets, part.weights))
         elif isinstance(part, Graph) and part.weights.dtype == object:
             add(part.rows(0, part.size))
-        elif isinstance(
-            part, Graph
-        ):  # as its dense matrix, so that either form resumes the other's checkpoint
+        elif isinstance(part, Graph | Points) and part.size <= MAX_SIZE:
+            # As its dense matrix, so that either form resumes the other's checkpoint.
             digest.update(repr((part.size, part.size)).encode())
             for start in range(0, part.size, BLOCK_ROWS):
                 digest.update(_little_endian(part.rows(start, start + BLOCK_ROWS)))

@@ -1,0 +1,1 @@
+"""Graphs from files: edge lists, Matrix Market, METIS, GraphML and GML."""

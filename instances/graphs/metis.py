@@ -1,0 +1,75 @@
+"""The format of METIS, KaHIP and Chaco: a line of sizes, then a line of neighbours for each node, from 1."""
+
+import re
+from array import array
+
+import numpy as np
+
+from manychain.instances.tables.labels import Reading
+from manychain.instances.text import read_text, shown
+from manychain.problems.errors import InputError
+from manychain.problems.graphs.graph import Graph, require_room
+
+_HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?\s*", re.ASCII)
+
+
+def read_metis(path: str, reading: Reading) -> Graph:
+    source = shown(path)
+    lines = [
+        each for each in enumerate(read_text(path).split("\n"), 1) if not each[1].lstrip().startswith("%")
+    ]
+    top = next((index for index, (_, line) in enumerate(lines) if line.strip()), None)
+    if top is None:
+        raise InputError(f"{source} is empty")
+    if not (header := _HEADER.fullmatch(lines[top][1])):
+        raise InputError(
+            f"{source}, line {lines[top][0]}: a METIS file begins with its numbers of nodes and edges"
+        )
+    size, edges = int(header[1]), int(header[2])
+    require_room(size, source)
+    has_sizes, has_loads, has_weights = map(int, (header[3] or "").zfill(3))
+    skipped = has_sizes + has_loads * int(header[4] or 1)
+    body, rest = lines[top + 1 : top + 1 + size], lines[top + 1 + size :]
+    if len(body) < size:
+        raise InputError(f"{source}: expected a line for each of {size:,} nodes, but found {len(body):,}")
+    if stray := next((number for number, line in rest if line.strip()), None):
+        raise InputError(f"{source}, line {stray}: there are more lines than the {size:,} nodes")
+    numbers, counts = _neighbours(body, skipped, 1 + has_weights, source)
+    sources, targets = np.repeat(np.arange(size), counts), numbers[:, 0] - 1
+    for edge in np.flatnonzero((targets < 0) | (targets >= size))[:1]:
+        raise InputError(
+            f"{source}, line {body[sources[edge]][0]}: {targets[edge] + 1} is not a node from 1 to {size}"
+        )
+    weights = numbers[:, 1] if has_weights else np.ones(len(targets), np.int64)
+    graph = Graph.from_edges(size, sources, targets, weights, map(str, range(1, size + 1)), name=source)
+    if not graph.is_symmetric:
+        edge = np.argmax(graph.between(graph.targets, graph.sources) != graph.weights)
+        raise InputError(
+            f"{source}, line {body[graph.sources[edge]][0]}: node {graph.targets[edge] + 1} does not list "
+            "this edge in return, or not with this weight"
+        )
+    if (found := int((sources <= targets).sum())) != edges:
+        raise InputError(
+            f"{source}, line {lines[top][0]}: this gives {edges:,} edges, but there are {found:,}"
+        )
+    if skipped:
+        reading.notice(f"{source}: left out the nodes' own weights; each node takes one place")
+    return graph
+
+
+def _neighbours(
+    body: list[tuple[int, str]], skipped: int, width: int, source: str
+) -> tuple[np.ndarray, list[int]]:
+    """A row of `width` numbers for each edge, and how many edges each node has."""
+    numbers, counts = array("q"), []
+    for number, line in body:
+        words = line.split()
+        count, odd = divmod(len(words) - skipped, width)
+        if odd or count < 0:
+            raise InputError(f"{source}, line {number}: a weight is missing")
+        try:
+            numbers.extend(map(int, words[skipped:]))
+        except (ValueError, OverflowError):
+            raise InputError(f"{source}, line {number}: expected only whole numbers, below 2^63") from None
+        counts.append(count)
+    return np.array(numbers).reshape(-1, width), counts

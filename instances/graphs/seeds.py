@@ -1,0 +1,34 @@
+"""The pairs that a matching must keep, from a file with a node of each graph on every line."""
+
+from contextlib import suppress
+
+from manychain.instances.graphs.rows import Rows
+from manychain.instances.tables.labels import Reading
+from manychain.instances.tables.opening import unguarded
+from manychain.problems.errors import InputError
+from manychain.problems.graphs.matching import Matching
+
+
+def read_seeds(path: str, matching: Matching, reading: Reading) -> list[tuple[int, int]]:
+    rows, pairs = Rows(path, reading), []
+    for line, cells in rows:
+        if len(cells) != 2:
+            raise rows.error(line, "expected a node of the first graph, and its partner in the second")
+        found = []
+        for cell, labels in zip(cells, (matching.item_labels, matching.place_labels), strict=True):
+            with suppress(InputError):
+                found.append(labels.index(unguarded(cell, labels.texts)))
+        if not found and line == rows.sample[0][0] and not any(map(str.isdecimal, cells)) and rows.sample[1:]:
+            reading.notice(f"{rows.source}: took line {line} for a header")
+            continue
+        try:
+            pairs.append(
+                (found[0], found[1])
+                if len(found) == 2
+                else (matching.item_index(cells[0]), matching.place_index(cells[1]))
+            )
+        except InputError as error:
+            raise rows.error(line, str(error)) from None
+    if not pairs:
+        raise InputError(f"{rows.source}: the file lists no pairs")
+    return pairs

@@ -1,0 +1,63 @@
+"""Pair the nodes of two graphs, so that as many edges as possible fall on edges."""
+
+from argparse import Namespace
+
+from manychain.commands import solve
+from manychain.commands.shared.interrupts import ctrl_c_deferred
+from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.problem_options import GRAPH_HELP, add_reading_flags
+from manychain.commands.shared.values import item_and_place
+from manychain.display.terminal import notice
+from manychain.problems.errors import InputError
+
+
+def add_options(parser: Parser) -> None:
+    parser.usage = "%(prog)s A B [options]"
+    parser.add_json_flag()
+    parser.add_output_flags(".json, .csv or .sln")
+    group = parser.add_argument_group("the graphs")
+    add = group.add_argument
+    add("a", metavar="A", help=GRAPH_HELP)
+    add("b", metavar="B", help="the same; either graph may be the larger")
+    add("--seeds", metavar="FILE", help="pairs to keep: a node of A and a node of B on each line")
+    add("--fix", metavar="NODE=NODE", action="append", default=[], help="one such pair; repeatable")
+    add(
+        "--fix-index",
+        metavar="I=J",
+        type=item_and_place,
+        action="append",
+        default=[],
+        help="the same, by indices from 0",
+    )
+    add("--start", metavar="SOLUTION", help="a file that --output wrote, or indices such as 2,-1,0")
+    add_reading_flags(group)
+    solve.add_search_flags(parser)
+
+
+def run(options: Namespace) -> int:
+    with ctrl_c_deferred():
+        from manychain.commands.shared import fixes, inputs
+        from manychain.instances.graphs.files import read_two_graphs
+        from manychain.instances.graphs.seeds import read_seeds
+        from manychain.instances.tables.opening import reading_of
+        from manychain.problems.graphs.matching import Matching
+        from manychain.search.matching import solve_matching
+
+    solve.require_outputs(
+        options, list(filter(None, [options.a, options.b, options.seeds, options.checkpoint]))
+    )
+    reading = reading_of(options.decimal, options.encoding, notice)
+    a, b = read_two_graphs([options.a, options.b], options.directed, reading)
+    matching = Matching(a, b)
+    for path in options.output:
+        if path.suffix.lower() == ".tour" or (path.suffix.lower() == ".sln" and matching.is_exchanged):
+            raise InputError(
+                f"--output: a {path.suffix} file cannot hold this matching; save it as .csv or .json"
+            )
+    seeds = [] if options.seeds is None else read_seeds(options.seeds, matching, reading)
+    matching.fixed = matching.checked_fixed(
+        [*seeds, *fixes.read_fixes(matching, options.fix, options.fix_index).items()]
+    )
+    start = None if options.start is None else inputs.read_solution(options.start, matching).permutation
+    result = solve_matching(matching, start, progress=True, **solve.search_keywords(options))
+    return solve.deliver(result, matching, options)

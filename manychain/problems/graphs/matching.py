@@ -1,0 +1,128 @@
+"""Two graphs to be matched, in the user's terms: either may be the larger."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.sparse_qap import SparseQAP
+from manychain.problems.labels import Labels
+
+NO_PARTNER = -1
+
+
+class Matching(SparseQAP):
+    """Items are the nodes of `a`, and places those of `b`. `searched` gives the problem for `solve`."""
+
+    distances: Graph
+
+    def __init__(self, a: Any, b: Any, seeds: Mapping[Any, Any] | None = None) -> None:
+        super().__init__(Graph.of(a, "the first graph"), Graph.of(b, "the second graph"), maximize=True)
+        self.item_labels.kind, self.place_labels.kind = "A node", "B node"
+        if seeds is not None and not isinstance(seeds, Mapping):
+            raise InputError(
+                "seeds must map nodes of the first graph to nodes of the second, such as {'a': 'x'}"
+            )
+        self.fixed = self.checked_fixed(self._indices(seeds or {}).items())
+
+    @property
+    def is_exchanged(self) -> bool:
+        """Whether the search places the nodes of `b`, since only the smaller graph can be the items."""
+        return self.n_items > self.n_places
+
+    def searched(self) -> SparseQAP:
+        a, b = (replace(graph, labels=None) for graph in (self.flow_graph, self.distances))
+        if self.is_exchanged:
+            return SparseQAP(b, a, fixed={place: item for item, place in self.fixed.items()}, maximize=True)
+        return SparseQAP(a, b, fixed=self.fixed, maximize=True)
+
+    def from_searched(self, solution: list[int]) -> list[int]:
+        return _inverse(np.array(solution), self.n_items).tolist() if self.is_exchanged else solution
+
+    def to_searched(self, start: Any) -> list[int]:
+        """From a `permutation` or `assignment`. Nodes without a partner are paired while any are left."""
+        if isinstance(start, Mapping):
+            pairs = self._indices(start)
+            start = [pairs.get(item, NO_PARTNER) for item in range(self.n_items)]
+        partners = self.checked_permutation(start)
+        for item, place in self.fixed.items():
+            if partners[item] == NO_PARTNER and place not in partners:
+                partners[item] = place
+            if partners[item] != place:
+                raise InputError(
+                    f"the start breaks the seed {self.item_label(item)}={self.place_label(place)}"
+                )
+        if self.is_exchanged:
+            partners = _inverse(partners, self.n_places)
+        free = np.delete(np.arange(self.size), partners[partners != NO_PARTNER])
+        lone = np.flatnonzero(partners == NO_PARTNER)
+        partners[lone] = free[: len(lone)]
+        return partners.tolist()
+
+    @property
+    def size(self) -> int:
+        return max(self.n_items, self.n_places)
+
+    def checked_permutation(self, permutation: Any) -> np.ndarray:
+        try:
+            partners = np.array(permutation)
+        except ValueError:
+            raise InputError("a matching must be a flat list of nodes") from None
+        if partners.shape != (self.n_items,) or partners.dtype.kind not in "iu":
+            raise InputError(
+                f"a matching must give an index, or -1, for each of the first graph's {self.n_items} nodes"
+            )
+        for item in np.flatnonzero((partners < NO_PARTNER) | (partners >= self.n_places))[:1]:
+            raise InputError(
+                f"node {self.item_label(item)} has the partner {partners[item]}, but "
+                f"indices run from 0 to {self.n_places - 1}"
+            )
+        partners = partners.astype(np.int64)
+        for place in np.flatnonzero(np.bincount(partners[partners != NO_PARTNER]) > 1)[:1]:
+            raise InputError(f"node {self.place_label(place)} of the second graph has two partners")
+        return partners
+
+    def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return weights_between(self.distances, a, b)
+
+    def counts(self, partners: list[int]) -> dict[str, int]:
+        """The edges that fall on an edge, and those of each graph. An undirected edge counts once."""
+        a, b, places = self.flow_graph, self.distances, np.array(partners)
+        is_matched = self.between(places[a.sources], places[a.targets]) != 0
+        if a.is_symmetric and b.is_symmetric:
+            counts = int((is_matched & (a.sources <= a.targets)).sum()), a.n_edges, b.n_edges
+        else:
+            counts = int(is_matched.sum()), len(a.weights), len(b.weights)
+        return dict(zip(("matched_edges", "edges_a", "edges_b"), counts, strict=True))
+
+    def flags(self) -> list[str]:
+        return super().flags()[1:]  # a matching is always maximised
+
+    def facts(self) -> list[str]:
+        seeds = [f"{len(self.fixed):,} fixed"] * bool(self.fixed)
+        return [f"graphs of {self.n_items:,} and {self.n_places:,} nodes", *seeds]
+
+    def _require_places(self) -> None:
+        """Nodes may be left over."""
+
+    def _indices(self, pairs: Mapping[Any, Any]) -> dict[int, int]:
+        return {_node(self.item_labels, a): _node(self.place_labels, b) for a, b in pairs.items()}
+
+
+def weights_between(graph: Graph, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """As `Graph.between`, and 0 where an end is `NO_PARTNER`."""
+    return np.where((a == NO_PARTNER) | (b == NO_PARTNER), 0, graph.between(a, b))
+
+
+def _node(labels: Labels, node: Any) -> int:
+    """A number is an index only where the nodes have no names."""
+    return labels.nodes[node] if labels.has_node(node) else labels.index(str(node))
+
+
+def _inverse(partners: np.ndarray, size: int) -> np.ndarray:
+    inverse, paired = np.full(size, NO_PARTNER), np.flatnonzero(partners != NO_PARTNER)
+    inverse[partners[paired]] = paired
+    return inverse
