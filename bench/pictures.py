@@ -1,4 +1,4 @@
-"""Draw the manual's pictures into docs/pictures/. It needs the extra `plot`, and about 10 s.
+"""Draw the manual's pictures into docs/pictures/. It needs the extras `plot` and `graphs`, and about 15 s.
 
 python -m bench.pictures
 """
@@ -6,6 +6,7 @@ python -m bench.pictures
 import io
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
@@ -36,6 +37,24 @@ def front() -> Figure:
     return manychain.pareto([trips, cables], distance, time=1, seed=1).plot()
 
 
+def matching() -> Figure:
+    files = (ROOT / "examples" / "graphs" / name for name in ("colleagues.txt", "accounts.txt"))
+    return manychain.match_graphs(*map(nx.read_edgelist, files), time=1, seed=1).plot()
+
+
+def mapping() -> Figure:
+    machine = manychain.Hierarchy([4, 2, 2], [1, 10, 100])
+    problem = manychain.load_tables(ROOT / "examples" / "graphs" / "traffic.csv", machine)
+    return manychain.solve(problem, time=1, seed=1).plot()
+
+
+def ordering() -> Figure:
+    """The shuffled band of docs/guides/ordering.md."""
+    shuffle = np.random.default_rng(1).permutation(40)
+    band = np.isin(abs(np.subtract.outer(shuffle, shuffle)), [1, 2])
+    return manychain.solve(manychain.QAP(band, manychain.Grid(40)), time=1, seed=1).plot()
+
+
 def save(figure: Figure, path: Path) -> None:
     drawn = io.BytesIO()
     figure.savefig(drawn, format="png", dpi=DOTS_PER_INCH)
@@ -45,7 +64,7 @@ def save(figure: Figure, path: Path) -> None:
 def main() -> None:
     folder = ROOT / "docs" / "pictures"
     folder.mkdir(exist_ok=True)
-    for draw in layout, search, front:
+    for draw in layout, search, front, matching, mapping, ordering:
         path = folder / f"{draw.__name__}.png"
         save(draw(), path)
         print(f"{path.relative_to(ROOT)}: {path.stat().st_size // 1000} kB")

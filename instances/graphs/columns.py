@@ -52,6 +52,8 @@ def find_columns(rows: Rows) -> Columns:
     plain = Columns(line, 0, 1, 2 if width == 3 else None, width)
     for position, (line, top) in enumerate(rows.sample[:_MOST_TITLES]):
         if len(top) == width and _is_header(top, [cells for _, cells in rows.sample[position + 1 :]]):
+            if named_columns(top).get("amount") in (0, 1):
+                raise rows.error(line, "head the columns of the two nodes with from and to")
             return plain._replace(first_line=line + 1, header=tuple(top))
         if len(top) == width or not is_text(top[0]):
             break
@@ -110,4 +112,9 @@ def _is_header(top: list[str], below: list[list[str]]) -> bool:
     names = {name for cells in below for name in cells[:2]}
     if not below or not all(map(is_text, top)) or names & set(top[:2]):
         return False
-    return len(top) == 3 or not any(map(is_text, names)) or bool(_NUMBERED_ENDS.fullmatch(" ".join(top)))
+    return (
+        len(top) == 3
+        or "amount" in named_columns(top)
+        or not any(map(is_text, names))
+        or bool(_NUMBERED_ENDS.fullmatch(" ".join(top)))
+    )

@@ -10,6 +10,7 @@ from manychain.instances.graphs.columns import Columns, find_columns, left_out
 from manychain.instances.graphs.rows import Rows
 from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.labels import Reading
+from manychain.instances.tables.lists import notice_twins
 from manychain.instances.tables.numbers import plain_numbers, read_numbers
 from manychain.problems.errors import InputError, Notify
 from manychain.problems.graphs.graph import MAX_NODES, Graph, require_room
@@ -19,6 +20,7 @@ _SAYS_UNDIRECTED = re.compile(
     r"^\W*(undirected|sym)\b", re.IGNORECASE
 )  # as SNAP and KONECT begin their files
 _SAYS_DIRECTED = re.compile(r"^\W*(directed|asym)\b", re.IGNORECASE)
+_MOST_NAMES_COMPARED = 10**5  # a longer list was not typed, so it has no slips
 _COMMENT = re.compile(r"^[ \t]*(#|%|//)\S", re.MULTILINE)
 
 
@@ -73,6 +75,8 @@ def read_edge_list(rows: Rows, reading: Reading) -> EdgeList:
         columns = columns._replace(first_line=rows.sample[0][0] + 1)
     names, ends, weights = _edges(rows, columns, reading)
     _tell_of_doubts(rows, columns, ends, reading.notice)
+    if len(names) <= _MOST_NAMES_COMPARED:
+        notice_twins(names, rows.source, reading)
     if stated_size is not None:
         names += _without_edges(rows, names, stated_size)
         reading.notice(f"{rows.source}: took line {rows.sample[0][0]} for the numbers of nodes and edges")

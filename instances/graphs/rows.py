@@ -13,7 +13,7 @@ from manychain.problems.errors import InputError
 Row = tuple[int, list[str]]  # a line's number from 1, and its cells
 
 SAMPLE_ROWS, _SAMPLE_CHARACTERS = 100, 2**18
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//", "```")
 _REMARK = re.compile(r"\s#\s.*")
 _ATTRIBUTES = re.compile(r"[\s,;]\"?\{(?:'.*)?\}\"?$")  # as networkx writes them after an edge
 _WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,})]*)")
@@ -22,7 +22,7 @@ _ONLY_NUMBERS = re.compile(r"[\d\s.eE+-]*")
 
 
 class Rows:
-    """A text file without its comments, blank lines, and empty cells at the ends of lines."""
+    """A text file without its comments, blank lines, empty columns, and empty cells at the ends of lines."""
 
     def __init__(self, path: str, reading: Reading) -> None:
         self.source, self.text = shown(path), table_text(path, reading)
@@ -36,7 +36,12 @@ class Rows:
             self.separator = (
                 " " if all(map(_ONLY_NUMBERS.fullmatch, data[1:] or data)) else separator_of(data)
             )
+        self._empty_columns: list[int] = []  # the last first
         self.sample = list(islice(self._rows(head), SAMPLE_ROWS))
+        filled = {column for _, cells in self.sample for column, cell in enumerate(cells) if cell}
+        self._empty_columns = sorted(set(range(max(filled, default=0))) - filled, reverse=True)
+        if self._empty_columns:
+            self.sample = list(islice(self._rows(head), SAMPLE_ROWS))
 
     def __iter__(self) -> Iterator[Row]:
         return self._rows(self.text.split("\n"))
@@ -59,6 +64,9 @@ class Rows:
                 cells = line.split()
             else:
                 cells = [cell.strip() for cell in line.split(separator)]
+            for column in self._empty_columns:
+                if column < len(cells) and not cells[column]:
+                    del cells[column]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:

@@ -9,11 +9,12 @@ from manychain.instances.tables.cells import EXACT, FAULT, Cells
 from manychain.problems.errors import InputError
 from manychain.problems.labels import label_key, quoted, suggestion
 
-_TOTALS = (
+_TOTAL_WORDS = (
     "total|totals|sum|sums|grand total|row total|column total|row sum|column sum|total in|total out|total from|"
     "total to|σ|∑|summe|gesamt|gesamtergebnis|insgesamt|somme|total général|totale|totaal|suma|soma|summa|"
     "razem|celkem|итого|всего|合計|合计|总计|합계"
 )
+_TOTALS = frozenset(_TOTAL_WORDS.split("|"))
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def keys(labels: Sequence[str]) -> list[str]:
 
 
 def is_total(cell: str) -> bool:
-    return label_key(cell).rstrip(":.") in _TOTALS.split("|")
+    return label_key(cell).rstrip(":.") in _TOTALS
 
 
 def label_at(cells: Cells, row: int, column: int) -> str:

@@ -137,7 +137,7 @@ def _amounts(
     _require_lines(body)
     amounts, present = read_numbers(body.part(columns=others), reading.decimal)
     labels, pairs = _indexed_pairs(body, ends)
-    _notice_twins(labels, cells.source, reading)
+    notice_twins(labels, cells.source, reading)
     entries = defaultdict(list)
     for row in np.flatnonzero(present).tolist():
         entries[pairs[row]].append(amounts.item(row))
@@ -175,7 +175,7 @@ def _indexed_pairs(body: Cells, ends: list[int]) -> tuple[list[str], list[tuple[
     return labels, pairs
 
 
-def _notice_twins(labels: list[str], source: str, reading: Reading) -> None:
+def notice_twins(labels: list[str], source: str, reading: Reading) -> None:
     """In a list, a slip in a label makes a new item."""
     seen: dict[str, str] = {}
     for label in labels:

@@ -47,6 +47,10 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
     They are floats, or Python's numbers if a float would round some integer.
     """
     decimal = decimal or _evident_decimal(cells)
+    if len(cells.columns) <= 3 and cells.rows:  # a long list goes faster in one piece than row by row
+        plain = plain_numbers("\0".join(map(cells.packed, range(len(cells.rows)))), decimal)
+        if plain is not None and not np.isnan(plain).any():
+            return plain.astype(float).reshape(cells.shape), np.ones(cells.shape, bool)
     values = np.zeros(cells.shape)
     huge: dict[tuple[int, int], int | float] = {}
     for position in range(len(values)):

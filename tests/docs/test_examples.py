@@ -109,7 +109,8 @@ def stop(process):
 
 @pytest.fixture
 def reader(tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "examples" / "workshop", tmp_path / "examples" / "workshop")
+    for folder in "workshop", "graphs":
+        shutil.copytree(ROOT / "examples" / folder, tmp_path / "examples" / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MANYCHAIN_DATA", raising=False)
     monkeypatch.setenv("MANYCHAIN_MIRROR", "not a URL")

@@ -42,6 +42,7 @@ def both_ways(edges):
         'A title\n\nu;v;w\n"1";2;3\n2;3;1,5\n1;3;2\n;;\n',
         "Source,Target,Type,Weight\n1,2,Undirected,3\n2,3,Undirected,1.5\n1,3,Undirected,2\n",
         "1 2 {'weight': 3, 'a': 'b'}\n2 3 {'weight': np.float64(1.5)}\n1 3 {}\n1 3 {}\n",
+        ",from,,to,weight,type\n,1,,2,3,undirected\n,2,,3,1.5,undirected\n,1,,3,2,undirected\n",
         "3 3\n1 2 3\n2 3 1.5\n1 3 2\n",
         ",1,2,3\n1,0,3,2\n2,3,0,1.5\n3,2,1.5,0\n",
     ],
@@ -68,7 +69,7 @@ def test_the_direction_is_told_and_can_be_chosen(read, text, directed):
 def test_names_stay_as_they_are(read):
     edges, notices = read("graph.csv", '007,7\n"Oslo, NO",new york\nNew York,NA\n#tag,NA\n', True)
     assert list(edges) == [("007", "7"), ("Oslo, NO", "new york"), ("New York", "NA")]
-    assert "line 4 for a comment" in notices
+    assert "line 4 for a comment" in notices and "count as two" in notices
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
@@ -107,6 +108,7 @@ BANNER = "%%MatrixMarket matrix coordinate integer general\n"
         ("g.txt", "a b 1\nb c nan\n", "line 2, cell C2: 'nan' is not a number"),
         ("g.txt", "% sym\na b 1\nb a 2\n", "weighs 1 one way and 2 the other"),
         ("g.csv", "a;b;1.000\nb;c;2\n", "--decimal"),
+        ("g.csv", "target,weight\na,1\nb,2\nc,3\n", "line 1: head the columns"),
         ("g.txt", BANNER, "suffix .mtx"),
         ("g.mtx", BANNER + "2 2 1\n1 2 1.5\n", "line 3"),
         ("g.mtx", BANNER + "2 2 1\n1 3 1\n", "not valid Matrix Market"),
