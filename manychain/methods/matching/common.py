@@ -27,7 +27,7 @@ class Budget:
 
 def visit_cost(size: int) -> int:
     """Nanoseconds to follow an edge to a node's data, which in a large graph is not in the cache."""
-    return min(4 + size // 2**15, 24)
+    return 4 if size <= 2**12 else min(12 + size // 2**15, 40)
 
 
 def both_sides(a: Adjacency, b: Adjacency) -> tuple[Sides, Sides]:

@@ -12,10 +12,10 @@ from manychain.chains.compiling import inline, kernel, part
 from manychain.methods.matching.common import FREE, SLICE, Budget, Sides, edges, visit_cost
 
 BUSY, STABLE, UNEQUAL = range(3)
-NODE_VISITS = 8  # what regrouping a node costs, in visits of an edge
+NODE_VISITS = 4  # what regrouping a node costs, in visits of an edge
 MULTIPLIER = 0x2545F4914F6CDD1D  # any odd number with well-mixed bits
 
-STATE = np.dtype([(name, np.int64) for name in ("moved", "cells", "unsettled", "outcome")])
+STATE = np.dtype([(name, np.int64) for name in ("moved", "told", "touched", "cells", "unsettled", "outcome")])
 # `after` and `before` link the nodes of b in a cell. `leader` stands for the touched nodes of one colour.
 NODE = np.dtype(
     [("colour", np.int64)]
@@ -36,12 +36,13 @@ class Partition(NamedTuple):
 
 
 def exact_copy(a: Sides, b: Sides, seeds: np.ndarray, budget: Budget) -> np.ndarray | None:
-    """A matching that carries a onto b, if one is found with half the budget."""
-    n, reserve = len(seeds), budget.left // 2
+    """A matching that carries a onto b, if one is found. Wrong guesses may take a quarter of the budget."""
+    n, reserve = len(seeds), budget.left * 3 // 4
+    cost = visit_cost(n) // 2  # these visits do not wait for each other
 
     def refined(partition: Partition, guessing: bool) -> bool:
-        while budget.left > reserve:
-            budget.spend(_refine(a, b, partition, guessing, SLICE // visit_cost(n)) * visit_cost(n))
+        while budget.left > 0:
+            budget.spend(_refine(a, b, partition, guessing, SLICE // cost) * cost)
             if partition.state["outcome"][0] != BUSY:
                 break
         return bool(partition.state["outcome"][0] == STABLE)
@@ -69,7 +70,7 @@ def _one_cell(n: int) -> Partition:
     nodes, cells, state = np.zeros(2 * n, NODE), np.zeros(n + 1, CELL), np.zeros(1, STATE)
     nodes["leader"] = cells["first"] = FREE
     nodes["after"][n:], nodes["before"][n:] = np.r_[n + 1 : 2 * n, FREE], np.r_[FREE, n : 2 * n - 1]
-    cells[0], state[0] = (2 * n, n, 0, 0), (2 * n, 1, 0, BUSY)
+    cells[0], state[0] = (2 * n, n, 0, 0), (2 * n, 0, 0, 1, 0, BUSY)
     table = np.full(4 << n.bit_length(), FREE, np.int32)
     return Partition(state, nodes, cells, np.arange(2 * n, dtype=np.int32), np.empty(2 * n, np.int32), table)
 
@@ -126,22 +127,24 @@ def _refine(a: Sides, b: Sides, partition: Partition, guessing: bool, allowed: i
     n, visits = len(nodes) // 2, 0
     state.outcome = BUSY
     while state.outcome == BUSY and visits < allowed:
-        if state.moved:
-            touched = 0
-            for index in partition.moved[: state.moved]:
-                offset = 0 if index < n else n
-                for side in range(2):
-                    graph, label = (a if index < n else b)[side], mix(2 * nodes[index].cell + side + 1)
-                    for edge in edges(graph, index - offset):
-                        target = graph.targets[edge] + offset
-                        nodes[target].colour += mix(label + graph.weights[edge])
-                        visits += 1
-                        if nodes[target].leader == FREE:
-                            nodes[target].leader = partition.touched[touched] = target
-                            touched += 1
-            state.moved = 0
-            visits += NODE_VISITS * touched
-            _split(partition, partition.touched[:touched])
+        if state.told < state.moved:
+            index = partition.moved[state.told]
+            state.told += 1
+            offset = 0 if index < n else n
+            for side in range(2):
+                graph, label = (a if index < n else b)[side], mix(2 * nodes[index].cell + side + 1)
+                for edge in edges(graph, index - offset):
+                    target = graph.targets[edge] + offset
+                    nodes[target].colour += mix(label + graph.weights[edge])
+                    visits += 1
+                    if nodes[target].leader == FREE:
+                        nodes[target].leader = partition.touched[state.touched] = target
+                        state.touched += 1
+        elif state.moved:
+            touched = partition.touched[: state.touched]
+            state.moved = state.told = state.touched = 0
+            visits += NODE_VISITS * len(touched)
+            _split(partition, touched)
         elif guessing and state.unsettled < n:
             _pair(partition, state.unsettled, np.int64(cells[nodes[state.unsettled].cell].first))
             state.unsettled += 1

@@ -9,7 +9,9 @@ from manychain.methods.matching.common import SLICE, Budget
 
 PANEL = 256  # columns multiplied at a time, so that the rows being added stay in the cache
 TILE = 16  # the numbers in a cache line
-PRODUCT_COST = 0.07  # nanoseconds to multiply and add one number of a row
+SPARSE_COST, DENSE_COST = 0.12, 0.04  # nanoseconds to multiply and add, in our kernel and in BLAS
+DENSE = 0.25  # the share of entries that are not 0 from which BLAS is faster
+LEVELS = 2**20  # BLAS sums in any order, which is exact for 2¹² products of whole numbers up to this
 LOWEST_EXPONENT = np.float32(-30)  # products of smaller powers would be subnormal, which is slow
 
 
@@ -21,27 +23,56 @@ class Rows(NamedTuple):
     weights: np.ndarray
 
 
-def compressed(matrix: np.ndarray) -> Rows:
+class Rounded(NamedTuple):
+    """A matrix as whole multiples of a unit."""
+
+    multiples: np.ndarray
+    unit: float
+
+
+def factor(matrix: np.ndarray) -> Rows | Rounded:
+    """A matrix without negative entries, in the form that multiplies fastest."""
     present = matrix != 0
-    starts = np.r_[0, np.cumsum(np.count_nonzero(present, axis=1))]
-    columns = np.broadcast_to(np.arange(matrix.shape[1], dtype=np.int32), matrix.shape)
-    return Rows(starts, columns[present], matrix[present])
+    if np.count_nonzero(present) > DENSE * matrix.size:
+        return _rounded(matrix)
+    rows, columns = np.divmod(np.flatnonzero(present), matrix.shape[1])
+    return Rows(
+        np.searchsorted(rows, np.arange(len(matrix) + 1)), columns.astype(np.int32), matrix[rows, columns]
+    )
 
 
-def add_product(rows: Rows, matrix: np.ndarray, total: np.ndarray, budget: Budget) -> np.ndarray:
-    """total += rows @ matrix."""
-    width, cost = matrix.shape[1], PRODUCT_COST * len(rows.targets)
+def _rounded(matrix: np.ndarray) -> Rounded:
+    unit = max(float(matrix.max()), 1e-20) / LEVELS
+    return Rounded(np.rint(matrix * np.float32(1 / unit)).astype(float), unit)
+
+
+def product_cost(entries: float, size: int) -> float:
+    """Nanoseconds for each column of a product, if the left factor has so many entries that are not 0."""
+    return DENSE_COST * size if entries > DENSE * size else SPARSE_COST * entries
+
+
+def product(left: Rows | Rounded, right: np.ndarray, budget: Budget) -> np.ndarray:
+    if isinstance(left, Rows):
+        height, cost = len(left.starts) - 1, SPARSE_COST * len(left.targets)
+    else:
+        height, cost = len(left.multiples), DENSE_COST * left.multiples.size
+    total = np.zeros((height, right.shape[1]), np.float32)
     step = PANEL * max(1, int(SLICE / (cost * PANEL + 1)))
-    for first in range(0, width, step):
-        _add_product(rows, matrix, total, first, min(first + step, width))
-        budget.spend(cost * min(step, width - first))
+    for first in range(0, right.shape[1], step):
+        last = min(first + step, right.shape[1])
+        if isinstance(left, Rows):
+            _add_product(left, right, total, first, last)
+        else:
+            panel = _rounded(right[:, first:last])
+            total[:, first:last] = (left.multiples @ panel.multiples) * (left.unit * panel.unit)
+        budget.spend(cost * (last - first))
     return total
 
 
 def weighted_sum(weights: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """weights @ matrix."""
     total = np.zeros(matrix.shape[1], np.float32)
-    _weighted_sum(weights, matrix, total)
+    _weighted_sum(weights, np.arange(len(weights), dtype=np.int32), matrix, total)
     return total
 
 
@@ -74,9 +105,8 @@ def add_scaled(weight: float, row: np.ndarray, total: np.ndarray) -> None:
 
 
 @kernel
-def _weighted_sum(weights: np.ndarray, matrix: np.ndarray, total: np.ndarray) -> None:
-    for row in range(len(weights)):
-        add_scaled(weights[row], matrix[row], total)
+def _weighted_sum(weights: np.ndarray, rows: np.ndarray, matrix: np.ndarray, total: np.ndarray) -> None:
+    _add_rows(weights, rows, matrix, 0, total)
 
 
 def transposed(matrix: np.ndarray) -> np.ndarray:

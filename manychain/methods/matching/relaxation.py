@@ -15,27 +15,27 @@ from manychain.chains.compiling import kernel
 from manychain.chains.draws import host_words
 from manychain.methods.matching.common import FREE, SLICE, Budget, Sides
 from manychain.methods.matching.matrices import (
-    PRODUCT_COST,
-    add_product,
+    SPARSE_COST,
     add_scaled,
-    compressed,
     exponentiate,
+    factor,
+    product,
+    product_cost,
     transposed,
     weighted_sum,
 )
 
-LARGEST = 4096  # nodes: the matrices then take about 1 GB
-FEWEST_STEPS, MOST_STEPS = (
-    12,
-    96,
-)  # the first run finds a plain needle; each later pair of runs is twice as long
-SHARPNESS = 2.5, 25.0  # the exponent of a row's best pair over that of its mean pair, first and last
+LARGEST = 4096  # nodes: the matrices then take over 1 GB, and a product is still exact in BLAS
+# The first two runs find a plain needle, and each later pair is twice as long. With less than the fewest steps,
+# spreading does better.
+FEWEST_STEPS, FIRST_STEPS, MOST_STEPS = 5, 12, 96
+SHARPNESS = 4.0, 25.0  # the exponent of a row's best pair over that of its mean pair, first and last
 LIKENESS = 2.0  # the exponent lost at first for each standard deviation between two nodes' features
-JITTER = 0.5  # the range of a random feature, which breaks symmetries and makes runs differ
+JITTER = 0.3  # the range of a random feature, which breaks symmetries and makes runs differ
 BALANCINGS = 8  # Sinkhorn's scalings in a step; few suffice, since the columns' prices carry over
 EVENED_SHARE = 0.7  # of a run's steps, before the true weights take over
 CLUSTERED_DENSITY = 0.2  # in a denser graph, counting triangles costs a whole step and tells little
-STEP_COST, PAIR_COST = 150_000, 7.0  # nanoseconds of a step beside its products: in all, and for each pair
+STEP_COST, PAIR_COST = 150_000, 8.0  # nanoseconds of a step beside its products: in all, and for each pair
 SWEEPS = 20  # a bound on the final swaps, which rounding errors could keep going
 
 
@@ -45,24 +45,37 @@ class Objective:
     def __init__(self, a: np.ndarray, b: np.ndarray, free: int, directed: bool, budget: Budget) -> None:
         """The matrices list the free nodes first, and then the seeds in matching order."""
         sides = [(a, b), (transposed(a), transposed(b))] if directed else [(a, b)]
-        self.dense = tuple(tuple(np.ascontiguousarray(m[:free, :free]) for m in side) for side in sides)
-        self._sparse = [(compressed(a), compressed(b)) for a, b in self.dense]
+        self.dense = [(a[:free, :free].copy(), b[:free, :free].copy()) for a, b in sides]
+        self._factors = [(factor(a), factor(b)) for a, b in self.dense]
         self._seeded = np.zeros((free, free), np.float32)
-        for a, b in sides:
-            add_product(compressed(b[:free, free:]), transposed(a[:free, free:].copy()), self._seeded, budget)
+        for (_, b), (a_back, _) in zip(sides, sides[::-1], strict=True):
+            self._seeded += product(factor(b[:free, free:]), a_back[free:, :free].copy(), budget)
         budget.spend(PAIR_COST * len(sides) * a.size)
 
     def gains(self, shares: np.ndarray, budget: Budget) -> np.ndarray:
         """At [j, i], what node i of a would score on node j of b, if the others had `shares`[i, j]."""
-        total = self._seeded.copy()
-        for a, b in self._sparse:
-            add_product(b, transposed(add_product(a, shares, np.zeros_like(shares), budget)), total, budget)
+        total = self._seeded
+        for a, b in self._factors:
+            total = total + product(b, transposed(product(a, shares, budget)), budget)
+        return total
+
+    def gains_of_equal_shares(self) -> np.ndarray:
+        total, ones = self._seeded, np.ones(len(self._seeded), np.float32)
+        for a, b in self.dense:
+            total = total + weighted_sum(ones, b)[:, None] * weighted_sum(ones / len(ones), a)
+        return total
+
+    def gains_of_matching(self, partners: np.ndarray, budget: Budget) -> np.ndarray:
+        total, owners = self._seeded, np.argsort(partners)
+        for (_, b), (a_back, _) in zip(self._factors, self.dense[::-1], strict=True):
+            total = total + product(b, a_back[owners], budget)
         return total
 
 
 def step_cost(a: Sides, b: Sides, free: int) -> float:
-    entries = sum(len(side.targets) for side in a + b) * (free / a[0].size) * (free / a[0].size)
-    return STEP_COST + PAIR_COST * free * free + PRODUCT_COST * entries * free
+    pairs, all_pairs = free * free, a[0].size ** 2
+    products = math.fsum(product_cost(len(side.targets) * pairs / all_pairs, pairs) for side in a + b)
+    return STEP_COST + PAIR_COST * pairs + products * free
 
 
 def relaxed_matchings(
@@ -79,8 +92,8 @@ def relaxed_matchings(
     for of_a, of_b in zip(*(_features(matrix, budget) for matrix in matrices), strict=True):
         distances += np.square(of_b[:free, None] - of_a[:free])
     run = 0
-    while (affordable := int(budget.left / step_cost(a, b, free)) - 2) >= FEWEST_STEPS or run == 0:
-        steps = max(FEWEST_STEPS, min(FEWEST_STEPS << min(run // 2, 8), MOST_STEPS, affordable))
+    while (affordable := int(budget.left / step_cost(a, b, free)) - 1) >= FIRST_STEPS or run == 0:
+        steps = max(FEWEST_STEPS, min(FIRST_STEPS << run // 2, MOST_STEPS, affordable))
         jitter = (host_words(0, run, 2, free) * (JITTER / 2**32)).astype(np.float32)
         unlike = np.sqrt(distances + np.square(jitter[0, :, None] - jitter[1]))
         shares, sure = _soft_assign(true if run % 2 else evened, true, unlike, steps, budget)
@@ -112,7 +125,7 @@ def _features(matrix: np.ndarray, budget: Budget) -> list[np.ndarray]:
     strength = weighted_sum(ones, links)
     divisor, clustering = np.where(strength > 0, strength, ones), np.zeros_like(ones)
     if np.count_nonzero(links) < CLUSTERED_DENSITY * links.size:
-        paths = add_product(compressed(links), links, np.zeros_like(links), budget)
+        paths = product(factor(links), links, budget)
         pairs = strength * strength - weighted_sum(ones, links * links)
         clustering = weighted_sum(ones, paths * links) / np.where(pairs > 0, pairs, ones)
     budget.spend(2 * PAIR_COST * links.size)
@@ -132,16 +145,18 @@ def _soft_assign(
     early: Objective, late: Objective, unlike: np.ndarray, steps: int, budget: Budget
 ) -> tuple[np.ndarray, bool]:
     n, progress = len(unlike), np.arange(steps) / (steps - 1)
-    shares, prices = np.full((n, n), 1 / n, np.float32), np.zeros(n, np.float32)
-    uniform = shares[0].copy()
-    for done, sharpness in zip(progress, portable.geometric(*SHARPNESS, progress), strict=True):
+    equal, prices = np.full(n, 1 / n, np.float32), np.zeros(n, np.float32)
+    schedule, shares = portable.geometric(*SHARPNESS, progress), np.empty_like(unlike)
+    for done, sharpness in zip(progress, schedule, strict=True):
         budget.spend(STEP_COST + PAIR_COST * n * n)
-        odds = (early if done < EVENED_SHARE else late).gains(shares, budget)
-        odds -= weighted_sum(uniform, odds)
+        objective = early if done < EVENED_SHARE else late
+        odds = objective.gains(shares, budget) if done else objective.gains_of_equal_shares()
+        odds -= weighted_sum(equal, odds)
         lead = _mean(odds.max(axis=1))
-        odds *= np.float32(sharpness / lead if lead > 1e-30 else 0)
+        odds *= np.float32(sharpness / lead if lead > 1e-20 else 0)
         odds -= np.float32(LIKENESS * (1 - done)) * unlike
         fresh = _balanced(odds, prices)
+        prices *= np.float32(schedule[1] / schedule[0])
         if done < EVENED_SHARE and np.bincount(fresh.argmax(axis=1)).max() == 1:
             return fresh, True  # while still soft, no two nodes want the same partner
         if done:  # half a step, since whole ones swing between two states
@@ -176,14 +191,14 @@ def _rounded(shares: np.ndarray, objective: Objective, budget: Budget) -> np.nda
     for node in np.argsort(-shares.max(axis=1), kind="stable"):
         partners[node] = np.argmax(shares[node] - taken)
         taken[partners[node]] = np.inf
-    shares[:] = 0
-    shares[np.arange(n), partners] = 1
-    gains = transposed(objective.gains(shares, budget))
+    gains = transposed(objective.gains_of_matching(partners, budget))
     sides = (*objective.dense, objective.dense[0])[:2]
     node, last_swap, change = 0, 0, np.empty(n, np.float32)
     while node < min(last_swap + n, SWEEPS * n):
         node, last_swap, cost = _swap(sides, len(objective.dense), gains, partners, change, node, last_swap)
         budget.spend(cost)
+        if budget.left < -SLICE:
+            break
     return partners
 
 
@@ -213,6 +228,6 @@ def _swap(
             for k in range(n):
                 if of_a[i, k] != of_a[j, k]:
                     add_scaled(of_a[i, k] - of_a[j, k], change, gains[k])
-                    cost += 2 * PRODUCT_COST * n
+                    cost += SPARSE_COST * n
         p[i], p[j], last_swap = p[j], p[i], turn
     return turn, last_swap, cost

@@ -49,6 +49,7 @@ def spread_matchings(
     """The result of each pass that the budget pays for."""
     n, cost = len(seeds), visit_cost(len(seeds))
     known = seeds if (seeds != FREE).sum() >= ANCHORS else _with_anchors(a, b, seeds)
+    budget.spend(cost * 10 * n)
     while budget.left > 0:
         front = Front(
             partners=np.full(n, FREE),
@@ -67,13 +68,15 @@ def spread_matchings(
             given = known[:0]
         partners = by_degree(a, b, front.partners)
         yield partners, False
+        if budget.left <= 0:
+            return
         hits = images(a[0], b[0], partners) > 0
         kept = np.bincount(a[0].sources[hits], minlength=n)
         if len(a[1].targets):
             kept += np.bincount(a[0].targets[hits], minlength=n)
         needed = np.maximum(LEAST_KEPT, KEPT_SHARE * np.maximum(degrees(a), degrees(b)[partners]))
         known = np.where(kept >= needed, partners, seeds)
-        budget.spend(cost * (3 * len(hits) + 10 * n))
+        budget.spend(cost * (len(hits) + 5 * n))
 
 
 def _with_anchors(a: Sides, b: Sides, seeds: np.ndarray) -> np.ndarray:

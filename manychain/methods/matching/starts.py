@@ -11,6 +11,7 @@ from manychain.methods.matching.spreading import by_degree, spread_matchings
 from manychain.problems.graphs.adjacency import Adjacency, adjacency
 
 PATIENCE = 6  # runs in a row that gain nothing
+AGREEMENT = 0.97  # of the pairs: a run that repeats so many of the best has found the same optimum
 LEAST_EFFORT = 20_000_000  # a small graph's run can be sure by chance, and further ones cost next to nothing
 
 
@@ -26,7 +27,7 @@ def matching_start(
     seeds[list(fixed)] = list(fixed.values())
     budget, sides, free = Budget(effort, check), both_sides(a, b), a.size - len(fixed)
     best = by_degree(*sides, seeds)
-    scoring_cost = visit_cost(a.size) * (len(a.targets) + len(b.targets)) // 2
+    scoring_cost = visit_cost(a.size) * (len(a.targets) + len(b.targets)) // 4
     budget.spend(4 * scoring_cost)
     if free < 2 or not len(a.targets) or not len(b.targets):
         return best
@@ -34,15 +35,18 @@ def matching_start(
         return copy
     affordable = relaxation.FEWEST_STEPS * relaxation.step_cost(*sides, free) <= budget.left
     method = relaxation.relaxed_matchings if a.size <= relaxation.LARGEST and affordable else spread_matchings
+    budget.spend(scoring_cost)
     best_score, bound, failures = score(a, b, best), upper_bound(a, b), 0
     for partners, sure in method(*sides, seeds, budget):
         budget.spend(scoring_cost)
-        failures += 1
+        failures, agreeing = failures + 1, np.count_nonzero(partners == best) - len(fixed)
         if (reached := score(a, b, partners)) > best_score:
             best, best_score, failures = partners, reached, 0
         if best_score == bound or failures == PATIENCE:
             break
-        if sure and reached == best_score and budget.spent >= LEAST_EFFORT:
+        if (
+            agreeing >= AGREEMENT * free or (sure and reached == best_score)
+        ) and budget.spent >= LEAST_EFFORT:
             break
     return best
 

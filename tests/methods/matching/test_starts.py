@@ -157,13 +157,16 @@ def test_a_check_that_raises_ends_the_search():
 def test_nothing_is_compiled_after_compile_starts():
     compile_starts()
     a, b, _ = planted(50, 0.2, 0.3, 5, directed=True)
-    for copy, effort in (a, SECOND), (b, SECOND), (b, 10**6):
+    for copy, effort in (a, SECOND), (b, SECOND), (b, 3 * 10**5):
         match(a, copy, {3: 3}, effort)
     for module in common, copies, matrices, relaxation, spreading:
         assert all(len(each.signatures) == 1 for each in vars(module).values() if hasattr(each, "signatures"))
 
 
-@pytest.mark.parametrize(("effort", "digest"), [(SECOND, "030f9750ea4b"), (10**6, "56e7fd96c2bb")])
-def test_the_result_is_the_same_on_every_machine(effort, digest):
-    a, b, _ = planted(131, 0.1, 1, 20, directed=True)  # unrelated, so that any other rounding would show
+@pytest.mark.parametrize(
+    ("density", "effort", "digest"),
+    [(0.1, SECOND, "5fffc99e886d"), (0.6, SECOND, "dcf93d34c7d2"), (0.1, 10**6, "56e7fd96c2bb")],
+)
+def test_the_result_is_the_same_on_every_machine(density, effort, digest):
+    a, b, _ = planted(131, density, 1, 20, directed=True)  # unrelated, so that any other rounding would show
     assert hashlib.sha256(str(match(a, b, {7: 9}, effort).tolist()).encode()).hexdigest()[:12] == digest
