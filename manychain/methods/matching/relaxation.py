@@ -34,6 +34,7 @@ LIKENESS = 2.0  # the exponent lost at first for each standard deviation between
 JITTER = 0.3  # the range of a random feature, which breaks symmetries and makes runs differ
 BALANCINGS = 8  # Sinkhorn's scalings in a step; few suffice, since the columns' prices carry over
 EVENED_SHARE = 0.7  # of a run's steps, before the true weights take over
+SKEW = 10  # an edge this many times the mean may be worth more than the true pairs, so try true weights too
 CLUSTERED_DENSITY = 0.2  # in a denser graph, counting triangles costs a whole step and tells little
 STEP_COST, PAIR_COST = 150_000, 8.0  # nanoseconds of a step beside its products: in all, and for each pair
 SWEEPS = 20  # a bound on the final swaps, which rounding errors could keep going
@@ -91,7 +92,7 @@ def relaxed_matchings(
     distances = np.zeros((free, free), np.float32)
     for of_a, of_b in zip(*(_features(matrix, budget) for matrix in matrices), strict=True):
         distances += np.square(of_b[:free, None] - of_a[:free])
-    run = 0
+    run, skewed = 0, int(a[0].weights.max()) * len(a[0].weights) > SKEW * int(a[0].weights.sum())
     while (affordable := int(budget.left / step_cost(a, b, free)) - 1) >= FIRST_STEPS or run == 0:
         steps = max(FEWEST_STEPS, min(FIRST_STEPS << run // 2, MOST_STEPS, affordable))
         jitter = (host_words(0, run, 2, free) * (JITTER / 2**32)).astype(np.float32)
@@ -99,7 +100,7 @@ def relaxed_matchings(
         shares, sure = _soft_assign(true if run % 2 else evened, true, unlike, steps, budget)
         partners = seeds.copy()
         partners[nodes] = places[_rounded(shares, true, budget)]
-        yield partners, sure
+        yield partners, sure and (run > 0 or not skewed)
         run += 1
 
 
