@@ -315,6 +315,14 @@ def lowest_bit(_: Any, bits: Any) -> Typed:
 
 
 @intrinsic
+def bit_length(_: Any, bits: Any) -> Typed:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sub(ir.IntType(64)(64), builder.ctlz(args[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), code
+
+
+@intrinsic
 def count_bits(_: Any, bits: Any) -> Typed:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.ctpop(args[0])

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from manychain.fronts.search import pareto
     from manychain.instances import load
     from manychain.instances.tables.problem import load_tables
+    from manychain.matching import match_graphs
     from manychain.methods.annealers import HSA, RSA, SA
     from manychain.methods.greedy import Greedy
     from manychain.methods.redinv import RedInv
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from manychain.problems.qap import QAP
     from manychain.problems.tsp import TSP
     from manychain.scipy_api import quadratic_assignment
-    from manychain.search.matching import match_graphs
     from manychain.search.result import Result
     from manychain.search.solve import solve
 
@@ -72,7 +72,7 @@ _HOMES = {
     "problems.errors": ["BackendError", "InputError"],
     "problems.graphs.places": ["Grid", "Hierarchy", "Points"],
     "problems.qap": ["QAP"],
-    "search.matching": ["match_graphs"],
+    "matching": ["match_graphs"],
     "search.result": ["Result"],
     "scipy_api": ["quadratic_assignment"],
     "search.solve": ["solve"],

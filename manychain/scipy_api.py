@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from manychain.methods.auto.method import Auto
+from manychain.methods.matching.problem import is_matching
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError
+from manychain.problems.guided.form import suits_guidance
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import as_matrix, in_label_order
 from manychain.problems.qap import QAP
@@ -84,10 +86,11 @@ def quadratic_assignment(
     effort = Options(
         Auto(),
         time=time,
-        steps=default_steps(n - len(fixed)) if is_default else steps,
+        steps=default_steps(problem) if is_default else steps,
         chains=CHAINS if is_default or steps is not None else None,
         seed=int(rng.integers(2**63)),
         start=start,
+        matching_effort=default_matching_effort(n) if is_default else None,
         may_use_gpu=not is_default,  # a search of a second is over before a GPU has started
     )
     found = search(problem, effort)
@@ -96,10 +99,20 @@ def quadratic_assignment(
     return _result(problem, found.permutation, found.proposals, A, B)
 
 
-def default_steps(n: int) -> int:
+def default_steps(problem: QAP) -> int:
     """For each chain. Sweeps of all swaps grow with n up to about 100, and then fall as they get dear."""
+    n, is_polish = problem.n_items - len(problem.fixed), is_matching(problem)
+    if suits_guidance(problem):
+        return n * (n // 3 if is_polish else 10_000)
     sweeps = min(n * (n + 40), max(900, 14 * 10**7 // n**2))
-    return min(max(2000, sweeps * n * (n - 1) // 2), 45 * 10**7)
+    steps = min(max(2000, sweeps * n * (n - 1) // 2), 45 * 10**7)
+    return (
+        min(steps, max(10**7, n**3 // 20)) if is_polish else steps
+    )  # a matching's start does most of the work
+
+
+def default_matching_effort(n: int) -> int:
+    return 2 * 10**8 + 3 * n**3
 
 
 def _result(problem: QAP, places: list[int], proposals: int, *given: Any) -> AssignmentResult:

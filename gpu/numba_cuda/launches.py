@@ -93,7 +93,7 @@ class ModelBackend(Backend):
     def __init__(
         self, device: NumbaDevice, model: Mechanics, data: Any, needs: Needs, least_work: int = 0
     ) -> None:
-        """`data` is an array, a number, or a tuple of such."""
+        """`data` is an array, a number, or a tuple of such; None stands for each program's `level`."""
         if needs.restart > DEAREST_RESTART:
             raise BackendError(
                 "this problem is too large for one GPU thread to start a chain within a launch; "
@@ -118,7 +118,8 @@ class ModelBackend(Backend):
         threads = -(-count // BLOCK) * BLOCK
         scratch = device.allocate((max(1, needs.scratch_cells), threads), needs.scratch_type)
         batch = Batch._make([*(device.upload(_columns(array, threads)) for array in part), scratch])
-        launch = Launch(self._data, program, batch, False, work_limit, needs.ration())
+        data = program.level if self._data is None else self._data
+        launch = Launch(data, program._replace(level=0), batch, False, work_limit, needs.ration())
         while True:  # at least once, so that chains with nothing to do have the kernel compiled
             device.launch(thread_body(self.model), threads, launch)
             records = device.download(batch.records)[:count]

@@ -21,6 +21,7 @@ from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.gpu import driver
 from manychain.problems.errors import BackendError, Notify, WrongResults
+from manychain.problems.guided.form import GuidedQAP
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
@@ -50,6 +51,8 @@ def open_backend(
             try_out(landscape)
         if name != "auto":
             return FallingBack([name], open_one, notify) if name in on_gpu else open_one(name)
+        if isinstance(landscape, GuidedQAP):  # its few long chains suit a CPU
+            return open_one("cpu")
         if on_gpu and driver.cuda_version() is not None:
             return FallingBack([*on_gpu, "cpu"], open_one, notify)
         if on_gpu:
@@ -63,7 +66,7 @@ def open_backend(
         ):
             notify("starting on the plain kernel, since the tuned one is not compiled yet")
             backend = stack.enter_context(closing(ChangingOver(landscape, threads, hurry)))
-            _compile(backend, landscape.size)
+            _compile(backend, landscape)
             return backend
         return open_one("cpu")
 
@@ -91,7 +94,8 @@ def available_backends(notify: Notify, even_if_wrong: bool = False) -> list[str]
 def _build(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
     able = factories(landscape, rule)
     if name not in able:
-        cause = f"{name} runs only QAP" if name in FOR_QAP[rule] else f"{rule} does not run on {name}"
+        kind = "the dense search" if isinstance(landscape, GuidedQAP) else "QAP"
+        cause = f"{name} runs only {kind}" if name in FOR_QAP[rule] else f"{rule} does not run on {name}"
         raise BackendError(f"{cause}; use --backend {' or '.join(able)}")
     backend = able[name](landscape, threads)
     if isinstance(landscape, Model) and not landscape.is_built_in:
@@ -102,9 +106,9 @@ def _build(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
 def _open(name: str, landscape: Landscape, threads: int, rule: str, spot_checks: bool = False) -> Backend:
     backend = _build(name, landscape, threads, rule)
     if name not in GPU_BACKENDS:
-        _compile(backend, landscape.size)
+        _compile(backend, landscape)
     elif mismatch := first_difference(
-        _open("reference", landscape, 1, rule), backend, _trial(landscape.size), landscape.size, 2, 248
+        _open("reference", landscape, 1, rule), backend, _trial(landscape), landscape.size, 2, 248
     ):
         raise WrongResults(name, mismatch)
     elif spot_checks and isinstance(landscape, IntegerQAP) and landscape.size <= LARGEST_CHECKED:
@@ -112,14 +116,15 @@ def _open(name: str, landscape: Landscape, threads: int, rule: str, spot_checks:
     return backend
 
 
-def _compile(backend: Backend, size: int) -> None:
-    backend.advance(_trial(size), new_chains(1, size, goal=0), np.arange(1), 0)
+def _compile(backend: Backend, landscape: Landscape) -> None:
+    backend.advance(_trial(landscape), new_chains(1, landscape.size, goal=0), np.arange(1), 0)
 
 
-def _trial(size: int) -> Program:
+def _trial(landscape: Landscape) -> Program:
     """Hot, warm and frozen, so that it meets acceptances and rejections."""
     schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
-    return assemble([schedule], [FOREVER], size=size, seed=0)
+    program = assemble([schedule], [FOREVER], size=landscape.size, seed=0)
+    return program._replace(level=landscape.level) if isinstance(landscape, GuidedQAP) else program
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A method as data. Kernels interpret programs, and know no method by name."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Program(NamedTuple):
     accept_work: int  # work is a clock that all back ends share: a step is 1, and these come on top
     restart_work: int
     noise: int = 0  # greedy search moves at random on so many of the 2¹⁶ draws
+    level: Any = 0  # for guided swaps: the problem itself, which changes as a search goes from coarse to fine
 
 
 class Schedule(NamedTuple):

@@ -7,16 +7,20 @@ import numpy as np
 
 from manychain.backends.choice import available_backends, open_backend
 from manychain.backends.comparison import first_difference
-from manychain.backends.factories import BACKENDS, FOR_QAP
+from manychain.backends.factories import BACKENDS, FOR_GUIDED, FOR_QAP
 from manychain.chains.backend import Backend
 from manychain.chains.draws import host_words
-from manychain.chains.program import Program
+from manychain.chains.program import Program, assemble
 from manychain.chains.threads import usable_cores
 from manychain.methods.annealers import HSA, RSA, SA
+from manychain.methods.cooling import cool
 from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError, Notify, ignore
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Grid, Hierarchy, Points
+from manychain.problems.guided.form import GuidedQAP, guided_form
 from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
 from manychain.search.planning import lazy_thermometer
@@ -61,6 +65,39 @@ def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -
                 yield Check(name, kind, str(error))
         for name in (each for each in names if each in FOR_QAP[Greedy.rule]):
             yield Check(name, f"greedy, {kind}", _greedy_difference(name, qap, seed, notify))
+    for kind, problem in guided_problems():
+        for name in (each for each in names if each in FOR_GUIDED):
+            try:
+                yield Check(
+                    name, f"guided swaps, {kind}", guided_difference(name, guided_form(problem), notify)
+                )
+            except BackendError as error:
+                if backends:
+                    raise
+                yield Check(name, f"guided swaps, {kind}", str(error))
+
+
+def guided_problems() -> Iterator[tuple[str, QAP]]:
+    """One for each way to a distance."""
+    words = host_words(0, 0, 3, 60, 60)
+    flow, graph = words[:2] % 9 * (words[:2] % 70 < 7)
+    for kind, places in {
+        "on a line": Grid(64),
+        "on a torus": Grid(3, 4, 5, wrap=True),
+        "in a hierarchy": Hierarchy([3, 4, 5], [1, 10, 100]),
+        "at points": Points(words[2, :, :2] % 1000),
+        "by a table": words[2] % 100,
+    }.items():
+        yield kind, QAP(Graph.of(flow), places)
+    yield "between graphs", QAP(Graph.of(flow), Graph.of(graph), maximize=True)
+
+
+def guided_difference(name: str, qap: GuidedQAP, notify: Notify) -> str | None:
+    reference, backend = (open_backend(each, qap, usable_cores(), notify) for each in ("reference", name))
+    typical = abs(qap.problem.cost(qap.problem.plain_solution())) / qap.unit / qap.size
+    program = assemble([cool("geometric", typical, typical / 100, 4000, 20)], [5000], size=0, seed=1)
+    program = program._replace(level=qap.level._replace(reach=3, local=6))
+    return first_difference(reference, backend, program, qap.size, CHAINS, STEPS // 2)
 
 
 def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: bool = False) -> QAP:

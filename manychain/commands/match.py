@@ -40,8 +40,8 @@ def run(options: Namespace) -> int:
         from manychain.instances.graphs.files import read_two_graphs
         from manychain.instances.graphs.seeds import read_seeds
         from manychain.instances.tables.opening import reading_of
+        from manychain.matching import solve_matching
         from manychain.problems.graphs.matching import Matching
-        from manychain.search.matching import solve_matching
 
     solve.require_outputs(
         options, list(filter(None, [options.a, options.b, options.seeds, options.checkpoint]))

@@ -36,6 +36,8 @@ class Options:
     revision: int | None = None  # of the method that `plan` was made for
     width: int | None = None  # see Setting
     may_use_gpu: bool = True
+    is_resumed: bool = False
+    matching_effort: int | None = None  # for a matching's start, in place of a share of the plan
 
     def __post_init__(self) -> None:
         one_of(self.backend, "back end", ["auto", *BACKENDS])

@@ -41,10 +41,14 @@ def report(run: Run, best_known: int | None, stopped_by: str, notify: Notify) ->
 
 
 def report_without_search(
-    problem: Problem, options: Options, best_known: int | None, stopped_by: str
+    problem: Problem,
+    options: Options,
+    best_known: int | None,
+    stopped_by: str,
+    solution: list[int] | None = None,
 ) -> Result:
     """Where there is nothing to search for, or set-up was interrupted: the best solution at hand."""
-    solution = options.start or problem.plain_solution()
+    solution = solution or options.start or problem.plain_solution()
     if solution is None:  # a model has no solution until its functions are compiled
         raise KeyboardInterrupt
     cost = problem.cost(solution)

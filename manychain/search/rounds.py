@@ -66,7 +66,7 @@ class Pacer:
             (self.backend.name, self.backend.is_provisional),
             self.backend.round_seconds,
         )
-        self.least = max(64 * self.size, self.backend.least_work)  # a chain's share must pay for loading it
+        self.least = max(min(64 * self.size, 2**19), self.backend.least_work)  # to pay for loading a chain
         # Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts.
         self.most = max(self.least, int(self.seconds * 6e10) // (self.size + 32))
         self.share = max(self.least, self.most // 256)  # of each chain that the back end runs at once

@@ -3,16 +3,21 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from manychain.backends.choice import announcing_compilation, open_backend
 from manychain.backends.first_start import LARGEST_SMALL, WORTH, Hurry
 from manychain.chains.backend import Backend
 from manychain.chains.threads import usable_cores
 from manychain.methods.annealers import is_large
+from manychain.methods.matching.problem import is_matching, start_of
+from manychain.methods.matching.starts import compile_starts
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
 from manychain.problems.errors import InputError, Notify
+from manychain.problems.guided.form import GuidedQAP
 from manychain.problems.landscape import Landscape, Problem
+from manychain.problems.qap import QAP
 from manychain.search.clock import Clock
 from manychain.search.cluster.client import open_cluster
 from manychain.search.crew import Threads
@@ -27,6 +32,13 @@ MOST_STEPS = 2**56
 LONG_JOB = 10**9  # steps times n, which take the reference over a second
 
 
+class Solved(NamedTuple):
+    """The start was provably optimal."""
+
+    solution: list[int]
+    seconds: float
+
+
 def set_up(
     problem: Problem,
     landscape: Landscape,
@@ -34,8 +46,8 @@ def set_up(
     interrupts: Interrupts,
     notify: Notify,
     stack: ExitStack,
-) -> Run:
-    method, size = options.method, landscape.size
+) -> Run | Solved:
+    method, size, notify = options.method, landscape.size, cache(notify)  # each notice once
     start = None if options.start is None else landscape.encode(options.start)
     local = None
     if options.cluster is None:
@@ -49,6 +61,10 @@ def set_up(
         gauge = interrupts.wait_for(
             lambda: open_backend("auto", landscape, 1, notify, hurry=Hurry.SHORT, gpus=False, stack=stack)
         )
+
+    if _needs_start(problem, landscape, options):
+        with announcing_compilation(notify):
+            interrupts.wait_for(compile_starts)
 
     is_discounted = options.time is not None and size > LARGEST_SMALL
     clock = Clock(lambda: WORTH if is_discounted and local is not None and local.is_provisional else 1.0)
@@ -71,6 +87,16 @@ def set_up(
             timed = method.plan(landscape, in_all, min(crew.width, options.chains), options.chains)
             options.plan = min(options.plan, timed)
 
+    revision = method.revision(landscape)
+    if _needs_start(problem, landscape, options) and (not is_repeated or options.revision == revision):
+        assert isinstance(problem, QAP)
+        effort = options.matching_effort or _effort(landscape, options.plan)
+        solution, is_optimal = start_of(problem, effort, interrupts.check)
+        if is_optimal and (options.steps is None or options.matching_effort):
+            options.revision = revision
+            return Solved(solution, clock.read())
+        setting = replace(setting, start=landscape.encode(solution))
+
     position = None if options.stop_at is None else Position.parse(options.stop_at)
     if options.width is None:
         options.width = (
@@ -79,12 +105,17 @@ def set_up(
     search = method.begin(replace(setting, plan=options.plan, width=options.width))
     if search.width is not None:
         search = _reconciled(search, setting, options, position, notify if is_repeated else None)
-    options.width, options.revision = search.width, method.revision(landscape)
+    options.width, options.revision = search.width, revision
     return Run(Standings(problem, landscape, search), crew, options, clock)
 
 
+def _needs_start(problem: Problem, landscape: Landscape, options: Options) -> bool:
+    is_new = options.start is None and not options.is_resumed
+    return is_new and options.method.revision(landscape) is not None and is_matching(problem)
+
+
 def _open_here(landscape: Landscape, options: Options, notify: Notify, stack: ExitStack) -> Backend:
-    method, notify = options.method, cache(notify)  # each notice once
+    method = options.method
     arguments = options.backend, landscape, options.threads, notify, method.rule
     backend = open_backend(
         *arguments, gpus=options.may_use_gpu, hurry=_hurry(landscape, options), stack=stack
@@ -93,6 +124,13 @@ def _open_here(landscape: Landscape, options: Options, notify: Notify, stack: Ex
         with announcing_compilation(notify):
             method.compile(landscape)
     return backend
+
+
+def _effort(landscape: Landscape, plan: int) -> int:
+    """For a matching's start: about half of the nanoseconds that the plan's steps would take."""
+    if isinstance(landscape, GuidedQAP):
+        return plan * (15 + 2 * len(landscape.level.flow.targets) // landscape.size)
+    return plan * max(1, landscape.size // 50)
 
 
 def _hurry(landscape: Landscape, options: Options) -> Hurry | None:

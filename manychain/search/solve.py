@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 from time import perf_counter
 from typing import Any
@@ -12,15 +13,15 @@ from manychain.instances import best_known
 from manychain.methods.method import Method
 from manychain.methods.registry import choose_method
 from manychain.problems.errors import InputError, Notify, ignore
-from manychain.problems.integer.form import integer_form
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.checkpoints.saving import Checkpoint
+from manychain.search.forms import landscape_of
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
 from manychain.search.reporting import report, report_without_search
 from manychain.search.result import Progress, Result
-from manychain.search.set_up import set_up
+from manychain.search.set_up import Solved, set_up
 
 PROGRESS_SECONDS = 0.02
 
@@ -96,9 +97,7 @@ def search(
     """`solve`, once its options are checked."""
     with Interrupts(also_sigterm=saver is not None) as interrupts, ExitStack() as stack:
         try:
-            landscape = interrupts.wait_for(
-                lambda: integer_form(problem) if isinstance(problem, QAP) else problem
-            )
+            landscape = interrupts.wait_for(lambda: landscape_of(problem, options))
             if landscape.moves == 0 or (landscape.is_solved and options.steps is None):
                 return report_without_search(problem, options, known, "finished")
             run = set_up(problem, landscape, options, interrupts, notify, stack)
@@ -106,6 +105,9 @@ def search(
             if saver is not None and saver.saved is not None:
                 options.start = saver.saved.facts["solution"]
             return report_without_search(problem, options, known, "interrupt")
+        if isinstance(run, Solved):
+            result = report_without_search(problem, options, known, "finished", run.solution)
+            return replace(result, search_seconds=run.seconds)
         if saver is not None:
             saver.restore(run)
         reported = -math.inf

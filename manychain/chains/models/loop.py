@@ -43,6 +43,9 @@ class Mechanics(NamedTuple):
     apply: Callable[..., None]  # (data, state, scratch, move): change the state and the scratch
     allows: Callable[..., bool] = allow_all  # (data, state, move); a refused move still counts as a step
     prepare: Callable[..., None] = prepare_nothing  # (data, state, scratch)
+    looks: Callable[..., bool] | None = (
+        None  # (chain) whether to note a new best now; None for after each move
+    )
 
 
 class Ration(NamedTuple):
@@ -56,7 +59,8 @@ class Ration(NamedTuple):
 @cache
 def chain_loop(model: Mechanics) -> Callable[..., None]:
     """The function that advances one chain of this model, for a kernel to call."""
-    start, cost, propose, delta, apply, allows, prepare = model
+    start, cost, propose, delta, apply, allows, prepare, _ = model
+    looks, notes_each_best = model.looks or _never, model.looks is None
 
     @register_jitable
     def advance_chain(
@@ -104,9 +108,15 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
             if accepted:
                 apply(data, state, scratch, move)
                 count_acceptance(chain, program, change)
+            if (accepted and notes_each_best) or looks(chain):
                 keep_best(chain, state, best)
 
     return advance_chain
+
+
+@register_jitable
+def _never(chain: Any) -> bool:
+    return False
 
 
 @register_jitable

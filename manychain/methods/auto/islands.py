@@ -49,7 +49,7 @@ class Islands(Search):
         width = setting.width or _width_by_steps(setting.plan // qap.moves, chains)
         count = max(1, min(width, chains // MEMBERS))
         sizes = np.diff(np.arange(count + 1) * chains // count)
-        walkers = min(max(width // count, FEWEST_WALKERS), MEMBERS, chains)
+        walkers = min(max(-(-width // count), FEWEST_WALKERS), MEMBERS, chains)
 
         opening = max(1, int(OPENING_SHARE * setting.plan))
         # A run by steps has every chain take part; in a timed one, no opening anneal is too short to count.

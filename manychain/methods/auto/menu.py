@@ -15,7 +15,8 @@ from manychain.methods.method import Setting
 RUNGS = 12  # first temperatures of anneals, from nearly frozen to nearly free
 LENGTHS = 8  # of anneals, each twice the last
 OPENING = -1  # in place of a length: the short anneal that gives every chain a first result
-FIRST_SWEEPS = 14  # the shortest anneal takes as long as so many sweeps of O(n) deltas
+# The shortest anneal takes as long as so many sweeps of O(n) deltas. Fewer give a small budget more generations.
+FIRST_SWEEPS = 14
 HOTTEST_SHARE = 0.35  # of uphill moves accepted at the top rung; the heaviest items settle that early
 STAGES = 24  # temperatures in an anneal
 QUENCH = np.array(

@@ -31,3 +31,22 @@ def adjacency(size: int, sources: np.ndarray, targets: np.ndarray, weights: np.n
     sums = np.add.reduceat(weights[order].astype(np.int64), firsts) if len(keys) else keys
     keys, sums = keys[firsts][sums != 0], sums[sums != 0]
     return Adjacency(np.searchsorted(keys, np.arange(size + 1) * size), (keys % size).astype(np.int32), sums)
+
+
+def both_ways(
+    size: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
+) -> tuple[Adjacency, np.ndarray]:
+    """Every pair that has an edge, from both ends and with the weight that goes out; and the one that comes in.
+
+    The edges are distinct, and sorted by source and target.
+    """
+    pairs = np.concatenate([sources, targets]), np.concatenate([targets, sources])
+    union = adjacency(size, *pairs, np.ones(2 * len(sources), np.int8))
+    keys, weights = np.append(sources.astype(np.int64) * size + targets, -1), np.append(weights, 0)
+
+    def weight(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        wanted = first.astype(np.int64) * size + second
+        found = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[found] == wanted, weights[found], 0)
+
+    return union._replace(weights=weight(union.sources, union.targets)), weight(union.targets, union.sources)

@@ -44,6 +44,16 @@ def scale(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> Scaled:
     return _rounded(a, b, c, 2 * bound / COST_LIMIT)  # rounding at most doubles an entry
 
 
+def within(values: np.ndarray, limit: int) -> tuple[np.ndarray, Fraction, bool]:
+    """Integers no larger than the limit, their unit, and whether they are exactly the given whole numbers."""
+    if not values.any():
+        return np.zeros(values.shape, np.int64), Fraction(1), is_whole(values)
+    integers = _integers(np.atleast_2d(values))
+    factor = -(-largest(integers.values) // limit)
+    unit = integers.unit * factor
+    return _in_units(integers, unit).reshape(values.shape), unit, factor == 1 and is_whole(values)
+
+
 def _rounded(a: Integers, b: Integers, c: Integers, unit: Fraction) -> Scaled:
     """Share the precision evenly between flow and distance; one that needs less than its share stays exact."""
     top_a, top_b = largest(a.values), largest(b.values)

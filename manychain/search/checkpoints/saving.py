@@ -49,7 +49,8 @@ class Checkpoint:
             raise refusal(self.path, f"has the seed {facts['seed']}, not {options.seed}")
         for name in SETTLED:
             setattr(options, name, facts.get(name))
-        options.revision = REVISION  # `restore` has its own notice for another
+        options.revision = facts.get("revision", REVISION)  # `restore` has its own notice for another
+        options.is_resumed = True
         self.rebudgeted = facts["rebudgeted"] or facts["steps"] != options.steps
         self.notify(
             f"resuming {facts['chains']} chains with seed {facts['seed']} after {facts['seconds']:.1f} s"

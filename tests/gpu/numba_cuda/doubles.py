@@ -33,7 +33,7 @@ class OnDevice:
     """An array that the host cannot read by mistake."""
 
     def __init__(self, array):
-        assert array.size and array.flags.c_contiguous
+        assert array.flags.c_contiguous
         self.hidden = array
 
 

@@ -1,0 +1,1 @@
+"""The default search for a large sparse problem: anneal it from coarse to fine, again and again."""

@@ -1,0 +1,42 @@
+"""How to anneal on each kind of places. Temperatures are multiples of what an item costs at the time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.problems.guided.form import GuidedQAP
+from manychain.problems.guided.level import LINE, TABLE, TREE
+
+
+class Habit(NamedTuple):
+    warmth: float  # the first temperature of the finest level
+    warming: float  # of each coarser level, on top of its items' higher cost
+    cooling: float  # within a coarse level, which need not freeze, since the next one is warm again
+    freezing: float  # the most that the finest level cools
+    coarser_share: float  # of a level's steps, for the next coarser one
+    local: int  # see Level
+    shortening: int  # bits by which swaps are shorter than a usual flow
+    fresh_sweeps: int  # of a cycle from nothing: enough to tell a good shape from a poor one
+    later_cycles: int  # that share the rest of the plan
+
+
+# An order never melts all at once, so one long, warm anneal does best, mostly by short swaps.
+ON_A_LINE = Habit(0.6, 1.15, 4, 300, 0.5, local=10, shortening=1, fresh_sweeps=400, later_cycles=1)
+# Only a swap between groups changes much, and only a neighbour can point to another group.
+IN_GROUPS = Habit(1.0, 0.85, 2, 40, 0.4, local=1, shortening=1, fresh_sweeps=1500, later_cycles=1)
+# In a plane or in space a layout melts suddenly, so several cycles feel for that point.
+IN_SPACE = Habit(0.4, 1.0, 3, 20, 0.6, local=8, shortening=2, fresh_sweeps=800, later_cycles=4)
+# Without levels, as in matching, an item gains only next to a neighbour's partner.
+WITHOUT_LEVELS = Habit(0.12, 1.0, 4, 10, 1.0, local=0, shortening=15, fresh_sweeps=0, later_cycles=10)
+
+
+def habit_for(qap: GuidedQAP) -> Habit:
+    places = qap.level.places
+    if not qap.has_levels:
+        return WITHOUT_LEVELS
+    if places.kind == LINE:
+        return ON_A_LINE
+    has_few_distances = (
+        places.kind == TABLE and len(np.unique(places.table[: qap.size])) <= qap.size.bit_length()
+    )
+    return IN_GROUPS if places.kind == TREE or has_few_distances else IN_SPACE

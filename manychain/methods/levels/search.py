@@ -1,0 +1,180 @@
+"""Each chain goes through cycles. A cycle joins items and places in pairs, again and again; anneals the coarsest
+problem; and then splits the pairs and anneals, level by level. So whole clusters move before their parts do.
+
+Early cycles start from nothing, to find the best overall shape. Later ones start from the chain's best, and are
+far longer. One that ends worse than it began has melted the shape, so the next is cooler.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from manychain.chains import portable
+from manychain.chains.backend import Backend
+from manychain.chains.draws import host_words
+from manychain.chains.program import FOREVER, Program, assemble, hold
+from manychain.chains.state import NO_COST
+from manychain.methods.levels.coarsening import projected
+from manychain.methods.levels.cycle import Cycle, anneal, cost, reach_of, with_pins
+from manychain.methods.levels.habits import habit_for
+from manychain.methods.method import Setting
+from manychain.methods.search import ALL, Search, State
+from manychain.problems.guided.form import GuidedQAP
+from manychain.problems.guided.geometry import coarser
+
+COARSEST = 24  # items; so few are solved at once
+FRESH_SHARE, LATER_SHARE = 0.25, 0.65  # of the plan; the rest allows for a pilot that was too hopeful
+FEWEST_SWEEPS = 100  # with less for a cycle, one cycle gets all the steps
+LATER_TOP = 1  # the coarsest level of a later cycle; from higher up, it loses more of the shape than it mends
+LATER_HEAT = 1  # its longer anneal can afford a warmer start
+COOLEST = -5  # after a failure at this heat, cycles are warm again
+LEAST_STEPS = 1000  # of an anneal, which takes the host a while to set up
+KEPT_CYCLES = 64  # with more chains than this, each frees its coarse levels as soon as it can
+_FIELDS = (
+    "cycles",  # begun so far
+    "is_fresh",  # whether this cycle started from nothing
+    "has_improved",  # on the chain's best
+    "steps",  # of this cycle
+    "heat",  # of this cycle, as a power of √2
+    "depth",  # the level that it is at; 0 is the finest
+    "first_cost",  # of this level, which sets its temperatures
+    "reach",  # see Level
+)
+PROGRESS = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
+
+
+@dataclass
+class _Derived:
+    """What follows from a chain's state, and takes time to make."""
+
+    cycle: Cycle
+    program: Program | None = None
+
+
+class Levels(Search):
+    BY_TEAM: ClassVar = ("levels", "sizes", "progress")
+    BY_CHAIN: ClassVar = ("best_costs", "best_states")
+
+    def __init__(self, qap: GuidedQAP, setting: Setting) -> None:
+        super().__init__(assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed), setting.new_chains())
+        self.finest, self.habit = qap.level, habit_for(qap)
+        self.plan, self.steps = setting.plan, setting.steps or FOREVER
+        self.start = qap.encode(qap.problem.plain_solution()) if setting.start is None else setting.start
+        self.geometries = [qap.level.places]
+        while qap.has_levels and self.geometries[-1].size > COARSEST:
+            self.geometries.append(coarser(self.geometries[-1]))
+        self.progress = np.zeros(setting.chains, PROGRESS)
+        self.best_costs, self.best_states = np.full(setting.chains, NO_COST), np.zeros_like(self.chains.best)
+        self.restore(self.state())
+
+    @property
+    def bests(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.best_costs, self.best_states
+
+    def due(self, teams: np.ndarray) -> np.ndarray:
+        records = self.chains.records
+        return np.where(records["step"][teams] < self.steps, records["work"][teams], ALL)
+
+    def steps_left(self, teams: np.ndarray) -> int:
+        return FOREVER
+
+    def turn(self, level: int) -> int:
+        return self.plan
+
+    def advance(self, backend: Backend, teams: np.ndarray, level: int, in_full: bool) -> None:
+        for team in teams.tolist():
+            chain, progress = self.chains.records[team], self.progress[team]
+            while chain["step"] < self.steps and chain["work"] < level:
+                if chain["step"] == chain["goal"]:
+                    self._next_anneal(team)
+                backend.advance(self._program(team), self.chains, np.array([team]), level)
+                if progress["depth"] == 0 and chain["best_cost"] < self.best_costs[team]:
+                    self.best_states[team], self.best_costs[team] = self.chains.best[team], chain["best_cost"]
+                    progress["has_improved"] = True
+            if progress["depth"] == 0 and len(self.levels) > KEPT_CYCLES:
+                self._derived.pop(team, None)
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._derived: dict[int, _Derived] = {}
+
+    def _next_anneal(self, team: int) -> None:
+        chain, progress, row = self.chains.records[team], self.progress[team], self.chains.current[team]
+        if progress["depth"] > 0:
+            cycle = self._derive(team).cycle
+            progress["depth"] -= 1
+            state = projected(row, cycle.parents[progress["depth"]])
+        else:
+            self._next_cycle(team)
+            cycle = self._derive(team).cycle
+            state = cycle.start
+        level = cycle.levels[progress["depth"]]
+        row[: len(state)] = state = with_pins(level, state, self.start) if level.is_pinned.any() else state
+        progress["first_cost"], progress["reach"] = cost(level, row), reach_of(level, state, self.habit)
+        chain["goal"] = min(self.steps, chain["step"] + self._steps(team))
+        chain["run_left"], chain["given"], chain["best_cost"] = 0, 1, NO_COST
+        self._derived[team].program = None
+
+    def _next_cycle(self, team: int) -> None:
+        chain, progress, size = self.chains.records[team], self.progress[team], len(self.start)
+        if progress["cycles"] == 0:
+            self.best_states[team] = self.start
+            self.best_costs[team] = cost(self.finest, self.best_states[team])
+        follows_later = progress["cycles"] > 0 and not progress["is_fresh"]
+        progress["cycles"] += 1
+        chance = int(self._words(team, 0, 1)[0]) % 3 - 1
+        for_fresh = int(FRESH_SHARE * self.plan)
+        steps = max(1, min(self.habit.fresh_sweeps * size, for_fresh))
+        if len(self.geometries) > 1 and (progress["cycles"] == 1 or chain["step"] + steps <= for_fresh):
+            if steps < FEWEST_SWEEPS * size:
+                steps = int(LATER_SHARE * self.plan)
+            progress["is_fresh"], progress["heat"], progress["steps"] = (
+                True,
+                chance * (progress["cycles"] > 1),
+                steps,
+            )
+        else:
+            change = chance if progress["has_improved"] else -1 if progress["heat"] > COOLEST else -COOLEST
+            progress["heat"] = progress["heat"] + change if follows_later else LATER_HEAT
+            progress["is_fresh"], progress["steps"] = (
+                False,
+                int(LATER_SHARE * self.plan / self.habit.later_cycles),
+            )
+        progress["has_improved"], progress["depth"] = False, self._top(team)
+        self._derived.pop(team, None)
+
+    def _top(self, team: int) -> int:
+        deepest = len(self.geometries) - 1
+        return deepest if self.progress[team]["is_fresh"] else min(LATER_TOP, deepest)
+
+    def _steps(self, team: int) -> int:
+        """Of the present level."""
+        progress = self.progress[team]
+        shares = np.cumprod([1.0] + [self.habit.coarser_share] * self._top(team)).tolist()
+        return max(LEAST_STEPS, int(progress["steps"] * shares[progress["depth"]] / math.fsum(shares)))
+
+    def _words(self, team: int, purpose: int, count: int) -> np.ndarray:
+        index, cycles = int(self.chains.records[team]["index"]), int(self.progress[team]["cycles"])
+        return host_words(int(self.program.seed), index << 32 | cycles << 1 | purpose, count)
+
+    def _derive(self, team: int) -> _Derived:
+        """The chain's best changes only at the finest level, which needs none of the coarser ones."""
+        if team not in self._derived:
+            progress = self.progress[team]
+            geometries = self.geometries[: 1 + (self._top(team) if progress["depth"] else 0)]
+            best = None if progress["is_fresh"] else self.best_states[team]
+            words = self._words(team, 1, len(self.start) * (len(geometries) > 1))
+            self._derived[team] = _Derived(Cycle(self.finest, geometries, words, best))
+        return self._derived[team]
+
+    def _program(self, team: int) -> Program:
+        derived, progress = self._derive(team), self.progress[team]
+        if derived.program is None:
+            depth, heat = int(progress["depth"]), float(portable.exp(portable.LN2 * progress["heat"] / 2))
+            level = derived.cycle.levels[depth]._replace(reach=int(progress["reach"]), local=self.habit.local)
+            schedule = anneal(level, depth, int(progress["first_cost"]), heat, self._steps(team), self.habit)
+            program = assemble([schedule], [FOREVER], size=0, seed=int(self.program.seed))
+            derived.program = program._replace(level=level)
+        return derived.program

@@ -1,0 +1,41 @@
+"""Find the shape of places that are known only by a matrix of distances."""
+
+import numpy as np
+
+from manychain.problems.graphs.adjacency import Adjacency, adjacency
+
+NEAREST = 6  # as many as touch a cell of a grid in space
+
+
+def curve_through(table: np.ndarray) -> np.ndarray:
+    """An order of the places in which each half, quarter, … lies close together.
+
+    A walk to the nearest unvisited place gets lines and hierarchies right. Bisection then folds its long rows.
+    """
+    order, left = [int(table[0].argmax())], np.ones(len(table), bool)
+    for _ in range(len(table) - 1):
+        left[order[-1]] = False
+        order.append(int(np.where(left, table[order[-1]], np.iinfo(table.dtype).max).argmin()))
+    return _bisected(table, np.array(order))
+
+
+def _bisected(table: np.ndarray, places: np.ndarray) -> np.ndarray:
+    if len(places) <= 2:
+        return places
+    far = places[len(places) - 1 - table[places[0], places[::-1]].argmax()]
+    start = places[table[far, places].argmax()]
+    places = places[np.argsort(table[start, places].astype(np.int64) - table[far, places], kind="stable")]
+    half = 1 << (len(places) - 1).bit_length() - 1
+    return np.concatenate([_bisected(table, places[:half]), _bisected(table, places[half:])])
+
+
+def nearest_places(table: np.ndarray) -> Adjacency:
+    size, count = len(table), min(NEAREST + 1, len(table))  # one of them is the place itself
+    positions = np.arange(size)
+    # Of equal distances, the nearer on the curve: a partition alone may break ties differently on each CPU.
+    keys = (
+        (row.astype(np.int64) * size + abs(positions - k)) * 2 + (positions > k)
+        for k, row in enumerate(table)
+    )
+    targets = np.concatenate([np.argpartition(key, count - 1)[:count] for key in keys])
+    return adjacency(size, np.repeat(positions, count), targets, np.ones(len(targets), np.int8))
