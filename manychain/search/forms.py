@@ -2,6 +2,7 @@
 
 from manychain.methods.auto.method import Auto
 from manychain.methods.levels.method import GUIDED_REVISION, GuidedAuto
+from manychain.methods.levels.numbering import renumbered
 from manychain.problems.errors import InputError
 from manychain.problems.guided.form import guided_form, suits_guidance
 from manychain.problems.integer.form import integer_form
@@ -21,7 +22,7 @@ def landscape_of(problem: QAP | Model, options: Options) -> Landscape:
         raise InputError(f"above {MAX_SIZE} places only auto runs, with none of the annealers' settings")
     if problem.size > MAX_SIZE or (is_auto and _wants_guidance(problem, options)):
         options.method = GuidedAuto()
-        return guided_form(problem)
+        return renumbered(guided_form(problem))
     return integer_form(problem)
 
 

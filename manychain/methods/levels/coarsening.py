@@ -8,6 +8,7 @@ from manychain.chains.compiling import kernel, part
 from manychain.problems.graphs.adjacency import Adjacency
 
 SEARCHED = 200  # items, at most, in looking for a partner beyond an item's neighbours
+SHARES = (0.5, 0.0)  # partners are passed on along heavy edges first, then along any
 NOBODY = -1
 
 
@@ -26,7 +27,7 @@ def paired(flow: Adjacency, words: np.ndarray, state: np.ndarray | None) -> Pair
     joined = Adjacency(
         np.zeros(coarse + 1, np.int64), np.empty_like(flow.targets), np.empty_like(flow.weights)
     )
-    spare = np.full(size, NOBODY, np.int64), np.zeros(SEARCHED, np.int64)
+    spare = np.full(size, NOBODY, np.int64), np.zeros(size + SEARCHED, np.int32), np.zeros(size, np.int32)
     join(flow, order, words, places, partners, parents, joined, *spare)
     edges = joined.starts[-1]
     return Pairing(
@@ -61,10 +62,17 @@ def join(
     joined: Adjacency,
     marks: Any,
     queue: Any,
+    sources: Any,
 ) -> None:
     for item in order:
         if partners[item] == NOBODY:
             pair(partners, item, closest_neighbour(flow, words, places, partners, item))
+    for share in SHARES:
+        for item in order:
+            if partners[item] == NOBODY:
+                pass_partners_on(flow, partners, marks, queue, sources, item, share)
+        for item in order:
+            marks[item] = NOBODY
     for item in order:
         if partners[item] == NOBODY:
             pair(partners, item, nearest_single(flow, partners, marks, queue, item))
@@ -94,6 +102,42 @@ def closest_neighbour(flow: Adjacency, words: Any, places: Any, partners: Any, i
         if partners[other] == NOBODY and strength > strongest:
             chosen, strongest = other, strength
     return chosen
+
+
+@part
+def pass_partners_on(
+    flow: Adjacency, partners: Any, marks: Any, queue: Any, sources: Any, item: int, share: float
+) -> None:
+    """Find a path to another single on which each item can take its next neighbour for a partner.
+
+    Pairing the two singles instead would tie distant parts of the graph together. An edge on the path has at
+    least this `share` of its item's heaviest. The marks of a search in vain stay, and spare later ones.
+    """
+    queue[0] = marks[item] = item
+    done, count, last = 0, 1, NOBODY
+    while done < count and last == NOBODY:
+        seeker, heaviest = queue[done], 0
+        done += 1
+        for edge in range(flow.starts[seeker], flow.starts[seeker + 1]):
+            heaviest = max(heaviest, flow.weights[edge])
+        for edge in range(flow.starts[seeker], flow.starts[seeker + 1]):
+            other = flow.targets[edge]
+            if marks[other] == NOBODY and flow.weights[edge] >= share * heaviest:
+                sources[other] = seeker
+                if partners[other] == NOBODY:
+                    last = other
+                    break
+                queue[count] = partners[other]
+                marks[other] = marks[partners[other]] = item
+                count += 1
+    if last != NOBODY:
+        marks[item] = NOBODY
+        for k in range(1, count):
+            marks[queue[k]] = marks[partners[queue[k]]] = NOBODY
+    while last != NOBODY:
+        former = partners[sources[last]]
+        pair(partners, sources[last], last)
+        last = former
 
 
 @part

@@ -30,6 +30,7 @@ FEWEST_SWEEPS = 100  # with less for a cycle, one cycle gets all the steps
 LATER_TOP = 1  # the coarsest level of a later cycle; from higher up, it loses more of the shape than it mends
 LATER_HEAT = 1  # its longer anneal can afford a warmer start
 COOLEST = -5  # after a failure at this heat, cycles are warm again
+ENOUGH_SWEEPS = 1000  # for a coarse level
 LEAST_STEPS = 1000  # of an anneal, which takes the host a while to set up
 KEPT_CYCLES = 64  # with more chains than this, each frees its coarse levels as soon as it can
 _FIELDS = (
@@ -153,7 +154,10 @@ class Levels(Search):
         """Of the present level."""
         progress = self.progress[team]
         shares = np.cumprod([1.0] + [self.habit.coarser_share] * self._top(team)).tolist()
-        return max(LEAST_STEPS, int(progress["steps"] * shares[progress["depth"]] / math.fsum(shares)))
+        share = progress["steps"] * shares[progress["depth"]] / math.fsum(shares)
+        # The coarsest levels decide the shape and cost little, so a small budget does not shorten them.
+        enough = ENOUGH_SWEEPS * self.geometries[progress["depth"]].size
+        return int(max(LEAST_STEPS, share, min(enough, progress["steps"] / (2 * len(shares)))))
 
     def _words(self, team: int, purpose: int, count: int) -> np.ndarray:
         index, cycles = int(self.chains.records[team]["index"]), int(self.progress[team]["cycles"])

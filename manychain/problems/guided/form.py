@@ -25,6 +25,7 @@ class GuidedQAP:
 
     level: Level  # the finest
     problem: QAP
+    items: np.ndarray  # the user's, in the search's order
     places: np.ndarray  # the user's, along the curve
     exchanged: bool  # the search gives items to places, since the user's distances are the sparse side
     scale: Fraction
@@ -59,10 +60,11 @@ class GuidedQAP:
                     f"the start puts item {item} at place {taken[item]}, but it is fixed to {place}"
                 )
         state = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken, assume_unique=True)])
-        return np.argsort(self.places)[np.argsort(state) if self.exchanged else state]
+        return np.argsort(self.places)[np.argsort(state) if self.exchanged else state][self.items]
 
     def decode(self, state: np.ndarray) -> list[int]:
-        taken = self.places[state]
+        taken = np.empty_like(self.places)
+        taken[self.items] = self.places[state]
         return (np.argsort(taken) if self.exchanged else taken)[: self.problem.n_items].tolist()
 
 
@@ -106,6 +108,7 @@ def guided_form(problem: QAP) -> GuidedQAP:
     return GuidedQAP(
         Level(flow, geometry, is_pinned, back, loops),
         problem,
+        np.arange(size),
         order,
         exchanged,
         scale=sign * flow_unit * distance_unit,
