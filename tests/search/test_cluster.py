@@ -92,6 +92,7 @@ def short_rounds(monkeypatch):
         (PROBLEM, {"algorithm": "rsa", "steps": 3000, "chains": 50}),
         (PROBLEM, {"algorithm": "hsa", "steps": 30_000, "chains": 1}),
         (manychain.TSP(manychain.load("tai20a").flow), {"steps": 5000, "chains": 3}),
+        (manychain.QAP(np.eye(300, k=7, dtype=int), manychain.Grid(15, 20)), {"steps": 50_000, "chains": 3}),
     ],
 )
 def test_a_cluster_gives_the_bits_of_one_machine(problem, options, pair):

@@ -57,15 +57,22 @@ def reach_of(level: Level, state: np.ndarray, habit: Habit) -> int:
 
 
 def anneal(level: Level, depth: int, first_cost: int, heat: float, steps: int, habit: Habit) -> Schedule:
-    weights = np.sort(abs(level.flow.weights[:: 1 + len(level.flow.weights) // SAMPLE]))
-    light = float(weights[len(weights) // 4]) if len(weights) else 1.0
+    light, places = _light(level.flow.weights), level.places
     # A poor matching costs next to nothing, but a swap may still gain or lose an edge or two.
-    item_cost = max(abs(first_cost) / level.flow.size, 4 * light * (not habit.local), 1.0)
+    edge = 0.0 if habit.local else light * _light(places.table if len(places.table) else places.near.weights)
+    item_cost = max(abs(first_cost) / level.flow.size, 4 * edge, 1.0)
     first = item_cost * heat * habit.warmth * math.prod([habit.warming] * depth)
     last = first / habit.cooling
     if depth == 0:
         last = min(last, max(FROZEN * light, first / habit.freezing))
     return cool("geometric", first, last, steps, STAGES)
+
+
+def _light(weights: np.ndarray) -> float:
+    """The lower quartile of those that are not zero."""
+    sample = abs(weights[:: 1 + len(weights) // SAMPLE])
+    sample = np.sort(sample[sample > 0])
+    return float(sample[len(sample) // 4]) if len(sample) else 1.0
 
 
 def with_pins(level: Level, state: np.ndarray, plain: np.ndarray) -> np.ndarray:

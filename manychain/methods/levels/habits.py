@@ -22,8 +22,8 @@ class Habit(NamedTuple):
 
 # An order never melts all at once, so one long, warm anneal does best, mostly by short swaps.
 ON_A_LINE = Habit(0.6, 1.15, 4, 300, 0.5, local=10, shortening=1, fresh_sweeps=400, later_cycles=1)
-# Only a swap between groups changes much, and only a neighbour can point to another group.
-IN_GROUPS = Habit(1.0, 0.85, 2, 40, 0.4, local=1, shortening=1, fresh_sweeps=1500, later_cycles=1)
+# Only a swap between groups changes much, and mostly a neighbour points to another group.
+IN_GROUPS = Habit(0.7, 0.8, 2, 80, 0.4, local=4, shortening=1, fresh_sweeps=1500, later_cycles=1)
 # In a plane or in space a layout melts suddenly, so several cycles feel for that point.
 IN_SPACE = Habit(0.4, 1.0, 3, 20, 0.6, local=8, shortening=2, fresh_sweeps=800, later_cycles=4)
 # Without levels, as in matching, an item gains only next to a neighbour's partner.

@@ -29,7 +29,7 @@ FRESH_SHARE, LATER_SHARE = 0.25, 0.65  # of the plan; the rest allows for a pilo
 FEWEST_SWEEPS = 100  # with less for a cycle, one cycle gets all the steps
 LATER_TOP = 1  # the coarsest level of a later cycle; from higher up, it loses more of the shape than it mends
 LATER_HEAT = 1  # its longer anneal can afford a warmer start
-COOLEST = -5  # after a failure at this heat, cycles are warm again
+COOLEST, HOTTEST = -5, 6  # after a failure at the first heat, cycles start again from the second
 ENOUGH_SWEEPS = 1000  # for a coarse level
 LEAST_STEPS = 1000  # of an anneal, which takes the host a while to set up
 KEPT_CYCLES = 64  # with more chains than this, each frees its coarse levels as soon as it can
@@ -137,7 +137,13 @@ class Levels(Search):
                 steps,
             )
         else:
-            change = chance if progress["has_improved"] else -1 if progress["heat"] > COOLEST else -COOLEST
+            change = (
+                chance
+                if progress["has_improved"]
+                else -1
+                if progress["heat"] > COOLEST
+                else HOTTEST - COOLEST
+            )
             progress["heat"] = progress["heat"] + change if follows_later else LATER_HEAT
             progress["is_fresh"], progress["steps"] = (
                 False,

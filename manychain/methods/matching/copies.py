@@ -146,7 +146,7 @@ def _refine(a: Sides, b: Sides, partition: Partition, guessing: bool, allowed: i
             visits += NODE_VISITS * len(touched)
             _split(partition, touched)
         elif guessing and state.unsettled < n:
-            _pair(partition, state.unsettled, np.int64(cells[nodes[state.unsettled].cell].first))
+            _pair(partition, state.unsettled, cells[nodes[state.unsettled].cell].first + 0)
             state.unsettled += 1
         else:
             state.outcome = STABLE
@@ -189,5 +189,5 @@ def _split(partition: Partition, touched: np.ndarray) -> None:
         if node.leader != cells[node.cell].largest:
             state.cells += node.leader == index
             cell = state.cells - 1 if node.leader == index else nodes[node.leader].cell
-            _move(partition, np.int64(index), cell)
+            _move(partition, index + 0, cell)
         node.leader = FREE

@@ -88,7 +88,7 @@ def relaxed_matchings(
     matrices = _matrix(a, np.r_[nodes, fixed]), _matrix(b, np.r_[places, seeds[fixed]])
     directed = len(a[1].targets) + len(b[1].targets) > 0
     true = Objective(*matrices, free, directed, budget)
-    evened = Objective(*map(_evened, matrices), free, directed, budget)
+    evened = Objective(_evened(matrices[0]), _evened(matrices[1]), free, directed, budget)
     distances = np.zeros((free, free), np.float32)
     for of_a, of_b in zip(*(_features(matrix, budget) for matrix in matrices), strict=True):
         distances += np.square(of_b[:free, None] - of_a[:free])

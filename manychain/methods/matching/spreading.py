@@ -110,7 +110,7 @@ def _spread(a: Sides, b: Sides, front: Front, given: np.ndarray, allowed: int) -
         if front.ends[level, 0] == front.ends[level, 1]:
             level -= 1
             continue
-        node = np.int64(front.queues[level, front.ends[level, 0] % len(front.partners)])
+        node = front.queues[level, front.ends[level, 0] % len(front.partners)] + 0
         front.ends[level, 0] += 1
         front.queued[node, level] = False
         if front.partners[node] == FREE:

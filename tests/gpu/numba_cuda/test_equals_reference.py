@@ -10,13 +10,14 @@ from cases import TOPS, bits, random_problem, run_chains
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
-from manychain.checks.verification import first_difference, programs
+from manychain.checks.verification import first_difference, guided_difference, guided_problems, programs
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda import launches as numba_launches
 from manychain.gpu.numba_cuda.backend import numba_cuda_backend
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED
 from manychain.problems.errors import BackendError
+from manychain.problems.guided.form import guided_form
 from manychain.problems.integer.form import integer_form
 from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
 
@@ -188,3 +189,8 @@ def test_solve_through_the_real_seam_in_numbas_simulator():
         timeout=600,
     )
     assert (done.stderr, done.stdout.split()) == ("", ["numba-cuda"] * 2)
+
+
+@pytest.mark.parametrize("kind", dict(guided_problems()))
+def test_guided_swaps(device, kind):
+    assert guided_difference("numba-cuda", guided_form(dict(guided_problems())[kind]), print) is None
