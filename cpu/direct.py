@@ -8,16 +8,16 @@ from typing import Any
 
 from manychain.chains.compiling import inline
 from manychain.cpu.vectors import at, load, products, put, store, total, totals, widen
-from manychain.cpu.workspace import BAND, LANES, TILE, Workspace, cell
+from manychain.cpu.workspace import BAND, LANES, TILE, Workspace, cell, transposed
 
 
 @inline
 def place_distances(space: Workspace) -> None:
     for i in range(space.n):
-        for layer in range(1 + (space.length > space.width)):
-            source = at(space.p, i) * space.length + layer * space.width
+        for layer in range(0, space.length, space.width):
+            source = at(space.p, i) * space.length + layer
             for k in range(0, space.n, LANES):
-                target = cell(space, i, layer * space.width + k)
+                target = cell(space, i, layer + k)
                 for j in range(min(LANES, space.n - k)):
                     put(space.placed, target + j, at(space.distance, source + at(space.p, k + j)))
 
@@ -73,8 +73,8 @@ def mirror_row(space: Workspace, r: int) -> None:
 def swap_distances(space: Workspace, r: int, s: int) -> None:
     placed = space.placed
     _swap_rows(space, r, s)
-    for layer in range(1 + (space.length > space.width)):
-        column_r, column_s = cell(space, 0, layer * space.width + r), cell(space, 0, layer * space.width + s)
+    for layer in range(0, space.length, space.width):
+        column_r, column_s = cell(space, 0, layer + r), cell(space, 0, layer + s)
         for _ in range(0, space.n, BAND):
             for row in range(0, TILE, LANES):
                 to_r, to_s = at(placed, column_r + row), at(placed, column_s + row)
@@ -91,10 +91,12 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
         sums += _terms(space, load(space.flow, row + k, LANES), load(space.placed, row + k, LANES), other + k)
     edge = cell(space, r, s)
     if space.length > space.width:
-        back = edge + space.width * BAND
-        own = (at(space.flow, edge) + at(space.flow, back)) * (
-            at(space.placed, edge) + at(space.placed, back)
-        )
+        own = layer = 0
+        while layer < space.length:
+            there, back = edge + layer * BAND, edge + transposed(space, layer) * BAND
+            flows = at(space.flow, there) + at(space.flow, back) * (back != there)
+            own += flows * (at(space.placed, there) + at(space.placed, back))
+            layer = transposed(space, layer) + space.width
     else:  # this also cancels a stale entry in column r
         own = at(space.flow, edge) * (at(space.placed, edge) + at(space.placed, cell(space, s, r)))
     return wrapped(space, own - total(sums) + (linear_delta(space, r, s) if space.linear.size else 0))
@@ -115,22 +117,28 @@ def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
         d5 += _terms(space, flow, placed, band + k + 5 * LANES)
         d6 += _terms(space, flow, placed, band + k + 6 * LANES)
         d7 += _terms(space, flow, placed, band + k + 7 * LANES)
-    edges = cell(space, r, s)
-    flows, distances = (
-        widen(load(space.flow, edges, BAND), wide),
-        widen(load(space.placed, edges, BAND), wide),
-    )
-    if space.length > space.width:
-        flows += widen(load(space.flow, edges + space.width * BAND, BAND), wide)
-        distances += widen(load(space.placed, edges + space.width * BAND, BAND), wide)
-    else:
-        distances += distances
-    deltas = flows * distances - totals((d0, d1, d2, d3, d4, d5, d6, d7))
+    deltas = _own_edges(space, r, s, 0) - totals((d0, d1, d2, d3, d4, d5, d6, d7))
+    layer = transposed(space, 0) + space.width
+    while layer < space.length:
+        deltas += _own_edges(space, r, s, layer)
+        layer = transposed(space, layer) + space.width
     if space.linear.size:
         for lane in range(BAND):
             put(wide, lane, linear_delta(space, r, s + lane))
         deltas += load(wide, 0, BAND)
     return deltas
+
+
+@inline
+def _own_edges(space: Workspace, r: int, s: int, layer: int) -> Any:
+    """Of one term of the cost, which starts at this layer."""
+    there, back = cell(space, r, layer + s), cell(space, r, transposed(space, layer) + s)
+    flows = widen(load(space.flow, there, BAND), space.wide)
+    if back != there:
+        flows += widen(load(space.flow, back, BAND), space.wide)
+    return flows * (
+        widen(load(space.placed, there, BAND), space.wide) + widen(load(space.placed, back, BAND), space.wide)
+    )
 
 
 @inline

@@ -16,13 +16,14 @@ from manychain.cpu.vectors import (
     interleave,
     load,
     load_pair,
+    nonzero_lanes,
     pair_products,
     products,
     put,
     store,
     widen,
 )
-from manychain.cpu.workspace import BAND, LANES, Workspace, cell, slot
+from manychain.cpu.workspace import BAND, LANES, Workspace, cell, slot, transposed
 
 PAIRS = 2 * LANES
 
@@ -53,9 +54,7 @@ def build_table(space: Workspace) -> None:
 @inline
 def update_table(space: Workspace, r: int, s: int, delta: int) -> None:
     """Call this before p changes."""
-    layers = 1 + (space.length > space.width)
-    for layer in range(layers):
-        first = layer * space.width
+    for first in range(0, space.length, space.width):
         from_r, from_s = at(space.p, r) * space.length + first, at(space.p, s) * space.length + first
         for k in range(space.n):
             place = at(space.p, k)
@@ -67,8 +66,8 @@ def update_table(space: Workspace, r: int, s: int, delta: int) -> None:
     _write_z(space, r, s)
     _update_pairs_of(space, r, 1)
     _update_pairs_of(space, s, -1)
-    for layer in range(layers):
-        _update_all_pairs(space, r, s, layer * space.width)
+    for first in range(0, space.length, space.width):
+        _update_all_pairs(space, r, s, first)
     put(space.table, slot(space, r, s), at(space.diagonal, r) + at(space.diagonal, s) - delta)
 
 
@@ -93,13 +92,18 @@ def _write_z(space: Workspace, r: int, s: int) -> None:
 @inline
 def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
     table, wide, width = space.table, space.wide, space.width
-    last_layer = space.length - width
     for k in range(0, width, LANES):
-        flows = widen(load(space.flow, cell(space, item, k), LANES), wide)
-        if last_layer:
-            flows += widen(load(space.flow, cell(space, item, last_layer + k), LANES), wide)
-        v = widen(load(space.narrow, k, LANES), wide) + widen(load(space.narrow, last_layer + k, LANES), wide)
-        change = (load(wide, k, LANES) - at(wide, item) + flows * v) * sign
+        change, layer = load(wide, k, LANES) - at(wide, item), 0
+        while layer < space.length:
+            back = transposed(space, layer)
+            flows = widen(load(space.flow, cell(space, item, layer + k), LANES), wide)
+            if back != layer:
+                flows += widen(load(space.flow, cell(space, item, back + k), LANES), wide)
+            v = widen(load(space.narrow, layer + k, LANES), wide) + widen(
+                load(space.narrow, back + k, LANES), wide
+            )
+            change, layer = change + flows * v, back + width
+        change = change * sign
         store(wide, width + k, change)
         if k < item:
             store(table, slot(space, item, k), load(table, slot(space, item, k), LANES) + change)
@@ -116,15 +120,17 @@ def _update_all_pairs(space: Workspace, r: int, s: int, layer: int) -> None:
     v_of_r = at(narrow, layer + r)
     put(narrow, layer + r, at(narrow, layer + s))
     put(narrow, layer + s, v_of_r)
+    differ = 0
     for k in range(0, space.width, LANES):
         u = load(space.flow, cell(space, r, layer + k), LANES) - load(
             space.flow, cell(space, s, layer + k), LANES
         )
         v = load(narrow, layer + k, LANES)
+        differ |= nonzero_lanes(u)
         store(pairs, 2 * k, interleave(u, v))
         store(pairs, mirrored + 2 * k, interleave(v, u))
         store(space.diagonal, k, load(space.diagonal, k, LANES) + widen(u, table) * widen(v, table))
-    for strip in range(0, space.n - 1, LANES):
+    for strip in range(0, space.n - 1 if differ else 0, LANES):  # most items have no part in a rule's layer
         u_and_v = load(pairs, 2 * strip, PAIRS)
         # Four rows a turn. Those past n are the next strip's, above the diagonal, or spare.
         for first in range(strip, space.n, 4):

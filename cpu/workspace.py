@@ -7,7 +7,7 @@ import numpy as np
 from manychain.chains.compiling import inline
 from manychain.chains.state import CHAIN
 from manychain.cpu_ref.chain import Matrices
-from manychain.problems.integer.form import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP, count_paired
 
 LANES = 16
 BAND = 8  # rows whose deltas are computed together
@@ -36,6 +36,7 @@ class Workspace(NamedTuple):
     n: int
     width: int  # n, padded to whole vectors
     length: int  # width times the number of layers
+    paired: int  # the part of a row whose layers come in pairs, the second the first transposed
     stride: int  # from band to band; an odd number of tiles, so that a column spreads over the cache's sets
     update_price: int  # what an update of the table costs, in deltas computed without it
     flow: np.ndarray  # in tiles: see `cell`
@@ -71,6 +72,12 @@ def cell(space: Workspace, row: int, column: int) -> int:
 
 
 @inline
+def transposed(space: Workspace, layer: int) -> int:
+    """Where the last layer of a term starts in a row, given its first."""
+    return layer + space.width * (layer < space.paired)
+
+
+@inline
 def slot(space: Workspace, r: int, s: int) -> int:
     """The table is strips of LANES columns, so that an update runs through memory in order."""
     return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
@@ -97,6 +104,7 @@ def new_workspace(qap: IntegerQAP | Matrices, update_price: int | None = None) -
         n=n,
         width=width,
         length=length,
+        paired=width * count_paired(qap.flow, qap.distance),
         stride=tiles[0].size,
         update_price=update_price,
         flow=aligned_copy(tiles),

@@ -30,6 +30,45 @@ def random_problem(
     return manychain.QAP(flow, distance, costs, **options)
 
 
+def ruled_problem(seed, n=None):
+    """The keywords of a small QAP with every kind of rule. Some are impossible."""
+    rng = np.random.default_rng(seed)
+    items = n or int(rng.integers(2, 6))
+    has_capacity = rng.random() < 0.4
+    places = int(rng.integers(2, 5)) if has_capacity else items + int(rng.integers(2))
+
+    def matrix(size, least=0):
+        entries = rng.integers(least, 6, (size, size))
+        return (entries + entries.T if rng.random() < 0.5 else entries).tolist()
+
+    def some_places():
+        chosen = rng.permutation(items)[: rng.integers(3)].tolist()
+        return {item: np.flatnonzero(rng.random(places) < 0.5).tolist() for item in chosen}
+
+    def pairs(least, most):
+        return [
+            (*rng.permutation(items)[:2].tolist(), int(rng.integers(least, most)))
+            for _ in range(rng.integers(3))
+        ]
+
+    capacity = np.bincount(rng.integers(places, size=items + rng.integers(3)), minlength=places).tolist()
+    return {
+        "flow": (np.array(matrix(items, -2)) * rng.choice([1, 1, 0.37])).tolist(),
+        "distance": matrix(places),
+        "linear": rng.integers(-9, 9, (items, places)).tolist(),
+        "fixed": {0: 1} if rng.random() < 0.2 else {},
+        "maximize": bool(rng.random() < 0.3),
+        "allowed": some_places() if rng.random() < 0.6 else {},
+        "forbidden": some_places(),
+        "together": pairs(3, 9),
+        "apart": pairs(1, 5),
+        "extra": [(matrix(items), matrix(places, -2)) for _ in range(rng.integers(3))],
+        "current": rng.permutation(max(items, places))[:items].clip(max=places - 1).tolist(),
+        "move_cost": rng.integers(0, 20, items).tolist(),
+        **({"capacity": capacity} if has_capacity else {}),
+    }
+
+
 def exact_cost(problem, places):
     """From the definition, in Python's own numbers."""
     flow, distance = problem.flow.tolist(), problem.distance.tolist()

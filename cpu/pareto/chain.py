@@ -43,6 +43,7 @@ def objective(stack: Workspace, k: int) -> Workspace:
         stack.n,
         stack.width,
         stack.length,
+        stack.length if stack.length > stack.width else 0,  # two layers are a pair in every objective
         stack.stride,
         stack.update_price,
         stack.flow[k],

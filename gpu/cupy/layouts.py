@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.gpu.cupy.seam import Limits
 from manychain.problems.errors import BackendError
-from manychain.problems.integer.form import IntegerQAP
+from manychain.problems.integer.form import IntegerQAP, count_paired
 
 VECTOR_BYTES = 16
 DEPTH = 4  # updates that go into the table together
@@ -85,6 +85,8 @@ def cold_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
     shapes = [(Way.SHARED_TABLE, threads) for threads in widths]
     if build_traffic(qap) <= MOST_BUILD_TRAFFIC:
         shapes.append((Way.GLOBAL_TABLE, 64 if n <= 64 else 256))
+    if DEPTH % len(qap.flow):  # a swap's updates, one for each layer, must go into the table together
+        shapes.clear()
     shapes.append((Way.SUMS, 64 if n <= 128 else 256 if n <= 1024 else 512))
     layouts = (_layout(qap, limits, way, threads, 1) for way, threads in shapes)
     return [layout for layout in layouts if layout.blocks]
@@ -132,6 +134,7 @@ def _layout(qap: IntegerQAP, limits: Limits, way: Way, threads: int, crews: int)
     defines = {
         "N": qap.size,
         "LAYERS": len(qap.flow),
+        "PAIRED": count_paired(qap.flow, qap.distance),
         "HAS_LINEAR": int(qap.linear.size > 0),
         "HAS_TWINS": int(len(np.unique(qap.kinds)) < qap.size),
         "ENTRY_BITS": 8 * entry_type(qap).itemsize,

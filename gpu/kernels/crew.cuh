@@ -55,13 +55,18 @@ struct Matrices {
     //     linear[i,l] + the sum over layers and k of flow[i,k] * distance[l,p[k]].
     // A swap's delta is pay(r, p[s]) + pay(s, p[r]) - pay(r, p[r]) - pay(s, p[s]), and this for their own edge.
     __device__ __forceinline__ Word edge(const Swap& swap) const {
-        Word between_items = 0, between_places = 0;
+        const int r = swap.r, s = swap.s, pr = swap.place_r, ps = swap.place_s;
+        Word sum = 0;
 #pragma unroll
-        for (int layer = 0; layer < LAYERS; ++layer) {
-            between_items += Word(flow(layer, swap.r, swap.s));
-            between_places += Word(distance(layer, swap.place_r, swap.place_s));
+        for (int layer = 0; layer < PAIRED; layer += 2) {
+            sum += (Word(flow(layer, r, s)) + Word(flow(layer + 1, r, s))) *
+                   (Word(distance(layer, pr, ps)) + Word(distance(layer + 1, pr, ps)));
         }
-        return (2 / LAYERS) * between_items * between_places;
+#pragma unroll
+        for (int layer = PAIRED; layer < LAYERS; ++layer) {
+            sum += 2 * Word(flow(layer, r, s)) * Word(distance(layer, pr, ps));
+        }
+        return sum;
     }
 
     // The swap adds u(i) * v(l) to pay(i, l), for each layer.

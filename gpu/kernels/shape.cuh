@@ -1,5 +1,5 @@
-// The types and sizes that a kernel is compiled for. gpu/cupy/layouts.py defines N, LAYERS, HAS_LINEAR, HAS_TWINS,
-// ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and SHARED_BYTES.
+// The types and sizes that a kernel is compiled for. gpu/cupy/layouts.py defines N, LAYERS, PAIRED, HAS_LINEAR,
+// HAS_TWINS, ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and SHARED_BYTES.
 //
 // A crew of THREADS threads runs one chain at a time. A block is one crew, or CREWS crews of a warp each.
 

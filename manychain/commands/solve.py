@@ -48,6 +48,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--chains", "N", whole, "default: chosen for the device, the problem and the budget"),
         ("--seed", "S", whole, "default: drawn, and reported"),
         ("--backend", "NAME", str, "auto (default), cupy, numba-cuda, cpu or reference"),
+        ("--alternatives", "K", whole, "also give up to K good solutions that really differ"),
         ("--threads", "N", whole, "default: the cores this process may use"),
     ],
     "the method": [

@@ -13,9 +13,10 @@ from manychain.display.terminal import cost_text, counted, is_terminal, percent,
 from manychain.problems.graphs.matching import NO_PARTNER
 from manychain.problems.legend import Legend
 from manychain.problems.matrices import MAX_SIZE
+from manychain.problems.rules.keywords import NOWHERE
 
 if TYPE_CHECKING:
-    from manychain.search.result import Result
+    from manychain.search.result import Alternative, Result
 
 LABEL_WIDTH = 12
 WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row
@@ -101,6 +102,7 @@ def result_rows(result: "Result") -> dict[str, str]:
     solution = {"tour" if result.legend.is_tour else "assignment": " ".join(map(str, result.permutation))}
     return {
         **cost_rows(result.legend, result.cost, result.best_known, result.gap_percent),
+        **move_rows(result.legend, result.permutation),
         **({"matched": matched_text(result)} if result.legend.is_matching else {}),
         "search": f"{result.algorithm} on {result.backend}, {counted(result.chains, 'chain')}, "
         f"seed {result.seed}",
@@ -108,8 +110,39 @@ def result_rows(result: "Result") -> dict[str, str]:
         "stopped by": result.stopped_by,
         **({"details": details} if details else {}),
         **({} if result.legend.has_labels else solution),
+        **{
+            f"choice {number}": _choice_text(result, each)
+            for number, each in enumerate(result.alternatives[1:], 2)
+        },
         "repeat": command_line(result.repeat),
     }
+
+
+def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
+    if legend.current is None:
+        return {}
+    rows = {} if legend.current_cost is None else {"cost before": cost_text(legend.current_cost)}
+    moves = legend.moves(permutation)
+    rows["moves"] = counted(len(moves), "item")
+    if legend.move_cost is not None and moves:
+        has_moved = [old not in (new, NOWHERE) for old, new in zip(legend.current, permutation, strict=True)]
+        rows["moves"] += f", for {cost_text(sum(legend.move_cost[has_moved].tolist()))} of the cost"
+    if moves:
+        rows["moves"] += ": " + "; ".join(f"{item} from {old} to {new}" for item, old, new in moves)
+    return rows
+
+
+def _choice_text(result: "Result", choice: "Alternative") -> str:
+    """By its differences from the best, where items have names."""
+    if not result.legend.has_labels:
+        return f"cost {cost_text(choice.cost)}: {' '.join(map(str, choice.permutation[:MAX_SIZE]))}"
+    best = set(result.legend.pairs(result.permutation))
+    changes = [
+        f"{item} -> {place}"
+        for item, place in result.legend.pairs(choice.permutation)
+        if (item, place) not in best
+    ]
+    return f"cost {cost_text(choice.cost)}, with {'; '.join(changes[:MAX_SIZE])}"
 
 
 def matched_text(result: "Result") -> str:

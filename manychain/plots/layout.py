@@ -12,6 +12,7 @@ from manychain.problems.legend import Legend
 
 MOST_FLOWS = 30
 MOST_NAMED_PLACES = 64  # more names would cover each other
+MOST_SHARERS = 10  # of one place
 MOST_DOTS = 20_000
 LONGEST_NAME, NAME_WIDTH = 24, 12
 FLOW_COLOUR, WIDEST_FLOW = "#e07b14", 5
@@ -64,25 +65,28 @@ def heaviest_edges(graph: Graph, is_directed: bool) -> list[Flow]:
 
 
 def _draw_names(axes: Any, legend: Legend, permutation: list[int], points: np.ndarray) -> None:
-    holders = {place: item for item, place in enumerate(permutation)}
+    holders: dict[int, list[int]] = {}
+    for item, place in enumerate(permutation):
+        holders.setdefault(place, []).append(item)
     sharers: dict[tuple[float, ...], list[int]] = {}  # places with the same coordinates share a box
     for place, point in enumerate(points):
         sharers.setdefault(tuple(point), []).append(place)
     size = min(9, max(5, 38 / len(points) ** 0.5))
     for position, places in sharers.items():
-        lines = [line for place in places for line in _name_lines(legend, holders.get(place), place)]
+        lines = [line for place in places for line in _name_lines(legend, holders.get(place, []), place)]
         is_taken = any(place in holders for place in places)
         box = {"fc": "#e8f1f9", "ec": MAIN_COLOUR} if is_taken else {"fc": "white", "ec": "0.6", "ls": ":"}
         style = {"size": size, "color": "black" if is_taken else "0.5", "ha": "center", "va": "center"}
         axes.text(*position, "\n".join(lines), usetex=False, bbox={"boxstyle": "round", **box}, **style)
 
 
-def _name_lines(legend: Legend, item: int | None, place: int) -> list[str]:
+def _name_lines(legend: Legend, items: list[int], place: int) -> list[str]:
     where = plain(str(legend.place(place)), LONGEST_NAME)
-    if item is None:
-        return [where]
-    lines = textwrap.wrap(plain(str(legend.item(item)), LONGEST_NAME), NAME_WIDTH, break_long_words=False)
-    return [*lines, where + " (fixed)" * (item in legend.fixed)]
+    names = [plain(str(legend.item(item)), LONGEST_NAME) for item in items[:MOST_SHARERS]]
+    if len(items) == 1:
+        names = textwrap.wrap(names[0], NAME_WIDTH, break_long_words=False)
+    names += [f"and {len(items) - MOST_SHARERS} more"] * (len(items) > MOST_SHARERS)
+    return [*names, where + " (fixed)" * (len(items) == 1 and items[0] in legend.fixed)]
 
 
 def _draw_dots(axes: Any, permutation: list[int], points: np.ndarray) -> None:
@@ -109,6 +113,8 @@ def _draw_flows(axes: Any, flows: list[Flow], is_directed: bool, positions: np.n
     shape: dict[str, Any] = {"arrowstyle": "-|>" if is_directed else "-", "connectionstyle": "arc3,rad=0.22"}
     for source, target, amount in flows:
         start, end = tuple(positions[source]), tuple(positions[target])
+        if start == end:
+            continue
         ends: dict[str, Any] = {"patchA": names.get(start), "patchB": names.get(end)}
         head = {
             "mutation_scale": 10 + 2 * style(amount)["linewidth"],

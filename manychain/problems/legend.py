@@ -12,6 +12,7 @@ from manychain.problems.graphs.places import Places
 from manychain.problems.graphs.sparse_qap import SparseQAP
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
+from manychain.problems.rules.keywords import NOWHERE
 from manychain.problems.tsp import TSP
 
 
@@ -28,6 +29,9 @@ class Legend:
     flow_graph: Graph | None = None  # these two only of a sparse problem, to draw it
     distances: Graph | Places | None = None
     is_matching: bool = False
+    current: list[int] | None = None  # today's layout, and its cost if every item has a place in it
+    current_cost: int | float | None = None
+    move_cost: np.ndarray | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> "Legend":
@@ -42,6 +46,9 @@ class Legend:
             places=problem.place_labels.names,
             fixed=problem.fixed,
             coordinates=problem.coordinates,
+            current=problem.current,
+            move_cost=problem.move_cost,
+            current_cost=_current_cost(problem),
         )
         if isinstance(problem, SparseQAP):
             distances = None if isinstance(problem.distances, np.ndarray) else problem.distances
@@ -72,8 +79,27 @@ class Legend:
             if place != NO_PARTNER:
                 yield self.item(item), self.place(place)
 
-    def for_json(self, permutation: Iterable[int]) -> dict[str, Any]:
-        """The key that a JSON result gains where there are labels."""
-        if not self.has_labels and not self.is_matching:
-            return {}
-        return {"assignment": [{"item": item, "place": place} for item, place in self.pairs(permutation)]}
+    def moves(self, permutation: Iterable[int]) -> list[tuple[str, str, str]]:
+        """Each item that leaves its current place, with that place and its new one."""
+        return [
+            (str(self.item(item)), str(self.place(old)), str(self.place(new)))
+            for item, (old, new) in enumerate(zip(self.current or (), permutation, strict=False))
+            if old not in (new, NOWHERE)
+        ]
+
+    def for_json(self, permutation: list[int]) -> dict[str, Any]:
+        """The keys that a JSON result gains where there are labels, or a current layout."""
+        keys: dict[str, Any] = {}
+        if self.has_labels or self.is_matching:
+            keys["assignment"] = [{"item": item, "place": place} for item, place in self.pairs(permutation)]
+        if self.current is not None:
+            moves = [{"item": item, "from": old, "to": new} for item, old, new in self.moves(permutation)]
+            keys |= {"current_cost": self.current_cost, "moves": moves}
+        return keys
+
+
+def _current_cost(problem: QAP) -> int | float | None:
+    if problem.current is None or NOWHERE in problem.current:
+        return None
+    is_shared = len(set(problem.current)) < problem.n_items and problem.capacity is None
+    return None if is_shared else problem.cost(problem.current)

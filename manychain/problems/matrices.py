@@ -72,6 +72,23 @@ def is_whole(matrix: np.ndarray) -> bool:
     return matrix.dtype.kind != "f"
 
 
+def row_costs(flow: np.ndarray, distance: np.ndarray) -> list[Any]:
+    """The sum of each row's products; exact for integers of any size."""
+    if not (is_whole(flow) and is_whole(distance)):
+        return (flow.astype(float) * distance.astype(float)).sum(axis=1, dtype=np.longdouble).tolist()
+    if len(flow) * max(1, largest(flow)) * max(1, largest(distance)) <= INT64_MAX:
+        return np.einsum("ij,ij->i", flow, distance).tolist()
+    return [a.astype(object) @ b.astype(object) for a, b in zip(flow, distance, strict=True)]
+
+
+def added(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Exact for integers of any size."""
+    if not (is_whole(a) and is_whole(b)):
+        return a.astype(float) + b.astype(float)
+    kind = np.int64 if largest(a) + largest(b) <= INT64_MAX else object
+    return a.astype(kind) + b.astype(kind)
+
+
 def _positions(labels: Any, wanted: Any) -> list[int] | slice:
     # As text, since a frame read from CSV has the row 1 but the column "1".
     position = {str(label).strip(): index for index, label in enumerate(labels)}

@@ -16,13 +16,18 @@ from manychain.problems.labels import Labels, frame_labels
 from manychain.problems.linear import around_fixed, cheapest_places
 from manychain.problems.matrices import (
     INT64_MAX,
+    MAX_SIZE,
+    added,
     as_matrix,
     as_square,
     in_label_order,
     is_whole,
     labels_of,
     largest,
+    row_costs,
 )
+from manychain.problems.rules import keywords
+from manychain.problems.rules.rule import Rule, broken_rules
 
 
 class QAP:
@@ -36,11 +41,21 @@ class QAP:
     Either may be a SciPy sparse matrix or a networkx graph, and `distance` a `Grid`, `Hierarchy` or `Points`:
     then no matrix is built, and there may be 2²⁰ items.
 
+    Rules name items and places as `fixed` does. `allowed` and `forbidden` map items to lists of places.
+    `capacity` tells how many items each place holds. `together` and `apart` list (item, item, distance): at
+    most, or at least, so far apart both ways. `extra` lists further (flow, distance) terms of the cost. An item
+    that leaves its place in `current` pays `move_cost`.
+
     >>> QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]).cost([1, 0])
     17
     """
 
     coordinates: np.ndarray | None = None
+    rules: tuple[Rule, ...] = ()
+    capacity: np.ndarray | None = None
+    extra: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
+    current: list[int] | None = None
+    move_cost: np.ndarray | None = None
 
     def __new__(cls, flow: Any = None, distance: Any = None, *_: Any, **__: Any) -> "QAP":
         if cls is QAP and any(is_graph(each) or isinstance(each, Places) for each in (flow, distance)):
@@ -61,20 +76,30 @@ class QAP:
         items: Iterable[Any] | None = None,
         places: Iterable[Any] | None = None,
         coordinates: Any = None,
+        allowed: Mapping[Any, Any] | None = None,
+        forbidden: Mapping[Any, Any] | None = None,
+        capacity: Any = None,
+        together: Iterable[Any] | None = None,
+        apart: Iterable[Any] | None = None,
+        extra: Iterable[Any] | None = None,
+        current: Any = None,
+        move_cost: Any = None,
     ) -> None:
         self._take(flow, distance, items, places)
+        self.items, self.places = self.item_labels.texts, self.place_labels.texts
         if labels_of(flow) is not None or labels_of(distance) is not None:
             linear = in_label_order(linear, labels_of(flow), labels_of(distance))
         self.linear = None if linear is None else as_matrix(linear, "linear")
         self.maximize = bool(maximize)
         self.name = name
+        if capacity is not None:
+            self.capacity = keywords.capacities(self, capacity)
         self._require_places()
         if self.linear is not None and self.linear.shape != (self.n_items, self.n_places):
             raise InputError(
                 f"linear must have a row for each of {self.n_items} items and a column for each of "
                 f"{self.n_places} places, but has shape {self.linear.shape}"
             )
-        self.items, self.places = self.item_labels.texts, self.place_labels.texts
         if coordinates is not None:
             self.coordinates = as_matrix(coordinates, "coordinates").astype(float)
         if self.coordinates is not None and self.coordinates.shape != (self.n_places, 2):
@@ -86,6 +111,26 @@ class QAP:
             for item, place in (fixed or {}).items()
         ]
         self.fixed = self.checked_fixed(pairs)
+        rules: list[Rule] = [
+            *keywords.place_rules(self, allowed, "allowed"),
+            *keywords.place_rules(self, forbidden, "forbidden"),
+            *keywords.pair_rules(self, together, "together"),
+            *keywords.pair_rules(self, apart, "apart"),
+        ]
+        self._add(
+            rules, extra, None if current is None else keywords.current_places(self, current), move_cost
+        )
+
+    def _add(self, rules: Iterable[Rule], extra: Any, current: list[int] | None, move_cost: Any) -> None:
+        self.rules = tuple(sorted({*self.rules, *rules}, key=lambda rule: (len(rule), rule)))
+        self.extra += tuple(keywords.terms(self, extra))
+        self.current = self.current if current is None else current
+        if move_cost is not None:
+            if self.current is None:
+                raise InputError("a move cost needs the current layout")
+            self.move_cost = keywords.move_costs(self, move_cost)
+        if not self.is_plain and max(self.n_places, self.size) > MAX_SIZE:
+            raise InputError(f"rules, extra terms and move costs take at most {MAX_SIZE} places or seats")
         if not self.is_whole:
             self._require_finite_costs()
 
@@ -102,35 +147,58 @@ class QAP:
 
     @property
     def size(self) -> int:
-        return self.n_places
+        return self.n_places if self.capacity is None else int(np.minimum(self.capacity, self.n_items).sum())
+
+    @property
+    def seats(self) -> np.ndarray:
+        """Each place, as often as it can take an item."""
+        places = np.arange(self.n_places)
+        return places if self.capacity is None else places.repeat(np.minimum(self.capacity, self.n_items))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether flow, distance, linear and fixed say all."""
+        return not (self.rules or self.extra) and self.capacity is None and self.move_cost is None
+
+    @cached_property
+    def own_costs(self) -> np.ndarray | None:
+        """Of each item at each place: the linear costs, and the price of moving there."""
+        if self.move_cost is None:
+            return self.linear
+        current = np.array(self.current)[:, None]
+        moves = (current != np.arange(self.n_places)) & (current != keywords.NOWHERE)
+        prices = moves * (-self.move_cost if self.maximize else self.move_cost)[:, None]
+        return prices if self.linear is None else added(self.linear, prices)
 
     @property
     def is_whole(self) -> bool:
         """Whether every entry is an integer, and so every cost."""
-        return all(
-            is_whole(matrix) for matrix in (self.flow, self.distance, self.linear) if matrix is not None
-        )
+        others = self.linear, self.move_cost, *(matrix for term in self.extra for matrix in term)
+        return self._has_whole_term() and all(is_whole(each) for each in others if each is not None)
+
+    def _has_whole_term(self) -> bool:
+        return is_whole(self.flow) and is_whole(self.distance)
+
+    def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The distances from the places `a` to the places `b`."""
+        return self.distance[a, b]
 
     def cost(self, permutation: Any) -> int | float:
         """The cost of giving item i the place permutation[i]; exact for integers of any size. O(n²)."""
         places = self.checked_permutation(permutation)
-        linear = (
-            np.zeros(0, np.int64) if self.linear is None else self.linear[np.arange(self.n_items), places]
-        )
-        distance = self.distance[np.ix_(places, places)]
-        if not self.is_whole:
-            rows = (self.flow.astype(float) * distance.astype(float)).sum(axis=1, dtype=np.longdouble)
-            return math.fsum([*rows.tolist(), *linear.tolist()])
-        if self.n_items * max(1, largest(self.flow)) * max(1, largest(distance)) <= INT64_MAX:
-            row_costs = np.einsum("ij,ij->i", self.flow, distance).tolist()
-        else:
-            row_costs = [
-                a.astype(object) @ b.astype(object) for a, b in zip(self.flow, distance, strict=True)
-            ]
-        return sum(row_costs) + sum(linear.tolist())
+        parts = self._first_term(places)
+        for flow, distance in self.extra:
+            parts += row_costs(flow, distance[np.ix_(places, places)])
+        if self.own_costs is not None:
+            parts += self.own_costs[np.arange(self.n_items), places].tolist()
+        return sum(parts) if self.is_whole else math.fsum(parts)
+
+    def _first_term(self, places: np.ndarray) -> list[Any]:
+        """Numbers that sum to it."""
+        return row_costs(self.flow, self.distance[np.ix_(places, places)])
 
     def checked_permutation(self, permutation: Any) -> np.ndarray:
-        """`permutation` as an array, if it gives each item a place of its own."""
+        """`permutation` as an array, if it gives each item a place: its own, unless there are capacities."""
         try:
             places = np.array(permutation)
         except ValueError:
@@ -139,7 +207,7 @@ class QAP:
             found = f"{places.size} entries" if places.ndim == 1 else f"shape {places.shape}"
             raise InputError(f"the solution has {found}, but the problem has {self.n_items} items")
         is_in_range = places.dtype.kind in "iu" and places.min() >= 0 and places.max() < self.n_places
-        if is_in_range and np.bincount(places.astype(np.int64)).max() == 1:
+        if is_in_range and (self.capacity is not None or np.bincount(places.astype(np.int64)).max() == 1):
             return places.astype(np.int64)
         taken: dict[Any, int] = {}
         for item, place in enumerate(places.tolist()):
@@ -147,20 +215,31 @@ class QAP:
                 raise InputError(
                     f"the solution puts item {item} at {place!r}, but places run from 0 to {self.n_places - 1}"
                 )
-            if taken.setdefault(place, item) != item:
+            if taken.setdefault(place, item) != item and self.capacity is None:
                 raise InputError(f"the solution puts items {taken[place]} and {item} both at place {place}")
         return places.astype(np.int64)
 
+    def broken_rules(self, permutation: Any) -> list[str]:
+        """A few words on each rule that a layout breaks."""
+        return broken_rules(self, self.checked_permutation(permutation).tolist())
+
+    def free_seats(self) -> np.ndarray:
+        """Those that no fixed item takes."""
+        taken = np.bincount(np.array(list(self.fixed.values()), np.int64), minlength=self.n_places)
+        return np.arange(self.n_places).repeat(np.bincount(self.seats, minlength=self.n_places) - taken)
+
     def plain_solution(self) -> list[int]:
-        """The items in their own order, around those that are fixed."""
-        solution, items, places = around_fixed(self.n_items, self.n_places, self.fixed)
-        solution[items] = places[: len(items)]
+        """The items in their own order, around those that are fixed. It may break other rules."""
+        solution, items, _ = around_fixed(self.n_items, self.n_places, self.fixed)
+        solution[items] = self.free_seats()[: len(items)]
         return solution.tolist()
 
     @cached_property
     def linear_optimum(self) -> list[int] | None:
         """The best solution, if no item's cost depends on where the others are."""
-        if all(np.count_nonzero(m) > np.count_nonzero(m.diagonal()) for m in (self.flow, self.distance)):
+        if not self.is_plain or all(
+            np.count_nonzero(m) > np.count_nonzero(m.diagonal()) for m in (self.flow, self.distance)
+        ):
             return None
         return self._cheapest(self.flow.diagonal(), self.distance.diagonal())
 
@@ -196,13 +275,40 @@ class QAP:
             facts.append(f"{self.n_places:,} places")
         if self.fixed:
             facts.append(f"{len(self.fixed)} fixed")
+        if self.capacity is not None:
+            facts.append(f"room for {self.capacity.sum():,}")
+        for count, noun in (len(self.rules), "rule"), (len(self.extra), "extra term"):
+            facts += [f"{count:,} {noun}{'s' * (count != 1)}"] * (count > 0)
         return facts
 
     def varied(self, fixed: Mapping[int, int], maximize: bool) -> "QAP":
         """The same numbers and labels, with these items fixed by index."""
-        problem = copy.copy(self)
-        vars(problem).pop("linear_optimum", None)
+        problem = self._copy()
         problem.fixed, problem.maximize = self.checked_fixed(fixed.items()), maximize
+        return problem
+
+    def with_rules(
+        self,
+        rules: Iterable[Rule],
+        extra: Any = None,
+        current: list[int] | None = None,
+        move_cost: Any = None,
+    ) -> "QAP":
+        """The same problem with these as well. Items and places are indices."""
+        problem = self._copy()
+        problem._add(rules, extra, current, move_cost)
+        return problem
+
+    def with_capacity(self, capacity: Any) -> "QAP":
+        problem = self._copy()
+        problem.capacity = keywords.capacities(self, capacity)
+        problem._require_places()
+        return problem.with_rules([])
+
+    def _copy(self) -> "QAP":
+        problem = copy.copy(self)
+        for name in "linear_optimum", "own_costs":
+            vars(problem).pop(name, None)
         return problem
 
     def checked_fixed(self, pairs: Iterable[tuple[Any, Any]]) -> dict[int, int]:
@@ -215,7 +321,7 @@ class QAP:
                     raise InputError(f"cannot fix {kind} {index!r}: {kind}s run from 0 to {count - 1}")
             if places.setdefault(int(item), int(place)) != place:
                 raise InputError(f"item {self.item_label(item)} is fixed to two places")
-            if holders.setdefault(int(place), int(item)) != item:
+            if holders.setdefault(int(place), int(item)) != item and self.capacity is None:
                 raise InputError(
                     f"items {self.item_label(holders[place])} and {self.item_label(item)} "
                     f"are both fixed to place {self.place_label(place)}"
@@ -223,7 +329,9 @@ class QAP:
         return dict(sorted(places.items()))
 
     def _require_places(self) -> None:
-        if self.n_items > self.n_places:
+        if self.capacity is not None and self.n_items > self.size:
+            raise InputError(f"there are {self.n_items} items, but the places hold only {self.size}")
+        if self.capacity is None and self.n_items > self.n_places:
             raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
 
     def _largest_entries(self) -> tuple[Any, Any]:
@@ -231,9 +339,13 @@ class QAP:
 
     def _require_finite_costs(self) -> None:
         flow, distance = self._largest_entries()
-        linear = 0 if self.linear is None else largest(self.linear)
+        linear = 0 if self.own_costs is None else largest(self.own_costs)
         try:
-            bound = (float(flow) * distance + linear) * 4 * self.n_places**2
+            bound = (
+                (float(flow) * distance + sum(float(largest(a)) * largest(b) for a, b in self.extra) + linear)
+                * 4
+                * self.size**2
+            )
         except OverflowError:
             bound = math.inf
         if math.isinf(bound):

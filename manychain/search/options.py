@@ -15,6 +15,8 @@ DEFAULT_SECONDS = 10.0
 MAX_CHAINS = 2**20
 MAX_STATE_ENTRIES = 2**27  # chains × n; each takes 12 bytes
 MAX_THREADS = 1024
+MOST_ALTERNATIVES = 100
+ALTERNATIVES_SHARE = 0.12  # of the time
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Options:
     stop_at: str | None = None
     cluster: Any = None  # a Dask client, or a scheduler's address
     revision: int | None = None  # of the method that `plan` was made for
+    alternatives: int | None = None
     width: int | None = None  # see Setting
     may_use_gpu: bool = True
     is_resumed: bool = False
@@ -53,9 +56,20 @@ class Options:
         self.threads = (
             usable_cores() if self.threads is None else whole_number(self.threads, "threads", 1, MAX_THREADS)
         )
-        for name, most in ("steps", 2**56), ("plan", 2**56), ("revision", 2**20), ("chains", MAX_CHAINS):
+        for name, most in (
+            ("steps", 2**56),
+            ("plan", 2**56),
+            ("revision", 2**20),
+            ("chains", MAX_CHAINS),
+            ("alternatives", MOST_ALTERNATIVES),
+        ):
             if getattr(self, name) is not None:
                 setattr(self, name, whole_number(getattr(self, name), name, 1, most))
+
+    @property
+    def search_time(self) -> float | None:
+        """What is left of `time` once alternatives have their share."""
+        return self.time and self.time * (1 - ALTERNATIVES_SHARE * ((self.alternatives or 1) > 1))
 
     def require_room(self, size: int) -> None:
         if self.chains is not None and self.chains * size > MAX_STATE_ENTRIES:
@@ -66,7 +80,7 @@ class Options:
     def flags(self) -> list[str]:
         """Those that decide the bits of a result."""
         flags = method_flags(self.method)
-        for name in "seed", "chains", "steps", "plan", "revision", "stop_at":
+        for name in "seed", "chains", "steps", "plan", "revision", "stop_at", "alternatives":
             if (value := getattr(self, name)) is not None:
                 flags += [f"--{name.replace('_', '-')}", str(value)]
         return flags if self.start is None else [*flags, "--start", ",".join(map(str, self.start))]

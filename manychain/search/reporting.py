@@ -8,6 +8,7 @@ from manychain.problems.legend import Legend
 from manychain.problems.qap import QAP
 from manychain.search.options import Options
 from manychain.search.position import Position
+from manychain.search.referee import Referee
 from manychain.search.result import Result, gap_percent
 from manychain.search.run import Run
 
@@ -15,14 +16,12 @@ from manychain.search.run import Run
 def report(run: Run, best_known: int | None, stopped_by: str, notify: Notify) -> Result:
     options, standings, problem = run.options, run.standings, run.standings.problem
     if not standings.has_begun:
-        return report_without_search(problem, options, best_known, stopped_by)
+        return report_without_search(standings.referee, options, best_known, stopped_by)
     run.note_history()
     seconds = run.clock.read()
     cost, solution, chain_costs = standings.final()
     # A start can be better only where the search saw rounded numbers.
-    for rival in options.start, _linear_optimum(problem):
-        if rival is not None and standings.is_better(rival_cost := problem.cost(rival), cost):
-            cost, solution = rival_cost, rival
+    cost, solution = standings.referee.best((cost, solution), options.start, _linear_optimum(problem))
     if len(chain_costs) < len(standings.costs):
         notify(f"{len(chain_costs)} of {len(standings.costs)} chains had begun when the search stopped")
     return Result(
@@ -41,21 +40,21 @@ def report(run: Run, best_known: int | None, stopped_by: str, notify: Notify) ->
 
 
 def report_without_search(
-    problem: Problem,
+    referee: Referee,
     options: Options,
     best_known: int | None,
     stopped_by: str,
     solution: list[int] | None = None,
 ) -> Result:
     """Where there is nothing to search for, or set-up was interrupted: the best solution at hand."""
+    problem = referee.problem
     solution = solution or options.start or problem.plain_solution()
     if solution is None:  # a model has no solution until its functions are compiled
         raise KeyboardInterrupt
-    cost = problem.cost(solution)
-    if stopped_by == "finished" and (optimum := _linear_optimum(problem)) is not None:
-        least = problem.cost(optimum)
-        if least > cost if problem.maximize else least < cost:
-            cost, solution = least, optimum
+    if stopped_by == "interrupt" and all(map(referee.broken, [solution, *referee.at_hand])):
+        raise KeyboardInterrupt
+    optimum = _linear_optimum(problem) if stopped_by == "finished" else None
+    cost, solution = referee.best((problem.cost(solution), solution), optimum)
     options.chains = options.chains or 1
     options.stop_at = str(Position([options.chains], [0]))
     chains = options.chains if stopped_by == "finished" else 0

@@ -1,6 +1,6 @@
 """What a search reports: while it runs, and at its end."""
 
-from dataclasses import InitVar, dataclass, field, fields
+from dataclasses import InitVar, asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from manychain.display.summary import short_summary
@@ -30,6 +30,12 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class Alternative:
+    cost: int | float
+    permutation: list[int]
+
+
+@dataclass(frozen=True)
 class Result:
     """The best solution found, what ran to find it, and the options that give it again."""
 
@@ -55,6 +61,7 @@ class Result:
         legend: Legend = NO_LEGEND
     else:  # not a field, so that `asdict` gives plain data
         legend: InitVar[Legend] = NO_LEGEND
+    alternatives: list[Alternative] = field(default_factory=list)  # on request; the first is this result
 
     def __post_init__(self, legend: Legend) -> None:  # type: ignore[override]
         object.__setattr__(self, "legend", legend)
@@ -74,6 +81,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as it is written to JSON."""
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "history"}
+        if alternatives := values.pop("alternatives"):
+            values["alternatives"] = [asdict(each) for each in alternatives]
         return {"format": RESULT_FORMAT, **values}
 
 

@@ -71,7 +71,7 @@ class Run:
     def _rounds(self, interrupts: Interrupts, after_round: Callable[[], None]) -> str | None:
         """Why it must stop early, if it must."""
         target, standings = self.options.target, self.standings
-        deadline, judged, seconds = self.options.time or np.inf, NO_COST, self.clock.read()
+        deadline, judged, seconds = self.options.search_time or np.inf, NO_COST, self.clock.read()
         if not standings.has_begun:  # calibration may have used up a very short time
             deadline = max(deadline, seconds + min(deadline / 2, 0.1))
         while True:

@@ -25,6 +25,7 @@ from manychain.search.interrupts import Interrupts
 from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, Options
 from manychain.search.planning import lazy_thermometer, steps_in
 from manychain.search.position import Position
+from manychain.search.referee import Referee
 from manychain.search.run import Run
 from manychain.search.standings import Standings
 
@@ -40,13 +41,14 @@ class Solved(NamedTuple):
 
 
 def set_up(
-    problem: Problem,
+    referee: Referee,
     landscape: Landscape,
     options: Options,
     interrupts: Interrupts,
     notify: Notify,
     stack: ExitStack,
 ) -> Run | Solved:
+    problem = referee.problem
     method, size, notify = options.method, landscape.size, cache(notify)  # each notice once
     start = None if options.start is None else landscape.encode(options.start)
     local = None
@@ -79,11 +81,11 @@ def set_up(
     if options.plan is None:
         in_all = min(MOST_STEPS, (options.steps or MOST_STEPS) * options.chains)
         options.plan = method.plan(landscape, in_all, options.chains, options.chains)
-        if options.time is not None:
+        if (seconds := options.search_time) is not None:
             if isinstance(crew, Threads):
-                in_all = int(steps_in(options.time, method, setting, crew, interrupts.check) / clock.pace())
+                in_all = int(steps_in(seconds, method, setting, crew, interrupts.check) / clock.pace())
             else:
-                in_all = crew.steps_in(options.time, method, setting)
+                in_all = crew.steps_in(seconds, method, setting)
             timed = method.plan(landscape, in_all, min(crew.width, options.chains), options.chains)
             options.plan = min(options.plan, timed)
 
@@ -106,7 +108,7 @@ def set_up(
     if search.width is not None:
         search = _reconciled(search, setting, options, position, notify if is_repeated else None)
     options.width, options.revision = search.width, revision
-    return Run(Standings(problem, landscape, search), crew, options, clock)
+    return Run(Standings(referee, landscape, search), crew, options, clock)
 
 
 def _needs_start(problem: Problem, landscape: Landscape, options: Options) -> bool:

@@ -15,10 +15,12 @@ from manychain.methods.registry import choose_method
 from manychain.problems.errors import InputError, Notify, ignore
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
+from manychain.search.alternatives import with_alternatives
 from manychain.search.checkpoints.saving import Checkpoint
 from manychain.search.forms import landscape_of
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
+from manychain.search.referee import Referee
 from manychain.search.reporting import report, report_without_search
 from manychain.search.result import Progress, Result
 from manychain.search.set_up import Solved, set_up
@@ -38,6 +40,7 @@ def solve(
     backend: str = "auto",
     threads: int | None = None,
     start: Any = None,
+    alternatives: int | None = None,
     plan: int | None = None,
     revision: int | None = None,
     stop_at: str | None = None,
@@ -53,7 +56,8 @@ def solve(
     The search ends after `time` seconds (10, unless `steps` is given), after `steps` steps of each chain, or on
     reaching the cost `target` ("best" for the best known), whichever comes first. `algorithm` is a name or a
     parameter object such as `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never
-    worse than the solution `start`. `plan`, `revision` and `stop_at`, from a result's `repeat`, give a run again.
+    worse than the solution `start`. `alternatives` asks for up to so many good solutions that really differ.
+    `plan`, `revision` and `stop_at`, from a result's `repeat`, give a run again.
     The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
     the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
 
@@ -68,7 +72,20 @@ def solve(
     start = None if start is None else problem.checked_permutation(start).tolist()
     method = choose_method(algorithm, settings)
     options = Options(
-        method, time, steps, target, chains, seed, backend, threads, start, plan, stop_at, client, revision
+        method,
+        time,
+        steps,
+        target,
+        chains,
+        seed,
+        backend,
+        threads,
+        start,
+        plan,
+        stop_at,
+        client,
+        revision,
+        alternatives=alternatives,
     )
     options.require_room(problem.size)
     known = best_known(problem)
@@ -95,18 +112,22 @@ def search(
     tell_of_idle_chains: bool = False,
 ) -> Result:
     """`solve`, once its options are checked."""
+    referee = Referee(problem)
     with Interrupts(also_sigterm=saver is not None) as interrupts, ExitStack() as stack:
         try:
+            interrupts.wait_for(referee.prepare)
             landscape = interrupts.wait_for(lambda: landscape_of(problem, options))
             if landscape.moves == 0 or (landscape.is_solved and options.steps is None):
-                return report_without_search(problem, options, known, "finished")
-            run = set_up(problem, landscape, options, interrupts, notify, stack)
+                result = report_without_search(referee, options, known, "finished")
+                return with_alternatives(result, referee, landscape, options, [], interrupts)
+            run = set_up(referee, landscape, options, interrupts, notify, stack)
         except KeyboardInterrupt:
             if saver is not None and saver.saved is not None:
                 options.start = saver.saved.facts["solution"]
-            return report_without_search(problem, options, known, "interrupt")
+            return report_without_search(referee, options, known, "interrupt")
         if isinstance(run, Solved):
-            result = report_without_search(problem, options, known, "finished", run.solution)
+            result = report_without_search(referee, options, known, "finished", run.solution)
+            result = with_alternatives(result, referee, landscape, options, [], interrupts)
             return replace(result, search_seconds=run.seconds)
         if saver is not None:
             saver.restore(run)
@@ -121,5 +142,9 @@ def search(
                 on_progress(run.progress(known))
 
         stopped_by = run.until_stopped(interrupts, after_round, notify)
-        result = report(run, known, stopped_by, notify if tell_of_idle_chains else ignore)
-        return result if saver is None else saver.finish(run, result)
+        try:
+            result = report(run, known, stopped_by, notify if tell_of_idle_chains else ignore)
+        finally:  # also where no layout keeps the rules yet
+            flags = [] if saver is None else saver.finish(run)
+        result = with_alternatives(result, referee, landscape, options, run.standings.ranked(), interrupts)
+        return replace(result, repeat=result.repeat + flags)

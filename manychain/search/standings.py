@@ -1,19 +1,22 @@
 """The best that the chains have found, and its recount from the user's numbers."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from manychain.chains.state import NO_COST
 from manychain.methods.search import Search
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import IntegerQAP
-from manychain.problems.landscape import Landscape, Problem
+from manychain.problems.landscape import Landscape
+from manychain.search.referee import Referee
 
 RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
 
 
 class Standings:
-    def __init__(self, problem: Problem, landscape: Landscape, search: Search) -> None:
-        self.problem, self.landscape, self.search = problem, landscape, search
+    def __init__(self, referee: Referee, landscape: Landscape, search: Search) -> None:
+        self.referee, self.problem, self.landscape, self.search = referee, referee.problem, landscape, search
         self.best, self.leader = int(NO_COST), np.zeros(0, np.int32)
 
     @property
@@ -37,13 +40,19 @@ class Standings:
         costs = costs[costs < NO_COST]
         return [self.landscape.user_cost(int(costs[k * (len(costs) - 1) // 4])) for k in (1, 2, 3)]
 
+    def ranked(self) -> Iterator[np.ndarray]:
+        """The best state of each chain that has begun, best first."""
+        costs, states = self.search.bests
+        return (states[chain] for chain in np.argsort(costs, kind="stable") if costs[chain] < NO_COST)
+
     def reaches(self, target: int | float) -> bool:
         estimate = self.landscape.user_cost(self.best)
-        if self.landscape.is_exact:
-            return not self.is_better(target, estimate)
-        if self.is_better(target, estimate) and abs(estimate - target) * 1000 > abs(target):
+        is_exact = self.landscape.is_exact
+        if self.is_better(target, estimate) and (is_exact or abs(estimate - target) * 1000 > abs(target)):
             return False
-        return not self.is_better(target, self.problem.cost(self.landscape.decode(self.leader)))
+        solution = self.landscape.decode(self.leader)
+        is_reached = is_exact or not self.is_better(target, self.problem.cost(solution))
+        return is_reached and not self.referee.broken(solution)
 
     def is_better(self, cost: int | float, other: int | float) -> bool:
         return cost > other if self.problem.maximize else cost < other
@@ -52,20 +61,26 @@ class Standings:
         """The best cost, its solution, and the best cost of each chain that began.
 
         Where the search rounded the problem, the leading chains are all recounted, since their order may be
-        another in the user's numbers. The costs of the rest are converted.
+        another in the user's numbers. The costs of the rest are converted. A chain that has not
+        met the rules has its penalties in its cost; if that is the best one, so have all.
         """
         began = np.flatnonzero(self.costs < NO_COST)
         costs = {int(chain): self._converted(int(chain)) for chain in began}
         leaders = 1 if self.landscape.is_exact else max(1, RECOUNT_EFFORT // (self.landscape.size**2 + 10**4))
         ranked = np.argsort(self.costs, kind="stable")[: len(began)].tolist()
         cost, solution = self._recount(ranked[0])
+        if self.referee.broken(solution):
+            return cost, solution, list(costs.values())
         if self.landscape.is_exact and cost != costs[ranked[0]]:
             raise BackendError(
                 f"a chain reports the cost {costs[ranked[0]]} for a solution that costs {cost}"
             )
         costs[ranked[0]] = cost
         for chain in ranked[1:leaders]:
-            costs[chain], other = self._recount(chain)
+            recounted, other = self._recount(chain)
+            if self.referee.broken(other):
+                break
+            costs[chain] = recounted
             if self.is_better(costs[chain], cost):
                 cost, solution = costs[chain], other
         return cost, solution, [cost if self.is_better(each, cost) else each for each in costs.values()]

@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 import pytest
-from cases import SHAPES, TOPS, random_problem
+from cases import SHAPES, TOPS, random_problem, ruled_problem
 
 import manychain
 from manychain.chains.acceptance import fixed_point, neg_log_table, threshold
@@ -129,3 +129,8 @@ def test_the_vector_filter_passes_the_largest_accepted_delta_of_every_draw():
         segment["mantissa"], segment["shift"] = fixed_point(np.array(temperature))
         assert passes_all(threshold(segment, neg_log_table()), draws, segment)
     assert not passes_all(threshold(segment, neg_log_table()) * 2, draws, segment)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5, 6])
+def test_rules_and_extra_terms(seed):
+    assert_equal_to_reference(manychain.QAP(**ruled_problem(seed, 21) | {"fixed": {}}))

@@ -137,13 +137,8 @@ class Levels(Search):
                 steps,
             )
         else:
-            change = (
-                chance
-                if progress["has_improved"]
-                else -1
-                if progress["heat"] > COOLEST
-                else HOTTEST - COOLEST
-            )
+            cooling = -1 if progress["heat"] > COOLEST else HOTTEST - COOLEST
+            change = chance if progress["has_improved"] else cooling
             progress["heat"] = progress["heat"] + change if follows_later else LATER_HEAT
             progress["is_fresh"], progress["steps"] = (
                 False,

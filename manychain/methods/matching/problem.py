@@ -26,7 +26,9 @@ class Start(NamedTuple):
 
 def is_matching(problem: Problem) -> bool:
     """Whether it pays to lay heavy edges on heavy edges: by maximising, or since one side is negated."""
-    if not isinstance(problem, QAP) or problem.linear is not None or problem.n_places < SMALLEST:
+    if not isinstance(problem, QAP) or problem.linear is not None or not problem.is_plain:
+        return False
+    if problem.n_places < SMALLEST:
         return False
     sides = _sides(problem)
     if not all(

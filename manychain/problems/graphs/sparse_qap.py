@@ -51,38 +51,31 @@ class SparseQAP(QAP):
             self.distances if isinstance(self.distances, np.ndarray) else _dense(self.distances, "distance")
         )
 
-    @property
-    def is_whole(self) -> bool:
+    def _has_whole_term(self) -> bool:
         places = self.distances
-        return (
-            self.flow_graph.is_whole
-            and (is_whole(places) if isinstance(places, np.ndarray) else places.is_whole)
-            and (self.linear is None or is_whole(self.linear))
+        return self.flow_graph.is_whole and (
+            is_whole(places) if isinstance(places, np.ndarray) else places.is_whole
         )
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The distances from the places `a` to the places `b`."""
         return (
             self.distances[a, b] if isinstance(self.distances, np.ndarray) else self.distances.between(a, b)
         )
 
-    def cost(self, permutation: Any) -> int | float:
-        """The cost of giving item i the place permutation[i]; exact for integers of any size."""
-        places, graph = self.checked_permutation(permutation), self.flow_graph
-        linear = [] if self.linear is None else self.linear[np.arange(self.n_items), places].tolist()
+    def _first_term(self, places: np.ndarray) -> list[Any]:
+        graph = self.flow_graph
         lengths = self.between(places[graph.sources], places[graph.targets])
-        if not self.is_whole:
-            terms = graph.weights.astype(float) * lengths.astype(float)
-            return math.fsum([*terms.data, *linear] if linear else terms.data)
+        if not self._has_whole_term():
+            return [math.fsum((graph.weights.astype(float) * lengths.astype(float)).data)]
         fits = max(1, graph.largest) * max(1, largest(lengths)) * len(lengths) <= INT64_MAX
         kind = np.int64 if fits else object
-        return int(graph.weights.astype(kind, copy=False) @ lengths.astype(kind, copy=False)) + sum(linear)
+        return [int(graph.weights.astype(kind, copy=False) @ lengths.astype(kind, copy=False))]
 
     @cached_property
     def linear_optimum(self) -> list[int] | None:
         """The best solution, if one of the graphs has no edges but loops."""
         graphs = [each for each in (self.flow_graph, self.distances) if isinstance(each, Graph)]
-        if all((graph.sources != graph.targets).any() for graph in graphs):
+        if not self.is_plain or all((graph.sources != graph.targets).any() for graph in graphs):
             return None
         items, places = np.arange(self.n_items), np.arange(self.n_places)
         loops, stays = self.flow_graph.between(items, items), self.between(places, places)

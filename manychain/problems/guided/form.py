@@ -70,7 +70,7 @@ class GuidedQAP:
 
 def suits_guidance(problem: QAP) -> bool:
     """Whether guided swaps should beat the dense search on a problem that both can take."""
-    if problem.n_places <= LARGEST_DENSE or problem.linear is not None:
+    if problem.n_places <= LARGEST_DENSE or problem.linear is not None or not problem.is_plain:
         return False
     flow, distances, _ = _sides(problem)
     if not isinstance(flow, Graph) or len(flow.weights) * SPARSE > problem.n_places**2:
@@ -85,8 +85,8 @@ def suits_guidance(problem: QAP) -> bool:
 
 
 def guided_form(problem: QAP) -> GuidedQAP:
-    if problem.linear is not None:
-        raise InputError("linear costs need the dense search")
+    if problem.linear is not None or not problem.is_plain:
+        raise InputError("linear costs and rules need the dense search")
     graph, distances, exchanged = _sides(problem)
     graph = graph if isinstance(graph, Graph) else Graph.of(graph)
     geometry, order, distance_unit, is_exact, longest, is_symmetric = placed(distances)

@@ -25,6 +25,8 @@ def rankable(landscape: Landscape) -> IntegerQAP:
     """One symmetric matrix is enough: the two directions of the other's edges add up."""
     if not isinstance(landscape, IntegerQAP):
         raise InputError("algorithm redinv takes only a QAP; sa, hsa and rsa take other problems too")
+    if not landscape.problem.is_plain:
+        raise InputError("algorithm redinv takes no rules, extra terms or move costs; use another algorithm")
     flow, distance = landscape.problem.flow, landscape.problem.distance
     if not (_is_symmetric(flow) or _is_symmetric(distance)):
         (i, j), (k, m) = (np.argwhere(matrix != matrix.T)[0] for matrix in (flow, distance))

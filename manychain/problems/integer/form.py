@@ -8,18 +8,20 @@ import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.integer.coarsening import coarsened
-from manychain.problems.integer.penalties import capped_linear
-from manychain.problems.integer.scaling import Scaled, scale
+from manychain.problems.integer.penalties import bans, capped_linear, limit_beside, penalised
+from manychain.problems.integer.scaling import Scaled, Term, scale
 from manychain.problems.integer.twins import find_kinds
 from manychain.problems.qap import QAP
+from manychain.problems.rules.rule import open_places
 
 
 @dataclass(frozen=True, eq=False)
 class IntegerQAP:
     """Minimise Σ_layers Σ_{i>j} flow[layer,i,j]·distance[layer,p[i],p[j]] + Σ linear[i,p[i]].
 
-    There is one layer of symmetric matrices, or two of which the second is the first transposed. Diagonals
-    are zero. Fixed items are gone, spare places have items without flow, and maximising is negated.
+    Each term of the cost gives one layer of symmetric matrices, or two of which the second is the first
+    transposed; such pairs come first. Diagonals are zero. Fixed items are gone, a place is there as often as it
+    holds items, spare places have items without flow, rules are penalties, and maximising is negated.
 
     The difference of any two entries of a matrix fits its type, and every swap's delta fits `linear`'s type.
     So a back end may let sums and products wrap around in that type: the delta comes out right.
@@ -77,7 +79,15 @@ class IntegerQAP:
                 raise InputError(
                     f"the start puts item {item} at place {places[item]}, but it is fixed to {place}"
                 )
-        taken = np.searchsorted(self.places, places[self.items])
+        wanted = places[self.items]
+        order = np.argsort(wanted, kind="stable")
+        earlier = np.empty_like(order)  # items at the same place
+        earlier[order] = np.arange(len(order)) - np.searchsorted(wanted[order], wanted[order])
+        taken = np.searchsorted(self.places, wanted) + earlier
+        for place in wanted[taken >= np.searchsorted(self.places, wanted, "right")][:1].tolist():
+            raise InputError(
+                f"the start puts more items at place {self.problem.place_label(place)} than it holds"
+            )
         state = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken)])
         return np.argsort(state) if self.exchanged else state
 
@@ -90,17 +100,15 @@ class IntegerQAP:
 
 
 def integer_form(problem: QAP) -> IntegerQAP:
-    given_linear = np.zeros((1, 1), np.int64) if problem.linear is None else problem.linear
-    capped = capped_linear(problem)
-    scaled = scale(problem.flow, problem.distance, given_linear if capped is None else capped)
-    if problem.maximize:
-        scaled = scaled._replace(flow=-scaled.flow, linear=-scaled.linear, unit=-scaled.unit)
+    capped = capped_linear(problem) if problem.is_plain else None
+    scaled = _scaled(problem, capped)
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
-    places = np.setdiff1d(np.arange(problem.n_places), list(problem.fixed.values()))
-    flow, distance, linear, offset = _free_part(scaled, problem.fixed, items, places)
+    places = problem.free_seats()
+    terms, linear, offset = _free_part(scaled, problem.fixed, items, places)
     unit, rounded = scaled.unit, scaled.rounded
     del scaled  # at n = 4000 each matrix takes 128 MB
-    flow, distance = _layers(flow, distance)
+    flow, distance = _layers(terms)
+    del terms
 
     direct, inverse = _without_row_minima(linear), _without_row_minima(linear.T)
     kinds, place_kinds = find_kinds(flow, direct[0]), find_kinds(distance, inverse[0])
@@ -113,7 +121,8 @@ def integer_form(problem: QAP) -> IntegerQAP:
     distance, linear, second = _reduced(distance, linear)
     divisor = first * second
     bound = delta_bound(flow, distance, linear)
-    if not problem.is_whole and bound >= 2**31 and (coarse := coarsened(flow, distance, linear, bound)):
+    may_round = not problem.is_whole and problem.is_plain
+    if may_round and bound >= 2**31 and (coarse := coarsened(flow, distance, linear, bound)):
         coarse_bound = delta_bound(coarse.flow, coarse.distance, coarse.linear)
         if coarse_bound < 2**31:
             flow, distance, linear, bound = coarse.flow, coarse.distance, coarse.linear, coarse_bound
@@ -139,6 +148,11 @@ def integer_form(problem: QAP) -> IntegerQAP:
     )
 
 
+def count_paired(flow: np.ndarray, distance: np.ndarray) -> int:
+    """How many layers are one of a pair."""
+    return sum(not (_is_symmetric(a) and _is_symmetric(b)) for a, b in zip(flow, distance, strict=True))
+
+
 def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> int:
     """No swap changes the cost by more than this.
 
@@ -161,32 +175,61 @@ def _sorted_sizes(matrix: np.ndarray) -> np.ndarray:
     return sizes
 
 
+def _scaled(problem: QAP, capped: np.ndarray | None) -> Scaled:
+    linear = problem.own_costs if capped is None else capped
+    written = [] if problem.is_plain else bans(problem)
+    if linear is None:
+        linear = np.zeros((1, 1), np.int64)
+    elif written:
+        linear = np.where(open_places(problem, written), linear, 0)
+    rules, terms = [*problem.rules, *written], [(problem.flow, problem.distance), *problem.extra]
+    scaled = scale(terms, linear, limit_beside(rules, problem.n_items))
+    if problem.maximize:
+        negated = [(-flow, distance) for flow, distance in scaled.terms]
+        scaled = scaled._replace(terms=negated, linear=-scaled.linear, unit=-scaled.unit)
+    return penalised(scaled, problem, rules) if rules else scaled
+
+
 def _free_part(
     scaled: Scaled, fixed: dict[int, int], items: np.ndarray, places: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+) -> tuple[list[Term], np.ndarray, int]:
     """Square matrices over the free places; diagonals and fixed items become linear costs and a constant."""
-    a, b, m, n = scaled.flow, scaled.distance, len(items), len(places)
-    given = np.broadcast_to(scaled.linear, (len(a), len(b)))
-    flow, linear = np.zeros((n, n), np.int64), np.zeros((n, n), np.int64)
-    flow[:m, :m], distance = a[np.ix_(items, items)], b[np.ix_(places, places)]
-    if scaled.linear.any() or (a.diagonal().any() and b.diagonal().any()):  # untouched zeros take no memory
-        linear[:m] = given[np.ix_(items, places)] + np.outer(a.diagonal()[items], b.diagonal()[places])
+    m, n = len(items), len(places)
     held, at = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
-    if fixed:
-        linear[:m] += a[np.ix_(items, held)] @ b[np.ix_(places, at)].T
-        linear[:m] += a[np.ix_(held, items)].T @ b[np.ix_(at, places)]
-    np.fill_diagonal(flow, 0)
-    np.fill_diagonal(distance, 0)
-    constant = (a[np.ix_(held, held)] * b[np.ix_(at, at)]).sum() + given[held, at].sum()
-    return flow, distance, linear, int(constant)
+    given = np.broadcast_to(scaled.linear, [len(matrix) for matrix in scaled.terms[0]])
+    terms, linear, constant = [], np.zeros((n, n), np.int64), scaled.constant + int(given[held, at].sum())
+    if scaled.linear.any():  # untouched zeros take no memory
+        linear[:m] = given[np.ix_(items, places)]
+    for a, b in scaled.terms:
+        flow = np.zeros((n, n), np.int64)
+        flow[:m, :m], distance = a[np.ix_(items, items)], b[np.ix_(places, places)]
+        if a.diagonal().any() and b.diagonal().any():
+            linear[:m] += np.outer(a.diagonal()[items], b.diagonal()[places])
+        if fixed:
+            linear[:m] += a[np.ix_(items, held)] @ b[np.ix_(places, at)].T
+            linear[:m] += a[np.ix_(held, items)].T @ b[np.ix_(at, places)]
+        np.fill_diagonal(flow, 0)
+        np.fill_diagonal(distance, 0)
+        constant += int((a[np.ix_(held, held)] * b[np.ix_(at, at)]).sum())
+        terms.append((flow, distance))
+    return terms, linear, constant
 
 
-def _layers(flow: np.ndarray, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if np.array_equal(distance, distance.T):
-        return (flow + flow.T)[None], distance[None]
-    if np.array_equal(flow, flow.T):
-        return flow[None], (distance + distance.T)[None]
-    return np.stack([flow, flow.T]), np.stack([distance, distance.T])
+def _layers(terms: list[Term]) -> tuple[np.ndarray, np.ndarray]:
+    paired, symmetric = [], []
+    for flow, distance in terms:
+        if _is_symmetric(distance):
+            symmetric.append((flow + flow.T, distance))
+        elif _is_symmetric(flow):
+            symmetric.append((flow, distance + distance.T))
+        else:
+            paired += [(flow, distance), (flow.T, distance.T)]
+    flows, distances = zip(*paired, *symmetric, strict=True)
+    return (np.stack(flows), np.stack(distances)) if len(flows) > 1 else (flows[0][None], distances[0][None])
+
+
+def _is_symmetric(matrix: np.ndarray) -> bool:
+    return np.array_equal(matrix, matrix.T)
 
 
 def _without_row_minima(linear: np.ndarray) -> tuple[np.ndarray, int]:

@@ -1,21 +1,83 @@
-"""A linear cost such as 1e30 means "forbidden". Left as it is, it would round all other costs to nothing."""
+"""Rules as costs. Breaking one costs more than any layout can gain, so the best layout keeps them if any does."""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
-from manychain.problems.integer.scaling import COST_LIMIT
+from manychain.problems.errors import InputError
+from manychain.problems.integer.scaling import COST_LIMIT, Scaled, Term
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import is_whole, largest
 from manychain.problems.qap import QAP
+from manychain.problems.rules.rule import PairRule, PlaceRule, Rule, open_places
 
+MOST_ENTRIES = 2**27  # of the pair rules' flows; there is a matrix for each distance that they name
 OUTLIER = 1000  # times the rest of the cost
+LEAST_BAN = 10**25  # a linear cost of this size means "forbidden", if it dwarfs the rest
+
+
+def bans(problem: QAP) -> list[PlaceRule]:
+    """Those that are written as linear costs."""
+    if problem.linear is None or largest(problem.linear) < LEAST_BAN:
+        return []
+    is_ban = (-problem.linear if problem.maximize else problem.linear) >= LEAST_BAN
+    rest = max(
+        Fraction(largest(problem.linear[~is_ban])),
+        *(
+            Fraction(largest(a)) * Fraction(largest(b))
+            for a, b in ((problem.flow, problem.distance), *problem.extra)
+        ),
+    )
+    if rest * OUTLIER > LEAST_BAN:
+        return []
+    return [
+        PlaceRule(item, tuple(np.flatnonzero(row != is_short).tolist()), is_short)
+        for item, row in enumerate(is_ban)
+        if row.any()
+        for is_short in [bool(2 * row.sum() > len(row) and not row.all())]
+    ]
+
+
+def limit_beside(rules: list[Rule], n_items: int) -> int:
+    """For the plain cost, so that the penalties of all rules together still fit."""
+    return COST_LIMIT // (8 * (len(rules) + n_items)) if rules else COST_LIMIT
+
+
+def penalised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
+    """A rule on places is a linear cost. One on a pair is a flow, times a distance of 1 where it is broken."""
+    linear = np.broadcast_to(scaled.linear, (problem.n_items, problem.n_places))
+    spread = sum(int(abs(flow).sum()) * int(np.ptp(distance)) for flow, distance in scaled.terms)
+    # Half of the penalty's bits go into each matrix, which keeps their entries narrow.
+    root = math.isqrt(spread + int(np.ptp(linear, axis=1).sum())) + 1
+    root += root % 2
+    linear = linear + root * root * ~open_places(problem, rules)
+    terms, constant = dict[bytes, Term](), 0
+    for rule in rules:
+        if isinstance(rule, PairRule):
+            broken = ~rule.permits(problem.distance, problem.distance.T)
+            # Counted from the other side, `apart` shares its matrix with a `together`.
+            sign = -1 if broken[0, 0] else 1
+            constant += root * root * bool(broken[0, 0])
+            if (differs := broken != broken[0, 0]).any():
+                if (key := np.packbits(differs).tobytes()) not in terms:
+                    _require_room(problem, len(terms) + 1)
+                    terms[key] = np.zeros((problem.n_items, problem.n_items), np.int64), root * differs
+                terms[key][0][rule.first, rule.second] += sign * root
+    return scaled._replace(terms=[*scaled.terms, *terms.values()], linear=linear, constant=constant)
+
+
+def _require_room(problem: QAP, count: int) -> None:
+    if count * problem.size**2 > MOST_ENTRIES:
+        raise InputError(
+            f"with {problem.size} places, together and apart can use at most {count - 1} different distances"
+        )
 
 
 def capped_linear(problem: QAP) -> np.ndarray | None:
     """The linear costs with huge penalties lowered, but never so far that one could enter an optimum.
 
+    Left as they are, they would round all other costs to nothing.
     None if there are none to lower, or if integers hold them exactly.
     """
     if problem.linear is None or not (problem.flow.any() and problem.distance.any()):

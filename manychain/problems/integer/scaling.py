@@ -1,8 +1,10 @@
 """Turn a QAP's numbers into integers whose costs fit 64 bits: exactly where possible, else by rounding."""
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,28 +22,34 @@ class Integers(NamedTuple):
     unit: Fraction
 
 
-class Scaled(NamedTuple):
-    """Three int64 matrices whose costs, times `unit`, are the user's."""
+Term = tuple[np.ndarray, np.ndarray]  # a flow and a distance
 
-    flow: np.ndarray
-    distance: np.ndarray
+
+class Scaled(NamedTuple):
+    """int64 matrices whose costs, plus `constant` and times `unit`, are the user's."""
+
+    terms: list[Term]
     linear: np.ndarray
     unit: Fraction
     rounded: bool
+    constant: int = 0
 
 
-def scale(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> Scaled:
-    if not (flow.any() and distance.any()):
-        flow, distance = np.zeros(flow.shape, np.int64), np.zeros(distance.shape, np.int64)
-    a, b, c = _integers(flow), _integers(distance), _integers(linear)
-    quadratic_bound = _absolute_sum(a.values) * largest(b.values) * a.unit * b.unit
-    bound = quadratic_bound + len(linear) * largest(c.values) * c.unit
-    unit = _common_unit(
-        a.unit * b.unit if quadratic_bound else Fraction(0), c.unit if linear.any() else Fraction(0)
-    )
-    if bound <= COST_LIMIT * unit:
-        return Scaled(_in_units(a, unit / b.unit), _in_units(b, b.unit), _in_units(c, unit), unit, False)
-    return _rounded(a, b, c, 2 * bound / COST_LIMIT)  # rounding at most doubles an entry
+def scale(terms: Sequence[Term], linear: np.ndarray, limit: int = COST_LIMIT) -> Scaled:
+    """No cost is larger than the limit."""
+    zeros = [(np.zeros(terms[0][0].shape, np.int64), np.zeros(terms[0][1].shape, np.int64))]
+    counted = [(flow, distance) for flow, distance in terms if flow.any() and distance.any()]
+    pairs, c = [(_integers(flow), _integers(distance)) for flow, distance in counted], _integers(linear)
+    bound = len(linear) * largest(c.values) * c.unit
+    bound += sum(_absolute_sum(a.values) * largest(b.values) * a.unit * b.unit for a, b in pairs)
+    units = [a.unit * b.unit for a, b in pairs] + [c.unit] * bool(linear.any())
+    unit = reduce(_common_unit, units) if units else Fraction(1)
+    if is_rounded := bound > limit * unit:
+        unit = 4 * bound / limit  # rounding at most doubles each of two factors
+        scaled = [_rounded(a, b, unit) for a, b in pairs]
+    else:
+        scaled = [(_in_units(a, unit / b.unit), _in_units(b, b.unit)) for a, b in pairs]
+    return Scaled(scaled or zeros, _in_units(c, unit), unit, is_rounded)
 
 
 def within(values: np.ndarray, limit: int) -> tuple[np.ndarray, Fraction, bool]:
@@ -54,18 +62,17 @@ def within(values: np.ndarray, limit: int) -> tuple[np.ndarray, Fraction, bool]:
     return _in_units(integers, unit).reshape(values.shape), unit, factor == 1 and is_whole(values)
 
 
-def _rounded(a: Integers, b: Integers, c: Integers, unit: Fraction) -> Scaled:
+def _rounded(a: Integers, b: Integers, unit: Fraction) -> Term:
     """Share the precision evenly between flow and distance; one that needs less than its share stays exact."""
     top_a, top_b = largest(a.values), largest(b.values)
-    share = max(1, math.isqrt(int(top_a * a.unit * top_b * b.unit / unit)))
-    unit *= 2
+    share = max(1, math.isqrt(int(2 * top_a * a.unit * top_b * b.unit / unit)))
     if top_a <= share:
         a_unit = a.unit
     elif top_b <= share:
         a_unit = unit / b.unit
     else:
         a_unit = a.unit * top_a / share
-    return Scaled(_in_units(a, a_unit), _in_units(b, unit / a_unit), _in_units(c, unit), unit, True)
+    return _in_units(a, a_unit), _in_units(b, unit / a_unit)
 
 
 def _integers(matrix: np.ndarray) -> Integers:

@@ -45,6 +45,8 @@ def fingerprint(problem: QAP | Model) -> str:
             else (problem.flow, problem.distance)
         )
         add((problem.linear, sorted(problem.fixed.items()), problem.maximize))
+        if not problem.is_plain:
+            add((repr(problem.rules), problem.capacity, problem.extra, problem.own_costs))
     else:
         add(
             (problem.size, problem.data, tuple(getattr(each, "__name__", each) for each in problem.functions))

@@ -1,6 +1,5 @@
 """Save a run between two rounds, and take it up again. Its whole state is a few arrays."""
 
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
@@ -19,7 +18,6 @@ from manychain.problems.qap import QAP
 from manychain.search.checkpoints.file import Saved, read_checkpoint, refusal, write_checkpoint
 from manychain.search.checkpoints.fingerprint import fingerprint
 from manychain.search.options import Options
-from manychain.search.result import Result
 from manychain.search.run import Run
 
 SAVE_SECONDS = 3.0
@@ -86,12 +84,11 @@ class Checkpoint:
             self._pause = min(2 * self._pause, SAVE_SECONDS)
             self._due = perf_counter() + max(self._pause, 20 * (perf_counter() - began))
 
-    def finish(self, run: Run, result: Result) -> Result:
+    def finish(self, run: Run) -> list[str]:
+        """Returns the flags that `repeat` needs, where only the file gives this result again."""
         if run.is_whole and run.standings.has_begun:
             self.save(run)
-        if self.rebudgeted:  # only the file gives this result again
-            return replace(result, repeat=[*result.repeat, "--checkpoint", str(self.path)])
-        return result
+        return ["--checkpoint", str(self.path)] if self.rebudgeted else []
 
     def save(self, run: Run) -> None:
         """A failure is reported, but ends no search."""

@@ -152,3 +152,11 @@ def test_chains_change_over_as_they_cool_and_as_they_restart(any_gpu, monkeypatc
     monkeypatch.setattr(backend, "_launch", lambda turn, *rest: turns.append(turn) or launch(turn, *rest))
     assert_same(*(run_chains(each, program, 19, 3, 80_000) for each in (backend, reference_backend(QAP, 1))))
     assert [str(backend.kernels[turn].layout) for turn in turns] == ["rows-32", "shared-table-32"] * 2
+
+
+@pytest.mark.parametrize("shapes", [["symmetric"] * 2, ["symmetric", "asymmetric"], ["asymmetric"] * 2])
+def test_several_terms(any_gpu, shapes):
+    first, second = (random_problem(18, 9, shape, seed=seed) for seed, shape in enumerate(shapes))
+    qap = integer_form(manychain.QAP(first.flow, first.distance, extra=[(second.flow, second.distance)]))
+    layouts = {layout.way: layout for layout in all_layouts(qap, any_gpu.limits())}
+    assert_equal_to_reference(qap, list(layouts.values())[:3], steps=1000)

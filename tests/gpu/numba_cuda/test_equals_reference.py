@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import TOPS, bits, random_problem, run_chains
+from cases import TOPS, bits, random_problem, ruled_problem, run_chains
 
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
@@ -194,3 +194,8 @@ def test_solve_through_the_real_seam_in_numbas_simulator():
 @pytest.mark.parametrize("kind", dict(guided_problems()))
 def test_guided_swaps(device, kind):
     assert guided_difference("numba-cuda", guided_form(dict(guided_problems())[kind]), print) is None
+
+
+@both_models
+def test_rules_and_extra_terms(device, table):
+    assert_equal_to_reference(manychain.QAP(**ruled_problem(2, 12) | {"fixed": {}}), table)

@@ -1,0 +1,66 @@
+"""Tell solutions that really differ from mirror images, trades of identical items and small variations."""
+
+import random
+
+import numpy as np
+
+from manychain.problems.graphs.sparse_qap import SparseQAP
+from manychain.problems.integer.twins import find_kinds
+from manychain.problems.landscape import Problem
+from manychain.problems.qap import QAP
+
+NEAR = 0.12  # of the way from a solution to a random one
+LARGEST_DENSE = 1000
+
+
+class Likeness:
+    """A solution's profile is what each pair of kinds of item costs. No symmetry of the places changes that."""
+
+    def __init__(self, problem: Problem, best: list[int]) -> None:
+        self.problem = problem
+        self.terms: list[tuple[np.ndarray, np.ndarray]] = []
+        if isinstance(problem, QAP) and not (isinstance(problem, SparseQAP) and problem.size > LARGEST_DENSE):
+            terms = (problem.flow, problem.distance), *problem.extra
+            self.terms = [(flow.astype(float), distance.astype(float)) for flow, distance in terms]
+            self.kinds = np.unique(_kinds(self.terms), return_inverse=True)[1]
+        orders = [
+            sorted(range(len(best)), key=lambda _: dice.random()) for dice in map(random.Random, range(4))
+        ]
+        own = self.profile(best)
+        self.far = np.mean(
+            [abs(self.profile(np.array(best)[order].tolist()) - own).sum() for order in orders]
+        )
+
+    def profile(self, solution: list[int]) -> np.ndarray:
+        problem, places = self.problem, np.array(solution)
+        if not isinstance(problem, QAP):
+            return places.astype(float)
+        if not self.terms:
+            assert isinstance(problem, SparseQAP)
+            graph = problem.flow_graph
+            return graph.weights.astype(float) * problem.between(
+                places[graph.sources], places[graph.targets]
+            ).astype(float)
+        count = self.kinds.max() + 1
+        pairs = np.minimum.outer(self.kinds, self.kinds) * count + np.maximum.outer(self.kinds, self.kinds)
+        costs = np.sum([flow * distance[np.ix_(places, places)] for flow, distance in self.terms], axis=0)
+        if (
+            not any(flow.any() and distance.any() for flow, distance in self.terms)
+            and problem.own_costs is not None
+        ):
+            return problem.own_costs[np.arange(len(places)), places].astype(float)
+        return np.bincount(pairs.ravel(), costs.ravel(), count * count)
+
+    def are_alike(self, first: np.ndarray, second: np.ndarray) -> bool:
+        """Of two profiles. A symmetry of the flows, such as a ring's, only reorders one."""
+        if not isinstance(self.problem, QAP):
+            return bool(np.mean(first != second) <= NEAR)
+        is_near = abs(first - second).sum() <= NEAR * self.far
+        return bool(is_near or np.allclose(np.sort(first), np.sort(second), 1e-12, 0))
+
+
+def _kinds(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Items with the same flows are of one kind. Where distances are the same both ways, only the sum counts."""
+    flows = [flow + flow.T if np.array_equal(distance, distance.T) else flow for flow, distance in terms]
+    ranks = np.stack([np.unique(flow, return_inverse=True)[1].reshape(flow.shape) for flow in flows])
+    return find_kinds(np.concatenate([ranks, ranks.transpose(0, 2, 1)]), np.zeros((0, 0), np.int64))

@@ -1,0 +1,149 @@
+"""Find a layout that keeps the rules, or a few rules that cannot hold together; within a fixed effort."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.linear import cheapest_places
+from manychain.problems.rules.rule import PairRule, Rule, listed, open_places
+
+if TYPE_CHECKING:
+    from manychain.problems.qap import QAP
+
+EFFORT = (
+    2 * 10**8
+)  # matrix entries, about a second's worth: once to decide, and once to narrow a conflict down
+OVERHEAD = 4000  # of a call to NumPy, in entries
+
+Links = dict[int, dict[int, np.ndarray]]  # for two items, the pairs of places that they may take
+
+
+class _Undecided(Exception):
+    pass
+
+
+def feasible_layout(problem: "QAP", rules: Sequence[Rule]) -> list[int] | None:
+    """None where the effort runs out. Rules that cannot hold are an error."""
+    try:
+        layout = _Solver(problem).layout(rules)
+    except _Undecided:
+        return None
+    if layout is None:
+        conflict = listed((rule.text(problem) for rule in _conflict(problem, list(rules))), "; ")
+        room = "one item at each place" if problem.capacity is None else "the places' capacities"
+        raise InputError(f"no layout keeps all of these rules, with {room}: {conflict}")
+    return layout
+
+
+def _conflict(problem: "QAP", rules: list[Rule]) -> list[Rule]:
+    """Leave out ever smaller groups of rules, for as long as the rest cannot hold."""
+    solver, length = _Solver(problem), len(rules)
+    with suppress(_Undecided):
+        while length > 1:
+            length, first = (length + 1) // 2, 0
+            while first < len(rules):
+                rest = rules[:first] + rules[first + length :]
+                if solver.layout(rest) is None:
+                    rules = rest
+                else:
+                    first += length
+    return rules
+
+
+class _Solver:
+    """Backtracking over the items in pair rules. An assignment problem then seats the others."""
+
+    def __init__(self, problem: "QAP") -> None:
+        self.problem, self.effort = problem, EFFORT
+        self.room = np.bincount(problem.seats, minlength=problem.n_places)
+
+    def layout(self, rules: Sequence[Rule]) -> list[int] | None:
+        places, links = open_places(self.problem, rules) & (self.room > 0), self._links(rules)
+        if not self._narrow(places, links, list(links)) or (layout := self._seated(places)) is None:
+            return None
+        # A group that fails by itself would otherwise be tried again for each layout of the others.
+        for group in _groups(links):
+            if next(self._layouts(places, links, group), None) is None:
+                return None
+        if not links:
+            return layout
+        return next(filter(None, map(self._seated, self._layouts(places, links, list(links)))), None)
+
+    def _links(self, rules: Sequence[Rule]) -> Links:
+        links: Links = {}
+        permitted: dict[tuple[object, ...], np.ndarray] = {}
+        for rule in rules:
+            if isinstance(rule, PairRule):
+                if (pairs := permitted.get(rule[2:])) is None:
+                    distance = self.problem.distance
+                    pairs = permitted[rule[2:]] = rule.permits(distance, distance.T)
+                    pairs[np.diag_indices_from(pairs)] &= self.room > 1
+                    self._spend(pairs.size)
+                if (earlier := links.setdefault(rule.first, {}).get(rule.second)) is not None:
+                    pairs = pairs & earlier
+                links[rule.first][rule.second] = links.setdefault(rule.second, {})[rule.first] = pairs
+        return links
+
+    def _layouts(self, places: np.ndarray, links: Links, items: list[int]) -> Iterator[np.ndarray]:
+        """Each way to give these items one place each. The one with the least choice goes first."""
+        stack = [places]
+        while stack:
+            self._spend(4 * places.size)
+            choices = stack[-1][items].sum(axis=1)
+            if choices.max() == 1:
+                yield stack.pop()
+                continue
+            item = items[np.where(choices > 1, choices, places.size).argmin()]
+            taken = stack[-1][stack[-1].sum(axis=1) == 1].sum(axis=0)
+            place = np.where(stack[-1][item], self.room - taken, -1).argmax()
+            elsewhere = stack.pop().copy()
+            here = elsewhere.copy()
+            elsewhere[item, place], here[item] = False, np.arange(len(self.room)) == place
+            stack += [each for each in (elsewhere, here) if self._narrow(each, links, [item])]
+
+    def _narrow(self, places: np.ndarray, links: Links, changed: list[int]) -> bool:
+        """Strike out places that leave a linked item none, or are full. False if an item is left without."""
+        while True:
+            while changed:
+                item = changed.pop()
+                for other, pairs in links.get(item, {}).items():
+                    rows = pairs[places[item]]
+                    self._spend(rows.size // 8)
+                    if (places[other] & ~(possible := rows.any(axis=0))).any():
+                        places[other] &= possible
+                        changed.append(other)
+            self._spend(places.size)
+            choices = places.sum(axis=1)
+            taken = places[choices == 1].sum(axis=0)
+            if choices.min() == 0 or (taken > self.room).any():
+                return False
+            struck = places & (choices > 1)[:, None] & (taken == self.room)
+            places &= ~struck
+            if not (changed := np.flatnonzero(struck.any(axis=1)).tolist()):
+                return True
+
+    def _seated(self, places: np.ndarray) -> list[int] | None:
+        seats = self.problem.seats
+        self._spend(len(places) * (4 * len(seats) + OVERHEAD))
+        layout = seats[cheapest_places((~places[:, seats]).astype(np.int64), {})]
+        return layout.tolist() if places[np.arange(len(places)), layout].all() else None
+
+    def _spend(self, entries: int) -> None:
+        if self.effort < 0:
+            raise _Undecided
+        self.effort -= entries + OVERHEAD
+
+
+def _groups(links: Links) -> Iterator[list[int]]:
+    seen: set[int] = set()
+    for first in links:
+        if first not in seen:
+            group = [first]
+            seen.add(first)
+            for item in group:
+                group += (new := [other for other in links[item] if other not in seen])
+                seen.update(new)
+            yield group

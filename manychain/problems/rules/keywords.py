@@ -1,0 +1,137 @@
+"""Check the keywords in which users state rules, and turn their labels into indices."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from manychain.problems.checks import finite_number, whole_number
+from manychain.problems.errors import InputError
+from manychain.problems.labels import Labels
+from manychain.problems.matrices import as_matrix, in_label_order, labels_of
+from manychain.problems.rules.rule import PairRule, PlaceRule
+
+if TYPE_CHECKING:
+    from manychain.problems.qap import QAP
+
+NOWHERE = -1  # in `current`: the item is new, and so never moves
+
+
+def place_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PlaceRule]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{keyword} must map items to lists of places, such as {{5: [0, 1]}}")
+    for item, places in (given or {}).items():
+        is_one = isinstance(places, str) or problem.place_labels.has_node(places)
+        each = [places] if is_one or not isinstance(places, Iterable) else places
+        indices = sorted({index_in(problem.place_labels, place, keyword) for place in each})
+        yield PlaceRule(index_in(problem.item_labels, item, keyword), tuple(indices), keyword == "allowed")
+
+
+def pair_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PairRule]:
+    for triple in _entries(given, keyword, 3, "(item, item, distance)"):
+        first, second = (index_in(problem.item_labels, item, keyword) for item in triple[:2])
+        yield pair_rule(problem, first, second, triple[2], keyword)
+
+
+def pair_rule(problem: "QAP", first: int, second: int, limit: Any, keyword: str) -> PairRule:
+    if first == second:
+        raise InputError(f"{keyword} needs two items, but has {problem.item_label(first)} twice")
+    limit = finite_number(limit, f"the distance in {keyword}")
+    limit = int(limit) if limit == int(limit) and abs(limit) < 2**63 else limit
+    return PairRule(min(first, second), max(first, second), limit, keyword == "together")
+
+
+def capacities(problem: "QAP", given: Any) -> np.ndarray:
+    values = _for_each(problem.place_labels, given, "capacity", 1)
+    names = (f"the capacity of place {problem.place_label(place)}" for place in range(len(values)))
+    return np.array([whole_number(value, name, 0, 2**40) for value, name in zip(values, names, strict=True)])
+
+
+def terms(problem: "QAP", given: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for number, (flow, distance) in enumerate(_entries(given, "extra", 2, "(flow, distance)")):
+        yield (
+            _square(flow, problem.item_labels, f"the flow of extra[{number}]"),
+            _square(distance, problem.place_labels, f"the distance of extra[{number}]"),
+        )
+
+
+def current_places(problem: "QAP", given: Any) -> list[int]:
+    labels = problem.place_labels
+    return [
+        NOWHERE
+        if place is None or (isinstance(place, Integral) and place == NOWHERE and not labels.has_node(place))
+        else index_in(labels, place, "current")
+        for place in _for_each(problem.item_labels, given, "current", None)
+    ]
+
+
+def move_costs(problem: "QAP", given: Any) -> np.ndarray:
+    costs = as_matrix([_for_each(problem.item_labels, given, "move_cost", 0)], "move_cost")[0]
+    for item in np.flatnonzero(costs < 0)[:1].tolist():
+        raise InputError(
+            f"the move cost of {problem.item_label(item)} is {costs[item]}; it must be 0 or more"
+        )
+    return costs
+
+
+def index_in(labels: Labels, key: Any, keyword: str) -> int:
+    try:
+        index = labels.resolved(key)
+    except InputError as error:
+        raise InputError(f"{keyword}: {error}") from None
+    is_number = isinstance(index, Real) and not isinstance(index, bool)
+    if not (is_number and 0 <= index < labels.count and index % 1 == 0):
+        kind = labels.kind
+        raise InputError(
+            f"{keyword}: there is no {kind} {key!r:.40}; {kind}s run from 0 to {labels.count - 1}"
+        )
+    return int(index)
+
+
+def _for_each(labels: Labels, given: Any, keyword: str, default: Any) -> list[Any]:
+    """From one number, a list, or a mapping that may leave some out."""
+    if hasattr(given, "to_dict") and hasattr(
+        given, "iloc"
+    ):  # a pandas series; its labels count if they are ours
+        by_text = {str(key): value for key, value in given.items()}
+        has_labels = set(by_text) <= set(labels.texts or ()) or isinstance(given.index[0], str)
+        given = by_text if has_labels else given.tolist()
+    if isinstance(given, Mapping):
+        values = {index_in(labels, key, keyword): value for key, value in given.items()}
+        return [values.get(index, default) for index in range(labels.count)]
+    if isinstance(given, Real) and default is not None:
+        return [given] * labels.count
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{keyword} must have an entry for each {labels.kind}, not be {given!r:.40}")
+    if len(entries := given.tolist() if isinstance(given, np.ndarray) else list(given)) != labels.count:
+        raise InputError(f"{keyword} has {len(entries)} entries, but there are {labels.count} {labels.kind}s")
+    return entries
+
+
+def _entries(given: Any, keyword: str, length: int, form: str) -> Iterator[list[Any]]:
+    for entry in given if isinstance(given, Iterable) else [] if given is None else [given]:
+        if isinstance(entry, str) or not isinstance(entry, Iterable) or len(parts := list(entry)) != length:
+            raise InputError(
+                f"{keyword} must be a list of {form}, but holds {' '.join(repr(entry).split()):.40}"
+            )
+        yield parts
+
+
+def _square(given: Any, labels: Labels, name: str) -> np.ndarray:
+    if (own := labels_of(given)) is not None:
+        texts = [str(label).strip() for label in own]
+        if labels.texts and texts != list(map(str, range(len(texts)))):
+            for text in sorted(set(texts) - {text.strip() for text in labels.texts})[:1]:
+                raise InputError(f"{name} has the label {text!r:.40}, which no {labels.kind} has")
+        given = (
+            in_label_order(in_label_order(given), labels.texts, labels.texts)
+            if labels.texts
+            else in_label_order(given)
+        )
+    if hasattr(given, "rows") and hasattr(given, "between"):  # such as a Grid
+        given = given.rows(0, given.size) if given.size == labels.count else np.zeros((0, 0))
+    matrix = as_matrix(given, name)
+    if matrix.shape != (labels.count, labels.count):
+        raise InputError(f"{name} must have a row and a column for each of {labels.count} {labels.kind}s")
+    return matrix

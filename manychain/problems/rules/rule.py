@@ -1,0 +1,87 @@
+"""The kinds of rule. Items and places are indices; a problem gives their labels and distances."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from manychain.problems.matrices import is_whole
+
+if TYPE_CHECKING:
+    from manychain.problems.qap import QAP
+
+MOST_LISTED = 8
+TOLERANCE = 1e-9  # so that a distance of 0.1 + 0.2 is at most 0.3
+
+
+class PlaceRule(NamedTuple):
+    item: int
+    places: tuple[int, ...]
+    is_allowed: bool  # only these; otherwise, none of these
+
+    def mask(self, n_places: int) -> np.ndarray:
+        """Where the item may be."""
+        mask = np.full(n_places, not self.is_allowed)
+        mask[list(self.places)] = self.is_allowed
+        return mask
+
+    def holds(self, problem: "QAP", solution: Sequence[int]) -> bool:
+        return (solution[self.item] in self.places) == self.is_allowed
+
+    def text(self, problem: "QAP") -> str:
+        places = listed(map(problem.place_label, self.places), " or ") or "no place"
+        return f"{problem.item_label(self.item)} {'only' if self.is_allowed else 'not'} at {places}"
+
+
+class PairRule(NamedTuple):
+    first: int
+    second: int
+    limit: int | float
+    is_together: bool  # at most the limit apart, both ways; otherwise, at least
+
+    def permits(self, there: np.ndarray, back: np.ndarray) -> np.ndarray:
+        """Which of these distances, each with the one the other way."""
+        slack = 0 if is_whole(there) else TOLERANCE * abs(self.limit)
+        if self.is_together:
+            return np.maximum(there, back) <= self.limit + slack
+        return np.minimum(there, back) >= self.limit - slack
+
+    def holds(self, problem: "QAP", solution: Sequence[int]) -> bool:
+        a, b = np.array([solution[self.first]]), np.array([solution[self.second]])
+        return bool(self.permits(problem.between(a, b), problem.between(b, a))[0])
+
+    def text(self, problem: "QAP") -> str:
+        items = f"{problem.item_label(self.first)} and {problem.item_label(self.second)}"
+        return f"{items} at {'most' if self.is_together else 'least'} {self.limit} apart"
+
+
+Rule = PlaceRule | PairRule
+
+
+def all_rules(problem: "QAP") -> list[Rule]:
+    """Fixed items among them."""
+    return [*(PlaceRule(item, (place,), True) for item, place in problem.fixed.items()), *problem.rules]
+
+
+def broken_rules(problem: "QAP", solution: Sequence[int]) -> list[str]:
+    broken = [rule.text(problem) for rule in all_rules(problem) if not rule.holds(problem, solution)]
+    counts = np.bincount(solution, minlength=problem.n_places)
+    room = np.ones_like(counts) if problem.capacity is None else problem.capacity
+    for place in np.flatnonzero(counts > room).tolist():
+        broken.append(f"at most {room[place]} at {problem.place_label(place)}, which has {counts[place]}")
+    return broken
+
+
+def open_places(problem: "QAP", rules: Iterable[Rule]) -> np.ndarray:
+    """For each item, where these rules let it be."""
+    mask = np.ones((problem.n_items, problem.n_places), np.bool_)
+    for rule in rules:
+        if isinstance(rule, PlaceRule):
+            mask[rule.item] &= rule.mask(problem.n_places)
+    return mask
+
+
+def listed(texts: Iterable[Any], between: str) -> str:
+    texts = list(texts)
+    more = [f"{len(texts) - MOST_LISTED} more"] * (len(texts) > MOST_LISTED)
+    return between.join([*texts[:MOST_LISTED], *more])
