@@ -12,9 +12,10 @@ from manychain.methods.auto.method import Auto
 from manychain.methods.matching.problem import is_matching
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError
+from manychain.problems.frames import squared
 from manychain.problems.guided.form import suits_guidance
 from manychain.problems.linear import cheapest_places
-from manychain.problems.matrices import as_matrix, in_label_order
+from manychain.problems.matrices import as_matrix
 from manychain.problems.qap import QAP
 from manychain.search.options import Options
 from manychain.search.solve import search
@@ -144,7 +145,7 @@ def _square(values: Any, name: str) -> np.ndarray:
     is_flat = isinstance(values, list | tuple) and all(np.isscalar(entry) for entry in values)
     if is_flat or np.isscalar(values) or getattr(values, "ndim", 2) < 2:
         values = np.atleast_2d(values)
-    matrix = as_matrix(in_label_order(values), f"`{name}`")
+    matrix = as_matrix(squared(values, f"`{name}`"), f"`{name}`")
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"`{name}` must be square")
     return matrix

@@ -22,7 +22,7 @@ from manychain.commands import (
 )
 from manychain.commands.shared.parser import Parser, nearest
 from manychain.display.terminal import flush_or_discard, notice
-from manychain.problems.errors import BackendError, InputError
+from manychain.problems.errors import BackendError, InputError, warnings_to
 
 COMMANDS = {
     "solve": (solve, "search for the best assignment (the default command)"),
@@ -52,7 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run_and_report(words: list[str]) -> int:
     try:
-        return _run(words)
+        with warnings_to(notice):
+            return _run(words)
     except InputError as error:
         notice(f"manychain: {error}{_command_hint(words)}")
         return BAD_INPUT

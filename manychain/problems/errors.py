@@ -1,12 +1,37 @@
 """The errors that manychain raises on purpose, and its notices."""
 
-from collections.abc import Callable
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 Notify = Callable[[str], None]
+_listener: ContextVar[Notify | None] = ContextVar("listener", default=None)
 
 
 def ignore(_: str) -> None:
     """The `Notify` of a caller who does not listen."""
+
+
+def warn(text: str) -> None:
+    """Tell what was guessed, merged or left out of the input: to whoever listens, or else as a warning."""
+    if (listener := _listener.get()) is not None:
+        listener(text)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("manychain."):
+        frame, level = frame.f_back, level + 1  # so that the warning points at the user's own line
+    warnings.warn(text, stacklevel=level)
+
+
+@contextmanager
+def warnings_to(listener: Notify | None) -> Iterator[None]:
+    token = _listener.set(listener or _listener.get())
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 class InputError(ValueError):

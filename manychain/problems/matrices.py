@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, warn
+from manychain.problems.frames import squared
 
 MAX_SIZE = 8192
 INT64_MAX = 2**63 - 1
@@ -33,7 +34,8 @@ def as_matrix(values: Any, name: str) -> np.ndarray:
 
 
 def as_square(values: Any, name: str) -> np.ndarray:
-    matrix = as_matrix(in_label_order(values), name)
+    _require_room(values, name)
+    matrix = as_matrix(squared(values, name), name)
     rows, columns = matrix.shape
     if rows != columns:
         raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns")
@@ -42,22 +44,13 @@ def as_square(values: Any, name: str) -> np.ndarray:
     return matrix
 
 
-def in_label_order(table: Any, rows: Any = None, columns: Any = None) -> Any:
-    """A pandas frame with its rows and columns in the order of these labels, where they are its own.
-
-    By default the columns follow the frame's own rows. Anything but a frame is returned as it is.
-    """
-    if labels_of(table) is None:
-        return table
-    _require_room(table, "the frame")
-    if rows is None and columns is None:
-        columns = table.index
-    return table.iloc[_positions(table.index, rows), _positions(table.columns, columns)]
-
-
-def labels_of(table: Any) -> Any:
-    """The labels of a frame's rows; None for any other matrix."""
-    return table.index if hasattr(table, "iloc") and hasattr(table, "columns") else None
+def notice_same_table(flow: np.ndarray, distance: np.ndarray) -> None:
+    """Some collections keep distances in one triangle of a table, and flows in the other."""
+    if np.array_equal(flow[0], distance[0]) and np.array_equal(flow, distance) and (flow != flow.T).any():
+        warn(
+            "flow and distance are the same table, which is not symmetric; if one triangle holds flows and "
+            "the other distances, split it into two tables"
+        )
 
 
 def largest(matrix: np.ndarray) -> Any:
@@ -70,14 +63,6 @@ def largest(matrix: np.ndarray) -> Any:
 
 def is_whole(matrix: np.ndarray) -> bool:
     return matrix.dtype.kind != "f"
-
-
-def _positions(labels: Any, wanted: Any) -> list[int] | slice:
-    # As text, since a frame read from CSV has the row 1 but the column "1".
-    position = {str(label).strip(): index for index, label in enumerate(labels)}
-    order = [] if wanted is None else [str(label).strip() for label in wanted]
-    is_same_set = len(position) == len(labels) and sorted(order) == sorted(position)
-    return [position[label] for label in order] if is_same_set else slice(None)
 
 
 def _require_room(values: Any, name: str) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
+from manychain.problems.frames import coordinates_by_label, linear_by_label, squared
 from manychain.problems.graphs.graph import is_graph
 from manychain.problems.graphs.places import Places
 from manychain.problems.labels import Labels, frame_labels
@@ -18,10 +19,9 @@ from manychain.problems.matrices import (
     INT64_MAX,
     as_matrix,
     as_square,
-    in_label_order,
     is_whole,
-    labels_of,
     largest,
+    notice_same_table,
 )
 
 
@@ -62,9 +62,10 @@ class QAP:
         places: Iterable[Any] | None = None,
         coordinates: Any = None,
     ) -> None:
-        self._take(flow, distance, items, places)
-        if labels_of(flow) is not None or labels_of(distance) is not None:
-            linear = in_label_order(linear, labels_of(flow), labels_of(distance))
+        flow = squared(flow, "flow", are_flows=True, order=items)
+        self._take(flow, squared(distance, "distance", order=places), items, places)
+        linear = linear_by_label(linear, self.item_labels, self.place_labels)
+        coordinates = coordinates_by_label(coordinates, self.place_labels)
         self.linear = None if linear is None else as_matrix(linear, "linear")
         self.maximize = bool(maximize)
         self.name = name
@@ -92,6 +93,7 @@ class QAP:
     def _take(self, flow: Any, distance: Any, items: Any, places: Any) -> None:
         self.flow, self.distance = as_square(flow, "flow"), as_square(distance, "distance")
         self.n_items, self.n_places = len(self.flow), len(self.distance)
+        notice_same_table(self.flow, self.distance)
         self.item_labels = Labels("item", frame_labels(flow) if items is None else items, self.n_items)
         self.place_labels = Labels(
             "place", frame_labels(distance) if places is None else places, self.n_places

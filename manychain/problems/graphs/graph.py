@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
+from manychain.problems.frames import squared
 from manychain.problems.labels import frame_labels
 from manychain.problems.matrices import INT64_MAX, as_square, is_whole, largest, narrowed
 
@@ -38,6 +39,7 @@ class Graph:
             return _from_networkx(given, name)
         if _can(given, "tocoo"):
             return _from_scipy(given, name)
+        given = squared(given, name, are_flows=True)
         matrix = as_square(given, name)
         sources, targets = np.nonzero(matrix)
         labels = frame_labels(given)

@@ -1,0 +1,121 @@
+"""pandas frames, whose labels count for more than their positions."""
+
+from collections.abc import Sequence, Sized
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.errors import InputError, warn
+from manychain.problems.labels import Labels, absent, is_slip, labels_of, listed, positions, quoted, spelling
+
+
+def squared(table: Any, name: str, *, are_flows: bool = False, order: Any = None) -> Any:
+    """A frame with the same labels on both sides: those of its rows, or the same ones as `order` has them.
+
+    Flows that have no row or no column are 0. Anything but a frame is returned as it is.
+    """
+    if labels_of(table) is None:
+        return table
+    rows, columns = _texts(table.index), _texts(table.columns)
+    if any(len(set(map(spelling, side))) < len(side) for side in (rows, columns)):
+        return _by_position(table, f"{name} repeats a label", rows != columns)
+    no_row, no_column = absent(columns, rows), absent(rows, columns)
+    if no_row or no_column:
+        are_unrelated = len(no_row) == len(columns)
+        if _is_unlabelled(table.index) or _is_unlabelled(table.columns):
+            return _by_position(table, f"{name} has labels on one side only", not are_unrelated)
+        if are_unrelated and not (are_flows and table.index.name and table.columns.name):  # as a pivot has
+            return _by_position(table, f"the rows and columns of {name} share no label", True)
+        lacks = lacking(no_row, no_column)
+        if not are_flows or is_slip(rows, columns):
+            raise InputError(f"{name} has {lacks}; give its rows and columns the same labels")
+        warn(f"{name} has {lacks}; what is missing counts as 0")
+    extra = [table.columns[index] for index in positions(columns, no_row)]
+    labels = [*table.index, *extra]
+    if isinstance(order, Sized) and not _is_unlabelled(table.index):
+        found = positions(rows + no_row, _texts(order))
+        if sorted(found) == list(range(len(labels))):
+            labels = [labels[index] for index in found]
+    wanted = _texts(labels)
+    if wanted == rows == columns:
+        return table
+    return type(table)(_taken(table, positions(rows, wanted), positions(columns, wanted)), labels, labels)
+
+
+def lacking(no_row: Sequence[str], no_column: Sequence[str]) -> str:
+    sides = ("row", no_row), ("column", no_column)
+    return ", and ".join(f"no {side} for {listed(labels)}" for side, labels in sides if labels)
+
+
+def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
+    """A frame's costs for these items and places. Those that it does not name are 0."""
+    if labels_of(table) is None:
+        return table
+
+    def agreement(frame: Any) -> int:
+        sides = (frame.index, items), (frame.columns, places)
+        return sum(
+            sum(index >= 0 for index in positions(_texts(own), _texts(wanted.names)))
+            for own, wanted in sides
+            if wanted.names is not None and not _is_unlabelled(own)
+        )
+
+    if agreement(table.T) > agreement(table):
+        table = table.T
+    rows, no_row = _side(table.index, items, "linear")
+    columns, no_column = _side(table.columns, places, "linear")
+    if no_row or no_column:
+        warn(f"linear has {lacking(no_row, no_column)}; what is missing costs 0")
+    return _taken(table, rows, columns)
+
+
+def coordinates_by_label(table: Any, places: Labels) -> Any:
+    if labels_of(table) is None:
+        return table
+    rows, no_row = _side(table.index, places, "coordinates")
+    if no_row:
+        raise InputError(f"coordinates has {lacking(no_row, [])}")
+    return table.iloc[rows]
+
+
+def _side(own: Any, wanted: Labels, name: str) -> tuple[list[int], list[str]]:
+    """Where the frame has each item or place, and those that it lacks."""
+    texts, as_they_are = _texts(own), list(range(len(own)))
+    labels, kind = _texts(wanted.names or range(wanted.count)), wanted.kind
+    found, unknown = positions(texts, labels), absent(texts, labels)
+    is_whole = len(texts) == len(labels) == sum(index >= 0 for index in found)
+    if not is_whole and (_is_unlabelled(own) or (unknown and wanted.names is None)):
+        return as_they_are, []
+    if len(unknown) == len(texts) == len(labels):
+        warn(f"the labels of {name} name no {kind}, so they were taken in the order of the {kind}s")
+        return as_they_are, []
+    if unknown:
+        raise InputError(f"{name} has the label {quoted(unknown[0])}, but there is no such {kind}")
+    for index in sorted({*as_they_are} - {*found})[:1]:
+        raise InputError(f"{name} has the label {quoted(texts[index])} twice")
+    return found, absent(labels, texts)
+
+
+def _by_position(table: Any, cause: str, is_doubtful: bool) -> Any:
+    if table.shape[0] != table.shape[1]:
+        return table
+    if is_doubtful:
+        warn(f"{cause}, so its columns were taken in the order of its rows")
+    return table.set_axis(table.index, axis=1)
+
+
+def _taken(table: Any, rows: list[int], columns: list[int]) -> np.ndarray:
+    """The entries at these positions, with 0 at -1."""
+    values = table.to_numpy()[np.ix_(rows, columns)]
+    values[np.less(rows, 0)] = values[:, np.less(columns, 0)] = 0
+    return values
+
+
+def _is_unlabelled(index: Any) -> bool:
+    """Whether these are the numbers that pandas gives where the user gave none."""
+    return getattr(index, "start", None) == 0 and index.step == 1 and index.name is None
+
+
+def _texts(labels: Any) -> list[str]:
+    # As text, since a frame read from CSV has the row 1, or 1.0, but the column "1".
+    return [str(int(each) if isinstance(each, float) and each.is_integer() else each) for each in labels]
