@@ -1,5 +1,6 @@
 """QAPLIB's .dat format: n, the flow matrix, the distance matrix, and the extras that other sets add."""
 
+import re
 from pathlib import Path
 
 from manychain.instances.formats.number_text import NumberText
@@ -9,11 +10,35 @@ from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 
 _LONGEST_HEADER = 3  # n, then perhaps an optimum and a bound
+SINGLE_ROW = (
+    "this seems to hold n, the lengths of n machines, and their flows. Items of unequal length in a row are "
+    "no QAP; in a clone of manychain, `python -m examples.single_row FILE` solves such a file"
+)
 
 
 def parse_dat(text: str, path: Path) -> QAP:
     """The problem in a .dat file. Memory follows the file's size, whatever its header promises."""
-    numbers = NumberText(text, path)
+    try:
+        return _parsed(NumberText(text, path), path)
+    except InputError:
+        if _is_single_row(text):
+            raise InputError(f"{shown(path)}: {SINGLE_ROW}") from None
+        raise
+
+
+def _is_single_row(text: str) -> bool:
+    """Whether the text is n, n lengths, and a matrix with an empty diagonal, whatever separates them."""
+    words = re.findall(r"[^\s,;]+", re.sub("#.*", "", text)) if len(text) < 2**24 else []
+    try:
+        n, *numbers = map(float, words)
+    except ValueError:
+        return False
+    if not 1 < n <= MAX_SIZE or len(numbers) != n + n * n:
+        return False
+    return min(numbers[: int(n)]) > 0 and not any(numbers[int(n) :: int(n) + 1])
+
+
+def _parsed(numbers: NumberText, path: Path) -> QAP:
     n = numbers[0]
     if not isinstance(n, int) or not 1 <= n <= MAX_SIZE:
         raise numbers.error(0, f"the first number must be the size n, from 1 to {MAX_SIZE}, but is {n!s:.30}")
@@ -38,9 +63,10 @@ def _header_length(numbers: NumberText) -> int:
 def _matrix_count(numbers: NumberText, start: int, n: int) -> int:
     held = len(numbers) - start
     if held < 2 * n * n:
+        advice = "; a single matrix is given as --flow or --distance" if held == n * n else ""
         raise numbers.error(
             len(numbers) - 1,
-            f"the file ends too soon: n = {n} needs {2 * n * n} numbers after the header, but has {held}",
+            f"the file ends too soon: n = {n} needs {2 * n * n} numbers after the header, but has {held}{advice}",
         )
     if n == 1 and held == 3 and numbers[start + 2] == numbers[start] * numbers[start + 1] != 0:
         raise numbers.error(

@@ -5,7 +5,7 @@ from statistics import mode
 from typing import NamedTuple
 
 from manychain.instances.graphs.rows import Rows
-from manychain.instances.tables.lists import named_columns
+from manychain.instances.tables.labels import named_columns
 from manychain.instances.tables.numbers import is_text
 from manychain.problems.labels import quoted
 

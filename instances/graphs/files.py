@@ -11,13 +11,16 @@ from manychain.instances.graphs.edge_list import EdgeList, read_edge_list
 from manychain.instances.graphs.libraries import read_gml, read_graphml, read_matrix_market
 from manychain.instances.graphs.metis import read_metis
 from manychain.instances.graphs.rows import Rows
+from manychain.instances.tables.closeness import with_letters_as_numbers
 from manychain.instances.tables.finding import bare_table
+from manychain.instances.tables.json_text import is_json
 from manychain.instances.tables.labels import Reading, Table
-from manychain.instances.tables.lists import is_list, read_flow_list
-from manychain.instances.tables.matrices import read_matrix
-from manychain.instances.tables.opening import is_text_file, opened, square
+from manychain.instances.tables.lists import is_list, read_flow_list, with_pairs_split
+from manychain.instances.tables.matrices import read_matrix, square, with_every_item
+from manychain.instances.tables.opening import is_text_file, opened, table_among
+from manychain.instances.tables.text import cells_of_lines, table_text
 from manychain.instances.text import shown
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, ignore
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.matrices import MAX_SIZE
 
@@ -29,6 +32,7 @@ FORMATS: dict[str, Callable[[str, Reading], Graph]] = {
     ".gml": read_gml,
 }
 LIST_SUFFIXES = (".edges", ".edgelist", ".el")
+_HEAD = 2**13  # characters, which show what kind of list a file is
 
 
 def read_two_graphs(paths: list[str], directed: bool | None, reading: Reading) -> list[Graph]:
@@ -55,7 +59,10 @@ def read_graph(path: str, reading: Reading) -> Graph | EdgeList | Table:
         return FORMATS[Path(path).suffix.lower()](path, reading)
     if not is_text_file(path):
         return read_table_of_flows(path, reading)
-    rows = Rows(path, reading)
+    text = table_text(path, reading)
+    if os.path.isfile(path) and _is_for_tables(path, text, reading):
+        return read_table_of_flows(path, reading)
+    rows = Rows(path, reading, text)
     if rows.text.lstrip("%").startswith("MatrixMarket"):
         raise InputError(f"{rows.source}: this is a Matrix Market file; give it the suffix .mtx")
     # A pipe cannot be read a second time.
@@ -69,12 +76,33 @@ def read_graph(path: str, reading: Reading) -> Graph | EdgeList | Table:
 
 def read_table_of_flows(path: str, reading: Reading) -> EdgeList | Table:
     """As spreadsheets hold them: with titles and totals, and labels that match in any letter case."""
-    table = opened(path, "flow", reading)
-    if isinstance(table, Table):
-        return square(table)
-    if is_list(cells := bare_table(table), of_places=False):
-        return EdgeList(cells.source, read_flow_list(cells, reading), True)
-    return square(read_matrix(table, reading))
+    with opened(path, "flow", reading) as found:
+        if isinstance(found, Table):
+            return square(found)
+        frame = table_among(with_pairs_split(with_letters_as_numbers(found, reading), reading), reading)
+        if is_list(cells := bare_table(frame, reading), of_places=False):
+            return EdgeList(cells.source, read_flow_list(cells, reading), True)
+        return square(with_every_item(read_matrix(frame, reading), reading))
+
+
+def _is_for_tables(path: str, text: str, reading: Reading) -> bool:
+    """Whether a list is of a kind that only the reader of tables knows."""
+    if path.lower().endswith(LIST_SUFFIXES):
+        return False
+    if is_json(path, text):
+        return True
+    lines = text[:_HEAD].split("\n")
+    try:
+        head = cells_of_lines(shown(path), lines if len(text) <= _HEAD else lines[:-1] or [""])
+    except InputError:
+        return False
+    top = head.filled(0) if head.rows else []
+    has_size_line = len(top) == 1 and top[0].isdecimal()
+    has_space = any(cell.isspace() and column < 2 for (_, column), cell in head.spaced.items())
+    if has_size_line or (has_space and len(head.columns) == 3):
+        return True
+    quiet = replace(reading, notice=ignore)
+    return with_pairs_split(with_letters_as_numbers(head, quiet), quiet) is not head
 
 
 def is_graph_file(path: str) -> bool:
@@ -88,7 +116,10 @@ def list_beyond_tables(path: str, reading: Reading) -> EdgeList | None:
     notices: list[str] = []
     held = replace(reading, notice=notices.append)
     try:
-        rows = Rows(path, held)
+        text = table_text(path, held)
+        if _is_for_tables(path, text, reading):
+            return None
+        rows = Rows(path, held, text)
     except InputError:
         return None
     if not rows.sample or not is_edge_list(rows):

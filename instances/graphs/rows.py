@@ -24,8 +24,8 @@ _ONLY_NUMBERS = re.compile(r"[\d\s.eE+-]*")
 class Rows:
     """A text file without its comments, blank lines, empty columns, and empty cells at the ends of lines."""
 
-    def __init__(self, path: str, reading: Reading) -> None:
-        self.source, self.text = shown(path), table_text(path, reading)
+    def __init__(self, path: str, reading: Reading, text: str | None = None) -> None:
+        self.source, self.text = shown(path), table_text(path, reading) if text is None else text
         head = self.text[:_SAMPLE_CHARACTERS].split("\n")
         self._declared = DECLARED.match(self.text)
         self.comments = [line for line in head[:SAMPLE_ROWS] if line.startswith(COMMENT_MARKS)]

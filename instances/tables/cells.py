@@ -1,7 +1,7 @@
 """The cells of a table, whatever file they came from, each with its address for messages."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from manychain.problems.errors import InputError
@@ -15,6 +15,10 @@ MAX_CELLS = MAX_COLUMNS**2
 BETWEEN = "\0"
 EXACT = "\1"  # starts a number that a workbook stored as such, whose point is a decimal point
 FAULT = "\2"  # starts the reason why a workbook's cell has no usable value
+JSON = "{"  # in place of a separator
+
+Spaced = dict[tuple[int, int], str]
+_MOST_SPACED = 2**16
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,16 @@ class Cells:
     lines: Sequence[int]  # of each row in the file, from 1
     columns: Sequence[int]  # from 0
     separator: str | None  # None for a workbook, " " for any white space
+    spaced: Mapping[tuple[int, int], str] = field(default_factory=dict)  # see `stripped`
 
     @classmethod
-    def of(cls, source: str, numbered_rows: Iterable[tuple[int, str]], separator: str | None) -> "Cells":
+    def of(
+        cls,
+        source: str,
+        numbered_rows: Iterable[tuple[int, str]],
+        separator: str | None,
+        spaced: Spaced | None = None,
+    ) -> "Cells":
         rows, lines, width = [], [], 0
         for line, row in numbered_rows:
             rows.append(row)
@@ -39,7 +50,7 @@ class Cells:
                     f"{source}: the table is too large at row {line}; the limits are {MAX_SIZE} items or "
                     f"places, and {MAX_ROWS} lines in a list"
                 )
-        return cls(source, rows, lines, range(width), separator)
+        return cls(source, rows, lines, range(width), separator, spaced or {})
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -78,6 +89,10 @@ class Cells:
         cells = self.rows[row].split(BETWEEN, index + 1)
         return cells[index] if index < len(cells) else ""
 
+    def as_typed(self, row: int, column: int) -> str:
+        """The cell, with a space that may be a symbol of its own."""
+        return self.spaced.get((self.lines[row], self.columns[column])) or self.cell(row, column)
+
     def is_short(self, position: int) -> bool:
         """Whether a line of text ends before the last column, with not even a separator for it."""
         return self.separator is not None and self.rows[position].count(BETWEEN) < self._end - 1
@@ -106,11 +121,30 @@ class Cells:
         return cells.part(columns=sorted(set(range(len(self.columns))) - set(empty)))
 
     def address(self, row: int, column: int) -> str:
+        if self.separator == JSON:
+            return f"entry {self.lines[row]}" if self.lines[row] else "the keys"
         return f"{column_letters(self.columns[column])}{self.lines[row]}"
 
     def error(self, row: int, column: int, cause: str) -> InputError:
+        if self.separator == JSON:
+            return InputError(f"{self.source}, {self.address(row, column)}: {cause}")
         line = "" if self.separator is None else f"line {self.lines[row]}, "
         return InputError(f"{self.source}, {line}cell {self.address(row, column)}: {cause}")
+
+
+def stripped(line: int, cells: list[str], spaced: Spaced) -> str:
+    """A row without the spaces around its cells.
+
+    Among counts of letters, " " and "e " mean what they say. So `spaced` keeps such cells by line and column,
+    unless the spaces merely line the columns up.
+    """
+    bare = [cell.strip() for cell in cells]
+    if len(spaced) < _MOST_SPACED and bare != cells:
+        changed = [column for column, cell in enumerate(cells) if cell != bare[column]]
+        is_padded = any(bare[column] for column in changed) and len(changed) > 1
+        if not is_padded:
+            spaced.update(((line, column), cells[column]) for column in changed if len(cells[column]) <= 2)
+    return BETWEEN.join(bare)
 
 
 def column_letters(index: int) -> str:

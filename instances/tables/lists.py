@@ -6,40 +6,96 @@ from fractions import Fraction
 
 import numpy as np
 
-from manychain.instances.tables.cells import Cells
-from manychain.instances.tables.labels import Reading, Table, distinct_labels, is_total, keys, label_at
+from manychain.instances.tables.cells import BETWEEN, Cells, Spaced, stripped
+from manychain.instances.tables.labels import (
+    Reading,
+    Table,
+    is_total,
+    keys,
+    label_at,
+    named_columns,
+    notice_odd_labels,
+    notice_unused,
+    paired,
+)
 from manychain.instances.tables.matrices import has_empty_diagonal
 from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.problems.errors import InputError
-from manychain.problems.graphs.graph import MAX_NODES, Graph
-from manychain.problems.labels import label_key, quoted
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.labels import label_key, listed, quoted, spelling, twins
 from manychain.problems.matrices import MAX_SIZE
 
-_HEADINGS = {
-    "from": "from|source|src|origin|fromnodeid|von|de|van",
-    "to": "to|target|tonodeid|dst|dest|destination|nach|à|vers|naar",
-    "amount": "amount|flow|weight|quantity|qty|value|count|trips|volume|distance|menge",
-    "name": "name|place|label|location|site|id",
-    "x": "x|easting",
-    "y": "y|northing",
-    "z": "z",
-    "unsupported": "lat|latitude|lon|lng|longitude",
-}
+_COLUMNS = "columns headed from, to and amount"
+_PAIR_WORDS = re.compile(r"gram|pair|digraph|letters", re.IGNORECASE)
+_PAIRS = [  # both labels in one cell
+    re.compile(pattern, re.DOTALL)
+    for pattern in (
+        r"(.)(.)",
+        r"\('(.+)', ?'(.+)'\)",
+        r"(.+?) *(?:-+>|=>|→|>) *(.+)",
+        r"(.+?) +[-–] +(.+)",
+        r"([^-–]+)[-–]([^-–]+)",
+        r"([^,;/|]+)[,;/|] *([^,;/|]+)",
+        r"(\S+) (\S+)",
+    )
+]
 
 
 def headings(cells: Cells) -> dict[str, int]:
     return named_columns(cells.row(0))
 
 
-def named_columns(row: list[str]) -> dict[str, int]:
-    """The columns that a row names, by the first word of each cell, as in "x (m)"."""
-    found: dict[str, int] = {}
-    for column, key in enumerate(keys(row)):
-        word = re.split(r"[\W_]", key)[0]
-        for heading, words in _HEADINGS.items():
-            if word in words.split("|"):
-                found.setdefault(heading, column)
-    return found
+def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
+    """The same cells, unless they list pairs such as "th" or "Saw -> Paint" and their amounts."""
+    if any(len(cells.filled(row)) > 2 for row in range(min(len(cells.rows), 100))):
+        return cells
+    bare = cells.trimmed()
+    if bare.shape[1] != 2:
+        return cells
+    start = next(
+        (row for row, cell in enumerate(bare.column(1)) if cell and not is_text(cell)), len(bare.rows)
+    )
+    top = bare.row(start - 1) if start else ["", ""]
+    named = named_columns(top)
+    body = bare.after(start)
+    body = body.part(row for row, cell in enumerate(body.column(0)) if len(cell) < 3 or not is_total(cell))
+    texts = [body.as_typed(row, 0) for row in range(len(body.rows))]
+    is_told = bool(_PAIR_WORDS.search(top[0])) or named.get("amount") == 1
+    if len(texts) < 2 or named.get("to") == 1 or (start and not top[0]):
+        return cells
+    if not is_told and (not any(map(is_text, texts)) or all(re.fullmatch(r"\D\d", text) for text in texts)):
+        return cells  # the edges between nodes such as u1 and 5
+    for pattern in _PAIRS if is_told else _PAIRS[:-1]:  # a space may as well be a list's own separator
+        found = [pattern.fullmatch(text) or pattern.fullmatch(text.strip()) for text in texts]
+        if all(found):
+            break
+    else:
+        if _PAIR_WORDS.search(top[0]):
+            row = max(
+                range(len(texts)), key=lambda row: not any(each.fullmatch(texts[row]) for each in _PAIRS)
+            )
+            raise body.error(row, 0, f"cannot split {quoted(texts[row])} in two; a list needs {_COLUMNS}")
+        return cells
+    ends = [match.groups() for match in found if match]
+    is_chain = {one for one, _ in ends} & {other for _, other in ends}
+    if not is_told and not is_chain:
+        return cells  # names such as "Room-1"
+    reading.notice(
+        f"{cells.source}: split each cell of the first column in two, as {quoted(texts[0])} into "
+        f"{quoted(ends[0][0])} and {quoted(ends[0][1])}"
+    )
+    if start > 1 or len(body.rows) + start < len(bare.rows):
+        reading.notice(f"{cells.source}: left out the titles and totals around the pairs")
+    spaced: Spaced = {}
+    lines = zip(body.lines, ends, body.column(1), strict=True)
+    # The amounts stay in their column, so that a message can name their cells.
+    column = body.columns[1]
+    margin = [""] * (column - 1)
+    rows = [
+        (line, stripped(line, [*margin, one, amount, other], spaced)) for line, (one, other), amount in lines
+    ]
+    header = 0, BETWEEN.join([*margin, "from", "amount", "to"])
+    return Cells.of(cells.source, [header, *rows], cells.separator, spaced)
 
 
 def is_list(cells: Cells, of_places: bool) -> bool:
@@ -52,6 +108,8 @@ def is_list(cells: Cells, of_places: bool) -> bool:
         return True
     if set(keys(top[1:])) & set(keys(left[1:])) and all(map(is_text, top[1:])):
         return False
+    if of_places and named & {"size", "unsupported"} and top[0] and not named >= {"x", "y"}:
+        return all(map(is_text, top))  # to be refused as such
     if of_places and named >= {"x", "y"}:
         return (
             width < 3 or height > width + 1 or not all(len(cell) == 1 for cell in top)
@@ -104,29 +162,60 @@ def read_flow_list(cells: Cells, reading: Reading) -> Graph:
 
 def read_distance_list(cells: Cells, reading: Reading) -> Table:
     labels, amounts = _amounts(cells, reading, add_repeats=False)
+    return _as_table(cells.source, amounts, labels, labels)
+
+
+def read_cost_list(cells: Cells, reading: Reading) -> Table:
+    """From lines of item, place and cost."""
+    top = keys(cells.row(0))
+    ends = [top.index("item"), top.index("place")] if {"item", "place"} <= {*top} else None
+    labels, amounts = _amounts(cells, reading, add_repeats=False, ends=ends)
+    items, places = (
+        {end: index for index, end in enumerate(dict.fromkeys(pair[side] for pair in amounts))}
+        for side in (0, 1)
+    )
+    costs = {(items[item], places[place]): cost for (item, place), cost in amounts.items()}
+    return _as_table(
+        cells.source, costs, [labels[item] for item in items], [labels[place] for place in places]
+    )
+
+
+def lists_costs(cells: Cells) -> bool:
+    is_headed = {"item", "place"} <= {*keys(cells.row(0))}
+    return len(cells.columns) > 2 and (
+        is_headed or (len(cells.columns) == 3 and len(cells.rows) > 1 and _has_words_in_second_column(cells))
+    )
+
+
+def _as_table(
+    source: str, amounts: dict[tuple[int, int], int | float], rows: list[str], columns: list[str]
+) -> Table:
     is_huge = any(isinstance(each, int) and abs(each) >= 2**53 for each in amounts.values())
-    values = np.zeros((len(labels), len(labels)), object if is_huge else float)
+    values = np.zeros((len(rows), len(columns)), object if is_huge else float)
     given = np.zeros(values.shape, bool)
     for pair, amount in amounts.items():
         values[pair], given[pair] = amount, True
-    return Table(cells.source, values, given, labels, labels)
+    return Table(source, values, given, rows, columns)
 
 
 def _amounts(
-    cells: Cells, reading: Reading, add_repeats: bool
+    cells: Cells, reading: Reading, add_repeats: bool, ends: list[int] | None = None
 ) -> tuple[list[str], dict[tuple[int, int], int | float]]:
     """The labels in the order of their first appearance, and the amount of each pair."""
     named = headings(cells)
-    has_header = named.keys() >= {"from", "to"}
-    ends = [named["from"], named["to"]] if has_header else [0, 1]
+    ends = ends or ([named["from"], named["to"]] if named.keys() >= {"from", "to"} else None)
+    has_header, ends = ends is not None, ends or [0, 1]
     others = [column for column in range(len(cells.columns)) if column not in ends]
     if len(others) > 1 and named.get("amount") in others:
-        reading.notice(f"{cells.source}: took the amounts from below {cells.address(0, named['amount'])}")
+        advice = f"; the amounts are those headed {quoted(cells.cell(0, named['amount']))}"
+        notice_unused(cells, [column for column in others if column != named["amount"]], reading, advice)
         others = [named["amount"]]
     if len(others) != 1:
-        raise cells.error(0, 0, "a list needs columns headed from, to and amount")
+        raise cells.error(0, 0, f"a list needs {_COLUMNS}")
     if not has_header and all(map(is_text, top := cells.row(0))):  # unless it is a line with a bad amount
         has_header = not set(keys(top[:2])) & set(keys(list({*cells.column(0)[1:], *cells.column(1)[1:]})))
+        if has_header:
+            reading.notice(f"{cells.source}: took the columns {listed(top)} for from, to and amount")
     body = cells.after(has_header)
     starts, stops = body.column(ends[0]), body.column(ends[1])
     body = body.part(
@@ -134,21 +223,34 @@ def _amounts(
         for row, (start, stop) in enumerate(zip(starts, stops, strict=True))
         if (start and stop) or not is_total(start or stop)
     )
-    _require_lines(body)
+    if len(body.rows) < len(starts):
+        reading.notice(f"{cells.source}: left out the lines of totals")
+    require_lines(body)
     amounts, present = read_numbers(body.part(columns=others), reading.decimal)
-    labels, pairs = _indexed_pairs(body, ends)
-    notice_twins(labels, cells.source, reading)
+    labels, pairs = _with_twins_settled(*_indexed_pairs(body, ends), cells.source, reading)
+    notice_odd_labels(labels, cells.source, reading)
+    if not twins(labels):
+        notice_twins(labels, cells.source, reading)
     entries = defaultdict(list)
     for row in np.flatnonzero(present).tolist():
         entries[pairs[row]].append(amounts.item(row))
         if not add_repeats and entries[pairs[row]][0] != amounts.item(row):
-            raise body.error(row, others[0], "an earlier line gives this pair another distance")
+            raise body.error(row, others[0], "an earlier line gives this pair another value")
+    if not present.all():
+        blank = body.address(int(present.argmin()), others[0])
+        reading.notice(f"{cells.source}: lines without an amount, as at {blank}, add nothing")
+    if add_repeats and (repeated := [pair for pair, each in entries.items() if len(each) > 1]):
+        one, other = (quoted(labels[end]) for end in repeated[0])
+        reading.notice(
+            f"{cells.source}: added up the pairs that are listed again ({len(repeated):,}), "
+            f"such as {one} to {other}"
+        )
     return labels, {
         pair: _exact_sum(each) if add_repeats and len(each) > 1 else each[0] for pair, each in entries.items()
     }
 
 
-def _require_lines(body: Cells) -> None:
+def require_lines(body: Cells) -> None:
     if not body.rows:
         raise InputError(f"{body.source}: the list has a header, but no lines")
     if len(body.columns) == 3:
@@ -164,9 +266,10 @@ def _indexed_pairs(body: Cells, ends: list[int]) -> tuple[list[str], list[tuple[
     for row in range(len(body.rows)):
         line = body.row(row)
         for column in ends:
+            line[column] = line[column] or body.as_typed(row, column)
             if line[column] not in by_cell:
                 label = label_at(body, row, column)
-                by_cell[line[column]] = by_key.setdefault(label_key(label), len(labels))
+                by_cell[line[column]] = by_key.setdefault(spelling(label), len(labels))
                 if len(by_key) > MAX_SIZE:
                     raise body.error(row, column, f"the list has more than the limit of {MAX_SIZE} labels")
                 if len(by_key) > len(labels):
@@ -175,12 +278,29 @@ def _indexed_pairs(body: Cells, ends: list[int]) -> tuple[list[str], list[tuple[
     return labels, pairs
 
 
+def _with_twins_settled(
+    labels: list[str], pairs: list[tuple[int, int]], source: str, reading: Reading
+) -> tuple[list[str], list[tuple[int, int]]]:
+    """Labels that differ only in letter case are one, unless they are single letters or a line joins them."""
+    if not (alike := twins(labels)):
+        return labels, pairs
+    first: dict[str, str] = {}
+    for label in labels:
+        first.setdefault(label_key(label), label)
+    index = {key: position for position, key in enumerate(first)}
+    merged = [index[key] for key in keys(labels)]
+    if any(len(one) == 1 for one, _ in alike) or any(a != b and merged[a] == merged[b] for a, b in pairs):
+        return labels, pairs
+    reading.notice(f"{source}: took {paired(alike)} for the same label; if they differ, rename one")
+    return list(first.values()), [(merged[a], merged[b]) for a, b in pairs]
+
+
 def notice_twins(labels: list[str], source: str, reading: Reading) -> None:
     """In a list, a slip in a label makes a new item."""
     seen: dict[str, str] = {}
     for label in labels:
         twin = seen.setdefault(re.sub(r"[ _.,;-]", "", label_key(label)), label)
-        if twin != label and is_text(label):
+        if twin != label and is_text(label) and any(map(str.isalnum, label)):
             reading.notice(
                 f"{source}: {quoted(twin)} and {quoted(label)} count as two; is one of them a slip?"
             )
@@ -191,33 +311,3 @@ def _exact_sum(amounts: list[int | float]) -> int | float:
     """The sum of the decimals as they were typed, so the order of the lines cannot change it."""
     total = sum((Fraction(repr(amount)) for amount in amounts), Fraction())
     return int(total) if total.denominator == 1 or abs(total) > 1e300 else float(total)
-
-
-def read_points(cells: Cells, reading: Reading) -> Table:
-    """A row of x, y and perhaps z for each place."""
-    named = headings(cells)
-    has_header = named.keys() >= {"x", "y"} or all(map(is_text, cells.row(0)[1:]))
-    if has_header and "unsupported" in named:
-        cause = "only x, y and z are read; convert these, or give a table of distances"
-        raise cells.error(0, named["unsupported"], cause)
-    axes = [named["x"], named["y"]] if named.keys() >= {"x", "y"} else [1, 2]
-    axes += [named["z"]] if has_header and named.keys() >= {"x", "y", "z"} else []
-    others = [column for column in range(len(cells.columns)) if column not in axes]
-    body = cells.after(has_header)
-    _require_lines(body)
-    if len(body.rows) > MAX_NODES:
-        raise InputError(f"{cells.source}: the list has more than the limit of {MAX_NODES:,} places")
-    labels = None
-    if others:
-        name = named["name"] if named.get("name") in others else others[0]
-        body = body.part(row for row, cell in enumerate(body.column(name)) if not is_total(cell))
-        _require_lines(body)
-        labels = distinct_labels(body, [(row, name) for row in range(len(body.rows))])
-    if not has_header:
-        reading.notice(f"{cells.source}: read as a list of name, x and y")
-    body = body.part(columns=sorted(axes))
-    values, given = read_numbers(body, reading.decimal)
-    if not given.all():
-        row, column = np.argwhere(~given)[0].tolist()
-        raise body.error(row, column, "a coordinate is missing")
-    return Table(cells.source, values[:, np.argsort(np.argsort(axes))], given, labels)

@@ -1,18 +1,22 @@
-"""A table as a matrix: which sides have labels, and whether its last row and column are sums."""
+"""A table as a matrix: which sides have labels, whether it ends in sums, and what it leaves out."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from manychain.instances.tables.cells import BETWEEN, Cells
 from manychain.instances.tables.finding import bare_table, without_named_totals, without_remarks
-from manychain.instances.tables.labels import Reading, Table, distinct_labels, keys
+from manychain.instances.tables.labels import Reading, Table, distinct_labels, require_known
 from manychain.instances.tables.numbers import is_nothing, is_text, read_numbers
 from manychain.problems.errors import InputError
+from manychain.problems.frames import lacking
+from manychain.problems.labels import absent, is_slip, listed, positions, quoted
 from manychain.problems.matrices import MAX_SIZE, largest
 
 
 def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = None) -> Table:
     """The matrix in `frame`. It should be square, or have `shape` either way round."""
-    cells = without_remarks(without_named_totals(bare_table(frame), reading), reading)
+    cells = without_remarks(without_named_totals(bare_table(frame, reading), reading), reading)
     if not all(cells.shape):
         raise InputError(f"{cells.source}: found no table of numbers")
     top, left = _labelled_sides(cells, reading, shape)
@@ -30,8 +34,11 @@ def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = 
     height, width = _without_sums(values, given, shape)
     if (height, width) != values.shape:
         reading.notice(f"{cells.source}: left out the last row or column, or both, as sums of the others")
-    rows = distinct_labels(cells, [(top + row, 0) for row in range(height)]) if left else None
-    columns = distinct_labels(cells, [(0, left + column) for column in range(width)]) if top else None
+    above, beside = (cells.row(0)[1:], cells.column(0)[1:]) if top and left and not shape else ([], [])
+    rows = distinct_labels(cells, [(top + row, 0) for row in range(height)], reading, above) if left else None
+    columns = (
+        distinct_labels(cells, [(0, left + at) for at in range(width)], reading, beside) if top else None
+    )
     return Table(cells.source, values[:height, :width], given[:height, :width], rows, columns, body)
 
 
@@ -94,7 +101,7 @@ def _are_words(cells: list[str]) -> bool:
 
 def _are_distinct(cells: list[str]) -> bool:
     cells = cells[:-1] if len(cells) > 2 and not cells[-1] else cells  # totals may go without a label
-    return bool(cells) and all(cells) and len(set(keys(cells))) == len(cells)
+    return bool(cells) and all(cells) and len(set(cells)) == len(cells)
 
 
 def _is_run(cells: list[str]) -> bool:
@@ -106,7 +113,9 @@ def _numbers_are_labels(cells: Cells, reading: Reading) -> bool:
     """For a blank corner with distinct numbers beside and below it, as a blank diagonal also leaves."""
     first_row, first_column = cells.row(0)[1:], cells.column(0)[1:]
     if set(first_row) != set(first_column):
-        return all(_diagonal(cells)[1:])  # then the mismatch is reported
+        # A matrix with a blank diagonal has nothing on it; the labels that differ are reported.
+        is_mostly_shared = 2 * len({*first_row} & {*first_column}) >= len(first_row)
+        return (any if is_mostly_shared else all)(_diagonal(cells)[1:])
     if any(_diagonal(cells)) or first_row != first_column:
         return True
     size = len(first_row)
@@ -194,3 +203,71 @@ def _ends_in_sums(values: np.ndarray) -> bool:
         return bool(values[-1].any() and (abs(values[:-1].sum(axis=0) - values[-1]) <= slack).all())
     except OverflowError:
         return False
+
+
+def square(table: Table) -> Table:
+    """With the columns in the order of the rows, and the labels of either on both."""
+    if table.rows and table.columns:
+        require_known(table.source, table.rows, "row", table.columns, "column")
+        require_known(table.source, table.columns, "column", table.rows, "row")
+    height, width = table.values.shape
+    if height != width:
+        raise InputError(
+            f"{table.source}: the table must be square, but has {height} rows and {width} columns of numbers"
+        )
+    labels = table.rows or table.columns
+    return table.arranged(labels, labels)
+
+
+def with_every_item(table: Table, reading: Reading) -> Table:
+    """A chart of flows may lack the column of an item that only sends, and the row of one that only receives."""
+    if not table.rows or not table.columns:
+        return table
+    no_row, no_column = absent(table.columns, table.rows), absent(table.rows, table.columns)
+    if not (no_row or no_column) or is_slip(table.rows, table.columns):
+        return table
+    if len(no_row) == len(table.columns):
+        raise InputError(
+            f"{table.source}: no row is labelled as a column is ({listed(table.rows, 2)}; "
+            f"{listed(table.columns, 2)}); a chart needs the same labels on both sides, and a list the "
+            "columns from, to and amount"
+        )
+    if len(labels := table.rows + no_row) > MAX_SIZE:
+        raise InputError(f"{table.source}: the table is larger than the limit of {MAX_SIZE} items or places")
+    reading.notice(f"{table.source} has {lacking(no_row, no_column)}; what is missing counts as 0")
+    return table.arranged(labels, labels)
+
+
+def with_ends_of_triangle(table: Table) -> Table:
+    """A road atlas's triangle has no row for its first place and no column for its last, or the reverse."""
+    if table.rows and table.columns:
+        no_row, no_column = absent(table.columns, table.rows), absent(table.rows, table.columns)
+        size = len(table.rows)
+        if len(no_row) == len(no_column) == 1 and table.given.sum() == size * (size + 1) // 2:
+            labels = no_row + table.rows if no_row[0] == table.columns[0] else table.rows + no_row
+            return table.arranged(labels, labels)
+    return table
+
+
+def completed(table: Table, in_file: Table, reading: Reading) -> Table:
+    """`table`, mirrored if it gives each pair of places once. `in_file` is the same in the file's order."""
+    apart = ~np.eye(len(table.values), dtype=bool)
+    missing = apart & ~table.given
+    if not missing.any():
+        if len(apart) > 2 and np.triu(table.values, 1).any() != np.tril(table.values, -1).any():
+            reading.notice(
+                f"{table.source}: one triangle is all 0 and stays so; blank it to have it mirrored"
+            )
+        return table
+    is_one_sided = not (apart & table.given & table.given.T).any()
+    if is_one_sided and not (missing & missing.T).any():
+        reading.notice(f"{table.source}: each distance is given one way only, and was mirrored")
+        return replace(table, values=np.where(missing, table.values.T, table.values))
+    row, column = np.argwhere(missing & missing.T if is_one_sided else missing)[0].tolist()
+    start, stop = (quoted(table.rows[index]) if table.rows else f"place {index}" for index in (row, column))
+    cause = f"the distance from {start} to {stop} is missing; give every distance, or exactly one triangle"
+    if in_file.cells is None:
+        raise InputError(f"{table.source}: {cause}")
+    if in_file.columns and table.rows:
+        column = positions(in_file.columns, table.rows)[column]
+    raise in_file.cells.error(row, column, cause)

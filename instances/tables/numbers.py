@@ -10,6 +10,7 @@ from manychain.instances.formats.number_text import MAX_DIGITS
 from manychain.instances.tables.cells import EXACT, FAULT, Cells
 from manychain.problems.labels import quoted
 
+CLOSENESS = {"A": 4, "E": 3, "I": 2, "O": 1, "U": 0, "X": -1}  # the ratings of a relationship chart
 _EXACT_IN_FLOAT = 2**53
 _PLAIN_SIGNS = str.maketrans("−–—‒‐‑\xa0\u202f\u2009’", "------   '", "$€£¥\u200b\u200e\u200f\ufeff")
 _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
@@ -34,6 +35,12 @@ def is_text(cell: str) -> bool:
     if not cell or word in _DASHES or word.startswith((EXACT, FAULT)):
         return False
     return not _readings(word)
+
+
+def number_cell(value: int | float) -> str:
+    """The cell for a number that was not typed, so that no choice of a decimal mark changes it."""
+    is_whole = isinstance(value, int) or (value.is_integer() and abs(value) < _EXACT_IN_FLOAT)
+    return str(int(value)) if is_whole else f"{EXACT}{value!r}"
 
 
 def is_nothing(cell: str) -> bool:
@@ -146,6 +153,11 @@ def _value(cell: str, decimal: str) -> int | float:
         if readings:
             raise ValueError(
                 f"{quoted(cell)} is no number in a table with a decimal {decimal}; see --decimal"
+            )
+        if re.fullmatch(r"[A-Z]{1,2}[+-]?", cell):
+            raise ValueError(
+                f"{quoted(cell)} is not a number; a chart of flows may hold the closeness letters "
+                f"{', '.join(CLOSENESS)} in place of numbers, and --closeness gives values to others"
             )
         raise ValueError(
             f"{quoted(cell)} is not a number; a table holds only labels, numbers, blanks and dashes"

@@ -2,30 +2,49 @@
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
+from manychain.instances.formats.npy import npy_matrix
 from manychain.instances.tables.cells import Cells
-from manychain.instances.tables.finding import without_titles
-from manychain.instances.tables.labels import Reading, Table, absent, require_same
-from manychain.instances.tables.npy import npy_matrix
+from manychain.instances.tables.closeness import closeness_values
+from manychain.instances.tables.finding import ranges_of_tables, without_size_line, without_titles
+from manychain.instances.tables.labels import Reading, Table
 from manychain.instances.tables.numbers import DECIMALS
 from manychain.instances.tables.text import text_cells
 from manychain.instances.tables.xlsx import workbook_cells
 from manychain.instances.text import shown
-from manychain.problems.errors import InputError, Notify, ignore
+from manychain.problems.errors import InputError, Notify, warn
+from manychain.problems.labels import absent
 
 Source = str | PathLike[str]
 _WORKBOOK = re.compile(r"(.*?\.xls[xm])(?:[:#!](.*))?", re.IGNORECASE | re.DOTALL)
 _GUARD = re.compile(r"^'(?='*[=+\-@])")
+_MOST_CELLS_SEARCHED = 2**20
 _UNREAD = (".xls", ".xlsb", ".ods", ".numbers")
 
 
-def reading_of(decimal: str | None, encoding: str | None, on_notice: Notify | None) -> Reading:
+def reading_of(
+    decimal: str | None,
+    encoding: str | None,
+    on_notice: Notify | None,
+    closeness: str | Mapping[str, Any] | None = None,
+) -> Reading:
+    """Each notice is given once, though a file may be looked at more often."""
     require_choice("decimal", decimal, DECIMALS)
-    return Reading(decimal, encoding, on_notice or ignore)
+    values = None if closeness is None else closeness_values(closeness)
+    told: set[str] = set()
+
+    def notice(text: str) -> None:
+        if text not in told:
+            told.add(text)
+            (on_notice or warn)(text)
+
+    return Reading(decimal, encoding, notice, values)
 
 
 def require_choice(flag: str, value: str | None, choices: Collection[str]) -> None:
@@ -43,28 +62,37 @@ def cells_in(source: str, role: str, reading: Reading) -> Cells:
             return workbook_cells(match[1], match[2] or "", role)
     elif source.lower().endswith(_UNREAD):
         raise InputError(f"{shown(source)}: this format is not read; save the table as .xlsx or CSV")
-    return text_cells(source, reading)
+    return text_cells(source, role, reading)
 
 
-def opened(source: Source, role: str, reading: Reading) -> Cells | Table:
+@contextmanager
+def opened(source: Source, role: str, reading: Reading) -> Iterator[Cells | Table]:
+    """What a file holds. An error in reading it gains a word on ranges, if the cause may be several tables."""
     path = os.fspath(source)
     if path.lower().endswith(".npy"):
         values = npy_matrix(path)
-        return Table(shown(path), values, np.ones(values.shape, bool))
-    return without_titles(cells_in(path, role, reading), reading)
-
-
-def square(table: Table) -> Table:
-    """With the columns in the order of the rows, and the labels of either on both."""
-    if table.rows and table.columns:
-        require_same(table.source, table.rows, "row", table.columns, "column")
-    height, width = table.values.shape
-    if height != width:
+        yield Table(shown(path), values, np.ones(values.shape, bool))
+        return
+    cells = cells_in(path, role, reading)
+    try:
+        yield cells
+    except InputError as error:
+        is_small = len(cells.rows) * len(cells.columns) <= _MOST_CELLS_SEARCHED
+        if not is_small or len(ranges := ranges_of_tables(cells)) < 2:
+            raise
+        advice = "save each in a file of its own"
+        if cells.separator is None:
+            advice = f"name the range of one, as in '{cells.source}!{ranges[0]}'"
         raise InputError(
-            f"{table.source}: the table must be square, but has {height} rows and {width} columns of numbers"
-        )
-    labels = table.rows or table.columns
-    return table.arranged(labels, labels)
+            f"{error}. There seem to be several tables here, in {' and '.join(ranges[:4])}; {advice}"
+        ) from None
+
+
+def table_among(cells: Cells, reading: Reading) -> Cells:
+    """Without what stands above and below the table."""
+    cells = without_titles(cells, reading)
+    rest = without_size_line(cells, reading)
+    return cells if rest is cells else without_titles(rest, reading)
 
 
 def unguarded(label: str, labels: Sequence[str] | None) -> str:

@@ -6,15 +6,26 @@ from dataclasses import replace
 from typing import Any
 
 from manychain.instances.tables.cells import Cells
-from manychain.instances.tables.labels import Reading, Table, keys, label_at, require_same
+from manychain.instances.tables.finding import bare_table
+from manychain.instances.tables.labels import Reading, Table, keys, label_at, require_known
+from manychain.instances.tables.lists import lists_costs, read_cost_list
 from manychain.instances.tables.matrices import read_matrix
-from manychain.instances.tables.opening import Source, cells_in, opened, reading_of, require_choice, unguarded
+from manychain.instances.tables.opening import (
+    Source,
+    cells_in,
+    opened,
+    reading_of,
+    require_choice,
+    table_among,
+    unguarded,
+)
 from manychain.instances.tables.sides import Side, read_distances, read_flows
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, warnings_to
+from manychain.problems.frames import lacking
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.graphs.places import METRICS, Places
-from manychain.problems.labels import quoted
+from manychain.problems.labels import absent, quoted
 from manychain.problems.qap import QAP
 
 
@@ -29,18 +40,20 @@ def load_tables(
     directed: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    closeness: str | Mapping[str, float] | None = None,
     on_notice: Callable[[str], None] | None = None,
 ) -> QAP:
-    """The problem in CSV, text, .npy or .xlsx files; `book.xlsx:Sheet!B2:H8` names a sheet and range.
+    """The problem in CSV, text, JSON, .npy or .xlsx files; `book.xlsx:Sheet!B2:H8` names a sheet and range.
 
     `flow` may be a graph's file, and `distance` places such as a `Grid`, or a function that makes them for a
     number of items. `directed=False` has each edge of a list go both ways.
     `fixed` and `maximize` are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
     `metric` is "euclidean" (the default) or "manhattan", and `decimal` is "point" or "comma".
-    `on_notice` hears of whatever was mirrored or left out.
+    `closeness` gives other values to the letters of a relationship chart, such as `{"A": 16, "X": -16}`.
+    Whatever is guessed, merged or left out gives a warning, or goes to `on_notice`.
     """
     require_choice("metric", metric, METRICS)
-    reading = reading_of(decimal, encoding, on_notice)
+    reading = reading_of(decimal, encoding, on_notice, closeness)
     if isinstance(distance, Places) or callable(distance):
         if metric is not None:
             raise InputError("--metric applies only to the coordinates in --distance")
@@ -50,24 +63,33 @@ def load_tables(
     else:
         flows = read_flows(flow, directed, reading, as_graph=False)
         distances = read_distances(distance, metric, reading, isinstance(flows.numbers, Graph))
-    if flows.size > distances.size:
+    if flows.size > distances.size and distances.capacity is None:
         raise InputError(
             f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places"
         )
+    if (
+        isinstance(distance, str | os.PathLike)
+        and os.fspath(flow) == os.fspath(distance)
+        and flows.source == distances.source
+    ):
+        reading.notice(f"{flows.source}: the same table serves as both flow and distance")
     items, places, costs = flows.labels, distances.labels, None
     if linear is not None:
         table = _linear_costs(linear, flows, distances, reading)
         items, places, costs = table.rows, table.columns, table.values
-    return QAP(
-        flows.numbers,
-        distances.numbers,
-        costs,
-        fixed,
-        maximize,
-        items=items,
-        places=places,
-        coordinates=distances.coordinates,
-    )
+    rules: dict[str, Any] = {} if distances.capacity is None else {"capacity": distances.capacity}
+    with warnings_to(on_notice):
+        return QAP(
+            flows.numbers,
+            distances.numbers,
+            costs,
+            fixed,
+            maximize,
+            items=items,
+            places=places,
+            coordinates=distances.coordinates,
+            **rules,
+        )
 
 
 def with_linear_costs(
@@ -93,7 +115,7 @@ def with_linear_costs(
 
 def read_assignment(path: Source, problem: QAP) -> list[int]:
     """The place of each item, from lines of `item,place` in any order."""
-    cells = cells_in(os.fspath(path), "assignment", Reading()).trimmed()
+    cells = cells_in(os.fspath(path), "assignment", reading_of(None, None, None)).trimmed()
     columns = [0, 1]
     for row in range(min(len(cells.rows), 30)):
         header = keys(cells.row(row))
@@ -133,23 +155,39 @@ def _linear_costs(source: Source, flows: Side, distances: Side, reading: Reading
     """A row for each item and a column for each place. It lends its labels where those have none."""
     shape = flows.size, distances.size
     items, places = flows.names, distances.names
-    table = opened(source, "linear", reading)
-    if isinstance(table, Cells):
-        table = read_matrix(table, reading, shape)
+    with opened(source, "linear", reading) as table:
+        if isinstance(table, Cells):
+            frame = table_among(table, reading)
+            cells = bare_table(frame, reading)
+            table = (
+                read_cost_list(cells, reading) if lists_costs(cells) else read_matrix(frame, reading, shape)
+            )
     if _agreement(table.transposed(), items, places) > _agreement(table, items, places):
         table = table.transposed()
-    if table.rows and items:
-        require_same(table.source, table.rows, "label", items, "item")
-    if table.columns and places:
-        require_same(table.source, table.columns, "label", places, "place")
-    if table.values.shape != shape:
+    no_row, no_column = (
+        _unnamed(table.source, own, wanted, kind)
+        for own, wanted, kind in ((table.rows, items, "item"), (table.columns, places, "place"))
+    )
+    height, width = table.values.shape
+    if (height + len(no_row), width + len(no_column)) != shape:
         raise InputError(
             f"{table.source}: expected a row for each of {shape[0]} items and a column for each of {shape[1]} "
-            f"places, but found {table.values.shape[0]} rows and {table.values.shape[1]} columns"
+            f"places, but found {height} rows and {width} columns; only labels can say which are meant"
         )
+    if no_row or no_column:
+        reading.notice(f"{table.source} has {lacking(no_row, no_column)}; what is missing costs 0")
     if not table.given.all():
         reading.notice(f"{table.source}: blanks and dashes cost 0; they do not forbid a place")
-    return replace(table.arranged(items, places), rows=items or table.rows, columns=places or table.columns)
+    rows, columns = items or table.rows, places or table.columns
+    return replace(table.arranged(items, places), rows=rows, columns=columns)
+
+
+def _unnamed(source: str, own: list[str] | None, wanted: list[str] | None, kind: str) -> list[str]:
+    """The items or places that a side of the table leaves out."""
+    if not own or not wanted:
+        return []
+    require_known(source, own, "label", wanted, kind)
+    return absent(wanted, own)
 
 
 def _agreement(table: Table, items: list[str] | None, places: list[str] | None) -> int:

@@ -13,12 +13,19 @@ from manychain.instances.graphs.files import (
     read_graph,
     read_table_of_flows,
 )
-from manychain.instances.tables.distances import completed, distances_between, with_ends_of_triangle
+from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.finding import bare_table
 from manychain.instances.tables.labels import Reading, Table
-from manychain.instances.tables.lists import is_list, lists_pairs, read_distance_list, read_points
-from manychain.instances.tables.matrices import read_matrix
-from manychain.instances.tables.opening import Source, opened, square
+from manychain.instances.tables.lists import is_list, lists_pairs, read_distance_list
+from manychain.instances.tables.matrices import completed, read_matrix, square, with_ends_of_triangle
+from manychain.instances.tables.opening import Source, opened, table_among
+from manychain.instances.tables.places import (
+    distances_between,
+    read_capacities,
+    read_floor_plan,
+    read_points,
+    without_capacities,
+)
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph
@@ -26,6 +33,7 @@ from manychain.problems.graphs.places import Places, Points
 from manychain.problems.matrices import MAX_SIZE
 
 MOST_POINTS_IN_A_MATRIX = 1024  # beside a graph; such a matrix takes 8 MB
+_TO_MATCH = "To match two graphs, where an absent edge is 0, use `manychain match A B` or `match_graphs`"
 
 
 class Side(NamedTuple):
@@ -33,6 +41,7 @@ class Side(NamedTuple):
     numbers: np.ndarray | Graph | Places
     labels: list[str] | None = None  # a table's, which match in any letter case; a graph has its own
     coordinates: np.ndarray | None = None
+    capacity: list[int] | None = None
 
     @property
     def size(self) -> int:
@@ -72,36 +81,53 @@ def read_distances(source: Source, metric: str | None, reading: Reading, beside_
         reading.notice(f"{shown(path)}: places that no edge joins are at distance 0")
         return Side(shown(path), graph)
     try:
-        return _distances(path, metric, reading, beside_graph)
+        with opened(path, "distance", reading) as found:
+            if isinstance(found, Cells):
+                return _places_in(found, metric, reading, beside_graph)
+            if len(found.values) != found.values.shape[1] in (2, 3):
+                return _points(found, metric, reading, beside_graph)
+            return _matrix(found, metric, reading)
     except InputError as error:
-        if beside_graph and metric is None and holds_edges(path, reading):
-            raise InputError(
-                f"{error}. To match two graphs, where an absent edge is 0, use `manychain match A B`"
-            ) from None
+        if beside_graph and _TO_MATCH not in str(error) and metric is None and holds_edges(path, reading):
+            raise InputError(f"{error}. {_TO_MATCH}") from None
         raise
 
 
-def _distances(path: str, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
-    table = opened(path, "distance", reading)
-    if isinstance(table, Table):
-        if len(table.values) != table.values.shape[1] in (2, 3):
-            return _points(table, metric, beside_graph)
-    elif not is_list(cells := bare_table(table), of_places=True):
-        table = with_ends_of_triangle(read_matrix(table, reading))
-    elif lists_pairs(cells):
+def _places_in(found: Cells, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
+    if (plan := read_floor_plan(found, reading)) is not None:
+        return _points(plan, metric, reading, beside_graph)
+    frame = table_among(found, reading)
+    cells, capacities = without_capacities(bare_table(frame, reading))
+    is_listed = is_list(cells, of_places=True)
+    if is_listed and lists_pairs(cells):
         table = read_distance_list(cells, reading)
+        try:
+            side = _matrix(table, metric, reading)
+        except InputError as error:
+            raise InputError(f"{error}. {_TO_MATCH}") from None
+    elif is_listed or (capacities and len(cells.columns) < 3 and cells.cell(0, 0)):
+        table = read_points(cells, reading)
+        side = _points(table, metric, reading, beside_graph)
     else:
-        return _points(read_points(cells, reading), metric, beside_graph)
+        table = read_matrix(cells if capacities else frame, reading)
+        side = _matrix(with_ends_of_triangle(table), metric, reading)
+    if capacities is None:
+        return side
+    return side._replace(capacity=read_capacities(capacities, table, side.size, reading))
+
+
+def _matrix(table: Table, metric: str | None, reading: Reading) -> Side:
     if metric is not None:
         raise InputError(f"{table.source} holds distances, but --metric is for a list of name, x and y")
     table = completed(square(table), table, reading)
     return Side(table.source, table.values, table.rows)
 
 
-def _points(table: Table, metric: str | None, beside_graph: bool) -> Side:
-    count, axes = table.values.shape
-    if axes == 2 and count <= (MOST_POINTS_IN_A_MATRIX if beside_graph else MAX_SIZE):
-        return Side(table.source, distances_between(table, metric).values, table.rows, table.values)
+def _points(table: Table, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
+    if metric is None:
+        reading.notice("distances are Euclidean; for travel along aisles, give --metric manhattan")
+    if len(table.values) <= (MOST_POINTS_IN_A_MATRIX if beside_graph else MAX_SIZE):
+        return Side(table.source, distances_between(table, metric), table.rows, table.values[:, :2])
     try:
         return Side(table.source, Points(table.values, metric or "euclidean"), table.rows)
     except InputError as error:

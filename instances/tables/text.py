@@ -1,4 +1,4 @@
-"""Cells from CSV, TSV and text that is lined up with spaces."""
+"""Cells from CSV, TSV, JSON and text that is lined up with spaces."""
 
 import codecs
 import csv
@@ -8,9 +8,19 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from manychain.instances.tables.cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, MAX_ROWS, Cells
+from manychain.instances.tables.cells import (
+    BETWEEN,
+    EXACT,
+    FAULT,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Cells,
+    Spaced,
+    stripped,
+)
+from manychain.instances.tables.json_text import is_json, json_cells
 from manychain.instances.tables.labels import Reading
-from manychain.instances.tables.numbers import is_text
+from manychain.instances.tables.numbers import CLOSENESS, is_text
 from manychain.instances.text import MAX_BYTES, read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE
@@ -24,20 +34,29 @@ _WORD = re.compile(r'"[^"]*"|\S+(?:(?<=[0-9])[\xa0\u202f][0-9]{3}\b\S*)*')
 _PHRASE = re.compile(r'"[^"]*"|\S+(?:[ \xa0\u202f]\S+)*')  # columns are two or more spaces apart
 
 
-def text_cells(path: str, reading: Reading) -> Cells:
-    source, text = shown(path), table_text(path, reading)
+def text_cells(path: str, role: str, reading: Reading) -> Cells:
+    text = table_text(path, reading)
+    if is_json(path, text):
+        return json_cells(shown(path), text, role, reading)
     if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{source}: the file has more than the limit of {MAX_ROWS} lines")
-    declared = DECLARED.match(text)
+        raise InputError(f"{shown(path)}: the file has more than the limit of {MAX_ROWS} lines")
     lines = text.split("\n")
     del text
+    return cells_of_lines(shown(path), lines)
+
+
+def cells_of_lines(source: str, lines: list[str]) -> Cells:
+    declared = DECLARED.match(lines[0])
     if declared:
         lines[0] = ""
     separator = declared[1] if declared else separator_of(lines)
     if separator in " |":
         lines = ["" if _is_decoration(line) else line for line in lines]
-    rows = _spaced_rows(lines) if separator == " " else _separated_rows(lines, separator, source)
-    return Cells.of(source, rows, separator)
+    spaced: Spaced = {}
+    rows = (
+        _spaced_rows(lines, spaced) if separator == " " else _separated_rows(lines, separator, source, spaced)
+    )
+    return Cells.of(source, rows, separator, spaced)
 
 
 def table_text(path: str, reading: Reading) -> str:
@@ -112,34 +131,38 @@ def _has_separating_comma(line: str) -> bool:
     return bool(with_comma) and (len(words) == 1 or any(map(is_text, with_comma)))
 
 
-def _separated_rows(lines: list[str], separator: str, source: str) -> Iterator[tuple[int, str]]:
-    padding = re.compile(f'" +(?={re.escape(separator)}|$)')
+def _separated_rows(
+    lines: list[str], separator: str, source: str, spaced: Spaced
+) -> Iterator[tuple[int, str]]:
+    mark = re.escape(separator)
+    padding = re.compile(f'(?<=[^{mark}])" +(?={mark}|$)')
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if line.count(separator) > 2 * MAX_COLUMNS:
             raise InputError(f"{source}, line {number}: too many cells; the limit is {MAX_SIZE} places")
         if '"' in line:
-            more = (padding.sub('"', later) + "\n" for _, later in numbered)
+            more = (padding.sub('"', f"\n{later}")[1:] + "\n" for _, later in numbered)
             cells = _quoted_cells(padding.sub('"', line), more, separator, f"{source}, line {number}")
-            yield number, BETWEEN.join(map(str.strip, cells))
+            yield number, stripped(number, cells, spaced)
         elif separator in line or line.strip():
             row = line.replace(separator, BETWEEN)
             is_bare = row.isascii() and " " not in row and "\t" not in row
-            yield number, row if is_bare else BETWEEN.join(map(str.strip, line.split(separator)))
+            yield number, row if is_bare else stripped(number, line.split(separator), spaced)
 
 
 def _quoted_cells(line: str, more: Iterator[str], separator: str, place: str) -> list[str]:
     """One row, which takes more lines if a quoted cell holds a line break."""
     try:
         lines = chain([line + "\n"], more)
-        return next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+        is_padded = ' "' in line or line.count('"') % 2 == 1
+        return next(csv.reader(lines, delimiter=separator, skipinitialspace=is_padded, strict=True))
     except (csv.Error, ValueError):
         raise InputError(f'{place}: a quoted cell must end with " just before the next separator') from None
 
 
-def _spaced_rows(lines: list[str]) -> Iterator[tuple[int, str]]:
+def _spaced_rows(lines: list[str], spaced: Spaced) -> Iterator[tuple[int, str]]:
     filled = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
-    ending_in_number = [line for _, line in filled if not is_text(line.rsplit(None, 1)[-1])]
+    ending_in_number = [line for _, line in filled if not _is_word(line.rsplit(None, 1)[-1])]
     sample = ending_in_number[-_SAMPLE_LINES:]
     widths = [[len(_split(line, pattern)) for line in sample] for pattern in (_WORD, _PHRASE)]
     has_phrases = bool(sample) and widths[0] != widths[1] and all(map(_has_wide_gaps, sample[-2:]))
@@ -149,20 +172,24 @@ def _spaced_rows(lines: list[str]) -> Iterator[tuple[int, str]]:
     header_widths = (width,) if is_bare else (width - 1, width)
     for number, line in filled:
         cells = _split(line, pattern)
-        is_prose = any(map(is_text, cells[1:3])) and len(cells) not in header_widths
-        yield (
-            number,
-            line if is_prose and (is_text(cells[-1]) or number == filled[0][0]) else BETWEEN.join(cells),
-        )
+        is_prose = any(map(_is_word, cells[1:3])) and len(cells) not in header_widths
+        if is_prose and (is_text(cells[-1]) or number == filled[0][0]):
+            yield number, line
+        else:
+            yield number, stripped(number, cells, spaced) if '"' in line else BETWEEN.join(cells)
+
+
+def _is_word(cell: str) -> bool:
+    return is_text(cell) and cell not in CLOSENESS
 
 
 def _has_wide_gaps(line: str) -> bool:
     """Whether single spaces stand only within labels."""
     cells = _split(line, _PHRASE)
-    return len(cells) > 1 and not is_text(cells[-1]) and not any(" " in cell for cell in cells[2:])
+    return len(cells) > 1 and not _is_word(cells[-1]) and not any(" " in cell for cell in cells[2:])
 
 
 def _split(line: str, pattern: re.Pattern[str]) -> list[str]:
     if pattern is _WORD and line.isascii() and '"' not in line:
         return line.split(None, MAX_COLUMNS)
-    return [match[0].strip('"').strip() for match in islice(pattern.finditer(line), MAX_COLUMNS + 1)]
+    return [match[0].strip('"') for match in islice(pattern.finditer(line), MAX_COLUMNS + 1)]

@@ -9,7 +9,16 @@ from contextlib import ExitStack, closing
 from itertools import repeat
 from typing import Any, BinaryIO
 
-from manychain.instances.tables.cells import BETWEEN, EXACT, FAULT, MAX_COLUMNS, Cells, column_letters
+from manychain.instances.tables.cells import (
+    BETWEEN,
+    FAULT,
+    MAX_COLUMNS,
+    Cells,
+    Spaced,
+    column_letters,
+    stripped,
+)
+from manychain.instances.tables.numbers import number_cell
 from manychain.instances.text import MAX_BYTES, shown
 from manychain.problems.errors import InputError
 from manychain.problems.labels import label_key, quoted
@@ -18,6 +27,7 @@ MAX_PACKING = 100  # tables of numbers pack 5 to 15 times
 _SMALL_BYTES = 2**23
 _MAX_WHOLE_PART_BYTES = 2**26  # every part but a sheet is parsed in one piece
 _LAST_ROW = 2**20
+_OF_PLACES = ("places", "plan", "floor plan")
 _RANGE = re.compile(r"(?:(.*)!)?\$?([A-Z]{1,3})\$?([1-9]\d{0,6}):\$?([A-Z]{1,3})\$?([1-9]\d{0,6})", re.I)
 _FORMULA = re.compile(rb"[<:]f[ >/]")
 
@@ -43,7 +53,8 @@ def workbook_cells(path: str, selection: str, role: str) -> Cells:
             sheet = _chosen_sheet(book(values=True), name, role, shown(path))
             formulas = book(values=False)[sheet.title] if has_formulas else None
             source = shown(f"{path}:{sheet.title}")
-            cells = Cells.of(source, _rows(sheet, formulas, bounds, source), None)
+            spaced: Spaced = {}
+            cells = Cells.of(source, _rows(sheet, formulas, bounds, source, spaced), None, spaced)
             return cells.after(0, bounds.get("min_col", 1) - 1)
     except InputError:
         raise
@@ -105,7 +116,8 @@ def _chosen_sheet(book: Any, name: str, role: str, source: str) -> Any:
         found = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
         if len(found) > 1:
             named = [sheet for sheet in found if label_key(sheet.title) in (role, f"{role}s")]
-            found = named or [sheet for sheet in found if _may_hold_table(sheet)]
+            drawn = [sheet for sheet in found if role == "distance" and label_key(sheet.title) in _OF_PLACES]
+            found = named or drawn or [sheet for sheet in found if _may_hold_table(sheet)]
     if len(found) == 1:
         return found[0]
     cause = f"there is no sheet {quoted(name)}" if name else f"name the sheet, as in {source}:SHEET"
@@ -119,11 +131,13 @@ def _may_hold_table(sheet: Any) -> bool:
     return any(len(row) - row.count(None) > 1 for row in rows)
 
 
-def _rows(sheet: Any, formulas: Any, bounds: dict[str, int], source: str) -> Iterator[tuple[int, str]]:
+def _rows(
+    sheet: Any, formulas: Any, bounds: dict[str, int], source: str, spaced: Spaced
+) -> Iterator[tuple[int, str]]:
     for view in filter(None, (sheet, formulas)):
         view.reset_dimensions()  # the stated ones are often wrong, and every row would be padded to them
     written = formulas.iter_rows(**bounds, values_only=True) if formulas else repeat(())
-    margin = BETWEEN * (bounds.get("min_col", 1) - 1)
+    margin = [""] * (bounds.get("min_col", 1) - 1)
     allowance = 2**22  # of empty cells, which cost time and take no room in the file
     for line, (row, entries) in enumerate(zip(sheet.iter_rows(**bounds), written, strict=False)):
         line += bounds.get("min_row", 1)
@@ -137,8 +151,8 @@ def _rows(sheet: Any, formulas: Any, bounds: dict[str, int], source: str) -> Ite
                 texts[column] = (
                     f"{FAULT}is a formula with no saved result; open the workbook and save it again"
                 )
-        packed = BETWEEN.join(texts)
-        packed = margin + (packed if bounds else packed.rstrip(BETWEEN))
+        packed = stripped(line, margin + texts, spaced)
+        packed = packed if bounds else packed.rstrip(BETWEEN)
         allowance += MAX_COLUMNS * (len(texts) > texts.count("")) - len(texts)
         if packed.count(BETWEEN) >= MAX_COLUMNS or allowance < 0:
             far = column_letters(max(packed.count(BETWEEN), len(texts) - 1))
@@ -155,9 +169,7 @@ def _text(cell: Any) -> str:
     if cell.data_type == "e":
         return f"{FAULT}holds the error {quoted(str(value))}; mend its formula"
     if isinstance(value, str):
-        return value.strip()
-    if isinstance(value, int) or (isinstance(value, float) and value.is_integer() and abs(value) < 2**53):
-        return str(int(value))
-    if isinstance(value, float):
-        return f"{EXACT}{value!r}"
+        return value
+    if isinstance(value, int | float):
+        return number_cell(value)
     return f"{FAULT}holds a date or time ({value}); format the cell as a number or text, and type it again"

@@ -191,3 +191,26 @@ def test_the_workshop_example_reaches_its_brute_force_optimum(run):
     outcome = run(*tables, "--metric", "manhattan", "--fix", "Receiving=Dock", *SHORT, "--output", "best.csv")
     assert int(outcome.rows["cost"]) == least == 15120
     assert "distances are Euclidean" in run("evaluate", *tables, "best.csv").err
+
+
+def test_a_relationship_chart_on_a_floor_plan(run):
+    Path("chart.csv").write_text(",Saw,Lathe,Paint\nSaw,-,A,X\nLathe,,-,I\nPaint,,,-\n")
+    Path("plan.csv").write_text("North,East,\n,,South\n")
+    tables = ("--flow", "chart.csv", "--distance", "plan.csv")
+    first = run(*tables, "--metric", "manhattan", "--closeness", "A=10", *SHORT, "--plot", "plan.svg")
+    assert int(first.rows["cost"]) == 10 * 1 + 2 * 2 - 3 and "A=10, E=3" in first.err
+    assert run(*tables, *shlex.split(first.rows["repeat"])).rows["cost"] == first.rows["cost"]
+    assert "South" in {node.text for node in ElementTree.parse("plan.svg").findall(".//{*}text")}
+    assert "applies only to --flow" in run("tai12a", "--closeness", "A=10").err
+
+
+def test_an_index_among_numbers_as_labels_gets_a_plain_notice(run):
+    write_tables(["1", "2", "3", "4"])
+    assert run(*TABLES, *SHORT, "--fix", "0=Yard").err.startswith("item 0 was taken as a position")
+
+
+def test_a_space_as_a_label_is_saved_and_read_back(run):
+    write_tables([" ", "e", "E", ","])
+    result = run(*TABLES, *SHORT, "--fix", " =Yard", "--output", "best.csv", "--json").json
+    assert result["assignment"][0] == {"item": " ", "place": "Yard"}
+    assert run("evaluate", *TABLES, "best.csv", "--json").json["permutation"] == result["permutation"]

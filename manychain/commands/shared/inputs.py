@@ -43,12 +43,11 @@ def read_instance(options: Namespace) -> QAP | TSP:
             )
         if options.flow is None or options.distance is None:
             raise InputError("--flow and --distance go together; give both, or --flow and --places")
-        tables = load_tables(options.flow, options.distance, options.linear, on_notice=notice, **reading)
-        if tables.coordinates is not None and options.metric is None:
-            notice("distances are Euclidean; for travel along aisles, give --metric manhattan")
-        return tables
+        return load_tables(options.flow, options.distance, options.linear, on_notice=notice, **reading)
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
+    if options.closeness is not None:
+        raise InputError("--closeness applies only to --flow")
     if options.directed is not None:
         raise InputError(f"{reading_flags(options)[-1]} applies only to --flow")
     if options.linear is None:

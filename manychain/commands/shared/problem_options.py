@@ -12,11 +12,12 @@ GRAPH_HELP = "an edge list, a matrix, or a .mtx, .graph, .graphml or .gml file"
 
 # (flag, value, help)
 TABLE_FLAGS = [
-    ("--flow", "FILE", "between items: CSV, text, .npy, book.xlsx:Sheet!B2:H8, or a graph's file"),
-    ("--distance", "FILE", "between places, or a list of name, x, y"),
+    ("--flow", "FILE", "between items: CSV, text, JSON, .npy, book.xlsx:Sheet!B2:H8, or a graph's file"),
+    ("--distance", "FILE", "between places, a list of name, x, y, or a floor plan"),
     ("--places", "KIND", "in place of --distance: line, grid:8x8, torus:8x8x16 or tree:4x16:1,10"),
     ("--linear", "FILE", "the cost of each item at each place; also with an INSTANCE"),
     ("--metric", "NAME", "for coordinates: euclidean (default) or manhattan"),
+    ("--closeness", "VALUES", "of the letters in --flow (default: A=4,E=3,I=2,O=1,U=0,X=-1)"),
 ]
 READING_FLAGS = [
     ("--decimal", "MARK", "point or comma, where a table leaves it in doubt"),
@@ -49,7 +50,7 @@ def table_sources(options: Namespace) -> list[str]:
 
 def reading_options(options: Namespace) -> dict[str, Any]:
     """Those that were given of the options that say how to read a table."""
-    names = ("metric", "decimal", "encoding", "directed")
+    names = ("metric", "closeness", "decimal", "encoding", "directed")
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 

@@ -102,7 +102,7 @@ def test_numbers_as_labels_or_data(load, text, items):
 def test_one_triangle_of_distances_is_mirrored(load, text):
     notices = []
     assert load(distance=text, on_notice=notices.append).distance.tolist() == DISTANCE
-    assert len(notices) == 1 and "mirrored" in notices[0]
+    assert len(notices) == 1 + text.startswith("Walking") and "mirrored" in notices[-1]
 
 
 def test_a_flow_is_never_mirrored(load):

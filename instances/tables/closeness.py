@@ -1,0 +1,106 @@
+"""Relationship charts, which rate each pair of items with a letter."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+from manychain.instances.tables.cells import BETWEEN, Cells
+from manychain.instances.tables.labels import Reading, named_columns
+from manychain.instances.tables.numbers import CLOSENESS, is_nothing, number_cell
+from manychain.problems.errors import InputError
+from manychain.problems.labels import quoted
+
+_MOST_TITLES, _SAMPLE_ROWS = 30, 100
+_REASONS = re.compile(r"(\s*[/(]\s*|\s+)\d[\d,; ]*\)?$")  # as in "A/1" or "E (2,3)"
+_FORM = "--closeness takes letters and their values, such as A=16,E=8,X=-16"
+
+
+def closeness_values(given: str | Mapping[str, Any]) -> dict[str, int | float]:
+    """The usual values of the letters, with those that are given in their place.
+
+    >>> closeness_values("a=16, X=-0.5")
+    {'A': 16, 'E': 3, 'I': 2, 'O': 1, 'U': 0, 'X': -0.5}
+    """
+    if isinstance(given, str):
+        pairs = [_letter_and_value(part) for part in given.replace("−", "-").split(",")]
+    elif isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        raise InputError(_FORM)
+    values: dict[str, int | float] = {}
+    for letter, value in pairs:
+        if not isinstance(letter, str) or not re.fullmatch(r"[^\W\d_]+[+-]?", letter):
+            raise InputError(f"{_FORM}, but {letter!r:.40} is no letter")
+        if not isinstance(value, Real) or not abs(value) < math.inf:
+            raise InputError(f"{_FORM}, but {quoted(letter)} has the value {value!r:.40}")
+        if letter.upper() in values:
+            raise InputError(f"--closeness gives {quoted(letter)} twice")
+        values[letter.upper()] = int(value) if isinstance(value, Integral) else float(value)
+    return {**CLOSENESS, **values}
+
+
+def _letter_and_value(text: str) -> tuple[str, Any]:
+    letter, _, value = (part.strip() for part in text.partition("="))
+    try:
+        return letter, int(value) if re.fullmatch(r"[+-]?\d+", value) else float(value)
+    except ValueError:
+        raise InputError(f"{_FORM}, not {quoted(text)}") from None
+
+
+def with_letters_as_numbers(cells: Cells, reading: Reading) -> Cells:
+    """The same cells, unless they are a chart or a list of ratings."""
+    values = reading.closeness or CLOSENESS
+    if (block := _rated_block(cells, values)) is None:
+        return cells
+    first, columns = block
+    rows = list(cells.rows)
+    for position in range(first, len(rows)):
+        row = rows[position].split(BETWEEN)
+        for column in (cells.columns[each] for each in columns):
+            if column < len(row) and (letter := _letter(row[column])) in values:
+                row[column] = number_cell(values[letter])
+        rows[position] = BETWEEN.join(row)
+    used = ", ".join(f"{letter}={value}" for letter, value in values.items())
+    advice = "" if reading.closeness else "; for other values, give such as --closeness A=16,X=-16"
+    reading.notice(f"{cells.source}: read the closeness letters as {used}{advice}")
+    return replace(cells, rows=rows)
+
+
+def _letter(cell: str) -> str:
+    return _REASONS.sub("", cell).upper() if len(cell) < 40 else cell
+
+
+def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int]] | None:
+    """The first row and the columns of the ratings. Items may be called A or E too, so position decides."""
+    head = range(min(len(cells.rows), _SAMPLE_ROWS))
+    if not any(cells.rows[row][-4000:].upper() != cells.rows[row][-4000:].lower() for row in head):
+        return None
+    sample = [(row, cells.row(row)[:_SAMPLE_ROWS]) for row in head if len(cells.filled(row)) > 1]
+    scores = [
+        [1 if _letter(cell) in values else 0 if is_nothing(cell) else -3 for cell in row] for _, row in sample
+    ]
+    used = sorted({column for _, row in sample for column, cell in enumerate(row) if cell})
+    if len(used) < 3:
+        return None
+    for index, (position, row) in enumerate(sample[:_MOST_TITLES]):
+        named = named_columns(row)
+        if named.keys() >= {"from", "to"} and len(ends := {named["from"], named["to"]}) == 2:
+            rated = [c for c in used if c not in ends and sum(each[c] for each in scores[index + 1 :]) > 0]
+            if rated:
+                return position + 1, rated
+    # The block that has the most letters and the fewest other cells; among equals, the smallest.
+    total, index, labels = max(
+        (sum(sum(row[used[labels] :]) for row in scores[index:]), index, labels)
+        for index in range(min(len(sample) // 2 + 1, _MOST_TITLES))
+        for labels in range(3)
+    )
+    if total < max(2, len(sample) // 4):
+        return None
+    if (
+        index < len(sample) and labels == 2 and len(used) > 4
+    ):  # a chart, whose first column is a blank diagonal
+        labels = 1 if not any(row[used[1]] for row in scores[index:]) else labels
+    return sample[index][0], list(range(used[labels], len(cells.columns)))
