@@ -8,8 +8,10 @@ import numpy as np
 
 from manychain.problems.checks import finite_number, whole_number
 from manychain.problems.errors import InputError
+from manychain.problems.frames import extra_by_label
+from manychain.problems.graphs.places import Places
 from manychain.problems.labels import Labels
-from manychain.problems.matrices import as_matrix, in_label_order, labels_of
+from manychain.problems.matrices import as_matrix
 from manychain.problems.rules.rule import PairRule, PlaceRule
 
 if TYPE_CHECKING:
@@ -119,17 +121,8 @@ def _entries(given: Any, keyword: str, length: int, form: str) -> Iterator[list[
 
 
 def _square(given: Any, labels: Labels, name: str) -> np.ndarray:
-    if (own := labels_of(given)) is not None:
-        texts = [str(label).strip() for label in own]
-        if labels.texts and texts != list(map(str, range(len(texts)))):
-            for text in sorted(set(texts) - {text.strip() for text in labels.texts})[:1]:
-                raise InputError(f"{name} has the label {text!r:.40}, which no {labels.kind} has")
-        given = (
-            in_label_order(in_label_order(given), labels.texts, labels.texts)
-            if labels.texts
-            else in_label_order(given)
-        )
-    if hasattr(given, "rows") and hasattr(given, "between"):  # such as a Grid
+    given = extra_by_label(given, labels, name)
+    if isinstance(given, Places):
         given = given.rows(0, given.size) if given.size == labels.count else np.zeros((0, 0))
     matrix = as_matrix(given, name)
     if matrix.shape != (labels.count, labels.count):
