@@ -35,6 +35,10 @@ def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Res
     return replace(
         result,
         permutation=partners,
+        alternatives=[
+            replace(each, permutation=matching.from_searched(each.permutation))
+            for each in result.alternatives
+        ],
         details={**matching.counts(partners), **result.details},
         repeat=repeat,
         legend=Legend.of(matching),

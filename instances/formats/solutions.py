@@ -66,7 +66,7 @@ def _sln_readings(numbers: NumberText, problem: QAP | TSP) -> list[Solution]:
         plain = Solution(places, cost, [_FROM_ZERO])
     else:
         plain = Solution([place - 1 for place in places], cost)
-    if problem.n_items == problem.n_places:
+    if problem.n_items == problem.n_places and not _shares_places(problem):
         return [plain, Solution(np.argsort(places).tolist(), cost, [*plain.notes, _INVERSE])]
     if 0 not in places and problem.n_places not in places:
         return [plain, Solution(places, cost, [_FROM_ZERO])]
@@ -84,15 +84,21 @@ def _listed_places(numbers: NumberText, problem: QAP | TSP) -> list[int]:
         )
     first = 0 if (numbers.values[2:] == 0).any() else 1
     last = first + problem.n_places - 1
-    places: dict[int, None] = {}  # a set that keeps its order
+    places: list[int] = []
+    taken: set[int] = set()
     for index in range(2, n + 2):
         place = numbers[index]
         if not isinstance(place, int) or not first <= place <= last:
             raise numbers.error(index, f"{place!s:.30} is not a place from {first} to {last}")
-        if place in places:
+        if place in taken and not _shares_places(problem):
             raise numbers.error(index, f"place {place} is taken twice")
-        places[place] = None
-    return list(places)
+        places.append(place)
+        taken.add(place)
+    return places
+
+
+def _shares_places(problem: QAP | TSP) -> bool:
+    return isinstance(problem, QAP) and problem.capacity is not None
 
 
 def _json_reading(text: str, path: str | PathLike[str], problem: QAP | TSP) -> Solution:

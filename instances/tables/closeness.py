@@ -34,7 +34,7 @@ def closeness_values(given: str | Mapping[str, Any]) -> dict[str, int | float]:
     for letter, value in pairs:
         if not isinstance(letter, str) or not re.fullmatch(r"[^\W\d_]+[+-]?", letter):
             raise InputError(f"{_FORM}, but {letter!r:.40} is no letter")
-        if not isinstance(value, Real) or not abs(value) < math.inf:
+        if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"{_FORM}, but {quoted(letter)} has the value {value!r:.40}")
         if letter.upper() in values:
             raise InputError(f"--closeness gives {quoted(letter)} twice")

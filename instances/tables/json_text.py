@@ -89,7 +89,7 @@ def _table(value: Any, source: str, reading: Reading) -> tuple[list[Any], list[l
     if parts is None or not (_are(parts, list) or _are(parts, dict)):
         raise InputError(f"{source}: this JSON holds no single table; {_FORMS}")
     if isinstance(parts[0], list):
-        header, rows = [], parts
+        header, rows = list[Any](), parts
     else:
         header, rows = _records(parts, source)
     named = named_columns(list(value)).keys()

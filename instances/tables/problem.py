@@ -1,32 +1,32 @@
-"""A problem from tables of flows, distances and linear costs, and an assignment from a table of labels."""
+"""A problem from tables of flows, distances and linear costs, and rules."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from manychain.instances.rules.adding import with_costs
+from manychain.instances.rules.table import with_rule_table
 from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.finding import bare_table
-from manychain.instances.tables.labels import Reading, Table, keys, label_at, require_known
+from manychain.instances.tables.labels import Reading, Table, keys, require_known
 from manychain.instances.tables.lists import lists_costs, read_cost_list
 from manychain.instances.tables.matrices import read_matrix
 from manychain.instances.tables.opening import (
     Source,
-    cells_in,
     opened,
     reading_of,
     require_choice,
     table_among,
-    unguarded,
 )
 from manychain.instances.tables.sides import Side, read_distances, read_flows
 from manychain.problems.errors import InputError, warnings_to
 from manychain.problems.frames import lacking
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.graphs.places import METRICS, Places
-from manychain.problems.labels import absent, quoted
+from manychain.problems.labels import absent
 from manychain.problems.qap import QAP
+from manychain.problems.rules.keywords import capacities
 
 
 def load_tables(
@@ -36,6 +36,15 @@ def load_tables(
     *,
     fixed: Mapping[Any, Any] | None = None,
     maximize: bool = False,
+    allowed: Mapping[Any, Any] | None = None,
+    forbidden: Mapping[Any, Any] | None = None,
+    capacity: Any = None,
+    together: Iterable[Any] | None = None,
+    apart: Iterable[Any] | None = None,
+    extra: Iterable[Any] | None = None,
+    current: Any = None,
+    move_cost: Any = None,
+    rules: Source | None = None,
     metric: str | None = None,
     directed: bool | None = None,
     decimal: str | None = None,
@@ -47,7 +56,8 @@ def load_tables(
 
     `flow` may be a graph's file, and `distance` places such as a `Grid`, or a function that makes them for a
     number of items. `directed=False` has each edge of a list go both ways.
-    `fixed` and `maximize` are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
+    `fixed`, `maximize` and the rules are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
+    The parts of `extra`, `current` and `move_cost` may be files too. `rules` is a table of rules.
     `metric` is "euclidean" (the default) or "manhattan", and `decimal` is "point" or "comma".
     `closeness` gives other values to the letters of a relationship chart, such as `{"A": 16, "X": -16}`.
     Whatever is guessed, merged or left out gives a warning, or goes to `on_notice`.
@@ -63,7 +73,11 @@ def load_tables(
     else:
         flows = read_flows(flow, directed, reading, as_graph=False)
         distances = read_distances(distance, metric, reading, isinstance(flows.numbers, Graph))
-    if flows.size > distances.size and distances.capacity is None:
+    if capacity is not None and distances.capacity is not None:
+        reading.notice(f"{distances.source}: left out its capacities, since others were given")
+    capacity = distances.capacity if capacity is None else capacity
+    awaits_capacity = flows.size > distances.size and capacity is None
+    if awaits_capacity and rules is None:
         raise InputError(
             f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places"
         )
@@ -77,9 +91,8 @@ def load_tables(
     if linear is not None:
         table = _linear_costs(linear, flows, distances, reading)
         items, places, costs = table.rows, table.columns, table.values
-    rules: dict[str, Any] = {} if distances.capacity is None else {"capacity": distances.capacity}
     with warnings_to(on_notice):
-        return QAP(
+        problem = QAP(
             flows.numbers,
             distances.numbers,
             costs,
@@ -88,8 +101,18 @@ def load_tables(
             items=items,
             places=places,
             coordinates=distances.coordinates,
-            **rules,
+            allowed=allowed,
+            forbidden=forbidden,
+            capacity=flows.size
+            if rules is not None and (awaits_capacity or capacity is not None)
+            else capacity,
+            together=together,
+            apart=apart,
         )
+        if rules is not None:  # which may give capacities, so there was room for all until here
+            given_room = None if capacity is None else capacities(problem, capacity).tolist()
+            problem = with_rule_table(problem, rules, reading, given_room)
+        return with_costs(problem, extra, current, move_cost, metric, reading)
 
 
 def with_linear_costs(
@@ -111,44 +134,6 @@ def with_linear_costs(
         items=table.rows,
         places=table.columns,
     )
-
-
-def read_assignment(path: Source, problem: QAP) -> list[int]:
-    """The place of each item, from lines of `item,place` in any order."""
-    cells = cells_in(os.fspath(path), "assignment", reading_of(None, None, None)).trimmed()
-    columns = [0, 1]
-    for row in range(min(len(cells.rows), 30)):
-        header = keys(cells.row(row))
-        if "item" in header and "place" in header:
-            cells, columns = cells.after(row + 1), [header.index("item"), header.index("place")]
-            break
-    if len(cells.columns) < 2:
-        raise InputError(f"{cells.source}: expected two columns, headed item and place")
-    places: dict[int, int] = {}
-    taken: set[int] = set()
-    for row in range(len(cells.rows)):
-        item = _index_at(cells, row, columns[0], problem.item_index, problem.items)
-        place = _index_at(cells, row, columns[1], problem.place_index, problem.places)
-        if item in places:
-            raise cells.error(row, columns[0], f"item {quoted(problem.item_label(item))} is listed twice")
-        if place in taken:
-            raise cells.error(row, columns[1], f"place {quoted(problem.place_label(place))} is taken twice")
-        places[item] = place
-        taken.add(place)
-    for item in range(problem.n_items):
-        if item not in places and not isinstance(problem, Matching):
-            raise InputError(f"{cells.source}: item {quoted(problem.item_label(item))} has no place")
-    return [places.get(item, NO_PARTNER) for item in range(problem.n_items)]
-
-
-def _index_at(
-    cells: Cells, row: int, column: int, index_of: Callable[[str], int], labels: tuple[str, ...] | None
-) -> int:
-    label = label_at(cells, row, column)
-    try:
-        return index_of(unguarded(label, labels))
-    except InputError as error:
-        raise cells.error(row, column, str(error)) from None
 
 
 def _linear_costs(source: Source, flows: Side, distances: Side, reading: Reading) -> Table:

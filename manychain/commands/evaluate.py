@@ -1,11 +1,16 @@
-"""Give the cost of a solution, counted from the problem's own numbers."""
+"""Give the cost of a solution, counted from the problem's own numbers, and the rules that it breaks."""
 
 from argparse import Namespace
 
 from manychain.commands import DONE
 from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.commands.shared.parser import Parser
-from manychain.commands.shared.problem_options import INSTANCE_HELP, SOLUTION_HELP, add_table_flags
+from manychain.commands.shared.problem_options import (
+    INSTANCE_HELP,
+    SOLUTION_HELP,
+    add_rule_flags,
+    add_table_flags,
+)
 from manychain.display.terminal import say_json
 from manychain.problems.errors import InputError
 
@@ -16,6 +21,7 @@ def add_options(parser: Parser) -> None:
     parser.add_argument("solution", metavar="SOLUTION", help=SOLUTION_HELP)
     parser.add_json_flag()
     add_table_flags(parser)
+    add_rule_flags(parser)
 
 
 def run(options: Namespace) -> int:
@@ -24,14 +30,17 @@ def run(options: Namespace) -> int:
         from manychain.commands.shared import inputs
         from manychain.display import summary
         from manychain.problems.legend import Legend
+        from manychain.search.referee import Referee
         from manychain.search.result import gap_percent
 
     if options.instance is None and options.flow is None and options.distance is None and not options.places:
         raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
-    problem = inputs.read_instance(options)
+    problem = inputs.read_problem(options)
     solution = inputs.read_solution(options.solution, problem)
     cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
     legend, gap = Legend.of(problem), gap_percent(cost, best_known)
+    referee = Referee(problem)
+    broken = referee.broken(solution.permutation)
     if options.json:
         say_json(
             {
@@ -40,10 +49,16 @@ def run(options: Namespace) -> int:
                 "stated_cost": solution.stated_cost,
                 "best_known": best_known,
                 "gap_percent": gap,
+                **({"broken_rules": broken} if referee.has_rules else {}),
                 **legend.for_json(solution.permutation),
             }
         )
     else:
         summary.say_assignment(legend, solution.permutation)
         summary.say_rows(summary.cost_rows(legend, cost, best_known, gap))
+        summary.say_rows(summary.move_rows(legend, solution.permutation))
+        for text in broken:
+            summary.say_rows({"breaks": text})
+        if referee.has_rules and not broken:
+            summary.say_rows({"rules": "all kept"})
     return DONE

@@ -14,10 +14,12 @@ from manychain.commands.shared.problem_options import (
     DEFAULT_INSTANCE,
     INSTANCE_HELP,
     SOLUTION_HELP,
+    add_rule_flags,
     add_table_flags,
     reading_flags,
+    rule_flags,
 )
-from manychain.commands.shared.values import item_and_place, number, real, whole, word_or
+from manychain.commands.shared.values import number, real, whole, word_or
 from manychain.display.terminal import say_json
 from manychain.problems.errors import InputError
 
@@ -30,10 +32,6 @@ ALGORITHMS = (
     "auto (default), sa, hsa, rsa, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
 )
 STATUS_BY_STOP = {"interrupt": INTERRUPTED, "fault": FAILED}
-FIX_FLAGS: list[tuple[str, Callable[[str], object], str]] = [
-    ("--fix", str, "keep an item at a place: labels, or indices from 0; repeatable"),
-    ("--fix-index", item_and_place, "the same, but always indices, whatever the labels are"),
-]
 
 # By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
 # Only those that are given go, so defaults and checks have one home.
@@ -81,11 +79,9 @@ def add_options(parser: Parser) -> None:
     parser.add_output_flags(".json, .sln, .csv or .tour")
     add = parser.add_argument_group("the problem").add_argument
     add("instance", metavar="INSTANCE", nargs="?", help=f"{INSTANCE_HELP} (default: {DEFAULT_INSTANCE})")
-    add("--maximize", action="store_true", help="seek the greatest cost")
-    for flag, reader, purpose in FIX_FLAGS:
-        add(flag, metavar="ITEM=PLACE", type=reader, action="append", default=[], help=purpose)
     add("--start", metavar="SOLUTION", help=SOLUTION_HELP)
     add_table_flags(parser)
+    add_rule_flags(parser)
     add_search_flags(parser)
 
 
@@ -137,7 +133,8 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
     from manychain.commands.shared import fixes, outputs
     from manychain.display import summary
 
-    result = replace(result, repeat=reading_flags(options) + fixes.with_safe_fixes(result.repeat, problem))
+    flags = reading_flags(options) + rule_flags(options)
+    result = replace(result, repeat=flags + fixes.with_safe_fixes(result.repeat, problem))
 
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
     try:

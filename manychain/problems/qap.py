@@ -27,7 +27,7 @@ from manychain.problems.matrices import (
     row_costs,
 )
 from manychain.problems.rules import keywords
-from manychain.problems.rules.rule import Rule, broken_rules
+from manychain.problems.rules.rule import Rule, broken_rules, merged
 
 
 class QAP:
@@ -123,7 +123,7 @@ class QAP:
         )
 
     def _add(self, rules: Iterable[Rule], extra: Any, current: list[int] | None, move_cost: Any) -> None:
-        self.rules = tuple(sorted({*self.rules, *rules}, key=lambda rule: (len(rule), rule)))
+        self.rules = merged([*self.rules, *rules])
         self.extra += tuple(keywords.terms(self, extra))
         self.current = self.current if current is None else current
         if move_cost is not None:

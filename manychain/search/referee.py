@@ -14,6 +14,9 @@ Costed = tuple[int | float, list[int]]
 class Referee:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.bans = problem, bans(problem) if isinstance(problem, QAP) else []
+        self.has_rules = isinstance(problem, QAP) and bool(
+            self.bans or problem.rules or problem.fixed or problem.capacity is not None
+        )
         self.at_hand: list[list[int]] = []
 
     def prepare(self) -> None:
@@ -27,7 +30,7 @@ class Referee:
 
     def broken(self, solution: list[int]) -> list[str]:
         problem = self.problem
-        if not isinstance(problem, QAP) or not (self.bans or problem.current or not problem.is_plain):
+        if not isinstance(problem, QAP) or not (self.has_rules or problem.current):
             return []
         written = [ban.text(problem) for ban in self.bans if not ban.holds(problem, solution)]
         return broken_rules(problem, solution) + written

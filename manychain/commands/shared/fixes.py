@@ -17,13 +17,13 @@ def read_fixes(problem: QAP, texts: list[str], pairs: list[tuple[int, int]]) -> 
             )
     fixed: dict[int, int] = {}
     holders: dict[int, int] = {}
-    for item, place in [*pairs, *(_item_and_place(problem, text) for text in texts)]:
+    for item, place in [*pairs, *(read_pair(problem, text, "--fix") for text in texts)]:
         if (other := fixed.setdefault(item, place)) != place:
             raise InputError(
                 f"--fix puts item {problem.item_label(item)} both at place {problem.place_label(other)} "
                 f"and at place {problem.place_label(place)}"
             )
-        if (other := holders.setdefault(place, item)) != item:
+        if (other := holders.setdefault(place, item)) != item and problem.capacity is None:
             raise InputError(
                 f"--fix puts items {problem.item_label(other)} and {problem.item_label(item)} "
                 f"both at place {problem.place_label(place)}"
@@ -55,7 +55,7 @@ def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
     return words + repeat[len(words) :]
 
 
-def _item_and_place(problem: QAP, text: str) -> tuple[int, int]:
+def read_pair(problem: QAP, text: str, flag: str) -> tuple[int, int]:
     """A label may hold "=" itself, so each one is tried as the divider."""
     readings, errors = set(), []
     for cut in (index for index, letter in enumerate(text) if letter == "="):
@@ -69,7 +69,8 @@ def _item_and_place(problem: QAP, text: str) -> tuple[int, int]:
         return readings.pop()
     if readings:
         choices = " or ".join(f"--fix-index {item}={place}" for item, place in sorted(readings))
-        raise InputError(f"--fix {quoted(text)} can be read in more than one way; give {choices}")
+        choices = choices if flag == "--fix" else "it in a table of --rules"
+        raise InputError(f"{flag} {quoted(text)} can be read in more than one way; give {choices}")
     if errors:
-        raise InputError(f"--fix {quoted(text)}: {max(errors)[2]}")  # of the reading that got furthest
-    raise InputError(f"--fix: {quoted(text)} is not ITEM=PLACE, such as Paint=B2 or 5=0")
+        raise InputError(f"{flag} {quoted(text)}: {max(errors)[2]}")  # of the reading that got furthest
+    raise InputError(f"{flag}: {quoted(text)} is not ITEM=PLACE, such as Paint=B2 or 5=0")

@@ -1,7 +1,6 @@
 """The problem and the solution that a command line names."""
 
 import os
-import re
 from argparse import Namespace
 from contextlib import suppress
 from functools import partial
@@ -14,17 +13,20 @@ from manychain.commands.shared.problem_options import (
     DEFAULT_INSTANCE,
     reading_flags,
     reading_options,
+    rule_flags,
     table_sources,
 )
+from manychain.commands.shared.rules import LIST_OF_PLACES, with_rule_options
 from manychain.display.terminal import notice
 from manychain.instances.graphs.places import parse_places
 from manychain.instances.lookup import SUFFIXES
-from manychain.instances.tables.problem import load_tables, read_assignment, with_linear_costs
-from manychain.problems.errors import InputError
+from manychain.instances.rules.layouts import read_assignment
+from manychain.instances.rules.table import with_rule_table
+from manychain.instances.tables.opening import reading_of
+from manychain.instances.tables.problem import load_tables, with_linear_costs
+from manychain.problems.errors import InputError, warnings_to
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
-
-_LIST_OF_PLACES = re.compile(r"\s*-?\d{1,18}(\s*,\s*-?\d{1,18})*\s*")
 
 
 def read_instance(options: Namespace) -> QAP | TSP:
@@ -35,7 +37,9 @@ def read_instance(options: Namespace) -> QAP | TSP:
             raise InputError("--places goes with --flow, in place of --distance or an INSTANCE")
         parse_places(options.places, 1)  # a slip shows before a long file is read
         places = partial(parse_places, options.places)
-        return load_tables(options.flow, places, options.linear, on_notice=notice, **reading)
+        return load_tables(
+            options.flow, places, options.linear, rules=options.rules, on_notice=notice, **reading
+        )
     if options.flow is not None or options.distance is not None:
         if options.instance is not None:
             raise InputError(
@@ -43,7 +47,9 @@ def read_instance(options: Namespace) -> QAP | TSP:
             )
         if options.flow is None or options.distance is None:
             raise InputError("--flow and --distance go together; give both, or --flow and --places")
-        return load_tables(options.flow, options.distance, options.linear, on_notice=notice, **reading)
+        return load_tables(
+            options.flow, options.distance, options.linear, rules=options.rules, on_notice=notice, **reading
+        )
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
     if options.closeness is not None:
@@ -51,7 +57,7 @@ def read_instance(options: Namespace) -> QAP | TSP:
     if options.directed is not None:
         raise InputError(f"{reading_flags(options)[-1]} applies only to --flow")
     if options.linear is None:
-        if reading:
+        if reading and not table_sources(options):
             raise InputError(f"--{next(iter(reading))} applies only to --flow, --distance and --linear")
         return instances.load(DEFAULT_INSTANCE if options.instance is None else options.instance)
     if options.instance is None:
@@ -63,16 +69,19 @@ def read_instance(options: Namespace) -> QAP | TSP:
 
 
 def read_problem(options: Namespace) -> QAP | TSP:
-    """The instance, with --fix and --maximize applied."""
+    """The instance, with its goal and its rules."""
     problem = read_instance(options)
-    has_fixes = options.fix or options.fix_index
-    if not has_fixes and not options.maximize:
-        return problem
+    flags = ["--fix"] * bool(options.fix or options.fix_index) + rule_flags(options)
     if isinstance(problem, TSP):
-        if has_fixes:
-            raise InputError("--fix applies only to a QAP, and this instance is a TSP")
-        return TSP(problem.distance, maximize=True, name=problem.name)
-    return problem.varied(read_fixes(problem, options.fix, options.fix_index), options.maximize)
+        if flags:
+            raise InputError(f"{flags[0]} applies only to a QAP, and this instance is a TSP")
+        return TSP(problem.distance, maximize=True, name=problem.name) if options.maximize else problem
+    reading = reading_of(options.decimal, options.encoding, notice, options.closeness)
+    with warnings_to(notice):
+        if options.rules is not None and options.flow is None:
+            problem = with_rule_table(problem, options.rules, reading, None)
+        problem = problem.varied(read_fixes(problem, options.fix, options.fix_index), options.maximize)
+        return with_rule_options(problem, options, reading)
 
 
 def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
@@ -80,7 +89,7 @@ def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
 
     A list is never taken for a file's name or for labels, so that `repeat` always means the same.
     """
-    if _LIST_OF_PLACES.fullmatch(source):
+    if LIST_OF_PLACES.fullmatch(source):
         places = problem.checked_permutation([int(place) for place in source.split(",")])
         return instances.Solution(places.tolist(), None, [])
     if "," in source and not os.path.exists(source):

@@ -1,9 +1,11 @@
 """The options that name a problem, which solve and evaluate share."""
 
 from argparse import Namespace, _ArgumentGroup
+from collections.abc import Callable
 from typing import Any
 
 from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.values import item_and_place
 
 DEFAULT_INSTANCE = "tai50a"
 INSTANCE_HELP = "a QAPLIB or TSPLIB file, or a known name"
@@ -23,6 +25,54 @@ READING_FLAGS = [
     ("--decimal", "MARK", "point or comma, where a table leaves it in doubt"),
     ("--encoding", "NAME", "of text tables, such as cp1251 (default: detected)"),
 ]
+
+
+FIX_FLAGS: list[tuple[str, Callable[[str], object], str]] = [
+    ("--fix", str, "keep an item at a place: labels, or indices from 0; repeatable"),
+    ("--fix-index", item_and_place, "the same, but always indices, whatever the labels are"),
+]
+# (flag, values, help); these may be repeated
+RULE_FLAGS = [
+    ("--allow", ("ITEM=PLACE",), "the item goes only to the places given so"),
+    ("--forbid", ("ITEM=PLACE",), "the item never goes there"),
+    ("--together", ("A", "B", "D"), "two items are at most D apart"),
+    ("--apart", ("A", "B", "D"), "two items are at least D apart"),
+    ("--extra", ("FLOW", "DISTANCE"), "a further term of the cost, as two tables"),
+]
+SINGLE_RULE_FLAGS = [
+    ("--rules", "FILE", "a table of rules: allow, forbid, capacity, together and apart"),
+    ("--current", "SOLUTION", "today's layout, to compare with"),
+    ("--move-cost", "COST", "of moving an item from there: a number, one for each, or a table of item, cost"),
+]
+
+
+def add_rule_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("the goal and the rules").add_argument
+    add("--maximize", action="store_true", help="seek the greatest cost")
+    for flag, reader, purpose in FIX_FLAGS:
+        add(flag, metavar="ITEM=PLACE", type=reader, action="append", default=[], help=purpose)
+    for flag, values, purpose in RULE_FLAGS:
+        add(
+            flag,
+            metavar=values,
+            nargs=len(values),
+            action="append",
+            default=[],
+            help=f"{purpose}; repeatable",
+        )
+    for flag, value, purpose in SINGLE_RULE_FLAGS:
+        add(flag, metavar=value, help=purpose)
+
+
+def rule_flags(options: Namespace) -> list[str]:
+    """As they were typed, but for fixed items."""
+    words = [
+        word for flag, *_ in RULE_FLAGS for each in getattr(options, flag[2:], []) for word in (flag, *each)
+    ]
+    for flag, *_ in SINGLE_RULE_FLAGS:
+        if (value := getattr(options, flag[2:].replace("-", "_"), None)) is not None:
+            words += [flag, value]
+    return words
 
 
 def add_table_flags(parser: Parser) -> None:
@@ -45,7 +95,17 @@ def add_reading_flags(group: _ArgumentGroup) -> None:
 
 
 def table_sources(options: Namespace) -> list[str]:
-    return [source for source in (options.flow, options.distance, options.linear) if source is not None]
+    sources = [
+        options.flow,
+        options.distance,
+        options.linear,
+        options.rules,
+        options.current,
+        options.move_cost,
+    ]
+    return [source for source in sources if source is not None] + [
+        each for term in options.extra for each in term
+    ]
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:

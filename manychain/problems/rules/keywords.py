@@ -31,7 +31,7 @@ def place_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PlaceRule]
 
 
 def pair_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PairRule]:
-    for triple in _entries(given, keyword, 3, "(item, item, distance)"):
+    for triple in entries(given, keyword, 3, "(item, item, distance)"):
         first, second = (index_in(problem.item_labels, item, keyword) for item in triple[:2])
         yield pair_rule(problem, first, second, triple[2], keyword)
 
@@ -51,7 +51,7 @@ def capacities(problem: "QAP", given: Any) -> np.ndarray:
 
 
 def terms(problem: "QAP", given: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    for number, (flow, distance) in enumerate(_entries(given, "extra", 2, "(flow, distance)")):
+    for number, (flow, distance) in enumerate(entries(given, "extra", 2, "(flow, distance)")):
         yield (
             _square(flow, problem.item_labels, f"the flow of extra[{number}]"),
             _square(distance, problem.place_labels, f"the distance of extra[{number}]"),
@@ -106,12 +106,14 @@ def _for_each(labels: Labels, given: Any, keyword: str, default: Any) -> list[An
         return [given] * labels.count
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{keyword} must have an entry for each {labels.kind}, not be {given!r:.40}")
-    if len(entries := given.tolist() if isinstance(given, np.ndarray) else list(given)) != labels.count:
-        raise InputError(f"{keyword} has {len(entries)} entries, but there are {labels.count} {labels.kind}s")
-    return entries
+    if len(values_given := given.tolist() if isinstance(given, np.ndarray) else list(given)) != labels.count:
+        raise InputError(
+            f"{keyword} has {len(values_given)} entries, but there are {labels.count} {labels.kind}s"
+        )
+    return values_given
 
 
-def _entries(given: Any, keyword: str, length: int, form: str) -> Iterator[list[Any]]:
+def entries(given: Any, keyword: str, length: int, form: str) -> Iterator[list[Any]]:
     for entry in given if isinstance(given, Iterable) else [] if given is None else [given]:
         if isinstance(entry, str) or not isinstance(entry, Iterable) or len(parts := list(entry)) != length:
             raise InputError(

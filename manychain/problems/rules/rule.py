@@ -58,6 +58,18 @@ class PairRule(NamedTuple):
 Rule = PlaceRule | PairRule
 
 
+def merged(rules: Sequence[Rule]) -> tuple[Rule, ...]:
+    """In one order, however they were given. Places that are allowed to an item add up."""
+    places: dict[tuple[int, bool], set[int]] = {}
+    for rule in rules:
+        if isinstance(rule, PlaceRule) and (rule.places or rule.is_allowed):
+            places.setdefault((rule.item, rule.is_allowed), set()).update(rule.places)
+    by_item = [
+        PlaceRule(item, tuple(sorted(each)), is_allowed) for (item, is_allowed), each in places.items()
+    ]
+    return *sorted(by_item), *sorted({rule for rule in rules if isinstance(rule, PairRule)})
+
+
 def all_rules(problem: "QAP") -> list[Rule]:
     """Fixed items among them."""
     return [*(PlaceRule(item, (place,), True) for item, place in problem.fixed.items()), *problem.rules]

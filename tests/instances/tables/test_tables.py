@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from manychain.instances.tables.problem import load_tables, read_assignment
+from manychain.instances.rules.layouts import read_assignment
+from manychain.instances.tables.problem import load_tables
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
 

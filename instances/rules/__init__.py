@@ -1,0 +1,1 @@
+"""Files that add to a problem: a table of rules, further terms, and today's layout."""

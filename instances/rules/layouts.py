@@ -1,0 +1,83 @@
+"""Tables with a row for each item: its place, or the price of moving it."""
+
+import os
+from typing import Any
+
+from manychain.instances.rules.table import index_at
+from manychain.instances.tables.cells import Cells
+from manychain.instances.tables.labels import Reading, keys
+from manychain.instances.tables.numbers import is_text, read_numbers
+from manychain.instances.tables.opening import Source, cells_in, reading_of
+from manychain.problems.errors import InputError
+from manychain.problems.graphs.matching import NO_PARTNER, Matching
+from manychain.problems.labels import listed, quoted
+from manychain.problems.qap import QAP
+from manychain.problems.rules.keywords import NOWHERE
+
+
+def read_assignment(path: Source, problem: QAP) -> list[int]:
+    """The place of each item, from lines of `item,place` in any order."""
+    cells, rows = _item_rows(path, "place", problem, reading_of(None, None, None))
+    places: dict[int, int] = {}
+    taken: set[int] = set()
+    for item, row in rows.items():
+        places[item] = place = index_at(cells, row, 1, problem.place_labels)
+        if place in taken and problem.capacity is None:
+            raise cells.error(row, 1, f"place {quoted(problem.place_label(place))} is taken twice")
+        taken.add(place)
+    for item in range(problem.n_items):
+        if item not in places and not isinstance(problem, Matching):
+            raise InputError(f"{cells.source}: item {quoted(problem.item_label(item))} has no place")
+    return [places.get(item, NO_PARTNER) for item in range(problem.n_items)]
+
+
+def read_current(path: Source, problem: QAP, reading: Reading) -> list[int]:
+    """The same for today's layout, in which an item may have no place yet."""
+    cells, rows = _item_rows(path, "place", problem, reading)
+    places = {
+        item: index_at(cells, row, 1, problem.place_labels)
+        for item, row in rows.items()
+        if cells.cell(row, 1)
+    }
+    _tell_of_missing(cells, places, problem, "place; new items are placed at no cost", reading)
+    return [places.get(item, NOWHERE) for item in range(problem.n_items)]
+
+
+def read_move_costs(path: Source, problem: QAP, reading: Reading) -> list[Any]:
+    cells, rows = _item_rows(path, "cost", problem, reading)
+    values, given = read_numbers(cells.part(None, [1]), reading.decimal)
+    costs = {item: values[row].tolist()[0] for item, row in rows.items() if given[row, 0]}
+    _tell_of_missing(cells, costs, problem, "cost; moving those is free", reading)
+    return [costs.get(item, 0) for item in range(problem.n_items)]
+
+
+def _item_rows(path: Source, heading: str, problem: QAP, reading: Reading) -> tuple[Cells, dict[int, int]]:
+    """The column of items and the one with this heading, and the row of each item."""
+    cells = cells_in(os.fspath(path), "assignment" if heading == "place" else heading, reading).trimmed()
+    for row in range(min(len(cells.rows), 30)):
+        header = [key.removeprefix("move ").removeprefix("move_") for key in keys(cells.row(row))]
+        if "item" in header and heading in header:
+            cells = cells.after(row + 1).part(None, [header.index("item"), header.index(heading)])
+            break
+    else:
+        if len(cells.columns) < 2:
+            raise InputError(f"{cells.source}: expected two columns, headed item and {heading}")
+        if _is_heading(cells, problem):
+            reading.notice(f"{cells.source}: took {listed(cells.row(0))} for headings")
+            cells = cells.after(1)
+    rows: dict[int, int] = {}
+    for row in range(len(cells.rows)):
+        if rows.setdefault(item := index_at(cells, row, 0, problem.item_labels), row) != row:
+            raise cells.error(row, 0, f"item {quoted(problem.item_label(item))} is listed twice")
+    return cells, rows
+
+
+def _is_heading(cells: Cells, problem: QAP) -> bool:
+    """Whether the first row is two words that name neither an item nor a place."""
+    known = set(keys([*(problem.items or ()), *(problem.places or ())]))
+    return len(cells.rows) > 1 and all(is_text(key) and key not in known for key in keys(cells.row(0)))
+
+
+def _tell_of_missing(cells: Cells, found: dict[int, Any], problem: QAP, what: str, reading: Reading) -> None:
+    if missing := [problem.item_label(item) for item in range(problem.n_items) if item not in found]:
+        reading.notice(f"{cells.source} gives {listed(missing)} no {what}")

@@ -1,0 +1,110 @@
+"""A table with a rule in each row: its kind, and then its items, places and number."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from manychain.instances.tables.cells import Cells
+from manychain.instances.tables.labels import Reading, keys, label_at, notice_unused
+from manychain.instances.tables.numbers import is_text, read_numbers
+from manychain.instances.tables.opening import Source, cells_in, unguarded
+from manychain.problems.checks import whole_number
+from manychain.problems.errors import InputError
+from manychain.problems.labels import Labels, label_key, quoted
+from manychain.problems.qap import QAP
+from manychain.problems.rules.keywords import pair_rule
+from manychain.problems.rules.rule import PlaceRule, Rule
+
+FORMS = {
+    "allow": "an item and one or more places",
+    "forbid": "an item and one or more places",
+    "capacity": "a place and a number",
+    "together": "two items and a distance",
+    "apart": "two items and a distance",
+}
+_KINDS = {**{kind: kind for kind in FORMS}, "allowed": "allow", "forbidden": "forbid"}
+_HEADINGS = ("rule", "rules", "kind", "type", "constraint")
+_REMARKS = ("note", "notes", "comment", "comments", "reason", "why", "remark", "remarks")
+
+
+def with_rule_table(problem: QAP, source: Source, reading: Reading, capacity: list[int] | None) -> QAP:
+    """`capacity` is what the places hold unless the table says otherwise."""
+    cells = _rows_of_rules(cells_in(os.fspath(source), "rules", reading).trimmed(), reading)
+    rules: list[Rule] = []
+    room: dict[int, int] = {}
+    for row in range(len(cells.rows)):
+        if not cells.filled(row):
+            continue
+        kind = _KINDS.get(label_key(cells.cell(row, 0)))
+        if kind is None:
+            raise cells.error(row, 0, f"{quoted(cells.cell(row, 0))} is no rule; write {', '.join(FORMS)}")
+        columns = [column for column in range(1, len(cells.columns)) if cells.cell(row, column)]
+        wanted = max(2, len(columns)) if kind in ("allow", "forbid") else 2 + (kind != "capacity")
+        if len(columns) != wanted:
+            raise cells.error(
+                row, 0, f"{kind} takes {FORMS[kind]}, but the row has {len(columns)} more cells"
+            )
+        if kind == "capacity":
+            place = index_at(cells, row, columns[0], problem.place_labels)
+            count = _number_at(
+                cells, row, columns[1], reading, lambda value: whole_number(value, "a capacity", 0)
+            )
+            if room.setdefault(place, count) != count:
+                raise cells.error(row, 0, f"place {quoted(problem.place_label(place))} has two capacities")
+        else:
+            rules.append(_rule(problem, kind, cells, row, columns, reading))
+    if room or problem.capacity is not None:
+        problem = problem.with_capacity(
+            [room.get(*each) for each in enumerate(capacity or [1] * problem.n_places)]
+        )
+    return problem.with_rules(rules)
+
+
+def index_at(cells: Cells, row: int, column: int, labels: Labels) -> int:
+    label = label_at(cells, row, column)
+    try:
+        return labels.index(unguarded(label, labels.texts))
+    except InputError as error:
+        raise cells.error(row, column, str(error)) from None
+
+
+def _rule(problem: QAP, kind: str, cells: Cells, row: int, columns: list[int], reading: Reading) -> Rule:
+    item = index_at(cells, row, columns[0], problem.item_labels)
+    if kind in ("allow", "forbid"):
+        places = (index_at(cells, row, column, problem.place_labels) for column in columns[1:])
+        return PlaceRule(item, tuple(places), kind == "allow")
+    other = index_at(cells, row, columns[1], problem.item_labels)
+    return _number_at(
+        cells, row, columns[2], reading, lambda limit: pair_rule(problem, item, other, limit, kind)
+    )
+
+
+def _number_at(cells: Cells, row: int, column: int, reading: Reading, checked: Callable[[Any], Any]) -> Any:
+    values, given = read_numbers(cells.part([row], [column]), reading.decimal)
+    try:
+        if is_text(cells.cell(row, column)) or not given.all():
+            raise InputError(f"expected a number, not {quoted(cells.cell(row, column))}")
+        return checked(values.tolist()[0][0])
+    except InputError as error:
+        raise cells.error(row, column, str(error)) from None
+
+
+def _rows_of_rules(cells: Cells, reading: Reading) -> Cells:
+    """Without a row of headings, what stands above it, and columns of remarks."""
+    for row in range(min(len(cells.rows), 30)):
+        header = keys(cells.row(row))
+        if header and header[0] in _KINDS:
+            break
+        if header and header[0] in _HEADINGS:
+            if row:
+                reading.notice(f"{cells.source}: left out what stands above the headings")
+            cells = cells.after(row)
+            remarks = [column for column, key in enumerate(header) if key in _REMARKS]
+            notice_unused(cells, remarks, reading)
+            cells = cells.part(
+                None, (each for each in range(len(cells.columns)) if each not in remarks)
+            ).after(1)
+            break
+    if not len(cells.rows):
+        reading.notice(f"{cells.source} holds no rules")
+    return cells

@@ -1,0 +1,58 @@
+"""Add the rules, extra terms and move costs of a command line to its problem."""
+
+import os
+import re
+from argparse import ArgumentTypeError, Namespace
+from typing import Any
+
+from manychain.commands.shared.fixes import read_pair
+from manychain.commands.shared.values import number
+from manychain.instances.rules.adding import with_costs
+from manychain.instances.tables.labels import Reading
+from manychain.problems.errors import InputError
+from manychain.problems.qap import QAP
+from manychain.problems.rules.keywords import NOWHERE, pair_rule
+from manychain.problems.rules.rule import PlaceRule, Rule
+
+LIST_OF_PLACES = re.compile(r"\s*-?\d{1,18}(\s*,\s*-?\d{1,18})*\s*")
+
+
+def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP:
+    rules: list[Rule] = []
+    for flag in "allow", "forbid":
+        pairs = [read_pair(problem, text, f"--{flag}") for (text,) in getattr(options, flag)]
+        rules += [PlaceRule(item, (place,), flag == "allow") for item, place in pairs]
+    for flag in "together", "apart":
+        for *items, limit in getattr(options, flag):
+            try:
+                first, second = map(problem.item_index, items)
+                rules.append(pair_rule(problem, first, second, number(limit), flag))
+            except (InputError, ArgumentTypeError) as error:
+                raise InputError(f"--{flag}: {error}") from None
+    extra = list(dict.fromkeys(map(tuple, options.extra)))  # `repeat` may be added to the whole command
+    if len(extra) < len(options.extra):
+        reading.notice("an --extra term that is given twice counts once")
+    if options.move_cost is not None and options.current is None:
+        raise InputError("--move-cost needs --current")
+    current, places = options.current, None
+    if current is not None and LIST_OF_PLACES.fullmatch(current):
+        places, current = [int(place) for place in options.current.split(",")], None
+        if len(places) != problem.n_items or not NOWHERE <= min(places) <= max(places) < problem.n_places:
+            raise InputError(
+                f"--current needs a place from 0 to {problem.n_places - 1} for each of {problem.n_items} items"
+            )
+    problem = problem.with_rules(rules, current=places)
+    return with_costs(problem, extra, current, _move_cost(options.move_cost), options.metric, reading)
+
+
+def _move_cost(text: str | None) -> Any:
+    """A number, a list of them, or else a path."""
+    if text is None:
+        return None
+    try:
+        costs = [number(part) for part in text.split(",")]
+    except ArgumentTypeError as error:
+        if "." not in text and not os.path.exists(text):
+            raise InputError(f"--move-cost: {error}, nor a file") from None
+        return text
+    return costs if len(costs) > 1 else costs[0]
