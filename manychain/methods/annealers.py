@@ -7,6 +7,7 @@ import numpy as np
 
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Schedule, assemble
+from manychain.methods.calibration import heaviest_melts
 from manychain.methods.cooling import BY_AGE, LAWS, LEVELS, cool
 from manychain.methods.method import Method, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
@@ -85,6 +86,7 @@ class Annealer(Method):
             first = last * float(BY_AGE[self.cooling](np.array(float(length))))
         if first is None:  # molten: each item moves uphill a few times a sweep
             first = setting.thermometer().temperature(min(0.4, 5 / landscape.size))
+            first = max(first, heaviest_melts(landscape))
         return max(first, last), last
 
 

@@ -4,6 +4,7 @@ Only uphill moves count, since many instances have moves that change nothing and
 temperature. The effort depends on the instance's size alone, so the result is the same on every machine.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from manychain.chains import portable
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import Chains, new_chains
+from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 RunToGoal = Callable[[Program, Chains], None]
@@ -19,6 +21,7 @@ RunToGoal = Callable[[Program, Chains], None]
 SEED_MASK = 0x5DEECE66D  # so that calibration shares no random numbers with the search
 RUNGS = 256
 COOLING = 0.75
+MELTING = 0.15  # of that variation; with even flows, the share of accepted moves asks for more
 
 
 class Thermometer:
@@ -43,6 +46,27 @@ class Thermometer:
         hotter = rungs.astype(np.int64)
         colder = np.minimum(hotter + 1, len(self.shares) - 1)
         return portable.geometric(self.shares[hotter], self.shares[colder], rungs - hotter)
+
+
+def heaviest_melts(landscape: Landscape) -> float:
+    """Where flows span several scales, a few items freeze long before the share of accepted moves shows it.
+
+    An item's cost varies from place to place by about the spread of its flows times that of all distances.
+    """
+    if not isinstance(landscape, IntegerQAP) or landscape.problem.rules:
+        return 0.0
+    flows, distances = _spreads(landscape.flow[0]), _spreads(landscape.distance[0])
+    widest = max(max(one) * math.fsum(other) for one, other in ((flows, distances), (distances, flows)))
+    return MELTING * math.sqrt(widest) / landscape.size
+
+
+def _spreads(matrix: np.ndarray) -> list[float]:
+    """Each row's variance times n. The sums are of integers, and so the same on every machine."""
+    shift, spreads = max(0, int(abs(matrix).max()).bit_length() - 20), []
+    for row in matrix:
+        row = row.astype(np.int64) >> shift
+        spreads.append((len(row) * int(row @ row) - int(row.sum()) ** 2) / len(row) * 4.0**shift)
+    return spreads
 
 
 def calibrate(landscape: Landscape, seed: int, run: RunToGoal) -> Thermometer:

@@ -1,6 +1,7 @@
 """Breeding pays where good solutions share parts: grids, sparse flows, real layouts.
 
-A child takes one region from a member and what it can of the rest from a mate, and is then annealed. It inherits
+A child takes one region from a member and what it can of the rest from a mate; or, where places form clusters,
+it may be the member with two clusters traded. It is then annealed. It inherits
 the rung that its anneal starts from, give or take one, so each island finds the temperatures that work. A
 population that has stopped improving starts afresh; the lengths of its anneals follow Luby's sequence.
 """
@@ -28,12 +29,18 @@ def conceive(world: World, island: Any, population: Population, member: int, chi
             child[other] = item
         return anneal(length, member * RUNGS // MEMBERS)
 
-    mate = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
-    rival = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
-    if population.costs[rival] < population.costs[mate]:
-        mate = rival
-    cross(world, island, population.states[member], population.states[mate], child, spare)
-    inherited = population.rungs[member if below(world, island, 2) else mate]
+    inherited = population.rungs[member]
+    if len(world.trades) and below(world, island, 2):
+        trade = world.trades[below(world, island, len(world.trades))]
+        for item in range(len(child)):
+            child[item] = trade[population.states[member, item]]
+    else:
+        mate = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
+        rival = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
+        if population.costs[rival] < population.costs[mate]:
+            mate = rival
+        cross(world, island, population.states[member], population.states[mate], child, spare)
+        inherited = inherited if below(world, island, 2) else population.rungs[mate]
     return anneal(length, min(max(inherited + below(world, island, 3) - 1, 0), RUNGS - 1))
 
 

@@ -10,6 +10,8 @@ from manychain.chains.program import FOREVER
 from manychain.chains.state import NO_COST
 from manychain.methods.auto.menu import HOLDS, LENGTHS, OPENING, RUNGS, anneal, write_menu
 from manychain.methods.auto.records import ISLAND, MEMBERS, World
+from manychain.methods.auto.regions import draw_regions, draw_trades
+from manychain.problems.integer.clusters import find_clusters
 from manychain.methods.auto.steering import Archipelago, steer
 from manychain.methods.method import Setting
 from manychain.methods.restarts import luby_levels
@@ -27,7 +29,6 @@ FEWEST_HOLDS = (
 HOLD_SWEEPS = 25, 1000  # the least that shows whether a walker is stuck, and the most that it needs
 STEPS_PER_WIDTH = 250  # of the shortest anneal, or a wide device would end jobs faster than a host can steer
 FEWEST_GENERATIONS = 6  # that the plan must still pay for
-REGIONS = 256  # for crossover; drawn once, since finding one takes a sort
 RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
 
 
@@ -66,13 +67,15 @@ class Islands(Search):
         for_device = -(-2 * width // count) if width > count else 1
         abreast = max(for_device, TURN_STEPS // int(menu.steps[anneal(0, 0)]))
         self.width, self.breadth = width, min(abreast, MEMBERS, chains)
+        clusters = find_clusters(qap)
         self.world = World(
             seed=np.uint64(setting.seed),
             steps=min(setting.steps or FOREVER, FOREVER // int(sizes.max())),
             abreast=self.breadth,
             run_steps=menu.steps,
             luby=luby_levels(LENGTHS),
-            regions=_regions(qap, setting.seed),
+            regions=draw_regions(qap, clusters, setting.seed),
+            trades=draw_trades(n, clusters, setting.seed),
             kinds=qap.kinds.astype(np.int32),
             acceptance_price=min(2 * n, 128),
             kept_by_chance=int((np.bincount(qap.kinds) ** 2).sum()),
@@ -164,13 +167,3 @@ def _width_by_steps(sweeps: int, chains: int) -> int:
 
 def _ranges(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-
-
-def _regions(qap: IntegerQAP, seed: int) -> np.ndarray:
-    """For each of some pivots, the half of the places that lies nearest. Ties fall at random."""
-    rows, words = np.arange(REGIONS)[:, None], host_words(seed, 0, REGIONS, qap.size + 1)
-    pivots, tie_breakers = words[:, 0] % qap.size, words[:, 1:]
-    nearest = np.lexsort((tie_breakers, qap.distance[0][pivots]))[:, : qap.size // 2]
-    regions = np.zeros((REGIONS, qap.size), np.bool_)
-    regions[rows, nearest] = True
-    return regions

@@ -55,6 +55,7 @@ class World(NamedTuple):
     run_steps: np.ndarray  # of each run of the menu
     luby: np.ndarray  # the length of anneals after each restart
     regions: np.ndarray  # rows that each mark half of the places, around some pivot
+    trades: np.ndarray  # rows that each exchange two clusters of places; none where there are no clusters
     kinds: np.ndarray
     acceptance_price: int  # in steps, about as on a CPU
     kept_by_chance: int  # n times the places at which two random solutions have items of one kind

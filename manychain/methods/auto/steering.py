@@ -74,7 +74,7 @@ def idle_arguments() -> tuple[Any, ...]:
     """Of the types that `steer` always gets, and with no island to steer."""
     row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
     state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
-    world = World(np.uint64(0), 0, 0, row, row, table.astype(np.bool_), state, 0, 0)
+    world = World(np.uint64(0), 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0)
     all_of = Archipelago(np.zeros(0, ISLAND), row, row, stacks, table, table, stacks, table, row, states)
     return world, all_of, new_chains(0, 0, 0), row, 0, states, row
 

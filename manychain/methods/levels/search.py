@@ -27,7 +27,6 @@ from manychain.problems.guided.geometry import coarser
 COARSEST = 24  # items; so few are solved at once
 FRESH_SHARE, LATER_SHARE = 0.25, 0.65  # of the plan; the rest allows for a pilot that was too hopeful
 FEWEST_SWEEPS = 100  # with less for a cycle, one cycle gets all the steps
-LATER_TOP = 1  # the coarsest level of a later cycle; from higher up, it loses more of the shape than it mends
 LATER_HEAT = 1  # its longer anneal can afford a warmer start
 COOLEST, HOTTEST = -5, 6  # after a failure at the first heat, cycles start again from the second
 ENOUGH_SWEEPS = 1000  # for a coarse level
@@ -149,7 +148,7 @@ class Levels(Search):
 
     def _top(self, team: int) -> int:
         deepest = len(self.geometries) - 1
-        return deepest if self.progress[team]["is_fresh"] else min(LATER_TOP, deepest)
+        return deepest if self.progress[team]["is_fresh"] else min(self.habit.later_top, deepest)
 
     def _steps(self, team: int) -> int:
         """Of the present level."""
