@@ -23,6 +23,7 @@ def read_matrix_market(path: str, _: Reading) -> Graph:
     source, library = shown(path), _library("scipy.io", path)
     # Some collections begin the banner with one percent sign.
     text = re.sub(r"\A\s*%+MatrixMarket", "%%MatrixMarket", read_text(path), count=1).rstrip() + "\n"
+    text = text.replace("\xa0", " ")  # as a copy from a web page has them
     data = text.encode()
     with _explained(source, "Matrix Market"):
         rows, columns, entries, layout, field, _ = library.mminfo(io.BytesIO(data))

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import islice
 
@@ -26,6 +27,7 @@ class Rows:
 
     def __init__(self, path: str, reading: Reading, text: str | None = None) -> None:
         self.source, self.text = shown(path), table_text(path, reading) if text is None else text
+        self.text = unicodedata.normalize("NFC", self.text)  # é is one name, as one character or as two
         head = self.text[:_SAMPLE_CHARACTERS].split("\n")
         self._declared = DECLARED.match(self.text)
         self.comments = [line for line in head[:SAMPLE_ROWS] if line.startswith(COMMENT_MARKS)]

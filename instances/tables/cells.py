@@ -142,8 +142,9 @@ def stripped(line: int, cells: list[str], spaced: Spaced) -> str:
     if len(spaced) < _MOST_SPACED and bare != cells:
         changed = [column for column, cell in enumerate(cells) if cell != bare[column]]
         is_padded = any(bare[column] for column in changed) and len(changed) > 1
-        if not is_padded:
-            spaced.update(((line, column), cells[column]) for column in changed if len(cells[column]) <= 2)
+        for column in changed[: 1 if is_padded else None]:
+            if len(cells[column]) <= 2 and (bare[column] or not is_padded):
+                spaced[line, column] = cells[column]
     return BETWEEN.join(bare)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from manychain.instances.tables.cells import BETWEEN, Cells
 from manychain.instances.tables.labels import Reading, named_columns
-from manychain.instances.tables.numbers import CLOSENESS, is_nothing, number_cell
+from manychain.instances.tables.numbers import CLOSENESS, is_nothing, is_text, number_cell
 from manychain.problems.errors import InputError
 from manychain.problems.labels import quoted
 
@@ -34,7 +34,7 @@ def closeness_values(given: str | Mapping[str, Any]) -> dict[str, int | float]:
     for letter, value in pairs:
         if not isinstance(letter, str) or not re.fullmatch(r"[^\W\d_]+[+-]?", letter):
             raise InputError(f"{_FORM}, but {letter!r:.40} is no letter")
-        if not isinstance(value, Real) or not abs(value) < math.inf:
+        if not isinstance(value, Real) or not (isinstance(value, Integral) or math.isfinite(value)):
             raise InputError(f"{_FORM}, but {quoted(letter)} has the value {value!r:.40}")
         if letter.upper() in values:
             raise InputError(f"--closeness gives {quoted(letter)} twice")
@@ -75,6 +75,10 @@ def _letter(cell: str) -> str:
 
 def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int]] | None:
     """The first row and the columns of the ratings. Items may be called A or E too, so position decides."""
+
+    def is_prose(cell: str) -> bool:
+        return is_text(cell) and _letter(cell) not in values
+
     head = range(min(len(cells.rows), _SAMPLE_ROWS))
     if not any(cells.rows[row][-4000:].upper() != cells.rows[row][-4000:].lower() for row in head):
         return None
@@ -91,16 +95,22 @@ def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int
             rated = [c for c in used if c not in ends and sum(each[c] for each in scores[index + 1 :]) > 0]
             if rated:
                 return position + 1, rated
+    while len(used) > 3 and 2 * sum(is_prose(row[used[-1]]) for _, row in sample) > len(sample):
+        used.pop()  # remarks, or labels at the right
     # The block that has the most letters and the fewest other cells; among equals, the smallest.
     total, index, labels = max(
-        (sum(sum(row[used[labels] :]) for row in scores[index:]), index, labels)
+        (sum(sum(row[used[labels] : used[-1] + 1]) for row in scores[index:]), index, labels)
         for index in range(min(len(sample) // 2 + 1, _MOST_TITLES))
         for labels in range(3)
     )
-    if total < max(2, len(sample) // 4):
+    # Letters in the header, or before a list's amounts, are items.
+    is_only_labels = not any(1 in row[used[2] :] for row in scores[1:])
+    if is_only_labels or total < max(2, len(sample) // 4):
         return None
-    if (
-        index < len(sample) and labels == 2 and len(used) > 4
-    ):  # a chart, whose first column is a blank diagonal
-        labels = 1 if not any(row[used[1]] for row in scores[index:]) else labels
-    return sample[index][0], list(range(used[labels], len(cells.columns)))
+    # Beyond the sample, letters may stand in columns that are blank within it.
+    first = used[labels]
+    while first and not any(row[first - 1] for row in scores[index:]):
+        first -= 1
+    return sample[index][0], list(
+        range(first, len(cells.columns) if len(cells.columns) >= _SAMPLE_ROWS else used[-1] + 1)
+    )

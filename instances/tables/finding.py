@@ -65,7 +65,12 @@ def without_size_line(cells: Cells, reading: Reading) -> Cells:
     is_headed = all(map(is_text, body.filled(0)[1:])) or not body.cell(0, 0)
     fits = size == height or (is_headed and size == height - 1)
     if len(top) == 2:
-        if not fits or int(top[1]) not in (width, width - has_words) or (width == 2 and size != 2):
+        if (
+            not fits
+            or size < 2
+            or int(top[1]) not in (width, width - has_words)
+            or (width == 2 and size != 2)
+        ):
             return cells
     elif not fits and not has_words:
         if size == height - 1 and size == width and not any(map(is_nothing, body.row(0))):
@@ -171,8 +176,10 @@ def _without_units(cells: Cells, reading: Reading) -> Cells:
 def _with_labels_at_left(cells: Cells) -> Cells:
     if min(cells.shape) < 3 or not is_text(cells.cell(1, -1)) or is_text(cells.cell(1, 0)):
         return cells
-    is_mirror_image = set(keys(cells.column(-1)[1:])) == set(keys(cells.row(0)[:-1]))
-    return cells.part(columns=range(-1, len(cells.columns) - 1)) if is_mirror_image else cells
+    is_mirror_image = set(keys(cells.column(-1)[1:])) & set(keys(cells.row(0)[:-1]))
+    is_moved = is_mirror_image or (not cells.cell(0, -1) and all(map(is_text, cells.row(0)[:-1])))
+    is_list = named_columns(cells.row(0)).keys() & {"from", "to", "amount"} and cells.cell(0, -1)
+    return cells.part(columns=range(-1, len(cells.columns) - 1)) if is_moved and not is_list else cells
 
 
 def _with_corner(cells: Cells) -> Cells:
@@ -199,10 +206,16 @@ def without_named_totals(cells: Cells, reading: Reading) -> Cells:
 
 
 def without_remarks(cells: Cells, reading: Reading) -> Cells:
-    """Without a last column of words, beside a table whose rows and columns have the same labels."""
-    if min(cells.shape) < 3 or set(keys(cells.row(0)[1:-1])) != set(keys(cells.column(0)[1:])):
+    """Without a last column of words, beside a table with labels on both sides."""
+    if min(cells.shape) < 3:
         return cells
-    if cells.shape[1] != cells.shape[0] + 1 or not all(map(is_text, filter(None, cells.column(-1)))):
+    heading, *remarks = cells.column(-1)
+    left = set(keys(cells.column(0)[1:]))
+    is_spare = set(keys(cells.row(0)[1:-1])) == left and cells.shape[1] == cells.shape[0] + 1
+    is_prose = (
+        sum(map(bool, remarks)) > 1 and all(map(is_text, cells.row(0)[1:])) and label_key(heading) not in left
+    )
+    if not (is_spare or is_prose) or not all(map(is_text, filter(None, [heading, *remarks]))):
         return cells
     reading.notice(f"{cells.source}: left out the remarks in the column of {cells.address(0, -1)}")
     return cells.part(columns=range(len(cells.columns) - 1))

@@ -23,7 +23,7 @@ _FORMS = "give a list of records or of rows, or an object for each row; CSV, .np
 
 
 def is_json(path: str, text: str) -> bool:
-    return bool(_START.match(text)) or (path.lower().endswith(_SUFFIXES) and text.lstrip()[:1] in "[{")
+    return bool(_START.match(text)) or (path.lower().endswith(_SUFFIXES) and ("{" in text or "[" in text))
 
 
 def json_cells(source: str, text: str, role: str, reading: Reading) -> Cells:
@@ -88,10 +88,7 @@ def _table(value: Any, source: str, reading: Reading) -> tuple[list[Any], list[l
     parts = list(value.values()) if isinstance(value, dict) else None
     if parts is None or not (_are(parts, list) or _are(parts, dict)):
         raise InputError(f"{source}: this JSON holds no single table; {_FORMS}")
-    if isinstance(parts[0], list):
-        header, rows = [], parts
-    else:
-        header, rows = _records(parts, source)
+    header, rows = ([], parts) if isinstance(parts[0], list) else _records(parts, source)
     named = named_columns(list(value)).keys()
     if not (named >= {"from", "to"} or (named >= {"x", "y"} and not {*value} & {*header})):
         if header and not named_columns(header).keys() >= {"x", "y"}:

@@ -38,7 +38,7 @@ _HEADINGS = {
     "unsupported": "lat|latitude|lon|lng|longitude",
 }
 _HEADING_OF = {word: heading for heading, words in _HEADINGS.items() for word in words.split("|")}
-_ALSO_AS_LAST_WORD = ("x", "y", "z", "capacity", "size")
+_QUALIFIER = re.compile(r"^(pos|position|coord|coordinate|centre|center|max|maximum|seating)[\W_]+(?=\w)")
 
 
 @dataclass(frozen=True)
@@ -82,14 +82,10 @@ def keys(labels: Sequence[str]) -> list[str]:
 def named_columns(row: list[str]) -> dict[str, int]:
     """The columns that a row names, by the first word of each cell, as in "x (m)", or as in "centre x"."""
     found: dict[str, int] = {}
-    by_last_word: dict[str, int] = {}
     for column, key in enumerate(keys(row)):
-        words = re.split(r"[\W_]", key.partition("(")[0].strip())
-        if words[0] in _HEADING_OF:
-            found.setdefault(_HEADING_OF[words[0]], column)
-        if _HEADING_OF.get(words[-1]) in _ALSO_AS_LAST_WORD and _HEADING_OF.get(words[0]) in (None, "name"):
-            by_last_word.setdefault(_HEADING_OF[words[-1]], column)
-    return by_last_word | found
+        if (word := re.split(r"[\W_]", _QUALIFIER.sub("", key))[0]) in _HEADING_OF:
+            found.setdefault(_HEADING_OF[word], column)
+    return found
 
 
 def notice_unused(cells: Cells, columns: list[int], reading: Reading, advice: str = "") -> None:

@@ -26,7 +26,7 @@ from manychain.problems.labels import label_key, listed, quoted, spelling, twins
 from manychain.problems.matrices import MAX_SIZE
 
 _COLUMNS = "columns headed from, to and amount"
-_PAIR_WORDS = re.compile(r"gram|pair|digraph|letters", re.IGNORECASE)
+_PAIR_WORDS = re.compile(r"\b((bi|di|n|2)-?gra(m|ph)|pair|letter.?pair)s?\b", re.IGNORECASE)
 _PAIRS = [  # both labels in one cell
     re.compile(pattern, re.DOTALL)
     for pattern in (
@@ -47,55 +47,72 @@ def headings(cells: Cells) -> dict[str, int]:
 
 def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
     """The same cells, unless they list pairs such as "th" or "Saw -> Paint" and their amounts."""
-    if any(len(cells.filled(row)) > 2 for row in range(min(len(cells.rows), 100))):
+    if (found := _columns_of_pairs(cells)) is None:
         return cells
-    bare = cells.trimmed()
-    if bare.shape[1] != 2:
+    table, pair, amount, has_header = found
+    top = table.row(0) if has_header else [""] * len(table.columns)
+    body = table.after(has_header)
+    is_named = bool(_PAIR_WORDS.search(top[pair]))
+    kept = [row for row in range(len(body.rows)) if _is_line_of_a_pair(body, row, pair, amount)]
+    body = body.part(kept)
+    texts = [body.as_typed(row, pair) for row in range(len(body.rows))]
+    if (ends := _ends(texts, is_named or named_columns(top).get("amount") == amount)) is None:
+        if is_named and texts:
+            fits = [any(pattern.fullmatch(text) for pattern in _PAIRS) for text in texts]
+            row = fits.index(min(fits))
+            raise body.error(row, pair, f"cannot split {quoted(texts[row])} in two; a list needs {_COLUMNS}")
         return cells
-    start = next(
-        (row for row, cell in enumerate(bare.column(1)) if cell and not is_text(cell)), len(bare.rows)
-    )
-    top = bare.row(start - 1) if start else ["", ""]
-    named = named_columns(top)
-    body = bare.after(start)
-    body = body.part(row for row, cell in enumerate(body.column(0)) if len(cell) < 3 or not is_total(cell))
-    texts = [body.as_typed(row, 0) for row in range(len(body.rows))]
-    is_told = bool(_PAIR_WORDS.search(top[0])) or named.get("amount") == 1
-    if len(texts) < 2 or named.get("to") == 1 or (start and not top[0]):
-        return cells
-    if not is_told and (not any(map(is_text, texts)) or all(re.fullmatch(r"\D\d", text) for text in texts)):
-        return cells  # the edges between nodes such as u1 and 5
-    for pattern in _PAIRS if is_told else _PAIRS[:-1]:  # a space may as well be a list's own separator
-        found = [pattern.fullmatch(text) or pattern.fullmatch(text.strip()) for text in texts]
-        if all(found):
-            break
-    else:
-        if _PAIR_WORDS.search(top[0]):
-            row = max(
-                range(len(texts)), key=lambda row: not any(each.fullmatch(texts[row]) for each in _PAIRS)
-            )
-            raise body.error(row, 0, f"cannot split {quoted(texts[row])} in two; a list needs {_COLUMNS}")
-        return cells
-    ends = [match.groups() for match in found if match]
-    is_chain = {one for one, _ in ends} & {other for _, other in ends}
-    if not is_told and not is_chain:
-        return cells  # names such as "Room-1"
     reading.notice(
-        f"{cells.source}: split each cell of the first column in two, as {quoted(texts[0])} into "
-        f"{quoted(ends[0][0])} and {quoted(ends[0][1])}"
+        f"{cells.source}: split each cell of pairs in two, as {quoted(texts[0])} into {listed(ends[0])}"
     )
-    if start > 1 or len(body.rows) + start < len(bare.rows):
-        reading.notice(f"{cells.source}: left out the titles and totals around the pairs")
+    if len(kept) + has_header < len(cells.trimmed().rows):
+        reading.notice(f"{cells.source}: left out the titles, notes or totals around the pairs")
+    notice_unused(table, [column for column in range(len(top)) if column not in (pair, amount)], reading)
     spaced: Spaced = {}
-    lines = zip(body.lines, ends, body.column(1), strict=True)
-    # The amounts stay in their column, so that a message can name their cells.
-    column = body.columns[1]
-    margin = [""] * (column - 1)
-    rows = [
-        (line, stripped(line, [*margin, one, amount, other], spaced)) for line, (one, other), amount in lines
-    ]
-    header = 0, BETWEEN.join([*margin, "from", "amount", "to"])
+    margin = [""] * body.columns[amount]  # the amounts keep their addresses, for messages
+    lines = zip(body.lines, body.column(amount), ends, strict=True)
+    rows = [(line, stripped(line, [*margin, cell, *both], spaced)) for line, cell, both in lines]
+    header = 0, BETWEEN.join([*margin, "amount", "from", "to"])
     return Cells.of(cells.source, [header, *rows], cells.separator, spaced)
+
+
+def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
+    """The cells below any titles, the columns that may hold pairs and amounts, and whether there is a header."""
+    first = next((row for row in range(min(len(cells.rows), 30)) if len(cells.filled(row)) > 1), None)
+    if first is None or (len(top := cells.filled(first)) > 2 and not any(map(_PAIR_WORDS.search, top))):
+        return None
+    table = cells.after(first).trimmed()
+    top = table.row(0)
+    named = named_columns(top)
+    pair = next((column for column, cell in enumerate(top) if _PAIR_WORDS.search(cell)), None)
+    if "to" in named or not all(top) or (pair is None and len(top) > 2):
+        return None
+    pair = int(named.get("amount") == 0) if pair is None else pair
+    amount = named["amount"] if named.get("amount", pair) != pair else int(pair == 0)
+    is_chart = is_text(top[amount]) and top[amount] in table.column(pair)
+    if is_chart or len(table.rows) < 2 or is_text(table.cell(len(table.rows) // 2, amount)):
+        return None
+    return table, pair, amount, is_text(top[amount])
+
+
+def _is_line_of_a_pair(body: Cells, row: int, pair: int, amount: int) -> bool:
+    """Rather than of totals, of units or of prose."""
+    text, cell = body.as_typed(row, pair), body.cell(row, amount)
+    if not text:
+        return any(map(str.isdecimal, cell))
+    return len(text) < 3 or (bool(cell) and not is_total(text))
+
+
+def _ends(texts: list[str], is_headed: bool) -> list[tuple[str, ...]] | None:
+    """The two labels in each text. Without a header to say so, the pairs must link up."""
+    if not is_headed and (not any(map(is_text, texts)) or all(re.fullmatch(r"\D\d", text) for text in texts)):
+        return None  # the edges between nodes such as u1 and 5
+    for pattern in _PAIRS if is_headed else _PAIRS[:-1]:  # a space may as well be the list's own separator
+        matches = (pattern.fullmatch(text) or pattern.fullmatch(text.strip()) for text in texts)
+        ends = [match.groups() for match in matches if match]
+        if texts and len(ends) == len(texts):
+            return ends if is_headed or {one for one, _ in ends} & {other for _, other in ends} else None
+    return None
 
 
 def is_list(cells: Cells, of_places: bool) -> bool:
@@ -108,8 +125,9 @@ def is_list(cells: Cells, of_places: bool) -> bool:
         return True
     if set(keys(top[1:])) & set(keys(left[1:])) and all(map(is_text, top[1:])):
         return False
-    if of_places and named & {"size", "unsupported"} and top[0] and not named >= {"x", "y"}:
-        return all(map(is_text, top))  # to be refused as such
+    is_filled = all(map(is_text, top)) and all(left) and all(cells.row(min(1, height - 1)))
+    if of_places and named & {"size", "unsupported"} and is_filled and not heads_matrix(cells):
+        return True  # to be refused as such
     if of_places and named >= {"x", "y"}:
         return (
             width < 3 or height > width + 1 or not all(len(cell) == 1 for cell in top)
@@ -134,6 +152,11 @@ def is_list(cells: Cells, of_places: bool) -> bool:
         cause = f"this may be a 3 × 3 matrix or a list; label its rows and columns, or head it {header}"
         raise body.error(0, 0, cause)
     return could_be_list
+
+
+def heads_matrix(cells: Cells) -> bool:
+    """Whether the first row labels a matrix, whatever its words may mean in a list."""
+    return len(cells.rows) == len(cells.columns) + 1 and has_empty_diagonal(cells.after(1))
 
 
 def _has_pair_labels(cells: Cells) -> bool:

@@ -35,6 +35,9 @@ def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = 
     if (height, width) != values.shape:
         reading.notice(f"{cells.source}: left out the last row or column, or both, as sums of the others")
     above, beside = (cells.row(0)[1:], cells.column(0)[1:]) if top and left and not shape else ([], [])
+    if cells.cell(0, 0) in {*beside} - {*above, ""}:
+        cause = "this label stands in the corner; leave the corner empty, and write 0 in the blanks"
+        raise cells.error(0, 0, cause)
     rows = distinct_labels(cells, [(top + row, 0) for row in range(height)], reading, above) if left else None
     columns = (
         distinct_labels(cells, [(0, left + at) for at in range(width)], reading, beside) if top else None

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from manychain.instances.tables.cells import BETWEEN, EXACT, Cells
+from manychain.instances.tables.cells import BETWEEN, Cells
 from manychain.instances.tables.labels import (
     Reading,
     Table,
@@ -16,7 +16,7 @@ from manychain.instances.tables.labels import (
     named_columns,
     notice_unused,
 )
-from manychain.instances.tables.lists import require_lines
+from manychain.instances.tables.lists import heads_matrix, require_lines
 from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import MAX_NODES
@@ -24,8 +24,10 @@ from manychain.problems.labels import listed, quoted
 from manychain.problems.matrices import largest
 
 _STOREYS = re.compile(r"\b(floor|storey|story|level|etage|étage|stock|geschoss)\b", re.IGNORECASE)
-_TITLE = re.compile(r"^# |:$|\b(plan|floorplan|layout)\b|^\S+(\s+\S+){3}", re.IGNORECASE)
+_TITLE = re.compile(r"^# |^```|:$|\b(plan|floorplan|layout)\b|^\S+(\s+\S+){3}", re.IGNORECASE)
 _MOST_DRAWN = 2**16
+
+Drawing = dict[tuple[int, int], str]  # the cells that are filled, by row and column
 
 
 def read_points(cells: Cells, reading: Reading) -> Table:
@@ -81,11 +83,12 @@ def _unnamed_axes(named: dict[str, int]) -> list[int]:
 def _column_of_names(cells: Cells, named: dict[str, int], others: list[int]) -> int | None:
     if named.get("name") in others:
         return named["name"]
-    top = cells.row(0)
-    columns = [
-        column for column in others if not _STOREYS.search(top[column]) and column != named.get("size")
-    ]
-    return next(iter([column for column in columns if is_text(cells.cell(-1, column))] or columns), None)
+    for column in others:
+        heading, *below = cells.column(column)
+        is_measure = _STOREYS.search(heading) or column == named.get("size")
+        if not is_measure or (all(map(is_text, below[-1:])) and len({*below}) == len(below)):
+            return column
+    return None
 
 
 def _notice_shared_positions(points: Table, reading: Reading) -> None:
@@ -117,6 +120,8 @@ def without_capacities(cells: Cells) -> tuple[Cells, Cells | None]:
     column = named.get("capacity")
     if column is None or len(top) < 2 or named.keys() >= {"from", "to"} or top[column] in cells.column(0)[1:]:
         return cells, None
+    if heads_matrix(cells) and not named.keys() >= {"x", "y"}:
+        return cells, None
     rest = cells.part(columns=[each for each in range(len(top)) if each != column])
     return rest, cells.part(range(1, len(cells.rows)), [column])
 
@@ -143,7 +148,7 @@ def read_capacities(column: Cells, places: Table, count: int, reading: Reading) 
 
 def read_floor_plan(cells: Cells, reading: Reading) -> Table | None:
     """The places whose names stand where they are, if the cells are such a drawing and no table of numbers."""
-    names: dict[tuple[int, int], str] = {}
+    names: Drawing = {}
     zeros = 0
     for row in range(len(cells.rows)):
         line = cells.row(row)
@@ -154,8 +159,12 @@ def read_floor_plan(cells: Cells, reading: Reading) -> Table | None:
             return None
         names |= {(row, column): cell for column, cell in enumerate(line) if cell}
     notices: list[str] = []
-    names = _without_titles(_without_fillers(_without_rulers(names, notices), notices), notices)
-    if len(names) < 2 or not _are_names(names, cells.source, reading):
+    names = _without_fillers(_without_rulers(_without_titles(cells, names, notices), notices), notices)
+    # Spaces cannot leave a cell empty, so a line that has any is prose or a list.
+    is_spaced = cells.separator == " " and (
+        len(cells.columns) > 1 or sum(" " in n for n in names.values()) > 1
+    )
+    if len(names) < 2 or is_spaced or not _are_names(names, cells.source, reading):
         return None
     for place, name in names.items():
         if _STOREYS.search(name) and sum(row == place[0] for row, _ in names) == 1:
@@ -187,7 +196,7 @@ def _is_number(cell: str) -> bool:
     return not is_text(cell) and any(map(str.isdecimal, cell))
 
 
-def _without_rulers(names: dict[tuple[int, int], str], notices: list[str]) -> dict[tuple[int, int], str]:
+def _without_rulers(names: Drawing, notices: list[str]) -> Drawing:
     """Without a first row and column that count, as A, B, C and 1, 2, 3 do, around names that are words."""
     top, left = (min((place[axis] for place in names), default=0) for axis in (0, 1))
     inner = {place: name for place, name in names.items() if place[0] > top and place[1] > left}
@@ -204,7 +213,7 @@ def _without_rulers(names: dict[tuple[int, int], str], notices: list[str]) -> di
     return inner
 
 
-def _without_fillers(names: dict[tuple[int, int], str], notices: list[str]) -> dict[tuple[int, int], str]:
+def _without_fillers(names: Drawing, notices: list[str]) -> Drawing:
     """A sign such as . or # draws a gap or a wall if it repeats. By itself it may be a key of a keyboard."""
     counts = Counter(names.values())
     fillers = [name for name, count in counts.items() if count > 1 and not any(map(str.isalnum, name))]
@@ -213,52 +222,56 @@ def _without_fillers(names: dict[tuple[int, int], str], notices: list[str]) -> d
     return {place: name for place, name in names.items() if name not in fillers}
 
 
-def _without_titles(names: dict[tuple[int, int], str], notices: list[str]) -> dict[tuple[int, int], str]:
-    """Without the lone cells above and below that read as prose."""
+def _without_titles(cells: Cells, names: Drawing, notices: list[str]) -> Drawing:
+    """Without the lone cells above and below that read as prose, or that are a heading with a gap below."""
     in_row, kept = Counter(row for row, _ in names), dict(names)
-    for order in list(names), list(names)[::-1]:
-        for place in order:
-            name = names[place]
-            if (
-                place not in kept
-                or in_row[place[0]] > 1
-                or not (_TITLE.search(name) or _STOREYS.search(name))
-            ):
+    lines, left = {cells.lines[row] for row in in_row}, min((column for _, column in names), default=0)
+    for is_above, order in (True, list(names)), (False, list(names)[::-1]):
+        for row, column in order:
+            name = names[row, column]
+            if (row, column) not in kept or in_row[row] > 1:
+                break
+            may_head = is_above and column == left and max(in_row.values()) > 1
+            is_heading = may_head and cells.lines[row] + 1 not in lines and re.fullmatch(r"\D+ \D{2,}", name)
+            if not (is_heading or _TITLE.search(name) or _STOREYS.search(name)):
+                if may_head:
+                    notices.append(f"took {quoted(name)} for a place; if it is a title, begin it with '# '")
                 break
             notices.append(f"took {quoted(name)} for a title or a note, and not for a place")
-            del kept[place]
+            del kept[row, column]
     return kept
 
 
-def _are_names(names: dict[tuple[int, int], str], source: str, reading: Reading) -> bool:
+def _are_names(names: Drawing, source: str, reading: Reading) -> bool:
     """Words are names. Numbers are if they are few, or run on as the numbers of rooms do."""
-    numbers = {place: name for place, name in names.items() if _is_number(name) or name.startswith(EXACT)}
+    numbers = {place: name for place, name in names.items() if _is_number(name)}
     if not numbers:
         return True
-    if len({*keys([*names.values()])}) < len(names) and (
-        len({*numbers.values()}) < len(numbers) or len(numbers) < 4
-    ):
+    if not all(re.fullmatch(r"[1-9][0-9]{0,8}|0+[1-9][0-9]?", name) for name in numbers.values()):
         return False
-    if not all(re.fullmatch(r"\d{1,9}", name) and int(name) for name in numbers.values()):
+    rooms, words = set(map(int, numbers.values())), len(names) - len(numbers)
+    columns = sorted({column for _, column in names})
+    is_list = words and len(columns) <= 3 and all(column > columns[0] for _, column in numbers)
+    if is_list or len(rooms) < len(numbers) or (min(rooms) < 10 and max(rooms) > 100 > len(rooms) > words):
         return False
-    if 3 * len(numbers) < len(names):
-        return True
-    rooms = set(map(int, numbers.values()))
+    if words > 2 * len(numbers):
+        return len(names) > 4 and len({*keys([*names.values()])}) == len(names)
     steps = (-2, -1, 1, 2) if min(rooms) > 99 else (-1, 1)  # one side of a corridor has the even numbers
     in_runs = sum(any(room + step in rooms for step in steps) for room in rooms)
-    if len(rooms) < max(4, len(numbers)) or 4 * in_runs < 3 * len(rooms) or _is_triangle(list(numbers)):
+    if len(rooms) < 4 or 4 * in_runs < 3 * len(rooms):
         return False
     height, width = (len({place[axis] for place in numbers}) for axis in (0, 1))
-    columns = len({column for _, column in names})
-    if height * width == len(numbers) and (len(numbers) < len(names) and columns == 3 and width < 3):
-        return False  # a list, with names and numbers in columns of their own
-    is_table_too = height * width == len(numbers) and (height == width or width == 3) and min(rooms) < 100
-    is_chart = len(names) - len(numbers) >= max(height, width) and height == width
-    if is_table_too and not is_chart:
+    if _is_triangle(list(numbers)) or (words >= height == width):
+        return False
+    is_full = height * width == len(numbers)
+    if min(rooms) < 100 and (
+        (height == width and len(numbers) >= height * (height - 1)) or (is_full and width == 3)
+    ):
         reading.notice(
             f"{source}: read as a table; if it is a floor plan, put a letter in each name, as in R1"
         )
-    return not is_table_too and not is_chart
+        return False
+    return True
 
 
 def _is_triangle(places: list[tuple[int, int]]) -> bool:

@@ -72,6 +72,14 @@ def test_names_stay_as_they_are(read):
     assert "line 4 for a comment" in notices and "count as two" in notices
 
 
+def test_an_accent_is_the_same_as_one_character_or_as_two(read):
+    assert list(read("graph.txt", "Dée Bo\nBo De\u0301e\n")[0]) == [("Dée", "Bo"), ("Bo", "Dée")]
+
+
+def test_matrix_market_with_no_break_spaces(read):
+    assert read("g.mtx", (BANNER + "2 2 1\n1 2 5\n").replace(" ", "\xa0"))[0] == {("1", "2"): 5}
+
+
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
 def test_files_that_libraries_write(read, tmp_path, kind):
     graph = kind((*pair, {"weight": float(weight)}) for pair, weight in TRIANGLE.items())

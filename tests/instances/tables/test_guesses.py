@@ -46,6 +46,7 @@ def test_a_chart_need_not_be_square(read):
         ",{0},{1},{2},{3}\n{0},-,A,E,I\n{1},,-,O,U\n{2},,,-,X\n{3},,,,-\n",
         "Closeness\n\nREL,{0},{1},{2},{3}\n{0},,a,E/1,I (2)\n{1},,,O,U\n{2},,,,x\n{3},,,,\n",
         ",{1},{2},{3}\n{0},A,E,I\n{1},,O,U\n{2},,,X\n",
+        ",{0},{1},{2},{3},Notes\n{0},,A,E,I,noise\n{1},,,O,U,dust\n{2},,,,X,fire\n{3},,,,,none\n",
         "from,to,rating\n{0},{1},A\n{0},{2},E\n{0},{3},I\n{1},{2},O\n{1},{3},U\n{2},{3},X\n",
         "{0},{1},A\n{0},{2},E\n{0},{3},I\n{1},{2},O\n{1},{3},U\n{2},{3},X\n",
     ],
@@ -62,8 +63,9 @@ def test_other_values_for_the_letters(read, closeness, text):
     assert read(text, PLACES, closeness=closeness)[0].flow.tolist() == [[0, 16, 3], [0, 0, -0.5], [0, 0, 0]]
 
 
-def test_vowels_may_be_items(read):
-    problem, notices = read(",a,e,i\na,0,5,0\ne,0,0,1\ni,0,0,0\n", PLACES)
+@pytest.mark.parametrize("text", [",a,e,i\na,0,5,0\ne,0,0,1\ni,0,0,0\n", "a,e,5\na,i,0\ne,i,1\n"])
+def test_vowels_may_be_items(read, text):
+    problem, notices = read(text, PLACES)
     assert (flows_of(problem), notices) == ({("a", "e"): 5, ("e", "i"): 1}, "")
 
 
@@ -113,6 +115,26 @@ def test_pairs_in_one_cell(read, kind, places, header, pair):
     text = header + "".join(f"{pair.format(*ends)},{amount}\n" for ends, amount in flows.items())
     problem, notices = read(text, places, kind=kind)
     assert flows_of(problem) == flows and "split each cell" in notices
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "count,bigram\n5,th\n2,e \n",
+        "Letters of a book\nrank,Bigram,count,share\n1,th,5,0.7\n2,e ,2,0.3\n,Total,7,1\n",
+        "pair, n\nth, 5\ne , 2\n",
+    ],
+)
+def test_pairs_among_other_columns(read, text):
+    assert flows_of(read(text, PLACES)[0]) == {("t", "h"): 5, ("e", " "): 2}
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Saw,Weld,Ship,\n0,5,2,Saw\n1,0,7,Weld\n", "Pairs,Saw,Weld,Ship,Notes\nSaw,0,5,2,new\nWeld,1,0,7,old\n"],
+)
+def test_labels_or_remarks_at_the_right_of_a_chart_that_lacks_a_row(read, text):
+    assert flows_of(read(text, PLACES)[0]) == FLOWS
 
 
 RECORDS = [{"origin": a, "target": b, "load": amount} for (a, b), amount in FLOWS.items()]
@@ -243,6 +265,8 @@ def test_without_a_listener_a_notice_is_a_warning_at_the_callers_line(write, tex
         ({"flow": ",c,d\na,1,2\nb,3,4\n"}, "no row is labelled as a column is"),
         ({"flow": ",P,Q,R,S\nP,-,A,E,U\nQ,,-,O,I\nR,,,-,B\nS,,,,-\n"}, "cell E4: 'B'.*closeness letters"),
         ({"flow": "bigram,count\nth,5\nthe,2\n"}, "line 3.*cannot split 'the'"),
+        ({"flow": "bigram,count\nth,n/a\nhe,2\net,1\n"}, "line 2, cell B2: 'n/a' is not a number"),
+        ({"flow": "P Q R\nP  5 2\nQ 8  0\nR 1 8\n"}, "cell A1: this label stands in the corner"),
         ({"flow": "from, to, amount\na, b, 1\nb, , 2\n"}, "cell B3: a label is missing"),
         ({"flow": '[{"from": "a",\n"to": }]'}, "line 2: not valid JSON"),
         ({"flow": '{"cost": 5}'}, "this JSON holds no single table"),

@@ -23,6 +23,7 @@ WORDS, ROOMS = ["Dock", "Bay 1", "B", "Yard", "x", "y"], ["101", "102", "103", "
         ("{},{},,{}\n,,,\n{},,{},{}\n", [*WORDS[:5], "12"]),
         ("{},{},,{}\n,,,\n{},,{},{}\n", list("qQ;./-")),
         ("Ground floor\n\n,{},{},,{}\n\n,{},,{},{}\n\nNot drawn to any scale\n", WORDS),
+        ("Main office\n\n{},{},,{}\n\n{},,{},{}\n", WORDS),
         ("{},{},.,{}\n#,#,.,#\n{},.,{},{}\n", WORDS),
         (",A,B,C,D\n1,{},{},,{}\n2,,,,\n3,{},,{},{}\n", WORDS),
         ('{},"{}",,{}\n,,,\n{},,{},{}\n', ["Dock", "Bay\n1", *WORDS[2:]]),
@@ -48,6 +49,19 @@ def test_small_floor_plans(read, text):
 )
 def test_numbers_that_make_a_table_are_no_floor_plan(read, text):
     assert read(FLOW, text)[0].coordinates is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Area A,Area B,Capacity lab\n0,4,3\n4,0,5\n3,5,0\n",
+        "Area A,0,0\nArea B,4,0\nCapacity lab,0,3\n",
+        "one,other,metres\nArea A,Area B,4\nArea A,Capacity lab,3\nArea B,Capacity lab,5\n",
+    ],
+)
+def test_names_of_places_are_no_headings(read, text):
+    problem, _ = read(FLOW, text)
+    assert (problem.places[0], problem.distance[0].tolist()) == ("Area A", [0, 4, 3])
 
 
 def test_storeys(read, kind):
