@@ -11,7 +11,7 @@ import numpy as np
 from manychain.methods.auto.method import Auto
 from manychain.methods.matching.problem import is_matching
 from manychain.problems.checks import finite_number, one_of
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, ignore, warnings_to
 from manychain.problems.frames import squared
 from manychain.problems.guided.form import suits_guidance
 from manychain.problems.linear import cheapest_places
@@ -78,7 +78,8 @@ def quadratic_assignment(
     if n == 0:
         return AssignmentResult(col_ind=np.zeros(0, np.intp), fun=0, nit=0)
 
-    problem = QAP(flow, distance, fixed=fixed, maximize=given["maximize"])
+    with warnings_to(ignore):  # SciPy's callers often match a graph to itself
+        problem = QAP(flow, distance, fixed=fixed, maximize=given["maximize"])
     if len(fixed) == n:
         return _result(problem, problem.plain_solution(), 0, A, B)
     time, steps = given["time"], given["steps"]

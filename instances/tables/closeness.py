@@ -14,7 +14,7 @@ from manychain.problems.errors import InputError
 from manychain.problems.labels import quoted
 
 _MOST_TITLES, _SAMPLE_ROWS = 30, 100
-_REASONS = re.compile(r"(\s*[/(]\s*|\s+)\d[\d,; ]*\)?$")  # as in "A/1" or "E (2,3)"
+_REASONS = re.compile(r"\s*[/(]?\s*\d[\d,; ]*\)?$")  # as in "A1", "A/1" or "E (2,3)"
 _FORM = "--closeness takes letters and their values, such as A=16,E=8,X=-16"
 
 
@@ -53,10 +53,16 @@ def _letter_and_value(text: str) -> tuple[str, Any]:
 def with_letters_as_numbers(cells: Cells, reading: Reading) -> Cells:
     """The same cells, unless they are a chart or a list of ratings."""
     values = reading.closeness or CLOSENESS
-    if (block := _rated_block(cells, values)) is None:
+    end = _start_of_key(cells, values)
+    chart = cells if end == len(cells.rows) else cells.part(range(end))
+    if (block := _rated_block(chart, values)) is None:
+        if reading.closeness:
+            reading.notice(f"{cells.source}: found no closeness letters, so --closeness plays no part")
         return cells
+    if chart is not cells:
+        reading.notice(f"{cells.source}: ignored the key to the letters, from {cells.address(end, 0)} on")
     first, columns = block
-    rows = list(cells.rows)
+    rows = list(chart.rows)
     for position in range(first, len(rows)):
         row = rows[position].split(BETWEEN)
         for column in (cells.columns[each] for each in columns):
@@ -66,7 +72,23 @@ def with_letters_as_numbers(cells: Cells, reading: Reading) -> Cells:
     used = ", ".join(f"{letter}={value}" for letter, value in values.items())
     advice = "" if reading.closeness else "; for other values, give such as --closeness A=16,X=-16"
     reading.notice(f"{cells.source}: read the closeness letters as {used}{advice}")
-    return replace(cells, rows=rows)
+    return replace(chart, rows=rows)
+
+
+def _start_of_key(cells: Cells, values: Mapping[str, Any]) -> int:
+    """Of the lines such as "A, absolutely necessary" below a chart and a gap; without any, the end."""
+    start = len(cells.rows)
+    for row in range(start - 1, max(1, start - _MOST_TITLES), -1):
+        first, *rest = cells.filled(row) or [""]
+        is_prose = any(len(cell) > 3 and is_text(cell) for cell in rest)
+        if rest and (not is_prose or any(_letter(cell) in values for cell in rest)):
+            break
+        if rest and (first.upper() in values or start < len(cells.rows)):
+            start = row
+    if start == len(cells.rows):
+        return start
+    is_apart = cells.lines[start] > cells.lines[start - 1] + 1 or len(cells.filled(start - 1)) < 2
+    return start if is_apart else len(cells.rows)
 
 
 def _letter(cell: str) -> str:
@@ -93,8 +115,8 @@ def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int
         named = named_columns(row)
         if named.keys() >= {"from", "to"} and len(ends := {named["from"], named["to"]}) == 2:
             rated = [c for c in used if c not in ends and sum(each[c] for each in scores[index + 1 :]) > 0]
-            if rated:
-                return position + 1, rated
+            if rated or row[named["to"]] not in (later[used[0]] for _, later in sample):
+                return (position + 1, rated) if rated else None
     while len(used) > 3 and 2 * sum(is_prose(row[used[-1]]) for _, row in sample) > len(sample):
         used.pop()  # remarks, or labels at the right
     # The block that has the most letters and the fewest other cells; among equals, the smallest.

@@ -13,6 +13,7 @@ from manychain.problems.errors import InputError
 from manychain.problems.labels import label_key, listed, quoted
 
 _MOST_TITLES = 30
+_SIZE_WORD = re.compile(r"^(n|size|dimension) ?[ =:] ?(?=\d+$)", re.IGNORECASE)
 _HEADERS = {"from", "to"}, {"x", "y"}, {"item", "place"}
 
 
@@ -50,7 +51,7 @@ def _heads_one_column(cells: Cells, row: int, below: int) -> bool:
 def without_size_line(cells: Cells, reading: Reading) -> Cells:
     """Without a first line that gives the number of rows, as programs write before a matrix."""
     first = next((row for row, text in enumerate(cells.rows) if text.strip(BETWEEN)), 0)
-    top = cells.filled(first) if cells.rows else []
+    top = _SIZE_WORD.sub("", " ".join(cells.filled(first) if cells.rows else [])).split()
     if not 0 < len(top) < 3 or not all(re.fullmatch(r"[1-9][0-9]{0,6}", cell) for cell in top):
         return cells
     whole = cells.trimmed()
@@ -65,12 +66,8 @@ def without_size_line(cells: Cells, reading: Reading) -> Cells:
     is_headed = all(map(is_text, body.filled(0)[1:])) or not body.cell(0, 0)
     fits = size == height or (is_headed and size == height - 1)
     if len(top) == 2:
-        if (
-            not fits
-            or size < 2
-            or int(top[1]) not in (width, width - has_words)
-            or (width == 2 and size != 2)
-        ):
+        is_width = int(top[1]) in (width, width - has_words) and (width > 2 or size == 2)
+        if not fits or size < 2 or not (is_width or size == width > 2):  # the other number may be an optimum
             return cells
     elif not fits and not has_words:
         if size == height - 1 and size == width and not any(map(is_nothing, body.row(0))):
@@ -161,7 +158,10 @@ def bare_table(cells: Cells, reading: Reading) -> Cells:
 
 
 def _without_units(cells: Cells, reading: Reading) -> Cells:
-    """Without a second row of the header, which has words but no label."""
+    """Without a second row of the header, which has words but no label, or only the word From."""
+    if len(cells.rows) > 2 and keys(cells.filled(1)) == ["from"]:
+        reading.notice(f"{cells.source}: ignored {quoted(cells.filled(1)[0])} below the header")
+        return cells.part([0, *range(2, len(cells.rows))])
     if len(cells.rows) < 3 or cells.as_typed(1, 0) or not all(map(is_text, cells.filled(0))):
         return cells
     if not any(map(is_text, cells.column(0)[2:3])):  # then the row may be data, with a blank diagonal

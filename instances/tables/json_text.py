@@ -86,6 +86,8 @@ def _table(value: Any, source: str, reading: Reading) -> tuple[list[Any], list[l
     if _are(value, dict):
         return _records(value, source)
     parts = list(value.values()) if isinstance(value, dict) else None
+    if parts and len(parts) > 1 and all(isinstance(part, str | float) for part in parts):
+        return ["pair", "amount"], [list(entry) for entry in value.items()]  # such as {"th": 5, "he": 2}
     if parts is None or not (_are(parts, list) or _are(parts, dict)):
         raise InputError(f"{source}: this JSON holds no single table; {_FORMS}")
     header, rows = ([], parts) if isinstance(parts[0], list) else _records(parts, source)

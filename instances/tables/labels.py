@@ -28,7 +28,7 @@ _TOTALS = frozenset(_TOTAL_WORDS.split("|"))
 _HEADINGS = {
     "from": "from|source|src|origin|fromnodeid|von|de|van",
     "to": "to|target|tonodeid|dst|dest|destination|nach|à|vers|naar",
-    "amount": "amount|flow|weight|quantity|qty|value|count|trips|volume|distance|menge|frequency|freq|cost",
+    "amount": "amount|flow|weight|quantity|qty|value|count|trips|volume|distance|menge|frequency|cost|rating",
     "name": "name|place|label|location|site|id",
     "x": "x|easting",
     "y": "y|northing",

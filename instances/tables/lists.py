@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from fractions import Fraction
+from itertools import takewhile
 
 import numpy as np
 
@@ -33,7 +34,7 @@ _PAIRS = [  # both labels in one cell
         r"(.)(.)",
         r"\('(.+)', ?'(.+)'\)",
         r"(.+?) *(?:-+>|=>|→|>) *(.+)",
-        r"(.+?) +[-–] +(.+)",
+        r"(.+?) +(?:[-–]|to) +(.+)",
         r"([^-–]+)[-–]([^-–]+)",
         r"([^,;/|]+)[,;/|] *([^,;/|]+)",
         r"(\S+) (\S+)",
@@ -78,8 +79,11 @@ def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
 
 def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
     """The cells below any titles, the columns that may hold pairs and amounts, and whether there is a header."""
-    first = next((row for row in range(min(len(cells.rows), 30)) if len(cells.filled(row)) > 1), None)
-    if first is None or (len(top := cells.filled(first)) > 2 and not any(map(_PAIR_WORDS.search, top))):
+    head = {row: top for row in range(min(len(cells.rows), 30)) if len(top := cells.filled(row)) > 1}
+    titles = takewhile(lambda row: all(map(is_text, head[row])), head)
+    header = next((row for row in titles if any(map(_PAIR_WORDS.search, head[row]))), None)
+    first = min(head, default=None) if header is None else header
+    if first is None or (header is None and len(head[first]) > 2):
         return None
     table = cells.after(first).trimmed()
     top = table.row(0)

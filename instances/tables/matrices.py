@@ -116,6 +116,9 @@ def _numbers_are_labels(cells: Cells, reading: Reading) -> bool:
     """For a blank corner with distinct numbers beside and below it, as a blank diagonal also leaves."""
     first_row, first_column = cells.row(0)[1:], cells.column(0)[1:]
     if set(first_row) != set(first_column):
+        fewer, more = sorted((first_row, first_column), key=len)
+        if {*fewer} < {*more} and _is_run(more) and len(fewer) > 2:
+            return True  # a chart that lacks rows or columns
         # A matrix with a blank diagonal has nothing on it; the labels that differ are reported.
         is_mostly_shared = 2 * len({*first_row} & {*first_column}) >= len(first_row)
         return (any if is_mostly_shared else all)(_diagonal(cells)[1:])

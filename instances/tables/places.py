@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from manychain.instances.tables.cells import BETWEEN, Cells
+from manychain.instances.tables.cells import BETWEEN, EXACT, Cells
 from manychain.instances.tables.labels import (
     Reading,
     Table,
@@ -24,6 +24,10 @@ from manychain.problems.labels import listed, quoted
 from manychain.problems.matrices import largest
 
 _STOREYS = re.compile(r"\b(floor|storey|story|level|etage|étage|stock|geschoss)\b", re.IGNORECASE)
+_A_STOREY = re.compile(
+    r"(ground|first|second|third|top|upper|lower|\d+\w*)\W+(floor|storey|level)$|(floor|storey|level)\W*\d+$",
+    re.IGNORECASE,
+)
 _TITLE = re.compile(r"^# |^```|:$|\b(plan|floorplan|layout)\b|^\S+(\s+\S+){3}", re.IGNORECASE)
 _MOST_DRAWN = 2**16
 
@@ -167,7 +171,7 @@ def read_floor_plan(cells: Cells, reading: Reading) -> Table | None:
     if len(names) < 2 or is_spaced or not _are_names(names, cells.source, reading):
         return None
     for place, name in names.items():
-        if _STOREYS.search(name) and sum(row == place[0] for row, _ in names) == 1:
+        if _A_STOREY.match(name) and sum(row == place[0] for row, _ in names) == 1:
             cause = "a floor plan shows one storey; list the places of several under name, x, y and z"
             raise cells.error(*place, cause)
     try:
@@ -233,7 +237,7 @@ def _without_titles(cells: Cells, names: Drawing, notices: list[str]) -> Drawing
                 break
             may_head = is_above and column == left and max(in_row.values()) > 1
             is_heading = may_head and cells.lines[row] + 1 not in lines and re.fullmatch(r"\D+ \D{2,}", name)
-            if not (is_heading or _TITLE.search(name) or _STOREYS.search(name)):
+            if not (is_heading or _TITLE.search(name) or _A_STOREY.match(name)):
                 if may_head:
                     notices.append(f"took {quoted(name)} for a place; if it is a title, begin it with '# '")
                 break
@@ -247,9 +251,13 @@ def _are_names(names: Drawing, source: str, reading: Reading) -> bool:
     numbers = {place: name for place, name in names.items() if _is_number(name)}
     if not numbers:
         return True
-    if not all(re.fullmatch(r"[1-9][0-9]{0,8}|0+[1-9][0-9]?", name) for name in numbers.values()):
+    if all(re.fullmatch(rf"{EXACT}?[0-9]\.[0-9]{{1,2}}", name) for name in numbers.values()):  # such as 2.01
+        rooms = {round(100 * float(name.removeprefix(EXACT))) for name in numbers.values()}
+    elif all(re.fullmatch(r"[0-9]{1,9}", name) for name in numbers.values()):
+        rooms = set(map(int, numbers.values()))
+    else:
         return False
-    rooms, words = set(map(int, numbers.values())), len(names) - len(numbers)
+    words = len(names) - len(numbers)
     columns = sorted({column for _, column in names})
     is_list = words and len(columns) <= 3 and all(column > columns[0] for _, column in numbers)
     if is_list or len(rooms) < len(numbers) or (min(rooms) < 10 and max(rooms) > 100 > len(rooms) > words):
@@ -258,7 +266,7 @@ def _are_names(names: Drawing, source: str, reading: Reading) -> bool:
         return len(names) > 4 and len({*keys([*names.values()])}) == len(names)
     steps = (-2, -1, 1, 2) if min(rooms) > 99 else (-1, 1)  # one side of a corridor has the even numbers
     in_runs = sum(any(room + step in rooms for step in steps) for room in rooms)
-    if len(rooms) < 4 or 4 * in_runs < 3 * len(rooms):
+    if len(rooms) < 4 or (0 in rooms and not words) or 4 * in_runs < 3 * len(rooms):
         return False
     height, width = (len({place[axis] for place in numbers}) for axis in (0, 1))
     if _is_triangle(list(numbers)) or (words >= height == width):

@@ -65,7 +65,8 @@ def load_tables(
         distances = read_distances(distance, metric, reading, isinstance(flows.numbers, Graph))
     if flows.size > distances.size and distances.capacity is None:
         raise InputError(
-            f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places"
+            f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places; "
+            "where a place holds several items, say how many in a column headed capacity"
         )
     if (
         isinstance(distance, str | os.PathLike)

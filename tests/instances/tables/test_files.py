@@ -126,6 +126,13 @@ SAMPLES = [
     b"0\n1 0\n2 3 0\n",
     b",1,2,3\n1,,4,5\n2,,,6\n3,,,\n",
     b"item,place\n0,1\n1,2\n2,0\n",
+    b",a,b,c\na,-,A,E\nb,,-,X\nc,,,-\n\nA,Absolutely\n",
+    b"Ground floor\nDock,101,,102\n,,,\n103,.,.,104\n",
+    b'bigram,count\nth,5\n"h ",2\n t,1\n',
+    b'[{"from": "a", "to": "b", "amount": 1.5}, {"from": "b", "to": " ", "amount": 2}]',
+    b'{"flow": {"a": {"b": 1}, "b": {"a": 2}}, "places": {"x": [0, 1, 2], "y": [0, 0, 1]}}',
+    b"3\n0 1 2\n1 0 3\n2 3 0\n",
+    b"item,place,cost\n0,1,5\n",
 ]
 PIECES = [
     *(bytes([byte]) for byte in b',;\t \n"-.0\xff\0#|'),
@@ -145,7 +152,7 @@ def damaged(data, rng):
     return data
 
 
-@pytest.mark.parametrize(("name", "count"), [("a.csv", 400), ("a.npy", 60), ("a.xlsx", 30)])
+@pytest.mark.parametrize(("name", "count"), [("a.csv", 800), ("a.npy", 60), ("a.xlsx", 30)])
 def test_damage_gives_a_problem_or_a_clear_error(write, name, count):
     rng, book, clean = random.Random(1), workbook(), write("0 1 2\n1 0 3\n2 3 0\n")
     make = {

@@ -47,6 +47,7 @@ def test_a_chart_need_not_be_square(read):
         "Closeness\n\nREL,{0},{1},{2},{3}\n{0},,a,E/1,I (2)\n{1},,,O,U\n{2},,,,x\n{3},,,,\n",
         ",{1},{2},{3}\n{0},A,E,I\n{1},,O,U\n{2},,,X\n",
         ",{0},{1},{2},{3},Notes\n{0},,A,E,I,noise\n{1},,,O,U,dust\n{2},,,,X,fire\n{3},,,,,none\n",
+        ",{0},{1},{2},{3}\n{0},,A1,E2,I\n{1},,,O,U\n{2},,,,X\n\nRating,Meaning\nA,Absolutely\nX,Never\n",
         "from,to,rating\n{0},{1},A\n{0},{2},E\n{0},{3},I\n{1},{2},O\n{1},{3},U\n{2},{3},X\n",
         "{0},{1},A\n{0},{2},E\n{0},{3},I\n{1},{2},O\n{1},{3},U\n{2},{3},X\n",
     ],
@@ -55,6 +56,11 @@ def test_closeness_letters(read, kind, places, names, text):
     problem, notices = read(text.format(*names), places, kind=kind)
     assert problem.flow.tolist() == [[0, 4, 3, 2], [0, 0, 1, 0], [0, 0, 0, -1], [0] * 4]
     assert "A=4, E=3, I=2, O=1, U=0, X=-1" in notices and "--closeness" in notices
+
+
+def test_a_row_with_its_label_at_the_right_is_no_key_to_the_letters(read):
+    problem, _ = read("Ship,Weld,Sand,\nI,A,-,Sand\nX,-,,Weld\n-,,,Ship\n", PLACES)
+    assert flows_of(problem) == {("Sand", "Ship"): 2, ("Sand", "Weld"): 4, ("Weld", "Ship"): -1}
 
 
 @pytest.mark.parametrize("closeness", ["a=16, XX=-0.5", {"A": 16, "xx": -0.5}])
@@ -120,6 +126,8 @@ def test_pairs_in_one_cell(read, kind, places, header, pair):
 @pytest.mark.parametrize(
     "text",
     [
+        '{"th": 5, "e ": 2}',
+        "Details,Values\nbigram,count\nth,5\ne ,2\n",
         "count,bigram\n5,th\n2,e \n",
         "Letters of a book\nrank,Bigram,count,share\n1,th,5,0.7\n2,e ,2,0.3\n,Total,7,1\n",
         "pair, n\nth, 5\ne , 2\n",
@@ -195,6 +203,8 @@ def test_linear_costs_for_some_items_and_places(read, kind, text):
     [
         "4\n" + BARE,
         "4 4\n\n" + BARE,
+        "n 4\n" + BARE,
+        "4 578\n" + BARE,
         "4,,,\n" + BARE.replace(" ", ","),
         "Distances\n4\n" + BARE,
         "4\n" + PLACES,
