@@ -126,7 +126,8 @@ def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int
         for labels in range(3)
     )
     # Letters in the header, or before a list's amounts, are items.
-    is_only_labels = not any(1 in row[used[2] :] for row in scores[1:])
+    has_amounts = any(cell[:1].isdecimal() for _, row in sample[1:] for cell in row[used[2] :])
+    is_only_labels = not any(1 in row[used[1 + has_amounts] :] for row in scores[1:])
     if is_only_labels or total < max(2, len(sample) // 4):
         return None
     # Beyond the sample, letters may stand in columns that are blank within it.
