@@ -69,6 +69,16 @@ def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
     return _taken(table, rows, columns)
 
 
+def extra_by_label(table: Any, labels: Labels, name: str) -> Any:
+    """A frame between items, or between places. What it does not name is 0."""
+    if labels_of(table) is None:
+        return table
+    (rows, no_row), (columns, no_column) = (_side(own, labels, name) for own in (table.index, table.columns))
+    if no_row or no_column:
+        warn(f"{name} has {lacking(no_row, no_column)}; what is missing counts as 0")
+    return _taken(table, rows, columns)
+
+
 def coordinates_by_label(table: Any, places: Labels) -> Any:
     if labels_of(table) is None:
         return table

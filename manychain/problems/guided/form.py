@@ -25,6 +25,7 @@ class GuidedQAP:
 
     level: Level  # the finest
     problem: QAP
+    items: np.ndarray  # the user's, in the search's order
     places: np.ndarray  # the user's, along the curve
     exchanged: bool  # the search gives items to places, since the user's distances are the sparse side
     scale: Fraction
@@ -59,16 +60,17 @@ class GuidedQAP:
                     f"the start puts item {item} at place {taken[item]}, but it is fixed to {place}"
                 )
         state = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken, assume_unique=True)])
-        return np.argsort(self.places)[np.argsort(state) if self.exchanged else state]
+        return np.argsort(self.places)[np.argsort(state) if self.exchanged else state][self.items]
 
     def decode(self, state: np.ndarray) -> list[int]:
-        taken = self.places[state]
+        taken = np.empty_like(self.places)
+        taken[self.items] = self.places[state]
         return (np.argsort(taken) if self.exchanged else taken)[: self.problem.n_items].tolist()
 
 
 def suits_guidance(problem: QAP) -> bool:
     """Whether guided swaps should beat the dense search on a problem that both can take."""
-    if problem.n_places <= LARGEST_DENSE or problem.linear is not None:
+    if problem.n_places <= LARGEST_DENSE or problem.linear is not None or not problem.is_plain:
         return False
     flow, distances, _ = _sides(problem)
     if not isinstance(flow, Graph) or len(flow.weights) * SPARSE > problem.n_places**2:
@@ -83,8 +85,8 @@ def suits_guidance(problem: QAP) -> bool:
 
 
 def guided_form(problem: QAP) -> GuidedQAP:
-    if problem.linear is not None:
-        raise InputError("linear costs need the dense search")
+    if problem.linear is not None or not problem.is_plain:
+        raise InputError("linear costs and rules need the dense search")
     graph, distances, exchanged = _sides(problem)
     graph = graph if isinstance(graph, Graph) else Graph.of(graph)
     geometry, order, distance_unit, is_exact, longest, is_symmetric = placed(distances)
@@ -106,6 +108,7 @@ def guided_form(problem: QAP) -> GuidedQAP:
     return GuidedQAP(
         Level(flow, geometry, is_pinned, back, loops),
         problem,
+        np.arange(size),
         order,
         exchanged,
         scale=sign * flow_unit * distance_unit,
