@@ -79,7 +79,8 @@ def load_tables(
     awaits_capacity = flows.size > distances.size and capacity is None
     if awaits_capacity and rules is None:
         raise InputError(
-            f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places"
+            f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places; "
+            "where a place holds several items, say how many in a column headed capacity"
         )
     if (
         isinstance(distance, str | os.PathLike)
