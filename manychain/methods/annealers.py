@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Schedule, assemble
-from manychain.methods.calibration import heaviest_melts
+from manychain.methods.calibration import melting_all
 from manychain.methods.cooling import BY_AGE, LAWS, LEVELS, cool
 from manychain.methods.method import Method, Setting
 from manychain.methods.restarts import checked_restarts, plan_runs
@@ -24,6 +24,7 @@ LARGE = 256  # above this size, calibration is too brief to bring its chain near
 class Annealer(Method):
     """Temperatures are in units of the reported cost. What is None comes from the instance."""
 
+    last_uphill_moves: ClassVar[int] = 8  # in a sweep
     order: str = "cyclic"
     restarts: str | int = "luby"
     luby_unit: int | None = None
@@ -80,13 +81,13 @@ class Annealer(Method):
         if first is not None and self.cooling in BY_AGE:
             return first, last or COLDEST
         if last is None:  # frozen: a few uphill moves a sweep
-            last = setting.thermometer().temperature(min(0.01, 8 / landscape.moves))
+            last = setting.thermometer().temperature(min(0.01, self.last_uphill_moves / landscape.moves))
             last = min(last, first or last)
         if first is None and self.cooling in BY_AGE:
             first = last * float(BY_AGE[self.cooling](np.array(float(length))))
         if first is None:  # molten: each item moves uphill a few times a sweep
             first = setting.thermometer().temperature(min(0.4, 5 / landscape.size))
-            first = max(first, heaviest_melts(landscape))
+            first = melting_all(landscape, first)
         return max(first, last), last
 
 
@@ -127,6 +128,7 @@ class HSA(Annealer):
     """
 
     name: ClassVar[str] = "hsa"
+    last_uphill_moves: ClassVar[int] = 3  # an inner anneal is too brief to settle while it is any warmer
     inner_anneals: int | None = None
 
     def __post_init__(self) -> None:

@@ -21,7 +21,8 @@ RunToGoal = Callable[[Program, Chains], None]
 SEED_MASK = 0x5DEECE66D  # so that calibration shares no random numbers with the search
 RUNGS = 256
 COOLING = 0.75
-MELTING = 0.15  # of that variation; with even flows, the share of accepted moves asks for more
+ONE_SCALE = 7  # the variation over the temperature is 2 to 7 with even flows, and over 20 with several scales
+MELTING = 0.6  # times the variation; at half of that, HSA no longer melts the largest clusters
 
 
 class Thermometer:
@@ -48,16 +49,19 @@ class Thermometer:
         return portable.geometric(self.shares[hotter], self.shares[colder], rungs - hotter)
 
 
-def heaviest_melts(landscape: Landscape) -> float:
-    """Where flows span several scales, a few items freeze long before the share of accepted moves shows it.
+def melting_all(landscape: Landscape, molten: float) -> float:
+    """A temperature at which the heaviest items move too, given one at which most items do.
 
-    An item's cost varies from place to place by about the spread of its flows times that of all distances.
+    An item's cost varies from place to place by about the spread of its flows times that of all distances. Where
+    the widest such variation is far above `molten`, flows span several scales, and the largest has long frozen.
     """
     if not isinstance(landscape, IntegerQAP) or landscape.problem.rules:
-        return 0.0
+        return molten
     flows, distances = _spreads(landscape.flow[0]), _spreads(landscape.distance[0])
     widest = max(max(one) * math.fsum(other) for one, other in ((flows, distances), (distances, flows)))
-    return MELTING * math.sqrt(widest) / landscape.size
+    variation = math.sqrt(widest) / landscape.size
+    excess = variation / molten / ONE_SCALE
+    return max(molten, min(MELTING * variation, molten * excess * excess))
 
 
 def _spreads(matrix: np.ndarray) -> list[float]:

@@ -10,7 +10,7 @@ from manychain.backends.first_start import LARGEST_SMALL, WORTH, Hurry
 from manychain.chains.backend import Backend
 from manychain.chains.threads import usable_cores
 from manychain.methods.annealers import is_large
-from manychain.methods.matching.problem import is_matching, start_of
+from manychain.methods.matching.problem import may_have_start, start_of
 from manychain.methods.matching.starts import compile_starts
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
@@ -64,7 +64,7 @@ def set_up(
             lambda: open_backend("auto", landscape, 1, notify, hurry=Hurry.SHORT, gpus=False, stack=stack)
         )
 
-    if _needs_start(problem, landscape, options):
+    if needs_start := _needs_start(problem, landscape, options):
         with announcing_compilation(notify):
             interrupts.wait_for(compile_starts)
 
@@ -90,14 +90,14 @@ def set_up(
             options.plan = min(options.plan, timed)
 
     revision = method.revision(landscape)
-    if _needs_start(problem, landscape, options) and (not is_repeated or options.revision == revision):
+    if needs_start and (not is_repeated or options.revision == revision):
         assert isinstance(problem, QAP)
         effort = options.matching_effort or _effort(landscape, options.plan)
-        solution, is_optimal = start_of(problem, effort, interrupts.check)
-        if is_optimal and (options.steps is None or options.matching_effort):
-            options.revision = revision
-            return Solved(solution, clock.read())
-        setting = replace(setting, start=landscape.encode(solution))
+        if (found := start_of(problem, effort, interrupts.check)) is not None:
+            if found.is_optimal and (options.steps is None or options.matching_effort):
+                options.revision = revision
+                return Solved(found.solution, clock.read())
+            setting = replace(setting, start=landscape.encode(found.solution))
 
     position = None if options.stop_at is None else Position.parse(options.stop_at)
     if options.width is None:
@@ -113,7 +113,7 @@ def set_up(
 
 def _needs_start(problem: Problem, landscape: Landscape, options: Options) -> bool:
     is_new = options.start is None and not options.is_resumed
-    return is_new and options.method.revision(landscape) is not None and is_matching(problem)
+    return is_new and options.method.revision(landscape) is not None and may_have_start(problem)
 
 
 def _open_here(landscape: Landscape, options: Options, notify: Notify, stack: ExitStack) -> Backend:

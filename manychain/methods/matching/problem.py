@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.methods.matching.common import score
+from manychain.methods.matching.embedding import embedding, like_graphs
 from manychain.methods.matching.starts import matching_start, upper_bound
 from manychain.problems.graphs.adjacency import Adjacency, adjacency
 from manychain.problems.graphs.graph import Graph
@@ -15,6 +16,7 @@ from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
 
 SMALLEST = 16  # chains find the needle of a smaller one by themselves, and sooner than this compiles
+SMALLEST_EMBEDDED = 32  # the same, where flows can all have the shortest distance
 MOST_ENTRIES = 2**23  # of a dense matrix, beyond which its list of edges takes too much memory
 HEAVIEST = 2**30
 
@@ -26,9 +28,7 @@ class Start(NamedTuple):
 
 def is_matching(problem: Problem) -> bool:
     """Whether it pays to lay heavy edges on heavy edges: by maximising, or since one side is negated."""
-    if not isinstance(problem, QAP) or problem.linear is not None or not problem.is_plain:
-        return False
-    if problem.n_places < SMALLEST:
+    if not isinstance(problem, QAP) or not _is_two_graphs(problem):
         return False
     sides = _sides(problem)
     if not all(
@@ -44,7 +44,16 @@ def is_matching(problem: Problem) -> bool:
     return not has_both_signs or (problem.n_items == problem.n_places and problem.n_places**2 <= MOST_ENTRIES)
 
 
-def start_of(problem: QAP, effort: int, check: Callable[[], None]) -> Start:
+def may_have_start(problem: Problem) -> bool:
+    if not isinstance(problem, QAP) or not _is_two_graphs(problem):
+        return False
+    return is_matching(problem) or (problem.n_places >= SMALLEST_EMBEDDED and like_graphs(problem) is not None)
+
+
+def start_of(problem: QAP, effort: int, check: Callable[[], None]) -> Start | None:
+    if not is_matching(problem):
+        found = embedding(problem, effort, check)
+        return None if found is None else Start(found, is_optimal=True)
     graphs = [Graph.of(side) for side in _sides(problem)]
     a, b = (_positive(graph, problem.n_places) for graph in graphs)
     partners = matching_start(a, b, problem.fixed, effort, check)
@@ -52,6 +61,10 @@ def start_of(problem: QAP, effort: int, check: Callable[[], None]) -> Start:
     is_exact = not problem.is_whole or max(graph.largest for graph in graphs) <= HEAVIEST // 2
     is_optimal = is_exact and not has_loops and score(a, b, partners) == upper_bound(a, b)
     return Start(partners[: problem.n_items].tolist(), is_optimal)
+
+
+def _is_two_graphs(problem: QAP) -> bool:
+    return problem.linear is None and problem.is_plain and problem.n_places >= SMALLEST
 
 
 def _sides(problem: QAP) -> tuple[Any, Any]:
