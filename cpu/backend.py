@@ -3,11 +3,13 @@
 from manychain.chains.backend import Backend
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import advance
-from manychain.cpu.workspace import new_workspace, with_own_scratch
+from manychain.cpu.workspace import LANES, new_lanes, new_workspace, with_own_scratch
 from manychain.problems.integer.form import IntegerQAP
 
 
 def cpu_backend(qap: IntegerQAP, threads: int, update_price: int | None = None) -> Backend:
     """`update_price` overrides the choice between table and direct deltas, which changes only the speed."""
     space = new_workspace(qap, update_price)
-    return ThreadedBackend("cpu", advance, lambda: with_own_scratch(space), threads)
+    return ThreadedBackend(
+        "cpu", advance, lambda: (with_own_scratch(space), new_lanes(space)), threads, LANES
+    )

@@ -13,6 +13,7 @@ from manychain.cpu.vectors import float_bits, interleave, lanes_at_most, load, s
 # A float's bits, read as an integer, are 2²³·(127 + log₂) less at most 0.09·2²³. The last term is a margin
 # for the rounding of the table of logarithms and of the floats here.
 _BITS_OF_ALL_DRAWS = (127 + 16) * 2**23 + 2**13
+_BITS_OF_SURE_DRAWS = (127 + 16) * 2**23 - int(0.09 * 2**23)
 _NEG_LOG_PER_BIT = LN2 * 2.0 ** (LOG_BITS - 23)
 
 
@@ -50,3 +51,10 @@ def may_accept(deltas: Any, draws: Any, slope: Any) -> int:
     of a chain depends on these floats.
     """
     return lanes_at_most(to_float(deltas), to_float(float_bits(to_float(draws)) - _BITS_OF_ALL_DRAWS) * slope)
+
+
+@inline
+def must_accept(deltas: Any, draws: Any, slope: Any) -> int:
+    """A bit for each proposal that the integer test is sure to accept. This bounds −ln u from below."""
+    bits = float_bits(to_float(draws) + np.float32(1))
+    return lanes_at_most(to_float(deltas), to_float(bits - _BITS_OF_SURE_DRAWS) * slope)

@@ -1,7 +1,8 @@
 """The tuned chain: the reference's steps, decided a stretch at a time.
 
-A chain computes deltas directly while it is hot and keeps a table of them while it is cold. Both ways give
-the same bits, so it changes over whenever the other would by now have paid for the change.
+Enough hot chains run abreast. By itself, a chain computes deltas directly while it is hot and keeps a
+table of them while it is cold. All ways give the same bits, so it changes over whenever the other would by now
+have paid for the change.
 """
 
 from typing import Any
@@ -21,6 +22,7 @@ from manychain.chains.rules import (
 )
 from manychain.chains.state import Chains
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
+from manychain.cpu.abreast import FEWEST, abreast, is_hot
 from manychain.cpu.blocks import fill_block, filter_slope
 from manychain.cpu.direct import (
     cost,
@@ -34,27 +36,46 @@ from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
 from manychain.cpu.sparse import is_sparse, sparse_cost, sparse_delta
 from manychain.cpu.table import build_table, tabled_delta, update_table
 from manychain.cpu.vectors import at, put
-from manychain.cpu.workspace import BLOCK, LANES, NEVER, Workspace
+from manychain.cpu.workspace import BLOCK, LANES, NEVER, Lanes, Workspace
 
+FORGETTING = 0.995  # of the temperature that was too cold for lanes, in each call
 HOT_STRETCH = 5  # with fewer steps than this between acceptances, deltas are best computed one by one
 
 
 @kernel
-def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+def advance(
+    scratch: tuple[Workspace, Lanes], program: Program, chains: Chains, group: np.ndarray, work_limit: int
+) -> None:
+    """Hot chains go abreast and the others singly, in turns, until too few are hot."""
+    space, lanes = scratch
     p = space.p[: space.n]
-    for member in group:
-        # Neighbouring chains share cache lines, so a thread works on its own copy.
-        space.record[0] = chains.records[member]
-        if not equal(chains.current[member], p):  # else the last round's table still holds
-            copy(chains.current[member], p)
-            keep(space, False, False, 0)
-        run_chain(space, program, space.record[0], chains.best[member], work_limit)
-        chains.records[member] = space.record[0]
-        copy(p, chains.current[member])
+    shares = is_first = lanes.stride > 0 and not program.random_order and len(group) >= FEWEST
+    lanes.too_cold[0] *= FORGETTING
+    while True:
+        shares = shares and (abreast(space, lanes, program, chains, group, work_limit) or is_first)
+        hand_over = lanes.too_cold[0] if shares else np.float32(np.inf)
+        for member in group:
+            # Neighbouring chains share cache lines, so a thread works on its own copy.
+            space.record[0] = chains.records[member]
+            if is_running(space.record[0], work_limit) and not (
+                shares and is_hot(lanes, program, space.record[0])
+            ):
+                if not equal(chains.current[member], p):  # else the last round's table still holds
+                    copy(chains.current[member], p)
+                    keep(space, False, False, 0)
+                run_chain(space, program, space.record[0], chains.best[member], work_limit, hand_over)
+                chains.records[member] = space.record[0]
+                copy(p, chains.current[member])
+        if not shares:
+            return
+        is_first = False
 
 
 @inline
-def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, work_limit: int) -> None:
+def run_chain(
+    space: Workspace, program: Program, chain: Any, best: np.ndarray, work_limit: int, hand_over: Any
+) -> None:
+    """It also stops once it is hotter than `hand_over`."""
     pairs = space.n * (space.n - 1) // 2
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
     kept = space.kept[0]
@@ -62,7 +83,7 @@ def run_chain(space: Workspace, program: Program, chain: Any, best: np.ndarray, 
     block = sloped = -1
     heat = 0
     slope = np.float32(0)
-    while is_running(chain, work_limit):
+    while is_running(chain, work_limit) and -slope <= hand_over:
         restarts = follow_program(chain, program)
         if restarts:
             if not chain["given"]:

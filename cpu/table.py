@@ -23,9 +23,7 @@ from manychain.cpu.vectors import (
     store,
     widen,
 )
-from manychain.cpu.workspace import BAND, LANES, Workspace, cell, slot, transposed
-
-PAIRS = 2 * LANES
+from manychain.cpu.workspace import BAND, LANES, PAIRS, Workspace, cell, slot, transposed
 
 
 @inline

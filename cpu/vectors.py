@@ -92,7 +92,7 @@ def _define_operator(symbol: Any, for_integers: str, for_floats: str = "") -> No
         return getattr(builder, for_floats if isinstance(vector.dtype, types.Float) else for_integers)(a, b)
 
 
-_define_operator(operator.add, "add")
+_define_operator(operator.add, "add", "fadd")
 _define_operator(operator.iadd, "add")
 _define_operator(operator.sub, "sub")
 _define_operator(operator.mul, "mul", "fmul")
@@ -182,6 +182,39 @@ def interleave(_: Any, a: Any, b: Any) -> Typed:
         return _pick(builder, args[0], args[1], (i // 2 + i % 2 * a.lanes for i in range(2 * a.lanes)))
 
     return Vector(a.dtype, 2 * a.lanes)(a, b), code
+
+
+_BY_HALVES = [0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15]
+
+
+@intrinsic
+def interleave_halves(_: Any, a: Any, b: Any) -> Typed:
+    """`interleave` for 16 lanes, in the order that CPUs give at once. `reorder_halves` mends that after a sum."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _pick(builder, args[0], args[1], (lane + side for lane in _BY_HALVES for side in (0, 16)))
+
+    return Vector(a.dtype, 32)(a, b), code
+
+
+@intrinsic
+def reorder_halves(_: Any, vector: Any) -> Typed:
+    return vector(vector), lambda context, builder, signature, args: _pick(
+        builder, args[0], args[0], _BY_HALVES
+    )
+
+
+@intrinsic
+def blend(_: Any, a: Any, b: Any, bits: Any) -> Typed:
+    """b in the lanes whose bits are set, and a in the others."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        truths = builder.bitcast(
+            builder.trunc(args[2], ir.IntType(a.lanes)), ir.VectorType(ir.IntType(1), a.lanes)
+        )
+        return builder.select(truths, args[1], args[0])
+
+    return a(a, b, types.int64), code
 
 
 @intrinsic
@@ -289,13 +322,14 @@ def _as_bits(builder: Any, truths: Any) -> Any:
 
 
 @intrinsic
-def lanes_at_most(_: Any, floats: Any, limits: Any) -> Typed:
+def lanes_at_most(_: Any, values: Any, limits: Any) -> Typed:
     """A bit for each lane that is within its limit."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _as_bits(builder, builder.fcmp_ordered("<=", *args))
+        compare = builder.fcmp_ordered if isinstance(values.dtype, types.Float) else builder.icmp_signed
+        return _as_bits(builder, compare("<=", *args))
 
-    return types.int64(floats, limits), code
+    return types.int64(values, limits), code
 
 
 @intrinsic

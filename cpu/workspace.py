@@ -10,15 +10,42 @@ from manychain.cpu_ref.chain import Matrices
 from manychain.problems.integer.form import IntegerQAP, count_paired
 
 LANES = 16
+PAIRS = 2 * LANES
 BAND = 8  # rows whose deltas are computed together
 TILE = BAND * LANES
 BLOCK = 1024  # steps whose random numbers are made at once
+LANE_DRAWS = 256  # the same, for each of the chains that run abreast
+LARGEST_ABREAST = 200  # beyond this n, their distances are too far from the cache
 LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
 NEVER = 2**30
 SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
 
 # Which of `table` and `placed` holds for `p`, and what the other way would have saved.
 KEPT = np.dtype([("tabled", np.bool_), ("placed", np.bool_), ("regret", np.int64)], align=True)
+
+
+# Of a lane: its chain, the ticks at which its stretch began and will end; its
+# temperature; and its chain's counts when its heat was last judged.
+_BOOKS = "member", "begun", "due", "mantissa", "shift", "step", "accepted"
+BOOKS = np.dtype([(name, np.int64) for name in _BOOKS], align=True)
+
+
+class Lanes(NamedTuple):
+    """One thread's scratch for chains that run abreast."""
+
+    stride: int  # of a row; an odd number of cache lines. 0 where the problem does not suit lanes
+    side_by_side: np.ndarray  # distance[p[i], p[j]] as [i][j][lane]
+    p: np.ndarray  # [item][lane]
+    records: np.ndarray
+    books: np.ndarray
+    draws: np.ndarray  # [tick][lane], as a ring
+    slopes: np.ndarray
+    costs: np.ndarray
+    best_costs: np.ndarray
+    accepted: np.ndarray  # in this stretch
+    uphill: np.ndarray
+    changed: np.ndarray  # the tick after which the cost last changed in this stretch, or -1
+    too_cold: np.ndarray  # one number: the temperature, as a slope, at which chains have lately left
 
 
 class Edges(NamedTuple):
@@ -134,6 +161,32 @@ def with_own_scratch(space: Workspace) -> Workspace:
     fields = space._asdict()
     fields.update({name: aligned(fields[name].size, fields[name].dtype) for name in scratch})
     return Workspace(**fields)
+
+
+def new_lanes(space: Workspace) -> Lanes:
+    n, entry = space.n, space.flow.dtype
+    suits = (
+        entry == np.int16
+        and space.length == space.width
+        and n <= LARGEST_ABREAST
+        and not len(space.edges.starts)
+    )
+    stride = ((n + 1) // 2 | 1) * PAIRS if suits else 0
+    return Lanes(
+        stride,
+        side_by_side=aligned(n * stride, entry),
+        p=aligned(n * LANES, np.int16).reshape(n, LANES),
+        records=aligned(LANES, CHAIN),
+        books=aligned(LANES, BOOKS),
+        draws=aligned(LANE_DRAWS * LANES, np.uint16),
+        slopes=aligned(LANES, np.float32),
+        costs=aligned(LANES, np.int64),
+        best_costs=aligned(LANES, np.int64),
+        accepted=aligned(LANES, np.int16),
+        uphill=aligned(LANES, np.int16),
+        changed=aligned(LANES, np.int16),
+        too_cold=aligned(1, np.float32),
+    )
 
 
 def _edges(flow: np.ndarray, width: int) -> Edges:

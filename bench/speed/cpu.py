@@ -19,8 +19,8 @@ from manychain.cpu.backend import cpu_backend
 from manychain.problems.integer.form import integer_form
 
 INSTANCES = ["nug30", "tai50a", "sko100a", "tai100a", "tai100b"]
-SIZES = [12, 16, 17, 24, 31, 32, 33, 48, 49, 64, 65, 96, 127, 128, 129, 160, 192, 255, 256]
-COLD, HOT = 0.005, 0.4
+SIZES = [12, 17, 32, 65, 128, 200, 256]
+SHARES, CHAINS = (0.005, 0.05, 0.4), 64
 SECONDS, REPEATS = 0.15, 5
 
 
@@ -31,7 +31,7 @@ def compare(problem: manychain.QAP, share: float, textbook: Path, repeats: int) 
     temperature, state = settle(backend, qap, share)
     # A longer run sinks deeper than the short ones that found the temperature, so aim again at full length.
     for _ in range(12):
-        _, found = speed(backend, qap, temperature, state, 1, SECONDS)
+        _, found = speed(backend, qap, temperature, state, CHAINS, SECONDS)
         if abs(found / share - 1) < 0.04:
             break
         temperature *= (share / max(found, share / 4)) ** 0.2
@@ -39,19 +39,17 @@ def compare(problem: manychain.QAP, share: float, textbook: Path, repeats: int) 
     command = [textbook, path, SECONDS, 1, temperature * qap.unit, *qap.decode(state)]
     rows = []
     for _ in range(repeats):
-        ours, found = speed(backend, qap, temperature, state, 1, SECONDS)
+        ours, found = speed(backend, qap, temperature, state, CHAINS, SECONDS)
         proposals, accepted, took = map(float, subprocess.check_output(list(map(str, command))).split())
         rows.append((100 * found, 100 * accepted / proposals, 1e9 / ours, 1e9 * took / proposals))
     found, theirs_found, ours, theirs = map(statistics.median, zip(*rows, strict=True))
-    return [f"{found:.2f}% / {theirs_found:.2f}%", f"{ours:.2f}", f"{theirs:.1f}", f"**{theirs / ours:.1f}**"]
+    return [f"{found:.1f} / {theirs_found:.1f}", f"{ours:.1f} / {theirs:.0f}", f"**{theirs / ours:.1f}**"]
 
 
 def table(problems: dict[str, manychain.QAP], textbook: Path, repeats: int) -> None:
-    print_header("", *2 * ["accepted, ours / textbook", "ours, ns", "textbook, ns", "ratio"])
+    print_header("", *len(SHARES) * ["% accepted", "ns", "ratio"])
     for name, problem in problems.items():
-        print_row(
-            [name, *compare(problem, COLD, textbook, repeats), *compare(problem, HOT, textbook, repeats)]
-        )
+        print_row([name, *(cell for share in SHARES for cell in compare(problem, share, textbook, repeats))])
 
 
 def threads() -> None:

@@ -22,7 +22,7 @@ from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import Chains, new_chains
 from manychain.cpu.backend import cpu_backend
 from manychain.cpu.chain import advance
-from manychain.cpu.workspace import new_workspace
+from manychain.cpu.workspace import new_lanes, new_workspace
 from manychain.cpu_ref.backend import reference_backend
 from manychain.cpu_ref.chain import Matrices
 from manychain.methods.auto.steering import idle_arguments, steer
@@ -142,7 +142,13 @@ def _idle_arguments(types: Types) -> tuple[object, ...]:
     """For the tuned kernel, with no chain to run."""
     entries, deltas = np.ones((1, 2, 2), types[0]), np.zeros((0, 0), types[1])
     space = new_workspace(Matrices(entries, entries, deltas, np.zeros(2, np.int16)))
-    return space, assemble([hold(1)], [FOREVER], size=2, seed=0), new_chains(0, 2, 0), np.arange(0), 0
+    return (
+        (space, new_lanes(space)),
+        assemble([hold(1)], [FOREVER], size=2, seed=0),
+        new_chains(0, 2, 0),
+        np.arange(0),
+        0,
+    )
 
 
 def _seconds_without(types: Types, more: float = 0.0) -> float:

@@ -14,6 +14,7 @@ class Backend(ABC):
     name: str
     width: int  # how many chains it runs at once
     on_host = False  # then each caller's own thread is one of that width
+    batch = 1  # chains that each of that width had best be given together
     waves = 1  # times the width must be ready to run, to keep it full while jobs end and the host steers
     round_seconds = 0.025  # how long a call of `advance` should take
     least_work = 0  # that a chain needs in one call, to pay for its tables
@@ -39,5 +40,14 @@ class Backend(ABC):
 
     def take_after(self, other: "Backend") -> None:
         """For a back end that passes its calls on to another."""
-        for fact in "name", "width", "on_host", "waves", "round_seconds", "least_work", "is_provisional":
+        for fact in (
+            "name",
+            "width",
+            "on_host",
+            "batch",
+            "waves",
+            "round_seconds",
+            "least_work",
+            "is_provisional",
+        ):
             setattr(self, fact, getattr(other, fact))

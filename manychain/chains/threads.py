@@ -28,8 +28,14 @@ class ThreadedBackend(Backend):
     on_host = True
 
     def __init__(
-        self, name: str, kernel: Callable[..., None], workspace: Callable[[], Any], threads: int
+        self,
+        name: str,
+        kernel: Callable[..., None],
+        workspace: Callable[[], Any],
+        threads: int,
+        batch: int = 1,
     ) -> None:
+        self.batch = batch
         self.name = name
         self.width = threads
         self._kernel = kernel
@@ -45,6 +51,8 @@ class ThreadedBackend(Backend):
         if helpers <= 0 or _work_left(chains.records[group], work_limit) < LEAST_SHARED_WORK:
             return self._run(program, chains, [group], work_limit)
         length = max(1, len(group) // ((1 + helpers) * PARTS_PER_THREAD))
+        if len(group) >= (1 + helpers) * self.batch:
+            length += -length % self.batch
         parts = iter([group[first : first + length] for first in range(0, len(group), length)])
         others = [self._pool.submit(self._run, program, chains, parts, work_limit) for _ in range(helpers)]
         try:

@@ -115,8 +115,10 @@ def speed(
 
 
 class _InTurns(Search):
+    may_batch = True
+
     def turn(self, level: int) -> int:
-        return 100 * self.chains.current.shape[1] ** 2
+        return 1000 * self.chains.current.shape[1] ** 2
 
 
 def _held(

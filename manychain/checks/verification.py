@@ -25,7 +25,7 @@ from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.qap import QAP
 from manychain.search.planning import lazy_thermometer
 
-CHAINS, STEPS = 5, 30_000
+CHAINS, STEPS = 9, 20_000  # enough chains for the CPU to run them abreast
 # Size, largest entry, symmetric, linear costs: each integer type, both numbers of layers, small and large.
 PROBLEMS = [
     (5, 9, False, True),

@@ -28,6 +28,7 @@ class Search:
     BY_CHAIN: ClassVar[tuple[str, ...]] = ()
 
     width: int | None = None  # `Setting.width`, if its bits depend on it
+    may_batch = False  # whether a thread may run several teams at once, though the first then ends later
     breadth = 1  # the most chains of a team that run side by side
 
     def __init__(self, program: Program, chains: Chains, sizes: np.ndarray | None = None) -> None:

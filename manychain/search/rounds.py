@@ -9,6 +9,8 @@ from manychain.chains.backend import Backend
 from manychain.methods.search import ALL, Search
 from manychain.search.position import equal_spans
 
+BATCHED = 6
+
 
 class Pacer:
     """Runs one caller's rounds on a back end, and learns from each how much work the next may hold."""
@@ -49,8 +51,9 @@ class Pacer:
         level = min(ceiling, floor + max(search.turn(floor), self._share_of(search, teams[due < ALL])))
         waiting, passed = teams[due < level], teams[0]
         turn = max(self.least, min(level - floor, search.steps_left(waiting)))
+        batch = self.backend.batch if search.may_batch and 2 * len(teams) >= self.backend.batch else 1
         while len(waiting):
-            at_once = -(-self.width // search.breadth)
+            at_once = -(-self.width * batch // search.breadth)
             group, waiting = np.split(waiting, [at_once * max(1, self.share // turn)])
             levels = search.levels[passed : (group if len(waiting) else teams)[-1] + 1]
             passed += len(levels)
@@ -84,4 +87,6 @@ class Pacer:
         if (self.backend.name, self.backend.is_provisional) != self.fitted:  # another has taken over
             self._fit_backend()
         elif seconds > self.seconds or 4 * done > self.share:  # a short, light round teaches nothing
-            self.share = int(min(max(done * self.seconds / seconds, self.least), 4 * self.share, self.most))
+            # Chains in a batch divide the share, and each needs some sweeps to pay for finding its place.
+            most = self.most * (BATCHED if search.may_batch and self.backend.batch > 1 < len(teams) else 1)
+            self.share = int(min(max(done * self.seconds / seconds, self.least), 4 * self.share, most))

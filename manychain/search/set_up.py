@@ -13,7 +13,7 @@ from manychain.methods.annealers import is_large
 from manychain.methods.matching.problem import may_have_start, start_of
 from manychain.methods.matching.starts import compile_starts
 from manychain.methods.method import Setting
-from manychain.methods.search import Search
+from manychain.methods.search import Independent, Search
 from manychain.problems.errors import InputError, Notify
 from manychain.problems.guided.form import GuidedQAP
 from manychain.problems.landscape import Landscape, Problem
@@ -30,6 +30,7 @@ from manychain.search.run import Run
 from manychain.search.standings import Standings
 
 MOST_STEPS = 2**56
+AMPLE_RUNS = 30  # for each thread; with time for so many, it matters little that the last batch is cut short
 LONG_JOB = 10**9  # steps times n, which take the reference over a second
 
 
@@ -77,7 +78,7 @@ def set_up(
         )
     thermometer = lazy_thermometer(landscape, options.seed, gauge, interrupts.check)
     setting = Setting(landscape, options.seed, options.chains, options.steps, 1, start, thermometer)
-    is_repeated = options.plan is not None
+    is_repeated, in_time = options.plan is not None, MOST_STEPS
     if options.plan is None:
         in_all = min(MOST_STEPS, (options.steps or MOST_STEPS) * options.chains)
         options.plan = method.plan(landscape, in_all, options.chains, options.chains)
@@ -88,6 +89,7 @@ def set_up(
                 in_all = crew.steps_in(seconds, method, setting)
             timed = method.plan(landscape, in_all, min(crew.width, options.chains), options.chains)
             options.plan = min(options.plan, timed)
+            in_time = in_all
 
     revision = method.revision(landscape)
     if needs_start and (not is_repeated or options.revision == revision):
@@ -108,6 +110,9 @@ def set_up(
     if search.width is not None:
         search = _reconciled(search, setting, options, position, notify if is_repeated else None)
     options.width, options.revision = search.width, revision
+    search.may_batch = (
+        isinstance(search, Independent) and in_time >= AMPLE_RUNS * crew.width * search.first_run
+    )
     return Run(Standings(referee, landscape, search), crew, options, clock)
 
 

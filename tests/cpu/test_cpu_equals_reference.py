@@ -10,7 +10,7 @@ from manychain.chains.program import FOREVER, SEGMENT, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.checks.verification import first_difference, programs
 from manychain.cpu.backend import cpu_backend
-from manychain.cpu.blocks import filter_slope, may_accept
+from manychain.cpu.blocks import filter_slope, may_accept, must_accept
 from manychain.cpu.vectors import load
 from manychain.cpu.workspace import LARGEST_TABLE, NEVER, SPARSE, new_workspace
 from manychain.cpu_ref.backend import reference_backend
@@ -131,6 +131,35 @@ def test_the_vector_filter_passes_the_largest_accepted_delta_of_every_draw():
     assert not passes_all(threshold(segment, neg_log_table()) * 2, draws, segment)
 
 
+def test_the_vector_filter_is_never_sure_of_the_smallest_refused_delta():
+    @numba.njit
+    def sure_of_any(deltas, draws, segment):
+        slope = filter_slope(segment)
+        return max([must_accept(load(deltas, i, 16), load(draws, i, 16), slope) for i in range(0, 65536, 16)])
+
+    segment, draws = np.zeros(1, SEGMENT)[0], np.arange(65536, dtype=np.uint16)
+    for temperature in np.geomspace(0.01, 1e17, 200):
+        segment["mantissa"], segment["shift"] = fixed_point(np.array(temperature))
+        assert not sure_of_any(threshold(segment, neg_log_table()) + 1, draws, segment)
+    assert sure_of_any(threshold(segment, neg_log_table()) // 2, draws, segment)
+
+
 @pytest.mark.parametrize("seed", [1, 2, 5, 6])
 def test_rules_and_extra_terms(seed):
     assert_equal_to_reference(manychain.QAP(**ruled_problem(seed, 21) | {"fixed": {}}))
+
+
+@pytest.mark.parametrize(
+    ("n", "types", "options"),
+    [(2, "16/16", {}), (7, "16/32", {"linear": True}), (17, "16/16", {}), (32, "16/32", {"negative": True})],
+)
+def test_chains_abreast(n, types, options):
+    """Through restarts, cooling out of the lanes and back, and rounds that leave the chains out of phase."""
+    full = random_problem(n + 2, TOPS[types], "symmetric", diagonals=False, **options)
+    linear = None if full.linear is None else full.linear[:n]
+    qap = integer_form(manychain.QAP(full.flow[:n, :n], full.distance, linear))  # the spare places are twins
+    reference, backend = reference_backend(qap, 1), cpu_backend(qap, 1)
+    for name, program in programs(qap, 7, reference, 60_000):
+        program = program._replace(random_order=False)
+        assert first_difference(reference, backend, program, qap.size, 37, 60_000) is None, name
+    assert backend._workspaces[0][1].side_by_side.any()

@@ -5,17 +5,16 @@ from typing import ClassVar
 import numpy as np
 
 from manychain.chains.backend import Backend
-from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER
 from manychain.chains.state import NO_COST
 from manychain.methods.auto.menu import HOLDS, LENGTHS, OPENING, RUNGS, anneal, write_menu
 from manychain.methods.auto.records import ISLAND, MEMBERS, World
 from manychain.methods.auto.regions import draw_regions, draw_trades
-from manychain.problems.integer.clusters import find_clusters
 from manychain.methods.auto.steering import Archipelago, steer
 from manychain.methods.method import Setting
 from manychain.methods.restarts import luby_levels
 from manychain.methods.search import ALL, Search, State
+from manychain.problems.integer.clusters import find_clusters
 from manychain.problems.integer.form import IntegerQAP
 
 SWEEPS_AN_ISLAND, SWEEPS_A_WALKER = 5000, 50_000  # at least, in a run by steps; with fewer they get nowhere

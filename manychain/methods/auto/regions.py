@@ -34,6 +34,6 @@ def draw_trades(size: int, clusters: list[Cluster], seed: int) -> np.ndarray:
     trades = np.tile(np.arange(size, dtype=np.int32), (TRADES * bool(scales), 1))
     for trade, (scale, pair) in zip(trades, host_words(seed, 1, len(trades), 2).tolist(), strict=True):
         pairs = scales[scale % len(scales)]
-        a, b = map(list, pairs[pair % len(pairs)])
-        trade[a], trade[b] = b, a
+        a, b = pairs[pair % len(pairs)]
+        trade[[*a, *b]] = [*b, *a]
     return trades

@@ -18,13 +18,18 @@ class Habit(NamedTuple):
     shortening: int  # bits by which swaps are shorter than a usual flow
     fresh_sweeps: int  # of a cycle from nothing: enough to tell a good shape from a poor one
     later_cycles: int  # that share the rest of the plan
-    later_top: int = 1  # their coarsest level; from higher up, they mostly lose more of the shape than they mend
+    later_top: int = (
+        1  # their coarsest level; from higher up, they mostly lose more of the shape than they mend
+    )
 
 
 # An order never melts all at once, so one long, warm anneal does best, mostly by short swaps.
 ON_A_LINE = Habit(0.6, 1.15, 4, 300, 0.5, local=10, shortening=1, fresh_sweeps=400, later_cycles=1)
 # A budget pays for few sweeps of a long line, so the coarse levels must do more of the work.
-ON_A_LONG_LINE, LONG = ON_A_LINE._replace(warmth=0.2, warming=1.3, coarser_share=0.7, shortening=2, later_top=4), 30_000
+ON_A_LONG_LINE, LONG = (
+    ON_A_LINE._replace(warmth=0.2, warming=1.3, coarser_share=0.7, shortening=2, later_top=4),
+    30_000,
+)
 # Only a swap between groups changes much, and mostly a neighbour points to another group.
 IN_GROUPS = Habit(0.7, 0.8, 2, 80, 0.4, local=4, shortening=1, fresh_sweeps=1500, later_cycles=1)
 # In a plane or in space a layout melts suddenly, so several cycles feel for that point.

@@ -1,4 +1,4 @@
-"""A layout in which every flow has the shortest distance is the best. Swaps rarely find it; comparing graphs does."""
+"""Give every flow the shortest distance, if that can be done. Swaps rarely find such a layout."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +21,11 @@ def like_graphs(problem: QAP) -> tuple[Adjacency, Adjacency] | None:
     if problem.maximize or problem.n_items != problem.n_places:
         return None
     is_sparse = isinstance(problem, SparseQAP)
-    sides: Any = (problem.flow_graph, problem.distances) if isinstance(problem, SparseQAP) else (problem.flow, problem.distance)
+    sides: Any = (
+        (problem.flow_graph, problem.distances)
+        if isinstance(problem, SparseQAP)
+        else (problem.flow, problem.distance)
+    )
     for way in (1,) if is_sparse else (1, -1):
         flow, distance = sides[::way]
         if (linked := _linked(flow)) is None or (nearest := _nearest(distance, len(linked.targets))) is None:

@@ -47,7 +47,9 @@ def is_matching(problem: Problem) -> bool:
 def may_have_start(problem: Problem) -> bool:
     if not isinstance(problem, QAP) or not _is_two_graphs(problem):
         return False
-    return is_matching(problem) or (problem.n_places >= SMALLEST_EMBEDDED and like_graphs(problem) is not None)
+    return is_matching(problem) or (
+        problem.n_places >= SMALLEST_EMBEDDED and like_graphs(problem) is not None
+    )
 
 
 def start_of(problem: QAP, effort: int, check: Callable[[], None]) -> Start | None:

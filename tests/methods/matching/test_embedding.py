@@ -11,7 +11,10 @@ def hidden_grid(seed):
     rng = np.random.default_rng(seed)
     grid = nx.to_numpy_array(nx.grid_2d_graph(9, 11), dtype=int)
     items, places = rng.permutation(99), rng.permutation(99)
-    flow, distance = grid * rng.integers(1, 10, grid.shape), np.where(grid, 1, rng.integers(2, 10, grid.shape))
+    flow, distance = (
+        grid * rng.integers(1, 10, grid.shape),
+        np.where(grid, 1, rng.integers(2, 10, grid.shape)),
+    )
     return flow[np.ix_(items, items)], distance[np.ix_(places, places)]
 
 
@@ -26,7 +29,10 @@ def test_flows_that_fit_the_shortest_distances_end_the_search(way):
 def test_a_stencil_finds_its_own_machine(wrap):
     stencil = nx.to_scipy_sparse_array(nx.grid_graph([8, 6, 7], wrap))
     order = np.random.default_rng(1).permutation(336)
-    assert manychain.solve(QAP(stencil[order][:, order], Grid(6, 7, 8, wrap=wrap)), time=20).cost == stencil.sum()
+    assert (
+        manychain.solve(QAP(stencil[order][:, order], Grid(6, 7, 8, wrap=wrap)), time=20).cost
+        == stencil.sum()
+    )
 
 
 def test_equal_degrees_alone_prove_nothing():
