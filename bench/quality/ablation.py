@@ -31,6 +31,7 @@ VARIANTS = {
     "breeders alone": lambda: changed(lambda search: search.islands["walkers_charge"].fill(NEVER)),
     "walkers alone": lambda: changed(lambda search: search.islands["breeders_charge"].fill(NEVER)),
     "no crossover": lambda: changed(lambda search: search.world.regions.fill(True)),
+    "no clusters": lambda: patch.object(islands, "find_clusters", lambda _: []),
     "SA under Luby": lambda: patch.object(Auto, "_may_steer", lambda *_: False),
 }
 

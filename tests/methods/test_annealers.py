@@ -126,3 +126,9 @@ def test_every_schedule_gives_the_same_bits_on_both_back_ends(algorithm, restart
         manychain.solve(random_problem(10, 300), backend=name, **options) for name in ("cpu", "reference")
     )
     assert bits(cpu) == bits(reference) and cpu.proposals == 8000
+
+
+def test_default_anneals_melt_the_heaviest_items(data):
+    problem = manychain.load(data / "qaplib" / "tai50b.dat")
+    result = manychain.solve(problem, algorithm="hsa", restarts="none", chains=8, steps=2 * 10**7, seed=1)
+    assert np.mean(result.chain_costs) < 1.0005 * result.best_known

@@ -19,6 +19,7 @@ from manychain.problems.integer.form import IntegerQAP
 
 SWEEPS_AN_ISLAND, SWEEPS_A_WALKER = 5000, 50_000  # at least, in a run by steps; with fewer they get nowhere
 TURN_STEPS = 10**6  # enough to pay for the calls that a turn takes
+SMALL_TABLE = 200  # items; a core has one table for all its jobs, and rebuilds it for each in every round
 FEWEST_WALKERS = 2  # on an island; few long walks beat many short ones
 OPENING_SHARE = 0.04  # of the plan
 LEAST_OPENING_SWEEPS = 8  # a shorter anneal is hardly better than a random solution
@@ -62,9 +63,10 @@ class Islands(Search):
         )
         super().__init__(menu.program, setting.new_chains(), sizes)
 
-        # A device needs many jobs at once. A core is better off with few, since it has one table for them all.
+        # A device needs many jobs at once, and so do a core's lanes. Where tables are large, few are better.
         for_device = -(-2 * width // count) if width > count else 1
         abreast = max(for_device, TURN_STEPS // int(menu.steps[anneal(0, 0)]))
+        abreast = MEMBERS if n <= SMALL_TABLE else abreast
         self.width, self.breadth = width, min(abreast, MEMBERS, chains)
         clusters = find_clusters(qap)
         self.world = World(

@@ -1,0 +1,30 @@
+import numpy as np
+from cases import random_problem
+
+import manychain
+from manychain.problems.integer.clusters import find_clusters
+from manychain.problems.integer.form import integer_form
+
+
+def towns(seed, count=8, size=5):
+    """Places in towns, which are far apart; and the town of each."""
+    rng = np.random.default_rng(seed)
+    town = rng.permutation(count * size) // size
+    between = rng.integers(100, 300, (count, count)) * (1 - np.eye(count, dtype=int))
+    distance = between[np.ix_(town, town)] + rng.integers(1, 4, (len(town),) * 2) * (town[:, None] == town)
+    return distance + distance.T, town
+
+
+def test_towns_are_found_and_random_distances_have_none():
+    distance, town = towns(1)
+    qap = integer_form(manychain.QAP(random_problem(40, 3, diagonals=False).flow.clip(max=1), distance))
+    assert not qap.exchanged
+    assert {frozenset(each) for each in find_clusters(qap)} == {
+        frozenset(np.flatnonzero(town == each).tolist()) for each in range(8)
+    }
+    assert find_clusters(integer_form(manychain.load("tai50a"))) == []
+
+
+def test_trades_solve_a_clustered_instance(data):
+    problem = manychain.load(data / "hard" / "tai75e01.dat")
+    assert manychain.solve(problem, steps=4 * 10**7, chains=32, seed=1, target="best").cost == 14488
