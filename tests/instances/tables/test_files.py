@@ -154,6 +154,7 @@ def damaged(data, rng):
 
 
 @pytest.mark.parametrize(("name", "count"), [("a.csv", 800), ("a.npy", 60), ("a.xlsx", 30)])
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_damage_gives_a_problem_or_a_clear_error(write, name, count):
     rng, book, clean = random.Random(1), workbook(), write("0 1 2\n1 0 3\n2 3 0\n")
     make = {

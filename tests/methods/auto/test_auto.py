@@ -62,7 +62,7 @@ def test_an_island_depends_on_its_level_alone(width):
 
 def test_a_wide_device_gets_a_job_for_every_chain():
     search = islands(chains=4096, steps=10**6, width=2016)
-    assert (len(search.sizes), search.breadth, search.walkers.shape[1]) == (256, MEMBERS, 7)
+    assert (len(search.sizes), search.breadth, search.walkers.shape[1]) == (256, MEMBERS, 8)
     assert (search.chains.records["goal"] > 0).all()
 
 

@@ -10,8 +10,8 @@ def towns(seed, count=8, size=5):
     """Places in towns, which are far apart; and the town of each."""
     rng = np.random.default_rng(seed)
     town = rng.permutation(count * size) // size
-    between = rng.integers(100, 300, (count, count)) * (1 - np.eye(count, dtype=int))
-    distance = between[np.ix_(town, town)] + rng.integers(1, 4, (len(town),) * 2) * (town[:, None] == town)
+    between = rng.integers(1000, 3000, (count, count)) * (1 - np.eye(count, dtype=int))
+    distance = between[np.ix_(town, town)] + rng.integers(1, 30, (len(town),) * 2) * (town[:, None] == town)
     return distance + distance.T, town
 
 
