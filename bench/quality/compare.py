@@ -22,10 +22,10 @@ from bench.quality.solvers import Task, Trace, parse_solver
 from manychain.chains.threads import usable_cores
 from manychain.instances import best_known, catalogue
 
-# The defaults were tuned on the first set alone.
 SETS = {
     "tuning": ["tai50a", "tai100a", "sko100a", "tai80b", "tai150b", "tai256c", "dre56"],
-    "held-out": ["tai80a", "sko81", "wil100", "tai100b", "tho150", "lipa90a", "tai75e01"],
+    "further": ["tai80a", "sko81", "wil100", "tai100b", "tho150", "lipa90a", "tai75e01"],
+    "hard": ["tai45e01", "tai75e01", "tai125e01", "tai175e01", "bl081", "dre90", "dre132"],
     "qaplib": [entry.name for entry in catalogue() if entry.collection == "qaplib"],
 }
 Runs = dict[str, dict[str, list[Trace]]]  # by instance and solver; costs as gaps in percent
@@ -46,6 +46,22 @@ def describe(traces: list[Trace]) -> str:
     hits, median = sum(gap <= 0 for gap in gaps), statistics.median(map(time_to_target, traces))
     when = f", {median:.2f} s" if median < math.inf else ""
     return f"{statistics.mean(gaps):.3f}" + (f" ({hits}/{len(gaps)}{when})" if hits else "")
+
+
+def time_to_equal(solvers: dict[str, list[Trace]]) -> list[str]:
+    """The best peer, and when the mean gap of manychain's longest runs is down to that peer's last."""
+    peers = {
+        label: statistics.mean(map(gap_at, each)) for label, each in solvers.items() if not is_ours(label)
+    }
+    peer = min(peers, key=peers.__getitem__)
+    ours = [traces for label, traces in solvers.items() if is_ours(label)][-1]
+    times = sorted(time for trace in ours for time, _ in trace)
+    equal = (time for time in times if statistics.mean(gap_at(trace, time) for trace in ours) <= peers[peer])
+    return [peer.partition(",")[0], next((f"{time:.2f} s" for time in equal), "never")]
+
+
+def is_ours(label: str) -> bool:
+    return label.startswith("manychain")
 
 
 def plot(runs: Runs, path: Path) -> None:
@@ -74,10 +90,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("solvers", nargs="+")
     parser.add_argument(
-        "--instances", nargs="+", default=["tuning", "held-out"], help=f"names, or {', '.join(SETS)}"
+        "--instances", nargs="+", default=["tuning", "further"], help=f"names, or {', '.join(SETS)}"
     )
     parser.add_argument("--time", type=float, default=10.0)
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--peer-seeds", type=int, help="default: as many as --seeds")
     parser.add_argument("--cores", type=int, default=usable_cores())
     parser.add_argument(
         "--log", type=Path, help="keeps every run as a line of JSON; those in it are not run again"
@@ -96,12 +113,16 @@ def main() -> None:
         for text in options.solvers:
             solver, own_time = re.fullmatch(r"(.*?)(?:@([\d.]+))?", text).groups()
             solvers.append((*parse_solver(solver, Path(folder)), float(own_time or options.time)))
-        print_header("", *(f"{label}, {seconds:g} s" for label, _, seconds in solvers))
+        has_both = len({is_ours(label) for label, *_ in solvers}) == 2
+        titles = [f"{label}, {seconds:g} s" for label, _, seconds in solvers]
+        print_header("", *titles, *["best peer", "time to equal it"] * has_both)
         for name in (name for each in options.instances for name in SETS.get(each, [each])):
             problem = manychain.load(name)
             best = best_known(problem)
             for seed in range(1, options.seeds + 1):
                 for label, run, seconds in solvers:
+                    if not is_ours(label) and seed > (options.peer_seeds or seed):
+                        continue
                     key = label, name, seconds, seed, options.cores
                     if key not in logged:
                         logged[key] = run(Task(name, problem, best, seconds, seed, options.cores))
@@ -110,7 +131,9 @@ def main() -> None:
                                 print(json.dumps([key, logged[key]]), file=log)
                     gaps = [(time, 100 * (cost - best) / max(1, best)) for time, cost in logged[key]]
                     runs[name][f"{label}, {seconds:g} s"].append(gaps)
-            print_row([name, *map(describe, runs[name].values())])
+            print_row(
+                [name, *map(describe, runs[name].values()), *(time_to_equal(runs[name]) if has_both else [])]
+            )
     by_solver = zip(*(solvers.values() for solvers in runs.values()), strict=True)
     print_row(
         ["always hit", *(sum(all(gap_at(t) <= 0 for t in traces) for traces in each) for each in by_solver)]

@@ -86,6 +86,7 @@ def _name_lines(legend: Legend, items: list[int], place: int) -> list[str]:
     if len(items) == 1:
         names = textwrap.wrap(names[0], NAME_WIDTH, break_long_words=False)
     names += [f"and {len(items) - MOST_SHARERS} more"] * (len(items) > MOST_SHARERS)
+    where = f"at {where}" if len(items) > 1 else where
     return [*names, where + " (fixed)" * (len(items) == 1 and items[0] in legend.fixed)]
 
 
@@ -100,6 +101,7 @@ def _draw_flows(axes: Any, flows: list[Flow], is_directed: bool, positions: np.n
     from matplotlib.lines import Line2D
     from matplotlib.patches import FancyArrowPatch
 
+    flows = [each for each in flows if (positions[each.source] != positions[each.target]).any()]
     if not flows:
         return
     axes.set_title(f"the layout, and its {counted(len(flows), 'heaviest flow')}", size="medium")
@@ -113,8 +115,6 @@ def _draw_flows(axes: Any, flows: list[Flow], is_directed: bool, positions: np.n
     shape: dict[str, Any] = {"arrowstyle": "-|>" if is_directed else "-", "connectionstyle": "arc3,rad=0.22"}
     for source, target, amount in flows:
         start, end = tuple(positions[source]), tuple(positions[target])
-        if start == end:
-            continue
         ends: dict[str, Any] = {"patchA": names.get(start), "patchB": names.get(end)}
         head = {
             "mutation_scale": 10 + 2 * style(amount)["linewidth"],
