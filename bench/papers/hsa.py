@@ -1,6 +1,6 @@
 """Shahrin and Hussin's Tables 1 to 3: mean gaps in percent, with the paper's in brackets.
 
-python -m bench.papers.hsa [--tables qaplib|generated] [--runs N] [--threads N] [INSTANCE ...]
+python -m bench.papers.hsa [--tables qaplib|generated|defaults] [--runs N] [--threads N] [INSTANCE ...]
 """
 
 import argparse
@@ -51,11 +51,20 @@ def euclidean_instance(size: int, zeros: int) -> manychain.QAP:
     return manychain.QAP(flow + flow.T, distance)
 
 
-def costs(problem: manychain.QAP, algorithm: str, runs: int, threads: int | None) -> list[int]:
+def costs(
+    problem: manychain.QAP, algorithm: str, runs: int, threads: int | None, **settings: str
+) -> list[int]:
     """The chains of one search are independent runs."""
     steps = problem.n_items * 10**6
     return manychain.solve(
-        problem, algorithm=algorithm, chains=runs, steps=steps, seed=1, backend="cpu", threads=threads
+        problem,
+        algorithm=algorithm,
+        chains=runs,
+        steps=steps,
+        seed=1,
+        backend="cpu",
+        threads=threads,
+        **settings,
     ).chain_costs
 
 
@@ -70,6 +79,15 @@ def qaplib_tables(names: list[str], runs: int, threads: int | None) -> None:
         problem, (best, *paper) = manychain.load(name), TABLES_1_AND_2[name]
         found = [costs(problem, algorithm, runs, threads) for algorithm in METHODS.values()]
         print_row([name, *(cell(ours, best, theirs) for ours, theirs in zip(found, paper, strict=True))])
+
+
+def defaults_table(names: list[str], runs: int, threads: int | None) -> None:
+    print(f"\nTable 2, by `hsa` with its defaults: {runs} runs of n·10⁶ steps\n")
+    print_header("instance", "Luby restarts", "no restarts", "paper")
+    for name in names:
+        problem, (best, *_, paper) = manychain.load(name), TABLES_1_AND_2[name]
+        found = (costs(problem, "hsa", runs, threads, restarts=each) for each in ("luby", "none"))
+        print_row([name, *(f"{100 * (mean(each) / best - 1):.3f}" for each in found), f"{paper:.3f}"])
 
 
 def generated_table(runs: int, threads: int | None) -> None:
@@ -87,16 +105,20 @@ def generated_table(runs: int, threads: int | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("instances", nargs="*", metavar="INSTANCE", help="rows of Tables 1 and 2")
-    parser.add_argument("--tables", choices=["qaplib", "generated"], help="default: both")
-    parser.add_argument("--runs", type=int, help="default: 30, and 5 for the generated instances")
+    parser.add_argument("--tables", choices=["qaplib", "generated", "defaults"], help="default: all")
+    parser.add_argument(
+        "--runs", type=int, help="default: 30; 5 for the generated instances, and 16 for the defaults"
+    )
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
     if unknown := [name for name in options.instances if name not in TABLES_1_AND_2]:
         parser.error(f"the paper has no row for {unknown[0]}")
     print(machine())
-    if options.tables != "generated":
+    if options.tables in (None, "defaults"):
+        defaults_table(options.instances or list(TABLES_1_AND_2), options.runs or 16, options.threads)
+    if options.tables in (None, "qaplib"):
         qaplib_tables(options.instances or list(TABLES_1_AND_2), options.runs or 30, options.threads)
-    if options.tables != "qaplib":
+    if options.tables in (None, "generated"):
         generated_table(options.runs or 5, options.threads)
     print(f"\n{process_time():.0f} CPU seconds")
 
