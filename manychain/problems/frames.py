@@ -79,6 +79,12 @@ def extra_by_label(table: Any, labels: Labels, name: str) -> Any:
     return _taken(table, rows, columns)
 
 
+def series_by_label(series: Any, labels: Labels, name: str, default: Any) -> list[Any]:
+    """A value for each item or place."""
+    values = series.tolist()
+    return [default if row < 0 else values[row] for row in _side(series.index, labels, name)[0]]
+
+
 def coordinates_by_label(table: Any, places: Labels) -> Any:
     if labels_of(table) is None:
         return table

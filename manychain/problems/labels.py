@@ -67,12 +67,12 @@ class Labels:
         if self.has_node(key):
             return self.nodes[key]
         if isinstance(key, Integral):
-            self._tell_of_index(int(key))
+            self.tell_of_index(int(key))
         return self.index(key) if isinstance(key, str) and self.texts else key
 
-    def _tell_of_index(self, index: int) -> None:
-        """Once, where the labels are numbers too, and this one names something else."""
-        if self._has_told_of_indices or self.texts is None or not self._has_integers:
+    def tell_of_index(self, index: int, in_table: bool = False) -> None:
+        """Once, where the labels are numbers too, or in a table, whose number may be from another column."""
+        if self._has_told_of_indices or self.texts is None or not (in_table or self._has_integers):
             return
         label = self.texts[index] if 0 <= index < self.count else None
         if label != str(index):
@@ -83,7 +83,7 @@ class Labels:
                 f"a label is given as text, such as {quoted(self.texts[0])}"
             )
 
-    def index(self, text: str) -> int:
+    def index(self, text: str, in_table: bool = False) -> int:
         """The one with this label or, if none has it, with this index from 0."""
         if text in self.nodes:
             return self.nodes[text]
@@ -95,7 +95,7 @@ class Labels:
         if self.nodes:  # often numbered from 1, so that a number taken for an index would name another
             raise InputError(f"there is no {self.kind} {quoted(text)}{suggestion(text, self.texts or ())}")
         if key.isdecimal() and len(key) < 10 and int(key) < self.count:
-            self._tell_of_index(int(key))
+            self.tell_of_index(int(key), in_table)
             return int(key)
         hint = suggestion(text, self.texts or ())
         hint = hint or f"; give {'a label or ' * bool(self.texts)}an index from 0 to {self.count - 1}"

@@ -17,7 +17,7 @@ class Likeness:
     """A solution's profile is what each pair of kinds of item costs. No symmetry of the places changes that."""
 
     def __init__(self, problem: Problem, best: list[int]) -> None:
-        self.problem = problem
+        self.problem, self.by_own_costs = problem, False
         self.terms: list[tuple[np.ndarray, np.ndarray]] = []
         if isinstance(problem, QAP) and not (isinstance(problem, SparseQAP) and problem.size > LARGEST_DENSE):
             terms = (problem.flow, problem.distance), *problem.extra
@@ -30,11 +30,16 @@ class Likeness:
         self.far = np.mean(
             [abs(self.profile(np.array(best)[order].tolist()) - own).sum() for order in orders]
         )
+        # Where flows tell no layouts apart, the items' own costs do.
+        if isinstance(problem, QAP) and self.far <= 1e-9 * abs(own).sum():
+            self.by_own_costs = problem.own_costs is not None
 
     def profile(self, solution: list[int]) -> np.ndarray:
         problem, places = self.problem, np.array(solution)
         if not isinstance(problem, QAP):
             return places.astype(float)
+        if self.by_own_costs and problem.own_costs is not None:
+            return problem.own_costs[np.arange(len(places)), places].astype(float)
         if not self.terms:
             assert isinstance(problem, SparseQAP)
             graph = problem.flow_graph
@@ -44,18 +49,16 @@ class Likeness:
         count = self.kinds.max() + 1
         pairs = np.minimum.outer(self.kinds, self.kinds) * count + np.maximum.outer(self.kinds, self.kinds)
         costs = np.sum([flow * distance[np.ix_(places, places)] for flow, distance in self.terms], axis=0)
-        if (
-            not any(flow.any() and distance.any() for flow, distance in self.terms)
-            and problem.own_costs is not None
-        ):
-            return problem.own_costs[np.arange(len(places)), places].astype(float)
         return np.bincount(pairs.ravel(), costs.ravel(), count * count)
 
     def are_alike(self, first: np.ndarray, second: np.ndarray) -> bool:
         """Of two profiles. A symmetry of the flows, such as a ring's, only reorders one."""
         if not isinstance(self.problem, QAP):
             return bool(np.mean(first != second) <= NEAR)
-        is_near = abs(first - second).sum() <= NEAR * self.far
+        if self.by_own_costs:  # by count, since a random layout may pay a ban
+            is_near = np.mean(first != second) <= NEAR
+        else:
+            is_near = abs(first - second).sum() <= NEAR * self.far
         return bool(is_near or np.allclose(np.sort(first), np.sort(second), 1e-12, 0))
 
 

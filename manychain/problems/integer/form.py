@@ -8,7 +8,13 @@ import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.integer.coarsening import coarsened
-from manychain.problems.integer.penalties import bans, capped_linear, limit_beside, penalised
+from manychain.problems.integer.penalties import (
+    bans,
+    capped_beside_rules,
+    capped_linear,
+    limit_beside,
+    penalised,
+)
 from manychain.problems.integer.scaling import Scaled, Term, scale
 from manychain.problems.integer.twins import find_kinds
 from manychain.problems.qap import QAP
@@ -67,10 +73,10 @@ class IntegerQAP:
 
     def unseen_cost(self, state: np.ndarray) -> int | float:
         """What capping took off the cost of this state."""
-        if self.capped is None or self.problem.linear is None:
+        if self.capped is None or self.problem.own_costs is None:
             return 0
         taken = np.arange(self.problem.n_items), self.decode(state)
-        return sum((self.problem.linear[taken] - self.capped[taken]).tolist())
+        return sum((self.problem.own_costs[taken] - self.capped[taken]).tolist())
 
     def encode(self, solution: Any) -> np.ndarray:
         places = self.problem.checked_permutation(solution)
@@ -100,8 +106,7 @@ class IntegerQAP:
 
 
 def integer_form(problem: QAP) -> IntegerQAP:
-    capped = capped_linear(problem) if problem.is_plain else None
-    scaled = _scaled(problem, capped)
+    scaled, capped = _scaled(problem)
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
     places = problem.free_seats()
     terms, linear, offset = _free_part(scaled, problem.fixed, items, places)
@@ -175,7 +180,9 @@ def _sorted_sizes(matrix: np.ndarray) -> np.ndarray:
     return sizes
 
 
-def _scaled(problem: QAP, capped: np.ndarray | None) -> Scaled:
+def _scaled(problem: QAP) -> tuple[Scaled, np.ndarray | None]:
+    """With the linear costs that were used, if any were lowered."""
+    capped = capped_linear(problem) if problem.is_plain else None
     linear = problem.own_costs if capped is None else capped
     written = [] if problem.is_plain else bans(problem)
     if linear is None:
@@ -183,11 +190,15 @@ def _scaled(problem: QAP, capped: np.ndarray | None) -> Scaled:
     elif written:
         linear = np.where(open_places(problem, written), linear, 0)
     rules, terms = [*problem.rules, *written], [(problem.flow, problem.distance), *problem.extra]
-    scaled = scale(terms, linear, limit_beside(rules, problem.n_items))
+    limit = limit_beside(rules, problem.n_items)
+    scaled = scale(terms, linear, limit)
+    if scaled.rounded and not problem.is_plain:
+        capped = capped_beside_rules(problem, linear, written)
+        scaled = scaled if capped is None else scale(terms, capped, limit)
     if problem.maximize:
         negated = [(-flow, distance) for flow, distance in scaled.terms]
         scaled = scaled._replace(terms=negated, linear=-scaled.linear, unit=-scaled.unit)
-    return penalised(scaled, problem, rules) if rules else scaled
+    return penalised(scaled, problem, rules) if rules else scaled, capped
 
 
 def _free_part(

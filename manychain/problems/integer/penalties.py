@@ -1,6 +1,7 @@
 """Rules as costs. Breaking one costs more than any layout can gain, so the best layout keeps them if any does."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +11,8 @@ from manychain.problems.integer.scaling import COST_LIMIT, Scaled, Term
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import is_whole, largest
 from manychain.problems.qap import QAP
-from manychain.problems.rules.rule import PairRule, PlaceRule, Rule, open_places
+from manychain.problems.rules.feasibility import feasible_layout
+from manychain.problems.rules.rule import PairRule, PlaceRule, Rule, all_rules, open_places
 
 MOST_ENTRIES = 2**27  # of the pair rules' flows; there is a matrix for each distance that they name
 OUTLIER = 1000  # times the rest of the cost
@@ -97,6 +99,34 @@ def capped_linear(problem: QAP) -> np.ndarray | None:
     if worst <= cap:
         return None
     return sign * np.minimum(costs, math.ceil(cap) if is_whole(costs) else float(cap))
+
+
+def capped_beside_rules(problem: QAP, linear: np.ndarray, written: list[PlaceRule]) -> np.ndarray | None:
+    """The same where the cheapest places may break a rule. `linear` is without the `written` bans."""
+    sign = -1 if problem.maximize else 1
+    costs, terms = sign * linear, ((problem.flow, problem.distance), *problem.extra)
+    flows = problem.n_items * sum(_absolute_sum(abs(a).max(axis=1)) * Fraction(largest(b)) for a, b in terms)
+    values = np.unique(costs)
+    if len(values) < 2 or largest(values) > 10**300:
+        return None
+    # For each value, more than two layouts can differ by if neither pays a larger one.
+    caps = 4 * (float(min(flows, 10**300)) + problem.n_items * np.maximum(values, -values[0]).astype(float))
+    gaps = np.flatnonzero((caps[:-1] > 0) & (values[1:] / OUTLIER > caps[:-1]))
+    if not gaps.size:
+        return None
+    last = gaps[0]
+    # Equal penalties keep their order when capped. Unequal ones do not, so some layout must avoid them all.
+    if last + 2 < len(values) and not _can_avoid(problem, costs > values[last], written):
+        return None
+    cap = Fraction(10) ** math.ceil(math.log10(caps[last]))
+    return sign * np.minimum(costs, math.ceil(cap) if is_whole(costs) else float(cap))
+
+
+def _can_avoid(problem: QAP, is_dear: np.ndarray, written: list[PlaceRule]) -> bool:
+    dear = [PlaceRule(item, tuple(np.flatnonzero(row).tolist()), False) for item, row in enumerate(is_dear)]
+    with suppress(InputError):
+        return feasible_layout(problem, [*all_rules(problem), *written, *dear]) is not None
+    return False
 
 
 def _absolute_sum(values: np.ndarray) -> Fraction:

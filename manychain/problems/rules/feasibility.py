@@ -8,7 +8,7 @@ import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.linear import cheapest_places
-from manychain.problems.rules.rule import PairRule, Rule, listed, open_places
+from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up
 
 if TYPE_CHECKING:
     from manychain.problems.qap import QAP
@@ -32,7 +32,7 @@ def feasible_layout(problem: "QAP", rules: Sequence[Rule]) -> list[int] | None:
     except _Undecided:
         return None
     if layout is None:
-        conflict = listed((rule.text(problem) for rule in _conflict(problem, list(rules))), "; ")
+        conflict = summed_up(problem, _conflict(problem, list(rules)))
         room = "one item at each place" if problem.capacity is None else "the places' capacities"
         raise InputError(f"no layout keeps all of these rules, with {room}: {conflict}")
     return layout
@@ -40,8 +40,16 @@ def feasible_layout(problem: "QAP", rules: Sequence[Rule]) -> list[int] | None:
 
 def _conflict(problem: "QAP", rules: list[Rule]) -> list[Rule]:
     """Leave out ever smaller groups of rules, for as long as the rest cannot hold."""
-    solver, length = _Solver(problem), len(rules)
+    solver = _Solver(problem)
+    pairs: list[Rule] = [rule for rule in rules if isinstance(rule, PairRule)]
+    paired = {item for rule in pairs for item in rule[:2]}
     with suppress(_Undecided):
+        # Likely causes first, since there may be effort for only a few proofs.
+        for likely in pairs, [rule for rule in rules if rule[0] in paired]:
+            if 0 < len(likely) < len(rules) and solver.layout(likely) is None:
+                rules = likely
+                break
+        length = len(rules)
         while length > 1:
             length, first = (length + 1) // 2, 0
             while first < len(rules):
@@ -62,15 +70,25 @@ class _Solver:
 
     def layout(self, rules: Sequence[Rule]) -> list[int] | None:
         places, links = open_places(self.problem, rules) & (self.room > 0), self._links(rules)
-        if not self._narrow(places, links, list(links)) or (layout := self._seated(places)) is None:
+        room = self.room
+        if not self._narrow(places, room, links, list(links)) or (layout := self._seated(places)) is None:
             return None
         # A group that fails by itself would otherwise be tried again for each layout of the others.
-        for group in _groups(links):
-            if next(self._layouts(places, links, group), None) is None:
-                return None
+        if not all(self._fits(places, links, group) for group in _groups(links)):
+            return None
         if not links:
             return layout
-        return next(filter(None, map(self._seated, self._layouts(places, links, list(links)))), None)
+        return next(filter(None, map(self._seated, self._layouts(places, room, links, list(links)))), None)
+
+    def _fits(self, places: np.ndarray, links: Links, group: list[int]) -> bool:
+        """In the room that items without a choice leave. Only the group's own rows are searched."""
+        self._spend(places.size)
+        rows = {item: row for row, item in enumerate(group)}
+        own = {rows[item]: {rows[other]: pairs for other, pairs in links[item].items()} for item in group}
+        is_settled = places.sum(axis=1) == 1
+        is_settled[group] = False
+        room = self.room - places[is_settled].sum(axis=0)
+        return next(self._layouts(places[group], room, own, list(own)), None) is not None
 
     def _links(self, rules: Sequence[Rule]) -> Links:
         links: Links = {}
@@ -87,7 +105,9 @@ class _Solver:
                 links[rule.first][rule.second] = links.setdefault(rule.second, {})[rule.first] = pairs
         return links
 
-    def _layouts(self, places: np.ndarray, links: Links, items: list[int]) -> Iterator[np.ndarray]:
+    def _layouts(
+        self, places: np.ndarray, room: np.ndarray, links: Links, items: list[int]
+    ) -> Iterator[np.ndarray]:
         """Each way to give these items one place each. The one with the least choice goes first."""
         stack = [places]
         while stack:
@@ -98,13 +118,13 @@ class _Solver:
                 continue
             item = items[np.where(choices > 1, choices, places.size).argmin()]
             taken = stack[-1][stack[-1].sum(axis=1) == 1].sum(axis=0)
-            place = np.where(stack[-1][item], self.room - taken, -1).argmax()
+            place = np.where(stack[-1][item], room - taken, -1).argmax()
             elsewhere = stack.pop().copy()
             here = elsewhere.copy()
-            elsewhere[item, place], here[item] = False, np.arange(len(self.room)) == place
-            stack += [each for each in (elsewhere, here) if self._narrow(each, links, [item])]
+            elsewhere[item, place], here[item] = False, np.arange(len(room)) == place
+            stack += [each for each in (elsewhere, here) if self._narrow(each, room, links, [item])]
 
-    def _narrow(self, places: np.ndarray, links: Links, changed: list[int]) -> bool:
+    def _narrow(self, places: np.ndarray, room: np.ndarray, links: Links, changed: list[int]) -> bool:
         """Strike out places that leave a linked item none, or are full. False if an item is left without."""
         while True:
             while changed:
@@ -118,9 +138,9 @@ class _Solver:
             self._spend(places.size)
             choices = places.sum(axis=1)
             taken = places[choices == 1].sum(axis=0)
-            if choices.min() == 0 or (taken > self.room).any():
+            if choices.min() == 0 or (taken > room).any() or room[places.any(axis=0)].sum() < len(places):
                 return False
-            struck = places & (choices > 1)[:, None] & (taken == self.room)
+            struck = places & (choices > 1)[:, None] & (taken == room)
             places &= ~struck
             if not (changed := np.flatnonzero(struck.any(axis=1)).tolist()):
                 return True

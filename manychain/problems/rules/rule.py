@@ -29,8 +29,11 @@ class PlaceRule(NamedTuple):
         return (solution[self.item] in self.places) == self.is_allowed
 
     def text(self, problem: "QAP") -> str:
+        return f"{problem.item_label(self.item)} {self.where(problem)}"
+
+    def where(self, problem: "QAP") -> str:
         places = listed(map(problem.place_label, self.places), " or ") or "no place"
-        return f"{problem.item_label(self.item)} {'only' if self.is_allowed else 'not'} at {places}"
+        return f"{'only' if self.is_allowed else 'not'} at {places}"
 
 
 class PairRule(NamedTuple):
@@ -91,6 +94,19 @@ def open_places(problem: "QAP", rules: Iterable[Rule]) -> np.ndarray:
         if isinstance(rule, PlaceRule):
             mask[rule.item] &= rule.mask(problem.n_places)
     return mask
+
+
+def summed_up(problem: "QAP", rules: Sequence[Rule]) -> str:
+    """Where there are too many to list, items with the same places are named together."""
+    if len(rules) <= MOST_LISTED:
+        return "; ".join(rule.text(problem) for rule in rules)
+    alike: dict[PlaceRule, list[str]] = {}
+    for rule in rules:
+        if isinstance(rule, PlaceRule):
+            alike.setdefault(rule._replace(item=0), []).append(problem.item_label(rule.item))
+    texts = [rule.text(problem) for rule in rules if isinstance(rule, PairRule)]
+    texts += [f"{listed(items, ', ')} {rule.where(problem)}" for rule, items in alike.items()]
+    return listed(texts, "; ")
 
 
 def listed(texts: Iterable[Any], between: str) -> str:
