@@ -5,13 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from manychain.instances.formats.solutions import read_solution
-from manychain.instances.rules.layouts import read_current, read_move_costs
+from manychain.instances.rules.layouts import read_current, read_move_costs, read_named_current
 from manychain.instances.rules.terms import read_term
 from manychain.instances.tables.labels import Reading
 from manychain.problems.qap import QAP
 from manychain.problems.rules.keywords import current_places, entries
-
-SOLUTION_SUFFIXES = (".sln", ".json")
 
 
 def with_costs(
@@ -20,24 +18,32 @@ def with_costs(
     current: Any,
     move_cost: Any,
     metric: str | None,
+    directed: bool | None,
     reading: Reading,
 ) -> QAP:
     terms = [
-        read_term(problem, flow, distance, metric, reading)
+        read_term(problem, flow, distance, metric, directed, reading)
         for flow, distance in entries(extra, "extra", 2, "(flow, distance)")
     ]
-    if not _is_path(current):
-        current = None if current is None else current_places(problem, current)
-    elif os.fspath(current).lower().endswith(SOLUTION_SUFFIXES):
-        solution = read_solution(current, problem)
-        current = solution.permutation
-        for note in solution.notes:
-            reading.notice(note)
-    else:
-        current = read_current(current, problem, reading)
+    problem = problem.with_rules([], terms)  # first, since a solution's stated cost includes them
+    if _is_path(current):
+        current = _current_in(os.fspath(current), problem, reading)
+    elif current is not None:
+        current = current_places(problem, current)
     if _is_path(move_cost):
         move_cost = read_move_costs(move_cost, problem, reading)
-    return problem.with_rules([], terms, current, move_cost)
+    return problem.with_rules([], None, current, move_cost)
+
+
+def _current_in(path: str, problem: QAP, reading: Reading) -> list[int]:
+    if not path.lower().endswith((".sln", ".json")):
+        return read_current(path, problem, reading)
+    if path.lower().endswith(".json") and (named := read_named_current(path, problem, reading)):
+        return named
+    solution = read_solution(path, problem)
+    for note in solution.notes:
+        reading.notice(note)
+    return solution.permutation
 
 
 def _is_path(value: Any) -> bool:

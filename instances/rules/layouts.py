@@ -1,18 +1,23 @@
 """Tables with a row for each item: its place, or the price of moving it."""
 
+import json
 import os
+from contextlib import suppress
 from typing import Any
 
 from manychain.instances.rules.table import index_at
 from manychain.instances.tables.cells import Cells
-from manychain.instances.tables.labels import Reading, keys
+from manychain.instances.tables.labels import Reading, is_total, keys, notice_unused
 from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.instances.tables.opening import Source, cells_in, reading_of
+from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.matching import NO_PARTNER, Matching
-from manychain.problems.labels import listed, quoted
+from manychain.problems.labels import absent, listed, quoted
 from manychain.problems.qap import QAP
 from manychain.problems.rules.keywords import NOWHERE
+
+NO_PLACE = ("-", "--", "–", "—", str(NOWHERE))
 
 
 def read_assignment(path: Source, problem: QAP) -> list[int]:
@@ -34,12 +39,31 @@ def read_assignment(path: Source, problem: QAP) -> list[int]:
 def read_current(path: Source, problem: QAP, reading: Reading) -> list[int]:
     """The same for today's layout, in which an item may have no place yet."""
     cells, rows = _item_rows(path, "place", problem, reading)
+    blanks = {"", *absent(NO_PLACE, problem.places or ())}
     places = {
         item: index_at(cells, row, 1, problem.place_labels)
         for item, row in rows.items()
-        if cells.cell(row, 1)
+        if cells.cell(row, 1) not in blanks
     }
-    _tell_of_missing(cells, places, problem, "place; new items are placed at no cost", reading)
+    return _with_new_items(cells.source, places, problem, reading)
+
+
+def read_named_current(path: Source, problem: QAP, reading: Reading) -> list[int] | None:
+    """From the labels in a JSON result, whose tables may have had another order. None if it has none."""
+    pairs, text = None, read_text(path)
+    with suppress(ValueError, RecursionError, LookupError, TypeError):  # the reader of solutions tells why
+        pairs = [(str(each["item"]), str(each["place"])) for each in json.loads(text)["assignment"]]
+    if not pairs or not (problem.items or problem.places):
+        return None
+    try:
+        places = {problem.item_index(item): problem.place_index(place) for item, place in pairs}
+    except InputError as error:
+        raise InputError(f"{shown(path)}: {error}") from None
+    return _with_new_items(shown(path), places, problem, reading)
+
+
+def _with_new_items(source: str, places: dict[int, int], problem: QAP, reading: Reading) -> list[int]:
+    _tell_of_missing(source, places, problem, "place; new items are placed at no cost", reading)
     return [places.get(item, NOWHERE) for item in range(problem.n_items)]
 
 
@@ -47,7 +71,7 @@ def read_move_costs(path: Source, problem: QAP, reading: Reading) -> list[Any]:
     cells, rows = _item_rows(path, "cost", problem, reading)
     values, given = read_numbers(cells.part(None, [1]), reading.decimal)
     costs = {item: values[row].tolist()[0] for item, row in rows.items() if given[row, 0]}
-    _tell_of_missing(cells, costs, problem, "cost; moving those is free", reading)
+    _tell_of_missing(cells.source, costs, problem, "cost; moving those is free", reading)
     return [costs.get(item, 0) for item in range(problem.n_items)]
 
 
@@ -62,12 +86,22 @@ def _item_rows(path: Source, heading: str, problem: QAP, reading: Reading) -> tu
     else:
         if len(cells.columns) < 2:
             raise InputError(f"{cells.source}: expected two columns, headed item and {heading}")
+        if heading == "cost" and len(cells.columns) > 2:
+            raise InputError(
+                f"{cells.source} has {len(cells.columns)} columns; head two of them item and cost"
+            )
+        notice_unused(cells, list(range(2, len(cells.columns))), reading)
+        cells = cells.part(None, [0, 1])
         if _is_heading(cells, problem):
             reading.notice(f"{cells.source}: took {listed(cells.row(0))} for headings")
             cells = cells.after(1)
     rows: dict[int, int] = {}
     for row in range(len(cells.rows)):
-        if rows.setdefault(item := index_at(cells, row, 0, problem.item_labels), row) != row:
+        if not cells.filled(row):
+            continue
+        if heading == "cost" and is_total(name := cells.cell(row, 0)) and absent([name], problem.items or ()):
+            reading.notice(f"{cells.source}: left out the row {quoted(name)}")
+        elif rows.setdefault(item := index_at(cells, row, 0, problem.item_labels), row) != row:
             raise cells.error(row, 0, f"item {quoted(problem.item_label(item))} is listed twice")
     return cells, rows
 
@@ -78,6 +112,6 @@ def _is_heading(cells: Cells, problem: QAP) -> bool:
     return len(cells.rows) > 1 and all(is_text(key) and key not in known for key in keys(cells.row(0)))
 
 
-def _tell_of_missing(cells: Cells, found: dict[int, Any], problem: QAP, what: str, reading: Reading) -> None:
+def _tell_of_missing(source: str, found: dict[int, Any], problem: QAP, what: str, reading: Reading) -> None:
     if missing := [problem.item_label(item) for item in range(problem.n_items) if item not in found]:
-        reading.notice(f"{cells.source} gives {listed(missing)} no {what}")
+        reading.notice(f"{source} gives {listed(missing)} no {what}")

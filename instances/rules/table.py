@@ -10,7 +10,7 @@ from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.instances.tables.opening import Source, cells_in, unguarded
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.labels import Labels, label_key, quoted
+from manychain.problems.labels import Labels, label_key, listed, quoted
 from manychain.problems.qap import QAP
 from manychain.problems.rules.keywords import pair_rule
 from manychain.problems.rules.rule import PlaceRule, Rule
@@ -41,9 +41,8 @@ def with_rule_table(problem: QAP, source: Source, reading: Reading, capacity: li
         columns = [column for column in range(1, len(cells.columns)) if cells.cell(row, column)]
         wanted = max(2, len(columns)) if kind in ("allow", "forbid") else 2 + (kind != "capacity")
         if len(columns) != wanted:
-            raise cells.error(
-                row, 0, f"{kind} takes {FORMS[kind]}, but the row has {len(columns)} more cells"
-            )
+            given = listed([cells.cell(row, column) for column in columns]) or "nothing"
+            raise cells.error(row, 0, f"{kind} takes {FORMS[kind]}, but is followed by {given}")
         if kind == "capacity":
             place = index_at(cells, row, columns[0], problem.place_labels)
             count = _number_at(
@@ -63,7 +62,7 @@ def with_rule_table(problem: QAP, source: Source, reading: Reading, capacity: li
 def index_at(cells: Cells, row: int, column: int, labels: Labels) -> int:
     label = label_at(cells, row, column)
     try:
-        return labels.index(unguarded(label, labels.texts))
+        return labels.index(unguarded(label, labels.texts), in_table=True)
     except InputError as error:
         raise cells.error(row, column, str(error)) from None
 
@@ -95,6 +94,10 @@ def _rows_of_rules(cells: Cells, reading: Reading) -> Cells:
         header = keys(cells.row(row))
         if header and header[0] in _KINDS:
             break
+        if "rule" in header[1:] and header[0] not in _HEADINGS:
+            raise cells.error(
+                row, header.index("rule"), "the column of rules must come first, then their cells"
+            )
         if header and header[0] in _HEADINGS:
             if row:
                 reading.notice(f"{cells.source}: left out what stands above the headings")

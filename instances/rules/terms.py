@@ -14,11 +14,11 @@ from manychain.problems.qap import QAP
 
 
 def read_term(
-    problem: QAP, flow: Any, distance: Any, metric: str | None, reading: Reading
+    problem: QAP, flow: Any, distance: Any, metric: str | None, directed: bool | None, reading: Reading
 ) -> tuple[Any, Any]:
     """What is no path is left as it is. `metric` applies if the distances are coordinates."""
     if isinstance(flow, str | os.PathLike):
-        flow = _arranged(read_flows(flow, None, reading, as_graph=False), problem.item_labels, reading)
+        flow = _arranged(read_flows(flow, directed, reading, as_graph=False), problem.item_labels, reading)
     if isinstance(distance, str | os.PathLike):
         try:
             side = read_distances(distance, metric, reading, beside_graph=False)

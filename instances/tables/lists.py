@@ -237,6 +237,11 @@ def _amounts(
         advice = f"; the amounts are those headed {quoted(cells.cell(0, named['amount']))}"
         notice_unused(cells, [column for column in others if column != named["amount"]], reading, advice)
         others = [named["amount"]]
+    if len(others) > 1 and has_header:  # the amounts may have any heading, if the rest are remarks
+        remarks = [each for each in others if all(map(is_text, filter(None, cells.column(each)[1:])))]
+        if len(others) - len(remarks) == 1:
+            notice_unused(cells, remarks, reading)
+            others = [column for column in others if column not in remarks]
     if len(others) != 1:
         raise cells.error(0, 0, f"a list needs {_COLUMNS}")
     if not has_header and all(map(is_text, top := cells.row(0))):  # unless it is a line with a bad amount

@@ -52,6 +52,10 @@ def require_choice(flag: str, value: str | None, choices: Collection[str]) -> No
         raise InputError(f"--{flag} must be {' or '.join(choices)}, not {value!r}")
 
 
+def names_workbook(path: str) -> bool:
+    return bool(_WORKBOOK.fullmatch(path))
+
+
 def is_text_file(path: str) -> bool:
     return not _WORKBOOK.fullmatch(path) and not path.lower().endswith((".npy", *_UNREAD))
 

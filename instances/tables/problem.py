@@ -113,7 +113,7 @@ def load_tables(
         if rules is not None:  # which may give capacities, so there was room for all until here
             given_room = None if capacity is None else capacities(problem, capacity).tolist()
             problem = with_rule_table(problem, rules, reading, given_room)
-        return with_costs(problem, extra, current, move_cost, metric, reading)
+        return with_costs(problem, extra, current, move_cost, metric, directed, reading)
 
 
 def with_linear_costs(

@@ -181,3 +181,82 @@ def test_a_bad_rule_names_its_cell(run, rules, message):
 )
 def test_a_bad_option_names_its_cause(run, words, message):
     assert message in run(*TABLES, *words, status=2)
+
+
+def test_todays_result_goes_by_its_labels(run):
+    today = [{"item": item, "place": place} for item, place in zip("dcb", "PQR", strict=True)]
+    Path("old.json").write_text(json.dumps({"permutation": [0, 1, 2], "assignment": today}))
+    assert run("evaluate", "3,2,1,0", *TABLES, "--current", "old.json", "--json")["moves"] == []
+
+
+def test_a_layout_may_be_a_sheet(run):
+    book = openpyxl.Workbook()
+    book.active.title = "Today"
+    for line in FILES["today.csv"].split():
+        book.active.append(line.split(","))
+    book.save("book.xlsx")
+    assert run("evaluate", "book.xlsx:Today", *TABLES, "--json")["permutation"] == [3, 2, 1, 0]
+
+
+def test_a_second_table_of_rules_is_not_dropped(run):
+    assert "--rules takes one table" in run(*TABLES, "--rules", "a.csv", "--rules", "b.csv", status=2)
+
+
+def test_undirected_holds_for_an_extra_list_too(run):
+    Path("flow.csv").write_text("from,to,amount\na,b,1\nc,d,1\n")
+    words = ["evaluate", "today.csv", *TABLES, "--extra", "noise.csv", "walls.csv", "--json"]
+    assert run(*words, "--undirected")["cost"] == 2 * run(*words)["cost"]
+
+
+def test_repeat_keeps_a_rule_whose_label_starts_with_a_dash(run):
+    Path("flow.csv").write_text(FILES["flow.csv"].replace("a", "-a"))
+    result = run(*TABLES, *QUICK, "--allow=-a=S", "--json")
+    assert run(*TABLES, *result["repeat"], "--json")["permutation"] == result["permutation"]
+
+
+def test_move_costs_are_not_guessed_among_columns_and_a_total_is_left_out(run):
+    words = ["evaluate", "0,1,2,3", *TABLES, "--current", "today.csv", "--move-cost", "prices.csv"]
+    cost = run(*words, "--json")["cost"]
+    Path("prices.csv").write_text(FILES["prices.csv"] + "Total,1003\n")
+    assert run(*words, "--json")["cost"] == cost
+    Path("prices.csv").write_text("team,staff,price\na,4,500\n")
+    assert "head two of them item and cost" in run(*words, status=2)
+
+
+@pytest.mark.parametrize(
+    ("keyword", "text", "notice"),
+    [
+        ("rules", "rule,item,place,priority\nallow,a,S,2\n", "place 2 was taken as a position"),
+        ("current", "team,staff,room\na,1,S\n", "left out the column 'room'"),
+        ("current", "item,place\na,S\nb,-\nc,-1\n", "gives 'b', 'c', 'd' no place"),
+    ],
+)
+def test_a_table_says_what_it_guessed(run, keyword, text, notice):
+    Path("given.csv").write_text(text)
+    notices = []
+    manychain.load_tables("flow.csv", "places.csv", on_notice=notices.append, **{keyword: "given.csv"})
+    assert notice in " ".join(notices)
+
+
+def test_a_list_of_places_says_that_it_is_not_of_labels(run, capsys):
+    Path("places.csv").write_text("name,x,y\n1,0,0\n2,4,0\n3,9,0\n4,0,6\n5,1,1\n")
+    assert main(["evaluate", "0,1,2,3", *TABLES, "--current", "1,2,3,4"]) == 0
+    assert "taken as a position" in capsys.readouterr().err
+
+
+def test_a_plot_tells_a_shared_place_from_its_items(run):
+    problem = manychain.load_tables("flow.csv", "two.csv", metric="manhattan", allowed={"a": "P", "b": "P"})
+    figure = manychain.solve(problem, steps=100).plot()
+    assert any(text.get_text().endswith("\nat P") for axes in figure.axes for text in axes.texts)
+
+
+def test_an_extra_list_may_have_remarks_beside_amounts_of_any_name(run):
+    words = ["evaluate", "today.csv", *TABLES, "--extra", "noise.csv", "walls.csv", "--json"]
+    cost = run(*words)["cost"]
+    Path("noise.csv").write_text("from,to,remarks,noise\nd,a,the saw,2\n")
+    assert run(*words)["cost"] == cost
+
+
+def test_the_column_of_rules_must_come_first(run):
+    Path("rules.csv").write_text("item,rule,place\na,allow,P\n")
+    assert "cell B1: the column of rules must come first" in run(*TABLES, "--rules", "rules.csv", status=2)

@@ -22,7 +22,7 @@ from manychain.instances.graphs.places import parse_places
 from manychain.instances.lookup import SUFFIXES
 from manychain.instances.rules.layouts import read_assignment
 from manychain.instances.rules.table import with_rule_table
-from manychain.instances.tables.opening import reading_of
+from manychain.instances.tables.opening import names_workbook, reading_of
 from manychain.instances.tables.problem import load_tables, with_linear_costs
 from manychain.problems.errors import InputError, warnings_to
 from manychain.problems.qap import QAP
@@ -94,7 +94,7 @@ def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
         return instances.Solution(places.tolist(), None, [])
     if "," in source and not os.path.exists(source):
         raise InputError(f"{source!r:.80} is neither a file nor a list of places such as 2,0,1")
-    if source.lower().endswith(".csv"):
+    if source.lower().endswith((".csv", ".tsv")) or names_workbook(source):
         if isinstance(problem, TSP):
             raise InputError("a .csv holds items and their places; give a tour as .tour, .sln or .json")
         return instances.Solution(read_assignment(source, problem))

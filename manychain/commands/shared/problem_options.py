@@ -1,6 +1,6 @@
 """The options that name a problem, which solve and evaluate share."""
 
-from argparse import Namespace, _ArgumentGroup
+from argparse import Action, ArgumentParser, Namespace, _ArgumentGroup
 from collections.abc import Callable
 from typing import Any
 
@@ -46,6 +46,17 @@ SINGLE_RULE_FLAGS = [
 ]
 
 
+class _OneFile(Action):
+    """argparse would drop the first file without a word. `repeat` may name the same one again."""
+
+    def __call__(
+        self, parser: ArgumentParser, options: Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if (earlier := getattr(options, self.dest, None)) not in (None, value):
+            parser.error(f"{flag} takes one table; put the rows of {earlier} and {value} together")
+        setattr(options, self.dest, value)
+
+
 def add_rule_flags(parser: Parser) -> None:
     add = parser.add_argument_group("the goal and the rules").add_argument
     add("--maximize", action="store_true", help="seek the greatest cost")
@@ -61,14 +72,16 @@ def add_rule_flags(parser: Parser) -> None:
             help=f"{purpose}; repeatable",
         )
     for flag, value, purpose in SINGLE_RULE_FLAGS:
-        add(flag, metavar=value, help=purpose)
+        add(flag, metavar=value, action=_OneFile if flag == "--rules" else "store", help=purpose)
 
 
 def rule_flags(options: Namespace) -> list[str]:
     """As they were typed, but for fixed items."""
-    words = [
-        word for flag, *_ in RULE_FLAGS for each in getattr(options, flag[2:], []) for word in (flag, *each)
-    ]
+    words = []
+    for flag, *_ in RULE_FLAGS:
+        for each in getattr(options, flag[2:], []):
+            looks_like_flag = len(each) == 1 and each[0].startswith("-")
+            words += [f"{flag}={each[0]}"] if looks_like_flag else [flag, *each]
     for flag, *_ in SINGLE_RULE_FLAGS:
         if (value := getattr(options, flag[2:].replace("-", "_"), None)) is not None:
             words += [flag, value]

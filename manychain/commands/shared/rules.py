@@ -41,8 +41,10 @@ def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP
             raise InputError(
                 f"--current needs a place from 0 to {problem.n_places - 1} for each of {problem.n_items} items"
             )
+        problem.place_labels.tell_of_index(max(0, *places))
     problem = problem.with_rules(rules, current=places)
-    return with_costs(problem, extra, current, _move_cost(options.move_cost), options.metric, reading)
+    move_cost = _move_cost(options.move_cost)
+    return with_costs(problem, extra, current, move_cost, options.metric, options.directed, reading)
 
 
 def _move_cost(text: str | None) -> Any:
