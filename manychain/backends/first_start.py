@@ -4,7 +4,6 @@ Both give the same bits. The reference compiles once for all problems, and sever
 a thread, can be ended at once when the search ends first.
 """
 
-import gc
 import os
 import subprocess
 import sys
@@ -124,7 +123,6 @@ def serve(types: Types) -> None:
         os._exit(0)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-    gc.disable()  # numba makes millions of objects
     _compile(types)
     os._exit(0)
 

@@ -1,5 +1,6 @@
 """Compile kernels with numba."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point that Python calls. It releases the GIL and allocates nothing."""
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)(function)
+    compiled.compile = _without_collecting(compiled.compile)
     return keep_on_disk(compiled, function.__module__, function.__name__)
 
 
@@ -34,6 +36,21 @@ def portable_part(function: F) -> F:
     options = {"forceinline": True, **_PART}
     overload(function, jit_options=options, strict=False, target="cpu")(lambda *_: function)
     return register_jitable(forceinline=True)(function)
+
+
+def _without_collecting(compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """numba makes millions of objects, and searching them for garbage takes a fifth of its time."""
+
+    def paused(signature: Any) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return compile(signature)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+    return paused
 
 
 class _PartLibrary(JITCodeLibrary):

@@ -42,6 +42,8 @@ def pair_rule(problem: "QAP", first: int, second: int, limit: Any, keyword: str)
     if first == second:
         raise InputError(f"{keyword} needs two items, but has {problem.item_label(first)} twice")
     limit = finite_number(limit, f"the distance in {keyword}")
+    if abs(limit) > 1e300:
+        raise InputError(f"the distance in {keyword} is too large")
     limit = int(limit) if limit == int(limit) and abs(limit) < 2**63 else limit
     return PairRule(min(first, second), max(first, second), limit, keyword == "together")
 

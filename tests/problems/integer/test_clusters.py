@@ -1,5 +1,4 @@
 import numpy as np
-from cases import random_problem
 
 import manychain
 from manychain.problems.integer.clusters import find_clusters
@@ -17,7 +16,7 @@ def towns(seed, count=8, size=5):
 
 def test_towns_are_found_and_random_distances_have_none():
     distance, town = towns(1)
-    qap = integer_form(manychain.QAP(random_problem(40, 3, diagonals=False).flow.clip(max=1), distance))
+    qap = integer_form(manychain.QAP(np.eye(40, k=1, dtype=int), distance))
     assert not qap.exchanged
     assert {frozenset(each) for each in find_clusters(qap)} == {
         frozenset(np.flatnonzero(town == each).tolist()) for each in range(8)
