@@ -7,10 +7,9 @@ own next pair comes round. It leaves when it must stop, or has cooled so far tha
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
 from manychain.chains.acceptance import threshold
-from manychain.chains.compiling import inline, part
+from manychain.chains.compiling import inline, part, part_where
 from manychain.chains.draws import ACCEPT_STREAM
 from manychain.chains.program import FOREVER, Program
 from manychain.chains.rules import (
@@ -52,23 +51,7 @@ def is_hot(lanes: Lanes, program: Program, chain: Any) -> bool:
     return -filter_slope(segment) > lanes.too_cold[0]
 
 
-def abreast(
-    space: Workspace, lanes: Lanes, program: Program, chains: Chains, group: np.ndarray, work_limit: int
-) -> bool:
-    """`run_abreast`, which is not even compiled for wider entries than it takes."""
-    raise NotImplementedError
-
-
-@overload(abreast, jit_options={"_nrt": False}, strict=False)
-def _for_types(space: Any, *_: Any) -> Any:
-    if space[Workspace._fields.index("flow")].dtype.bitwidth > 16:
-        return lambda space, lanes, program, chains, group, work_limit: False
-    return lambda space, lanes, program, chains, group, work_limit: run_abreast(
-        space, lanes, program, chains, group, work_limit
-    )
-
-
-@part
+@part_where(lambda space, *_: space[Workspace._fields.index("flow")].dtype.bitwidth == 16)
 def run_abreast(
     space: Workspace, lanes: Lanes, program: Program, chains: Chains, group: np.ndarray, work_limit: int
 ) -> bool:
@@ -181,7 +164,7 @@ def tally(lanes: Lanes, deltas: Any, chosen: int, tick: int) -> int:
     return chosen & ~lanes_at_most(load(lanes.best_costs, 0, LANES), costs)
 
 
-@part
+@inline
 def begin_stretch(
     space: Workspace,
     lanes: Lanes,
@@ -216,7 +199,7 @@ def begin_stretch(
     lanes.changed[lane] = -1
 
 
-@part
+@inline
 def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
     """Bring the chain's record up to date."""
     chain = lanes.records[lane]
@@ -230,7 +213,7 @@ def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
         chain["quiet"] = (tick - lanes.changed[lane]) & TICKS
 
 
-@part
+@inline
 def has_cooled(lanes: Lanes, lane: int) -> bool:
     chain, books = lanes.records[lane], lanes.books[lane]
     if chain["step"] - books["step"] < WINDOW:

@@ -22,7 +22,7 @@ from manychain.chains.rules import (
 )
 from manychain.chains.state import Chains
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
-from manychain.cpu.abreast import FEWEST, abreast, is_hot
+from manychain.cpu.abreast import FEWEST, is_hot, run_abreast
 from manychain.cpu.blocks import fill_block, filter_slope
 from manychain.cpu.direct import (
     cost,
@@ -52,7 +52,7 @@ def advance(
     shares = is_first = lanes.stride > 0 and not program.random_order and len(group) >= FEWEST
     lanes.too_cold[0] *= FORGETTING
     while True:
-        shares = shares and (abreast(space, lanes, program, chains, group, work_limit) or is_first)
+        shares = shares and (run_abreast(space, lanes, program, chains, group, work_limit) or is_first)
         hand_over = lanes.too_cold[0] if shares else np.float32(np.inf)
         for member in group:
             # Neighbouring chains share cache lines, so a thread works on its own copy.

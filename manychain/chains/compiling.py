@@ -31,6 +31,17 @@ def part(function: F) -> F:
     return register_jitable(**_PART)(function)
 
 
+def part_where(condition: Callable[..., bool]) -> Callable[[F], F]:
+    """A part that is compiled only for argument types that meet the condition. For others it returns False."""
+
+    def register(function: F) -> F:
+        choose = lambda *types: function if condition(*types) else lambda *_: False  # noqa: E731
+        overload(function, jit_options=_PART, strict=False)(choose)
+        return function
+
+    return register
+
+
 def portable_part(function: F) -> F:
     """A part of inner loops that numba.cuda compiles too."""
     options = {"forceinline": True, **_PART}

@@ -77,7 +77,7 @@ def add_rule_flags(parser: Parser) -> None:
 
 def rule_flags(options: Namespace) -> list[str]:
     """As they were typed, but for fixed items."""
-    words = []
+    words: list[str] = []
     for flag, *_ in RULE_FLAGS:
         for each in getattr(options, flag[2:], []):
             looks_like_flag = len(each) == 1 and each[0].startswith("-")

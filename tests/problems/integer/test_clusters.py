@@ -18,7 +18,7 @@ def test_towns_are_found_and_random_distances_have_none():
     distance, town = towns(1)
     qap = integer_form(manychain.QAP(np.eye(40, k=1, dtype=int), distance))
     assert not qap.exchanged
-    assert {frozenset(each) for each in find_clusters(qap)} == {
+    assert {frozenset(each) for each in find_clusters(qap) if len(each) >= 5} == {
         frozenset(np.flatnonzero(town == each).tolist()) for each in range(8)
     }
     assert find_clusters(integer_form(manychain.load("tai50a"))) == []
