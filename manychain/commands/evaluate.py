@@ -30,7 +30,7 @@ def run(options: Namespace) -> int:
         from manychain.commands.shared import inputs
         from manychain.display import summary
         from manychain.problems.legend import Legend
-        from manychain.search.referee import Referee
+        from manychain.search.outcome.referee import Referee
         from manychain.search.result import gap_percent
 
     if options.instance is None and options.flow is None and options.distance is None and not options.places:

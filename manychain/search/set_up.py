@@ -23,9 +23,9 @@ from manychain.search.cluster.client import open_cluster
 from manychain.search.crew import Threads
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, Options
+from manychain.search.outcome.referee import Referee
 from manychain.search.planning import lazy_thermometer, steps_in
 from manychain.search.position import Position
-from manychain.search.referee import Referee
 from manychain.search.run import Run
 from manychain.search.standings import Standings
 

@@ -15,13 +15,13 @@ from manychain.methods.registry import choose_method
 from manychain.problems.errors import InputError, Notify, ignore
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
-from manychain.search.alternatives import with_alternatives
 from manychain.search.checkpoints.saving import Checkpoint
 from manychain.search.forms import landscape_of
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
-from manychain.search.referee import Referee
-from manychain.search.reporting import report, report_without_search
+from manychain.search.outcome.alternatives import with_alternatives
+from manychain.search.outcome.referee import Referee
+from manychain.search.outcome.reporting import report, report_without_search
 from manychain.search.result import Progress, Result
 from manychain.search.set_up import Solved, set_up
 

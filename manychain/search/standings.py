@@ -9,7 +9,7 @@ from manychain.methods.search import Search
 from manychain.problems.errors import BackendError
 from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
-from manychain.search.referee import Referee
+from manychain.search.outcome.referee import Referee
 
 RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
 

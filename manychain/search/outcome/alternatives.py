@@ -22,8 +22,8 @@ from manychain.problems.likeness import Likeness
 from manychain.problems.qap import QAP
 from manychain.search.interrupts import Interrupts
 from manychain.search.options import Options
+from manychain.search.outcome.referee import Referee
 from manychain.search.planning import lazy_thermometer
-from manychain.search.referee import Referee
 from manychain.search.result import Alternative, Result, gap_percent
 
 ANNEALS_EACH = 12  # for each alternative that is asked for

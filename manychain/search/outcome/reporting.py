@@ -7,8 +7,8 @@ from manychain.problems.landscape import Problem
 from manychain.problems.legend import Legend
 from manychain.problems.qap import QAP
 from manychain.search.options import Options
+from manychain.search.outcome.referee import Referee
 from manychain.search.position import Position
-from manychain.search.referee import Referee
 from manychain.search.result import Result, gap_percent
 from manychain.search.run import Run
 

@@ -1,0 +1,1 @@
+"""From the chains' best states to a Result: the rules, the rivals and the alternatives."""
