@@ -21,6 +21,7 @@ RunToGoal = Callable[[Program, Chains], None]
 SEED_MASK = 0x5DEECE66D  # so that calibration shares no random numbers with the search
 RUNGS = 256
 COOLING = 0.75
+MOST_STEPS = 30_000  # at each rung; more would take a tenth of a one-second search
 ONE_SCALE = 7  # the variation over the temperature is 2 to 7 with even flows, and over 20 with several scales
 MELTING = 0.6  # times the variation; at half of that, HSA no longer melts the largest clusters
 
@@ -75,7 +76,7 @@ def _spreads(matrix: np.ndarray) -> list[float]:
 
 def calibrate(landscape: Landscape, seed: int, run: RunToGoal) -> Thermometer:
     size = landscape.size
-    steps = max(2000, min(6 * landscape.moves, 10**7 // size))
+    steps = max(2000, min(6 * landscape.moves, 10**7 // size, MOST_STEPS))
     ladder = np.cumprod(np.full(RUNGS, COOLING)) * HOTTEST
     ladder = ladder[ladder > COLDEST]
     schedules = [hold(temperature) for temperature in ladder]

@@ -19,7 +19,7 @@ from manychain.problems.integer.form import IntegerQAP
 
 SWEEPS_AN_ISLAND, SWEEPS_A_WALKER = 5000, 50_000  # at least, in a run by steps; with fewer they get nowhere
 TURN_STEPS = 10**6  # enough to pay for the calls that a turn takes
-SMALL_TABLE = 200  # items; a core has one table for all its jobs, and rebuilds it for each in every round
+SMALL_TABLE = 110  # items; a core has one table for all its jobs, and rebuilds it for each in every round
 FEWEST_WALKERS = 2  # on an island; few long walks beat many short ones
 OPENING_SHARE = 0.04  # of the plan
 LEAST_OPENING_SWEEPS = 8  # a shorter anneal is hardly better than a random solution
@@ -28,6 +28,7 @@ FEWEST_HOLDS = (
 )
 HOLD_SWEEPS = 25, 1000  # the least that shows whether a walker is stuck, and the most that it needs
 STEPS_PER_WIDTH = 250  # of the shortest anneal, or a wide device would end jobs faster than a host can steer
+AMPLE_GENERATIONS = 30  # a plan that pays for fewer gets shorter anneals
 FEWEST_GENERATIONS = 6  # that the plan must still pay for
 RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
 
@@ -58,8 +59,12 @@ class Islands(Search):
         openers = sizes if setting.steps else np.minimum(sizes, affordable)
         hold_sweeps = setting.plan // (count * walkers * FEWEST_HOLDS * qap.moves)
         least_steps = min(STEPS_PER_WIDTH * width, setting.plan // (count * MEMBERS * FEWEST_GENERATIONS))
+        ample_steps = setting.plan // (count * MEMBERS * AMPLE_GENERATIONS)
         menu = write_menu(
-            setting, opening // int(openers.sum()), least_steps, int(np.clip(hold_sweeps, *HOLD_SWEEPS))
+            setting,
+            opening // int(openers.sum()),
+            (least_steps, ample_steps),
+            int(np.clip(hold_sweeps, *HOLD_SWEEPS)),
         )
         super().__init__(menu.program, setting.new_chains(), sizes)
 

@@ -16,7 +16,7 @@ RUNGS = 12  # first temperatures of anneals, from nearly frozen to nearly free
 LENGTHS = 8  # of anneals, each twice the last
 OPENING = -1  # in place of a length: the short anneal that gives every chain a first result
 # The shortest anneal takes as long as so many sweeps of O(n) deltas. Fewer give a small budget more generations.
-FIRST_SWEEPS = 14
+FIRST_SWEEPS = 6, 14
 HOTTEST_SHARE = 0.35  # of uphill moves accepted at the top rung; the heaviest items settle that early
 STAGES = 24  # temperatures in an anneal
 QUENCH = np.array(
@@ -47,8 +47,9 @@ def rung_of(run: int) -> int:
     return (run - HOLDS) % RUNGS
 
 
-def write_menu(setting: Setting, opening_steps: int, least_steps: int, hold_sweeps: int) -> Menu:
-    schedules = [*_holds(setting, hold_sweeps), *_anneals(setting, opening_steps, least_steps)]
+def write_menu(setting: Setting, opening_steps: int, bounds: tuple[int, int], hold_sweeps: int) -> Menu:
+    """`bounds` are the least steps of the shortest anneal, and the most that the budget favours."""
+    schedules = [*_holds(setting, hold_sweeps), *_anneals(setting, opening_steps, bounds)]
     program = assemble(schedules, [FOREVER] * len(schedules), size=setting.landscape.size, seed=setting.seed)
     program = program._replace(accept_work=ACCEPT_WORK)
     return Menu(program, np.array([schedule.steps.sum() for schedule in schedules]))
@@ -74,14 +75,15 @@ def _holds(setting: Setting, sweeps: int) -> list[Schedule]:
     return [Schedule(row, steps) for row in np.outer(held, [1, *HOLD_QUENCH])]
 
 
-def _anneals(setting: Setting, opening_steps: int, least_steps: int) -> list[Schedule]:
+def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> list[Schedule]:
     moves = setting.landscape.moves
     temperatures, stage_sweeps = _rungs(setting.thermometer(), setting.landscape.size)
     # Anneals from all rungs take equal work, so that the children of a generation end together.
     stage_work = stage_sweeps * (1 + ACCEPT_WORK * setting.thermometer().share(temperatures[:, :STAGES]))
     work = np.array([math.fsum(row) for row in stage_work])
     stage_sweeps = stage_sweeps * (work[RUNGS // 2] / work)[:, None]
-    first_sweeps = max(FIRST_SWEEPS, int(least_steps / moves / math.fsum(stage_sweeps[RUNGS // 2])))
+    least, most = (int(steps / moves / math.fsum(stage_sweeps[RUNGS // 2])) for steps in bounds)
+    first_sweeps = max(least, int(np.clip(most, *FIRST_SWEEPS)))
     by_length = []
     for length in range(LENGTHS):
         sweeps = first_sweeps << length
