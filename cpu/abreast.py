@@ -22,7 +22,7 @@ from manychain.chains.rules import (
 from manychain.chains.state import Chains
 from manychain.chains.swaps import shuffle
 from manychain.cpu.blocks import fill_block, filter_slope, may_accept, must_accept
-from manychain.cpu.lanes import deltas_of_lanes, load_lane, mirror_lanes, swap_lanes
+from manychain.cpu.lanes import change_row, deltas_of_lanes, load_lane, swap_places
 from manychain.cpu.scan import next_pair
 from manychain.cpu.vectors import (
     at,
@@ -39,7 +39,7 @@ from manychain.cpu.vectors import (
 from manychain.cpu.workspace import LANE_DRAWS, LANES, Lanes, Workspace
 
 FEWEST = 7  # chains abreast; fewer are faster one after the other
-WINDOW, LEAST_ACCEPTED = 4096, 40  # a chain leaves if it accepts fewer of so many steps
+WINDOW = 4096  # steps; a chain leaves if a table's updates in that time would have cost less than its deltas
 TICKS = 2**15 - 1  # the bits of a tick that a lane's 16 hold; a stretch is far shorter
 MARGIN = 1.1  # chains stay away until they are so much warmer than one that has left
 
@@ -69,7 +69,7 @@ def run_abreast(
             books, bit = lanes.books[lane], 1 << lane
             if awake & bit and books["due"] == tick:
                 settle(lanes, program, lane, tick)
-                if not is_running(lanes.records[lane], work_limit) or has_cooled(lanes, lane):
+                if not is_running(lanes.records[lane], work_limit) or has_cooled(space, lanes, lane):
                     leave(lanes, lane, chains)
                     taken, awake = taken ^ bit, awake ^ bit
             while not taken & bit and turn < len(group):
@@ -85,7 +85,7 @@ def run_abreast(
             if taken >> lane & 1:
                 if lanes.books[lane]["due"] == tick:
                     begin_stretch(
-                        space, lanes, program, chains, lane, tick, not awake >> lane & 1, work_limit
+                        space, lanes, program, chains, lane, tick, r, not awake >> lane & 1, work_limit
                     )
                     awake |= 1 << lane
                 due = min(due, lanes.books[lane]["due"])
@@ -111,18 +111,23 @@ def run_ticks(
     s: int,
 ) -> tuple[int, int]:
     """Until a lane is due. (r, s) is the pair of the first tick; that of the next one is returned."""
+    deltas, chosen = load(space.wide, 0, LANES), 0
     while tick < due:
         row = (tick & (LANE_DRAWS - 1)) * LANES
         tick += 1
+        has_deltas, chosen = chosen != 0 and s > 0, 0  # a swap leaves the next deltas of its row
         if awake and at(space.kinds, r) != at(space.kinds, s):
-            deltas = deltas_of_lanes(space, lanes, r, s)
+            if not has_deltas:
+                deltas = deltas_of_lanes(space, lanes, r, s, False, 0)
             chosen = accepting(space, lanes, program, deltas, row, awake)
             if chosen:
-                swap_lanes(space, lanes, r, s, chosen)
+                swap_places(lanes, r, s, chosen)
                 keep_bests(lanes, chains, tally(lanes, deltas, chosen, tick))
-        if s + 1 == r:
-            mirror_lanes(space, lanes, r)
-        r, s = next_pair(space, r, s)
+                deltas = deltas_of_lanes(space, lanes, r, s + 1, True, chosen)
+        following, s = next_pair(space, r, s)
+        if s == 0:
+            change_row(space, lanes, r, following)
+        r = following
     return r, s
 
 
@@ -172,6 +177,7 @@ def begin_stretch(
     chains: Chains,
     lane: int,
     tick: int,
+    r: int,
     wakes: bool,
     work_limit: int,
 ) -> None:
@@ -180,7 +186,7 @@ def begin_stretch(
     if restarts and not chain["given"]:
         shuffle(lanes.p[:, lane], program.seed, chain["index"], chain["step"])
     if restarts or wakes:
-        cost = load_lane(space, lanes, lane, restarts)
+        cost = load_lane(space, lanes, lane, r, restarts)
         if restarts:
             chain["cost"], chain["given"] = cost, 0
             keep_best(chain, lanes.p[:, lane], chains.best[books["member"]])
@@ -214,11 +220,11 @@ def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
 
 
 @inline
-def has_cooled(lanes: Lanes, lane: int) -> bool:
+def has_cooled(space: Workspace, lanes: Lanes, lane: int) -> bool:
     chain, books = lanes.records[lane], lanes.books[lane]
     if chain["step"] - books["step"] < WINDOW:
         return False
-    if chain["accepted"] - books["accepted"] < LEAST_ACCEPTED:
+    if (chain["accepted"] - books["accepted"]) * space.update_price < WINDOW:
         lanes.too_cold[0] = max(lanes.too_cold[0], -MARGIN * lanes.slopes[lane])
         return True
     books["step"], books["accepted"] = chain["step"], chain["accepted"]

@@ -1,7 +1,8 @@
 """Deltas and swaps of LANES chains at once, one in each vector lane. All propose the same pair of items.
 
-`side_by_side` has a vector for each pair of items: their distance in each chain. As in `direct`, column r may lie
-stale while r is proposed. This is for one layer of 16-bit entries.
+`side_by_side` has a vector for each pair of items: their distance in each chain. Only its lower triangle is
+kept, which halves what must stay in the cache. But while r is proposed, all of r's distances lie in its row.
+This is for one layer of 16-bit entries.
 """
 
 from typing import Any
@@ -18,48 +19,50 @@ from manychain.cpu.vectors import (
     put,
     reorder_halves,
     store,
-    widen,
 )
 from manychain.cpu.workspace import BAND, LANES, PAIRS, Lanes, Workspace, cell
 
 
 @part
-def load_lane(space: Workspace, lanes: Lanes, lane: int, with_cost: bool) -> int:
+def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool) -> int:
     """Write its distances. Returns its cost, if that is asked for."""
-    p, twice, linear = lanes.p[:, lane], 0, 0
+    p, cost = lanes.p[:, lane], 0
     for i in range(space.n):
         source, target = p[i] * space.length, i * lanes.stride + lane
-        for k in range(space.n):
-            put(
-                lanes.side_by_side,
-                target + k * LANES,
-                at(space.distance, source + at(lanes.p, k * LANES + lane)),
-            )
+        for k in range(space.n if i == r else i):
+            distance = at(space.distance, source + at(lanes.p, k * LANES + lane))
+            put(lanes.side_by_side, target + k * LANES, distance)
         if with_cost:
-            for k in range(space.n):
-                twice += at(space.flow, cell(space, i, k)) * at(
-                    space.distance, source + at(lanes.p, k * LANES + lane)
-                )
-            linear += at(space.linear, p[i] * space.width + i) if space.linear.size else 0
-    return (twice >> 1) + linear
+            for k in range(i):
+                cost += at(space.flow, cell(space, i, k)) * at(lanes.side_by_side, target + k * LANES)
+            cost += at(space.linear, p[i] * space.width + i) if space.linear.size else 0
+    return cost
 
 
 @inline
-def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
+def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen: int) -> Any:
+    """If `swaps`, which must be a constant, r first trades places with s − 1 in the chosen lanes.
+
+    One pass serves both, so that the swap's stores overlap with the sum's arithmetic.
+    """
     placed, u, wide = lanes.side_by_side, space.narrow, space.wide
-    flows_r, flows_s, row_r, row_s = cell(space, r, 0), cell(space, s, 0), r * lanes.stride, s * lanes.stride
+    flows_r, flows_s, row_r = cell(space, r, 0), cell(space, s, 0), r * lanes.stride
     for k in range(0, space.width, LANES):
         store(u, k, load(space.flow, flows_r + k * BAND, LANES) - load(space.flow, flows_s + k * BAND, LANES))
+    put(u, r, 0)
+    put(u, s, 0)
+    if swaps:  # a pair keeps its own distance, so let that be traded for copies on the diagonal
+        edge = load(placed, row_r + (s - 1) * LANES, LANES)
+        store(placed, row_r + r * LANES, edge)
+        store(placed, (s - 1) * (lanes.stride + LANES), edge)
     zeros = load(placed, 0, PAIRS) & 0
     sums = products(zeros, zeros, wide)
-    for k in range(0, space.n, 2):
-        first = load(placed, row_s + k * LANES, LANES) - load(placed, row_r + k * LANES, LANES)
-        second = load(placed, row_s + (k + 1) * LANES, LANES) - load(placed, row_r + (k + 1) * LANES, LANES)
+    # Downwards, so that the distance of s and s − 1 is written before it is read.
+    for k in range((space.n - 1) & -2, -1, -2):
+        second = _nearer(space, lanes, row_r, s, k + 1, swaps, chosen)
+        first = _nearer(space, lanes, row_r, s, k, swaps, chosen)
         sums += products(interleave_halves(first, second), load_pair(u, k, PAIRS), wide)
-    edges = widen(load(placed, row_r + s * LANES, LANES), wide) + widen(
-        load(placed, row_s + r * LANES, LANES), wide
-    )
-    deltas = reorder_halves(add_neighbours(sums, LANES)) + edges * at(space.flow, cell(space, r, s))
+    deltas = reorder_halves(add_neighbours(sums, LANES))
     if space.linear.size:
         for lane in range(LANES):
             of_r, of_s = lanes.p[r, lane] * space.width, lanes.p[s, lane] * space.width
@@ -70,28 +73,31 @@ def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
 
 
 @inline
-def swap_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -> None:
-    """In the lanes whose bits are set."""
-    placed, row_r, row_s, column = lanes.side_by_side, r * lanes.stride, s * lanes.stride, s * LANES
-    of_r, of_s = load(lanes.p, r * LANES, LANES), load(lanes.p, s * LANES, LANES)
-    store(lanes.p, r * LANES, blend(of_r, of_s, chosen))
-    store(lanes.p, s * LANES, blend(of_s, of_r, chosen))
-    edge = load(placed, row_r + s * LANES, LANES)
-    for k in range(0, space.n * LANES, LANES):
-        of_r, of_s = load(placed, row_r + k, LANES), load(placed, row_s + k, LANES)
-        new_s = blend(of_s, of_r, chosen)
-        store(placed, row_r + k, blend(of_r, of_s, chosen))
-        store(placed, row_s + k, new_s)
-        store(placed, column, new_s)
-        column += lanes.stride
-    store(placed, row_r + r * LANES, edge & 0)
-    store(placed, row_s + s * LANES, edge & 0)
-    store(placed, row_r + s * LANES, edge)
-    store(placed, row_s + r * LANES, edge)
+def _nearer(space: Workspace, lanes: Lanes, row_r: int, s: int, k: int, swaps: bool, chosen: int) -> Any:
+    """How much nearer item k is to r than to s."""
+    placed = lanes.side_by_side
+    to_r = load(placed, row_r + k * LANES, LANES)
+    if swaps:
+        there = at(lanes.cells, (s - 1) * space.width + k)
+        to_other = load(placed, there, LANES)
+        store(placed, there, blend(to_other, to_r, chosen))
+        to_r = blend(to_r, to_other, chosen)
+        store(placed, row_r + k * LANES, to_r)
+    return load(placed, at(lanes.cells, s * space.width + k), LANES) - to_r
 
 
 @inline
-def mirror_lanes(space: Workspace, lanes: Lanes, r: int) -> None:
-    for k in range(space.n):
-        row = load(lanes.side_by_side, r * lanes.stride + k * LANES, LANES)
-        store(lanes.side_by_side, k * lanes.stride + r * LANES, row)
+def swap_places(lanes: Lanes, r: int, s: int, chosen: int) -> None:
+    of_r, of_s = load(lanes.p, r * LANES, LANES), load(lanes.p, s * LANES, LANES)
+    store(lanes.p, r * LANES, blend(of_r, of_s, chosen))
+    store(lanes.p, s * LANES, blend(of_s, of_r, chosen))
+
+
+@inline
+def change_row(space: Workspace, lanes: Lanes, r: int, following: int) -> None:
+    """Put r's distances back into the triangle, and gather those of the item that is proposed next."""
+    placed, stride = lanes.side_by_side, lanes.stride
+    for k in range(r + 1, space.n):
+        store(placed, k * stride + r * LANES, load(placed, r * stride + k * LANES, LANES))
+    for k in range(following + 1, space.n):
+        store(placed, following * stride + k * LANES, load(placed, k * stride + following * LANES, LANES))

@@ -35,6 +35,7 @@ class Lanes(NamedTuple):
 
     stride: int  # of a row; an odd number of cache lines. 0 where the problem does not suit lanes
     side_by_side: np.ndarray  # distance[p[i], p[j]] as [i][j][lane]
+    cells: np.ndarray  # [i][j]: where the lower triangle has their distance
     p: np.ndarray  # [item][lane]
     records: np.ndarray
     books: np.ndarray
@@ -172,9 +173,11 @@ def new_lanes(space: Workspace) -> Lanes:
         and not len(space.edges.starts)
     )
     stride = ((n + 1) // 2 | 1) * PAIRS if suits else 0
+    cells = np.add.outer(np.arange(space.width * suits) * stride, np.arange(space.width * suits) * LANES)
     return Lanes(
         stride,
-        side_by_side=aligned(n * stride, entry),
+        side_by_side=aligned((n + 1) * stride, entry),
+        cells=aligned_copy(np.maximum(cells, cells.T).astype(np.int32)),
         p=aligned(n * LANES, np.int16).reshape(n, LANES),
         records=aligned(LANES, CHAIN),
         books=aligned(LANES, BOOKS),
