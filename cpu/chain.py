@@ -32,6 +32,7 @@ from manychain.cpu.direct import (
     swap_but_column_r,
     swap_distances,
 )
+from manychain.cpu.quotes import build_quotes, has_quotes, quoted_delta, update_quotes
 from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
 from manychain.cpu.sparse import is_sparse, sparse_cost, sparse_delta
 from manychain.cpu.table import build_table, tabled_delta, update_table
@@ -78,6 +79,7 @@ def run_chain(
     """It also stops once it is hotter than `hand_over`."""
     pairs = space.n * (space.n - 1) // 2
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
+    change_price = space.n * space.update_price if has_quotes(space) else 2 * pairs
     kept = space.kept[0]
     tabled, placed, regret = kept["tabled"], kept["placed"], kept["regret"]
     block = sloped = -1
@@ -121,8 +123,10 @@ def run_chain(
         heat = min(max(heat + HOT_STRETCH * accepted - steps, -64), 64)
         table_saves = steps - accepted * space.update_price
         regret = max(0, regret - table_saves if tabled else regret + table_saves)
-        if regret > 2 * pairs and space.update_price < NEVER:
-            if not tabled:
+        if regret > change_price and space.update_price < NEVER:
+            if not tabled and has_quotes(space):
+                build_quotes(space)
+            elif not tabled:
                 build_table(space)
             tabled, placed, regret = not tabled, False, 0
     keep(space, tabled, placed, regret)
@@ -162,7 +166,7 @@ def step_singly(
         draw += 1
         if at(space.kinds, r) != at(space.kinds, s):
             if tabled:
-                delta = tabled_delta(space, r, s)
+                delta = quoted_delta(space, r, s) if has_quotes(space) else tabled_delta(space, r, s)
             else:
                 delta = sparse_delta(space, r, s) if is_sparse(space) else one_delta(space, r, s)
             if accepts(space, program, segment, delta, draw - 1):
@@ -182,7 +186,9 @@ def step_singly(
 
 @inline
 def follow_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> None:
-    if tabled:
+    if tabled and has_quotes(space):
+        update_quotes(space, r, s)
+    elif tabled:
         update_table(space, r, s, delta)
     elif not is_sparse(space):
         swap_distances(space, r, s)

@@ -11,7 +11,8 @@ from manychain.chains.compiling import inline
 from manychain.chains.program import Program
 from manychain.cpu.blocks import may_accept
 from manychain.cpu.direct import band_of_deltas
-from manychain.cpu.table import strip_of_deltas, tabled_delta
+from manychain.cpu.quotes import has_quotes, strip_of_quoted_deltas
+from manychain.cpu.table import strip_of_deltas
 from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
 from manychain.cpu.workspace import BAND, LANES, Workspace
 
@@ -45,7 +46,12 @@ def scan_rows(
         base = s & -lanes
         while base < end:
             if tabled:
-                strip = strip_of_deltas(space, r, base)
+                strip = (
+                    strip_of_quoted_deltas(space, r, base)
+                    if has_quotes(space)
+                    else strip_of_deltas(space, r, base)
+                )
+                store(space.wide, 0, strip)
                 wanted &= may_accept(strip, load(space.draws, LANES + row_draws + base, LANES), slope)
             elif nonzero_lanes(load(space.kinds, base, BAND) ^ at(space.kinds, r)):
                 band = band_of_deltas(space, r, base)
@@ -58,7 +64,7 @@ def scan_rows(
                 wanted &= nonzero_lanes(load(space.kinds, base, LANES) ^ at(space.kinds, r))
             while wanted:
                 s = base + lowest_bit(wanted)
-                delta = tabled_delta(space, r, s) if tabled else at(space.wide, s - base)
+                delta = at(space.wide, s - base)
                 if accepts(space, program, segment, delta, row_draws + s):
                     return row_draws + s + 1, r, s, delta
                 wanted &= wanted - 1

@@ -148,6 +148,27 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Typed:
     return types.void(array, index, value), code
 
 
+@intrinsic
+def look_up(_: Any, array: Any, base: Any, offsets: Any, first: Any) -> Typed:
+    """array[base + offsets[first + lane]] in 16 lanes. Plain loads beat the gather instructions of most CPUs."""
+    vector = Vector(array.dtype, 16)
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries, indices = (
+            _address(
+                context, builder, types.void(*signature.args[i:]), args[i:], context.get_value_type(dtype)
+            )
+            for i, dtype in ((0, array.dtype), (2, offsets.dtype))
+        )
+        found = context.get_value_type(vector)(ir.Undefined)
+        for lane in map(ir.IntType(32), range(16)):
+            index = builder.load(builder.gep(indices, [lane]))
+            found = builder.insert_element(found, builder.load(builder.gep(entries, [index])), lane)
+        return found
+
+    return vector(array, base, offsets, first), code
+
+
 def _pair_everywhere(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> Any:
     dtype = signature.args[0].dtype
     pair = builder.load(_address(context, builder, signature, args, ir.IntType(2 * dtype.bitwidth)), align=1)

@@ -58,6 +58,15 @@ class Edges(NamedTuple):
     flows: np.ndarray
 
 
+class ByKind(NamedTuple):
+    """The flows as `quotes` needs them, in a row for each kind. All is empty where kinds are too many."""
+
+    firsts: np.ndarray  # the first item of each kind
+    rows: np.ndarray  # for each item, where its kind's row starts; item n has a row of zeros
+    flows: np.ndarray
+    own_edges: np.ndarray  # quotes leave so many times a pair's distance out of its delta
+
+
 class Workspace(NamedTuple):
     """Arrays are flat and padded with zeros. A matrix row holds its layers one after the other."""
 
@@ -73,6 +82,7 @@ class Workspace(NamedTuple):
     linear: np.ndarray  # [place][item], or empty
     kinds: np.ndarray
     edges: Edges
+    by_kind: ByKind
     counting: np.ndarray  # 0, 1, 2, …
     # From here on: scratch, for the chain that the thread is running.
     record: np.ndarray
@@ -118,9 +128,13 @@ def new_workspace(qap: IntegerQAP | Matrices, update_price: int | None = None) -
     length = layers * width
     entry, delta = qap.flow.dtype, qap.linear.dtype
     sparse = update_price is None and np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size
-    if update_price is None:
+    few = update_price is None and not sparse and len(np.unique(qap.kinds)) <= _most_kinds(n)
+    by_kind = _by_kind(qap, np.unique(qap.kinds if few else qap.kinds[:0]), width)
+    if few:
+        update_price = 12 + 2 * len(by_kind.firsts)
+    elif update_price is None:
         update_price = 24 + 3 * n // 4 if n <= LARGEST_TABLE and not sparse else NEVER
-    tabled = update_price < NEVER
+    tabled = update_price < NEVER and not few
 
     flow, distance = (
         np.hstack([np.pad(layer, (0, padding)) for layer in each]) for each in (qap.flow, qap.distance)
@@ -141,12 +155,13 @@ def new_workspace(qap: IntegerQAP | Matrices, update_price: int | None = None) -
         linear=aligned_copy(np.pad(qap.linear.T, (0, padding)) if qap.linear.size else qap.linear),
         kinds=aligned_copy(np.pad(qap.kinds, (0, padding + BAND))),
         edges=_edges(flow[: n if sparse else 0], width),
+        by_kind=by_kind,
         counting=np.arange(LANES, dtype=np.uint64),
         record=aligned(1, CHAIN),
         p=aligned(width, np.int32),
         kept=aligned(1, KEPT),
         placed=aligned(tiles.size, entry),
-        table=aligned(width * n + 4 * LANES if tabled else 0, delta),
+        table=aligned(width * n + 4 * LANES if tabled else by_kind.flows.size, delta),
         diagonal=aligned(width, delta),
         narrow=aligned(length, entry),
         pairs=aligned(4 * width, entry),
@@ -197,6 +212,26 @@ def _edges(flow: np.ndarray, width: int) -> Edges:
     starts = np.searchsorted(rows, np.arange(len(flow) + 1 if len(flow) else 0))
     items, layers = columns % width, columns // width * width
     return Edges(starts, items.astype(np.int32), layers.astype(np.int32), flow[rows, columns])
+
+
+def _most_kinds(n: int) -> int:
+    """For quotes. On a small problem the table of deltas is faster, and many kinds would hold up Ctrl-C."""
+    return min(n // 8, 64) if n >= 128 else 0
+
+
+def _by_kind(qap: IntegerQAP | Matrices, firsts: np.ndarray, width: int) -> ByKind:
+    (layers, n, _), kinds, count = qap.flow.shape, qap.kinds, len(firsts)
+    rows = np.pad(np.searchsorted(firsts, kinds), (0, width + 1 - n), constant_values=count)
+    both = np.zeros((2, count + 1, layers, width), qap.linear.dtype)
+    if count:
+        # With its flow to a twin in place of the zero on the diagonal, an item has the same row as its twins.
+        lasts = n - 1 - np.unique(kinds[::-1], return_index=True)[1]
+        within = qap.flow[:, firsts, lasts].astype(both.dtype)
+        flows, back = (each[:, firsts].astype(both.dtype) for each in (qap.flow, qap.flow.transpose(0, 2, 1)))
+        own_edges = flows + back - within[:, :, None] - within[:, None, rows[:n]]
+        flows[:, np.arange(count), firsts] = within
+        both[:, :count, :, :n] = np.stack([flows, own_edges]).transpose(0, 2, 1, 3)
+    return ByKind(firsts.astype(np.int32), (rows * layers * width).astype(np.int32), *map(aligned_copy, both))
 
 
 def aligned(count: int, dtype: np.typing.DTypeLike) -> np.ndarray:

@@ -52,6 +52,7 @@ def objective(stack: Workspace, k: int) -> Workspace:
         stack.linear[k],
         stack.kinds,
         stack.edges,
+        stack.by_kind,
         stack.counting,
         stack.record,
         stack.p,

@@ -62,6 +62,24 @@ def test_twins_and_spare_places():
     assert_equal_to_reference(manychain.load("tai64c"), steps=60_000)
 
 
+@pytest.mark.parametrize("shape", ["symmetric", "asymmetric"])
+@pytest.mark.parametrize(("types", "n"), [("16/16", 128), ("16/32", 131), ("32/64", 145)])
+def test_few_kinds(types, n, shape):
+    """Among them are a kind of one item, and twins with a flow between them."""
+    rng, top = np.random.default_rng(n), TOPS[types] // 2
+    full = random_problem(n, top, shape, diagonals=False, linear=n % 2, negative=n % 2)
+    kinds = rng.permutation([7, *rng.integers(0, 7, n - 1)])
+    between = full.flow[:8, :8] + np.diag(rng.integers(0, top, 8))
+    linear = None if full.linear is None else full.linear[kinds]
+    flow = between[np.ix_(kinds, kinds)] * (1 - np.eye(n, dtype=int))
+    qap = integer_form(manychain.QAP(flow, full.distance, linear))
+    reference, backend = reference_backend(qap, 1), cpu_backend(qap, 1)
+    for name, program in programs(qap, 7, reference, 100_000):
+        assert first_difference(reference, backend, program, n, 2, 100_000) is None, name
+    space = backend._workspaces[0][0]
+    assert len(space.by_kind.firsts) == 8 and space.table.any()
+
+
 @pytest.mark.parametrize("limit", [2**15 - 1, 2**31 - 1])
 @pytest.mark.parametrize("beyond", [0, 1])
 def test_deltas_and_entries_at_the_very_limit_of_their_type(limit, beyond):
