@@ -105,6 +105,9 @@ def run_chain(
         segment = program.segments[chain["segment"]]
         if sloped != chain["segment"]:
             sloped, slope = chain["segment"], filter_slope(segment)
+            ahead = min(chain["run_left"], chain["goal"] - chain["step"], work_limit - chain["work"])
+            if not tabled and -slope <= kept["cold"] and ahead > change_price:
+                regret = change_price  # no need to learn again what earlier chains have
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
         before = chain["accepted"]
         if program.random_order or is_sparse(space) or (heat > 0 and not tabled):
@@ -128,6 +131,7 @@ def run_chain(
                 build_quotes(space)
             elif not tabled:
                 build_table(space)
+            kept["cold"] = min(kept["cold"], -0.9 * slope) if tabled else max(kept["cold"], -slope)
             tabled, placed, regret = not tabled, False, 0
     keep(space, tabled, placed, regret)
 

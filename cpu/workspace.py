@@ -20,8 +20,11 @@ LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
 NEVER = 2**30
 SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
 
-# Which of `table` and `placed` holds for `p`, and what the other way would have saved.
-KEPT = np.dtype([("tabled", np.bool_), ("placed", np.bool_), ("regret", np.int64)], align=True)
+# Which of `table` and `placed` holds for `p`, what the other way would have saved, and the temperature, as a
+# slope, up to which the table has lately paid.
+KEPT = np.dtype(
+    [("tabled", np.bool_), ("placed", np.bool_), ("regret", np.int64), ("cold", np.float32)], align=True
+)
 
 
 # Of a lane: its chain, the ticks at which its stretch began and will end; its
