@@ -64,7 +64,7 @@ def run_manychain(settings: dict[str, Any], task: Task) -> Trace:
     earlier = [(seconds, int(cost) // factor) for seconds, cost, *_ in result.history[:-1]]
     return [
         *earlier,
-        (min(result.search_seconds, task.seconds), recount(problem, result.permutation) // factor),
+        (result.search_seconds, recount(problem, result.permutation) // factor),
     ]
 
 

@@ -18,6 +18,8 @@ from manychain.search.rounds import Pacer
 
 PILOT_SHARE = 0.004  # of the time, for the last and longest pilot run
 LONGEST_PILOT = 0.25
+FIRST_PILOT = 4096  # steps; it mostly measures the start of the threads
+SHORTEST_PILOT = 0.001  # seconds; a shorter one measures little but the handing over to threads
 LARGE_PILOT_SWEEPS = 20
 LARGE_PILOT_SHARE = 0.12  # of the time, at most
 
@@ -41,14 +43,15 @@ def steps_in(seconds: float, method: Method, setting: Setting, crew: Threads, ch
     began, setting = perf_counter(), replace(setting, chains=min(crew.width, setting.chains))
     if isinstance(method, Annealer) and is_large(setting.landscape):
         return setting.chains * _steps_in_one_anneal(seconds, method, setting, crew, check)
-    rate, steps, settled, enough = 0.0, 4096, None, min(LONGEST_PILOT, PILOT_SHARE * seconds)
+    rate, steps, settled = 0.0, FIRST_PILOT, None
+    enough = min(LONGEST_PILOT, max(SHORTEST_PILOT, PILOT_SHARE * seconds))
     while True:
         search = method.pilot(replace(setting, steps=steps, plan=steps), rate * seconds, settled)
         done, took = _pilot(search, crew, 8 * enough, check)[-1]
         rate = max(rate, done / took)  # noise and the hot start only ever slow a pilot down
         # The first few sweeps are the slowest by far, so a pilot that has not got past them is given longer.
         wanted = enough * (1 if steps >= 30 * setting.landscape.moves else 4)
-        if took >= wanted or done < steps * setting.chains:
+        if (took >= wanted and steps > FIRST_PILOT) or done < steps * setting.chains:
             return int(rate * max(seconds - (perf_counter() - began), seconds / 2))
         steps, settled = int(steps * min(8, max(3, 1.5 * wanted / took))), search.bests[1][0]
 

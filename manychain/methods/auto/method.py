@@ -21,8 +21,8 @@ from manychain.problems.landscape import Landscape
 
 REVISION = 2  # raise it whenever a change gives `auto` other bits
 PILOT_RUNG = 1  # its steps cost about the mean of the walkers' and the breeders'
-LEAST_SWEEPS = 2000  # with fewer in all, plain anneals do better
-LARGE_SWEEPS_PER_ITEM = 30  # the same, for large problems
+SWEEPS_PER_ITEM = 30  # with fewer in all, plain anneals do better
+LEAST_SWEEPS = 2000  # of a plan that means islands, unless the problem is large; checkpoints rely on this
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,9 @@ class Auto(SA):
         """Islands are planned by the steps of all chains together."""
         if not self._may_steer(landscape):
             return super().plan(landscape, in_all, width, chains)
-        return in_all if in_all >= _least_steps(landscape) else max(1, in_all // width)
+        if in_all >= _worthwhile_steps(landscape):
+            return in_all
+        return max(1, min(in_all // width, _least_steps(landscape) - 1))
 
     def begin(self, setting: Setting) -> Search:
         qap = setting.landscape
@@ -55,7 +57,7 @@ class Auto(SA):
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
         """Islands spend nearly all their steps cold, where a step is far cheaper than in a brief anneal."""
         landscape = setting.landscape
-        if not self._may_steer(landscape) or is_large(landscape) or expected < _least_steps(landscape):
+        if not self._may_steer(landscape) or is_large(landscape) or expected < _worthwhile_steps(landscape):
             return super().begin(setting)
         schedule = one_anneal(setting, setting.plan, PILOT_RUNG)
         program = assemble([schedule], [setting.plan], size=landscape.size, seed=setting.seed)
@@ -74,5 +76,9 @@ class Auto(SA):
         return isinstance(landscape, IntegerQAP) and self == Auto()
 
 
+def _worthwhile_steps(landscape: Landscape) -> int:
+    return max(_least_steps(landscape), landscape.moves * SWEEPS_PER_ITEM * landscape.size)
+
+
 def _least_steps(landscape: Landscape) -> int:
-    return landscape.moves * (LARGE_SWEEPS_PER_ITEM * landscape.size if is_large(landscape) else LEAST_SWEEPS)
+    return landscape.moves * (SWEEPS_PER_ITEM * landscape.size if is_large(landscape) else LEAST_SWEEPS)
