@@ -11,11 +11,14 @@ from typing import Any
 from manychain.chains.compiling import part
 from manychain.chains.state import NO_COST
 from manychain.methods.auto.menu import RUNGS, anneal, rung_of
-from manychain.methods.auto.records import MEMBERS, Population, World, below, copy
+from manychain.methods.auto.records import MEMBERS, Population, World, below, copy, keeps_over, note_kinds
 
 PATIENCE = 6  # idle generations before a restart
 FEW_SUCCESSES = 2  # a generation with no more is idle
-NEAR = 10  # solutions that differ in at most one item in so many are alike
+# Solutions are alike if they agree in more than a percentage of the places. Trading large clusters pays only
+# before they are polished, so there a population starts with a far lower one, and long keeps several orders.
+ALIKE, ALIKE_AMONG_CLUSTERS = 89, 25
+NARROWING = 160  # generations from the one percentage to the other
 
 
 @part
@@ -48,7 +51,7 @@ def conceive(world: World, island: Any, population: Population, member: int, chi
 def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare: Any) -> None:
     """Items in a random region stay as in the first parent (after Drezner, 2003).
 
-    The others go where the second parent has them, if that place is free, and else to a random free place.
+    The others go where the second parent has them or a twin, if that place is free, and else to a random one.
     """
     n, region = len(child), world.regions[below(world, island, len(world.regions))]
     is_taken, free = spare[0], spare[1]
@@ -66,12 +69,18 @@ def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare:
     for place in range(n):
         free[count] = place
         count += 0 if is_taken[place] else 1
-    for item in range(n):
-        if child[item] < 0:
-            chosen = below(world, island, count)
-            count -= 1
-            child[item] = free[chosen]
-            free[chosen] = free[count]
+    kind_at = is_taken
+    note_kinds(world, second, kind_at)
+    for at_random in range(0 if world.kept_by_chance > n else 1, 2):
+        for item in range(n):
+            if child[item] < 0:
+                chosen = below(world, island, count) if at_random else 0
+                while not at_random and chosen < count and kind_at[free[chosen]] != world.kinds[item]:
+                    chosen += 1
+                if chosen < count:
+                    count -= 1
+                    child[item] = free[chosen]
+                    free[chosen] = free[count]
 
 
 @part
@@ -84,17 +93,20 @@ def bear(island: Any, population: Population, state: Any, cost: int, run: int) -
 
 
 @part
-def end_generation(island: Any, population: Population, spare: Any) -> None:
+def end_generation(world: World, island: Any, population: Population, spare: Any) -> None:
     order = spare[0]
     rank_by_cost(population.costs, order)
     if island["typical"] == NO_COST:
         island["typical"] = population.costs[order[MEMBERS // 2]]
-    successes = select(population, order, spare[1])
+    alike = min(ALIKE, world.first_alike + (ALIKE - world.first_alike) * island["age"] // NARROWING)
+    successes = select(world, population, order, alike, spare[1], spare[2])
     island["born"] = 0
+    island["age"] += 1
     island["idle"] = island["idle"] + 1 if successes <= FEW_SUCCESSES else 0
     if island["idle"] >= PATIENCE:
         island["idle"] = 0
         island["restarts"] += 1
+        island["age"] = 0
         for member in range(MEMBERS):
             population.costs[member] = NO_COST
 
@@ -111,7 +123,9 @@ def rank_by_cost(costs: Any, order: Any) -> None:
 
 
 @part
-def select(population: Population, order: Any, is_shadowed: Any) -> int:
+def select(
+    world: World, population: Population, order: Any, alike: int, is_shadowed: Any, kind_at: Any
+) -> int:
     """The best of members and children stay, but one that is like a better one comes after all others.
 
     Returns how many children stay on their merit.
@@ -120,9 +134,13 @@ def select(population: Population, order: Any, is_shadowed: Any) -> int:
     for rank in range(2 * MEMBERS):
         row = order[rank]
         is_shadowed[row] = costs[row] == NO_COST
+        note_kinds(world, states[row], kind_at)
         for better in range(rank):
             if not is_shadowed[row]:
-                is_shadowed[row] = are_alike(population, row, order[better])
+                # An equal cost is most often a mirror image, which adds nothing.
+                is_shadowed[row] = costs[row] == costs[order[better]] or keeps_over(
+                    world, kind_at, states[order[better]], alike
+                )
 
     stays = successes = 0  # a bit for each row that stays
     room = MEMBERS
@@ -144,12 +162,3 @@ def select(population: Population, order: Any, is_shadowed: Any) -> int:
             rungs[vacant] = rungs[row]
             vacant += 1
     return successes
-
-
-@part
-def are_alike(population: Population, row: int, other: int) -> bool:
-    """An equal cost is most often a mirror image or a trade of twins, which adds nothing."""
-    first, second, differences = population.states[row], population.states[other], 0
-    for item in range(len(first)):
-        differences += first[item] != second[item]
-    return NEAR * differences <= len(first) or population.costs[row] == population.costs[other]

@@ -7,6 +7,7 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.program import FOREVER
 from manychain.chains.state import NO_COST
+from manychain.methods.auto.breeding import ALIKE, ALIKE_AMONG_CLUSTERS
 from manychain.methods.auto.menu import HOLDS, LENGTHS, OPENING, RUNGS, anneal, write_menu
 from manychain.methods.auto.records import ISLAND, MEMBERS, World
 from manychain.methods.auto.regions import draw_regions, draw_trades
@@ -53,6 +54,7 @@ class Islands(Search):
         sizes = np.diff(np.arange(count + 1) * chains // count)
         walkers = min(max(-(-width // count), FEWEST_WALKERS), MEMBERS, chains)
 
+        clusters = find_clusters(qap)
         opening = max(1, int(OPENING_SHARE * setting.plan))
         # A run by steps has every chain take part; in a timed one, no opening anneal is too short to count.
         affordable = max(-(-width // count), opening // (LEAST_OPENING_SWEEPS * qap.moves * count))
@@ -63,7 +65,10 @@ class Islands(Search):
         menu = write_menu(
             setting,
             opening // int(openers.sum()),
-            (least_steps, ample_steps),
+            (
+                least_steps,
+                0 if clusters else ample_steps,
+            ),  # trades need many generations more than long anneals
             int(np.clip(hold_sweeps, *HOLD_SWEEPS)),
         )
         super().__init__(menu.program, setting.new_chains(), sizes)
@@ -73,7 +78,6 @@ class Islands(Search):
         abreast = max(for_device, TURN_STEPS // int(menu.steps[anneal(0, 0)]))
         abreast = MEMBERS if n <= SMALL_TABLE else abreast
         self.width, self.breadth = width, min(abreast, MEMBERS, chains)
-        clusters = find_clusters(qap)
         self.world = World(
             seed=np.uint64(setting.seed),
             steps=min(setting.steps or FOREVER, FOREVER // int(sizes.max())),
@@ -85,6 +89,7 @@ class Islands(Search):
             kinds=qap.kinds.astype(np.int32),
             acceptance_price=min(2 * n, 128),
             kept_by_chance=int((np.bincount(qap.kinds) ** 2).sum()),
+            first_alike=ALIKE_AMONG_CLUSTERS if clusters else ALIKE,
         )
         self.islands = np.zeros(count, ISLAND)
         self.islands["index"] = np.arange(count)
@@ -147,7 +152,7 @@ class Islands(Search):
 
     def advance(self, backend: Backend, teams: np.ndarray, level: int, in_full: bool) -> None:
         call = steer.py_func if backend.is_provisional else steer
-        spare = np.empty((2, max(2 * MEMBERS, len(self.world.kinds))), np.int32)
+        spare = np.empty((3, max(2 * MEMBERS, len(self.world.kinds))), np.int32)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
         arguments = self.world, self._archipelago, self.chains, teams, level, spare, running
         while count := call(*arguments):

@@ -24,6 +24,7 @@ _FIELDS = (
     "born",  # children in this generation
     "idle",  # generations in a row with hardly a success
     "restarts",
+    "age",  # generations since the last
     "typical",  # the median cost of the first generation, which is plain anneals; NO_COST until then
     "breeders_best",
     "walkers_best",
@@ -59,6 +60,7 @@ class World(NamedTuple):
     kinds: np.ndarray
     acceptance_price: int  # in steps, about as on a CPU
     kept_by_chance: int  # n times the places at which two random solutions have items of one kind
+    first_alike: int  # see breeding.ALIKE
 
 
 @part
@@ -66,6 +68,21 @@ def below(world: World, island: Any, count: int) -> int:
     """The island's next random number, from 0 to count − 1."""
     island["draws"] += 1
     return (random_word(world.seed, island["index"], HOST_STREAM, island["draws"], 0) * count) >> 32
+
+
+@part
+def note_kinds(world: World, state: np.ndarray, kind_at: np.ndarray) -> None:
+    for item in range(len(state)):
+        kind_at[state[item]] = world.kinds[item]
+
+
+@part
+def keeps_over(world: World, kind_at: np.ndarray, state: np.ndarray, percent: int) -> bool:
+    """Whether the state has the noted kinds at more than this share of the places, beyond chance."""
+    n, kept = len(state), 0
+    for item in range(n):
+        kept += 1 if kind_at[state[item]] == world.kinds[item] else 0
+    return 100 * (n * kept - world.kept_by_chance) > percent * (n * n - world.kept_by_chance)
 
 
 @part

@@ -74,7 +74,7 @@ def idle_arguments() -> tuple[Any, ...]:
     """Of the types that `steer` always gets, and with no island to steer."""
     row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
     state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
-    world = World(np.uint64(0), 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0)
+    world = World(np.uint64(0), 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0, 0)
     all_of = Archipelago(np.zeros(0, ISLAND), row, row, stacks, table, table, stacks, table, row, states)
     return world, all_of, new_chains(0, 0, 0), row, 0, states, row
 
@@ -139,7 +139,7 @@ def collect(
         island["breeders_best"] = min(island["breeders_best"], best)
         island["breeders_charge"] += effort // (1 if walkers_lead(island) else LEADERS_SHARE)
         if island["born"] == MEMBERS:
-            end_generation(island, population, spare)
+            end_generation(world, island, population, spare)
     elif island["whose"] == WALKERS:
         island["walkers_best"] = min(island["walkers_best"], best)
         # Breeders start slowly, so they keep half until a population has run its course.

@@ -6,7 +6,14 @@ import manychain
 from manychain.chains.draws import host_words
 from manychain.chains.state import NO_COST
 from manychain.cpu.backend import cpu_backend
-from manychain.methods.auto.breeding import PATIENCE, bear, cross, end_generation
+from manychain.methods.auto.breeding import (
+    ALIKE_AMONG_CLUSTERS,
+    NARROWING,
+    PATIENCE,
+    bear,
+    cross,
+    end_generation,
+)
 from manychain.methods.auto.islands import Islands
 from manychain.methods.auto.menu import HOLDS, anneal
 from manychain.methods.auto.method import LEAST_SWEEPS, REVISION
@@ -19,7 +26,7 @@ from manychain.search.planning import lazy_thermometer
 
 PROBLEM = random_problem(14, 300, linear=True)
 QAP = integer_form(PROBLEM)
-SPARE = np.zeros((2, 2 * MEMBERS), np.int32)
+SPARE = np.zeros((3, 2 * MEMBERS), np.int32)
 
 
 def permutations(seed, count):
@@ -120,7 +127,7 @@ def test_an_island_keeps_its_best_and_starts_afresh_once_idle():
     def generation(states, costs):
         for state, cost in zip(states, costs, strict=True):
             bear(island, population, state, cost, anneal(0, 0))
-        end_generation(island, population, SPARE)
+        end_generation(search.world, island, population, SPARE)
 
     generation(permutations(1, MEMBERS), np.arange(MEMBERS) * 2)
     children = permutations(2, MEMBERS)
@@ -132,6 +139,27 @@ def test_an_island_keeps_its_best_and_starts_afresh_once_idle():
         assert island["restarts"] == 0
         generation(permutations(3, MEMBERS), np.full(MEMBERS, 99))
     assert island["restarts"] == 1 and (population.costs[:MEMBERS] == NO_COST).all()
+
+
+def test_a_child_takes_kinds_from_its_second_parent():
+    """These parents differ only by trades of twins, so nothing is left to chance."""
+    search, kinds = islands(), np.arange(QAP.size, dtype=np.int32) // 7 * 7
+    world, child = search.world._replace(kinds=kinds, kept_by_chance=98), np.zeros(QAP.size, np.int32)
+    for first in permutations(1, 50):
+        cross(world, search.islands[0], first, np.roll(first.reshape(2, 7), 3, axis=1).ravel(), child, SPARE)
+        assert np.array_equal(kinds[np.argsort(child)], kinds[np.argsort(first)])
+
+
+@pytest.mark.parametrize(("age", "survives"), [(0, False), (NARROWING, True)])
+def test_among_clusters_a_young_population_keeps_its_members_far_apart(age, survives):
+    search, states = islands(), permutations(1, 2 * MEMBERS)
+    states[1] = [*states[0, :7], *np.roll(states[0, 7:], 1)]  # half as the best
+    population = Population(states, np.arange(2 * MEMBERS), np.zeros(2 * MEMBERS, np.int64))
+    search.islands["age"] = age
+    end_generation(
+        search.world._replace(first_alike=ALIKE_AMONG_CLUSTERS), search.islands[0], population, SPARE
+    )
+    assert (1 in population.costs[:MEMBERS]) == survives
 
 
 def test_a_stuck_walker_is_warmed_and_a_lost_one_cooled():
