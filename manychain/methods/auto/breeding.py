@@ -17,8 +17,7 @@ PATIENCE = 6  # idle generations before a restart
 FEW_SUCCESSES = 2  # a generation with no more is idle
 # Solutions are alike if they agree in more than a percentage of the places. Trading large clusters pays only
 # before they are polished, so there a population starts with a far lower one, and long keeps several orders.
-ALIKE, ALIKE_AMONG_CLUSTERS = 89, 25
-NARROWING = 160  # generations from the one percentage to the other
+ALIKE, FIRST_ALIKE = 89, 25
 
 
 @part
@@ -98,7 +97,9 @@ def end_generation(world: World, island: Any, population: Population, spare: Any
     rank_by_cost(population.costs, order)
     if island["typical"] == NO_COST:
         island["typical"] = population.costs[order[MEMBERS // 2]]
-    alike = min(ALIKE, world.first_alike + (ALIKE - world.first_alike) * island["age"] // NARROWING)
+    alike = ALIKE
+    if island["age"] < world.narrowing:
+        alike = FIRST_ALIKE + (ALIKE - FIRST_ALIKE) * island["age"] // world.narrowing
     successes = select(world, population, order, alike, spare[1], spare[2])
     island["born"] = 0
     island["age"] += 1

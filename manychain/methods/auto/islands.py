@@ -7,7 +7,6 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.program import FOREVER
 from manychain.chains.state import NO_COST
-from manychain.methods.auto.breeding import ALIKE, ALIKE_AMONG_CLUSTERS
 from manychain.methods.auto.menu import HOLDS, LENGTHS, OPENING, RUNGS, anneal, write_menu
 from manychain.methods.auto.records import ISLAND, MEMBERS, World
 from manychain.methods.auto.regions import draw_regions, draw_trades
@@ -31,6 +30,7 @@ HOLD_SWEEPS = 25, 1000  # the least that shows whether a walker is stuck, and th
 STEPS_PER_WIDTH = 250  # of the shortest anneal, or a wide device would end jobs faster than a host can steer
 AMPLE_GENERATIONS = 30  # a plan that pays for fewer gets shorter anneals
 FEWEST_GENERATIONS = 6  # that the plan must still pay for
+NARROWING = 160  # generations, or a third of the plan's, in which members among clusters must differ much
 RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
 
 
@@ -78,6 +78,7 @@ class Islands(Search):
         abreast = max(for_device, TURN_STEPS // int(menu.steps[anneal(0, 0)]))
         abreast = MEMBERS if n <= SMALL_TABLE else abreast
         self.width, self.breadth = width, min(abreast, MEMBERS, chains)
+        generations = setting.plan // (count * MEMBERS * int(menu.steps[anneal(0, RUNGS // 2)]))
         self.world = World(
             seed=np.uint64(setting.seed),
             steps=min(setting.steps or FOREVER, FOREVER // int(sizes.max())),
@@ -89,7 +90,7 @@ class Islands(Search):
             kinds=qap.kinds.astype(np.int32),
             acceptance_price=min(2 * n, 128),
             kept_by_chance=int((np.bincount(qap.kinds) ** 2).sum()),
-            first_alike=ALIKE_AMONG_CLUSTERS if clusters else ALIKE,
+            narrowing=min(NARROWING, generations // 3) if clusters else 0,
         )
         self.islands = np.zeros(count, ISLAND)
         self.islands["index"] = np.arange(count)

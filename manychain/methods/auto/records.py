@@ -60,7 +60,7 @@ class World(NamedTuple):
     kinds: np.ndarray
     acceptance_price: int  # in steps, about as on a CPU
     kept_by_chance: int  # n times the places at which two random solutions have items of one kind
-    first_alike: int  # see breeding.ALIKE
+    narrowing: int  # generations from FIRST_ALIKE to ALIKE
 
 
 @part

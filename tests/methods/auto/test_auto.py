@@ -6,14 +6,7 @@ import manychain
 from manychain.chains.draws import host_words
 from manychain.chains.state import NO_COST
 from manychain.cpu.backend import cpu_backend
-from manychain.methods.auto.breeding import (
-    ALIKE_AMONG_CLUSTERS,
-    NARROWING,
-    PATIENCE,
-    bear,
-    cross,
-    end_generation,
-)
+from manychain.methods.auto.breeding import PATIENCE, bear, cross, end_generation
 from manychain.methods.auto.islands import Islands
 from manychain.methods.auto.menu import HOLDS, anneal
 from manychain.methods.auto.method import LEAST_SWEEPS, REVISION
@@ -150,15 +143,13 @@ def test_a_child_takes_kinds_from_its_second_parent():
         assert np.array_equal(kinds[np.argsort(child)], kinds[np.argsort(first)])
 
 
-@pytest.mark.parametrize(("age", "survives"), [(0, False), (NARROWING, True)])
+@pytest.mark.parametrize(("age", "survives"), [(0, False), (10, True)])
 def test_among_clusters_a_young_population_keeps_its_members_far_apart(age, survives):
     search, states = islands(), permutations(1, 2 * MEMBERS)
     states[1] = [*states[0, :7], *np.roll(states[0, 7:], 1)]  # half as the best
     population = Population(states, np.arange(2 * MEMBERS), np.zeros(2 * MEMBERS, np.int64))
     search.islands["age"] = age
-    end_generation(
-        search.world._replace(first_alike=ALIKE_AMONG_CLUSTERS), search.islands[0], population, SPARE
-    )
+    end_generation(search.world._replace(narrowing=10), search.islands[0], population, SPARE)
     assert (1 in population.costs[:MEMBERS]) == survives
 
 
