@@ -51,10 +51,8 @@ def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool,
         store(u, k, load(space.flow, flows_r + k * BAND, LANES) - load(space.flow, flows_s + k * BAND, LANES))
     put(u, r, 0)
     put(u, s, 0)
-    if swaps:  # a pair keeps its own distance, so let that be traded for copies on the diagonal
-        edge = load(placed, row_r + (s - 1) * LANES, LANES)
-        store(placed, row_r + r * LANES, edge)
-        store(placed, (s - 1) * (lanes.stride + LANES), edge)
+    if swaps:  # the pair keeps its own distance: the pass trades it last for this copy on the diagonal
+        store(placed, (s - 1) * (lanes.stride + LANES), load(placed, row_r + (s - 1) * LANES, LANES))
     zeros = load(placed, 0, PAIRS) & 0
     sums = products(zeros, zeros, wide)
     # Downwards, so that the distance of s and s − 1 is written before it is read.
