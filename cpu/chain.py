@@ -1,8 +1,8 @@
 """The tuned chain: the reference's steps, decided a stretch at a time.
 
 Enough hot chains run abreast. By itself, a chain computes deltas directly while it is hot and keeps a
-table of them while it is cold. All ways give the same bits, so it changes over whenever the other would by now
-have paid for the change.
+table of them, or of quotes, while it is cold. All ways give the same bits, so it changes over whenever the other
+would by now have paid for the change.
 """
 
 from typing import Any

@@ -131,13 +131,13 @@ def new_workspace(qap: IntegerQAP | Matrices, update_price: int | None = None) -
     length = layers * width
     entry, delta = qap.flow.dtype, qap.linear.dtype
     sparse = update_price is None and np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size
-    few = update_price is None and not sparse and len(np.unique(qap.kinds)) <= _most_kinds(n)
-    by_kind = _by_kind(qap, np.unique(qap.kinds if few else qap.kinds[:0]), width)
-    if few:
+    quoted = update_price is None and not sparse and len(np.unique(qap.kinds)) <= _most_kinds(n)
+    by_kind = _by_kind(qap, np.unique(qap.kinds if quoted else qap.kinds[:0]), width)
+    if quoted:
         update_price = 12 + 2 * len(by_kind.firsts)
     elif update_price is None:
         update_price = 24 + 3 * n // 4 if n <= LARGEST_TABLE and not sparse else NEVER
-    tabled = update_price < NEVER and not few
+    tabled = update_price < NEVER and not quoted
 
     flow, distance = (
         np.hstack([np.pad(layer, (0, padding)) for layer in each]) for each in (qap.flow, qap.distance)

@@ -70,7 +70,8 @@ def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare:
         count += 0 if is_taken[place] else 1
     kind_at = is_taken
     note_kinds(world, second, kind_at)
-    for at_random in range(0 if world.kept_by_chance > n else 1, 2):
+    has_twins = world.kept_by_chance > n
+    for at_random in range(0 if has_twins else 1, 2):
         for item in range(n):
             if child[item] < 0:
                 chosen = below(world, island, count) if at_random else 0

@@ -61,14 +61,12 @@ class Islands(Search):
         openers = sizes if setting.steps else np.minimum(sizes, affordable)
         hold_sweeps = setting.plan // (count * walkers * FEWEST_HOLDS * qap.moves)
         least_steps = min(STEPS_PER_WIDTH * width, setting.plan // (count * MEMBERS * FEWEST_GENERATIONS))
-        ample_steps = setting.plan // (count * MEMBERS * AMPLE_GENERATIONS)
+        # Trades of clusters need many generations more than they need long anneals.
+        ample_steps = 0 if clusters else setting.plan // (count * MEMBERS * AMPLE_GENERATIONS)
         menu = write_menu(
             setting,
             opening // int(openers.sum()),
-            (
-                least_steps,
-                0 if clusters else ample_steps,
-            ),  # trades need many generations more than long anneals
+            (least_steps, ample_steps),
             int(np.clip(hold_sweeps, *HOLD_SWEEPS)),
         )
         super().__init__(menu.program, setting.new_chains(), sizes)

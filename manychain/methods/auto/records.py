@@ -24,7 +24,7 @@ _FIELDS = (
     "born",  # children in this generation
     "idle",  # generations in a row with hardly a success
     "restarts",
-    "age",  # generations since the last
+    "age",  # of its population, in generations
     "typical",  # the median cost of the first generation, which is plain anneals; NO_COST until then
     "breeders_best",
     "walkers_best",
