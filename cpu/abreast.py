@@ -23,6 +23,7 @@ from manychain.chains.state import Chains
 from manychain.chains.swaps import shuffle
 from manychain.cpu.blocks import fill_block, filter_slope, may_accept, must_accept
 from manychain.cpu.lanes import change_row, deltas_of_lanes, load_lane, swap_places
+from manychain.cpu.quotes import has_quotes
 from manychain.cpu.scan import next_pair
 from manychain.cpu.vectors import (
     at,
@@ -39,7 +40,7 @@ from manychain.cpu.vectors import (
 from manychain.cpu.workspace import LANE_DRAWS, LANES, Lanes, Workspace
 
 FEWEST = 7  # chains abreast; fewer are faster one after the other
-WINDOW = 4096  # steps; a chain leaves if a table's updates in that time would have cost less than its deltas
+WINDOW, LEAST_ACCEPTED = 4096, 40  # a chain leaves if it accepts fewer of so many steps
 TICKS = 2**15 - 1  # the bits of a tick that a lane's 16 hold; a stretch is far shorter
 MARGIN = 1.1  # chains stay away until they are so much warmer than one that has left
 
@@ -224,7 +225,8 @@ def has_cooled(space: Workspace, lanes: Lanes, lane: int) -> bool:
     chain, books = lanes.records[lane], lanes.books[lane]
     if chain["step"] - books["step"] < WINDOW:
         return False
-    if (chain["accepted"] - books["accepted"]) * space.update_price < WINDOW:
+    least = WINDOW // space.update_price if has_quotes(space) else LEAST_ACCEPTED  # quotes pay sooner
+    if chain["accepted"] - books["accepted"] < least:
         lanes.too_cold[0] = max(lanes.too_cold[0], -MARGIN * lanes.slopes[lane])
         return True
     books["step"], books["accepted"] = chain["step"], chain["accepted"]

@@ -131,7 +131,8 @@ def run_chain(
                 build_quotes(space)
             elif not tabled:
                 build_table(space)
-            kept["cold"] = min(kept["cold"], -0.9 * slope) if tabled else max(kept["cold"], -slope)
+            colder = -0.95 * slope  # at this very temperature the two ways may be level
+            kept["cold"] = min(kept["cold"], colder) if tabled else max(kept["cold"], colder)
             tabled, placed, regret = not tabled, False, 0
     keep(space, tabled, placed, regret)
 
