@@ -150,7 +150,7 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Typed:
 
 @intrinsic
 def look_up(_: Any, array: Any, base: Any, offsets: Any, first: Any) -> Typed:
-    """array[base + offsets[first + lane]] in 16 lanes. Plain loads beat the gather instructions of most CPUs."""
+    """array[base + offsets[first + lane]] in 16 lanes. It uses plain loads, which every CPU has."""
     vector = Vector(array.dtype, 16)
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
