@@ -4,10 +4,10 @@ from manychain.chains.backend import Backend
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import advance
 from manychain.cpu.workspace import LANES, new_lanes, new_workspace, with_own_scratch
-from manychain.problems.integer.form import IntegerQAP
+from manychain.strategies.dense.integers.form import DenseForm
 
 
-def cpu_backend(qap: IntegerQAP, threads: int, update_price: int | None = None) -> Backend:
+def cpu_backend(qap: DenseForm, threads: int, update_price: int | None = None) -> Backend:
     """`update_price` overrides the choice between table and direct deltas, which changes only the speed."""
     space = new_workspace(qap, update_price)
     return ThreadedBackend(

@@ -1,8 +1,8 @@
 """The tuned chain: the reference's steps, decided a stretch at a time.
 
-Enough hot chains run abreast. By itself, a chain computes deltas directly while it is hot and keeps a
-table of them, or of quotes, while it is cold. All ways give the same bits, so it changes over whenever the other
-would by now have paid for the change.
+Enough hot chains run in lockstep. By itself, a chain computes deltas directly while it is hot and keeps a
+table of them, or of costs by kind, while it is cold. All ways give the same bits, so it changes over
+whenever the other would by now have paid for the change.
 """
 
 from typing import Any
@@ -12,7 +12,8 @@ import numpy as np
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.draws import ACCEPT_STREAM, MOVE_STREAM
 from manychain.chains.program import Program
-from manychain.chains.rules import (
+from manychain.chains.state import Chains
+from manychain.chains.stepping import (
     count_acceptance,
     count_steps,
     follow_program,
@@ -20,10 +21,9 @@ from manychain.chains.rules import (
     keep_best,
     stretch,
 )
-from manychain.chains.state import Chains
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
-from manychain.cpu.abreast import FEWEST, is_hot, run_abreast
 from manychain.cpu.blocks import fill_block, filter_slope
+from manychain.cpu.by_kind import build_kind_costs, delta_by_kind, has_kind_costs, update_kind_costs
 from manychain.cpu.direct import (
     cost,
     mirror_row,
@@ -32,9 +32,9 @@ from manychain.cpu.direct import (
     swap_but_column_r,
     swap_distances,
 )
-from manychain.cpu.quotes import build_quotes, has_quotes, quoted_delta, update_quotes
+from manychain.cpu.edge_lists import cost_by_edges, delta_by_edges, has_edge_lists
+from manychain.cpu.lockstep import FEWEST, is_hot, run_in_lockstep
 from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
-from manychain.cpu.sparse import is_sparse, sparse_cost, sparse_delta
 from manychain.cpu.table import build_table, tabled_delta, update_table
 from manychain.cpu.vectors import at, put
 from manychain.cpu.workspace import BLOCK, LANES, NEVER, Lanes, Workspace
@@ -47,13 +47,13 @@ HOT_STRETCH = 5  # with fewer steps than this between acceptances, deltas are be
 def advance(
     scratch: tuple[Workspace, Lanes], program: Program, chains: Chains, group: np.ndarray, work_limit: int
 ) -> None:
-    """Hot chains go abreast and the others singly, in turns, until too few are hot."""
+    """Hot chains go in lockstep and the others singly, in turns, until too few are hot."""
     space, lanes = scratch
     p = space.p[: space.n]
     shares = is_first = lanes.stride > 0 and not program.random_order and len(group) >= FEWEST
     lanes.too_cold[0] *= FORGETTING
     while True:
-        shares = shares and (run_abreast(space, lanes, program, chains, group, work_limit) or is_first)
+        shares = shares and (run_in_lockstep(space, lanes, program, chains, group, work_limit) or is_first)
         hand_over = lanes.too_cold[0] if shares else np.float32(np.inf)
         for member in group:
             # Neighbouring chains share cache lines, so a thread works on its own copy.
@@ -79,7 +79,7 @@ def run_chain(
     """It also stops once it is hotter than `hand_over`."""
     pairs = space.n * (space.n - 1) // 2
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
-    change_price = space.n * space.update_price if has_quotes(space) else 2 * pairs
+    change_price = space.n * space.update_price if has_kind_costs(space) else 2 * pairs
     kept = space.kept[0]
     tabled, placed, regret = kept["tabled"], kept["placed"], kept["regret"]
     block = sloped = -1
@@ -91,11 +91,11 @@ def run_chain(
             if not chain["given"]:
                 shuffle(space.p[: space.n], program.seed, chain["index"], chain["step"])
             tabled, placed, regret, chain["given"] = False, False, 0, 0
-        if not (tabled or placed or is_sparse(space)):
+        if not (tabled or placed or has_edge_lists(space)):
             place_distances(space)
             placed = True
         if restarts:
-            chain["cost"] = sparse_cost(space) if is_sparse(space) else cost(space)
+            chain["cost"] = cost_by_edges(space) if has_edge_lists(space) else cost(space)
             keep_best(chain, space.p, best)
 
         first = chain["step"] & (BLOCK - 1)
@@ -110,7 +110,7 @@ def run_chain(
                 regret = change_price  # no need to learn again what earlier chains have
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
         before = chain["accepted"]
-        if program.random_order or is_sparse(space) or (heat > 0 and not tabled):
+        if program.random_order or has_edge_lists(space) or (heat > 0 and not tabled):
             stop, r, s = step_singly(space, program, chain, best, tabled, first, stop, r, s, work_limit)
         else:
             if tabled:
@@ -127,8 +127,8 @@ def run_chain(
         table_saves = steps - accepted * space.update_price
         regret = max(0, regret - table_saves if tabled else regret + table_saves)
         if regret > change_price and space.update_price < NEVER:
-            if not tabled and has_quotes(space):
-                build_quotes(space)
+            if not tabled and has_kind_costs(space):
+                build_kind_costs(space)
             elif not tabled:
                 build_table(space)
             colder = -0.95 * slope  # at this very temperature the two ways may be level
@@ -159,7 +159,7 @@ def step_singly(
     """For random order, sparse flows, and chains so hot that most of a vector would be wasted."""
     segment = program.segments[chain["segment"]]
     draw, stale = first, False
-    is_lazy = not (tabled or program.random_order or is_sparse(space)) and space.length == space.width
+    is_lazy = not (tabled or program.random_order or has_edge_lists(space)) and space.length == space.width
     while draw < stop:
         if program.random_order:
             r, s = random_pair(at(space.moves, draw) + 0, space.n)
@@ -171,9 +171,9 @@ def step_singly(
         draw += 1
         if at(space.kinds, r) != at(space.kinds, s):
             if tabled:
-                delta = quoted_delta(space, r, s) if has_quotes(space) else tabled_delta(space, r, s)
+                delta = delta_by_kind(space, r, s) if has_kind_costs(space) else tabled_delta(space, r, s)
             else:
-                delta = sparse_delta(space, r, s) if is_sparse(space) else one_delta(space, r, s)
+                delta = delta_by_edges(space, r, s) if has_edge_lists(space) else one_delta(space, r, s)
             if accepts(space, program, segment, delta, draw - 1):
                 count_steps(chain, draw - first)
                 if is_lazy:
@@ -191,11 +191,11 @@ def step_singly(
 
 @inline
 def follow_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> None:
-    if tabled and has_quotes(space):
-        update_quotes(space, r, s)
+    if tabled and has_kind_costs(space):
+        update_kind_costs(space, r, s)
     elif tabled:
         update_table(space, r, s, delta)
-    elif not is_sparse(space):
+    elif not has_edge_lists(space):
         swap_distances(space, r, s)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.chains.compiling import inline, kernel
-from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move, require_qap, table_work
+from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move, table_work
 from manychain.chains.program import Program
-from manychain.chains.rules import count_steps, follow_program, is_running, keep_best
 from manychain.chains.state import Chains
+from manychain.chains.stepping import count_steps, follow_program, is_running, keep_best
 from manychain.chains.swaps import shuffle
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import copy, follow_swap, make_swap
@@ -28,8 +28,7 @@ from manychain.cpu.vectors import (
 )
 from manychain.cpu.workspace import LANES, LARGEST_TABLE, Workspace, new_workspace, slot
 from manychain.problems.errors import InputError
-from manychain.problems.integer.form import IntegerQAP
-from manychain.problems.landscape import Landscape
+from manychain.strategies.dense.integers.form import DenseForm
 
 ALL_LANES = 2**LANES - 1
 
@@ -47,8 +46,7 @@ class GreedySpace(NamedTuple):
     row_ties: np.ndarray
 
 
-def greedy_backend(landscape: Landscape, threads: int) -> Backend:
-    qap = require_qap(landscape)
+def greedy_backend(qap: DenseForm, threads: int) -> Backend:
     if qap.size > LARGEST_TABLE:
         raise InputError(
             f"algorithm greedy keeps a table of all swaps, and takes at most n = {LARGEST_TABLE}, "
@@ -59,7 +57,7 @@ def greedy_backend(landscape: Landscape, threads: int) -> Backend:
     return backend
 
 
-def new_greedy_space(qap: IntegerQAP) -> GreedySpace:
+def new_greedy_space(qap: DenseForm) -> GreedySpace:
     space, limits = new_workspace(qap, update_price=0), np.iinfo(qap.linear.dtype)
     is_move = np.pad(np.tril(qap.kinds[:, None] != qap.kinds), [(0, 0), (0, space.width - space.n)])
     in_strips = is_move.reshape(space.n, -1, LANES).transpose(1, 0, 2).ravel()

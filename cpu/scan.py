@@ -10,8 +10,8 @@ from manychain.chains.acceptance import threshold
 from manychain.chains.compiling import inline
 from manychain.chains.program import Program
 from manychain.cpu.blocks import may_accept
+from manychain.cpu.by_kind import has_kind_costs, strip_of_deltas_by_kind
 from manychain.cpu.direct import band_of_deltas
-from manychain.cpu.quotes import has_quotes, strip_of_quoted_deltas
 from manychain.cpu.table import strip_of_deltas
 from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
 from manychain.cpu.workspace import BAND, LANES, Workspace
@@ -47,8 +47,8 @@ def scan_rows(
         while base < end:
             if tabled:
                 strip = (
-                    strip_of_quoted_deltas(space, r, base)
-                    if has_quotes(space)
+                    strip_of_deltas_by_kind(space, r, base)
+                    if has_kind_costs(space)
                     else strip_of_deltas(space, r, base)
                 )
                 store(space.wide, 0, strip)

@@ -7,15 +7,15 @@ import numpy as np
 from manychain.chains.compiling import inline
 from manychain.chains.state import CHAIN
 from manychain.cpu_ref.chain import Matrices
-from manychain.problems.integer.form import IntegerQAP, count_paired
+from manychain.strategies.dense.integers.form import DenseForm, count_paired
 
 LANES = 16
 PAIRS = 2 * LANES
 BAND = 8  # rows whose deltas are computed together
 TILE = BAND * LANES
 BLOCK = 1024  # steps whose random numbers are made at once
-LANE_DRAWS = 256  # the same, for each of the chains that run abreast
-LARGEST_ABREAST = 200  # beyond this n, their distances are too far from the cache
+LANE_DRAWS = 256  # the same, for each of the chains that run in lockstep
+LARGEST_IN_LOCKSTEP = 200  # beyond this n, their distances are too far from the cache
 LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
 NEVER = 2**30
 SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
@@ -34,7 +34,7 @@ BOOKS = np.dtype([(name, np.int64) for name in _BOOKS], align=True)
 
 
 class Lanes(NamedTuple):
-    """One thread's scratch for chains that run abreast."""
+    """One thread's scratch for chains that run in lockstep."""
 
     stride: int  # of a row; an odd number of cache lines. 0 where the problem does not suit lanes
     side_by_side: np.ndarray  # distance[p[i], p[j]] as [i][j][lane]
@@ -62,12 +62,12 @@ class Edges(NamedTuple):
 
 
 class ByKind(NamedTuple):
-    """The flows as `quotes` needs them, in a row for each kind. All is empty where kinds are too many."""
+    """The flows as `by_kind` needs them, in a row for each kind. All is empty where kinds are too many."""
 
     firsts: np.ndarray  # the first item of each kind
     rows: np.ndarray  # for each item, where its kind's row starts; item n has a row of zeros
     flows: np.ndarray
-    own_edges: np.ndarray  # quotes leave so many times a pair's distance out of its delta
+    own_edges: np.ndarray  # costs by kind leave so many times a pair's distance out of its delta
 
 
 class Workspace(NamedTuple):
@@ -124,20 +124,20 @@ def slot(space: Workspace, r: int, s: int) -> int:
     return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
 
 
-def new_workspace(qap: IntegerQAP | Matrices, update_price: int | None = None) -> Workspace:
+def new_workspace(qap: DenseForm | Matrices, update_price: int | None = None) -> Workspace:
     layers, n, _ = qap.flow.shape
     padding = -n % LANES
     width = n + padding
     length = layers * width
     entry, delta = qap.flow.dtype, qap.linear.dtype
     sparse = update_price is None and np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size
-    quoted = update_price is None and not sparse and len(np.unique(qap.kinds)) <= _most_kinds(n)
-    by_kind = _by_kind(qap, np.unique(qap.kinds if quoted else qap.kinds[:0]), width)
-    if quoted:
+    few_kinds = update_price is None and not sparse and len(np.unique(qap.kinds)) <= _most_kinds(n)
+    by_kind = _by_kind(qap, np.unique(qap.kinds if few_kinds else qap.kinds[:0]), width)
+    if few_kinds:
         update_price = 12 + 2 * len(by_kind.firsts)
     elif update_price is None:
         update_price = 24 + 3 * n // 4 if n <= LARGEST_TABLE and not sparse else NEVER
-    tabled = update_price < NEVER and not quoted
+    tabled = update_price < NEVER and not few_kinds
 
     flow, distance = (
         np.hstack([np.pad(layer, (0, padding)) for layer in each]) for each in (qap.flow, qap.distance)
@@ -187,7 +187,7 @@ def new_lanes(space: Workspace) -> Lanes:
     suits = (
         entry == np.int16
         and space.length == space.width
-        and n <= LARGEST_ABREAST
+        and n <= LARGEST_IN_LOCKSTEP
         and not len(space.edges.starts)
     )
     stride = ((n + 1) // 2 | 1) * PAIRS if suits else 0
@@ -218,11 +218,11 @@ def _edges(flow: np.ndarray, width: int) -> Edges:
 
 
 def _most_kinds(n: int) -> int:
-    """For quotes. On a small problem the table of deltas is faster, and many kinds would hold up Ctrl-C."""
+    """On a small problem the table of deltas is faster, and the costs of many kinds would hold up Ctrl-C."""
     return min(n // 8, 64) if n >= 128 else 0
 
 
-def _by_kind(qap: IntegerQAP | Matrices, firsts: np.ndarray, width: int) -> ByKind:
+def _by_kind(qap: DenseForm | Matrices, firsts: np.ndarray, width: int) -> ByKind:
     (layers, n, _), kinds, count = qap.flow.shape, qap.kinds, len(firsts)
     rows = np.pad(np.searchsorted(firsts, kinds), (0, width + 1 - n), constant_values=count)
     both = np.zeros((2, count + 1, layers, width), qap.linear.dtype)

@@ -3,9 +3,9 @@
 from manychain.chains.backend import Backend
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import advance, matrices
-from manychain.problems.integer.form import IntegerQAP
+from manychain.strategies.dense.integers.form import DenseForm
 
 
-def reference_backend(qap: IntegerQAP, threads: int) -> Backend:
+def reference_backend(qap: DenseForm, threads: int) -> Backend:
     shared = matrices(qap)
     return ThreadedBackend("reference", advance, lambda: shared, threads)

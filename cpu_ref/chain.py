@@ -11,14 +11,14 @@ from manychain.chains.acceptance import threshold
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.draws import acceptance_draw, move_draw
 from manychain.chains.program import Program
-from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.state import Chains
+from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
-from manychain.problems.integer.form import IntegerQAP
+from manychain.strategies.dense.integers.form import DenseForm
 
 
 class Matrices(NamedTuple):
-    """An IntegerQAP in 64 bits throughout, so that the reference does not lean on the narrow types' bounds."""
+    """An DenseForm in 64 bits throughout, so that the reference does not lean on the narrow types' bounds."""
 
     flow: np.ndarray
     distance: np.ndarray
@@ -26,7 +26,7 @@ class Matrices(NamedTuple):
     kinds: np.ndarray
 
 
-def matrices(qap: IntegerQAP) -> Matrices:
+def matrices(qap: DenseForm) -> Matrices:
     return Matrices(*(array.astype(np.int64) for array in (qap.flow, qap.distance, qap.linear, qap.kinds)))
 
 

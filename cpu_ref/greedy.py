@@ -6,17 +6,17 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.chains.compiling import inline, kernel
-from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move, require_qap
+from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move
 from manychain.chains.program import Program
-from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.state import Chains
+from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import Matrices, apply_swap, delta, matrices, restart
-from manychain.problems.landscape import Landscape
+from manychain.strategies.dense.integers.form import DenseForm
 
 
-def greedy_backend(landscape: Landscape, threads: int) -> Backend:
-    shared = matrices(require_qap(landscape))
+def greedy_backend(qap: DenseForm, threads: int) -> Backend:
+    shared = matrices(qap)
     return ThreadedBackend("reference", advance, lambda: shared, threads)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.models.mechanics import mechanics, scratch_cells
 from manychain.chains.program import Program
-from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.state import Chains
+from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import accepts
 from manychain.problems.model import Functions, Model

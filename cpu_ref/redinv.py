@@ -10,13 +10,13 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.program import Program
-from manychain.chains.rules import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.state import NO_COST, Chains
+from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import Matrices, accepts, apply_swap, delta, matrices, restart
-from manychain.problems.integer.edge_ranks import edge_ranks, rankable
-from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
+from manychain.strategies.dense.edge_ranks import edge_ranks, rankable
+from manychain.strategies.dense.integers.form import DenseForm
 
 NONE = -1
 HASH_FACTOR, HASH_PRIME = 950706376, 2**31 - 1
@@ -31,7 +31,7 @@ class Workspace(NamedTuple):
     ends: np.ndarray  # for each flow rank, the two positions in the state that its edge joins
 
 
-def new_workspace(qap: IntegerQAP) -> Workspace:
+def new_workspace(qap: DenseForm) -> Workspace:
     rho, ends = np.zeros(qap.moves, np.int64), np.zeros((qap.moves, 2), np.int64)
     return Workspace(matrices(qap), qap.exchanged, *edge_ranks(qap), rho, ends)
 
@@ -39,6 +39,11 @@ def new_workspace(qap: IntegerQAP) -> Workspace:
 def redinv_backend(landscape: Landscape, threads: int, name: str = "reference") -> Backend:
     qap = rankable(landscape)
     return ThreadedBackend(name, advance, lambda: new_workspace(qap), threads)
+
+
+def untuned_cpu_backend(landscape: Landscape, threads: int) -> Backend:
+    """RedInv-SA has no tuned kernel."""
+    return redinv_backend(landscape, threads, "cpu")
 
 
 @kernel

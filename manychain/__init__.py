@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from manychain.instances.tables.problem import load_tables
     from manychain.matching import match_graphs
     from manychain.methods.annealers import HSA, RSA, SA
-    from manychain.methods.greedy import Greedy
-    from manychain.methods.redinv import RedInv
     from manychain.problems.errors import BackendError, InputError
     from manychain.problems.graphs.places import Grid, Hierarchy, Points
     from manychain.problems.model import Model
@@ -33,6 +31,8 @@ if TYPE_CHECKING:
     from manychain.scipy_api import quadratic_assignment
     from manychain.search.result import Result
     from manychain.search.solve import solve
+    from manychain.strategies.dense.greedy import Greedy
+    from manychain.strategies.dense.redinv import RedInv
 
 __all__ = [
     "HSA",
@@ -62,8 +62,8 @@ __all__ = [
 _HOMES = {
     "instances": ["load"],
     "methods.annealers": ["HSA", "RSA", "SA"],
-    "methods.greedy": ["Greedy"],
-    "methods.redinv": ["RedInv"],
+    "strategies.dense.greedy": ["Greedy"],
+    "strategies.dense.redinv": ["RedInv"],
     "problems.model": ["Model"],
     "problems.tsp": ["TSP"],
     "fronts.search": ["pareto"],

@@ -8,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from manychain.methods.auto.method import Auto
-from manychain.methods.matching.problem import is_matching
+from manychain.methods.annealers import Auto
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError, ignore, warnings_to
 from manychain.problems.frames import squared
-from manychain.problems.guided.form import suits_guidance
 from manychain.problems.linear import cheapest_places
 from manychain.problems.matrices import as_matrix
 from manychain.problems.qap import QAP
-from manychain.search.options import Options
+from manychain.search.context import open_context
 from manychain.search.solve import search
+from manychain.strategies.choose import choose
+from manychain.strategies.request import Request
+from manychain.strategies.sparse.strategy import Sparse
+from manychain.strategies.starts.choose import choose_start
+from manychain.strategies.starts.matching import GraphMatching
 
 DEFAULTS: dict[str, Any] = {
     "maximize": False,
@@ -85,17 +88,18 @@ def quadratic_assignment(
     time, steps = given["time"], given["steps"]
     is_default = time is None and steps is None
     start = _start(fixed, guess, n, rng) if guess else None
-    effort = Options(
-        Auto(),
+    request = Request(
+        method=Auto(),
         time=time,
         steps=default_steps(problem) if is_default else steps,
         chains=CHAINS if is_default or steps is not None else None,
         seed=int(rng.integers(2**63)),
         start=start,
-        matching_effort=default_matching_effort(n) if is_default else None,
+        start_effort=default_matching_effort(n) if is_default else None,
         may_use_gpu=not is_default,  # a search of a second is over before a GPU has started
     )
-    found = search(problem, effort)
+    with open_context() as context:
+        found = search(problem, request, context)
     if found.stopped_by == "interrupt":  # the result has no field to say so, and a caller's loop must end
         raise KeyboardInterrupt
     return _result(problem, found.permutation, found.proposals, A, B)
@@ -103,8 +107,9 @@ def quadratic_assignment(
 
 def default_steps(problem: QAP) -> int:
     """For each chain. Sweeps of all swaps grow with n up to about 100, and then fall as they get dear."""
-    n, is_polish = problem.n_items - len(problem.fixed), is_matching(problem)
-    if suits_guidance(problem):
+    usual, n = Request(method=Auto()), problem.n_items - len(problem.fixed)
+    is_polish = isinstance(choose_start(problem, usual, ignore), GraphMatching)
+    if isinstance(choose(problem, usual, ignore), Sparse):
         return n * (n // 3 if is_polish else 10_000)
     sweeps = min(n * (n + 40), max(900, 14 * 10**7 // n**2))
     steps = min(max(2000, sweeps * n * (n - 1) // 2), 45 * 10**7)

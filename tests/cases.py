@@ -96,3 +96,12 @@ def run_chains(backend, program, size, count, steps, levels=(FOREVER,)):
 def bits(result):
     """All of a result that must not depend on how it was run."""
     return result.cost, result.permutation, result.chain_costs, result.proposals, result.accepted
+
+
+def repeated(problem, result, **options):
+    """Solve again with the flags of `repeat`, read as keyword arguments. The problem has its own already."""
+    own = len(problem.flags())
+    flags, given = result.repeat[: len(result.repeat) - own], {}
+    for flag, text in zip(flags[::2], flags[1::2], strict=True):
+        given[flag[2:].replace("-", "_")] = int(text) if text.isdigit() else text
+    return manychain.solve(problem, **given | options)

@@ -14,16 +14,16 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import CHAIN, Chains
+from manychain.gpu.cupy import cost_model
 from manychain.gpu.cupy import device as cupy_device
-from manychain.gpu.cupy import prices
+from manychain.gpu.cupy.device_chains import DeviceChains
 from manychain.gpu.cupy.layouts import Layout, Way, build_traffic, choose_layouts, packed
-from manychain.gpu.cupy.residents import Residents
 from manychain.gpu.cupy.seam import Buffer, Device, Kernel
 from manychain.problems.errors import BackendError
-from manychain.problems.integer.form import IntegerQAP
+from manychain.strategies.dense.integers.form import DenseForm
 
 ENTRY = "advance_chains"
-COMMON_SOURCES = ("shape.cuh", "crew.cuh", "rules.cuh", "acceptance.cuh", "draws.cuh", "scan.cuh")
+COMMON_SOURCES = ("shape.cuh", "crew.cuh", "stepping.cuh", "acceptance.cuh", "draws.cuh", "scan.cuh")
 OWN_SOURCES = {
     Way.ROWS: ("sums.cuh", "rows.cuh"),
     Way.SUMS: ("sums.cuh",),
@@ -42,7 +42,7 @@ def kernel_source(way: Way) -> str:
     return "".join(f'#line 1 "{name}"\n' + (folder / name).read_text(encoding="ascii") for name in names)
 
 
-def cupy_backend(qap: IntegerQAP, threads: int, layouts: list[Layout] | None = None) -> Backend:
+def cupy_backend(qap: DenseForm, threads: int, layouts: list[Layout] | None = None) -> Backend:
     """`layouts` overrides the choice, which changes only the speed. The host's `threads` play no part."""
     return CupyBackend(cupy_device.open_device(), qap, layouts)
 
@@ -56,8 +56,10 @@ class _Caller(threading.local):
     """What each calling thread has on the device."""
 
     def __init__(self) -> None:
-        self.residents: Residents | None = None
-        self.kernels = np.zeros(0, np.int64)  # that each resident last wanted; a new one is taken to be hot
+        self.on_device: DeviceChains | None = None
+        self.kernels = np.zeros(
+            0, np.int64
+        )  # that each of those chains last wanted; a new one is taken to be hot
         self.scratch: Buffer = None
         self.uploaded: dict[str, tuple[np.ndarray, Buffer]] = {}
 
@@ -65,14 +67,16 @@ class _Caller(threading.local):
 class CupyBackend(Backend):
     name = "cupy"
     round_seconds = 0.05
+    has_queue = True
     waves = 3  # two callers, each with half a wave to take the place of chains that end
 
-    def __init__(self, device: Device, qap: IntegerQAP, layouts: list[Layout] | None = None) -> None:
+    def __init__(self, device: Device, qap: DenseForm, layouts: list[Layout] | None = None) -> None:
         self._device, self._qap, self._limits = device, qap, device.limits()
         layouts = layouts or choose_layouts(qap, self._limits)
         hot, cold = layouts[0], layouts[-1]
         # A problem too large for rows is better served by few fast chains than by many slow ones.
         self.width = hot.width if hot.way == Way.ROWS else cold.width
+        self.tables = min(self.width, cold.width) if cold.has_table else 0
         if cold.has_table:  # building one is like accepting n moves
             self.least_work = 4 * qap.size * min(2 * qap.size, 128)
         if cold.way == Way.GLOBAL_TABLE:
@@ -103,22 +107,22 @@ class CupyBackend(Backend):
         running = group[_is_running(chains.records[group], work_limit)]
         if not len(running):
             return
-        indices = chains.records["index"][running]
-        batches = (indices - indices.min()) // self._batch(program, chains)
-        for batch in np.unique(batches):
-            members = running[batches == batch]
-            residents = self._residents(indices[batches == batch], self._batch(program, chains))
+        batch = self._batch(program, chains)
+        for first in range(0, len(running), batch):
+            members = running[first : first + batch]
+            part = chains.take(members)
             try:
-                rows = residents.admit(chains.take(members))
+                on_device = self._on_device(part)
+                rows = on_device.admit(part)
                 if not in_full and self.kernels[0].layout.way == Way.ROWS:
                     self._run_while_full(program, rows, work_limit)
                 else:
                     self._run_to_limit(program, rows, work_limit)
-                residents.read("current", "best")
+                on_device.read("current", "best")
             except BaseException:
-                self._caller.residents = None  # what the device holds is no longer known
+                self._caller.on_device = None  # what the device holds is no longer known
                 raise
-            chains.put(members, residents.known.take(rows))
+            chains.put(members, on_device.known.take(rows))
 
     def _batch(self, program: Program, chains: Chains) -> int:
         """How many chains a caller may have on the device: whole waves, where memory allows."""
@@ -127,31 +131,27 @@ class CupyBackend(Backend):
         fitting = max(1, min(room // 4, MOST_BATCH_BYTES) // chain_bytes)
         return fitting // self.width * self.width or fitting
 
-    def _residents(self, indices: np.ndarray, most: int) -> Residents:
-        caller, wanted = self._caller, range(indices.min(), indices.max() + 1)
-        if caller.residents is None or not caller.residents.holds(wanted):
-            if caller.residents is not None and len(indices) > self.width:  # a crowd, whose edges come and go
-                old = caller.residents.indices
-                both = range(min(old.start, wanted.start), max(old.stop, wanted.stop))
-                wanted = both if len(both) <= min(most, 2 * len(wanted)) else wanted
-            caller.residents = None  # first, to free its memory
-            caller.residents = Residents(self._device, wanted, self._qap.size)
-            caller.kernels = np.zeros(len(wanted), np.int64)
+    def _on_device(self, part: Chains) -> DeviceChains:
+        caller = self._caller
+        if caller.on_device is None or not caller.on_device.suit(part):
+            caller.on_device = None  # first, to free its memory
+            caller.on_device = DeviceChains(self._device, part)
+            caller.kernels = np.zeros(len(part.records), np.int64)
         if caller.scratch is None:
             caller.scratch = self._device.allocate(self._scratch_bytes)
-        return caller.residents
+        return caller.on_device
 
     def _run_while_full(self, program: Program, rows: np.ndarray, work_limit: int) -> None:
         """One launch, of the chains that lag most first. Rows are about as fast as a table even when cold."""
-        assert self._caller.residents is not None
-        queue = rows[np.argsort(self._caller.residents.known.records["work"][rows], kind="stable")]
+        assert self._caller.on_device is not None
+        queue = rows[np.argsort(self._caller.on_device.known.records["work"][rows], kind="stable")]
         waiting = len(queue) - self.width
         self._launch(0, 0, program, queue, len(queue), work_limit, waiting if waiting > 0 else NEVER)
 
     def _run_to_limit(self, program: Program, rows: np.ndarray, work_limit: int) -> None:
         """The kernels take turns until no chain is left running."""
-        assert self._caller.residents is not None
-        records, wanted, turn = self._caller.residents.known.records, self._caller.kernels, 0
+        assert self._caller.on_device is not None
+        records, wanted, turn = self._caller.on_device.known.records, self._caller.kernels, 0
         while len(running := rows[_is_running(records[rows], work_limit)]):
             other = (turn + 1) % len(self.kernels)
             if len(queue := running[wanted[running] == turn]):
@@ -170,16 +170,16 @@ class CupyBackend(Backend):
         most_taken: int,
     ) -> np.ndarray:
         """Which chains of the queue were handed over to the other kernel. Others too may have paused."""
-        device, residents, (layout, kernel) = self._device, self._caller.residents, self.kernels[turn]
-        assert residents is not None
-        meters = prices.meters(
+        device, on_device, (layout, kernel) = self._device, self._caller.on_device, self.kernels[turn]
+        assert on_device is not None
+        meters = cost_model.meters(
             self._qap, self._limits, layout, self.kernels[other].layout, running, program.random_order
         )
         handed_over = device.upload(np.zeros(len(queue), np.int32))
         arguments = [
             *self._matrices,
             *self._program_arguments(program),
-            *residents.buffers,
+            *on_device.buffers,
             device.upload(queue.astype(np.int32)),
             np.int32(len(queue)),
             device.upload(np.zeros(1, np.int32)),
@@ -192,10 +192,10 @@ class CupyBackend(Backend):
         # A short queue is spread over the device, unless another caller's blocks can use the rest of it.
         crews_each = layout.crews if turn == other and len(self.kernels) > 1 else 1
         blocks = min(-(-len(queue) // crews_each), layout.blocks)
-        before = residents.known.records["step"][queue[0]]
+        before = on_device.known.records["step"][queue[0]]
         device.launch(kernel, blocks, layout.crews * layout.threads, layout.shared_bytes, arguments)
-        residents.read("records")
-        if residents.known.records["step"][queue[0]] <= before:  # or the search would never end
+        on_device.read("records")
+        if on_device.known.records["step"][queue[0]] <= before:  # or the search would never end
             raise BackendError("the GPU ran a kernel that took no step; run `manychain doctor`")
         return device.download(handed_over, np.dtype(np.int32)) != 0
 

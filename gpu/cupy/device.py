@@ -97,6 +97,8 @@ class CupyDevice:
 
     def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
         with self._current():
+            # To wait for a kernel inside a copy to pageable memory can lock the context for the other thread.
+            self._cupy.cuda.get_current_stream().synchronize()
             return buffer.get().view(dtype)
 
     def compile(self, source: str, entry: str, defines: Mapping[str, int | str], shared_bytes: int) -> Kernel:

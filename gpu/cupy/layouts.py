@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.gpu.cupy.seam import Limits
 from manychain.problems.errors import BackendError
-from manychain.problems.integer.form import IntegerQAP, count_paired
+from manychain.strategies.dense.integers.form import DenseForm, count_paired
 
 VECTOR_BYTES = 16
 DEPTH = 4  # updates that go into the table together
@@ -52,7 +52,7 @@ class Layout:
         return f"{self.way.name.lower().replace('_', '-')}-{self.threads}"
 
 
-def choose_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
+def choose_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
     """The one that should be fastest for hot chains, if any suits them, and then the one for cold chains."""
     chosen = hot_layouts(qap, limits)[:1] + cold_layouts(qap, limits)[:1]
     if not chosen:
@@ -62,11 +62,11 @@ def choose_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
     return chosen
 
 
-def all_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
+def all_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
     return hot_layouts(qap, limits) + cold_layouts(qap, limits)
 
 
-def hot_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
+def hot_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
     """A warp for each chain, and as many in one block as fit. The more promising comes first."""
     layouts = []
     for way in (Way.ROWS, Way.SUMS) if qap.size <= LARGEST_FOR_A_WARP else ():
@@ -76,7 +76,7 @@ def hot_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
     return layouts
 
 
-def cold_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
+def cold_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
     """A block for each chain. The most promising comes first."""
     n = qap.size
     # Where few tables fit a multiprocessor, each needs more warps to keep it busy.
@@ -92,7 +92,7 @@ def cold_layouts(qap: IntegerQAP, limits: Limits) -> list[Layout]:
     return [layout for layout in layouts if layout.blocks]
 
 
-def entry_type(qap: IntegerQAP) -> np.dtype:
+def entry_type(qap: DenseForm) -> np.dtype:
     """Bytes where they are enough, since one instruction multiplies four."""
     if qap.flow.dtype != np.int16:
         return qap.flow.dtype
@@ -102,7 +102,7 @@ def entry_type(qap: IntegerQAP) -> np.dtype:
     return np.dtype(np.int16 if most <= LARGEST_SHORT else np.int32)
 
 
-def packed(qap: IntegerQAP, matrix: np.ndarray) -> np.ndarray:
+def packed(qap: DenseForm, matrix: np.ndarray) -> np.ndarray:
     """The flows or distances as kernels/shape.cuh describes them."""
     entry, n = entry_type(qap), qap.size
     rows = np.zeros((n, row_chunks(qap) * VECTOR_BYTES // entry.itemsize), entry)
@@ -111,19 +111,19 @@ def packed(qap: IntegerQAP, matrix: np.ndarray) -> np.ndarray:
     return rows
 
 
-def row_chunks(qap: IntegerQAP) -> int:
+def row_chunks(qap: DenseForm) -> int:
     return _odd_vectors(len(qap.flow) * _round_up(qap.size, 4) * entry_type(qap).itemsize)
 
 
-def table_bytes(qap: IntegerQAP) -> int:
+def table_bytes(qap: DenseForm) -> int:
     return qap.size * _odd_vectors(qap.size * _delta_bytes(qap)) * VECTOR_BYTES
 
 
-def build_traffic(qap: IntegerQAP) -> int:
+def build_traffic(qap: DenseForm) -> int:
     return 2 * table_bytes(qap) * qap.size * len(qap.flow) // DEPTH
 
 
-def _layout(qap: IntegerQAP, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
+def _layout(qap: DenseForm, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
     shared = _matrix_bytes(qap, way) + crews * _crew_bytes(qap, way, threads)
     busy = max(1, _busy_threads(qap, limits) // (crews * threads))
     blocks_each = min(_blocks_that_fit(shared, limits), busy, MOST_BLOCKS)
@@ -148,20 +148,20 @@ def _layout(qap: IntegerQAP, limits: Limits, way: Way, threads: int, crews: int)
     return Layout(way, threads, crews, blocks, shared, scratch, defines)
 
 
-def _busy_threads(qap: IntegerQAP, limits: Limits) -> int:
+def _busy_threads(qap: DenseForm, limits: Limits) -> int:
     busy = BUSY_THREADS if entry_type(qap).itemsize <= 2 else BUSY_WIDE_THREADS
     return min(busy, limits.threads_per_multiprocessor)
 
 
-def _delta_bytes(qap: IntegerQAP) -> int:
+def _delta_bytes(qap: DenseForm) -> int:
     return qap.linear.itemsize
 
 
-def _matrix_bytes(qap: IntegerQAP, way: Way) -> int:
+def _matrix_bytes(qap: DenseForm, way: Way) -> int:
     return 2 * qap.size * row_chunks(qap) * VECTOR_BYTES if way == Way.ROWS else 0
 
 
-def _crew_bytes(qap: IntegerQAP, way: Way, threads: int) -> int:
+def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
     """The size of `Crew` in kernels/shape.cuh, which asserts it."""
     n, cell = qap.size, _delta_bytes(qap)
     word = max(4, cell)

@@ -1,6 +1,6 @@
 // The chain of cpu_ref/chain.py, run by a crew. gpu/cupy/backend.py puts the other files before this one.
 
-// A clock that goes by a chain's counts. It only says when to pause, which changes no bit. See gpu/cupy/prices.py.
+// A clock that goes by a chain's counts. It only says when to pause, which changes no bit. See gpu/cupy/cost_model.py.
 struct Meter {
     i64 step, acceptance, start, limit;
 

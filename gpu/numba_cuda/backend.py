@@ -5,22 +5,22 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.models.mechanics import mechanics, scratch_cells
 from manychain.gpu.numba_cuda import device as numba_device
-from manychain.gpu.numba_cuda.guided import GUIDED
 from manychain.gpu.numba_cuda.launches import ModelBackend, Needs, chains_in_memory, full_width, thread_body
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED, matrices, table_cells
-from manychain.problems.guided.form import GuidedQAP
-from manychain.problems.integer.form import IntegerQAP
+from manychain.gpu.numba_cuda.sparse import SPARSE
 from manychain.problems.model import Model
 from manychain.problems.tsp import TSP
+from manychain.strategies.dense.integers.form import DenseForm
+from manychain.strategies.sparse.form import SparseForm
 
 DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101, or 80 with two layers
 DRAW = 32  # operations that a step's random numbers and bookkeeping count as
 
-_BUILT_IN = {"direct": DIRECT, "tabled": TABLED, "guided": GUIDED, "tour": mechanics(TSP([[0]]).functions)}
+_BUILT_IN = {"direct": DIRECT, "tabled": TABLED, "sparse": SPARSE, "tour": mechanics(TSP([[0]]).functions)}
 numba_device.BUILT_IN.update({thread_body(model): (__name__, name) for name, model in _BUILT_IN.items()})
 
 
-def numba_cuda_backend(qap: IntegerQAP, threads: int, table: bool | None = None) -> Backend:
+def numba_cuda_backend(qap: DenseForm, threads: int, table: bool | None = None) -> Backend:
     """`table` overrides the choice between table and direct deltas, which changes only the speed."""
     device = numba_device.open_device()
     n, row = qap.size, len(qap.flow) * qap.size
@@ -32,14 +32,16 @@ def numba_cuda_backend(qap: IntegerQAP, threads: int, table: bool | None = None)
         table = n * n * row <= DEAREST_TABLE and chains_in_memory(device, tabled) >= full_width(device)
     if table:  # building it takes as long as n acceptances, each of at most 128 work
         return ModelBackend(device, TABLED, matrices(qap), tabled, least_work=128 * n)
-    return ModelBackend(device, DIRECT, matrices(qap), direct)
+    backend = ModelBackend(device, DIRECT, matrices(qap), direct)
+    backend.tables = 0
+    return backend
 
 
-def guided_backend(qap: GuidedQAP, threads: int) -> Backend:
+def sparse_backend(qap: SparseForm, threads: int) -> Backend:
     edges = len(qap.level.flow.targets)
     proposal = 2 * DRAW + 4 * edges // qap.size
     needs = Needs(qap.size, qap.size, np.dtype(np.int32), proposal, acceptance=4, restart=qap.size + edges)
-    return ModelBackend(numba_device.open_device(), GUIDED, None, needs, least_work=qap.size)
+    return ModelBackend(numba_device.open_device(), SPARSE, None, needs, least_work=qap.size)
 
 
 def model_backend(model: Model, threads: int) -> Backend:

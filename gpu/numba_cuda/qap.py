@@ -14,13 +14,13 @@ from manychain.chains.draws import move_draw
 from manychain.chains.models.loop import Mechanics
 from manychain.chains.program import Program
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
-from manychain.problems.integer.form import IntegerQAP
+from manychain.strategies.dense.integers.form import DenseForm
 
 Pair = tuple[int, int]
 
 
 class Matrices(NamedTuple):
-    """An IntegerQAP in its deltas' type throughout, which leaves three variants of a kernel."""
+    """An DenseForm in its deltas' type throughout, which leaves three variants of a kernel."""
 
     flow: np.ndarray
     distance: np.ndarray
@@ -28,7 +28,7 @@ class Matrices(NamedTuple):
     kinds: np.ndarray
 
 
-def matrices(qap: IntegerQAP) -> Matrices:
+def matrices(qap: DenseForm) -> Matrices:
     linear = qap.linear if qap.linear.size else np.zeros((qap.size, qap.size))
     arrays = (np.ascontiguousarray(array, qap.linear.dtype) for array in (qap.flow, qap.distance, linear))
     return Matrices._make([*arrays, qap.kinds.astype(np.int32)])

@@ -75,6 +75,10 @@ def load_tables(
         distances = read_distances(distance, metric, reading, isinstance(flows.numbers, Graph))
     if capacity is not None and distances.capacity is not None:
         reading.notice(f"{distances.source}: left out its capacities, since others were given")
+    elif distances.capacity is not None and set(distances.capacity) != {1}:
+        reading.notice(
+            f"{distances.source}: took its column of capacities for how many items each place holds"
+        )
     capacity = distances.capacity if capacity is None else capacity
     awaits_capacity = flows.size > distances.size and capacity is None
     if awaits_capacity and rules is None:

@@ -1,6 +1,6 @@
 """Choose a back end, and have it ready to run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any
@@ -8,73 +8,104 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from manychain.backends.comparison import first_difference
-from manychain.backends.factories import BACKENDS, FOR_QAP, GPU_BACKENDS, factories
+from manychain.backends.comparison import crowd_for, first_difference
 from manychain.backends.falling_back import FallingBack
-from manychain.backends.first_start import ChangingOver, Hurry, would_wait
+from manychain.backends.first_start import ChangingOver, Hurry, cold_gain, would_wait
 from manychain.backends.model_checks import Recounting, try_out
-from manychain.backends.spot_checks import LARGEST_CHECKED, SpotChecking
+from manychain.backends.spot_checks import SpotChecking
+from manychain.backends.timing import Trial
 from manychain.chains.acceptance import COLDEST, HOTTEST
-from manychain.chains.backend import Backend
+from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
 from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.gpu import driver
 from manychain.problems.errors import BackendError, Notify, WrongResults
-from manychain.problems.guided.form import GuidedQAP
-from manychain.problems.integer.form import IntegerQAP, integer_form
-from manychain.problems.landscape import Landscape
-from manychain.problems.model import Model
 from manychain.problems.qap import QAP
+from manychain.strategies.dense.integers.form import dense_form
+from manychain.strategies.dense.strategy import dense_kernels
+from manychain.strategies.strategy import Kernels
 
 
 def open_backend(
     name: str,
-    landscape: Landscape,
+    kernels: Kernels,
     threads: int,
     notify: Notify,
-    rule: str = "anneal",
-    spot_checks: bool = True,
     *,
+    spot_checks: bool = True,
     gpus: bool = True,
+    chains: int | None = None,
     hurry: Hurry | None = None,
     stack: ExitStack | None = None,
 ) -> Backend:
-    """The back end of this name, ready to run. Only "auto" falls back, and it says why.
+    """The back end of this name, ready to run. Only "auto" falls back or leaves a GPU unused, and it says why.
 
     In a `hurry`, "auto" does not wait for the CPU's tuned kernel; `stack` then ends its compiler.
     """
-    on_gpu = [each for each in GPU_BACKENDS if gpus and each in factories(landscape, rule)]
-    open_one = partial(_open, landscape=landscape, threads=threads, rule=rule, spot_checks=spot_checks)
+    open_one = partial(_open, kernels=kernels, threads=threads, spot_checks=spot_checks)
     with announcing_compilation(notify):
-        if isinstance(landscape, Model) and not landscape.is_built_in:
-            try_out(landscape)
+        if kernels.users_model is not None:
+            try_out(kernels.users_model)
+        if name in GPU_BACKENDS:
+            gpu = FallingBack([name], open_one, notify)
+            gpu.open()
+            return gpu
         if name != "auto":
-            return FallingBack([name], open_one, notify) if name in on_gpu else open_one(name)
-        if isinstance(landscape, GuidedQAP):  # its few long chains suit a CPU
-            return open_one("cpu")
-        if on_gpu and driver.cuda_version() is not None:
-            return FallingBack([*on_gpu, "cpu"], open_one, notify)
-        if on_gpu:
-            notify("running on the CPU: no NVIDIA driver was found")
-        if (
-            hurry
-            and stack
-            and rule == "anneal"
-            and isinstance(landscape, IntegerQAP)
-            and would_wait(landscape)
-        ):
+            return open_one(name)
+        if gpus and (chosen := _gpu_if_better(kernels, open_one, chains, notify)):
+            return chosen
+        if hurry and stack and kernels.has_stand_in and would_wait(kernels.landscape):
             notify("starting on the plain kernel, since the tuned one is not compiled yet")
-            backend = stack.enter_context(closing(ChangingOver(landscape, threads, hurry)))
-            _compile(backend, landscape)
+            backend = stack.enter_context(closing(ChangingOver(kernels.landscape, threads, hurry)))
+            _compile(backend, kernels)
             return backend
         return open_one("cpu")
+
+
+def _gpu_if_better(
+    kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None, notify: Notify
+) -> Backend | None:
+    names = [name for name in GPU_BACKENDS if name in kernels.factories]
+    objection = kernels.why_not_on_a_gpu if names else f"{kernels.purpose} runs only on the CPU"
+    if driver.cuda_version() is None:
+        if objection is None:
+            notify("running on the CPU: no NVIDIA driver was found")
+        return None
+    if objection is not None:
+        notify(f"leaving the GPU unused: {objection}")
+        return None
+    gpu = FallingBack([*names, "cpu"], open_one, notify)
+    if not gpu.open():
+        return None
+    if reason := why_cpu_is_better(gpu, kernels, open_one, chains):
+        notify(f"leaving the GPU unused: {reason}; --backend {gpu.name} insists on it")
+        return None
+    return gpu
+
+
+def why_cpu_is_better(
+    gpu: Backend, kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None
+) -> str | None:
+    if gpu.tables == 0:
+        return "it has no table of deltas for a problem of this size and kind"
+    if gpu.on_host:  # there is no device to time
+        return None
+    landscape = kernels.landscape
+    is_estimate = kernels.has_stand_in and would_wait(landscape)
+    cpu = open_one("reference" if is_estimate else "cpu")
+    trial = Trial(landscape, cpu, chains)
+    on_cpu = trial.speeds(cpu).times(cold_gain(landscape.size) if is_estimate else 1)
+    on_gpu = trial.speeds(gpu)
+    if on_gpu.merit > on_cpu.merit or gpu.on_host:  # the CPU may have taken over during the trial
+        return None
+    return f"it makes {on_gpu}, and the CPU {'an estimated ' * is_estimate}{on_cpu}"
 
 
 def why_unusable(name: str, notify: Notify) -> BackendError | None:
     """None if this back end solves a tiny problem as the reference does."""
     try:
-        open_backend(name, integer_form(QAP(*host_words(0, 0, 2, 8, 8) % 100)), 1, notify)
+        open_backend(name, dense_kernels(dense_form(QAP(*host_words(0, 0, 2, 8, 8) % 100))), 1, notify)
     except BackendError as error:
         return error
     return None
@@ -91,40 +122,29 @@ def available_backends(notify: Notify, even_if_wrong: bool = False) -> list[str]
     return names
 
 
-def _build(name: str, landscape: Landscape, threads: int, rule: str) -> Backend:
-    able = factories(landscape, rule)
-    if name not in able:
-        kind = "the dense search" if isinstance(landscape, GuidedQAP) else "QAP"
-        cause = f"{name} runs only {kind}" if name in FOR_QAP[rule] else f"{rule} does not run on {name}"
-        raise BackendError(f"{cause}; use --backend {' or '.join(able)}")
-    backend = able[name](landscape, threads)
-    if isinstance(landscape, Model) and not landscape.is_built_in:
-        return Recounting(backend, landscape)
-    return backend
-
-
-def _open(name: str, landscape: Landscape, threads: int, rule: str, spot_checks: bool = False) -> Backend:
-    backend = _build(name, landscape, threads, rule)
+def _open(name: str, kernels: Kernels, threads: int, spot_checks: bool = False) -> Backend:
+    backend = kernels.build(name, threads)
+    if kernels.users_model is not None:
+        backend = Recounting(backend, kernels.users_model)
     if name not in GPU_BACKENDS:
-        _compile(backend, landscape)
-    elif mismatch := first_difference(
-        _open("reference", landscape, 1, rule), backend, _trial(landscape), landscape.size, 2, 248
-    ):
+        _compile(backend, kernels)
+        return backend
+    reference, count = _open("reference", kernels, 1), crowd_for(backend) if backend.has_queue else 2
+    if mismatch := first_difference(reference, backend, _trial(kernels), kernels.landscape.size, count, 248):
         raise WrongResults(name, mismatch)
-    elif spot_checks and isinstance(landscape, IntegerQAP) and landscape.size <= LARGEST_CHECKED:
-        return SpotChecking(backend, landscape)
+    if spot_checks and kernels.recount is not None:
+        return SpotChecking(backend, kernels.recount)
     return backend
 
 
-def _compile(backend: Backend, landscape: Landscape) -> None:
-    backend.advance(_trial(landscape), new_chains(1, landscape.size, goal=0), np.arange(1), 0)
+def _compile(backend: Backend, kernels: Kernels) -> None:
+    backend.advance(_trial(kernels), new_chains(1, kernels.landscape.size, goal=0), np.arange(1), 0)
 
 
-def _trial(landscape: Landscape) -> Program:
+def _trial(kernels: Kernels) -> Program:
     """Hot, warm and frozen, so that it meets acceptances and rejections."""
     schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
-    program = assemble([schedule], [FOREVER], size=landscape.size, seed=0)
-    return program._replace(level=landscape.level) if isinstance(landscape, GuidedQAP) else program
+    return assemble([schedule], [FOREVER], size=kernels.landscape.size, seed=0)._replace(level=kernels.level)
 
 
 @contextmanager

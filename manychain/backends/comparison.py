@@ -7,6 +7,11 @@ from manychain.chains.program import FOREVER, Program
 from manychain.chains.state import Chains, new_chains
 
 
+def crowd_for(backend: Backend) -> int:
+    """So many chains that some must wait for a place, and others are paused once the last has got one."""
+    return backend.width + backend.width // 8 + 2
+
+
 def first_difference(
     reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int
 ) -> str | None:
@@ -22,8 +27,11 @@ def _difference(
     def both(goal: int) -> list[Chains]:
         pair = [new_chains(count, size, goal) for _ in range(2)]
         reference.advance(program, pair[0], np.arange(count), FOREVER)
-        for level in goal // 3, goal, FOREVER:  # in several rounds, which must not matter
-            backend.advance(program, pair[1], np.arange(count), level)
+        # In several rounds, which must not matter. Nor must it that a device with a queue cuts one short.
+        if backend.has_queue and count > backend.width:
+            backend.advance(program, pair[1], np.arange(count), goal, in_full=False)
+        for work_limit in goal // 3, goal, FOREVER:
+            backend.advance(program, pair[1], np.arange(count), work_limit)
         return pair
 
     def differing(goal: int) -> np.ndarray:

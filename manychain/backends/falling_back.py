@@ -19,7 +19,13 @@ class FallingBack(Backend):
     ) -> None:
         self._left, self._open_one, self._notify = list(names), open_one, notify
         self._changing = threading.Lock()
-        self._open_next()
+
+    def open(self) -> bool:
+        """Open the first GPU back end that works. False if only the CPU is left, which is not opened."""
+        while self._left[0] != "cpu":
+            if self._try_to_open():
+                return True
+        return False
 
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
@@ -39,12 +45,17 @@ class FallingBack(Backend):
         return self._backend.parts()
 
     def _open_next(self) -> None:
-        while True:
-            try:
-                self._backend = self._open_one(self._left[0])
-                return self.take_after(self._backend)
-            except Exception as error:
-                self._pass_over(error)
+        while not self._try_to_open():
+            pass
+
+    def _try_to_open(self) -> bool:
+        try:
+            self._backend = self._open_one(self._left[0])
+        except Exception as error:
+            self._pass_over(error)
+            return False
+        self.take_after(self._backend)
+        return True
 
     def _pass_over(self, error: Exception) -> None:
         """The last back end's failure is final. Only a GPU's is reworded: the CPU's would be a bug of ours."""

@@ -24,8 +24,8 @@ from manychain.cpu.chain import advance
 from manychain.cpu.workspace import new_lanes, new_workspace
 from manychain.cpu_ref.backend import reference_backend
 from manychain.cpu_ref.chain import Matrices
-from manychain.methods.auto.steering import idle_arguments, steer
-from manychain.problems.integer.form import IntegerQAP
+from manychain.strategies.dense.auto.steering import idle_arguments, steer
+from manychain.strategies.dense.integers.form import DenseForm
 
 LARGEST_SMALL = 20  # up to this size the reference too finds the optimum at once
 WORTH = 1 / 20  # of a second on the reference, in seconds of the tuned kernel
@@ -37,7 +37,7 @@ Hurry = Enum("Hurry", ["SHORT", "LONG"])  # what the job is expected to be
 Types = tuple[str, str]  # of entries and of deltas; each pair has a kernel of its own
 
 
-def would_wait(qap: IntegerQAP) -> bool:
+def would_wait(qap: DenseForm) -> bool:
     """Whether the tuned kernel needs compiling, and it is still worth doing without it."""
     types = _types(qap)
     if kernel_folder() is None or not sys.executable or is_ready(advance, *_idle_arguments(types)):
@@ -45,8 +45,13 @@ def would_wait(qap: IntegerQAP) -> bool:
     return _seconds_without(types) < PATIENCE
 
 
+def cold_gain(size: int) -> float:
+    """About how many times as fast as the reference the tuned kernel runs a cold chain."""
+    return min(0.7 * size, 150)
+
+
 class ChangingOver(Backend):
-    def __init__(self, qap: IntegerQAP, threads: int, hurry: Hurry) -> None:
+    def __init__(self, qap: DenseForm, threads: int, hurry: Hurry) -> None:
         self._qap, self._threads = qap, threads
         spare = max(1, threads - 1)  # a core is left to the compiler
         self._backend, self._cores = reference_backend(qap, spare), threading.Semaphore(spare)
@@ -132,7 +137,7 @@ def _compile(types: Types) -> None:
     steer(*idle_arguments())
 
 
-def _types(qap: IntegerQAP) -> Types:
+def _types(qap: DenseForm) -> Types:
     return qap.flow.dtype.name, qap.linear.dtype.name
 
 

@@ -11,9 +11,6 @@ from numba.extending import register_jitable
 
 from manychain.chains.draws import MOVE_STREAM, STREAMS, acceptance_draw, move_draw, random_word
 from manychain.chains.swaps import random_pair
-from manychain.problems.errors import InputError
-from manychain.problems.integer.form import IntegerQAP
-from manychain.problems.landscape import Landscape
 
 
 @register_jitable
@@ -47,9 +44,3 @@ def move_work(n: int) -> int:
 
 def table_work(n: int) -> int:
     return 8 * n + n * n // 2 + n**3 // 64
-
-
-def require_qap(landscape: Landscape) -> IntegerQAP:
-    if not isinstance(landscape, IntegerQAP):
-        raise InputError("algorithm greedy needs a QAP's table of swaps; for this problem use sa, hsa or rsa")
-    return landscape

@@ -38,6 +38,7 @@ class ThreadedBackend(Backend):
         self.batch = batch
         self.name = name
         self.width = threads
+        self._cores = min(threads, usable_cores())  # a helper without a core would only break up a batch
         self._kernel = kernel
         self._new_workspace = workspace
         self._workspaces: list[Any] = []
@@ -47,7 +48,7 @@ class ThreadedBackend(Backend):
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
-        helpers = min(self.width - (len(self._workspaces) - len(self._idle)), len(group)) - 1
+        helpers = min(self._cores - (len(self._workspaces) - len(self._idle)), len(group)) - 1
         if helpers <= 0 or _work_left(chains.records[group], work_limit) < LEAST_SHARED_WORK:
             return self._run(program, chains, [group], work_limit)
         length = max(1, len(group) // ((1 + helpers) * PARTS_PER_THREAD))

@@ -9,8 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from manychain.backends.choice import available_backends, open_backend
-from manychain.backends.factories import BACKENDS, GPU_BACKENDS
-from manychain.chains.backend import Backend
+from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.chains.threads import usable_cores
@@ -18,10 +17,11 @@ from manychain.checks.verification import random_qap
 from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import BackendError, InputError, Notify, ignore
-from manychain.problems.integer.form import IntegerQAP, integer_form
 from manychain.problems.matrices import MAX_SIZE
-from manychain.search.options import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS
 from manychain.search.rounds import Pacer
+from manychain.strategies.dense.integers.form import DenseForm, dense_form
+from manychain.strategies.dense.strategy import dense_kernels
+from manychain.strategies.request import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS
 
 ACCEPTED_SHARE = 0.005  # about where an anneal does its useful work
 GPU_CHAINS = [256, 4096, 16384]
@@ -66,12 +66,12 @@ def measure(
             notify(f"leaving out {name}: {error}")
 
     for size in sizes:
-        qap = integer_form(random_qap(size, 99, size))
-        cpu = open_backend("cpu", qap, threads, notify)
+        qap = dense_form(random_qap(size, 99, size))
+        cpu = open_backend("cpu", dense_kernels(qap), threads, notify)
         opened = {"cpu": cpu}
         for name in others:
             with unless_it_fails(name):
-                opened[name] = open_backend(name, qap, threads, notify)
+                opened[name] = open_backend(name, dense_kernels(qap), threads, notify)
         temperature, state = settle(cpu, qap, ACCEPTED_SHARE)
         on_gpu = any(name in GPU_BACKENDS for name in opened)
         for count in counts or (GPU_CHAINS if on_gpu else [threads]):
@@ -83,7 +83,7 @@ def measure(
                     yield Throughput(name, size, count, 100 * share, rate, rate / rates[0])
 
 
-def settle(backend: Backend, qap: IntegerQAP, share: float, rounds: int = 120) -> tuple[float, np.ndarray]:
+def settle(backend: Backend, qap: DenseForm, share: float, rounds: int = 120) -> tuple[float, np.ndarray]:
     """A temperature at which about this share of cyclic proposals is accepted, and a state typical of it."""
     steps = min(max(50_000, 40 * qap.moves), 10**8 // qap.size)
     temperature, state = float(np.abs(qap.flow).max()) * float(np.abs(qap.distance).max()), None
@@ -98,13 +98,13 @@ def settle(backend: Backend, qap: IntegerQAP, share: float, rounds: int = 120) -
 
 
 def speed(
-    backend: Backend, qap: IntegerQAP, temperature: float, state: np.ndarray, chains: int, seconds: float
+    backend: Backend, qap: DenseForm, temperature: float, state: np.ndarray, chains: int, seconds: float
 ) -> tuple[float, float]:
     """Proposals a second, and the share accepted. The first part of the time warms up and is not counted."""
     search = _held(qap, temperature, state, chains, FOREVER, seed=0)
     records, marks = search.chains.records, []
     due = perf_counter() + seconds / 4
-    for _ in Pacer(backend, qap.size).rounds(search):
+    for _ in Pacer(backend, qap.effort).rounds(search):
         if (now := perf_counter()) >= due:
             marks.append((now, int(records["step"].sum()), int(records["accepted"].sum())))
             due = now + seconds
@@ -117,12 +117,12 @@ def speed(
 class _InTurns(Search):
     may_batch = True
 
-    def turn(self, level: int) -> int:
+    def turn(self, done: int) -> int:
         return 1000 * self.chains.current.shape[1] ** 2
 
 
 def _held(
-    qap: IntegerQAP, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
+    qap: DenseForm, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
 ) -> Search:
     program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=seed)
     return _InTurns(program, new_chains(chains, qap.size, goal, state))

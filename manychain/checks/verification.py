@@ -1,31 +1,44 @@
 """Run back ends against the reference, and name the first chain and step that differ."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from manychain.backends.choice import available_backends, open_backend
-from manychain.backends.comparison import first_difference
-from manychain.backends.factories import BACKENDS, FOR_GUIDED, FOR_QAP
-from manychain.chains.backend import Backend
+from manychain.backends.comparison import crowd_for, first_difference
+from manychain.chains.backend import BACKENDS, Backend
 from manychain.chains.draws import host_words
 from manychain.chains.program import Program, assemble
 from manychain.chains.threads import usable_cores
-from manychain.methods.annealers import HSA, RSA, SA
+from manychain.methods.annealers import HSA, RSA, SA, Auto
 from manychain.methods.cooling import cool
-from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError, Notify, ignore
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid, Hierarchy, Points
-from manychain.problems.guided.form import GuidedQAP, guided_form
-from manychain.problems.integer.form import IntegerQAP, integer_form
+from manychain.problems.multi_qap import MultiQAP
 from manychain.problems.qap import QAP
-from manychain.search.planning import lazy_thermometer
+from manychain.search.planning.pilots import lazy_thermometer
+from manychain.strategies.dense.greedy import Greedy
+from manychain.strategies.dense.integers.form import DenseForm, dense_form
+from manychain.strategies.dense.strategy import dense_kernels
+from manychain.strategies.front.archive import front_of
+from manychain.strategies.front.backend import FrontBackend
+from manychain.strategies.front.form import FrontForm
+from manychain.strategies.front.method import FrontMethod
+from manychain.strategies.front.strategy import Fronts
+from manychain.strategies.front.weights import Scheme
+from manychain.strategies.request import Request
+from manychain.strategies.sparse.form import SparseForm
+from manychain.strategies.sparse.strategy import Sparse
+from manychain.strategies.strategy import Kernels
 
-CHAINS, STEPS = 9, 20_000  # enough chains for the CPU to run them abreast
+CHAINS, STEPS = 9, 20_000  # enough chains for the CPU to run them in lockstep
+CROWDED_SIZE, CROWDED_STEPS = 33, 2000
+FRONT_STEPS = 400
 # Size, largest entry, symmetric, linear costs: each integer type, both numbers of layers, small and large.
 PROBLEMS = [
     (5, 9, False, True),
@@ -35,6 +48,9 @@ PROBLEMS = [
     (150, 100, True, False),
     (17, 10**6, True, True),
 ]
+
+
+Comparisons = Iterator[tuple[str, str | None]]  # what ran, and how it differs
 
 
 class Check(NamedTuple):
@@ -48,36 +64,79 @@ def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -
     notify = on_notice or ignore
     names = [one_of(name, "back end", BACKENDS) for name in backends or []]
     names = names or [name for name in available_backends(notify, even_if_wrong=True) if name != "reference"]
-    for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
-        qap = integer_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
-        reference = open_backend("reference", qap, usable_cores(), notify)
-        kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * qap.linear.itemsize}-bit deltas"
-        methods = programs(qap, seed, reference, STEPS)
-        for name in names:
+    for kind, kernels, compare in _cases():
+        for name in (each for each in names if each in kernels.factories):
             try:
-                backend = open_backend(name, qap, usable_cores(), notify, spot_checks=False)
-                for method, program in methods:
-                    mismatch = first_difference(reference, backend, program, n, CHAINS, STEPS)
+                reference, backend = (
+                    open_backend(each, kernels, usable_cores(), notify, spot_checks=False)
+                    for each in ("reference", name)
+                )
+                for method, mismatch in compare(kernels.landscape, reference, backend):
                     yield Check(name, f"{method}, {kind}", mismatch)
             except BackendError as error:
                 if backends:
                     raise
                 yield Check(name, kind, str(error))
-        for name in (each for each in names if each in FOR_QAP[Greedy.rule]):
-            yield Check(name, f"greedy, {kind}", _greedy_difference(name, qap, seed, notify))
-    for kind, problem in guided_problems():
-        for name in (each for each in names if each in FOR_GUIDED):
-            try:
-                yield Check(
-                    name, f"guided swaps, {kind}", guided_difference(name, guided_form(problem), notify)
-                )
-            except BackendError as error:
-                if backends:
-                    raise
-                yield Check(name, f"guided swaps, {kind}", str(error))
 
 
-def guided_problems() -> Iterator[tuple[str, QAP]]:
+def _cases() -> Iterator[tuple[str, Kernels, Callable[[Any, Backend, Backend], Comparisons]]]:
+    for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
+        qap = dense_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
+        kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * qap.linear.itemsize}-bit deltas"
+        yield kind, dense_kernels(qap), partial(_compare_annealers, seed)
+        yield kind, dense_kernels(qap, Greedy.kernel), partial(_compare_greedy, seed)
+    for kind, problem in sparse_problems():
+        yield kind, Sparse().route(problem, Request(method=Auto())).kernels, compare_sparse
+    for kind, objectives, scheme in front_problems():
+        kernels = Fronts().route(objectives, Request(method=FrontMethod(scheme))).kernels
+        yield kind, kernels, partial(compare_fronts, scheme)
+
+
+def _compare_annealers(seed: int, qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+    methods = programs(qap, seed, reference, STEPS)
+    for method, program in methods:
+        yield method, first_difference(reference, backend, program, qap.size, CHAINS, STEPS)
+    if qap.size == CROWDED_SIZE:
+        method, program = methods[0]
+        mismatch = first_difference(reference, backend, program, qap.size, crowd_for(backend), CROWDED_STEPS)
+        yield f"{method} on more chains than run at once", mismatch
+
+
+def _compare_greedy(seed: int, qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+    steps = min(1000, 20 + 2 * 10**7 // qap.size**3)  # a move of the reference takes O(n³)
+    thermometer = lazy_thermometer(qap, seed, reference)  # never called
+    search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, thermometer))
+    yield "greedy", first_difference(reference, backend, search.program, qap.size, CHAINS, steps)
+
+
+def compare_sparse(qap: SparseForm, reference: Backend, backend: Backend) -> Comparisons:
+    typical = abs(qap.problem.cost(qap.problem.plain_solution())) / qap.unit / qap.size
+    program = assemble([cool("geometric", typical, typical / 100, 4000, 20)], [5000], size=0, seed=1)
+    program = program._replace(level=qap.level._replace(reach=3, local=6))
+    yield "guided swaps", first_difference(reference, backend, program, qap.size, CHAINS, STEPS // 2)
+
+
+def compare_fronts(scheme: Scheme, form: FrontForm, reference: Backend, backend: Backend) -> Comparisons:
+    assert isinstance(reference, FrontBackend) and isinstance(backend, FrontBackend)
+    program = scheme.program(form.size, len(form.objectives), 1)
+    mismatch = first_difference(reference, backend, program, form.size, CHAINS, FRONT_STEPS)
+    wanted, found = front_of(reference.points()), front_of(backend.points())
+    if mismatch is None and not all(map(np.array_equal, wanted, found)):
+        mismatch = f"its front of {len(found.costs)} points is not the reference's, of {len(wanted.costs)}"
+    yield f"pareto under {scheme.name}", mismatch
+
+
+def front_problems() -> Iterator[tuple[str, MultiQAP, Scheme]]:
+    *flows, distance = host_words(0, 0, 4, 19, 19) % 100
+    yield "three objectives", MultiQAP(flows, distance), Scheme("lr")
+    yield (
+        "ties and spare places",
+        MultiQAP([each[:15, :15] % 2 for each in flows[:2]], distance),
+        Scheme("ld"),
+    )
+
+
+def sparse_problems() -> Iterator[tuple[str, QAP]]:
     """One for each way to a distance."""
     words = host_words(0, 0, 3, 60, 60)
     flow, graph = words[:2] % 9 * (words[:2] % 70 < 7)
@@ -89,15 +148,9 @@ def guided_problems() -> Iterator[tuple[str, QAP]]:
         "by a table": words[2] % 100,
     }.items():
         yield kind, QAP(Graph.of(flow), places)
+    halves = {item: np.flatnonzero(words[2, item] % 2).tolist() for item in range(30)}
+    yield "with forbidden places", QAP(Graph.of(flow), Grid(64), forbidden=halves)
     yield "between graphs", QAP(Graph.of(flow), Graph.of(graph), maximize=True)
-
-
-def guided_difference(name: str, qap: GuidedQAP, notify: Notify) -> str | None:
-    reference, backend = (open_backend(each, qap, usable_cores(), notify) for each in ("reference", name))
-    typical = abs(qap.problem.cost(qap.problem.plain_solution())) / qap.unit / qap.size
-    program = assemble([cool("geometric", typical, typical / 100, 4000, 20)], [5000], size=0, seed=1)
-    program = program._replace(level=qap.level._replace(reach=3, local=6))
-    return first_difference(reference, backend, program, qap.size, CHAINS, STEPS // 2)
 
 
 def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: bool = False) -> QAP:
@@ -108,19 +161,9 @@ def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: b
     return QAP(flow, distance, costs if linear else None)
 
 
-def programs(qap: IntegerQAP, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
+def programs(qap: DenseForm, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
     """SA, HSA and RSA, each with several restarts within `steps`."""
     thermometer = lazy_thermometer(qap, seed, reference)
     setting = Setting(qap, seed, 1, steps, max(1, steps // 5), None, thermometer)
     methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(qap.moves, steps // 100)))
     return [(method.name, method.begin(setting).program) for method in methods]
-
-
-def _greedy_difference(name: str, qap: IntegerQAP, seed: int, notify: Notify) -> str | None:
-    reference, backend = (
-        open_backend(each, qap, usable_cores(), notify, Greedy.rule) for each in ("reference", name)
-    )
-    steps = min(1000, 20 + 2 * 10**7 // qap.size**3)  # a move of the reference takes O(n³)
-    thermometer = lazy_thermometer(qap, seed, reference)  # never called
-    search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, thermometer))
-    return first_difference(reference, backend, search.program, qap.size, CHAINS, steps)

@@ -5,3 +5,4 @@ inside `run`, so that `--help` waits for neither numpy nor numba.
 """
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+STATUS_BY_STOP = {"interrupt": INTERRUPTED, "fault": FAILED}

@@ -1,4 +1,4 @@
-"""Show versions, the CPU, and for each GPU back end whether it works or what would mend it."""
+"""Show versions, the CPU and the GPU, and for each GPU back end whether it works or what would mend it."""
 
 import platform
 from argparse import Namespace
@@ -23,14 +23,15 @@ def add_options(parser: Parser) -> None:
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain.backends.choice import why_unusable
-        from manychain.backends.factories import GPU_BACKENDS
+        from manychain.chains.backend import GPU_BACKENDS
         from manychain.display.summary import say_rows
         from manychain.folders import cache_folder
-        from manychain.gpu.driver import cuda_version
+        from manychain.gpu.driver import cuda_version, device_names
         from manychain.gpu.installation import cupy_builds
 
     versions, cpu, cuda = _versions() | cupy_builds(), _cpu(), cuda_version()
     driver = None if cuda is None else "CUDA {}.{}".format(*cuda)
+    gpus = device_names()
     errors = {name: why_unusable(name, notice) for name in GPU_BACKENDS}
     backends = {name: None if error is None else str(error) for name, error in errors.items()}
     features = ", ".join(cpu["features"]) or "base instructions"
@@ -41,21 +42,24 @@ def run(options: Namespace) -> int:
                 "cpu": cpu,
                 "cache": str(cache_folder()),
                 "driver": driver,
+                "gpus": gpus,
                 "backends": backends,
             }
         )
         return DONE
+    usable = [name for name, reason in backends.items() if reason is None]
     say_rows(
         {
             "versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
             "CPU": f"{cpu['name']}, {cpu['cores']} usable cores, {features}",
             "cache": str(cache_folder()),
+            "GPU": ", ".join(gpus) or "none found",
             "GPU driver": driver or "none found",
             **{
                 name: f"unusable: {reason}" if reason else "matches the reference"
                 for name, reason in backends.items()
             },
-            "default": next((name for name, reason in backends.items() if reason is None), "cpu"),
+            "default": f"{usable[0]}, or cpu where that times better on the problem" if usable else "cpu",
         }
     )
     return DONE

@@ -29,9 +29,9 @@ def run(options: Namespace) -> int:
         from manychain import instances
         from manychain.commands.shared import inputs
         from manychain.display import summary
+        from manychain.findings import gap_percent
         from manychain.problems.legend import Legend
-        from manychain.search.outcome.referee import Referee
-        from manychain.search.result import gap_percent
+        from manychain.search.outcome.checker import Checker
 
     if options.instance is None and options.flow is None and options.distance is None and not options.places:
         raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
@@ -39,8 +39,8 @@ def run(options: Namespace) -> int:
     solution = inputs.read_solution(options.solution, problem)
     cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
     legend, gap = Legend.of(problem), gap_percent(cost, best_known)
-    referee = Referee(problem)
-    broken = referee.broken(solution.permutation)
+    checker = Checker(problem)
+    broken = checker.broken(solution.permutation)
     if options.json:
         say_json(
             {
@@ -49,7 +49,7 @@ def run(options: Namespace) -> int:
                 "stated_cost": solution.stated_cost,
                 "best_known": best_known,
                 "gap_percent": gap,
-                **({"broken_rules": broken} if referee.has_rules else {}),
+                **({"broken_rules": broken} if checker.has_rules else {}),
                 **legend.for_json(solution.permutation),
             }
         )
@@ -59,6 +59,6 @@ def run(options: Namespace) -> int:
         summary.say_rows(summary.move_rows(legend, solution.permutation))
         for text in broken:
             summary.say_rows({"breaks": text})
-        if referee.has_rules and not broken:
+        if checker.has_rules and not broken:
             summary.say_rows({"rules": "all kept"})
     return DONE

@@ -4,11 +4,12 @@ import json
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from manychain.commands import DONE, INTERRUPTED
+from manychain.commands import DONE, STATUS_BY_STOP
 from manychain.commands.shared.interrupts import ctrl_c_deferred
-from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.parser import Parser, keywords_of
 from manychain.commands.shared.values import real, whole
 from manychain.display.quoting import command_line
 from manychain.display.terminal import counted, rounded, say, say_json, say_row
@@ -34,8 +35,10 @@ SEARCH_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
     ("--noise", "P", real, "the share of moves that are random (default: 0.35)"),
     ("--chains", "N", whole, "default: one for each core"),
     ("--seed", "S", whole, "default: drawn, and reported"),
-    ("--backend", "NAME", str, "auto (default) or cpu; pareto does not run on a GPU"),
+    ("--backend", "NAME", str, "auto (default), cpu or reference; pareto does not run on a GPU"),
     ("--threads", "N", whole, "default: the cores this process may use"),
+    ("--checkpoint", "FILE", str, "save the search as it goes; resume it where the file exists"),
+    ("--scheduler", "ADDRESS", str, "run the chains on the workers of this Dask scheduler"),
     ("--stop-at", "POSITION", str, "where a run stopped; copy it from 'repeat'"),
 ]
 
@@ -75,11 +78,11 @@ def run(options: Namespace) -> int:
     for path in options.output:
         require_savable(path, FORMATS)
     problem = load_mqap(options.instance)
-    require_apart([*options.output, *options.plot], [locate(options.instance, (".dat",))])
-    keywords = [flag[2:].replace("-", "_") for flag, *_ in SEARCH_FLAGS]
-    given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
-
-    front = pareto(problem, progress=True, **given)
+    require_apart(
+        [*options.output, *options.plot],
+        [*filter(None, [locate(options.instance, (".dat",)), options.checkpoint])],
+    )
+    front = pareto(problem, progress=True, **keywords_of(options, [flag for flag, *_ in SEARCH_FLAGS]))
 
     # Neither a closed pipe nor a full disk may lose the front: each way out is tried.
     try:
@@ -91,16 +94,16 @@ def run(options: Namespace) -> int:
                 say_json(front.to_dict())
             else:
                 _say_front(front, problem)
-    return INTERRUPTED if front.stopped_by == "interrupt" else DONE
+    return STATUS_BY_STOP.get(front.stopped_by, DONE)
 
 
 def _save(front: "Front", options: Namespace) -> None:
-    from manychain.commands.shared.outputs import save_figure, write
+    from manychain.commands.shared.outputs import save_each, write
 
-    for path in options.output:
+    def save(path: Path) -> None:
         write(path, FORMATS[path.suffix.lower()](front).encode())
-    for path in options.plot:
-        save_figure(front.plot(), path)
+
+    save_each(options.output, save, options.plot, front.plot)
 
 
 def _say_front(front: "Front", problem: "MultiQAP") -> None:

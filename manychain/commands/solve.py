@@ -4,12 +4,13 @@ from argparse import Namespace
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from manychain.commands import DONE, FAILED, INTERRUPTED
+from manychain.commands import DONE, STATUS_BY_STOP
 from manychain.commands.shared.interrupts import ctrl_c_deferred
-from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.parser import Parser, keywords_of
 from manychain.commands.shared.problem_options import (
     DEFAULT_INSTANCE,
     INSTANCE_HELP,
@@ -31,7 +32,6 @@ COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic o
 ALGORITHMS = (
     "auto (default), sa, hsa, rsa, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
 )
-STATUS_BY_STOP = {"interrupt": INTERRUPTED, "fault": FAILED}
 
 # By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
 # Only those that are given go, so defaults and checks have one home.
@@ -67,7 +67,8 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
     ],
     "repeating a run": [
         ("--plan", "N", whole, "the size that the schedule was planned for; copy it from 'repeat'"),
-        ("--revision", "N", whole, "the version of auto that ran; copy it from 'repeat'"),
+        ("--revision", "N", whole, "the version of the method that ran; copy it from 'repeat'"),
+        ("--cut-short", "PHASES", str, "where the clock hurried the planning; copy it from 'repeat'"),
         ("--stop-at", "POSITION", str, "where the run stopped; copy it from 'repeat'"),
     ],
 }
@@ -110,11 +111,7 @@ def run(options: Namespace) -> int:
 
 
 def search_keywords(options: Namespace) -> dict[str, Any]:
-    keywords = [flag[2:].replace("-", "_") for flags in SEARCH_FLAGS.values() for flag, *_ in flags]
-    given = {name: value for name in keywords if (value := getattr(options, name)) is not None}
-    if "scheduler" in given:
-        given["client"] = given.pop("scheduler")
-    return given
+    return keywords_of(options, [flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags])
 
 
 def require_outputs(options: Namespace, files_read: Collection[str | PathLike[str]]) -> None:
@@ -139,14 +136,11 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
     try:
         with ctrl_c_deferred():
-            for path in options.output:
-                outputs.save(result, path)
-            for path in options.plot:
-                outputs.save_figure(result.plot(), path)
+            outputs.save_each(options.output, partial(outputs.save, result), options.plot, result.plot)
     finally:
         with suppress(BrokenPipeError):  # Ctrl-C ends a pipe's reader too, and the status must still tell
             if options.json:
-                say_json(outputs.as_dict(result))
+                say_json(result.to_dict())
             else:
                 summary.say_result(result)
     return STATUS_BY_STOP.get(result.stopped_by, DONE)

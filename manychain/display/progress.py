@@ -14,8 +14,8 @@ from rich.table import Table
 from rich.text import Text
 
 from manychain.display import terminal
+from manychain.findings import Progress
 from manychain.problems.errors import Notify, ignore
-from manychain.search.result import Progress
 
 SECONDS_BETWEEN_FRAMES = 0.1
 BAR_WIDTH = 16

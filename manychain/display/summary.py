@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -10,13 +10,11 @@ from rich.text import Text
 
 from manychain.display.quoting import command_line
 from manychain.display.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
+from manychain.findings import Alternative, Findings
 from manychain.problems.graphs.matching import NO_PARTNER
 from manychain.problems.legend import Legend
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.rules.keywords import NOWHERE
-
-if TYPE_CHECKING:
-    from manychain.search.result import Alternative, Result
 
 LABEL_WIDTH = 12
 WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row
@@ -26,7 +24,7 @@ ON_THE_COMMAND_LINE = "; --output FILE saves them all"
 EDGE_COUNTS = ("matched_edges", "edges_a", "edges_b")
 
 
-def say_result(result: "Result") -> None:
+def say_result(result: Findings) -> None:
     say_assignment(result.legend, result.permutation)
     rows = result_rows(result)
     if _is_too_long(result.legend, result.permutation):
@@ -38,7 +36,7 @@ def say_result(result: "Result") -> None:
     say_rows(rows)
 
 
-def short_summary(result: "Result") -> str:
+def short_summary(result: Findings) -> str:
     """What Python prints for a result: a screenful at most."""
     rows = result_rows(result)
     del rows["repeat"]
@@ -89,7 +87,7 @@ def _rest(permutation: list[int], where: str) -> str:
     return f"... and {len(permutation) - SHORT_ITEMS:,} more{where}"
 
 
-def result_rows(result: "Result") -> dict[str, str]:
+def result_rows(result: Findings) -> dict[str, str]:
     work = f"{rounded(result.proposals)} proposals in {result.search_seconds:.2f} s"
     if result.proposals and result.search_seconds > 0:
         work += f" ({rounded(result.proposals / result.search_seconds)}/s)"
@@ -132,7 +130,7 @@ def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
     return rows
 
 
-def _choice_text(result: "Result", choice: "Alternative") -> str:
+def _choice_text(result: Findings, choice: Alternative) -> str:
     """By its differences from the best, where items have names."""
     if not result.legend.has_labels:
         return f"cost {cost_text(choice.cost)}: {' '.join(map(str, choice.permutation[:MAX_SIZE]))}"
@@ -145,7 +143,7 @@ def _choice_text(result: "Result", choice: "Alternative") -> str:
     return f"cost {cost_text(choice.cost)}, with {'; '.join(changes[:MAX_SIZE])}"
 
 
-def matched_text(result: "Result") -> str:
+def matched_text(result: Findings) -> str:
     return "{:,} edges, of {:,} in A and {:,} in B".format(*(result.details[name] for name in EDGE_COUNTS))
 
 

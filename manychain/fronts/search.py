@@ -1,33 +1,30 @@
 """pareto(): the front of a multi-objective QAP."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from os import PathLike
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from manychain.backends.choice import announcing_compilation
-from manychain.chains.program import FOREVER
-from manychain.chains.state import new_chains
-from manychain.chains.threads import usable_cores
-from manychain.cpu.pareto.backend import ParetoBackend
-from manychain.cpu.workspace import LARGEST_TABLE
 from manychain.display.progress import listeners
+from manychain.findings import Progress
 from manychain.fronts.front import Front
-from manychain.fronts.indicators import non_dominated
-from manychain.fronts.weights import Strategy, weighting
 from manychain.instances.formats.mqap import load_mqap
-from manychain.methods.method import Method
-from manychain.methods.search import Search
-from manychain.problems.errors import BackendError, InputError, Notify
-from manychain.problems.integer.form import IntegerQAP
-from manychain.problems.multi_qap import MultiQAP, integer_forms
-from manychain.search.interrupts import Interrupts
-from manychain.search.options import Options
+from manychain.problems.errors import InputError, Notify
+from manychain.problems.multi_qap import MultiQAP
+from manychain.search.checkpoints.saving import NoCheckpoint, open_checkpoint
+from manychain.search.context import Context, open_context
+from manychain.search.planning.plan import Plan, repeat_flags
+from manychain.search.planning.planner import Planner
 from manychain.search.position import Position
-from manychain.search.result import Progress
-from manychain.search.rounds import Pacer
+from manychain.search.run import Run
+from manychain.strategies.choose import choose
+from manychain.strategies.front.form import FrontForm
+from manychain.strategies.front.indicators import non_dominated
+from manychain.strategies.front.method import FrontMethod, FrontSearch
+from manychain.strategies.front.weights import Scheme
+from manychain.strategies.request import Request
 
 
 def pareto(
@@ -45,6 +42,8 @@ def pareto(
     noise: float | None = None,
     backend: str = "auto",
     stop_at: str | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    client: Any = None,
     progress: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
     on_notice: Notify | None = None,
@@ -56,108 +55,121 @@ def pareto(
     Each run is greedy search on a weighted sum, with a share `noise` of random moves (Legriel, Cotton and
     Maler). `strategy` is "lr", "ld" with a net of spacing `epsilon`, or "constant". `run_steps` is Luby's unit
     or the constant length. `stop_at`, from a front's `repeat`, gives a timed run again.
+    `checkpoint` and `client` are as in `solve`.
 
     >>> pareto([[[0, 3], [1, 0]], [[0, 1], [3, 0]]], [[0, 2], [5, 0]], steps=10).costs
     [(11, 17), (17, 11)]
     """
-    rule = Strategy(strategy, run_steps, epsilon, noise)
-    options = Options(Method(), time, steps, None, chains, seed, backend, threads, stop_at=stop_at)
-    if backend not in ("auto", "cpu"):
-        raise BackendError(f"pareto does not run on {backend}; use --backend cpu")
+    request = Request(
+        method=FrontMethod(Scheme(strategy, run_steps, epsilon, noise)),
+        time=time,
+        steps=steps,
+        chains=chains,
+        seed=seed,
+        backend=backend,
+        threads=threads,
+        cluster=client,
+        stop_at=stop_at,
+    )
     problem = _problem(flows, distance)
-    options.require_room(problem.n_places)
-    options.chains = options.chains or usable_cores()  # not by `threads`, which must change no bit
-    end = None if stop_at is None else Position.parse(stop_at).for_each(options.chains)
-    program = rule.program(problem.n_places, len(problem.objectives), options.seed)
-    search = _TakingTurns(program, new_chains(options.chains, problem.n_places, options.steps or FOREVER))
-
-    with listeners(progress, on_progress, on_notice) as (on_progress, notify), Interrupts() as interrupts:
-        states, seconds, stopped_by = np.arange(problem.n_places)[None], 0.0, "finished"
-        try:
-            forms = interrupts.wait_for(lambda: integer_forms(problem))
-            if not forms[0].is_flat:
-                engine = interrupts.wait_for(lambda: _open(forms, rule, search, options, notify))
-                began = perf_counter()
-                stopped_by = _run(engine, search, forms, options, end, interrupts, on_progress)
-                states = engine.front().states if search.chains.records["step"].any() else states
-                seconds = perf_counter() - began
-        except KeyboardInterrupt:
-            stopped_by = "interrupt"
-        permutations = states[:, : problem.n_items]
-        costs = problem.costs(permutations)
-        # Where the search saw other numbers than the user's, one recounted point may dominate another.
-        is_exact = len(costs) == 1 or all(form.is_exact for form in forms)
-        kept = range(len(costs)) if is_exact else non_dominated(costs)
-        return Front(
-            costs=[costs[index] for index in kept],
-            permutations=permutations[kept].tolist(),
-            strategy=rule.name,
-            backend="cpu",
-            seed=options.seed,
-            chains=options.chains,
-            moves=int(search.chains.records["step"].sum()),
-            search_seconds=seconds,
-            stopped_by=stopped_by,
-            repeat=rule.flags() + _flags(options),
-            name=problem.name,
-        )
-
-
-class _TakingTurns(Search):
-    def turn(self, level: int) -> int:
-        return 16 * self.program.restart_work  # a turn begins by rebuilding the chain's tables
+    request.require_room(problem.size)
+    with listeners(progress, on_progress, on_notice) as (on_progress, notify):
+        saved = open_checkpoint(checkpoint, problem, notify)
+        request = saved.resumed(request, seed_was_given=seed is not None)
+        with open_context(on_progress, notify, also_sigterm=checkpoint is not None) as context:
+            return _search(problem, request, context, saved)
 
 
 def _problem(flows: Any, distance: Any) -> MultiQAP:
     if isinstance(flows, str | PathLike | MultiQAP) != (distance is None):
         raise InputError("give either a file or name, or a list of flow matrices and a distance matrix")
     if distance is not None:
-        problem = MultiQAP(flows, distance)
-    else:
-        problem = flows if isinstance(flows, MultiQAP) else load_mqap(flows)
-    if problem.n_places > LARGEST_TABLE:
-        raise InputError(f"pareto takes at most {LARGEST_TABLE} places, not {problem.n_places}")
-    return problem
+        return MultiQAP(flows, distance)
+    return flows if isinstance(flows, MultiQAP) else load_mqap(flows)
 
 
-def _open(
-    forms: list[IntegerQAP], rule: Strategy, search: Search, options: Options, notify: Notify
-) -> ParetoBackend:
-    """Compiled and ready, so that the clock counts only the search."""
-    engine = ParetoBackend(forms, weighting(rule, forms), options.threads)
-    engine.least_work = 2 * search.program.restart_work
-    with announcing_compilation(notify):
-        engine.advance(search.program, search.chains, np.arange(1), 0)
-        engine.front()
-    return engine
+def _search(problem: MultiQAP, request: Request, context: Context, checkpoint: NoCheckpoint) -> Front:
+    """The course of `solve`, with a front for its result."""
+    try:
+        strategy = choose(problem, request, context.notify)
+        route = context.interrupts.wait_for(lambda: strategy.route(problem, request))
+        form: FrontForm = route.kernels.landscape
+        if form.objectives[0].is_flat:
+            return _without_search(problem, request, "finished")
+        planner = Planner(problem, route, request, context)
+        plan = planner.plan(checkpoint.plan)
+        search = planner.begin(plan)
+    except KeyboardInterrupt:
+        return _without_search(problem, request, "interrupt")
 
+    assert isinstance(search, FrontSearch)
+    run = Run(_Scores(search, form), planner.machine.executor, planner.limits, planner.clock, context)
+    checkpoint.restore(run, request, plan)
+    stopped_by = run.until_stopped(checkpoint.save_if_due)
+    checkpoint.finish(run)
 
-def _run(
-    engine: ParetoBackend,
-    search: Search,
-    forms: list[IntegerQAP],
-    options: Options,
-    end: np.ndarray | None,
-    interrupts: Interrupts,
-    on_progress: Callable[[Progress], None] | None,
-) -> str:
-    """Run, and return why it stopped. Where that was early, `options.stop_at` names the place."""
-    began, records = perf_counter(), search.chains.records
-    for _ in Pacer(engine, forms[0].size).rounds(search, ceilings=end):
-        seconds = perf_counter() - began
-        if on_progress is not None and (moves := int(records["step"].sum())):
-            share = max(seconds / (options.time or np.inf), moves / len(records) / (options.steps or np.inf))
-            least: Any = tuple(map(IntegerQAP.user_cost, forms, engine.least_costs()))
-            on_progress(Progress(seconds, min(1.0, share), least, moves, None))
-        if interrupts.requested or seconds >= (options.time or np.inf):
-            options.stop_at = str(Position.of(search.levels))
-            return "interrupt" if interrupts.requested else "time"
-    return "steps"
-
-
-def _flags(options: Options) -> list[str]:
-    given = {name: getattr(options, name) for name in ("seed", "chains", "steps", "stop_at")}
-    pairs = (
-        (f"--{name.replace('_', '-')}", str(value)) for name, value in given.items() if value is not None
+    states = search.front().states if run.scores.has_begun else np.arange(problem.n_places)[None]
+    seconds, permutations = run.clock.read(), states[:, : problem.n_items]
+    costs = problem.costs(permutations)
+    # Where the search saw other numbers than the user's, one recounted point may dominate another.
+    is_exact = all(objective.is_exact for objective in form.objectives)
+    kept = range(len(costs)) if is_exact else non_dominated(costs)
+    return Front(
+        costs=[costs[index] for index in kept],
+        permutations=permutations[kept].tolist(),
+        backend=run.executor.name,
+        moves=search.total("step"),
+        search_seconds=seconds,
+        stopped_by=stopped_by,
+        repeat=repeat_flags(request, plan, run.stop_at) + checkpoint.flags(),
+        **_what_ran(problem, request, plan),
     )
-    return [word for pair in pairs for word in pair]
+
+
+def _without_search(problem: MultiQAP, request: Request, stopped_by: str) -> Front:
+    permutations, plan = [list(range(problem.n_items))], Plan.without_search(request)
+    return Front(
+        costs=problem.costs(permutations),
+        permutations=permutations,
+        backend="cpu",
+        moves=0,
+        search_seconds=0.0,
+        stopped_by=stopped_by,
+        repeat=repeat_flags(request, plan, str(Position([plan.chains], [0]))),
+        **_what_ran(problem, request, plan),
+    )
+
+
+def _what_ran(problem: MultiQAP, request: Request, plan: Plan) -> dict[str, Any]:
+    assert isinstance(request.method, FrontMethod)
+    return {
+        "strategy": request.method.scheme.name,
+        "seed": request.seed,
+        "chains": plan.chains,
+        "name": problem.name,
+    }
+
+
+@dataclass
+class _Scores:
+    """A front has no best solution and no target. Its progress is the least of each objective."""
+
+    search: FrontSearch
+    form: FrontForm
+    best_known: int | None = None
+    solution: list[int] | None = None
+    has_begun: bool = False
+
+    @property
+    def cost(self) -> tuple[int | float, ...]:
+        least = zip(self.form.objectives, self.search.least_costs(), strict=True)
+        return tuple(objective.user_cost(cost) for objective, cost in least)
+
+    def update(self, teams: np.ndarray | None = None) -> None:
+        self.has_begun = self.has_begun or self.search.total("step") > 0
+
+    def reaches(self, target: int | float) -> bool:
+        return False
+
+    def history_row(self) -> tuple[float, ...]:
+        return self.cost

@@ -1,1 +1,1 @@
-"""The methods. Each builds or steers programs; none holds kernel code."""
+"""What a method is, and the annealers that run on any problem. None holds kernel code."""

@@ -8,16 +8,14 @@ import numpy as np
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.methods.calibration import melting_all
-from manychain.methods.cooling import BY_AGE, LAWS, LEVELS, cool
-from manychain.methods.method import Method, Setting
+from manychain.methods.cooling import BY_AGE, LAWS, STAGES, cool
+from manychain.methods.method import Method, Setting, full_anneal
 from manychain.methods.restarts import checked_restarts, plan_runs
 from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.integer.form import IntegerQAP
-from manychain.problems.landscape import Landscape
 
-LARGE = 256  # above this size, calibration is too brief to bring its chain near equilibrium
+REVISION = 1  # of the temperatures that come from the instance; raise it whenever they change
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,9 +42,14 @@ class Annealer(Method):
         if self.t_start is not None and self.t_end is not None and self.t_start < self.t_end:
             raise InputError(f"the first temperature, {self.t_start}, is below the last, {self.t_end}")
 
+    @property
+    def revision(self) -> int | None:
+        """With both temperatures given, a chain keeps its bits in every release."""
+        return REVISION if self.t_start is None or self.t_end is None else None
+
     def begin(self, setting: Setting) -> Search:
         landscape = setting.landscape
-        unit = self.luby_unit or min(setting.plan, 20 * landscape.size * max(landscape.moves, 10))
+        unit = self.luby_unit or min(setting.plan, full_anneal(landscape))
         runs = plan_runs(self.restarts, unit)
         program = assemble(
             [self.schedule(setting, length) for length in runs.lengths],
@@ -64,7 +67,7 @@ class Annealer(Method):
         length = setting.plan if length == FOREVER else length
         first, last = self.band(setting, length)
         by_default = self.t_start is None and self.t_end is None and self.cooling == "geometric"
-        if by_default and is_large(setting.landscape) and length >= 10:
+        if by_default and setting.landscape.is_large and length >= 10:
             return _large_anneal(setting, last, length)
         return cool(self.cooling, first, last, length)
 
@@ -91,10 +94,6 @@ class Annealer(Method):
         return max(first, last), last
 
 
-def is_large(landscape: Landscape) -> bool:
-    return isinstance(landscape, IntegerQAP) and landscape.size > LARGE
-
-
 def _large_anneal(setting: Setting, frozen: float, steps: int) -> Schedule:
     """Nine tenths of the steps where order sets in, and the rest to freeze.
 
@@ -102,11 +101,8 @@ def _large_anneal(setting: Setting, frozen: float, steps: int) -> Schedule:
     The fewer flows an item has, the more swaps are accepted at the temperature where order sets in.
     """
     qap, thermometer = setting.landscape, setting.thermometer()
-    assert isinstance(qap, IntegerQAP)
-    flows = np.count_nonzero(qap.flow.any(axis=0), axis=1)
-    degree = max(1, int(flows.sum())) / max(1, int(np.count_nonzero(flows)))
     middle = thermometer.temperature(3 / qap.size)
-    first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(degree))))
+    first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(qap.mean_degree))))
     quench = cool("geometric", middle, min(frozen, middle / 4), steps // 10)
     both = cool("geometric", first, middle, steps - steps // 10).then(quench)
     return Schedule(both.temperatures, both.steps)  # its end is held, not repeated
@@ -117,6 +113,13 @@ class SA(Annealer):
     """Simulated annealing: each run is one anneal."""
 
     name: ClassVar[str] = "sa"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(SA):
+    """The default, for which a strategy may put a method of its own. With any of SA's parameters, this is SA."""
+
+    name: ClassVar[str] = "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +144,7 @@ class HSA(Annealer):
     def schedule(self, setting: Setting, length: int) -> Schedule:
         size = setting.landscape.size
         count = self.inner_anneals or max(1, 3 * size // 10)
-        steps = min(setting.plan, (10 + count) * 10 * size * LEVELS) if length == FOREVER else length
+        steps = min(setting.plan, (10 + count) * 10 * size * STAGES) if length == FOREVER else length
         inner_steps = max(1, steps // (10 + count))
         outer_steps = max(1, steps - count * inner_steps)
         first, last = self.band(setting, outer_steps)

@@ -2,6 +2,7 @@
 
 Only uphill moves count, since many instances have moves that change nothing and are accepted at any
 temperature. The effort depends on the instance's size alone, so the result is the same on every machine.
+Only a deadline can cut it short.
 """
 
 import math
@@ -13,7 +14,6 @@ from manychain.chains import portable
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import Chains, new_chains
-from manychain.problems.integer.form import IntegerQAP
 from manychain.problems.landscape import Landscape
 
 RunToGoal = Callable[[Program, Chains], None]
@@ -22,6 +22,9 @@ SEED_MASK = 0x5DEECE66D  # so that calibration shares no random numbers with the
 RUNGS = 256
 COOLING = 0.75
 MOST_STEPS = 30_000  # at each rung; more would take a tenth of a one-second search
+SLICE, LEAST_SLICE = 2 * 10**6, 100  # operations and steps between two looks at the deadline
+HURRIED_STRIDE, HURRIED_PART = 2, 4  # once it is late: rungs at a time, and the part of a slice for each
+GUESSED_RUNGS = 8  # below the coldest that so few steps can measure
 ONE_SCALE = 7  # the variation over the temperature is 2 to 7 with even flows, and over 20 with several scales
 MELTING = 0.6  # times the variation; at half of that, HSA no longer melts the largest clusters
 
@@ -50,61 +53,83 @@ class Thermometer:
         return portable.geometric(self.shares[hotter], self.shares[colder], rungs - hotter)
 
 
+def edge_of_freezing(thermometer: Thermometer, size: int) -> float:
+    """The temperature at which an item moves uphill about once in two or three sweeps."""
+    return thermometer.temperature(min(0.05, 0.4 / size))
+
+
 def melting_all(landscape: Landscape, molten: float) -> float:
     """A temperature at which the heaviest items move too, given one at which most items do.
 
-    An item's cost varies from place to place by about the spread of its flows times that of all distances. Where
-    the widest such variation is far above `molten`, flows span several scales, and the largest has long frozen.
+    Where the heaviest item's cost varies far more than `molten`, flows span several scales: it has long frozen.
     """
-    if not isinstance(landscape, IntegerQAP) or landscape.problem.rules:
-        return molten
-    flows, distances = _spreads(landscape.flow[0]), _spreads(landscape.distance[0])
-    widest = max(max(one) * math.fsum(other) for one, other in ((flows, distances), (distances, flows)))
-    variation = math.sqrt(widest) / landscape.size
+    variation = landscape.widest_variation
     excess = variation / molten / ONE_SCALE
     return max(molten, min(MELTING * variation, molten * excess * excess))
 
 
-def _spreads(matrix: np.ndarray) -> list[float]:
-    """Each row's variance times n. The sums are of integers, and so the same on every machine."""
-    shift, spreads = max(0, int(abs(matrix).max()).bit_length() - 20), []
-    for row in matrix:
-        row = row.astype(np.int64) >> shift
-        spreads.append((len(row) * int(row @ row) - int(row.sum()) ** 2) / len(row) * 4.0**shift)
-    return spreads
+class _Probe:
+    """One chain, which goes from rung to rung of a ladder of temperatures."""
+
+    def __init__(self, landscape: Landscape, seed: int, run: RunToGoal, is_late: Callable[[], bool]) -> None:
+        ladder = np.cumprod(np.full(RUNGS, COOLING)) * HOTTEST
+        self.ladder = ladder[ladder > COLDEST]
+        schedules = [hold(temperature) for temperature in self.ladder]
+        self._program = assemble(
+            schedules,
+            [FOREVER] * len(schedules),
+            size=landscape.size,
+            seed=seed ^ SEED_MASK,
+            random_order=True,
+        )
+        self._chains, self._run, self._is_late = new_chains(1, landscape.size, 0), run, is_late
+        self._slice = max(LEAST_SLICE, SLICE // landscape.effort.step)
+        self.is_hurried = False
+
+    def uphill_rate(self, rung: int, steps: int) -> tuple[float, int]:
+        """And the steps that it is counted over, which are fewer once the deadline has passed."""
+        chain, taken = self._chains.records[0], 0
+        chain["segment"], chain["segment_left"], chain["uphill"], chain["work"] = rung, FOREVER, 0, 0
+        enough_if_late = max(LEAST_SLICE, self._slice // HURRIED_PART)
+        while taken < steps and not (self.is_hurried and taken >= enough_if_late):
+            more = min(steps - taken, enough_if_late if self.is_hurried else self._slice)
+            chain["goal"] += more
+            self._run(self._program, self._chains)
+            taken += more
+            self.is_hurried = self._is_late()
+        return (int(chain["uphill"]) + 0.5) / taken, taken
 
 
-def calibrate(landscape: Landscape, seed: int, run: RunToGoal) -> Thermometer:
-    size = landscape.size
-    steps = max(2000, min(6 * landscape.moves, 10**7 // size, MOST_STEPS))
-    ladder = np.cumprod(np.full(RUNGS, COOLING)) * HOTTEST
-    ladder = ladder[ladder > COLDEST]
-    schedules = [hold(temperature) for temperature in ladder]
-    program = assemble(
-        schedules, [FOREVER] * len(ladder), size=size, seed=seed ^ SEED_MASK, random_order=True
-    )
-    chains = new_chains(1, size, 0)
-    chain = chains.records[0]
-
-    def uphill_rate(rung: int, count: int) -> float:
-        chain["run"], chain["run_left"], chain["uphill"], chain["work"] = rung, 0, 0, 0
-        chain["given"] = chain["step"] > 0
-        chain["goal"] += count
-        run(program, chains)
-        return (int(chain["uphill"]) + 0.5) / count
-
-    # Bisect for the coldest rung that is still hot; a chain forgets its past within a few hot steps.
-    free = uphill_rate(0, 1000)
-    hot, cold = 0, len(ladder)
-    while cold - hot > 2:
-        middle = (hot + cold) // 2
-        uphill_rate(0, size)
-        hot, cold = (middle, cold) if uphill_rate(middle, 300) > 0.7 * free else (hot, middle)
-
+def calibrate(
+    landscape: Landscape, seed: int, run: RunToGoal, is_late: Callable[[], bool] = lambda: False
+) -> Thermometer:
+    probe = _Probe(landscape, seed, run, is_late)
+    free = probe.uphill_rate(0, 1000)[0]
+    hot = _coldest_hot_rung(probe, free, landscape.size)
+    steps = max(2000, min(6 * landscape.moves, 10**7 // landscape.size, MOST_STEPS))
     shares = [1.0]
-    for rung in range(hot + 1, len(ladder)):
-        rate = uphill_rate(rung, steps if shares[-1] < 0.3 else max(500, steps // 8))
-        shares.append(min(shares[-1], rate / free))
+    while rungs_left := len(probe.ladder) - hot - len(shares):
+        stride = min(HURRIED_STRIDE if probe.is_hurried else 1, rungs_left)
+        wanted = steps if shares[-1] < 0.3 else max(500, steps // 8)
+        rate, taken = probe.uphill_rate(hot + len(shares) + stride - 1, wanted)
+        share = min(shares[-1], rate / free)
+        shares += [math.sqrt(shares[-1] * share)] * (stride - 1) + [share]
         if rate * steps < 2:
             break
-    return Thermometer(ladder[hot : hot + len(shares)], np.array(shares))
+        if taken < wanted and rate * taken < 2:
+            shares += [share / 2**rung for rung in range(1, 1 + min(GUESSED_RUNGS, rungs_left - stride))]
+            break
+    return Thermometer(probe.ladder[hot : hot + len(shares)], np.array(shares))
+
+
+def _coldest_hot_rung(probe: _Probe, free: float, size: int) -> int:
+    """By bisection: a chain forgets its past within a few hot steps."""
+    hot, cold = 0, len(probe.ladder)
+    while cold - hot > 2:
+        middle = (hot + cold) // 2
+        probe.uphill_rate(0, size)
+        if probe.uphill_rate(middle, 300)[0] > 0.7 * free:
+            hot = middle
+        else:
+            cold = middle
+    return hot

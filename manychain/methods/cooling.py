@@ -7,7 +7,7 @@ import numpy as np
 from manychain.chains import portable
 from manychain.chains.program import FOREVER, Schedule
 
-LEVELS = 128
+STAGES = 128
 
 
 def _modified_geometric(first: float, last: float, fractions: np.ndarray) -> np.ndarray:
@@ -29,15 +29,15 @@ BY_AGE: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 LAWS = [*_BETWEEN, *BY_AGE]
 
 
-def cool(law: str, first: float, last: float, steps: int, levels: int = LEVELS) -> Schedule:
+def cool(law: str, first: float, last: float, steps: int, stages: int = STAGES) -> Schedule:
     """From `first` down to `last` in `steps` steps, then held. A law of age never falls below `last`."""
     if law in BY_AGE:
         ages = _ages(steps)
         return Schedule(np.maximum(last, first / BY_AGE[law](ages[:-1].astype(float))), np.diff(ages))
-    levels = min(levels, steps)
-    fractions = np.arange(levels) / (levels - 1) if levels > 1 else np.ones(1)
-    temperatures = _BETWEEN[law](first, last, fractions) if first > last else np.full(levels, first)
-    return Schedule(temperatures, steps // levels + (np.arange(levels) < steps % levels))
+    stages = min(stages, steps)
+    fractions = np.arange(stages) / (stages - 1) if stages > 1 else np.ones(1)
+    temperatures = _BETWEEN[law](first, last, fractions) if first > last else np.full(stages, first)
+    return Schedule(temperatures, steps // stages + (np.arange(stages) < steps % stages))
 
 
 def _ages(steps: int) -> np.ndarray:

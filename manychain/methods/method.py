@@ -1,11 +1,12 @@
 """What a method is to the search: given a setting, it lays out chains and a program."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from manychain.chains.backend import Parallelism
 from manychain.chains.program import Program
 from manychain.chains.state import Chains, new_chains
 from manychain.methods.search import Independent, Search
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Setting:
-    """All that a method may know. Only `plan` and `width` may depend on the back end and the clock."""
+    """All that a method may know. Only `plan` and `parallelism` may depend on the back end and the clock."""
 
     landscape: Landscape
     seed: int
@@ -26,7 +27,7 @@ class Setting:
     plan: int  # the steps to plan for: see Method.plan
     start: np.ndarray | None
     thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
-    width: int | None = None  # chains to have ready at once, to fill the devices; None in a run by steps
+    parallelism: Parallelism | None = None  # None in a run by steps
 
     def new_chains(self) -> Chains:
         return new_chains(self.chains, self.landscape.size, 0, self.start)
@@ -35,17 +36,40 @@ class Setting:
         return Independent(program, self.new_chains(), self.steps, self.plan)
 
 
+def as_flags(values: dict[str, object]) -> list[str]:
+    """Those that are not None, as words of a command line."""
+    flags = []
+    for name, value in values.items():
+        if value is not None:
+            flags += [f"--{name.replace('_', '-')}", str(value)]
+    return flags
+
+
+def full_anneal(landscape: Landscape) -> int:
+    """The steps of an anneal that is not hurried. A shorter one ends worse, and has dearer steps."""
+    return 20 * landscape.size * max(landscape.moves, 10)
+
+
 @dataclass(frozen=True)
 class Method:
     """A method's parameters. Each field has a flag of the same name, so that a run can be repeated."""
 
     name: ClassVar[str]
-    rule: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
+    kernel: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
     calibrates: ClassVar[bool] = True  # whether it may read the thermometer
+    is_planned: ClassVar[bool] = True  # whether it reads the plan
 
-    def revision(self, landscape: Landscape) -> int | None:
+    @property
+    def revision(self) -> int | None:
         """For a method that may improve: the number of this release's version of it, which `repeat` names."""
         return None
+
+    def flags(self) -> list[str]:
+        return [
+            "--algorithm",
+            self.name,
+            *as_flags({each.name: getattr(self, each.name) for each in fields(self)}),
+        ]
 
     def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
         """How many chains suit a back end with this `width` and this `crowd`."""
@@ -53,11 +77,19 @@ class Method:
 
     def least_plan(self, landscape: Landscape) -> int:
         """Rather than give each chain fewer steps than this, let fewer chains run."""
-        return 200 * landscape.moves
+        return full_anneal(landscape)
 
     def plan(self, landscape: Landscape, in_all: int, width: int, chains: int) -> int:
         """`Setting.plan`, for a budget of `in_all` steps that `width` chains at a time work through."""
-        return max(1, in_all // chains, min(self.least_plan(landscape), in_all // width // 2))
+        return max(1, in_all // chains, min(self.least_plan(landscape), in_all // width))
+
+    def forgives_a_rough_plan(self, landscape: Landscape) -> bool:
+        """Most anneals must end on time, and so be sized by the true speed."""
+        return False
+
+    def has_islands(self, landscape: Landscape, plan: int) -> bool:
+        """Whether its teams are islands under this plan, and not single chains."""
+        return False
 
     def begin(self, setting: Setting) -> Search:
         raise NotImplementedError

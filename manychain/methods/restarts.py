@@ -8,7 +8,7 @@ from manychain.chains.program import FOREVER
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 
-LUBY_LEVELS = 14  # after a run of 8192 units, the sequence begins again
+LUBY_LENGTHS = 14  # after a run of 8192 units, the sequence begins again
 
 
 class Runs(NamedTuple):
@@ -16,18 +16,18 @@ class Runs(NamedTuple):
     sequence: np.ndarray  # which of them each run has
 
 
-def luby_levels(levels: int) -> np.ndarray:
+def luby_exponents(count: int) -> np.ndarray:
     """log₂ of 1, 1, 2, 1, 1, 2, 4, … (Luby, Sinclair and Zuckerman, 1993)."""
     sequence = np.zeros(1, np.int64)
-    for level in range(1, levels):
-        sequence = np.concatenate([sequence, sequence, [level]])
+    for exponent in range(1, count):
+        sequence = np.concatenate([sequence, sequence, [exponent]])
     return sequence
 
 
 def plan_runs(restarts: str | int, unit: int) -> Runs:
     if restarts == "luby":
-        levels = min(LUBY_LEVELS, (FOREVER // unit).bit_length())
-        return Runs([unit << level for level in range(levels)], luby_levels(levels))
+        count = min(LUBY_LENGTHS, (FOREVER // unit).bit_length())
+        return Runs([unit << exponent for exponent in range(count)], luby_exponents(count))
     return Runs([FOREVER if restarts == "none" else int(restarts)], np.zeros(1, np.int64))
 
 

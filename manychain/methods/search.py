@@ -1,7 +1,7 @@
 """A method under way: teams of chains that need nothing from each other.
 
-A team is a pure function of problem, seed and index. How far it has come is one number, its *level*, counted in
-work. So any thread or machine can take any team to any level, and the bits are the same.
+A team is a pure function of problem, seed and index. How far it has come is one number, the *work* that it has
+done. So any thread or machine can take any team to any amount of work, and the bits are the same.
 """
 
 from copy import copy
@@ -9,12 +9,12 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from manychain.chains.backend import Backend
+from manychain.chains.backend import Backend, Parallelism
 from manychain.chains.program import FOREVER, Program
 from manychain.chains.state import Chains
 
-ALL = FOREVER - 1  # the level of a team that has done all its work
-SECOND_RUN = FOREVER // 2  # the level at which an independent chain has ended its first run
+ALL = FOREVER - 1  # the work of a team that has nothing left to do
+SECOND_RUN = FOREVER // 2  # the work at which an independent chain has ended its first run
 
 S = TypeVar("S", bound="Search")
 State = dict[str, np.ndarray]
@@ -24,17 +24,17 @@ class Search:
     """Here each chain is a team by itself, and runs to its goal. `teams` are always indices in rising order."""
 
     # The attributes that hold state, beside `chains`: arrays with a row for each team, or for each chain.
-    BY_TEAM: ClassVar[tuple[str, ...]] = ("levels", "sizes")
+    BY_TEAM: ClassVar[tuple[str, ...]] = ("work", "sizes")
     BY_CHAIN: ClassVar[tuple[str, ...]] = ()
 
-    width: int | None = None  # `Setting.width`, if its bits depend on it
+    parallelism: Parallelism | None = None  # that it was sized for, if its bits depend on that
     may_batch = False  # whether a thread may run several teams at once, though the first then ends later
     breadth = 1  # the most chains of a team that run side by side
 
     def __init__(self, program: Program, chains: Chains, sizes: np.ndarray | None = None) -> None:
         self.program, self.chains = program, chains
         self.sizes = np.ones(len(chains.records), np.int64) if sizes is None else sizes  # chains in each team
-        self.levels = np.zeros(len(self.sizes), np.int64)
+        self.work = np.zeros(len(self.sizes), np.int64)
 
     @property
     def bests(self) -> tuple[np.ndarray, np.ndarray]:
@@ -47,30 +47,36 @@ class Search:
     def chains_of(self, teams: np.ndarray) -> np.ndarray:
         return teams
 
+    def leader(self, teams: np.ndarray) -> int:
+        """The first of their chains that has had the least cost."""
+        return int(teams[self.bests[0][teams].argmin()])
+
     def due(self, teams: np.ndarray) -> np.ndarray:
-        """For each team, the highest level that leaves it nothing to do."""
+        """For each team, the highest limit of work that leaves it nothing to do."""
         records = self.chains.records
         return np.where(records["step"][teams] < records["goal"][teams], records["work"][teams], ALL)
 
     def work_done(self, teams: np.ndarray) -> int:
         """Give or take their restarts."""
-        records, chains = self.chains.records, self.chains_of(teams)
-        return int(
-            records["step"][chains].sum() + records["accepted"][chains].sum() * self.program.accept_work
-        )
+        records = self.chains.records
+        return int(records["step"][teams].sum() + records["accepted"][teams].sum() * self.program.accept_work)
 
     def steps_left(self, teams: np.ndarray) -> int:
         """At most, for any one of these teams in its present turn."""
         records = self.chains.records
         return int((records["goal"][teams] - records["step"][teams]).max()) or FOREVER
 
-    def turn(self, level: int) -> int:
-        """The least work that a team at this level gets before the next has its turn."""
+    def turn(self, done: int) -> int:
+        """The least work that a team that has done so much gets before the next has its turn."""
         return FOREVER
 
-    def advance(self, backend: Backend, teams: np.ndarray, level: int, in_full: bool) -> None:
-        """Take the teams to this level. Unless `in_full`, some may be left short, to keep a device full."""
-        backend.advance(self.program, self.chains, teams, level)
+    def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        """Take the teams to this limit. Unless `in_full`, some may be left short, to keep a device full."""
+        backend.advance(self.program, self.chains, teams, work_limit)
+
+    def caveat(self) -> str | None:
+        """What the user should know of a result that was taken at this point."""
+        return None
 
     def details(self, solution: list[int]) -> dict[str, int | float]:
         """What only this method can tell of the best solution."""
@@ -78,6 +84,9 @@ class Search:
 
     def state(self) -> State:
         """All that changes as the search runs. These are its own arrays, not copies."""
+        return self._rows()
+
+    def _rows(self) -> State:
         return self.chains._asdict() | {name: getattr(self, name) for name in self.BY_TEAM + self.BY_CHAIN}
 
     def restore(self, state: State) -> None:
@@ -90,13 +99,13 @@ class Search:
         """A copy of some teams, as a search of their own."""
         part, chains = copy(self), self.chains_of(teams)
         part.restore(
-            {name: rows[teams if name in self.BY_TEAM else chains] for name, rows in self.state().items()}
+            {name: rows[teams if name in self.BY_TEAM else chains] for name, rows in self._rows().items()}
         )
         return part
 
     def put(self, teams: np.ndarray, state: State) -> None:
         chains = self.chains_of(teams)
-        for name, rows in self.state().items():
+        for name, rows in self._rows().items():
             rows[teams if name in self.BY_TEAM else chains] = state[name]
 
 
@@ -113,15 +122,15 @@ class Independent(Search):
         due = super().due(teams)
         return np.where((due == ALL) & (self.chains.records["step"][teams] < self.steps), SECOND_RUN, due)
 
-    def turn(self, level: int) -> int:
-        return SECOND_RUN - level if level < SECOND_RUN else min(4 * self.first_run, SECOND_RUN)
+    def turn(self, done: int) -> int:
+        return SECOND_RUN - done if done < SECOND_RUN else min(4 * self.first_run, SECOND_RUN)
 
-    def advance(self, backend: Backend, teams: np.ndarray, level: int, in_full: bool) -> None:
+    def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
         records = self.chains.records
-        if level > SECOND_RUN:
+        if work_limit > SECOND_RUN:
             beginners = teams[records["work"][teams] < SECOND_RUN]
             records["goal"][beginners], records["work"][beginners] = self.steps, SECOND_RUN
-        super().advance(backend, teams, level, in_full)
+        super().advance(backend, teams, work_limit, in_full)
 
     def restore(self, state: State) -> None:
         super().restore(state)

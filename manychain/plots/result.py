@@ -6,6 +6,7 @@ import numpy as np
 
 from manychain.display.summary import matched_text
 from manychain.display.terminal import cost_text, counted
+from manychain.findings import Findings
 from manychain.plots.figures import MAIN_COLOUR, as_floats, new_axes, new_figure
 from manychain.plots.graphs import draw_mapping, draw_matching, draw_ordering
 from manychain.plots.layout import draw_layout
@@ -15,10 +16,8 @@ from manychain.problems.graphs.places import Grid
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from manychain.search.result import Result
 
-
-def plot_result(result: "Result") -> "Figure":
+def plot_result(result: Findings) -> "Figure":
     legend = result.legend
     title = f"{legend.name + ': ' if legend.name else ''}cost {cost_text(result.cost)}"
     if legend.is_matching:
@@ -34,7 +33,7 @@ def plot_result(result: "Result") -> "Figure":
     return figure
 
 
-def _draw_solution(axes: Any, result: "Result") -> None:
+def _draw_solution(axes: Any, result: Findings) -> None:
     legend, permutation = result.legend, np.array(result.permutation)
     graph, places = legend.flow_graph, legend.distances
     if legend.coordinates is not None or graph is None or places is None:
@@ -48,7 +47,7 @@ def _draw_solution(axes: Any, result: "Result") -> None:
         draw_mapping(axes, graph, places, permutation)
 
 
-def _draw_history(axes: Any, result: "Result") -> None:
+def _draw_history(axes: Any, result: Findings) -> None:
     if not result.history:
         axes.text(0.5, 0.5, "no search ran", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])

@@ -1,1 +1,1 @@
-"""The problems: validation, exact costs, and the integer form that chains search."""
+"""The problems as users state them: validation, rules and exact costs."""

@@ -9,10 +9,13 @@ from manychain.problems.errors import InputError, warn
 from manychain.problems.labels import Labels, absent, is_slip, labels_of, listed, positions, quoted, spelling
 
 
-def squared(table: Any, name: str, *, are_flows: bool = False, order: Any = None) -> Any:
+def squared(
+    table: Any, name: str, *, are_flows: bool = False, order: Any = None, most: int | None = None
+) -> Any:
     """A frame with the same labels on both sides: those of its rows, or the same ones as `order` has them.
 
-    Flows that have no row or no column are 0. Anything but a frame is returned as it is.
+    Flows that have no row or no column are 0, unless that makes more than `most` items.
+    Anything but a frame is returned as it is.
     """
     if labels_of(table) is None:
         return table
@@ -27,9 +30,13 @@ def squared(table: Any, name: str, *, are_flows: bool = False, order: Any = None
         if are_unrelated and not (are_flows and table.index.name and table.columns.name):  # as a pivot has
             return _by_position(table, f"the rows and columns of {name} share no label", True)
         lacks = lacking(no_row, no_column)
-        if not are_flows or is_slip(rows, columns):
+        is_too_large = most is not None and len(rows) == len(columns) <= most < len(rows) + len(no_row)
+        if not are_flows or is_slip(rows, columns) or is_too_large:
+            if len(rows) == len(columns):
+                return _by_position(table, f"{name} has {lacks}", True)
             raise InputError(f"{name} has {lacks}; give its rows and columns the same labels")
         warn(f"{name} has {lacks}; what is missing counts as 0")
+    _warn_of_loose_matches(rows, columns, name)
     extra = [table.columns[index] for index in positions(columns, no_row)]
     labels = [*table.index, *extra]
     if isinstance(order, Sized) and not _is_unlabelled(table.index):
@@ -40,6 +47,15 @@ def squared(table: Any, name: str, *, are_flows: bool = False, order: Any = None
     if wanted == rows == columns:
         return table
     return type(table)(_taken(table, positions(rows, wanted), positions(columns, wanted)), labels, labels)
+
+
+def _warn_of_loose_matches(rows: list[str], columns: list[str], name: str) -> None:
+    """Such columns may just as well be meant by position."""
+    for position, row in enumerate(positions(rows, columns)):
+        if row not in (-1, position) and rows[row] != columns[position]:
+            column, label = quoted(columns[position]), quoted(rows[row])
+            warn(f"the columns of {name} were matched to its rows by label, such as {column} to {label}")
+            return
 
 
 def lacking(no_row: Sequence[str], no_column: Sequence[str]) -> str:
@@ -60,10 +76,19 @@ def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
             if wanted.names is not None and not _is_unlabelled(own)
         )
 
-    if agreement(table.T) > agreement(table):
-        table = table.T
-    rows, no_row = _side(table.index, items, "linear")
-    columns, no_column = _side(table.columns, places, "linear")
+    is_transposed = agreement(table.T) > agreement(table)
+    matched = table.T if is_transposed else table
+    try:
+        rows, no_row = _side(matched.index, items, "linear")
+        columns, no_column = _side(matched.columns, places, "linear")
+    except InputError as error:
+        return _in_their_order(table, (items.count, places.count), error)
+    if is_transposed:
+        warn("the rows of linear name places and its columns items, so it was transposed")
+    for labels, found in (items, rows), (places, columns):
+        if labels.names is None and -1 not in found and found != sorted(found):
+            warn(f"the labels of linear were taken for the numbers of the {labels.kind}s, in another order")
+    table = matched
     if no_row or no_column:
         warn(f"linear has {lacking(no_row, no_column)}; what is missing costs 0")
     return _taken(table, rows, columns)
@@ -88,10 +113,23 @@ def series_by_label(series: Any, labels: Labels, name: str, default: Any) -> lis
 def coordinates_by_label(table: Any, places: Labels) -> Any:
     if labels_of(table) is None:
         return table
-    rows, no_row = _side(table.index, places, "coordinates")
+    try:
+        rows, no_row = _side(table.index, places, "coordinates")
+    except InputError as error:
+        return _in_their_order(table, (places.count, 2), error)
+    if places.names is None and not no_row and rows != sorted(rows):
+        warn("the labels of coordinates were taken for the numbers of the places, in another order")
     if no_row:
         raise InputError(f"coordinates has {lacking(no_row, [])}")
     return table.iloc[rows]
+
+
+def _in_their_order(table: Any, shape: tuple[int, int], error: InputError) -> np.ndarray:
+    """A frame whose labels cannot be matched goes by position, if its shape allows that."""
+    if table.shape != shape:
+        raise error
+    warn(f"{error}, so its labels were left aside and it was taken by position")
+    return table.to_numpy()
 
 
 def _side(own: Any, wanted: Labels, name: str) -> tuple[list[int], list[str]]:

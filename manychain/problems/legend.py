@@ -9,7 +9,6 @@ import numpy as np
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.graphs.places import Places
-from manychain.problems.graphs.sparse_qap import SparseQAP
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
 from manychain.problems.rules.keywords import NOWHERE
@@ -50,11 +49,11 @@ class Legend:
             move_cost=problem.move_cost,
             current_cost=_current_cost(problem),
         )
-        if isinstance(problem, SparseQAP):
-            distances = None if isinstance(problem.distances, np.ndarray) else problem.distances
+        if isinstance(problem.given_flow, Graph):
+            distances = None if isinstance(problem.given_distance, np.ndarray) else problem.given_distance
             return replace(
                 legend,
-                flow_graph=problem.flow_graph,
+                flow_graph=problem.given_flow,
                 distances=distances,
                 is_matching=isinstance(problem, Matching),
             )

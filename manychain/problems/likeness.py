@@ -4,10 +4,10 @@ import random
 
 import numpy as np
 
-from manychain.problems.graphs.sparse_qap import SparseQAP
-from manychain.problems.integer.twins import find_kinds
+from manychain.problems.graphs.graph import Graph
 from manychain.problems.landscape import Problem
 from manychain.problems.qap import QAP
+from manychain.problems.twins import find_kinds
 
 NEAR = 0.12  # of the way from a solution to a random one
 LARGEST_DENSE = 1000
@@ -19,7 +19,9 @@ class Likeness:
     def __init__(self, problem: Problem, best: list[int]) -> None:
         self.problem, self.by_own_costs = problem, False
         self.terms: list[tuple[np.ndarray, np.ndarray]] = []
-        if isinstance(problem, QAP) and not (isinstance(problem, SparseQAP) and problem.size > LARGEST_DENSE):
+        if isinstance(problem, QAP) and not (
+            isinstance(problem.given_flow, Graph) and problem.size > LARGEST_DENSE
+        ):
             terms = (problem.flow, problem.distance), *problem.extra
             self.terms = [(flow.astype(float), distance.astype(float)) for flow, distance in terms]
             self.kinds = np.unique(_kinds(self.terms), return_inverse=True)[1]
@@ -41,8 +43,7 @@ class Likeness:
         if self.by_own_costs and problem.own_costs is not None:
             return problem.own_costs[np.arange(len(places)), places].astype(float)
         if not self.terms:
-            assert isinstance(problem, SparseQAP)
-            graph = problem.flow_graph
+            graph = Graph.of(problem.given_flow)
             return graph.weights.astype(float) * problem.between(
                 places[graph.sources], places[graph.targets]
             ).astype(float)

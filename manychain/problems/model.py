@@ -9,6 +9,7 @@ import numpy as np
 
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
+from manychain.problems.landscape import Effort
 from manychain.problems.user_functions import call_checked, compilable, register
 
 MAX_CELLS = 2**24
@@ -49,6 +50,9 @@ class Model:
     unit = 1.0
     is_exact = True
     is_solved = False
+    is_large = False
+    mean_degree = 1.0
+    widest_variation = 0.0
 
     def __init__(
         self,
@@ -93,6 +97,10 @@ class Model:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {', '.join(filter(None, [self.name, *self.facts()]))}>"
 
+    @property
+    def effort(self) -> Effort:
+        return Effort.of_passes(self.size)
+
     def cost(self, solution: Any) -> int:
         """The cost of a state, by the model's own function."""
         return int(self.call("cost", self.encode(solution)))
@@ -125,6 +133,9 @@ class Model:
 
     def user_cost(self, cost: int) -> int:
         return -cost if self.maximize else cost
+
+    def unseen_cost(self, state: np.ndarray) -> int:
+        return 0
 
     def encode(self, solution: Any) -> np.ndarray:
         return self.checked_permutation(solution).astype(np.int32)

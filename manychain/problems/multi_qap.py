@@ -1,14 +1,11 @@
 """The multi-objective QAP: one distance matrix, and a flow matrix for each objective."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.integer.form import IntegerQAP, integer_form
-from manychain.problems.integer.twins import find_kinds
 from manychain.problems.matrices import INT64_MAX, as_matrix, largest
 from manychain.problems.qap import QAP
 
@@ -35,6 +32,10 @@ class MultiQAP:
         self.name = name
         self.n_items, self.n_places = self.objectives[0].n_items, self.objectives[0].n_places
 
+    @property
+    def size(self) -> int:
+        return self.n_places
+
     def __repr__(self) -> str:
         name = f"{self.name}, " if self.name else ""
         return f"<MultiQAP {name}{self.n_items} items, {len(self.objectives)} objectives>"
@@ -59,41 +60,3 @@ def _costs(objective: QAP, distances: np.ndarray) -> list[Any]:
     fits = flow.size * max(1, largest(flow)) * max(1, largest(objective.distance)) <= INT64_MAX
     kind = np.int64 if fits else object
     return (distances.reshape(-1, flow.size).astype(kind, copy=False) @ flow.ravel().astype(kind)).tolist()
-
-
-def integer_forms(problem: MultiQAP) -> list[IntegerQAP]:
-    """A form for each objective, all of one shape and type. Twins are so in every objective."""
-    forms = [_with_items_moving(integer_form(objective)) for objective in problem.objectives]
-    all_kinds = np.stack([form.kinds for form in forms], axis=1)
-    kinds = np.unique(all_kinds, axis=0, return_inverse=True)[1].ravel().astype(all_kinds.dtype)
-    if any(len(form.flow) == 2 for form in forms):
-        forms = [_in_two_layers(form) for form in forms]
-    side = max(len(form.linear) for form in forms)
-    entry = np.result_type(*{form.flow.dtype for form in forms})
-    delta = np.result_type(np.int32, *{form.linear.dtype for form in forms})
-    return [
-        replace(
-            form,
-            flow=form.flow.astype(entry),
-            distance=form.distance.astype(entry),
-            linear=form.linear.astype(delta) if form.linear.size else np.zeros((side, side), delta),
-            kinds=kinds,
-        )
-        for form in forms
-    ]
-
-
-def _with_items_moving(form: IntegerQAP) -> IntegerQAP:
-    """All objectives must read a permutation the same way round."""
-    if not form.exchanged:
-        return form
-    flow, distance, linear = form.distance, form.flow, np.ascontiguousarray(form.linear.T)
-    kinds = find_kinds(flow.astype(np.int64), linear.astype(np.int64))
-    return replace(form, flow=flow, distance=distance, linear=linear, kinds=kinds, exchanged=False)
-
-
-def _in_two_layers(form: IntegerQAP) -> IntegerQAP:
-    if len(form.flow) == 2:
-        return form
-    half = np.tril(form.flow[0])
-    return replace(form, flow=np.stack([half, half.T]), distance=np.repeat(form.distance, 2, axis=0))

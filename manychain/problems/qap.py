@@ -11,23 +11,28 @@ import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.frames import coordinates_by_label, linear_by_label, squared
-from manychain.problems.graphs.graph import is_graph
-from manychain.problems.graphs.places import Places
-from manychain.problems.labels import Labels, frame_labels
-from manychain.problems.linear import around_fixed, cheapest_places
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Places, Points
+from manychain.problems.linear import around_fixed, cheapest_by_rank, cheapest_places
 from manychain.problems.matrices import (
     INT64_MAX,
     MAX_SIZE,
     added,
     as_matrix,
-    as_square,
-    is_whole,
     largest,
-    notice_same_table,
     row_costs,
 )
 from manychain.problems.rules import keywords
 from manychain.problems.rules.rule import Rule, broken_rules, merged
+from manychain.problems.terms import (
+    count_places,
+    entries_at,
+    has_whole_entries,
+    labels_for,
+    largest_entry,
+    size_of,
+    term_of,
+)
 
 
 class QAP:
@@ -57,13 +62,6 @@ class QAP:
     current: list[int] | None = None
     move_cost: np.ndarray | None = None
 
-    def __new__(cls, flow: Any = None, distance: Any = None, *_: Any, **__: Any) -> "QAP":
-        if cls is QAP and any(is_graph(each) or isinstance(each, Places) for each in (flow, distance)):
-            from manychain.problems.graphs.sparse_qap import SparseQAP  # which imports this module
-
-            return super().__new__(SparseQAP)
-        return super().__new__(cls)
-
     def __init__(
         self,
         flow: Any,
@@ -85,8 +83,9 @@ class QAP:
         current: Any = None,
         move_cost: Any = None,
     ) -> None:
-        flow = squared(flow, "flow", are_flows=True, order=items)
-        self._take(flow, squared(distance, "distance", order=places), items, places)
+        distance = squared(distance, "distance", order=places)
+        room = count_places(distance) if capacity is None else None
+        self._take(squared(flow, "flow", are_flows=True, order=items, most=room), distance, items, places)
         self.items, self.places = self.item_labels.texts, self.place_labels.texts
         linear = linear_by_label(linear, self.item_labels, self.place_labels)
         coordinates = coordinates_by_label(coordinates, self.place_labels)
@@ -124,25 +123,42 @@ class QAP:
 
     def _add(self, rules: Iterable[Rule], extra: Any, current: list[int] | None, move_cost: Any) -> None:
         self.rules = merged([*self.rules, *rules])
-        self.extra += tuple(keywords.terms(self, extra))
+        terms = list(keywords.entries(extra, "extra", 2, "(flow, distance)"))
         self.current = self.current if current is None else current
         if move_cost is not None:
             if self.current is None:
                 raise InputError("a move cost needs the current layout")
             self.move_cost = keywords.move_costs(self, move_cost)
-        if not self.is_plain and max(self.n_places, self.size) > MAX_SIZE:
+        if (terms or not self.is_plain) and max(self.n_places, self.size) > MAX_SIZE:
             raise InputError(f"rules, extra terms and move costs take at most {MAX_SIZE} places or seats")
+        self.extra += tuple(keywords.terms(self, terms))  # only now, since it builds matrices
         if not self.is_whole:
             self._require_finite_costs()
 
     def _take(self, flow: Any, distance: Any, items: Any, places: Any) -> None:
-        self.flow, self.distance = as_square(flow, "flow"), as_square(distance, "distance")
-        self.n_items, self.n_places = len(self.flow), len(self.distance)
-        notice_same_table(self.flow, self.distance)
-        self.item_labels = Labels("item", frame_labels(flow) if items is None else items, self.n_items)
-        self.place_labels = Labels(
-            "place", frame_labels(distance) if places is None else places, self.n_places
-        )
+        self._term = term_of(flow, distance)
+        self.n_items, self.n_places = size_of(self.given_flow), size_of(self.given_distance)
+        self.item_labels = labels_for("item", items, flow, self.given_flow)
+        self.place_labels = labels_for("place", places, distance, self.given_distance)
+        if isinstance(distance, Points):
+            self.coordinates = distance.xy[:, :2].astype(float)
+
+    @property
+    def flow(self) -> np.ndarray:
+        return self._term.flow
+
+    @property
+    def distance(self) -> np.ndarray:
+        return self._term.distance
+
+    @property
+    def given_flow(self) -> Graph | np.ndarray:
+        """A graph, unless flows and distances both came as matrices."""
+        return self._term.given_flow
+
+    @property
+    def given_distance(self) -> Graph | Places | np.ndarray:
+        return self._term.given_distance
 
     def __repr__(self) -> str:
         return f"<QAP {self.name + ', ' if self.name else ''}{self.n_items} items, {self.n_places} places>"
@@ -175,29 +191,23 @@ class QAP:
     @property
     def is_whole(self) -> bool:
         """Whether every entry is an integer, and so every cost."""
-        others = self.linear, self.move_cost, *(matrix for term in self.extra for matrix in term)
-        return self._has_whole_term() and all(is_whole(each) for each in others if each is not None)
-
-    def _has_whole_term(self) -> bool:
-        return is_whole(self.flow) and is_whole(self.distance)
+        extra = (matrix for term in self.extra for matrix in term)
+        numbers = self.given_flow, self.given_distance, self.linear, self.move_cost, *extra
+        return all(has_whole_entries(each) for each in numbers if each is not None)
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The distances from the places `a` to the places `b`."""
-        return self.distance[a, b]
+        return entries_at(self.given_distance, a, b)
 
     def cost(self, permutation: Any) -> int | float:
         """The cost of giving item i the place permutation[i]; exact for integers of any size. O(n²)."""
         places = self.checked_permutation(permutation)
-        parts = self._first_term(places)
+        parts = self._term.parts(places, self.between)
         for flow, distance in self.extra:
             parts += row_costs(flow, distance[np.ix_(places, places)])
         if self.own_costs is not None:
             parts += self.own_costs[np.arange(self.n_items), places].tolist()
         return sum(parts) if self.is_whole else math.fsum(parts)
-
-    def _first_term(self, places: np.ndarray) -> list[Any]:
-        """Numbers that sum to it."""
-        return row_costs(self.flow, self.distance[np.ix_(places, places)])
 
     def checked_permutation(self, permutation: Any) -> np.ndarray:
         """`permutation` as an array, if it gives each item a place: its own, unless there are capacities."""
@@ -228,7 +238,8 @@ class QAP:
     def free_seats(self) -> np.ndarray:
         """Those that no fixed item takes."""
         taken = np.bincount(np.array(list(self.fixed.values()), np.int64), minlength=self.n_places)
-        return np.arange(self.n_places).repeat(np.bincount(self.seats, minlength=self.n_places) - taken)
+        room = np.bincount(self.seats, minlength=self.n_places)
+        return np.arange(self.n_places).repeat(np.maximum(room - taken, 0))
 
     def plain_solution(self) -> list[int]:
         """The items in their own order, around those that are fixed. It may break other rules."""
@@ -239,11 +250,13 @@ class QAP:
     @cached_property
     def linear_optimum(self) -> list[int] | None:
         """The best solution, if no item's cost depends on where the others are."""
-        if not self.is_plain or all(
-            np.count_nonzero(m) > np.count_nonzero(m.diagonal()) for m in (self.flow, self.distance)
-        ):
+        if not self.is_plain or not self._term.is_linear:
             return None
-        return self._cheapest(self.flow.diagonal(), self.distance.diagonal())
+        items, places = np.arange(self.n_items), np.arange(self.n_places)
+        loops, stays = entries_at(self.given_flow, items, items), self.between(places, places)
+        if self.linear is None and isinstance(self.given_flow, Graph):  # it may be too large for a matrix
+            return cheapest_by_rank(-loops if self.maximize else loops, stays, self.fixed).tolist()
+        return self._cheapest(loops, stays)
 
     def _cheapest(self, a: np.ndarray, b: np.ndarray) -> list[int]:
         """The best solution, where `a` and `b` are the diagonals and all that counts of the matrices."""
@@ -336,11 +349,8 @@ class QAP:
         if self.capacity is None and self.n_items > self.n_places:
             raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
 
-    def _largest_entries(self) -> tuple[Any, Any]:
-        return largest(self.flow), largest(self.distance)
-
     def _require_finite_costs(self) -> None:
-        flow, distance = self._largest_entries()
+        flow, distance = largest_entry(self.given_flow), largest_entry(self.given_distance)
         linear = 0 if self.own_costs is None else largest(self.own_costs)
         try:
             bound = (

@@ -1,13 +1,18 @@
-"""The seconds of a search."""
+"""The seconds of a search, and the deadlines of what comes before its first round."""
 
+import re
 from collections.abc import Callable
 from time import perf_counter
+
+from manychain.problems.errors import InputError
+
+_CUT = r"([a-z]+):([1-9]\d{0,17})"
 
 
 class Clock:
     """`pace` says what a second counts for now: less than 1 while a slow stand-in does the work."""
 
-    def __init__(self, pace: Callable[[], float]) -> None:
+    def __init__(self, pace: Callable[[], float] = lambda: 1.0) -> None:
         self.pace = pace
         self.set(0.0)
 
@@ -18,3 +23,35 @@ class Clock:
         now = perf_counter()
         self._seconds, self._read_at = self._seconds + (now - self._read_at) * self.pace(), now
         return self._seconds
+
+
+class Deadlines:
+    """A phase asks now and then whether it is late, and hurries from the first yes on.
+
+    Its questions are counted, so a run that is repeated hurries from the same one on, and needs no clock.
+    """
+
+    def __init__(self, clock: Clock, check_interrupt: Callable[[], None], cut_short: str | None) -> None:
+        self._clock, self._check_interrupt = clock, check_interrupt
+        if cut_short is not None and not re.fullmatch(rf"{_CUT}(,{_CUT})*", str(cut_short), re.ASCII):
+            raise InputError(f"{cut_short!r} names no phase to cut short; copy it from a result's `repeat`")
+        self._cuts = {phase: int(question) for phase, question in re.findall(_CUT, cut_short or "")}
+
+    @property
+    def cut_short(self) -> str | None:
+        """Each phase that was late, and at which of its questions: the text of `--cut-short`."""
+        return ",".join(f"{phase}:{question}" for phase, question in self._cuts.items()) or None
+
+    def of(self, phase: str, seconds: float) -> Callable[[], bool]:
+        """The question for a phase that should end by this time. It raises on Ctrl-C."""
+        asked = 0
+
+        def is_late() -> bool:
+            nonlocal asked
+            self._check_interrupt()
+            asked += 1
+            if self._clock.read() >= seconds:
+                self._cuts.setdefault(phase, asked)
+            return phase in self._cuts and asked >= self._cuts[phase]
+
+        return is_late

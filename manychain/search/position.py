@@ -1,7 +1,8 @@
-"""How far a search has come, as the text of `--stop-at`: the level of each team.
+"""How far a search has come, as the text of `--stop-at`: the work that each team has done.
 
-`0:5xall,2x900` is five chains that have ended their first run and two at level 900; after `1:`, levels count from
-the end of the first run. `w2:1x700,1x900` is two islands, in a search that was planned for a width of 2.
+`0:5xall,2x900` is five chains that have ended their first run and two that have done 900; after `1:`, work counts
+from the end of the first run. `w2:1x700,1x900` is two islands, in a search that was sized for two threads;
+`w2x336x28:` is for two threads that each run 336 hot chains at once, or 28 cold ones.
 """
 
 import itertools
@@ -11,52 +12,65 @@ from typing import NamedTuple
 
 import numpy as np
 
+from manychain.chains.backend import Parallelism
 from manychain.methods.search import ALL, SECOND_RUN
 from manychain.problems.errors import InputError
 
 _GROUP = r"(?:(\d{1,18}):)?(\d{1,9})x(\d{1,18}|all)"
-_POSITION = re.compile(rf"(?:w([1-9]\d{{0,8}}):|(?=\d+:)){_GROUP}(?:,{_GROUP})*", re.ASCII)
+_COUNT = r"[1-9]\d{0,8}"
+_POSITION = re.compile(rf"(?:w({_COUNT}(?:x{_COUNT}x{_COUNT})?):|(?=\d+:)){_GROUP}(?:,{_GROUP})*", re.ASCII)
 
 
 class Position(NamedTuple):
     counts: list[int]
-    levels: list[int]
-    width: int | None = None
+    work: list[int]
+    parallelism: Parallelism | None = None
 
     @classmethod
-    def of(cls, levels: np.ndarray, width: int | None = None) -> "Position":
-        spans = list(equal_spans(levels))
+    def of(cls, work: np.ndarray, parallelism: Parallelism | None = None) -> "Position":
+        spans = list(equal_spans(work))
         return cls(
-            [span.stop - span.start for span in spans], [int(levels[span.start]) for span in spans], width
+            [span.stop - span.start for span in spans],
+            [int(work[span.start]) for span in spans],
+            parallelism,
         )
 
     @classmethod
     def parse(cls, text: str) -> "Position":
         if not (match := _POSITION.fullmatch(str(text))):
             raise InputError(f"{text!r} is not a position to stop at; copy one from a result's `repeat`")
-        position, is_later = cls([], [], int(match[1]) if match[1] else None), False
-        for run, count, level in re.findall(_GROUP, text.partition(":")[2] if match[1] else text):
+        parallelism = Parallelism(*map(int, match[1].split("x"))) if match[1] else None
+        position, is_later = cls([], [], parallelism), False
+        for run, count, done in re.findall(_GROUP, text.partition(":")[2] if match[1] else text):
             is_later = int(run) > 0 if run else is_later
             base, end = (SECOND_RUN, ALL) if is_later else (0, SECOND_RUN)
             position.counts.append(int(count))
-            position.levels.append(end if level == "all" else base + int(level))
+            position.work.append(end if done == "all" else base + int(done))
         return position
 
     def __str__(self) -> str:
-        groups, was_later = [], None if self.width is None else False
-        for count, level in zip(self.counts, self.levels, strict=True):
-            is_later = level > SECOND_RUN
+        groups, was_later = [], None if self.parallelism is None else False
+        for count, done in zip(self.counts, self.work, strict=True):
+            is_later = done > SECOND_RUN
             run = "" if is_later == was_later else f"{is_later:d}:"
             groups.append(
-                f"{run}{count}x{'all' if level in (SECOND_RUN, ALL) else level - is_later * SECOND_RUN}"
+                f"{run}{count}x{'all' if done in (SECOND_RUN, ALL) else done - is_later * SECOND_RUN}"
             )
             was_later = is_later
-        return ("" if self.width is None else f"w{self.width}:") + ",".join(groups)
+        return self._prefix() + ",".join(groups)
 
-    def for_each(self, teams: int, noun: str = "chains") -> np.ndarray:
+    def _prefix(self) -> str:
+        if self.parallelism is None:
+            return ""
+        searches, hot, cold = self.parallelism
+        return f"w{searches}:" if hot == cold == 1 else f"w{searches}x{hot}x{cold}:"
+
+    def for_each(self, teams: int, noun: str) -> np.ndarray:
+        if not any(self.work):  # no search had been laid out
+            return np.zeros(teams, np.int64)
         if sum(self.counts) != teams:
             raise InputError(f"the position {self} is of {sum(self.counts)} {noun}, but this run has {teams}")
-        return np.repeat(self.levels, self.counts)
+        return np.repeat(self.work, self.counts)
 
 
 def equal_spans(values: np.ndarray) -> Iterator[slice]:

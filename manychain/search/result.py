@@ -1,70 +1,23 @@
-"""What a search reports: while it runs, and at its end."""
+"""What `solve` returns."""
 
-from dataclasses import InitVar, asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from manychain.display.summary import short_summary
+from manychain.findings import Alternative, Findings, Progress
 from manychain.plots.result import plot_result
-from manychain.problems.legend import Legend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+__all__ = ["Alternative", "Progress", "Result"]
+
 RESULT_FORMAT = 1
-NO_LEGEND = Legend()
 
 
 @dataclass(frozen=True)
-class Progress:
-    """A moment of a search. Costs are in the user's units."""
-
-    seconds: float
-    fraction: float  # of the budget, from 0 to 1
-    cost: int | float  # the best so far
-    proposals: int
-    best_known: int | None
-
-    @property
-    def gap_percent(self) -> float | None:
-        return gap_percent(self.cost, self.best_known)
-
-
-@dataclass(frozen=True)
-class Alternative:
-    cost: int | float
-    permutation: list[int]
-
-
-@dataclass(frozen=True)
-class Result:
+class Result(Findings):
     """The best solution found, what ran to find it, and the options that give it again."""
-
-    cost: int | float
-    permutation: list[int]
-    chain_costs: list[int | float]
-    best_known: int | None
-    gap_percent: float | None
-    algorithm: str
-    backend: str
-    seed: int
-    chains: int
-    steps: int
-    proposals: int
-    accepted: int
-    search_seconds: float
-    stopped_by: str
-    repeat: list[str]
-    details: dict[str, int | float] = field(default_factory=dict)  # the method's own figures
-    # (seconds, best cost, then the quartiles of the chains' best costs), a few hundred rows at most
-    history: list[tuple[float, ...]] = field(default_factory=list, compare=False)
-    if TYPE_CHECKING:
-        legend: Legend = NO_LEGEND
-    else:  # not a field, so that `asdict` gives plain data
-        legend: InitVar[Legend] = NO_LEGEND
-    alternatives: list[Alternative] = field(default_factory=list)  # on request; the first is this result
-
-    def __post_init__(self, legend: Legend) -> None:  # type: ignore[override]
-        object.__setattr__(self, "legend", legend)
 
     def __repr__(self) -> str:
         return short_summary(self)
@@ -73,6 +26,16 @@ class Result:
     def assignment(self) -> dict[Any, Any]:
         """The place of each item: by label where there are labels, and else by index."""
         return dict(self.legend.named(self.permutation))
+
+    @property
+    def current_cost(self) -> int | float | None:
+        """Of today's layout, if one was given and every item has a place in it."""
+        return self.legend.current_cost
+
+    @property
+    def moves(self) -> list[dict[str, str]]:
+        """Each `item` that leaves today's layout, with the places that it moves `from` and `to`."""
+        return self.legend.for_json(self.permutation).get("moves", [])
 
     def plot(self) -> "Figure":
         """The cost over time and, for graphs and coordinates, the solution. It needs matplotlib."""
@@ -83,10 +46,4 @@ class Result:
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "history"}
         if alternatives := values.pop("alternatives"):
             values["alternatives"] = [asdict(each) for each in alternatives]
-        return {"format": RESULT_FORMAT, **values}
-
-
-def gap_percent(cost: int | float, best_known: int | None) -> float | None:
-    if best_known is None or (best_known == 0 and cost != 0):
-        return None
-    return 100 * (cost - best_known) / abs(best_known) if best_known else 0.0
+        return {"format": RESULT_FORMAT, **values, **self.legend.for_json(self.permutation)}

@@ -7,86 +7,126 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.methods.search import ALL, Search
+from manychain.problems.landscape import Effort
 from manychain.search.position import equal_spans
 
-BATCHED = 6
+# Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts. So a round
+# holds no more than the dearest steps would allow, at this many operations a second.
+OPERATIONS = 6e10
+BATCHED = 6  # times that limit, where a batch of chains divides it and each needs some sweeps to settle in
+FIRST_PART = 256  # of the limit, for the first round
+GROWTH = 4  # from one round to the next, at most
+
+
+class Pace:
+    """The work that a round gives each place of a back end, as the rounds so far suggest."""
+
+    def __init__(self, backend: Backend, effort: Effort) -> None:
+        self.kernel = backend.name, backend.is_provisional
+        self.seconds = backend.round_seconds
+        self.least = backend.least_work or effort.load
+        self.most = max(self.least, int(self.seconds * OPERATIONS) // effort.step)
+        self.work = max(self.least, self.most // FIRST_PART)
+
+    def learn(self, work: float, seconds: float, is_batched: bool) -> None:
+        was_light = GROWTH * work <= self.work and seconds <= self.seconds
+        if was_light:  # its time was mostly the call's
+            return
+        fitting = work * self.seconds / seconds
+        most = min(GROWTH * self.work, BATCHED * self.most if is_batched else self.most)
+        self.work = int(min(max(fitting, self.least), most))
 
 
 class Pacer:
-    """Runs one caller's rounds on a back end, and learns from each how much work the next may hold."""
+    """Runs one caller's rounds on a back end. A *lap* gives each team a turn, in one or many rounds."""
 
-    def __init__(self, backend: Backend, size: int) -> None:
-        self.backend, self.size = backend, size
+    def __init__(self, backend: Backend, effort: Effort) -> None:
+        self.backend, self._effort = backend, effort
         self.callers = 1  # that now share the back end
-        self._fit_backend()
+        self.forget()
+
+    def forget(self) -> None:
+        """Learn the pace anew, from short rounds."""
+        self._pace = Pace(self.backend, self._effort)
 
     @property
     def width(self) -> int:
+        """The chains that run at once for this caller."""
         return max(1, self.backend.width // self.callers) if self.backend.on_host else self.backend.width
 
     def rounds(
         self, search: Search, teams: np.ndarray | None = None, ceilings: np.ndarray | None = None
     ) -> Iterator[np.ndarray]:
         """Take neighbouring teams to their ends, or to their `ceilings`. Yields each round's teams."""
-        teams = np.arange(len(search.levels)) if teams is None else teams
+        teams = np.arange(len(search.work)) if teams is None else teams
         ceilings = np.full(len(teams), ALL) if ceilings is None else ceilings[teams]
         for span in equal_spans(ceilings):
-            while (floor := int(search.due(teams[span]).min())) < ceilings[span.start]:
-                yield from self._lap(search, teams[span], floor, int(ceilings[span.start]))
-            search.levels[teams[span]] = np.maximum(search.levels[teams[span]], ceilings[span])
+            alike, ceiling = teams[span], int(ceilings[span.start])
+            while search.due(alike).min() < ceiling:
+                lap = self._lap_together if self._overfills_a_device(search, alike) else self._lap_in_groups
+                yield from lap(search, alike, ceiling)
+            search.work[alike] = np.maximum(search.work[alike], ceiling)
 
-    def _lap(self, search: Search, teams: np.ndarray, floor: int, ceiling: int) -> Iterator[np.ndarray]:
-        """A turn for each team. They go in order, so that few different levels describe them all."""
+    def _overfills_a_device(self, search: Search, teams: np.ndarray) -> bool:
+        is_steered = search.breadth > 1
+        has_crowd = len(teams) > 1 and len(teams) * search.breadth >= self.width
+        return is_steered and has_crowd and not self.backend.on_host
+
+    def _lap_together(self, search: Search, teams: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
+        """Jobs end at all times, so a device takes all teams in one round, and keeps itself full.
+
+        Those that lag are first in its queue, so the limit can follow the leaders.
+        """
         due = search.due(teams)
-        if self.backend.waves > 1 < search.breadth and len(teams) * search.breadth >= self.width:
-            # Jobs end at all times, so a device takes all teams together, and keeps itself full.
-            # Those that lag are first in its queue, so the level can follow the leaders.
-            running = due < ceiling
-            ahead = int(np.sort(due)[np.count_nonzero(running) * 3 // 4])
-            level = min(ceiling, ahead + self._share_of(search, teams[running]))
-            self._advance(search, teams[due < level], level, in_full=False)
-            search.levels[teams] = np.maximum(search.levels[teams], level)
-            yield teams
-            return
-        level = min(ceiling, floor + max(search.turn(floor), self._share_of(search, teams[due < ALL])))
-        waiting, passed = teams[due < level], teams[0]
-        turn = max(self.least, min(level - floor, search.steps_left(waiting)))
-        batch = self.backend.batch if search.may_batch and 2 * len(teams) >= self.backend.batch else 1
+        running = due < ceiling
+        leaders_work = int(np.sort(due)[np.count_nonzero(running) * 3 // 4])
+        work_limit = min(ceiling, leaders_work + self._work_for_each(search, teams[running]))
+        self._advance(search, teams[due < work_limit], work_limit, in_full=False)
+        search.work[teams] = np.maximum(search.work[teams], work_limit)
+        yield teams
+
+    def _lap_in_groups(self, search: Search, teams: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
+        """A group ends its turn before the next begins. They go in order, so few numbers describe them all."""
+        due = search.due(teams)
+        lowest = int(due.min())
+        turn = max(search.turn(lowest), self._work_for_each(search, teams[due < ALL]))
+        work_limit = min(ceiling, lowest + turn)
+        waiting = teams[due < work_limit]
+        turn = min(work_limit - lowest, search.steps_left(waiting))
+        first = teams[0]
         while len(waiting):
-            at_once = -(-self.width * batch // search.breadth)
-            group, waiting = np.split(waiting, [at_once * max(1, self.share // turn)])
-            levels = search.levels[passed : (group if len(waiting) else teams)[-1] + 1]
-            passed += len(levels)
-            while len(group := group[search.due(group) < level]):
-                reached = min(level, int(search.due(group).min()) + self._share_of(search, group))
+            count = self._group_size(search, len(teams), turn)
+            group, waiting = waiting[:count], waiting[count:]
+            last = group[-1] if len(waiting) else teams[-1]
+            work = search.work[first : last + 1]  # with those in between, which have nothing to do
+            first = last + 1
+            while len(group := group[search.due(group) < work_limit]):
+                reached = min(work_limit, int(search.due(group).min()) + self._work_for_each(search, group))
                 self._advance(search, group, reached, in_full=True)
-                np.maximum(levels, reached, out=levels)
+                np.maximum(work, reached, out=work)
                 yield group
-            np.maximum(levels, level, out=levels)
+            np.maximum(work, work_limit, out=work)
 
-    def _fit_backend(self) -> None:
-        self.fitted, self.seconds = (
-            (self.backend.name, self.backend.is_provisional),
-            self.backend.round_seconds,
-        )
-        self.least = max(min(64 * self.size, 2**19), self.backend.least_work)  # to pay for loading a chain
-        # Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts.
-        self.most = max(self.least, int(self.seconds * 6e10) // (self.size + 32))
-        self.share = max(self.least, self.most // 256)  # of each chain that the back end runs at once
+    def _group_size(self, search: Search, teams: int, turn: int) -> int:
+        """Enough teams to fill the back end; where turns are short, as many such fillings as fit a round."""
+        is_batched = search.may_batch and 2 * teams >= self.backend.batch
+        batch = self.backend.batch if is_batched else 1
+        filling = -(-self.width * batch // search.breadth)
+        fillings = self._pace.work // (batch * max(turn, self._pace.least))
+        return filling * max(1, fillings)
 
-    def _share_of(self, search: Search, teams: np.ndarray) -> int:
-        """Of each team, in one round."""
-        chains = len(teams) * search.breadth
-        return search.breadth * max(self.least, self.share * self.width // max(chains, self.width))
+    def _work_for_each(self, search: Search, teams: np.ndarray) -> int:
+        """Of these teams, in one round."""
+        chains = max(len(teams) * search.breadth, self.width)
+        return search.breadth * max(self._pace.least, self._pace.work * self.width // chains)
 
-    def _advance(self, search: Search, teams: np.ndarray, level: int, in_full: bool) -> None:
+    def _advance(self, search: Search, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
         before, began = search.work_done(teams), perf_counter()
-        search.advance(self.backend, teams, level, in_full)
+        search.advance(self.backend, teams, work_limit, in_full)
         seconds = max(1e-6, perf_counter() - began)
-        done = (search.work_done(teams) - before) / min(len(teams) * search.breadth, self.width)
-        if (self.backend.name, self.backend.is_provisional) != self.fitted:  # another has taken over
-            self._fit_backend()
-        elif seconds > self.seconds or 4 * done > self.share:  # a short, light round teaches nothing
-            # Chains in a batch divide the share, and each needs some sweeps to pay for finding its place.
-            most = self.most * (BATCHED if search.may_batch and self.backend.batch > 1 < len(teams) else 1)
-            self.share = int(min(max(done * self.seconds / seconds, self.least), 4 * self.share, most))
+        if self._pace.kernel != (self.backend.name, self.backend.is_provisional):  # another has taken over
+            self.forget()
+            return
+        places = min(len(teams) * search.breadth, self.width)
+        is_batched = search.may_batch and self.backend.batch > 1 and len(teams) > 1
+        self._pace.learn((search.work_done(teams) - before) / places, seconds, is_batched)

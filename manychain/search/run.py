@@ -1,92 +1,151 @@
-"""One search, from its first round to the reason it stops."""
+"""The one loop that drives chains, from a search's first round to the reason it stops."""
 
+import math
 from collections.abc import Callable
+from time import perf_counter
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from manychain.chains.state import NO_COST
-from manychain.problems.errors import BackendError, Notify
+from manychain.findings import Progress
+from manychain.methods.search import Search
+from manychain.problems.errors import BackendError, InputError
 from manychain.search.clock import Clock
-from manychain.search.crew import Crew
-from manychain.search.interrupts import Interrupts
-from manychain.search.options import Options
+from manychain.search.context import Context
+from manychain.search.executor import Executor
 from manychain.search.position import Position
-from manychain.search.result import Progress
-from manychain.search.standings import Standings
 
 HISTORY_SPACING = 1.03  # a row for each 3% more time keeps the history to a few hundred rows
+PROGRESS_SECONDS = 0.02
+LEAST_SECONDS = 0.1  # that the chains get, or half of the time, where planning has used it all up
+
+
+class Limits(NamedTuple):
+    """The first that is reached ends a search."""
+
+    seconds: float | None = None
+    steps: int | None = None  # of each chain
+    target: Any = None
+    stop_at: str | None = None
+
+
+class Scores(Protocol):
+    """What a run must know of the results so far."""
+
+    best_known: int | None
+
+    @property
+    def search(self) -> Search: ...
+
+    @property
+    def has_begun(self) -> bool: ...
+
+    @property
+    def cost(self) -> Any:
+        """The best, in the user's units."""
+
+    @property
+    def solution(self) -> list[int] | None:
+        """The best, where one is."""
+
+    def update(self, teams: np.ndarray | None = None) -> None:
+        """From teams that are at rest; by default, all."""
+
+    def reaches(self, target: int | float) -> bool: ...
+
+    def history_row(self) -> tuple[float, ...]: ...
 
 
 class Run:
-    def __init__(self, standings: Standings, crew: Crew, options: Options, clock: Clock) -> None:
-        self.search, self.standings, self.crew = standings.search, standings, crew
-        self.options, self.clock = options, clock
+    def __init__(
+        self, scores: Scores, executor: Executor, limits: Limits, clock: Clock, context: Context
+    ) -> None:
+        self.search, self.scores, self.executor = scores.search, scores, executor
+        self.limits, self.clock, self._context = limits, clock, context
         self.history: list[tuple[float, ...]] = []
+        self.stop_at = limits.stop_at  # where it stopped, if that was before its end
         self.is_whole = True  # False once a round has broken off, when the state is not fit to be saved
+        self._shown_at = -math.inf
 
-    def until_stopped(self, interrupts: Interrupts, after_round: Callable[[], None], notify: Notify) -> str:
-        """Run, and return why it stopped. Where that was early, `options.stop_at` names the place."""
-        search, options = self.search, self.options
-        noun = "chains" if search.width is None else "islands"
-        end = Position.parse(options.stop_at).for_each(len(search.levels), noun) if options.stop_at else None
-        self.crew.begin(search, end)
+    def until_stopped(self, after_round: Callable[["Run"], None] = lambda _: None) -> str:
+        """Run, and return why it stopped."""
+        self.executor.begin(self.search, self._ceilings())
         try:
             try:
-                reason = self._rounds(interrupts, after_round)
+                reason = self._rounds(after_round)
             except KeyboardInterrupt:  # from a handler of the program's own
                 reason = "interrupt"
             self.settle()
         except BackendError as fault:
-            self.crew.close()
-            self.standings.update()
-            if not self.standings.has_begun:
+            self.executor.close()
+            self.scores.update()
+            if not self.scores.has_begun:
                 raise
-            notify(f"the search ended early: {fault}")
+            self._context.notify(f"the search ended early: {fault}")
             reason, self.is_whole = "fault", False
         if reason is not None:
-            options.stop_at = str(Position.of(search.levels, search.width))
-        spent = options.steps is not None and search.total("step") >= options.steps * len(
-            search.chains.records
-        )
-        return reason or ("steps" if spent or options.stop_at else "finished")
+            self.stop_at = str(Position.of(self.search.work, self.search.parallelism))
+            return reason
+        return "steps" if self.stop_at or self._share_of_steps() >= 1 else "finished"
 
     def settle(self) -> None:
-        self.crew.settle()
-        self.standings.update()
+        self.executor.settle()
+        self.scores.update()
 
     def note_history(self) -> None:
-        best = self.standings.landscape.user_cost(self.standings.best)
-        self.history.append((self.clock.read(), best, *self.standings.quartiles()))
+        self.history.append((self.clock.read(), *self.scores.history_row()))
 
-    def progress(self, best_known: int | None) -> Progress:
-        options, seconds = self.options, self.clock.read()
-        proposals = self.search.total("step") + self.crew.unreported_steps
-        fraction = max(
-            seconds / (options.time or np.inf),
-            proposals / (options.steps or np.inf) / len(self.search.chains.records),
-        )
-        cost = self.standings.landscape.user_cost(self.standings.best)
-        return Progress(seconds, min(1.0, fraction), cost, proposals, best_known)
+    def _ceilings(self) -> np.ndarray | None:
+        if self.limits.stop_at is None:
+            return None
+        position, teams = Position.parse(self.limits.stop_at), len(self.search.work)
+        if self.search.parallelism is None:
+            return position.for_each(teams, "chains")
+        if (
+            position.parallelism is None
+            and position.for_each(len(self.search.chains.records), "chains").any()
+        ):
+            raise InputError(f"the position {position} needs the --plan that came with it")
+        return position.for_each(teams, "islands")
 
-    def _rounds(self, interrupts: Interrupts, after_round: Callable[[], None]) -> str | None:
-        """Why it must stop early, if it must."""
-        target, standings = self.options.target, self.standings
-        deadline, judged, seconds = self.options.search_time or np.inf, NO_COST, self.clock.read()
-        if not standings.has_begun:  # calibration may have used up a very short time
-            deadline = max(deadline, seconds + min(deadline / 2, 0.1))
+    def _rounds(self, after_round: Callable[["Run"], None]) -> str | None:
+        """Why it must stop early, if it must. It never does before there is a result."""
+        deadline = self.limits.seconds or math.inf
+        if not self.scores.has_begun:
+            deadline = max(deadline, self.clock.read() + min(deadline / 2, LEAST_SECONDS))
         while True:
-            if standings.has_begun:
-                if target is not None and standings.best < judged and standings.reaches(target):
-                    return "target"
-                if interrupts.requested:
-                    return "interrupt"
-                if seconds >= deadline:
-                    return "time"
-            if (teams := self.crew.round()) is None:
+            if self.scores.has_begun and (reason := self._reason_to_stop(deadline)):
+                return reason
+            if (teams := self.executor.round()) is None:
                 return None
-            judged, seconds = standings.best, self.clock.read()
-            standings.update(teams)
-            if standings.has_begun:
-                if not self.history or seconds > self.history[-1][0] * HISTORY_SPACING:
+            self.scores.update(teams)
+            if self.scores.has_begun:
+                if not self.history or self.clock.read() > self.history[-1][0] * HISTORY_SPACING:
                     self.note_history()
-                after_round()
+                after_round(self)
+                self._show_progress()
+
+    def _reason_to_stop(self, deadline: float) -> str | None:
+        if self.limits.target is not None and self.scores.reaches(self.limits.target):
+            return "target"
+        if self._context.interrupts.requested:
+            return "interrupt"
+        return "time" if self.clock.read() >= deadline else None
+
+    def _proposals(self) -> int:
+        return self.search.total("step") + self.executor.unreported_steps
+
+    def _share_of_steps(self) -> float:
+        if self.limits.steps is None:
+            return 0.0
+        return self._proposals() / (self.limits.steps * len(self.search.chains.records))
+
+    def _show_progress(self) -> None:
+        if self._context.on_progress is None or perf_counter() < self._shown_at + PROGRESS_SECONDS:
+            return
+        self._shown_at, seconds = perf_counter(), self.clock.read()
+        fraction = min(1.0, max(seconds / (self.limits.seconds or math.inf), self._share_of_steps()))
+        scores = self.scores
+        self._context.on_progress(
+            Progress(seconds, fraction, scores.cost, self._proposals(), scores.best_known)
+        )

@@ -1,31 +1,33 @@
-"""solve(): set a search up, run it, and report."""
+"""solve(): choose a strategy, plan, run and report."""
 
-import math
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
-from time import perf_counter
 from typing import Any
 
 from manychain.display.progress import listeners
+from manychain.findings import Progress
 from manychain.instances import best_known
 from manychain.methods.method import Method
-from manychain.methods.registry import choose_method
-from manychain.problems.errors import InputError, Notify, ignore
+from manychain.problems.errors import InputError, Notify
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
-from manychain.search.checkpoints.saving import Checkpoint
-from manychain.search.forms import landscape_of
-from manychain.search.interrupts import Interrupts
-from manychain.search.options import Options
-from manychain.search.outcome.alternatives import with_alternatives
-from manychain.search.outcome.referee import Referee
-from manychain.search.outcome.reporting import report, report_without_search
-from manychain.search.result import Progress, Result
-from manychain.search.set_up import Solved, set_up
+from manychain.search.checkpoints.saving import NoCheckpoint, open_checkpoint
+from manychain.search.context import Context, open_context
+from manychain.search.outcome.alternatives import Alternatives
+from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.reporting import Reporter
+from manychain.search.outcome.standings import Standings
+from manychain.search.planning.plan import Plan
+from manychain.search.planning.planner import Planner, in_todays_terms
+from manychain.search.result import Result
+from manychain.search.run import Run
+from manychain.strategies.choose import choose
+from manychain.strategies.registry import choose_method
+from manychain.strategies.request import Request
+from manychain.strategies.strategy import Route
 
-PROGRESS_SECONDS = 0.02
+NO_CHECKPOINT = NoCheckpoint()
 
 
 def solve(
@@ -43,6 +45,7 @@ def solve(
     alternatives: int | None = None,
     plan: int | None = None,
     revision: int | None = None,
+    cut_short: str | None = None,
     stop_at: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     client: Any = None,
@@ -57,7 +60,7 @@ def solve(
     reaching the cost `target` ("best" for the best known), whichever comes first. `algorithm` is a name or a
     parameter object such as `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never
     worse than the solution `start`. `alternatives` asks for up to so many good solutions that really differ.
-    `plan`, `revision` and `stop_at`, from a result's `repeat`, give a run again.
+    `plan`, `revision`, `cut_short` and `stop_at`, from a result's `repeat`, give a run again.
     The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
     the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
 
@@ -69,82 +72,98 @@ def solve(
             "the problem must come from manychain.QAP, manychain.TSP, manychain.Model or manychain.load, "
             f"not be a {type(problem).__name__}"
         )
-    start = None if start is None else problem.checked_permutation(start).tolist()
-    method = choose_method(algorithm, settings)
-    options = Options(
-        method,
-        time,
-        steps,
-        target,
-        chains,
-        seed,
-        backend,
-        threads,
-        start,
-        plan,
-        stop_at,
-        client,
-        revision,
+    request = Request(
+        method=choose_method(algorithm, settings),
+        time=time,
+        steps=steps,
+        target=target,
+        chains=chains,
+        seed=seed,
+        backend=backend,
+        threads=threads,
+        start=None if start is None else problem.checked_permutation(start).tolist(),
         alternatives=alternatives,
+        cluster=client,
+        plan=plan,
+        revision=revision,
+        cut_short=cut_short,
+        stop_at=stop_at,
     )
-    options.require_room(problem.size)
+    request.require_room(problem.size)
     known = best_known(problem)
-    if options.target == "best":
+    if request.targets_best_known:
         if known is None:
             raise InputError("the target is the best known cost, but this problem has none")
-        options.target = known
+        request = replace(request, target=known)
     with listeners(progress, on_progress, on_notice) as (on_progress, notify):
-        saver = None if checkpoint is None else Checkpoint(checkpoint, problem, notify)
-        if saver is not None:
-            saver.settle(options, seed_was_given=seed is not None)
-        return search(
-            problem, options, known, saver, on_progress, notify, tell_of_idle_chains=chains is not None
-        )
+        saved = open_checkpoint(checkpoint, problem, notify)
+        request = saved.resumed(request, seed_was_given=seed is not None)
+        with open_context(on_progress, notify, also_sigterm=checkpoint is not None) as context:
+            return search(problem, request, context, saved, known)
 
 
 def search(
     problem: QAP | Model,
-    options: Options,
+    request: Request,
+    context: Context,
+    checkpoint: NoCheckpoint = NO_CHECKPOINT,
     known: int | None = None,
-    saver: Checkpoint | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
-    notify: Notify = ignore,
-    tell_of_idle_chains: bool = False,
 ) -> Result:
-    """`solve`, once its options are checked."""
-    referee = Referee(problem)
-    with Interrupts(also_sigterm=saver is not None) as interrupts, ExitStack() as stack:
-        try:
-            interrupts.wait_for(referee.prepare)
-            landscape = interrupts.wait_for(lambda: landscape_of(problem, options))
-            if landscape.moves == 0 or (landscape.is_solved and options.steps is None):
-                result = report_without_search(referee, options, known, "finished")
-                return with_alternatives(result, referee, landscape, options, [], interrupts)
-            run = set_up(referee, landscape, options, interrupts, notify, stack)
-        except KeyboardInterrupt:
-            if saver is not None and saver.saved is not None:
-                options.start = saver.saved.facts["solution"]
-            return report_without_search(referee, options, known, "interrupt")
-        if isinstance(run, Solved):
-            result = report_without_search(referee, options, known, "finished", run.solution)
-            result = with_alternatives(result, referee, landscape, options, [], interrupts)
-            return replace(result, search_seconds=run.seconds)
-        if saver is not None:
-            saver.restore(run)
-        reported = -math.inf
+    """`solve`, once its request is checked."""
+    checker, wait_for = Checker(problem), context.interrupts.wait_for
+    reporter = Reporter(checker, request, known, context.notify)
+    try:
+        # Choose.
+        wait_for(checker.prepare)
+        route = wait_for(lambda: choose(problem, request, context.notify).route(problem, request))
+        if route.caveat:
+            context.notify(route.caveat)
+        request = in_todays_terms(request, route)
+        reporter = replace(reporter, request=request)
+        alternatives = Alternatives(checker, route, request, context)
+        if _needs_no_search(route, request):
+            return alternatives.added_to(reporter.with_nothing_to_search(route.landscape))
 
-        def after_round() -> None:
-            nonlocal reported
-            if saver is not None:
-                saver.save_if_due(run)
-            if on_progress is not None and perf_counter() > reported + PROGRESS_SECONDS:
-                reported = perf_counter()
-                on_progress(run.progress(known))
+        # Plan.
+        planner = Planner(problem, route, request, context)
+        plan = _with_checked_start(planner.plan(checkpoint.plan), checker, context.notify)
+        if _may_end_early(request) and plan.start and checker.is_optimal(list(plan.start)):
+            result = reporter.without_search(plan, "finished", seconds=planner.clock.read())
+            return alternatives.added_to(result, thermometer=planner.thermometer)
+        standings = Standings(checker, route.landscape, planner.begin(plan), known)
+    except KeyboardInterrupt:
+        checker.at_hand += filter(None, [checkpoint.reported])
+        return reporter.without_search(Plan.without_search(request), "interrupt", checkpoint.leader)
 
-        stopped_by = run.until_stopped(interrupts, after_round, notify)
-        try:
-            result = report(run, known, stopped_by, notify if tell_of_idle_chains else ignore)
-        finally:  # also where no layout keeps the rules yet
-            flags = [] if saver is None else saver.finish(run)
-        result = with_alternatives(result, referee, landscape, options, run.standings.ranked(), interrupts)
-        return replace(result, repeat=result.repeat + flags)
+    # Run.
+    run = Run(standings, planner.machine.executor, planner.limits, planner.clock, context)
+    checkpoint.restore(run, request, plan)
+    stopped_by = run.until_stopped(checkpoint.save_if_due)
+
+    # Report.
+    reported = None
+    try:
+        result = reporter.after_search(run, standings, plan, stopped_by)
+        result = alternatives.added_to(result, standings.ranked(), planner.thermometer)
+        if checkpoint.reported and checker.is_better(checkpoint.reported, result.cost):
+            result, checkpoint.is_unique = alternatives.led_by(checkpoint.reported, result), True
+        reported = result.permutation
+    finally:  # also where no layout keeps the rules yet
+        checkpoint.finish(run, reported)
+    return replace(result, repeat=result.repeat + checkpoint.flags())
+
+
+def _needs_no_search(route: Route, request: Request) -> bool:
+    return route.landscape.moves == 0 or (route.landscape.is_solved and request.steps is None)
+
+
+def _may_end_early(request: Request) -> bool:
+    """A user who counts steps gets them all. A caller that sets the start's effort has set the steps too."""
+    return request.steps is None or request.start_effort is not None
+
+
+def _with_checked_start(plan: Plan, checker: Checker, notify: Notify) -> Plan:
+    if plan.start is None or checker.is_start(plan.start):
+        return plan
+    notify("the computed start is no solution, so the search goes without it; please report this")
+    return replace(plan, start=None)

@@ -1,16 +1,21 @@
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from cases import bits, random_problem
 
 import manychain
 from manychain.backends import choice as backends
+from manychain.backends.timing import Speeds, Trial
 from manychain.commands.main import main
+from manychain.cpu.backend import cpu_backend
+from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu import driver
 from manychain.gpu.cupy import backend as cupy_backend
 from manychain.gpu.numba_cuda import backend as numba_backend
+from manychain.strategies.dense.integers.form import dense_form
 
 PROBLEM = random_problem(8, 300)
 OPTIONS = {"algorithm": "sa", "steps": 300, "chains": 3, "seed": 1}
@@ -25,16 +30,86 @@ def with_driver(monkeypatch):
 
 
 @pytest.mark.emulated
-def test_auto_takes_a_gpu_that_matches_the_reference(emulated_gpu, with_driver):
-    result = manychain.solve(PROBLEM, **OPTIONS)
-    assert result.backend == "cupy" and bits(result) == bits(
-        manychain.solve(PROBLEM, backend="cpu", **OPTIONS)
-    )
+@pytest.mark.parametrize(
+    ("on_gpu", "expected"),
+    [(Speeds(1e8, 5e9), "cupy"), (Speeds(1e6, 2e9), "cpu"), (Speeds(5e8, 9e8), "cpu")],
+    ids=["many fast chains", "more proposals from slow chains", "fewer proposals"],
+)
+def test_auto_takes_what_times_better(on_gpu, expected, emulated_gpu, with_driver, monkeypatch):
+    monkeypatch.setattr(backends, "would_wait", lambda _: False)
+    monkeypatch.setattr(Trial, "speeds", lambda _, backend: Speeds(5e8, 1e9) if backend.on_host else on_gpu)
+    notices = []
+    result = manychain.solve(PROBLEM, on_notice=notices.append, **OPTIONS)
+    assert result.backend == expected
+    assert bits(result) == bits(manychain.solve(PROBLEM, backend="cpu", **OPTIONS))
+    unused = [each for each in notices if each.startswith("leaving the GPU unused")]
+    assert len(unused) == (expected == "cpu") and all("1,000.0 million" in each for each in unused)
+
+
+def test_a_trial_counts_the_steps_of_one_chain_and_of_all(monkeypatch):
+    """On a clock by which each chain takes a million steps a second, however many run."""
+    qap, seconds = dense_form(PROBLEM), [0.0]
+    backend = cpu_backend(qap, 1)
+    trials, advance = [Trial(qap, backend, chains) for chains in (None, 5)], backend.advance
+
+    def side_by_side(program, chains, group, work_limit):
+        before = chains.records["step"].mean()
+        advance(program, chains, group, work_limit)
+        seconds[0] += (chains.records["step"].mean() - before) / 1e6
+
+    backend.advance, backend.width = side_by_side, 20
+    monkeypatch.setattr("manychain.backends.timing.perf_counter", lambda: seconds[0])
+    assert [each.speeds(backend) for each in trials] == [pytest.approx((1e6, 2e7)), pytest.approx((1e6, 5e6))]
+
+
+@pytest.mark.emulated
+def test_a_problem_without_a_table_on_the_gpu_is_left_to_the_cpu(emulated_gpu, with_driver):
+    other = random_problem(8, 9, "symmetric")
+    three_layers = manychain.QAP(PROBLEM.flow, PROBLEM.distance, extra=[(other.flow, other.distance)])
+    notices = []
+    assert manychain.solve(three_layers, on_notice=notices.append, **OPTIONS).backend == "cpu"
+    assert any(each.startswith("leaving the GPU unused: it has no table") for each in notices)
+
+
+def test_a_method_without_a_gpu_kernel_says_so(with_driver):
+    notices = []
+    manychain.solve(PROBLEM, algorithm="greedy", steps=10, on_notice=notices.append)
+    assert "leaving the GPU unused: greedy runs only on the CPU" in notices
+
+
+def test_a_driver_without_the_extra_does_not_cost_the_quick_first_start(with_driver, monkeypatch):
+    monkeypatch.setattr("manychain.gpu.installation.find_spec", lambda _: None)
+    monkeypatch.setattr("manychain.gpu.installation._packages", dict)
+    monkeypatch.setattr(backends, "would_wait", lambda _: True)
+    notices = []
+    manychain.solve(PROBLEM, on_notice=notices.append, **OPTIONS)
+    assert "CuPy is not installed" in notices[0] and "numba-cuda is not installed" in notices[1]
+    assert notices[2].startswith("starting on the plain kernel")
+
+
+def test_doctor_names_each_gpu(monkeypatch, capsys):
+    def count(pointer):
+        pointer._obj.value = 2
+        return 0
+
+    def device(pointer, number):
+        pointer._obj.value = 7 + number
+        return 0
+
+    def name(text, _, device):
+        text.value = b"Test GPU %d" % device.value
+        return 0
+
+    library = SimpleNamespace(cuInit=int, cuDeviceGetCount=count, cuDeviceGet=device, cuDeviceGetName=name)
+    monkeypatch.setattr(driver, "_library", lambda: library)
+    monkeypatch.setattr(backends, "why_unusable", lambda *_: None)
+    assert main(["doctor"]) == 0
+    assert "Test GPU 7, Test GPU 8" in capsys.readouterr().out
 
 
 def test_a_gpu_that_gives_other_bits_is_not_used(with_driver, monkeypatch):
     def miscounting(qap, threads):
-        backend = backends.open_backend("reference", qap, threads, print)
+        backend = reference_backend(qap, threads)
         honest = backend.advance
 
         def advance(program, chains, group, work_limit):

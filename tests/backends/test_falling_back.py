@@ -20,8 +20,9 @@ from manychain.gpu import driver
 from manychain.gpu.cupy import backend as cupy_backend
 from manychain.gpu.numba_cuda import backend as numba_backend
 from manychain.methods.search import Search
-from manychain.problems.integer.form import integer_form
-from manychain.search.cluster.station import Order, Request, Station
+from manychain.search.cluster.actor import Order, Question, WorkerActor
+from manychain.strategies.dense.strategy import Dense
+from manychain.strategies.request import Request
 
 PROBLEM = random_problem(8, 300, linear=True)
 OPTIONS = {"algorithm": "sa", "steps": 30_000, "chains": 3, "seed": 1}
@@ -112,11 +113,12 @@ def test_a_failure_in_the_pilot(trouble, gpus):
 
 
 @pytest.mark.emulated
-def test_a_device_that_is_lost_in_mid_run(emulated_gpu, gpus):
+def test_a_device_that_is_lost_in_mid_run(emulated_gpu, gpus, monkeypatch):
     def lose(_):
         emulated_gpu.fault_after = 0
 
     gpus(cupy_backend.cupy_backend)
+    monkeypatch.setattr("manychain.backends.choice.why_cpu_is_better", lambda *_: None)
     result, notices = solved(on_progress=lose, steps=10**6)
     assert result.backend == "cpu" and "the emulated GPU has failed" in notices[0]
     assert bits(result) == bits(solved(backend="cpu", steps=10**6)[0])
@@ -132,11 +134,13 @@ def test_a_model_that_a_device_miscounts(gpus):
 
 def test_a_worker_falls_back_and_says_so(gpus):
     gpus(failing("cupy", raising(RuntimeError("lost")), TRIAL_CALLS))
-    station = Station(pickle.dumps(Order("auto", integer_form(PROBLEM), manychain.SA())), 1)
+    actor = WorkerActor(
+        pickle.dumps(Order("auto", Dense().route(PROBLEM, Request(method=manychain.SA())))), 1
+    )
     search = Search(assemble([hold(100.0)], [FOREVER], size=8, seed=0), new_chains(2, 8, 50))
-    summary = pickle.loads(station.answer(pickle.dumps(Request((search, None)))))
+    summary = pickle.loads(actor.answer(pickle.dumps(Question((search, None)))))
     while not summary.is_idle:
-        summary = pickle.loads(station.answer(pickle.dumps(Request())))
+        summary = pickle.loads(actor.answer(pickle.dumps(Question())))
     assert summary.name == "cpu" and any("lost" in each for each in summary.notices)
     assert np.all(summary.state["records"]["step"] == 50)
 
@@ -160,7 +164,7 @@ def test_doctor_survives(gpus, capsys):
 def test_verify_fails_for_wrong_results_and_for_faults_and_goes_on(gpus, monkeypatch, capsys):
     gpus(failing("cupy", miscount), failing("numba-cuda", raising(KeyError("lost")), TRIAL_CALLS))
     monkeypatch.setattr(verification, "PROBLEMS", verification.PROBLEMS[:1])
-    monkeypatch.setattr(verification, "guided_problems", list)
+    monkeypatch.setattr(verification, "sparse_problems", list)
     assert main(["verify", "--json"]) == 1
     found = {check["backend"]: check["mismatch"] for check in json.loads(capsys.readouterr().out)["checks"]}
     assert "wrong results" in found["cupy"] and "lost" in found["numba-cuda"] and found["cpu"] is None

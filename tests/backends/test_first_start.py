@@ -14,7 +14,7 @@ from cases import bits, random_problem
 import manychain
 from manychain.backends import first_start
 from manychain.gpu import driver
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
 
 psutil = pytest.importorskip("psutil")
 
@@ -83,6 +83,6 @@ def test_jobs_that_add_up_to_a_compilation_make_the_next_one_wait(tmp_path, monk
     monkeypatch.setattr(first_start, "is_ready", lambda *_: False)
     monkeypatch.setattr(first_start, "PATIENCE", 1e-9)
     problem = random_problem(14, 300)
-    assert first_start.would_wait(integer_form(problem))
+    assert first_start.would_wait(dense_form(problem))
     manychain.solve(problem, steps=100)
-    assert not first_start.would_wait(integer_form(problem))
+    assert not first_start.would_wait(dense_form(problem))

@@ -14,14 +14,14 @@ from manychain.cpu.blocks import filter_slope, may_accept, must_accept
 from manychain.cpu.vectors import load
 from manychain.cpu.workspace import LARGEST_TABLE, NEVER, SPARSE, new_workspace
 from manychain.cpu_ref.backend import reference_backend
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
 
 # Always the table, never the table, often changing over, and the default.
 UPDATE_PRICES = [0, NEVER, 6, None]
 
 
 def assert_equal_to_reference(problem, steps=12_000):
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     reference = reference_backend(qap, 1)
     for name, program in programs(qap, 7, reference, steps):
         for price in UPDATE_PRICES:
@@ -52,7 +52,7 @@ def test_each_side_of_sparse_flows(shape, beyond):
     flow = np.zeros((n, n), np.int64)
     flow[tuple(index[:edges] for index in np.tril_indices(n, -1))] = np.arange(edges) * 6 - 101
     problem = manychain.QAP(flow, full.distance, full.linear)
-    assert (len(new_workspace(integer_form(problem)).edges.starts) == 0) == beyond
+    assert (len(new_workspace(dense_form(problem)).edges.starts) == 0) == beyond
     assert_equal_to_reference(problem, steps=30_000)
 
 
@@ -72,7 +72,7 @@ def test_few_kinds(types, n, shape):
     between = full.flow[:8, :8] + np.diag(rng.integers(0, top, 8))
     linear = None if full.linear is None else full.linear[kinds]
     flow = between[np.ix_(kinds, kinds)] * (1 - np.eye(n, dtype=int))
-    qap = integer_form(manychain.QAP(flow, full.distance, linear))
+    qap = dense_form(manychain.QAP(flow, full.distance, linear))
     reference, backend = reference_backend(qap, 1), cpu_backend(qap, 1)
     for name, program in programs(qap, 7, reference, 100_000):
         assert first_difference(reference, backend, program, n, 2, 100_000) is None, name
@@ -92,21 +92,21 @@ def test_deltas_and_entries_at_the_very_limit_of_their_type(limit, beyond):
     flow = random_problem(6, 3).flow.copy()
     flow[0, 1], flow[1, 0] = limit + beyond - 9, -9
     by_entry = manychain.QAP(flow, random_problem(6, 3).distance)
-    assert (np.iinfo(integer_form(by_delta).linear.dtype).max > limit) == beyond
-    assert (np.iinfo(integer_form(by_entry).flow.dtype).max > limit) == beyond
+    assert (np.iinfo(dense_form(by_delta).linear.dtype).max > limit) == beyond
+    assert (np.iinfo(dense_form(by_entry).flow.dtype).max > limit) == beyond
     assert_equal_to_reference(by_delta, steps=3000)
     assert_equal_to_reference(by_entry, steps=3000)
 
 
 @pytest.mark.parametrize("n", [LARGEST_TABLE, LARGEST_TABLE + 1])
 def test_each_side_of_the_largest_table(n):
-    qap = integer_form(random_problem(n, 99, "symmetric", diagonals=False))
+    qap = dense_form(random_problem(n, 99, "symmetric", diagonals=False))
     program = assemble([hold(10_000.0)], [FOREVER], size=n, seed=1)
     assert first_difference(reference_backend(qap, 1), cpu_backend(qap, 1), program, n, 1, 20_000) is None
 
 
 def test_steps_beyond_32_bits_and_the_largest_seed():
-    qap = integer_form(random_problem(12, 300))
+    qap = dense_form(random_problem(12, 300))
     for random_order in False, True:
         program = assemble([hold(20_000.0)], [FOREVER], size=12, seed=2**64 - 1, random_order=random_order)
         ends = []
@@ -119,7 +119,7 @@ def test_steps_beyond_32_bits_and_the_largest_seed():
 
 
 def test_a_wrong_back_end_is_caught_at_its_first_wrong_step():
-    qap = integer_form(random_problem(12, 300))
+    qap = dense_form(random_problem(12, 300))
     reference = reference_backend(qap, 1)
 
     class Faulty(Backend):
@@ -175,7 +175,7 @@ def test_chains_abreast(n, types, options):
     """Through restarts, cooling out of the lanes and back, and rounds that leave the chains out of phase."""
     full = random_problem(n + 2, TOPS[types], "symmetric", diagonals=False, **options)
     linear = None if full.linear is None else full.linear[:n]
-    qap = integer_form(manychain.QAP(full.flow[:n, :n], full.distance, linear))  # the spare places are twins
+    qap = dense_form(manychain.QAP(full.flow[:n, :n], full.distance, linear))  # the spare places are twins
     reference, backend = reference_backend(qap, 1), cpu_backend(qap, 1)
     for name, program in programs(qap, 7, reference, 60_000):
         program = program._replace(random_order=False)

@@ -12,9 +12,9 @@ from manychain.chains.state import new_chains
 from manychain.cpu import greedy as tuned
 from manychain.cpu.workspace import LARGEST_TABLE
 from manychain.cpu_ref import greedy as plain
-from manychain.methods.greedy import Greedy
 from manychain.methods.method import Setting
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.greedy import Greedy
+from manychain.strategies.dense.integers.form import dense_form
 
 
 def program_of(qap, **settings):
@@ -22,7 +22,7 @@ def program_of(qap, **settings):
 
 
 def assert_equal_to_reference(problem, steps=300):
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     backends = plain.greedy_backend(qap, 1), tuned.greedy_backend(qap, 1)
     for settings in {"luby_unit": 9}, {"noise": 0, "restarts": 70}, {"noise": 1, "restarts": "none"}:
         assert first_difference(*backends, program_of(qap, **settings), qap.size, 2, steps) is None, settings
@@ -30,7 +30,7 @@ def assert_equal_to_reference(problem, steps=300):
 
 def first_moves(problem, start, noise, count):
     """The solutions that many chains reach in one move from `start`, counted."""
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     chains = new_chains(count, qap.size, 1, qap.encode(start))
     tuned.greedy_backend(qap, 1).advance(program_of(qap, noise=noise), chains, np.arange(count), FOREVER)
     return Counter(tuple(qap.decode(state)) for state in chains.current)
@@ -73,14 +73,14 @@ def test_twins_spare_places_and_no_moves_at_all():
 
 def test_a_best_move_whose_delta_is_the_largest_of_its_type():
     problem = manychain.QAP(np.zeros((2, 2)), np.zeros((2, 2)), [[0, 1000], [2**15 - 1001, 0]])
-    assert integer_form(problem).linear.dtype == np.int16
+    assert dense_form(problem).linear.dtype == np.int16
     assert_equal_to_reference(problem)
 
 
 def test_a_move_is_any_of_the_best_swaps_with_equal_chances():
     problem, count = tied_problem(20), 4000
     # From a local optimum, where the best swaps gain nothing.
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     descent = run_chains(tuned.greedy_backend(qap, 1), program_of(qap, noise=0, restarts="none"), 20, 1, 50)
     start = qap.decode(descent.best[0])
     costs = {each: exact_cost(problem, each) for each in neighbours(start)}
@@ -134,6 +134,5 @@ def test_what_it_cannot_take_is_refused():
         manychain.solve(large, algorithm="greedy", steps=1)
     with pytest.raises(manychain.BackendError, match="greedy does not run on cupy"):
         manychain.solve(random_problem(5), algorithm="greedy", backend="cupy")
-    for module in plain, tuned:
-        with pytest.raises(manychain.InputError, match="needs a QAP"):
-            module.greedy_backend(object(), 1)
+    with pytest.raises(manychain.InputError, match="greedy takes only a QAP"):
+        manychain.solve(manychain.TSP([[0, 1], [1, 0]]), algorithm="greedy")

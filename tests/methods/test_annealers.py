@@ -13,7 +13,7 @@ from manychain.cpu.backend import cpu_backend
 from manychain.methods.cooling import LAWS, cool
 from manychain.methods.method import Setting
 from manychain.methods.restarts import plan_runs
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "sa", "hsa", "rsa"])
@@ -27,7 +27,7 @@ def test_small_problems_reach_the_brute_force_optimum(algorithm, shape):
 
 def test_visits_at_a_fixed_temperature_follow_the_boltzmann_distribution():
     problem, temperature, count = random_problem(4, 9, linear=True), 60.0, 30_000
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     program = assemble([hold(temperature / qap.unit)], [FOREVER], size=4, seed=5, random_order=True)
     visits = collections.Counter(
         tuple(qap.decode(p)) for p in run_chains(cpu_backend(qap, 2), program, 4, count, 300).current
@@ -93,7 +93,7 @@ def walk(program, steps):
 
 
 def test_hsa_is_one_outer_anneal_and_its_inner_ones():
-    qap = integer_form(random_problem(9, 300))
+    qap = dense_form(random_problem(9, 300))
     method = manychain.HSA(inner_anneals=4, t_start=400, t_end=4, restarts=1400)
     temperatures = walk(program_of(method, qap, 10**6), 1400)
     assert temperatures[[0, 999, 1000, 1099, 1100, 1399]] == pytest.approx([400, 40, 40, 4, 40, 4])
@@ -104,7 +104,7 @@ def test_hsa_is_one_outer_anneal_and_its_inner_ones():
 
 
 def test_rsa_restarts_after_its_patience():
-    qap = integer_form(manychain.QAP(np.zeros((5, 5)), np.zeros((5, 5))))
+    qap = dense_form(manychain.QAP(np.zeros((5, 5)), np.zeros((5, 5))))
     program = program_of(manychain.RSA(patience=10, t_start=5, t_end=0, restarts="none"), qap, 95)
     chain = run_chains(cpu_backend(qap, 1), program, 5, 1, 95).records[0]
     assert chain["work"] == 95 + 10 * program.restart_work and chain["segment"] == 4

@@ -32,18 +32,46 @@ def test_an_item_that_only_sends_and_one_that_only_receives(names, build):
     assert [problem.item_label(item) for item in range(3)] == list(map(str, names))
 
 
-def test_labels_that_cannot_be_filled_in_are_refused():
-    for call in lambda f: QAP(np.eye(2), f), lambda f: quadratic_assignment(f, np.eye(2)):
-        with pytest.raises(InputError, match="no row for 'Ship', and no column for 'Cut'"):
-            call(pivot(*ITEMS))
-    with pytest.raises(InputError, match="'Flod'"):
-        QAP(pd.DataFrame(FLOW, ITEMS, ["Cut", "Flod", "Ship"]), DISTANCE)
+def test_labels_that_cannot_be_matched_go_by_position_with_a_warning():
+    by_position = pivot(*ITEMS).to_numpy().tolist()
+    with pytest.warns(
+        UserWarning, match="no row for 'Ship', and no column for 'Cut', so its columns were taken"
+    ):
+        assert QAP(np.eye(2), pivot(*ITEMS)).distance.tolist() == by_position
+    with pytest.warns(UserWarning, match="'Flod'"):
+        assert QAP(pd.DataFrame(FLOW, ITEMS, ["Cut", "Flod", "Ship"]), DISTANCE).flow.tolist() == FLOW
+    shifted = pd.DataFrame(FLOW, [1, 2, 3], [0, 1, 2])
+    with pytest.warns(UserWarning, match="taken in the order of its rows"):
+        assert QAP(shifted, DISTANCE).flow.tolist() == FLOW
+    with pytest.warns(UserWarning, match="taken in the order of its rows"):
+        assert quadratic_assignment(shifted, DISTANCE).fun == quadratic_assignment(FLOW, DISTANCE).fun
+    with pytest.warns(UserWarning, match="'Flod', but there is no such item, so .* by position"):
+        linear = pd.DataFrame(FLOW, ["Cut", "Flod", "Ship"], PLACES)
+        assert QAP(FLOW, DISTANCE, linear, items=ITEMS, places=PLACES).linear.tolist() == FLOW
 
 
-def test_columns_follow_the_rows_in_any_letter_case_and_both_follow_the_items():
-    frame = labelled(FLOW, ITEMS).iloc[:, ::-1].rename(columns=str.upper)
+def test_labels_that_cannot_be_matched_are_refused_where_the_shape_does_not_fit():
+    with pytest.raises(InputError, match="no row for 'Ship'"):
+        QAP(np.eye(2), labelled(FLOW, ITEMS).iloc[:2])
+
+
+def test_columns_follow_the_rows_and_both_follow_the_items():
+    frame = labelled(FLOW, ITEMS).iloc[:, ::-1]
     assert QAP(frame, DISTANCE).flow.tolist() == FLOW
     assert QAP(frame.iloc[[2, 0, 1]], DISTANCE, items=ITEMS).flow.tolist() == FLOW
+    assert QAP(labelled(FLOW, ITEMS).rename(columns=str.upper), DISTANCE).flow.tolist() == FLOW
+
+
+def test_labels_that_overrule_the_positions_in_an_unexpected_way_give_a_warning():
+    with pytest.warns(UserWarning, match="such as 'SHIP' to 'Ship'"):
+        assert (
+            QAP(labelled(FLOW, ITEMS).iloc[:, ::-1].rename(columns=str.upper), DISTANCE).flow.tolist() == FLOW
+        )
+    with pytest.warns(UserWarning, match="so it was transposed"):
+        linear = pd.DataFrame(FLOW, ITEMS, PLACES).T
+        assert QAP(FLOW, DISTANCE, linear, items=ITEMS, places=PLACES).linear.tolist() == FLOW
+    with pytest.warns(UserWarning, match="numbers of the items"):
+        assert QAP(FLOW, DISTANCE, pd.DataFrame(FLOW, [2, 1, 0])).linear.tolist() == FLOW[::-1]
 
 
 def test_unrelated_labels_go_by_position_with_a_warning():
@@ -56,8 +84,10 @@ def test_unrelated_labels_go_by_position_with_a_warning():
 @pytest.mark.parametrize("transposed", [False, True])
 def test_linear_costs_for_some_items(transposed):
     costs = pd.DataFrame([[4, 9]], ["Fold"], ["S", "N"])
-    with pytest.warns(UserWarning, match="no row for 'Cut', 'Ship', and no column for 'E'"):
+    with pytest.warns(UserWarning) as warnings:
         problem = QAP(FLOW, DISTANCE, costs.T if transposed else costs, items=ITEMS, places=PLACES)
+    assert len(warnings) == 1 + transposed
+    assert "no row for 'Cut', 'Ship', and no column for 'E'" in str(warnings[-1].message)
     assert problem.linear.tolist() == [[0, 0, 0], [9, 0, 4], [0, 0, 0]]
     with pytest.raises(InputError, match="'Weld', but there is no such item"):
         QAP(FLOW, DISTANCE, costs.set_axis(["Weld"]), items=ITEMS, places=PLACES)

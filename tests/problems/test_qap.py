@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import manychain
-from manychain.problems.integer.form import delta_bound, integer_form
+from manychain.strategies.dense.integers.form import delta_bound, dense_form
 
 
 def search_cost(qap, p):
@@ -42,7 +42,7 @@ def test_cost_is_exact_for_integers_of_any_size(problem, random):
 
 @given(problems())
 def test_the_integer_form_gives_every_state_its_true_cost_and_bounds_every_delta(problem):
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     costs = {p: search_cost(qap, p) for p in itertools.permutations(range(qap.size))}
     bound = delta_bound(*(matrix.astype(np.int64) for matrix in (qap.flow, qap.distance, qap.linear)))
     assert qap.is_exact and bound <= np.iinfo(qap.linear.dtype).max
@@ -59,21 +59,21 @@ def test_the_integer_form_gives_every_state_its_true_cost_and_bounds_every_delta
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("types", TOPS)
 def test_the_narrowest_types_are_chosen(types, shape):
-    qap = integer_form(random_problem(20, TOPS[types], shape))
+    qap = dense_form(random_problem(20, TOPS[types], shape))
     assert f"{8 * qap.flow.itemsize}/{8 * qap.linear.itemsize}" == types
     assert len(qap.flow) == (2 if shape == "asymmetric" else 1)
 
 
 def test_a_common_factor_is_divided_out():
     small = random_problem(6)
-    qap = integer_form(manychain.QAP(small.flow.astype(object) * 10**30, small.distance * 7))
-    assert qap.is_exact and np.array_equal(qap.flow, integer_form(small).flow)
+    qap = dense_form(manychain.QAP(small.flow.astype(object) * 10**30, small.distance * 7))
+    assert qap.is_exact and np.array_equal(qap.flow, dense_form(small).flow)
 
 
 def test_twins_are_found_on_either_side():
     tai64c = manychain.load("tai64c")
     for problem in tai64c, manychain.QAP(tai64c.distance, tai64c.flow):
-        assert integer_form(problem).kinds.tolist() == [0] * 13 + [13] * 51
+        assert dense_form(problem).kinds.tolist() == [0] * 13 + [13] * 51
 
 
 def test_inputs_are_copied():

@@ -15,9 +15,9 @@ from cases import bits, random_problem
 import manychain
 from manychain.chains.threads import ThreadedBackend
 from manychain.commands.main import main
-from manychain.problems.integer.form import integer_form
 from manychain.search.checkpoints import saving as checkpoint
 from manychain.search.checkpoints.file import read_checkpoint
+from manychain.strategies.dense.integers.form import dense_form
 
 ROOT = Path(__file__).resolve().parents[2]
 STORED = Path(__file__).with_name("stored")
@@ -124,7 +124,7 @@ def test_ctrl_c_before_the_first_round_returns_the_checkpoints_best(file, monkey
         raise KeyboardInterrupt
 
     first = manychain.solve(PROBLEM, checkpoint=file, **SA)
-    monkeypatch.setattr("manychain.search.solve.set_up", interrupted)
+    monkeypatch.setattr("manychain.search.solve.Planner", interrupted)
     assert manychain.solve(PROBLEM, checkpoint=file, **SA).cost == first.cost
 
 
@@ -184,7 +184,7 @@ def test_a_full_disk_costs_neither_the_last_checkpoint_nor_the_result(file, monk
 def test_a_checkpoint_of_the_first_auto_keeps_its_solutions_and_goes_on(file):
     shutil.copy(STORED / "auto-format-1.checkpoint", file)
     (_, arrays), problem, notices = read_checkpoint(file), manychain.load("tai20a"), []
-    old_costs = [integer_form(problem).user_cost(int(cost)) for cost in arrays["standings.costs"]]
+    old_costs = [dense_form(problem).user_cost(int(cost)) for cost in arrays["standings.costs"]]
     opened = manychain.solve(problem, steps=1, checkpoint=file, on_notice=notices.append)
     assert (opened.chain_costs, opened.proposals) == (old_costs, arrays["records"]["step"].sum())
     assert sum("with other bits" in notice for notice in notices) == 1
@@ -198,15 +198,14 @@ def test_a_checkpoint_of_the_first_auto_keeps_its_solutions_and_goes_on(file):
     assert main(["evaluate", "tai20a", str(STORED / "auto-format-1.json")]) == 0
 
 
-@pytest.mark.parametrize("name", ["hsa-format-1", "auto-format-2"])
+@pytest.mark.parametrize("name", ["hsa-format-1", "auto-format-2", "auto-format-3"])
 def test_stored_checkpoints_run_on_to_their_stored_results(name, file, capsys):
     shutil.copy(STORED / f"{name}.checkpoint", file)
     stored = STORED / f"{name}.json"
     expected = json.loads(stored.read_text())
     assert main(["tai20a", "--json", "--checkpoint", str(file), *expected["repeat"]]) == 0
-    assert {**json.loads(capsys.readouterr().out), "search_seconds": 0}.items() >= {
-        **expected,
-        "search_seconds": 0,
-    }.items()
+    found = json.loads(capsys.readouterr().out)
+    for key in expected.keys() - {"search_seconds"}:
+        assert found[key] == expected[key], key
     assert main(["evaluate", "tai20a", str(stored), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["cost"] == expected["cost"]

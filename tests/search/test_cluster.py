@@ -19,7 +19,7 @@ distributed = pytest.importorskip("distributed", reason='needs Dask: pip install
 import psutil  # noqa: E402
 
 from manychain.search.cluster import client as cluster_client  # noqa: E402
-from manychain.search.cluster import crew, roster  # noqa: E402
+from manychain.search.cluster import executor, pool  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBLEM = random_problem(14, 300, linear=True)
@@ -81,8 +81,8 @@ def pair(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def short_rounds(monkeypatch):
-    monkeypatch.setattr(crew, "CALL_SECONDS", 0.005)
-    monkeypatch.setattr(roster, "ROLL_CALL_SECONDS", 0.05)
+    monkeypatch.setattr(executor, "CALL_SECONDS", 0.005)
+    monkeypatch.setattr(pool, "ROLL_CALL_SECONDS", 0.05)
 
 
 @pytest.mark.parametrize(
@@ -174,8 +174,8 @@ def hold_back(client, seconds, workers=None):
 
 def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
     options = {"steps": 10**6, "chains": 96, "seed": 1, "backend": "cpu"}
-    expected, holders, round_ = manychain.solve(PROBLEM, **options), [0], crew.Cluster.round
-    monkeypatch.setattr(roster, "SILENT_SECONDS", 2.0)
+    expected, holders, round_ = manychain.solve(PROBLEM, **options), [0], executor.Cluster.round
+    monkeypatch.setattr(pool, "SILENT_SECONDS", 2.0)
     empty.add(2)
     first = list(empty.client.nthreads())
     hold_back(empty.client, 0.5)
@@ -196,21 +196,21 @@ def test_workers_that_join_die_and_freeze_change_no_bit(empty, monkeypatch):
             troubles.pop(0)[1]()
         return round_(self)
 
-    monkeypatch.setattr(crew.Cluster, "round", round_into_trouble)
+    monkeypatch.setattr(executor.Cluster, "round", round_into_trouble)
     assert bits(manychain.solve(PROBLEM, client=empty.client, **options)) == bits(expected)
     assert not troubles and holders[-2] == 1
 
 
 def test_a_fast_worker_takes_over_from_a_slow_one(pair, monkeypatch):
     options = {"algorithm": "sa", "steps": 200_000, "chains": 400, "seed": 1, "backend": "cpu"}
-    slow, dealt, ask = min(pair.client.nthreads()), [], roster.Roster.ask
+    slow, dealt, ask = min(pair.client.nthreads()), [], pool.WorkerPool.ask
 
     def note_shares(self, worker, method, request, **more):
         if getattr(request, "share", None):
             dealt.append((worker.address == slow, len(worker.teams)))
         ask(self, worker, method, request, **more)
 
-    monkeypatch.setattr(roster.Roster, "ask", note_shares)
+    monkeypatch.setattr(pool.WorkerPool, "ask", note_shares)
     hold_back(pair.client, 0.2, workers=[slow])
     try:
         result = manychain.solve(PROBLEM, client=pair.client, **options)
@@ -222,7 +222,7 @@ def test_a_fast_worker_takes_over_from_a_slow_one(pair, monkeypatch):
 
 
 def test_a_cluster_that_loses_its_last_worker_returns_the_best_so_far(empty, monkeypatch):
-    monkeypatch.setattr(crew, "DESERTED_SECONDS", 0.2)
+    monkeypatch.setattr(executor, "DESERTED_SECONDS", 0.2)
     empty.add(1)
     notices = []
     result = manychain.solve(
@@ -240,7 +240,7 @@ def test_a_cluster_that_loses_its_last_worker_returns_the_best_so_far(empty, mon
 
 def test_no_workers_and_another_version_are_refused(empty, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(manychain.BackendError, match="has no workers"):
-        patch.setattr(crew, "FIRST_WORKER_SECONDS", 0.1)
+        patch.setattr(executor, "FIRST_WORKER_SECONDS", 0.1)
         manychain.solve(PROBLEM, client=empty.client)
     empty.add(1, version="0.0.1")
     with pytest.raises(manychain.BackendError, match=r"tcp://127.0.0.1.* has manychain 0.0.1, but this is"):
@@ -263,7 +263,7 @@ def test_what_is_no_client_is_bad_input(client):
 
 
 def test_teams_are_dealt_by_weight():
-    parts = crew.deal(np.arange(100), [1, 4])
+    parts = executor.deal(np.arange(100), [1, 4])
     assert [len(part) for part in parts] == [20, 80] and np.concatenate(parts).tolist() == list(range(100))
-    assert [len(part) for part in crew.deal(np.arange(2), [2, 2, 2])] == [1, 1, 0]
-    assert [len(part) for part in crew.deal(np.arange(9), [2000, 1])] == [8, 1]
+    assert [len(part) for part in executor.deal(np.arange(2), [2, 2, 2])] == [1, 1, 0]
+    assert [len(part) for part in executor.deal(np.arange(9), [2000, 1])] == [8, 1]

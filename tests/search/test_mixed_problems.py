@@ -62,7 +62,7 @@ def test_a_huge_penalty_does_not_drown_small_costs(numbers, forbidden):
 
 
 def test_a_penalty_that_is_paid_is_reported_in_full(monkeypatch):
-    monkeypatch.setattr("manychain.search.standings.RECOUNT_EFFORT", 1)
+    monkeypatch.setattr("manychain.search.outcome.standings.RECOUNT_EFFORT", 1)
     problem, _ = mixed_problem(0, forbidden=1e30)
     costs = manychain.solve(problem, steps=1, chains=64, seed=1, algorithm="sa").chain_costs
     assert max(costs) >= 1e30 and all(abs(cost) < 10 or cost >= 1e30 for cost in costs)

@@ -3,21 +3,14 @@ import time
 
 import numpy as np
 import pytest
-from cases import bits, brute_force, exact_cost, random_problem
+from cases import bits, brute_force, exact_cost, random_problem, repeated
 
 import manychain
 from manychain.chains.threads import ThreadedBackend
-from manychain.search import set_up
+from manychain.search.planning import machine
 
 PROBLEM = random_problem(24, 300, linear=True)
 ALGORITHMS = ["auto", "sa", "hsa", "rsa"]
-
-
-def repeated(problem, result, **options):
-    """Solve again with the flags of `repeat`, read as keyword arguments."""
-    for flag, text in zip(result.repeat[::2], result.repeat[1::2], strict=True):
-        options[flag[2:].replace("-", "_")] = int(text) if text.isdigit() else text
-    return manychain.solve(problem, **options)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -84,7 +77,7 @@ def test_set_up_can_be_interrupted(monkeypatch):
             time.sleep(0.01)
 
     results = []
-    monkeypatch.setattr(set_up, "open_backend", endless_compilation)
+    monkeypatch.setattr(machine, "open_backend", endless_compilation)
     results.append(manychain.solve(PROBLEM))
     assert (results[0].stopped_by, results[0].proposals) == ("interrupt", 0)
     assert results[0].cost == exact_cost(PROBLEM, results[0].permutation)

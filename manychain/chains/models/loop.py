@@ -9,7 +9,7 @@ from numba.extending import register_jitable
 from manychain.chains.acceptance import threshold
 from manychain.chains.draws import acceptance_draw
 from manychain.chains.program import FOREVER, Program
-from manychain.chains.rules import (
+from manychain.chains.stepping import (
     count_acceptance,
     count_steps,
     follow_program,

@@ -19,10 +19,6 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8
 
 
-def as_dict(result: Result) -> dict[str, Any]:
-    return {**result.to_dict(), **result.legend.for_json(result.permutation)}
-
-
 def as_csv(result: Result) -> str:
     text = io.StringIO()
     minimal, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_ALL)
@@ -38,7 +34,7 @@ def _guarded(label: str) -> str:
 
 
 FORMATS: dict[str, Callable[[Result], str]] = {
-    ".json": lambda result: json.dumps(as_dict(result)) + "\n",
+    ".json": lambda result: json.dumps(result.to_dict()) + "\n",
     ".sln": lambda result: format_sln(result.cost, result.permutation),
     ".csv": as_csv,
     ".tour": lambda result: format_tour(result.cost, result.permutation),
@@ -72,6 +68,25 @@ def save(result: Result, path: Path) -> None:
 
 def save_figure(figure: Any, path: Path) -> None:
     write(path, picture(figure, path.suffix.lower()[1:]))
+
+
+def save_each(
+    outputs: list[Path], save_one: Callable[[Path], None], plots: list[Path], draw: Callable[[], Any]
+) -> None:
+    """A file that cannot be written does not cost the others. The error then names each such file."""
+
+    def save_plot(path: Path) -> None:
+        save_figure(draw(), path)
+
+    failures = []
+    for paths, save_to in (outputs, save_one), (plots, save_plot):
+        for path in paths:
+            try:
+                save_to(path)
+            except OSError as error:
+                failures.append(str(error))
+    if failures:
+        raise OSError("; ".join(failures))
 
 
 def write(path: Path, content: bytes) -> None:

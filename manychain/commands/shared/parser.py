@@ -5,7 +5,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from manychain.problems.errors import InputError
 
@@ -69,3 +69,12 @@ def _with_negatives_attached(words: list[str]) -> list[str]:
         else:
             attached.append(word)
     return attached
+
+
+def keywords_of(options: argparse.Namespace, flags: list[str]) -> dict[str, Any]:
+    """Those of these flags that were given, under their names in Python."""
+    names = [flag[2:].replace("-", "_") for flag in flags]
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    if "scheduler" in given:
+        given["client"] = given.pop("scheduler")
+    return given

@@ -8,19 +8,18 @@ import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.graphs.sparse_qap import SparseQAP
 from manychain.problems.labels import Labels
+from manychain.problems.qap import QAP
 
 NO_PARTNER = -1
 
 
-class Matching(SparseQAP):
+class Matching(QAP):
     """Items are the nodes of `a`, and places those of `b`. `searched` gives the problem for `solve`."""
 
-    distances: Graph
-
     def __init__(self, a: Any, b: Any, seeds: Mapping[Any, Any] | None = None) -> None:
-        super().__init__(Graph.of(a, "the first graph"), Graph.of(b, "the second graph"), maximize=True)
+        self.graphs = Graph.of(a, "the first graph"), Graph.of(b, "the second graph")
+        super().__init__(*self.graphs, maximize=True)
         self.item_labels.kind, self.place_labels.kind = "A node", "B node"
         if seeds is not None and not isinstance(seeds, Mapping):
             raise InputError(
@@ -33,11 +32,11 @@ class Matching(SparseQAP):
         """Whether the search places the nodes of `b`, since only the smaller graph can be the items."""
         return self.n_items > self.n_places
 
-    def searched(self) -> SparseQAP:
-        a, b = (replace(graph, labels=None) for graph in (self.flow_graph, self.distances))
+    def searched(self) -> QAP:
+        a, b = (replace(graph, labels=None) for graph in self.graphs)
         if self.is_exchanged:
-            return SparseQAP(b, a, fixed={place: item for item, place in self.fixed.items()}, maximize=True)
-        return SparseQAP(a, b, fixed=self.fixed, maximize=True)
+            return QAP(b, a, fixed={place: item for item, place in self.fixed.items()}, maximize=True)
+        return QAP(a, b, fixed=self.fixed, maximize=True)
 
     def from_searched(self, solution: list[int]) -> list[int]:
         return _inverse(np.array(solution), self.n_items).tolist() if self.is_exchanged else solution
@@ -86,11 +85,11 @@ class Matching(SparseQAP):
         return partners
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return weights_between(self.distances, a, b)
+        return weights_between(self.graphs[1], a, b)
 
     def counts(self, partners: list[int]) -> dict[str, int]:
         """The edges that fall on an edge, and those of each graph. An undirected edge counts once."""
-        a, b, places = self.flow_graph, self.distances, np.array(partners)
+        (a, b), places = self.graphs, np.array(partners)
         is_matched = self.between(places[a.sources], places[a.targets]) != 0
         if a.is_symmetric and b.is_symmetric:
             counts = int((is_matched & (a.sources <= a.targets)).sum()), a.n_edges, b.n_edges

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.linear import cheapest_places
+from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up
-
-if TYPE_CHECKING:
-    from manychain.problems.qap import QAP
+from manychain.problems.rules.seating import seated_greedily
 
 EFFORT = (
     2 * 10**8
@@ -25,12 +23,15 @@ class _Undecided(Exception):
     pass
 
 
-def feasible_layout(problem: "QAP", rules: Sequence[Rule]) -> list[int] | None:
+def feasible_layout(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
     """None where the effort runs out. Rules that cannot hold are an error."""
+    in_order = problem.plain_solution()
+    if all(rule.holds(problem, in_order) for rule in rules) and not problem.broken_rules(in_order):
+        return in_order
     try:
         layout = _Solver(problem).layout(rules)
     except _Undecided:
-        return None
+        return seated_greedily(problem, rules)
     if layout is None:
         conflict = summed_up(problem, _conflict(problem, list(rules)))
         room = "one item at each place" if problem.capacity is None else "the places' capacities"
@@ -38,7 +39,7 @@ def feasible_layout(problem: "QAP", rules: Sequence[Rule]) -> list[int] | None:
     return layout
 
 
-def _conflict(problem: "QAP", rules: list[Rule]) -> list[Rule]:
+def _conflict(problem: QAP, rules: list[Rule]) -> list[Rule]:
     """Leave out ever smaller groups of rules, for as long as the rest cannot hold."""
     solver = _Solver(problem)
     pairs: list[Rule] = [rule for rule in rules if isinstance(rule, PairRule)]
@@ -64,7 +65,7 @@ def _conflict(problem: "QAP", rules: list[Rule]) -> list[Rule]:
 class _Solver:
     """Backtracking over the items in pair rules. An assignment problem then seats the others."""
 
-    def __init__(self, problem: "QAP") -> None:
+    def __init__(self, problem: QAP) -> None:
         self.problem, self.effort = problem, EFFORT
         self.room = np.bincount(problem.seats, minlength=problem.n_places)
 

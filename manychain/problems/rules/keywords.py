@@ -54,8 +54,8 @@ def capacities(problem: "QAP", given: Any) -> np.ndarray:
     return np.array([whole_number(value, name, 0, 2**40) for value, name in zip(values, names, strict=True)])
 
 
-def terms(problem: "QAP", given: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    for number, (flow, distance) in enumerate(entries(given, "extra", 2, "(flow, distance)")):
+def terms(problem: "QAP", given: list[Any]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for number, (flow, distance) in enumerate(given):
         yield (
             _square(flow, problem.item_labels, f"the flow of extra[{number}]"),
             _square(distance, problem.place_labels, f"the distance of extra[{number}]"),
@@ -167,6 +167,8 @@ def _graph_by_label(graph: Graph, labels: Labels, name: str) -> np.ndarray:
 def _square(given: Any, labels: Labels, name: str) -> np.ndarray:
     if is_graph(given) and not hasattr(given, "toarray"):  # a SciPy matrix goes by position
         given = _graph_by_label(Graph.of(given, name), labels, name)
+    elif is_graph(given) and given.shape != (labels.count, labels.count):  # before it is made dense
+        given = np.zeros((0, 0))
     given = extra_by_label(given, labels, name)
     if isinstance(given, Places):
         given = given.rows(0, given.size) if given.size == labels.count else np.zeros((0, 0))

@@ -13,7 +13,7 @@ from manychain.instances.files import write_atomically
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 
-FORMAT = 2
+FORMAT = 3
 _FIRST_LINE = re.compile(rb"manychain checkpoint (\d{1,9}) ([0-9a-f]{64})\n")
 
 
@@ -25,7 +25,7 @@ class Saved(NamedTuple):
 def write_checkpoint(path: Path, saved: Saved) -> None:
     archive = io.BytesIO()
     members: dict[str, Any] = {
-        "facts": np.frombuffer(json.dumps(saved.facts).encode(), np.uint8),
+        "facts": np.frombuffer(json.dumps({**saved.facts, "format": FORMAT}).encode(), np.uint8),
         **saved.arrays,
     }
     np.savez(archive, **members)
@@ -50,7 +50,12 @@ def read_checkpoint(path: Path) -> Saved:
         raise refusal(path, "is damaged: its checksum does not match")
     with np.load(io.BytesIO(body), allow_pickle=False) as archive:
         arrays = dict(archive)
-    return Saved(json.loads(arrays.pop("facts").tobytes()), arrays)
+    facts = json.loads(arrays.pop("facts").tobytes())
+    if facts.setdefault("format", int(first_line[1])) != int(first_line[1]):  # from 3 on, it is in both
+        raise refusal(path, "is damaged: it names two formats")
+    if "levels" in arrays:  # its name up to format 2
+        arrays["work"] = arrays.pop("levels")
+    return Saved(facts, arrays)
 
 
 def refusal(path: Path, reason: str) -> InputError:

@@ -7,13 +7,14 @@ import numpy as np
 
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places, Points
-from manychain.problems.graphs.sparse_qap import BLOCK_ROWS, SparseQAP
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.model import Model
+from manychain.problems.multi_qap import MultiQAP
 from manychain.problems.qap import QAP
+from manychain.problems.terms import BLOCK_ROWS
 
 
-def fingerprint(problem: QAP | Model) -> str:
+def fingerprint(problem: QAP | Model | MultiQAP) -> str:
     """Of the numbers that make the problem. A model's functions count by name: bytecode varies with Python."""
     digest = hashlib.sha256()
 
@@ -38,12 +39,10 @@ def fingerprint(problem: QAP | Model) -> str:
         else:
             digest.update(str(part.tolist() if isinstance(part, np.ndarray) else part).encode())
 
-    if isinstance(problem, QAP):
-        add(
-            (problem.flow_graph, problem.distances)
-            if isinstance(problem, SparseQAP)
-            else (problem.flow, problem.distance)
-        )
+    if isinstance(problem, MultiQAP):
+        add(("front", problem.objectives[0].distance, *(each.flow for each in problem.objectives)))
+    elif isinstance(problem, QAP):
+        add((problem.given_flow, problem.given_distance))
         add((problem.linear, sorted(problem.fixed.items()), problem.maximize))
         if not problem.is_plain:
             add((repr(problem.rules), problem.capacity, problem.extra, problem.own_costs))

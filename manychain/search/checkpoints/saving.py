@@ -1,5 +1,6 @@
-"""Save a run between two rounds, and take it up again. Its whole state is a few arrays."""
+"""Save a run between two rounds, and take it up again. Its whole state is its plan and a few arrays."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
@@ -7,74 +8,92 @@ from typing import Any
 
 import numpy as np
 
+from manychain.chains.backend import Parallelism
 from manychain.instances.files import require_writable
-from manychain.methods.auto.islands import Islands
-from manychain.methods.auto.method import REVISION
-from manychain.methods.registry import method_flags
-from manychain.methods.search import SECOND_RUN, State
 from manychain.problems.errors import InputError, Notify
-from manychain.problems.model import Model
-from manychain.problems.qap import QAP
+from manychain.search.checkpoints.earlier import restore_chains
 from manychain.search.checkpoints.file import Saved, read_checkpoint, refusal, write_checkpoint
 from manychain.search.checkpoints.fingerprint import fingerprint
-from manychain.search.options import Options
+from manychain.search.planning.plan import Plan
 from manychain.search.run import Run
+from manychain.strategies.request import Request
 
 SAVE_SECONDS = 3.0
-SETTLED = ("seed", "chains", "plan", "start", "width")  # the options that a checkpoint fixes
 
 
-class Checkpoint:
-    def __init__(self, path: str | PathLike[str], problem: QAP | Model, notify: Notify) -> None:
+class NoCheckpoint:
+    """For a search that is not saved. A `Checkpoint` does something at each of these points."""
+
+    plan: Plan | None = None  # of the search that is resumed
+    leader: list[int] | None = None  # the best solution of its chains
+    reported: list[int] | None = None  # its last result, which alternatives may have made better
+    is_unique = False  # whether no fresh run leads to the same result, as once the steps have changed
+
+    def resumed(self, request: Request, seed_was_given: bool) -> Request:
+        return request
+
+    def restore(self, run: Run, request: Request, plan: Plan) -> None:
+        pass
+
+    def save_if_due(self, run: Run) -> None:
+        pass
+
+    def finish(self, run: Run, reported: list[int] | None = None) -> None:
+        pass
+
+    def flags(self) -> list[str]:
+        return []
+
+
+class Checkpoint(NoCheckpoint):
+    def __init__(self, path: str | PathLike[str], problem: Any, notify: Notify) -> None:
         if not isinstance(path, str | PathLike):
             raise InputError(f"the checkpoint must be a path, not {path!r}")
-        self.path, self.notify, self.fingerprint = Path(path), notify, fingerprint(problem)
+        self.path, self._notify, self._fingerprint = Path(path), notify, fingerprint(problem)
         require_writable(self.path)
-        self.saved = read_checkpoint(self.path) if self.path.exists() else None
-        self.rebudgeted = False  # whether the steps have ever changed, after which no fresh run is the same
+        self._saved = read_checkpoint(self.path) if self.path.exists() else None
         self._due, self._pause, self._failing = 0.0, SAVE_SECONDS / 16, False
 
-    def settle(self, options: Options, seed_was_given: bool) -> None:
-        """Refuse the checkpoint of another search, or take over its options."""
-        if self.saved is None:
-            return
-        facts = self.saved.facts
-        if facts["problem"] != self.fingerprint:
+    def resumed(self, request: Request, seed_was_given: bool) -> Request:
+        """Refuse the checkpoint of another search, or take over what it had settled."""
+        if self._saved is None:
+            return request
+        facts = self._saved.facts
+        if facts["problem"] != self._fingerprint:
             raise refusal(self.path, "is of another problem")
-        if facts["method"] != method_flags(options.method):
+        if facts["method"] != request.method.flags():
             raise refusal(self.path, f"is of another method ({' '.join(facts['method'])})")
-        if seed_was_given and facts["seed"] != options.seed:
-            raise refusal(self.path, f"has the seed {facts['seed']}, not {options.seed}")
-        for name in SETTLED:
-            setattr(options, name, facts.get(name))
-        options.revision = facts.get("revision", REVISION)  # `restore` has its own notice for another
-        options.is_resumed = True
-        self.rebudgeted = facts["rebudgeted"] or facts["steps"] != options.steps
-        self.notify(
+        if seed_was_given and facts["seed"] != request.seed:
+            raise refusal(self.path, f"has the seed {facts['seed']}, not {request.seed}")
+        self.plan, self.leader, self.reported = (
+            _plan_of(self._saved),
+            facts["solution"],
+            facts.get("reported"),
+        )
+        self.is_unique = facts["rebudgeted"] or facts["steps"] != request.steps
+        self._notify(
             f"resuming {facts['chains']} chains with seed {facts['seed']} after {facts['seconds']:.1f} s"
         )
+        return replace(
+            request,
+            seed=facts["seed"],
+            start=facts["start"],
+            chains=self.plan.chains,
+            plan=self.plan.steps,
+            revision=self.plan.revision,
+            cut_short=self.plan.cut_short,
+        )
 
-    def restore(self, run: Run) -> None:
-        if self.saved is None:
+    def restore(self, run: Run, request: Request, plan: Plan) -> None:
+        """From here on, this checkpoint is of that run."""
+        self._request, self.plan = request, plan
+        if self._saved is None:
             return
-        facts, arrays = self.saved
-        search = run.search
-        if "islands.states" in arrays:
-            assert isinstance(search, Islands)
-            self.notify(
-                "an earlier version of auto wrote this checkpoint; its solutions go on, with other bits"
-            )
-            search.adopt(arrays)
-            self.rebudgeted = True
-        else:
-            # The saved program, since the chains point into it.
-            search.program = search.program._replace(segments=arrays["segments"], runs=arrays["runs"])
-            search.restore(arrays if "epoch" not in facts else _from_format_1(facts, arrays))
-            np.minimum(search.levels, search.due(np.arange(len(search.levels))), out=search.levels)
-        run.standings.update()
-        run.history = [tuple(row) for row in facts["history"]]
-        run.clock.set(facts["seconds"])
-        self.saved = None
+        self.is_unique |= not restore_chains(run.search, self._saved, self._notify)
+        run.scores.update()
+        run.history = [tuple(row) for row in self._saved.facts["history"]]
+        run.clock.set(self._saved.facts["seconds"])
+        self._saved = None
 
     def save_if_due(self, run: Run) -> None:
         """Often at first, so that even a run that is soon killed gets somewhere."""
@@ -84,38 +103,63 @@ class Checkpoint:
             self._pause = min(2 * self._pause, SAVE_SECONDS)
             self._due = perf_counter() + max(self._pause, 20 * (perf_counter() - began))
 
-    def finish(self, run: Run) -> list[str]:
-        """Returns the flags that `repeat` needs, where only the file gives this result again."""
-        if run.is_whole and run.standings.has_begun:
+    def finish(self, run: Run, reported: list[int] | None = None) -> None:
+        if run.is_whole and run.scores.has_begun:
+            self.reported = reported or self.reported
             self.save(run)
-        return ["--checkpoint", str(self.path)] if self.rebudgeted else []
+
+    def flags(self) -> list[str]:
+        """Those that `repeat` needs, where only the file gives this result again."""
+        return ["--checkpoint", str(self.path)] if self.is_unique else []
 
     def save(self, run: Run) -> None:
         """A failure is reported, but ends no search."""
-        options, search = run.options, run.search
+        request, plan, search = self._request, self.plan, run.search
+        assert plan is not None
         facts = {
-            "problem": self.fingerprint,
-            "method": method_flags(options.method),
-            **{name: getattr(options, name) for name in (*SETTLED, "steps")},
-            "rebudgeted": self.rebudgeted,
-            "solution": run.standings.landscape.decode(run.standings.leader),
-            "revision": options.revision,
+            "problem": self._fingerprint,
+            "method": request.method.flags(),
+            "seed": request.seed,
+            "steps": request.steps,
+            "start": request.start,
+            "strategy": plan.strategy,
+            "revision": plan.revision,
+            "chains": plan.chains,
+            "plan": plan.steps,
+            "width": plan.parallelism,
+            "cut_short": plan.cut_short,
+            "rebudgeted": self.is_unique,
+            "solution": run.scores.solution,
+            "reported": self.reported,
             "seconds": run.clock.read(),
             "history": run.history,
         }
         arrays = {"segments": search.program.segments, "runs": search.program.runs, **search.state()}
+        if plan.start is not None:
+            arrays["computed_start"] = np.array(plan.start, np.int32)
         try:
             write_checkpoint(self.path, Saved(facts, arrays))
             self._failing = False
         except InputError as error:
             if not self._failing:
-                self.notify(f"{error}; any earlier checkpoint is kept")
+                self._notify(f"{error}; any earlier checkpoint is kept")
             self._failing = True
 
 
-def _from_format_1(facts: dict[str, Any], arrays: State) -> State:
-    """Independent chains. That format counted their work anew after the first run."""
-    base = SECOND_RUN if facts["epoch"] else 0
-    arrays["records"]["work"] += base
-    levels = np.minimum(arrays["levels"], SECOND_RUN) + base
-    return arrays | {"levels": levels, "sizes": np.ones_like(levels)}
+def open_checkpoint(path: str | PathLike[str] | None, problem: Any, notify: Notify) -> NoCheckpoint:
+    return NoCheckpoint() if path is None else Checkpoint(path, problem, notify)
+
+
+def _plan_of(saved: Saved) -> Plan:
+    """Earlier formats lack some of it. Up to format 2, the width was one number."""
+    facts, start = saved.facts, saved.arrays.get("computed_start")
+    width = facts.get("width")
+    return Plan(
+        strategy=facts.get("strategy"),
+        revision=facts.get("revision"),
+        chains=facts["chains"],
+        steps=facts["plan"],
+        parallelism=None if width is None else Parallelism(*np.atleast_1d(width).tolist()),
+        cut_short=facts.get("cut_short"),
+        start=None if start is None else tuple(start.tolist()),
+    )

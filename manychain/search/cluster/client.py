@@ -6,41 +6,40 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from manychain.problems.errors import BackendError, InputError, Notify
-from manychain.problems.landscape import Landscape
-from manychain.search.cluster.station import Order
-from manychain.search.interrupts import Interrupts
-from manychain.search.options import Options
+from manychain.problems.errors import BackendError, InputError
+from manychain.search.cluster.actor import Order
+from manychain.search.context import Context
+from manychain.strategies.request import Request
+from manychain.strategies.strategy import Route
 
 if TYPE_CHECKING:
-    from manychain.search.cluster.crew import Cluster
+    from manychain.search.cluster.executor import Cluster
 
 CONNECT_SECONDS = 5
 
 
-def open_cluster(
-    landscape: Landscape, options: Options, notify: Notify, interrupts: Interrupts, stack: ExitStack
-) -> "Cluster":
-    """`stack` lets go of it. A client that was given stays open."""
+def open_cluster(route: Route, request: Request, context: Context) -> "Cluster":
+    """The context lets go of it. A client that was given stays open."""
+    stack, interrupts = context.stack, context.interrupts
     try:
         from distributed import Client
 
-        from manychain.search.cluster.crew import Cluster
-        from manychain.search.cluster.roster import Roster
+        from manychain.search.cluster.executor import Cluster
+        from manychain.search.cluster.pool import WorkerPool
     except ImportError:
         raise InputError("a cluster needs Dask: run `pip install distributed`") from None
-    client = options.cluster
+    client = request.cluster
     if isinstance(client, str):
         stack.enter_context(_dask_kept_quiet())
-        client = interrupts.wait_for(lambda: _connect(Client, options.cluster))
+        client = interrupts.wait_for(lambda: _connect(Client, request.cluster))
         stack.callback(_disconnect, client)
     elif not isinstance(client, Client) or client.asynchronous:
         raise InputError(f"client must be a blocking Dask Client or an address, not {client!r:.60}")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        roster = Roster(client, Order(options.backend, landscape, options.method), notify)
-    stack.callback(roster.close)
-    cluster = Cluster(roster, interrupts.check)
+        pool = WorkerPool(client, Order(request.backend, route), context.notify)
+    stack.callback(pool.close)
+    cluster = Cluster(pool, interrupts.check)
     cluster.muster()
     return cluster
 

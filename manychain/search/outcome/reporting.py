@@ -1,90 +1,104 @@
 """Make the Result of a search."""
 
+from dataclasses import dataclass
 from typing import Any
 
+from manychain.findings import gap_percent
 from manychain.problems.errors import Notify
-from manychain.problems.landscape import Problem
+from manychain.problems.landscape import Landscape
 from manychain.problems.legend import Legend
-from manychain.problems.qap import QAP
-from manychain.search.options import Options
-from manychain.search.outcome.referee import Referee
+from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.standings import Standings
+from manychain.search.planning.plan import Plan, repeat_flags
 from manychain.search.position import Position
-from manychain.search.result import Result, gap_percent
+from manychain.search.result import Result
 from manychain.search.run import Run
+from manychain.strategies.request import Request
 
 
-def report(run: Run, best_known: int | None, stopped_by: str, notify: Notify) -> Result:
-    options, standings, problem = run.options, run.standings, run.standings.problem
-    if not standings.has_begun:
-        return report_without_search(standings.referee, options, best_known, stopped_by)
-    run.note_history()
-    seconds = run.clock.read()
-    cost, solution, chain_costs = standings.final()
-    # A start can be better only where the search saw rounded numbers.
-    cost, solution = standings.referee.best((cost, solution), options.start, _linear_optimum(problem))
-    if len(chain_costs) < len(standings.costs):
-        notify(f"{len(chain_costs)} of {len(standings.costs)} chains had begun when the search stopped")
-    return Result(
-        **_outcome(problem, options, cost, solution, best_known),
-        chain_costs=chain_costs,
-        backend=run.crew.name,
-        chains=len(chain_costs),
-        steps=run.search.total("step") // len(chain_costs),
-        proposals=run.search.total("step"),
-        accepted=run.search.total("accepted"),
-        search_seconds=seconds,
-        stopped_by=stopped_by,
-        details=run.search.details(solution),
-        history=run.history,
-    )
+@dataclass(frozen=True)
+class Reporter:
+    checker: Checker
+    request: Request
+    best_known: int | None
+    notify: Notify
 
+    def after_search(self, run: Run, standings: Standings, plan: Plan, stopped_by: str) -> Result:
+        if not standings.has_begun:
+            return self.without_search(plan, stopped_by)
+        run.note_history()
+        seconds, checker, proposals = run.clock.read(), self.checker, run.search.total("step")
+        cost, found, chain_costs = standings.final()
+        # A start can be better only where the search saw rounded numbers.
+        rivals = self.request.start, list(plan.start or ()), checker.linear_optimum
+        cost, solution = checker.best((cost, found), *rivals)
+        if checker.broken(found):
+            self.notify("no chain kept all the rules, so this layout was hardly searched; give it more time")
+        if caveat := run.search.caveat():
+            self.notify(caveat)
+        if len(chain_costs) < plan.chains and self.request.chains is not None:
+            self.notify(f"{len(chain_costs)} of {plan.chains} chains had begun when the search stopped")
+        return Result(
+            **self._common(cost, solution, plan, run.stop_at),
+            chain_costs=chain_costs,
+            backend=run.executor.name,
+            chains=len(chain_costs),
+            steps=proposals // len(chain_costs),
+            proposals=proposals,
+            accepted=run.search.total("accepted"),
+            search_seconds=seconds,
+            stopped_by=stopped_by,
+            details=run.search.details(solution),
+            history=run.history,
+        )
 
-def report_without_search(
-    referee: Referee,
-    options: Options,
-    best_known: int | None,
-    stopped_by: str,
-    solution: list[int] | None = None,
-) -> Result:
-    """Where there is nothing to search for, or set-up was interrupted: the best solution at hand."""
-    problem = referee.problem
-    solution = solution or options.start or problem.plain_solution()
-    if solution is None:  # a model has no solution until its functions are compiled
-        raise KeyboardInterrupt
-    if stopped_by == "interrupt" and all(map(referee.broken, [solution, *referee.at_hand])):
-        raise KeyboardInterrupt
-    optimum = _linear_optimum(problem) if stopped_by == "finished" else None
-    cost, solution = referee.best((problem.cost(solution), solution), optimum)
-    options.chains = options.chains or 1
-    options.stop_at = str(Position([options.chains], [0]))
-    chains = options.chains if stopped_by == "finished" else 0
-    return Result(
-        **_outcome(problem, options, cost, solution, best_known),
-        chain_costs=[cost] * chains,
-        backend="cpu" if options.backend == "auto" else options.backend,
-        chains=chains,
-        steps=0,
-        proposals=0,
-        accepted=0,
-        search_seconds=0.0,
-        stopped_by=stopped_by,
-    )
+    def with_nothing_to_search(self, landscape: Landscape) -> Result:
+        """No swap changes the cost that chains see, or the problem is linear."""
+        result = self.without_search(Plan.without_search(self.request), "finished")
+        is_sure = landscape.is_exact or landscape.moves == 0 or self.checker.linear_optimum is not None
+        if not is_sure and not self.checker.is_optimal(result.permutation):
+            self.notify(
+                "all layouts cost the same within the search's precision; this one is not proved the best"
+            )
+        return result
 
+    def without_search(
+        self, plan: Plan, stopped_by: str, solution: list[int] | None = None, seconds: float = 0.0
+    ) -> Result:
+        """Where there is nothing to search for, or planning was interrupted: the best solution at hand."""
+        checker, problem = self.checker, self.checker.problem
+        solution = solution or list(plan.start or ()) or self.request.start or problem.plain_solution()
+        if solution is None:  # a model has no solution until its functions are compiled
+            raise KeyboardInterrupt
+        if stopped_by == "interrupt" and all(map(checker.broken, [solution, *checker.at_hand])):
+            raise KeyboardInterrupt
+        is_finished = stopped_by == "finished"
+        optimum = checker.linear_optimum if is_finished else None
+        cost, solution = checker.best((problem.cost(solution), solution), optimum)
+        chains = plan.chains if is_finished else 0
+        return Result(
+            **self._common(cost, solution, plan, str(Position([plan.chains], [0]))),
+            chain_costs=[cost] * chains,
+            backend="cpu" if self.request.backend == "auto" else self.request.backend,
+            chains=chains,
+            steps=0,
+            proposals=0,
+            accepted=0,
+            search_seconds=seconds,
+            stopped_by=stopped_by,
+        )
 
-def _linear_optimum(problem: Problem) -> list[int] | None:
-    return problem.linear_optimum if isinstance(problem, QAP) else None
-
-
-def _outcome(
-    problem: Problem, options: Options, cost: int | float, solution: list[int], best_known: int | None
-) -> dict[str, Any]:
-    return {
-        "cost": cost,
-        "permutation": solution,
-        "best_known": best_known,
-        "gap_percent": gap_percent(cost, best_known),
-        "algorithm": options.method.name,
-        "seed": options.seed,
-        "legend": Legend.of(problem),
-        "repeat": options.flags() + problem.flags(),
-    }
+    def _common(
+        self, cost: int | float, solution: list[int], plan: Plan, stop_at: str | None
+    ) -> dict[str, Any]:
+        problem = self.checker.problem
+        return {
+            "cost": cost,
+            "permutation": solution,
+            "best_known": self.best_known,
+            "gap_percent": gap_percent(cost, self.best_known),
+            "algorithm": self.request.method.name,
+            "seed": self.request.seed,
+            "legend": Legend.of(problem),
+            "repeat": repeat_flags(self.request, plan, stop_at) + problem.flags(),
+        }

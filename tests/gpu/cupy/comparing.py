@@ -7,12 +7,12 @@ from manychain.checks.verification import first_difference, programs
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy.backend import cupy_backend
 from manychain.gpu.cupy.layouts import all_layouts
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
 
 
 def typed_qap(n, types, shape="symmetric", **options):
     """A problem that does have these entry and delta types, such as "16/32"."""
-    qap = integer_form(random_problem(n, TOPS[types], shape, diagonals=False, **options))
+    qap = dense_form(random_problem(n, TOPS[types], shape, diagonals=False, **options))
     assert f"{8 * qap.flow.itemsize}/{8 * qap.linear.itemsize}" == types
     return qap
 

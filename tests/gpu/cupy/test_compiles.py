@@ -16,7 +16,7 @@ from manychain.gpu.cupy.backend import ENTRY, kernel_source
 from manychain.gpu.cupy.device import NVRTC_OPTIONS
 from manychain.gpu.cupy.layouts import Way, all_layouts
 from manychain.gpu.cupy.seam import Limits
-from manychain.problems.integer.form import IntegerQAP
+from manychain.strategies.dense.integers.form import DenseForm
 
 pytestmark = pytest.mark.compiles
 
@@ -67,7 +67,7 @@ def blank_qap(n, types, general):
     matrix = np.zeros((1 + general, n, n), np.promote_types(entry, np.int16))
     matrix[0, 0, 1] = 1 if entry == "int8" else 1000
     linear = np.zeros((n, n) if general else (0, 0), delta)
-    return IntegerQAP(matrix, matrix, linear, np.arange(n) // (1 + general), *[None] * 7)
+    return DenseForm(matrix, matrix, linear, np.arange(n) // (1 + general), *[None] * 7)
 
 
 def widths(device, types, way, general):

@@ -10,12 +10,12 @@ from manychain.chains.state import new_chains
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy.backend import cupy_backend
 from manychain.gpu.cupy.layouts import LARGEST_SHORT, Way, all_layouts, entry_type
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
 from tests.gpu.cupy.comparing import assert_equal_to_reference, assert_same, layout_named, typed_qap
 
 # Asymmetric and linear. Most tests share it, and so its kernels.
 PROBLEM = random_problem(19, 300, linear=True, negative=True)
-QAP = integer_form(PROBLEM)
+QAP = dense_form(PROBLEM)
 WARM = assemble([hold(100_000.0)], [700], size=19, seed=3)
 
 
@@ -52,7 +52,7 @@ def test_each_type(any_gpu, types):
 def test_entries_at_the_very_limits_of_their_type(any_gpu, least, most, entry):
     flow, distance = np.tril(np.random.default_rng(1).choice([least, most, 1], (2, 9, 9)), -1)
     distance = np.clip(distance, -128, 127)
-    qap = integer_form(manychain.QAP(flow, distance + distance.T))
+    qap = dense_form(manychain.QAP(flow, distance + distance.T))
     assert entry_type(qap) == entry
     assert_equal_to_reference(qap, [layout_named("rows", qap, any_gpu)], steps=1000)
 
@@ -79,7 +79,7 @@ def test_entries_at_the_very_limits_of_their_type(any_gpu, least, most, entry):
     ],
 )
 def test_sizes_around_whole_warps(any_gpu, n, top, name):
-    qap = integer_form(random_problem(n, top, "asymmetric" if n % 3 else "symmetric", linear=n % 2))
+    qap = dense_form(random_problem(n, top, "asymmetric" if n % 3 else "symmetric", linear=n % 2))
     layouts = [layout_named(name, qap, any_gpu)]
     assert_equal_to_reference(qap, layouts, chains=1, steps=2000)
     # A few degrees above frozen, long enough to propose every pair and to cross many windows.
@@ -90,7 +90,7 @@ def test_sizes_around_whole_warps(any_gpu, n, top, name):
 
 def test_twins_spare_places_and_a_fixed_item(any_gpu):
     full = random_problem(30, 300)
-    qap = integer_form(manychain.QAP(full.flow[:11, :11], full.distance, fixed={3: 20}))
+    qap = dense_form(manychain.QAP(full.flow[:11, :11], full.distance, fixed={3: 20}))
     assert len(np.unique(qap.kinds)) < qap.size
     assert_equal_to_reference(qap)
 
@@ -99,7 +99,7 @@ def test_twins_spare_places_and_a_fixed_item(any_gpu):
 def test_a_delta_at_the_very_limit_of_its_type(any_gpu, limit):
     linear = np.eye(6, k=-3, dtype=np.int64)
     linear[0, 1], linear[1, 0] = 1000, limit - 1000
-    qap = integer_form(manychain.QAP(np.zeros((6, 6)), np.zeros((6, 6)), linear))
+    qap = dense_form(manychain.QAP(np.zeros((6, 6)), np.zeros((6, 6)), linear))
     assert np.iinfo(qap.linear.dtype).max == limit
     assert_equal_to_reference(qap, steps=1000)
 
@@ -125,7 +125,7 @@ def test_each_of_many_rounds_ends_where_the_reference_does(any_gpu):
 
 
 def test_launches_that_the_kernel_cuts_short(any_gpu, monkeypatch):
-    monkeypatch.setattr("manychain.gpu.cupy.prices.LONGEST_LAUNCH", 1)
+    monkeypatch.setattr("manychain.gpu.cupy.cost_model.LONGEST_LAUNCH", 1)
     backends = cupy_backend(QAP, 1), reference_backend(QAP, 1)
     assert_same(*(run_chains(backend, WARM, 19, backends[0].width + 3, 150) for backend in backends))
 
@@ -144,7 +144,7 @@ def test_sums_in_random_order_beside_rows(any_gpu):
 
 
 def test_chains_change_over_as_they_cool_and_as_they_restart(any_gpu, monkeypatch):
-    monkeypatch.setattr("manychain.gpu.cupy.prices.HAND_OVER", 0)
+    monkeypatch.setattr("manychain.gpu.cupy.cost_model.HAND_OVER", 0)
     schedule = Schedule(np.array([1e9, 1.0]), np.array([1000, FOREVER]))
     program = assemble([schedule], [40_000], size=19, seed=3)
     backend, turns = cupy_backend(QAP, 1), []
@@ -157,6 +157,6 @@ def test_chains_change_over_as_they_cool_and_as_they_restart(any_gpu, monkeypatc
 @pytest.mark.parametrize("shapes", [["symmetric"] * 2, ["symmetric", "asymmetric"], ["asymmetric"] * 2])
 def test_several_terms(any_gpu, shapes):
     first, second = (random_problem(18, 9, shape, seed=seed) for seed, shape in enumerate(shapes))
-    qap = integer_form(manychain.QAP(first.flow, first.distance, extra=[(second.flow, second.distance)]))
+    qap = dense_form(manychain.QAP(first.flow, first.distance, extra=[(second.flow, second.distance)]))
     layouts = {layout.way: layout for layout in all_layouts(qap, any_gpu.limits())}
     assert_equal_to_reference(qap, list(layouts.values())[:3], steps=1000)

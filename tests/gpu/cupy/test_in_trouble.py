@@ -8,12 +8,13 @@ from cases import bits, exact_cost, random_problem, run_chains
 
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
-from manychain.chains.state import CHAIN
+from manychain.chains.state import CHAIN, new_chains
+from manychain.checks import verification
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy.backend import CupyBackend, cupy_backend
-from manychain.methods.auto.method import REVISION
 from manychain.problems.errors import BackendError
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.auto.method import REVISION
+from manychain.strategies.dense.integers.form import dense_form
 from tests.gpu.cupy.comparing import assert_equal_to_reference, assert_same
 
 pytestmark = pytest.mark.emulated
@@ -28,13 +29,13 @@ def shrink(device, **limits):
 def test_more_chains_than_fit_the_memory(emulated_gpu):
     """A chain takes 272 bytes, and the table of logarithms 128 KiB."""
     shrink(emulated_gpu, free_memory=400_000)
-    qap, program = integer_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
+    qap, program = dense_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
     backends = cupy_backend(qap, 1), reference_backend(qap, 1)
     assert_same(*(run_chains(backend, program, 19, 1600, 10) for backend in backends))
 
 
 def test_chains_stay_on_the_device_and_only_changes_are_sent(emulated_gpu):
-    qap, program = integer_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
+    qap, program = dense_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
     found, sent = [], []
     for backend in cupy_backend(qap, 1), reference_backend(qap, 1):
         found.append(chains := run_chains(backend, program, 19, 100, 300, levels=[400]))
@@ -65,6 +66,39 @@ def test_islands_that_the_kernel_pauses_have_the_same_bits(emulated_gpu, monkeyp
     assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", **options))
 
 
+def test_only_the_chains_that_run_travel_to_the_device(emulated_gpu, monkeypatch):
+    qap, program = dense_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
+    backend, chains, download, read = (
+        cupy_backend(qap, 1),
+        new_chains(60_000, 19, 50),
+        emulated_gpu.download,
+        [],
+    )
+    monkeypatch.setattr(
+        emulated_gpu, "download", lambda *call: read.append(len(call[0].content)) or download(*call)
+    )
+    backend.advance(program, chains, np.array([59_998, 59_999, 0, 1]), FOREVER)
+    assert chains.records["step"].sum() == 200 and max(read) == 4 * CHAIN.itemsize
+
+
+def test_verify_reaches_the_queue_and_the_pause(emulated_gpu, monkeypatch):
+    """A device that loses count of the chains that it pauses passes every other check."""
+    advance = CupyBackend.advance
+
+    def forgetful(self, program, chains, group, work_limit, in_full=True):
+        advance(self, program, chains, group, work_limit, in_full)
+        records = chains.records
+        if program.seed == 0 and records["goal"].max() > 1000:  # not in the opening trial
+            records["uphill"] += (records["step"] < records["goal"]) & (records["work"] < work_limit)
+
+    shrink(emulated_gpu, multiprocessors=1)
+    monkeypatch.setattr(CupyBackend, "advance", forgetful)
+    for name, value in ("PROBLEMS", [(12, 5, True, False)]), ("CROWDED_SIZE", 12), ("STEPS", 2000):
+        monkeypatch.setattr(verification, name, value)
+    (failed,) = [check for check in verification.verify(["cupy"]) if check.mismatch]
+    assert "more chains than run at once" in failed.case
+
+
 def test_too_little_memory_is_an_error_and_no_fallback(emulated_gpu):
     shrink(emulated_gpu, free_memory=1000)
     with pytest.raises(BackendError, match="out of memory"):
@@ -73,7 +107,7 @@ def test_too_little_memory_is_an_error_and_no_fallback(emulated_gpu):
 
 def test_a_table_too_large_for_shared_memory_goes_to_global_memory(emulated_gpu):
     shrink(emulated_gpu, shared_per_block=6000)
-    qap = integer_form(random_problem(33, 300))
+    qap = dense_form(random_problem(33, 300))
     assert [str(each.layout) for each in cupy_backend(qap, 1).kernels] == ["global-table-64"]
     assert_equal_to_reference(qap, steps=1000)
 

@@ -42,7 +42,7 @@ def test_the_kernel_is_clean(new_emulator, mode, n, types, shape, name, threads)
 @pytest.mark.parametrize("mode", ["addresses", "races"])
 def test_the_change_over_is_clean(new_emulator, mode, monkeypatch):
     after_each_stretch = np.array([[0, 0, 0, 1], [1, 0, 0, 1]])
-    monkeypatch.setattr("manychain.gpu.cupy.prices.meters", lambda *_: after_each_stretch)
+    monkeypatch.setattr("manychain.gpu.cupy.cost_model.meters", lambda *_: after_each_stretch)
     device = new_emulator(mode, multiprocessors=1, threads_per_multiprocessor=64)
     qap = typed_qap(9, "16/32")
     schedule = Schedule(np.array([1e15, 1e5, 0.01]), np.array([30, 100, 300]), loop=0)

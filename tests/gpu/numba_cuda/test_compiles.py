@@ -13,7 +13,7 @@ from manychain import TSP
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda.backend import model_backend, numba_cuda_backend
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
 from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
 
 pytestmark = pytest.mark.compiles
@@ -73,7 +73,7 @@ def test_each_variant_compiles_and_links_without_floats(types, cc, table, dry_la
     device, texts = CompiledDevice(), []
     device.run = lambda *arguments: texts.append(dry_launch(*arguments, cc))
     monkeypatch.setattr(numba_device, "open_device", lambda: device)
-    qap = integer_form(random_problem(19, TOPS[types]))
+    qap = dense_form(random_problem(19, TOPS[types]))
     assert 8 * qap.linear.itemsize == int(types[-2:])
     run_chains(numba_cuda_backend(qap, 1, table), assemble([hold(1.0)], [FOREVER], size=19, seed=0), 19, 1, 0)
     (ptx,) = texts
@@ -94,7 +94,7 @@ def test_a_model_compiles_and_links(model, dry_launch, monkeypatch):
 def test_a_built_in_kernel_is_compiled_once_for_each_architecture(dry_launch, monkeypatch):
     device, hits = CompiledDevice(), []
     monkeypatch.setattr(numba_device, "open_device", lambda: device)
-    backend = numba_cuda_backend(integer_form(random_problem(19)), 1, table=False)
+    backend = numba_cuda_backend(dense_form(random_problem(19)), 1, table=False)
 
     def first_start(body, threads, argument):
         numba_device.kernel.cache_clear()

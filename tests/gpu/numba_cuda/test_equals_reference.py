@@ -10,15 +10,17 @@ from cases import TOPS, bits, random_problem, ruled_problem, run_chains
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
-from manychain.checks.verification import first_difference, guided_difference, guided_problems, programs
+from manychain.checks.verification import compare_sparse, first_difference, programs, sparse_problems
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda import launches as numba_launches
 from manychain.gpu.numba_cuda.backend import numba_cuda_backend
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED
 from manychain.problems.errors import BackendError
-from manychain.problems.guided.form import guided_form
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
+from manychain.strategies.sparse.form import sparse_form
+from manychain.strategies.sparse.open_places import with_place_rules
+from manychain.strategies.sparse.strategy import sparse_kernels
 from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
 
 both_models = pytest.mark.parametrize("table", [True, False], ids=["table", "direct"])
@@ -47,7 +49,7 @@ def device(request):
 
 
 def assert_equal_to_reference(problem, table, steps=4000):
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     reference, backend = reference_backend(qap, 1), numba_cuda_backend(qap, 1, table)
     for name, program in programs(qap, 7, reference, steps):
         assert first_difference(reference, backend, program, qap.size, 3, steps) is None, name
@@ -92,7 +94,7 @@ def test_many_launches(device, operations, table, monkeypatch):
 @both_models
 @pytest.mark.parametrize("random_order", [False, True])
 def test_given_starts_late_steps_and_a_scattered_group_in_batches(device, random_order, table):
-    qap = integer_form(random_problem(12, 300))
+    qap = dense_form(random_problem(12, 300))
     backend = numba_cuda_backend(qap, 1, table)
     backend.width, ends = 64, []
     for each in reference_backend(qap, 1), backend:
@@ -121,7 +123,7 @@ def test_solve(device, method, n):
 @pytest.mark.emulated
 def test_memory_and_size_decide_the_table_and_the_width(double):
     def opened(n):
-        return numba_cuda_backend(integer_form(random_problem(n, 300, "symmetric")), 1)
+        return numba_cuda_backend(dense_form(random_problem(n, 300, "symmetric")), 1)
 
     assert [opened(n).model for n in (101, 102)] == [TABLED, DIRECT]
     double.memory = 200_000
@@ -135,7 +137,7 @@ def test_memory_and_size_decide_the_table_and_the_width(double):
 def test_a_problem_too_large_for_a_launch_is_refused(double, monkeypatch):
     monkeypatch.setattr(numba_launches, "DEAREST_RESTART", 100)
     with pytest.raises(BackendError, match="too large"):
-        numba_cuda_backend(integer_form(random_problem(12, 300)), 1)
+        numba_cuda_backend(dense_form(random_problem(12, 300)), 1)
 
 
 @pytest.mark.emulated
@@ -146,7 +148,7 @@ def test_a_long_round_is_cut_into_launches_and_a_fault_leaves_the_chains_whole(d
         CompiledDevice.run(double, *arguments)
 
     double.run = fail_in_the_third
-    backend, chains = numba_cuda_backend(integer_form(random_problem(12, 300)), 1), new_chains(2, 12, 10**7)
+    backend, chains = numba_cuda_backend(dense_form(random_problem(12, 300)), 1), new_chains(2, 12, 10**7)
     with pytest.raises(BackendError):
         backend.advance(warm(12), chains, np.arange(2), FOREVER)
     assert_same(chains, new_chains(2, 12, 10**7))
@@ -154,7 +156,7 @@ def test_a_long_round_is_cut_into_launches_and_a_fault_leaves_the_chains_whole(d
 
 @pytest.mark.emulated
 def test_the_double_catches_a_table_one_cell_short(double):
-    backend = numba_cuda_backend(integer_form(random_problem(12, 300)), 1, True)
+    backend = numba_cuda_backend(dense_form(random_problem(12, 300)), 1, True)
     backend.needs = backend.needs._replace(scratch_cells=backend.needs.scratch_cells - 1)
     with pytest.raises(IndexError):
         run_chains(backend, warm(12), 12, 1, 10)
@@ -191,9 +193,11 @@ def test_solve_through_the_real_seam_in_numbas_simulator():
     assert (done.stderr, done.stdout.split()) == ("", ["numba-cuda"] * 2)
 
 
-@pytest.mark.parametrize("kind", dict(guided_problems()))
+@pytest.mark.parametrize("kind", dict(sparse_problems()))
 def test_guided_swaps(device, kind):
-    assert guided_difference("numba-cuda", guided_form(dict(guided_problems())[kind]), print) is None
+    form = with_place_rules(sparse_form(dict(sparse_problems())[kind]))
+    backends = (sparse_kernels(form).build(name, 1) for name in ("reference", "numba-cuda"))
+    assert list(compare_sparse(form, *backends)) == [("guided swaps", None)]
 
 
 @both_models

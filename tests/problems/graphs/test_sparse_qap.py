@@ -60,7 +60,7 @@ def test_networkx_graphs_equal_their_own_matrices(kind):
     graph.add_node("alone")
     problem = QAP(graph, Grid(5), fixed={(1, 2): 0, 7: 1, "A": 4})
     assert np.array_equal(problem.flow, nx.to_numpy_array(graph))
-    assert problem.flow_graph.labels == tuple(graph)
+    assert problem.given_flow.labels == tuple(graph)
     assert problem.fixed == {1: 4, 2: 0, 3: 1}
 
 

@@ -1,0 +1,40 @@
+"""Deltas from lists of each item's flows, for large problems where these are few. A swap then costs O(1)."""
+
+from manychain.chains.compiling import inline
+from manychain.cpu.direct import linear_cost, linear_delta
+from manychain.cpu.vectors import at
+from manychain.cpu.workspace import Workspace
+
+
+@inline
+def has_edge_lists(space: Workspace) -> bool:
+    return len(space.edges.starts) > 0
+
+
+@inline
+def cost_by_edges(space: Workspace) -> int:
+    edges, twice = space.edges, 0
+    for i in range(space.n):
+        for edge in range(at(edges.starts, i), at(edges.starts, i + 1)):
+            column = at(edges.layers, edge) + at(space.p, at(edges.items, edge))
+            twice += at(edges.flows, edge) * at(space.distance, at(space.p, i) * space.length + column)
+    return (twice >> 1) + linear_cost(space)
+
+
+@inline
+def delta_by_edges(space: Workspace, r: int, s: int) -> int:
+    twice = _twice_the_change(space, r, s) + _twice_the_change(space, s, r)
+    return (twice >> 1) + (linear_delta(space, r, s) if space.linear.size else 0)
+
+
+@inline
+def _twice_the_change(space: Workspace, item: int, other: int) -> int:
+    """Of the cost of the item's edges, were it to trade places with the other. Their own edge counts half."""
+    edges, place, change = space.edges, at(space.p, item), 0
+    old, new = place * space.length, at(space.p, other) * space.length
+    for edge in range(at(edges.starts, item), at(edges.starts, item + 1)):
+        k, layer, flow = at(edges.items, edge), at(edges.layers, edge), at(edges.flows, edge)
+        before = at(space.distance, old + layer + at(space.p, k))
+        after = at(space.distance, new + layer + (place if k == other else at(space.p, k)))
+        change += flow * (after - before) * (1 if k == other else 2)
+    return change

@@ -1,0 +1,252 @@
+"""Run hot chains in lockstep, one in each vector lane. That needs no table, and one swap serves all.
+
+The lanes go through the pairs in cyclic order, a tick for each. A chain that takes a lane sleeps until its
+own next pair comes round. It leaves when it must stop, or has cooled so far that a table is faster.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.acceptance import threshold
+from manychain.chains.compiling import inline, part, part_where
+from manychain.chains.draws import ACCEPT_STREAM
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.state import Chains
+from manychain.chains.stepping import (
+    count_steps,
+    follow_program,
+    is_running,
+    keep_best,
+    stretch,
+)
+from manychain.chains.swaps import shuffle
+from manychain.cpu.blocks import fill_block, filter_slope, may_accept, must_accept
+from manychain.cpu.by_kind import has_kind_costs
+from manychain.cpu.lanes import change_row, deltas_of_lanes, load_lane, swap_places
+from manychain.cpu.scan import next_pair
+from manychain.cpu.vectors import (
+    at,
+    blend,
+    count_bits,
+    lanes_at_most,
+    load,
+    lowest_bit,
+    nonzero_lanes,
+    put,
+    store,
+    widen,
+)
+from manychain.cpu.workspace import LANE_DRAWS, LANES, Lanes, Workspace
+
+FEWEST = 7  # chains in lockstep; fewer are faster one after the other
+WINDOW, LEAST_ACCEPTED = 4096, 40  # a chain leaves if it accepts fewer of so many steps
+TICKS = 2**15 - 1  # the bits of a tick that a lane's 16 hold; a stretch is far shorter
+MARGIN = 1.1  # chains stay away until they are so much warmer than one that has left
+
+
+@part
+def is_hot(lanes: Lanes, program: Program, chain: Any) -> bool:
+    first = program.runs[chain["run"] % len(program.runs)]["segment"]
+    segment = program.segments[chain["segment"] if chain["run_left"] else first]
+    return -filter_slope(segment) > lanes.too_cold[0]
+
+
+@part_where(lambda space, *_: space[Workspace._fields.index("flow")].dtype.bitwidth == 16)
+def run_in_lockstep(
+    space: Workspace, lanes: Lanes, program: Program, chains: Chains, group: np.ndarray, work_limit: int
+) -> bool:
+    """Advance the group's hot chains for as long as they fill enough lanes. False if they never did."""
+    waiting = 0
+    for member in group:
+        waiting += is_running(chains.records[member], work_limit) and is_hot(
+            lanes, program, chains.records[member]
+        )
+    if waiting < FEWEST:
+        return False
+    pairs, tick, turn, taken, awake, r, s = space.n * (space.n - 1) // 2, 0, 0, 0, 0, 1, 0
+    while True:
+        for lane in range(LANES):
+            books, bit = lanes.books[lane], 1 << lane
+            if awake & bit and books["due"] == tick:
+                settle(lanes, program, lane, tick)
+                if not is_running(lanes.records[lane], work_limit) or has_cooled(space, lanes, lane):
+                    leave(lanes, lane, chains)
+                    taken, awake = taken ^ bit, awake ^ bit
+            while not taken & bit and turn < len(group):
+                chain = chains.records[group[turn]]
+                if is_running(chain, work_limit) and is_hot(lanes, program, chain):
+                    enter(lanes, lane, chains, group[turn])
+                    books["due"], taken = tick + (chain["step"] - tick) % pairs, taken | bit
+                turn += 1
+        if count_bits(taken) < FEWEST:
+            break
+        due = FOREVER
+        for lane in range(LANES):
+            if taken >> lane & 1:
+                if lanes.books[lane]["due"] == tick:
+                    begin_stretch(
+                        space, lanes, program, chains, lane, tick, r, not awake >> lane & 1, work_limit
+                    )
+                    awake |= 1 << lane
+                due = min(due, lanes.books[lane]["due"])
+        r, s = run_ticks(space, lanes, program, chains, awake, tick, due, r, s)
+        tick = due
+    for lane in range(LANES):
+        if awake >> lane & 1:
+            settle(lanes, program, lane, tick)
+            leave(lanes, lane, chains)
+    return tick > 0
+
+
+@inline
+def run_ticks(
+    space: Workspace,
+    lanes: Lanes,
+    program: Program,
+    chains: Chains,
+    awake: int,
+    tick: int,
+    due: int,
+    r: int,
+    s: int,
+) -> tuple[int, int]:
+    """Until a lane is due. (r, s) is the pair of the first tick; that of the next one is returned."""
+    deltas, chosen = load(space.wide, 0, LANES), 0
+    while tick < due:
+        row = (tick & (LANE_DRAWS - 1)) * LANES
+        tick += 1
+        has_deltas, chosen = chosen != 0 and s > 0, 0  # a swap leaves the next deltas of its row
+        if awake and at(space.kinds, r) != at(space.kinds, s):
+            if not has_deltas:
+                deltas = deltas_of_lanes(space, lanes, r, s, False, 0)
+            chosen = accepting(space, lanes, program, deltas, row, awake)
+            if chosen:
+                swap_places(lanes, r, s, chosen)
+                keep_bests(lanes, chains, tally(lanes, deltas, chosen, tick))
+                deltas = deltas_of_lanes(space, lanes, r, s + 1, True, chosen)
+        following, s = next_pair(space, r, s)
+        if s == 0:
+            change_row(space, lanes, r, following)
+        r = following
+    return r, s
+
+
+@inline
+def accepting(space: Workspace, lanes: Lanes, program: Program, deltas: Any, row: int, awake: int) -> int:
+    """Two bounds in floats decide most lanes, and the integer test the rest."""
+    draws, slopes = load(lanes.draws, row, LANES), load(lanes.slopes, 0, LANES)
+    chosen = awake & must_accept(deltas, draws, slopes)
+    doubtful = (awake & may_accept(deltas, draws, slopes)) ^ chosen
+    store(space.wide, 0, deltas)
+    while doubtful:
+        lane = lowest_bit(doubtful)
+        doubtful &= doubtful - 1
+        most = threshold(lanes.books[lane], at(program.neg_log, at(lanes.draws, row + lane)))
+        chosen |= np.int64(at(space.wide, lane) <= most) << lane
+    return chosen
+
+
+@inline
+def keep_bests(lanes: Lanes, chains: Chains, improved: int) -> None:
+    while improved:
+        lane = lowest_bit(improved)
+        improved &= improved - 1
+        lanes.records[lane]["cost"] = lanes.best_costs[lane] = lanes.costs[lane]
+        keep_best(lanes.records[lane], lanes.p[:, lane], chains.best[lanes.books[lane]["member"]])
+
+
+@inline
+def tally(lanes: Lanes, deltas: Any, chosen: int, tick: int) -> int:
+    """`count_acceptance` for the chosen lanes, until `settle`. Returns a bit for each that has a new best."""
+    accepted, uphill = load(lanes.accepted, 0, LANES), load(lanes.uphill, 0, LANES)
+    store(lanes.accepted, 0, blend(accepted, accepted + 1, chosen))
+    changes = blend(deltas & 0, deltas, chosen)
+    store(lanes.uphill, 0, blend(uphill + 1, uphill, lanes_at_most(changes, changes & 0)))
+    changed = load(lanes.changed, 0, LANES)
+    store(lanes.changed, 0, blend(changed, (changed & 0) + (tick & TICKS), nonzero_lanes(changes)))
+    costs = load(lanes.costs, 0, LANES) + widen(changes, lanes.costs)
+    store(lanes.costs, 0, costs)
+    return chosen & ~lanes_at_most(load(lanes.best_costs, 0, LANES), costs)
+
+
+@inline
+def begin_stretch(
+    space: Workspace,
+    lanes: Lanes,
+    program: Program,
+    chains: Chains,
+    lane: int,
+    tick: int,
+    r: int,
+    wakes: bool,
+    work_limit: int,
+) -> None:
+    chain, books = lanes.records[lane], lanes.books[lane]
+    restarts = follow_program(chain, program)
+    if restarts and not chain["given"]:
+        shuffle(lanes.p[:, lane], program.seed, chain["index"], chain["step"])
+    if restarts or wakes:
+        cost = load_lane(space, lanes, lane, r, restarts)
+        if restarts:
+            chain["cost"], chain["given"] = cost, 0
+            keep_best(chain, lanes.p[:, lane], chains.best[books["member"]])
+    segment = program.segments[chain["segment"]]
+    books["mantissa"], books["shift"] = segment["mantissa"], segment["shift"]
+    lanes.slopes[lane] = filter_slope(segment)
+    first = chain["step"] & (LANE_DRAWS - 1)
+    affordable = 1 + max(0, work_limit - chain["work"] - 1) // (1 + program.accept_work)  # even if all accept
+    steps = min(stretch(chain, program, work_limit), LANE_DRAWS - first, affordable)
+    block = (chain["step"] - first) >> 3
+    fill_block(space.draws, 0, LANE_DRAWS, space.counting, program.seed, chain["index"], ACCEPT_STREAM, block)
+    for step in range(steps):
+        put(lanes.draws, ((tick + step) & (LANE_DRAWS - 1)) * LANES + lane, at(space.draws, first + step))
+    books["begun"], books["due"] = tick, tick + steps
+    lanes.costs[lane], lanes.best_costs[lane] = chain["cost"], chain["best_cost"]
+    lanes.changed[lane] = -1
+
+
+@inline
+def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
+    """Bring the chain's record up to date."""
+    chain = lanes.records[lane]
+    count_steps(chain, tick - lanes.books[lane]["begun"])
+    chain["cost"] = lanes.costs[lane]
+    chain["accepted"] += lanes.accepted[lane]
+    chain["uphill"] += lanes.uphill[lane]
+    chain["work"] += lanes.accepted[lane] * program.accept_work
+    lanes.books[lane]["begun"], lanes.accepted[lane], lanes.uphill[lane] = tick, 0, 0
+    if lanes.changed[lane] >= 0:
+        chain["quiet"] = (tick - lanes.changed[lane]) & TICKS
+
+
+@inline
+def has_cooled(space: Workspace, lanes: Lanes, lane: int) -> bool:
+    chain, books = lanes.records[lane], lanes.books[lane]
+    if chain["step"] - books["step"] < WINDOW:
+        return False
+    least = (
+        WINDOW // space.update_price if has_kind_costs(space) else LEAST_ACCEPTED
+    )  # costs by kind pay sooner
+    if chain["accepted"] - books["accepted"] < least:
+        lanes.too_cold[0] = max(lanes.too_cold[0], -MARGIN * lanes.slopes[lane])
+        return True
+    books["step"], books["accepted"] = chain["step"], chain["accepted"]
+    return False
+
+
+@part
+def enter(lanes: Lanes, lane: int, chains: Chains, member: int) -> None:
+    lanes.records[lane] = chains.records[member]
+    chain, books = lanes.records[lane], lanes.books[lane]
+    books["member"], books["step"], books["accepted"] = member, chain["step"], chain["accepted"]
+    for item in range(len(lanes.p)):
+        lanes.p[item, lane] = chains.current[member, item]
+
+
+@part
+def leave(lanes: Lanes, lane: int, chains: Chains) -> None:
+    member = lanes.books[lane]["member"]
+    chains.records[member] = lanes.records[lane]
+    for item in range(len(lanes.p)):
+        chains.current[member, item] = lanes.p[item, lane]

@@ -1,1 +1,0 @@
-"""The chains of a search for a front, and their archive."""

@@ -1,0 +1,72 @@
+"""What a chain's steps cost in each layout, and so when a kernel pauses it. No bit depends on this.
+
+The numbers are fitted to cycle counts of a simulator (bench/speed/gpu_simulated.py), for n from 30 to 150, and
+then raised by what counting the banks of shared memory as hardware does added on tai100a.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.gpu.cupy.layouts import VECTOR_BYTES, Layout, Way, row_chunks, table_bytes
+from manychain.gpu.cupy.seam import Limits
+from manychain.strategies.dense.integers.form import DenseForm
+
+LONGEST_LAUNCH = 3.75e8  # cycles, about a quarter of a second; Windows ends a launch at 2 s
+HAND_OVER = 1e6  # cycles lost while the device drains and the host launches the other kernel
+MARGIN = 1.15  # by which the other kernel must be cheaper, since the model is rough
+LONE_CREW = 0.6  # the time of a crew on an empty multiprocessor, as a part of that on a full one
+CACHED_BYTES = 2**20  # of a matrix that stays in the second-level cache
+TICKS = 16  # of a meter in a cycle
+BANKS_FOR_STEPS, BANKS_FOR_ACCEPTANCES, BANKS_FOR_TABLES = 1.38, 1.25, 1.6
+
+
+class Cycles(NamedTuple):
+    """In cycles of a full multiprocessor."""
+
+    step: float
+    acceptance: float  # on top of its step
+    start: float  # of a chain, and of each of its runs
+
+
+def meters(
+    qap: DenseForm, limits: Limits, own: Layout, other: Layout, chains: int, random_order: bool
+) -> np.ndarray:
+    """The `effort` and `regret` of kernels/chain.cu, for a call that advances so many chains."""
+
+    def crews(layout: Layout) -> float:
+        return max(1, layout.width / limits.multiprocessors)
+
+    def cycles(layout: Layout) -> np.ndarray:
+        """Few chains leave a layout of many crews mostly empty."""
+        load = max(chains / limits.multiprocessors, LONE_CREW * crews(layout))
+        return load * np.array(cycles_of(qap, layout, crews(layout), random_order))
+
+    effort = [*crews(own) * np.array(cycles_of(qap, own, crews(own), random_order)), LONGEST_LAUNCH]
+    regret = [*cycles(own) - MARGIN * cycles(other), cycles(other)[-1] + HAND_OVER]
+    return np.ceil(TICKS * np.array([effort, regret])).astype(np.int64)
+
+
+def cycles_of(qap: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
+    """With so many crews on a multiprocessor."""
+    step, acceptance, start = _fitted_cycles(qap, layout, crews, random_order)
+    if layout.has_table:
+        return Cycles(BANKS_FOR_TABLES * step, BANKS_FOR_TABLES * acceptance, BANKS_FOR_TABLES * start)
+    return Cycles(BANKS_FOR_STEPS * step, BANKS_FOR_ACCEPTANCES * acceptance, start)
+
+
+def _fitted_cycles(qap: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
+    n, layers, row_bytes = qap.size, len(qap.flow), VECTOR_BYTES * row_chunks(qap)
+    if layout.has_table:
+        slowness = 1 if layout.way == Way.SHARED_TABLE else 1.3
+        acceptance = 200 + slowness * layers * table_bytes(qap) / 38
+        return Cycles(
+            slowness**3 * 1400 / (crews * layout.threads), acceptance, slowness * n * acceptance / 2
+        )
+    if layout.way == Way.ROWS and not random_order:
+        pairs_at_once = max(1, qap.moves) / max(1, sum(-(-row // 32) for row in range(n)))
+        return Cycles((30 + 0.8 * row_bytes) / pairs_at_once, 40 + 0.6 * row_bytes, layers * n * n / 5)
+    slowness = 1 if n * row_bytes <= CACHED_BYTES else 3
+    step = 30 + slowness * layers * n / 2
+    # An acceptance wastes the proposals after it, which are half of those decided at once.
+    return Cycles(step, step * layout.threads / 32, slowness * layers * n * n / 16)

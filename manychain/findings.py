@@ -1,0 +1,67 @@
+"""What a search has found, as plain data: while it runs, and at its end. Text and plots are made from this."""
+
+from dataclasses import InitVar, dataclass, field
+from typing import TYPE_CHECKING
+
+from manychain.problems.legend import Legend
+
+NO_LEGEND = Legend()
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A moment of a search. Costs are in the user's units."""
+
+    seconds: float
+    fraction: float  # of the budget, from 0 to 1
+    cost: int | float  # the best so far
+    proposals: int
+    best_known: int | None
+
+    @property
+    def gap_percent(self) -> float | None:
+        return gap_percent(self.cost, self.best_known)
+
+
+@dataclass(frozen=True)
+class Alternative:
+    cost: int | float
+    permutation: list[int]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The fields of a `Result`."""
+
+    cost: int | float
+    permutation: list[int]
+    chain_costs: list[int | float]
+    best_known: int | None
+    gap_percent: float | None
+    algorithm: str
+    backend: str
+    seed: int
+    chains: int
+    steps: int
+    proposals: int
+    accepted: int
+    search_seconds: float
+    stopped_by: str
+    repeat: list[str]
+    details: dict[str, int | float] = field(default_factory=dict)  # the method's own figures
+    # (seconds, best cost, then the quartiles of the chains' best costs), a few hundred rows at most
+    history: list[tuple[float, ...]] = field(default_factory=list, compare=False)
+    if TYPE_CHECKING:
+        legend: Legend = NO_LEGEND
+    else:  # not a field, so that `asdict` gives plain data
+        legend: InitVar[Legend] = NO_LEGEND
+    alternatives: list[Alternative] = field(default_factory=list)  # on request; the first is this result
+
+    def __post_init__(self, legend: Legend) -> None:  # type: ignore[override]
+        object.__setattr__(self, "legend", legend)
+
+
+def gap_percent(cost: int | float, best_known: int | None) -> float | None:
+    if best_known is None or (best_known == 0 and cost != 0):
+        return None
+    return 100 * (cost - best_known) / abs(best_known) if best_known else 0.0

@@ -1,1 +1,0 @@
-"""Starts for graph matching."""

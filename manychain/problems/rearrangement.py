@@ -1,0 +1,58 @@
+"""Recognise a solution that puts the heaviest flows on the shortest distances of all. None can be better.
+
+That is the rearrangement inequality. It takes only comparisons, so it is exact for any numbers.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Grid
+from manychain.problems.qap import QAP
+
+
+def meets_the_bound(problem: QAP, solution: list[int]) -> bool:
+    """False may also mean that the bound is not known."""
+    if problem.own_costs is not None or problem.extra or problem.capacity is not None:
+        return False
+    flow, places = Graph.of(problem.given_flow), np.array(solution)
+    is_loop = flow.sources == flow.targets
+    everywhere = np.arange(problem.n_places)
+    if is_loop.any() and len(np.unique(problem.between(everywhere, everywhere))) > 1:
+        return False
+    weights = flow.weights[~is_loop]
+    lengths = problem.between(places[flow.sources[~is_loop]], places[flow.targets[~is_loop]])
+    for sign in 1, -1:
+        chosen = sign * weights > 0
+        # Seen so, these flows are positive and want short distances.
+        way = -sign if problem.maximize else sign
+        shortest = _shortest(problem.given_distance, way, int(chosen.sum()))
+        if shortest is None or not _are_in_order(sign * weights[chosen], way * lengths[chosen], shortest):
+            return False
+    return True
+
+
+def _are_in_order(weights: np.ndarray, lengths: np.ndarray, shortest: np.ndarray) -> bool:
+    by_length = np.argsort(lengths, kind="stable")
+    if not np.array_equal(lengths[by_length], shortest):
+        return False
+    heaviest_first = by_length[np.argsort(-weights[by_length], kind="stable")]
+    return np.array_equal(lengths[heaviest_first], shortest)
+
+
+def _shortest(distance: Any, way: int, count: int) -> np.ndarray | None:
+    """The least of `way` times the distances between different places, in order; or numbers below them."""
+    if count == 0:
+        return np.zeros(0, np.int64)
+    if isinstance(distance, np.ndarray):
+        entries = way * distance[~np.eye(len(distance), dtype=np.bool_)]
+    elif isinstance(distance, Graph):
+        edges = way * distance.weights[distance.sources != distance.targets]
+        absent = distance.size * (distance.size - 1) - len(edges)
+        entries = np.concatenate([edges, np.zeros(min(count, absent), edges.dtype)])
+    elif isinstance(distance, Grid) and way == 1:
+        return np.ones(count, np.int64)
+    else:
+        return None
+    return np.sort(np.partition(entries, count - 1)[:count])

@@ -1,0 +1,32 @@
+"""Put a checkpoint's arrays into a search, whichever release wrote them."""
+
+import numpy as np
+
+from manychain.methods.search import SECOND_RUN, Search, State
+from manychain.problems.errors import Notify
+from manychain.search.checkpoints.file import Saved
+from manychain.strategies.dense.auto.islands import Islands
+
+
+def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
+    """Whether the search goes on exactly where it was."""
+    facts, arrays = saved
+    if "islands.states" in arrays:
+        assert isinstance(search, Islands)
+        notify("an earlier version of auto wrote this checkpoint; its solutions go on, with other bits")
+        search.adopt(arrays)
+        return False
+    # The saved program, since the chains point into it.
+    search.program = search.program._replace(segments=arrays["segments"], runs=arrays["runs"])
+    arrays = search.state() | arrays  # what a method has come to remember since starts afresh
+    search.restore(_from_format_1(facts["epoch"], arrays) if "epoch" in facts else arrays)
+    np.minimum(search.work, search.due(np.arange(len(search.work))), out=search.work)
+    return True
+
+
+def _from_format_1(epoch: int, arrays: State) -> State:
+    """Independent chains. That format counted their work anew after the first run."""
+    base = SECOND_RUN if epoch else 0
+    arrays["records"]["work"] += base
+    work = np.minimum(arrays["work"], SECOND_RUN) + base
+    return arrays | {"work": work, "sizes": np.ones_like(work)}

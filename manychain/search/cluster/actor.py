@@ -1,0 +1,128 @@
+"""What a Dask worker does: keep a share of the search, run it without pause, and answer when it is asked.
+
+Arguments come pickled, so that the scheduler needs no manychain.
+"""
+
+import pickle
+import threading
+from dataclasses import replace
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.backends.choice import open_backend
+from manychain.chains.backend import Parallelism
+from manychain.methods.search import ALL, Search, State
+from manychain.search.executor import Threads
+from manychain.search.planning.pilots import steps_in
+from manychain.strategies.strategy import Route
+
+LEASE_SECONDS = 120.0  # without a call, after which the client is taken to be gone
+
+
+class Order(NamedTuple):
+    """What all workers are told once. Each brings its own threads."""
+
+    backend: str
+    route: Route
+
+
+class Question(NamedTuple):
+    share: tuple[Search, np.ndarray | None] | None = None  # new teams, and their ceilings
+    best: int = -ALL  # a worker that has beaten this cost sends its state
+    wants_state: bool = False
+    releases: bool = False  # the worker sends its state, and gives its teams up
+
+
+class Summary(NamedTuple):
+    name: str
+    width: int
+    crowd: int
+    parallelism: Parallelism
+    notices: list[str]
+    steps: int = 0  # of the share's chains
+    speed: float = 0.0  # steps a second
+    is_idle: bool = True
+    state: State | None = None
+
+
+class WorkerActor:
+    """A Dask actor: a call skips the scheduler's queues, and calls never overlap."""
+
+    def __init__(self, order: bytes, threads: int) -> None:
+        name, route = pickle.loads(order)
+        self._landscape, self._method = route.landscape, route.method
+        self._notices: list[str] = []
+        backend = open_backend(name, route.kernels, threads, self._notices.append)
+        self._method.compile(self._landscape)
+        self._executor = Threads(backend, self._landscape.effort)
+        self._search: Search | None = None
+        self._runner: threading.Thread | None = None
+        self._until, self._is_done = 0.0, True
+        self._fault: Exception | None = None
+
+    def pilot(self, job: bytes) -> bytes:
+        """How many steps this worker would take in some seconds."""
+        seconds, setting, thermometer = pickle.loads(job)
+        setting = replace(setting, landscape=self._landscape, thermometer=lambda: thermometer)
+        return pickle.dumps(steps_in(seconds, self._method, setting, self._executor, lambda: None))
+
+    def answer(self, question: bytes) -> bytes:
+        """At once, while the search runs on."""
+        asked, executor = pickle.loads(question), self._executor
+        if asked.share is not None:
+            self._pause()
+            self._search, self._is_done = asked.share[0], False
+            self._began = perf_counter(), self._search.total("step")
+            executor.begin(*asked.share)
+        summary = Summary(
+            executor.name,
+            executor.backend.width,
+            executor.backend.crowd,
+            executor.backend.parallelism,
+            self._notices,
+        )
+        if (search := self._search) is None:
+            return pickle.dumps(summary)
+
+        has_news = self._is_done or self._fault is not None or search.bests[0].min() < asked.best
+        if sends_state := asked.wants_state or asked.releases or has_news:
+            self._pause()
+            executor.settle()
+        steps, is_idle = search.total("step"), sends_state and (self._is_done or asked.releases)
+        speed = (steps - self._began[1]) / (perf_counter() - self._began[0])
+        state = search.state() if sends_state else None
+        answer = pickle.dumps(
+            summary._replace(name=executor.name, steps=steps, speed=speed, is_idle=is_idle, state=state)
+        )
+        if is_idle:
+            self._search = None
+        else:
+            self._go_on()
+        return answer
+
+    def stop(self, _: bytes) -> bytes:
+        self._until, self._search = 0.0, None
+        return pickle.dumps(None)
+
+    def _go_on(self) -> None:
+        self._until = perf_counter() + LEASE_SECONDS
+        if self._runner is None or not self._runner.is_alive():
+            self._runner = threading.Thread(target=self._run, name="manychain actor", daemon=True)
+            self._runner.start()
+
+    def _pause(self) -> None:
+        self._until = 0.0
+        if self._runner is not None:
+            self._runner.join()
+        if self._fault is not None:
+            raise self._fault
+        self._executor.halt()
+
+    def _run(self) -> None:
+        try:
+            while not self._is_done and perf_counter() < self._until:
+                self._is_done = self._executor.round() is None
+        except Exception as error:
+            self._fault = error

@@ -1,0 +1,204 @@
+"""A Dask cluster as an executor. Each worker keeps a share of the teams, and runs it at its own pace.
+
+The search here holds the state that each worker last sent: when it beat the best cost, and every few seconds. So
+it is always fit to be read, and a lost worker's share goes on from there.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, wait
+from dataclasses import replace
+from time import perf_counter, sleep
+
+import numpy as np
+
+from manychain.chains.backend import Parallelism
+from manychain.methods.method import Method, Setting
+from manychain.methods.search import ALL, Search
+from manychain.problems.errors import BackendError
+from manychain.search.cluster.actor import Question
+from manychain.search.cluster.pool import Worker, WorkerPool
+from manychain.search.executor import NOBODY, Executor
+
+FIRST_WORKER_SECONDS = 10.0
+DESERTED_SECONDS = 120.0  # without any worker, after which the search ends
+POLL_SECONDS = 0.3  # between two questions to one worker; less at first, so that a short search ends promptly
+CALL_SECONDS = 0.04  # between any two questions, each of which costs the scheduler and the client about 3 ms
+STATE_SECONDS = 5.0  # the most work that a lost worker takes with it, unless polls are rarer
+SETTLE_SECONDS = 3.0  # after which a worker's older state will do
+NAP_SECONDS = 0.02
+MUCH_FASTER = 2  # an idle worker takes over a last team only if it would run it so many times as fast
+
+
+class Cluster(Executor):
+    def __init__(self, pool: WorkerPool, check_interrupt: Callable[[], None]) -> None:
+        self._pool, self._check_interrupt = pool, check_interrupt
+        self._holders: list[Worker] = []
+        self._recalled: set[Worker] = set()
+        self._search: Search | None = None
+
+    @property
+    def unreported_steps(self) -> int:  # type: ignore[override]
+        return sum(worker.unreported_steps for worker in self._holders)
+
+    def muster(self) -> None:
+        """Return once all present workers are ready. Those that come later join when they are."""
+        pool, began = self._pool, perf_counter()
+        while not pool.workers or len(pool.ready) < len(pool.workers):
+            self._check_interrupt()
+            pool.roll_call()
+            if not pool.workers and perf_counter() > began + FIRST_WORKER_SECONDS:
+                raise BackendError("the scheduler has no workers; start some with `dask worker ADDRESS`")
+            self._listen(NAP_SECONDS)
+        pool.is_strict = False
+        summaries = [worker.summary for worker in pool.ready if worker.summary]
+        self.width, self.crowd = sum(each.width for each in summaries), sum(each.crowd for each in summaries)
+        self.parallelism = combined([each.parallelism for each in summaries])
+
+    def steps_in(self, seconds: float, method: Method, setting: Setting) -> int:
+        """Each worker runs its own pilot."""
+        pool, steps = self._pool, 0
+        thermometer = setting.thermometer() if method.calibrates else None
+        for worker in (asked := pool.ready):
+            assert worker.summary is not None
+            chains = -(-setting.chains * worker.summary.width // self.width)
+            job = replace(setting, chains=chains, landscape=None, thermometer=None)  # type: ignore[arg-type]
+            pool.ask(worker, "pilot", (seconds, job, thermometer))
+        while calls := [worker.call for worker in asked if worker.call and worker.summary]:
+            wait(calls, NAP_SECONDS)
+            self._check_interrupt()
+            pool.roll_call()
+            steps += sum(pool.answer(worker) or 0 for worker in asked)
+        return max(1, steps * min(len(asked), setting.chains) // len(asked))
+
+    def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
+        self._search, self._began, self._attended_at = search, perf_counter(), perf_counter()
+        self._ceilings = np.full(len(search.work), ALL) if ceilings is None else ceilings
+        self._free = self._unfinished(np.arange(len(search.work)))
+
+    def round(self) -> np.ndarray | None:
+        if not (self._holders or len(self._free)):
+            return None
+        pool, now = self._pool, perf_counter()
+        pool.roll_call()
+        if pool.ready:
+            self._attended_at = now
+        elif now > self._attended_at + DESERTED_SECONDS:
+            raise BackendError("the cluster has no usable worker left")
+        else:
+            pool.say("no worker is left; waiting for one to join")
+            self._check_interrupt()
+        self._deal()
+        period = max(CALL_SECONDS * len(self._holders), min(POLL_SECONDS, (now - self._began) / 20))
+        for worker in self._holders:
+            if worker.call is None and (now > worker.called_at + period or worker in self._recalled):
+                self._poll(worker, wants_state=now > worker.saved_at + STATE_SECONDS)
+        return self._listen(NAP_SECONDS)
+
+    def settle(self) -> None:
+        began = perf_counter()
+        while perf_counter() < began + SETTLE_SECONDS + CALL_SECONDS * len(self._holders):
+            if not (stale := [worker for worker in self._holders if worker.saved_at < began]):
+                break
+            for worker in stale:
+                if worker.call is None:
+                    self._poll(worker, wants_state=True)
+            self._listen(NAP_SECONDS)
+
+    def close(self) -> None:
+        calls = []
+        for worker in self._holders:
+            if worker.summary is not None:
+                self._pool.ask(worker, "stop", None)
+                calls.append(worker.call)
+        wait(filter(None, calls), SETTLE_SECONDS)
+        self._holders.clear()
+        self._pool.close()
+
+    def _poll(self, worker: Worker, wants_state: bool) -> None:
+        assert self._search is not None
+        best = int(self._search.bests[0].min())
+        self._pool.ask(worker, "answer", Question(None, best, wants_state, worker in self._recalled))
+
+    def _listen(self, seconds: float) -> np.ndarray:
+        """Take in the answers that come within this time. Returns the teams whose state is new."""
+        pool, news = self._pool, [NOBODY]
+        if calls := [worker.call for worker in pool.workers.values() if worker.call]:
+            wait(calls, seconds, FIRST_COMPLETED)
+        else:
+            sleep(seconds)
+        for worker in list(pool.workers.values()):
+            if (summary := pool.answer(worker)) is None:
+                continue
+            worker.summary = summary
+            for notice in summary.notices:
+                pool.say(f"workers are {notice}")
+            self.name = "+".join(sorted({each.summary.name for each in pool.ready if each.summary}))
+            if worker in self._holders and self._search is not None:
+                search, worker.speed = self._search, summary.speed
+                if summary.state is not None:
+                    search.put(worker.teams, summary.state)
+                    worker.saved_at = perf_counter()
+                    news.append(worker.teams)
+                known = int(search.chains.records["step"][search.chains_of(worker.teams)].sum())
+                worker.unreported_steps = summary.steps - known
+        for worker in [
+            each for each in self._holders if each.summary is None or (each.summary.is_idle and not each.call)
+        ]:
+            self._holders.remove(worker)
+            self._recalled.discard(worker)
+            self._free = np.union1d(self._free, self._unfinished(worker.teams))
+        return np.concatenate(news)
+
+    def _deal(self) -> None:
+        """Free teams go to idle workers. Where there is only one of the two, a busy worker is recalled."""
+        assert self._search is not None
+        idle = [each for each in self._pool.ready if each not in self._holders and each.call is None]
+        if idle and len(self._free):
+            idle.sort(key=_speed_of_a_chain, reverse=True)
+            speeds = [each.speed for each in idle]
+            weights = speeds if all(speeds) else [each.summary.crowd for each in idle if each.summary]
+            for worker, teams in zip(idle, deal(self._free, weights), strict=True):
+                if len(teams):
+                    worker.teams, worker.saved_at, worker.unreported_steps = teams, perf_counter(), 0
+                    share = self._search.take(teams), self._ceilings[teams]
+                    self._pool.ask(worker, "answer", Question(share))
+                    self._holders.append(worker)
+            self._free = NOBODY
+        elif self._recalled or not self._holders:
+            return
+        elif len(self._free):
+            self._recalled.add(min(self._holders, key=lambda each: len(each.teams)))
+        elif idle:
+            fastest = max(map(_speed_of_a_chain, idle))
+            left = {each: len(self._unfinished(each.teams)) for each in self._holders if each.speed}
+            worth_it = [
+                each for each in left if left[each] > 1 or MUCH_FASTER * _speed_of_a_chain(each) < fastest
+            ]
+            if worth_it:
+                self._recalled.add(max(worth_it, key=lambda each: left[each] / each.speed))
+
+    def _unfinished(self, teams: np.ndarray) -> np.ndarray:
+        """Those that are finished are also marked so."""
+        assert self._search is not None
+        search, ceilings = self._search, self._ceilings[teams]
+        is_due = search.due(teams) < ceilings
+        search.work[teams] = np.where(is_due, search.work[teams], np.maximum(search.work[teams], ceilings))
+        return teams[is_due]
+
+
+def combined(workers: list[Parallelism]) -> Parallelism:
+    """Any worker may get any team, so searches are sized for the narrowest. A wider worker runs more of them."""
+    hot, cold = min(each.hot for each in workers), min(each.cold for each in workers)
+    return Parallelism(sum(each.searches * each.hot // hot for each in workers), hot, cold)
+
+
+def deal(teams: np.ndarray, weights: list[float] | list[int]) -> list[np.ndarray]:
+    """Neighbouring teams for each weight: one each while they last, and the rest in proportion."""
+    least = (np.arange(len(weights)) < len(teams)).astype(np.int64)
+    wanted = np.maximum(np.array(weights) / sum(weights) * len(teams) - least, 1e-9)
+    ends = np.cumsum(least) + np.rint(np.cumsum(wanted) / wanted.sum() * (len(teams) - least.sum()))
+    return np.split(teams, ends[:-1].astype(np.int64))
+
+
+def _speed_of_a_chain(worker: Worker) -> float:
+    return worker.speed / worker.summary.width if worker.summary else 0.0

@@ -1,0 +1,127 @@
+"""Whoever runs a search: the threads of this machine, or the workers of a cluster."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from manychain.chains.backend import DEVICE_CALLERS, Backend, Parallelism
+from manychain.methods.search import Search
+from manychain.problems.landscape import Effort
+from manychain.search.rounds import Pacer
+
+NOBODY = np.zeros(0, np.int64)
+
+
+class Executor(ABC):
+    name: str  # of the back end
+    width: int  # the chains that run at once
+    crowd: int  # that must be ready to run, to keep it so
+    parallelism: Parallelism
+    unreported_steps = 0  # taken elsewhere, and not yet in the search's own arrays
+
+    @abstractmethod
+    def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
+        """Share out the teams, to be run to their ends or until they have done this much work."""
+
+    @abstractmethod
+    def round(self) -> np.ndarray | None:
+        """Run until there is news, and return the teams that it is of. None once all are done.
+
+        Those teams may be read until the next call. The others run on.
+        """
+
+    @abstractmethod
+    def settle(self) -> None:
+        """Make the search fit to be read, with each team exactly at its `work`. `round` goes on from there."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Afterwards nothing writes to the search."""
+
+
+class Share:
+    """Some neighbouring teams, and the thread that runs them at its own pace."""
+
+    def __init__(self, pacer: Pacer) -> None:
+        self.pacer, self.thread = pacer, ThreadPoolExecutor(1, thread_name_prefix="manychain share")
+        self.teams = NOBODY
+        self.rounds: Iterator[np.ndarray] | None = None  # None once it is done
+        self.running: Future[np.ndarray | None] | None = None
+
+
+class Threads(Executor):
+    """No thread waits for another. One that has done its share helps the rest, through the back end."""
+
+    def __init__(self, backend: Backend, effort: Effort) -> None:
+        self.backend, self._effort = backend, effort
+        self._hired: list[Share] = []
+        self._shares: list[Share] = []
+        self.width, self.crowd = backend.width, backend.crowd
+        self.parallelism = backend.parallelism
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.backend.name
+
+    def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
+        self._search, self._ceilings = search, ceilings
+        backend, teams = self.backend, len(search.work)
+        count = min(teams, self._callers(search))
+        self._hired += [Share(Pacer(backend, self._effort)) for _ in range(count - len(self._hired))]
+        self._shares = self._hired[:count]
+        for share, own in zip(self._shares, np.array_split(np.arange(teams), count), strict=True):
+            share.teams = own
+        self._aim_at(ceilings)
+
+    def round(self) -> np.ndarray | None:
+        while busy := [share for share in self._shares if share.rounds is not None]:
+            for share in busy:
+                if share.running is None and share.rounds is not None:
+                    share.pacer.callers = len(busy)
+                    share.running = share.thread.submit(next, share.rounds, None)
+            ended = wait([share.running for share in busy if share.running], return_when=FIRST_COMPLETED).done
+            if len(teams := np.concatenate([self._news(share) for share in busy if share.running in ended])):
+                return teams
+        return None
+
+    def settle(self) -> None:
+        self.halt()
+        self._aim_at(self._search.work.copy())
+        while self.round() is not None:
+            pass
+        self._aim_at(self._ceilings)
+
+    def halt(self) -> None:
+        """Only wait for the rounds that are under way."""
+        wait([share.running for share in self._shares if share.running])
+        for share in self._shares:
+            self._news(share)
+
+    def forget_pace(self) -> None:
+        for share in self._hired:
+            share.pacer.forget()
+
+    def close(self) -> None:
+        for share in self._hired:
+            share.thread.shutdown()
+
+    def _callers(self, search: Search) -> int:
+        """A second thread pays on a device where the host has steering to do, or chains enough for two."""
+        if self.backend.on_host:
+            return self.backend.width
+        is_steered = search.breadth > 1
+        return DEVICE_CALLERS if is_steered or len(search.work) >= DEVICE_CALLERS * self.width else 1
+
+    def _aim_at(self, ceilings: np.ndarray | None) -> None:
+        for share in self._shares:
+            share.rounds = share.pacer.rounds(self._search, share.teams, ceilings)
+
+    def _news(self, share: Share) -> np.ndarray:
+        running, share.running = share.running, None
+        if running is None:
+            return NOBODY
+        if (teams := running.result()) is None:
+            share.rounds = None
+        return NOBODY if teams is None else teams

@@ -1,0 +1,107 @@
+"""The best that the chains have found, and its recount from the user's numbers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from manychain.chains.state import NO_COST
+from manychain.methods.search import Search
+from manychain.problems.errors import BackendError
+from manychain.problems.landscape import Landscape
+from manychain.search.outcome.checker import Checker
+
+RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
+
+
+class Standings:
+    def __init__(
+        self, checker: Checker, landscape: Landscape, search: Search, best_known: int | None = None
+    ) -> None:
+        self.checker, self.problem, self.landscape, self.search = checker, checker.problem, landscape, search
+        self.best_known = best_known
+        self.best, self.leader = int(NO_COST), np.zeros(0, np.int32)
+        self._falls_short = int(NO_COST)  # the best cost when it last missed the target
+
+    @property
+    def cost(self) -> int | float:
+        return self.landscape.user_cost(self.best)
+
+    @property
+    def solution(self) -> list[int]:
+        return self.landscape.decode(self.leader)
+
+    @property
+    def has_begun(self) -> bool:
+        return self.best < NO_COST
+
+    @property
+    def costs(self) -> np.ndarray:
+        return self.search.bests[0]
+
+    def update(self, teams: np.ndarray | None = None) -> None:
+        """From teams that are at rest; by default, all."""
+        costs, states = self.search.bests
+        teams = np.arange(len(self.search.work)) if teams is None else teams
+        if len(teams) and costs[leader := self.search.leader(teams)] < self.best:
+            self.best, self.leader = int(costs[leader]), states[leader].copy()
+
+    def history_row(self) -> tuple[float, ...]:
+        """The best cost, and the quartiles of the chains that have begun."""
+        costs = np.sort(self.costs[self.costs < NO_COST])
+        quartiles = (int(costs[k * (len(costs) - 1) // 4]) for k in (1, 2, 3))
+        return self.cost, *map(self.landscape.user_cost, quartiles)
+
+    def ranked(self) -> Iterator[np.ndarray]:
+        """The best state of each chain that has begun, best first."""
+        costs, states = self.search.bests
+        return (states[chain] for chain in np.argsort(costs, kind="stable") if costs[chain] < NO_COST)
+
+    def reaches(self, target: int | float) -> bool:
+        if self.best == self._falls_short:
+            return False
+        estimate, self._falls_short = self.cost, self.best
+        is_exact = self.landscape.is_exact
+        if self.is_better(target, estimate) and (is_exact or abs(estimate - target) * 1000 > abs(target)):
+            return False
+        solution = self.solution
+        is_reached = is_exact or not self.is_better(target, self.problem.cost(solution))
+        return is_reached and not self.checker.broken(solution)
+
+    def is_better(self, cost: int | float, other: int | float) -> bool:
+        return cost > other if self.problem.maximize else cost < other
+
+    def final(self) -> tuple[int | float, list[int], list[int | float]]:
+        """The best cost, its solution, and the best cost of each chain that began.
+
+        Where the search rounded the problem, the leading chains are all recounted, since their order may be
+        another in the user's numbers. The costs of the rest are converted. A chain that has not
+        met the rules has its penalties in its cost; if that is the best one, so have all.
+        """
+        began = np.flatnonzero(self.costs < NO_COST)
+        costs = {int(chain): self._converted(int(chain)) for chain in began}
+        leaders = 1 if self.landscape.is_exact else max(1, RECOUNT_EFFORT // (self.landscape.size**2 + 10**4))
+        ranked = np.argsort(self.costs, kind="stable")[: len(began)].tolist()
+        cost, solution = self._recount(ranked[0])
+        if self.checker.broken(solution):
+            return cost, solution, list(costs.values())
+        if self.landscape.is_exact and cost != costs[ranked[0]]:
+            raise BackendError(
+                f"a chain reports the cost {costs[ranked[0]]} for a solution that costs {cost}"
+            )
+        costs[ranked[0]] = cost
+        for chain in ranked[1:leaders]:
+            recounted, other = self._recount(chain)
+            if self.checker.broken(other):
+                break
+            costs[chain] = recounted
+            if self.is_better(costs[chain], cost):
+                cost, solution = costs[chain], other
+        return cost, solution, [cost if self.is_better(each, cost) else each for each in costs.values()]
+
+    def _converted(self, chain: int) -> int | float:
+        state = self.search.bests[1][chain]
+        return self.landscape.user_cost(int(self.costs[chain])) + self.landscape.unseen_cost(state)
+
+    def _recount(self, chain: int) -> tuple[int | float, list[int]]:
+        solution = self.landscape.decode(self.search.bests[1][chain])
+        return self.problem.cost(solution), solution

@@ -1,0 +1,90 @@
+"""Open what runs the chains of a route: this machine's back end, or a cluster."""
+
+from typing import TYPE_CHECKING
+
+from manychain.backends.choice import announcing_compilation, open_backend
+from manychain.backends.first_start import LARGEST_SMALL, WORTH, Hurry
+from manychain.chains.backend import Backend
+from manychain.chains.threads import usable_cores
+from manychain.problems.errors import ignore
+from manychain.search.cluster.client import open_cluster
+from manychain.search.context import Context
+from manychain.search.executor import Threads
+from manychain.strategies.request import MAX_CHAINS, MAX_STATE_ENTRIES, Request
+from manychain.strategies.strategy import Route
+
+if TYPE_CHECKING:  # it needs Dask
+    from manychain.search.cluster.executor import Cluster
+
+LONG_JOB = 10**9  # steps times n, which take the reference over a second
+
+
+class Machine:
+    """All is compiled once this is made, so that no clock counts that."""
+
+    def __init__(self, route: Route, request: Request, context: Context) -> None:
+        self._route, self._request, self._context = route, request, context
+        self.local: Backend | None = None
+        if request.cluster is None:
+            self.local = context.interrupts.wait_for(self._open_local)
+            self.executor: Threads | Cluster = Threads(self.local, route.landscape.effort)
+        else:
+            self.executor = open_cluster(route, request, context)
+        context.stack.callback(self.executor.close)
+
+    def gauge(self) -> Backend:
+        """For calibration, which is one short chain that this machine's CPU runs best."""
+        if self.local is not None and self.local.on_host and self._route.annealing is None:
+            return self.local
+        return open_cpu(self._route, 1, self._context)
+
+    def pace(self) -> float:
+        """What a second counts for. A small problem is solved as soon on the stand-in for the tuned kernel."""
+        is_standing_in = self.local is not None and self.local.is_provisional
+        is_discounted = self._request.time is not None and self._route.landscape.size > LARGEST_SMALL
+        return WORTH if is_standing_in and is_discounted else 1.0
+
+    def default_chains(self) -> int:
+        width, crowd, landscape = self.executor.width, self.executor.crowd, self._route.landscape
+        if self.local is not None and self.local.on_host:  # not by --threads, which must change no bit
+            width = crowd = usable_cores()
+        wanted = self._route.method.default_chains(width, crowd, landscape)
+        return min(wanted, MAX_STATE_ENTRIES // landscape.size, MAX_CHAINS)
+
+    def _open_local(self) -> Backend:
+        route, request, notify = self._route, self._request, self._context.notify
+        backend = open_backend(
+            request.backend,
+            route.kernels,
+            request.threads,
+            notify,
+            gpus=request.may_use_gpu,
+            chains=request.chains,
+            hurry=self._hurry(),
+            stack=self._context.stack,
+        )
+        if not backend.is_provisional:
+            with announcing_compilation(notify):
+                route.method.compile(route.landscape)
+        return backend
+
+    def _hurry(self) -> Hurry | None:
+        """Whether the search may begin on the reference, should the tuned kernel not be compiled yet."""
+        request, landscape = self._request, self._route.landscape
+        if request.time is None:
+            steps = (request.steps or request.plan or 1) * (request.chains or 1)
+            return Hurry.LONG if steps * landscape.size > LONG_JOB else Hurry.SHORT
+        if landscape.size <= LARGEST_SMALL:
+            return Hurry.SHORT
+        return Hurry.LONG if self._route.method.forgives_a_rough_plan(landscape) else None
+
+
+def open_cpu(route: Route, threads: int, context: Context) -> Backend:
+    """For short anneals beside the search. That they may run on the stand-in is not worth a notice."""
+    kernels = route.annealing or route.kernels
+    with announcing_compilation(context.notify):
+        return context.interrupts.wait_for(
+            lambda: open_backend(
+                "auto", kernels, threads, ignore, gpus=False, hurry=Hurry.SHORT, stack=context.stack
+            )
+        )

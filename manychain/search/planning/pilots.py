@@ -1,0 +1,98 @@
+"""Before the search: calibrate, and turn seconds into steps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from time import perf_counter
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.state import Chains
+from manychain.methods.annealers import Annealer
+from manychain.methods.calibration import Thermometer, calibrate
+from manychain.methods.method import Method, Setting, full_anneal
+from manychain.methods.search import Search
+from manychain.problems.landscape import Landscape
+from manychain.search.executor import Threads
+
+PILOT_SHARE = 0.004  # of the time, for the last and longest pilot run
+LONGEST_PILOT = 0.25
+FIRST_PILOT = 4096  # steps; it mostly measures the start of the threads
+SHORTEST_PILOT = 0.001  # seconds; a shorter one measures little but the handing over to threads
+ROUNDS_A_PILOT = 1 / 6  # enough for one that has made a full anneal, however long the search is to be
+LARGE_PILOT_SWEEPS = 20
+LARGE_PILOT_SHARE = 0.12  # of the time, at most
+
+Check = Callable[[], None]  # raises to end the set-up
+
+
+def lazy_thermometer(
+    landscape: Landscape, seed: int, backend: Backend, is_late: Callable[[], bool] = lambda: False
+) -> Callable[[], Thermometer]:
+    def run(program: Program, chains: Chains) -> None:
+        backend.advance(program, chains, np.arange(1), FOREVER)
+
+    return cache(lambda: calibrate(landscape, seed, run, is_late))
+
+
+def steps_in(seconds: float, method: Method, setting: Setting, executor: Threads, check: Check) -> int:
+    """How many steps the executor will take in this time."""
+    setting = replace(setting, chains=min(executor.width, setting.chains))
+    if isinstance(method, Annealer) and setting.landscape.is_large:
+        steps = setting.chains * _steps_in_one_anneal(seconds, method, setting, executor, check)
+    else:
+        steps = _steps_by_pilots(seconds, method, setting, executor, check)
+    executor.forget_pace()  # the first steps of the search may be far dearer than a pilot's last
+    return steps
+
+
+def _steps_by_pilots(
+    seconds: float, method: Method, setting: Setting, executor: Threads, check: Check
+) -> int:
+    """Judged by ever longer pilot runs of the method."""
+    began = perf_counter()
+    rate, steps, settled = 0.0, FIRST_PILOT, None
+    enough = min(LONGEST_PILOT, max(SHORTEST_PILOT, PILOT_SHARE * seconds))
+    while True:
+        search = method.pilot(replace(setting, steps=steps, plan=steps), rate * seconds, settled)
+        done, took = _pilot(search, executor, 8 * enough, check)[-1]
+        rate = max(rate, done / took)  # noise and the hot start only ever slow a pilot down
+        # The first few sweeps are the slowest by far, so a pilot that has not got past them is given longer.
+        wanted = enough * (1 if steps >= 30 * setting.landscape.moves else 4)
+        if steps >= full_anneal(setting.landscape):
+            wanted = min(wanted, ROUNDS_A_PILOT * executor.backend.round_seconds)
+        if (took >= wanted and steps > FIRST_PILOT) or done < steps * setting.chains:
+            return int(rate * max(seconds - (perf_counter() - began), seconds / 2))
+        steps, settled = int(steps * min(8, max(3, 1.5 * wanted / took))), search.bests[1][0]
+
+
+def _steps_in_one_anneal(
+    seconds: float, method: Method, setting: Setting, executor: Threads, check: Check
+) -> int:
+    """On a large problem short pilots never get cold, and a cold step can be many times cheaper than a warm one.
+
+    So one longer pilot gives the price of a cold step, by its last rounds, and the extra that warm ones cost.
+    """
+    called, steps = perf_counter(), LARGE_PILOT_SWEEPS * setting.landscape.moves
+    search = method.begin(replace(setting, steps=steps, plan=steps))
+    marks = [(0, 0.0), *_pilot(search, executor, min(4.0, LARGE_PILOT_SHARE * seconds), check)]
+    done, took = marks[-1]
+    early, early_time = next(mark for mark in reversed(marks) if mark[0] <= 0.7 * done)
+    price = max(1e-6, took - early_time) / max(1.0, done - early)
+    left = max(seconds - (perf_counter() - called), seconds / 2)
+    warm = min(left / 2, 3 * max(0.0, took - price * done))  # it grows far more slowly than the anneal
+    # An anneal that is cut short loses more than a shorter one.
+    return max(1, int(0.85 * (left - warm) / price / setting.chains))
+
+
+def _pilot(search: Search, executor: Threads, limit: float, check: Check) -> list[tuple[int, float]]:
+    """The steps and the seconds after each round."""
+    began, marks = perf_counter(), []
+    executor.begin(search)
+    while executor.round() is not None and perf_counter() <= began + limit:
+        check()
+        marks.append((search.total("step"), perf_counter() - began))
+    executor.halt()
+    return [*marks, (search.total("step"), max(1e-6, perf_counter() - began))]

@@ -1,0 +1,181 @@
+"""Make the plan of a search, and lay its chains out by that."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from manychain.backends.choice import announcing_compilation
+from manychain.chains.backend import Parallelism
+from manychain.methods.calibration import Thermometer
+from manychain.methods.method import Setting
+from manychain.methods.search import Independent, Search
+from manychain.search.clock import Clock, Deadlines
+from manychain.search.context import Context
+from manychain.search.executor import Threads
+from manychain.search.planning.machine import Machine
+from manychain.search.planning.pilots import lazy_thermometer, steps_in
+from manychain.search.planning.plan import Plan
+from manychain.search.position import Position
+from manychain.search.run import Limits
+from manychain.strategies.request import Request
+from manychain.strategies.starts.choose import choose_start
+from manychain.strategies.starts.matching import compile_starts
+from manychain.strategies.strategy import Route
+
+MOST_STEPS = 2**56
+AMPLE_RUNS = 30  # for each thread; with time for so many, it matters little that the last batch is cut short
+ALTERNATIVES_SHARE = 0.12  # of the time
+ALTERNATIVES_REVISION = 1  # of their anneals, for a method that has none of its own
+# The shares of the time after which calibration, and then a computed start, must hurry.
+CALIBRATION_SHARE, START_SHARE = 0.4, 0.8
+EARLIEST_DEADLINE = 0.1  # seconds; to hurry before would spoil a short search and save next to nothing
+
+
+class Planner:
+    """This is the only place where the clock or the machine has a say in the bits of a search."""
+
+    def __init__(self, problem: Any, route: Route, request: Request, context: Context) -> None:
+        self._route, self._request, self._context = route, request, context
+        self._start = context.interrupts.wait_for(lambda: choose_start(problem, request, context.notify))
+        self.machine = Machine(route, request, context)
+        gauge = self.machine.gauge() if route.method.calibrates or self._anneals_alternatives else None
+        if self._start is not None:
+            with announcing_compilation(context.notify):
+                context.interrupts.wait_for(compile_starts)
+            context.interrupts.wait_for(self._start.prepare)
+
+        self.clock = Clock(self.machine.pace)
+        self._deadlines = Deadlines(self.clock, context.interrupts.check, request.cut_short)
+        is_late = self._deadline("calibration", CALIBRATION_SHARE)
+        self.thermometer: Callable[[], Thermometer] = _no_thermometer
+        if gauge is not None:
+            self.thermometer = lazy_thermometer(route.landscape, request.seed, gauge, is_late)
+        self._steps_in_time = MOST_STEPS
+
+    @property
+    def limits(self) -> Limits:
+        request = self._request
+        seconds = request.time
+        if seconds is not None and self._anneals_alternatives:
+            seconds *= 1 - ALTERNATIVES_SHARE
+        return Limits(seconds, request.steps, request.target, request.stop_at)
+
+    def plan(self, stored: Plan | None = None) -> Plan:
+        """A checkpoint's plan stands. One of an early format has no start, which is then computed again."""
+        request = self._request
+        if request.plan is not None and request.revision != self._revision:
+            name = request.method.name
+            self._context.notify(
+                f"these options are from another version of {name}, so the result may differ from theirs"
+            )
+        if stored is not None:
+            start = stored.start or self._computed_start(stored.steps)
+            return replace(stored, strategy=self._route.strategy, start=start)
+
+        chains = request.chains or self.machine.default_chains()
+        steps = request.plan or self._planned_steps(chains)
+        if self._anneals_alternatives:  # they come after the search, when the plan can no longer change
+            self.thermometer()
+        start = self._computed_start(steps)
+        return Plan(
+            strategy=self._route.strategy,
+            revision=self._revision,
+            chains=chains,
+            steps=steps,
+            parallelism=self._parallelism(chains),
+            cut_short=self._deadlines.cut_short,
+            start=start,
+        )
+
+    def begin(self, plan: Plan) -> Search:
+        search = self._route.method.begin(self._setting(plan))
+        if isinstance(search, Independent):
+            search.may_batch = (
+                self._steps_in_time >= AMPLE_RUNS * self.machine.executor.width * search.first_run
+            )
+        return search
+
+    @property
+    def _anneals_alternatives(self) -> bool:
+        return self._request.wants_alternatives and self._route.anneals_alternatives
+
+    @property
+    def _revision(self) -> int | None:
+        of_alternatives = ALTERNATIVES_REVISION if self._anneals_alternatives else None
+        return self._route.method.revision or of_alternatives
+
+    def _deadline(self, phase: str, share: float) -> Callable[[], bool]:
+        """A run that is repeated hurries where it did before, and nowhere else."""
+        seconds = self.limits.seconds
+        if seconds is None or self._request.plan is not None:
+            return self._deadlines.of(phase, math.inf)
+        return self._deadlines.of(phase, max(share * seconds, EARLIEST_DEADLINE))
+
+    def _setting(self, plan: Plan) -> Setting:
+        request, landscape = self._request, self._route.landscape
+        solution = plan.start or request.start
+        start = None if solution is None else landscape.encode(solution)
+        steps = plan.steps or 1
+        return Setting(
+            landscape,
+            request.seed,
+            plan.chains,
+            request.steps,
+            steps,
+            start,
+            self.thermometer,
+            plan.parallelism,
+        )
+
+    def _planned_steps(self, chains: int) -> int | None:
+        method, landscape, seconds = self._route.method, self._route.landscape, self.limits.seconds
+        if not method.is_planned:
+            return None
+        in_all = min(MOST_STEPS, (self._request.steps or MOST_STEPS) * chains)
+        by_steps = method.plan(landscape, in_all, chains, chains)
+        if seconds is None:
+            return by_steps
+        executor, setting = self.machine.executor, self._setting(Plan(chains=chains))
+        if isinstance(executor, Threads):
+            steps = steps_in(seconds, method, setting, executor, self._context.interrupts.check)
+            self._steps_in_time = int(steps / self.clock.pace())
+        else:
+            self._steps_in_time = executor.steps_in(seconds, method, setting)
+        by_time = method.plan(landscape, self._steps_in_time, min(executor.width, chains), chains)
+        return min(by_steps, by_time)
+
+    def _computed_start(self, steps: int | None) -> tuple[int, ...] | None:
+        was_never_planned = self._request.plan is None and self._request.stop_at is not None
+        if self._start is None or steps is None or was_never_planned:
+            return None
+        effort = self._request.start_effort or steps * self._route.start_effort
+        solution = self._start.find(effort, self._deadline("start", START_SHARE))
+        return None if solution is None else tuple(solution)
+
+    def _parallelism(self, chains: int) -> Parallelism | None:
+        """In a run by steps, no machine may have a say."""
+        if self._request.stop_at is not None:
+            return Position.parse(self._request.stop_at).parallelism
+        if self._request.steps is not None:
+            return None
+        parallelism = self.machine.executor.parallelism
+        return parallelism._replace(searches=min(parallelism.searches, chains))
+
+
+def in_todays_terms(request: Request, route: Route) -> Request:
+    """The first `auto` stopped single chains where islands now run. Its `repeat` gives as long a search."""
+    if request.stop_at is None or request.plan is None:
+        return request
+    position = Position.parse(request.stop_at)
+    is_outdated = position.parallelism is None and route.method.has_islands(route.landscape, request.plan)
+    if not is_outdated or not any(position.work):
+        return request
+    chains = sum(position.counts)
+    return replace(
+        request, chains=chains, stop_at=None, steps=request.steps or max(1, request.plan // chains)
+    )
+
+
+def _no_thermometer() -> Thermometer:
+    raise AssertionError("a method that does not calibrate has read the thermometer")

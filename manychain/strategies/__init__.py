@@ -1,0 +1,1 @@
+"""The solvers, a folder or file each. `choose` gives a problem the one that suits it."""

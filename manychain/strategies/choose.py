@@ -1,0 +1,33 @@
+"""The one place that decides which strategy a problem gets."""
+
+from typing import Any
+
+from manychain.problems.errors import InputError, Notify
+from manychain.strategies.dense.strategy import Dense
+from manychain.strategies.front.strategy import Fronts
+from manychain.strategies.model import Models
+from manychain.strategies.request import Request
+from manychain.strategies.sparse.strategy import Sparse
+from manychain.strategies.strategy import Strategy
+
+STRATEGIES: list[Strategy] = [
+    Sparse(),
+    Dense(),
+    Models(),
+    Fronts(),
+]  # of two that suit, the better comes first
+
+
+def choose(problem: Any, request: Request, notify: Notify) -> Strategy:
+    """The first that suits the problem and fits the request. The user hears of any better one, and why not."""
+    takers = [each for each in STRATEGIES if each.takes(problem)]
+    candidates = [each for each in takers if each.is_asked_for(request)]
+    candidates = candidates or [each for each in takers if each.suits(problem)]
+    reasons: list[str] = []
+    for strategy in candidates:
+        if (reason := strategy.unfit(problem, request)) is None:
+            for passed_over in reasons:
+                notify(f"using {strategy.name}, which may do much worse on this problem: {passed_over}")
+            return strategy
+        reasons.append(reason)
+    raise InputError("; and ".join(reasons))

@@ -1,0 +1,170 @@
+"""Breeding pays where good solutions share parts: grids, sparse flows, real layouts.
+
+A child takes one region from a member and what it can of the rest from a mate; or, where places form clusters,
+it may be the member with two clusters traded. It is then annealed. It inherits
+the rung that its anneal starts from, give or take one, so each island finds the temperatures that work. A
+population that has stopped improving starts afresh; the lengths of its anneals follow Luby's sequence.
+"""
+
+from typing import Any
+
+from manychain.chains.compiling import part
+from manychain.chains.state import NO_COST
+from manychain.strategies.dense.auto.menu import RUNGS, anneal, rung_of
+from manychain.strategies.dense.auto.records import (
+    MEMBERS,
+    Population,
+    World,
+    below,
+    copy,
+    keeps_over,
+    note_kinds,
+    rank_by_cost,
+    scatter,
+)
+
+PATIENCE = 6  # idle generations before a restart
+FEW_SUCCESSES = 2  # a generation with no more is idle
+# Solutions are alike if they agree in more than a percentage of the places. Trading large clusters pays only
+# before they are polished, so there a population starts with a far lower one, and long keeps several orders.
+ALIKE, FIRST_ALIKE = 89, 25
+
+
+@part
+def conceive(world: World, island: Any, population: Population, number: int, child: Any, spare: Any) -> int:
+    """Write the start of this child of the generation, and return the run that anneals it."""
+    member = number % MEMBERS
+    length = world.luby[island["restarts"] % len(world.luby)]
+    if population.costs[member] == NO_COST:  # a settler, at random; together they try every rung
+        scatter(world, island, child)
+        return anneal(length, number * RUNGS // world.children)
+
+    inherited = population.rungs[member]
+    if len(world.trades) and below(world, island, 2):
+        trade = world.trades[below(world, island, len(world.trades))]
+        for item in range(len(child)):
+            child[item] = trade[population.states[member, item]]
+    else:
+        mate = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
+        rival = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
+        if population.costs[rival] < population.costs[mate]:
+            mate = rival
+        cross(world, island, population.states[member], population.states[mate], child, spare)
+        inherited = inherited if below(world, island, 2) else population.rungs[mate]
+    return anneal(length, min(max(inherited + below(world, island, 3) - 1, 0), RUNGS - 1))
+
+
+@part
+def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare: Any) -> None:
+    """Items in a random region stay as in the first parent (after Drezner, 2003).
+
+    The others go where the second parent has them or a twin, if that place is free, and else to a random one.
+    """
+    n, region = len(child), world.regions[below(world, island, len(world.regions))]
+    is_taken, free = spare[0], spare[1]
+    for place in range(n):
+        is_taken[place] = region[place]
+    for item in range(n):
+        if region[first[item]]:
+            child[item] = first[item]
+        elif region[second[item]]:
+            child[item] = -1
+        else:
+            child[item] = second[item]
+            is_taken[second[item]] = 1
+    count = 0
+    for place in range(n):
+        free[count] = place
+        count += 0 if is_taken[place] else 1
+    kind_at = is_taken
+    note_kinds(world, second, kind_at)
+    has_twins = world.kept_by_chance > n
+    for at_random in range(0 if has_twins else 1, 2):
+        for item in range(n):
+            if child[item] < 0:
+                chosen = below(world, island, count) if at_random else 0
+                while not at_random and chosen < count and kind_at[free[chosen]] != world.kinds[item]:
+                    chosen += 1
+                if chosen < count:
+                    count -= 1
+                    child[item] = free[chosen]
+                    free[chosen] = free[count]
+
+
+@part
+def bear(island: Any, population: Population, state: Any, cost: int, run: int) -> None:
+    row = MEMBERS + island["born"]
+    copy(state, population.states[row])
+    population.costs[row] = cost
+    population.rungs[row] = rung_of(run)
+    island["born"] += 1
+
+
+@part
+def end_generation(world: World, island: Any, population: Population, spare: Any) -> None:
+    order = spare[0]
+    rank_by_cost(population.costs, order)
+    if island["typical"] == NO_COST:
+        island["typical"] = population.costs[order[world.children // 2]]
+    alike = ALIKE
+    if island["age"] < world.narrowing:
+        alike = FIRST_ALIKE + (ALIKE - FIRST_ALIKE) * island["age"] // world.narrowing
+    successes = select(world, population, order, alike, spare)
+    island["born"] = 0
+    island["age"] += 1
+    island["idle"] = island["idle"] + 1 if successes <= FEW_SUCCESSES else 0
+    if island["idle"] >= PATIENCE:
+        island["idle"] = 0
+        island["restarts"] += 1
+        island["age"] = 0
+        for member in range(MEMBERS):
+            population.costs[member] = NO_COST
+
+
+@part
+def select(world: World, population: Population, order: Any, alike: int, spare: Any) -> int:
+    """The best of members and children stay, but one that is like a better one comes after all others.
+
+    Returns how many children stay on their merit.
+    """
+    states, costs, rungs = population
+    stays, kind_at = spare[1], spare[2]
+    room, successes = MEMBERS, 0
+    for rank in range(len(costs)):
+        row = order[rank]
+        stays[row] = room > 0 and not is_shadowed(world, population, order, rank, alike, kind_at)
+        room -= stays[row]
+        successes += 1 if stays[row] and row >= MEMBERS else 0
+    for rank in range(len(costs)):
+        if room > 0 and not stays[order[rank]]:
+            stays[order[rank]] = True
+            room -= 1
+
+    vacant = 0
+    for row in range(MEMBERS, len(costs)):
+        if stays[row]:
+            while stays[vacant]:
+                vacant += 1
+            copy(states[row], states[vacant])
+            costs[vacant] = costs[row]
+            rungs[vacant] = rungs[row]
+            vacant += 1
+    return successes
+
+
+@part
+def is_shadowed(
+    world: World, population: Population, order: Any, rank: int, alike: int, kind_at: Any
+) -> bool:
+    """Whether this rank is empty, or is like a better one."""
+    states, costs, _ = population
+    row = order[rank]
+    if costs[row] == NO_COST:
+        return True
+    if rank > 0 and costs[row] == costs[order[rank - 1]]:  # most often a mirror image, which adds nothing
+        return True
+    note_kinds(world, states[row], kind_at)
+    better = 0
+    while better < rank and not keeps_over(world, kind_at, states[order[better]], alike):
+        better += 1
+    return better < rank

@@ -1,0 +1,69 @@
+"""Find groups of places that all other places see nearly alike. Single swaps cannot move what sits on one."""
+
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+
+from manychain.strategies.dense.integers.form import DenseForm
+
+LARGEST = 400  # places; comparing all their rows takes O(n³)
+GAP = Fraction(13, 10)  # the nearest outsider is so many times as unlike a member as any other member is
+COVER = 0.85  # of the places; a few chance clusters are better left to the anneals
+COUPLED = 4  # times the variety that a cluster has with most others
+
+Cluster = tuple[int, ...]
+
+
+def find_clusters(qap: DenseForm) -> list[Cluster]:
+    """They may lie within each other. None, unless most places are in one that has a peer of its size."""
+    if qap.size > LARGEST:
+        return []
+    distance = qap.distance[0].astype(np.int64)
+    distance >>= max(0, int(abs(distance).max()).bit_length() - 40)
+    found = sorted(_alike(distance), key=lambda each: (-len(each), each))
+    if not _cover_most(found, qap.size):
+        return []
+    # In this order a cluster's parts lie together, so that in a trade they mostly land on parts of the other.
+    nesting = [[number for number, each in enumerate(found) if place in each] for place in range(qap.size)]
+    clusters = [tuple(sorted(each, key=nesting.__getitem__)) for each in found]
+    mates = {each: _mate(distance, each, clusters) for each in clusters}
+    couples = {a: b for a, b in mates.items() if mates.get(b) == a}
+    if 2 * len(couples) >= len(clusters):
+        clusters = [a + b for a, b in couples.items() if (len(a), a) > (len(b), b)]
+    clusters = [each for each in clusters if len(each) > 2 and peers(each, clusters, slack=0)]
+    return clusters if _cover_most(clusters, qap.size) else []
+
+
+def peers(cluster: Cluster, clusters: list[Cluster], slack: int) -> list[Cluster]:
+    """Those apart from it whose size differs by no more than the slack."""
+    places = set(cluster)
+    return [each for each in clusters if abs(len(each) - len(cluster)) <= slack and places.isdisjoint(each)]
+
+
+def _cover_most(clusters: list[Cluster], size: int) -> bool:
+    return len({place for each in clusters for place in each}) >= COVER * size
+
+
+def _alike(distance: np.ndarray) -> list[Cluster]:
+    """Each place names the groups that end at a gap in its likeness to the others. Most members must agree."""
+    votes: Counter[Cluster] = Counter()
+    for place, row in enumerate(distance):
+        differences = abs(distance - row)
+        unlike = differences.sum(axis=1) - differences[:, place] - differences.diagonal()
+        order = np.argsort(unlike, kind="stable")
+        is_gap = GAP.denominator * unlike[order[2:]] > GAP.numerator * unlike[order[1:-1]]
+        votes.update(tuple(sorted(order[: last + 2].tolist())) for last in np.flatnonzero(is_gap))
+    return [each for each, count in votes.items() if 2 * count > len(each)]
+
+
+def _mate(distance: np.ndarray, cluster: Cluster, clusters: list[Cluster]) -> Cluster:
+    """Distances between two clusters hardly vary. Where they do, the two belong together, and move as one."""
+    varieties = []
+    rows = distance[list(cluster)]
+    for other in peers(cluster, clusters, slack=1):
+        between = np.sort(rows[:, other], axis=None)
+        varieties.append((int(abs(between - between[len(between) // 2]).sum()) / len(between), other))
+    varieties.sort()
+    stands_out = varieties and varieties[-1][0] > COUPLED * varieties[(len(varieties) - 1) // 2][0]
+    return varieties[-1][1] if stands_out else ()

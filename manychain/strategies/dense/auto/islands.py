@@ -1,0 +1,156 @@
+"""The search of `auto`: islands, each of which breeds and walks by itself, on chains of its own."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.state import NO_COST
+from manychain.methods.method import Setting
+from manychain.methods.restarts import luby_exponents
+from manychain.methods.search import ALL, Search, State
+from manychain.strategies.dense.auto.clusters import Cluster, find_clusters
+from manychain.strategies.dense.auto.menu import HOLDS, LENGTHS, RUNGS, anneal, steps_of_runs, write_menu
+from manychain.strategies.dense.auto.records import DESCENT, ISLAND, MEMBERS, World
+from manychain.strategies.dense.auto.regions import draw_regions, draw_trades
+from manychain.strategies.dense.auto.sizing import Sizing
+from manychain.strategies.dense.auto.steering import Archipelago, steer
+from manychain.strategies.dense.integers.form import DenseForm
+
+NARROWING = 160  # generations, or a third of the plan's, in which members among clusters must differ much
+
+
+class Islands(Search):
+    BY_TEAM: ClassVar = (
+        "work",
+        "sizes",
+        "islands",
+        "members",
+        "member_costs",
+        "member_rungs",
+        "walkers",
+        "holds",
+        "descents",
+    )
+    BY_CHAIN: ClassVar = ("best_costs", "best_states")
+
+    def __init__(self, qap: DenseForm, setting: Setting) -> None:
+        sizing, clusters = Sizing.of(setting), find_clusters(qap)
+        # Trades of clusters need many generations more than they need long anneals.
+        ample_steps = 0 if clusters else sizing.ample_anneal_steps
+        bounds = sizing.least_anneal_steps, ample_steps
+        menu = write_menu(setting, sizing.opening_steps, bounds, sizing.hold_sweeps)
+        super().__init__(menu, setting.new_chains(), sizing.sizes)
+        self.parallelism = sizing.parallelism
+        self.breadth = sizing.breadth(int(steps_of_runs(menu)[anneal(0, 0)]))
+        self.world = _world(qap, sizing, menu, clusters, self.breadth)
+        self._settle(sizing)
+
+    def _settle(self, sizing: Sizing) -> None:
+        """Islands on which nothing has happened yet."""
+        count, (chains, n) = sizing.islands, self.chains.current.shape
+        self.islands = np.zeros(count, ISLAND)
+        self.islands["index"] = np.arange(count)
+        for name in "typical", "breeders_best", "walkers_best":
+            self.islands[name] = NO_COST
+        rows, in_order = MEMBERS + sizing.children, np.arange(n, dtype=np.int32)
+        self.members = np.tile(in_order, (count, rows, 1))
+        self.member_costs = np.full((count, rows), NO_COST)
+        self.member_rungs = np.zeros((count, rows), np.int64)
+        self.walkers = np.tile(in_order, (count, sizing.walkers, 1))
+        self.holds = np.full((count, sizing.walkers), HOLDS // 2)
+        self.descents = np.zeros(count, DESCENT)
+        self.descents["least"] = NO_COST
+        self.best_costs, self.best_states = np.full(chains, NO_COST), np.zeros((chains, n), np.int32)
+        self.restore(self.state())
+
+    def adopt(self, old: State) -> None:
+        """Go on from the arrays of a checkpoint that the first revision of `auto` wrote."""
+        records, islands = self.chains.records, self.islands
+        for name in "step", "accepted", "uphill":
+            records[name] = old["records"][name]
+        records["goal"] = records["step"]
+        # As if all chains had just opened, with their old results.
+        records["best_cost"] = self.best_costs[:] = old["standings.costs"]
+        self.chains.best[:] = self.best_states[:] = old["standings.states"]
+        islands["jobs"], islands["due"] = self.sizes, 0
+        ends = [int(records["step"].sum()) * int(end) // len(records) for end in self.firsts + self.sizes]
+        islands["handed"] = np.diff(ends, prepend=0)
+        heirs = min(len(islands), len(old["islands.costs"]))
+        for rows, name in (
+            (self.members, "states"),
+            (self.member_costs, "costs"),
+            (self.member_rungs, "rungs"),
+        ):
+            rows[:heirs, :MEMBERS] = old[f"islands.{name}"][:heirs]
+
+    @property
+    def bests(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.best_costs, self.best_states
+
+    def chains_of(self, teams: np.ndarray) -> np.ndarray:
+        return _ranges(self.firsts[teams], self.sizes[teams])
+
+    def due(self, teams: np.ndarray) -> np.ndarray:
+        return self.islands["due"][teams]
+
+    def leader(self, teams: np.ndarray) -> int:
+        spans = zip(self.firsts[teams].tolist(), self.sizes[teams].tolist(), strict=True)
+        leaders = [first + self.best_costs[first : first + size].argmin() for first, size in spans]
+        return super().leader(np.array(leaders))
+
+    def work_done(self, teams: np.ndarray) -> int:
+        """By the islands' own clocks, since a look at each chain would take time where there are thousands."""
+        islands = self.islands[teams]
+        return int(np.where(islands["due"] < ALL, islands["due"], islands["clock"]).sum())
+
+    def steps_left(self, teams: np.ndarray) -> int:
+        return FOREVER
+
+    def turn(self, done: int) -> int:
+        return self.breadth * int(self.world.run_steps[anneal(0, 0)])
+
+    def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        call = steer.py_func if backend.is_provisional else steer
+        spare = np.empty((3, max(*self.members.shape[1:], self.walkers.shape[1])), np.int64)
+        running = np.empty(int(self.sizes[teams].sum()), np.int64)
+        arguments = self.world, self._archipelago, self.chains, teams, work_limit, spare, running
+        while count := call(*arguments):
+            backend.advance(self.program, self.chains, running[:count], work_limit, in_full)
+            if not in_full:
+                call(*arguments)
+                return
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.world = self.world._replace(run_steps=steps_of_runs(self.program))  # a checkpoint brings its own
+        self.firsts = np.cumsum(self.sizes) - self.sizes
+        self._archipelago = Archipelago(*(getattr(self, name) for name in Archipelago._fields))
+        islands = self.islands
+        has_more_to_spend = (islands["due"] == ALL) & (islands["handed"] < self.world.steps * self.sizes)
+        islands["due"][has_more_to_spend] = islands["clock"][has_more_to_spend]
+
+
+def _world(qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], breadth: int) -> World:
+    setting, n, run_steps = sizing.setting, qap.size, steps_of_runs(menu)
+    generations = sizing.steps_of_a_child(1) // int(run_steps[anneal(0, RUNGS // 2)])
+    return World(
+        seed=np.uint64(setting.seed),
+        steps=min(setting.steps or FOREVER, FOREVER // int(sizing.sizes.max())),
+        openers=sizing.openers,
+        children=sizing.children,
+        breadth=breadth,
+        run_steps=run_steps,
+        luby=luby_exponents(LENGTHS),
+        regions=draw_regions(qap, clusters, setting.seed),
+        trades=draw_trades(n, clusters, setting.seed),
+        kinds=qap.kinds.astype(np.int32),
+        acceptance_price=min(2 * n, 128),
+        kept_by_chance=int((np.bincount(qap.kinds) ** 2).sum()),
+        narrowing=min(NARROWING, generations // 3) if clusters else 0,
+    )
+
+
+def _ranges(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    return np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())

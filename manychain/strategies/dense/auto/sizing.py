@@ -1,0 +1,121 @@
+"""How many islands, walkers and children a search of `auto` has, and how long their jobs are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from manychain.chains.backend import Parallelism
+from manychain.methods.method import Setting
+from manychain.strategies.dense.auto.records import MEMBERS
+
+FEWEST_WALKERS = 2  # on an island; few long walks beat many short ones
+SWEEPS_AN_ISLAND, SWEEPS_A_WALKER = 5000, 50_000  # at least, in a run by steps; with fewer they get nowhere
+OPENING_SHARE = 0.04  # of the plan, at most
+LEAST_OPENING_SWEEPS = 8  # a shorter anneal is hardly better than a random solution
+FEWEST_HOLDS = 12  # that the plan must pay each walker; a first turn is lost where breeders do better
+HOLD_SWEEPS = 25, 1000  # the least that shows whether a walker is stuck, and the most that it needs
+STEPS_PER_WIDTH = 250  # of the shortest anneal, or a wide device would end jobs faster than a host can steer
+AMPLE_GENERATIONS = 30  # a plan that pays for fewer gets shorter anneals
+FEWEST_GENERATIONS = 6  # that the plan must still pay for
+TURN_STEPS = 10**6  # enough to pay for the calls that a turn takes
+SMALL_TABLE = 110  # items; a core has one table for all its jobs, and rebuilds it for each in every round
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """A wider machine gets wider islands, not more: each job then keeps the speed of a chain that runs alone.
+
+    The counts are of one island. A further chain adds no job, and only takes its turn at those that there are.
+    """
+
+    setting: Setting
+    parallelism: Parallelism
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Sizing":
+        return cls(setting, setting.parallelism or _parallelism_by_steps(setting))
+
+    @property
+    def islands(self) -> int:
+        return max(1, min(self.parallelism.searches, self.setting.chains // MEMBERS))
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The chains of each island."""
+        return np.diff(np.arange(self.islands + 1) * self.setting.chains // self.islands)
+
+    @property
+    def walkers(self) -> int:
+        return min(max(self._for_each_island(self.parallelism.cold), FEWEST_WALKERS), self._least_size)
+
+    @property
+    def children(self) -> int:
+        """Of a generation."""
+        return max(MEMBERS, min(self._hot_chains, self._least_size))
+
+    @property
+    def openers(self) -> int:
+        """A run by steps has every chain take part. In a timed one, no opening is too short to count."""
+        largest = int(self.sizes.max())
+        if self.setting.steps:
+            return largest
+        affordable = self._opening_budget // self.islands // (LEAST_OPENING_SWEEPS * self._sweep)
+        return min(largest, self.children, max(self._hot_chains, affordable))
+
+    @property
+    def opening_steps(self) -> int:
+        return self._opening_budget // int(np.minimum(self.sizes, self.openers).sum())
+
+    @property
+    def hold_sweeps(self) -> int:
+        affordable = self.setting.plan // (self.islands * self.walkers * FEWEST_HOLDS * self._sweep)
+        return int(np.clip(affordable, *HOLD_SWEEPS))
+
+    @property
+    def least_anneal_steps(self) -> int:
+        width = self.parallelism.searches * self.parallelism.hot
+        return min(STEPS_PER_WIDTH * width, self.steps_of_a_child(FEWEST_GENERATIONS))
+
+    @property
+    def ample_anneal_steps(self) -> int:
+        return self.steps_of_a_child(AMPLE_GENERATIONS)
+
+    def steps_of_a_child(self, generations: int) -> int:
+        """If the whole plan went to so many generations."""
+        return self.setting.plan // (self.islands * self.children * generations)
+
+    def breadth(self, anneal_steps: int) -> int:
+        """The most jobs of a turn. A device needs many, and so do a core's lanes; large tables favour few."""
+        most = min(self.children, self._least_size)
+        if self.setting.landscape.size <= SMALL_TABLE:
+            return most
+        to_fill_a_device = 2 * self._hot_chains if self._hot_chains > 1 else 1
+        return min(most, max(to_fill_a_device, TURN_STEPS // anneal_steps))
+
+    @property
+    def _sweep(self) -> int:
+        return self.setting.landscape.moves
+
+    @property
+    def _least_size(self) -> int:
+        return self.setting.chains // self.islands
+
+    @property
+    def _opening_budget(self) -> int:
+        return max(1, int(OPENING_SHARE * self.setting.plan))
+
+    @property
+    def _hot_chains(self) -> int:
+        return self._for_each_island(self.parallelism.hot)
+
+    def _for_each_island(self, for_each_search: int) -> int:
+        """With too few chains for an island in each search, the islands share what the machine runs."""
+        return -(-self.parallelism.searches * for_each_search // self.islands)
+
+
+def _parallelism_by_steps(setting: Setting) -> Parallelism:
+    """No device may have a say in it. The chains tell how wide one is, and the budget how much of that pays."""
+    sweeps = setting.plan // setting.landscape.moves
+    islands = min(sweeps // SWEEPS_AN_ISLAND, setting.chains // MEMBERS)
+    walkers = min(sweeps // SWEEPS_A_WALKER, setting.chains // 2)
+    return Parallelism(max(2, islands, walkers))

@@ -1,0 +1,244 @@
+"""An island's turns: collect its jobs, learn from them, choose who goes next, and hand out new jobs.
+
+All is in integers and allocates nothing, so it gives the same bits compiled or interpreted, on any thread.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import kernel, part
+from manychain.chains.state import NO_COST, Chains, new_chains
+from manychain.methods.search import ALL
+from manychain.strategies.dense.auto.breeding import bear, conceive, end_generation
+from manychain.strategies.dense.auto.menu import ACCEPT_WORK, OPENING, RUNGS, anneal
+from manychain.strategies.dense.auto.records import (
+    BREEDERS,
+    DESCENT,
+    ISLAND,
+    OPENERS,
+    WALKERS,
+    Population,
+    Walkers,
+    World,
+    copy,
+)
+from manychain.strategies.dense.auto.walkers import (
+    WALKERS_A_FOLLOWER,
+    end_hold,
+    follow_leaders,
+    follow_majority,
+    is_caught,
+    set_out_afresh,
+    sum_of_holds,
+)
+
+LEADERS_SHARE = 5  # times the other side's effort; the rest is enough for the other to take the lead
+CLEAR_LEAD = 5  # walkers lead if they beat the breeders by one part in so many of the breeders' own gain
+RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
+
+
+class Archipelago(NamedTuple):
+    """A row for each island, but in the last two for each chain."""
+
+    islands: np.ndarray
+    sizes: np.ndarray
+    firsts: np.ndarray  # the island's first chain
+    members: np.ndarray
+    member_costs: np.ndarray
+    member_rungs: np.ndarray
+    walkers: np.ndarray
+    holds: np.ndarray
+    descents: np.ndarray
+    best_costs: np.ndarray  # over all of a chain's jobs
+    best_states: np.ndarray
+
+
+@kernel
+def steer(
+    world: World, all_of: Archipelago, chains: Chains, teams: Any, work_limit: int, spare: Any, running: Any
+) -> int:
+    """Begin a turn on each island that has ended one. Lists the chains that must run on to reach the limit."""
+    count = 0
+    for team in teams:
+        island, first, size = all_of.islands[team], all_of.firsts[team], all_of.sizes[team]
+        is_over = True
+        for job in range(island["jobs"]):
+            row = chain_of(island, first, size, job)
+            is_over = is_over and chains.records[row]["step"] >= chains.records[row]["goal"]
+            if chains.records[row]["best_cost"] < all_of.best_costs[row]:
+                all_of.best_costs[row] = chains.records[row]["best_cost"]
+                copy(chains.best[row], all_of.best_states[row])
+        if is_over and island["handed"] < world.steps * size:
+            population = Population(
+                all_of.members[team], all_of.member_costs[team], all_of.member_rungs[team]
+            )
+            walkers = Walkers(all_of.walkers[team], all_of.holds[team], all_of.descents[team : team + 1])
+            collect(world, island, population, walkers, chains, first, size, spare)
+            if island["whose"] == OPENERS and island["born"] < min(world.openers, size):
+                hand_out_openings(world, island, chains, first, size)
+            else:
+                if island["whose"] == OPENERS:
+                    end_opening(island, walkers, all_of, first, size)
+                hand_out(world, island, population, walkers, chains, first, size, spare)
+        count = aim(island, chains, first, size, work_limit, running, count)
+    return count
+
+
+def idle_arguments() -> tuple[Any, ...]:
+    """Of the types that `steer` always gets, and with no island to steer."""
+    row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
+    state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
+    world = World(np.uint64(0), 0, 0, 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0, 0)
+    islands, descents = np.zeros(0, ISLAND), np.zeros(0, DESCENT)
+    all_of = Archipelago(islands, row, row, stacks, table, table, stacks, table, descents, row, states)
+    return world, all_of, new_chains(0, 0, 0), row, 0, table, row
+
+
+@part
+def chain_of(island: Any, first: int, size: int, job: int) -> int:
+    """Chains take jobs in turn, so that all of them work."""
+    return first + (island["next"] + job) % size
+
+
+@part
+def aim(island: Any, chains: Chains, first: int, size: int, work_limit: int, running: Any, count: int) -> int:
+    """Shift the jobs' `work`, so that under the limit they share what the island has left up to it."""
+    jobs = island["jobs"]
+    origin = work_limit - (work_limit - island["clock"]) // jobs
+    island["due"] = ALL
+    for job in range(jobs):
+        row = chain_of(island, first, size, job)
+        chain = chains.records[row]
+        done = chain["work"] - island["origin"]
+        chain["work"] = origin + done
+        if chain["step"] < chain["goal"]:
+            island["due"] = min(island["due"], island["clock"] + jobs * (done + 1) - 1)
+            if chain["work"] < work_limit:
+                running[count] = row
+                count += 1
+    island["origin"] = origin
+    return count
+
+
+@part
+def collect(
+    world: World,
+    island: Any,
+    population: Population,
+    walkers: Walkers,
+    chains: Chains,
+    first: int,
+    size: int,
+    spare: Any,
+) -> None:
+    best, effort, longest = NO_COST, 0, 0
+    holds_before = sum_of_holds(walkers)
+    for job in range(island["jobs"]):
+        row = chain_of(island, first, size, job)
+        chain = chains.records[row]
+        done, steps = chain["work"] - island["origin"], world.run_steps[chain["run"] - 1]
+        effort += steps + (done - steps) * world.acceptance_price // ACCEPT_WORK
+        longest = max(longest, done)
+        chain["work"] = 0  # else it would tell where the search last stopped
+        if island["whose"] == BREEDERS:
+            bear(island, population, chains.best[row], chain["best_cost"], chain["run"] - 1)
+        elif island["whose"] == WALKERS:
+            end_hold(world, walkers, island["holds"] % len(walkers.holds), chains.current[row], spare[0])
+            spare[1, job] = chain["cost"]
+            island["holds"] += 1
+        else:
+            island["born"] += 1
+        best = min(best, chain["best_cost"])
+    island["clock"] += island["jobs"] * longest
+    island["next"] = (island["next"] + island["jobs"]) % size
+
+    if island["whose"] == BREEDERS:
+        island["breeders_best"] = min(island["breeders_best"], best)
+        island["breeders_charge"] += effort // (1 if walkers_lead(island) else LEADERS_SHARE)
+        if island["born"] == world.children:
+            end_generation(world, island, population, spare)
+    elif island["whose"] == WALKERS:
+        island["walkers_best"] = min(island["walkers_best"], best)
+        if island["jobs"] == len(walkers.holds) >= WALKERS_A_FOLLOWER:  # then job k was walker k's
+            follow_majority(walkers, holds_before)
+            if is_caught(walkers, best):
+                set_out_afresh(world, island, walkers)
+            else:
+                follow_leaders(walkers, spare[1, : island["jobs"]], spare[2])
+        # Breeders start slowly, so they keep half until a population has run its course.
+        is_favoured = walkers_lead(island) and island["restarts"] > 0
+        island["walkers_charge"] += effort // (LEADERS_SHARE if is_favoured else 1)
+
+
+@part
+def walkers_lead(island: Any) -> bool:
+    """Where they merely keep up, breeders are the likelier to finish the job."""
+    if island["walkers_best"] >= island["breeders_best"]:
+        return False
+    gain = island["typical"] - island["breeders_best"]
+    return island["breeders_best"] - island["walkers_best"] > gain // CLEAR_LEAD
+
+
+@part
+def hand_out_openings(world: World, island: Any, chains: Chains, first: int, size: int) -> None:
+    """No more at a time than a generation has, so that each runs for long once it is loaded."""
+    island["jobs"] = min(world.children, min(world.openers, size) - island["born"])
+    for job in range(island["jobs"]):
+        chain = chains.records[chain_of(island, first, size, job)]
+        chain["run"] = anneal(OPENING, (RUNGS // 2 + RUNG_STRIDE * chain["index"]) % RUNGS)
+        chain["goal"] = min(world.run_steps[chain["run"]], world.steps)
+        chain["work"] = island["origin"]
+        island["handed"] += chain["goal"]
+
+
+@part
+def end_opening(island: Any, walkers: Walkers, all_of: Archipelago, first: int, size: int) -> None:
+    """All walkers set out from the best opening."""
+    leader = first
+    for row in range(first, first + size):
+        if all_of.best_costs[row] < all_of.best_costs[leader]:
+            leader = row
+    for walker in range(len(walkers.holds)):
+        copy(all_of.best_states[leader], walkers.states[walker])
+    island["born"] = 0
+
+
+@part
+def hand_out(
+    world: World,
+    island: Any,
+    population: Population,
+    walkers: Walkers,
+    chains: Chains,
+    first: int,
+    size: int,
+    spare: Any,
+) -> None:
+    follows_opening = island["whose"] == OPENERS
+    if island["born"] > 0 or island["breeders_charge"] <= island["walkers_charge"]:
+        island["whose"] = BREEDERS
+        island["jobs"] = min(world.breadth, world.children - island["born"])
+    else:
+        island["whose"] = WALKERS
+        island["jobs"] = min(world.breadth, len(walkers.holds))
+
+    for job in range(island["jobs"]):
+        row = chain_of(island, first, size, job)
+        chain, start = chains.records[row], chains.current[row]
+        if island["whose"] == WALKERS:
+            walker = (island["holds"] + job) % len(walkers.holds)
+            run = walkers.holds[walker]
+            copy(walkers.states[walker], start)
+        else:
+            run = conceive(world, island, population, island["born"] + job, start, spare)
+        if follows_opening and job == 0:  # so that a start that the user gave is bred from
+            copy(walkers.states[0], start)
+        steps = min(world.run_steps[run], world.steps * size - island["handed"])
+        island["handed"] += steps
+        chain["goal"] += steps
+        chain["run"] = run
+        chain["run_left"] = 0
+        chain["given"] = 1
+        chain["best_cost"] = NO_COST
+        chain["work"] = island["origin"]

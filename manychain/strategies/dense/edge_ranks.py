@@ -1,0 +1,98 @@
+"""A symmetric QAP as a matching of flow edges to distance edges (de Abreu, Querido and Boaventura-Netto).
+
+Flow edges are ranked upward and distance edges downward. A solution maps the first ranks to the second, and
+that map is ρ. Were ρ the identity, the cost would be the lower bound.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.landscape import Landscape
+from manychain.problems.qap import QAP
+from manychain.strategies.dense.integers.form import DenseForm
+
+
+class EdgeRanks(NamedTuple):
+    """The rank of each edge, from 0. `flow` is the user's flow, also where the search exchanged the two."""
+
+    flow: np.ndarray
+    distance: np.ndarray
+
+
+def rankable(landscape: Landscape) -> DenseForm:
+    """One symmetric matrix is enough: the two directions of the other's edges add up."""
+    assert isinstance(landscape, DenseForm)
+    if not landscape.problem.is_plain:
+        raise InputError("algorithm redinv takes no rules, extra terms or move costs; use another algorithm")
+    flow, distance = landscape.problem.flow, landscape.problem.distance
+    if not (_is_symmetric(flow) or _is_symmetric(distance)):
+        (i, j), (k, m) = (np.argwhere(matrix != matrix.T)[0] for matrix in (flow, distance))
+        raise InputError(
+            f"algorithm redinv needs a symmetric flow or distance, but flow[{i},{j}] differs from "
+            f"flow[{j},{i}] and distance[{k},{m}] from distance[{m},{k}]; use another algorithm"
+        )
+    return landscape
+
+
+def edge_ranks(qap: DenseForm) -> EdgeRanks:
+    flow, distance = (qap.distance, qap.flow) if qap.exchanged else (qap.flow, qap.distance)
+    return EdgeRanks(_ranks(flow[0]), _ranks(-distance[0].astype(np.int64)))
+
+
+def rank_map(qap: DenseForm, solution: Any) -> np.ndarray:
+    """ρ for one of the user's solutions."""
+    ranks, state = edge_ranks(qap), qap.encode(solution)
+    places = np.argsort(state) if qap.exchanged else state
+    i, j = np.triu_indices(qap.size, 1)
+    return ranks.distance[places[i], places[j]][np.argsort(ranks.flow[i, j])]
+
+
+def inversions(permutation: np.ndarray) -> int:
+    """How many pairs are out of order. Each is counted at the highest bit in which its two values differ."""
+    count = 0
+    for bit in range(len(permutation).bit_length()):
+        values = permutation[np.argsort(permutation >> (bit + 1), kind="stable")]
+        ones = (values >> bit) & 1
+        in_earlier_groups = values >> (bit + 1) << bit
+        count += int((np.cumsum(ones) - in_earlier_groups)[ones == 0].sum())
+    return count
+
+
+def cost_bounds(problem: QAP) -> tuple[int | float, int | float]:
+    """No solution costs less than the first or more than the second. Exact for integers of any size.
+
+    Edges and diagonals are each paired in opposite and in equal order. Each item adds its extreme linear costs.
+    """
+    number: Any = np.frompyfunc(int, 1, 1) if problem.is_whole else lambda matrix: matrix.astype(float)
+    distance = number(problem.distance)
+    flow = np.zeros_like(distance)
+    flow[: problem.n_items, : problem.n_items] = number(problem.flow)
+    diagonals = flow.diagonal(), distance.diagonal()
+    if _is_symmetric(problem.distance):
+        flow = flow + flow.T
+    else:
+        distance = distance + distance.T
+    edges = np.triu_indices(problem.n_places, 1)
+    lower = upper = 0
+    for flows, distances in (flow[edges], distance[edges]), diagonals:
+        flows, distances = np.sort(flows), np.sort(distances)
+        lower, upper = lower + (flows * distances[::-1]).sum(), upper + (flows * distances).sum()
+    if problem.linear is not None:
+        linear = number(problem.linear)
+        lower, upper = lower + linear.min(axis=1).sum(), upper + linear.max(axis=1).sum()
+    return (lower, upper) if problem.is_whole else (float(lower), float(upper))
+
+
+def _is_symmetric(matrix: np.ndarray) -> bool:
+    return np.array_equal(matrix, matrix.T)
+
+
+def _ranks(matrix: np.ndarray) -> np.ndarray:
+    """Upward; equal edges keep their lexicographic order."""
+    i, j = np.triu_indices(len(matrix), 1)
+    order = np.argsort(matrix[i, j], kind="stable")
+    ranks = np.zeros(matrix.shape, np.int64)
+    ranks[i[order], j[order]] = np.arange(len(order))
+    return ranks + ranks.T

@@ -1,0 +1,1 @@
+"""From the user's numbers to the one integer form that dense chains search."""

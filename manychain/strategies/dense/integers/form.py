@@ -1,0 +1,316 @@
+"""The one form of QAP that every back end searches."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.landscape import Effort
+from manychain.problems.qap import QAP
+from manychain.problems.rules.bans import bans
+from manychain.problems.rules.rule import open_places
+from manychain.problems.scaling import Scaled, Term, scale
+from manychain.problems.twins import find_kinds
+from manychain.strategies.dense.integers.penalties import (
+    capped_beside_rules,
+    capped_linear,
+    limit_beside,
+    penalised,
+)
+from manychain.strategies.dense.integers.rounding import coarsened
+
+LARGE = 256
+
+
+@dataclass(frozen=True, eq=False)
+class DenseForm:
+    """Minimise Σ_layers Σ_{i>j} flow[layer,i,j]·distance[layer,p[i],p[j]] + Σ linear[i,p[i]].
+
+    Each term of the cost gives one layer of symmetric matrices, or two of which the second is the first
+    transposed; such pairs come first. Diagonals are zero. Fixed items are gone, a place is there as often as it
+    holds items, spare places have items without flow, rules are penalties, and maximising is negated.
+
+    The difference of any two entries of a matrix fits its type, and every swap's delta fits `linear`'s type.
+    So a back end may let sums and products wrap around in that type: the delta comes out right.
+    """
+
+    flow: np.ndarray
+    distance: np.ndarray
+    linear: np.ndarray  # n × n, or 0 × 0 where there are no linear costs
+    kinds: np.ndarray  # items of one kind are twins: no chain swaps them
+    problem: QAP
+    items: np.ndarray  # the user's items that are not fixed
+    places: np.ndarray
+    exchanged: bool  # the search gives items to places, since that side has more twins or more zeros
+    scale: Fraction
+    offset: Fraction
+    is_exact: bool
+    is_linear: bool = False  # then the problem's `linear_optimum` is at hand
+    capped: np.ndarray | None = None  # the user's linear costs as the search sees them, if it lowered any
+
+    @property
+    def size(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def moves(self) -> int:
+        return self.size * (self.size - 1) // 2
+
+    @property
+    def unit(self) -> float:
+        return float(min(max(abs(self.scale), Fraction(1, 10**300)), Fraction(10**300)))
+
+    @property
+    def is_flat(self) -> bool:
+        return not self.kinds.any()
+
+    @property
+    def is_solved(self) -> bool:
+        return self.is_flat or self.is_linear
+
+    @property
+    def effort(self) -> Effort:
+        return Effort.of_passes(self.size, len(self.flow))
+
+    @property
+    def is_large(self) -> bool:
+        return self.size > LARGE
+
+    @cached_property
+    def mean_degree(self) -> float:
+        degrees = np.count_nonzero(self.flow.any(axis=0), axis=1)
+        return max(1, int(degrees.sum())) / max(1, int(np.count_nonzero(degrees)))
+
+    @cached_property
+    def widest_variation(self) -> float:
+        """About the spread of its flows times that of all distances. Penalties would hide it."""
+        if self.problem.rules:
+            return 0.0
+        flows, distances = _spreads(self.flow[0]), _spreads(self.distance[0])
+        widest = max(max(flows) * math.fsum(distances), max(distances) * math.fsum(flows))
+        return math.sqrt(widest) / self.size
+
+    def recount(self, state: np.ndarray) -> int | None:
+        """The cost of a state, or None for what is no permutation."""
+        items = np.arange(self.size)
+        if not np.array_equal(np.sort(state), items):
+            return None
+        pairs = np.tril(self.flow, -1).astype(np.int64) * self.distance[:, state][:, :, state]
+        return int(pairs.sum()) + (
+            int(self.linear[items, state].sum(dtype=np.int64)) if self.linear.size else 0
+        )
+
+    def user_cost(self, cost: int) -> int | float:
+        value = (cost + self.offset) * self.scale
+        return round(value) if self.problem.is_whole else float(value)
+
+    def unseen_cost(self, state: np.ndarray) -> int | float:
+        """What capping took off the cost of this state."""
+        if self.capped is None or self.problem.own_costs is None:
+            return 0
+        taken = np.arange(self.problem.n_items), self.decode(state)
+        return sum((self.problem.own_costs[taken] - self.capped[taken]).tolist())
+
+    def encode(self, solution: Any) -> np.ndarray:
+        places = self.problem.checked_permutation(solution)
+        for item, place in self.problem.fixed.items():
+            if places[item] != place:
+                raise InputError(
+                    f"the start puts item {item} at place {places[item]}, but it is fixed to {place}"
+                )
+        wanted = places[self.items]
+        order = np.argsort(wanted, kind="stable")
+        earlier = np.empty_like(order)  # items at the same place
+        earlier[order] = np.arange(len(order)) - np.searchsorted(wanted[order], wanted[order])
+        taken = np.searchsorted(self.places, wanted) + earlier
+        for place in wanted[taken >= np.searchsorted(self.places, wanted, "right")][:1].tolist():
+            raise InputError(
+                f"the start puts more items at place {self.problem.place_label(place)} than it holds"
+            )
+        state = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken)])
+        return np.argsort(state) if self.exchanged else state
+
+    def decode(self, state: np.ndarray) -> list[int]:
+        state = np.argsort(state) if self.exchanged else state
+        places = np.empty(self.problem.n_items, np.int64)
+        places[self.items] = self.places[state[: len(self.items)]]
+        places[list(self.problem.fixed)] = list(self.problem.fixed.values())
+        return places.tolist()
+
+
+def dense_form(problem: QAP) -> DenseForm:
+    scaled, capped = _scaled(problem)
+    items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
+    places = problem.free_seats()
+    terms, linear, offset = _free_part(scaled, problem.fixed, items, places)
+    unit, rounded = scaled.unit, scaled.rounded
+    del scaled  # at n = 4000 each matrix takes 128 MB
+    flow, distance = _layers(terms)
+    del terms
+
+    direct, inverse = _without_row_minima(linear), _without_row_minima(linear.T)
+    kinds, place_kinds = find_kinds(flow, direct[0]), find_kinds(distance, inverse[0])
+    exchanged = _variety(distance, place_kinds) < _variety(flow, kinds)
+    if exchanged:
+        flow, distance, kinds = distance, flow, place_kinds
+    linear, minima = inverse if exchanged else direct
+
+    flow, linear, first = _reduced(flow, linear)
+    distance, linear, second = _reduced(distance, linear)
+    divisor = first * second
+    bound = delta_bound(flow, distance, linear)
+    may_round = not problem.is_whole and problem.is_plain
+    if may_round and bound >= 2**31 and (coarse := coarsened(flow, distance, linear, bound)):
+        coarse_bound = delta_bound(coarse.flow, coarse.distance, coarse.linear)
+        if coarse_bound < 2**31:
+            flow, distance, linear, bound = coarse.flow, coarse.distance, coarse.linear, coarse_bound
+            divisor *= coarse.divisor
+    entry_type = _narrowest(max(_span(flow), _span(distance)))
+    delta_type = np.promote_types(entry_type, _narrowest(bound))
+    if delta_type == np.int64:
+        entry_type = np.promote_types(entry_type, np.int32)  # one variant fewer to compile
+    return DenseForm(
+        flow=np.ascontiguousarray(flow, entry_type),
+        distance=np.ascontiguousarray(distance, entry_type),
+        linear=np.ascontiguousarray(linear, delta_type),
+        kinds=kinds,
+        problem=problem,
+        items=items,
+        places=places,
+        exchanged=exchanged,
+        scale=unit * divisor,
+        offset=Fraction(offset + minima, divisor),
+        is_exact=problem.is_whole and not rounded and capped is None,
+        is_linear=problem.linear_optimum is not None,
+        capped=capped,
+    )
+
+
+def count_paired(flow: np.ndarray, distance: np.ndarray) -> int:
+    """How many layers are one of a pair."""
+    return sum(not (_is_symmetric(a) and _is_symmetric(b)) for a, b in zip(flow, distance, strict=True))
+
+
+def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> int:
+    """No swap changes the cost by more than this.
+
+    By the rearrangement inequality an item's edges cost at most its sorted flows times the largest sorted
+    distances. A swap trades the edges of two items for others: both sums lie between 0 and the two largest
+    such bounds if all products have one sign, and within twice that span otherwise.
+    """
+    if flow.shape[1] < 2:
+        return 0
+    longest = [_sorted_sizes(layer).max(axis=0) for layer in distance]
+    edges = sum(_sorted_sizes(layer) @ lengths for layer, lengths in zip(flow, longest, strict=True))
+    mixed_signs = any(matrix.min() < 0 < matrix.max() for matrix in (flow, distance))
+    per_item = edges * (2 if mixed_signs else 1) + (linear.max(axis=1) if linear.size else 0)
+    return sum(np.sort(per_item)[-2:].tolist())
+
+
+def _spreads(matrix: np.ndarray) -> list[float]:
+    """Each row's variance times n. The sums are of integers, and so the same on every machine."""
+    shift, spreads = max(0, int(abs(matrix).max()).bit_length() - 20), []
+    for row in matrix:
+        row = row.astype(np.int64) >> shift
+        spreads.append((len(row) * int(row @ row) - int(row.sum()) ** 2) / len(row) * 4.0**shift)
+    return spreads
+
+
+def _sorted_sizes(matrix: np.ndarray) -> np.ndarray:
+    sizes = abs(matrix)
+    sizes.sort()
+    return sizes
+
+
+def _scaled(problem: QAP) -> tuple[Scaled, np.ndarray | None]:
+    """With the linear costs that were used, if any were lowered."""
+    capped = capped_linear(problem) if problem.is_plain else None
+    linear = problem.own_costs if capped is None else capped
+    written = [] if problem.is_plain else bans(problem)
+    if linear is None:
+        linear = np.zeros((1, 1), np.int64)
+    elif written:
+        linear = np.where(open_places(problem, written), linear, 0)
+    rules, terms = [*problem.rules, *written], [(problem.flow, problem.distance), *problem.extra]
+    limit = limit_beside(rules, problem.n_items)
+    scaled = scale(terms, linear, limit)
+    if scaled.rounded and not problem.is_plain:
+        capped = capped_beside_rules(problem, linear, written)
+        scaled = scaled if capped is None else scale(terms, capped, limit)
+    if problem.maximize:
+        negated = [(-flow, distance) for flow, distance in scaled.terms]
+        scaled = scaled._replace(terms=negated, linear=-scaled.linear, unit=-scaled.unit)
+    return penalised(scaled, problem, rules) if rules else scaled, capped
+
+
+def _free_part(
+    scaled: Scaled, fixed: dict[int, int], items: np.ndarray, places: np.ndarray
+) -> tuple[list[Term], np.ndarray, int]:
+    """Square matrices over the free places; diagonals and fixed items become linear costs and a constant."""
+    m, n = len(items), len(places)
+    held, at = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
+    given = np.broadcast_to(scaled.linear, [len(matrix) for matrix in scaled.terms[0]])
+    terms, linear, constant = [], np.zeros((n, n), np.int64), scaled.constant + int(given[held, at].sum())
+    if scaled.linear.any():  # untouched zeros take no memory
+        linear[:m] = given[np.ix_(items, places)]
+    for a, b in scaled.terms:
+        flow = np.zeros((n, n), np.int64)
+        flow[:m, :m], distance = a[np.ix_(items, items)], b[np.ix_(places, places)]
+        if a.diagonal().any() and b.diagonal().any():
+            linear[:m] += np.outer(a.diagonal()[items], b.diagonal()[places])
+        if fixed:
+            linear[:m] += a[np.ix_(items, held)] @ b[np.ix_(places, at)].T
+            linear[:m] += a[np.ix_(held, items)].T @ b[np.ix_(at, places)]
+        np.fill_diagonal(flow, 0)
+        np.fill_diagonal(distance, 0)
+        constant += int((a[np.ix_(held, held)] * b[np.ix_(at, at)]).sum())
+        terms.append((flow, distance))
+    return terms, linear, constant
+
+
+def _layers(terms: list[Term]) -> tuple[np.ndarray, np.ndarray]:
+    paired, symmetric = [], []
+    for flow, distance in terms:
+        if _is_symmetric(distance):
+            symmetric.append((flow + flow.T, distance))
+        elif _is_symmetric(flow):
+            symmetric.append((flow, distance + distance.T))
+        else:
+            paired += [(flow, distance), (flow.T, distance.T)]
+    flows, distances = zip(*paired, *symmetric, strict=True)
+    return (np.stack(flows), np.stack(distances)) if len(flows) > 1 else (flows[0][None], distances[0][None])
+
+
+def _is_symmetric(matrix: np.ndarray) -> bool:
+    return np.array_equal(matrix, matrix.T)
+
+
+def _without_row_minima(linear: np.ndarray) -> tuple[np.ndarray, int]:
+    """Linear costs from 0 up, or none if no choice changes them; and the constant taken out."""
+    if not linear.any():
+        return np.zeros((0, 0), np.int64), 0
+    minima = linear.min(axis=1, keepdims=True)
+    rest = linear - minima
+    return rest if rest.any() else np.zeros((0, 0), np.int64), int(minima.sum())
+
+
+def _variety(matrix: np.ndarray, kinds: np.ndarray) -> tuple[int, int]:
+    return len(np.unique(kinds)), int(np.count_nonzero(matrix))
+
+
+def _reduced(matrix: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """Both divided by their gcd, which takes back the 2 of a symmetric matrix added to its transpose."""
+    divisor = int(np.gcd(np.gcd.reduce(matrix, axis=None), np.gcd.reduce(linear, axis=None))) or 1
+    return (matrix, linear, 1) if divisor == 1 else (matrix // divisor, linear // divisor, divisor)
+
+
+def _span(matrix: np.ndarray) -> int:
+    return int(matrix.max(initial=0)) - int(matrix.min(initial=0))
+
+
+def _narrowest(bound: int) -> np.dtype:
+    return next(np.dtype(kind) for kind in (np.int16, np.int32, np.int64) if bound <= np.iinfo(kind).max)

@@ -1,0 +1,110 @@
+"""Rules as costs. Breaking one costs more than any layout can gain, so the best layout keeps them if any does."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.linear import cheapest_places
+from manychain.problems.matrices import is_whole, largest
+from manychain.problems.qap import QAP
+from manychain.problems.rules.bans import OUTLIER
+from manychain.problems.rules.feasibility import feasible_layout
+from manychain.problems.rules.rule import PairRule, PlaceRule, Rule, all_rules, open_places
+from manychain.problems.scaling import COST_LIMIT, Scaled, Term
+
+MOST_ENTRIES = 2**27  # of the pair rules' flows; there is a matrix for each distance that they name
+
+
+def limit_beside(rules: list[Rule], n_items: int) -> int:
+    """For the plain cost, so that the penalties of all rules together still fit."""
+    return COST_LIMIT // (8 * (len(rules) + n_items)) if rules else COST_LIMIT
+
+
+def penalised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
+    """A rule on places is a linear cost. One on a pair is a flow, times a distance of 1 where it is broken."""
+    linear = np.broadcast_to(scaled.linear, (problem.n_items, problem.n_places))
+    spread = sum(int(abs(flow).sum()) * int(np.ptp(distance)) for flow, distance in scaled.terms)
+    # Half of the penalty's bits go into each matrix, which keeps their entries narrow.
+    root = math.isqrt(spread + int(np.ptp(linear, axis=1).sum())) + 1
+    root += root % 2
+    linear = linear + root * root * ~open_places(problem, rules)
+    terms, constant = dict[bytes, Term](), 0
+    for rule in rules:
+        if isinstance(rule, PairRule):
+            broken = ~rule.permits(problem.distance, problem.distance.T)
+            # Counted from the other side, `apart` shares its matrix with a `together`.
+            sign = -1 if broken[0, 0] else 1
+            constant += root * root * bool(broken[0, 0])
+            if (differs := broken != broken[0, 0]).any():
+                if (key := np.packbits(differs).tobytes()) not in terms:
+                    _require_room(problem, len(terms) + 1)
+                    terms[key] = np.zeros((problem.n_items, problem.n_items), np.int64), root * differs
+                terms[key][0][rule.first, rule.second] += sign * root
+    return scaled._replace(terms=[*scaled.terms, *terms.values()], linear=linear, constant=constant)
+
+
+def _require_room(problem: QAP, count: int) -> None:
+    if count * problem.size**2 > MOST_ENTRIES:
+        raise InputError(
+            f"with {problem.size} places, together and apart can use at most {count - 1} different distances"
+        )
+
+
+def capped_linear(problem: QAP) -> np.ndarray | None:
+    """The linear costs with huge penalties lowered, but never so far that one could enter an optimum.
+
+    Left as they are, they would round all other costs to nothing.
+    None if there are none to lower, or if integers hold them exactly.
+    """
+    if problem.linear is None or not (problem.flow.any() and problem.distance.any()):
+        return None
+    if problem.is_whole and problem.n_items * largest(problem.linear) <= COST_LIMIT // 2:
+        return None
+    sign = -1 if problem.maximize else 1
+    costs = sign * problem.linear
+    worst = Fraction(costs.max(keepdims=True).item())
+    flows = _absolute_sum(abs(problem.flow).max(axis=1)) * problem.n_items
+    rest = 2 * flows * Fraction(largest(problem.distance)) + _absolute_sum(costs.min(axis=1))
+    if worst < OUTLIER * rest:
+        return None
+    # A solution that pays the cap is worse than the one with the least linear costs, whatever else it does.
+    rest += _absolute_sum(costs[np.arange(problem.n_items), cheapest_places(costs, problem.fixed)])
+    cap = Fraction(10) ** math.ceil(math.log10(2 * rest.numerator) - math.log10(rest.denominator))
+    if worst <= cap:
+        return None
+    return sign * np.minimum(costs, math.ceil(cap) if is_whole(costs) else float(cap))
+
+
+def capped_beside_rules(problem: QAP, linear: np.ndarray, written: list[PlaceRule]) -> np.ndarray | None:
+    """The same where the cheapest places may break a rule. `linear` is without the `written` bans."""
+    sign = -1 if problem.maximize else 1
+    costs, terms = sign * linear, ((problem.flow, problem.distance), *problem.extra)
+    flows = problem.n_items * sum(_absolute_sum(abs(a).max(axis=1)) * Fraction(largest(b)) for a, b in terms)
+    values = np.unique(costs)
+    if len(values) < 2 or largest(values) > 10**300:
+        return None
+    # For each value, more than two layouts can differ by if neither pays a larger one.
+    caps = 4 * (float(min(flows, 10**300)) + problem.n_items * np.maximum(values, -values[0]).astype(float))
+    gaps = np.flatnonzero((caps[:-1] > 0) & (values[1:] / OUTLIER > caps[:-1]))
+    if not gaps.size:
+        return None
+    last = gaps[0]
+    # Equal penalties keep their order when capped. Unequal ones do not, so some layout must avoid them all.
+    if last + 2 < len(values) and not _can_avoid(problem, costs > values[last], written):
+        return None
+    cap = Fraction(10) ** math.ceil(math.log10(caps[last]))
+    return sign * np.minimum(costs, math.ceil(cap) if is_whole(costs) else float(cap))
+
+
+def _can_avoid(problem: QAP, is_dear: np.ndarray, written: list[PlaceRule]) -> bool:
+    dear = [PlaceRule(item, tuple(np.flatnonzero(row).tolist()), False) for item, row in enumerate(is_dear)]
+    with suppress(InputError):
+        return feasible_layout(problem, [*all_rules(problem), *written, *dear]) is not None
+    return False
+
+
+def _absolute_sum(values: np.ndarray) -> Fraction:
+    return sum((abs(Fraction(value)) for value in values.tolist()), Fraction(0))

@@ -1,0 +1,59 @@
+"""The dense search takes every QAP that fits in matrices, with any method."""
+
+from typing import Any
+
+from manychain.methods.annealers import Auto
+from manychain.problems.matrices import MAX_SIZE
+from manychain.problems.qap import QAP
+from manychain.strategies.dense.auto.method import REVISION, DenseAuto
+from manychain.strategies.dense.integers.form import DenseForm, dense_form
+from manychain.strategies.request import Request
+from manychain.strategies.strategy import Kernels, Route, Strategy
+
+LARGEST_RECOUNTED = 512  # beyond this size a recount would take a real part of a round
+FEW_LAYERS = 4
+FACTORIES = {  # by a method's `kernel`
+    "anneal": {
+        "cupy": "gpu.cupy.backend:cupy_backend",
+        "numba-cuda": "gpu.numba_cuda.backend:numba_cuda_backend",
+        "cpu": "cpu.backend:cpu_backend",
+        "reference": "cpu_ref.backend:reference_backend",
+    },
+    "greedy": {"cpu": "cpu.greedy:greedy_backend", "reference": "cpu_ref.greedy:greedy_backend"},
+    "redinv": {"cpu": "cpu_ref.redinv:untuned_cpu_backend", "reference": "cpu_ref.redinv:redinv_backend"},
+}
+
+
+class Dense(Strategy):
+    name = "the dense search"
+    revisions = (None, 2, REVISION)
+
+    def takes(self, problem: Any) -> bool:
+        return isinstance(problem, QAP) and problem.size <= MAX_SIZE
+
+    def route(self, problem: QAP, request: Request) -> Route:
+        form = dense_form(problem)
+        method = DenseAuto() if request.method == Auto() else request.method
+        return Route(
+            self.name,
+            method,
+            dense_kernels(form, method.kernel),
+            annealing=None if method.kernel == "anneal" else dense_kernels(form),
+            anneals_alternatives=True,
+            caveat=_many_layers(form),
+            start_effort=max(1, form.size // 50),
+        )
+
+
+def dense_kernels(form: DenseForm, kernel: str = "anneal") -> Kernels:
+    recount = form.recount if form.size <= LARGEST_RECOUNTED else None
+    return Kernels(kernel, form, FACTORIES[kernel], has_stand_in=kernel == "anneal", recount=recount)
+
+
+def _many_layers(form: DenseForm) -> str | None:
+    if len(form.flow) <= FEW_LAYERS:
+        return None
+    return (
+        f"each step passes through {len(form.flow)} layers of matrices, so the search is far slower and may end "
+        "much worse; each extra term, and each different distance in together and apart, adds to them"
+    )

@@ -1,0 +1,49 @@
+"""A back end for fronts. Each thread fills an archive of its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+from manychain.chains.threads import ThreadedBackend
+from manychain.strategies.front.archive import LEAST_ROOM, Archive, Points, archive_of, no_points, with_room
+from manychain.strategies.front.form import FrontForm
+
+# kernel(space, archive, program, chains, group, work_limit), which returns False if the archive is full.
+Kernel = Callable[..., bool]
+
+
+@dataclass
+class _Thread:
+    kernel: Kernel
+    space: Any
+    archive: Archive
+
+    def advance(self, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+        while not self.kernel(self.space, self.archive, program, chains, group, work_limit):
+            self.archive = with_room(self.archive)
+
+
+class FrontBackend(ThreadedBackend):
+    """The archives only record: no chain reads them, so a chain is still a pure function."""
+
+    def __init__(
+        self, name: str, kernel: Kernel, new_space: Callable[[], Any], form: FrontForm, threads: int
+    ) -> None:
+        self._nothing = no_points(len(form.objectives), form.size)
+
+        def new_thread() -> _Thread:
+            return _Thread(kernel, new_space(), archive_of(self._nothing, LEAST_ROOM))
+
+        super().__init__(name, _Thread.advance, new_thread, threads)
+
+    def points(self) -> list[Points]:
+        return [thread.archive.points() for thread in self._workspaces]
+
+    def least_costs(self) -> np.ndarray:
+        """A row for each archive that is not empty, with the least of each objective."""
+        archives = [thread.archive for thread in self._workspaces]
+        return np.concatenate([self._nothing.costs, *(each.least[:1] for each in archives if each.filled[0])])

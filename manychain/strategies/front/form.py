@@ -1,0 +1,64 @@
+"""Several objectives as chains see them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from manychain.problems.landscape import Effort
+from manychain.problems.multi_qap import MultiQAP
+from manychain.problems.twins import find_kinds
+from manychain.strategies.dense.integers.form import DenseForm, dense_form
+from manychain.strategies.front.weights import Weighting, restart_work
+
+
+@dataclass(frozen=True, eq=False)
+class FrontForm:
+    objectives: list[DenseForm]
+    weighting: Weighting
+
+    @property
+    def size(self) -> int:
+        return self.objectives[0].size
+
+    @property
+    def effort(self) -> Effort:
+        """Loading a chain builds a table for each objective, as a restart does."""
+        return self.objectives[0].effort._replace(load=2 * restart_work(self.size, len(self.objectives)))
+
+
+def dense_forms(problem: MultiQAP) -> list[DenseForm]:
+    """A form for each objective, all of one shape and type. Twins are so in every objective."""
+    forms = [_with_items_moving(dense_form(objective)) for objective in problem.objectives]
+    all_kinds = np.stack([form.kinds for form in forms], axis=1)
+    kinds = np.unique(all_kinds, axis=0, return_inverse=True)[1].ravel().astype(all_kinds.dtype)
+    if any(len(form.flow) == 2 for form in forms):
+        forms = [_in_two_layers(form) for form in forms]
+    side = max(len(form.linear) for form in forms)
+    entry = np.result_type(*{form.flow.dtype for form in forms})
+    delta = np.result_type(np.int32, *{form.linear.dtype for form in forms})
+    return [
+        replace(
+            form,
+            flow=form.flow.astype(entry),
+            distance=form.distance.astype(entry),
+            linear=form.linear.astype(delta) if form.linear.size else np.zeros((side, side), delta),
+            kinds=kinds,
+        )
+        for form in forms
+    ]
+
+
+def _with_items_moving(form: DenseForm) -> DenseForm:
+    """All objectives must read a permutation the same way round."""
+    if not form.exchanged:
+        return form
+    flow, distance, linear = form.distance, form.flow, np.ascontiguousarray(form.linear.T)
+    kinds = find_kinds(flow.astype(np.int64), linear.astype(np.int64))
+    return replace(form, flow=flow, distance=distance, linear=linear, kinds=kinds, exchanged=False)
+
+
+def _in_two_layers(form: DenseForm) -> DenseForm:
+    if len(form.flow) == 2:
+        return form
+    half = np.tril(form.flow[0])
+    return replace(form, flow=np.stack([half, half.T]), distance=np.repeat(form.distance, 2, axis=0))

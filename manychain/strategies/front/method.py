@@ -1,0 +1,90 @@
+"""The search for a front: greedy chains on weighted sums, and all that they have seen."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import FOREVER
+from manychain.chains.state import NO_COST
+from manychain.methods.method import Method, Setting
+from manychain.methods.search import Search, State
+from manychain.problems.landscape import Landscape
+from manychain.strategies.front.archive import Points, front_of, no_points
+from manychain.strategies.front.backend import FrontBackend
+from manychain.strategies.front.form import FrontForm
+from manychain.strategies.front.weights import Scheme
+
+TURN_RESTARTS = 16  # a turn begins by rebuilding the chain's tables, which costs as much as a restart
+
+
+@dataclass(frozen=True)
+class FrontMethod(Method):
+    name: ClassVar[str] = "pareto"
+    calibrates: ClassVar[bool] = False
+    is_planned: ClassVar[bool] = False
+    scheme: Scheme
+
+    def flags(self) -> list[str]:
+        return self.scheme.flags()
+
+    def begin(self, setting: Setting) -> "FrontSearch":
+        assert isinstance(setting.landscape, FrontForm)
+        return FrontSearch(setting.landscape, self.scheme, setting)
+
+    def compile(self, landscape: Landscape) -> None:
+        front_of([no_points(1, 1)])
+
+
+class FrontSearch(Search):
+    """No chain reads the points, and a front does not depend on their order. So parts of it merge freely."""
+
+    def __init__(self, form: FrontForm, scheme: Scheme, setting: Setting) -> None:
+        super().__init__(scheme.program(form.size, len(form.objectives), setting.seed), setting.new_chains())
+        self.steps = self.chains.records["goal"] = setting.steps or FOREVER
+        self._points = no_points(len(form.objectives), form.size)  # from a checkpoint, or from workers
+        self._backends: set[FrontBackend] = set()  # that hold the rest
+
+    @property
+    def bests(self) -> tuple[np.ndarray, np.ndarray]:
+        """No state is the best, so this tells only which chains have begun."""
+        return np.where(self.chains.records["step"] > 0, 0, NO_COST), self.chains.current
+
+    def front(self) -> Points:
+        """The non-dominated ones among all states visited so far. The search must be at rest."""
+        return front_of([self._points, *(points for each in self._backends for points in each.points())])
+
+    def least_costs(self) -> list[int]:
+        """Of each objective by itself. Some chain must have begun."""
+        rows = [self._points.costs, *(each.least_costs() for each in list(self._backends))]
+        return np.concatenate(rows).min(axis=0).tolist()
+
+    def turn(self, done: int) -> int:
+        return TURN_RESTARTS * self.program.restart_work
+
+    def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        assert isinstance(backend, FrontBackend)
+        self._backends.add(backend)
+        super().advance(backend, teams, work_limit, in_full)
+
+    def state(self) -> State:
+        costs, states = self.front()
+        return super().state() | {"front.costs": costs, "front.states": states}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.chains.records["goal"] = self.steps
+        self._points, self._backends = (
+            no_points(self._points.costs.shape[1], self.chains.best.shape[1]),
+            set(),
+        )
+        if "front.costs" in state:  # some teams that were taken out bring none
+            self._merge(state)
+
+    def put(self, teams: np.ndarray, state: State) -> None:
+        super().put(teams, state)
+        self._merge(state)
+
+    def _merge(self, state: State) -> None:
+        self._points = front_of([self._points, Points(state["front.costs"], state["front.states"])])

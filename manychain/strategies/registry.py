@@ -1,0 +1,34 @@
+"""The methods by name."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+from manychain.methods.annealers import HSA, RSA, SA, Auto
+from manychain.methods.method import Method
+from manychain.problems.checks import one_of
+from manychain.problems.errors import InputError
+from manychain.strategies.dense.greedy import Greedy
+from manychain.strategies.dense.published import FastSA, MediumSA, PaperHSA, SlowSA
+from manychain.strategies.dense.redinv import RedInv
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Auto, SA, HSA, RSA, Greedy, RedInv, FastSA, MediumSA, SlowSA, PaperHSA)
+}
+
+
+def choose_method(algorithm: str | Method, settings: dict[str, Any]) -> Method:
+    """The method that `algorithm` names or is, with `settings` in place of its own."""
+    method = (
+        algorithm if isinstance(algorithm, Method) else METHODS[one_of(algorithm, "algorithm", METHODS)]()
+    )
+    settings = {name: value for name, value in settings.items() if value is not None}
+    for name in settings:
+        if name not in _parameters(method):
+            takers = [other for other, kind in METHODS.items() if name in _parameters(kind)]
+            hint = f"; it belongs to {', '.join(takers)}" if takers else ""
+            raise InputError(f"algorithm {method.name} has no option {name.replace('_', '-')}{hint}")
+    return replace(method, **settings)
+
+
+def _parameters(method: Method | type[Method]) -> list[str]:
+    return [each.name for each in fields(method)]

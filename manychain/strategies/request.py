@@ -1,0 +1,79 @@
+"""What the user asks of a search, checked."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from manychain.chains.backend import BACKENDS
+from manychain.chains.threads import usable_cores
+from manychain.methods.method import Method
+from manychain.problems.checks import finite_number, one_of, whole_number
+from manychain.problems.errors import InputError
+
+DEFAULT_SECONDS = 10.0
+MAX_CHAINS = 2**20
+MAX_STATE_ENTRIES = 2**27  # chains × n; each takes 12 bytes
+MAX_THREADS = 1024
+_RANGES = {
+    "seed": (0, 2**64 - 1),
+    "threads": (1, MAX_THREADS),
+    "steps": (1, 2**56),
+    "plan": (1, 2**56),
+    "revision": (1, 2**20),
+    "chains": (1, MAX_CHAINS),
+    "alternatives": (1, 100),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is None here is left to the plan, or means no limit. Only seed and threads are filled in at once."""
+
+    method: Method
+    time: float | None = None
+    steps: int | None = None
+    target: Any = None
+    chains: int | None = None
+    seed: Any = None
+    backend: str = "auto"
+    threads: Any = None
+    start: list[int] | None = None
+    alternatives: int | None = None
+    cluster: Any = None  # a Dask client, or a scheduler's address
+    # These four come from an earlier run's plan and end.
+    plan: int | None = None
+    revision: int | None = None
+    cut_short: str | None = None
+    stop_at: str | None = None
+    may_use_gpu: bool = True
+    start_effort: int | None = None  # for a computed start, in place of a share of the plan
+
+    def __post_init__(self) -> None:
+        one_of(self.backend, "back end", ["auto", *BACKENDS])
+        if self.time is not None and finite_number(self.time, "time") <= 0:
+            raise InputError(f"time must be more than 0 seconds, not {self.time}")
+        if self.target is not None and not self.targets_best_known:
+            finite_number(self.target, "the target")
+        if self.time is None and self.steps is None and self.stop_at is None:
+            object.__setattr__(self, "time", DEFAULT_SECONDS)
+        if self.seed is None:
+            object.__setattr__(self, "seed", secrets.randbits(32))
+        if self.threads is None:
+            object.__setattr__(self, "threads", usable_cores())
+        for name, limits in _RANGES.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole_number(value, name, *limits))
+
+    @property
+    def targets_best_known(self) -> bool:
+        return isinstance(self.target, str) and self.target == "best"
+
+    @property
+    def wants_alternatives(self) -> bool:
+        return (self.alternatives or 1) > 1
+
+    def require_room(self, size: int) -> None:
+        if self.chains is not None and self.chains * size > MAX_STATE_ENTRIES:
+            raise InputError(
+                f"at most {MAX_STATE_ENTRIES // size} chains fit at n = {size}, not {self.chains}"
+            )

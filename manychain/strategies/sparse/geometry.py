@@ -1,0 +1,159 @@
+"""Put the user's places on a curve, in integers; and join them in pairs, for a coarser level."""
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.problems.graphs.adjacency import adjacency, both_ways
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Grid, Hierarchy, Points
+from manychain.problems.scaling import within
+from manychain.strategies.sparse.level import (
+    EUCLIDEAN,
+    GRAPH,
+    LINE,
+    MANHATTAN,
+    TABLE,
+    TREE,
+    Geometry,
+    no_edges,
+)
+from manychain.strategies.sparse.table_order import curve_through, nearest_places
+
+LARGEST_DISTANCE = 2**30  # fits a table's 32 bits
+LARGEST_COORDINATE = 2**24  # the square of a distance is then exact as a float
+LARGEST_TABLE = (
+    3000  # places of a graph; beyond this a table misses the cache more than a search of the edges
+)
+NO_PERIOD = 2**40
+FINE = 16  # coarse coordinates are in so many parts of a unit
+
+
+class Placed(NamedTuple):
+    geometry: Geometry
+    order: np.ndarray  # the user's place at each point of the curve
+    unit: Fraction  # of distance
+    is_exact: bool
+    longest: int  # no distance is longer
+    is_symmetric: bool = True
+
+
+def placed(places: Any) -> Placed:
+    if isinstance(places, Grid):
+        return _grid(places)
+    if isinstance(places, Hierarchy):
+        return _hierarchy(places)
+    if isinstance(places, Points):
+        return _points(places)
+    return _graph(places) if isinstance(places, Graph) else _table(places)
+
+
+def coarser(places: Geometry) -> Geometry:
+    """A last odd place stays by itself."""
+    size, near = (places.size + 1) // 2, places.near
+    firsts = 2 * np.arange(size)
+    seconds = np.minimum(firsts + 1, places.size - 1)
+    coarse = places._replace(near=adjacency(size, near.sources // 2, near.targets // 2, near.weights))
+    if places.kind == TREE:
+        return coarse._replace(points=places.points[firsts])
+    if places.kind == TABLE:
+        table = places.table.reshape(places.size, -1)
+        rows = table[firsts].astype(np.int64) + table[seconds]
+        sums = rows[:, firsts] + rows[:, seconds]
+        np.fill_diagonal(sums, 0)
+        return coarse._replace(table=(sums // (1 + sums.max() // LARGEST_DISTANCE)).astype(np.int32).ravel())
+    if places.kind == LINE:
+        return coarse
+    points = places.points.reshape(places.size, -1)
+    scale = FINE if points.max() * FINE < 2**12 else 1
+    centres = scale * (points[firsts] + points[seconds]) // 2
+    return coarse._replace(points=centres.ravel(), periods=np.minimum(scale * places.periods, NO_PERIOD))
+
+
+def _grid(grid: Grid) -> Placed:
+    dims = np.array([length for length in grid.dims if length > 1] or [1])
+    if len(dims) == 1 and not grid.wrap:
+        return Placed(Geometry(LINE, no_edges(grid.size)), np.arange(grid.size), Fraction(1), True, grid.size)
+    points = np.stack(np.unravel_index(np.arange(grid.size), dims), axis=1)
+    order = _z_order(points)
+    points, rank = points[order], np.argsort(order)
+    sources, targets = [], []
+    for step in *np.eye(len(dims), dtype=np.int64), *-np.eye(len(dims), dtype=np.int64):
+        sources.append(np.arange(grid.size))
+        targets.append(rank[np.ravel_multi_index((points + step).T, dims, "wrap" if grid.wrap else "clip")])
+    near = adjacency(
+        grid.size, np.concatenate(sources), np.concatenate(targets), np.ones(len(sources) * grid.size)
+    )
+    periods = dims if grid.wrap else np.full(len(dims), NO_PERIOD)
+    return Placed(
+        Geometry(MANHATTAN, near, points.ravel(), len(dims), periods),
+        order,
+        Fraction(1),
+        True,
+        int(dims.sum()),
+    )
+
+
+def _hierarchy(tree: Hierarchy) -> Placed:
+    distances, unit, is_exact = within(np.array(tree.distances), LARGEST_DISTANCE)
+    places, codes, by_bits = np.arange(tree.size), np.zeros(tree.size, np.int64), [0]
+    for size, distance in zip(tree.sizes, distances.tolist(), strict=True):
+        places, digits = np.divmod(places, size)
+        codes |= digits << len(by_bits) - 1
+        by_bits += [distance] * int(size - 1).bit_length()
+    geometry = Geometry(TREE, no_edges(tree.size), codes, by_bits=np.array(by_bits))
+    return Placed(geometry, np.arange(tree.size), unit, is_exact, int(abs(distances).max()))
+
+
+def _points(places: Points) -> Placed:
+    xy = np.asarray(places.xy)
+    points, unit, is_exact = within(xy - xy.min(axis=0), LARGEST_COORDINATE)
+    kind = MANHATTAN if places.metric == "manhattan" else EUCLIDEAN
+    if kind == EUCLIDEAN:  # distances are rounded to whole units, so those must be small
+        finer = LARGEST_COORDINATE // max(1, int(points.max()))
+        points, unit, is_exact = points * finer, unit / finer, False
+    order, axes = _z_order(points >> max(0, int(points.max()).bit_length() - 20)), points.shape[1]
+    geometry = Geometry(kind, no_edges(len(xy)), points[order].ravel(), axes, np.full(axes, NO_PERIOD))
+    return Placed(geometry, order, unit, is_exact, axes * int(points.max()))
+
+
+def _table(matrix: np.ndarray) -> Placed:
+    table, unit, is_exact = within(matrix, LARGEST_DISTANCE)
+    table = table.astype(np.int32)
+    order = curve_through(table)
+    table, size = table[np.ix_(order, order)], len(order)
+    spacing, positions = int(table[0, min(1, size - 1)]), np.arange(size)
+    if spacing > 0 and all(np.array_equal(row, spacing * abs(positions - k)) for k, row in enumerate(table)):
+        return Placed(Geometry(LINE, no_edges(size)), order, unit * spacing, is_exact, size)
+    loops = table.diagonal().astype(np.int64)
+    geometry = Geometry(
+        TABLE, nearest_places(table), table=table.ravel(), loops=loops if loops.any() else loops[:0]
+    )
+    return Placed(geometry, order, unit, is_exact, int(abs(table).max()), np.array_equal(table, table.T))
+
+
+def _graph(graph: Graph) -> Placed:
+    weights, unit, is_exact = within(graph.weights, LARGEST_DISTANCE)
+    size, sources, targets = graph.size, graph.sources, graph.targets
+    near, back = both_ways(size, sources, targets, weights)
+    loops = np.zeros(size if (sources == targets).any() else 0, np.int64)
+    loops[sources[sources == targets]] = weights[sources == targets]
+    geometry = Geometry(GRAPH, near, loops=loops)
+    if size <= LARGEST_TABLE:
+        table = np.zeros((size, size), np.int32)
+        table[sources, targets] = weights
+        geometry = geometry._replace(kind=TABLE, table=table.ravel())
+    longest = int(abs(weights).max(initial=0))
+    return Placed(geometry, np.arange(size), unit, is_exact, longest, np.array_equal(near.weights, back))
+
+
+def _z_order(points: np.ndarray) -> np.ndarray:
+    """By the coordinates' interleaved bits, so that each half, quarter, … of the curve is a compact block."""
+    codes, shift = np.zeros(len(points), np.int64), 0
+    for bit in range(int(points.max()).bit_length()):
+        for column in points.T[::-1]:
+            if column.max() >> bit:
+                codes |= (column >> bit & 1) << shift
+                shift += 1
+    return np.argsort(codes, kind="stable")

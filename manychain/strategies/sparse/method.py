@@ -1,0 +1,49 @@
+"""`auto`, for a problem in its sparse form."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from manychain.chains.program import FOREVER, assemble, hold
+from manychain.methods.annealers import Auto
+from manychain.methods.method import Setting
+from manychain.methods.search import Search
+from manychain.problems.landscape import Landscape
+from manychain.strategies.sparse.cycle import compile_cycles
+from manychain.strategies.sparse.form import SparseForm
+from manychain.strategies.sparse.search import Levels
+
+SPARSE_REVISION = 5  # `auto` counts the revisions of both its searches together, so each names one search
+MOST_ITEMS = 2**22  # of the default chains together; each keeps a coarsened copy of the problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class SparseAuto(Auto):
+    calibrates: ClassVar[bool] = False
+
+    @property
+    def revision(self) -> int:
+        return SPARSE_REVISION
+
+    def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
+        """Few long chains beat many short ones, so a GPU gets no more than a core would."""
+        return max(1, min(width if crowd == width else 1, MOST_ITEMS // landscape.size))
+
+    def least_plan(self, landscape: Landscape) -> int:
+        return FOREVER
+
+    def begin(self, setting: Setting) -> Search:
+        assert isinstance(setting.landscape, SparseForm)
+        return Levels(setting.landscape, setting)
+
+    def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
+        """A step's time hardly depends on the temperature."""
+        qap = setting.landscape
+        assert isinstance(qap, SparseForm)
+        program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)._replace(level=qap.level)
+        return replace(setting, start=settled).independent(program)
+
+    def compile(self, landscape: Landscape) -> None:
+        assert isinstance(landscape, SparseForm)
+        compile_cycles()

@@ -1,0 +1,214 @@
+"""Each chain goes through cycles. A cycle joins items and places in pairs, again and again; anneals the coarsest
+problem; and then splits the pairs and anneals, level by level. So whole clusters move before their parts do.
+
+Early cycles start from nothing, to find the best overall shape. Later ones start from the chain's best, and are
+far longer. One that ends worse than it began has melted the shape, so the next is cooler.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from manychain.chains import portable
+from manychain.chains.backend import Backend
+from manychain.chains.draws import host_words
+from manychain.chains.program import FOREVER, Program, assemble, hold
+from manychain.chains.state import NO_COST
+from manychain.methods.method import Setting
+from manychain.methods.search import ALL, Search, State
+from manychain.strategies.sparse.coarsening import projected
+from manychain.strategies.sparse.cycle import Cycle, anneal, cost, reach_of, with_pins
+from manychain.strategies.sparse.form import SparseForm
+from manychain.strategies.sparse.geometry import coarser
+from manychain.strategies.sparse.open_places import mended
+from manychain.strategies.sparse.tuning import tuning_for
+
+COARSEST = 24  # items; so few are solved at once
+FRESH_SHARE, LATER_SHARE = 0.25, 0.65  # of the plan; the rest allows for a pilot that was too hopeful
+FEWEST_SWEEPS = 100  # with less for a cycle, one cycle gets all the steps
+LATER_HEAT = 1  # its longer anneal can afford a warmer start
+COOLEST, HOTTEST = -5, 6  # after a failure at the first heat, cycles start again from the second
+ENOUGH_SWEEPS = 1000  # for a coarse level
+LEAST_STEPS = 1000  # of an anneal, which takes the host a while to set up
+BUILDING_WORK = 4  # for each item of a level that is coarsened
+KEPT_CYCLES = 64  # with more chains than this, each frees its coarse levels as soon as it can
+_FIELDS = (
+    "cycles",  # begun so far
+    "is_fresh",  # whether this cycle started from nothing
+    "has_improved",  # on the chain's best
+    "steps",  # of this cycle
+    "heat",  # of this cycle, as a power of √2
+    "depth",  # the level that it is at; 0 is the finest
+    "first_cost",  # of this level, which sets its temperatures
+    "reach",  # see Level
+)
+PROGRESS = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
+
+
+@dataclass
+class _Derived:
+    """What follows from a chain's state, and takes time to make."""
+
+    cycle: Cycle
+    program: Program | None = None
+
+
+class Levels(Search):
+    BY_TEAM: ClassVar = ("work", "sizes", "progress", "unbuilt")
+    BY_CHAIN: ClassVar = ("best_costs", "best_states")
+
+    def __init__(self, qap: SparseForm, setting: Setting) -> None:
+        super().__init__(assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed), setting.new_chains())
+        self.finest, self.tuning = qap.level, tuning_for(qap)
+        self.plan, self.steps = setting.plan, setting.steps or FOREVER
+        start = qap.encode(qap.problem.plain_solution()) if setting.start is None else setting.start
+        self.start = mended(qap.level, start)
+        self.geometries = [qap.level.places]
+        while qap.has_levels and self.geometries[-1].size > COARSEST:
+            self.geometries.append(coarser(self.geometries[-1]))
+        self.progress = np.zeros(setting.chains, PROGRESS)
+        self.unbuilt = np.zeros(setting.chains, np.int64)  # coarse levels of each chain's cycle
+        self.best_costs = np.full(setting.chains, NO_COST)
+        self.best_states = np.zeros(self.chains.best.shape, np.int32)  # untouched until a chain begins
+        self.restore(self.state())
+
+    @property
+    def bests(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.best_costs, self.best_states
+
+    def due(self, teams: np.ndarray) -> np.ndarray:
+        records = self.chains.records
+        return np.where(records["step"][teams] < self.steps, records["work"][teams], ALL)
+
+    def work_done(self, teams: np.ndarray) -> int:
+        return int(self.chains.records["work"][teams].sum())
+
+    def caveat(self) -> str | None:
+        cycles, depth = self.progress["cycles"], self.progress["depth"]
+        if (cycles > 1).any() or ((cycles == 1) & (depth == 0)).any():
+            return None
+        return "the search ended among groups of items, so the result is only its start; give it more time"
+
+    def steps_left(self, teams: np.ndarray) -> int:
+        return FOREVER
+
+    def turn(self, done: int) -> int:
+        return self.plan
+
+    def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        for team in teams.tolist():
+            chain, progress = self.chains.records[team], self.progress[team]
+            while chain["step"] < self.steps and chain["work"] < work_limit:
+                if chain["step"] == chain["goal"]:
+                    self._prepare_anneal(team)
+                    continue
+                backend.advance(self._program(team), self.chains, np.array([team]), work_limit)
+                if progress["depth"] == 0 and chain["best_cost"] < self.best_costs[team]:
+                    self.best_states[team], self.best_costs[team] = self.chains.best[team], chain["best_cost"]
+                    progress["has_improved"] = True
+            if progress["depth"] == 0 and len(self.work) > KEPT_CYCLES:
+                self._derived.pop(team, None)
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._derived: dict[int, _Derived] = {}
+
+    def _prepare_anneal(self, team: int) -> None:
+        """One piece of that. Building a level counts as work, so a round can end between two of them."""
+        chain, progress = self.chains.records[team], self.progress[team]
+        if self.unbuilt[team]:
+            cycle, depth = self._derive(team).cycle, int(progress["depth"] - self.unbuilt[team]) + 1
+            cycle.level(depth)
+            chain["work"] += BUILDING_WORK * cycle.level(depth - 1).flow.size
+            self.unbuilt[team] -= 1
+            if not self.unbuilt[team]:
+                self._begin_anneal(team, cycle.start())
+        elif progress["depth"] > 0:
+            cycle = self._derive(team).cycle
+            cycle.level(int(progress["depth"]))
+            progress["depth"] -= 1
+            self._begin_anneal(team, projected(self.chains.current[team], cycle.parents[progress["depth"]]))
+        else:
+            self._next_cycle(team)
+            self.unbuilt[team] = progress["depth"]
+            if not self.unbuilt[team]:
+                self._begin_anneal(team, self._derive(team).cycle.start())
+
+    def _begin_anneal(self, team: int, state: np.ndarray) -> None:
+        chain, progress, row = self.chains.records[team], self.progress[team], self.chains.current[team]
+        level = self._derive(team).cycle.level(int(progress["depth"]))
+        if level.is_pinned.any():
+            state = with_pins(level, state, self.start)
+        row[: len(state)] = state = mended(level, state)
+        progress["first_cost"], progress["reach"] = cost(level, row), reach_of(level, state, self.tuning)
+        chain["goal"] = min(self.steps, chain["step"] + self._steps(team))
+        chain["run_left"], chain["given"], chain["best_cost"] = 0, 1, NO_COST
+        self._derived[team].program = None
+
+    def _next_cycle(self, team: int) -> None:
+        chain, progress, size = self.chains.records[team], self.progress[team], len(self.start)
+        if progress["cycles"] == 0:
+            self.best_states[team] = self.start
+            self.best_costs[team] = cost(self.finest, self.best_states[team])
+        follows_later = progress["cycles"] > 0 and not progress["is_fresh"]
+        progress["cycles"] += 1
+        chance = int(self._words(team, 0, 1)[0]) % 3 - 1
+        for_fresh = int(FRESH_SHARE * self.plan)
+        steps = max(1, min(self.tuning.fresh_sweeps * size, for_fresh))
+        if len(self.geometries) > 1 and (progress["cycles"] == 1 or chain["step"] + steps <= for_fresh):
+            if steps < FEWEST_SWEEPS * size:
+                steps = int(LATER_SHARE * self.plan)
+            progress["is_fresh"], progress["heat"], progress["steps"] = (
+                True,
+                chance * (progress["cycles"] > 1),
+                steps,
+            )
+        else:
+            cooling = -1 if progress["heat"] > COOLEST else HOTTEST - COOLEST
+            change = chance if progress["has_improved"] else cooling
+            progress["heat"] = progress["heat"] + change if follows_later else LATER_HEAT
+            progress["is_fresh"], progress["steps"] = (
+                False,
+                int(LATER_SHARE * self.plan / self.tuning.later_cycles),
+            )
+        progress["has_improved"], progress["depth"] = False, self._top(team)
+        self._derived.pop(team, None)
+
+    def _top(self, team: int) -> int:
+        deepest = len(self.geometries) - 1
+        return deepest if self.progress[team]["is_fresh"] else min(self.tuning.later_top, deepest)
+
+    def _steps(self, team: int) -> int:
+        """Of the present level."""
+        progress = self.progress[team]
+        shares = np.cumprod([1.0] + [self.tuning.coarser_share] * self._top(team)).tolist()
+        share = progress["steps"] * shares[progress["depth"]] / math.fsum(shares)
+        # The coarsest levels decide the shape and cost little, so a small budget does not shorten them.
+        enough = ENOUGH_SWEEPS * self.geometries[progress["depth"]].size
+        return int(max(LEAST_STEPS, share, min(enough, progress["steps"] / (2 * len(shares)))))
+
+    def _words(self, team: int, purpose: int, count: int) -> np.ndarray:
+        index, cycles = int(self.chains.records[team]["index"]), int(self.progress[team]["cycles"])
+        return host_words(int(self.program.seed), index << 32 | cycles << 1 | purpose, count)
+
+    def _derive(self, team: int) -> _Derived:
+        """The chain's best changes only at the finest level, which needs none of the coarser ones."""
+        if team not in self._derived:
+            progress = self.progress[team]
+            geometries = self.geometries[: 1 + (self._top(team) if progress["depth"] else 0)]
+            best = None if progress["is_fresh"] else self.best_states[team]
+            words = self._words(team, 1, len(self.start) * (len(geometries) > 1))
+            self._derived[team] = _Derived(Cycle(self.finest, geometries, words, best))
+        return self._derived[team]
+
+    def _program(self, team: int) -> Program:
+        derived, progress = self._derive(team), self.progress[team]
+        if derived.program is None:
+            depth, heat = int(progress["depth"]), float(portable.exp(portable.LN2 * progress["heat"] / 2))
+            level = derived.cycle.level(depth)._replace(reach=int(progress["reach"]), local=self.tuning.local)
+            schedule = anneal(level, depth, int(progress["first_cost"]), heat, self._steps(team), self.tuning)
+            program = assemble([schedule], [FOREVER], size=0, seed=int(self.program.seed))
+            derived.program = program._replace(level=level)
+        return derived.program

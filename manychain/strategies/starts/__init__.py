@@ -1,0 +1,1 @@
+"""Solutions that are computed, for chains to start from. Whoever reports one checks it first."""

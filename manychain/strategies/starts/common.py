@@ -1,0 +1,98 @@
+"""What the starts share: the budget, the score, and a graph's edges seen from both ends."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from manychain.chains.compiling import inline, kernel
+from manychain.problems.graphs.adjacency import Adjacency
+
+FREE = -1  # the partner of a node that has none yet
+SLICE = 30_000_000  # nanoseconds of work after which a kernel returns, so that Ctrl-C is seen
+
+Sides = tuple[Adjacency, Adjacency]  # edges out and edges in; the latter are empty if no graph is directed
+
+
+class Budget:
+    """Modelled nanoseconds, so that every machine stops at the same point. Once it is late, nothing is left."""
+
+    def __init__(self, effort: int, is_late: Callable[[], bool]) -> None:
+        self.left, self.spent, self._is_late = effort, 0, is_late
+        self.is_cut_short = False
+
+    def spend(self, nanoseconds: float) -> None:
+        self.left -= int(nanoseconds)
+        self.spent += int(nanoseconds)
+        if self._is_late():
+            self.left, self.is_cut_short = min(self.left, -2 * SLICE), True
+
+
+def visit_cost(size: int) -> int:
+    """Nanoseconds to follow an edge to a node's data, which in a large graph is not in the cache."""
+    return 4 if size <= 2**12 else min(12 + size // 2**15, 40)
+
+
+def seeds_of(fixed: dict[int, int], size: int) -> np.ndarray:
+    seeds = np.full(size, FREE)
+    seeds[list(fixed)] = list(fixed.values())
+    return seeds
+
+
+def both_sides(a: Adjacency, b: Adjacency) -> tuple[Sides, Sides]:
+    backs = [Adjacency(*map(np.zeros_like, graph)) for graph in (a, b)]
+    for graph, back in zip((a, b), backs, strict=True):
+        back.starts[1:] = np.cumsum(np.bincount(graph.targets, minlength=graph.size))
+        _reverse(graph, back, back.starts.copy())
+    if all(map(np.array_equal, a + b, backs[0] + backs[1])):
+        backs = [Adjacency(np.zeros_like(a.starts), a.targets[:0], a.weights[:0])] * 2
+    return (a, backs[0]), (b, backs[1])
+
+
+def degrees(sides: Sides) -> np.ndarray:
+    return np.diff(sides[0].starts + sides[1].starts)
+
+
+def score(a: Adjacency, b: Adjacency, partners: np.ndarray) -> int:
+    return exact_dot(a.weights, images(a, b, partners))
+
+
+def images(a: Adjacency, b: Adjacency, partners: np.ndarray) -> np.ndarray:
+    """For each edge of a, the weight of the edge of b that it lands on, or 0."""
+    found = np.empty_like(a.weights)
+    _images(a, b, partners, np.zeros(a.size, np.int64), found)
+    return found
+
+
+def exact_dot(x: np.ndarray, y: np.ndarray) -> int:
+    """Of numbers that are not negative, however large the sum."""
+    if int(x.max(initial=0)) * int(y.max(initial=0)) * len(x) < 2**63:
+        return int(x @ y)
+    if x.max() < y.max():
+        x, y = y, x
+    half = int(x.max()).bit_length() // 2
+    return (exact_dot(x >> half, y) << half) + exact_dot(x & (2**half - 1), y)
+
+
+@inline
+def edges(graph: Adjacency, node: int) -> range:
+    return range(graph.starts[node], graph.starts[node + 1])
+
+
+@kernel
+def _reverse(graph: Adjacency, back: Adjacency, ends: np.ndarray) -> None:
+    for node in range(len(ends) - 1):
+        for edge in edges(graph, node):
+            target = graph.targets[edge]
+            back.targets[ends[target]], back.weights[ends[target]] = node, graph.weights[edge]
+            ends[target] += 1
+
+
+@kernel
+def _images(a: Adjacency, b: Adjacency, partners: np.ndarray, row: np.ndarray, found: np.ndarray) -> None:
+    for node in range(len(partners)):
+        for edge in edges(b, partners[node]):
+            row[b.targets[edge]] = b.weights[edge]
+        for edge in edges(a, node):
+            found[edge] = row[partners[a.targets[edge]]]
+        for edge in edges(b, partners[node]):
+            row[b.targets[edge]] = 0

@@ -1,0 +1,87 @@
+"""Give every flow the shortest distance, if that can be done. Swaps rarely find such a layout."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.graphs.adjacency import Adjacency, adjacency
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Grid
+from manychain.problems.qap import QAP
+from manychain.strategies.starts.common import Budget, both_sides, seeds_of
+from manychain.strategies.starts.copies import exact_copy
+from manychain.strategies.starts.start import Start
+
+SPARSE = 4  # one pair in so many has a flow, at most
+SMALLEST = 32  # chains find the layout of a smaller problem by themselves, and sooner than this compiles
+
+
+class Embedding(Start):
+    name = "a comparison of the flows with the nearest places"
+
+    @cached_property
+    def _graphs(self) -> tuple[Adjacency, Adjacency] | None:
+        return like_graphs(self.problem)
+
+    def suits(self) -> bool:
+        return self.problem.n_places >= SMALLEST and self._graphs is not None
+
+    def prepare(self) -> None:
+        assert self._graphs is not None
+        self._sides = both_sides(*self._graphs)
+
+    def find(self, effort: int, is_late: Callable[[], bool]) -> list[int] | None:
+        seeds = seeds_of(self.problem.fixed, self.problem.n_items)
+        found = exact_copy(*self._sides, seeds, Budget(effort, is_late))
+        return None if found is None else found.tolist()
+
+
+def like_graphs(problem: QAP) -> tuple[Adjacency, Adjacency] | None:
+    """Of the items and of the places, if the pairs with a flow and the nearest pairs have the same degrees."""
+    if problem.n_items != problem.n_places:
+        return None
+    sides: Any = problem.given_flow, problem.given_distance
+    for way in (1, -1) if isinstance(problem.given_flow, np.ndarray) else (1,):
+        flow, distance = sides[::way]
+        if (graph := _of_one_sign(flow)) is None:
+            continue
+        linked = _undirected(graph.size, graph.sources, graph.targets)
+        wants_short = bool(graph.weights.min(initial=0) >= 0) != problem.maximize
+        if (nearest := _nearest(distance, len(linked.targets), wants_short)) is None:
+            continue
+        if np.array_equal(np.sort(np.diff(linked.starts)), np.sort(np.diff(nearest.starts))):
+            return (linked, nearest) if way == 1 else (nearest, linked)
+    return None
+
+
+def _of_one_sign(flow: Graph | np.ndarray) -> Graph | None:
+    """Sparse flows without loops, if they all pull one way."""
+    if isinstance(flow, np.ndarray) and np.count_nonzero(flow) * SPARSE > flow.size:
+        return None
+    graph = Graph.of(flow)
+    has_both_signs = graph.weights.min(initial=0) < 0 < graph.weights.max(initial=0)
+    return None if has_both_signs or (graph.sources == graph.targets).any() else graph
+
+
+def _nearest(places: Any, edges: int, wants_short: bool) -> Adjacency | None:
+    """The pairs at the best distance, which for flows that push is the longest."""
+    if isinstance(places, Grid) and wants_short:
+        numbers = np.arange(places.size).reshape(places.dims)
+        sources = np.tile(numbers.ravel(), numbers.ndim)
+        targets = np.concatenate([np.roll(numbers, 1, axis).ravel() for axis in range(numbers.ndim)])
+        is_next = places.between(sources, targets) == 1
+        return _undirected(places.size, sources[is_next], targets[is_next])
+    if not isinstance(places, np.ndarray):
+        return None
+    apart = ~np.eye(len(places), dtype=np.bool_)
+    is_best = apart & (places == (places[apart].min() if wants_short else places[apart].max()))
+    is_best &= is_best.T
+    return _undirected(len(places), *np.nonzero(is_best)) if np.count_nonzero(is_best) == edges else None
+
+
+def _undirected(size: int, sources: np.ndarray, targets: np.ndarray) -> Adjacency:
+    both = np.concatenate([sources, targets]), np.concatenate([targets, sources])
+    graph = adjacency(size, *both, np.ones(len(both[0]), np.int8))
+    return graph._replace(weights=np.ones_like(graph.weights))

@@ -1,0 +1,236 @@
+"""Soft assignment (Gold and Rangarajan, 1996), in memory O(n²).
+
+Each node of a has shares in the nodes of b. A step scores every pair by the shares that their neighbours have in
+each other, takes exponentials, and scales them so that rows and columns sum to 1. The exponentials grow sharper
+from step to step, and a preference for pairs that look alike fades. Swaps finish the rounded result.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from manychain.chains import portable
+from manychain.chains.compiling import kernel
+from manychain.chains.draws import host_words
+from manychain.strategies.starts.common import FREE, SLICE, Budget, Sides
+from manychain.strategies.starts.matrices import (
+    SPARSE_COST,
+    add_scaled,
+    exponentiate,
+    factor,
+    product,
+    product_cost,
+    transposed,
+    weighted_sum,
+)
+
+LARGEST = 4096  # nodes: the matrices then take over 1 GB, and a product is still exact in BLAS
+# The first two runs find a plain needle, and each later pair is twice as long. With less than the fewest steps,
+# spreading does better.
+FEWEST_STEPS, FIRST_STEPS, MOST_STEPS = 5, 12, 96
+SHARPNESS = 4.0, 25.0  # the exponent of a row's best pair over that of its mean pair, first and last
+LIKENESS = 2.0  # the exponent lost at first for each standard deviation between two nodes' features
+JITTER = 0.3  # the range of a random feature, which breaks symmetries and makes runs differ
+BALANCINGS = 8  # Sinkhorn's scalings in a step; few suffice, since the columns' prices carry over
+EVENED_SHARE = 0.7  # of a run's steps, before the true weights take over
+SKEW = 10  # an edge this many times the mean may be worth more than the true pairs, so try true weights too
+CLUSTERED_DENSITY = 0.2  # in a denser graph, counting triangles costs a whole step and tells little
+STEP_COST, PAIR_COST = 150_000, 8.0  # nanoseconds of a step beside its products: in all, and for each pair
+SWEEPS = 20  # a bound on the final swaps, which rounding errors could keep going
+
+
+class Objective:
+    """The score as a function of the free nodes' shares."""
+
+    def __init__(self, a: np.ndarray, b: np.ndarray, free: int, directed: bool, budget: Budget) -> None:
+        """The matrices list the free nodes first, and then the seeds in matching order."""
+        sides = [(a, b), (transposed(a), transposed(b))] if directed else [(a, b)]
+        self.dense = [(a[:free, :free].copy(), b[:free, :free].copy()) for a, b in sides]
+        self._factors = [(factor(a), factor(b)) for a, b in self.dense]
+        self._seeded = np.zeros((free, free), np.float32)
+        for (_, b), (a_back, _) in zip(sides, sides[::-1], strict=True):
+            self._seeded += product(factor(b[:free, free:]), a_back[free:, :free].copy(), budget)
+        budget.spend(PAIR_COST * len(sides) * a.size)
+
+    def gains(self, shares: np.ndarray, budget: Budget) -> np.ndarray:
+        """At [j, i], what node i of a would score on node j of b, if the others had `shares`[i, j]."""
+        total = self._seeded
+        for a, b in self._factors:
+            total = total + product(b, transposed(product(a, shares, budget)), budget)
+        return total
+
+    def gains_of_equal_shares(self) -> np.ndarray:
+        total, ones = self._seeded, np.ones(len(self._seeded), np.float32)
+        for a, b in self.dense:
+            total = total + weighted_sum(ones, b)[:, None] * weighted_sum(ones / len(ones), a)
+        return total
+
+    def gains_of_matching(self, partners: np.ndarray, budget: Budget) -> np.ndarray:
+        total, owners = self._seeded, np.argsort(partners)
+        for (_, b), (a_back, _) in zip(self._factors, self.dense[::-1], strict=True):
+            total = total + product(b, a_back[owners], budget)
+        return total
+
+
+def step_cost(a: Sides, b: Sides, free: int) -> float:
+    pairs, all_pairs = free * free, a[0].size ** 2
+    products = math.fsum(product_cost(len(side.targets) * pairs / all_pairs, pairs) for side in a + b)
+    return STEP_COST + PAIR_COST * pairs + products * free
+
+
+def relaxed_matchings(
+    a: Sides, b: Sides, seeds: np.ndarray, budget: Budget
+) -> Iterator[tuple[np.ndarray, bool]]:
+    """The result of each run that the budget pays for, and whether the run left no doubt."""
+    fixed, nodes = np.flatnonzero(seeds != FREE), np.flatnonzero(seeds == FREE)
+    places, free = np.setdiff1d(np.arange(len(seeds)), seeds), len(nodes)
+    matrices = _matrix(a, np.r_[nodes, fixed]), _matrix(b, np.r_[places, seeds[fixed]])
+    directed = len(a[1].targets) + len(b[1].targets) > 0
+    true = Objective(*matrices, free, directed, budget)
+    evened = Objective(_evened(matrices[0]), _evened(matrices[1]), free, directed, budget)
+    distances = np.zeros((free, free), np.float32)
+    for of_a, of_b in zip(*(_features(matrix, budget) for matrix in matrices), strict=True):
+        distances += np.square(of_b[:free, None] - of_a[:free])
+    run, skewed = 0, int(a[0].weights.max()) * len(a[0].weights) > SKEW * int(a[0].weights.sum())
+    while (affordable := int(budget.left / step_cost(a, b, free)) - 1) >= FIRST_STEPS or run == 0:
+        steps = max(FEWEST_STEPS, min(FIRST_STEPS << run // 2, MOST_STEPS, affordable))
+        jitter = (host_words(0, run, 2, free) * (JITTER / 2**32)).astype(np.float32)
+        unlike = np.sqrt(distances + np.square(jitter[0, :, None] - jitter[1]))
+        shares, sure = _soft_assign(true if run % 2 else evened, true, unlike, steps, budget)
+        partners = seeds.copy()
+        partners[nodes] = places[_rounded(shares, true, budget)]
+        yield partners, sure and (run > 0 or not skewed)
+        run += 1
+
+
+def _matrix(sides: Sides, order: np.ndarray) -> np.ndarray:
+    graph, position = sides[0], np.argsort(order)
+    matrix = np.zeros((graph.size, graph.size), np.float32)
+    rows = np.repeat(position * graph.size, np.diff(graph.starts))
+    matrix.ravel()[rows + position[graph.targets]] = graph.weights / graph.weights.max(initial=1)
+    return matrix
+
+
+def _evened(matrix: np.ndarray) -> np.ndarray:
+    """Heavy edges and hubs, made lighter. At full weight they pair up by size alone, and mislead the rest."""
+    roots, ones = np.sqrt(matrix), np.ones(len(matrix), np.float32)
+    strengths = weighted_sum(ones, roots + transposed(roots))
+    damping = 1 / np.sqrt(np.sqrt(strengths / (_mean(strengths) or 1) + np.float32(0.1)))
+    return roots * damping[:, None] * damping
+
+
+def _features(matrix: np.ndarray, budget: Budget) -> list[np.ndarray]:
+    """Each node's strength and clustering, and its neighbours' means of both, in standard deviations."""
+    links, ones = np.sqrt(matrix + transposed(matrix)), np.ones(len(matrix), np.float32)
+    strength = weighted_sum(ones, links)
+    divisor, clustering = np.where(strength > 0, strength, ones), np.zeros_like(ones)
+    if np.count_nonzero(links) < CLUSTERED_DENSITY * links.size:
+        paths = product(factor(links), links, budget)
+        pairs = strength * strength - weighted_sum(ones, links * links)
+        clustering = weighted_sum(ones, paths * links) / np.where(pairs > 0, pairs, ones)
+    budget.spend(2 * PAIR_COST * links.size)
+    around = [weighted_sum(feature, links) / divisor for feature in (strength, clustering)]
+    features = [portable.log(1 + feature.astype(float)) for feature in (strength, around[0])]
+    centred = [feature - _mean(feature) for feature in (*features, clustering, around[1])]
+    return [
+        (feature / (math.sqrt(_mean(feature * feature)) + 1e-6)).astype(np.float32) for feature in centred
+    ]
+
+
+def _mean(numbers: np.ndarray) -> float:
+    return math.fsum(numbers.tolist()) / len(numbers)
+
+
+def _soft_assign(
+    early: Objective, late: Objective, unlike: np.ndarray, steps: int, budget: Budget
+) -> tuple[np.ndarray, bool]:
+    n, progress = len(unlike), np.arange(steps) / (steps - 1)
+    equal, prices = np.full(n, 1 / n, np.float32), np.zeros(n, np.float32)
+    schedule, shares = portable.geometric(*SHARPNESS, progress), np.empty_like(unlike)
+    for done, sharpness in zip(progress, schedule, strict=True):
+        budget.spend(STEP_COST + PAIR_COST * n * n)
+        objective = early if done < EVENED_SHARE else late
+        odds = objective.gains(shares, budget) if done else objective.gains_of_equal_shares()
+        odds -= weighted_sum(equal, odds)
+        lead = _mean(odds.max(axis=1))
+        odds *= np.float32(sharpness / lead if lead > 1e-20 else 0)
+        odds -= np.float32(LIKENESS * (1 - done)) * unlike
+        fresh = _balanced(odds, prices)
+        prices *= np.float32(schedule[1] / schedule[0])
+        if done < EVENED_SHARE and np.bincount(fresh.argmax(axis=1)).max() == 1:
+            return fresh, True  # while still soft, no two nodes want the same partner
+        if done:  # half a step, since whole ones swing between two states
+            fresh += shares
+            fresh *= np.float32(0.5)
+        shares = fresh
+        if budget.is_cut_short:
+            break
+    return shares, False
+
+
+def _balanced(odds: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """exp(odds − prices), transposed and scaled to sums of 1. Updates the prices and overwrites the odds."""
+    odds -= prices
+    odds -= odds.max(axis=1)[:, None]
+    peaks = odds.max(axis=0)
+    odds -= peaks
+    exponentiate(odds.ravel())
+    shares, of_a = transposed(odds), np.ones(len(odds), np.float32)
+    for _ in range(BALANCINGS):
+        of_b = 1 / weighted_sum(of_a, shares)
+        of_a = 1 / weighted_sum(of_b, odds)
+    prices += peaks - portable.log(of_a.astype(float)).astype(np.float32)
+    prices -= prices.min()
+    shares *= of_a[:, None]
+    shares *= of_b
+    return shares
+
+
+def _rounded(shares: np.ndarray, objective: Objective, budget: Budget) -> np.ndarray:
+    """The surest nodes choose first. Then pairs are swapped for as long as that gains."""
+    n = len(shares)
+    partners, taken = np.empty(n, np.int64), np.zeros(n, np.float32)
+    for node in np.argsort(-shares.max(axis=1), kind="stable"):
+        partners[node] = np.argmax(shares[node] - taken)
+        taken[partners[node]] = np.inf
+    gains = transposed(objective.gains_of_matching(partners, budget))
+    sides = (*objective.dense, objective.dense[0])[:2]
+    node, last_swap, change = 0, 0, np.empty(n, np.float32)
+    while node < min(last_swap + n, SWEEPS * n):
+        node, last_swap, cost = _swap(sides, len(objective.dense), gains, partners, change, node, last_swap)
+        budget.spend(cost)
+        if budget.left < -SLICE:
+            break
+    return partners
+
+
+@kernel
+def _swap(
+    sides: tuple, count: int, gains: np.ndarray, p: np.ndarray, change: np.ndarray, turn: int, last_swap: int
+) -> tuple[int, int, float]:
+    """Gives nodes their turns at their best swap. gains[i, j] stays what node i would score on node j."""
+    n, cost = len(p), 0.0
+    (a, b), (a_back, b_back) = sides
+    while cost < SLICE and turn < min(last_swap + n, SWEEPS * n):
+        i, best, j = turn % n, 0.0, FREE
+        turn += 1
+        for k in range(n):
+            mutual = (a[i, k] + a_back[i, k]) * (b[p[i], p[k]] + b_back[p[i], p[k]]) * (count / 2)
+            held = gains[i, p[i]] + gains[k, p[k]]
+            gain = gains[i, p[k]] + gains[k, p[i]] + mutual - held
+            if gain > best and gain > 1e-6 * held:  # less may be a rounding error
+                best, j = gain, k
+        cost += 4 * n
+        if j == FREE:
+            continue
+        for side in range(count):
+            of_a, of_b = sides[side]
+            for k in range(n):
+                change[k] = of_b[p[j], k] - of_b[p[i], k]
+            for k in range(n):
+                if of_a[i, k] != of_a[j, k]:
+                    add_scaled(of_a[i, k] - of_a[j, k], change, gains[k])
+                    cost += SPARSE_COST * n
+        p[i], p[j], last_swap = p[j], p[i], turn
+    return turn, last_swap, cost

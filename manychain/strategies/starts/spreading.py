@@ -1,0 +1,190 @@
+"""Matching outwards from known pairs, in memory O(edges).
+
+A matched neighbour of a node votes for the free neighbours of its own partner. The nodes whose favourite has the
+clearest lead are matched first. The next pass starts again from the pairs that kept most of their edges.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import inline, kernel, part
+from manychain.strategies.starts.common import FREE, SLICE, Budget, Sides, degrees, edges, images, visit_cost
+from manychain.strategies.starts.copies import mix
+
+GRADES, GRADES_PER_VOTE = 8, 3  # a lead of over two votes is as good as certain
+HUB_VOTES = 128  # a vote for more nodes than this says little, and a star would cost its degree squared
+ANCHORS = 32  # pairs to start from: enough for some to be right, and the next are less sure
+LEAST_KEPT, KEPT_SHARE = (
+    3,
+    0.6,
+)  # edges of a pair that is trusted; a wrong one keeps the one or two that chose it
+
+
+class Front(NamedTuple):
+    partners: np.ndarray
+    owners: np.ndarray  # the inverse
+    known: np.ndarray  # how many matched neighbours each node has, in a and in b
+    queues: np.ndarray  # a ring of nodes for each grade of lead; the last also has those with news
+    ends: np.ndarray  # of each ring, how many have left and how many have come
+    queued: np.ndarray
+    skipped: np.ndarray  # by side, how many first neighbours of a node of b are known to be taken
+    votes: np.ndarray
+    candidates: np.ndarray
+
+
+def by_degree(a: Sides, b: Sides, known: np.ndarray) -> np.ndarray:
+    """Completes a matching by pairing the rest in order of degree."""
+    nodes, places = (np.argsort(-degrees(sides), kind="stable") for sides in (a, b))
+    partners, taken = known.copy(), np.zeros(len(known), bool)
+    taken[known[known != FREE]] = True
+    partners[nodes[known[nodes] == FREE]] = places[~taken[places]]
+    return partners
+
+
+def spread_matchings(
+    a: Sides, b: Sides, seeds: np.ndarray, budget: Budget
+) -> Iterator[tuple[np.ndarray, bool]]:
+    """The result of each pass that the budget pays for."""
+    n, cost = len(seeds), visit_cost(len(seeds))
+    known = seeds if (seeds != FREE).sum() >= ANCHORS else _with_anchors(a, b, seeds)
+    budget.spend(cost * 10 * n)
+    while budget.left > 0:
+        front = Front(
+            partners=np.full(n, FREE),
+            owners=np.full(n, FREE, np.int32),
+            known=np.zeros((2, n), np.int32),
+            queues=np.empty((GRADES, n), np.int32),
+            ends=np.zeros((GRADES, 2), np.int64),
+            queued=np.zeros((n, GRADES), bool),
+            skipped=np.zeros((2, n), np.int32),
+            votes=np.zeros(n, np.int32),
+            candidates=np.empty(n, np.int32),
+        )
+        given = known
+        while budget.left > 0 and (visits := _spread(a, b, front, given, SLICE // cost)):
+            budget.spend(visits * cost)
+            given = known[:0]
+        partners = by_degree(a, b, front.partners)
+        yield partners, False
+        if budget.left <= 0:
+            return
+        hits = images(a[0], b[0], partners) > 0
+        kept = np.bincount(a[0].sources[hits], minlength=n)
+        if len(a[1].targets):
+            kept += np.bincount(a[0].targets[hits], minlength=n)
+        needed = np.maximum(LEAST_KEPT, KEPT_SHARE * np.maximum(degrees(a), degrees(b)[partners]))
+        known = np.where(kept >= needed, partners, seeds)
+        budget.spend(cost * (len(hits) + 5 * n))
+
+
+def _with_anchors(a: Sides, b: Sides, seeds: np.ndarray) -> np.ndarray:
+    """Adds the busiest pairs that alone have their list of neighbours' degrees, or else the busiest pair."""
+    marks = []
+    for sides in a, b:
+        words = mix(degrees(sides) + 1)
+        sums = sum(np.diff(np.r_[0, np.cumsum(words[side.targets])][side.starts]) for side in sides)
+        values, nodes, counts = np.unique(sums, return_index=True, return_counts=True)
+        marks.append((values[counts == 1], nodes[counts == 1]))
+    _, in_a, in_b = np.intersect1d(marks[0][0], marks[1][0], assume_unique=True, return_indices=True)
+    nodes, places = marks[0][1][in_a], marks[1][1][in_b]
+    usable = np.flatnonzero((seeds[nodes] == FREE) & ~np.isin(places, seeds))
+    chosen = usable[np.argsort(-degrees(a)[nodes[usable]], kind="stable")[:ANCHORS]]
+    known = seeds.copy()
+    known[nodes[chosen]] = places[chosen]
+    if (known == FREE).all():
+        known[np.argmax(degrees(a))] = np.argmax(degrees(b))
+    return known
+
+
+@kernel
+def _spread(a: Sides, b: Sides, front: Front, given: np.ndarray, allowed: int) -> int:
+    """Returns the visits made, which are 0 once nothing is left."""
+    visits = 0
+    for node in range(len(given)):
+        if given[node] != FREE:
+            visits += _match(a, b, front, node, given[node])
+    grade = GRADES - 1
+    while grade >= 0 and visits < allowed:
+        if front.ends[grade, 0] == front.ends[grade, 1]:
+            grade -= 1
+            continue
+        node = front.queues[grade, front.ends[grade, 0] % len(front.partners)] + 0
+        front.ends[grade, 0] += 1
+        front.queued[node, grade] = False
+        if front.partners[node] == FREE:
+            favourite, lead, made = _favourite(a, b, front, node)
+            visits += made
+            if favourite != FREE and lead >= grade:
+                visits += _match(a, b, front, node, favourite)
+                grade = GRADES - 1
+            elif favourite != FREE:
+                _enqueue(front, node, lead)
+    return visits
+
+
+@inline
+def _enqueue(front: Front, node: int, grade: int) -> None:
+    if not front.queued[node, grade]:
+        front.queued[node, grade] = True
+        front.queues[grade, front.ends[grade, 1] % len(front.partners)] = node
+        front.ends[grade, 1] += 1
+
+
+@part
+def _match(a: Sides, b: Sides, front: Front, node: int, partner: int) -> int:
+    front.partners[node], front.owners[partner] = partner, node
+    visits = 1
+    for side in range(2):
+        for edge in edges(b[side], partner):
+            front.known[1, b[side].targets[edge]] += 1
+        for edge in edges(a[side], node):
+            neighbour = np.int64(a[side].targets[edge])
+            front.known[0, neighbour] += 1
+            known, visits = front.known[0, neighbour], visits + 2
+            if front.partners[neighbour] == FREE and (known < 8 or known & (known - 1) == 0):  # spares hubs
+                _enqueue(front, neighbour, np.int64(GRADES - 1))
+    return visits
+
+
+@part
+def _favourite(a: Sides, b: Sides, front: Front, node: int) -> tuple[int, int, int]:
+    """The best partner for a node, the grade of its lead, and the visits made."""
+    count, visits = 0, 1
+    for side in range(2):
+        graph, back = a[side], 1 - side if len(a[1].targets) + len(b[1].targets) else 0
+        other = b[back]
+        for edge in edges(graph, node):
+            voter, visits = front.partners[graph.targets[edge]], visits + 1
+            if voter == FREE:
+                continue
+            first = other.starts[voter] + front.skipped[back, voter]
+            for at in range(first, min(first + HUB_VOTES, other.starts[voter + 1])):
+                candidate, visits = other.targets[at], visits + 1
+                if front.owners[candidate] != FREE:
+                    front.skipped[back, voter] += at == other.starts[voter] + front.skipped[back, voter]
+                    continue
+                if front.votes[candidate] == 0:
+                    front.candidates[count] = candidate
+                    count += 1
+                front.votes[candidate] += 1
+    favourite, best, second, degree = FREE, -np.inf, -np.inf, _degree(a, node)
+    for candidate in front.candidates[:count]:
+        # A matched neighbour that did not vote for it counts against a candidate, as does another degree.
+        votes, its_degree = front.votes[candidate], _degree(b, np.int64(candidate))
+        merit = (
+            votes
+            - (front.known[1, candidate] - votes) / 4
+            - 2 * abs(degree - its_degree) / (degree + its_degree)
+        )
+        front.votes[candidate] = 0
+        second = max(second, min(best, merit))
+        if merit > best:
+            favourite, best = candidate, merit
+    return favourite, max(0, int(GRADES_PER_VOTE * (best - max(second, 0.0)))) if count else 0, visits + count
+
+
+@inline
+def _degree(sides: Sides, node: int) -> int:
+    return len(edges(sides[0], node)) + len(edges(sides[1], node))
