@@ -13,8 +13,8 @@ import numpy as np
 import manychain
 from bench.common import machine, print_header, print_row
 from manychain.commands.shared.outputs import save_figure
-from manychain.fronts.indicators import additive_epsilon, non_dominated
 from manychain.instances.formats.mqap import load_front, load_mqap
+from manychain.strategies.front.indicators import additive_epsilon, non_dominated
 
 KINDS = ["1uni", "2uni", "3uni", "1rl", "2rl", "3rl", "4rl", "5rl"]
 KC10_MOVES, KC20_MOVES, KC30_MOVES = 320_000, 50_000, 1_000_000

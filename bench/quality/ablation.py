@@ -14,16 +14,22 @@ from bench.quality.compare import SETS, describe
 from bench.quality.solvers import Task, run_manychain
 from manychain.chains.threads import usable_cores
 from manychain.instances import best_known
-from manychain.methods.auto import islands
-from manychain.methods.auto.method import Auto
+from manychain.methods.annealers import Auto
+from manychain.strategies.dense import strategy
+from manychain.strategies.dense.auto import islands
 
 NEVER = 2**61  # a charge that the other side never reaches
 
 
 def changed(change: Callable[[islands.Islands], None]) -> AbstractContextManager:
     """Steering is compiled, so a part is taken out through what it is given."""
-    opening = islands.Islands.open
-    return patch.object(islands.Islands, "open", lambda self, *rest: (opening(self, *rest), change(self)))
+    begin = islands.Islands.__init__
+
+    def begin_changed(search: islands.Islands, *arguments: object) -> None:
+        begin(search, *arguments)
+        change(search)
+
+    return patch.object(islands.Islands, "__init__", begin_changed)
 
 
 VARIANTS = {
@@ -32,7 +38,7 @@ VARIANTS = {
     "walkers alone": lambda: changed(lambda search: search.islands["breeders_charge"].fill(NEVER)),
     "no crossover": lambda: changed(lambda search: search.world.regions.fill(True)),
     "no clusters": lambda: patch.object(islands, "find_clusters", lambda _: []),
-    "SA under Luby": lambda: patch.object(Auto, "_may_steer", lambda *_: False),
+    "SA under Luby": lambda: patch.object(strategy, "DenseAuto", Auto),
 }
 
 

@@ -25,6 +25,7 @@ def beside_threads(problem: manychain.QAP, client: Client, algorithm: str) -> li
     remote = manychain.solve(problem, algorithm=algorithm, time=SECONDS, seed=1, client=client, backend="cpu")
     flags = dict(zip(remote.repeat[::2], remote.repeat[1::2], strict=True))
     same = {"chains": remote.chains, "plan": int(flags["--plan"]), "stop_at": flags["--stop-at"]}
+    same |= {"revision": int(flags["--revision"]), "cut_short": flags.get("--cut-short")}
     local = manychain.solve(problem, algorithm=algorithm, seed=1, threads=WORKERS, backend="cpu", **same)
     if local.chain_costs != remote.chain_costs:
         raise SystemExit("the cluster and the threads disagree")

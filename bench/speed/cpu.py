@@ -16,7 +16,7 @@ from bench.common import build_textbook, machine, print_header, print_row, write
 from manychain.checks.throughput import settle, speed
 from manychain.checks.verification import random_qap
 from manychain.cpu.backend import cpu_backend
-from manychain.problems.integer.form import integer_form
+from manychain.strategies.dense.integers.form import dense_form
 
 INSTANCES = ["nug30", "tai50a", "sko100a", "tai100a", "tai100b"]
 SIZES = [12, 17, 32, 65, 128, 200, 256]
@@ -26,7 +26,7 @@ SECONDS, REPEATS = 0.15, 5
 
 def compare(problem: manychain.QAP, share: float, textbook: Path, repeats: int) -> list[str]:
     """Both start from one state at one temperature, and take turns. The figures are medians."""
-    qap = integer_form(problem)
+    qap = dense_form(problem)
     backend = cpu_backend(qap, threads=1)
     temperature, state = settle(backend, qap, share)
     # A longer run sinks deeper than the short ones that found the temperature, so aim again at full length.

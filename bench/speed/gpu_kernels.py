@@ -11,7 +11,7 @@ from bench.common import print_header, print_row
 from manychain.gpu.cupy.backend import kernel_source
 from manychain.gpu.cupy.layouts import Layout, choose_layouts
 from manychain.gpu.cupy.seam import Limits
-from manychain.problems.integer.form import IntegerQAP, integer_form
+from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
 RTX_3060 = Limits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 11 * 2**30)
 # Size, largest entry, and whether the matrices are symmetric.
@@ -25,11 +25,11 @@ PROBLEMS = [
 ]
 
 
-def problem(n: int, largest: int, symmetric: bool) -> IntegerQAP:
+def problem(n: int, largest: int, symmetric: bool) -> DenseForm:
     matrices = np.random.default_rng(n).integers(0, largest + 1, (2, n, n))
     upper = np.triu(matrices, 1)
     lower = upper.transpose(0, 2, 1) if symmetric else np.tril(matrices, -1)
-    return integer_form(manychain.QAP(*(upper + lower)))
+    return dense_form(manychain.QAP(*(upper + lower)))
 
 
 def registers_and_spills(layout: Layout) -> list[str]:

@@ -21,15 +21,15 @@ from manychain.checks.throughput import settle
 from manychain.cpu.backend import cpu_backend
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.cupy.backend import CupyBackend
+from manychain.gpu.cupy.cost_model import cycles_of
 from manychain.gpu.cupy.layouts import Layout, choose_layouts
-from manychain.gpu.cupy.prices import prices
 from manychain.gpu.cupy.seam import Limits
 from manychain.methods.annealers import SA
 from manychain.methods.method import Setting
-from manychain.problems.integer.form import IntegerQAP, integer_form
-from manychain.search.planning import lazy_thermometer
+from manychain.search.planning.pilots import lazy_thermometer
+from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
-CYCLES = 400_000  # to simulate for each figure, by the kernel's prices
+CYCLES = 400_000  # to simulate for each figure, by the cost model
 ANNEAL_STEPS, SAMPLES = 10**7, 8
 
 
@@ -48,11 +48,11 @@ class Figure(NamedTuple):
     cycles: float  # a proposal
 
 
-def simulate(device: Any, qap: IntegerQAP, program: Program, chains: Chains, accepted: float) -> Figure:
+def simulate(device: Any, qap: DenseForm, program: Program, chains: Chains, accepted: float) -> Figure:
     """A full multiprocessor, in the layout that is priced lower. A run of one step is taken off, as the start."""
 
     def price(layout: Layout) -> float:
-        each = prices(qap, layout, layout.width, program.random_order)
+        each = cycles_of(qap, layout, layout.width, program.random_order)
         return each.step + accepted * each.acceptance
 
     layout = min(choose_layouts(qap, device.limits()), key=price)
@@ -70,7 +70,7 @@ def simulate(device: Any, qap: IntegerQAP, program: Program, chains: Chains, acc
     return Figure(layout, acceptances / proposals, cycles / proposals)
 
 
-def chains_at(qap: IntegerQAP, program: Program, chains: Chains, step: int) -> float:
+def chains_at(qap: DenseForm, program: Program, chains: Chains, step: int) -> float:
     """Take the chains there on the CPU, each to another place in the sweep. Returns the share lately accepted."""
     count, records, cpu = len(chains.records), chains.records, cpu_backend(qap, 1)
     counts = []
@@ -82,7 +82,7 @@ def chains_at(qap: IntegerQAP, program: Program, chains: Chains, step: int) -> f
 
 
 def held(simulator: Callable[[Limits], Any], model: Model, name: str, share: float) -> None:
-    qap = integer_form(manychain.load(name))
+    qap = dense_form(manychain.load(name))
     temperature, state = settle(cpu_backend(qap, 1), qap, share)
     for _ in range(12):  # `settle` followed one chain; all of them together should accept the share
         program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=1)
@@ -94,7 +94,7 @@ def held(simulator: Callable[[Limits], Any], model: Model, name: str, share: flo
 
 def anneal(simulator: Callable[[Limits], Any], name: str) -> None:
     """A whole anneal is too long to simulate, so equal parts of its steps are each sampled in the middle."""
-    qap = integer_form(manychain.load(name))
+    qap = dense_form(manychain.load(name))
     thermometer = lazy_thermometer(qap, 1, cpu_backend(qap, 1))
     program = SA().begin(Setting(qap, 1, 1, ANNEAL_STEPS, ANNEAL_STEPS, None, thermometer)).program
     chains, figures = new_chains(32, qap.size, 0), []

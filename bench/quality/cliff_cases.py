@@ -1,0 +1,188 @@
+"""The kinds of problem in the map of cliffs, and the changes that should do them no harm."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse, spatial
+
+import manychain
+from manychain.chains.threads import usable_cores
+
+Random = np.random.Generator
+
+
+@dataclass(frozen=True)
+class Case:
+    flow: Any  # None for a tour
+    distance: Any
+    keywords: dict[str, Any] = field(default_factory=dict)  # of the QAP
+    options: dict[str, Any] = field(default_factory=dict)  # of solve
+    unit: float = 1.0  # of the cost, beside the unchanged case's; negative where more is better
+
+    def problem(self) -> manychain.QAP | manychain.TSP:
+        if self.flow is None:
+            return manychain.TSP(self.distance)
+        return manychain.QAP(self.flow, self.distance, **self.keywords)
+
+    def comparable(self, cost: float) -> float:
+        return cost / self.unit
+
+    @property
+    def cores(self) -> int:
+        return min(
+            usable_cores(), *(self.options.get(name, usable_cores()) for name in ("threads", "chains"))
+        )
+
+    def with_options(self, **options: Any) -> "Case":
+        return replace(self, options=self.options | options)
+
+    def with_keywords(self, **keywords: Any) -> "Case":
+        return replace(self, keywords=self.keywords | keywords)
+
+
+def _symmetric(matrix: np.ndarray) -> np.ndarray:
+    return np.tril(matrix, -1) + np.tril(matrix, -1).T
+
+
+def _lengths(points: np.ndarray) -> np.ndarray:
+    return np.rint(spatial.distance_matrix(points, points)).astype(np.int64)
+
+
+def _graph(n: int, edges: np.ndarray) -> Any:
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    one_way = sparse.csr_array((np.ones(len(edges), np.int64), edges.T), shape=(n, n))
+    return (one_way + one_way.T).sign()
+
+
+def uniform(n: int, rng: Random) -> Case:
+    return Case(*(_symmetric(rng.integers(100, size=(n, n))) for _ in range(2)))
+
+
+def on_a_grid(rows: int, columns: int, rng: Random) -> Case:
+    n = rows * columns
+    flow = _symmetric(rng.integers(1, 11, (n, n)) * (rng.random((n, n)) < 0.4))
+    return Case(flow, manychain.Grid(rows, columns).rows(0, n))
+
+
+def skewed(n: int, rng: Random) -> Case:
+    """A few heavy flows among many light ones, between points in the plane."""
+    return Case((10 ** rng.uniform(-2, 3, (n, n))).astype(np.int64), _lengths(rng.uniform(0, 300, (n, 2))))
+
+
+def mesh_on_a_line(n: int, rng: Random) -> Case:
+    triangles = spatial.Delaunay(rng.random((n, 2))).simplices
+    edges = np.concatenate([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]])
+    return Case(_graph(n, edges), manychain.Grid(n))
+
+
+def noisy_copy(n: int, rng: Random) -> Case:
+    edges = rng.integers(n, size=(4 * n, 2))
+    copied = rng.permutation(n)[edges[rng.random(len(edges)) < 0.95]]
+    return Case(_graph(n, edges), _graph(n, copied), {"maximize": True}, unit=-1)
+
+
+def with_hubs(n: int, rng: Random) -> Case:
+    """Two unrelated graphs, each with a node that is joined to all."""
+    spokes = np.stack([np.zeros(n, np.int64), np.arange(n)], axis=1)
+    a, b = (_graph(n, np.concatenate([rng.integers(n, size=(3 * n, 2)), spokes])) for _ in range(2))
+    return Case(a, b, {"maximize": True}, unit=-1)
+
+
+def tour(n: int, rng: Random) -> Case:
+    return Case(None, _lengths(rng.uniform(0, 1000, (n, 2))))
+
+
+KINDS: dict[str, Callable[[Random], Case]] = {
+    "uniform, 14": partial(uniform, 14),
+    "uniform, 90": partial(uniform, 90),
+    "uniform, 230": partial(uniform, 230),
+    "uniform, 600": partial(uniform, 600),
+    "grid, 7 x 9": partial(on_a_grid, 7, 9),
+    "skewed, 130": partial(skewed, 130),
+    "mesh on a line, 1500": partial(mesh_on_a_line, 1500),
+    "noisy copy, 500": partial(noisy_copy, 500),
+    "graphs with hubs, 2000": partial(with_hubs, 2000),
+    "tour, 120": partial(tour, 120),
+}
+
+
+class Change(NamedTuple):
+    apply: Callable[[Case, list[int]], Case | None]  # given a good solution, which stays as good
+    keeps_speed: bool = True
+    tolerance: float = 1.0  # times the usual loss, for a change that takes effort away
+
+
+def _options(tolerance: float = 1.0, **options: Any) -> Change:
+    return Change(lambda case, _: case.with_options(**options), tolerance=tolerance)
+
+
+def _time(factor: float) -> Change:
+    def apply(case: Case, _: list[int]) -> Case:
+        return case.with_options(time=factor * case.options["time"])
+
+    return Change(apply, keeps_speed=factor > 1, tolerance=max(1, 1 / factor))
+
+
+def _of_a_qap(change: Callable[[Case, list[int]], Case]) -> Change:
+    return Change(lambda case, solution: None if case.flow is None else change(case, solution))
+
+
+def _in_floats(case: Case, _: list[int]) -> Case:
+    return replace(case, flow=case.flow * np.pi, unit=case.unit * np.pi)
+
+
+def _negated(case: Case, _: list[int]) -> Case:
+    flipped = case.with_keywords(maximize=not case.keywords.get("maximize"))
+    return replace(flipped, flow=-case.flow, unit=-case.unit)
+
+
+def _one_fixed(case: Case, solution: list[int]) -> Case:
+    return case.with_keywords(fixed={0: solution[0]})
+
+
+def _one_forbidden(case: Case, solution: list[int]) -> Case:
+    return case.with_keywords(forbidden={0: [solution[1]]})
+
+
+def _one_linear(case: Case, solution: list[int]) -> Case:
+    linear = np.zeros((len(solution), len(solution)), np.int64)
+    linear[0, solution[1]] = np.sign(case.unit)
+    return case.with_keywords(linear=linear)
+
+
+def _one_together(case: Case, solution: list[int]) -> Case:
+    apart = case.problem().between(np.array(solution[:2]), np.array(solution[1::-1])).max()
+    return case.with_keywords(together=[(0, 1, int(apart))])
+
+
+def _many_apart(case: Case, solution: list[int]) -> Case:
+    """Each at its own distance, as far as the problem has so many."""
+    firsts = np.arange(min(30, len(solution) // 2)) * 2
+    problem, (here, there) = case.problem(), np.array(solution)[[firsts, firsts + 1]]
+    limits = np.minimum(problem.between(here, there), problem.between(there, here))
+    rules = zip(firsts.tolist(), (firsts + 1).tolist(), limits.tolist(), strict=True)
+    return case.with_keywords(apart=list(rules))
+
+
+CHANGES: dict[str, Change] = {
+    "1 chain": _options(chains=1, tolerance=2),
+    "4096 chains": _options(chains=4096),
+    "65,536 chains": _options(chains=65_536),
+    "4096 chains of sa": _options(chains=4096, algorithm="sa"),
+    "4096 chains of hsa": _options(chains=4096, algorithm="hsa"),
+    "4096 chains of rsa": _options(chains=4096, algorithm="rsa"),
+    "1 thread": _options(threads=1, tolerance=2),
+    "4 threads a core": _options(threads=4 * usable_cores()),
+    "a quarter of the time": _time(0.25),
+    "twice the time": _time(2),
+    "floats": _of_a_qap(_in_floats),
+    "maximising the negative": _of_a_qap(_negated),
+    "a fixed item": _of_a_qap(_one_fixed),
+    "a forbidden place": _of_a_qap(_one_forbidden),
+    "a linear cost": _of_a_qap(_one_linear),
+    "a pair together": _of_a_qap(_one_together),
+    "30 pairs apart": _of_a_qap(_many_apart),
+}
