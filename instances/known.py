@@ -34,7 +34,7 @@ def best_known(problem: Problem) -> int | None:
     """The best known cost, if the whole problem is a known instance. Its name plays no part."""
     if not isinstance(problem, QAP | TSP) or problem.flags():
         return None
-    if isinstance(problem, QAP) and (problem.linear is not None or not problem.is_plain):
+    if isinstance(problem, QAP) and (problem.given_linear is not None or not problem.is_plain):
         return None
     candidates = [entry for entry in _entries() if entry.n == problem.n_items == problem.n_places]
     if isinstance(problem, QAP):  # the tours are larger, and a sparse problem would be made dense for nothing

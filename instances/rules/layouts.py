@@ -14,8 +14,8 @@ from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.labels import absent, listed, quoted
+from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
-from manychain.problems.rules.keywords import NOWHERE
 
 NO_PLACE = ("-", "--", "–", "—", str(NOWHERE))
 

@@ -14,7 +14,7 @@ from manychain.findings import Alternative, Findings
 from manychain.problems.graphs.matching import NO_PARTNER
 from manychain.problems.legend import Legend
 from manychain.problems.matrices import MAX_SIZE
-from manychain.problems.rules.keywords import NOWHERE
+from manychain.problems.own_costs import NOWHERE
 
 LABEL_WIDTH = 12
 WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row

@@ -10,8 +10,9 @@ from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.graphs.places import Places
 from manychain.problems.landscape import Problem
+from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
-from manychain.problems.rules.keywords import NOWHERE
+from manychain.problems.terms import MANY_FLOWS
 from manychain.problems.tsp import TSP
 
 
@@ -49,11 +50,11 @@ class Legend:
             move_cost=problem.move_cost,
             current_cost=_current_cost(problem),
         )
-        if isinstance(problem.given_flow, Graph):
+        if isinstance(problem.given_flow, Graph) or isinstance(problem.given_distance, Places):
             distances = None if isinstance(problem.given_distance, np.ndarray) else problem.given_distance
             return replace(
                 legend,
-                flow_graph=problem.given_flow,
+                flow_graph=_to_draw(problem.given_flow),
                 distances=distances,
                 is_matching=isinstance(problem, Matching),
             )
@@ -95,6 +96,10 @@ class Legend:
             moves = [{"item": item, "from": old, "to": new} for item, old, new in self.moves(permutation)]
             keys |= {"current_cost": self.current_cost, "moves": moves}
         return keys
+
+
+def _to_draw(flow: Graph | np.ndarray) -> Graph:
+    return flow if isinstance(flow, Graph) else Graph.of_heaviest(flow, MANY_FLOWS)
 
 
 def _current_cost(problem: QAP) -> int | float | None:

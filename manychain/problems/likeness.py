@@ -6,6 +6,7 @@ import numpy as np
 
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.landscape import Problem
+from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 from manychain.problems.twins import find_kinds
 
@@ -19,9 +20,7 @@ class Likeness:
     def __init__(self, problem: Problem, best: list[int]) -> None:
         self.problem, self.by_own_costs = problem, False
         self.terms: list[tuple[np.ndarray, np.ndarray]] = []
-        if isinstance(problem, QAP) and not (
-            isinstance(problem.given_flow, Graph) and problem.size > LARGEST_DENSE
-        ):
+        if isinstance(problem, QAP) and not _is_large_graph(problem):
             terms = (problem.flow, problem.distance), *problem.extra
             self.terms = [(flow.astype(float), distance.astype(float)) for flow, distance in terms]
             self.kinds = np.unique(_kinds(self.terms), return_inverse=True)[1]
@@ -34,14 +33,14 @@ class Likeness:
         )
         # Where flows tell no layouts apart, the items' own costs do.
         if isinstance(problem, QAP) and self.far <= 1e-9 * abs(own).sum():
-            self.by_own_costs = problem.own_costs is not None
+            self.by_own_costs = problem.own.exist
 
     def profile(self, solution: list[int]) -> np.ndarray:
         problem, places = self.problem, np.array(solution)
         if not isinstance(problem, QAP):
             return places.astype(float)
-        if self.by_own_costs and problem.own_costs is not None:
-            return problem.own_costs[np.arange(len(places)), places].astype(float)
+        if self.by_own_costs:
+            return problem.own.at(places).astype(float)
         if not self.terms:
             graph = Graph.of(problem.given_flow)
             return graph.weights.astype(float) * problem.between(
@@ -61,6 +60,11 @@ class Likeness:
         else:
             is_near = abs(first - second).sum() <= NEAR * self.far
         return bool(is_near or np.allclose(np.sort(first), np.sort(second), 1e-12, 0))
+
+
+def _is_large_graph(problem: QAP) -> bool:
+    is_large = max(problem.size, problem.n_places) > LARGEST_DENSE
+    return is_large and (isinstance(problem.given_flow, Graph) or problem.n_places > MAX_SIZE)
 
 
 def _kinds(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

@@ -14,9 +14,9 @@ MAX_SIZE = 8192
 INT64_MAX = 2**63 - 1
 
 
-def as_matrix(values: Any, name: str) -> np.ndarray:
-    """A read-only copy of `values`, with whole numbers as integers of any size."""
-    _require_room(values, name)
+def as_matrix(values: Any, name: str, most: int = MAX_SIZE) -> np.ndarray:
+    """A read-only copy of `values`, with whole numbers as integers of any size. No side exceeds `most`."""
+    _require_room(values, name, most)
     if hasattr(values, "toarray"):  # SciPy's sparse matrices
         values = values.toarray()
     try:
@@ -25,7 +25,7 @@ def as_matrix(values: Any, name: str) -> np.ndarray:
         raise InputError(f"the rows of {name} differ in length") from None
     if matrix.ndim != 2:
         raise InputError(f"{name} must be a matrix, but has shape {matrix.shape}")
-    _require_room(matrix, name)
+    _require_room(matrix, name, most)
     if matrix.dtype.kind == "f" and isinstance(values, list | tuple) and largest(matrix) >= 2**53:
         matrix = np.array(values, dtype=object)  # NumPy rounds a list that mixes huge and negative integers
     matrix = np.ascontiguousarray(narrowed(matrix, lambda index: f"{name}{list(index)}"))
@@ -69,7 +69,7 @@ def row_costs(flow: np.ndarray, distance: np.ndarray) -> list[Any]:
     """The sum of each row's products; exact for integers of any size."""
     if not (is_whole(flow) and is_whole(distance)):
         return (flow.astype(float) * distance.astype(float)).sum(axis=1, dtype=np.longdouble).tolist()
-    if len(flow) * max(1, largest(flow)) * max(1, largest(distance)) <= INT64_MAX:
+    if flow.shape[1] * max(1, largest(flow)) * max(1, largest(distance)) <= INT64_MAX:
         return np.einsum("ij,ij->i", flow, distance).tolist()
     return [a.astype(object) @ b.astype(object) for a, b in zip(flow, distance, strict=True)]
 
@@ -82,12 +82,12 @@ def added(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a.astype(kind) + b.astype(kind)
 
 
-def _require_room(values: Any, name: str) -> None:
+def _require_room(values: Any, name: str, most: int = MAX_SIZE) -> None:
     shape = getattr(values, "shape", ())
     if isinstance(values, list | tuple) and values:
         shape = (len(values), operator.length_hint(values[0]))
-    if max(shape, default=0) > MAX_SIZE:
-        raise InputError(f"{name} has shape {shape}, and the limit is {MAX_SIZE} a side")
+    if max(shape, default=0) > most:
+        raise InputError(f"{name} has shape {shape}, and the limit is {most} a side")
 
 
 def narrowed(matrix: np.ndarray, name: Callable[[tuple[int, ...]], str]) -> np.ndarray:
@@ -105,7 +105,7 @@ def narrowed(matrix: np.ndarray, name: Callable[[tuple[int, ...]], str]) -> np.n
     if not np.isfinite(matrix).all():
         index = tuple(np.argwhere(~np.isfinite(matrix))[0].tolist())
         raise InputError(f"{name(index)} is {matrix[index]}; entries must be finite numbers")
-    if largest(matrix) <= 2**53 and (matrix == np.rint(matrix)).all():
+    if largest(matrix) <= 2**53 and all((part == np.rint(part)).all() for part in (matrix[:1], matrix)):
         return matrix.astype(np.int64)
     return matrix
 

@@ -14,24 +14,19 @@ from manychain.problems.frames import coordinates_by_label, linear_by_label, squ
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places, Points
 from manychain.problems.linear import around_fixed, cheapest_by_rank, cheapest_places
-from manychain.problems.matrices import (
-    INT64_MAX,
-    MAX_SIZE,
-    added,
-    as_matrix,
-    largest,
-    row_costs,
-)
+from manychain.problems.matrices import INT64_MAX, MAX_SIZE, as_matrix, largest, notice_same_table
+from manychain.problems.own_costs import OwnCosts, checked_linear
 from manychain.problems.rules import keywords
+from manychain.problems.rules.room import Room, amount, require_room_for_all
 from manychain.problems.rules.rule import Rule, broken_rules, merged
 from manychain.problems.terms import (
+    Term,
     count_places,
     entries_at,
     has_whole_entries,
     labels_for,
     largest_entry,
     size_of,
-    term_of,
 )
 
 
@@ -44,12 +39,12 @@ class QAP:
     The matrices are copied, never changed. Items and places are in the order of the rows of `flow` and
     `distance`; in pandas frames, all else that has the same labels is matched to those.
     Either may be a SciPy sparse matrix or a networkx graph, and `distance` a `Grid`, `Hierarchy` or `Points`:
-    then no matrix is built, and there may be 2²⁰ items.
+    then no matrix is built, and there may be 2²⁰ items. So may `linear` be sparse, and the terms of `extra`.
 
     Rules name items and places as `fixed` does. `allowed` and `forbidden` map items to lists of places.
-    `capacity` tells how many items each place holds. `together` and `apart` list (item, item, distance): at
-    most, or at least, so far apart both ways. `extra` lists further (flow, distance) terms of the cost. An item
-    that leaves its place in `current` pays `move_cost`.
+    `capacity` tells how many items each place holds, or how much of their `sizes`. `together` and `apart` list
+    (item, item, distance): at most, or at least, so far apart both ways. `extra` lists further (flow, distance)
+    terms of the cost. An item that leaves its place in `current` pays `move_cost`.
 
     >>> QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]).cost([1, 0])
     17
@@ -58,7 +53,9 @@ class QAP:
     coordinates: np.ndarray | None = None
     rules: tuple[Rule, ...] = ()
     capacity: np.ndarray | None = None
-    extra: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
+    sizes: np.ndarray | None = None
+    extra_terms: tuple[Term, ...] = ()
+    given_linear: Graph | np.ndarray | None = None  # a graph's edges go from items to places
     current: list[int] | None = None
     move_cost: np.ndarray | None = None
 
@@ -82,24 +79,19 @@ class QAP:
         extra: Iterable[Any] | None = None,
         current: Any = None,
         move_cost: Any = None,
+        sizes: Any = None,
     ) -> None:
         distance = squared(distance, "distance", order=places)
-        room = count_places(distance) if capacity is None else None
+        room = count_places(distance) if capacity is None and sizes is None else None
         self._take(squared(flow, "flow", are_flows=True, order=items, most=room), distance, items, places)
         self.items, self.places = self.item_labels.texts, self.place_labels.texts
         linear = linear_by_label(linear, self.item_labels, self.place_labels)
         coordinates = coordinates_by_label(coordinates, self.place_labels)
-        self.linear = None if linear is None else as_matrix(linear, "linear")
         self.maximize = bool(maximize)
         self.name = name
-        if capacity is not None:
-            self.capacity = keywords.capacities(self, capacity)
-        self._require_places()
-        if self.linear is not None and self.linear.shape != (self.n_items, self.n_places):
-            raise InputError(
-                f"linear must have a row for each of {self.n_items} items and a column for each of "
-                f"{self.n_places} places, but has shape {self.linear.shape}"
-            )
+        self._give_room(capacity, sizes)
+        if linear is not None:
+            self.given_linear = checked_linear(linear, (self.n_items, self.n_places))
         if coordinates is not None:
             self.coordinates = as_matrix(coordinates, "coordinates").astype(float)
         if self.coordinates is not None and self.coordinates.shape != (self.n_places, 2):
@@ -124,19 +116,26 @@ class QAP:
     def _add(self, rules: Iterable[Rule], extra: Any, current: list[int] | None, move_cost: Any) -> None:
         self.rules = merged([*self.rules, *rules])
         terms = list(keywords.entries(extra, "extra", 2, "(flow, distance)"))
+        self.extra_terms += tuple(keywords.terms(self, terms))
         self.current = self.current if current is None else current
         if move_cost is not None:
             if self.current is None:
                 raise InputError("a move cost needs the current layout")
             self.move_cost = keywords.move_costs(self, move_cost)
-        if (terms or not self.is_plain) and max(self.n_places, self.size) > MAX_SIZE:
-            raise InputError(f"rules, extra terms and move costs take at most {MAX_SIZE} places or seats")
-        self.extra += tuple(keywords.terms(self, terms))  # only now, since it builds matrices
         if not self.is_whole:
             self._require_finite_costs()
 
+    def _give_room(self, capacity: Any, sizes: Any) -> None:
+        if sizes is not None:
+            self.sizes = keywords.sizes(self, sizes)
+        if capacity is not None or self.sizes is not None:
+            self.capacity = keywords.capacities(self, 1 if capacity is None else capacity)
+        self._require_places()
+
     def _take(self, flow: Any, distance: Any, items: Any, places: Any) -> None:
-        self._term = term_of(flow, distance)
+        self._term = Term(flow, distance)
+        if isinstance(self.given_flow, np.ndarray) and isinstance(self.given_distance, np.ndarray):
+            notice_same_table(self.given_flow, self.given_distance)
         self.n_items, self.n_places = size_of(self.given_flow), size_of(self.given_distance)
         self.item_labels = labels_for("item", items, flow, self.given_flow)
         self.place_labels = labels_for("place", places, distance, self.given_distance)
@@ -153,46 +152,67 @@ class QAP:
 
     @property
     def given_flow(self) -> Graph | np.ndarray:
-        """A graph, unless flows and distances both came as matrices."""
         return self._term.given_flow
 
     @property
     def given_distance(self) -> Graph | Places | np.ndarray:
         return self._term.given_distance
 
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self._term, *self.extra_terms
+
+    @property
+    def extra(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
+        return tuple((term.flow, term.distance) for term in self.extra_terms)
+
+    @property
+    def linear(self) -> np.ndarray | None:
+        return self.own.linear_matrix
+
+    @cached_property
+    def own(self) -> OwnCosts:
+        moving = -self.move_cost if self.maximize and self.move_cost is not None else self.move_cost
+        return OwnCosts((self.n_items, self.n_places), self.given_linear, self.current, moving)
+
+    @cached_property
+    def room(self) -> Room:
+        return Room.of(self)
+
     def __repr__(self) -> str:
         return f"<QAP {self.name + ', ' if self.name else ''}{self.n_items} items, {self.n_places} places>"
 
     @property
     def size(self) -> int:
-        return self.n_places if self.capacity is None else int(np.minimum(self.capacity, self.n_items).sum())
+        if self.capacity is None:
+            return self.n_places
+        return int(self.room.capacities.sum()) if self.fits_matrices else self.n_items
+
+    @property
+    def fits_matrices(self) -> bool:
+        """Whether it can be stated by matrices over seats, of which each holds one item."""
+        return self.sizes is None and max(self.n_places, self.room.capacities.sum()) <= MAX_SIZE
 
     @property
     def seats(self) -> np.ndarray:
         """Each place, as often as it can take an item."""
-        places = np.arange(self.n_places)
-        return places if self.capacity is None else places.repeat(np.minimum(self.capacity, self.n_items))
+        return np.arange(self.n_places).repeat(self.room.capacities)
 
     @property
     def is_plain(self) -> bool:
         """Whether flow, distance, linear and fixed say all."""
-        return not (self.rules or self.extra) and self.capacity is None and self.move_cost is None
+        return not (self.rules or self.extra_terms) and self.capacity is None and self.move_cost is None
 
-    @cached_property
+    @property
     def own_costs(self) -> np.ndarray | None:
         """Of each item at each place: the linear costs, and the price of moving there."""
-        if self.move_cost is None:
-            return self.linear
-        current = np.array(self.current)[:, None]
-        moves = (current != np.arange(self.n_places)) & (current != keywords.NOWHERE)
-        prices = moves * (-self.move_cost if self.maximize else self.move_cost)[:, None]
-        return prices if self.linear is None else added(self.linear, prices)
+        return self.own.matrix
 
     @property
     def is_whole(self) -> bool:
         """Whether every entry is an integer, and so every cost."""
-        extra = (matrix for term in self.extra for matrix in term)
-        numbers = self.given_flow, self.given_distance, self.linear, self.move_cost, *extra
+        sides = (side for term in self.terms for side in (term.given_flow, term.given_distance))
+        numbers = *sides, self.given_linear, self.move_cost
         return all(has_whole_entries(each) for each in numbers if each is not None)
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -203,10 +223,10 @@ class QAP:
         """The cost of giving item i the place permutation[i]; exact for integers of any size. O(n²)."""
         places = self.checked_permutation(permutation)
         parts = self._term.parts(places, self.between)
-        for flow, distance in self.extra:
-            parts += row_costs(flow, distance[np.ix_(places, places)])
-        if self.own_costs is not None:
-            parts += self.own_costs[np.arange(self.n_items), places].tolist()
+        for term in self.extra_terms:
+            parts += term.parts(places)
+        if self.own.exist:
+            parts += self.own.at(places).tolist()
         return sum(parts) if self.is_whole else math.fsum(parts)
 
     def checked_permutation(self, permutation: Any) -> np.ndarray:
@@ -237,14 +257,12 @@ class QAP:
 
     def free_seats(self) -> np.ndarray:
         """Those that no fixed item takes."""
-        taken = np.bincount(np.array(list(self.fixed.values()), np.int64), minlength=self.n_places)
-        room = np.bincount(self.seats, minlength=self.n_places)
-        return np.arange(self.n_places).repeat(np.maximum(room - taken, 0))
+        return np.arange(self.n_places).repeat(np.maximum(self.room.beside(self.fixed), 0))
 
     def plain_solution(self) -> list[int]:
         """The items in their own order, around those that are fixed. It may break other rules."""
         solution, items, _ = around_fixed(self.n_items, self.n_places, self.fixed)
-        solution[items] = self.free_seats()[: len(items)]
+        solution[items] = self.room.filled(items, self.room.beside(self.fixed))
         return solution.tolist()
 
     @cached_property
@@ -254,9 +272,9 @@ class QAP:
             return None
         items, places = np.arange(self.n_items), np.arange(self.n_places)
         loops, stays = entries_at(self.given_flow, items, items), self.between(places, places)
-        if self.linear is None and isinstance(self.given_flow, Graph):  # it may be too large for a matrix
+        if self.given_linear is None and isinstance(self.given_flow, Graph):  # perhaps too large for a matrix
             return cheapest_by_rank(-loops if self.maximize else loops, stays, self.fixed).tolist()
-        return self._cheapest(loops, stays)
+        return self._cheapest(loops, stays) if self.fits_matrices else None
 
     def _cheapest(self, a: np.ndarray, b: np.ndarray) -> list[int]:
         """The best solution, where `a` and `b` are the diagonals and all that counts of the matrices."""
@@ -291,8 +309,9 @@ class QAP:
         if self.fixed:
             facts.append(f"{len(self.fixed)} fixed")
         if self.capacity is not None:
-            facts.append(f"room for {self.capacity.sum():,}")
-        for count, noun in (len(self.rules), "rule"), (len(self.extra), "extra term"):
+            of_sizes = "" if self.sizes is None else f" and sizes of {amount(self.sizes.sum())}"
+            facts.append(f"room for {amount(self.capacity.sum())}{of_sizes}")
+        for count, noun in (len(self.rules), "rule"), (len(self.extra_terms), "extra term"):
             facts += [f"{count:,} {noun}{'s' * (count != 1)}"] * (count > 0)
         return facts
 
@@ -314,15 +333,20 @@ class QAP:
         problem._add(rules, extra, current, move_cost)
         return problem
 
-    def with_capacity(self, capacity: Any) -> "QAP":
+    def with_capacity(self, capacity: Any, sizes: Any = None) -> "QAP":
         problem = self._copy()
-        problem.capacity = keywords.capacities(self, capacity)
-        problem._require_places()
+        problem._give_room(capacity, sizes)
+        return problem
+
+    def with_linear(self, linear: Any) -> "QAP":
+        """In the order of the items and places."""
+        problem = self._copy()
+        problem.given_linear = checked_linear(linear, (self.n_items, self.n_places))
         return problem.with_rules([])
 
     def _copy(self) -> "QAP":
         problem = copy.copy(self)
-        for name in "linear_optimum", "own_costs":
+        for name in "linear_optimum", "own", "room":
             vars(problem).pop(name, None)
         return problem
 
@@ -344,20 +368,18 @@ class QAP:
         return dict(sorted(places.items()))
 
     def _require_places(self) -> None:
-        if self.capacity is not None and self.n_items > self.size:
-            raise InputError(f"there are {self.n_items} items, but the places hold only {self.size}")
-        if self.capacity is None and self.n_items > self.n_places:
+        if self.capacity is not None:
+            require_room_for_all(self)
+        elif self.n_items > self.n_places:
             raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
 
     def _require_finite_costs(self) -> None:
-        flow, distance = largest_entry(self.given_flow), largest_entry(self.given_distance)
-        linear = 0 if self.own_costs is None else largest(self.own_costs)
+        own = (each for each in (self.given_linear, self.move_cost) if each is not None)
         try:
-            bound = (
-                (float(flow) * distance + sum(float(largest(a)) * largest(b) for a, b in self.extra) + linear)
-                * 4
-                * self.size**2
-            )
+            bound = sum(float(largest_entry(each)) for each in own)
+            for term in self.terms:
+                bound += float(largest_entry(term.given_flow)) * largest_entry(term.given_distance)
+            bound *= 4 * self.size**2
         except OverflowError:
             bound = math.inf
         if math.isinf(bound):

@@ -14,7 +14,7 @@ from manychain.problems.qap import QAP
 
 def meets_the_bound(problem: QAP, solution: list[int]) -> bool:
     """False may also mean that the bound is not known."""
-    if problem.own_costs is not None or problem.extra or problem.capacity is not None:
+    if problem.own.exist or problem.extra_terms or problem.capacity is not None:
         return False
     flow, places = Graph.of(problem.given_flow), np.array(solution)
     is_loop = flow.sources == flow.targets

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,43 +18,34 @@ from manychain.problems.matrices import (
     as_square,
     is_whole,
     largest,
-    notice_same_table,
     row_costs,
 )
 
 BLOCK_ROWS = 128  # of a dense form at a time, which keeps what is made on the way small
+MANY_FLOWS = 2**18  # with more, a dense matrix of flows beside `Places` stays a matrix
 
 Between = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Side = Graph | Places | np.ndarray
 
 
-class DenseTerm:
-    def __init__(self, flow: Any, distance: Any) -> None:
-        self.flow = self.given_flow = as_square(flow, "flow")
-        self.distance = self.given_distance = as_square(distance, "distance")
-        notice_same_table(self.flow, self.distance)
-
-    def parts(self, places: np.ndarray, between: Between) -> list[Any]:
-        """Numbers that sum to the cost."""
-        return row_costs(self.flow, self.distance[np.ix_(places, places)])
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether one side is zero off its diagonal."""
-        return any(np.count_nonzero(m) == np.count_nonzero(m.diagonal()) for m in (self.flow, self.distance))
-
-
-class SparseTerm:
-    """Memory and `parts` are O(items + edges). The matrices are built only when they are read."""
+class Term:
+    """With a graph for flows, memory and `parts` are O(items + edges). Matrices are built only when read."""
 
     def __init__(self, flow: Any, distance: Any) -> None:
         if isinstance(flow, Places):
             raise InputError(f"{flow!r} gives distances, so it must come second, after the flows")
-        self.given_flow = Graph.of(flow, "flow")
-        self.given_distance: Graph | Places | np.ndarray
+        self.given_flow: Graph | np.ndarray
+        self.given_distance: Side
+        if is_graph(flow) or is_graph(distance):
+            self.given_flow = Graph.of(flow, "flow")
+        else:
+            self.given_flow = as_square(flow, "flow")
         if is_graph(distance):
             self.given_distance = Graph.of(distance, "distance")
         elif isinstance(distance, Places):
             self.given_distance = distance
+            if isinstance(self.given_flow, np.ndarray) and np.count_nonzero(self.given_flow) <= MANY_FLOWS:
+                self.given_flow = Graph.of(self.given_flow)
         else:
             self.given_distance = as_square(distance, "distance")
 
@@ -62,35 +54,37 @@ class SparseTerm:
 
     @cached_property
     def flow(self) -> np.ndarray:
-        return _dense(self.given_flow, "flow")
+        return matrix_of(self.given_flow, "flow")
 
     @cached_property
     def distance(self) -> np.ndarray:
-        given = self.given_distance
-        return given if isinstance(given, np.ndarray) else _dense(given, "distance")
+        return matrix_of(self.given_distance, "distance")
 
-    def parts(self, places: np.ndarray, between: Between) -> list[Any]:
-        graph = self.given_flow
-        lengths = between(places[graph.sources], places[graph.targets])
-        if not (graph.is_whole and has_whole_entries(self.given_distance)):
-            return [math.fsum((graph.weights.astype(float) * lengths.astype(float)).data)]
-        fits = max(1, graph.largest) * max(1, largest(lengths)) * len(lengths) <= INT64_MAX
+    def parts(self, places: np.ndarray, between: Between | None = None) -> list[Any]:
+        """Numbers that sum to the cost. `between` stands in for the term's own distances."""
+        flow, distance = self.given_flow, self.given_distance
+        between = between or partial(entries_at, distance)
+        if isinstance(flow, np.ndarray):
+            blocks = (slice(start, start + BLOCK_ROWS) for start in range(0, len(flow), BLOCK_ROWS))
+            costs = (row_costs(flow[rows], between(places[rows, None], places)) for rows in blocks)
+            return list(chain.from_iterable(costs))
+        lengths = between(places[flow.sources], places[flow.targets])
+        if not (flow.is_whole and has_whole_entries(distance)):
+            return [math.fsum((flow.weights.astype(float) * lengths.astype(float)).data)]
+        fits = max(1, flow.largest) * max(1, largest(lengths)) * len(lengths) <= INT64_MAX
         kind = np.int64 if fits else object
-        return [int(graph.weights.astype(kind, copy=False) @ lengths.astype(kind, copy=False))]
+        return [int(flow.weights.astype(kind, copy=False) @ lengths.astype(kind, copy=False))]
 
     @property
     def is_linear(self) -> bool:
-        """Whether one of the graphs has no edges but loops."""
-        graphs = [each for each in (self.given_flow, self.given_distance) if isinstance(each, Graph)]
-        return any((graph.sources == graph.targets).all() for graph in graphs)
+        """Whether one side is zero off its diagonal."""
+        return _is_diagonal(self.given_flow) or _is_diagonal(self.given_distance)
 
 
-Side = Graph | Places | np.ndarray
-
-
-def term_of(flow: Any, distance: Any) -> DenseTerm | SparseTerm:
-    is_sparse = any(is_graph(each) or isinstance(each, Places) for each in (flow, distance))
-    return SparseTerm(flow, distance) if is_sparse else DenseTerm(flow, distance)
+def _is_diagonal(side: Side) -> bool:
+    if isinstance(side, np.ndarray):
+        return np.count_nonzero(side) == np.count_nonzero(side.diagonal())
+    return isinstance(side, Graph) and bool((side.sources == side.targets).all())
 
 
 def count_places(distance: Any) -> int | None:
@@ -114,6 +108,11 @@ def largest_entry(side: Side) -> Any:
     return largest(side) if isinstance(side, np.ndarray) else side.largest
 
 
+def numbers_of(side: Graph | np.ndarray) -> np.ndarray:
+    """All its entries, give or take zeros."""
+    return side.weights if isinstance(side, Graph) else side
+
+
 def entries_at(side: Side, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return side[rows, columns] if isinstance(side, np.ndarray) else side.between(rows, columns)
 
@@ -126,7 +125,9 @@ def labels_for(kind: str, names: Any, given: Any, side: Side) -> Labels:
     return Labels(kind, frame_labels(given) if names is None else names, size_of(side))
 
 
-def _dense(source: Graph | Places, name: str) -> np.ndarray:
+def matrix_of(source: Side, name: str) -> np.ndarray:
+    if isinstance(source, np.ndarray):
+        return source
     size = source.size
     if size > MAX_SIZE:
         raise InputError(

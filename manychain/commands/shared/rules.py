@@ -10,8 +10,9 @@ from manychain.commands.shared.values import number
 from manychain.instances.rules.adding import with_costs
 from manychain.instances.tables.labels import Reading
 from manychain.problems.errors import InputError
+from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
-from manychain.problems.rules.keywords import NOWHERE, pair_rule
+from manychain.problems.rules.keywords import pair_rule
 from manychain.problems.rules.rule import PlaceRule, Rule
 
 LIST_OF_PLACES = re.compile(r"\s*-?\d{1,18}(\s*,\s*-?\d{1,18})*\s*")

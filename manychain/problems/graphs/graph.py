@@ -14,6 +14,7 @@ from manychain.problems.labels import frame_labels
 from manychain.problems.matrices import INT64_MAX, as_square, is_whole, largest, narrowed
 
 MAX_NODES = 2**20
+SAMPLED_ROWS = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +45,14 @@ class Graph:
         sources, targets = np.nonzero(matrix)
         labels = frame_labels(given)
         return cls(len(matrix), sources, targets, matrix[sources, targets], tuple(labels) if labels else None)
+
+    @classmethod
+    def of_heaviest(cls, matrix: np.ndarray, count: int) -> "Graph":
+        """About so many of a checked matrix's entries, those of the largest size. More, if many are equal."""
+        sample = np.sort(abs(matrix[:: 1 + len(matrix) // SAMPLED_ROWS]), axis=None)
+        least = sample[max(0, len(sample) - 1 - count * len(sample) // matrix.size)]
+        sources, targets = np.nonzero((matrix >= least) | (matrix <= -least) if least else matrix)
+        return cls(len(matrix), sources, targets, matrix[sources, targets])
 
     @classmethod
     def from_edges(

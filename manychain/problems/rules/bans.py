@@ -4,9 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from manychain.problems.graphs.graph import Graph
 from manychain.problems.matrices import largest
 from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import PlaceRule
+from manychain.problems.terms import largest_entry, numbers_of
 
 OUTLIER = 1000  # times the rest of the cost
 LEAST_BAN = 10**25  # a linear cost of this size means "forbidden", if it dwarfs the rest
@@ -14,21 +16,31 @@ LEAST_BAN = 10**25  # a linear cost of this size means "forbidden", if it dwarfs
 
 def bans(problem: QAP) -> list[PlaceRule]:
     """Those that are written as linear costs."""
-    if problem.linear is None or largest(problem.linear) < LEAST_BAN:
+    linear = problem.given_linear
+    if linear is None or largest_entry(linear) < LEAST_BAN:
         return []
-    is_ban = (-problem.linear if problem.maximize else problem.linear) >= LEAST_BAN
-    rest = max(
-        Fraction(largest(problem.linear[~is_ban])),
-        *(
-            Fraction(largest(a)) * Fraction(largest(b))
-            for a, b in ((problem.flow, problem.distance), *problem.extra)
-        ),
+    costs = numbers_of(linear)
+    is_ban = are_bans(costs, problem.maximize)
+    products = (
+        Fraction(largest_entry(term.given_flow)) * Fraction(largest_entry(term.given_distance))
+        for term in problem.terms
     )
-    if rest * OUTLIER > LEAST_BAN:
+    if max(Fraction(largest(costs[~is_ban])), *products) * OUTLIER > LEAST_BAN:
         return []
-    return [
-        PlaceRule(item, tuple(np.flatnonzero(row != is_short).tolist()), is_short)
-        for item, row in enumerate(is_ban)
-        if row.any()
-        for is_short in [bool(2 * row.sum() > len(row) and not row.all())]
-    ]
+    if isinstance(linear, Graph):
+        items, places = linear.sources[is_ban], linear.targets[is_ban]
+    else:
+        items, places = np.nonzero(is_ban)
+    ruled, firsts = np.unique(items, return_index=True)
+    rows = zip(ruled.tolist(), np.split(places, firsts[1:]), strict=False)
+    return [_in_fewest_words(item, closed, problem.n_places) for item, closed in rows]
+
+
+def are_bans(costs: np.ndarray, maximize: bool) -> np.ndarray:
+    return (-costs if maximize else costs) >= LEAST_BAN
+
+
+def _in_fewest_words(item: int, closed: np.ndarray, n_places: int) -> PlaceRule:
+    if n_places / 2 < len(closed) < n_places:
+        return PlaceRule(item, tuple(np.delete(np.arange(n_places), closed).tolist()), True)
+    return PlaceRule(item, tuple(closed.tolist()), False)

@@ -8,8 +8,9 @@ import numpy as np
 from manychain.problems.errors import InputError
 from manychain.problems.linear import cheapest_places
 from manychain.problems.qap import QAP
-from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up
-from manychain.problems.rules.seating import seated_greedily
+from manychain.problems.rules.packing import packed_by_trial
+from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up, unkept
+from manychain.problems.rules.seating import seated_at_first_fit, seated_from_the_rim
 
 EFFORT = (
     2 * 10**8
@@ -26,12 +27,18 @@ class _Undecided(Exception):
 def feasible_layout(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
     """None where the effort runs out. Rules that cannot hold are an error."""
     in_order = problem.plain_solution()
-    if all(rule.holds(problem, in_order) for rule in rules) and not problem.broken_rules(in_order):
+    if not (unkept(problem, rules, in_order) or problem.broken_rules(in_order)):
         return in_order
+    if (layout := seated_at_first_fit(problem, rules)) is not None:
+        return layout
+    if problem.sizes is not None:
+        return packed_by_trial(problem, rules)
+    if not problem.fits_matrices:
+        return None
     try:
         layout = _Solver(problem).layout(rules)
     except _Undecided:
-        return seated_greedily(problem, rules)
+        return seated_from_the_rim(problem, rules)
     if layout is None:
         conflict = summed_up(problem, _conflict(problem, list(rules)))
         room = "one item at each place" if problem.capacity is None else "the places' capacities"
@@ -67,7 +74,7 @@ class _Solver:
 
     def __init__(self, problem: QAP) -> None:
         self.problem, self.effort = problem, EFFORT
-        self.room = np.bincount(problem.seats, minlength=problem.n_places)
+        self.room = problem.room.capacities
 
     def layout(self, rules: Sequence[Rule]) -> list[int] | None:
         places, links = open_places(self.problem, rules) & (self.room > 0), self._links(rules)

@@ -1,5 +1,6 @@
 """Check the keywords in which users state rules, and turn their labels into indices."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -12,13 +13,15 @@ from manychain.problems.frames import extra_by_label, series_by_label
 from manychain.problems.graphs.graph import Graph, is_graph
 from manychain.problems.graphs.places import Places
 from manychain.problems.labels import Labels, absent, labels_of, listed, positions, quoted
-from manychain.problems.matrices import MAX_SIZE, as_matrix, narrowed
+from manychain.problems.matrices import as_matrix, narrowed
+from manychain.problems.own_costs import NOWHERE
 from manychain.problems.rules.rule import PairRule, PlaceRule
+from manychain.problems.terms import Side, Term, matrix_of
 
 if TYPE_CHECKING:
     from manychain.problems.qap import QAP
 
-NOWHERE = -1  # in `current`: the item is new, and so never moves
+LARGEST_AMOUNT = 2**40  # of a size or a capacity
 
 
 def place_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PlaceRule]:
@@ -49,15 +52,26 @@ def pair_rule(problem: "QAP", first: int, second: int, limit: Any, keyword: str)
 
 
 def capacities(problem: "QAP", given: Any) -> np.ndarray:
+    """They count items, unless those have sizes."""
+    if problem.sizes is not None:
+        return _amounts(problem.place_labels, given, "capacity", 1, "the capacity of place", LARGEST_AMOUNT)
     values = _for_each(problem.place_labels, given, "capacity", 1)
     names = (f"the capacity of place {problem.place_label(place)}" for place in range(len(values)))
-    return np.array([whole_number(value, name, 0, 2**40) for value, name in zip(values, names, strict=True)])
+    return np.array([whole_number(*each, 0, LARGEST_AMOUNT) for each in zip(values, names, strict=True)])
 
 
-def terms(problem: "QAP", given: list[Any]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def sizes(problem: "QAP", given: Any) -> np.ndarray | None:
+    """None if all are 1."""
+    values = _amounts(problem.item_labels, given, "sizes", 1, "the size of", LARGEST_AMOUNT)
+    return None if (values == 1).all() else values
+
+
+def terms(problem: "QAP", given: list[Any]) -> Iterator[Term]:
     for number, (flow, distance) in enumerate(given):
-        yield (
-            _square(flow, problem.item_labels, f"the flow of extra[{number}]"),
+        name = f"the flow of extra[{number}]"
+        flow = _square(flow, problem.item_labels, name)
+        yield Term(
+            matrix_of(flow, name) if isinstance(flow, Places) else flow,
             _square(distance, problem.place_labels, f"the distance of extra[{number}]"),
         )
 
@@ -78,16 +92,24 @@ def _is_nowhere(place: Any) -> bool:
 
 
 def move_costs(problem: "QAP", given: Any) -> np.ndarray:
-    values = _for_each(problem.item_labels, given, "move_cost", 0)
-    given = np.empty((1, len(values)), object)
-    for item, value in enumerate(values):
-        given[0, item] = value
-    costs = narrowed(given, lambda index: f"the move cost of {problem.item_label(index[1])}")[0]
-    for item in np.flatnonzero(costs < 0)[:1].tolist():
-        raise InputError(
-            f"the move cost of {problem.item_label(item)} is {costs[item]}; it must be 0 or more"
-        )
-    return costs
+    return _amounts(problem.item_labels, given, "move_cost", 0, "the move cost of")
+
+
+def _amounts(
+    labels: Labels, given: Any, keyword: str, default: int, title: str, most: float = math.inf
+) -> np.ndarray:
+    """A number from 0 up for each. Messages call one by the `title` and its label."""
+
+    def name(index: int) -> str:
+        return f"{title} {index if labels.texts is None else labels.texts[index]}"
+
+    values = np.fromiter(_for_each(labels, given, keyword, default), object)
+    amounts = narrowed(values, lambda index: name(index[0]))
+    for index in np.flatnonzero(amounts < 0)[:1].tolist():
+        raise InputError(f"{name(index)} is {amounts[index]}; it must be 0 or more")
+    for index in np.flatnonzero(amounts > most)[:1].tolist():
+        raise InputError(f"{name(index)} is {amounts[index]}; it must be at most {most}")
+    return amounts
 
 
 def index_in(labels: Labels, key: Any, keyword: str) -> int:
@@ -148,10 +170,10 @@ def _shown(given: Any) -> str:
     return " ".join(repr(given).split())[:40]
 
 
-def _graph_by_label(graph: Graph, labels: Labels, name: str) -> np.ndarray:
+def _graph_by_label(graph: Graph, labels: Labels, name: str) -> Graph:
     """Nodes that it lacks have no edges. A graph without labels of its own has the nodes 0, 1, 2 and so on."""
-    if labels.count > MAX_SIZE:
-        raise InputError(f"{name}: an extra term has at most {MAX_SIZE} {labels.kind}s")
+    if graph.labels is None and labels.texts is None and graph.size == labels.count:
+        return graph
     own = [str(node) for node in graph.labels or range(graph.size)]
     wanted = labels.texts or [str(index) for index in range(labels.count)]
     if (unknown := absent(own, wanted)) and (graph.labels or graph.size != labels.count):
@@ -159,20 +181,19 @@ def _graph_by_label(graph: Graph, labels: Labels, name: str) -> np.ndarray:
     if not unknown and (missing := absent(wanted, own)):
         warn(f"{name} does not name {listed(missing)}; what is missing counts as 0")
     indices = np.arange(graph.size) if unknown else np.array(positions(wanted, own))
-    matrix = np.zeros((labels.count, labels.count), graph.weights.dtype)
-    matrix[indices[graph.sources], indices[graph.targets]] = graph.weights
-    return matrix
+    return Graph.from_edges(labels.count, indices[graph.sources], indices[graph.targets], graph.weights)
 
 
-def _square(given: Any, labels: Labels, name: str) -> np.ndarray:
-    if is_graph(given) and not hasattr(given, "toarray"):  # a SciPy matrix goes by position
-        given = _graph_by_label(Graph.of(given, name), labels, name)
-    elif is_graph(given) and given.shape != (labels.count, labels.count):  # before it is made dense
-        given = np.zeros((0, 0))
-    given = extra_by_label(given, labels, name)
-    if isinstance(given, Places):
-        given = given.rows(0, given.size) if given.size == labels.count else np.zeros((0, 0))
-    matrix = as_matrix(given, name)
-    if matrix.shape != (labels.count, labels.count):
-        raise InputError(f"{name} must have a row and a column for each of {labels.count} {labels.kind}s")
-    return matrix
+def _square(given: Any, labels: Labels, name: str) -> Side:
+    shape = labels.count, labels.count
+    if is_graph(given) and not hasattr(given, "toarray"):
+        return _graph_by_label(Graph.of(given, name), labels, name)
+    if is_graph(given) and given.shape == shape:  # a SciPy matrix goes by position
+        return Graph.of(given, name)
+    if isinstance(given, Places) and given.size == labels.count:
+        return given
+    if not (is_graph(given) or isinstance(given, Places)):
+        matrix = as_matrix(extra_by_label(given, labels, name), name)
+        if matrix.shape == shape:
+            return matrix
+    raise InputError(f"{name} must have a row and a column for each of {labels.count} {labels.kind}s")

@@ -25,6 +25,10 @@ class PlaceRule(NamedTuple):
         mask[list(self.places)] = self.is_allowed
         return mask
 
+    def choices(self, n_places: int) -> int:
+        """At how many places the item may be."""
+        return len(self.places) if self.is_allowed else n_places - len(self.places)
+
     def holds(self, problem: "QAP", solution: Sequence[int]) -> bool:
         return (solution[self.item] in self.places) == self.is_allowed
 
@@ -78,12 +82,25 @@ def all_rules(problem: "QAP") -> list[Rule]:
     return [*(PlaceRule(item, (place,), True) for item, place in problem.fixed.items()), *problem.rules]
 
 
+def unkept(problem: "QAP", rules: Sequence[Rule], solution: Sequence[int]) -> list[Rule]:
+    """Distances are looked up all at once, since one at a time may take a pass over a graph."""
+    pairs = [rule for rule in rules if isinstance(rule, PairRule)]
+    a, b = (np.array([solution[rule[end]] for rule in pairs], np.int64) for end in (0, 1))
+    lengths = zip(pairs, problem.between(a, b)[:, None], problem.between(b, a)[:, None], strict=True)
+    return [
+        *(rule for rule in rules if isinstance(rule, PlaceRule) and not rule.holds(problem, solution)),
+        *(rule for rule, there, back in lengths if not rule.permits(there, back)[0]),
+    ]
+
+
 def broken_rules(problem: "QAP", solution: Sequence[int]) -> list[str]:
-    broken = [rule.text(problem) for rule in all_rules(problem) if not rule.holds(problem, solution)]
-    counts = np.bincount(solution, minlength=problem.n_places)
-    room = np.ones_like(counts) if problem.capacity is None else problem.capacity
-    for place in np.flatnonzero(counts > room).tolist():
-        broken.append(f"at most {room[place]} at {problem.place_label(place)}, which has {counts[place]}")
+    broken = [rule.text(problem) for rule in unkept(problem, all_rules(problem), solution)]
+    places = np.array(solution)
+    overfilled = np.flatnonzero(problem.room.loads(places) > problem.room.capacities)
+    loads = np.bincount(places, problem.sizes)
+    for place in overfilled.tolist():
+        most = 1 if problem.capacity is None else problem.capacity[place]
+        broken.append(f"at most {most:.12g} at {problem.place_label(place)}, which has {loads[place]:.12g}")
     return broken
 
 

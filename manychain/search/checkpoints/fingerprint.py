@@ -43,14 +43,26 @@ def fingerprint(problem: QAP | Model | MultiQAP) -> str:
         add(("front", problem.objectives[0].distance, *(each.flow for each in problem.objectives)))
     elif isinstance(problem, QAP):
         add((problem.given_flow, problem.given_distance))
-        add((problem.linear, sorted(problem.fixed.items()), problem.maximize))
+        add((_linear(problem), sorted(problem.fixed.items()), problem.maximize))
         if not problem.is_plain:
-            add((repr(problem.rules), problem.capacity, problem.extra, problem.own_costs))
+            add((repr(problem.rules), problem.capacity, _further_costs(problem)))
     else:
         add(
             (problem.size, problem.data, tuple(getattr(each, "__name__", each) for each in problem.functions))
         )
     return digest.hexdigest()
+
+
+def _linear(problem: QAP) -> Any:
+    """Where a matrix can hold it, as that: so do the checkpoints of all releases."""
+    return problem.linear if max(problem.n_items, problem.n_places) <= MAX_SIZE else problem.given_linear
+
+
+def _further_costs(problem: QAP) -> tuple[Any, ...]:
+    if problem.fits_matrices:
+        return problem.extra, problem.own_costs
+    terms = tuple((term.given_flow, term.given_distance) for term in problem.extra_terms)
+    return terms, problem.current, problem.move_cost, problem.sizes
 
 
 def _little_endian(array: np.ndarray) -> memoryview:

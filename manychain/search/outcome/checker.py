@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from manychain.problems.errors import InputError
 from manychain.problems.landscape import Problem
+from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 from manychain.problems.rearrangement import meets_the_bound
 from manychain.problems.rules.bans import bans
 from manychain.problems.rules.feasibility import feasible_layout
-from manychain.problems.rules.keywords import NOWHERE
 from manychain.problems.rules.rule import all_rules, broken_rules, listed
 
 Costed = tuple[int | float, list[int]]

@@ -1,0 +1,59 @@
+"""Pack items with sizes by trial and error, or show that they cannot be packed; within a fixed effort."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.qap import QAP
+from manychain.problems.rules.rule import Rule, summed_up
+from manychain.problems.rules.seating import Seating
+
+EFFORT = 5 * 10**7  # places looked at, about a second's worth
+OVERHEAD = 1000  # of a trial, in places
+
+
+def packed_by_trial(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
+    """None where the effort runs out. Sizes that cannot be packed are an error."""
+    seating = Seating(problem, rules)
+    rest = np.delete(np.arange(problem.n_items), seating.ruled)
+    order = [
+        *seating.in_order(seating.ruled),
+        *rest[np.argsort(-seating.sizes[rest], kind="stable")].tolist(),
+    ]
+    untried = [_places_to_try(seating, order, 0)]  # for each item so far
+    for _ in range(EFFORT // (problem.n_places + OVERHEAD)):
+        item = order[len(untried) - 1]
+        if item in seating.layout:
+            seating.unseat(item)
+        if untried[-1]:
+            seating.seat(item, untried[-1].pop())
+            if len(untried) == len(order):
+                return seating.solution()
+            untried.append(_places_to_try(seating, order, len(untried)))
+        elif len(untried) > 1:
+            untried.pop()
+        else:
+            raise InputError(_why_not(problem, rules))
+    return None
+
+
+def _places_to_try(seating: Seating, order: list[int], done: int) -> list[int]:
+    """The tightest fit comes last, and so is tried first."""
+    places = seating.possible(order[done], np.arange(len(seating.free)))
+    if done < len(seating.ruled):
+        return places[np.argsort(-seating.free[places], kind="stable")].tolist()
+    # Without rules, places with the same room are alike, and room under the smallest size is lost.
+    lost = seating.free[seating.free < seating.sizes[order[-1]]].sum(dtype=float)
+    room = seating.problem.room
+    if lost > (room.capacities.sum(dtype=float) * (1 + 1e-12) - room.sizes.sum()):
+        return []
+    return places[np.unique(seating.free[places], return_index=True)[1][::-1]].tolist()
+
+
+def _why_not(problem: QAP, rules: Sequence[Rule]) -> str:
+    if rules:
+        return (
+            f"no layout fits the sizes into the capacities and keeps these rules: {summed_up(problem, rules)}"
+        )
+    return "the places have room enough in all, but the sizes cannot be divided among them so that each fits"
