@@ -22,9 +22,16 @@ from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.blocks import fill_block
 from manychain.cpu.vectors import at, bit_length, put
 from manychain.cpu.workspace import BLOCK, aligned
-from manychain.strategies.sparse.form import SparseForm
-from manychain.strategies.sparse.level import LINE, MANHATTAN, TABLE, TREE, Geometry, Level
-from manychain.strategies.sparse.steps import delta, find_holders, is_looked_at, may_take, new_place, restart
+from manychain.strategies.sparse.chain.level import LINE, MANHATTAN, TABLE, TREE, Geometry, Level
+from manychain.strategies.sparse.chain.steps import (
+    delta,
+    find_holders,
+    is_looked_at,
+    may_take,
+    new_place,
+    restart,
+)
+from manychain.strategies.sparse.form.form import SparseForm
 
 
 class Workspace(NamedTuple):

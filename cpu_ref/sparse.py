@@ -10,8 +10,7 @@ from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import accepts
-from manychain.strategies.sparse.form import SparseForm
-from manychain.strategies.sparse.steps import (
+from manychain.strategies.sparse.chain.steps import (
     apply_swap,
     delta,
     find_holders,
@@ -20,6 +19,7 @@ from manychain.strategies.sparse.steps import (
     new_place,
     restart,
 )
+from manychain.strategies.sparse.form.form import SparseForm
 
 
 def sparse_backend(qap: SparseForm, threads: int) -> Backend:

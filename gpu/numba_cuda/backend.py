@@ -11,7 +11,7 @@ from manychain.gpu.numba_cuda.sparse import SPARSE
 from manychain.problems.model import Model
 from manychain.problems.tsp import TSP
 from manychain.strategies.dense.integers.form import DenseForm
-from manychain.strategies.sparse.form import SparseForm
+from manychain.strategies.sparse.form.form import SparseForm
 
 DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101, or 80 with two layers
 DRAW = 32  # operations that a step's random numbers and bookkeeping count as

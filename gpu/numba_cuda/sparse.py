@@ -8,8 +8,8 @@ from manychain.chains.draws import move_draw
 from manychain.chains.models.loop import Mechanics
 from manychain.chains.program import Program
 from manychain.chains.swaps import shuffle
-from manychain.strategies.sparse import steps as sparse_steps
-from manychain.strategies.sparse.level import Level
+from manychain.strategies.sparse.chain import steps as sparse_steps
+from manychain.strategies.sparse.chain.level import Level
 
 Swap = tuple[int, int]
 

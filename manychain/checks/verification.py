@@ -32,7 +32,7 @@ from manychain.strategies.front.method import FrontMethod
 from manychain.strategies.front.strategy import Fronts
 from manychain.strategies.front.weights import Scheme
 from manychain.strategies.request import Request
-from manychain.strategies.sparse.form import SparseForm
+from manychain.strategies.sparse.form.form import SparseForm
 from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Kernels
 

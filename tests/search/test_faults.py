@@ -22,7 +22,7 @@ from manychain.search.planning import pilots, planner
 from manychain.search.rounds import Pace
 from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.dense.strategy import dense_kernels
-from manychain.strategies.sparse.form import sparse_form
+from manychain.strategies.sparse.form.form import sparse_form
 from manychain.strategies.sparse.strategy import sparse_kernels
 from manychain.strategies.starts.matching import GraphMatching
 

@@ -10,9 +10,9 @@ from manychain.methods.annealers import Auto
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
-from manychain.strategies.sparse.cycle import compile_cycles
-from manychain.strategies.sparse.form import SparseForm
-from manychain.strategies.sparse.search import Levels
+from manychain.strategies.sparse.cycles.cycle import compile_cycles
+from manychain.strategies.sparse.cycles.search import Levels
+from manychain.strategies.sparse.form.form import SparseForm
 
 SPARSE_REVISION = 5  # `auto` counts the revisions of both its searches together, so each names one search
 MOST_ITEMS = 2**22  # of the default chains together; each keeps a coarsened copy of the problem

@@ -10,10 +10,10 @@ from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import PairRule
 from manychain.strategies.request import Request
-from manychain.strategies.sparse.form import SPARSE, SparseForm, sides, sparse_form
+from manychain.strategies.sparse.cycles.open_places import with_place_rules
+from manychain.strategies.sparse.form.form import SPARSE, SparseForm, sides, sparse_form
+from manychain.strategies.sparse.form.numbering import renumbered
 from manychain.strategies.sparse.method import SPARSE_REVISION, SparseAuto
-from manychain.strategies.sparse.numbering import renumbered
-from manychain.strategies.sparse.open_places import with_place_rules
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
 LARGEST_DENSE = 256  # up to this size the dense search is as good or better, whatever the problem

@@ -18,8 +18,8 @@ from manychain.gpu.numba_cuda.backend import numba_cuda_backend
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED
 from manychain.problems.errors import BackendError
 from manychain.strategies.dense.integers.form import dense_form
-from manychain.strategies.sparse.form import sparse_form
-from manychain.strategies.sparse.open_places import with_place_rules
+from manychain.strategies.sparse.cycles.open_places import with_place_rules
+from manychain.strategies.sparse.form.form import sparse_form
 from manychain.strategies.sparse.strategy import sparse_kernels
 from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
 

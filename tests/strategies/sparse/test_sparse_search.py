@@ -14,11 +14,12 @@ from manychain import QAP, Grid, Hierarchy, Points
 from manychain.chains.threads import ThreadedBackend
 from manychain.checks.verification import compare_sparse, sparse_problems
 from manychain.search.checkpoints.saving import Checkpoint
-from manychain.strategies.sparse import cycle, geometry, numbering
-from manychain.strategies.sparse.coarsening import paired
-from manychain.strategies.sparse.form import sparse_form
+from manychain.strategies.sparse.cycles import cycle
+from manychain.strategies.sparse.cycles.coarsening import paired
+from manychain.strategies.sparse.cycles.open_places import mended, with_place_rules
+from manychain.strategies.sparse.form import geometry, numbering
+from manychain.strategies.sparse.form.form import sparse_form
 from manychain.strategies.sparse.method import SPARSE_REVISION
-from manychain.strategies.sparse.open_places import mended, with_place_rules
 from manychain.strategies.sparse.strategy import Sparse, sparse_kernels
 
 RNG = np.random.default_rng(3)

@@ -11,7 +11,7 @@ from manychain.chains.compiling import portable_part
 from manychain.chains.program import Program
 from manychain.chains.swaps import shuffle
 from manychain.problems.graphs.adjacency import Adjacency
-from manychain.strategies.sparse.level import EUCLIDEAN, GRAPH, LINE, TABLE, TREE, Geometry, Level
+from manychain.strategies.sparse.chain.level import EUCLIDEAN, GRAPH, LINE, TABLE, TREE, Geometry, Level
 
 ANYWHERE = (
     15  # of a draw's lowest four bits: one proposal in 16 is uniform, so that every solution can be reached

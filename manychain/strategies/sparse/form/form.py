@@ -13,8 +13,8 @@ from manychain.problems.graphs.graph import Graph
 from manychain.problems.landscape import Effort
 from manychain.problems.qap import QAP
 from manychain.problems.scaling import COST_LIMIT, within
-from manychain.strategies.sparse.geometry import placed
-from manychain.strategies.sparse.level import NO_NUMBERS, Level
+from manychain.strategies.sparse.chain.level import NO_NUMBERS, Level
+from manychain.strategies.sparse.form.geometry import placed
 
 SPARSE = 12  # a matrix is sparse if at most one entry in so many is not zero
 # In operations of vector code: a step that waits for memory, an edge that it follows, an item that is loaded.

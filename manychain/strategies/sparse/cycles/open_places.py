@@ -8,8 +8,8 @@ import numpy as np
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.adjacency import Adjacency
 from manychain.problems.rules.rule import open_places
-from manychain.strategies.sparse.form import SparseForm
-from manychain.strategies.sparse.level import NO_NUMBERS, Level
+from manychain.strategies.sparse.chain.level import NO_NUMBERS, Level
+from manychain.strategies.sparse.form.form import SparseForm
 
 NOBODY = -1
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manychain.strategies.sparse.form import SparseForm
-from manychain.strategies.sparse.level import LINE, TABLE, TREE
+from manychain.strategies.sparse.chain.level import LINE, TABLE, TREE
+from manychain.strategies.sparse.form.form import SparseForm
 
 
 class Tuning(NamedTuple):

@@ -18,12 +18,12 @@ from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import NO_COST
 from manychain.methods.method import Setting
 from manychain.methods.search import ALL, Search, State
-from manychain.strategies.sparse.coarsening import projected
-from manychain.strategies.sparse.cycle import Cycle, anneal, cost, reach_of, with_pins
-from manychain.strategies.sparse.form import SparseForm
-from manychain.strategies.sparse.geometry import coarser
-from manychain.strategies.sparse.open_places import mended
-from manychain.strategies.sparse.tuning import tuning_for
+from manychain.strategies.sparse.cycles.coarsening import projected
+from manychain.strategies.sparse.cycles.cycle import Cycle, anneal, cost, reach_of, with_pins
+from manychain.strategies.sparse.cycles.open_places import mended
+from manychain.strategies.sparse.cycles.tuning import tuning_for
+from manychain.strategies.sparse.form.form import SparseForm
+from manychain.strategies.sparse.form.geometry import coarser
 
 COARSEST = 24  # items; so few are solved at once
 FRESH_SHARE, LATER_SHARE = 0.25, 0.65  # of the plan; the rest allows for a pilot that was too hopeful

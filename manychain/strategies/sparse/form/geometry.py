@@ -9,7 +9,7 @@ from manychain.problems.graphs.adjacency import adjacency, both_ways
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid, Hierarchy, Points
 from manychain.problems.scaling import within
-from manychain.strategies.sparse.level import (
+from manychain.strategies.sparse.chain.level import (
     EUCLIDEAN,
     GRAPH,
     LINE,
@@ -19,7 +19,7 @@ from manychain.strategies.sparse.level import (
     Geometry,
     no_edges,
 )
-from manychain.strategies.sparse.table_order import curve_through, nearest_places
+from manychain.strategies.sparse.form.table_order import curve_through, nearest_places
 
 LARGEST_DISTANCE = 2**30  # fits a table's 32 bits
 LARGEST_COORDINATE = 2**24  # the square of a distance is then exact as a float

@@ -8,10 +8,10 @@ import numpy as np
 from manychain.chains.compiling import kernel
 from manychain.chains.program import Schedule
 from manychain.methods.cooling import cool
-from manychain.strategies.sparse import steps as sparse_steps
-from manychain.strategies.sparse.coarsening import paired, restricted
-from manychain.strategies.sparse.level import LINE, Geometry, Level, no_edges
-from manychain.strategies.sparse.tuning import Tuning
+from manychain.strategies.sparse.chain import steps as sparse_steps
+from manychain.strategies.sparse.chain.level import LINE, Geometry, Level, no_edges
+from manychain.strategies.sparse.cycles.coarsening import paired, restricted
+from manychain.strategies.sparse.cycles.tuning import Tuning
 
 STAGES = 32  # temperatures of an anneal
 FROZEN = 0.2  # times a light flow: below this temperature nothing moves uphill

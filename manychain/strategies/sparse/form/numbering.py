@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.chains.compiling import kernel
 from manychain.problems.graphs.adjacency import Adjacency, adjacency
-from manychain.strategies.sparse.form import SparseForm
+from manychain.strategies.sparse.form.form import SparseForm
 
 CACHED = 2000  # items; so few fit a core's cache in any order
 

@@ -1,0 +1,1 @@
+"""One chain of guided moves, as every back end compiles it."""

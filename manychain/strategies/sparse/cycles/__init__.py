@@ -1,0 +1,1 @@
+"""The way from coarse to fine, which the host steers."""

@@ -1,0 +1,1 @@
+"""Bring a problem into integers, with its places along a curve."""
