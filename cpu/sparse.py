@@ -1,4 +1,4 @@
-"""The tuned chain of guided swaps: random numbers a block at a time, and a loop for each kind of places."""
+"""The tuned chain of guided moves: random numbers a block at a time, and a loop for each kind of places."""
 
 from typing import Any, NamedTuple
 
@@ -15,28 +15,23 @@ from manychain.chains.stepping import (
     count_steps,
     follow_program,
     is_running,
-    keep_best,
     stretch,
 )
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.blocks import fill_block
-from manychain.cpu.vectors import at, bit_length, put
+from manychain.cpu.vectors import at, bit_length
 from manychain.cpu.workspace import BLOCK, aligned
-from manychain.strategies.sparse.chain.level import LINE, MANHATTAN, TABLE, TREE, Geometry, Level
-from manychain.strategies.sparse.chain.steps import (
-    delta,
-    find_holders,
-    is_looked_at,
-    may_take,
-    new_place,
-    restart,
-)
+from manychain.strategies.sparse.chain import costs
+from manychain.strategies.sparse.chain.level import LINE, MANHATTAN, NOBODY, TABLE, TREE, Geometry, Move, Term
+from manychain.strategies.sparse.chain.proposals import proposal
+from manychain.strategies.sparse.chain.rules import allows, with_room, with_rules
+from manychain.strategies.sparse.chain.steps import apply, find_held, is_looked_at, keep_if_best, restart
 from manychain.strategies.sparse.form.form import SparseForm
 
 
 class Workspace(NamedTuple):
     record: np.ndarray  # the thread's own copy, since neighbouring chains share cache lines
-    holders: np.ndarray  # the item at each place
+    held: np.ndarray
     draws: np.ndarray
     moves: np.ndarray
     counting: np.ndarray
@@ -46,7 +41,7 @@ def sparse_backend(qap: SparseForm, threads: int) -> Backend:
     def workspace() -> Workspace:
         blocks = aligned(BLOCK, np.uint16), aligned(BLOCK, np.uint32)
         return Workspace(
-            aligned(1, CHAIN), aligned(qap.size, np.int32), *blocks, np.arange(8, dtype=np.uint64)
+            aligned(1, CHAIN), aligned(len(qap.places), np.int64), *blocks, np.arange(8, dtype=np.uint64)
         )
 
     return ThreadedBackend("cpu", advance, workspace, threads)
@@ -57,11 +52,11 @@ def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarra
     for member in group:
         space.record[0] = chains.records[member]
         chain, p, best, block = space.record[0], chains.current[member], chains.best[member], -1
-        find_holders(program.level, p, space.holders)
+        find_held(program.level, p, space.held)
         while is_running(chain, work_limit):
             if follow_program(chain, program):
-                restart(program.level, program, chain, p, space.holders)
-                keep_best(chain, p, best)
+                restart(program.level, program, chain, p, space.held)
+                keep_if_best(program.level, chain, p, best, space.held)
             first = chain["step"] & (BLOCK - 1)
             if block != chain["step"] - first:
                 block = chain["step"] - first
@@ -71,7 +66,7 @@ def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarra
             stop = min(first + stretch(chain, program, work_limit), BLOCK)
             run_stretch(space, program, chain, p, first, stop, work_limit)
             if is_looked_at(chain):
-                keep_best(chain, p, best)
+                keep_if_best(program.level, chain, p, best, space.held)
         chains.records[member] = space.record[0]
 
 
@@ -80,58 +75,68 @@ def run_stretch(
     space: Workspace, program: Program, chain: Any, p: np.ndarray, first: int, stop: int, work_limit: int
 ) -> None:
     level, segment = program.level, program.segments[chain["segment"]]
-    size, draw = len(level.is_pinned), first
-    r = chain["step"] % size
+    draw, r, stage = first, chain["step"] % level.turns, chain["segment"]
     while draw < stop:
-        place = new_place(level, p, r, at(space.moves, draw) + 0)
-        s = at(space.holders, place) + 0
+        move = proposal(level, p, space.held, r, at(space.moves, draw) + 0)
+        old, place, s = at(p, r) + 0, move[1], move[2]
         draw += 1
-        if r != s and not (at(level.is_pinned, r) | at(level.is_pinned, s)):
-            change = any_delta(level, p, r, s)
-            most = threshold(segment, at(program.neg_log, at(space.draws, draw - 1)))
-            if change <= most and may_take(level, r, place) and may_take(level, s, at(p, r)):
-                put(p, s, at(p, r))
-                put(space.holders, at(p, r), s)
-                put(p, r, place)
-                put(space.holders, place, r)
+        is_special = at(level.is_special, r) | (s != NOBODY and at(level.is_special, s))
+        if place != old and (not is_special or allows(level, p, move)):
+            change, span = change_and_span(level.terms[0], p, move)
+            number = change
+            if is_special:
+                change += costs.special_change(level, p, move)
+                number = with_rules(level, p, move, change, stage)
+            if len(level.room.sizes):
+                number = with_room(level.room, space.held, old, move, number, span, stage)
+            if number <= threshold(segment, at(program.neg_log, at(space.draws, draw - 1))):
+                apply(level, p, space.held, move)
                 count_steps(chain, draw - first)
                 count_acceptance(chain, program, change)
                 first, stop = draw, min(stop, draw + work_limit - chain["work"])
-        r = r + 1 if r + 1 < size else 0
+        r = r + 1 if r + 1 < level.turns else 0
     count_steps(chain, draw - first)
 
 
 @inline
-def any_delta(level: Level, p: np.ndarray, r: int, s: int) -> int:
-    kind, axes = level.places.kind, level.places.axes
-    if not (len(level.back) or len(level.loops)):
+def change_and_span(term: Term, p: np.ndarray, move: Move) -> tuple[int, int]:
+    """What the move changes in the first term, and how far it goes."""
+    kind, axes = term.places.kind, term.places.axes
+    if not (len(term.back) or len(term.loops)):
         if kind == LINE:
-            return symmetric_delta(level, LINE, 0, p, r, s)
+            change, span = symmetric_change(term, LINE, 0, p, move)
+            return change * term.places.spacing, span * term.places.spacing
         if kind == TREE:
-            return symmetric_delta(level, TREE, 0, p, r, s)
+            return symmetric_change(term, TREE, 0, p, move)
         if kind == TABLE:
-            return symmetric_delta(level, TABLE, 0, p, r, s)
+            return symmetric_change(term, TABLE, 0, p, move)
         if kind == MANHATTAN and axes == 2:
-            return symmetric_delta(level, MANHATTAN, 2, p, r, s)
+            return symmetric_change(term, MANHATTAN, 2, p, move)
         if kind == MANHATTAN and axes == 3:
-            return symmetric_delta(level, MANHATTAN, 3, p, r, s)
-    return delta(level, p, r, s)
+            return symmetric_change(term, MANHATTAN, 3, p, move)
+    return costs.term_change(term, p, move), costs.distance(term.places, at(p, move[0]) + 0, move[1])
 
 
 @inline
-def symmetric_delta(level: Level, kind: int, axes: int, p: np.ndarray, r: int, s: int) -> int:
+def symmetric_change(term: Term, kind: int, axes: int, p: np.ndarray, move: Move) -> tuple[int, int]:
     """`kind` and `axes` are constants, and so cost no test."""
-    return gain(level, kind, axes, p, r, s) + gain(level, kind, axes, p, s, r)
+    r, place, s = move
+    old = at(p, r) + 0
+    change = gain(term, kind, axes, p, r, old, place, s)
+    if s != NOBODY:
+        change += gain(term, kind, axes, p, s, place, old, r)
+    return change, distance(term.places, kind, axes, old, place)
 
 
 @inline
-def gain(level: Level, kind: int, axes: int, p: np.ndarray, item: int, partner: int) -> int:
-    """In the cost of the item's edges, were it at its partner's place. Their own edge keeps its length."""
-    flow, places, old, new, change = level.flow, level.places, at(p, item) + 0, at(p, partner) + 0, 0
+def gain(term: Term, kind: int, axes: int, p: np.ndarray, item: int, old: int, new: int, partner: int) -> int:
+    """In the cost of the item's edges. That to its partner in a trade keeps its length."""
+    flow, places, change = term.flow, term.places, 0
     for edge in range(at(flow.starts, item), at(flow.starts, item + 1)):
-        there = at(p, at(flow.targets, edge)) + 0
+        other = at(flow.targets, edge) + 0
+        there = at(p, other) + 0
         longer = distance(places, kind, axes, new, there) - distance(places, kind, axes, old, there)
-        change += at(flow.weights, edge) * longer * (there != new)
+        change += at(flow.weights, edge) * longer * (other != partner)
     return change
 
 

@@ -8,6 +8,7 @@ from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda.launches import ModelBackend, Needs, chains_in_memory, full_width, thread_body
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED, matrices, table_cells
 from manychain.gpu.numba_cuda.sparse import SPARSE
+from manychain.problems.errors import BackendError
 from manychain.problems.model import Model
 from manychain.problems.tsp import TSP
 from manychain.strategies.dense.integers.form import DenseForm
@@ -15,6 +16,7 @@ from manychain.strategies.sparse.form.form import SparseForm
 
 DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101, or 80 with two layers
 DRAW = 32  # operations that a step's random numbers and bookkeeping count as
+MOST_SPARSE_TERMS = 3  # the arrays of more would not fit into the 4 KB of a kernel's parameters
 
 _BUILT_IN = {"direct": DIRECT, "tabled": TABLED, "sparse": SPARSE, "tour": mechanics(TSP([[0]]).functions)}
 numba_device.BUILT_IN.update({thread_body(model): (__name__, name) for name, model in _BUILT_IN.items()})
@@ -38,9 +40,13 @@ def numba_cuda_backend(qap: DenseForm, threads: int, table: bool | None = None) 
 
 
 def sparse_backend(qap: SparseForm, threads: int) -> Backend:
-    edges = len(qap.level.flow.targets)
+    if len(qap.level.terms) > MOST_SPARSE_TERMS:
+        raise BackendError(
+            f"a large problem has at most {MOST_SPARSE_TERMS - 1} extra terms on numba-cuda; use --backend cpu"
+        )
+    edges, places = sum(len(term.flow.targets) for term in qap.level.terms), len(qap.places)
     proposal = 2 * DRAW + 4 * edges // qap.size
-    needs = Needs(qap.size, qap.size, np.dtype(np.int32), proposal, acceptance=4, restart=qap.size + edges)
+    needs = Needs(qap.size, places, np.dtype(np.int64), proposal, acceptance=4, restart=qap.size + edges)
     return ModelBackend(numba_device.open_device(), SPARSE, None, needs, least_work=qap.size)
 
 

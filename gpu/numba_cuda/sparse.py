@@ -1,4 +1,4 @@
-"""Guided swaps as a model of the chain loop. Its data is the program's level, and its scratch the holders."""
+"""Guided moves as a model of the chain loop. Its data is the program's level, and its scratch is `held`."""
 
 from typing import Any
 
@@ -7,46 +7,30 @@ from numba.extending import register_jitable
 from manychain.chains.draws import move_draw
 from manychain.chains.models.loop import Mechanics
 from manychain.chains.program import Program
-from manychain.chains.swaps import shuffle
-from manychain.strategies.sparse.chain import steps as sparse_steps
-from manychain.strategies.sparse.chain.level import Level
-
-Swap = tuple[int, int]
+from manychain.strategies.sparse.chain import costs, rules, steps
+from manychain.strategies.sparse.chain.level import Level, Move
+from manychain.strategies.sparse.chain.proposals import proposal
 
 
 @register_jitable
-def start(level: Level, p: Any, holders: Any, seed: Any, chain: int, step: int) -> None:
-    shuffle(p[: len(level.is_pinned)], seed, chain, step)
+def propose(level: Level, p: Any, held: Any, program: Program, chain: int, step: int) -> Move:
+    return proposal(level, p, held, step % level.turns, move_draw(program.seed, chain, step))
 
 
 @register_jitable
-def propose(level: Level, p: Any, holders: Any, program: Program, chain: int, step: int) -> Swap:
-    r = step % len(level.is_pinned)
-    return r, holders[sparse_steps.new_place(level, p, r, move_draw(program.seed, chain, step))] + 0
-
-
-@register_jitable
-def allows(level: Level, p: Any, swap: Swap) -> bool:
-    return sparse_steps.may_swap(level, p, swap[0], swap[1])
-
-
-@register_jitable
-def delta(level: Level, p: Any, holders: Any, swap: Swap) -> int:
-    return sparse_steps.delta(level, p, swap[0], swap[1])
-
-
-@register_jitable
-def apply(level: Level, p: Any, holders: Any, swap: Swap) -> None:
-    sparse_steps.apply_swap(p, holders, swap[0], swap[1])
+def delta(level: Level, p: Any, held: Any, move: Move) -> int:
+    return costs.delta(level, p, move)
 
 
 SPARSE = Mechanics(
-    start,
-    sparse_steps.cost,
+    steps.start,
+    costs.cost,
     propose,
     delta,
-    apply,
-    allows,
-    sparse_steps.find_holders,
-    sparse_steps.is_looked_at,
+    steps.apply,
+    rules.allows,
+    steps.find_held,
+    steps.is_looked_at,
+    rules.judged,
+    rules.may_be_best,
 )

@@ -13,6 +13,7 @@ from manychain.problems.matrices import is_whole, largest
 
 COST_LIMIT = 2**59  # leaves room for deltas, and for bounds that count an edge twice
 DECIMAL_DIGITS = 12
+CHUNK = 2**14  # numbers that are looked at together
 
 
 class Integers(NamedTuple):
@@ -62,6 +63,32 @@ def within(values: np.ndarray, limit: int) -> tuple[np.ndarray, Fraction, bool]:
     return _in_units(integers, unit).reshape(values.shape), unit, factor == 1 and is_whole(values)
 
 
+class Part(NamedTuple):
+    """Some numbers of a cost."""
+
+    values: np.ndarray
+    factor: Fraction  # that makes a cost of one
+    count: int  # no cost has more than this times the largest value
+
+
+def in_one_unit(parts: Sequence[Part], limit: int) -> tuple[list[np.ndarray], Fraction, bool]:
+    """Integers that give costs within the limit, the unit of those, and whether any was rounded."""
+    integers = [_integers(np.atleast_2d(part.values)) if part.values.any() else None for part in parts]
+    counted = [(each, part) for each, part in zip(integers, parts, strict=True) if each is not None]
+    units = [each.unit * part.factor for each, part in counted]
+    unit = reduce(_common_unit, units) if units else Fraction(1)
+    bound = sum(largest(each.values) * each.unit * part.factor * max(1, part.count) for each, part in counted)
+    if is_rounded := bound > limit * unit:
+        unit *= math.ceil(bound / limit / unit)
+    scaled = [
+        np.zeros(part.values.shape, np.int64)
+        if each is None
+        else _in_units(each, unit / part.factor).reshape(part.values.shape)
+        for each, part in zip(integers, parts, strict=True)
+    ]
+    return scaled, unit, is_rounded
+
+
 def _rounded(a: Integers, b: Integers, unit: Fraction) -> Term:
     """Share the precision evenly between flow and distance; one that needs less than its share stays exact."""
     top_a, top_b = largest(a.values), largest(b.values)
@@ -77,8 +104,19 @@ def _rounded(a: Integers, b: Integers, unit: Fraction) -> Term:
 
 def _integers(matrix: np.ndarray) -> Integers:
     values, unit = (matrix, Fraction(1)) if is_whole(matrix) else _from_floats(matrix)
-    divisor = math.gcd(*np.gcd.reduce(values, axis=1).tolist()) or 1
+    divisor = common_divisor(values) or 1
     return Integers(values // divisor if divisor > 1 else values, unit * divisor)
+
+
+def common_divisor(values: np.ndarray) -> int:
+    """0 if all are 0. It mostly shows in the first few numbers, and a division takes less time than a gcd."""
+    flat, divisor = values.reshape(-1), 0
+    for start in range(0, len(flat), CHUNK):
+        rests = flat[start : start + CHUNK] % divisor if divisor else flat[start : start + CHUNK]
+        divisor = math.gcd(divisor, int(np.gcd.reduce(rests[rests != 0], initial=0)))
+        if divisor == 1:
+            break
+    return divisor
 
 
 def _from_floats(matrix: np.ndarray) -> Integers:
@@ -86,12 +124,16 @@ def _from_floats(matrix: np.ndarray) -> Integers:
     exponent = Decimal(largest(matrix)).adjusted() + 1 - DECIMAL_DIGITS
     if abs(exponent) < 300:
         unit = Fraction(10) ** exponent
-        digits = matrix * float(1 / unit)
-        whole = np.rint(digits)
-        if (np.abs(digits - whole) <= np.abs(whole) * 2.0**-50).all():
-            return Integers(whole.astype(np.int64), unit)
+        if _are_decimals(matrix.reshape(-1)[:CHUNK], unit) and _are_decimals(matrix, unit):
+            return Integers(np.rint(matrix * float(1 / unit)).astype(np.int64), unit)
     exponent = math.frexp(largest(matrix))[1] - 53
     return Integers(np.rint(np.ldexp(matrix, -exponent)).astype(np.int64), Fraction(2) ** exponent)
+
+
+def _are_decimals(values: np.ndarray, unit: Fraction) -> bool:
+    digits = values * float(1 / unit)
+    whole = np.rint(digits)
+    return bool((np.abs(digits - whole) <= np.abs(whole) * 2.0**-50).all())
 
 
 def _in_units(matrix: Integers, unit: Fraction) -> np.ndarray:

@@ -29,6 +29,16 @@ def prepare_nothing(data: Any, state: Any, scratch: Any) -> None:
     pass
 
 
+@register_jitable
+def judge_by_cost(data: Any, state: Any, scratch: Any, move: Any, change: int, segment: int) -> int:
+    return change
+
+
+@register_jitable
+def count_all(data: Any, state: Any, scratch: Any) -> bool:
+    return True
+
+
 class Mechanics(NamedTuple):
     """A problem as `register_jitable` functions that allocate nothing.
 
@@ -46,6 +56,9 @@ class Mechanics(NamedTuple):
     looks: Callable[..., bool] | None = (
         None  # (chain) whether to note a new best now; None for after each move
     )
+    # (data, state, scratch, move, change, segment): the number that must not exceed the threshold
+    judged: Callable[..., int] = judge_by_cost
+    may_be_best: Callable[..., bool] = count_all  # (data, state, scratch)
 
 
 class Ration(NamedTuple):
@@ -59,7 +72,7 @@ class Ration(NamedTuple):
 @cache
 def chain_loop(model: Mechanics) -> Callable[..., None]:
     """The function that advances one chain of this model, for a kernel to call."""
-    start, cost, propose, delta, apply, allows, prepare, _ = model
+    start, cost, propose, delta, apply, allows, prepare, _, judged, may_be_best = model
     looks, notes_each_best = model.looks or _never, model.looks is None
 
     @register_jitable
@@ -78,17 +91,18 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
         while turn < ration.turns and is_running(chain, work_limit):
             if turn > 0 and turn + ration.restart_turns > ration.turns and _restart_is_due(chain, program):
                 return  # it opens the next call, where the threads of a warp restart side by side
-            if follow_program(chain, program):
+            if restarts := follow_program(chain, program):
                 if not chain["given"]:
                     start(data, state, scratch, program.seed, chain["index"], chain["step"])
                 chain["given"] = 0
                 chain["cost"] = cost(data, state)
-                keep_best(chain, state, best)
                 prepared = False
             if not prepared:
                 prepare(data, state, scratch)
                 prepared = True
                 turn += ration.restart_turns
+            if restarts and may_be_best(data, state, scratch):
+                keep_best(chain, state, best)
             turn += 1
 
             # The scan only reads, so a warp's threads meet again after it and apply their moves together.
@@ -100,7 +114,8 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
                 if accepted:
                     change = delta(data, state, scratch, move)
                     draw = acceptance_draw(program.seed, index, step)
-                    accepted = change <= threshold(segment, program.neg_log[draw])
+                    number = judged(data, state, scratch, move, change, chain["segment"])
+                    accepted = number <= threshold(segment, program.neg_log[draw])
                 step += 1
                 if accepted or step == end:
                     break
@@ -108,7 +123,7 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
             if accepted:
                 apply(data, state, scratch, move)
                 count_acceptance(chain, program, change)
-            if (accepted and notes_each_best) or looks(chain):
+            if ((accepted and notes_each_best) or looks(chain)) and may_be_best(data, state, scratch):
                 keep_best(chain, state, best)
 
     return advance_chain

@@ -23,14 +23,21 @@ class Adjacency(NamedTuple):
 
 def adjacency(size: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Adjacency:
     """From edges in any order. Repeated ones are summed; loops and weights of 0 are left out."""
-    keys = sources.astype(np.int64) * size + targets
-    order = np.flatnonzero(sources != targets)
-    order = order[np.argsort(keys[order])]
+    return entries((size, size), sources, targets, np.where(sources != targets, weights, 0))
+
+
+def entries(shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> Adjacency:
+    """The same for a matrix of any shape, with its diagonal."""
+    height, width = shape
+    keys = rows.astype(np.int64) * width + columns
+    order = np.argsort(keys)
     keys = keys[order]
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))
     sums = np.add.reduceat(weights[order].astype(np.int64), firsts) if len(keys) else keys
     keys, sums = keys[firsts][sums != 0], sums[sums != 0]
-    return Adjacency(np.searchsorted(keys, np.arange(size + 1) * size), (keys % size).astype(np.int32), sums)
+    return Adjacency(
+        np.searchsorted(keys, np.arange(height + 1) * width), (keys % width).astype(np.int32), sums
+    )
 
 
 def both_ways(

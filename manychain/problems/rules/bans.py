@@ -27,20 +27,12 @@ def bans(problem: QAP) -> list[PlaceRule]:
     )
     if max(Fraction(largest(costs[~is_ban])), *products) * OUTLIER > LEAST_BAN:
         return []
-    if isinstance(linear, Graph):
-        items, places = linear.sources[is_ban], linear.targets[is_ban]
-    else:
-        items, places = np.nonzero(is_ban)
-    ruled, firsts = np.unique(items, return_index=True)
-    rows = zip(ruled.tolist(), np.split(places, firsts[1:]), strict=False)
-    return [_in_fewest_words(item, closed, problem.n_places) for item, closed in rows]
+    if not isinstance(linear, Graph):
+        return [PlaceRule.of(item, row) for item, row in enumerate(is_ban) if row.any()]
+    items, firsts = np.unique(linear.sources[is_ban], return_index=True)
+    rows = zip(items.tolist(), np.split(linear.targets[is_ban], firsts[1:]), strict=False)
+    return [PlaceRule(item, tuple(closed.tolist()), False) for item, closed in rows]
 
 
 def are_bans(costs: np.ndarray, maximize: bool) -> np.ndarray:
     return (-costs if maximize else costs) >= LEAST_BAN
-
-
-def _in_fewest_words(item: int, closed: np.ndarray, n_places: int) -> PlaceRule:
-    if n_places / 2 < len(closed) < n_places:
-        return PlaceRule(item, tuple(np.delete(np.arange(n_places), closed).tolist()), True)
-    return PlaceRule(item, tuple(closed.tolist()), False)

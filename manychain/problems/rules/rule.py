@@ -19,6 +19,12 @@ class PlaceRule(NamedTuple):
     places: tuple[int, ...]
     is_allowed: bool  # only these; otherwise, none of these
 
+    @classmethod
+    def of(cls, item: int, is_closed: np.ndarray) -> "PlaceRule":
+        """It lists the open places or the closed ones, whichever are fewer."""
+        is_allowed = bool(len(is_closed) / 2 < np.count_nonzero(is_closed) < len(is_closed))
+        return cls(item, tuple(np.flatnonzero(is_closed != is_allowed).tolist()), is_allowed)
+
     def mask(self, n_places: int) -> np.ndarray:
         """Where the item may be."""
         mask = np.full(n_places, not self.is_allowed)

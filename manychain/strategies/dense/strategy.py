@@ -3,7 +3,6 @@
 from typing import Any
 
 from manychain.methods.annealers import Auto
-from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 from manychain.strategies.dense.auto.method import REVISION, DenseAuto
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
@@ -29,7 +28,7 @@ class Dense(Strategy):
     revisions = (None, 2, REVISION)
 
     def takes(self, problem: Any) -> bool:
-        return isinstance(problem, QAP) and problem.size <= MAX_SIZE
+        return isinstance(problem, QAP) and problem.fits_matrices
 
     def route(self, problem: QAP, request: Request) -> Route:
         form = dense_form(problem)

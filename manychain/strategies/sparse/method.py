@@ -10,7 +10,7 @@ from manychain.methods.annealers import Auto
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
-from manychain.strategies.sparse.cycles.cycle import compile_cycles
+from manychain.strategies.sparse.cycles.compiling import compile_cycles
 from manychain.strategies.sparse.cycles.search import Levels
 from manychain.strategies.sparse.form.form import SparseForm
 
@@ -41,9 +41,10 @@ class SparseAuto(Auto):
         """A step's time hardly depends on the temperature."""
         qap = setting.landscape
         assert isinstance(qap, SparseForm)
-        program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)._replace(level=qap.level)
+        program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)
+        program = program._replace(level=qap.level._replace(is_finest=False))  # any state may then settle
         return replace(setting, start=settled).independent(program)
 
     def compile(self, landscape: Landscape) -> None:
         assert isinstance(landscape, SparseForm)
-        compile_cycles()
+        compile_cycles(landscape.level)

@@ -1,4 +1,4 @@
-"""A sparse problem at one level of detail, as kernels read it. It has as many items as places."""
+"""A sparse problem at one level of detail, as kernels read it."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,15 @@ from manychain.problems.graphs.adjacency import Adjacency
 
 LINE, MANHATTAN, EUCLIDEAN, TREE, TABLE, GRAPH = range(6)  # how a distance is found
 NO_NUMBERS = np.zeros(0, np.int64)
-NO_LISTS = Adjacency(np.zeros(1, np.int64), NO_NUMBERS.astype(np.int32), NO_NUMBERS)
+NO_TABLE = np.zeros((0, 0), np.int64)
+NOBODY = -1
+
+# An item, its new place, and the item that takes its old one, or NOBODY.
+Move = tuple[int, int, int]
 
 
 class Geometry(NamedTuple):
-    """Places, numbered along a curve that keeps near ones together. Places 2k and 2k + 1 make a coarser one."""
+    """Places, numbered along a curve that keeps near ones together."""
 
     kind: int
     near: (
@@ -25,28 +29,103 @@ class Geometry(NamedTuple):
     periods: np.ndarray = NO_NUMBERS  # of each axis
     by_bits: np.ndarray = NO_NUMBERS  # of a TREE: the distance, by the highest bit in which two places differ
     table: np.ndarray = NO_NUMBERS.astype(np.int32)  # all distances, row by row
-    loops: np.ndarray = NO_NUMBERS  # each place's distance to itself, or none
+    loops: np.ndarray = NO_NUMBERS  # of a GRAPH: each place's distance to itself, or none
+    spacing: int = 1  # of a LINE
+    numbers: np.ndarray = NO_NUMBERS  # of an extra term's places: the number here of each place of the level
 
     @property
     def size(self) -> int:
         return self.near.size
 
 
-class Level(NamedTuple):
-    """Minimise Σ_{i>j} (flow[i,j]·distance[p[i],p[j]] + back[i,j]·distance[p[j],p[i]]).
+class Term(NamedTuple):
+    """Σ_{i>j} (flow[i,j]·distance[p[i],p[j]] + back[i,j]·distance[p[j],p[i]]).
 
-    An item with a loop also pays that times the loop of its place.
+    An item with a loop also pays that times its place's distance to itself.
     """
 
     flow: Adjacency  # holds each edge both ways
     places: Geometry
-    is_pinned: np.ndarray  # for each item
     back: np.ndarray = NO_NUMBERS  # for each edge, the flow against it; none where distances are symmetric
     loops: np.ndarray = NO_NUMBERS
-    reach: int = 1  # a swap goes up to 2 to this power along the curve
+
+
+class Own(NamedTuple):
+    """What an item pays at a place by itself: the sum of these two."""
+
+    listed: Adjacency  # from items to places
+    table: np.ndarray = NO_TABLE
+
+
+class Runs(NamedTuple):
+    """Sets of places. Set k has the runs starts[k] to starts[k + 1] − 1, in order along the curve."""
+
+    starts: np.ndarray = np.zeros(1, np.int64)
+    firsts: np.ndarray = NO_NUMBERS
+    lasts: np.ndarray = NO_NUMBERS
+
+
+class Rules(NamedTuple):
+    """A broken rule has a price for each unit of distance that it is broken by. That is no part of the cost."""
+
+    confined: Adjacency  # from items to sets of `open_places`, with prices; a finest item has at most one
+    tied: Adjacency  # between items; the price is positive for `together`, and negative for `apart`
+    limits: np.ndarray = NO_NUMBERS  # for each tie
+    open_places: Runs = Runs()
+    least_breach: int = 0  # a distance that every broken tie counts on top, so that near misses are mended
+    strictness: np.ndarray = np.ones(1)  # times the prices, in each segment of the program
+
+
+class Room(NamedTuple):
+    """Without sizes, each place holds one item, and spare places have items of their own."""
+
+    sizes: np.ndarray = NO_NUMBERS
+    capacities: np.ndarray = NO_NUMBERS
+    grain: int = 0  # an overload counts in units of 2 to this power
+    threshold: int = 0  # in those units; it makes a slight overload count
+    least_span: int = 1  # see `with_room`
+    most_span: np.ndarray = np.ones(1)  # in each segment of the program
+    pressure: np.ndarray = np.ones(1)  # times a squared overload, in each segment of the program
+
+
+class Level(NamedTuple):
+    """Minimise the terms and the own costs, within the rules and the room."""
+
+    terms: tuple[Term, ...]  # the first guides the moves, and rules go by its distances
+    own: Own
+    rules: Rules
+    room: Room
+    is_special: np.ndarray  # for each item, whether it has rules, own costs or flows in an extra term
+    turns: int  # the first so many items take turns; the others only stand for spare places
+    is_finest: bool = True  # then no item goes to a closed place, and only solutions count as a best
+    reach: int = 1  # a move goes up to 2 to this power along the curve
     local: int = 0  # so many proposals in 16 look near the item itself, and most others near a neighbour
-    listed: Adjacency = NO_LISTS  # from items to the places that are closed to them, in order
-    is_confined: np.ndarray = NO_NUMBERS.astype(np.bool_)  # to the listed places instead; empty without rules
+
+    @property
+    def flow(self) -> Adjacency:
+        return self.terms[0].flow
+
+    @property
+    def places(self) -> Geometry:
+        return self.terms[0].places
+
+    @property
+    def size(self) -> int:
+        return len(self.is_special)
+
+    @property
+    def shares_places(self) -> bool:
+        return len(self.room.sizes) > 0
+
+
+def new_level(terms: tuple[Term, ...], own: Own, rules: Rules, room: Room, turns: int) -> Level:
+    is_special = np.full(terms[0].flow.size, own.table.size > 0)
+    for lists in own.listed, rules.confined, rules.tied, *(term.flow for term in terms[1:]):
+        if len(lists.targets):
+            is_special |= np.diff(lists.starts) > 0
+    for term in terms[1:]:
+        is_special[np.flatnonzero(term.loops)] = True
+    return Level(terms, own, rules, room, is_special, turns)
 
 
 def no_edges(size: int) -> Adjacency:

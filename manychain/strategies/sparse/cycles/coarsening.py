@@ -1,185 +1,124 @@
-"""Join items in pairs along heavy flows, and carry a solution between the finer and the coarser problem."""
+"""Make a coarser level of a finer one. Its costs are only estimates: they need do no more than point the way."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from manychain.chains.compiling import kernel, part
-from manychain.problems.graphs.adjacency import Adjacency
+from manychain.chains.compiling import kernel
+from manychain.problems.graphs.adjacency import Adjacency, entries
+from manychain.strategies.sparse.chain.level import (
+    NO_TABLE,
+    Level,
+    Own,
+    Room,
+    Rules,
+    Term,
+    new_level,
+    no_edges,
+)
+from manychain.strategies.sparse.cycles.maps import Map, ends_of
 
-SEARCHED = 200  # items, at most, in looking for a partner beyond an item's neighbours
-SHARES = (0.5, 0.0)  # partners are passed on along heavy edges first, then along any
-NOBODY = -1
+MOST_RULES = 8  # of each kind for a coarse item; a sample stands for the rest
 
 
-class Pairing(NamedTuple):
-    parents: np.ndarray  # the coarse item that each fine one is part of
-    flow: Adjacency  # between the coarse items; its rows are in no order
+def both_ways_summed(term: Term) -> Adjacency:
+    return term.flow._replace(weights=term.flow.weights + term.back) if len(term.back) else term.flow
 
 
-def paired(flow: Adjacency, words: np.ndarray, state: np.ndarray | None) -> Pairing:
-    """`words` has a random number for each item. With a state, items that lie near in it are preferred."""
-    size, coarse = flow.size, (flow.size + 1) // 2
-    partners, parents = np.full(size, NOBODY, np.int32), np.zeros(size, np.int32)
-    places = np.zeros(size, np.int32) if state is None else state.astype(np.int32)
-    # Items with few neighbours choose first, since theirs are soon taken.
-    order = np.argsort(np.diff(flow.starts) << 32 | words, kind="stable")
-    joined = Adjacency(
-        np.zeros(coarse + 1, np.int64), np.empty_like(flow.targets), np.empty_like(flow.weights)
+def coarsened(fine: Level, parents: np.ndarray, coarse: Map) -> Level:
+    """`parents` has the coarse item of each fine one."""
+    extra = (_extra_term(term, parents, coarse) for term in fine.terms[1:])
+    level = new_level(
+        (Term(contracted(both_ways_summed(fine.terms[0]), parents), coarse.places), *extra),
+        _own(fine.own, parents, coarse),
+        _rules(fine.rules, parents, coarse),
+        _room(fine.room, parents, coarse) if fine.shares_places else Room(),
+        turns=int(parents[: fine.turns].max()) + 1,
     )
-    spare = np.full(size, NOBODY, np.int64), np.zeros(size + SEARCHED, np.int32), np.zeros(size, np.int32)
-    join(flow, order, words, places, partners, parents, joined, *spare)
+    return level._replace(is_finest=False)
+
+
+def contracted(flow: Adjacency, parents: np.ndarray) -> Adjacency:
+    """Between the coarse items. Its rows are in no order."""
+    size = int(parents.max()) + 1
+    joined = Adjacency(np.zeros(size + 1, np.int64), np.empty_like(flow.targets), np.empty_like(flow.weights))
+    contract(flow, np.argsort(parents, kind="stable"), parents, joined, np.full(size, -1))
     edges = joined.starts[-1]
-    return Pairing(
-        parents, Adjacency(joined.starts, joined.targets[:edges].copy(), joined.weights[:edges].copy())
-    )
-
-
-def restricted(state: np.ndarray, parents: np.ndarray) -> np.ndarray:
-    """Coarse items in the order of their parts' mean places."""
-    return _ranks(2 * np.bincount(parents, state).astype(np.int64) // np.bincount(parents))
-
-
-def projected(state: np.ndarray, parents: np.ndarray) -> np.ndarray:
-    """Fine items in the order of their parents' places."""
-    return _ranks(state[parents])
-
-
-def _ranks(keys: np.ndarray) -> np.ndarray:
-    ranks = np.empty(len(keys), np.int32)
-    ranks[np.argsort(keys, kind="stable")] = np.arange(len(keys))
-    return ranks
+    return Adjacency(joined.starts, joined.targets[:edges].copy(), joined.weights[:edges].copy())
 
 
 @kernel
-def join(
-    flow: Adjacency,
-    order: Any,
-    words: Any,
-    places: Any,
-    partners: Any,
-    parents: Any,
-    joined: Adjacency,
-    marks: Any,
-    queue: Any,
-    sources: Any,
-) -> None:
-    for item in order:
-        if partners[item] == NOBODY:
-            pair(partners, item, closest_neighbour(flow, words, places, partners, item))
-    for share in SHARES:
-        for item in order:
-            if partners[item] == NOBODY:
-                pass_partners_on(flow, partners, marks, queue, sources, item, share)
-        for item in order:
-            marks[item] = NOBODY
-    for item in order:
-        if partners[item] == NOBODY:
-            pair(partners, item, nearest_single(flow, partners, marks, queue, item))
-    single = NOBODY
-    for item in range(len(partners)):
-        if partners[item] == NOBODY:
-            pair(partners, item, single)
-            single = item if single == NOBODY else NOBODY
-        marks[item] = NOBODY
-    contract(flow, partners, parents, joined, marks)
-
-
-@part
-def pair(partners: Any, item: int, other: int) -> None:
-    if other != NOBODY:
-        partners[item] = other
-        partners[other] = item
-
-
-@part
-def closest_neighbour(flow: Adjacency, words: Any, places: Any, partners: Any, item: int) -> int:
-    chosen, strongest = NOBODY, -1.0
-    for edge in range(flow.starts[item], flow.starts[item + 1]):
-        other = flow.targets[edge]
-        chance = 1 + ((words[item] ^ words[other]) & 1023) / 4096  # so that each search pairs in its own way
-        strength = flow.weights[edge] * chance / (1 + abs(places[item] - places[other]))
-        if partners[other] == NOBODY and strength > strongest:
-            chosen, strongest = other, strength
-    return chosen
-
-
-@part
-def pass_partners_on(
-    flow: Adjacency, partners: Any, marks: Any, queue: Any, sources: Any, item: int, share: float
-) -> None:
-    """Find a path to another single on which each item can take its next neighbour for a partner.
-
-    Pairing the two singles instead would tie distant parts of the graph together. An edge on the path has at
-    least this `share` of its item's heaviest. The marks of a search in vain stay, and spare later ones.
-    """
-    queue[0] = marks[item] = item
-    done, count, last = 0, 1, NOBODY
-    while done < count and last == NOBODY:
-        seeker, heaviest = queue[done], 0
-        done += 1
-        for edge in range(flow.starts[seeker], flow.starts[seeker + 1]):
-            heaviest = max(heaviest, flow.weights[edge])
-        for edge in range(flow.starts[seeker], flow.starts[seeker + 1]):
-            other = flow.targets[edge]
-            if marks[other] == NOBODY and flow.weights[edge] >= share * heaviest:
-                sources[other] = seeker
-                if partners[other] == NOBODY:
-                    last = other
-                    break
-                queue[count] = partners[other]
-                marks[other] = marks[partners[other]] = item
-                count += 1
-    if last != NOBODY:
-        marks[item] = NOBODY
-        for k in range(1, count):
-            marks[queue[k]] = marks[partners[queue[k]]] = NOBODY
-    while last != NOBODY:
-        former = partners[sources[last]]
-        pair(partners, sources[last], last)
-        last = former
-
-
-@part
-def nearest_single(flow: Adjacency, partners: Any, marks: Any, queue: Any, item: int) -> int:
-    queue[0] = marks[item] = item
-    done, count = 0, 1
-    while done < count:
-        first = flow.starts[queue[done]]
-        for edge in range(first, min(flow.starts[queue[done] + 1], first + SEARCHED)):
-            other = flow.targets[edge]
-            if marks[other] != item and count < SEARCHED:
-                if partners[other] == NOBODY:
-                    return other
-                queue[count] = other
-                marks[other] = item
-                count += 1
-        done += 1
-    return NOBODY
-
-
-@part
-def contract(flow: Adjacency, partners: Any, parents: Any, joined: Adjacency, slots: Any) -> None:
-    count = 0
-    for item in range(len(partners)):
-        if partners[item] < item:
-            parents[item] = count
-            if partners[item] != NOBODY:
-                parents[partners[item]] = count
-            count += 1
+def contract(flow: Adjacency, by_parent: Any, parents: Any, joined: Adjacency, slots: Any) -> None:
     edges = 0
-    for item in range(len(partners)):
-        if partners[item] < item:
-            parent, first = parents[item], edges
-            for side in range(1 if partners[item] == NOBODY else 2):
-                member = partners[item] if side else item
-                for edge in range(flow.starts[member], flow.starts[member + 1]):
-                    other = parents[flow.targets[edge]]
-                    if other != parent:
-                        if slots[other] < first:
-                            slots[other] = edges
-                            joined.targets[edges] = other
-                            joined.weights[edges] = 0
-                            edges += 1
-                        joined.weights[slots[other]] += flow.weights[edge]
-            joined.starts[parent + 1] = edges
+    for item in by_parent:
+        parent = parents[item]
+        for edge in range(flow.starts[item], flow.starts[item + 1]):
+            other = parents[flow.targets[edge]]
+            if other != parent:
+                if slots[other] < joined.starts[parent]:
+                    slots[other], joined.targets[edges], joined.weights[edges] = edges, other, 0
+                    edges += 1
+                joined.weights[slots[other]] += flow.weights[edge]
+        joined.starts[parent + 1] = edges
+
+
+def _extra_term(term: Term, parents: np.ndarray, coarse: Map) -> Term:
+    """The first part of each coarse place stands for it."""
+    flow, places = both_ways_summed(term), term.places
+    numbers = places.numbers[coarse.firsts] if len(places.numbers) else coarse.firsts
+    joined = contracted(flow._replace(weights=coarse.fineness * flow.weights), parents)
+    return Term(joined, places._replace(numbers=numbers))
+
+
+def _own(own: Own, parents: np.ndarray, coarse: Map) -> Own:
+    """Each part of an item takes the cheaper part of a place."""
+    (firsts, lasts), listed, table = ends_of(coarse.parents), no_edges(coarse.items), NO_TABLE
+    if len(own.listed.targets):
+        items, places = parents[own.listed.sources], coarse.parents[own.listed.targets]
+        is_new = (np.diff(own.listed.sources, prepend=-1) != 0) | (np.diff(places, prepend=-1) != 0)
+        starts = np.flatnonzero(is_new)
+        least = np.minimum.reduceat(own.listed.weights, starts)
+        is_whole = np.diff(starts, append=len(items)) > (lasts - firsts)[places[starts]]
+        costs = coarse.fineness * np.where(is_whole, least, np.minimum(least, 0))
+        listed = entries((coarse.items, len(firsts)), items[starts], places[starts], costs)
+    if own.table.size:
+        table = np.zeros((parents[: len(own.table)].max() + 1, len(firsts)), np.int64)
+        for row, parent in zip(own.table, parents, strict=False):
+            table[parent] += coarse.fineness * np.minimum(row[firsts], row[lasts])
+    return Own(listed, table)
+
+
+def _rules(rules: Rules, parents: np.ndarray, coarse: Map) -> Rules:
+    """A coarse place is open if a part of it is. Rules within an item, or that close no place, are dropped."""
+    runs = rules.open_places
+    runs = runs._replace(firsts=coarse.parents[runs.firsts], lasts=coarse.parents[runs.lasts])
+    gaps = np.concatenate([[0, 0], np.cumsum(runs.firsts[1:] > runs.lasts[:-1] + 1)])
+    begins, ends = runs.starts[:-1], runs.starts[1:]
+    closes = (gaps[ends] > gaps[begins + 1]) | (runs.firsts[begins] > 0)
+    closes |= runs.lasts[ends - 1] < coarse.parents[-1]
+    confined, _ = _sampled(rules.confined, closes[rules.confined.targets], parents, coarse.items)
+    others = parents[rules.tied.targets]
+    is_between = parents[rules.tied.sources] != others
+    tied, kept = _sampled(rules.tied._replace(targets=others), is_between, parents, coarse.items)
+    limits = coarse.fineness * rules.limits[kept]
+    return rules._replace(confined=confined, tied=tied, limits=limits, open_places=runs)
+
+
+def _sampled(
+    lists: Adjacency, is_wanted: np.ndarray, parents: np.ndarray, size: int
+) -> tuple[Adjacency, np.ndarray]:
+    """The wanted entries under their items' parents, and their former indices. Long lists are halved."""
+    kept = np.flatnonzero(is_wanted)
+    owners = parents[lists.sources[kept]]
+    order = np.argsort(owners, kind="stable")
+    kept, owners = kept[order], owners[order]
+    stride = -(-np.bincount(owners)[owners] // MOST_RULES)
+    is_taken = (np.arange(len(owners)) - np.searchsorted(owners, owners)) % stride == 0
+    kept, starts = kept[is_taken], np.searchsorted(owners[is_taken], np.arange(size + 1))
+    return Adjacency(starts, lists.targets[kept], lists.weights[kept] * stride[is_taken]), kept
+
+
+def _room(room: Room, parents: np.ndarray, coarse: Map) -> Room:
+    sizes = np.zeros(coarse.items, np.int64)
+    np.add.at(sizes, parents, room.sizes)
+    return Room(sizes, np.add.reduceat(room.capacities, coarse.firsts))

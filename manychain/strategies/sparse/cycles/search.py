@@ -18,17 +18,18 @@ from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import NO_COST
 from manychain.methods.method import Setting
 from manychain.methods.search import ALL, Search, State
-from manychain.strategies.sparse.cycles.coarsening import projected
-from manychain.strategies.sparse.cycles.cycle import Cycle, anneal, cost, reach_of, with_pins
-from manychain.strategies.sparse.cycles.open_places import mended
+from manychain.strategies.sparse.chain.measures import cost, is_solution
+from manychain.strategies.sparse.cycles.annealing import anneal, reach_of, usual_cost
+from manychain.strategies.sparse.cycles.cycle import Cycle
+from manychain.strategies.sparse.cycles.maps import maps_of
+from manychain.strategies.sparse.cycles.mending import mended
 from manychain.strategies.sparse.cycles.tuning import tuning_for
+from manychain.strategies.sparse.cycles.unloading import unloaded
 from manychain.strategies.sparse.form.form import SparseForm
-from manychain.strategies.sparse.form.geometry import coarser
 
-COARSEST = 24  # items; so few are solved at once
-FRESH_SHARE, LATER_SHARE = 0.25, 0.65  # of the plan; the rest allows for a pilot that was too hopeful
+PLANNED_SHARE = 0.9  # of the plan; the rest allows for a pilot that was too hopeful
+ONLY_SHARE = 0.65  # of the plan, for a cycle that is the only one, whose coarse levels take more than theirs
 FEWEST_SWEEPS = 100  # with less for a cycle, one cycle gets all the steps
-LATER_HEAT = 1  # its longer anneal can afford a warmer start
 COOLEST, HOTTEST = -5, 6  # after a failure at the first heat, cycles start again from the second
 ENOUGH_SWEEPS = 1000  # for a coarse level
 LEAST_STEPS = 1000  # of an anneal, which takes the host a while to set up
@@ -61,13 +62,12 @@ class Levels(Search):
 
     def __init__(self, qap: SparseForm, setting: Setting) -> None:
         super().__init__(assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed), setting.new_chains())
-        self.finest, self.tuning = qap.level, tuning_for(qap)
+        self.qap, self.tuning, self.maps = qap, tuning_for(qap), maps_of(qap)
         self.plan, self.steps = setting.plan, setting.steps or FOREVER
-        start = qap.encode(qap.problem.plain_solution()) if setting.start is None else setting.start
-        self.start = mended(qap.level, start)
-        self.geometries = [qap.level.places]
-        while qap.has_levels and self.geometries[-1].size > COARSEST:
-            self.geometries.append(coarser(self.geometries[-1]))
+        self.start = mended(qap.level, qap.first_state if setting.start is None else setting.start)
+        self.start_cost = cost(qap.level, self.start.astype(np.int32))
+        if not is_solution(qap.level, self.start.astype(np.int32)):  # then any solution must beat it
+            self.start_cost += 2 * qap.costs.bound + 1
         self.progress = np.zeros(setting.chains, PROGRESS)
         self.unbuilt = np.zeros(setting.chains, np.int64)  # coarse levels of each chain's cycle
         self.best_costs = np.full(setting.chains, NO_COST)
@@ -105,9 +105,10 @@ class Levels(Search):
                     self._prepare_anneal(team)
                     continue
                 backend.advance(self._program(team), self.chains, np.array([team]), work_limit)
-                if progress["depth"] == 0 and chain["best_cost"] < self.best_costs[team]:
-                    self.best_states[team], self.best_costs[team] = self.chains.best[team], chain["best_cost"]
-                    progress["has_improved"] = True
+                if progress["depth"] == 0:
+                    self._offer(team, self.chains.best[team], int(chain["best_cost"]))
+                if progress["depth"] == 0 and chain["step"] == chain["goal"] and self.qap.level.shares_places:
+                    self._offer_unloaded(team)
             if progress["depth"] == 0 and len(self.work) > KEPT_CYCLES:
                 self._derived.pop(team, None)
 
@@ -115,21 +116,30 @@ class Levels(Search):
         super().restore(state)
         self._derived: dict[int, _Derived] = {}
 
+    def _offer(self, team: int, state: np.ndarray, its_cost: int) -> None:
+        if its_cost < self.best_costs[team]:
+            self.best_states[team], self.best_costs[team] = state, its_cost
+            self.progress[team]["has_improved"] = True
+
+    def _offer_unloaded(self, team: int) -> None:
+        level = self.qap.level
+        if is_solution(level, state := unloaded(level, self.chains.current[team])):
+            self._offer(team, state, cost(level, state))
+
     def _prepare_anneal(self, team: int) -> None:
         """One piece of that. Building a level counts as work, so a round can end between two of them."""
         chain, progress = self.chains.records[team], self.progress[team]
         if self.unbuilt[team]:
             cycle, depth = self._derive(team).cycle, int(progress["depth"] - self.unbuilt[team]) + 1
             cycle.level(depth)
-            chain["work"] += BUILDING_WORK * cycle.level(depth - 1).flow.size
+            chain["work"] += BUILDING_WORK * cycle.level(depth - 1).size
             self.unbuilt[team] -= 1
             if not self.unbuilt[team]:
                 self._begin_anneal(team, cycle.start())
         elif progress["depth"] > 0:
             cycle = self._derive(team).cycle
-            cycle.level(int(progress["depth"]))
             progress["depth"] -= 1
-            self._begin_anneal(team, projected(self.chains.current[team], cycle.parents[progress["depth"]]))
+            self._begin_anneal(team, cycle.refined(self.chains.current[team], int(progress["depth"])))
         else:
             self._next_cycle(team)
             self.unbuilt[team] = progress["depth"]
@@ -139,45 +149,39 @@ class Levels(Search):
     def _begin_anneal(self, team: int, state: np.ndarray) -> None:
         chain, progress, row = self.chains.records[team], self.progress[team], self.chains.current[team]
         level = self._derive(team).cycle.level(int(progress["depth"]))
-        if level.is_pinned.any():
-            state = with_pins(level, state, self.start)
         row[: len(state)] = state = mended(level, state)
-        progress["first_cost"], progress["reach"] = cost(level, row), reach_of(level, state, self.tuning)
+        progress["first_cost"] = usual_cost(level, row, self.qap)
+        progress["reach"] = reach_of(level, state, self.tuning)
         chain["goal"] = min(self.steps, chain["step"] + self._steps(team))
         chain["run_left"], chain["given"], chain["best_cost"] = 0, 1, NO_COST
         self._derived[team].program = None
 
     def _next_cycle(self, team: int) -> None:
-        chain, progress, size = self.chains.records[team], self.progress[team], len(self.start)
+        progress, tuning, sweep = self.progress[team], self.tuning, self.qap.level.turns
         if progress["cycles"] == 0:
-            self.best_states[team] = self.start
-            self.best_costs[team] = cost(self.finest, self.best_states[team])
+            self.best_states[team], self.best_costs[team] = self.start, self.start_cost
         follows_later = progress["cycles"] > 0 and not progress["is_fresh"]
         progress["cycles"] += 1
         chance = int(self._words(team, 0, 1)[0]) % 3 - 1
-        for_fresh = int(FRESH_SHARE * self.plan)
-        steps = max(1, min(self.tuning.fresh_sweeps * size, for_fresh))
-        if len(self.geometries) > 1 and (progress["cycles"] == 1 or chain["step"] + steps <= for_fresh):
-            if steps < FEWEST_SWEEPS * size:
-                steps = int(LATER_SHARE * self.plan)
-            progress["is_fresh"], progress["heat"], progress["steps"] = (
-                True,
-                chance * (progress["cycles"] > 1),
-                steps,
-            )
+        for_fresh = int(tuning.fresh_share * self.plan)
+        fresh_steps = max(1, min(tuning.fresh_sweeps * sweep, for_fresh))
+        later_steps = int((PLANNED_SHARE - tuning.fresh_share) * self.plan / tuning.later_cycles)
+        is_early = progress["cycles"] == 1 or self.chains.records[team]["step"] + fresh_steps <= for_fresh
+        has_time_to_spare = later_steps > tuning.most_sweeps * sweep
+        if tuning.fresh_sweeps and (is_early or (has_time_to_spare and follows_later)):
+            progress["is_fresh"], progress["heat"] = True, chance * (progress["cycles"] > 1)
+            is_too_short = fresh_steps < FEWEST_SWEEPS * sweep
+            progress["steps"] = int(ONLY_SHARE * self.plan) if is_too_short else fresh_steps
         else:
             cooling = -1 if progress["heat"] > COOLEST else HOTTEST - COOLEST
             change = chance if progress["has_improved"] else cooling
-            progress["heat"] = progress["heat"] + change if follows_later else LATER_HEAT
-            progress["is_fresh"], progress["steps"] = (
-                False,
-                int(LATER_SHARE * self.plan / self.tuning.later_cycles),
-            )
+            progress["heat"] = progress["heat"] + change if follows_later else tuning.later_heat
+            progress["is_fresh"], progress["steps"] = False, min(later_steps, tuning.most_sweeps * sweep)
         progress["has_improved"], progress["depth"] = False, self._top(team)
         self._derived.pop(team, None)
 
     def _top(self, team: int) -> int:
-        deepest = len(self.geometries) - 1
+        deepest = len(self.maps) - 1
         return deepest if self.progress[team]["is_fresh"] else min(self.tuning.later_top, deepest)
 
     def _steps(self, team: int) -> int:
@@ -186,7 +190,7 @@ class Levels(Search):
         shares = np.cumprod([1.0] + [self.tuning.coarser_share] * self._top(team)).tolist()
         share = progress["steps"] * shares[progress["depth"]] / math.fsum(shares)
         # The coarsest levels decide the shape and cost little, so a small budget does not shorten them.
-        enough = ENOUGH_SWEEPS * self.geometries[progress["depth"]].size
+        enough = ENOUGH_SWEEPS * self.maps[progress["depth"]].items
         return int(max(LEAST_STEPS, share, min(enough, progress["steps"] / (2 * len(shares)))))
 
     def _words(self, team: int, purpose: int, count: int) -> np.ndarray:
@@ -197,10 +201,10 @@ class Levels(Search):
         """The chain's best changes only at the finest level, which needs none of the coarser ones."""
         if team not in self._derived:
             progress = self.progress[team]
-            geometries = self.geometries[: 1 + (self._top(team) if progress["depth"] else 0)]
+            maps = self.maps[: 1 + (self._top(team) if progress["depth"] else 0)]
             best = None if progress["is_fresh"] else self.best_states[team]
-            words = self._words(team, 1, len(self.start) * (len(geometries) > 1))
-            self._derived[team] = _Derived(Cycle(self.finest, geometries, words, best))
+            words = self._words(team, 1, len(self.start) * (len(maps) > 1 or best is None))
+            self._derived[team] = _Derived(Cycle(self.qap.level, maps, words, best))
         return self._derived[team]
 
     def _program(self, team: int) -> Program:
@@ -208,7 +212,8 @@ class Levels(Search):
         if derived.program is None:
             depth, heat = int(progress["depth"]), float(portable.exp(portable.LN2 * progress["heat"] / 2))
             level = derived.cycle.level(depth)._replace(reach=int(progress["reach"]), local=self.tuning.local)
-            schedule = anneal(level, depth, int(progress["first_cost"]), heat, self._steps(team), self.tuning)
+            first_cost, steps = int(progress["first_cost"]), self._steps(team)
+            schedule, level = anneal(level, depth, first_cost, heat, steps, self.qap, self.tuning)
             program = assemble([schedule], [FOREVER], size=0, seed=int(self.program.seed))
             derived.program = program._replace(level=level)
         return derived.program

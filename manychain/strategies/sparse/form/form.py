@@ -8,18 +8,24 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.graphs.adjacency import adjacency, both_ways
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.landscape import Effort
+from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
-from manychain.problems.scaling import COST_LIMIT, within
-from manychain.strategies.sparse.chain.level import NO_NUMBERS, Level
+from manychain.problems.rules.feasibility import feasible_layout
+from manychain.problems.rules.rule import all_rules, broken_rules
+from manychain.strategies.sparse.chain.level import Level, Room, new_level
+from manychain.strategies.sparse.chain.measures import cost
+from manychain.strategies.sparse.form.costs import Costs, Numbering, costs_of
 from manychain.strategies.sparse.form.geometry import placed
+from manychain.strategies.sparse.form.numbering import search_order
+from manychain.strategies.sparse.form.rules import rules_of
+from manychain.strategies.sparse.form.sides import share_pulling, sides
 
-SPARSE = 12  # a matrix is sparse if at most one entry in so many is not zero
 # In operations of vector code: a step that waits for memory, an edge that it follows, an item that is loaded.
 STEP_OPERATIONS, EDGE_OPERATIONS, ITEM_OPERATIONS = 3000, 300, 300
 LEAST_LOAD = 64
+LEAST_PULLING = 0.2  # of the flows; with fewer, groups of items mean little
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +36,12 @@ class SparseForm:
     problem: QAP
     items: np.ndarray  # the user's, in the search's order
     places: np.ndarray  # the user's, along the curve
+    codes: np.ndarray  # see Placed
+    longest: int  # no distance is longer
     exchanged: bool  # the search gives items to places, since the user's distances are the sparse side
-    scale: Fraction
-    is_exact: bool
-    has_levels: bool  # flows pull items together, and distances tell how far apart they are
+    costs: Costs
+    has_shape: bool  # distances tell how far apart places are
+    has_levels: bool  # and flows pull items together
 
     is_large = False  # these three are for the annealers, which do not run here
     mean_degree = 1.0
@@ -42,7 +50,8 @@ class SparseForm:
     @cached_property
     def effort(self) -> Effort:
         """A guided swap meets an item about as often as that has edges, so a hub makes most steps dear."""
-        degrees = np.diff(self.level.flow.starts)
+        lists = *(term.flow for term in self.level.terms), self.level.rules.tied
+        degrees = np.diff(np.sum([each.starts for each in lists], axis=0))
         step = STEP_OPERATIONS + EDGE_OPERATIONS * int(degrees @ degrees) // max(1, int(degrees.sum()))
         return Effort(step, max(LEAST_LOAD, ITEM_OPERATIONS * self.size // step))
 
@@ -51,23 +60,31 @@ class SparseForm:
         return self.problem.linear_optimum is not None
 
     @property
+    def is_exact(self) -> bool:
+        return self.costs.is_exact
+
+    @property
     def size(self) -> int:
-        return len(self.places)
+        return len(self.items)
 
     @property
     def moves(self) -> int:
         """A sweep proposes a move for each item."""
-        return self.size * (self.size > 1)
+        return self.level.turns * (len(self.places) > 1)
 
     @property
     def unit(self) -> float:
-        return float(min(max(abs(self.scale), Fraction(1, 10**300)), Fraction(10**300)))
+        return float(min(max(abs(self.costs.scale), Fraction(1, 10**300)), Fraction(10**300)))
 
     def user_cost(self, cost: int) -> int | float:
-        return round(cost * self.scale) if self.problem.is_whole else float(cost * self.scale)
+        value = (cost + self.costs.offset) * self.costs.scale
+        return round(value) if self.problem.is_whole else float(value)
 
-    def unseen_cost(self, state: np.ndarray) -> int:
-        return 0
+    def unseen_cost(self, state: np.ndarray) -> int | float:
+        """What capping took off the cost of this state."""
+        if not self.costs.is_capped:
+            return 0
+        return self.problem.cost(self.decode(state)) - self.user_cost(cost(self.level, state))
 
     def encode(self, solution: Any) -> np.ndarray:
         taken = self.problem.checked_permutation(solution)
@@ -76,65 +93,55 @@ class SparseForm:
                 raise InputError(
                     f"the start puts item {item} at place {taken[item]}, but it is fixed to {place}"
                 )
-        state = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken, assume_unique=True)])
-        return np.argsort(self.places)[np.argsort(state) if self.exchanged else state][self.items]
+        room = self.problem.room
+        for place in np.flatnonzero(room.loads(taken) > room.capacities)[:1].tolist():
+            raise InputError(f"the start puts more at place {self.problem.place_label(place)} than it holds")
+        return self._state(taken)
 
     def decode(self, state: np.ndarray) -> list[int]:
-        taken = np.empty_like(self.places)
+        taken = np.empty_like(self.items)
         taken[self.items] = self.places[state]
         return (np.argsort(taken) if self.exchanged else taken)[: self.problem.n_items].tolist()
 
+    @cached_property
+    def first_state(self) -> np.ndarray:
+        """Today's layout if there is one. Else one that keeps the rules, if that is easily found."""
+        problem, layout = self.problem, self.problem.current
+        if layout is not None and NOWHERE not in layout and not broken_rules(problem, layout):
+            return self._state(np.array(layout))
+        is_hard = len(self.level.rules.limits) or problem.capacity is not None
+        layout = feasible_layout(problem, all_rules(problem)) if is_hard else None
+        return self._state(np.array(layout or problem.plain_solution()))
+
+    def _state(self, taken: np.ndarray) -> np.ndarray:
+        if self.problem.capacity is None:
+            taken = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken, assume_unique=True)])
+        state = np.argsort(self.places)[np.argsort(taken) if self.exchanged else taken]
+        return state[self.items].astype(np.int32)
+
 
 def sparse_form(problem: QAP) -> SparseForm:
-    graph, distances, exchanged = sides(problem)
-    graph = graph if isinstance(graph, Graph) else Graph.of(graph)
-    geometry, order, distance_unit, is_exact, longest, is_symmetric = placed(distances)
-    room = COST_LIMIT // max(1, longest * len(graph.weights))
-    weights, flow_unit, has_exact_flows = within(graph.weights, room)
-    sign = -1 if problem.maximize else 1
-    size, sources, targets, weights = len(order), graph.sources, graph.targets, sign * weights
-
-    is_pinned = np.zeros(size, np.bool_)
-    is_pinned[list(problem.fixed.values() if exchanged else problem.fixed)] = True
-    loops = np.zeros(len(geometry.loops), np.int64)
-    if len(loops):
-        loops[sources[sources == targets]] = weights[sources == targets]
-    if is_symmetric:
-        pairs = np.concatenate([sources, targets]), np.concatenate([targets, sources])
-        flow, back = adjacency(size, *pairs, np.tile(weights, 2)), NO_NUMBERS
-    else:
-        flow, back = both_ways(size, sources, targets, weights)
+    given = sides(problem)
+    flow, places = Graph.of(given.flow), placed(given.distances)
+    has_levels = given.has_shape and share_pulling(flow, problem.maximize) >= LEAST_PULLING
+    size = problem.n_places if problem.capacity is None else problem.n_items
+    items = search_order(flow, size) if has_levels else np.arange(size)
+    numbering = Numbering(np.argsort(items), np.argsort(places.order), given.exchanged)
+    extra = [(Graph.of(term.given_flow), placed(term.given_distance)) for term in problem.extra_terms]
+    costs = costs_of(problem, [(flow, places), *extra], numbering)
+    rules = rules_of(problem, costs.terms[0].flow, places, numbering)
+    room = Room()
+    if problem.capacity is not None:
+        room = Room(problem.room.sizes[items], problem.room.capacities[places.order])
     return SparseForm(
-        Level(flow, geometry, is_pinned, back, loops),
+        new_level(costs.terms, costs.own, rules, room, problem.n_items),
         problem,
-        np.arange(size),
-        order,
-        exchanged,
-        scale=sign * flow_unit * distance_unit,
-        is_exact=is_exact and has_exact_flows and problem.is_whole,
-        has_levels=is_symmetric
-        and not isinstance(distances, Graph)
-        and _pulls_together(problem, graph, distances),
+        items,
+        places.order,
+        np.arange(len(places.order)) if places.codes is None else places.codes,
+        places.longest,
+        given.exchanged,
+        costs,
+        given.has_shape,
+        has_levels,
     )
-
-
-def _pulls_together(problem: QAP, flow: Graph, distances: Any) -> bool:
-    weights = -flow.weights if problem.maximize else flow.weights
-    return bool(weights.min(initial=0) >= 0) and not (
-        isinstance(distances, np.ndarray) and distances.min() < 0
-    )
-
-
-def sides(problem: QAP) -> tuple[Any, Any, bool]:
-    """Flows and distances, each a Graph if it is sparse; and whether they have traded roles for that."""
-    if isinstance(problem.given_flow, Graph):
-        return problem.given_flow, _sparse_if_so(problem.given_distance), False
-    flow, distances = _sparse_if_so(problem.flow), _sparse_if_so(problem.distance)
-    if isinstance(distances, Graph) and not isinstance(flow, Graph) and problem.n_items == problem.n_places:
-        return distances, flow, True
-    return flow, distances, False
-
-
-def _sparse_if_so(matrix: Any) -> Any:
-    is_sparse = isinstance(matrix, np.ndarray) and np.count_nonzero(matrix) * SPARSE <= matrix.size
-    return Graph.of(matrix) if is_sparse else matrix

@@ -1,4 +1,4 @@
-"""Put the user's places on a curve, in integers; and join them in pairs, for a coarser level."""
+"""Put the user's places on a curve, in integers."""
 
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -27,7 +27,6 @@ LARGEST_TABLE = (
     3000  # places of a graph; beyond this a table misses the cache more than a search of the edges
 )
 NO_PERIOD = 2**40
-FINE = 16  # coarse coordinates are in so many parts of a unit
 
 
 class Placed(NamedTuple):
@@ -37,6 +36,9 @@ class Placed(NamedTuple):
     is_exact: bool
     longest: int  # no distance is longer
     is_symmetric: bool = True
+    codes: np.ndarray | None = (
+        None  # rising; places whose codes begin alike form a block. By default, 0, 1, 2…
+    )
 
 
 def placed(places: Any) -> Placed:
@@ -49,34 +51,12 @@ def placed(places: Any) -> Placed:
     return _graph(places) if isinstance(places, Graph) else _table(places)
 
 
-def coarser(places: Geometry) -> Geometry:
-    """A last odd place stays by itself."""
-    size, near = (places.size + 1) // 2, places.near
-    firsts = 2 * np.arange(size)
-    seconds = np.minimum(firsts + 1, places.size - 1)
-    coarse = places._replace(near=adjacency(size, near.sources // 2, near.targets // 2, near.weights))
-    if places.kind == TREE:
-        return coarse._replace(points=places.points[firsts])
-    if places.kind == TABLE:
-        table = places.table.reshape(places.size, -1)
-        rows = table[firsts].astype(np.int64) + table[seconds]
-        sums = rows[:, firsts] + rows[:, seconds]
-        np.fill_diagonal(sums, 0)
-        return coarse._replace(table=(sums // (1 + sums.max() // LARGEST_DISTANCE)).astype(np.int32).ravel())
-    if places.kind == LINE:
-        return coarse
-    points = places.points.reshape(places.size, -1)
-    scale = FINE if points.max() * FINE < 2**12 else 1
-    centres = scale * (points[firsts] + points[seconds]) // 2
-    return coarse._replace(points=centres.ravel(), periods=np.minimum(scale * places.periods, NO_PERIOD))
-
-
 def _grid(grid: Grid) -> Placed:
     dims = np.array([length for length in grid.dims if length > 1] or [1])
     if len(dims) == 1 and not grid.wrap:
         return Placed(Geometry(LINE, no_edges(grid.size)), np.arange(grid.size), Fraction(1), True, grid.size)
     points = np.stack(np.unravel_index(np.arange(grid.size), dims), axis=1)
-    order = _z_order(points)
+    order, codes = _z_order(points)
     points, rank = points[order], np.argsort(order)
     sources, targets = [], []
     for step in *np.eye(len(dims), dtype=np.int64), *-np.eye(len(dims), dtype=np.int64):
@@ -92,6 +72,7 @@ def _grid(grid: Grid) -> Placed:
         Fraction(1),
         True,
         int(dims.sum()),
+        codes=codes,
     )
 
 
@@ -103,7 +84,7 @@ def _hierarchy(tree: Hierarchy) -> Placed:
         codes |= digits << len(by_bits) - 1
         by_bits += [distance] * int(size - 1).bit_length()
     geometry = Geometry(TREE, no_edges(tree.size), codes, by_bits=np.array(by_bits))
-    return Placed(geometry, np.arange(tree.size), unit, is_exact, int(abs(distances).max()))
+    return Placed(geometry, np.arange(tree.size), unit, is_exact, int(abs(distances).max()), codes=codes)
 
 
 def _points(places: Points) -> Placed:
@@ -113,7 +94,7 @@ def _points(places: Points) -> Placed:
     if kind == EUCLIDEAN:  # distances are rounded to whole units, so those must be small
         finer = LARGEST_COORDINATE // max(1, int(points.max()))
         points, unit, is_exact = points * finer, unit / finer, False
-    order, axes = _z_order(points >> max(0, int(points.max()).bit_length() - 20)), points.shape[1]
+    order, axes = _z_order(points >> max(0, int(points.max()).bit_length() - 20))[0], points.shape[1]
     geometry = Geometry(kind, no_edges(len(xy)), points[order].ravel(), axes, np.full(axes, NO_PERIOD))
     return Placed(geometry, order, unit, is_exact, axes * int(points.max()))
 
@@ -126,10 +107,7 @@ def _table(matrix: np.ndarray) -> Placed:
     spacing, positions = int(table[0, min(1, size - 1)]), np.arange(size)
     if spacing > 0 and all(np.array_equal(row, spacing * abs(positions - k)) for k, row in enumerate(table)):
         return Placed(Geometry(LINE, no_edges(size)), order, unit * spacing, is_exact, size)
-    loops = table.diagonal().astype(np.int64)
-    geometry = Geometry(
-        TABLE, nearest_places(table), table=table.ravel(), loops=loops if loops.any() else loops[:0]
-    )
+    geometry = Geometry(TABLE, nearest_places(table), table=table.ravel())
     return Placed(geometry, order, unit, is_exact, int(abs(table).max()), np.array_equal(table, table.T))
 
 
@@ -148,7 +126,7 @@ def _graph(graph: Graph) -> Placed:
     return Placed(geometry, np.arange(size), unit, is_exact, longest, np.array_equal(near.weights, back))
 
 
-def _z_order(points: np.ndarray) -> np.ndarray:
+def _z_order(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By the coordinates' interleaved bits, so that each half, quarter, … of the curve is a compact block."""
     codes, shift = np.zeros(len(points), np.int64), 0
     for bit in range(int(points.max()).bit_length()):
@@ -156,4 +134,5 @@ def _z_order(points: np.ndarray) -> np.ndarray:
             if column.max() >> bit:
                 codes |= (column >> bit & 1) << shift
                 shift += 1
-    return np.argsort(codes, kind="stable")
+    order = np.argsort(codes, kind="stable")
+    return order, codes[order]

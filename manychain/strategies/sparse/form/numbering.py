@@ -1,28 +1,24 @@
 """Number a graph's items so that neighbours lie together in memory."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from manychain.chains.compiling import kernel
 from manychain.problems.graphs.adjacency import Adjacency, adjacency
-from manychain.strategies.sparse.form.form import SparseForm
+from manychain.problems.graphs.graph import Graph
 
 CACHED = 2000  # items; so few fit a core's cache in any order
 
 
-def renumbered(qap: SparseForm) -> SparseForm:
-    level = qap.level
-    if not qap.has_levels or qap.size <= CACHED:
-        return qap
-    items = np.zeros(qap.size, np.int64)
-    breadth_first(level.flow, items, np.zeros(qap.size, np.bool_))
-    numbers = np.argsort(items)
-    flow = adjacency(qap.size, numbers[level.flow.sources], numbers[level.flow.targets], level.flow.weights)
-    loops = level.loops[items] if len(level.loops) else level.loops
-    level = level._replace(flow=flow, is_pinned=level.is_pinned[items], loops=loops)
-    return replace(qap, level=level, items=items)
+def search_order(flow: Graph, size: int) -> np.ndarray:
+    """The user's items. Those that stand for spare places, up to `size`, stay last."""
+    items = np.arange(size)
+    if flow.size > CACHED:
+        pairs = np.concatenate([flow.sources, flow.targets]), np.concatenate([flow.targets, flow.sources])
+        links = adjacency(flow.size, *pairs, np.ones(len(pairs[0]), np.int8))
+        breadth_first(links, items[: flow.size], np.zeros(flow.size, np.bool_))
+    return items
 
 
 @kernel

@@ -1,0 +1,134 @@
+"""The cost of a state, and what a move changes. That takes the degrees of the items that move."""
+
+import math
+from typing import Any
+
+from manychain.chains.compiling import portable_part
+from manychain.problems.graphs.adjacency import Adjacency
+from manychain.strategies.sparse.chain.level import (
+    EUCLIDEAN,
+    GRAPH,
+    LINE,
+    NOBODY,
+    TABLE,
+    TREE,
+    Geometry,
+    Level,
+    Move,
+    Own,
+    Term,
+)
+
+
+@portable_part
+def find_edge(graph: Adjacency, source: int, target: int) -> int:
+    """Its index, or −1."""
+    low, high = graph.starts[source], graph.starts[source + 1]
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if graph.targets[middle] <= target else (low, middle)
+    return low if low < high and graph.targets[low] == target else -1
+
+
+@portable_part
+def distance(places: Geometry, first: int, second: int) -> int:
+    kind, a, b = places.kind, first, second
+    if len(places.numbers):
+        a, b = places.numbers[first], places.numbers[second]
+    if kind == LINE:
+        return abs(a - b) * places.spacing
+    if kind == TABLE:
+        return places.table[a * (len(places.near.starts) - 1) + b]
+    total = 0
+    if kind == TREE:
+        while (places.points[a] ^ places.points[b]) >> total:
+            total += 1
+        return places.by_bits[total]
+    if kind == GRAPH:
+        if a == b and len(places.loops):
+            return places.loops[a]
+        edge = find_edge(places.near, a, b)
+        return places.near.weights[edge] if edge >= 0 else 0
+    for axis in range(places.axes):
+        apart = abs(places.points[a * places.axes + axis] - places.points[b * places.axes + axis])
+        total += apart * apart if kind == EUCLIDEAN else min(apart, places.periods[axis] - apart)
+    return int(math.sqrt(float(total)) + 0.5) if kind == EUCLIDEAN else total
+
+
+@portable_part
+def edge_cost(term: Term, edge: int, place: int, other_place: int) -> int:
+    total = term.flow.weights[edge] * distance(term.places, place, other_place)
+    if len(term.back):
+        total += term.back[edge] * distance(term.places, other_place, place)
+    return total
+
+
+@portable_part
+def loop_cost(term: Term, item: int, place: int) -> int:
+    return term.loops[item] * distance(term.places, place, place) if len(term.loops) else 0
+
+
+@portable_part
+def own_cost(own: Own, item: int, place: int) -> int:
+    entry = find_edge(own.listed, item, place)
+    total = own.listed.weights[entry] if entry >= 0 else 0
+    return total + own.table[item, place] if item < len(own.table) else total
+
+
+@portable_part
+def cost(level: Level, p: Any) -> int:
+    total = 0
+    for item in range(level.turns):
+        total += own_cost(level.own, item, p[item] + 0)
+    for term in level.terms:
+        for item in range(level.turns):
+            total += loop_cost(term, item, p[item] + 0)
+            for edge in range(term.flow.starts[item], term.flow.starts[item + 1]):
+                if term.flow.targets[edge] < item:
+                    total += edge_cost(term, edge, p[item] + 0, p[term.flow.targets[edge]] + 0)
+    return total
+
+
+@portable_part
+def count_movers(move: Move) -> int:
+    return 1 if move[2] == NOBODY else 2
+
+
+@portable_part
+def mover(p: Any, move: Move, which: int) -> tuple[int, int, int]:
+    """The first or the second item of a move, with its old place and its new one."""
+    r, place, s = move
+    return (s, place, p[r] + 0) if which else (r, p[r] + 0, place)
+
+
+@portable_part
+def term_change(term: Term, p: Any, move: Move) -> int:
+    r, _, s = move
+    change = 0
+    for which in range(count_movers(move)):
+        item, old, new = mover(p, move, which)
+        change += loop_cost(term, item, new) - loop_cost(term, item, old)
+        for edge in range(term.flow.starts[item], term.flow.starts[item + 1]):
+            other = term.flow.targets[edge]
+            if other != r:  # the edge between the two counts once
+                there = p[other] + 0
+                change += edge_cost(term, edge, new, old if other == s else there)
+                change -= edge_cost(term, edge, old, there)
+    return change
+
+
+@portable_part
+def special_change(level: Level, p: Any, move: Move) -> int:
+    """In own costs and extra terms."""
+    change = 0
+    for which in range(count_movers(move)):
+        item, old, new = mover(p, move, which)
+        change += own_cost(level.own, item, new) - own_cost(level.own, item, old)
+    for number in range(1, len(level.terms)):
+        change += term_change(level.terms[number], p, move)
+    return change
+
+
+@portable_part
+def delta(level: Level, p: Any, move: Move) -> int:
+    return term_change(level.terms[0], p, move) + special_change(level, p, move)

@@ -1,0 +1,51 @@
+"""What the host asks of a whole state."""
+
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.compiling import kernel
+from manychain.strategies.sparse.chain import costs
+from manychain.strategies.sparse.chain.level import Level
+from manychain.strategies.sparse.chain.rules import may_be_best
+from manychain.strategies.sparse.chain.steps import find_held
+
+
+def is_solution(level: Level, state: np.ndarray) -> bool:
+    """Of a state with each item at an open place."""
+    return _is_solution(level, state, np.zeros(level.places.size, np.int64))
+
+
+@kernel
+def cost(level: Level, state: Any) -> int:
+    return costs.cost(level, state)
+
+
+@kernel
+def strain(level: Level, state: Any) -> tuple[int, int]:
+    """What the flows that cost something add up to, and what the others gain."""
+    paid = gained = 0
+    for term in level.terms:
+        for item in range(level.turns):
+            for edge in range(term.flow.starts[item], term.flow.starts[item + 1]):
+                if term.flow.targets[edge] < item:
+                    each = costs.edge_cost(term, edge, state[item] + 0, state[term.flow.targets[edge]] + 0)
+                    paid += max(0, each)
+                    gained -= min(0, each)
+    return paid, gained
+
+
+@kernel
+def measure_hops(level: Level, lengths: Any) -> None:
+    """Fill `lengths` with distances between places that follow each other on the curve."""
+    places = level.terms[0].places
+    hops = len(places.near.starts) - 2
+    for number in range(len(lengths) if hops else 0):
+        place = number * hops // len(lengths)
+        lengths[number] = abs(costs.distance(places, place, place + 1))
+
+
+@kernel
+def _is_solution(level: Level, state: Any, held: Any) -> bool:
+    find_held(level, state, held)
+    return may_be_best(level, state, held)

@@ -1,0 +1,138 @@
+"""Rules and room in a chain.
+
+A chain's cost is always the true one. Broken rules and overloads only weigh on whether a move is accepted, and
+ever more as the chain cools. So it can pass through states that are no solutions, but never reports one.
+"""
+
+import math
+from typing import Any
+
+from manychain.chains.compiling import portable_part
+from manychain.strategies.sparse.chain.costs import count_movers, distance, mover
+from manychain.strategies.sparse.chain.level import NOBODY, Level, Move, Room, Runs
+
+SPAN_UNITS = 256  # where places are shared, temperatures are in so many parts of a unit of flow
+HEAVIEST = 2.0**60  # so that a few such numbers sum within 64 bits
+
+
+@portable_part
+def nearest_open(runs: Runs, number: int, place: int) -> int:
+    """Of this set of places, along the curve."""
+    low, high = runs.starts[number], runs.starts[number + 1] - 1
+    first = low
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if runs.lasts[middle] < place else (low, middle)
+    if low > first and place - runs.lasts[low - 1] < runs.firsts[low] - place:
+        return runs.lasts[low - 1]
+    return max(runs.firsts[low], min(place, runs.lasts[low]))
+
+
+@portable_part
+def may_take(level: Level, item: int, place: int) -> bool:
+    confined = level.rules.confined
+    if not level.is_finest or confined.starts[item] == confined.starts[item + 1]:
+        return True
+    return nearest_open(level.rules.open_places, confined.targets[confined.starts[item]] + 0, place) == place
+
+
+@portable_part
+def allows(level: Level, p: Any, move: Move) -> bool:
+    r, place, s = move
+    return place != p[r] and may_take(level, r, place) and (s == NOBODY or may_take(level, s, p[r] + 0))
+
+
+@portable_part
+def breach(level: Level, p: Any, item: int, place: int, partner: int, partners_place: int) -> int:
+    """The price of the rules that the item would break at this place, with its partner in a move at that one."""
+    rules, places, total = level.rules, level.terms[0].places, 0
+    if not level.is_finest:
+        for entry in range(rules.confined.starts[item], rules.confined.starts[item + 1]):
+            wanted = nearest_open(rules.open_places, rules.confined.targets[entry] + 0, place)
+            if wanted != place:
+                total += rules.confined.weights[entry] * abs(distance(places, place, wanted))
+    for tie in range(rules.tied.starts[item], rules.tied.starts[item + 1]):
+        other, price = rules.tied.targets[tie], rules.tied.weights[tie]
+        there, worst = partners_place if other == partner else p[other] + 0, 0
+        for way in range(2 if len(level.terms[0].back) else 1):
+            length = distance(places, there if way else place, place if way else there)
+            worst = max(worst, price * (length - rules.limits[tie]))
+        if worst > 0:
+            total += worst + abs(price) * rules.least_breach
+    return total
+
+
+@portable_part
+def breach_change(level: Level, p: Any, move: Move) -> int:
+    change = 0
+    for which in range(count_movers(move)):
+        item, old, new = mover(p, move, which)
+        partner = move[0] if which else move[2]
+        change += breach(level, p, item, new, partner, old) - breach(level, p, item, old, partner, new)
+    return change
+
+
+@portable_part
+def moved_load(room: Room, move: Move) -> int:
+    r, _, s = move
+    return room.sizes[r] if s == NOBODY else room.sizes[r] - room.sizes[s]
+
+
+@portable_part
+def overload(room: Room, place: int, load: int) -> int:
+    """Squared, so that it flows through full places to those with room."""
+    excess = (max(0, load - room.capacities[place]) + (1 << room.grain) - 1) >> room.grain
+    return excess * (excess + room.threshold)
+
+
+@portable_part
+def whole(number: float) -> int:
+    """Each product is rounded by itself, since a GPU would fuse it with a sum and get other bits."""
+    return int(math.ceil(max(-HEAVIEST, min(number, HEAVIEST))))  # noqa: RUF046 (CUDA's ceil gives a float)
+
+
+@portable_part
+def in_segment(prices: Any, segment: int) -> float:
+    return prices[min(segment, len(prices) - 1)]
+
+
+@portable_part
+def with_rules(level: Level, p: Any, move: Move, change: int, segment: int) -> int:
+    return change + whole(in_segment(level.rules.strictness, segment) * breach_change(level, p, move))
+
+
+@portable_part
+def with_room(room: Room, loads: Any, old: int, move: Move, change: int, span: int, segment: int) -> int:
+    """The change counts by the `span` of the move, so that near and far borders anneal at one temperature."""
+    new, load = move[1], moved_load(room, move)
+    worse = overload(room, new, loads[new] + load) - overload(room, new, loads[new])
+    worse += overload(room, old, loads[old] - load) - overload(room, old, loads[old])
+    by_span = (
+        float(change) * SPAN_UNITS / max(room.least_span, min(span, in_segment(room.most_span, segment)))
+    )
+    return whole(by_span) + whole(in_segment(room.pressure, segment) * worse)
+
+
+@portable_part
+def judged(level: Level, p: Any, held: Any, move: Move, change: int, segment: int) -> int:
+    """What the threshold of acceptance is compared with."""
+    number = with_rules(level, p, move, change, segment)
+    if len(level.room.sizes) == 0:
+        return number
+    old = p[move[0]] + 0
+    return with_room(
+        level.room, held, old, move, number, distance(level.terms[0].places, old, move[1]), segment
+    )
+
+
+@portable_part
+def may_be_best(level: Level, p: Any, held: Any) -> bool:
+    if not level.is_finest:
+        return True
+    for place in range(len(level.room.capacities)):
+        if held[place] > level.room.capacities[place]:
+            return False
+    for item in range(level.turns if len(level.rules.limits) else 0):
+        if breach(level, p, item, p[item] + 0, NOBODY, 0) > 0:
+            return False
+    return True

@@ -1,0 +1,48 @@
+"""Carry a state between a finer and a coarser level. `parents` has the coarse item of each fine one."""
+
+import numpy as np
+
+from manychain.strategies.sparse.chain.level import Level
+from manychain.strategies.sparse.cycles.maps import Map, ends_of
+
+
+def from_nothing(level: Level, words: np.ndarray) -> np.ndarray:
+    """Shared places are filled evenly, in the order of the items' random `words`."""
+    if not level.shares_places:
+        return np.arange(level.size)
+    order, state = np.argsort(words, kind="stable"), np.zeros(level.size, np.int32)
+    sizes, ends = level.room.sizes[order], np.cumsum(level.room.capacities, dtype=float)
+    shares = (np.cumsum(sizes) - sizes / 2) / max(1, sizes.sum())
+    state[order] = np.searchsorted(ends, shares * ends[-1]).clip(max=len(ends) - 1)
+    return state
+
+
+def restricted(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map) -> np.ndarray:
+    """Coarse items in the order of their parts' mean places; among shared places, at that of a part."""
+    if fine.shares_places:
+        return coarse.parents[state[np.unique(parents, return_index=True)[1]]]
+    # Spare places are paired by number, so near ones must follow each other.
+    state = np.concatenate([state[: fine.turns], np.sort(state[fine.turns :])])
+    return _ranks(2 * np.bincount(parents, state).astype(np.int64) // np.bincount(parents))
+
+
+def projected(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map) -> np.ndarray:
+    """Fine items in the order of their parents' places. The parts of a shared place are filled evenly."""
+    if not fine.shares_places:
+        return _ranks(state[parents])
+    order = np.argsort(state[parents], kind="stable")
+    places, sizes = state[parents][order], fine.room.sizes[order]
+    totals = np.concatenate([[0], np.cumsum(sizes)])
+    before, after = (totals[np.searchsorted(places, places, side)] for side in ("left", "right"))
+    first, last = (each[places] for each in ends_of(coarse.parents))
+    room = fine.room.capacities.astype(float)
+    is_early = (totals[1:] - before - sizes / 2) * (room[first] + room[last]) < (after - before) * room[first]
+    fine_state = np.empty(len(order), np.int32)
+    fine_state[order] = np.where(is_early, first, last)
+    return fine_state
+
+
+def _ranks(keys: np.ndarray) -> np.ndarray:
+    ranks = np.empty(len(keys), np.int32)
+    ranks[np.argsort(keys, kind="stable")] = np.arange(len(keys))
+    return ranks

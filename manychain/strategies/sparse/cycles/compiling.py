@@ -1,0 +1,42 @@
+"""Compile the host's kernels, on the smallest problem of their types."""
+
+import numpy as np
+
+from manychain.problems.graphs.adjacency import Adjacency
+from manychain.strategies.sparse.chain import measures
+from manychain.strategies.sparse.chain.level import (
+    LINE,
+    Geometry,
+    Level,
+    Own,
+    Room,
+    Rules,
+    Runs,
+    Term,
+    new_level,
+    no_edges,
+)
+from manychain.strategies.sparse.cycles.coarsening import contracted
+from manychain.strategies.sparse.cycles.grouping import grouped
+from manychain.strategies.sparse.cycles.mending import mended
+from manychain.strategies.sparse.cycles.pairing import paired
+from manychain.strategies.sparse.cycles.unloading import unloaded
+
+
+def compile_cycles(like: Level) -> None:
+    nothing, state = no_edges(2), np.arange(2, dtype=np.int32)
+    rules = Rules(nothing, nothing)
+    if len(like.rules.confined.targets):
+        confined = Adjacency(np.array([0, 1, 1]), state[:1], np.ones(1, np.int64))
+        rules = Rules(confined, nothing, open_places=Runs(np.arange(2), np.array([1]), np.array([1])))
+    terms = (Term(nothing, Geometry(LINE, nothing)),) * len(like.terms)
+    level = new_level(terms, Own(nothing), rules, Room(), turns=2)
+    if like.shares_places:
+        contracted(nothing, grouped(nothing, np.arange(2), np.arange(2), None))
+        unloaded(level._replace(room=Room(np.arange(2), np.arange(2))), state)
+    else:
+        contracted(nothing, paired(nothing, np.arange(2), None))
+    mended(level, state)
+    for measure in measures.cost, measures.strain, measures.is_solution:
+        measure(level, state)
+    measures.measure_hops(level, np.zeros(1, np.int64))

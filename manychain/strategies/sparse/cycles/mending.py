@@ -1,0 +1,121 @@
+"""Bring each item of the finest level to a place that is open to it. From then on the chain keeps it at such."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import kernel, part
+from manychain.problems.errors import InputError
+from manychain.strategies.sparse.chain.level import NOBODY, Level, Runs
+from manychain.strategies.sparse.chain.rules import nearest_open
+
+
+class Seats(NamedTuple):
+    """A matching of the items with rules, by their sets' numbers, to places.
+
+    `onward`, `backward` and `untried` are forests of links that skip places: those that are taken, and those
+    that the present search has seen. `backward` counts places from 1.
+    """
+
+    places: np.ndarray
+    holders: np.ndarray
+    onward: np.ndarray
+    backward: np.ndarray
+    untried: np.ndarray
+    queue: np.ndarray
+    wanted_by: np.ndarray  # for each one in the queue, the one that would take its place
+
+
+def mended(level: Level, state: np.ndarray) -> np.ndarray:
+    """Few others move to make room. Overloads of shared places are left to the chain."""
+    runs, items = level.rules.open_places, level.rules.confined.sources
+    if not level.is_finest or not len(items):
+        return state
+    state, size, places = state.copy(), level.places.size, state[items].astype(np.int64)
+    nearest = places.copy()
+    go_to_nearest(runs, nearest)
+    if level.shares_places:
+        state[items] = nearest
+        return state
+    links = (np.arange(size + 1) for _ in range(3))
+    seats = Seats(places, np.full(size, NOBODY), *links, np.zeros_like(places), np.zeros_like(places))
+    if not seat_all(runs, seats, nearest == places):
+        raise InputError("no layout keeps all the allowed and forbidden places, with one item at each place")
+    is_displaced, vacated = seats.holders[state] != NOBODY, state[items]
+    is_displaced[items] = False
+    displaced = np.flatnonzero(is_displaced)
+    state[displaced[np.argsort(state[displaced])]] = np.sort(vacated[seats.holders[vacated] == NOBODY])
+    state[items] = seats.places
+    return state
+
+
+@kernel
+def go_to_nearest(runs: Runs, places: Any) -> None:
+    for number in range(len(places)):
+        places[number] = nearest_open(runs, number, places[number])
+
+
+@kernel
+def seat_all(runs: Runs, seats: Seats, may_stay: Any) -> bool:
+    for number in range(len(may_stay)):
+        if may_stay[number]:
+            take(seats, number, seats.places[number])
+    for number in range(len(may_stay)):
+        if not may_stay[number] and not make_room(runs, seats, number):
+            return False
+    return True
+
+
+@part
+def take(seats: Seats, number: int, place: int) -> None:
+    if seats.holders[place] == NOBODY:
+        seats.onward[place], seats.backward[place + 1] = place + 1, place
+    seats.holders[place], seats.places[number] = number, place
+
+
+@part
+def follow(links: Any, place: int) -> int:
+    while links[place] != place:
+        links[place] = links[links[place]]
+        place = links[place]
+    return place
+
+
+@part
+def nearest_vacant(runs: Runs, seats: Seats, number: int) -> int:
+    here, chosen = seats.places[number], NOBODY
+    for run in range(runs.starts[number], runs.starts[number + 1]):
+        first, last = runs.firsts[run], runs.lasts[run]
+        within = max(first, min(here, last))
+        for place in follow(seats.onward, within), follow(seats.backward, within + 1) - 1:
+            if first <= place <= last and (chosen == NOBODY or abs(place - here) < abs(chosen - here)):
+                chosen = place
+    return chosen
+
+
+@part
+def make_room(runs: Runs, seats: Seats, first: int) -> bool:
+    """By the shortest row of items that each take the next one's place, of which the last takes a vacant one."""
+    queue, done, count = seats.queue, 0, 1
+    queue[0] = mover = first
+    place = nearest_vacant(runs, seats, first)
+    while place == NOBODY and done < count:
+        seeker = queue[done]
+        done += 1
+        for run in range(runs.starts[seeker], runs.starts[seeker + 1]):
+            taken = follow(seats.untried, runs.firsts[run])
+            while place == NOBODY and taken <= runs.lasts[run]:
+                queue[count] = mover = seats.holders[taken]
+                count += 1
+                seats.wanted_by[mover], seats.untried[taken] = seeker, taken + 1
+                place, taken = nearest_vacant(runs, seats, mover), follow(seats.untried, taken)
+    for seen in queue[1:count]:
+        seats.untried[seats.places[seen]] = seats.places[seen]
+    if place == NOBODY:
+        return False
+    while mover != first:
+        left = seats.places[mover]
+        take(seats, mover, place)
+        mover, place = seats.wanted_by[mover], left
+    take(seats, first, place)
+    return True

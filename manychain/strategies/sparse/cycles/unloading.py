@@ -1,0 +1,95 @@
+"""Relieve the places that an anneal has left overloaded, each by the cheapest move or trade nearby."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import kernel, part
+from manychain.strategies.sparse.chain.costs import delta
+from manychain.strategies.sparse.chain.level import NOBODY, Level, Move
+from manychain.strategies.sparse.chain.rules import allows, breach_change, moved_load
+from manychain.strategies.sparse.chain.steps import apply, find_held
+
+FIRST_RADIUS = 16  # places along the curve; it grows fourfold until a move is found
+TRADERS = 16  # of the items at a place
+EFFORT, EFFORT_PER_ITEM = 10**6, 50  # moves that may be looked at
+
+
+class Crowds(NamedTuple):
+    """The items at each place, as linked lists."""
+
+    loads: np.ndarray
+    firsts: np.ndarray
+    nexts: np.ndarray
+
+
+def unloaded(level: Level, state: np.ndarray) -> np.ndarray:
+    """No rule is broken for it. Some overloads may be left."""
+    state, places = state.copy(), len(level.room.capacities)
+    crowds = Crowds(np.zeros(places, np.int64), np.full(places, NOBODY), np.full(len(state), NOBODY))
+    unload(level, state, crowds, EFFORT + EFFORT_PER_ITEM * len(state))
+    return state
+
+
+@kernel
+def unload(level: Level, p: Any, crowds: Crowds, effort: int) -> None:
+    find_held(level, p, crowds.loads)
+    for item in range(len(p)):
+        enter(crowds, item, p[item] + 0)
+    for place in range(len(crowds.loads)):
+        radius = FIRST_RADIUS
+        while crowds.loads[place] > level.room.capacities[place]:
+            move, looked_at = cheapest_relief(level, p, crowds, place, radius)
+            effort -= looked_at
+            if effort < 0 or (move[0] == NOBODY and radius > len(crowds.loads)):
+                return
+            if move[0] == NOBODY:
+                radius *= 4
+                continue
+            r, other, s = move
+            apply(level, p, crowds.loads, move)
+            leave(crowds, r, place)
+            if s != NOBODY:
+                leave(crowds, s, other)
+                enter(crowds, s, place)
+            enter(crowds, r, other)
+
+
+@part
+def cheapest_relief(level: Level, p: Any, crowds: Crowds, place: int, radius: int) -> tuple[Move, int]:
+    """For each unit of overload that it takes away. Also returns how many moves were looked at."""
+    capacities, loads = level.room.capacities, crowds.loads
+    chosen, least, looked_at = (NOBODY + 0, place, NOBODY + 0), np.inf, 0
+    for other in range(max(0, place - radius), min(len(loads), place + radius + 1)):
+        free, r, turn = capacities[other] - loads[other], crowds.firsts[place], 0
+        looked_at += 1
+        while free > 0 and r != NOBODY:
+            s = NOBODY + 0
+            for _ in range(1 + TRADERS * (turn < TRADERS)):
+                move, looked_at = (r, other, s), looked_at + 1
+                load = moved_load(level.room, move)
+                if 0 < load <= free and allows(level, p, move) and breach_change(level, p, move) <= 0:
+                    price = delta(level, p, move) / min(load, loads[place] - capacities[place])
+                    if price < least:
+                        chosen, least = move, price
+                s = crowds.firsts[other] if s == NOBODY else crowds.nexts[s]
+                if s == NOBODY:
+                    break
+            r, turn = crowds.nexts[r], turn + 1
+    return chosen, looked_at
+
+
+@part
+def enter(crowds: Crowds, item: int, place: int) -> None:
+    crowds.nexts[item], crowds.firsts[place] = crowds.firsts[place], item
+
+
+@part
+def leave(crowds: Crowds, item: int, place: int) -> None:
+    before = crowds.firsts[place]
+    if before == item:
+        crowds.firsts[place] = crowds.nexts[item]
+        return
+    while crowds.nexts[before] != item:
+        before = crowds.nexts[before]
+    crowds.nexts[before] = crowds.nexts[item]

@@ -1,0 +1,126 @@
+"""The terms and the own costs of a problem, in the search's numbering and in integers of one unit."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.problems.graphs.adjacency import adjacency, both_ways, entries
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.matrices import is_whole, largest
+from manychain.problems.own_costs import NOWHERE
+from manychain.problems.qap import QAP
+from manychain.problems.rules.bans import OUTLIER, are_bans, bans
+from manychain.problems.scaling import COST_LIMIT, Part, in_one_unit
+from manychain.problems.terms import numbers_of
+from manychain.strategies.sparse.chain.level import GRAPH, NO_NUMBERS, NO_TABLE, TABLE, Geometry, Own, Term
+from manychain.strategies.sparse.form.geometry import Placed
+
+LIMIT = COST_LIMIT // 16  # coarse levels measure distances in sixteenths
+
+
+class Numbering(NamedTuple):
+    items: np.ndarray  # the search's number for each of the user's
+    places: np.ndarray
+    exchanged: bool
+
+
+class Costs(NamedTuple):
+    terms: tuple[Term, ...]
+    own: Own
+    scale: Fraction  # the user's cost is this times the sum of the search's and the offset
+    offset: int
+    bound: int  # on the size of a cost
+    is_exact: bool
+    is_capped: bool
+
+
+def costs_of(problem: QAP, terms: list[tuple[Graph, Placed]], numbering: Numbering) -> Costs:
+    """Maximising is negated. A move cost becomes a reward for staying, and a part of the offset."""
+    parts = [Part(flow.weights, places.unit, places.longest * len(flow.weights)) for flow, places in terms]
+    given = _without_bans(problem), _moving(problem)
+    own = _capped(given, parts, problem.n_items)
+    parts += [Part(each, Fraction(1), problem.n_items) for each in own]
+    (*weights, linear, moving), unit, is_rounded = in_one_unit(parts, LIMIT)
+    sign, is_capped = -1 if problem.maximize else 1, own is not given
+    is_exact = problem.is_whole and all(places.is_exact for _, places in terms)
+    sizes = zip((*weights, linear, moving), parts, strict=True)
+    return Costs(
+        tuple(_term(*term, sign * each, numbering) for term, each in zip(terms, weights, strict=True)),
+        _own(problem, sign * linear, moving, numbering),
+        scale=sign * unit,
+        offset=int(moving.sum()),
+        bound=sum(largest(values) * part.count for values, part in sizes),
+        is_exact=is_exact and not (is_rounded or is_capped),
+        is_capped=is_capped,
+    )
+
+
+def _without_bans(problem: QAP) -> np.ndarray:
+    """Those are rules."""
+    if problem.given_linear is None:
+        return NO_NUMBERS
+    costs = numbers_of(problem.given_linear)
+    return np.where(are_bans(costs, problem.maximize), 0, costs) if bans(problem) else costs
+
+
+def _moving(problem: QAP) -> np.ndarray:
+    if problem.move_cost is None:
+        return NO_NUMBERS
+    return np.where(np.array(problem.current) == NOWHERE, 0, problem.move_cost)
+
+
+def _capped(own: tuple[np.ndarray, ...], terms: list[Part], n_items: int) -> tuple[np.ndarray, ...]:
+    """Own costs that dwarf all else are lowered, and still do. As they are, they would round the rest to 0."""
+    top = max(map(largest, own))
+    if top * n_items <= LIMIT // OUTLIER and all(map(is_whole, own)):
+        return own
+    flows = sum(Fraction(largest(part.values)) * part.factor * part.count for part in terms)
+    cap, lower = 4 * flows, None
+    while 0 < cap * OUTLIER < top:
+        usual = max(largest(each[abs(each) <= float(min(cap * OUTLIER, 10**300))]) for each in own)
+        if usual == lower:
+            most = int(cap) + 1
+            return tuple(np.clip(each, -most, most) if largest(each) > most else each for each in own)
+        cap, lower = 4 * (flows + n_items * Fraction(usual)), usual
+    return own
+
+
+def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numbering) -> Term:
+    size, geometry = len(numbering.items), places.geometry
+    sources, targets = numbering.items[graph.sources], numbering.items[graph.targets]
+    is_loop, loops = sources == targets, NO_NUMBERS
+    if is_loop.any() and _has_loops(geometry):
+        loops = np.zeros(size, np.int64)
+        loops[sources[is_loop]] = weights[is_loop]
+    if not np.array_equal(numbering.places[places.order], np.arange(len(places.order))):
+        geometry = geometry._replace(numbers=np.argsort(places.order)[np.argsort(numbering.places)])
+    if places.is_symmetric:
+        pairs = np.concatenate([sources, targets]), np.concatenate([targets, sources])
+        return Term(adjacency(size, *pairs, np.tile(weights, 2)), geometry, loops=loops)
+    order = np.lexsort((targets, sources))
+    flow, back = both_ways(size, sources[order], targets[order], weights[order])
+    return Term(flow, geometry, back, loops)
+
+
+def _has_loops(places: Geometry) -> bool:
+    if places.kind == TABLE:
+        return bool(places.table[:: places.size + 1].any())
+    return places.kind == GRAPH and len(places.loops) > 0
+
+
+def _own(problem: QAP, linear: np.ndarray, moving: np.ndarray, numbering: Numbering) -> Own:
+    items = np.flatnonzero(moving)
+    places, costs = np.array(problem.current or [], np.int64)[items], -moving[items]
+    table, given = NO_TABLE, problem.given_linear
+    if isinstance(given, Graph):
+        items, places = np.concatenate([items, given.sources]), np.concatenate([places, given.targets])
+        costs = np.concatenate([costs, linear])
+    elif given is not None:
+        table = linear.T if numbering.exchanged else linear
+        table = table[np.ix_(np.argsort(numbering.items)[: len(table)], np.argsort(numbering.places))]
+    if numbering.exchanged:
+        items, places = places, items
+    shape = len(numbering.items), len(numbering.places)
+    listed = entries(shape, numbering.items[items], numbering.places[places], costs)
+    return Own(listed, np.ascontiguousarray(table))

@@ -1,0 +1,103 @@
+"""The rules of a problem, in the search's numbering. Fixed items are among them."""
+
+import math
+from fractions import Fraction
+from itertools import chain
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.graphs.adjacency import Adjacency
+from manychain.problems.qap import QAP
+from manychain.problems.rules.bans import bans
+from manychain.problems.rules.rule import TOLERANCE, PairRule, PlaceRule, all_rules, open_places
+from manychain.strategies.sparse.chain.level import Rules, Runs
+from manychain.strategies.sparse.form.costs import Numbering
+from manychain.strategies.sparse.form.geometry import Placed
+
+MEAN_PRICE = 16  # of an item with the mean weight of flows
+HIGHEST_PRICE = 2**12
+ROUNDED = 2**22  # inexact distances that reach this size may be off by a unit or two
+SAMPLE = 2**18  # distances
+
+
+def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering) -> Rules:
+    """An item that breaks a rule pays what it would cost to tear it from its neighbours and mend that."""
+    strengths = np.bincount(flow.sources, abs(flow.weights), flow.size)
+    mean = math.fsum(strengths.tolist()) / problem.n_items or 1
+    prices = np.clip(MEAN_PRICE * strengths / mean, MEAN_PRICE / 4, HIGHEST_PRICE).astype(np.int64)
+    items, runs = _open_runs(_place_rules(problem, numbering.exchanged), numbering)
+    sets = np.arange(len(items), dtype=np.int32)
+    confined = Adjacency(np.searchsorted(items, np.arange(flow.size + 1)), sets, prices[items])
+    pairs = [rule for rule in problem.rules if isinstance(rule, PairRule)]
+    firsts, seconds = (numbering.items[[rule[end] for rule in pairs]] for end in (0, 1))
+    signs = np.array([1 if rule.is_together else -1 for rule in pairs], np.int64)
+    limits = np.array(_limits(problem, pairs, places), np.int64)
+    sources, targets = np.concatenate([firsts, seconds]), np.concatenate([seconds, firsts])
+    order = np.argsort(sources, kind="stable")
+    tied = Adjacency(
+        np.searchsorted(sources[order], np.arange(flow.size + 1)),
+        targets[order].astype(np.int32),
+        np.tile(signs * np.minimum(prices[firsts], prices[seconds]), 2)[order],
+    )
+    return Rules(confined, tied, np.tile(limits, 2)[order], runs, strictness=np.array([mean / MEAN_PRICE]))
+
+
+def _limits(problem: QAP, pairs: list[PairRule], places: Placed) -> list[int]:
+    """In units of the search.
+
+    Rounded distances cannot tell one that just meets a limit from one that just misses it. So a limit is lenient,
+    unless a sample of the user's distances has one that would then pass wrongly.
+    """
+    blur = 2 if pairs and not places.is_exact and places.longest >= ROUNDED else 0
+    everywhere, limits = np.arange(problem.n_places if blur else 0), []
+    rows = everywhere[:: 1 + len(everywhere) ** 2 // SAMPLE, None]
+    sample = np.sort(problem.between(rows, everywhere).astype(float), axis=None)
+    for rule in pairs:
+        sign = 1 if rule.is_together else -1
+        limit = Fraction(rule.limit + (0 if places.is_exact else sign * TOLERANCE * abs(rule.limit)))
+        ends = np.searchsorted(sample, [float(limit), float(limit + 2 * sign * blur * places.unit)])
+        whole = sign * (math.floor(sign * limit / places.unit) + (blur if ends[0] == ends[1] else -blur))
+        limits.append(max(-places.longest - 1, min(whole, places.longest + 1)))
+    return limits
+
+
+def _place_rules(problem: QAP, exchanged: bool) -> list[PlaceRule]:
+    rules = [rule for rule in (*all_rules(problem), *bans(problem)) if isinstance(rule, PlaceRule)]
+    if not exchanged or not rules:
+        return rules
+    is_open = open_places(problem, rules).T
+    is_open[list(problem.fixed.values())] &= np.equal.outer(list(problem.fixed), np.arange(problem.n_items))
+    return [PlaceRule.of(place, ~row) for place, row in enumerate(is_open) if not row.all()]
+
+
+def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray, Runs]:
+    """The items that have rules, in order, and the places that are open to each."""
+    width = len(numbering.places) + 1  # of an item's keys; the gap keeps runs within one item
+    owners = numbering.items[[rule.item for rule in rules]]
+    allows = np.array([rule.is_allowed for rule in rules], np.bool_)
+    lengths = [len(rule.places) for rule in rules]
+    named = np.fromiter(chain.from_iterable(rule.places for rule in rules), np.int64)
+    keys = owners.repeat(lengths) * width + numbering.places[named]
+    is_allowed = allows.repeat(lengths)
+
+    # A place is open if each list of allowed ones has it, and no list of forbidden ones.
+    lists, closed = np.bincount(owners[allows], minlength=len(numbering.items)), keys[~is_allowed]
+    allowed, counts = np.unique(keys[is_allowed], return_counts=True)
+    allowed = np.setdiff1d(allowed[counts == lists[allowed // width]], closed)
+    firsts = allowed[np.diff(allowed, prepend=-2) > 1]
+    lasts = allowed[np.diff(allowed, append=2**62) > 1]
+
+    # Without such a list, the runs lie between the forbidden places.
+    items = np.unique(owners)
+    free = items[lists[items] == 0] * width
+    walls = np.unique(np.concatenate([closed[lists[closed // width] == 0], free - 1, free + width - 1]))
+    is_gap = (np.diff(walls) > 1) & np.isin(walls[1:] // width * width, free)
+    is_gap &= (walls[:-1] + 1) // width == walls[1:] // width
+    firsts = np.sort(np.concatenate([firsts, walls[:-1][is_gap] + 1]))
+    lasts = np.sort(np.concatenate([lasts, walls[1:][is_gap] - 1]))
+
+    starts = np.append(np.searchsorted(firsts, items * width), len(firsts))
+    if (np.diff(starts) == 0).any():
+        raise InputError("no layout keeps all the allowed and forbidden places: they leave an item none")
+    return items, Runs(starts, firsts % width, lasts % width)
