@@ -13,7 +13,6 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import Program, assemble
 from manychain.chains.threads import usable_cores
 from manychain.methods.annealers import HSA, RSA, SA, Auto
-from manychain.methods.cooling import cool
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError, Notify, ignore
@@ -32,6 +31,8 @@ from manychain.strategies.front.method import FrontMethod
 from manychain.strategies.front.strategy import Fronts
 from manychain.strategies.front.weights import Scheme
 from manychain.strategies.request import Request
+from manychain.strategies.sparse.cycles.annealing import anneal, usual_cost
+from manychain.strategies.sparse.cycles.tuning import tuning_for
 from manychain.strategies.sparse.form.form import SparseForm
 from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Kernels
@@ -110,10 +111,14 @@ def _compare_greedy(seed: int, qap: DenseForm, reference: Backend, backend: Back
 
 
 def compare_sparse(qap: SparseForm, reference: Backend, backend: Backend) -> Comparisons:
-    typical = abs(qap.problem.cost(qap.problem.plain_solution())) / qap.unit / qap.size
-    program = assemble([cool("geometric", typical, typical / 100, 4000, 20)], [5000], size=0, seed=1)
-    program = program._replace(level=qap.level._replace(reach=3, local=6))
-    yield "guided swaps", first_difference(reference, backend, program, qap.size, CHAINS, STEPS // 2)
+    """Under the anneal of the finest level, twice over, and with the prices that a coarse one puts on rules."""
+    level, tuning = qap.level._replace(reach=3), tuning_for(qap)
+    schedule, level = anneal(level, 0, usual_cost(level, qap.first_state, qap), 1.0, 4000, qap, tuning)
+    program = assemble([schedule], [5000], size=0, seed=1)
+    for method, each in ("guided moves", level), ("coarse guided moves", level._replace(is_finest=False)):
+        if each.is_finest or len(level.rules.confined.targets):
+            program = program._replace(level=each)
+            yield method, first_difference(reference, backend, program, qap.size, CHAINS, STEPS // 2)
 
 
 def compare_fronts(scheme: Scheme, form: FrontForm, reference: Backend, backend: Backend) -> Comparisons:
@@ -137,7 +142,7 @@ def front_problems() -> Iterator[tuple[str, MultiQAP, Scheme]]:
 
 
 def sparse_problems() -> Iterator[tuple[str, QAP]]:
-    """One for each way to a distance."""
+    """One for each way to a distance, and some with all the features."""
     words = host_words(0, 0, 3, 60, 60)
     flow, graph = words[:2] % 9 * (words[:2] % 70 < 7)
     for kind, places in {
@@ -151,6 +156,16 @@ def sparse_problems() -> Iterator[tuple[str, QAP]]:
     halves = {item: np.flatnonzero(words[2, item] % 2).tolist() for item in range(30)}
     yield "with forbidden places", QAP(Graph.of(flow), Grid(64), forbidden=halves)
     yield "between graphs", QAP(Graph.of(flow), Graph.of(graph), maximize=True)
+    features: dict[str, Any] = {
+        "forbidden": {0: [1, 2]},
+        "together": [(1, 2, 3)],
+        "apart": [(3, 4, 2)],
+        "current": (words[2, 0] % 12).tolist(),
+        "move_cost": 5,
+    }
+    yield "with rules and own costs", QAP(Graph.of(flow), Grid(6, 10), words[2] % 30, **features)
+    sizes = 1 + words[2, 1] % 40
+    yield "with sizes", QAP(Graph.of(flow), Hierarchy([3, 4], [1, 9]), sizes=sizes, capacity=130, **features)
 
 
 def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: bool = False) -> QAP:

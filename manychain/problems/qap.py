@@ -184,9 +184,14 @@ class QAP:
 
     @property
     def size(self) -> int:
-        if self.capacity is None:
+        if not self.shares_places:
             return self.n_places
         return int(self.room.capacities.sum()) if self.fits_matrices else self.n_items
+
+    @property
+    def shares_places(self) -> bool:
+        """False if each place holds just one item."""
+        return self.sizes is not None or (self.capacity is not None and bool((self.capacity != 1).any()))
 
     @property
     def fits_matrices(self) -> bool:

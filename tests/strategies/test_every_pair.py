@@ -171,11 +171,10 @@ def test_a_front(feature, option_for):
         assert (found.costs, found.permutations, found.moves) == (expected.costs, expected.permutations, 9000)
 
 
-def test_the_user_hears_which_feature_cost_the_better_strategy():
-    flow, distance, _, _ = QAPS["sparse"]
-    notices = solved(QAP(flow, distance, together=[(0, 1, 200)], capacity=1), 100)[1]
-    wanted = "using the dense search, which may do much worse on this problem: the sparse search takes no "
-    assert wanted + "capacities or rules on pairs" in notices
+def test_the_user_hears_what_cost_the_better_strategy():
+    notices = solved(QAP(*QAPS["sparse"][:2]), 100, algorithm="hsa")[1]
+    wanted = "using the dense search, which may do much worse on this problem: the sparse search runs only "
+    assert any(each.startswith(wanted) for each in notices)
 
 
 def test_the_user_hears_of_rules_at_many_distances():

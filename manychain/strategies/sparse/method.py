@@ -10,8 +10,11 @@ from manychain.methods.annealers import Auto
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
+from manychain.strategies.sparse.chain.rules import HEAVIEST
+from manychain.strategies.sparse.cycles.annealing import local_of
 from manychain.strategies.sparse.cycles.compiling import compile_cycles
 from manychain.strategies.sparse.cycles.search import Levels
+from manychain.strategies.sparse.cycles.tuning import tuning_for
 from manychain.strategies.sparse.form.form import SparseForm
 
 SPARSE_REVISION = 5  # `auto` counts the revisions of both its searches together, so each names one search
@@ -42,8 +45,12 @@ class SparseAuto(Auto):
         qap = setting.landscape
         assert isinstance(qap, SparseForm)
         program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)
-        program = program._replace(level=qap.level._replace(is_finest=False))  # any state may then settle
-        return replace(setting, start=settled).independent(program)
+        level = qap.level._replace(
+            is_finest=False,  # any state may then settle
+            local=local_of(qap.level, tuning_for(qap)),
+            room=qap.level.room._replace(pressure=np.array([HEAVIEST])),  # else all would gather at one place
+        )
+        return replace(setting, start=settled).independent(program._replace(level=level))
 
     def compile(self, landscape: Landscape) -> None:
         assert isinstance(landscape, SparseForm)

@@ -30,6 +30,6 @@ def _why_not(start: Start, problem: QAP, request: Request) -> str | None:
         return "a start was given"
     if request.method != Auto():
         return "only auto computes one, with none of the annealers' settings"
-    if problem.capacity is not None:
+    if problem.shares_places:
         return "it takes no capacities"
     return start.unfit()

@@ -18,7 +18,6 @@ from manychain.gpu.numba_cuda.backend import numba_cuda_backend
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED
 from manychain.problems.errors import BackendError
 from manychain.strategies.dense.integers.form import dense_form
-from manychain.strategies.sparse.cycles.open_places import with_place_rules
 from manychain.strategies.sparse.form.form import sparse_form
 from manychain.strategies.sparse.strategy import sparse_kernels
 from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
@@ -194,10 +193,10 @@ def test_solve_through_the_real_seam_in_numbas_simulator():
 
 
 @pytest.mark.parametrize("kind", dict(sparse_problems()))
-def test_guided_swaps(device, kind):
-    form = with_place_rules(sparse_form(dict(sparse_problems())[kind]))
+def test_guided_moves(device, kind):
+    form = sparse_form(dict(sparse_problems())[kind])
     backends = (sparse_kernels(form).build(name, 1) for name in ("reference", "numba-cuda"))
-    assert list(compare_sparse(form, *backends)) == [("guided swaps", None)]
+    assert {mismatch for _, mismatch in compare_sparse(form, *backends)} == {None}
 
 
 @both_models

@@ -1,4 +1,4 @@
-"""The search by guided swaps, which small problems get here too."""
+"""The search by guided moves, which small problems get here too."""
 
 import itertools
 import random
@@ -14,9 +14,10 @@ from manychain import QAP, Grid, Hierarchy, Points
 from manychain.chains.threads import ThreadedBackend
 from manychain.checks.verification import compare_sparse, sparse_problems
 from manychain.search.checkpoints.saving import Checkpoint
-from manychain.strategies.sparse.cycles import cycle
-from manychain.strategies.sparse.cycles.coarsening import paired
-from manychain.strategies.sparse.cycles.open_places import mended, with_place_rules
+from manychain.strategies.sparse.chain.measures import cost
+from manychain.strategies.sparse.cycles.coarsening import contracted
+from manychain.strategies.sparse.cycles.mending import mended
+from manychain.strategies.sparse.cycles.pairing import paired
 from manychain.strategies.sparse.form import geometry, numbering
 from manychain.strategies.sparse.form.form import sparse_form
 from manychain.strategies.sparse.method import SPARSE_REVISION
@@ -52,8 +53,9 @@ MESH = QAP(shuffled(nx.grid_2d_graph(12, 25)), Grid(300))
 
 def difference(form):
     kernels = sparse_kernels(form)
-    ((_, mismatch),) = compare_sparse(form, kernels.build("reference", 2), kernels.build("cpu", 2))
-    return mismatch
+    comparisons = list(compare_sparse(form, kernels.build("reference", 2), kernels.build("cpu", 2)))
+    assert comparisons
+    return next((mismatch for _, mismatch in comparisons if mismatch), None)
 
 
 @pytest.fixture
@@ -71,12 +73,12 @@ def test_each_kind_of_places_equals_brute_force(kind, flow, options, always_renu
     if kind == "searched graph":
         monkeypatch.setattr(geometry, "LARGEST_TABLE", 0)
     problem = QAP(sparse.csr_array(flow), PLACES[kind], **options)
-    qap = numbering.renumbered(sparse_form(problem))
+    qap = sparse_form(problem)
     for solution in itertools.islice(itertools.permutations(range(6), len(flow)), 0, None, 7):
         if all(solution[item] == place for item, place in problem.fixed.items()):
             state = qap.encode(solution).astype(np.int32)
             assert qap.decode(state) == list(solution)
-            seen = qap.user_cost(cycle.cost(qap.level, state))
+            seen = qap.user_cost(cost(qap.level, state))
             assert seen == pytest.approx(float(exact_cost(problem, solution)), rel=1e-6)
     result = manychain.solve(problem, steps=20_000, chains=4, seed=1, revision=SPARSE_REVISION)
     assert str(SPARSE_REVISION) == result.repeat[result.repeat.index("--revision") + 1]
@@ -86,7 +88,7 @@ def test_each_kind_of_places_equals_brute_force(kind, flow, options, always_renu
 
 @pytest.mark.parametrize("kind", dict(sparse_problems()))
 def test_the_cpu_equals_the_reference(kind):
-    assert difference(with_place_rules(sparse_form(dict(sparse_problems())[kind]))) is None
+    assert difference(sparse_form(dict(sparse_problems())[kind])) is None
 
 
 def test_structure_chooses_the_search_whatever_the_container():
@@ -108,7 +110,8 @@ def test_cliques_find_their_own_groups():
 def test_coarsening_keeps_a_mesh_local():
     flow = sparse_form(QAP(shuffled(nx.grid_2d_graph(100, 120)), Grid(12_000))).level.flow
     while flow.size > 24:
-        parents, coarse = paired(flow, np.random.default_rng(1).integers(0, 2**31, flow.size), None)
+        parents = paired(flow, np.random.default_rng(1).integers(0, 2**31, flow.size), None)
+        coarse = contracted(flow, parents)
         assert sorted(np.bincount(parents))[1:] == [2] * (coarse.size - 1)
         assert coarse.weights.sum() == flow.weights[parents[flow.sources] != parents[flow.targets]].sum()
         assert len(coarse.targets) < 6.1 * coarse.size  # as in a planar graph
@@ -194,5 +197,5 @@ def test_allowed_and_forbidden_places_equal_brute_force(seed, is_exchanged, alwa
 def test_mending_moves_a_whole_row_of_items_if_it_must():
     """Each may be at its own place or the next, but the first must leave its own."""
     allowed = {item: [item, (item + 1) % 300] for item in range(1, 300)} | {0: [1]}
-    form = with_place_rules(sparse_form(QAP(MESH.given_flow, Grid(300), allowed=allowed)))
+    form = sparse_form(QAP(MESH.given_flow, Grid(300), allowed=allowed))
     assert form.decode(mended(form.level, form.encode(range(300)))) == [*range(1, 300), 0]

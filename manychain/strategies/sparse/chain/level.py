@@ -83,8 +83,8 @@ class Room(NamedTuple):
     capacities: np.ndarray = NO_NUMBERS
     grain: int = 0  # an overload counts in units of 2 to this power
     threshold: int = 0  # in those units; it makes a slight overload count
-    least_span: int = 1  # see `with_room`
-    most_span: np.ndarray = np.ones(1)  # in each segment of the program
+    least_span: np.ndarray = np.ones(1)  # in each segment of the program; see `with_room`
+    most_span: np.ndarray = np.ones(1)
     pressure: np.ndarray = np.ones(1)  # times a squared overload, in each segment of the program
 
 
@@ -116,6 +116,13 @@ class Level(NamedTuple):
     @property
     def shares_places(self) -> bool:
         return len(self.room.sizes) > 0
+
+    def state_of(self, places: np.ndarray) -> np.ndarray:
+        """For the items at these places."""
+        latest = np.zeros(len(self.room.capacities), np.int32)
+        if self.shares_places:
+            np.maximum.at(latest, places, np.arange(self.size, dtype=np.int32))
+        return np.concatenate([places.astype(np.int32), latest])
 
 
 def new_level(terms: tuple[Term, ...], own: Own, rules: Rules, room: Room, turns: int) -> Level:

@@ -6,14 +6,27 @@ import numpy as np
 
 from manychain.chains.compiling import kernel
 from manychain.strategies.sparse.chain import costs
-from manychain.strategies.sparse.chain.level import Level
-from manychain.strategies.sparse.chain.rules import may_be_best
+from manychain.strategies.sparse.chain.level import NOBODY, Level
+from manychain.strategies.sparse.chain.rules import breach, may_be_best
 from manychain.strategies.sparse.chain.steps import find_held
 
 
 def is_solution(level: Level, state: np.ndarray) -> bool:
     """Of a state with each item at an open place."""
     return _is_solution(level, state, np.zeros(level.places.size, np.int64))
+
+
+def cost_with_rules(level: Level, state: np.ndarray) -> float:
+    """At the prices that an anneal begins with."""
+    return cost(level, state) + float(level.rules.strictness[0]) * breaches(level, state)
+
+
+@kernel
+def breaches(level: Level, state: Any) -> int:
+    total = 0
+    for item in range(level.turns):
+        total += breach(level, state, item, state[item] + 0, NOBODY, 0)
+    return total
 
 
 @kernel
@@ -43,6 +56,17 @@ def measure_hops(level: Level, lengths: Any) -> None:
     for number in range(len(lengths) if hops else 0):
         place = number * hops // len(lengths)
         lengths[number] = abs(costs.distance(places, place, place + 1))
+
+
+@kernel
+def measure_edges(level: Level, state: Any, lengths: Any) -> None:
+    """Fill `lengths` with distances that flows cover."""
+    flow, places, item = level.terms[0].flow, level.terms[0].places, 0
+    for number in range(len(lengths)):
+        edge = number * len(flow.targets) // len(lengths)
+        while flow.starts[item + 1] <= edge:
+            item += 1
+        lengths[number] = costs.distance(places, state[item] + 0, state[flow.targets[edge]] + 0)
 
 
 @kernel

@@ -8,8 +8,7 @@ from manychain.strategies.sparse.chain.level import NOBODY, Level, Move
 
 ANYWHERE = 15  # uniform, so that every solution can be reached
 HINTED = 14  # where the item's own costs or rules point, if it has any
-NEXT_DOOR = 13  # among shared places: near its own, which may be empty
-LONG_WALKS = 4  # among shared places, so many ways go on to a neighbour's neighbour
+FIRST_LONG_WALK = 11  # among shared places, this way and the next go on to a neighbour's neighbour
 
 
 @portable_part
@@ -56,7 +55,7 @@ def hinted_place(level: Level, p: Any, item: int, word: int) -> int:
         run = pick(runs.starts[number], count, word >> 20)
         return pick(runs.firsts[run], runs.lasts[run] - runs.firsts[run] + 1, word >> 8)
     place = p[tied.targets[tied.starts[item] + choice - costs - sets]] + 0
-    return place if len(level.room.sizes) and word >> 4 & 1 else near_place(level, place, word)
+    return place if len(level.room.sizes) and word >> 6 & 1 else near_place(level, place, word)
 
 
 @portable_part
@@ -71,21 +70,31 @@ def swap_place(level: Level, p: Any, item: int, word: int) -> int:
 
 
 @portable_part
-def shared_move(level: Level, p: Any, loads: Any, item: int, word: int) -> Move:
-    """To the place of a near item. Where it would overfill that, it trades with that item every other time."""
-    way, flow, room = word & 15, level.terms[0].flow, level.room
-    if way == NEXT_DOOR:
-        return item, near_place(level, p[item] + 0, word), NOBODY
-    if way == ANYWHERE and word >> 4 & 1:
-        return item, (word >> 5) * len(room.capacities) >> 27, NOBODY
-    other = neighbour(flow, item, word >> 4)
-    if way == ANYWHERE or other == item:
-        other = (word >> 5) * level.turns >> 27
-    elif way < LONG_WALKS:
-        other = neighbour(flow, other, word >> 16)
-    place = p[other] + 0
-    is_trade = way == ANYWHERE or (word >> 31 and loads[place] + room.sizes[item] > room.capacities[place])
+def joining(level: Level, loads: Any, item: int, place: int, other: int, word: int) -> Move:
+    """Where the item would overfill the place, it trades with the `other` one there, three times in four."""
+    room = level.room
+    is_trade = word >> 4 & 3 and loads[place] + room.sizes[item] > room.capacities[place]
     return item, place, other if is_trade else NOBODY
+
+
+@portable_part
+def shared_move(level: Level, p: Any, loads: Any, item: int, place: int, word: int) -> Move:
+    """To the given place if there is one, or to one near its own, or to that of a near item."""
+    way, flow = word & 15, level.terms[0].flow
+    if place == NOBODY and way < level.local:
+        place = near_place(level, p[item] + 0, word)
+    elif place == NOBODY and way == ANYWHERE and word >> 6 & 1:
+        place = (word >> 7) * len(level.room.capacities) >> 25
+    if place != NOBODY:
+        other = p[len(level.is_special) + place] + 0
+        return joining(level, loads, item, place, other if p[other] == place else NOBODY, word)
+    other = neighbour(flow, item, word >> 8)
+    if way == ANYWHERE or other == item:
+        other = (word >> 7) * level.turns >> 25
+        return item, p[other] + 0, other
+    if way >= FIRST_LONG_WALK:
+        other = neighbour(flow, other, word >> 20)
+    return joining(level, loads, item, p[other] + 0, other, word)
 
 
 @portable_part
@@ -94,7 +103,7 @@ def proposal(level: Level, p: Any, held: Any, item: int, word: int) -> Move:
     if word & 15 == HINTED and level.is_special[item]:
         place = hinted_place(level, p, item, word)
     if len(level.room.sizes):
-        return shared_move(level, p, held, item, word) if place == NOBODY else (item, place, NOBODY)
+        return shared_move(level, p, held, item, place, word)
     if place == NOBODY:
         place = swap_place(level, p, item, word)
     return item, place, held[place] + 0

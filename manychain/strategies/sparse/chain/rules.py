@@ -107,9 +107,8 @@ def with_room(room: Room, loads: Any, old: int, move: Move, change: int, span: i
     new, load = move[1], moved_load(room, move)
     worse = overload(room, new, loads[new] + load) - overload(room, new, loads[new])
     worse += overload(room, old, loads[old] - load) - overload(room, old, loads[old])
-    by_span = (
-        float(change) * SPAN_UNITS / max(room.least_span, min(span, in_segment(room.most_span, segment)))
-    )
+    counted = max(in_segment(room.least_span, segment), min(span, in_segment(room.most_span, segment)))
+    by_span = float(change) * SPAN_UNITS / counted
     return whole(by_span) + whole(in_segment(room.pressure, segment) * worse)
 
 

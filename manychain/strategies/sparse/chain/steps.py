@@ -3,6 +3,9 @@
 Items take turns. Each proposes to trade with the item at another place, or to join the items there. `held` is
 what each place holds: its item, or its load where places are shared. Such a chain notes its best only at the end
 of each temperature, since a copy takes O(n).
+
+Where places are shared, the state goes on with the item that last came to each place. If it is still there, it is
+the one to trade with.
 """
 
 from typing import Any
@@ -21,6 +24,8 @@ def start(level: Level, p: Any, held: Any, seed: Any, chain: int, step: int) -> 
     shuffle(p[: len(level.is_special)], seed, chain, step)
     for item in range(len(level.room.sizes)):
         p[item] %= len(level.room.capacities)
+    for place in range(len(level.room.capacities)):
+        p[len(level.is_special) + place] = 0
 
 
 @portable_part
@@ -53,6 +58,9 @@ def apply(level: Level, p: Any, held: Any, move: Move) -> None:
     if len(level.room.sizes):
         held[place] += moved_load(level.room, move)
         held[old] -= moved_load(level.room, move)
+        p[len(level.is_special) + place] = r
+        if s != NOBODY:
+            p[len(level.is_special) + old] = s
     else:
         held[place], held[old] = r, s
 

@@ -8,11 +8,12 @@ from manychain.chains import portable
 from manychain.chains.program import Schedule
 from manychain.methods.cooling import cool
 from manychain.strategies.sparse.chain.level import Level, Room, Rules
-from manychain.strategies.sparse.chain.measures import measure_hops, strain
+from manychain.strategies.sparse.chain.measures import measure_edges, measure_hops, strain
 from manychain.strategies.sparse.chain.rules import HEAVIEST, SPAN_UNITS
 from manychain.strategies.sparse.cycles.tuning import Tuning
 from manychain.strategies.sparse.form.form import SparseForm
 
+CROWD = 32  # with fewer items to a shared place, more of their proposals go to near places
 STAGES = 32  # temperatures of an anneal
 FROZEN = 0.2  # times a light flow: below this temperature nothing moves uphill
 SAMPLE = 50_000  # edges that tell how far flows reach
@@ -31,9 +32,10 @@ FAR_PRESSURE = 0.2  # of a far move's ease; overloads gain that on top, to push 
 def usual_cost(level: Level, state: np.ndarray, qap: SparseForm) -> int:
     """What the items pay beyond the least, roughly. Temperatures are multiples of that for one item."""
     regret = level.turns * _regret(level, state)
-    if level.shares_places:  # there a change counts by the span of its move
-        flow = level.flow.weights
-        return int(flow[flow > 0].sum() if qap.has_levels else abs(flow).sum()) + regret // _span(level, qap)
+    if level.shares_places:
+        return regret + _weight(level, qap) * max(
+            _span(level, qap), _usual_length(level, state) * qap.has_levels
+        )
     paid, gained = strain(level, state)
     return regret + (paid if qap.has_levels else paid + gained)
 
@@ -46,14 +48,22 @@ def reach_of(level: Level, state: np.ndarray, tuning: Tuning) -> int:
     return min(15, max(2 * bool(tuning.local), usual.bit_length() - tuning.shortening))
 
 
+def local_of(level: Level, tuning: Tuning) -> int:
+    return min(tuning.local, 1 + CROWD * level.places.size // level.size)
+
+
 def anneal(
     level: Level, depth: int, first_cost: int, heat: float, steps: int, qap: SparseForm, tuning: Tuning
 ) -> tuple[Schedule, Level]:
-    """The level gains the prices of each stage."""
+    """The level gains the prices of each stage. The tuning has just this cycle's style."""
     light, places = _light(level.flow.weights), level.places
     # A poor matching costs next to nothing, but a swap may still gain or lose an edge or two.
     edge = 0.0 if tuning.local else light * _light(places.table if len(places.table) else places.near.weights)
     item_cost = max(abs(first_cost) / level.turns, 4 * edge, 1.0)
+    length = 1.0
+    if level.shares_places:  # there a change counts by the span of its move, and so an item by its weight
+        length = max(1.0, _weight(level, qap) / level.turns)
+        item_cost, length = length, item_cost / length
     first = item_cost * heat * tuning.warmth * math.prod([tuning.warming] * depth)
     last = first / tuning.cooling
     if level.is_finest:
@@ -63,8 +73,10 @@ def anneal(
     progress = np.arange(STAGES) / (STAGES - 1) * level.is_finest
     if len(level.rules.limits) or len(level.rules.confined.targets):
         level = level._replace(rules=_priced_rules(level, progress))
+    level = level._replace(local=local_of(level, tuning))
     if level.shares_places:
-        level = level._replace(room=_priced_room(level, progress, tuning.pressure * item_cost, qap))
+        room = _priced_room(level, progress, tuning.styles[0].pressure * item_cost, length, qap)
+        level = level._replace(room=room)
         schedule = schedule._replace(temperatures=SPAN_UNITS * schedule.temperatures)
     return schedule, level
 
@@ -76,21 +88,34 @@ def _priced_rules(level: Level, progress: np.ndarray) -> Rules:
     return level.rules._replace(strictness=strictness, least_breach=_hop(level))
 
 
-def _priced_room(level: Level, progress: np.ndarray, price: float, qap: SparseForm) -> Room:
+def _priced_room(level: Level, progress: np.ndarray, price: float, length: float, qap: SparseForm) -> Room:
     """At first, a place that holds one item too many pays twice the `price`."""
     mean_size = max(1.0, int(level.room.sizes.sum()) / level.size)
     grain = max(0, int(mean_size).bit_length() - 1 - GRAIN_BITS)
     item, span = mean_size / 2**grain, _span(level, qap)
-    ease = max(1.0, qap.longest / span) if level.is_finest else HEAVIEST
+    usual = max(1.0, length / span)
+    ease = max(usual, qap.longest / span) if level.is_finest else HEAVIEST
     fading = np.clip((progress - FADING[0]) / (FADING[1] - FADING[0]), 0, 1)
-    tightening = portable.geometric(1, max(TIGHTER, FAR_PRESSURE * ease), progress * progress)
+    tightening = portable.geometric(1, max(TIGHTER * usual, FAR_PRESSURE * ease), progress * progress)
     return level.room._replace(
         grain=grain,
         threshold=int(item),
-        least_span=span,
+        least_span=span * portable.geometric(usual, 1, progress),
         most_span=span * portable.geometric(ease, 1, fading),
         pressure=SPAN_UNITS * price / (item * item) * tightening,
     )
+
+
+def _weight(level: Level, qap: SparseForm) -> int:
+    flow = level.flow.weights
+    return int(flow[flow > 0].sum() if qap.has_levels else abs(flow).sum())
+
+
+def _usual_length(level: Level, state: np.ndarray) -> int:
+    """The median of the distances that flows cover. On a tree a mean would follow the few longest."""
+    lengths = np.zeros(min(len(level.flow.targets), SAMPLE // 50), np.int64)
+    measure_edges(level, state, lengths)
+    return int(np.sort(lengths)[len(lengths) // 2]) if len(lengths) else 0
 
 
 def _span(level: Level, qap: SparseForm) -> int:

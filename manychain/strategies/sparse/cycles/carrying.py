@@ -1,5 +1,7 @@
 """Carry a state between a finer and a coarser level. `parents` has the coarse item of each fine one."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from manychain.strategies.sparse.chain.level import Level
@@ -7,9 +9,9 @@ from manychain.strategies.sparse.cycles.maps import Map, ends_of
 
 
 def from_nothing(level: Level, words: np.ndarray) -> np.ndarray:
-    """Shared places are filled evenly, in the order of the items' random `words`."""
+    """In the order of the items' random `words`. Shared places are filled evenly, and spare ones come last."""
     if not level.shares_places:
-        return np.arange(level.size)
+        return np.concatenate([_ranks(words[: level.turns]), np.arange(level.turns, level.size)])
     order, state = np.argsort(words, kind="stable"), np.zeros(level.size, np.int32)
     sizes, ends = level.room.sizes[order], np.cumsum(level.room.capacities, dtype=float)
     shares = (np.cumsum(sizes) - sizes / 2) / max(1, sizes.sum())
@@ -40,6 +42,18 @@ def projected(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map) 
     fine_state = np.empty(len(order), np.int32)
     fine_state[order] = np.where(is_early, first, last)
     return fine_state
+
+
+def closed_up(level: Level, state: np.ndarray) -> Iterator[np.ndarray]:
+    """The items in their order along the curve, without spare places between: at their first, middle or last.
+
+    A chain moves such a gap only by chance, one place at a time, and each finer level would double it.
+    """
+    taken, ranks = np.sort(state[: level.turns]), _ranks(state[: level.turns])
+    for kept in 0, level.turns // 2, level.turns - 1:
+        first = taken[kept] - kept
+        spare = np.delete(np.arange(level.size), slice(first, first + level.turns))
+        yield np.concatenate([first + ranks, spare])
 
 
 def _ranks(keys: np.ndarray) -> np.ndarray:

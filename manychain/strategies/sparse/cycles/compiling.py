@@ -31,12 +31,14 @@ def compile_cycles(like: Level) -> None:
         rules = Rules(confined, nothing, open_places=Runs(np.arange(2), np.array([1]), np.array([1])))
     terms = (Term(nothing, Geometry(LINE, nothing)),) * len(like.terms)
     level = new_level(terms, Own(nothing), rules, Room(), turns=2)
+    contracted(nothing, paired(nothing, np.arange(2), None))
     if like.shares_places:
-        contracted(nothing, grouped(nothing, np.arange(2), np.arange(2), None))
-        unloaded(level._replace(room=Room(np.arange(2), np.arange(2))), state)
-    else:
-        contracted(nothing, paired(nothing, np.arange(2), None))
+        grouped(nothing, np.arange(2), np.arange(2), None)
+        measures.measure_edges(level, state, np.zeros(0, np.int64))
+        unloaded(level._replace(room=Room(np.arange(2), np.arange(2))), np.tile(state, 2))
     mended(level, state)
     for measure in measures.cost, measures.strain, measures.is_solution:
         measure(level, state)
+    if like.turns < like.size:
+        measures.breaches(level, state)
     measures.measure_hops(level, np.zeros(1, np.int64))

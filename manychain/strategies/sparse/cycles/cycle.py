@@ -9,26 +9,25 @@ from manychain.strategies.sparse.cycles.grouping import grouped
 from manychain.strategies.sparse.cycles.maps import Map
 from manychain.strategies.sparse.cycles.pairing import paired
 
+APART = 8  # to `paired`, items in neighbouring shared places seem so far apart
+
 
 class Cycle:
     """A pure function of its arguments, so it is never saved."""
 
-    def __init__(self, finest: Level, maps: list[Map], words: np.ndarray, best: np.ndarray | None) -> None:
+    def __init__(
+        self, finest: Level, maps: list[Map], words: np.ndarray, best: np.ndarray | None, in_pairs: bool
+    ) -> None:
         """Given the `best` state so far, the coarsest level starts from that."""
         self._maps, self._words, self._state = maps, words, best
+        self._in_pairs = in_pairs
         self._levels, self._parents = [finest], list[np.ndarray]()
 
     def level(self, depth: int) -> Level:
         """Levels are built when they are first asked for, each from the one before."""
         while len(self._levels) <= depth:
             fine, coarse, state = self._levels[-1], self._maps[len(self._levels)], self._state
-            flow, words = both_ways_summed(fine.terms[0]), self._words[: fine.size]
-            if fine.shares_places:
-                parents = grouped(
-                    flow, fine.room.sizes, words, None if state is None else coarse.parents[state]
-                )
-            else:
-                parents = paired(flow, words, state)
+            parents = self._joined(fine, coarse)
             self._state = None if state is None else restricted(state, fine, parents, coarse)
             self._parents.append(parents)
             self._levels.append(coarsened(fine, parents, coarse))
@@ -43,3 +42,14 @@ class Cycle:
         """The state of the level at this depth, from that of the next coarser one."""
         self.level(depth + 1)
         return projected(state, self._levels[depth], self._parents[depth], self._maps[depth + 1])
+
+    def _joined(self, fine: Level, coarse: Map) -> np.ndarray:
+        flow, words, places = both_ways_summed(fine.terms[0]), self._words[: fine.size], self._state
+        if places is None or not fine.shares_places:
+            return (
+                paired(flow, words, places) if self._in_pairs else grouped(flow, fine.room.sizes, words, None)
+            )
+        places = places[: fine.size]
+        if self._in_pairs:
+            return paired(flow, words, APART * places)
+        return grouped(flow, fine.room.sizes, words, coarse.parents[places])

@@ -1,4 +1,4 @@
-"""Where places are shared, coarse items need not be equal. So items join their closest group, until half are left.
+"""Coarse items in shared places need not be equal. So items join their closest group, until half are left.
 
 Pairs would have to be made across light flows too, and those are where a good division runs.
 """

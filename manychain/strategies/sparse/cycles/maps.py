@@ -10,8 +10,8 @@ from manychain.strategies.sparse.form.form import SparseForm
 from manychain.strategies.sparse.form.geometry import LARGEST_DISTANCE, NO_PERIOD
 
 COARSEST = 24  # items; so few are solved at once
+COARSEST_SHARING = 6  # items that share a place hold each other there, so they are harder to put in order
 FINENESS = 16  # coarse distances are in so many parts of a unit, where means would else be rounded
-LEAST_CROWD = 16  # items to a shared place; with fewer, they are too coarse to be divided evenly
 
 
 class Map(NamedTuple):
@@ -31,16 +31,17 @@ def ends_of(parents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return firsts, np.append(firsts[1:], len(parents)) - 1
 
 
-def maps_of(qap: SparseForm) -> list[Map]:
+def maps_of(qap: SparseForm, least_crowd: int) -> list[Map]:
     """From the finest on. Each level has half the items of the one before."""
     level, codes = qap.level, qap.codes
     maps = [Map(level.places, np.arange(level.places.size), 1, level.size)]
-    while qap.has_levels and maps[-1].items > COARSEST:
+    coarsest = COARSEST_SHARING if level.shares_places else COARSEST
+    while qap.has_levels and maps[-1].items > coarsest:
         places, items = maps[-1].places, (maps[-1].items + 1) // 2
         parents = np.arange(places.size)
         if not level.shares_places:
             parents //= 2
-        elif items < LEAST_CROWD * places.size and places.size > 2:
+        elif items < least_crowd * places.size and places.size > 2:
             codes, parents = np.unique(codes >> 1, return_inverse=True)
         has_means = places.kind in (MANHATTAN, TABLE) and qap.longest * FINENESS <= LARGEST_DISTANCE
         fineness = FINENESS if has_means and len(maps) == 1 else 1

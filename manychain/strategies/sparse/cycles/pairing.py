@@ -13,7 +13,7 @@ SHARES = (0.5, 0.0)  # partners are passed on along heavy edges first, then alon
 
 
 def paired(flow: Adjacency, words: np.ndarray, state: np.ndarray | None) -> np.ndarray:
-    """The coarse item of each. `words` has a random number for each item. Items near in the state are preferred."""
+    """The coarse item of each. `words` has a random number for each item. Those near in the state go first."""
     size, items = flow.size, np.arange(flow.size)
     partners = np.full(size, NOBODY, np.int32)
     places = np.zeros(size, np.int32) if state is None else state.astype(np.int32)

@@ -7,6 +7,7 @@ far longer. One that ends worse than it began has melted the shape, so the next 
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -18,12 +19,13 @@ from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import NO_COST
 from manychain.methods.method import Setting
 from manychain.methods.search import ALL, Search, State
-from manychain.strategies.sparse.chain.measures import cost, is_solution
+from manychain.strategies.sparse.chain.measures import cost, cost_with_rules, is_solution
 from manychain.strategies.sparse.cycles.annealing import anneal, reach_of, usual_cost
+from manychain.strategies.sparse.cycles.carrying import closed_up
 from manychain.strategies.sparse.cycles.cycle import Cycle
-from manychain.strategies.sparse.cycles.maps import maps_of
+from manychain.strategies.sparse.cycles.maps import Map, maps_of
 from manychain.strategies.sparse.cycles.mending import mended
-from manychain.strategies.sparse.cycles.tuning import tuning_for
+from manychain.strategies.sparse.cycles.tuning import Style, tuning_for
 from manychain.strategies.sparse.cycles.unloading import unloaded
 from manychain.strategies.sparse.form.form import SparseForm
 
@@ -62,11 +64,14 @@ class Levels(Search):
 
     def __init__(self, qap: SparseForm, setting: Setting) -> None:
         super().__init__(assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed), setting.new_chains())
-        self.qap, self.tuning, self.maps = qap, tuning_for(qap), maps_of(qap)
+        self.qap, self.tuning = qap, tuning_for(qap)
+        crowds = {style.least_crowd for style in self.tuning.styles}
+        self.maps = {crowd: maps_of(qap, crowd) for crowd in crowds}
         self.plan, self.steps = setting.plan, setting.steps or FOREVER
-        self.start = mended(qap.level, qap.first_state if setting.start is None else setting.start)
-        self.start_cost = cost(qap.level, self.start.astype(np.int32))
-        if not is_solution(qap.level, self.start.astype(np.int32)):  # then any solution must beat it
+        start = qap.first_state if setting.start is None else setting.start
+        self.start = qap.level.state_of(mended(qap.level, start[: qap.level.size]))
+        self.start_cost = cost(qap.level, self.start)
+        if not is_solution(qap.level, self.start):  # then any solution must beat it
             self.start_cost += 2 * qap.costs.bound + 1
         self.progress = np.zeros(setting.chains, PROGRESS)
         self.unbuilt = np.zeros(setting.chains, np.int64)  # coarse levels of each chain's cycle
@@ -149,7 +154,11 @@ class Levels(Search):
     def _begin_anneal(self, team: int, state: np.ndarray) -> None:
         chain, progress, row = self.chains.records[team], self.progress[team], self.chains.current[team]
         level = self._derive(team).cycle.level(int(progress["depth"]))
-        row[: len(state)] = state = mended(level, state)
+        state = level.state_of(mended(level, state[: level.size]))
+        if self.qap.has_levels and level.turns < level.size:
+            others = (level.state_of(mended(level, each)) for each in closed_up(level, state))
+            state = min(state, *others, key=partial(cost_with_rules, level))
+        row[: len(state)] = state
         progress["first_cost"] = usual_cost(level, row, self.qap)
         progress["reach"] = reach_of(level, state, self.tuning)
         chain["goal"] = min(self.steps, chain["step"] + self._steps(team))
@@ -180,8 +189,14 @@ class Levels(Search):
         progress["has_improved"], progress["depth"] = False, self._top(team)
         self._derived.pop(team, None)
 
+    def _style(self, team: int) -> Style:
+        return self.tuning.styles[(self.progress[team]["cycles"] - 1) % len(self.tuning.styles)]
+
+    def _maps(self, team: int) -> list[Map]:
+        return self.maps[self._style(team).least_crowd]
+
     def _top(self, team: int) -> int:
-        deepest = len(self.maps) - 1
+        deepest = len(self._maps(team)) - 1
         return deepest if self.progress[team]["is_fresh"] else min(self.tuning.later_top, deepest)
 
     def _steps(self, team: int) -> int:
@@ -190,7 +205,7 @@ class Levels(Search):
         shares = np.cumprod([1.0] + [self.tuning.coarser_share] * self._top(team)).tolist()
         share = progress["steps"] * shares[progress["depth"]] / math.fsum(shares)
         # The coarsest levels decide the shape and cost little, so a small budget does not shorten them.
-        enough = ENOUGH_SWEEPS * self.maps[progress["depth"]].items
+        enough = ENOUGH_SWEEPS * self._maps(team)[progress["depth"]].items
         return int(max(LEAST_STEPS, share, min(enough, progress["steps"] / (2 * len(shares)))))
 
     def _words(self, team: int, purpose: int, count: int) -> np.ndarray:
@@ -201,19 +216,22 @@ class Levels(Search):
         """The chain's best changes only at the finest level, which needs none of the coarser ones."""
         if team not in self._derived:
             progress = self.progress[team]
-            maps = self.maps[: 1 + (self._top(team) if progress["depth"] else 0)]
+            maps = self._maps(team)[: 1 + (self._top(team) if progress["depth"] else 0)]
             best = None if progress["is_fresh"] else self.best_states[team]
-            words = self._words(team, 1, len(self.start) * (len(maps) > 1 or best is None))
-            self._derived[team] = _Derived(Cycle(self.qap.level, maps, words, best))
+            words = self._words(team, 1, self.qap.level.size * (len(maps) > 1 or best is None))
+            self._derived[team] = _Derived(
+                Cycle(self.qap.level, maps, words, best, self._style(team).in_pairs)
+            )
         return self._derived[team]
 
     def _program(self, team: int) -> Program:
         derived, progress = self._derive(team), self.progress[team]
         if derived.program is None:
             depth, heat = int(progress["depth"]), float(portable.exp(portable.LN2 * progress["heat"] / 2))
-            level = derived.cycle.level(depth)._replace(reach=int(progress["reach"]), local=self.tuning.local)
+            level = derived.cycle.level(depth)._replace(reach=int(progress["reach"]))
             first_cost, steps = int(progress["first_cost"]), self._steps(team)
-            schedule, level = anneal(level, depth, first_cost, heat, steps, self.qap, self.tuning)
+            tuning = self.tuning._replace(styles=(self._style(team),))
+            schedule, level = anneal(level, depth, first_cost, heat, steps, self.qap, tuning)
             program = assemble([schedule], [FOREVER], size=0, seed=int(self.program.seed))
             derived.program = program._replace(level=level)
         return derived.program

@@ -9,6 +9,14 @@ from manychain.strategies.sparse.chain.level import LINE, TABLE, TREE
 from manychain.strategies.sparse.form.form import SparseForm
 
 
+class Style(NamedTuple):
+    """How a cycle coarsens. Only shared places leave a choice."""
+
+    in_pairs: bool = True  # else items are joined in groups
+    least_crowd: int = 1  # with fewer coarse items to a shared place, places are joined too
+    pressure: float = 0.0  # the price of an overload, in what an item costs
+
+
 class Tuning(NamedTuple):
     warmth: float  # the first temperature of the finest level
     warming: float  # of each coarser level, on top of its items' higher cost
@@ -23,7 +31,7 @@ class Tuning(NamedTuple):
     later_heat: int = 1  # of the first of them, as a power of √2; a longer anneal can afford a warmer start
     fresh_share: float = 0.25  # of the plan
     most_sweeps: int = FOREVER  # of a later cycle; with more time, fresh ones take turns with those
-    pressure: float = 0.0  # the price of an overload, in what an item costs
+    styles: tuple[Style, ...] = (Style(),)  # cycles take them in turn
 
 
 # An order never melts all at once, so one long, warm anneal does best, mostly by short swaps.
@@ -43,20 +51,37 @@ WITHOUT_LEVELS = Tuning(0.12, 1.0, 4, 10, 1.0, local=0, shortening=15, fresh_swe
 PUSHING = Tuning(0.3, 1.0, 4, 1000, 1.0, local=12, shortening=0, fresh_sweeps=0, later_cycles=2)
 # Here an item's cost is the weight of its flows, whatever the places are like: see `with_room`. The first few
 # cuts decide the most, and chance decides those, so there are many brief cycles to choose from.
-SHARING = Tuning(0.25, 1.0, 5, 30, 0.6, local=8, shortening=2, fresh_sweeps=200, later_cycles=3)._replace(
-    later_top=5, later_heat=-1, fresh_share=0.45, most_sweeps=10_000, pressure=0.5
+SHARED_GROUPS = Tuning(
+    0.25, 1.0, 5, 30, 0.6, local=8, shortening=2, fresh_sweeps=200, later_cycles=3
+)._replace(
+    later_top=5,
+    later_heat=-1,
+    fresh_share=0.45,
+    most_sweeps=10_000,
+    styles=(Style(False, 8, 0.5), Style(False, 16, 0.5)),
 )
+# In space, what a place holds must be able to move as a whole, and that takes few and equal items to a place.
+# Crowded places, and a graph with narrow waists, want groups all the same.
+SHARED_SPACE = SHARED_GROUPS._replace(
+    later_top=2,
+    later_cycles=4,
+    styles=(Style(True, 1, 2.0), Style(False, 8, 0.5), Style(True, 1, 0.5), Style(False, 4, 0.5)),
+)
+CROWDED_SPACE, CROWDED = SHARED_SPACE._replace(styles=SHARED_SPACE.styles[::-1]), 16  # items to a place
 
 
 def tuning_for(qap: SparseForm) -> Tuning:
     places = qap.level.places
+    has_few_distances = (
+        places.kind == TABLE and len(np.unique(places.table[: places.size])) <= places.size.bit_length()
+    )
+    is_in_groups = places.kind == TREE or has_few_distances
     if qap.level.shares_places:
-        return SHARING
+        if is_in_groups:
+            return SHARED_GROUPS
+        return CROWDED_SPACE if qap.level.size >= CROWDED * places.size else SHARED_SPACE
     if not qap.has_levels:
         return PUSHING if qap.has_shape else WITHOUT_LEVELS
     if places.kind == LINE:
-        return ON_A_LONG_LINE if qap.size > LONG else ON_A_LINE
-    has_few_distances = (
-        places.kind == TABLE and len(np.unique(places.table[: qap.size])) <= qap.size.bit_length()
-    )
-    return IN_GROUPS if places.kind == TREE or has_few_distances else IN_SPACE
+        return ON_A_LONG_LINE if qap.level.turns > LONG else ON_A_LINE
+    return IN_GROUPS if is_in_groups else IN_SPACE

@@ -26,15 +26,15 @@ class Crowds(NamedTuple):
 def unloaded(level: Level, state: np.ndarray) -> np.ndarray:
     """No rule is broken for it. Some overloads may be left."""
     state, places = state.copy(), len(level.room.capacities)
-    crowds = Crowds(np.zeros(places, np.int64), np.full(places, NOBODY), np.full(len(state), NOBODY))
-    unload(level, state, crowds, EFFORT + EFFORT_PER_ITEM * len(state))
+    crowds = Crowds(np.zeros(places, np.int64), np.full(places, NOBODY), np.full(level.size, NOBODY))
+    unload(level, state, crowds, EFFORT + EFFORT_PER_ITEM * level.size)
     return state
 
 
 @kernel
 def unload(level: Level, p: Any, crowds: Crowds, effort: int) -> None:
     find_held(level, p, crowds.loads)
-    for item in range(len(p)):
+    for item in range(len(crowds.nexts)):
         enter(crowds, item, p[item] + 0)
     for place in range(len(crowds.loads)):
         radius = FIRST_RADIUS

@@ -65,7 +65,7 @@ class SparseForm:
 
     @property
     def size(self) -> int:
-        return len(self.items)
+        return self.level.size + len(self.level.room.capacities)
 
     @property
     def moves(self) -> int:
@@ -100,7 +100,7 @@ class SparseForm:
 
     def decode(self, state: np.ndarray) -> list[int]:
         taken = np.empty_like(self.items)
-        taken[self.items] = self.places[state]
+        taken[self.items] = self.places[state[: len(taken)]]
         return (np.argsort(taken) if self.exchanged else taken)[: self.problem.n_items].tolist()
 
     @cached_property
@@ -109,29 +109,29 @@ class SparseForm:
         problem, layout = self.problem, self.problem.current
         if layout is not None and NOWHERE not in layout and not broken_rules(problem, layout):
             return self._state(np.array(layout))
-        is_hard = len(self.level.rules.limits) or problem.capacity is not None
+        is_hard = len(self.level.rules.limits) or self.level.shares_places
         layout = feasible_layout(problem, all_rules(problem)) if is_hard else None
         return self._state(np.array(layout or problem.plain_solution()))
 
     def _state(self, taken: np.ndarray) -> np.ndarray:
-        if self.problem.capacity is None:
+        if not self.level.shares_places:
             taken = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken, assume_unique=True)])
         state = np.argsort(self.places)[np.argsort(taken) if self.exchanged else taken]
-        return state[self.items].astype(np.int32)
+        return self.level.state_of(state[self.items])
 
 
 def sparse_form(problem: QAP) -> SparseForm:
     given = sides(problem)
     flow, places = Graph.of(given.flow), placed(given.distances)
     has_levels = given.has_shape and share_pulling(flow, problem.maximize) >= LEAST_PULLING
-    size = problem.n_places if problem.capacity is None else problem.n_items
+    size = problem.n_items if problem.shares_places else problem.n_places
     items = search_order(flow, size) if has_levels else np.arange(size)
     numbering = Numbering(np.argsort(items), np.argsort(places.order), given.exchanged)
     extra = [(Graph.of(term.given_flow), placed(term.given_distance)) for term in problem.extra_terms]
     costs = costs_of(problem, [(flow, places), *extra], numbering)
     rules = rules_of(problem, costs.terms[0].flow, places, numbering)
     room = Room()
-    if problem.capacity is not None:
+    if problem.shares_places:
         room = Room(problem.room.sizes[items], problem.room.capacities[places.order])
     return SparseForm(
         new_level(costs.terms, costs.own, rules, room, problem.n_items),

@@ -17,6 +17,9 @@ from manychain.strategies.sparse.form.geometry import Placed
 
 MEAN_PRICE = 16  # of an item with the mean weight of flows
 HIGHEST_PRICE = 2**12
+ANCHORING = (
+    5  # times its price for a closed place, which only coarse levels charge; it tells where the shape lies
+)
 ROUNDED = 2**22  # inexact distances that reach this size may be off by a unit or two
 SAMPLE = 2**18  # distances
 
@@ -28,7 +31,7 @@ def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering
     prices = np.clip(MEAN_PRICE * strengths / mean, MEAN_PRICE / 4, HIGHEST_PRICE).astype(np.int64)
     items, runs = _open_runs(_place_rules(problem, numbering.exchanged), numbering)
     sets = np.arange(len(items), dtype=np.int32)
-    confined = Adjacency(np.searchsorted(items, np.arange(flow.size + 1)), sets, prices[items])
+    confined = Adjacency(np.searchsorted(items, np.arange(flow.size + 1)), sets, ANCHORING * prices[items])
     pairs = [rule for rule in problem.rules if isinstance(rule, PairRule)]
     firsts, seconds = (numbering.items[[rule[end] for rule in pairs]] for end in (0, 1))
     signs = np.array([1 if rule.is_together else -1 for rule in pairs], np.int64)

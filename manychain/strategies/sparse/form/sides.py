@@ -31,7 +31,7 @@ class Sides(NamedTuple):
 def sides(problem: QAP) -> Sides:
     flow, distances = _sparse_if_so(problem.given_flow), _sparse_if_so(problem.given_distance)
     has_pair_rules = any(isinstance(rule, PairRule) for rule in problem.rules)
-    may_exchange = problem.capacity is None and not problem.extra_terms and not has_pair_rules
+    may_exchange = not problem.shares_places and not problem.extra_terms and not has_pair_rules
     is_better = isinstance(distances, Graph) and not isinstance(flow, Graph)
     if is_better and may_exchange and problem.n_items == problem.n_places:
         return Sides(distances, flow, True)
