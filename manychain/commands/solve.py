@@ -68,6 +68,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
     "repeating a run": [
         ("--plan", "N", whole, "the size that the schedule was planned for; copy it from 'repeat'"),
         ("--revision", "N", whole, "the version of the method that ran; copy it from 'repeat'"),
+        ("--start-steps", "N", whole, "of the search that found the start; copy it from 'repeat'"),
         ("--cut-short", "PHASES", str, "where the clock hurried the planning; copy it from 'repeat'"),
         ("--stop-at", "POSITION", str, "where the run stopped; copy it from 'repeat'"),
     ],

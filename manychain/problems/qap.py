@@ -343,6 +343,12 @@ class QAP:
         problem._give_room(capacity, sizes)
         return problem
 
+    def with_flow(self, flow: Graph) -> "QAP":
+        """In the order of the items."""
+        problem = self._copy()
+        problem._term = self._term.with_flow(flow)
+        return problem
+
     def with_linear(self, linear: Any) -> "QAP":
         """In the order of the items and places."""
         problem = self._copy()

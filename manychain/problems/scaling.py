@@ -146,9 +146,10 @@ def _in_units(matrix: Integers, unit: Fraction) -> np.ndarray:
 
 
 def _absolute_sum(values: np.ndarray) -> int:
-    if largest(values) * len(values) >= 2**63:
-        values = values.astype(object)
-    return sum(np.abs(values).sum(axis=1).tolist())
+    sizes = np.abs(values)
+    if sizes.dtype == object or largest(values) * len(values) < 2**63:
+        return sum(sizes.sum(axis=1).tolist())
+    return (sum((sizes >> 32).sum(axis=1).tolist()) << 32) + sum((sizes & 2**32 - 1).sum(axis=1).tolist())
 
 
 def _common_unit(a: Fraction, b: Fraction) -> Fraction:

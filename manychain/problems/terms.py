@@ -1,5 +1,6 @@
 """A QAP's flows and distances: as two matrices, or as a graph and places that need none."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -51,6 +52,11 @@ class Term:
 
     def __getstate__(self) -> dict[str, Any]:
         return {"given_flow": self.given_flow, "given_distance": self.given_distance}
+
+    def with_flow(self, flow: Graph) -> "Term":
+        term = copy.copy(self)  # without the matrices that were built
+        term.given_flow = flow
+        return term
 
     @cached_property
     def flow(self) -> np.ndarray:

@@ -45,6 +45,7 @@ def solve(
     alternatives: int | None = None,
     plan: int | None = None,
     revision: int | None = None,
+    start_steps: int | None = None,
     cut_short: str | None = None,
     stop_at: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -60,7 +61,7 @@ def solve(
     reaching the cost `target` ("best" for the best known), whichever comes first. `algorithm` is a name or a
     parameter object such as `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never
     worse than the solution `start`. `alternatives` asks for up to so many good solutions that really differ.
-    `plan`, `revision`, `cut_short` and `stop_at`, from a result's `repeat`, give a run again.
+    `plan`, `revision`, `start_steps`, `cut_short` and `stop_at`, from a result's `repeat`, give a run again.
     The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
     the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
 
@@ -86,6 +87,7 @@ def solve(
         cluster=client,
         plan=plan,
         revision=revision,
+        start_steps=start_steps,
         cut_short=cut_short,
         stop_at=stop_at,
     )

@@ -19,6 +19,7 @@ _RANGES = {
     "threads": (1, MAX_THREADS),
     "steps": (1, 2**56),
     "plan": (1, 2**56),
+    "start_steps": (1, 2**56),
     "revision": (1, 2**20),
     "chains": (1, MAX_CHAINS),
     "alternatives": (1, 100),
@@ -40,9 +41,10 @@ class Request:
     start: list[int] | None = None
     alternatives: int | None = None
     cluster: Any = None  # a Dask client, or a scheduler's address
-    # These four come from an earlier run's plan and end.
+    # These five come from an earlier run's plan and end.
     plan: int | None = None
     revision: int | None = None
+    start_steps: int | None = None
     cut_short: str | None = None
     stop_at: str | None = None
     may_use_gpu: bool = True

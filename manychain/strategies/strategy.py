@@ -52,6 +52,7 @@ class Route:
     anneals_alternatives: bool = False  # else they are the chains' own best solutions
     caveat: str | None = None  # what the user should know of this route
     start_effort: int = 0  # modelled nanoseconds for a computed start, for each step of the plan
+    opening: "Route | None" = None  # a search that comes first, and whose best solution is the start
 
     @property
     def landscape(self) -> Landscape:

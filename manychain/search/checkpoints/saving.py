@@ -81,6 +81,7 @@ class Checkpoint(NoCheckpoint):
             chains=self.plan.chains,
             plan=self.plan.steps,
             revision=self.plan.revision,
+            start_steps=self.plan.start_steps,
             cut_short=self.plan.cut_short,
         )
 
@@ -127,6 +128,7 @@ class Checkpoint(NoCheckpoint):
             "chains": plan.chains,
             "plan": plan.steps,
             "width": plan.parallelism,
+            "start_steps": plan.start_steps,
             "cut_short": plan.cut_short,
             "rebudgeted": self.is_unique,
             "solution": run.scores.solution,
@@ -160,6 +162,7 @@ def _plan_of(saved: Saved) -> Plan:
         chains=facts["chains"],
         steps=facts["plan"],
         parallelism=None if width is None else Parallelism(*np.atleast_1d(width).tolist()),
+        start_steps=facts.get("start_steps"),
         cut_short=facts.get("cut_short"),
         start=None if start is None else tuple(start.tolist()),
     )

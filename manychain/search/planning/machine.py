@@ -79,12 +79,12 @@ class Machine:
         return Hurry.LONG if self._route.method.forgives_a_rough_plan(landscape) else None
 
 
-def open_cpu(route: Route, threads: int, context: Context) -> Backend:
+def open_cpu(route: Route, threads: int, context: Context, hurry: Hurry | None = Hurry.SHORT) -> Backend:
     """For short anneals beside the search. That they may run on the stand-in is not worth a notice."""
     kernels = route.annealing or route.kernels
     with announcing_compilation(context.notify):
         return context.interrupts.wait_for(
             lambda: open_backend(
-                "auto", kernels, threads, ignore, gpus=False, hurry=Hurry.SHORT, stack=context.stack
+                "auto", kernels, threads, ignore, gpus=False, hurry=hurry, stack=context.stack
             )
         )

@@ -37,6 +37,10 @@ def lazy_thermometer(
     return cache(lambda: calibrate(landscape, seed, run, is_late))
 
 
+def no_thermometer() -> Thermometer:
+    raise AssertionError("a method that does not calibrate has read the thermometer")
+
+
 def steps_in(seconds: float, method: Method, setting: Setting, executor: Threads, check: Check) -> int:
     """How many steps the executor will take in this time."""
     setting = replace(setting, chains=min(executor.width, setting.chains))

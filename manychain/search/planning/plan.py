@@ -21,6 +21,7 @@ class Plan:
     parallelism: Parallelism | None = None
     cut_short: str | None = None  # see Deadlines
     start: tuple[int, ...] | None = None  # if one was computed
+    start_steps: int | None = None  # of each chain of the route's opening
 
     @classmethod
     def without_search(cls, request: Request) -> "Plan":
@@ -35,6 +36,7 @@ def repeat_flags(request: Request, plan: Plan, stop_at: str | None) -> list[str]
         "steps": request.steps,
         "plan": plan.steps,
         "revision": plan.revision,
+        "start_steps": plan.start_steps,
         "cut_short": plan.cut_short,
         "stop_at": stop_at,
         "alternatives": request.alternatives,

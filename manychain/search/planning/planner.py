@@ -14,7 +14,8 @@ from manychain.search.clock import Clock, Deadlines
 from manychain.search.context import Context
 from manychain.search.executor import Threads
 from manychain.search.planning.machine import Machine
-from manychain.search.planning.pilots import lazy_thermometer, steps_in
+from manychain.search.planning.opening import Opening
+from manychain.search.planning.pilots import lazy_thermometer, no_thermometer, steps_in
 from manychain.search.planning.plan import Plan
 from manychain.search.position import Position
 from manychain.search.run import Limits
@@ -27,8 +28,8 @@ MOST_STEPS = 2**56
 AMPLE_RUNS = 30  # for each thread; with time for so many, it matters little that the last batch is cut short
 ALTERNATIVES_SHARE = 0.12  # of the time
 ALTERNATIVES_REVISION = 1  # of their anneals, for a method that has none of its own
-# The shares of the time after which calibration, and then a computed start, must hurry.
-CALIBRATION_SHARE, START_SHARE = 0.4, 0.8
+# The shares of the time after which calibration, a computed start and an opening must hurry.
+CALIBRATION_SHARE, START_SHARE, OPENING_SHARE = 0.4, 0.8, 0.95
 EARLIEST_DEADLINE = 0.1  # seconds; to hurry before would spoil a short search and save next to nothing
 
 
@@ -44,11 +45,12 @@ class Planner:
             with announcing_compilation(context.notify):
                 context.interrupts.wait_for(compile_starts)
             context.interrupts.wait_for(self._start.prepare)
+        self._opening = None if route.opening is None else Opening(route.opening, request, context)
 
         self.clock = Clock(self.machine.pace)
         self._deadlines = Deadlines(self.clock, context.interrupts.check, request.cut_short)
         is_late = self._deadline("calibration", CALIBRATION_SHARE)
-        self.thermometer: Callable[[], Thermometer] = _no_thermometer
+        self.thermometer: Callable[[], Thermometer] = no_thermometer
         if gauge is not None:
             self.thermometer = lazy_thermometer(route.landscape, request.seed, gauge, is_late)
         self._steps_in_time = MOST_STEPS
@@ -74,10 +76,11 @@ class Planner:
             return replace(stored, strategy=self._route.strategy, start=start)
 
         chains = request.chains or self.machine.default_chains()
-        steps = request.plan or self._planned_steps(chains)
+        start_steps, opened = self._opened()
+        steps = request.plan or self._planned_steps(chains, opened)
         if self._anneals_alternatives:  # they come after the search, when the plan can no longer change
             self.thermometer()
-        start = self._computed_start(steps)
+        start = self._computed_start(steps) or opened
         return Plan(
             strategy=self._route.strategy,
             revision=self._revision,
@@ -86,6 +89,7 @@ class Planner:
             parallelism=self._parallelism(chains),
             cut_short=self._deadlines.cut_short,
             start=start,
+            start_steps=start_steps,
         )
 
     def begin(self, plan: Plan) -> Search:
@@ -128,7 +132,19 @@ class Planner:
             plan.parallelism,
         )
 
-    def _planned_steps(self, chains: int) -> int | None:
+    def _opened(self) -> tuple[int | None, tuple[int, ...] | None]:
+        """The steps of the opening's chains, and their best solution."""
+        if self._opening is None:
+            return None, None
+        self.thermometer()  # first, since it would have to hurry afterwards
+        seconds = self.limits.seconds and max(
+            self.limits.seconds - self.clock.read(), self.limits.seconds / 2
+        )
+        steps = self._request.start_steps or self._opening.planned_steps(seconds)
+        solution = self._opening.find(steps, self._deadline("opening", OPENING_SHARE))
+        return steps, None if solution is None else tuple(solution)
+
+    def _planned_steps(self, chains: int, opened: tuple[int, ...] | None) -> int | None:
         method, landscape, seconds = self._route.method, self._route.landscape, self.limits.seconds
         if not method.is_planned:
             return None
@@ -136,7 +152,9 @@ class Planner:
         by_steps = method.plan(landscape, in_all, chains, chains)
         if seconds is None:
             return by_steps
-        executor, setting = self.machine.executor, self._setting(Plan(chains=chains))
+        if self._opening is not None:
+            seconds = max(seconds - self.clock.read(), (1 - OPENING_SHARE) * seconds)
+        executor, setting = self.machine.executor, self._setting(Plan(chains=chains, start=opened))
         if isinstance(executor, Threads):
             steps = steps_in(seconds, method, setting, executor, self._context.interrupts.check)
             self._steps_in_time = int(steps / self.clock.pace())
@@ -175,7 +193,3 @@ def in_todays_terms(request: Request, route: Route) -> Request:
     return replace(
         request, chains=chains, stop_at=None, steps=request.steps or max(1, request.plan // chains)
     )
-
-
-def _no_thermometer() -> Thermometer:
-    raise AssertionError("a method that does not calibrate has read the thermometer")

@@ -6,7 +6,9 @@ from manychain.methods.annealers import Auto
 from manychain.problems.qap import QAP
 from manychain.strategies.dense.auto.method import REVISION, DenseAuto
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
+from manychain.strategies.dense.sketch import sketch_of
 from manychain.strategies.request import Request
+from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
 LARGEST_RECOUNTED = 512  # beyond this size a recount would take a real part of a round
@@ -31,8 +33,11 @@ class Dense(Strategy):
         return isinstance(problem, QAP) and problem.fits_matrices
 
     def route(self, problem: QAP, request: Request) -> Route:
-        form = dense_form(problem)
-        method = DenseAuto() if request.method == Auto() else request.method
+        # A run that is repeated or resumed is rounded and opened as it was.
+        is_new = request.plan is None and request.stop_at is None
+        form = dense_form(problem, request.method == Auto() and (is_new or request.revision == REVISION))
+        opening = _opening(problem, request) if is_new or request.start_steps is not None else None
+        method = DenseAuto(only_polishes=opening is not None) if request.method == Auto() else request.method
         return Route(
             self.name,
             method,
@@ -41,12 +46,18 @@ class Dense(Strategy):
             anneals_alternatives=True,
             caveat=_many_layers(form),
             start_effort=max(1, form.size // 50),
+            opening=opening,
         )
 
 
 def dense_kernels(form: DenseForm, kernel: str = "anneal") -> Kernels:
     recount = form.recount if form.size <= LARGEST_RECOUNTED else None
     return Kernels(kernel, form, FACTORIES[kernel], has_stand_in=kernel == "anneal", recount=recount)
+
+
+def _opening(problem: QAP, request: Request) -> Route | None:
+    sketch = sketch_of(problem) if request.method == Auto() else None
+    return None if sketch is None else Sparse().route(sketch, request)
 
 
 def _many_layers(form: DenseForm) -> str | None:

@@ -43,7 +43,7 @@ def like_graphs(problem: QAP) -> tuple[Adjacency, Adjacency] | None:
     if problem.n_items != problem.n_places:
         return None
     sides: Any = problem.given_flow, problem.given_distance
-    for way in (1, -1) if isinstance(problem.given_flow, np.ndarray) else (1,):
+    for way in (1, -1) if all(isinstance(side, np.ndarray) for side in sides) else (1,):
         flow, distance = sides[::way]
         if (graph := _of_one_sign(flow)) is None:
             continue

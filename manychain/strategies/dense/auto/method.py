@@ -9,6 +9,7 @@ import numpy as np
 
 from manychain.chains.program import Schedule, assemble
 from manychain.methods.annealers import Auto
+from manychain.methods.cooling import cool
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
@@ -27,6 +28,8 @@ LEAST_SWEEPS = 2000  # of a plan that means islands, unless the problem is large
 @dataclass(frozen=True, kw_only=True)
 class DenseAuto(Auto):
     """A small budget goes to whole anneals."""
+
+    only_polishes: bool = False  # a start, since its shape is better than an anneal would find
 
     @property
     def revision(self) -> int:
@@ -67,9 +70,18 @@ class DenseAuto(Auto):
         steer(*idle_arguments())
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
+        if self.only_polishes and setting.start is not None:
+            return _polish(setting, length)
         if setting.landscape.is_large:
             return super().schedule(setting, length)
         return one_anneal(setting, length)
+
+
+def _polish(setting: Setting, steps: int) -> Schedule:
+    """From half the temperature at which a large anneal begins to freeze."""
+    thermometer, landscape = setting.thermometer(), setting.landscape
+    first, frozen = (thermometer.temperature(share) for share in (3 / landscape.size, 8 / landscape.moves))
+    return cool("geometric", first / 2, min(frozen, first / 20), steps)
 
 
 def _worthwhile_steps(landscape: Landscape) -> int:

@@ -142,7 +142,8 @@ class DenseForm:
         return places.tolist()
 
 
-def dense_form(problem: QAP) -> DenseForm:
+def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
+    """Floats are rounded in more cases if it `rounds_freely`, which gives other bits than earlier releases."""
     scaled, capped = _scaled(problem)
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
     places = problem.free_seats()
@@ -163,8 +164,9 @@ def dense_form(problem: QAP) -> DenseForm:
     distance, linear, second = _reduced(distance, linear)
     divisor = first * second
     bound = delta_bound(flow, distance, linear)
-    may_round = not problem.is_whole and problem.is_plain
-    if may_round and bound >= 2**31 and (coarse := coarsened(flow, distance, linear, bound)):
+    has_penalties = bool(problem.rules or bans(problem))
+    may_round = not problem.is_whole and (problem.is_plain or (rounds_freely and not has_penalties))
+    if may_round and bound >= 2**31 and (coarse := coarsened(flow, distance, linear, bound, rounds_freely)):
         coarse_bound = delta_bound(coarse.flow, coarse.distance, coarse.linear)
         if coarse_bound < 2**31:
             flow, distance, linear, bound = coarse.flow, coarse.distance, coarse.linear, coarse_bound

@@ -10,6 +10,7 @@ WIDEST_ENTRY = 2**15 - 2
 WIDEST_DELTA = 2**31 * 0.97  # rounding may raise the bound a little
 QUANTILES = 128
 SAMPLE = 2**18
+NEAR, MOST_ERROR = 256, 0.04  # in units after rounding, and beside the entries that are so near the median
 
 
 class Coarse(NamedTuple):
@@ -19,7 +20,9 @@ class Coarse(NamedTuple):
     divisor: int  # of costs
 
 
-def coarsened(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound: int) -> Coarse | None:
+def coarsened(
+    flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound: int, may_lose_tails: bool = False
+) -> Coarse | None:
     """None where typical entries would run together. No delta of the given matrices exceeds `bound`."""
     spans = [int(matrix.max()) - int(matrix.min()) for matrix in (flow, distance)]
     if flow.shape[1] < LEAST_SIZE or min(spans) == 0:
@@ -31,7 +34,7 @@ def coarsened(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound:
     second = math.ceil(max(bound / WIDEST_DELTA / first, wide / WIDEST_ENTRY))
     divisors = [first, second] if spans[0] == narrow else [second, first]
     pairs = list(zip((flow, distance, linear), (*divisors, first * second), strict=True))
-    if not all(_stays_apart(matrix, divisor) for matrix, divisor in pairs):
+    if not all(_stays_apart(*each) or (may_lose_tails and _loses_only_a_tail(*each)) for each in pairs):
         return None
     flow, distance, linear = ((matrix + divisor // 2) // divisor for matrix, divisor in pairs)
     return Coarse(flow, distance, linear, first * second)
@@ -45,3 +48,13 @@ def _stays_apart(matrix: np.ndarray, divisor: int) -> bool:
     values = np.unique(rows[:: max(1, np.count_nonzero(rows) // SAMPLE)])
     marks = values[np.unique(np.arange(QUANTILES + 1) * (len(values) - 1) // QUANTILES)]
     return bool((np.diff(marks) >= 2 * divisor).all())
+
+
+def _loses_only_a_tail(matrix: np.ndarray, divisor: int) -> bool:
+    """Whether the entries that run together are the end of a slope, as in exp(−x²), and not beneath a cliff."""
+    rows = matrix.reshape(-1, matrix.shape[-1])
+    values = np.sort(rows[:: max(1, rows.size // SAMPLE)], axis=None)
+    values = (values - values[len(values) // 2]) / divisor
+    near = values[abs(values) < NEAR]
+    errors = near - np.rint(near)
+    return math.fsum((errors * errors).tolist()) < MOST_ERROR**2 * math.fsum((near * near).tolist())

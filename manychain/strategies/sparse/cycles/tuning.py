@@ -45,6 +45,13 @@ ON_A_LONG_LINE, LONG = (
 IN_GROUPS = Tuning(0.7, 0.8, 2, 80, 0.4, local=4, shortening=1, fresh_sweeps=1500, later_cycles=1)
 # In a plane or in space a layout melts suddenly, so several cycles feel for that point.
 IN_SPACE = Tuning(0.4, 1.0, 3, 20, 0.6, local=8, shortening=2, fresh_sweeps=800, later_cycles=4)
+# An item with many flows finds its place at once, so the shape is all, and the coarse levels get the steps.
+IN_DENSE_SPACE, MANY_FLOWS = (
+    Tuning(0.05, 1.5, 5, 20, 1.2, local=8, shortening=2, fresh_sweeps=150, later_cycles=2)._replace(
+        later_top=2, later_heat=0, fresh_share=0.6
+    ),
+    56,
+)
 # Without levels, as in matching, an item gains only next to a neighbour's partner.
 WITHOUT_LEVELS = Tuning(0.12, 1.0, 4, 10, 1.0, local=0, shortening=15, fresh_sweeps=0, later_cycles=10)
 # Flows that push want long swaps, from wherever an item is.
@@ -84,4 +91,6 @@ def tuning_for(qap: SparseForm) -> Tuning:
         return PUSHING if qap.has_shape else WITHOUT_LEVELS
     if places.kind == LINE:
         return ON_A_LONG_LINE if qap.level.turns > LONG else ON_A_LINE
-    return IN_GROUPS if is_in_groups else IN_SPACE
+    if is_in_groups:
+        return IN_GROUPS
+    return IN_DENSE_SPACE if len(qap.level.flow.targets) >= MANY_FLOWS * qap.level.turns else IN_SPACE

@@ -20,12 +20,11 @@ from manychain.strategies.sparse.form.costs import Costs, Numbering, costs_of
 from manychain.strategies.sparse.form.geometry import placed
 from manychain.strategies.sparse.form.numbering import search_order
 from manychain.strategies.sparse.form.rules import rules_of
-from manychain.strategies.sparse.form.sides import share_pulling, sides
+from manychain.strategies.sparse.form.sides import sides
 
 # In operations of vector code: a step that waits for memory, an edge that it follows, an item that is loaded.
 STEP_OPERATIONS, EDGE_OPERATIONS, ITEM_OPERATIONS = 3000, 300, 300
 LEAST_LOAD = 64
-LEAST_PULLING = 0.2  # of the flows; with fewer, groups of items mean little
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +122,7 @@ class SparseForm:
 def sparse_form(problem: QAP) -> SparseForm:
     given = sides(problem)
     flow, places = Graph.of(given.flow), placed(given.distances)
-    has_levels = given.has_shape and share_pulling(flow, problem.maximize) >= LEAST_PULLING
+    has_levels = given.has_levels(problem.maximize)
     size = problem.n_items if problem.shares_places else problem.n_places
     items = search_order(flow, size) if has_levels else np.arange(size)
     numbering = Numbering(np.argsort(items), np.argsort(places.order), given.exchanged)

@@ -11,6 +11,7 @@ from manychain.problems.rules.rule import PairRule
 from manychain.problems.terms import numbers_of
 
 SPARSE = 12  # a matrix is sparse if at most one entry in so many is not zero
+LEAST_PULLING = 0.2  # of the flows; with fewer, groups of items mean little
 
 
 class Sides(NamedTuple):
@@ -26,6 +27,10 @@ class Sides(NamedTuple):
         if isinstance(self.distances, np.ndarray):
             return bool(self.distances.min() >= 0)
         return not isinstance(self.distances, Graph)
+
+    def has_levels(self, maximize: bool) -> bool:
+        """Whether groups of items belong in groups of places."""
+        return self.has_shape and share_pulling(self.flow, maximize) >= LEAST_PULLING
 
 
 def sides(problem: QAP) -> Sides:

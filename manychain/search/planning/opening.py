@@ -1,0 +1,67 @@
+"""A route may open with a shorter search of another kind, whose best solution is its start."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from manychain.backends.choice import announcing_compilation
+from manychain.methods.method import Setting
+from manychain.problems.errors import InputError
+from manychain.search.context import Context
+from manychain.search.executor import Threads
+from manychain.search.planning.machine import open_cpu
+from manychain.search.planning.pilots import no_thermometer, steps_in
+from manychain.strategies.request import Request
+from manychain.strategies.strategy import Route
+
+CHAINS = 2  # on every machine, so that the bits are the same
+MOST_SHARE = 0.7  # of the time, or of the steps
+ENOUGH_SWEEPS = 10_000
+LOOKS = 64  # at the deadline
+
+
+class Opening:
+    """It runs on this machine's CPU. All is compiled once this is made."""
+
+    def __init__(self, route: Route, request: Request, context: Context) -> None:
+        self._route, self._request, self._check = route, request, context.interrupts.check
+        backend = open_cpu(route, min(request.threads, CHAINS), context, hurry=None)
+        with announcing_compilation(context.notify):
+            context.interrupts.wait_for(lambda: route.method.compile(route.landscape))
+        self._threads = Threads(backend, route.landscape.effort)
+        context.stack.callback(self._threads.close)
+
+    def planned_steps(self, seconds: float | None) -> int:
+        """Of each chain."""
+        steps = ENOUGH_SWEEPS * self._route.landscape.moves
+        if self._request.steps is not None:
+            steps = min(steps, int(MOST_SHARE * self._request.steps))
+        if seconds is not None:
+            in_all = steps_in(
+                MOST_SHARE * seconds, self._route.method, self._setting(1), self._threads, self._check
+            )
+            steps = min(steps, in_all // CHAINS)
+        return max(1, steps)
+
+    def find(self, steps: int, is_late: Callable[[], bool]) -> list[int] | None:
+        """None if it is late before a chain has come to the single items, or if it overfills a place."""
+        search, landscape = self._route.method.begin(self._setting(steps)), self._route.landscape
+        for look in range(1, LOOKS + 1):
+            self._threads.begin(search, None if look == LOOKS else np.full(CHAINS, steps * look // LOOKS))
+            while self._threads.round() is not None:
+                self._check()
+            if is_late():
+                break
+        if search.caveat():
+            return None
+        solution = landscape.decode(search.bests[1][search.leader(np.arange(CHAINS))])
+        try:
+            landscape.encode(solution)
+        except InputError:
+            return None
+        return solution
+
+    def _setting(self, steps: int) -> Setting:
+        request, landscape = self._request, self._route.landscape
+        start = None if request.start is None else landscape.encode(request.start)
+        return Setting(landscape, request.seed, CHAINS, steps, steps, start, no_thermometer)

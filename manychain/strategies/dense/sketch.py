@@ -1,0 +1,64 @@
+"""A sparse sketch of a large dense problem, whose search from coarse to fine finds the shape that swaps miss."""
+
+import math
+
+import numpy as np
+
+from manychain.chains.draws import host_words
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.qap import QAP
+from manychain.strategies.dense.integers.form import LARGE
+from manychain.strategies.sparse.form.sides import SPARSE, sides
+
+KEPT = 160  # flows of each item; with more, the shape gains less than the fewer sweeps lose
+JITTER = 0.25  # of a flow, so that a sample of equal ones is kept
+SAMPLED_ROWS, LEVELS = 64, 1000
+LEAST_LIKENESS = 2  # for independent entries it is 1
+
+
+def sketch_of(problem: QAP) -> QAP | None:
+    """The same problem with only the flows that pull each item most. None where groups of items mean nothing."""
+    if problem.size <= LARGE:
+        return None
+    given = sides(problem)
+    if isinstance(given.flow, Graph) and len(given.flow.weights) * SPARSE <= problem.size**2:
+        return problem if given.has_levels(problem.maximize) else None
+    if not given.has_shape or problem.flow.dtype == object or problem.distance.dtype == object:
+        return None
+    if min(_likeness(problem.flow), _likeness(problem.distance)) < LEAST_LIKENESS:
+        return None
+    strongest = _strongest(problem.flow, -1 if problem.maximize else 1)
+    return problem.with_flow(strongest) if len(strongest.weights) >= problem.n_items else None
+
+
+def _likeness(matrix: np.ndarray) -> float:
+    """How much some rows resemble each other, beyond the columns' means. In integers, so that machines agree."""
+    rows = matrix[:: 1 + len(matrix) // SAMPLED_ROWS].astype(float)
+    rows = np.rint((rows - rows.min()) * (LEVELS / (np.ptp(rows) or 1))).astype(np.int64)
+    rows -= rows.sum(axis=0) // len(rows)
+    rows -= rows.sum(axis=1, keepdims=True) // len(matrix)
+    products = rows @ rows.T
+    squares = np.maximum(1, products.diagonal()).astype(float)
+    # Taking out the columns' means has left each two rows with a correlation of −1 / (rows − 1).
+    correlations = products / np.sqrt(np.outer(squares, squares)) + 1 / max(1, len(rows) - 1)
+    apart = correlations[np.triu_indices(len(rows), 1)]
+    return len(matrix) * math.fsum((apart * apart).tolist()) / max(1, len(apart))
+
+
+def _strongest(flow: np.ndarray, sign: int) -> Graph:
+    """They stand for all that pull, so they keep their weight beside any other costs."""
+    size, kept = len(flow), min(KEPT, len(flow) // SPARSE + 1)
+    noise, targets = host_words(0, 0, 2 * size) / 2**32, []
+    offsets = host_words(0, 1, size) % size
+    for item, row in enumerate(flow):
+        pulls = sign * row.astype(float)
+        pulls[item] = 0
+        pulls *= 1 + JITTER * noise[offsets[item] : offsets[item] + size]
+        least = np.partition(pulls, size - kept)[size - kept]
+        targets.append(np.flatnonzero((pulls >= least) & (pulls > 0)))
+    sources, ends = np.arange(size).repeat(list(map(len, targets))), np.concatenate(targets)
+    weights = flow[sources, ends].astype(float)
+    stride = 1 + size // SAMPLED_ROWS
+    all_pulls = math.fsum(np.maximum(0, sign * flow[::stride].astype(float)).ravel().tolist())
+    kept_pulls = math.fsum(abs(weights[sources % stride == 0]).tolist())
+    return Graph(size, sources, ends, weights * (all_pulls / kept_pulls if kept_pulls else 1))
