@@ -1,7 +1,7 @@
 """Users' numbers as matrices that lose nothing: int64, Python's integers, or float64."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import Any
 
@@ -12,6 +12,7 @@ from manychain.problems.frames import squared
 
 MAX_SIZE = 8192
 INT64_MAX = 2**63 - 1
+BLOCK_ENTRIES = 2**15
 
 
 def as_matrix(values: Any, name: str, most: int = MAX_SIZE) -> np.ndarray:
@@ -61,6 +62,20 @@ def largest(matrix: np.ndarray) -> Any:
     return max(-low, high)
 
 
+def blocks(matrix: np.ndarray) -> Iterator[np.ndarray]:
+    """A few rows at a time. What is made of those stays in the cache, and needs no fresh memory."""
+    rows = max(1, BLOCK_ENTRIES * len(matrix) // max(1, matrix.size))
+    return (matrix[start : start + rows] for start in range(0, len(matrix), rows))
+
+
+def by_blocks(function: Callable[[np.ndarray], np.ndarray], matrix: np.ndarray) -> np.ndarray:
+    """A function of each entry, as int64."""
+    result = np.empty(matrix.shape, np.int64)
+    for given, made in zip(blocks(matrix), blocks(result), strict=True):
+        made[...] = function(given)
+    return result
+
+
 def is_whole(matrix: np.ndarray) -> bool:
     return matrix.dtype.kind != "f"
 
@@ -105,7 +120,7 @@ def narrowed(matrix: np.ndarray, name: Callable[[tuple[int, ...]], str]) -> np.n
     if not np.isfinite(matrix).all():
         index = tuple(np.argwhere(~np.isfinite(matrix))[0].tolist())
         raise InputError(f"{name(index)} is {matrix[index]}; entries must be finite numbers")
-    if largest(matrix) <= 2**53 and all((part == np.rint(part)).all() for part in (matrix[:1], matrix)):
+    if largest(matrix) <= 2**53 and all((part == np.rint(part)).all() for part in blocks(matrix)):
         return matrix.astype(np.int64)
     return matrix
 

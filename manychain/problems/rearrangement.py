@@ -16,7 +16,10 @@ def meets_the_bound(problem: QAP, solution: list[int]) -> bool:
     """False may also mean that the bound is not known."""
     if problem.own.exist or problem.extra_terms or problem.capacity is not None:
         return False
-    flow, places = Graph.of(problem.given_flow), np.array(solution)
+    places = np.array(solution)
+    if isinstance(problem.given_flow, np.ndarray) and not _has_first_row_in_order(problem, places):
+        return False
+    flow = Graph.of(problem.given_flow)
     is_loop = flow.sources == flow.targets
     everywhere = np.arange(problem.n_places)
     if is_loop.any() and len(np.unique(problem.between(everywhere, everywhere))) > 1:
@@ -31,6 +34,13 @@ def meets_the_bound(problem: QAP, solution: list[int]) -> bool:
         if shortest is None or not _are_in_order(sign * weights[chosen], way * lengths[chosen], shortest):
             return False
     return True
+
+
+def _has_first_row_in_order(problem: QAP, places: np.ndarray) -> bool:
+    """A glance that mostly spares a pass over all pairs."""
+    weights, lengths = problem.flow[0, 1:], problem.between(places[:1], places[1:])
+    lengths = (-lengths if problem.maximize else lengths)[weights > 0]
+    return _are_in_order(weights[weights > 0], lengths, np.sort(lengths))
 
 
 def _are_in_order(weights: np.ndarray, lengths: np.ndarray, shortest: np.ndarray) -> bool:

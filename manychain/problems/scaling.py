@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manychain.problems.matrices import is_whole, largest
+from manychain.problems.matrices import blocks, by_blocks, is_whole, largest
 
 COST_LIMIT = 2**59  # leaves room for deltas, and for bounds that count an edge twice
 DECIMAL_DIGITS = 12
-CHUNK = 2**14  # numbers that are looked at together
 
 
 class Integers(NamedTuple):
@@ -110,9 +109,9 @@ def _integers(matrix: np.ndarray) -> Integers:
 
 def common_divisor(values: np.ndarray) -> int:
     """0 if all are 0. It mostly shows in the first few numbers, and a division takes less time than a gcd."""
-    flat, divisor = values.reshape(-1), 0
-    for start in range(0, len(flat), CHUNK):
-        rests = flat[start : start + CHUNK] % divisor if divisor else flat[start : start + CHUNK]
+    divisor = 0
+    for block in blocks(values):
+        rests = block - block // divisor * divisor if divisor else block
         divisor = math.gcd(divisor, int(np.gcd.reduce(rests[rests != 0], initial=0)))
         if divisor == 1:
             break
@@ -124,10 +123,12 @@ def _from_floats(matrix: np.ndarray) -> Integers:
     exponent = Decimal(largest(matrix)).adjusted() + 1 - DECIMAL_DIGITS
     if abs(exponent) < 300:
         unit = Fraction(10) ** exponent
-        if _are_decimals(matrix.reshape(-1)[:CHUNK], unit) and _are_decimals(matrix, unit):
-            return Integers(np.rint(matrix * float(1 / unit)).astype(np.int64), unit)
+        if all(_are_decimals(block, unit) for block in blocks(matrix)):
+            return Integers(by_blocks(lambda block: np.rint(block * float(1 / unit)), matrix), unit)
     exponent = math.frexp(largest(matrix))[1] - 53
-    return Integers(np.rint(np.ldexp(matrix, -exponent)).astype(np.int64), Fraction(2) ** exponent)
+    half = exponent // 2  # the whole factor may be too large for a float
+    whole = by_blocks(lambda block: np.rint(block * 2.0**-half * 2.0 ** (half - exponent)), matrix)
+    return Integers(whole, Fraction(2) ** exponent)
 
 
 def _are_decimals(values: np.ndarray, unit: Fraction) -> bool:
@@ -142,14 +143,15 @@ def _in_units(matrix: Integers, unit: Fraction) -> np.ndarray:
         return matrix.values.astype(np.int64, copy=False)
     if factor.denominator == 1:
         return matrix.values.astype(np.int64) * factor.numerator
-    return np.rint((matrix.values / top).astype(float) * float(top * factor)).astype(np.int64)
+    highest = float(top * factor)
+    return by_blocks(lambda block: np.rint((block / top).astype(float) * highest), matrix.values)
 
 
 def _absolute_sum(values: np.ndarray) -> int:
-    sizes = np.abs(values)
-    if sizes.dtype == object or largest(values) * len(values) < 2**63:
-        return sum(sizes.sum(axis=1).tolist())
-    return (sum((sizes >> 32).sum(axis=1).tolist()) << 32) + sum((sizes & 2**32 - 1).sum(axis=1).tolist())
+    if values.dtype == object:
+        return sum(np.abs(values).sum(axis=1).tolist())
+    sizes = map(np.abs, blocks(values))
+    return sum((int((each >> 32).sum()) << 32) + int((each & 2**32 - 1).sum()) for each in sizes)
 
 
 def _common_unit(a: Fraction, b: Fraction) -> Fraction:

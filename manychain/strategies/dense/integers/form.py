@@ -1,19 +1,21 @@
 """The one form of QAP that every back end searches."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.landscape import Effort
+from manychain.problems.matrices import blocks
 from manychain.problems.qap import QAP
 from manychain.problems.rules.bans import bans
 from manychain.problems.rules.rule import open_places
-from manychain.problems.scaling import Scaled, Term, scale
+from manychain.problems.scaling import Scaled, Term, common_divisor, scale
 from manychain.problems.twins import find_kinds
 from manychain.strategies.dense.integers.penalties import (
     capped_beside_rules,
@@ -206,8 +208,11 @@ def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> i
     """
     if flow.shape[1] < 2:
         return 0
-    longest = [_sorted_sizes(layer).max(axis=0) for layer in distance]
-    edges = sum(_sorted_sizes(layer) @ lengths for layer, lengths in zip(flow, longest, strict=True))
+    longest = [reduce(np.maximum, (rows.max(axis=0) for rows in _sorted_sizes(layer))) for layer in distance]
+    edges = sum(
+        np.concatenate([rows @ lengths for rows in _sorted_sizes(layer)])
+        for layer, lengths in zip(flow, longest, strict=True)
+    )
     mixed_signs = any(matrix.min() < 0 < matrix.max() for matrix in (flow, distance))
     per_item = edges * (2 if mixed_signs else 1) + (linear.max(axis=1) if linear.size else 0)
     return sum(np.sort(per_item)[-2:].tolist())
@@ -222,10 +227,8 @@ def _spreads(matrix: np.ndarray) -> list[float]:
     return spreads
 
 
-def _sorted_sizes(matrix: np.ndarray) -> np.ndarray:
-    sizes = abs(matrix)
-    sizes.sort()
-    return sizes
+def _sorted_sizes(matrix: np.ndarray) -> Iterator[np.ndarray]:
+    return (np.sort(abs(rows)) for rows in blocks(matrix))
 
 
 def _scaled(problem: QAP) -> tuple[Scaled, np.ndarray | None]:
@@ -261,7 +264,7 @@ def _free_part(
         linear[:m] = given[np.ix_(items, places)]
     for a, b in scaled.terms:
         flow = np.zeros((n, n), np.int64)
-        flow[:m, :m], distance = a[np.ix_(items, items)], b[np.ix_(places, places)]
+        flow[:m, :m], distance = a[np.ix_(items, items)] if fixed else a, b[np.ix_(places, places)]
         if a.diagonal().any() and b.diagonal().any():
             linear[:m] += np.outer(a.diagonal()[items], b.diagonal()[places])
         if fixed:
@@ -306,7 +309,7 @@ def _variety(matrix: np.ndarray, kinds: np.ndarray) -> tuple[int, int]:
 
 def _reduced(matrix: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Both divided by their gcd, which takes back the 2 of a symmetric matrix added to its transpose."""
-    divisor = int(np.gcd(np.gcd.reduce(matrix, axis=None), np.gcd.reduce(linear, axis=None))) or 1
+    divisor = math.gcd(common_divisor(matrix.reshape(-1)), common_divisor(linear)) or 1
     return (matrix, linear, 1) if divisor == 1 else (matrix // divisor, linear // divisor, divisor)
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from manychain.problems.matrices import by_blocks
+
 LEAST_SIZE = 200  # below this a search gets so near the optimum that precision counts for more than speed
 WIDEST_ENTRY = 2**15 - 2
 WIDEST_DELTA = 2**31 * 0.97  # rounding may raise the bound a little
@@ -36,8 +38,16 @@ def coarsened(
     pairs = list(zip((flow, distance, linear), (*divisors, first * second), strict=True))
     if not all(_stays_apart(*each) or (may_lose_tails and _loses_only_a_tail(*each)) for each in pairs):
         return None
-    flow, distance, linear = ((matrix + divisor // 2) // divisor for matrix, divisor in pairs)
+    flow, distance, linear = (_divided(*each) for each in pairs)
     return Coarse(flow, distance, linear, first * second)
+
+
+def _divided(matrix: np.ndarray, divisor: int) -> np.ndarray:
+    if divisor == 1:
+        return matrix
+    return by_blocks(lambda block: (block + divisor // 2) // divisor, matrix.reshape(-1)).reshape(
+        matrix.shape
+    )
 
 
 def _stays_apart(matrix: np.ndarray, divisor: int) -> bool:
