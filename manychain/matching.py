@@ -10,17 +10,20 @@ from manychain.search.result import Result
 from manychain.search.solve import solve
 
 
-def match_graphs(a: Any, b: Any, seeds: Mapping[Any, Any] | None = None, **options_of_solve: Any) -> Result:
+def match_graphs(
+    a: Any, b: Any, seeds: Mapping[Any, Any] | None = None, *, scores: Any = None, **options_of_solve: Any
+) -> Result:
     """Pair the nodes of two graphs so that Σ a[i,j]·b[p[i],p[j]] is greatest.
 
     Each is a networkx graph, a SciPy sparse matrix or a dense one. `seeds` maps nodes of `a` to the nodes of `b`
     that they must get. A node of `a` without a partner has −1 in `permutation`, and is absent from `assignment`.
+    `scores` are what each pair of nodes adds to that sum: a dense or sparse matrix, or a dict of pairs.
     `details` has `matched_edges`. `start` is a `permutation` or an `assignment`.
 
     >>> match_graphs([[0, 1], [0, 0]], [[0, 0], [1, 0]], steps=100, seed=1).assignment
     {0: 1, 1: 0}
     """
-    return solve_matching(Matching(a, b, seeds), **options_of_solve)
+    return solve_matching(Matching(a, b, seeds, scores), **options_of_solve)
 
 
 def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Result:

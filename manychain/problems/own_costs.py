@@ -28,9 +28,10 @@ class OwnCosts:
         return self.linear is not None or self.moving is not None
 
     def at(self, places: np.ndarray) -> np.ndarray:
-        """Of each item, at these places."""
-        items = np.arange(len(places))
-        linear = np.zeros_like(items) if self.linear is None else entries_at(self.linear, items, places)
+        """Of each item, at these places. One that is NOWHERE, as a matching may leave it, pays nothing."""
+        linear = np.zeros(len(places), np.int64)
+        if self.linear is not None:
+            linear = np.where(places == NOWHERE, 0, entries_at(self.linear, np.arange(len(places)), places))
         return linear if self.moving is None else added(linear, self._moves(places[:, None])[:, 0])
 
     @cached_property

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
+from manychain.problems.frames import linear_by_label
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.labels import Labels
+from manychain.problems.matrices import narrowed
+from manychain.problems.own_costs import checked_linear
 from manychain.problems.qap import QAP
 
 NO_PARTNER = -1
@@ -17,7 +20,7 @@ NO_PARTNER = -1
 class Matching(QAP):
     """Items are the nodes of `a`, and places those of `b`. `searched` gives the problem for `solve`."""
 
-    def __init__(self, a: Any, b: Any, seeds: Mapping[Any, Any] | None = None) -> None:
+    def __init__(self, a: Any, b: Any, seeds: Mapping[Any, Any] | None = None, scores: Any = None) -> None:
         self.graphs = Graph.of(a, "the first graph"), Graph.of(b, "the second graph")
         super().__init__(*self.graphs, maximize=True)
         self.item_labels.kind, self.place_labels.kind = "A node", "B node"
@@ -26,6 +29,8 @@ class Matching(QAP):
                 "seeds must map nodes of the first graph to nodes of the second, such as {'a': 'x'}"
             )
         self.fixed = self.checked_fixed(self._indices(seeds or {}).items())
+        if scores is not None:
+            self.given_linear = self._checked_scores(scores)
 
     @property
     def is_exchanged(self) -> bool:
@@ -34,9 +39,13 @@ class Matching(QAP):
 
     def searched(self) -> QAP:
         a, b = (replace(graph, labels=None) for graph in self.graphs)
-        if self.is_exchanged:
-            return QAP(b, a, fixed={place: item for item, place in self.fixed.items()}, maximize=True)
-        return QAP(a, b, fixed=self.fixed, maximize=True)
+        if not self.is_exchanged:
+            searched, scores = QAP(a, b, fixed=self.fixed, maximize=True), self.given_linear
+        else:
+            searched = QAP(b, a, fixed={place: item for item, place in self.fixed.items()}, maximize=True)
+            scores = None if self.given_linear is None else _transposed(self.given_linear)
+        searched.given_linear = scores  # checked already, and perhaps too large to copy
+        return searched.with_rules([])
 
     def from_searched(self, solution: list[int]) -> list[int]:
         return _inverse(np.array(solution), self.n_items).tolist() if self.is_exchanged else solution
@@ -107,6 +116,24 @@ class Matching(QAP):
     def _require_places(self) -> None:
         """Nodes may be left over."""
 
+    def _checked_scores(self, scores: Any) -> Graph | np.ndarray:
+        shape = self.n_items, self.n_places
+        if not isinstance(scores, Mapping):
+            scores = linear_by_label(scores, self.item_labels, self.place_labels)
+            return checked_linear(
+                scores, shape, "scores", ("nodes of the first graph", "nodes of the second")
+            )
+        for pair in scores:
+            if not isinstance(pair, tuple) or len(pair) != 2:
+                raise InputError(f"scores must map pairs of nodes to numbers, but has the key {pair!r:.40}")
+        pairs = list(scores)
+        values = narrowed(
+            np.fromiter(scores.values(), object), lambda at: f"the score of {pairs[at[0]]!r:.60}"
+        )
+        items = [_node(self.item_labels, a) for a, _ in pairs]
+        places = [_node(self.place_labels, b) for _, b in pairs]
+        return Graph.from_edges(max(shape), items, places, values, name="scores")
+
     def _indices(self, pairs: Mapping[Any, Any]) -> dict[int, int]:
         return {_node(self.item_labels, a): _node(self.place_labels, b) for a, b in pairs.items()}
 
@@ -119,6 +146,12 @@ def weights_between(graph: Graph, a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def _node(labels: Labels, node: Any) -> int:
     """A number is an index only where the nodes have no names."""
     return labels.nodes[node] if labels.has_node(node) else labels.index(str(node))
+
+
+def _transposed(scores: Graph | np.ndarray) -> Graph | np.ndarray:
+    if isinstance(scores, Graph):
+        return Graph.from_edges(scores.size, scores.targets, scores.sources, scores.weights)
+    return np.ascontiguousarray(scores.T)
 
 
 def _inverse(partners: np.ndarray, size: int) -> np.ndarray:

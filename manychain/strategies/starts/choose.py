@@ -19,17 +19,15 @@ def choose_start(problem: Any, request: Request, notify: Notify) -> Start | None
     start = next((each for each in (kind(problem) for kind in STARTS) if each.suits()), None)
     if start is None:
         return None
-    if reason := _why_not(start, problem, request):
+    if reason := _why_not(problem, request):
         notify(f"searching without {start.name}, which may end much worse: {reason}")
         return None
     return start
 
 
-def _why_not(start: Start, problem: QAP, request: Request) -> str | None:
+def _why_not(problem: QAP, request: Request) -> str | None:
     if request.start is not None:
         return "a start was given"
     if request.method != Auto():
         return "only auto computes one, with none of the annealers' settings"
-    if problem.shares_places:
-        return "it takes no capacities"
-    return start.unfit()
+    return "it takes no capacities" if problem.shares_places else None

@@ -19,8 +19,17 @@ class Budget:
     def __init__(self, effort: int, is_late: Callable[[], bool]) -> None:
         self.left, self.spent, self._is_late = effort, 0, is_late
         self.is_cut_short = False
+        self._whole: Budget | None = None
+
+    def part(self, share: float) -> "Budget":
+        """Of what is left. What that spends, this does too."""
+        part = Budget(int(share * self.left), lambda: self.is_cut_short)
+        part._whole = self
+        return part
 
     def spend(self, nanoseconds: float) -> None:
+        if self._whole is not None:
+            self._whole.spend(nanoseconds)
         self.left -= int(nanoseconds)
         self.spent += int(nanoseconds)
         if self._is_late():

@@ -1,7 +1,8 @@
 """A first matching of two graphs, for the chains to polish. Swaps alone miss an optimum that is a needle."""
 
-import math
 from collections.abc import Callable
+from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places
 from manychain.problems.qap import QAP
 from manychain.problems.scaling import within
+from manychain.problems.terms import numbers_of
 from manychain.strategies.starts import relaxation
 from manychain.strategies.starts.common import (
     FREE,
     Budget,
+    Sides,
     both_sides,
     exact_dot,
     score,
@@ -22,15 +25,19 @@ from manychain.strategies.starts.common import (
     visit_cost,
 )
 from manychain.strategies.starts.copies import exact_copy
+from manychain.strategies.starts.scores import Scores
 from manychain.strategies.starts.spreading import by_degree, spread_matchings
 from manychain.strategies.starts.start import Start
 
 PATIENCE = 6  # runs in a row that gain nothing
+TRIAL_PASSES, TRIAL_SHARE, FIRST_SHARE = 3, 0.1, 0.8
 AGREEMENT = 0.97  # of the pairs: a run that repeats so many of the best has found the same optimum
 LEAST_EFFORT = 20_000_000  # a small graph's run can be sure by chance, and further ones cost next to nothing
 SMALLEST = 16  # chains find the needle of a smaller problem by themselves, and sooner than this compiles
 MOST_ENTRIES = 2**23  # of a dense matrix, beyond which its list of edges takes too much memory
-MOST_ROWS = math.isqrt(MOST_ENTRIES)
+HEAVIEST_EDGES = 32  # of each node, which then stand for the matrix
+SPARSE = 4  # one pair in so many has an edge, at most
+FLOATS = Fraction(10**150)
 HEAVIEST = 2**29
 OUTLIER = 2**20  # times the median weight; beside such an edge, rounding would blur all others
 
@@ -47,46 +54,51 @@ class GraphMatching(Start):
         problem, sides = self.problem, self._given
         if problem.n_places < SMALLEST or isinstance(problem.given_distance, Places):
             return False
-        negated = [_entries(side).max(initial=0) <= 0 for side in sides]
+        negated = [numbers_of(side).max(initial=0) <= 0 for side in sides]
         return bool(problem.maximize == (negated[0] == negated[1]))
 
-    def unfit(self) -> str | None:
-        problem, sides = self.problem, self._given
-        if any(isinstance(side, np.ndarray) and side.size > MOST_ENTRIES for side in sides):
-            return f"it takes dense matrices of at most {MOST_ROWS} rows"
-        if not any(_entries(side).min(initial=0) < 0 < _entries(side).max(initial=0) for side in sides):
-            return None
-        # A constant can be added to a complete graph, if every item has a place and every place an item.
-        if problem.n_items != problem.n_places or problem.n_places**2 > MOST_ENTRIES:
-            return f"with weights of both signs, it needs graphs of one size, up to {MOST_ROWS}"
-        return None
-
     def prepare(self) -> None:
-        self._a, self._b = (_positive(Graph.of(side), self.problem.n_places) for side in self._given)
+        problem, size = self.problem, self.problem.n_places
+        a, b = map(_as_graph, self._given)
+        is_signed = _has_both_signs(a) and _has_both_signs(b)
+        (self._a, unit_a), (self._b, unit_b) = (_positive(each, problem, is_signed) for each in (a, b))
+        self._scores = None
+        if problem.given_linear is not None and numbers_of(problem.given_linear).any():
+            factor = (1 if problem.maximize else -1) / min(max(unit_a * unit_b, 1 / FLOATS), FLOATS)
+            self._scores = Scores(problem.given_linear, float(factor), problem.n_items, size)
+            _ = self._scores.candidates
 
     def find(self, effort: int, is_late: Callable[[], bool]) -> list[int]:
-        partners = matching_start(self._a, self._b, self.problem.fixed, effort, is_late)
+        partners = matching_start(self._a, self._b, self.problem.fixed, effort, is_late, self._scores)
         return partners[: self.problem.n_items].tolist()
 
 
-def _entries(side: Any) -> np.ndarray:
-    return side.weights if isinstance(side, Graph) else side
+def _as_graph(side: Any) -> Graph:
+    if isinstance(side, np.ndarray) and np.count_nonzero(side) > MOST_ENTRIES:
+        return Graph.of_heaviest(side, HEAVIEST_EDGES * len(side))
+    return Graph.of(side)
 
 
-def _positive(graph: Graph, size: int) -> Adjacency:
-    sources, targets, weights = (
-        graph.sources,
-        graph.targets,
-        within(_without_outliers(graph.weights), HEAVIEST)[0],
-    )
-    if weights.max(initial=0) <= 0:
-        weights = -weights
-    elif weights.min() < 0:
+def _has_both_signs(graph: Graph) -> bool:
+    return bool(graph.weights.min(initial=0) < 0 < graph.weights.max(initial=0))
+
+
+def _positive(graph: Graph, problem: QAP, is_signed: bool) -> tuple[Adjacency, Fraction]:
+    """Weights above 0 that have much the same best matching, and their unit. `is_signed` is of both graphs."""
+    size, sources, targets = problem.n_places, graph.sources, graph.targets
+    weights, unit, _ = within(_without_outliers(graph.weights), HEAVIEST)
+    is_sparse = len(weights) * SPARSE < graph.size**2
+    if weights.max(initial=0) <= 0 or (
+        is_signed and is_sparse
+    ):  # there, to have an edge at all tells the most
+        weights = abs(weights)
+    elif weights.min() < 0 and not is_sparse and problem.n_items == size and size**2 <= MOST_ENTRIES:
+        # A constant can be added to a complete graph, if every item has a place and every place an item.
         matrix = np.zeros((size, size), np.int64)
         matrix[sources, targets] = weights
         sources, targets = np.indices(matrix.shape).reshape(2, -1)
         weights = matrix.ravel() - weights.min()
-    return adjacency(size, sources, targets, weights)
+    return adjacency(size, sources, targets, np.maximum(weights, 0)), unit
 
 
 def _without_outliers(weights: np.ndarray) -> np.ndarray:
@@ -99,38 +111,68 @@ def _without_outliers(weights: np.ndarray) -> np.ndarray:
 
 
 def matching_start(
-    a: Adjacency, b: Adjacency, fixed: dict[int, int], effort: int, is_late: Callable[[], bool]
+    a: Adjacency,
+    b: Adjacency,
+    fixed: dict[int, int],
+    effort: int,
+    is_late: Callable[[], bool],
+    scores: Scores | None = None,
 ) -> np.ndarray:
-    """A permutation p that keeps `fixed` and makes the sum of a[i, j]·b[p[i], p[j]] large.
+    """A permutation p that keeps `fixed` and makes the sum of a[i, j]·b[p[i], p[j]] and of the scores large.
 
     The graphs have one size, no loops and positive weights. `effort` is in modelled nanoseconds of one core, and
     the result is the same on every machine. `is_late` is asked between slices of the work, and may raise.
     """
-    seeds = seeds_of(fixed, a.size)
-    budget, sides, free = Budget(effort, is_late), both_sides(a, b), a.size - len(fixed)
-    best = by_degree(*sides, seeds)
-    scoring_cost = visit_cost(a.size) * (len(a.targets) + len(b.targets)) // 4
-    budget.spend(4 * scoring_cost)
-    if free < 2 or not len(a.targets) or not len(b.targets):
-        return best
+    seeds, budget, sides = seeds_of(fixed, a.size), Budget(effort, is_late), both_sides(a, b)
+    found = [by_degree(*sides, seeds)]
+    budget.spend(4 * _scoring_cost(a, b))
+    if a.size - len(fixed) < 2 or not len(a.targets) or not len(b.targets):
+        return found[0]
     if len(a.targets) == len(b.targets) and (copy := exact_copy(*sides, seeds, budget)) is not None:
-        return copy
+        if scores is None:
+            return copy
+        found = [copy]
+    if scores is None:
+        return _best_of_runs(sides, seeds, budget, None, found[0])
+
+    def worth(partners: np.ndarray) -> float:
+        return score(a, b, partners) + scores.total(partners)
+
+    # Scores may mislead, so there are runs with and without. A few cheap passes tell which deserve more.
+    trials = []
+    for guide in scores, None:
+        passes = islice(spread_matchings(*sides, seeds, budget.part(TRIAL_SHARE), guide), TRIAL_PASSES)
+        trials.append((max([found[0], *(partners for partners, _ in passes)], key=worth), guide))
+    trials.sort(key=lambda trial: -score(a, b, trial[0]))
+    for (partners, guide), share in zip(trials, (FIRST_SHARE, 1.0), strict=True):
+        found += [partners, _best_of_runs(sides, seeds, budget.part(share), guide, found[0])]
+    return max(found, key=worth)
+
+
+def _best_of_runs(
+    sides: tuple[Sides, Sides], seeds: np.ndarray, budget: Budget, scores: Scores | None, best: np.ndarray
+) -> np.ndarray:
+    (a, _), (b, _), free = *sides, np.count_nonzero(seeds == FREE)
+
+    def worth(partners: np.ndarray) -> float:
+        budget.spend(_scoring_cost(a, b))
+        return score(a, b, partners) + (0 if scores is None else scores.total(partners))
+
     affordable = relaxation.FEWEST_STEPS * relaxation.step_cost(*sides, free) <= budget.left
     method = relaxation.relaxed_matchings if a.size <= relaxation.LARGEST and affordable else spread_matchings
-    budget.spend(scoring_cost)
-    best_score, bound, failures = score(a, b, best), upper_bound(a, b), 0
-    for partners, sure in method(*sides, seeds, budget):
-        budget.spend(scoring_cost)
-        failures, agreeing = failures + 1, np.count_nonzero(partners == best) - len(fixed)
-        if (reached := score(a, b, partners)) > best_score:
-            best, best_score, failures = partners, reached, 0
-        if best_score == bound or failures == PATIENCE:
-            break
-        if (
-            agreeing >= AGREEMENT * free or (sure and reached == best_score)
-        ) and budget.spent >= LEAST_EFFORT:
+    best_worth, bound, failures = worth(best), upper_bound(a, b) if scores is None else None, 0
+    for partners, sure in method(*sides, seeds, budget, scores):
+        failures, agreeing = failures + 1, np.count_nonzero((partners == best) & (seeds == FREE))
+        if (reached := worth(partners)) > best_worth:
+            best, best_worth, failures = partners, reached, 0
+        is_settled = agreeing >= AGREEMENT * free or (sure and reached == best_worth)
+        if best_worth == bound or failures == PATIENCE or (is_settled and budget.spent >= LEAST_EFFORT):
             break
     return best
+
+
+def _scoring_cost(a: Adjacency, b: Adjacency) -> int:
+    return visit_cost(a.size) * (len(a.targets) + len(b.targets)) // 4
 
 
 def upper_bound(a: Adjacency, b: Adjacency) -> int:
@@ -144,5 +186,6 @@ def compile_starts() -> None:
     path = adjacency(3, np.array([0, 1]), np.array([1, 2]), np.array([1, 1]))
     sides, seeds, budget = both_sides(path, path), np.full(3, FREE), Budget(10**9, lambda: False)
     exact_copy(*sides, seeds, budget)
+    scores = Scores(Graph.of(np.eye(3, dtype=np.int64)), 1.0, 3, 3)
     for method in relaxation.relaxed_matchings, spread_matchings:
-        score(path, path, next(method(*sides, seeds, budget))[0])
+        score(path, path, next(method(*sides, seeds, budget, scores))[0])

@@ -24,6 +24,7 @@ from manychain.strategies.starts.matrices import (
     transposed,
     weighted_sum,
 )
+from manychain.strategies.starts.scores import Scores
 
 LARGEST = 4096  # nodes: the matrices then take over 1 GB, and a product is still exact in BLAS
 # The first two runs find a plain needle, and each later pair is twice as long. With less than the fewest steps,
@@ -31,12 +32,14 @@ LARGEST = 4096  # nodes: the matrices then take over 1 GB, and a product is stil
 FEWEST_STEPS, FIRST_STEPS, MOST_STEPS = 5, 12, 96
 SHARPNESS = 4.0, 25.0  # the exponent of a row's best pair over that of its mean pair, first and last
 LIKENESS = 2.0  # the exponent lost at first for each standard deviation between two nodes' features
+HINTING = 2.0  # standard deviations that a full hint makes up for
 JITTER = 0.3  # the range of a random feature, which breaks symmetries and makes runs differ
 BALANCINGS = 8  # Sinkhorn's scalings in a step; few suffice, since the columns' prices carry over
 EVENED_SHARE = 0.7  # of a run's steps, before the true weights take over
 SKEW = 10  # an edge this many times the mean may be worth more than the true pairs, so try true weights too
 CLUSTERED_DENSITY = 0.2  # in a denser graph, counting triangles costs a whole step and tells little
 STEP_COST, PAIR_COST = 150_000, 8.0  # nanoseconds of a step beside its products: in all, and for each pair
+HUGE = 1e6  # edges; a score beyond that would drown all others in rounding
 SWEEPS = 20  # a bound on the final swaps, which rounding errors could keep going
 
 
@@ -52,6 +55,10 @@ class Objective:
         for (_, b), (a_back, _) in zip(sides, sides[::-1], strict=True):
             self._seeded += product(factor(b[:free, free:]), a_back[free:, :free].copy(), budget)
         budget.spend(PAIR_COST * len(sides) * a.size)
+
+    def add_scores(self, scores: np.ndarray) -> None:
+        """At [i, j], in the units of the matrices. An undirected edge counts from one end only here."""
+        self._seeded += transposed(np.clip(scores * len(self.dense) / 2, -HUGE, HUGE).astype(np.float32))
 
     def gains(self, shares: np.ndarray, budget: Budget) -> np.ndarray:
         """At [j, i], what node i of a would score on node j of b, if the others had `shares`[i, j]."""
@@ -80,7 +87,7 @@ def step_cost(a: Sides, b: Sides, free: int) -> float:
 
 
 def relaxed_matchings(
-    a: Sides, b: Sides, seeds: np.ndarray, budget: Budget
+    a: Sides, b: Sides, seeds: np.ndarray, budget: Budget, scores: Scores | None = None
 ) -> Iterator[tuple[np.ndarray, bool]]:
     """The result of each run that the budget pays for, and whether the run left no doubt."""
     fixed, nodes = np.flatnonzero(seeds != FREE), np.flatnonzero(seeds == FREE)
@@ -92,11 +99,17 @@ def relaxed_matchings(
     distances = np.zeros((free, free), np.float32)
     for of_a, of_b in zip(*(_features(matrix, budget) for matrix in matrices), strict=True):
         distances += np.square(of_b[:free, None] - of_a[:free])
+    hinted = np.zeros((1, 1), np.float32)
+    if scores is not None:
+        heaviest = float(a[0].weights.max()) * float(b[0].weights.max())
+        true.add_scores(scores.matrix()[np.ix_(nodes, places)] / heaviest)
+        hinted = np.float32(HINTING) * transposed(scores.hints.matrix()[np.ix_(nodes, places)])
     run, skewed = 0, int(a[0].weights.max()) * len(a[0].weights) > SKEW * int(a[0].weights.sum())
     while (affordable := int(budget.left / step_cost(a, b, free)) - 1) >= FIRST_STEPS or run == 0:
         steps = max(FEWEST_STEPS, min(FIRST_STEPS << run // 2, MOST_STEPS, affordable))
         jitter = (host_words(0, run, 2, free) * (JITTER / 2**32)).astype(np.float32)
         unlike = np.sqrt(distances + np.square(jitter[0, :, None] - jitter[1]))
+        unlike -= hinted
         shares, sure = _soft_assign(true if run % 2 else evened, true, unlike, steps, budget)
         partners = seeds.copy()
         partners[nodes] = places[_rounded(shares, true, budget)]

@@ -12,9 +12,11 @@ import numpy as np
 from manychain.chains.compiling import inline, kernel, part
 from manychain.strategies.starts.common import FREE, SLICE, Budget, Sides, degrees, edges, images, visit_cost
 from manychain.strategies.starts.copies import mix
+from manychain.strategies.starts.scores import Hints, Scores, hint
 
 GRADES, GRADES_PER_VOTE = 8, 3  # a lead of over two votes is as good as certain
 HUB_VOTES = 128  # a vote for more nodes than this says little, and a star would cost its degree squared
+HINT_VOTES = 1.0  # what a full hint counts as
 ANCHORS = 32  # pairs to start from: enough for some to be right, and the next are less sure
 LEAST_KEPT, KEPT_SHARE = (
     3,
@@ -32,6 +34,7 @@ class Front(NamedTuple):
     skipped: np.ndarray  # by side, how many first neighbours of a node of b are known to be taken
     votes: np.ndarray
     candidates: np.ndarray
+    hints: Hints
 
 
 def by_degree(a: Sides, b: Sides, known: np.ndarray) -> np.ndarray:
@@ -44,11 +47,13 @@ def by_degree(a: Sides, b: Sides, known: np.ndarray) -> np.ndarray:
 
 
 def spread_matchings(
-    a: Sides, b: Sides, seeds: np.ndarray, budget: Budget
+    a: Sides, b: Sides, seeds: np.ndarray, budget: Budget, scores: Scores | None = None
 ) -> Iterator[tuple[np.ndarray, bool]]:
     """The result of each pass that the budget pays for."""
     n, cost = len(seeds), visit_cost(len(seeds))
-    known = seeds if (seeds != FREE).sum() >= ANCHORS else _with_anchors(a, b, seeds)
+    hints = Hints.none(n) if scores is None else scores.hints
+    known = seeds if scores is None else scores.anchors(a[0], b[0], seeds)
+    known = known if (known != FREE).sum() >= ANCHORS else _with_anchors(a, b, known)
     budget.spend(cost * 10 * n)
     while budget.left > 0:
         front = Front(
@@ -61,6 +66,7 @@ def spread_matchings(
             skipped=np.zeros((2, n), np.int32),
             votes=np.zeros(n, np.int32),
             candidates=np.empty(n, np.int32),
+            hints=hints,
         )
         given = known
         while budget.left > 0 and (visits := _spread(a, b, front, given, SLICE // cost)):
@@ -177,6 +183,7 @@ def _favourite(a: Sides, b: Sides, front: Front, node: int) -> tuple[int, int, i
             votes
             - (front.known[1, candidate] - votes) / 4
             - 2 * abs(degree - its_degree) / (degree + its_degree)
+            + HINT_VOTES * hint(front.hints, node, np.int64(candidate))
         )
         front.votes[candidate] = 0
         second = max(second, min(best, merit))

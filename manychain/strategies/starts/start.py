@@ -8,7 +8,7 @@ from manychain.problems.qap import QAP
 
 
 class Start(ABC):
-    """It looks at flows, distances and fixed items alone. The chains then see to linear costs and rules."""
+    """It keeps fixed items. The chains then see to other rules, and to any costs that it passes over."""
 
     name: ClassVar[str]
 
@@ -18,10 +18,6 @@ class Start(ABC):
     @abstractmethod
     def suits(self) -> bool:
         """Whether it might find what swaps alone would miss."""
-
-    def unfit(self) -> str | None:
-        """Why it cannot run all the same, in words for the user."""
-        return None
 
     @abstractmethod
     def prepare(self) -> None:

@@ -47,7 +47,7 @@ def costs_of(problem: QAP, terms: list[tuple[Graph, Placed]], numbering: Numberi
     sizes = zip((*weights, linear, moving), parts, strict=True)
     return Costs(
         tuple(_term(*term, sign * each, numbering) for term, each in zip(terms, weights, strict=True)),
-        _own(problem, sign * linear, moving, numbering),
+        _own(problem, linear, moving, numbering),
         scale=sign * unit,
         offset=int(moving.sum()),
         bound=sum(largest(values) * part.count for values, part in sizes),
@@ -112,15 +112,17 @@ def _has_loops(places: Geometry) -> bool:
 def _own(problem: QAP, linear: np.ndarray, moving: np.ndarray, numbering: Numbering) -> Own:
     items = np.flatnonzero(moving)
     places, costs = np.array(problem.current or [], np.int64)[items], -moving[items]
-    table, given = NO_TABLE, problem.given_linear
+    table, given, sign = NO_TABLE, problem.given_linear, -1 if problem.maximize else 1
     if isinstance(given, Graph):
         items, places = np.concatenate([items, given.sources]), np.concatenate([places, given.targets])
-        costs = np.concatenate([costs, linear])
+        costs = np.concatenate([costs, sign * linear])
     elif given is not None:
-        table = linear.T if numbering.exchanged else linear
-        table = table[np.ix_(np.argsort(numbering.items)[: len(table)], np.argsort(numbering.places))]
+        rows, order = linear.T if numbering.exchanged else linear, np.argsort(numbering.places)
+        table = np.empty(rows.shape, np.int64)
+        for row, item in zip(rows, numbering.items, strict=False):
+            table[item] = sign * row[order]
     if numbering.exchanged:
         items, places = places, items
     shape = len(numbering.items), len(numbering.places)
     listed = entries(shape, numbering.items[items], numbering.places[places], costs)
-    return Own(listed, np.ascontiguousarray(table))
+    return Own(listed, table)

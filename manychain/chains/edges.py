@@ -1,0 +1,14 @@
+"""Look up an edge, in a kernel."""
+
+from manychain.chains.compiling import portable_part
+from manychain.problems.graphs.adjacency import Adjacency
+
+
+@portable_part
+def find_edge(graph: Adjacency, source: int, target: int) -> int:
+    """Its index, or −1."""
+    low, high = graph.starts[source], graph.starts[source + 1]
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if graph.targets[middle] <= target else (low, middle)
+    return low if low < high and graph.targets[low] == target else -1

@@ -1,0 +1,143 @@
+"""What pairs of nodes add to a matching by themselves: a QAP's linear costs, as a start sees them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import inline, kernel
+from manychain.chains.edges import find_edge
+from manychain.problems.graphs.adjacency import Adjacency, entries
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.matrices import blocks
+from manychain.strategies.starts.common import FREE, edges
+
+FULL = 64  # the hint of a pair that leads its row as far as most leaders do
+SAMPLED_ROWS = 101
+CANDIDATES = 8  # of each node, for anchors
+LEAST_LEAD = 2  # neighbours that bear out an anchor, beyond those of the node's next candidate
+
+
+class Hints(NamedTuple):
+    """Scores as small integers, whatever their scale: from −FULL to FULL. One of the two is empty."""
+
+    listed: Adjacency
+    table: np.ndarray
+
+    @classmethod
+    def none(cls, size: int) -> "Hints":
+        nothing = np.zeros(0, np.int64)
+        return cls(entries((size, size), nothing, nothing, nothing), np.zeros((0, 0), np.int8))
+
+    def matrix(self) -> np.ndarray:
+        size, listed = self.listed.size, self.listed
+        matrix = np.zeros((size, size), np.float32)
+        matrix[: len(self.table), : self.table.shape[1]] = self.table
+        matrix[listed.sources, listed.targets] = listed.weights
+        return matrix / np.float32(FULL)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """`factor` turns a linear cost into what it gains, in units of the two graphs' integer weights."""
+
+    linear: Graph | np.ndarray
+    factor: float
+    n_items: int
+    size: int
+
+    def total(self, partners: np.ndarray) -> float:
+        items, places = np.arange(self.n_items), partners[: self.n_items]
+        linear = self.linear
+        found = linear.between(items, places) if isinstance(linear, Graph) else linear[items, places]
+        return self.factor * float(sum(found.tolist()))
+
+    def matrix(self) -> np.ndarray:
+        matrix = np.zeros((self.size, self.size))
+        if isinstance(self.linear, Graph):
+            matrix[self.linear.sources, self.linear.targets] = self.linear.weights
+        else:
+            matrix[: self.n_items] = self.linear
+        return self.factor * matrix
+
+    @cached_property
+    def hints(self) -> Hints:
+        """Each row counts from its median, and most rows' best pair gets about FULL."""
+        linear, sign, none = self.linear, np.sign(self.factor), Hints.none(self.size)
+        if isinstance(linear, Graph):
+            gains = sign * linear.weights.astype(float)
+            leads = np.maximum.reduceat(abs(gains), np.unique(linear.sources, return_index=True)[1])
+            hints = _graded(gains, _median(leads))
+            return none._replace(listed=entries((self.size,) * 2, linear.sources, linear.targets, hints))
+        sample = np.sort(sign * linear[:: 1 + len(linear) // SAMPLED_ROWS].astype(float))
+        middles = sample[:, self.size // 2]
+        lead = _median(sample[:, -1] - middles) or _median(middles - sample[:, 0])
+        table = np.empty(linear.shape, np.int8)
+        for given, made in zip(blocks(linear), blocks(table), strict=True):
+            gains = sign * given.astype(float)
+            spaced = np.sort(gains[:, :: 1 + self.size // SAMPLED_ROWS])
+            made[...] = _graded(gains - spaced[:, spaced.shape[1] // 2, None], lead)
+        return none._replace(table=table)
+
+    @cached_property
+    def candidates(self) -> Adjacency:
+        """Each node's best few, unless many are as good."""
+        listed, table = self.hints
+        if table.size:
+            least = (np.partition(rows, -CANDIDATES - 1)[:, -CANDIDATES - 1] for rows in blocks(table))
+            rows, columns = np.nonzero(table > np.maximum(0, np.concatenate(list(least)))[:, None])
+            return entries((self.size,) * 2, rows, columns, table[rows, columns])
+        order = np.lexsort((-listed.weights, listed.sources))
+        ranks = np.arange(len(order)) - listed.starts[listed.sources]
+        kept = order[(ranks < 4 * CANDIDATES) & (listed.weights[order] > 0)]
+        return entries((self.size,) * 2, listed.sources[kept], listed.targets[kept], listed.weights[kept])
+
+    def anchors(self, a: Adjacency, b: Adjacency, seeds: np.ndarray) -> np.ndarray:
+        """The seeds, and candidates whose neighbours are candidates of each other too."""
+        chosen, leads = np.full(self.size, FREE), np.zeros(self.size, np.int64)
+        bear_out(a, b, self.candidates, chosen, leads, np.full(self.size, FREE))
+        nodes = np.argsort(-leads, kind="stable")[: np.count_nonzero(leads >= LEAST_LEAD)]
+        nodes = nodes[(seeds[nodes] == FREE) & ~np.isin(chosen[nodes], seeds)]
+        nodes = nodes[np.unique(chosen[nodes], return_index=True)[1]]
+        known = seeds.copy()
+        known[nodes] = chosen[nodes]
+        return known
+
+
+def _graded(gains: np.ndarray, lead: float) -> np.ndarray:
+    return np.rint(np.clip(gains / (lead or 1), -1, 1) * FULL).astype(np.int64)
+
+
+def _median(numbers: np.ndarray) -> float:
+    """Of those above 0."""
+    numbers = np.sort(numbers[numbers > 0])
+    return float(numbers[len(numbers) // 2]) if len(numbers) else 0.0
+
+
+@inline
+def hint(hints: Hints, node: int, partner: int) -> float:
+    if node < len(hints.table):
+        return hints.table[node, partner] / FULL
+    entry = find_edge(hints.listed, node, partner)
+    return hints.listed.weights[entry] / FULL if entry >= 0 else 0.0
+
+
+@kernel
+def bear_out(a: Adjacency, b: Adjacency, candidates: Adjacency, chosen: Any, leads: Any, marks: Any) -> None:
+    """For each node, the candidate that most of its neighbours could lie next to, and its lead over the next."""
+    for node in range(len(chosen)):
+        best = second = 0
+        for entry in edges(candidates, node):
+            for edge in edges(b, candidates.targets[entry] + 0):
+                marks[b.targets[edge]] = entry
+            support = 0
+            for edge in edges(a, node):
+                for other in edges(candidates, a.targets[edge] + 0):
+                    if marks[candidates.targets[other]] == entry:
+                        support += 1
+                        break
+            second = max(second, min(best, support))
+            if support > best:
+                best, chosen[node] = support, candidates.targets[entry]
+        leads[node] = best - second
