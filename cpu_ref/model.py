@@ -25,7 +25,7 @@ def model_backend(model: Model, threads: int) -> Backend:
 
 @cache
 def _kernel(functions: Functions) -> Any:
-    start, cost, propose, delta, apply, _, prepare, _ = mechanics(functions)
+    start, cost, propose, delta, apply, _, prepare, *_ = mechanics(functions)
 
     @numba.njit(nogil=True, _nrt=False)
     def advance(space: Any, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,38 @@ from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph, require_room
 
 _HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?\s*", re.ASCII)
+SUFFIXES = (".graph", ".metis")
+
+
+class _Metis(NamedTuple):
+    graph: Graph
+    own: np.ndarray  # a row for each node: perhaps the size of its messages, and then its weights
+    n_weights: int
 
 
 def read_metis(path: str, reading: Reading) -> Graph:
+    graph, own, n_weights = _read(path)
+    if own.size:
+        advice = "; --sizes nodes takes them for sizes" if n_weights == 1 else ""
+        reading.notice(f"{shown(path)}: left out the nodes' own weights{advice}")
+    return graph
+
+
+def read_weighted_nodes(path: str) -> tuple[Graph, np.ndarray]:
+    """The graph, and the weight of each node."""
+    if not path.lower().endswith(SUFFIXES):
+        raise InputError(f"--sizes nodes needs a METIS file, named .graph or .metis, and not {shown(path)}")
+    graph, own, n_weights = _read(path)
+    if n_weights != 1:
+        raise InputError(
+            f"--sizes nodes needs one weight for each node, but {shown(path)} gives {n_weights or 'none'}"
+        )
+    for node in np.flatnonzero(~(np.isfinite(own[:, -1]) & (own[:, -1] >= 0)))[:1].tolist():
+        raise InputError(f"{shown(path)}: the weight of node {node + 1} must be a number, 0 or more")
+    return graph, own[:, -1]
+
+
+def _read(path: str) -> _Metis:
     source = shown(path)
     lines = [
         each for each in enumerate(read_text(path).split("\n"), 1) if not each[1].lstrip().startswith("%")
@@ -34,7 +64,7 @@ def read_metis(path: str, reading: Reading) -> Graph:
         raise InputError(f"{source}: expected a line for each of {size:,} nodes, but found {len(body):,}")
     if stray := next((number for number, line in rest if line.strip()), None):
         raise InputError(f"{source}, line {stray}: there are more lines than the {size:,} nodes")
-    numbers, counts = _neighbours(body, skipped, 1 + has_weights, source)
+    own, numbers, counts = _neighbours(body, skipped, 1 + has_weights, source)
     sources, targets = np.repeat(np.arange(size), counts), numbers[:, 0] - 1
     for edge in np.flatnonzero((targets < 0) | (targets >= size))[:1]:
         raise InputError(
@@ -52,16 +82,14 @@ def read_metis(path: str, reading: Reading) -> Graph:
         raise InputError(
             f"{source}, line {lines[top][0]}: this gives {edges:,} edges, but there are {found:,}"
         )
-    if skipped:
-        reading.notice(f"{source}: left out the nodes' own weights; each node takes one place")
-    return graph
+    return _Metis(graph, own, skipped - has_sizes)
 
 
 def _neighbours(
     body: list[tuple[int, str]], skipped: int, width: int, source: str
-) -> tuple[np.ndarray, list[int]]:
-    """A row of `width` numbers for each edge, and how many edges each node has."""
-    numbers, counts = array("q"), []
+) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    """Each node's `skipped` numbers, a row of `width` numbers for each edge, and how many edges each node has."""
+    own, numbers, counts = array("d"), array("q"), []
     for number, line in body:
         words = line.split()
         count, odd = divmod(len(words) - skipped, width)
@@ -71,5 +99,14 @@ def _neighbours(
             numbers.extend(map(int, words[skipped:]))
         except (ValueError, OverflowError):
             raise InputError(f"{source}, line {number}: expected only whole numbers, below 2^63") from None
+        own.extend(map(_number, words[:skipped]))
         counts.append(count)
-    return np.array(numbers).reshape(-1, width), counts
+    return np.array(own).reshape(len(body), skipped), np.array(numbers).reshape(-1, width), counts
+
+
+def _number(word: str) -> float:
+    """A node's weight is checked only where it is used."""
+    try:
+        return float(word)
+    except ValueError:
+        return np.nan

@@ -13,6 +13,10 @@ _GRID = re.compile(rf"(grid|torus|line):({_SIDES})", re.ASCII)
 _TREE = re.compile(rf"tree:({_SIDES}):({_NUMBER}(?:,{_NUMBER})*)", re.ASCII)
 
 
+def names_places(text: str) -> bool:
+    return text.lower().partition(":")[0].strip() in ("line", "grid", "torus", "tree")
+
+
 def parse_places(text: str, n_items: int) -> Places:
     """
     >>> parse_places("torus:8x4", 30), parse_places("line", 30)

@@ -1,15 +1,25 @@
-"""The pairs that a matching must keep, from a file with a node of each graph on every line."""
+"""What is known of a matching's pairs: those that it must keep, and scores."""
 
 from contextlib import suppress
 
+import numpy as np
+
 from manychain.instances.graphs.rows import Rows
 from manychain.instances.tables.labels import Reading
+from manychain.instances.tables.linear import read_linear
 from manychain.instances.tables.opening import unguarded
+from manychain.instances.tables.sides import Side
 from manychain.problems.errors import InputError
+from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.matching import Matching
 
 
+def read_scores(path: str, a: Graph, b: Graph, reading: Reading) -> np.ndarray | Graph | None:
+    return read_linear(path, Side("the first graph", a), Side("the second graph", b), reading, "scores").costs
+
+
 def read_seeds(path: str, matching: Matching, reading: Reading) -> list[tuple[int, int]]:
+    """From a node of each graph on every line."""
     rows, pairs = Rows(path, reading), []
     for line, cells in rows:
         if len(cells) != 2:

@@ -5,11 +5,26 @@ from collections.abc import Iterable
 from typing import Any
 
 from manychain.instances.formats.solutions import read_solution
-from manychain.instances.rules.layouts import read_current, read_move_costs, read_named_current
+from manychain.instances.rules.layouts import read_current, read_move_costs, read_named_current, read_sizes
+from manychain.instances.rules.table import read_rule_table
 from manychain.instances.rules.terms import read_term
 from manychain.instances.tables.labels import Reading
+from manychain.instances.tables.opening import Source
 from manychain.problems.qap import QAP
-from manychain.problems.rules.keywords import current_places, entries
+from manychain.problems.rules.keywords import current_places, entries, for_each
+
+
+def with_room_and_rules(
+    problem: QAP, capacity: Any, sizes: Any, rules: Source | None, reading: Reading
+) -> QAP:
+    """A table of `rules` may give capacities too, which then count in place of those in `capacity`."""
+    if _is_path(sizes):
+        sizes = read_sizes(sizes, problem, reading)
+    listed, stated = ([], {}) if rules is None else read_rule_table(problem, rules, reading)
+    if stated or capacity is not None or sizes is not None or problem.capacity is not None:
+        given = for_each(problem.place_labels, 1 if capacity is None else capacity, "capacity", 1)
+        problem = problem.with_capacity([stated.get(*each) for each in enumerate(given)], sizes)
+    return problem.with_rules(listed)
 
 
 def with_costs(

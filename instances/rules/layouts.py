@@ -1,15 +1,14 @@
-"""Tables with a row for each item: its place, or the price of moving it."""
+"""Tables with a row for each item: its place, its size, or the price of moving it."""
 
 import json
 import os
 from contextlib import suppress
 from typing import Any
 
-from manychain.instances.rules.table import index_at
 from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.labels import Reading, is_total, keys, notice_unused
 from manychain.instances.tables.numbers import is_text, read_numbers
-from manychain.instances.tables.opening import Source, cells_in, reading_of
+from manychain.instances.tables.opening import Source, cells_in, index_at, reading_of
 from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.matching import NO_PARTNER, Matching
@@ -68,11 +67,25 @@ def _with_new_items(source: str, places: dict[int, int], problem: QAP, reading: 
 
 
 def read_move_costs(path: Source, problem: QAP, reading: Reading) -> list[Any]:
-    cells, rows = _item_rows(path, "cost", problem, reading)
+    return _item_numbers(path, "cost", 0, "moving those is free", problem, reading)
+
+
+def read_sizes(path: Source, problem: QAP, reading: Reading) -> list[Any]:
+    return _item_numbers(path, "size", 1, "those count as 1", problem, reading)
+
+
+def _item_numbers(
+    path: Source, heading: str, default: int, meaning: str, problem: QAP, reading: Reading
+) -> list[Any]:
+    """`meaning` tells the user what the `default` does to the items that have no number."""
+    cells, rows = _item_rows(path, heading, problem, reading)
     values, given = read_numbers(cells.part(None, [1]), reading.decimal)
-    costs = {item: values[row].tolist()[0] for item, row in rows.items() if given[row, 0]}
-    _tell_of_missing(cells.source, costs, problem, "cost; moving those is free", reading)
-    return [costs.get(item, 0) for item in range(problem.n_items)]
+    for row in rows.values():
+        if values[row, 0] < 0:
+            raise cells.error(row, 1, f"a {heading} must be 0 or more, not {cells.cell(row, 1)}")
+    numbers = {item: values[row].tolist()[0] for item, row in rows.items() if given[row, 0]}
+    _tell_of_missing(cells.source, numbers, problem, f"{heading}; {meaning}", reading)
+    return [numbers.get(item, default) for item in range(problem.n_items)]
 
 
 def _item_rows(path: Source, heading: str, problem: QAP, reading: Reading) -> tuple[Cells, dict[int, int]]:
@@ -86,9 +99,9 @@ def _item_rows(path: Source, heading: str, problem: QAP, reading: Reading) -> tu
     else:
         if len(cells.columns) < 2:
             raise InputError(f"{cells.source}: expected two columns, headed item and {heading}")
-        if heading == "cost" and len(cells.columns) > 2:
+        if heading != "place" and len(cells.columns) > 2:
             raise InputError(
-                f"{cells.source} has {len(cells.columns)} columns; head two of them item and cost"
+                f"{cells.source} has {len(cells.columns)} columns; head two of them item and {heading}"
             )
         notice_unused(cells, list(range(2, len(cells.columns))), reading)
         cells = cells.part(None, [0, 1])
@@ -99,7 +112,11 @@ def _item_rows(path: Source, heading: str, problem: QAP, reading: Reading) -> tu
     for row in range(len(cells.rows)):
         if not cells.filled(row):
             continue
-        if heading == "cost" and is_total(name := cells.cell(row, 0)) and absent([name], problem.items or ()):
+        if (
+            heading != "place"
+            and is_total(name := cells.cell(row, 0))
+            and absent([name], problem.items or ())
+        ):
             reading.notice(f"{cells.source}: left out the row {quoted(name)}")
         elif rows.setdefault(item := index_at(cells, row, 0, problem.item_labels), row) != row:
             raise cells.error(row, 0, f"item {quoted(problem.item_label(item))} is listed twice")

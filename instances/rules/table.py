@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from manychain.instances.tables.cells import Cells
-from manychain.instances.tables.labels import Reading, keys, label_at, notice_unused
+from manychain.instances.tables.labels import Reading, keys, notice_unused
 from manychain.instances.tables.numbers import is_text, read_numbers
-from manychain.instances.tables.opening import Source, cells_in, unguarded
+from manychain.instances.tables.opening import Source, cells_in, index_at
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.labels import Labels, label_key, listed, quoted
+from manychain.problems.labels import label_key, listed, quoted
 from manychain.problems.qap import QAP
 from manychain.problems.rules.keywords import pair_rule
 from manychain.problems.rules.rule import PlaceRule, Rule
@@ -27,11 +27,13 @@ _HEADINGS = ("rule", "rules", "kind", "type", "constraint")
 _REMARKS = ("note", "notes", "comment", "comments", "reason", "why", "remark", "remarks")
 
 
-def with_rule_table(problem: QAP, source: Source, reading: Reading, capacity: list[int] | None) -> QAP:
-    """`capacity` is what the places hold unless the table says otherwise."""
+def read_rule_table(
+    problem: QAP, source: Source, reading: Reading
+) -> tuple[list[Rule], dict[int, int | float]]:
+    """The rules, and the capacities of the places that have one."""
     cells = _rows_of_rules(cells_in(os.fspath(source), "rules", reading).trimmed(), reading)
     rules: list[Rule] = []
-    room: dict[int, int] = {}
+    room: dict[int, int | float] = {}
     for row in range(len(cells.rows)):
         if not cells.filled(row):
             continue
@@ -45,26 +47,20 @@ def with_rule_table(problem: QAP, source: Source, reading: Reading, capacity: li
             raise cells.error(row, 0, f"{kind} takes {FORMS[kind]}, but is followed by {given}")
         if kind == "capacity":
             place = index_at(cells, row, columns[0], problem.place_labels)
-            count = _number_at(
-                cells, row, columns[1], reading, lambda value: whole_number(value, "a capacity", 0)
-            )
+            count = _number_at(cells, row, columns[1], reading, lambda value: _capacity(value, reading))
             if room.setdefault(place, count) != count:
                 raise cells.error(row, 0, f"place {quoted(problem.place_label(place))} has two capacities")
         else:
             rules.append(_rule(problem, kind, cells, row, columns, reading))
-    if room or problem.capacity is not None:
-        problem = problem.with_capacity(
-            [room.get(*each) for each in enumerate(capacity or [1] * problem.n_places)]
-        )
-    return problem.with_rules(rules)
+    return rules, room
 
 
-def index_at(cells: Cells, row: int, column: int, labels: Labels) -> int:
-    label = label_at(cells, row, column)
-    try:
-        return labels.index(unguarded(label, labels.texts), in_table=True)
-    except InputError as error:
-        raise cells.error(row, column, str(error)) from None
+def _capacity(value: int | float, reading: Reading) -> int | float:
+    if not reading.has_sizes:
+        return whole_number(value, "a capacity", 0)
+    if value < 0:
+        raise InputError(f"a capacity must be 0 or more, not {value:g}")
+    return value
 
 
 def _rule(problem: QAP, kind: str, cells: Cells, row: int, columns: list[int], reading: Reading) -> Rule:

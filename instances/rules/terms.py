@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from manychain.instances.graphs.places import names_places, parse_places
 from manychain.instances.tables.labels import Reading, require_known
 from manychain.instances.tables.sides import Side, read_distances, read_flows
 from manychain.problems.errors import InputError
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import Places, Points
 from manychain.problems.labels import Labels, absent, listed, positions
-from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
+from manychain.problems.terms import matrix_of
 
 
 def read_term(
@@ -19,19 +22,21 @@ def read_term(
     """What is no path is left as it is. `metric` applies if the distances are coordinates."""
     if isinstance(flow, str | os.PathLike):
         flow = _arranged(read_flows(flow, directed, reading, as_graph=False), problem.item_labels, reading)
-    if isinstance(distance, str | os.PathLike):
+    if isinstance(distance, str) and names_places(distance) and not os.path.exists(distance):
+        distance = parse_places(distance, problem.n_places)
+    elif isinstance(distance, str | os.PathLike):
+        beside_graph = isinstance(flow, Graph) and isinstance(problem.given_distance, Places)
         try:
-            side = read_distances(distance, metric, reading, beside_graph=False)
+            side = read_distances(distance, metric, reading, beside_graph)
         except InputError:
-            side = read_distances(distance, None, reading, beside_graph=False)
+            side = read_distances(distance, None, reading, beside_graph)
         distance = _arranged(side, problem.place_labels, reading)
     return flow, distance
 
 
-def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray:
-    if side.size > MAX_SIZE:
-        raise InputError(f"{side.source}: an extra term has at most {MAX_SIZE} {labels.kind}s")
-    matrix = side.numbers if isinstance(side.numbers, np.ndarray) else side.numbers.rows(0, side.size)
+def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray | Graph | Places:
+    """A graph stays one, and so do points."""
+    numbers = side.numbers
     own, wanted = (
         [str(name) for name in side.names or ()],
         list(labels.texts or map(str, range(labels.count))),
@@ -43,11 +48,22 @@ def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray:
             )
         if own or labels.texts:
             reading.notice(f"{side.source}: taken in the order of the problem's {labels.kind}s")
-        return matrix
+        return (
+            _renumbered(numbers, np.arange(side.size), side.size) if isinstance(numbers, Graph) else numbers
+        )
     require_known(side.source, own, "label", wanted, labels.kind)
     if missing := absent(wanted, own):
         reading.notice(f"{side.source} does not name {listed(missing)}; what is missing counts as 0")
+    if isinstance(numbers, Graph):
+        return _renumbered(numbers, np.array(positions(wanted, own)), labels.count)
     order = positions(own, wanted)
+    if isinstance(numbers, Points) and not missing:
+        return Points(numbers.xy[order], numbers.metric)
+    matrix = matrix_of(numbers, side.source)
     padded = np.zeros((side.size + 1,) * 2, matrix.dtype)
     padded[:-1, :-1] = matrix
     return padded[np.ix_(order, order)]
+
+
+def _renumbered(graph: Graph, indices: np.ndarray, size: int) -> Graph:
+    return Graph.from_edges(size, indices[graph.sources], indices[graph.targets], graph.weights)

@@ -13,13 +13,13 @@ from manychain.instances.formats.npy import npy_matrix
 from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.closeness import closeness_values
 from manychain.instances.tables.finding import ranges_of_tables, without_size_line, without_titles
-from manychain.instances.tables.labels import Reading, Table
+from manychain.instances.tables.labels import Reading, Table, label_at
 from manychain.instances.tables.numbers import DECIMALS
 from manychain.instances.tables.text import text_cells
 from manychain.instances.tables.xlsx import workbook_cells
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError, Notify, warn
-from manychain.problems.labels import absent
+from manychain.problems.labels import Labels, absent
 
 Source = str | PathLike[str]
 _WORKBOOK = re.compile(r"(.*?\.xls[xm])(?:[:#!](.*))?", re.IGNORECASE | re.DOTALL)
@@ -103,3 +103,11 @@ def unguarded(label: str, labels: Sequence[str] | None) -> str:
     """Without the apostrophe that --output puts before what a spreadsheet would run."""
     bare = _GUARD.sub("", label)
     return label if bare != label and absent([bare], labels or ()) else bare
+
+
+def index_at(cells: Cells, row: int, column: int, labels: Labels) -> int:
+    label = label_at(cells, row, column)
+    try:
+        return labels.index(unguarded(label, labels.texts), in_table=True)
+    except InputError as error:
+        raise cells.error(row, column, str(error)) from None

@@ -130,24 +130,23 @@ def without_capacities(cells: Cells) -> tuple[Cells, Cells | None]:
     return rest, cells.part(range(1, len(cells.rows)), [column])
 
 
-def read_capacities(column: Cells, places: Table, count: int, reading: Reading) -> list[int]:
+def read_capacities(column: Cells, places: Table, count: int, reading: Reading) -> list[int | float]:
     """The capacity in the line of each of the `count` places."""
     lines = set(places.cells.lines[: len(places.values)] if places.cells else ())
     column = column.part(row for row, line in enumerate(column.lines) if line in lines)
     if len(column.rows) != count:
         raise InputError(f"{column.source}: each place needs a line of its own, for its capacity")
+    demand = f"a capacity must be a {'number' if reading.has_sizes else 'whole number'}, 0 or more, and not"
     for row, cell in enumerate(column.column(0)):
         if is_text(cell):
-            raise column.error(
-                row, 0, f"a capacity must be a whole number, 0 or more, and not {quoted(cell)}"
-            )
+            raise column.error(row, 0, f"{demand} {quoted(cell)}")
     values, given = read_numbers(column, reading.decimal)
     for row, value in enumerate(values[:, 0].tolist()):
         if not given[row, 0]:
             raise column.error(row, 0, "a capacity is missing; write how many items this place holds")
-        if value < 0 or value % 1:
-            raise column.error(row, 0, f"a capacity must be a whole number, 0 or more, and not {value:g}")
-    return [int(value) for value in values[:, 0].tolist()]
+        if value < 0 or (value % 1 and not reading.has_sizes):
+            raise column.error(row, 0, f"{demand} {value:g}")
+    return [value if value % 1 else int(value) for value in values[:, 0].tolist()]
 
 
 def read_floor_plan(cells: Cells, reading: Reading) -> Table | None:

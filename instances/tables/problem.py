@@ -5,28 +5,19 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from manychain.instances.rules.adding import with_costs
-from manychain.instances.rules.table import with_rule_table
-from manychain.instances.tables.cells import Cells
-from manychain.instances.tables.finding import bare_table
-from manychain.instances.tables.labels import Reading, Table, keys, require_known
-from manychain.instances.tables.lists import lists_costs, read_cost_list
-from manychain.instances.tables.matrices import read_matrix
-from manychain.instances.tables.opening import (
-    Source,
-    opened,
-    reading_of,
-    require_choice,
-    table_among,
-)
+from manychain.instances.graphs.metis import read_weighted_nodes
+from manychain.instances.rules.adding import with_costs, with_room_and_rules
+from manychain.instances.tables.labels import Reading
+from manychain.instances.tables.linear import Linear, read_linear
+from manychain.instances.tables.opening import Source, reading_of, require_choice
 from manychain.instances.tables.sides import Side, read_distances, read_flows
+from manychain.instances.text import shown
 from manychain.problems.errors import InputError, warnings_to
-from manychain.problems.frames import lacking
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import METRICS, Places
-from manychain.problems.labels import absent
 from manychain.problems.qap import QAP
-from manychain.problems.rules.keywords import capacities
+
+NODES = "nodes"  # for `sizes`: the weights of the nodes in the file of flows
 
 
 def load_tables(
@@ -44,6 +35,7 @@ def load_tables(
     extra: Iterable[Any] | None = None,
     current: Any = None,
     move_cost: Any = None,
+    sizes: Any = None,
     rules: Source | None = None,
     metric: str | None = None,
     directed: bool | None = None,
@@ -57,34 +49,33 @@ def load_tables(
     `flow` may be a graph's file, and `distance` places such as a `Grid`, or a function that makes them for a
     number of items. `directed=False` has each edge of a list go both ways.
     `fixed`, `maximize` and the rules are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
-    The parts of `extra`, `current` and `move_cost` may be files too. `rules` is a table of rules.
+    The parts of `extra`, `current`, `move_cost` and `sizes` may be files too. `rules` is a table of rules.
+    `sizes="nodes"` takes the nodes' own weights from a METIS file.
     `metric` is "euclidean" (the default) or "manhattan", and `decimal` is "point" or "comma".
     `closeness` gives other values to the letters of a relationship chart, such as `{"A": 16, "X": -16}`.
     Whatever is guessed, merged or left out gives a warning, or goes to `on_notice`.
     """
     require_choice("metric", metric, METRICS)
-    reading = reading_of(decimal, encoding, on_notice, closeness)
+    reading = replace(reading_of(decimal, encoding, on_notice, closeness), has_sizes=sizes is not None)
+    needs_no_file = isinstance(distance, Places) or callable(distance)
+    if needs_no_file and metric is not None:
+        raise InputError("--metric applies only to the coordinates in --distance")
+    if isinstance(sizes, str) and sizes == NODES:
+        graph, sizes = read_weighted_nodes(os.fspath(flow))
+        flows = Side(shown(flow), graph)
+    else:
+        flows = read_flows(flow, directed, reading, as_graph=needs_no_file)
     if isinstance(distance, Places) or callable(distance):
-        if metric is not None:
-            raise InputError("--metric applies only to the coordinates in --distance")
-        flows = read_flows(flow, directed, reading, as_graph=True)
         given = distance if isinstance(distance, Places) else distance(flows.size)
         distances = Side(repr(given), given)
     else:
-        flows = read_flows(flow, directed, reading, as_graph=False)
         distances = read_distances(distance, metric, reading, isinstance(flows.numbers, Graph))
-    if capacity is not None and distances.capacity is not None:
-        reading.notice(f"{distances.source}: left out its capacities, since others were given")
-    elif distances.capacity is not None and set(distances.capacity) != {1}:
-        reading.notice(
-            f"{distances.source}: took its column of capacities for how many items each place holds"
-        )
-    capacity = distances.capacity if capacity is None else capacity
-    awaits_capacity = flows.size > distances.size and capacity is None
-    if awaits_capacity and rules is None:
+    capacity = _capacity(capacity, distances, reading)
+    is_shared = capacity is not None or sizes is not None
+    if flows.size > distances.size and not is_shared and rules is None:
         raise InputError(
             f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places; "
-            "where a place holds several items, say how many in a column headed capacity"
+            "where a place holds several items, say how many in --capacity or in a column headed capacity"
         )
     if (
         isinstance(distance, str | os.PathLike)
@@ -92,10 +83,11 @@ def load_tables(
         and flows.source == distances.source
     ):
         reading.notice(f"{flows.source}: the same table serves as both flow and distance")
-    items, places, costs = flows.labels, distances.labels, None
-    if linear is not None:
-        table = _linear_costs(linear, flows, distances, reading)
-        items, places, costs = table.rows, table.columns, table.values
+    costs, items, places = (
+        Linear(None, flows.labels, distances.labels)
+        if linear is None
+        else read_linear(linear, flows, distances, reading)
+    )
     with warnings_to(on_notice):
         problem = QAP(
             flows.numbers,
@@ -108,16 +100,25 @@ def load_tables(
             coordinates=distances.coordinates,
             allowed=allowed,
             forbidden=forbidden,
-            capacity=flows.size
-            if rules is not None and (awaits_capacity or capacity is not None)
-            else capacity,
+            # Room for all, until the tables that tell the true room can be read by the problem's labels.
+            capacity=flows.size if is_shared or flows.size > distances.size else None,
             together=together,
             apart=apart,
         )
-        if rules is not None:  # which may give capacities, so there was room for all until here
-            given_room = None if capacity is None else capacities(problem, capacity).tolist()
-            problem = with_rule_table(problem, rules, reading, given_room)
+        problem = with_room_and_rules(problem, capacity, sizes, rules, reading)
         return with_costs(problem, extra, current, move_cost, metric, directed, reading)
+
+
+def _capacity(given: Any, distances: Side, reading: Reading) -> Any:
+    if distances.capacity is None:
+        return given
+    if given is not None:
+        reading.notice(f"{distances.source}: left out its capacities, since others were given")
+        return given
+    if set(distances.capacity) != {1}:
+        what = "how much of the sizes" if reading.has_sizes else "how many items"
+        reading.notice(f"{distances.source}: took its column of capacities for {what} each place holds")
+    return distances.capacity
 
 
 def with_linear_costs(
@@ -129,58 +130,6 @@ def with_linear_costs(
     on_notice: Callable[[str], None] | None = None,
 ) -> QAP:
     """An instance with the linear costs in a table, and with that table's labels."""
-    unlabelled = [Side("the instance", each) for each in (problem.flow, problem.distance)]
-    table = _linear_costs(linear, unlabelled[0], unlabelled[1], reading_of(decimal, encoding, on_notice))
-    return QAP(
-        problem.flow,
-        problem.distance,
-        table.values,
-        name=problem.name,
-        items=table.rows,
-        places=table.columns,
-    )
-
-
-def _linear_costs(source: Source, flows: Side, distances: Side, reading: Reading) -> Table:
-    """A row for each item and a column for each place. It lends its labels where those have none."""
-    shape = flows.size, distances.size
-    items, places = flows.names, distances.names
-    with opened(source, "linear", reading) as table:
-        if isinstance(table, Cells):
-            frame = table_among(table, reading)
-            cells = bare_table(frame, reading)
-            table = (
-                read_cost_list(cells, reading) if lists_costs(cells) else read_matrix(frame, reading, shape)
-            )
-    if _agreement(table.transposed(), items, places) > _agreement(table, items, places):
-        table = table.transposed()
-    no_row, no_column = (
-        _unnamed(table.source, own, wanted, kind)
-        for own, wanted, kind in ((table.rows, items, "item"), (table.columns, places, "place"))
-    )
-    height, width = table.values.shape
-    if (height + len(no_row), width + len(no_column)) != shape:
-        raise InputError(
-            f"{table.source}: expected a row for each of {shape[0]} items and a column for each of {shape[1]} "
-            f"places, but found {height} rows and {width} columns; only labels can say which are meant"
-        )
-    if no_row or no_column:
-        reading.notice(f"{table.source} has {lacking(no_row, no_column)}; what is missing costs 0")
-    if not table.given.all():
-        reading.notice(f"{table.source}: blanks and dashes cost 0; they do not forbid a place")
-    rows, columns = items or table.rows, places or table.columns
-    return replace(table.arranged(items, places), rows=rows, columns=columns)
-
-
-def _unnamed(source: str, own: list[str] | None, wanted: list[str] | None, kind: str) -> list[str]:
-    """The items or places that a side of the table leaves out."""
-    if not own or not wanted:
-        return []
-    require_known(source, own, "label", wanted, kind)
-    return absent(wanted, own)
-
-
-def _agreement(table: Table, items: list[str] | None, places: list[str] | None) -> int:
-    """How many of the table's rows are items, and how many of its columns are places."""
-    sides = (table.rows, items), (table.columns, places)
-    return sum(len(set(keys(own or ())) & set(keys(wanted or ()))) for own, wanted in sides)
+    flows, distances = (Side("the instance", each) for each in (problem.flow, problem.distance))
+    costs, items, places = read_linear(linear, flows, distances, reading_of(decimal, encoding, on_notice))
+    return QAP(problem.flow, problem.distance, costs, name=problem.name, items=items, places=places)

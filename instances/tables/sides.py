@@ -30,6 +30,7 @@ from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places, Points
+from manychain.problems.labels import Labels
 from manychain.problems.matrices import MAX_SIZE
 
 MOST_POINTS_IN_A_MATRIX = 1024  # beside a graph; such a matrix takes 8 MB
@@ -41,7 +42,7 @@ class Side(NamedTuple):
     numbers: np.ndarray | Graph | Places
     labels: list[str] | None = None  # a table's, which match in any letter case; a graph has its own
     coordinates: np.ndarray | None = None
-    capacity: list[int] | None = None
+    capacity: list[int | float] | None = None
 
     @property
     def size(self) -> int:
@@ -51,6 +52,9 @@ class Side(NamedTuple):
     def names(self) -> list[str] | None:
         nodes = self.numbers.labels if isinstance(self.numbers, Graph) else None
         return self.labels or (list(nodes) if nodes else None)
+
+    def labels_as(self, kind: str) -> Labels:
+        return Labels(kind, self.names, self.size, are_nodes=self.labels is None)
 
 
 def read_flows(source: Source, directed: bool | None, reading: Reading, as_graph: bool) -> Side:

@@ -20,6 +20,9 @@ def add_options(parser: Parser) -> None:
     add("a", metavar="A", help=GRAPH_HELP)
     add("b", metavar="B", help="the same; either graph may be the larger")
     add("--seeds", metavar="FILE", help="pairs to keep: a node of A and a node of B on each line")
+    add(
+        "--scores", metavar="FILE", help="what pairs add to the cost: lines of node, node, score, or a matrix"
+    )
     add("--fix", metavar="NODE=NODE", action="append", default=[], help="one such pair; repeatable")
     add(
         "--fix-index",
@@ -38,17 +41,18 @@ def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain.commands.shared import fixes, inputs
         from manychain.instances.graphs.files import read_two_graphs
-        from manychain.instances.graphs.seeds import read_seeds
+        from manychain.instances.graphs.seeds import read_scores, read_seeds
         from manychain.instances.tables.opening import reading_of
         from manychain.matching import solve_matching
         from manychain.problems.graphs.matching import Matching
 
     solve.require_outputs(
-        options, list(filter(None, [options.a, options.b, options.seeds, options.checkpoint]))
+        options, list(filter(None, [options.a, options.b, options.seeds, options.scores, options.checkpoint]))
     )
     reading = reading_of(options.decimal, options.encoding, notice)
     a, b = read_two_graphs([options.a, options.b], options.directed, reading)
-    matching = Matching(a, b)
+    scores = None if options.scores is None else read_scores(options.scores, a, b, reading)
+    matching = Matching(a, b, scores=scores)
     for path in options.output:
         if path.suffix.lower() == ".tour" or (path.suffix.lower() == ".sln" and matching.is_exchanged):
             raise InputError(

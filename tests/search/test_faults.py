@@ -200,14 +200,11 @@ def test_few_items_on_many_places_need_no_matrix_for_a_rule_on_places(rule):
     assert peak < 8100**2 and not problem.broken_rules(result.permutation)
 
 
-@pytest.mark.parametrize(
-    ("places", "further"),
-    [(Grid(10**6), Grid(10**6)), (Grid(5), Grid(10**6)), (Grid(5), sparse.eye(10**6, format="csr"))],
-)
-def test_an_extra_term_is_refused_before_its_matrix_is_built(places, further):
+@pytest.mark.parametrize("further", [Grid(10**6), sparse.eye(10**6, format="csr")])
+def test_an_extra_term_of_another_size_is_refused_before_its_matrix_is_built(further):
     flow = random_problem(5).flow
-    with pytest.raises(InputError, match=r"at most 8192|a row and a column for each"):
-        QAP(flow, places, extra=[(flow, further)])
+    with pytest.raises(InputError, match="a row and a column for each"):
+        QAP(flow, Grid(5), extra=[(flow, further)])
 
 
 def test_a_file_that_cannot_be_written_does_not_cost_the_next(tmp_path, monkeypatch, capsys):

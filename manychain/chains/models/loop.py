@@ -91,7 +91,8 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
         while turn < ration.turns and is_running(chain, work_limit):
             if turn > 0 and turn + ration.restart_turns > ration.turns and _restart_is_due(chain, program):
                 return  # it opens the next call, where the threads of a warp restart side by side
-            if restarts := follow_program(chain, program):
+            restarts = follow_program(chain, program)
+            if restarts:
                 if not chain["given"]:
                     start(data, state, scratch, program.seed, chain["index"], chain["step"])
                 chain["given"] = 0

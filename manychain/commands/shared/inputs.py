@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -16,14 +17,14 @@ from manychain.commands.shared.problem_options import (
     rule_flags,
     table_sources,
 )
-from manychain.commands.shared.rules import LIST_OF_PLACES, with_rule_options
+from manychain.commands.shared.rules import LIST_OF_PLACES, room_options, with_rule_options
 from manychain.display.terminal import notice
 from manychain.instances.graphs.places import parse_places
 from manychain.instances.lookup import SUFFIXES
+from manychain.instances.rules.adding import with_room_and_rules
 from manychain.instances.rules.layouts import read_assignment
-from manychain.instances.rules.table import with_rule_table
 from manychain.instances.tables.opening import names_workbook, reading_of
-from manychain.instances.tables.problem import load_tables, with_linear_costs
+from manychain.instances.tables.problem import NODES, load_tables, with_linear_costs
 from manychain.problems.errors import InputError, warnings_to
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
@@ -38,7 +39,7 @@ def read_instance(options: Namespace) -> QAP | TSP:
         parse_places(options.places, 1)  # a slip shows before a long file is read
         places = partial(parse_places, options.places)
         return load_tables(
-            options.flow, places, options.linear, rules=options.rules, on_notice=notice, **reading
+            options.flow, places, options.linear, on_notice=notice, **room_options(options), **reading
         )
     if options.flow is not None or options.distance is not None:
         if options.instance is not None:
@@ -48,7 +49,12 @@ def read_instance(options: Namespace) -> QAP | TSP:
         if options.flow is None or options.distance is None:
             raise InputError("--flow and --distance go together; give both, or --flow and --places")
         return load_tables(
-            options.flow, options.distance, options.linear, rules=options.rules, on_notice=notice, **reading
+            options.flow,
+            options.distance,
+            options.linear,
+            on_notice=notice,
+            **room_options(options),
+            **reading,
         )
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
@@ -78,8 +84,11 @@ def read_problem(options: Namespace) -> QAP | TSP:
         return TSP(problem.distance, maximize=True, name=problem.name) if options.maximize else problem
     reading = reading_of(options.decimal, options.encoding, notice, options.closeness)
     with warnings_to(notice):
-        if options.rules is not None and options.flow is None:
-            problem = with_rule_table(problem, options.rules, reading, None)
+        if options.flow is None:
+            if options.sizes == NODES:
+                raise InputError("--sizes nodes needs a METIS file in --flow")
+            with_sizes = replace(reading, has_sizes=options.sizes is not None)
+            problem = with_room_and_rules(problem, reading=with_sizes, **room_options(options))
         problem = problem.varied(read_fixes(problem, options.fix, options.fix_index), options.maximize)
         return with_rule_options(problem, options, reading)
 

@@ -17,7 +17,11 @@ TABLE_FLAGS = [
     ("--flow", "FILE", "between items: CSV, text, JSON, .npy, book.xlsx:Sheet!B2:H8, or a graph's file"),
     ("--distance", "FILE", "between places, a list of name, x, y, or a floor plan"),
     ("--places", "KIND", "in place of --distance: line, grid:8x8, torus:8x8x16 or tree:4x16:1,10"),
-    ("--linear", "FILE", "the cost of each item at each place; also with an INSTANCE"),
+    (
+        "--linear",
+        "FILE",
+        "costs of items at places: a matrix, or lines of item, place, cost; also with an INSTANCE",
+    ),
     ("--metric", "NAME", "for coordinates: euclidean (default) or manhattan"),
     ("--closeness", "VALUES", "of the letters in --flow (default: A=4,E=3,I=2,O=1,U=0,X=-1)"),
 ]
@@ -37,10 +41,12 @@ RULE_FLAGS = [
     ("--forbid", ("ITEM=PLACE",), "the item never goes there"),
     ("--together", ("A", "B", "D"), "two items are at most D apart"),
     ("--apart", ("A", "B", "D"), "two items are at least D apart"),
-    ("--extra", ("FLOW", "DISTANCE"), "a further term of the cost, as two tables"),
+    ("--extra", ("FLOW", "DISTANCE"), "a further term of the cost: two tables, or a table and a KIND"),
 ]
 SINGLE_RULE_FLAGS = [
     ("--rules", "FILE", "a table of rules: allow, forbid, capacity, together and apart"),
+    ("--capacity", "N", "how many items each place holds, or how much of their sizes"),
+    ("--sizes", "FILE", "of the items: a table of item, size; or 'nodes' for a METIS file's own weights"),
     ("--current", "SOLUTION", "today's layout, to compare with"),
     ("--move-cost", "COST", "of moving an item from there: a number, one for each, or a table of item, cost"),
 ]
@@ -82,7 +88,7 @@ def rule_flags(options: Namespace) -> list[str]:
         for each in getattr(options, flag[2:], []):
             looks_like_flag = len(each) == 1 and each[0].startswith("-")
             words += [f"{flag}={each[0]}"] if looks_like_flag else [flag, *each]
-    for flag, *_ in SINGLE_RULE_FLAGS:
+    for flag in *(flag for flag, *_ in SINGLE_RULE_FLAGS), "--scores":
         if (value := getattr(options, flag[2:].replace("-", "_"), None)) is not None:
             words += [flag, value]
     return words
@@ -115,6 +121,7 @@ def table_sources(options: Namespace) -> list[str]:
         options.rules,
         options.current,
         options.move_cost,
+        options.sizes,
     ]
     return [source for source in sources if source is not None] + [
         each for term in options.extra for each in term

@@ -9,6 +9,7 @@ from manychain.commands.shared.fixes import read_pair
 from manychain.commands.shared.values import number
 from manychain.instances.rules.adding import with_costs
 from manychain.instances.tables.labels import Reading
+from manychain.instances.tables.problem import NODES
 from manychain.problems.errors import InputError
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
@@ -44,18 +45,32 @@ def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP
             )
         problem.place_labels.tell_of_index(max(0, *places))
     problem = problem.with_rules(rules, current=places)
-    move_cost = _move_cost(options.move_cost)
+    move_cost = _numbers_or_path(options.move_cost, "--move-cost")
     return with_costs(problem, extra, current, move_cost, options.metric, options.directed, reading)
 
 
-def _move_cost(text: str | None) -> Any:
-    """A number, a list of them, or else a path."""
+def room_options(options: Namespace) -> dict[str, Any]:
+    """As keywords of `load_tables`."""
+    try:
+        capacity = None if options.capacity is None else _numbers(options.capacity)
+    except ArgumentTypeError as error:
+        raise InputError(f"--capacity: {error}; a table of capacities goes in --rules") from None
+    sizes = NODES if options.sizes == NODES else _numbers_or_path(options.sizes, "--sizes")
+    return {"capacity": capacity, "sizes": sizes, "rules": options.rules}
+
+
+def _numbers_or_path(text: str | None, flag: str) -> Any:
     if text is None:
         return None
     try:
-        costs = [number(part) for part in text.split(",")]
+        return _numbers(text)
     except ArgumentTypeError as error:
         if "." not in text and not os.path.exists(text):
-            raise InputError(f"--move-cost: {error}, nor a file") from None
+            raise InputError(f"{flag}: {error}, nor a file") from None
         return text
-    return costs if len(costs) > 1 else costs[0]
+
+
+def _numbers(text: str) -> Any:
+    """One for all, or a list."""
+    numbers = [number(part) for part in text.split(",")]
+    return numbers if len(numbers) > 1 else numbers[0]

@@ -55,7 +55,7 @@ def capacities(problem: "QAP", given: Any) -> np.ndarray:
     """They count items, unless those have sizes."""
     if problem.sizes is not None:
         return _amounts(problem.place_labels, given, "capacity", 1, "the capacity of place", LARGEST_AMOUNT)
-    values = _for_each(problem.place_labels, given, "capacity", 1)
+    values = for_each(problem.place_labels, given, "capacity", 1)
     names = (f"the capacity of place {problem.place_label(place)}" for place in range(len(values)))
     return np.array([whole_number(*each, 0, LARGEST_AMOUNT) for each in zip(values, names, strict=True)])
 
@@ -80,7 +80,7 @@ def current_places(problem: "QAP", given: Any) -> list[int]:
     labels = problem.place_labels
     return [
         NOWHERE if _is_nowhere(place) and not labels.has_node(place) else index_in(labels, place, "current")
-        for place in _for_each(problem.item_labels, given, "current", None)
+        for place in for_each(problem.item_labels, given, "current", None)
     ]
 
 
@@ -103,7 +103,7 @@ def _amounts(
     def name(index: int) -> str:
         return f"{title} {index if labels.texts is None else labels.texts[index]}"
 
-    values = np.fromiter(_for_each(labels, given, keyword, default), object)
+    values = np.fromiter(for_each(labels, given, keyword, default), object)
     amounts = narrowed(values, lambda index: name(index[0]))
     for index in np.flatnonzero(amounts < 0)[:1].tolist():
         raise InputError(f"{name(index)} is {amounts[index]}; it must be 0 or more")
@@ -128,7 +128,7 @@ def index_in(labels: Labels, key: Any, keyword: str) -> int:
     return int(index)
 
 
-def _for_each(labels: Labels, given: Any, keyword: str, default: Any) -> list[Any]:
+def for_each(labels: Labels, given: Any, keyword: str, default: Any) -> list[Any]:
     """From one number, a list, or a mapping that may leave some out."""
     if labels_of(given) is not None:
         raise InputError(
@@ -186,6 +186,8 @@ def _graph_by_label(graph: Graph, labels: Labels, name: str) -> Graph:
 
 def _square(given: Any, labels: Labels, name: str) -> Side:
     shape = labels.count, labels.count
+    if isinstance(given, Graph) and given.labels is None and given.size == labels.count:  # from a reader
+        return given
     if is_graph(given) and not hasattr(given, "toarray"):
         return _graph_by_label(Graph.of(given, name), labels, name)
     if is_graph(given) and given.shape == shape:  # a SciPy matrix goes by position

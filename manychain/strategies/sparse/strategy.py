@@ -9,12 +9,15 @@ from manychain.problems.graphs.graph import Graph
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 from manychain.strategies.request import Request
+from manychain.strategies.sparse.chain.level import GRAPH
 from manychain.strategies.sparse.form.form import SparseForm, sparse_form
 from manychain.strategies.sparse.form.sides import SPARSE, share_positive, share_pulling, sides
 from manychain.strategies.sparse.method import SPARSE_REVISION, SparseAuto
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
 LARGEST_DENSE = 256  # up to this size the dense search is as good or better, whatever the problem
+OPERATIONS_FOR_A_START = 200  # of the chains, for which a computed start gets a nanosecond
+DEARER_ON_A_GRAPH = 4
 FACTORIES = {
     "numba-cuda": "gpu.numba_cuda.backend:sparse_backend",
     "cpu": "cpu.sparse:sparse_backend",
@@ -51,8 +54,13 @@ class Sparse(Strategy):
 
     def route(self, problem: QAP, request: Request) -> Route:
         form = sparse_form(problem)
-        mean_degree_twice = 2 * len(form.level.flow.targets) // form.size
-        return Route(self.name, SparseAuto(), sparse_kernels(form), start_effort=15 + mean_degree_twice)
+        return Route(self.name, SparseAuto(), sparse_kernels(form), start_effort=_start_effort(form))
+
+
+def _start_effort(form: SparseForm) -> int:
+    """In step with what a step costs. A step between two graphs searches for each edge, and so costs more."""
+    effort = form.effort.step // OPERATIONS_FOR_A_START
+    return DEARER_ON_A_GRAPH * effort if form.level.places.kind == GRAPH else effort
 
 
 def sparse_kernels(form: SparseForm) -> Kernels:

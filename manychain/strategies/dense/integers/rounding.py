@@ -7,7 +7,8 @@ import numpy as np
 
 from manychain.problems.matrices import by_blocks
 
-LEAST_SIZE = 200  # below this a search gets so near the optimum that precision counts for more than speed
+LEAST_SIZE = 32  # below this a search is sure of the optimum, so precision counts for more than speed
+LEAST_STRICT_SIZE = 200  # the same for the searches that must keep their bits
 WIDEST_ENTRY = 2**15 - 2
 WIDEST_DELTA = 2**31 * 0.97  # rounding may raise the bound a little
 QUANTILES = 128
@@ -23,11 +24,11 @@ class Coarse(NamedTuple):
 
 
 def coarsened(
-    flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound: int, may_lose_tails: bool = False
+    flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound: int, is_free: bool = False
 ) -> Coarse | None:
     """None where typical entries would run together. No delta of the given matrices exceeds `bound`."""
     spans = [int(matrix.max()) - int(matrix.min()) for matrix in (flow, distance)]
-    if flow.shape[1] < LEAST_SIZE or min(spans) == 0:
+    if flow.shape[1] < (LEAST_SIZE if is_free else LEAST_STRICT_SIZE) or min(spans) == 0:
         return None
     # The narrower matrix keeps up to half of the bits, and so small integers stay exact.
     narrow, wide = sorted(spans)
@@ -36,7 +37,7 @@ def coarsened(
     second = math.ceil(max(bound / WIDEST_DELTA / first, wide / WIDEST_ENTRY))
     divisors = [first, second] if spans[0] == narrow else [second, first]
     pairs = list(zip((flow, distance, linear), (*divisors, first * second), strict=True))
-    if not all(_stays_apart(*each) or (may_lose_tails and _loses_only_a_tail(*each)) for each in pairs):
+    if not all(_stays_apart(*each) or (is_free and _loses_only_a_tail(*each)) for each in pairs):
         return None
     flow, distance, linear = (_divided(*each) for each in pairs)
     return Coarse(flow, distance, linear, first * second)
