@@ -67,7 +67,7 @@ class Part(NamedTuple):
 
     values: np.ndarray
     factor: Fraction  # that makes a cost of one
-    count: int  # no cost has more than this times the largest value
+    times: int  # no cost has more than this times the largest value
 
 
 def in_one_unit(parts: Sequence[Part], limit: int) -> tuple[list[np.ndarray], Fraction, bool]:
@@ -76,7 +76,7 @@ def in_one_unit(parts: Sequence[Part], limit: int) -> tuple[list[np.ndarray], Fr
     counted = [(each, part) for each, part in zip(integers, parts, strict=True) if each is not None]
     units = [each.unit * part.factor for each, part in counted]
     unit = reduce(_common_unit, units) if units else Fraction(1)
-    bound = sum(largest(each.values) * each.unit * part.factor * max(1, part.count) for each, part in counted)
+    bound = sum(largest(each.values) * each.unit * part.factor * max(1, part.times) for each, part in counted)
     if is_rounded := bound > limit * unit:
         unit *= math.ceil(bound / limit / unit)
     scaled = [

@@ -91,7 +91,8 @@ def all_rules(problem: "QAP") -> list[Rule]:
 def unkept(problem: "QAP", rules: Sequence[Rule], solution: Sequence[int]) -> list[Rule]:
     """Distances are looked up all at once, since one at a time may take a pass over a graph."""
     pairs = [rule for rule in rules if isinstance(rule, PairRule)]
-    a, b = (np.array([solution[rule[end]] for rule in pairs], np.int64) for end in (0, 1))
+    a = np.array([solution[rule.first] for rule in pairs], np.int64)
+    b = np.array([solution[rule.second] for rule in pairs], np.int64)
     lengths = zip(pairs, problem.between(a, b)[:, None], problem.between(b, a)[:, None], strict=True)
     return [
         *(rule for rule in rules if isinstance(rule, PlaceRule) and not rule.holds(problem, solution)),

@@ -21,7 +21,7 @@ class Plan:
     parallelism: Parallelism | None = None
     cut_short: str | None = None  # see Deadlines
     start: tuple[int, ...] | None = None  # if one was computed
-    start_steps: int | None = None  # of each chain of the route's opening
+    start_steps: int | None = None  # of each chain of the route's opening, or what a computed start is worth
 
     @classmethod
     def without_search(cls, request: Request) -> "Plan":

@@ -72,7 +72,7 @@ class Planner:
                 f"these options are from another version of {name}, so the result may differ from theirs"
             )
         if stored is not None:
-            start = stored.start or self._computed_start(stored.steps)
+            start = stored.start or self._computed_start(stored.steps, stored.start_steps)
             return replace(stored, strategy=self._route.strategy, start=start)
 
         chains = request.chains or self.machine.default_chains()
@@ -80,7 +80,8 @@ class Planner:
         steps = request.plan or self._planned_steps(chains, opened)
         if self._anneals_alternatives:  # they come after the search, when the plan can no longer change
             self.thermometer()
-        start = self._computed_start(steps) or opened
+        start_steps = start_steps or self._steps_for_start()
+        start = self._computed_start(steps, start_steps) or opened
         return Plan(
             strategy=self._route.strategy,
             revision=self._revision,
@@ -163,10 +164,21 @@ class Planner:
         by_time = method.plan(landscape, self._steps_in_time, min(executor.width, chains), chains)
         return min(by_steps, by_time)
 
-    def _computed_start(self, steps: int | None) -> tuple[int, ...] | None:
+    def _steps_for_start(self) -> int | None:
+        """Those that the start's share of the time is worth. A pilot of the chains would say little of it."""
+        request, seconds = self._request, self.limits.seconds
+        if request.plan is not None or request.start_steps is not None:
+            return request.start_steps
+        if self._start is None or seconds is None or request.steps is not None:
+            return None
+        return min(MOST_STEPS, int(self._start.time_share * seconds * 1e9 / self._route.start_effort)) or None
+
+    def _computed_start(self, steps: int | None, start_steps: int | None) -> tuple[int, ...] | None:
         was_never_planned = self._request.plan is None and self._request.stop_at is not None
         if self._start is None or steps is None or was_never_planned:
             return None
+        if start_steps is not None and self._opening is None:
+            steps = start_steps
         effort = self._request.start_effort or steps * self._route.start_effort
         solution = self._start.find(effort, self._deadline("start", START_SHARE))
         return None if solution is None else tuple(solution)

@@ -31,6 +31,8 @@ from manychain.strategies.starts.start import Start
 
 PATIENCE = 6  # runs in a row that gain nothing
 TRIAL_PASSES, TRIAL_SHARE, FIRST_SHARE = 3, 0.1, 0.8
+WITH_SCORES = 1.6  # times the effort, so that the likelier kind of run gets as much as it would alone
+CLEAR_LEAD = 1.1  # in matched edges, by which a trial shows that scores help
 AGREEMENT = 0.97  # of the pairs: a run that repeats so many of the best has found the same optimum
 LEAST_EFFORT = 20_000_000  # a small graph's run can be sure by chance, and further ones cost next to nothing
 SMALLEST = 16  # chains find the needle of a smaller problem by themselves, and sooner than this compiles
@@ -44,6 +46,7 @@ OUTLIER = 2**20  # times the median weight; beside such an edge, rounding would 
 
 class GraphMatching(Start):
     name = "a first matching of the two graphs"
+    time_share = 0.3
 
     def __init__(self, problem: QAP) -> None:
         super().__init__(problem)
@@ -51,10 +54,10 @@ class GraphMatching(Start):
 
     def suits(self) -> bool:
         """Whether it pays to lay heavy edges on heavy edges: by maximising, or since one side is negated."""
-        problem, sides = self.problem, self._given
-        if problem.n_places < SMALLEST or isinstance(problem.given_distance, Places):
+        problem, (a, b) = self.problem, self._given
+        if problem.n_places < SMALLEST or isinstance(b, Places):
             return False
-        negated = [numbers_of(side).max(initial=0) <= 0 for side in sides]
+        negated = [numbers_of(side).max(initial=0) <= 0 for side in (a, b)]
         return bool(problem.maximize == (negated[0] == negated[1]))
 
     def prepare(self) -> None:
@@ -123,6 +126,7 @@ def matching_start(
     The graphs have one size, no loops and positive weights. `effort` is in modelled nanoseconds of one core, and
     the result is the same on every machine. `is_late` is asked between slices of the work, and may raise.
     """
+    effort = effort if scores is None else int(WITH_SCORES * effort)
     seeds, budget, sides = seeds_of(fixed, a.size), Budget(effort, is_late), both_sides(a, b)
     found = [by_degree(*sides, seeds)]
     budget.spend(4 * _scoring_cost(a, b))
@@ -143,7 +147,8 @@ def matching_start(
     for guide in scores, None:
         passes = islice(spread_matchings(*sides, seeds, budget.part(TRIAL_SHARE), guide), TRIAL_PASSES)
         trials.append((max([found[0], *(partners for partners, _ in passes)], key=worth), guide))
-    trials.sort(key=lambda trial: -score(a, b, trial[0]))
+    if score(a, b, trials[0][0]) < CLEAR_LEAD * score(a, b, trials[1][0]):
+        trials.reverse()
     for (partners, guide), share in zip(trials, (FIRST_SHARE, 1.0), strict=True):
         found += [partners, _best_of_runs(sides, seeds, budget.part(share), guide, found[0])]
     return max(found, key=worth)
@@ -152,7 +157,7 @@ def matching_start(
 def _best_of_runs(
     sides: tuple[Sides, Sides], seeds: np.ndarray, budget: Budget, scores: Scores | None, best: np.ndarray
 ) -> np.ndarray:
-    (a, _), (b, _), free = *sides, np.count_nonzero(seeds == FREE)
+    (a, _), (b, _), free = *sides, int(np.count_nonzero(seeds == FREE))
 
     def worth(partners: np.ndarray) -> float:
         budget.spend(_scoring_cost(a, b))

@@ -11,6 +11,7 @@ class Start(ABC):
     """It keeps fixed items. The chains then see to other rules, and to any costs that it passes over."""
 
     name: ClassVar[str]
+    time_share: ClassVar[float] = 0.0  # of a timed run; without one, its effort goes by the planned steps
 
     def __init__(self, problem: QAP) -> None:
         self.problem = problem

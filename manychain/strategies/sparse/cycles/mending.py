@@ -37,8 +37,9 @@ def mended(level: Level, state: np.ndarray) -> np.ndarray:
     if level.shares_places:
         state[items] = nearest
         return state
-    links = (np.arange(size + 1) for _ in range(3))
-    seats = Seats(places, np.full(size, NOBODY), *links, np.zeros_like(places), np.zeros_like(places))
+    onward, backward, untried = (np.arange(size + 1) for _ in range(3))
+    queue, wanted_by = np.zeros_like(places), np.zeros_like(places)
+    seats = Seats(places, np.full(size, NOBODY), onward, backward, untried, queue, wanted_by)
     if not seat_all(runs, seats, nearest == places):
         raise InputError("no layout keeps all the allowed and forbidden places, with one item at each place")
     is_displaced, vacated = seats.holders[state] != NOBODY, state[items]

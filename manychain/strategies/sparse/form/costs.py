@@ -50,7 +50,7 @@ def costs_of(problem: QAP, terms: list[tuple[Graph, Placed]], numbering: Numberi
         _own(problem, linear, moving, numbering),
         scale=sign * unit,
         offset=int(moving.sum()),
-        bound=sum(largest(values) * part.count for values, part in sizes),
+        bound=sum(largest(values) * part.times for values, part in sizes),
         is_exact=is_exact and not (is_rounded or is_capped),
         is_capped=is_capped,
     )
@@ -75,7 +75,7 @@ def _capped(own: tuple[np.ndarray, ...], terms: list[Part], n_items: int) -> tup
     top = max(map(largest, own))
     if top * n_items <= LIMIT // OUTLIER and all(map(is_whole, own)):
         return own
-    flows = sum(Fraction(largest(part.values)) * part.factor * part.count for part in terms)
+    flows = sum(Fraction(largest(part.values)) * part.factor * part.times for part in terms)
     cap, lower = 4 * flows, None
     while 0 < cap * OUTLIER < top:
         usual = max(largest(each[abs(each) <= float(min(cap * OUTLIER, 10**300))]) for each in own)
@@ -112,7 +112,8 @@ def _has_loops(places: Geometry) -> bool:
 def _own(problem: QAP, linear: np.ndarray, moving: np.ndarray, numbering: Numbering) -> Own:
     items = np.flatnonzero(moving)
     places, costs = np.array(problem.current or [], np.int64)[items], -moving[items]
-    table, given, sign = NO_TABLE, problem.given_linear, -1 if problem.maximize else 1
+    table: np.ndarray = NO_TABLE
+    given, sign = problem.given_linear, -1 if problem.maximize else 1
     if isinstance(given, Graph):
         items, places = np.concatenate([items, given.sources]), np.concatenate([places, given.targets])
         costs = np.concatenate([costs, sign * linear])

@@ -33,7 +33,8 @@ def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering
     sets = np.arange(len(items), dtype=np.int32)
     confined = Adjacency(np.searchsorted(items, np.arange(flow.size + 1)), sets, ANCHORING * prices[items])
     pairs = [rule for rule in problem.rules if isinstance(rule, PairRule)]
-    firsts, seconds = (numbering.items[[rule[end] for rule in pairs]] for end in (0, 1))
+    firsts = numbering.items[[rule.first for rule in pairs]]
+    seconds = numbering.items[[rule.second for rule in pairs]]
     signs = np.array([1 if rule.is_together else -1 for rule in pairs], np.int64)
     limits = np.array(_limits(problem, pairs, places), np.int64)
     sources, targets = np.concatenate([firsts, seconds]), np.concatenate([seconds, firsts])

@@ -46,7 +46,7 @@ def sides(problem: QAP) -> Sides:
 def share_positive(side: Graph | np.ndarray) -> float:
     """Of its entries that are not 0; all, if there are none."""
     numbers = numbers_of(side)
-    return 1 - np.count_nonzero(numbers < 0) / max(1, np.count_nonzero(numbers))
+    return 1 - int(np.count_nonzero(numbers < 0)) / max(1, int(np.count_nonzero(numbers)))
 
 
 def share_pulling(flow: Graph | np.ndarray, maximize: bool) -> float:
