@@ -36,6 +36,7 @@ from manychain.cpu.edge_lists import cost_by_edges, delta_by_edges, has_edge_lis
 from manychain.cpu.lockstep import FEWEST, is_hot, run_in_lockstep
 from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
 from manychain.cpu.table import build_table, tabled_delta, update_table
+from manychain.cpu.ties import penalties, penalty_change
 from manychain.cpu.vectors import at, put
 from manychain.cpu.workspace import BLOCK, LANES, NEVER, Lanes, Workspace
 
@@ -82,6 +83,7 @@ def run_chain(
     change_price = space.n * space.update_price if has_kind_costs(space) else 2 * pairs
     kept = space.kept[0]
     tabled, placed, regret = kept["tabled"], kept["placed"], kept["regret"]
+    kept["breach"] = penalties(space.ties, space.p) - space.ties.least if chain["run_left"] else 0
     block = sloped = -1
     heat = 0
     slope = np.float32(0)
@@ -96,6 +98,8 @@ def run_chain(
             placed = True
         if restarts:
             chain["cost"] = cost_by_edges(space) if has_edge_lists(space) else cost(space)
+            kept["breach"] = penalties(space.ties, space.p) - space.ties.least
+            chain["cost"] += kept["breach"] + space.ties.least
             keep_best(chain, space.p, best)
 
         first = chain["step"] & (BLOCK - 1)
@@ -110,7 +114,7 @@ def run_chain(
                 regret = change_price  # no need to learn again what earlier chains have
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
         before = chain["accepted"]
-        if program.random_order or has_edge_lists(space) or (heat > 0 and not tabled):
+        if program.random_order or has_edge_lists(space) or kept["breach"] > 0 or (heat > 0 and not tabled):
             stop, r, s = step_singly(space, program, chain, best, tabled, first, stop, r, s, work_limit)
         else:
             if tabled:
@@ -156,7 +160,7 @@ def step_singly(
     s: int,
     work_limit: int,
 ) -> tuple[int, int, int]:
-    """For random order, sparse flows, and chains so hot that most of a vector would be wasted."""
+    """For random order, sparse flows, broken rules, and chains so hot that most of a vector would be wasted."""
     segment = program.segments[chain["segment"]]
     draw, stale = first, False
     is_lazy = not (tabled or program.random_order or has_edge_lists(space)) and space.length == space.width
@@ -174,7 +178,7 @@ def step_singly(
                 delta = delta_by_kind(space, r, s) if has_kind_costs(space) else tabled_delta(space, r, s)
             else:
                 delta = delta_by_edges(space, r, s) if has_edge_lists(space) else one_delta(space, r, s)
-            if accepts(space, program, segment, delta, draw - 1):
+            if accepts(space, program, segment, delta + penalty_change(space.ties, space.p, r, s), draw - 1):
                 count_steps(chain, draw - first)
                 if is_lazy:
                     swap_but_column_r(space, r, s)
@@ -203,10 +207,12 @@ def follow_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> N
 def make_swap(
     space: Workspace, program: Program, chain: Any, best: np.ndarray, r: int, s: int, delta: int
 ) -> None:
+    penalty = penalty_change(space.ties, space.p, r, s)
+    space.kept[0]["breach"] += penalty
     place_of_r = at(space.p, r)
     put(space.p, r, at(space.p, s))
     put(space.p, s, place_of_r)
-    count_acceptance(chain, program, delta)
+    count_acceptance(chain, program, delta + penalty)
     keep_best(chain, space.p, best)
 
 

@@ -25,6 +25,7 @@ from manychain.cpu.blocks import fill_block, filter_slope, may_accept, must_acce
 from manychain.cpu.by_kind import has_kind_costs
 from manychain.cpu.lanes import change_row, deltas_of_lanes, load_lane, swap_places
 from manychain.cpu.scan import next_pair
+from manychain.cpu.ties import are_tied, penalties, penalty_change
 from manychain.cpu.vectors import (
     at,
     blend,
@@ -121,6 +122,9 @@ def run_ticks(
             if not has_deltas:
                 deltas = deltas_of_lanes(space, lanes, r, s, False, 0)
             chosen = accepting(space, lanes, program, deltas, row, awake)
+            if are_tied(space.ties, r, s):
+                chosen = with_ties(space, lanes, program, r, s, row, chosen, awake)
+                deltas = load(space.wide, 0, LANES)
             if chosen:
                 swap_places(lanes, r, s, chosen)
                 keep_bests(lanes, chains, tally(lanes, deltas, chosen, tick))
@@ -144,6 +148,29 @@ def accepting(space: Workspace, lanes: Lanes, program: Program, deltas: Any, row
         doubtful &= doubtful - 1
         most = threshold(lanes.books[lane], at(program.neg_log, at(lanes.draws, row + lane)))
         chosen |= np.int64(at(space.wide, lane) <= most) << lane
+    return chosen
+
+
+@inline
+def with_ties(
+    space: Workspace, lanes: Lanes, program: Program, r: int, s: int, row: int, chosen: int, awake: int
+) -> int:
+    """The lanes that accept once penalties count. It takes the deltas from `wide`, and leaves them there."""
+    doubtful = chosen | (awake & nonzero_lanes(load(lanes.breaches, 0, LANES)))
+    while doubtful:
+        lane = lowest_bit(doubtful)
+        doubtful &= doubtful - 1
+        penalty = penalty_change(space.ties, lanes.p[:, lane], r, s)
+        if penalty == 0:
+            continue
+        whole = at(space.wide, lane) + penalty
+        chosen &= ~(1 << lane)
+        if whole <= threshold(lanes.books[lane], at(program.neg_log, at(lanes.draws, row + lane))):
+            chosen |= 1 << lane
+            sign = max(-1, min(whole, 1))  # a lane has no room for a penalty, and `tally` needs only this
+            put(space.wide, lane, sign)
+            lanes.costs[lane] += whole - sign
+            lanes.breaches[lane] += penalty
     return chosen
 
 
@@ -188,8 +215,10 @@ def begin_stretch(
         shuffle(lanes.p[:, lane], program.seed, chain["index"], chain["step"])
     if restarts or wakes:
         cost = load_lane(space, lanes, lane, r, restarts)
+        penalty = penalties(space.ties, lanes.p[:, lane])
+        lanes.breaches[lane] = penalty - space.ties.least
         if restarts:
-            chain["cost"], chain["given"] = cost, 0
+            chain["cost"], chain["given"] = cost + penalty, 0
             keep_best(chain, lanes.p[:, lane], chains.best[books["member"]])
     segment = program.segments[chain["segment"]]
     books["mantissa"], books["shift"] = segment["mantissa"], segment["shift"]

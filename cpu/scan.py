@@ -1,7 +1,8 @@
 """Find the first accepted proposal of a stretch.
 
 A stretch is the block's draws from `first` to `stop`; (r, s) is the pair of the step before it. The scan
-returns the draw after the last that it decided, that step's pair, and its delta, or REJECTED.
+returns the draw after the last that it decided, that step's pair, and its delta without ties, or REJECTED.
+The chain must keep the rules of all ties.
 """
 
 from typing import Any
@@ -13,6 +14,7 @@ from manychain.cpu.blocks import may_accept
 from manychain.cpu.by_kind import has_kind_costs, strip_of_deltas_by_kind
 from manychain.cpu.direct import band_of_deltas
 from manychain.cpu.table import strip_of_deltas
+from manychain.cpu.ties import penalty_change
 from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
 from manychain.cpu.workspace import BAND, LANES, Workspace
 
@@ -65,7 +67,8 @@ def scan_rows(
             while wanted:
                 s = base + lowest_bit(wanted)
                 delta = at(space.wide, s - base)
-                if accepts(space, program, segment, delta, row_draws + s):
+                whole = delta + penalty_change(space.ties, space.p, r, s)
+                if accepts(space, program, segment, whole, row_draws + s):
                     return row_draws + s + 1, r, s, delta
                 wanted &= wanted - 1
             base, wanted = base + lanes, -1

@@ -6,6 +6,7 @@ import numpy as np
 
 from manychain.chains.compiling import inline
 from manychain.chains.state import CHAIN
+from manychain.cpu.ties import Ties, no_ties
 from manychain.cpu_ref.chain import Matrices
 from manychain.strategies.dense.integers.form import DenseForm, count_paired
 
@@ -21,9 +22,16 @@ NEVER = 2**30
 SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
 
 # Which of `table` and `placed` holds for `p`, what the other way would have saved, and the temperature, as a
-# slope, up to which the table has lately paid.
+# slope, up to which the table has lately paid. And by how much the penalties of `ties` exceed their least.
 KEPT = np.dtype(
-    [("tabled", np.bool_), ("placed", np.bool_), ("regret", np.int64), ("cold", np.float32)], align=True
+    [
+        ("tabled", np.bool_),
+        ("placed", np.bool_),
+        ("regret", np.int64),
+        ("cold", np.float32),
+        ("breach", np.int64),
+    ],
+    align=True,
 )
 
 
@@ -46,6 +54,7 @@ class Lanes(NamedTuple):
     slopes: np.ndarray
     costs: np.ndarray
     best_costs: np.ndarray
+    breaches: np.ndarray  # as in KEPT
     accepted: np.ndarray  # in this stretch
     uphill: np.ndarray
     changed: np.ndarray  # the tick after which the cost last changed in this stretch, or -1
@@ -86,6 +95,7 @@ class Workspace(NamedTuple):
     kinds: np.ndarray
     edges: Edges
     by_kind: ByKind
+    ties: Ties
     counting: np.ndarray  # 0, 1, 2, …
     # From here on: scratch, for the chain that the thread is running.
     record: np.ndarray
@@ -159,6 +169,7 @@ def new_workspace(qap: DenseForm | Matrices, update_price: int | None = None) ->
         kinds=aligned_copy(np.pad(qap.kinds, (0, padding + BAND))),
         edges=_edges(flow[: n if sparse else 0], width),
         by_kind=by_kind,
+        ties=no_ties(),
         counting=np.arange(LANES, dtype=np.uint64),
         record=aligned(1, CHAIN),
         p=aligned(width, np.int32),
@@ -203,6 +214,7 @@ def new_lanes(space: Workspace) -> Lanes:
         slopes=aligned(LANES, np.float32),
         costs=aligned(LANES, np.int64),
         best_costs=aligned(LANES, np.int64),
+        breaches=aligned(LANES, np.int64),
         accepted=aligned(LANES, np.int16),
         uphill=aligned(LANES, np.int16),
         changed=aligned(LANES, np.int16),

@@ -21,6 +21,7 @@ from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import Chains, new_chains
 from manychain.cpu.backend import cpu_backend
 from manychain.cpu.chain import advance
+from manychain.cpu.ties import split
 from manychain.cpu.workspace import new_lanes, new_workspace
 from manychain.cpu_ref.backend import reference_backend
 from manychain.cpu_ref.chain import Matrices
@@ -59,7 +60,7 @@ class ChangingOver(Backend):
         self.name, self.width, self.is_provisional = "cpu", threads, True
         self._lock, self._seconds, self._is_closed = threading.Lock(), 0.0, False
         self._compiler: subprocess.Popen[bytes] | None = None
-        self._hurry = hurry
+        self._hurry, self._types = hurry, _types(qap)
 
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
@@ -88,7 +89,7 @@ class ChangingOver(Backend):
             for draft in folder.glob(f"*.{self._compiler.pid}.part"):
                 draft.unlink(missing_ok=True)
         if self.is_provisional:
-            _seconds_without(_types(self._qap), self._seconds)
+            _seconds_without(self._types, self._seconds)
 
     def _tend_compiler(self) -> None:
         with self._lock:
@@ -96,11 +97,11 @@ class ChangingOver(Backend):
                 return
             if self._compiler is None and (self._hurry == Hurry.LONG or self._seconds > SHORT_SECONDS):
                 with suppress(OSError):
-                    self._compiler = _start_compiler(_types(self._qap))
+                    self._compiler = _start_compiler(self._types)
                     return
             elif self._compiler is None or self._compiler.poll() is None:
                 return
-            _compile(_types(self._qap))  # this only loads, unless the other process has failed
+            _compile(self._types)  # this only loads, unless the other process has failed
             self._backend, self.is_provisional = cpu_backend(self._qap, self._threads), False
 
 
@@ -138,7 +139,8 @@ def _compile(types: Types) -> None:
 
 
 def _types(qap: DenseForm) -> Types:
-    return qap.flow.dtype.name, qap.linear.dtype.name
+    plain, _ = split(qap)
+    return plain.flow.dtype.name, plain.linear.dtype.name
 
 
 def _idle_arguments(types: Types) -> tuple[object, ...]:

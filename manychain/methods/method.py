@@ -33,7 +33,8 @@ class Setting:
         return new_chains(self.chains, self.landscape.size, 0, self.start)
 
     def independent(self, program: Program) -> Independent:
-        return Independent(program, self.new_chains(), self.steps, self.plan)
+        chains = new_chains(self.chains, self.landscape.size, 0)
+        return Independent(program, chains, self.steps, self.plan, self.start)
 
 
 def as_flags(values: dict[str, object]) -> list[str]:

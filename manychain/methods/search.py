@@ -112,8 +112,14 @@ class Search:
 class Independent(Search):
     """Each chain ends its first run before the next begins; from then on they take turns."""
 
-    def __init__(self, program: Program, chains: Chains, steps: int | None, plan: int) -> None:
+    def __init__(
+        self, program: Program, chains: Chains, steps: int | None, plan: int, start: np.ndarray | None = None
+    ) -> None:
+        """A chain gets its copy of the `start` when it begins, since thousands may never do so."""
         super().__init__(program, chains)
+        self._start = start
+        if start is not None:
+            chains.records["given"] = 1
         self.steps = steps or FOREVER
         self.first_run = min(int(program.runs[0]["steps"]), plan, self.steps)
         chains.records["goal"] = self.first_run
@@ -127,6 +133,8 @@ class Independent(Search):
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
         records = self.chains.records
+        if self._start is not None:
+            self.chains.current[teams[records["given"][teams] == 1]] = self._start
         if work_limit > SECOND_RUN:
             beginners = teams[records["work"][teams] < SECOND_RUN]
             records["goal"][beginners], records["work"][beginners] = self.steps, SECOND_RUN

@@ -112,7 +112,7 @@ class Run:
         """Why it must stop early, if it must. It never does before there is a result."""
         deadline = self.limits.seconds or math.inf
         if not self.scores.has_begun:
-            deadline = max(deadline, self.clock.read() + min(deadline / 2, LEAST_SECONDS))
+            deadline = max(deadline, self.clock.read() + min(deadline / 4, LEAST_SECONDS))
         while True:
             if self.scores.has_begun and (reason := self._reason_to_stop(deadline)):
                 return reason

@@ -181,3 +181,27 @@ def test_chains_abreast(n, types, options):
         program = program._replace(random_order=False)
         assert first_difference(reference, backend, program, qap.size, 37, 60_000) is None, name
     assert backend._workspaces[0][1].side_by_side.any()
+
+
+@pytest.mark.parametrize("shape", ["symmetric", "asymmetric"])
+@pytest.mark.parametrize("can_be_kept", [True, False])
+def test_pair_rules_as_ties_in_each_way_and_in_lanes(shape, can_be_kept):
+    full, rng = random_problem(23, 300, shape, diagonals=False), np.random.default_rng(1)
+    pairs = rng.permutation(22).reshape(11, 2).tolist()
+    together = [(*pair, 200 + 5 * index) for index, pair in enumerate([*pairs[:5], (0, 22), (1, 22)])]
+    apart = [(*pair, 20 + 9 * index) for index, pair in enumerate(pairs[4:])] + [(0, 22, 290)] * (
+        not can_be_kept
+    )
+    qap = dense_form(
+        manychain.QAP(
+            full.flow * (1 - np.eye(23, k=3, dtype=int)), full.distance, together=together, apart=apart
+        )
+    )
+    assert qap.tied_layers > 8
+    assert_equal_to_reference(qap.problem, steps=6000)
+    reference, backend = reference_backend(qap, 1), cpu_backend(qap, 1)
+    scalding = "scalding", assemble([hold(1e9)], [FOREVER], size=23, seed=1)  # so that rules get broken too
+    for name, program in *programs(qap, 7, reference, 8000), scalding:
+        program = program._replace(random_order=False)
+        assert first_difference(reference, backend, program, qap.size, 18, 8000) is None, name
+    assert backend._workspaces[0][1].side_by_side.any() == (shape == "symmetric")

@@ -124,8 +124,7 @@ def test_hubs_and_layers_shorten_a_round_by_their_true_cost():
     usual, dear = (pace(sparse_kernels(sparse_form(each))) for each in (plain, hub))
     assert 50 * dear.most < usual.most and dear.least <= 100
     numbers = random_problem(100).flow, Grid(100).rows(0, 100)
-    rules = [(item, item + 1, item + 2) for item in range(30)]
-    usual, dear = (pace(dense_kernels(dense_form(QAP(*numbers, apart=each)))) for each in ([], rules))
+    usual, dear = (pace(dense_kernels(dense_form(QAP(*numbers, extra=[numbers] * n)))) for n in (0, 30))
     assert 20 * dear.most < usual.most
 
 

@@ -177,11 +177,11 @@ def test_the_user_hears_what_cost_the_better_strategy():
     assert any(each.startswith(wanted) for each in notices)
 
 
-def test_the_user_hears_of_rules_at_many_distances():
+def test_the_user_hears_of_many_layers():
     flow, distance, _, _ = QAPS["dense"]
     for count in 2, 4:
-        rules = [(2 * item, 2 * item + 1, item + 2) for item in range(count)]
-        notices = solved(QAP(flow, distance, apart=rules), 100)[1]
+        terms = [(flow + flow.T, distance + distance.T)] * (count + 1)
+        notices = solved(QAP(*terms[0], extra=terms[1:]), 100)[1]
         assert any("5 layers" in each and WARNING in each for each in notices) == (count == 4)
 
 

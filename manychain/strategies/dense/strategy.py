@@ -61,9 +61,13 @@ def _opening(problem: QAP, request: Request) -> Route | None:
 
 
 def _many_layers(form: DenseForm) -> str | None:
-    if len(form.flow) <= FEW_LAYERS:
+    layers = len(form.flow) - form.tied_layers
+    if layers <= FEW_LAYERS:
         return None
+    causes = "each extra term"
+    if form.exchanged:
+        causes += ", and each different distance in together and apart,"
     return (
-        f"each step passes through {len(form.flow)} layers of matrices, so the search is far slower and may end "
-        "much worse; each extra term, and each different distance in together and apart, adds to them"
+        f"each step passes through {layers} layers of matrices, so the search is far slower and may end "
+        f"much worse; {causes} adds to them"
     )

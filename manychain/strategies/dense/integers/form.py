@@ -53,6 +53,7 @@ class DenseForm:
     is_exact: bool
     is_linear: bool = False  # then the problem's `linear_optimum` is at hand
     capped: np.ndarray | None = None  # the user's linear costs as the search sees them, if it lowered any
+    tied_layers: int = 0  # the last so many hold rules on pairs of items; none count if `exchanged`
 
     @property
     def size(self) -> int:
@@ -76,7 +77,9 @@ class DenseForm:
 
     @property
     def effort(self) -> Effort:
-        return Effort.of_passes(self.size, len(self.flow))
+        """The tuned kernel makes no pass for a tie. Others do, so the shortest round allows for that."""
+        step = Effort.of_passes(self.size, len(self.flow) - self.tied_layers).step
+        return Effort.of_passes(self.size, len(self.flow))._replace(step=step)
 
     @property
     def is_large(self) -> bool:
@@ -150,7 +153,7 @@ def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
     places = problem.free_seats()
     terms, linear, offset = _free_part(scaled, problem.fixed, items, places)
-    unit, rounded = scaled.unit, scaled.rounded
+    unit, rounded, tied_layers = scaled.unit, scaled.rounded, len(scaled.terms) - len(problem.terms)
     del scaled  # at n = 4000 each matrix takes 128 MB
     flow, distance = _layers(terms)
     del terms
@@ -173,14 +176,11 @@ def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
         if coarse_bound < 2**31:
             flow, distance, linear, bound = coarse.flow, coarse.distance, coarse.linear, coarse_bound
             divisor *= coarse.divisor
-    entry_type = _narrowest(max(_span(flow), _span(distance)))
-    delta_type = np.promote_types(entry_type, _narrowest(bound))
-    if delta_type == np.int64:
-        entry_type = np.promote_types(entry_type, np.int32)  # one variant fewer to compile
+    flow, distance, linear = in_narrowest_types(flow, distance, linear, bound)
     return DenseForm(
-        flow=np.ascontiguousarray(flow, entry_type),
-        distance=np.ascontiguousarray(distance, entry_type),
-        linear=np.ascontiguousarray(linear, delta_type),
+        flow=flow,
+        distance=distance,
+        linear=linear,
         kinds=kinds,
         problem=problem,
         items=items,
@@ -191,7 +191,22 @@ def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
         is_exact=problem.is_whole and not rounded and capped is None,
         is_linear=problem.linear_optimum is not None,
         capped=capped,
+        tied_layers=0 if exchanged else tied_layers,
     )
+
+
+def in_narrowest_types(
+    flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound: int | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`bound` is their `delta_bound`, if that is known."""
+    if bound is None:
+        bound = delta_bound(flow.astype(np.int64), distance.astype(np.int64), linear.astype(np.int64))
+    entry_type = _narrowest(max(_span(flow), _span(distance)))
+    delta_type = np.promote_types(entry_type, _narrowest(bound))
+    if delta_type == np.int64:
+        entry_type = np.promote_types(entry_type, np.int32)  # one variant fewer to compile
+    flow, distance = (np.ascontiguousarray(each, entry_type) for each in (flow, distance))
+    return flow, distance, np.ascontiguousarray(linear, delta_type)
 
 
 def count_paired(flow: np.ndarray, distance: np.ndarray) -> int:

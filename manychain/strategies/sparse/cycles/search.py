@@ -16,7 +16,7 @@ from manychain.chains import portable
 from manychain.chains.backend import Backend
 from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Program, assemble, hold
-from manychain.chains.state import NO_COST
+from manychain.chains.state import NO_COST, new_chains
 from manychain.methods.method import Setting
 from manychain.methods.search import ALL, Search, State
 from manychain.strategies.sparse.chain.measures import cost, cost_with_rules, is_solution
@@ -63,7 +63,8 @@ class Levels(Search):
     BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
     def __init__(self, qap: SparseForm, setting: Setting) -> None:
-        super().__init__(assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed), setting.new_chains())
+        idle = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)
+        super().__init__(idle, new_chains(setting.chains, qap.size, 0))  # each anneal gives its own start
         self.qap, self.tuning = qap, tuning_for(qap)
         crowds = {style.least_crowd for style in self.tuning.styles}
         self.maps = {crowd: maps_of(qap, crowd) for crowd in crowds}

@@ -1,0 +1,82 @@
+"""The penalties of rules on pairs, from a list for each item, so that their layers cost no pass.
+
+While a chain keeps all rules, no swap can lower the penalties. A swap that is rejected without them is then
+rejected with them, so vectors leave them out, and only the swaps that they would accept are looked at here.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import inline
+from manychain.cpu.vectors import at
+from manychain.strategies.dense.integers.form import DenseForm, in_narrowest_types
+
+
+class Ties(NamedTuple):
+    """Each is listed at both its items. All is empty where there are none."""
+
+    n: int
+    least: int  # that the penalties can sum to
+    starts: np.ndarray
+    others: np.ndarray
+    tables: np.ndarray  # where its table starts in `counts`
+    prices: np.ndarray
+    counts: np.ndarray  # [layer][place][place]: 1 where the price counts
+
+
+def split(qap: DenseForm) -> tuple[DenseForm, Ties]:
+    """The problem without the layers of its pair rules, and those as ties."""
+    if not qap.tied_layers:
+        return qap, no_ties()
+    first, n = len(qap.flow) - qap.tied_layers, qap.size
+    flow, distance = qap.flow[first:], qap.distance[first:]
+    items, others, layers = np.nonzero(flow.transpose(1, 2, 0))
+    prices = flow[layers, items, others].astype(np.int64) * distance.max(axis=(1, 2))[layers]
+    starts, least = np.searchsorted(items, np.arange(n + 1)), int(np.minimum(prices, 0).sum()) // 2
+    counts = (distance != 0).astype(np.uint8).ravel()
+    ties = Ties(n, least, starts, np.ascontiguousarray(others), layers * n * n, prices, counts)
+    flow, distance, linear = in_narrowest_types(qap.flow[:first], qap.distance[:first], qap.linear)
+    return replace(qap, flow=flow, distance=distance, linear=linear, tied_layers=0), ties
+
+
+def no_ties() -> Ties:
+    nothing = np.zeros(0, np.int64)
+    return Ties(0, 0, nothing, nothing, nothing, nothing, np.zeros(0, np.uint8))
+
+
+@inline
+def are_tied(ties: Ties, r: int, s: int) -> bool:
+    """Whether either item has a rule."""
+    starts = ties.starts
+    return ties.n > 0 and at(starts, r + 1) + at(starts, s + 1) > at(starts, r) + at(starts, s)
+
+
+@inline
+def penalties(ties: Ties, p: Any) -> int:
+    twice = 0
+    for item in range(ties.n):
+        for tie in range(at(ties.starts, item), at(ties.starts, item + 1)):
+            cell = at(ties.tables, tie) + p[item] * ties.n + p[at(ties.others, tie)]
+            twice += at(ties.prices, tie) * at(ties.counts, cell)
+    return twice >> 1
+
+
+@inline
+def penalty_change(ties: Ties, p: Any, r: int, s: int) -> int:
+    """If r and s traded places. The tables are symmetric, so a tie between the two does not change."""
+    if not are_tied(ties, r, s):
+        return 0
+    return _change_of(ties, p, r, s) + _change_of(ties, p, s, r)
+
+
+@inline
+def _change_of(ties: Ties, p: Any, item: int, partner: int) -> int:
+    change = 0
+    for tie in range(at(ties.starts, item), at(ties.starts, item + 1)):
+        if at(ties.others, tie) != partner:
+            row = at(ties.tables, tie) + p[at(ties.others, tie)] * ties.n
+            after, before = at(ties.counts, row + p[partner]), at(ties.counts, row + p[item])
+            change += at(ties.prices, tie) * (np.int64(after) - np.int64(before))
+    return change
