@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse, spatial
 
 import manychain
+from bench.quality import drawn
 from manychain.chains.threads import usable_cores
 
 Random = np.random.Generator
@@ -51,12 +52,6 @@ def _lengths(points: np.ndarray) -> np.ndarray:
     return np.rint(spatial.distance_matrix(points, points)).astype(np.int64)
 
 
-def _graph(n: int, edges: np.ndarray) -> Any:
-    edges = edges[edges[:, 0] != edges[:, 1]]
-    one_way = sparse.csr_array((np.ones(len(edges), np.int64), edges.T), shape=(n, n))
-    return (one_way + one_way.T).sign()
-
-
 def uniform(n: int, rng: Random) -> Case:
     return Case(*(_symmetric(rng.integers(100, size=(n, n))) for _ in range(2)))
 
@@ -73,21 +68,31 @@ def skewed(n: int, rng: Random) -> Case:
 
 
 def mesh_on_a_line(n: int, rng: Random) -> Case:
-    triangles = spatial.Delaunay(rng.random((n, 2))).simplices
-    edges = np.concatenate([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]])
-    return Case(_graph(n, edges), manychain.Grid(n))
+    return Case(drawn.triangulation(n, rng), manychain.Grid(n))
+
+
+def tasks_on_a_tree(n: int, rng: Random) -> Case:
+    """They have sizes, and share 64 processors."""
+    sizes = rng.integers(1, 10, n)
+    room = {"sizes": sizes, "capacity": int(1.03 * sizes.sum() / 64)}
+    return Case(drawn.nearest_neighbours(n, rng), manychain.Hierarchy([4, 16], [1, 4]), room)
+
+
+def series_on_a_line(n: int, rng: Random) -> Case:
+    """Dense, with both signs."""
+    return Case(np.rint(100 * drawn.correlations(n, rng)[0]).astype(np.int64), manychain.Grid(n))
 
 
 def noisy_copy(n: int, rng: Random) -> Case:
     edges = rng.integers(n, size=(4 * n, 2))
     copied = rng.permutation(n)[edges[rng.random(len(edges)) < 0.95]]
-    return Case(_graph(n, edges), _graph(n, copied), {"maximize": True}, unit=-1)
+    return Case(drawn.undirected(n, edges), drawn.undirected(n, copied), {"maximize": True}, unit=-1)
 
 
 def with_hubs(n: int, rng: Random) -> Case:
     """Two unrelated graphs, each with a node that is joined to all."""
     spokes = np.stack([np.zeros(n, np.int64), np.arange(n)], axis=1)
-    a, b = (_graph(n, np.concatenate([rng.integers(n, size=(3 * n, 2)), spokes])) for _ in range(2))
+    a, b = (drawn.undirected(n, np.concatenate([rng.integers(n, size=(3 * n, 2)), spokes])) for _ in range(2))
     return Case(a, b, {"maximize": True}, unit=-1)
 
 
@@ -106,6 +111,8 @@ KINDS: dict[str, Callable[[Random], Case]] = {
     "noisy copy, 500": partial(noisy_copy, 500),
     "graphs with hubs, 2000": partial(with_hubs, 2000),
     "tour, 120": partial(tour, 120),
+    "tasks on a tree, 10,000": partial(tasks_on_a_tree, 10_000),
+    "series on a line, 700": partial(series_on_a_line, 700),
 }
 
 
@@ -126,7 +133,7 @@ def _time(factor: float) -> Change:
     return Change(apply, keeps_speed=factor > 1, tolerance=max(1, 1 / factor))
 
 
-def _of_a_qap(change: Callable[[Case, list[int]], Case]) -> Change:
+def _of_a_qap(change: Callable[[Case, list[int]], Case | None]) -> Change:
     return Change(lambda case, solution: None if case.flow is None else change(case, solution))
 
 
@@ -143,14 +150,39 @@ def _one_fixed(case: Case, solution: list[int]) -> Case:
     return case.with_keywords(fixed={0: solution[0]})
 
 
+def _other_place(solution: list[int]) -> int:
+    """Than that of item 0."""
+    return next(place for place in solution if place != solution[0])
+
+
 def _one_forbidden(case: Case, solution: list[int]) -> Case:
-    return case.with_keywords(forbidden={0: [solution[1]]})
+    return case.with_keywords(forbidden={0: [_other_place(solution)]})
+
+
+def _one_entry(shape: tuple[int, int], column: int, value: float) -> sparse.csr_array:
+    return sparse.csr_array(([int(value)], ([0], [column])), shape=shape)
 
 
 def _one_linear(case: Case, solution: list[int]) -> Case:
-    linear = np.zeros((len(solution), len(solution)), np.int64)
-    linear[0, solution[1]] = np.sign(case.unit)
-    return case.with_keywords(linear=linear)
+    shape = len(solution), case.problem().n_places
+    return case.with_keywords(linear=_one_entry(shape, _other_place(solution), np.sign(case.unit)))
+
+
+def _one_move_cost(case: Case, solution: list[int]) -> Case:
+    return case.with_keywords(current={0: solution[0]}, move_cost=1)
+
+
+def _one_negative_flow(case: Case, solution: list[int]) -> Case:
+    flow = case.flow.copy() if isinstance(case.flow, np.ndarray) else case.flow.tolil()
+    least = int(np.argmin([abs(flow[0, item]) for item in range(1, len(solution))])) + 1
+    flow[0, least] = flow[least, 0] = -1
+    return replace(case, flow=flow)
+
+
+def _one_small_size(case: Case, solution: list[int]) -> Case | None:
+    """Which frees no place. It is for graphs on a line or a machine."""
+    is_mapped = sparse.issparse(case.flow) and not sparse.issparse(case.distance)
+    return case.with_keywords(sizes={0: 0.9}) if is_mapped and "sizes" not in case.keywords else None
 
 
 def _one_together(case: Case, solution: list[int]) -> Case:
@@ -184,5 +216,8 @@ CHANGES: dict[str, Change] = {
     "a forbidden place": _of_a_qap(_one_forbidden),
     "a linear cost": _of_a_qap(_one_linear),
     "a pair together": _of_a_qap(_one_together),
-    "30 pairs apart": _of_a_qap(_many_apart),
+    "30 pairs apart": _of_a_qap(_many_apart)._replace(tolerance=3),  # they bind all other good layouts
+    "a move cost": _of_a_qap(_one_move_cost),
+    "a negative flow": _of_a_qap(_one_negative_flow),
+    "a size": _of_a_qap(_one_small_size),
 }

@@ -28,6 +28,7 @@ LEAST_SPEED = 0.5  # of the unchanged case's
 MOST_LOSS = 0.03  # of the cost, or of what the search gains over a random solution if that is less
 MOST_OVERRUN = 1.3  # times the limit
 MOST_SET_UP = 2.0  # further seconds outside the search
+MOST_CELLS = 2**27  # of all chains
 MOST_DELAY = 1.0  # seconds from Ctrl-C to the result
 SEEDS = (1, 2, 3)
 
@@ -96,17 +97,26 @@ def cliff(run_plain: Callable[[int], Outcome], case: Case, random_cost: float, c
     return harms(median([run_plain(seed) for seed in SEEDS]), changed, random_cost, change)
 
 
+def is_refused_by_design(case: Case, size: int) -> bool:
+    """Only auto takes sizes, and the chains must fit."""
+    has_sizes = "sizes" in case.keywords and "algorithm" in case.options
+    return has_sizes or case.options.get("chains", 1) * size > MOST_CELLS
+
+
 def map_kind(kind: str, changes: list[str], seed: int, seconds: float, ctrl_c: bool) -> int:
     """Prints its cliffs, and returns the number of changes that it tried."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     case = KINDS[kind](rng).with_options(time=seconds)
     problem = case.problem()
-    random_cost = case.comparable(problem.cost(rng.permutation(problem.size)))
+    places = problem.n_places if isinstance(problem, manychain.QAP) else problem.size
+    random_cost = case.comparable(problem.cost(rng.permutation(np.arange(problem.size) % places)))
     run_plain, tried = cache(partial(outcome, case)), 0
     if (overrun := run_plain(SEEDS[0]).overrun) > MOST_OVERRUN:
         print_row([kind, "none", f"{overrun:.1f} times the limit"])
     for name in changes:
         if (changed := CHANGES[name].apply(case, run_plain(SEEDS[0]).permutation)) is None:
+            continue
+        if is_refused_by_design(changed, problem.size):
             continue
         tried += 1
         if ctrl_c:

@@ -95,19 +95,18 @@ def matching(name: str, seeds: range) -> Row:
     return [name, a.shape[0], f"{score:,}", f"{true_share:.0%}", f"{true_score:,}", f"{peer:,} ({took})"]
 
 
-def scotch(graph: sparse.csr_array, target: str) -> np.ndarray:
+def scotch(graph: sparse.csr_array, target: str, slack: float, sizes: np.ndarray) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
-        lines = ["0", f"{graph.shape[0]} {graph.nnz}", "0 010"]
-        for first, last in zip(graph.indptr, graph.indptr[1:], strict=False):
+        lines = ["0", f"{graph.shape[0]} {graph.nnz}", "0 011"]
+        for size, first, last in zip(sizes, graph.indptr, graph.indptr[1:], strict=False):
             edges = np.stack([graph.data[first:last], graph.indices[first:last]], axis=1).ravel()
-            lines.append(" ".join(map(str, [last - first, *edges])))
+            lines.append(" ".join(map(str, [size, last - first, *edges])))
         files = [Path(folder, name) for name in ("graph.grf", "places.tgt", "result.map")]
         files[0].write_text("\n".join(lines) + "\n")
         files[1].write_text(target + "\n")
-        subprocess.run(["scotch_gmap", "-b0", "-cq", *files], check=True)
+        subprocess.run(["scotch_gmap", f"-b{slack}", "-cq", *files], check=True)
         nodes, places = np.loadtxt(files[2], np.int64, skiprows=1).T
-    # Where it puts two nodes on one place, the later ones move up.
-    return np.argsort(np.argsort(places[np.argsort(nodes)], kind="stable"))
+    return places[np.argsort(nodes)]
 
 
 def mapping(name: str, seeds: range) -> Row:
@@ -119,7 +118,10 @@ def mapping(name: str, seeds: range) -> Row:
     seconds, peer = SECONDS * (6 if graph.shape[0] > 10_000 else 1), "not installed"
     if shutil.which("scotch_gmap"):
         shuffled = renumbered(graph, 0)[0]
-        found, took = timed(lambda: scotch(shuffled, target))
+        found, took = timed(lambda: scotch(shuffled, target, 0, np.ones(graph.shape[0], int)))
+        found = np.argsort(
+            np.argsort(found, kind="stable")
+        )  # where two share a place, the later ones move up
         peer = f"{manychain.QAP(shuffled, places).cost(found) // 2:,} ({took})"
     return [name, f"`{places}`", seconds, f"{ours(graph, places, seconds, seeds):,}", peer]
 

@@ -59,7 +59,7 @@ PUSHING = Tuning(0.3, 1.0, 4, 1000, 1.0, local=12, shortening=0, fresh_sweeps=0,
 # Here an item's cost is the weight of its flows, whatever the places are like: see `with_room`. The first few
 # cuts decide the most, and chance decides those, so there are many brief cycles to choose from.
 SHARED_GROUPS = Tuning(
-    0.25, 1.0, 5, 30, 0.6, local=8, shortening=2, fresh_sweeps=200, later_cycles=3
+    0.12, 1.0, 5, 30, 0.6, local=8, shortening=2, fresh_sweeps=200, later_cycles=3
 )._replace(
     later_top=5,
     later_heat=-1,
@@ -70,6 +70,7 @@ SHARED_GROUPS = Tuning(
 # In space, what a place holds must be able to move as a whole, and that takes few and equal items to a place.
 # Crowded places, and a graph with narrow waists, want groups all the same.
 SHARED_SPACE = SHARED_GROUPS._replace(
+    warmth=0.25,
     later_top=2,
     later_cycles=4,
     styles=(Style(True, 1, 2.0), Style(False, 8, 0.5), Style(True, 1, 0.5), Style(False, 4, 0.5)),
