@@ -15,7 +15,7 @@ from manychain.strategies.request import Request
 from manychain.strategies.strategy import Route
 
 CHAINS = 2  # on every machine, so that the bits are the same
-MOST_SHARE = 0.7  # of the time, or of the steps
+MOST_SHARE = 0.82  # of the time, or of the steps
 ENOUGH_SWEEPS = 10_000
 LOOKS = 64  # at the deadline
 

@@ -78,10 +78,10 @@ class DenseAuto(Auto):
 
 
 def _polish(setting: Setting, steps: int) -> Schedule:
-    """From half the temperature at which a large anneal begins to freeze."""
+    """From a quarter of the temperature at which a large anneal begins to freeze."""
     thermometer, landscape = setting.thermometer(), setting.landscape
     first, frozen = (thermometer.temperature(share) for share in (3 / landscape.size, 8 / landscape.moves))
-    return cool("geometric", first / 2, min(frozen, first / 20), steps)
+    return cool("geometric", first / 4, min(frozen, first / 40), steps)
 
 
 def _worthwhile_steps(landscape: Landscape) -> int:
