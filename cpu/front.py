@@ -79,6 +79,7 @@ def objective(stack: Workspace, k: int) -> Workspace:
         stack.kinds,
         stack.edges,
         stack.by_kind,
+        stack.ties,
         stack.counting,
         stack.record,
         stack.p,

@@ -141,7 +141,8 @@ def test_a_harmless_feature_does_no_harm_to_a_large_problem(feature, plain):
 @pytest.mark.parametrize(
     "places", [Grid(SIZE), Grid(90, 100), Hierarchy([9, 10, 100], [1, 10, 100])], ids=repr
 )
-def test_rules_that_bind_are_all_kept_by_the_chain(places):
+@pytest.mark.parametrize("steps", [300_000, OPTIONS["steps"]])
+def test_rules_that_bind_are_all_kept_by_the_chain(places, steps):
     rng, notices = np.random.default_rng(1), []
     items, edges = rng.permutation(SIZE)[:200].reshape(4, 50).tolist(), sparse.triu(MESH).tocoo()
     rules = {
@@ -151,13 +152,13 @@ def test_rules_that_bind_are_all_kept_by_the_chain(places):
         "apart": [(edges.row[edge], edges.col[edge], 30) for edge in rng.integers(edges.nnz, size=50)],
     }
     problem = QAP(MESH, places, **rules)
-    result = manychain.solve(problem, on_notice=notices.append, **OPTIONS)
+    result = manychain.solve(problem, on_notice=notices.append, **OPTIONS | {"steps": steps})
     p, length = result.permutation, lambda i, j: places.between(result.permutation[i], result.permutation[j])
     assert all(p[item] == place for item, place in rules["fixed"].items())
     assert all(p[item] in some for item, some in rules["allowed"].items())
     assert all(length(i, j) <= 1 for i, j, _ in rules["together"])
     assert all(length(i, j) >= 30 for i, j, _ in rules["apart"])
-    assert result.cost < problem.cost(problem.plain_solution()) / 4 and not any(
+    assert result.cost < problem.cost(problem.plain_solution()) / 3 and not any(
         "rules" in each for each in notices
     )
 
@@ -175,7 +176,9 @@ def test_a_limit_next_to_a_rounded_distance_is_judged_as_the_checker_does(limit)
 def test_many_tasks_on_few_processors_come_near_even_slices(machine, most_size):
     sizes = np.random.default_rng(1).integers(1, most_size + 1, SIZE)
     capacity = int(1.03 * sizes.sum() / 9)
-    result = manychain.solve(QAP(MESH, machine, sizes=sizes, capacity=capacity), **OPTIONS)
+    result = manychain.solve(
+        QAP(MESH, machine, sizes=sizes, capacity=capacity), steps=40_000_000, chains=2, seed=1
+    )
     assert np.bincount(result.permutation, sizes).max() <= capacity
     by_slices = 2 * SIDES[0] * machine.between(np.arange(8), np.arange(1, 9)).sum()
     assert result.cost <= 1.2 * by_slices

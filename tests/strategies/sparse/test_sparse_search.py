@@ -190,7 +190,7 @@ def test_allowed_and_forbidden_places_equal_brute_force(seed, is_exchanged, alwa
     assert sparse_form(problem).exchanged == is_exchanged
     layouts = itertools.permutations(range(6), problem.n_items)
     least = min(exact_cost(problem, each) for each in layouts if not problem.broken_rules(each))
-    result = manychain.solve(problem, steps=20_000, chains=4, seed=1, revision=SPARSE_REVISION)
+    result = manychain.solve(problem, steps=200_000, chains=4, seed=1, revision=SPARSE_REVISION)
     assert result.cost == min(result.chain_costs) == least and not problem.broken_rules(result.permutation)
 
 

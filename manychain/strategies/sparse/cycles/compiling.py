@@ -19,6 +19,7 @@ from manychain.strategies.sparse.chain.level import (
 from manychain.strategies.sparse.cycles.coarsening import contracted
 from manychain.strategies.sparse.cycles.grouping import grouped
 from manychain.strategies.sparse.cycles.mending import mended
+from manychain.strategies.sparse.cycles.obeying import obeying
 from manychain.strategies.sparse.cycles.pairing import paired
 from manychain.strategies.sparse.cycles.unloading import unloaded
 
@@ -37,6 +38,7 @@ def compile_cycles(like: Level) -> None:
         measures.measure_edges(level, state, np.zeros(0, np.int64))
         unloaded(level._replace(room=Room(np.arange(2), np.arange(2))), np.tile(state, 2))
     mended(level, state)
+    obeying(level._replace(rules=rules._replace(limits=like.rules.limits)), state)
     for measure in measures.cost, measures.strain, measures.is_solution:
         measure(level, state)
     if like.turns < like.size:

@@ -25,6 +25,7 @@ from manychain.strategies.sparse.cycles.carrying import closed_up
 from manychain.strategies.sparse.cycles.cycle import Cycle
 from manychain.strategies.sparse.cycles.maps import Map, maps_of
 from manychain.strategies.sparse.cycles.mending import mended
+from manychain.strategies.sparse.cycles.obeying import obeying
 from manychain.strategies.sparse.cycles.tuning import Style, tuning_for
 from manychain.strategies.sparse.cycles.unloading import unloaded
 from manychain.strategies.sparse.form.form import SparseForm
@@ -113,8 +114,8 @@ class Levels(Search):
                 backend.advance(self._program(team), self.chains, np.array([team]), work_limit)
                 if progress["depth"] == 0:
                     self._offer(team, self.chains.best[team], int(chain["best_cost"]))
-                if progress["depth"] == 0 and chain["step"] == chain["goal"] and self.qap.level.shares_places:
-                    self._offer_unloaded(team)
+                if progress["depth"] == 0 and chain["step"] == chain["goal"]:
+                    self._offer_repaired(team, obeying(self.qap.level, self.chains.current[team]))
             if progress["depth"] == 0 and len(self.work) > KEPT_CYCLES:
                 self._derived.pop(team, None)
 
@@ -127,9 +128,11 @@ class Levels(Search):
             self.best_states[team], self.best_costs[team] = state, its_cost
             self.progress[team]["has_improved"] = True
 
-    def _offer_unloaded(self, team: int) -> None:
+    def _offer_repaired(self, team: int, state: np.ndarray) -> None:
+        """A chain counts only solutions as its best, and may not have met one."""
         level = self.qap.level
-        if is_solution(level, state := unloaded(level, self.chains.current[team])):
+        state = unloaded(level, state) if level.shares_places else state
+        if is_solution(level, state):
             self._offer(team, state, cost(level, state))
 
     def _prepare_anneal(self, team: int) -> None:
@@ -159,6 +162,9 @@ class Levels(Search):
         if self.qap.has_levels and level.turns < level.size:
             others = (level.state_of(mended(level, each)) for each in closed_up(level, state))
             state = min(state, *others, key=partial(cost_with_rules, level))
+        if level.is_finest and len(level.rules.limits):
+            state = obeying(level, state)
+            self._offer_repaired(team, state)
         row[: len(state)] = state
         progress["first_cost"] = usual_cost(level, row, self.qap)
         progress["reach"] = reach_of(level, state, self.tuning)
