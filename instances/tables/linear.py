@@ -29,7 +29,8 @@ def read_linear(
     source: Source, flows: Side, distances: Side, reading: Reading, role: str = "linear"
 ) -> Linear:
     """From a matrix, or from lines of item, place and cost. `role` names the sheet of a workbook."""
-    items, places = flows.labels_as("item"), distances.labels_as("place")
+    kinds = ("A node", "B node") if role == "scores" else ("item", "place")
+    items, places = flows.labels_as(kinds[0]), distances.labels_as(kinds[1])
     with opened(source, role, reading) as table:
         if isinstance(table, Cells):
             frame = table_among(table, reading)

@@ -27,7 +27,9 @@ def listed_pairs(cells: Cells, items: Labels, places: Labels, reading: Reading) 
         return cells.part(None, [*ends, 3 - sum(ends)]).after(1)
     if not lists_costs(cells) and _may_be_matrix(cells, items, places):
         return None
-    if all(map(is_text, top)):
+    if "score" in top:
+        return cells.part(None, sorted(range(3), key=lambda column: top[column] == "score")).after(1)
+    if all(map(is_text, top)) and not _are_among(cells.row(0)[:1], items):  # else a line with a bad number
         reading.notice(f"{cells.source}: took {listed(cells.row(0))} for headings")
         cells = cells.after(1)
     elif not lists_costs(cells):

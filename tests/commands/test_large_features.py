@@ -115,3 +115,11 @@ def test_scores_tell_apart_what_the_edges_cannot(run, scores):
     pairs = {each["item"]: each["place"] for each in result["assignment"]}
     assert (result["cost"], pairs["a"], pairs["c"]) == (12.5, "y", "w")
     assert run("match", "a.txt", "b.txt", *result["repeat"], "--json").json["cost"] == 12.5
+
+
+@pytest.mark.parametrize("heading", ["", "u,v,score\n", "u,v,w\n"])
+def test_a_first_line_with_a_bad_score_is_no_heading(run, heading):
+    Path("a.txt").write_text("a b\nb c\nc d\nd e\n")
+    Path("scores.csv").write_text(heading + "a,b,NaN\nb,c,2\nc,d,1\n")
+    outcome = run("match", "a.txt", "a.txt", "--scores", "scores.csv", *QUICK)
+    assert outcome.status == 2 and "'NaN' is not a number" in outcome.err
