@@ -59,6 +59,7 @@ class Method:
     kernel: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
     calibrates: ClassVar[bool] = True  # whether it may read the thermometer
     is_planned: ClassVar[bool] = True  # whether it reads the plan
+    pilot_share: ClassVar[float] = 0.004  # of the time, for the last and longest pilot run
 
     @property
     def revision(self) -> int | None:

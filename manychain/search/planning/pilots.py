@@ -17,7 +17,6 @@ from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
 from manychain.search.executor import Threads
 
-PILOT_SHARE = 0.004  # of the time, for the last and longest pilot run
 LONGEST_PILOT = 0.25
 FIRST_PILOT = 4096  # steps; it mostly measures the start of the threads
 SHORTEST_PILOT = 0.001  # seconds; a shorter one measures little but the handing over to threads
@@ -58,7 +57,7 @@ def _steps_by_pilots(
     """Judged by ever longer pilot runs of the method."""
     began = perf_counter()
     rate, steps, settled = 0.0, FIRST_PILOT, None
-    enough = min(LONGEST_PILOT, max(SHORTEST_PILOT, PILOT_SHARE * seconds))
+    enough = min(LONGEST_PILOT, max(SHORTEST_PILOT, method.pilot_share * seconds))
     while True:
         search = method.pilot(replace(setting, steps=steps, plan=steps), rate * seconds, settled)
         done, took = _pilot(search, executor, 8 * enough, check)[-1]

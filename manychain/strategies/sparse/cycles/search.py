@@ -19,6 +19,7 @@ from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import NO_COST, new_chains
 from manychain.methods.method import Setting
 from manychain.methods.search import ALL, Search, State
+from manychain.strategies.sparse.chain.level import Level
 from manychain.strategies.sparse.chain.measures import cost, cost_with_rules, is_solution
 from manychain.strategies.sparse.cycles.annealing import anneal, reach_of, usual_cost
 from manychain.strategies.sparse.cycles.carrying import closed_up
@@ -28,7 +29,7 @@ from manychain.strategies.sparse.cycles.mending import mended
 from manychain.strategies.sparse.cycles.obeying import obeying
 from manychain.strategies.sparse.cycles.tuning import Style, tuning_for
 from manychain.strategies.sparse.cycles.unloading import unloaded
-from manychain.strategies.sparse.form.form import SparseForm
+from manychain.strategies.sparse.form.form import EDGE_OPERATIONS, STEP_OPERATIONS, SparseForm
 
 PLANNED_SHARE = 0.9  # of the plan; the rest allows for a pilot that was too hopeful
 ONLY_SHARE = 0.65  # of the plan, for a cycle that is the only one, whose coarse levels take more than theirs
@@ -40,6 +41,7 @@ BUILDING_WORK = 4  # for each item of a level that is coarsened
 KEPT_CYCLES = 64  # with more chains than this, each frees its coarse levels as soon as it can
 _FIELDS = (
     "cycles",  # begun so far
+    "spent",  # steps so far, where those of a denser level count as several
     "is_fresh",  # whether this cycle started from nothing
     "has_improved",  # on the chain's best
     "steps",  # of this cycle
@@ -57,6 +59,10 @@ class _Derived:
 
     cycle: Cycle
     program: Program | None = None
+
+
+def _step_cost(level: Level) -> int:
+    return STEP_OPERATIONS + EDGE_OPERATIONS * len(level.flow.targets) // level.turns
 
 
 class Levels(Search):
@@ -169,6 +175,8 @@ class Levels(Search):
         progress["first_cost"] = usual_cost(level, row, self.qap)
         progress["reach"] = reach_of(level, state, self.tuning)
         chain["goal"] = min(self.steps, chain["step"] + self._steps(team))
+        dearness = max(1, _step_cost(level) / _step_cost(self.qap.level))
+        progress["spent"] = min(FOREVER, int(progress["spent"]) + int(self._steps(team) * dearness))
         chain["run_left"], chain["given"], chain["best_cost"] = 0, 1, NO_COST
         self._derived[team].program = None
 
@@ -182,7 +190,7 @@ class Levels(Search):
         for_fresh = int(tuning.fresh_share * self.plan)
         fresh_steps = max(1, min(tuning.fresh_sweeps * sweep, for_fresh))
         later_steps = int((PLANNED_SHARE - tuning.fresh_share) * self.plan / tuning.later_cycles)
-        is_early = progress["cycles"] == 1 or self.chains.records[team]["step"] + fresh_steps <= for_fresh
+        is_early = progress["cycles"] == 1 or progress["spent"] + fresh_steps <= for_fresh
         has_time_to_spare = later_steps > tuning.most_sweeps * sweep
         if tuning.fresh_sweeps and (is_early or (has_time_to_spare and follows_later)):
             progress["is_fresh"], progress["heat"] = True, chance * (progress["cycles"] > 1)

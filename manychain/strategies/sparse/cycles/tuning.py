@@ -59,7 +59,7 @@ PUSHING = Tuning(0.3, 1.0, 4, 1000, 1.0, local=12, shortening=0, fresh_sweeps=0,
 # Here an item's cost is the weight of its flows, whatever the places are like: see `with_room`. The first few
 # cuts decide the most, and chance decides those, so there are many brief cycles to choose from.
 SHARED_GROUPS = Tuning(
-    0.12, 1.0, 5, 30, 0.6, local=8, shortening=2, fresh_sweeps=200, later_cycles=3
+    0.1, 1.0, 5, 30, 0.6, local=8, shortening=2, fresh_sweeps=200, later_cycles=3
 )._replace(
     later_top=5,
     later_heat=-1,
