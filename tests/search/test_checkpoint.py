@@ -209,3 +209,16 @@ def test_stored_checkpoints_run_on_to_their_stored_results(name, file, capsys):
         assert found[key] == expected[key], key
     assert main(["evaluate", "tai20a", str(stored), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["cost"] == expected["cost"]
+
+
+def test_a_stored_sparse_search_keeps_its_solutions_and_goes_on(file):
+    """Format 2, after 20,000 steps of each chain."""
+    shutil.copy(STORED / "sparse-format-2.checkpoint", file)
+    expected = json.loads((STORED / "sparse-format-2.json").read_text())
+    ring = np.roll(np.eye(300, dtype=int), 7, axis=1) + np.roll(np.eye(300, dtype=int), 1, axis=1)
+    problem, options = manychain.QAP(ring, manychain.Grid(15, 20)), {"chains": 2, "checkpoint": file}
+    same = manychain.solve(problem, steps=20_000, **options)
+    assert (same.permutation, same.chain_costs) == (expected["permutation"], expected["chain_costs"])
+    further = manychain.solve(problem, steps=400_000, **options)
+    assert further.cost == problem.cost(further.permutation) <= expected["cost"]
+    assert further.proposals == 800_000 and further.accepted > expected["accepted"]

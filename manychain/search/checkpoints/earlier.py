@@ -6,6 +6,7 @@ from manychain.methods.search import SECOND_RUN, Search, State
 from manychain.problems.errors import Notify
 from manychain.search.checkpoints.file import Saved
 from manychain.strategies.dense.auto.islands import Islands
+from manychain.strategies.sparse.cycles.search import Levels
 
 
 def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
@@ -13,15 +14,21 @@ def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
     facts, arrays = saved
     if "islands.states" in arrays:
         assert isinstance(search, Islands)
-        notify("an earlier version of auto wrote this checkpoint; its solutions go on, with other bits")
-        search.adopt(arrays)
-        return False
+        return _adopted(search, arrays, notify)
+    if isinstance(search, Levels) and arrays["progress"].dtype.names != search.progress.dtype.names:
+        return _adopted(search, arrays, notify)
     # The saved program, since the chains point into it.
     search.program = search.program._replace(segments=arrays["segments"], runs=arrays["runs"])
     arrays = search.state() | arrays  # what a method has come to remember since starts afresh
     search.restore(_from_format_1(facts["epoch"], arrays) if "epoch" in facts else arrays)
     np.minimum(search.work, search.due(np.arange(len(search.work))), out=search.work)
     return True
+
+
+def _adopted(search: Islands | Levels, arrays: State, notify: Notify) -> bool:
+    notify("an earlier version of auto wrote this checkpoint; its solutions go on, with other bits")
+    search.adopt(arrays)
+    return False
 
 
 def _from_format_1(epoch: int, arrays: State) -> State:

@@ -129,6 +129,14 @@ class Levels(Search):
         super().restore(state)
         self._derived: dict[int, _Derived] = {}
 
+    def adopt(self, state: State) -> None:
+        """From a version with other cycles. Each chain keeps its best and its steps, and begins a new cycle."""
+        self.restore(self.state() | state | {"progress": self.progress})
+        records = self.chains.records
+        records["goal"] = records["step"]
+        self.progress["cycles"], self.progress["spent"] = state["progress"]["cycles"], records["step"]
+        self.progress["is_fresh"] = True
+
     def _offer(self, team: int, state: np.ndarray, its_cost: int) -> None:
         if its_cost < self.best_costs[team]:
             self.best_states[team], self.best_costs[team] = state, its_cost
