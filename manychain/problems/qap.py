@@ -131,6 +131,9 @@ class QAP:
         if capacity is not None or self.sizes is not None:
             self.capacity = keywords.capacities(self, 1 if capacity is None else capacity)
         self._require_places()
+        if self.sizes is not None and (counts := self.room.as_counts()) is not None:
+            self.sizes, self.capacity = None, counts
+            del self.room
 
     def _take(self, flow: Any, distance: Any, items: Any, places: Any) -> None:
         self._term = Term(flow, distance)

@@ -31,6 +31,13 @@ class Room(NamedTuple):
         capacities = numbers[len(sizes) :]
         return cls(numbers[: len(sizes)], capacities + (capacities >> FLOAT_BITS))
 
+    def as_counts(self) -> np.ndarray | None:
+        """How many items each place holds, if that does not depend on which they are."""
+        if self.sizes.min() == 0:
+            return None
+        counts = self.capacities // self.sizes.max()
+        return counts if (counts == self.capacities // self.sizes.min()).all() else None
+
     def loads(self, places: np.ndarray, items: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Of each place, if the `items` are at these places."""
         loads = np.zeros(len(self.capacities), np.int64)

@@ -226,3 +226,10 @@ def test_sizes_that_cannot_fit_get_one_line(sizes, capacity, cause):
 def test_floats_fit_as_their_numbers_would(sizes, capacity):
     result = manychain.solve(QAP(np.ones((3, 3)), Grid(2), sizes=sizes, capacity=capacity), steps=10)
     assert result.permutation in ([0, 0, 1], [1, 1, 0])
+
+
+@pytest.mark.parametrize(("room", "counts"), [([2.2, 1.5, 0.8], [2, 1, 0]), ([2.2, 1.9, 0.8], None)])
+def test_sizes_become_counts_only_where_any_items_fit_alike(room, counts):
+    problem = QAP(np.ones((3, 3)), Grid(3), sizes=[0.9, 1, 1.1], capacity=room)
+    assert (problem.sizes is None) == (counts is not None)
+    assert problem.capacity.tolist() == (counts or room)
