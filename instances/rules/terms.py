@@ -1,6 +1,7 @@
 """A further flow × distance term, put in the order of a problem's own items and places."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,14 +49,15 @@ def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray | Grap
             )
         if own or labels.texts:
             reading.notice(f"{side.source}: taken in the order of the problem's {labels.kind}s")
-        return (
-            _renumbered(numbers, np.arange(side.size), side.size) if isinstance(numbers, Graph) else numbers
-        )
+        return replace(numbers, labels=None) if isinstance(numbers, Graph) else numbers
     require_known(side.source, own, "label", wanted, labels.kind)
     if missing := absent(wanted, own):
         reading.notice(f"{side.source} does not name {listed(missing)}; what is missing counts as 0")
     if isinstance(numbers, Graph):
-        return _renumbered(numbers, np.array(positions(wanted, own)), labels.count)
+        indices = np.array(positions(wanted, own))
+        return Graph.from_edges(
+            labels.count, indices[numbers.sources], indices[numbers.targets], numbers.weights
+        )
     order = positions(own, wanted)
     if isinstance(numbers, Points) and not missing:
         return Points(numbers.xy[order], numbers.metric)
@@ -63,7 +65,3 @@ def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray | Grap
     padded = np.zeros((side.size + 1,) * 2, matrix.dtype)
     padded[:-1, :-1] = matrix
     return padded[np.ix_(order, order)]
-
-
-def _renumbered(graph: Graph, indices: np.ndarray, size: int) -> Graph:
-    return Graph.from_edges(size, indices[graph.sources], indices[graph.targets], graph.weights)

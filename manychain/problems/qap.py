@@ -352,12 +352,6 @@ class QAP:
         problem._term = self._term.with_flow(flow)
         return problem
 
-    def with_linear(self, linear: Any) -> "QAP":
-        """In the order of the items and places."""
-        problem = self._copy()
-        problem.given_linear = checked_linear(linear, (self.n_items, self.n_places))
-        return problem.with_rules([])
-
     def _copy(self) -> "QAP":
         problem = copy.copy(self)
         for name in "linear_optimum", "own", "room":

@@ -11,6 +11,7 @@ from manychain.chains.edges import find_edge
 from manychain.problems.graphs.adjacency import Adjacency, entries
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.matrices import blocks
+from manychain.problems.terms import entries_at
 from manychain.strategies.starts.common import FREE, edges
 
 FULL = 64  # the hint of a pair that leads its row as far as most leaders do
@@ -48,9 +49,7 @@ class Scores:
     size: int
 
     def total(self, partners: np.ndarray) -> float:
-        items, places = np.arange(self.n_items), partners[: self.n_items]
-        linear = self.linear
-        found = linear.between(items, places) if isinstance(linear, Graph) else linear[items, places]
+        found = entries_at(self.linear, np.arange(self.n_items), partners[: self.n_items])
         return self.factor * float(sum(found.tolist()))
 
     def matrix(self) -> np.ndarray:
