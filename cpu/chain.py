@@ -23,8 +23,13 @@ from manychain.chains.stepping import (
 )
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
 from manychain.cpu.blocks import fill_block, filter_slope
-from manychain.cpu.by_kind import build_kind_costs, delta_by_kind, has_kind_costs, update_kind_costs
-from manychain.cpu.direct import (
+from manychain.cpu.lockstep import FEWEST, is_hot, run_in_lockstep
+from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
+from manychain.cpu.ties import penalties, penalty_change
+from manychain.cpu.vectors import at, put
+from manychain.cpu.ways.by_kind import build_kind_costs, delta_by_kind, has_kind_costs, update_kind_costs
+from manychain.cpu.ways.edge_lists import cost_by_edges, delta_by_edges, has_edge_lists
+from manychain.cpu.ways.placed import (
     cost,
     mirror_row,
     one_delta,
@@ -32,12 +37,7 @@ from manychain.cpu.direct import (
     swap_but_column_r,
     swap_distances,
 )
-from manychain.cpu.edge_lists import cost_by_edges, delta_by_edges, has_edge_lists
-from manychain.cpu.lockstep import FEWEST, is_hot, run_in_lockstep
-from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
-from manychain.cpu.table import build_table, tabled_delta, update_table
-from manychain.cpu.ties import penalties, penalty_change
-from manychain.cpu.vectors import at, put
+from manychain.cpu.ways.table import build_table, tabled_delta, update_table
 from manychain.cpu.workspace import BLOCK, LANES, NEVER, Lanes, Workspace
 
 FORGETTING = 0.995  # of the temperature that was too cold for lanes, in each call

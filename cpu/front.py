@@ -11,9 +11,9 @@ from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running
 from manychain.chains.swaps import cyclic_pair, shuffle
-from manychain.cpu.direct import cost, place_distances
-from manychain.cpu.table import build_table, tabled_delta, update_table
 from manychain.cpu.vectors import at, load, put, store, widen
+from manychain.cpu.ways.placed import cost, place_distances
+from manychain.cpu.ways.table import build_table, tabled_delta, update_table
 from manychain.cpu.workspace import BAND, Workspace, aligned, aligned_copy, new_workspace, slot
 from manychain.strategies.front.archive import Archive, has_room, offer
 from manychain.strategies.front.backend import FrontBackend

@@ -13,8 +13,6 @@ from manychain.chains.stepping import count_steps, follow_program, is_running, k
 from manychain.chains.swaps import shuffle
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import copy, follow_swap, make_swap
-from manychain.cpu.direct import cost, place_distances
-from manychain.cpu.table import build_table, strip_of_deltas, tabled_delta
 from manychain.cpu.vectors import (
     at,
     count_bits,
@@ -26,6 +24,8 @@ from manychain.cpu.vectors import (
     put,
     smallest,
 )
+from manychain.cpu.ways.placed import cost, place_distances
+from manychain.cpu.ways.table import build_table, strip_of_deltas, tabled_delta
 from manychain.cpu.workspace import LANES, LARGEST_TABLE, Workspace, new_workspace, slot
 from manychain.problems.errors import InputError
 from manychain.strategies.dense.integers.form import DenseForm

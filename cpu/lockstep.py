@@ -22,8 +22,6 @@ from manychain.chains.stepping import (
 )
 from manychain.chains.swaps import shuffle
 from manychain.cpu.blocks import fill_block, filter_slope, may_accept, must_accept
-from manychain.cpu.by_kind import has_kind_costs
-from manychain.cpu.lanes import change_row, deltas_of_lanes, load_lane, swap_places
 from manychain.cpu.scan import next_pair
 from manychain.cpu.ties import are_tied, penalties, penalty_change
 from manychain.cpu.vectors import (
@@ -38,6 +36,8 @@ from manychain.cpu.vectors import (
     store,
     widen,
 )
+from manychain.cpu.ways.by_kind import has_kind_costs
+from manychain.cpu.ways.side_by_side import change_row, deltas_of_lanes, load_lane, swap_places
 from manychain.cpu.workspace import LANE_DRAWS, LANES, Lanes, Workspace
 
 FEWEST = 7  # chains in lockstep; fewer are faster one after the other

@@ -11,11 +11,11 @@ from manychain.chains.acceptance import threshold
 from manychain.chains.compiling import inline
 from manychain.chains.program import Program
 from manychain.cpu.blocks import may_accept
-from manychain.cpu.by_kind import has_kind_costs, strip_of_deltas_by_kind
-from manychain.cpu.direct import band_of_deltas
-from manychain.cpu.table import strip_of_deltas
 from manychain.cpu.ties import penalty_change
 from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
+from manychain.cpu.ways.by_kind import has_kind_costs, strip_of_deltas_by_kind
+from manychain.cpu.ways.placed import band_of_deltas
+from manychain.cpu.ways.table import strip_of_deltas
 from manychain.cpu.workspace import BAND, LANES, Workspace
 
 REJECTED = 2**63 - 1

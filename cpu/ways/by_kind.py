@@ -7,8 +7,8 @@ A swap then costs O(n) for each kind, and not O(n²). In return a delta takes se
 from typing import Any
 
 from manychain.chains.compiling import inline, part
-from manychain.cpu.direct import wrapped
 from manychain.cpu.vectors import at, load, look_up, nonzero_lanes, put, store, widen
+from manychain.cpu.ways.placed import wrapped
 from manychain.cpu.workspace import LANES, Workspace
 
 

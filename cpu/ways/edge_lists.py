@@ -1,8 +1,8 @@
 """Deltas from lists of each item's flows, for large problems where these are few. A swap then costs O(1)."""
 
 from manychain.chains.compiling import inline
-from manychain.cpu.direct import linear_cost, linear_delta
 from manychain.cpu.vectors import at
+from manychain.cpu.ways.placed import linear_cost, linear_delta
 from manychain.cpu.workspace import Workspace
 
 

@@ -9,7 +9,6 @@ which is what each item would pay to move from p[r] to p[s].
 from typing import Any
 
 from manychain.chains.compiling import inline
-from manychain.cpu.direct import band_of_deltas, wrapped
 from manychain.cpu.vectors import (
     add_neighbours,
     at,
@@ -23,6 +22,7 @@ from manychain.cpu.vectors import (
     store,
     widen,
 )
+from manychain.cpu.ways.placed import band_of_deltas, wrapped
 from manychain.cpu.workspace import BAND, LANES, PAIRS, Workspace, cell, slot, transposed
 
 
