@@ -16,7 +16,16 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point that Python calls. It releases the GIL and allocates nothing."""
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)(function)
+    return _entry_point(function, _KernelLibrary)
+
+
+def plain_kernel(function: Callable[..., Any]) -> Any:
+    """One in which the compiler makes no vectors of loops. That takes long, and makes short loops slower."""
+    return _entry_point(function, _PlainKernelLibrary)
+
+
+def _entry_point(function: Callable[..., Any], library: type) -> Any:
+    compiled = numba.njit(nogil=True, **_options(library))(function)
     compiled.compile = _without_collecting(compiled.compile)
     return keep_on_disk(compiled, function.__module__, function.__name__)
 
@@ -31,15 +40,14 @@ def part(function: F) -> F:
     return register_jitable(**_PART)(function)
 
 
-def part_where(condition: Callable[..., bool]) -> Callable[[F], F]:
-    """A part that is compiled only for argument types that meet the condition. For others it returns False."""
+def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Any:
+    """A part of inner loops that stands for the function that `choose` returns for its arguments' types."""
 
-    def register(function: F) -> F:
-        choose = lambda *types: function if condition(*types) else lambda *_: False  # noqa: E731
-        overload(function, jit_options=_PART, strict=False)(choose)
-        return function
+    def chosen(*_: Any) -> Any:
+        raise NotImplementedError("only a kernel can call this")
 
-    return register
+    overload(chosen, jit_options={"forceinline": True, **_PART}, strict=False)(choose)
+    return chosen
 
 
 def portable_part(function: F) -> F:
@@ -64,11 +72,26 @@ def _without_collecting(compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return paused
 
 
-class _PartLibrary(JITCodeLibrary):
-    """numba would optimise each part and make machine code of it, and then again within each of its callers.
+class _KernelLibrary(JITCodeLibrary):
+    """numba would optimise each function, and then the whole twice. Once is enough where nothing is allocated."""
 
-    Only the kernel is ever run, so a part stays as it was lowered. That saves a third of the time.
-    """
+    vectorises = True
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        made = self._codegen._module_pass_manager(loop_vectorize=self.vectorises)
+        passes, *builder = made if isinstance(made, tuple) else [made]  # numba 0.61 has no builder
+        passes.run(self._final_module, *builder)
+
+
+class _PlainKernelLibrary(_KernelLibrary):
+    vectorises = False
+
+
+class _PartLibrary(_KernelLibrary):
+    """Only the kernel is ever run, so a part stays as it was lowered, and gets no machine code of its own."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -77,16 +100,21 @@ class _PartLibrary(JITCodeLibrary):
         self._finalized = True
 
 
-class _PartCompiler(Compiler):
-    def __init__(
-        self, typing: Any, target: Any, _: Any, arguments: Any, returns: Any, flags: Any, names: Any
-    ) -> None:
-        super().__init__(
-            typing, target, _PartLibrary(target.codegen(), "part"), arguments, returns, flags, names
-        )
-        self.state.targetctx.get_executable = lambda *_: [].append  # any built-in method serves as a key
+def _options(library_class: type) -> dict[str, Any]:
+    class OwnCompiler(Compiler):
+        def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+            library = library_class(target.codegen(), "manychain")
+            library.enable_object_caching()
+            super().__init__(typing, target, library, *others)
+            if library_class is _PartLibrary:
+                self.state.targetctx.get_executable = lambda *_: (
+                    [].append
+                )  # any built-in method serves as a key
+
+    options: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
+    # This leans on numba's insides, so a newer one must be tried first.
+    is_tried = numba.version_info.short <= (0, 68)
+    return options | {"pipeline_class": OwnCompiler} if is_tried else options
 
 
-_PART: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
-if numba.version_info.short <= (0, 68):  # this leans on numba's insides, so a newer one must be tried first
-    _PART["pipeline_class"] = _PartCompiler
+_PART = _options(_PartLibrary)
