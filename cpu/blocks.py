@@ -8,12 +8,18 @@ from manychain.chains.acceptance import LOG_BITS
 from manychain.chains.compiling import inline
 from manychain.chains.draws import WORD_BITS, philox
 from manychain.chains.portable import LN2
-from manychain.cpu.vectors import float_bits, interleave, lanes_at_most, load, store, to_float
+from manychain.chains.program import Program
+from manychain.cpu.vectors import float_bits, has_features, interleave, lanes_at_most, load, store, to_float
+
+# Enough to keep the multipliers busy, and few enough for the CPU's registers.
+BLOCKS_AT_ONCE = 32 if has_features("avx512f") else 8
 
 # A float's bits, read as an integer, are 2²³·(127 + log₂) less at most 0.09·2²³. The last term is a margin
 # for the rounding of the table of logarithms and of the floats here.
 _BITS_OF_ALL_DRAWS = (127 + 16) * 2**23 + 2**13
-_BITS_OF_SURE_DRAWS = (127 + 16) * 2**23 - int(0.09 * 2**23)
+_BITS_OF_NO_DRAW, _FRACTION = (127 + 16) * 2**23, 2**23 - 1
+# log₂(1 + f) is within 0.008 of f + 0.3466·f·(1 − f).
+_BULGE, _DOUBT = np.float32(0.3466 / 2**23), np.float32(0.009 * 2**23)
 _NEG_LOG_PER_BIT = LN2 * 2.0 ** (LOG_BITS - 23)
 
 
@@ -28,19 +34,26 @@ def fill_block(
     stream: int,
     block: int,
 ) -> None:
-    """Write Philox's blocks from number `block` on into into[start:stop], eight at a time."""
-    counters = load(counting, 0, 8) + block
+    """Write Philox's blocks from number `block` on into into[start:stop]."""
+    counters = load(counting, 0, BLOCKS_AT_ONCE) + block
     zeros = counters ^ counters
-    for index in range(start, stop, 128 // into.itemsize):
+    for index in range(start, stop, 16 * BLOCKS_AT_ONCE // into.itemsize):
         w0, w1, w2, w3 = philox(counters, counters >> WORD_BITS, zeros + chain, zeros + stream, seed)
         store(into, index, interleave(w0 | (w1 << WORD_BITS), w2 | (w3 << WORD_BITS)))
-        counters = counters + 8
+        counters = counters + BLOCKS_AT_ONCE
 
 
 @inline
 def filter_slope(segment: Any) -> Any:
     """The temperature, as `may_accept` takes it."""
     return np.float32(-_NEG_LOG_PER_BIT * segment["mantissa"] / (1 << segment["shift"]))
+
+
+@inline
+def heat_of(program: Program, chain: Any) -> Any:
+    """The temperature of its next steps, as a slope without its sign."""
+    first = program.runs[chain["run"] % len(program.runs)]["segment"]
+    return -filter_slope(program.segments[chain["segment"] if chain["run_left"] else first])
 
 
 @inline
@@ -54,7 +67,11 @@ def may_accept(deltas: Any, draws: Any, slope: Any) -> int:
 
 
 @inline
-def must_accept(deltas: Any, draws: Any, slope: Any) -> int:
-    """A bit for each proposal that the integer test is sure to accept. This bounds −ln u from below."""
-    bits = float_bits(to_float(draws) + np.float32(1))
-    return lanes_at_most(to_float(deltas), to_float(bits - _BITS_OF_SURE_DRAWS) * slope)
+def sure_and_possible(deltas: Any, draws: Any, slope: Any) -> tuple[int, int]:
+    """Bits for the proposals that the integer test must accept, and for those that it may. Few are in doubt."""
+    bits = float_bits(to_float(draws) + np.float32(0.5))
+    bulge = to_float(bits & _FRACTION) * to_float((bits & _FRACTION) ^ _FRACTION) * _BULGE
+    logarithm, changes = to_float(bits - _BITS_OF_NO_DRAW) + bulge, to_float(deltas)
+    return lanes_at_most(changes, (logarithm + _DOUBT) * slope), lanes_at_most(
+        changes, (logarithm - _DOUBT) * slope
+    )

@@ -1,15 +1,14 @@
-"""The tuned chain: the reference's steps, decided a stretch at a time.
+"""The tuned chain by itself: the reference's steps, decided a stretch at a time.
 
-Enough hot chains run in lockstep. By itself, a chain computes deltas directly while it is hot and keeps a
-table of them, or of costs by kind, while it is cold. All ways give the same bits, so it changes over
-whenever the other would by now have paid for the change.
+It computes deltas directly while it is hot, and keeps a table while it is cold. All ways give the same bits, so
+it changes over whenever the other would by now have paid for the change.
 """
 
 from typing import Any
 
 import numpy as np
 
-from manychain.chains.compiling import inline, kernel
+from manychain.chains.compiling import inline, plain_kernel
 from manychain.chains.draws import ACCEPT_STREAM, MOVE_STREAM
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
@@ -22,67 +21,40 @@ from manychain.chains.stepping import (
     stretch,
 )
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
-from manychain.cpu.blocks import fill_block, filter_slope
-from manychain.cpu.lockstep import FEWEST, is_hot, run_in_lockstep
-from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_rows
+from manychain.cpu.blocks import fill_block, filter_slope, heat_of
+from manychain.cpu.scan import REJECTED, accepts, next_pair, scan_bands, scan_table
 from manychain.cpu.ties import penalties, penalty_change
 from manychain.cpu.vectors import at, put
-from manychain.cpu.ways.by_kind import build_kind_costs, delta_by_kind, has_kind_costs, update_kind_costs
-from manychain.cpu.ways.edge_lists import cost_by_edges, delta_by_edges, has_edge_lists
-from manychain.cpu.ways.placed import (
-    cost,
-    mirror_row,
-    one_delta,
-    place_distances,
-    swap_but_column_r,
-    swap_distances,
-)
-from manychain.cpu.ways.table import build_table, tabled_delta, update_table
-from manychain.cpu.workspace import BLOCK, LANES, NEVER, Lanes, Workspace
+from manychain.cpu.ways import cold, hot
+from manychain.cpu.workspace import BLOCK, LANES, Workspace
 
-FORGETTING = 0.995  # of the temperature that was too cold for lanes, in each call
 HOT_STRETCH = 5  # with fewer steps than this between acceptances, deltas are best computed one by one
 
 
-@kernel
-def advance(
-    scratch: tuple[Workspace, Lanes], program: Program, chains: Chains, group: np.ndarray, work_limit: int
+@plain_kernel
+def run_singly(
+    space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int, hand_over: float
 ) -> None:
-    """Hot chains go in lockstep and the others singly, in turns, until too few are hot."""
-    space, lanes = scratch
-    p = space.p[: space.n]
-    shares = is_first = lanes.stride > 0 and not program.random_order and len(group) >= FEWEST
-    lanes.too_cold[0] *= FORGETTING
-    while True:
-        shares = shares and (run_in_lockstep(space, lanes, program, chains, group, work_limit) or is_first)
-        hand_over = lanes.too_cold[0] if shares else np.float32(np.inf)
-        for member in group:
-            # Neighbouring chains share cache lines, so a thread works on its own copy.
-            space.record[0] = chains.records[member]
-            if is_running(space.record[0], work_limit) and not (
-                shares and is_hot(lanes, program, space.record[0])
-            ):
-                if not equal(chains.current[member], p):  # else the last round's table still holds
-                    copy(chains.current[member], p)
-                    keep(space, False, False, 0)
-                run_chain(space, program, space.record[0], chains.best[member], work_limit, hand_over)
-                chains.records[member] = space.record[0]
-                copy(p, chains.current[member])
-        if not shares:
-            return
-        is_first = False
+    """Advance each chain of the group for as long as it is no hotter than `hand_over`."""
+    for member in group:
+        # Neighbouring chains share cache lines, so a thread works on its own copy.
+        space.record[0] = chains.records[member]
+        if is_running(space.record[0], work_limit) and heat_of(program, space.record[0]) <= hand_over:
+            if copy(chains.current[member], space.p):  # else the last round's table still holds
+                keep(space, False, False, 0)
+            run_chain(space, program, space.record[0], chains.best[member], work_limit, hand_over)
+            chains.records[member] = space.record[0]
+            copy(space.p, chains.current[member])
 
 
 @inline
 def run_chain(
     space: Workspace, program: Program, chain: Any, best: np.ndarray, work_limit: int, hand_over: Any
 ) -> None:
-    """It also stops once it is hotter than `hand_over`."""
     pairs = space.n * (space.n - 1) // 2
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
-    change_price = space.n * space.update_price if has_kind_costs(space) else 2 * pairs
-    kept = space.kept[0]
-    tabled, placed, regret = kept["tabled"], kept["placed"], kept["regret"]
+    kept, change_price = space.kept[0], space.change_price
+    tabled, prepared, regret = space.has_table and kept["tabled"], kept["prepared"], kept["regret"]
     kept["breach"] = penalties(space.ties, space.p) - space.ties.least if chain["run_left"] else 0
     block = sloped = -1
     heat = 0
@@ -92,12 +64,12 @@ def run_chain(
         if restarts:
             if not chain["given"]:
                 shuffle(space.p[: space.n], program.seed, chain["index"], chain["step"])
-            tabled, placed, regret, chain["given"] = False, False, 0, 0
-        if not (tabled or placed or has_edge_lists(space)):
-            place_distances(space)
-            placed = True
+            tabled, prepared, regret, chain["given"] = False, False, 0, 0
+        if not (tabled or prepared):
+            hot.prepare(space)
+            prepared = True
         if restarts:
-            chain["cost"] = cost_by_edges(space) if has_edge_lists(space) else cost(space)
+            chain["cost"] = hot.cost(space)
             kept["breach"] = penalties(space.ties, space.p) - space.ties.least
             chain["cost"] += kept["breach"] + space.ties.least
             keep_best(chain, space.p, best)
@@ -114,13 +86,13 @@ def run_chain(
                 regret = change_price  # no need to learn again what earlier chains have
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
         before = chain["accepted"]
-        if program.random_order or has_edge_lists(space) or kept["breach"] > 0 or (heat > 0 and not tabled):
+        if program.random_order or not space.has_bands or kept["breach"] > 0 or (heat > 0 and not tabled):
             stop, r, s = step_singly(space, program, chain, best, tabled, first, stop, r, s, work_limit)
         else:
             if tabled:
-                stop, r, s, delta = scan_rows(space, program, segment, slope, True, first, stop, r, s)
+                stop, r, s, delta = scan_table(space, program, segment, slope, first, stop, r, s)
             else:
-                stop, r, s, delta = scan_rows(space, program, segment, slope, False, first, stop, r, s)
+                stop, r, s, delta = scan_bands(space, program, segment, slope, first, stop, r, s)
             count_steps(chain, stop - first)
             if delta != REJECTED:
                 follow_swap(space, tabled, r, s, delta)
@@ -130,21 +102,19 @@ def run_chain(
         heat = min(max(heat + HOT_STRETCH * accepted - steps, -64), 64)
         table_saves = steps - accepted * space.update_price
         regret = max(0, regret - table_saves if tabled else regret + table_saves)
-        if regret > change_price and space.update_price < NEVER:
-            if not tabled and has_kind_costs(space):
-                build_kind_costs(space)
-            elif not tabled:
-                build_table(space)
+        if regret > change_price and space.has_table:
+            if not tabled:
+                cold.build(space)
             colder = -0.95 * slope  # at this very temperature the two ways may be level
             kept["cold"] = min(kept["cold"], colder) if tabled else max(kept["cold"], colder)
-            tabled, placed, regret = not tabled, False, 0
-    keep(space, tabled, placed, regret)
+            tabled, prepared, regret = not tabled, False, 0
+    keep(space, tabled, prepared, regret)
 
 
 @inline
-def keep(space: Workspace, tabled: bool, placed: bool, regret: int) -> None:
+def keep(space: Workspace, tabled: bool, prepared: bool, regret: int) -> None:
     kept = space.kept[0]
-    kept["tabled"], kept["placed"], kept["regret"] = tabled, placed, regret
+    kept["tabled"], kept["prepared"], kept["regret"] = tabled, prepared, regret
 
 
 @inline
@@ -163,44 +133,39 @@ def step_singly(
     """For random order, sparse flows, broken rules, and chains so hot that most of a vector would be wasted."""
     segment = program.segments[chain["segment"]]
     draw, stale = first, False
-    is_lazy = not (tabled or program.random_order or has_edge_lists(space)) and space.length == space.width
+    stays_in_row = not (tabled or program.random_order)
     while draw < stop:
         if program.random_order:
             r, s = random_pair(at(space.moves, draw) + 0, space.n)
         else:
             if stale and s + 1 == r:
-                mirror_row(space, r)
+                hot.end_row(space, r)
                 stale = False
             r, s = next_pair(space, r, s)
         draw += 1
         if at(space.kinds, r) != at(space.kinds, s):
-            if tabled:
-                delta = delta_by_kind(space, r, s) if has_kind_costs(space) else tabled_delta(space, r, s)
-            else:
-                delta = delta_by_edges(space, r, s) if has_edge_lists(space) else one_delta(space, r, s)
+            delta = cold.one_delta(space, r, s) if tabled else hot.one_delta(space, r, s)
             if accepts(space, program, segment, delta + penalty_change(space.ties, space.p, r, s), draw - 1):
                 count_steps(chain, draw - first)
-                if is_lazy:
-                    swap_but_column_r(space, r, s)
+                if stays_in_row:
+                    hot.follow_swap_in_row(space, r, s)
                     stale = True
                 else:
                     follow_swap(space, tabled, r, s, delta)
                 make_swap(space, program, chain, best, r, s, delta)
                 first, stop = draw, min(stop, draw + work_limit - chain["work"])
     if stale:
-        mirror_row(space, r)
+        hot.end_row(space, r)
     count_steps(chain, draw - first)
     return draw, r, s
 
 
 @inline
 def follow_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> None:
-    if tabled and has_kind_costs(space):
-        update_kind_costs(space, r, s)
-    elif tabled:
-        update_table(space, r, s, delta)
-    elif not has_edge_lists(space):
-        swap_distances(space, r, s)
+    if tabled:
+        cold.follow_swap(space, r, s, delta)
+    else:
+        hot.follow_swap(space, r, s)
 
 
 @inline
@@ -226,14 +191,10 @@ def draw_block(space: Workspace, program: Program, chain: int, step: int) -> Non
 
 
 @inline
-def equal(first: np.ndarray, second: np.ndarray) -> bool:
-    differences = 0
-    for i in range(len(first)):
-        differences += first[i] != second[i]
-    return differences == 0
-
-
-@inline
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
+def copy(source: np.ndarray, target: np.ndarray) -> bool:
+    """As much as both hold. True if that changed the target."""
+    differs = False
+    for i in range(min(len(source), len(target))):
+        differs |= at(source, i) != at(target, i)
+        put(target, i, at(source, i))
+    return differs

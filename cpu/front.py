@@ -7,14 +7,16 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move
+from manychain.chains.packing import Packed, nth
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running
 from manychain.chains.swaps import cyclic_pair, shuffle
+from manychain.cpu.variant import choose_variant
 from manychain.cpu.vectors import at, load, put, store, widen
-from manychain.cpu.ways.placed import cost, place_distances
+from manychain.cpu.ways import hot
 from manychain.cpu.ways.table import build_table, tabled_delta, update_table
-from manychain.cpu.workspace import BAND, Workspace, aligned, aligned_copy, new_workspace, slot
+from manychain.cpu.workspace import BAND, aligned, new_workspace, slot
 from manychain.strategies.front.archive import Archive, has_room, offer
 from manychain.strategies.front.backend import FrontBackend
 from manychain.strategies.front.form import FrontForm
@@ -27,7 +29,7 @@ _BIAS = 2**62  # vectors shift without sign
 class Objectives(NamedTuple):
     """One thread's problem and scratch memory."""
 
-    stack: Workspace  # each array that `objective` indexes has a row for each objective
+    spaces: Any  # a Workspace for each objective; they share `p`
     weighting: Weighting
     twin_swaps: np.ndarray  # their numbers
     factors: np.ndarray  # of the current run
@@ -35,26 +37,20 @@ class Objectives(NamedTuple):
     sums: np.ndarray  # the weighted delta of each swap, by number
 
 
-STACKED = ("flow", "flow_strips", "distance", "linear", "placed", "table", "diagonal")
-
-
 def front_backend(form: FrontForm, threads: int) -> Backend:
-    return FrontBackend("cpu", advance, lambda: _new_objectives(form), form, threads)
+    return FrontBackend("cpu", advance, lambda: Packed(_new_objectives(form)), form, threads)
 
 
 def _new_objectives(front: FrontForm) -> Objectives:
     forms = front.objectives
-    spaces = [new_workspace(form, update_price=0) for form in forms]
-    stacked: dict[str, Any] = {
-        name: aligned_copy(np.stack([getattr(each, name) for each in spaces])).reshape(
-            len(forms), getattr(spaces[0], name).size
-        )
-        for name in STACKED
-    }
+    variant = choose_variant(forms[0], needs_table=True)
+    spaces = [new_workspace(form, variant) for form in forms]
+    # Two layers are a pair in every objective, though they may be symmetric in some.
+    paired = spaces[0].length if spaces[0].length > spaces[0].width else 0
     kinds = forms[0].kinds
     larger, smaller = np.tril_indices(len(kinds), -1)
     return Objectives(
-        stack=spaces[0]._replace(**stacked),
+        spaces=[each._replace(p=spaces[0].p, paired=paired) for each in spaces],
         weighting=front.weighting,
         twin_swaps=np.flatnonzero(kinds[larger] == kinds[smaller]),
         factors=aligned(len(forms), np.int32),
@@ -63,48 +59,16 @@ def _new_objectives(front: FrontForm) -> Objectives:
     )
 
 
-@inline
-def objective(stack: Workspace, k: int) -> Workspace:
-    return Workspace(
-        stack.n,
-        stack.width,
-        stack.length,
-        stack.length if stack.length > stack.width else 0,  # two layers are a pair in every objective
-        stack.stride,
-        stack.update_price,
-        stack.flow[k],
-        stack.flow_strips[k],
-        stack.distance[k],
-        stack.linear[k],
-        stack.kinds,
-        stack.edges,
-        stack.by_kind,
-        stack.ties,
-        stack.counting,
-        stack.record,
-        stack.p,
-        stack.kept,
-        stack.placed[k],
-        stack.table[k],
-        stack.diagonal[k],
-        stack.narrow,
-        stack.pairs,
-        stack.wide,
-        stack.draws,
-        stack.moves,
-    )
-
-
 @kernel
 def advance(
     space: Objectives, archive: Archive, program: Program, chains: Chains, group: np.ndarray, work_limit: int
 ) -> bool:
     """False if it stopped because the archive is full. Every chain is whole either way."""
-    stack = space.stack
-    chain, p = stack.record[0], stack.p[: stack.n]
+    first = space.spaces
+    chain, p = first.record[0], first.p[: first.n]
     for member in group:
-        stack.record[0] = chains.records[member]
-        for i in range(stack.n):
+        first.record[0] = chains.records[member]
+        for i in range(first.n):
             p[i] = chains.current[member, i]
         loaded, last_swap = False, (0, 0)
         while is_running(chain, work_limit) and has_room(archive):
@@ -118,7 +82,7 @@ def advance(
             if restarts:
                 offer(archive, space.costs, p)
             if is_random_move(program.seed, chain["index"], chain["step"], program.noise):
-                r, s = random_move(program.seed, chain["index"], chain["step"], stack.kinds, stack.n)
+                r, s = random_move(program.seed, chain["index"], chain["step"], first.kinds, first.n)
             else:
                 r, s = best_move(space, program, chain)
             apply_swap(space, r, s)
@@ -127,8 +91,8 @@ def advance(
             if (r, s) != last_swap:  # else it is back at a state that it has offered
                 offer(archive, space.costs, p)
             last_swap = r, s
-        chains.records[member] = stack.record[0]
-        for i in range(stack.n):
+        chains.records[member] = first.record[0]
+        for i in range(first.n):
             chains.current[member, i] = p[i]
         if is_running(chain, work_limit):
             return False
@@ -138,15 +102,15 @@ def advance(
 @inline
 def load_state(space: Objectives) -> None:
     for k in range(len(space.costs)):
-        one = objective(space.stack, k)
-        place_distances(one)
-        space.costs[k] = cost(one)
+        one = nth(space.spaces, k)
+        hot.prepare(one)
+        space.costs[k] = hot.cost(one)
         build_table(one)
 
 
 @inline
 def best_move(space: Objectives, program: Program, chain: Any) -> tuple[int, int]:
-    n, sums = space.stack.n, space.sums
+    n, sums = space.spaces.n, space.sums
     write_sums(space)
     for number in space.twin_swaps:
         put(sums, number, BARRED)
@@ -166,16 +130,13 @@ def best_move(space: Objectives, program: Program, chain: Any) -> tuple[int, int
 @inline
 def write_sums(space: Objectives) -> None:
     """What a row's last vector writes past the row's end, the next row overwrites."""
-    stack, sums = space.stack, space.sums
-    table, diagonal = stack.table, stack.diagonal
-    for r in range(1, stack.n):
+    first, sums = space.spaces, space.sums
+    for r in range(1, first.n):
         for s in range(0, r, BAND):
             weighted = load(sums, 0, BAND) & 0
             for k in range(len(space.factors)):
-                narrow = load(table, k * table.shape[1] + slot(stack, r, s), BAND)
-                narrow = (
-                    narrow - load(diagonal, k * stack.width + s, BAND) - at(diagonal, k * stack.width + r)
-                )
+                table, diagonal = nth(first, k).table, nth(first, k).diagonal
+                narrow = load(table, slot(first, r, s), BAND) - load(diagonal, s, BAND) - at(diagonal, r)
                 deltas = widen(narrow, sums)
                 if table.itemsize == 8:
                     shift = at(space.weighting.shifts, k)
@@ -187,9 +148,9 @@ def write_sums(space: Objectives) -> None:
 @inline
 def apply_swap(space: Objectives, r: int, s: int) -> None:
     for k in range(len(space.costs)):
-        one = objective(space.stack, k)
+        one = nth(space.spaces, k)
         delta = tabled_delta(one, r, s)
         update_table(one, r, s, delta)
         space.costs[k] += delta
-    p = space.stack.p
+    p = space.spaces.p
     p[r], p[s] = p[s], p[r]

@@ -5,14 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.chains.backend import Backend
-from manychain.chains.compiling import inline, kernel
+from manychain.chains.compiling import inline, plain_kernel
 from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move, table_work
+from manychain.chains.packing import Packed
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_steps, follow_program, is_running, keep_best
 from manychain.chains.swaps import shuffle
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import copy, follow_swap, make_swap
+from manychain.cpu.variant import LARGEST_TABLE, choose_variant
 from manychain.cpu.vectors import (
     at,
     count_bits,
@@ -24,9 +26,9 @@ from manychain.cpu.vectors import (
     put,
     smallest,
 )
-from manychain.cpu.ways.placed import cost, place_distances
+from manychain.cpu.ways import hot
 from manychain.cpu.ways.table import build_table, strip_of_deltas, tabled_delta
-from manychain.cpu.workspace import LANES, LARGEST_TABLE, Workspace, new_workspace, slot
+from manychain.cpu.workspace import LANES, Workspace, new_workspace, slot
 from manychain.problems.errors import InputError
 from manychain.strategies.dense.integers.form import DenseForm
 
@@ -39,8 +41,8 @@ class GreedySpace(NamedTuple):
         np.ndarray
     )  # laid out as the table: the type's lowest value for a move, and `highest` for the rest
     highest: int
-    has_moves: bool
-    has_twins: bool
+    has_moves: int  # as booleans, these two would each take a kernel of their own
+    has_twins: int
     # Scratch.
     strip_minima: np.ndarray
     row_ties: np.ndarray
@@ -52,28 +54,29 @@ def greedy_backend(qap: DenseForm, threads: int) -> Backend:
             f"algorithm greedy keeps a table of all swaps, and takes at most n = {LARGEST_TABLE}, "
             f"not {qap.size}; use auto, sa, hsa or rsa"
         )
-    backend = ThreadedBackend("cpu", advance, lambda: new_greedy_space(qap), threads)
+    backend = ThreadedBackend("cpu", advance, lambda: Packed(new_greedy_space(qap)), threads)
     backend.least_work = 2 * table_work(qap.size)
     return backend
 
 
 def new_greedy_space(qap: DenseForm) -> GreedySpace:
-    space, limits = new_workspace(qap, update_price=0), np.iinfo(qap.linear.dtype)
+    space = new_workspace(qap, choose_variant(qap, needs_table=True))
+    limits = np.iinfo(space.table.dtype)
     is_move = np.pad(np.tril(qap.kinds[:, None] != qap.kinds), [(0, 0), (0, space.width - space.n)])
     in_strips = is_move.reshape(space.n, -1, LANES).transpose(1, 0, 2).ravel()
     return GreedySpace(
         space=space,
-        floors=np.where(in_strips, limits.min, limits.max).astype(qap.linear.dtype),
+        floors=np.where(in_strips, limits.min, limits.max).astype(space.table.dtype),
         highest=limits.max,
-        has_moves=not qap.is_flat,
-        has_twins=len(np.unique(qap.kinds)) < qap.size,
+        has_moves=int(not qap.is_flat),
+        has_twins=int(len(np.unique(qap.kinds)) < qap.size),
         # Padded to whole cache lines beyond those in use, so that threads share none.
         strip_minima=np.zeros(space.width + LANES, np.int64),
         row_ties=np.zeros(space.width + LANES, np.int64),
     )
 
 
-@kernel
+@plain_kernel
 def advance(
     greedy: GreedySpace, program: Program, chains: Chains, group: np.ndarray, work_limit: int
 ) -> None:
@@ -95,11 +98,11 @@ def run_chain(greedy: GreedySpace, program: Program, chain: Any, best: np.ndarra
         if restarts and not chain["given"]:
             shuffle(space.p[: space.n], program.seed, chain["index"], chain["step"])
         if restarts or not tabled:
-            place_distances(space)
+            hot.prepare(space)
             build_table(space)
             tabled = True
         if restarts:
-            chain["cost"], chain["given"] = cost(space), 0
+            chain["cost"], chain["given"] = hot.cost(space), 0
             keep_best(chain, space.p, best)
         if not greedy.has_moves:
             count_steps(chain, 1)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from manychain.chains.acceptance import threshold
-from manychain.chains.compiling import inline, part, part_where
+from manychain.chains.compiling import inline, part, plain_kernel
 from manychain.chains.draws import ACCEPT_STREAM
+from manychain.chains.packing import only_if
 from manychain.chains.program import FOREVER, Program
 from manychain.chains.state import Chains
 from manychain.chains.stepping import (
@@ -21,7 +22,7 @@ from manychain.chains.stepping import (
     stretch,
 )
 from manychain.chains.swaps import shuffle
-from manychain.cpu.blocks import fill_block, filter_slope, may_accept, must_accept
+from manychain.cpu.blocks import fill_block, filter_slope, heat_of, sure_and_possible
 from manychain.cpu.scan import next_pair
 from manychain.cpu.ties import are_tied, penalties, penalty_change
 from manychain.cpu.vectors import (
@@ -36,33 +37,28 @@ from manychain.cpu.vectors import (
     store,
     widen,
 )
-from manychain.cpu.ways.by_kind import has_kind_costs
-from manychain.cpu.ways.side_by_side import change_row, deltas_of_lanes, load_lane, swap_places
+from manychain.cpu.ways import hot
 from manychain.cpu.workspace import LANE_DRAWS, LANES, Lanes, Workspace
 
 FEWEST = 7  # chains in lockstep; fewer are faster one after the other
-WINDOW, LEAST_ACCEPTED = 4096, 40  # a chain leaves if it accepts fewer of so many steps
+WINDOW = 4096  # steps, over which a chain's heat is judged
 TICKS = 2**15 - 1  # the bits of a tick that a lane's 16 hold; a stretch is far shorter
 MARGIN = 1.1  # chains stay away until they are so much warmer than one that has left
 
 
 @part
-def is_hot(lanes: Lanes, program: Program, chain: Any) -> bool:
-    first = program.runs[chain["run"] % len(program.runs)]["segment"]
-    segment = program.segments[chain["segment"] if chain["run_left"] else first]
-    return -filter_slope(segment) > lanes.too_cold[0]
+def is_waiting(lanes: Lanes, program: Program, chain: Any, work_limit: int) -> bool:
+    return is_running(chain, work_limit) and heat_of(program, chain) > lanes.too_cold[0]
 
 
-@part_where(lambda space, *_: space[Workspace._fields.index("flow")].dtype.bitwidth == 16)
+@plain_kernel
 def run_in_lockstep(
-    space: Workspace, lanes: Lanes, program: Program, chains: Chains, group: np.ndarray, work_limit: int
+    space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int
 ) -> bool:
     """Advance the group's hot chains for as long as they fill enough lanes. False if they never did."""
-    waiting = 0
+    lanes, waiting = space.lanes, 0
     for member in group:
-        waiting += is_running(chains.records[member], work_limit) and is_hot(
-            lanes, program, chains.records[member]
-        )
+        waiting += is_waiting(lanes, program, chains.records[member], work_limit)
     if waiting < FEWEST:
         return False
     pairs, tick, turn, taken, awake, r, s = space.n * (space.n - 1) // 2, 0, 0, 0, 0, 1, 0
@@ -71,12 +67,12 @@ def run_in_lockstep(
             books, bit = lanes.books[lane], 1 << lane
             if awake & bit and books["due"] == tick:
                 settle(lanes, program, lane, tick)
-                if not is_running(lanes.records[lane], work_limit) or has_cooled(space, lanes, lane):
+                if not is_running(lanes.records[lane], work_limit) or has_cooled(lanes, lane):
                     leave(lanes, lane, chains)
                     taken, awake = taken ^ bit, awake ^ bit
             while not taken & bit and turn < len(group):
                 chain = chains.records[group[turn]]
-                if is_running(chain, work_limit) and is_hot(lanes, program, chain):
+                if is_waiting(lanes, program, chain, work_limit):
                     enter(lanes, lane, chains, group[turn])
                     books["due"], taken = tick + (chain["step"] - tick) % pairs, taken | bit
                 turn += 1
@@ -113,25 +109,24 @@ def run_ticks(
     s: int,
 ) -> tuple[int, int]:
     """Until a lane is due. (r, s) is the pair of the first tick; that of the next one is returned."""
-    deltas, chosen = load(space.wide, 0, LANES), 0
+    is_left = False  # by the last swap: this tick's deltas, in `wide`
     while tick < due:
         row = (tick & (LANE_DRAWS - 1)) * LANES
         tick += 1
-        has_deltas, chosen = chosen != 0 and s > 0, 0  # a swap leaves the next deltas of its row
+        has_deltas, is_left = is_left, False
         if awake and at(space.kinds, r) != at(space.kinds, s):
-            if not has_deltas:
-                deltas = deltas_of_lanes(space, lanes, r, s, False, 0)
+            deltas = load(space.wide, 0, LANES) if has_deltas else hot.deltas_of_lanes(space, lanes, r, s)
             chosen = accepting(space, lanes, program, deltas, row, awake)
             if are_tied(space.ties, r, s):
                 chosen = with_ties(space, lanes, program, r, s, row, chosen, awake)
                 deltas = load(space.wide, 0, LANES)
             if chosen:
                 swap_places(lanes, r, s, chosen)
+                is_left = hot.swap_in_lanes(space, lanes, r, s, chosen)
                 keep_bests(lanes, chains, tally(lanes, deltas, chosen, tick))
-                deltas = deltas_of_lanes(space, lanes, r, s + 1, True, chosen)
         following, s = next_pair(space, r, s)
         if s == 0:
-            change_row(space, lanes, r, following)
+            hot.change_row(space, lanes, r, following)
         r = following
     return r, s
 
@@ -140,8 +135,8 @@ def run_ticks(
 def accepting(space: Workspace, lanes: Lanes, program: Program, deltas: Any, row: int, awake: int) -> int:
     """Two bounds in floats decide most lanes, and the integer test the rest."""
     draws, slopes = load(lanes.draws, row, LANES), load(lanes.slopes, 0, LANES)
-    chosen = awake & must_accept(deltas, draws, slopes)
-    doubtful = (awake & may_accept(deltas, draws, slopes)) ^ chosen
+    sure, possible = sure_and_possible(deltas, draws, slopes)
+    chosen, doubtful = awake & sure, awake & (possible ^ sure)
     store(space.wide, 0, deltas)
     while doubtful:
         lane = lowest_bit(doubtful)
@@ -151,7 +146,7 @@ def accepting(space: Workspace, lanes: Lanes, program: Program, deltas: Any, row
     return chosen
 
 
-@inline
+@only_if("has_ties")
 def with_ties(
     space: Workspace, lanes: Lanes, program: Program, r: int, s: int, row: int, chosen: int, awake: int
 ) -> int:
@@ -172,6 +167,13 @@ def with_ties(
             lanes.costs[lane] += whole - sign
             lanes.breaches[lane] += penalty
     return chosen
+
+
+@inline
+def swap_places(lanes: Lanes, r: int, s: int, chosen: int) -> None:
+    of_r, of_s = load(lanes.p, r * LANES, LANES), load(lanes.p, s * LANES, LANES)
+    store(lanes.p, r * LANES, blend(of_r, of_s, chosen))
+    store(lanes.p, s * LANES, blend(of_s, of_r, chosen))
 
 
 @inline
@@ -214,7 +216,7 @@ def begin_stretch(
     if restarts and not chain["given"]:
         shuffle(lanes.p[:, lane], program.seed, chain["index"], chain["step"])
     if restarts or wakes:
-        cost = load_lane(space, lanes, lane, r, restarts)
+        cost = hot.load_lane(space, lanes, lane, r, restarts)
         penalty = penalties(space.ties, lanes.p[:, lane])
         lanes.breaches[lane] = penalty - space.ties.least
         if restarts:
@@ -235,7 +237,7 @@ def begin_stretch(
     lanes.changed[lane] = -1
 
 
-@inline
+@part
 def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
     """Bring the chain's record up to date."""
     chain = lanes.records[lane]
@@ -250,14 +252,11 @@ def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
 
 
 @inline
-def has_cooled(space: Workspace, lanes: Lanes, lane: int) -> bool:
+def has_cooled(lanes: Lanes, lane: int) -> bool:
     chain, books = lanes.records[lane], lanes.books[lane]
     if chain["step"] - books["step"] < WINDOW:
         return False
-    least = (
-        WINDOW // space.update_price if has_kind_costs(space) else LEAST_ACCEPTED
-    )  # costs by kind pay sooner
-    if chain["accepted"] - books["accepted"] < least:
+    if (chain["accepted"] - books["accepted"]) * lanes.coldest < WINDOW:
         lanes.too_cold[0] = max(lanes.too_cold[0], -MARGIN * lanes.slopes[lane])
         return True
     books["step"], books["accepted"] = chain["step"], chain["accepted"]

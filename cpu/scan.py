@@ -9,13 +9,12 @@ from typing import Any
 
 from manychain.chains.acceptance import threshold
 from manychain.chains.compiling import inline
+from manychain.chains.packing import chosen_by
 from manychain.chains.program import Program
 from manychain.cpu.blocks import may_accept
 from manychain.cpu.ties import penalty_change
 from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
-from manychain.cpu.ways.by_kind import has_kind_costs, strip_of_deltas_by_kind
-from manychain.cpu.ways.placed import band_of_deltas
-from manychain.cpu.ways.table import strip_of_deltas
+from manychain.cpu.ways import cold, hot
 from manychain.cpu.workspace import BAND, LANES, Workspace
 
 REJECTED = 2**63 - 1
@@ -27,53 +26,58 @@ def accepts(space: Workspace, program: Program, segment: Any, delta: int, draw: 
     return delta <= threshold(segment, at(program.neg_log, at(space.draws, LANES + draw)))
 
 
+def _scan(lanes: int, candidates: Any) -> Any:
+    """Cyclic order, so many lanes at a time. `candidates` leaves their deltas in `wide`."""
+
+    def scan(
+        space: Workspace, program: Program, segment: Any, slope: Any, first: int, stop: int, r: int, s: int
+    ) -> Found:
+        while first < stop:
+            r, s = next_pair(space, r, s)
+            end, row_draws = min(r, s + stop - first), first - s
+            wanted = -1 << (s & (lanes - 1))
+            base = s & -lanes
+            while base < end:
+                wanted &= candidates(space, r, base, LANES + row_draws + base, slope)
+                wanted &= (1 << min(LANES, end - base)) - 1
+                if wanted:
+                    wanted &= nonzero_lanes(load(space.kinds, base, LANES) ^ at(space.kinds, r))
+                while wanted:
+                    s = base + lowest_bit(wanted)
+                    delta = at(space.wide, s - base)
+                    whole = delta + penalty_change(space.ties, space.p, r, s)
+                    if accepts(space, program, segment, whole, row_draws + s):
+                        return row_draws + s + 1, r, s, delta
+                    wanted &= wanted - 1
+                base, wanted = base + lanes, -1
+            first, s = row_draws + end, end - 1
+        return stop, r, s, REJECTED
+
+    return scan
+
+
 @inline
-def scan_rows(
-    space: Workspace,
-    program: Program,
-    segment: Any,
-    slope: Any,
-    tabled: bool,
-    first: int,
-    stop: int,
-    r: int,
-    s: int,
-) -> Found:
-    """Cyclic order, a vector at a time. Call it with a constant for `tabled`, which then costs no test."""
-    lanes = LANES if tabled else BAND
-    while first < stop:
-        r, s = next_pair(space, r, s)
-        end, row_draws = min(r, s + stop - first), first - s
-        wanted = -1 << (s & (lanes - 1))
-        base = s & -lanes
-        while base < end:
-            if tabled:
-                strip = (
-                    strip_of_deltas_by_kind(space, r, base)
-                    if has_kind_costs(space)
-                    else strip_of_deltas(space, r, base)
-                )
-                store(space.wide, 0, strip)
-                wanted &= may_accept(strip, load(space.draws, LANES + row_draws + base, LANES), slope)
-            elif nonzero_lanes(load(space.kinds, base, BAND) ^ at(space.kinds, r)):
-                band = band_of_deltas(space, r, base)
-                store(space.wide, 0, band)
-                wanted &= may_accept(band, load(space.draws, LANES + row_draws + base, BAND), slope)
-            else:
-                wanted = 0
-            wanted &= (1 << min(LANES, end - base)) - 1
-            if wanted:
-                wanted &= nonzero_lanes(load(space.kinds, base, LANES) ^ at(space.kinds, r))
-            while wanted:
-                s = base + lowest_bit(wanted)
-                delta = at(space.wide, s - base)
-                whole = delta + penalty_change(space.ties, space.p, r, s)
-                if accepts(space, program, segment, whole, row_draws + s):
-                    return row_draws + s + 1, r, s, delta
-                wanted &= wanted - 1
-            base, wanted = base + lanes, -1
-        first, s = row_draws + end, end - 1
-    return stop, r, s, REJECTED
+def _in_strip(space: Workspace, r: int, s: int, draw: int, slope: Any) -> int:
+    strip = cold.strip_of_deltas(space, r, s)
+    store(space.wide, 0, strip)
+    return may_accept(strip, load(space.draws, draw, LANES), slope)
+
+
+@inline
+def _in_band(space: Workspace, r: int, s: int, draw: int, slope: Any) -> int:
+    if not nonzero_lanes(load(space.kinds, s, BAND) ^ at(space.kinds, r)):
+        return 0
+    band = hot.band_of_deltas(space, r, s)
+    store(space.wide, 0, band)
+    return may_accept(band, load(space.draws, draw, BAND), slope)
+
+
+def _never(space: Workspace, *_: Any) -> Found:
+    return 0, 0, 0, 0
+
+
+scan_table = chosen_by("has_table", {True: _scan(LANES, _in_strip), False: _never})
+scan_bands = chosen_by("has_bands", {True: _scan(BAND, _in_band), False: _never})
 
 
 @inline

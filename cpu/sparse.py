@@ -18,7 +18,7 @@ from manychain.chains.stepping import (
     stretch,
 )
 from manychain.chains.threads import ThreadedBackend
-from manychain.cpu.blocks import fill_block
+from manychain.cpu.blocks import BLOCKS_AT_ONCE, fill_block
 from manychain.cpu.vectors import at, bit_length
 from manychain.cpu.workspace import BLOCK, aligned
 from manychain.strategies.sparse.chain import costs
@@ -41,7 +41,10 @@ def sparse_backend(qap: SparseForm, threads: int) -> Backend:
     def workspace() -> Workspace:
         blocks = aligned(BLOCK, np.uint16), aligned(BLOCK, np.uint32)
         return Workspace(
-            aligned(1, CHAIN), aligned(len(qap.places), np.int64), *blocks, np.arange(8, dtype=np.uint64)
+            aligned(1, CHAIN),
+            aligned(len(qap.places), np.int64),
+            *blocks,
+            np.arange(BLOCKS_AT_ONCE, dtype=np.uint64),
         )
 
     return ThreadedBackend("cpu", advance, workspace, threads)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.chains.compiling import inline
+from manychain.chains.packing import only_if
 from manychain.cpu.vectors import at
 from manychain.strategies.dense.integers.form import DenseForm, in_narrowest_types
 
@@ -17,6 +18,7 @@ from manychain.strategies.dense.integers.form import DenseForm, in_narrowest_typ
 class Ties(NamedTuple):
     """Each is listed at both its items. All is empty where there are none."""
 
+    are_present: bool
     n: int
     least: int  # that the penalties can sum to
     starts: np.ndarray
@@ -36,24 +38,24 @@ def split(qap: DenseForm) -> tuple[DenseForm, Ties]:
     prices = flow[layers, items, others].astype(np.int64) * distance.max(axis=(1, 2))[layers]
     starts, least = np.searchsorted(items, np.arange(n + 1)), int(np.minimum(prices, 0).sum()) // 2
     counts = (distance != 0).astype(np.uint8).ravel()
-    ties = Ties(n, least, starts, np.ascontiguousarray(others), layers * n * n, prices, counts)
+    ties = Ties(True, n, least, starts, np.ascontiguousarray(others), layers * n * n, prices, counts)
     flow, distance, linear = in_narrowest_types(qap.flow[:first], qap.distance[:first], qap.linear)
     return replace(qap, flow=flow, distance=distance, linear=linear, tied_layers=0), ties
 
 
 def no_ties() -> Ties:
     nothing = np.zeros(0, np.int64)
-    return Ties(0, 0, nothing, nothing, nothing, nothing, np.zeros(0, np.uint8))
+    return Ties(False, 0, 0, nothing, nothing, nothing, nothing, np.zeros(0, np.uint8))
 
 
-@inline
+@only_if("are_present")
 def are_tied(ties: Ties, r: int, s: int) -> bool:
     """Whether either item has a rule."""
     starts = ties.starts
-    return ties.n > 0 and at(starts, r + 1) + at(starts, s + 1) > at(starts, r) + at(starts, s)
+    return at(starts, r + 1) + at(starts, s + 1) > at(starts, r) + at(starts, s)
 
 
-@inline
+@only_if("are_present")
 def penalties(ties: Ties, p: Any) -> int:
     twice = 0
     for item in range(ties.n):
@@ -63,7 +65,7 @@ def penalties(ties: Ties, p: Any) -> int:
     return twice >> 1
 
 
-@inline
+@only_if("are_present")
 def penalty_change(ties: Ties, p: Any, r: int, s: int) -> int:
     """If r and s traded places. The tables are symmetric, so a tie between the two does not change."""
     if not are_tied(ties, r, s):

@@ -11,9 +11,17 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import types
+from numba.core.cgutils import get_or_insert_function
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Typed = tuple[Any, Callable[..., Any]] | None  # a signature and the function that writes its code
+
+
+def has_features(*names: str) -> bool:
+    """Whether numba compiles for a CPU that has them all. NUMBA_CPU_FEATURES can take some away."""
+    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return {f"+{name}" for name in names} <= set(features.split(","))
 
 
 class Vector(types.Type):
@@ -43,7 +51,7 @@ def _spread(builder: Any, value: Any, lanes: int) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    data = context.data_model_manager[signature.args[0]].get(builder, args[0], "data")
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
@@ -94,7 +102,7 @@ def _define_operator(symbol: Any, for_integers: str, for_floats: str = "") -> No
 
 _define_operator(operator.add, "add", "fadd")
 _define_operator(operator.iadd, "add")
-_define_operator(operator.sub, "sub")
+_define_operator(operator.sub, "sub", "fsub")
 _define_operator(operator.mul, "mul", "fmul")
 _define_operator(operator.and_, "and_")
 _define_operator(operator.or_, "or_")
@@ -103,18 +111,28 @@ _define_operator(operator.lshift, "shl")
 _define_operator(operator.rshift, "lshr")
 
 
-@intrinsic(prefer_literal=True)
-def load(_: Any, array: Any, index: Any, lanes: Any) -> Typed:
-    if not isinstance(lanes, types.IntegerLiteral):
-        return None
-    vector = Vector(array.dtype, lanes.literal_value)
+def _define_load(is_constant: bool) -> Any:
+    @intrinsic(prefer_literal=True)
+    def load(_: Any, array: Any, index: Any, lanes: Any) -> Typed:
+        if not isinstance(lanes, types.IntegerLiteral):
+            return None
+        vector = Vector(array.dtype, lanes.literal_value)
 
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(
-            _address(context, builder, signature, args, context.get_value_type(vector)), align=1
-        )
+        def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = builder.load(
+                _address(context, builder, signature, args, context.get_value_type(vector)), align=1
+            )
+            if is_constant:
+                value.set_metadata("invariant.load", builder.module.add_metadata([]))
+            return value
 
-    return vector(array, index, lanes), code
+        return vector(array, index, lanes), code
+
+    return load
+
+
+load = _define_load(False)
+load_constant = _define_load(True)  # for what no kernel writes, so that the load may leave a loop
 
 
 @intrinsic
@@ -162,7 +180,9 @@ def look_up(_: Any, array: Any, base: Any, offsets: Any, first: Any) -> Typed:
         )
         found = context.get_value_type(vector)(ir.Undefined)
         for lane in map(ir.IntType(32), range(16)):
-            index = builder.load(builder.gep(indices, [lane]))
+            index = context.cast(
+                builder, builder.load(builder.gep(indices, [lane])), offsets.dtype, types.intp
+            )
             found = builder.insert_element(found, builder.load(builder.gep(entries, [index])), lane)
         return found
 
@@ -276,14 +296,91 @@ def pair_products(_: Any, array: Any, index: Any, pairs: Any, like: Any) -> Type
 
 @intrinsic(prefer_literal=True)
 def add_neighbours(_: Any, vector: Any, lanes: Any) -> Typed:
-    """Add neighbouring lanes of `products`, where that has not done it."""
+    """Add neighbouring lanes until so many are left."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return args[0] if vector.lanes == lanes.literal_value else _add_neighbours(builder, args[0])
+        value = args[0]
+        while value.type.count > lanes.literal_value:
+            value = _add_neighbours(builder, value)
+        return value
 
     return Vector(vector.dtype, lanes.literal_value)(vector, lanes), code
+
+
+@intrinsic
+def with_lane_of(_: Any, vector: Any, other: Any, lane: Any) -> Typed:
+    """The vector with one lane from the other. A comparison finds it, so that all stays in registers."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        numbers = ir.Constant(args[0].type, list(range(vector.lanes)))
+        wanted = _spread(builder, builder.trunc(args[2], args[0].type.element), vector.lanes)
+        return builder.select(builder.icmp_unsigned("==", numbers, wanted), args[1], args[0])
+
+    return vector(vector, other, types.int64), code
+
+
+def _pieces(builder: Any, value: Any, lanes: int) -> list[Any]:
+    return [_pick(builder, value, value, range(i, i + lanes)) for i in range(0, value.type.count, lanes)]
+
+
+def _joined(builder: Any, pieces: list[Any]) -> Any:
+    while len(pieces) > 1:
+        pairs = zip(pieces[::2], pieces[1::2], strict=True)
+        pieces = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+    return pieces[0]
+
+
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    signature = ir.FunctionType(args[0].type, [each.type for each in args])
+    return builder.call(
+        get_or_insert_function(builder.module, signature, f"llvm.x86.avx512.{name}.512"), args
+    )
+
+
+@intrinsic(prefer_literal=True)
+def permute(_: Any, values: Any, indices: Any, used: Any) -> Typed:
+    """values[indices[lane]] in each lane, for up to four registers of bytes. All indices are below `used`."""
+    if not isinstance(used, types.IntegerLiteral):
+        return None
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def look_up(tables: list[Any], index: Any) -> Any:
+            if len(tables) == 1:
+                return _call(builder, "permvar.qi", tables[0], index)
+            if len(tables) == 2:
+                return _call(builder, "vpermi2var.qi", tables[0], index, tables[1])
+            is_further = builder.icmp_signed("<", index, index.type(None))
+            return builder.select(is_further, look_up(tables[2:], index), look_up(tables[:2], index))
+
+        tables, wanted = (_pieces(builder, each, 64) for each in args[:2])
+        return _joined(builder, [look_up(tables[: used.literal_value // 64], index) for index in wanted])
+
+    return values(values, indices, used), code
+
+
+@intrinsic(prefer_literal=True)
+def add_byte_products(_: Any, sums: Any, unsigned: Any, signed: Any, used: Any) -> Typed:
+    """Each lane of 32 bits gains the products of the four bytes that lie there in the other two vectors.
+
+    Where those are longer, they start again at the first lane. Only their first `used` bytes count.
+    """
+    if not isinstance(used, types.IntegerLiteral):
+        return None
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def registers(value: Any) -> list[Any]:
+            words = ir.VectorType(ir.IntType(32), value.type.count * value.type.element.width // 32)
+            return _pieces(builder, builder.bitcast(value, words), 16)
+
+        results, first, second = map(registers, args[:3])
+        for number in range(used.literal_value // 64):
+            target = number % len(results)
+            results[target] = _call(builder, "vpdpbusd", results[target], first[number], second[number])
+        return _joined(builder, results)
+
+    return sums(sums, unsigned, signed, used), code
 
 
 @intrinsic

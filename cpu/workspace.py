@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from manychain.chains.compiling import inline
+from manychain.chains.packing import Constant
 from manychain.chains.state import CHAIN
+from manychain.cpu.blocks import BLOCKS_AT_ONCE
 from manychain.cpu.ties import Ties, no_ties
+from manychain.cpu.variant import DIGIT_BITS, REGISTER, Variant, prices_of
 from manychain.cpu_ref.chain import Matrices
 from manychain.strategies.dense.integers.form import DenseForm, count_paired
 
@@ -16,17 +19,13 @@ BAND = 8  # rows whose deltas are computed together
 TILE = BAND * LANES
 BLOCK = 1024  # steps whose random numbers are made at once
 LANE_DRAWS = 256  # the same, for each of the chains that run in lockstep
-LARGEST_IN_LOCKSTEP = 200  # beyond this n, their distances are too far from the cache
-LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
-NEVER = 2**30
-SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
 
-# Which of `table` and `placed` holds for `p`, what the other way would have saved, and the temperature, as a
+# Whether the cold or the hot way is ready for `p`, what the other way would have saved, and the temperature, as a
 # slope, up to which the table has lately paid. And by how much the penalties of `ties` exceed their least.
 KEPT = np.dtype(
     [
         ("tabled", np.bool_),
-        ("placed", np.bool_),
+        ("prepared", np.bool_),
         ("regret", np.int64),
         ("cold", np.float32),
         ("breach", np.int64),
@@ -44,10 +43,12 @@ BOOKS = np.dtype([(name, np.int64) for name in _BOOKS], align=True)
 class Lanes(NamedTuple):
     """One thread's scratch for chains that run in lockstep."""
 
-    stride: int  # of a row; an odd number of cache lines. 0 where the problem does not suit lanes
+    coldest: int  # steps for each acceptance, beyond which a chain is faster by itself
+    stride: int  # of a row of `side_by_side`; an odd number of cache lines. 0 for other ways
     side_by_side: np.ndarray  # distance[p[i], p[j]] as [i][j][lane]
     cells: np.ndarray  # [i][j]: where the lower triangle has their distance
     p: np.ndarray  # [item][lane]
+    by_lane: np.ndarray  # the same as [lane][item], for the permuted way
     records: np.ndarray
     books: np.ndarray
     draws: np.ndarray  # [tick][lane], as a ring
@@ -79,20 +80,45 @@ class ByKind(NamedTuple):
     own_edges: np.ndarray  # costs by kind leave so many times a pair's distance out of its delta
 
 
+class Rows(NamedTuple):
+    """The matrices as the permuted way reads them. They are empty for other ways."""
+
+    span: Constant  # n, padded to whole registers
+    lanes: Constant  # of its vectors: a power of two, or LLVM would take them apart. The rest is not used
+    flow_digits: Constant
+    distance_digits: Constant
+    layers: int
+    paired: int  # the first so many layers
+    flow: np.ndarray  # [layer][digit][item][span]
+    flow_by_fours: (
+        np.ndarray
+    )  # [layer][digit][REGISTER items][four columns][item][4], for flow times a vector
+    distance: np.ndarray  # [layer][digit][place][span]
+    excess: np.ndarray  # [r][width]: what raising the distances adds to a delta
+
+
 class Workspace(NamedTuple):
     """Arrays are flat and padded with zeros. A matrix row holds its layers one after the other."""
 
+    hot_way: str  # these six are compiled in: see Variant
+    cold_way: str
+    has_table: bool
+    has_bands: bool
+    has_lanes: bool
+    has_ties: bool
     n: int
     width: int  # n, padded to whole vectors
     length: int  # width times the number of layers
     paired: int  # the part of a row whose layers come in pairs, the second the first transposed
     stride: int  # from band to band; an odd number of tiles, so that a column spreads over the cache's sets
     update_price: int  # what an update of the table costs, in deltas computed without it
+    change_price: int  # the same, of building it
     flow: np.ndarray  # in tiles: see `cell`
     flow_strips: np.ndarray  # [strip of LANES rows][pair of columns][row][2], for flow times a vector
     distance: np.ndarray  # [place][length]
     linear: np.ndarray  # [place][item], or empty
     kinds: np.ndarray
+    rows: Rows
     edges: Edges
     by_kind: ByKind
     ties: Ties
@@ -107,8 +133,10 @@ class Workspace(NamedTuple):
     narrow: np.ndarray  # a row of entries
     pairs: np.ndarray  # two rows of pairs of entries
     wide: np.ndarray  # two rows of deltas
+    sums: np.ndarray  # LANES parts of each of LANES deltas
     draws: np.ndarray  # a block of acceptance draws, with LANES spare entries on each side
     moves: np.ndarray  # a block of move draws
+    lanes: Lanes
 
 
 @inline
@@ -134,80 +162,84 @@ def slot(space: Workspace, r: int, s: int) -> int:
     return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
 
 
-def new_workspace(qap: DenseForm | Matrices, update_price: int | None = None) -> Workspace:
+def new_workspace(qap: DenseForm | Matrices, variant: Variant, ties: Ties | None = None) -> Workspace:
     layers, n, _ = qap.flow.shape
     padding = -n % LANES
     width = n + padding
     length = layers * width
-    entry, delta = qap.flow.dtype, qap.linear.dtype
-    sparse = update_price is None and np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size
-    few_kinds = update_price is None and not sparse and len(np.unique(qap.kinds)) <= _most_kinds(n)
-    by_kind = _by_kind(qap, np.unique(qap.kinds if few_kinds else qap.kinds[:0]), width)
-    if few_kinds:
-        update_price = 12 + 2 * len(by_kind.firsts)
-    elif update_price is None:
-        update_price = 24 + 3 * n // 4 if n <= LARGEST_TABLE and not sparse else NEVER
-    tabled = update_price < NEVER and not few_kinds
-
-    flow, distance = (
-        np.hstack([np.pad(layer, (0, padding)) for layer in each]) for each in (qap.flow, qap.distance)
+    entry, delta = variant.entry_type, variant.delta_type
+    by_kind = _by_kind(
+        qap, np.unique(qap.kinds if variant.cold_way == "by_kind" else qap.kinds[:0]), width, delta
     )
+    prices, tabled = prices_of(variant, n, len(by_kind.firsts)), variant.cold_way == "table"
+
+    flow, distance = _padded(qap.flow, width), _padded(qap.distance, width)
     tiles = np.zeros((width // BAND, length // LANES | 1, BAND, LANES), entry)
     tiles[:, : length // LANES] = flow.reshape(width // BAND, BAND, -1, LANES).transpose(0, 2, 1, 3)
     strips = flow.reshape(width // LANES, LANES, -1, 2).transpose(0, 2, 1, 3)
     return Workspace(
+        hot_way=variant.hot_way,
+        cold_way=variant.cold_way,
+        has_table=variant.cold_way != "none",
+        has_bands=variant.hot_way != "edges",
+        has_lanes=variant.has_lanes,
+        has_ties=variant.has_ties,
         n=n,
         width=width,
         length=length,
         paired=width * count_paired(qap.flow, qap.distance),
         stride=tiles[0].size,
-        update_price=update_price,
+        update_price=prices.update,
+        change_price=prices.change,
         flow=aligned_copy(tiles),
-        flow_strips=aligned_copy(strips if tabled else strips[:0]),
+        flow_strips=aligned_copy(strips if tabled and variant.hot_way == "placed" else strips[:0]),
         distance=aligned_copy(distance),
-        linear=aligned_copy(np.pad(qap.linear.T, (0, padding)) if qap.linear.size else qap.linear),
+        linear=aligned_copy(np.pad(qap.linear.T, (0, padding if qap.linear.size else 0)).astype(delta)),
         kinds=aligned_copy(np.pad(qap.kinds, (0, padding + BAND))),
-        edges=_edges(flow[: n if sparse else 0], width),
+        rows=_rows(qap, variant, width),
+        edges=_edges(flow[: n if variant.hot_way == "edges" else 0], width),
         by_kind=by_kind,
-        ties=no_ties(),
-        counting=np.arange(LANES, dtype=np.uint64),
+        ties=ties or no_ties(),
+        counting=np.arange(BLOCKS_AT_ONCE, dtype=np.uint64),
         record=aligned(1, CHAIN),
-        p=aligned(width, np.int32),
+        p=aligned(max(width, _lanes_of(variant.span)), np.uint8 if variant.span else np.int16),
         kept=aligned(1, KEPT),
-        placed=aligned(tiles.size, entry),
+        placed=aligned(tiles.size if variant.hot_way == "placed" else 0, entry),
         table=aligned(width * n + 4 * LANES if tabled else by_kind.flows.size, delta),
         diagonal=aligned(width, delta),
-        narrow=aligned(length, entry),
+        narrow=aligned(length + _lanes_of(variant.span), entry),
         pairs=aligned(4 * width, entry),
-        wide=aligned(2 * width, delta),
+        wide=aligned(2 * width + _lanes_of(variant.span), delta),
+        sums=aligned(LANES * LANES, np.int32),
         draws=aligned(BLOCK + 2 * LANES, np.uint16),
         moves=aligned(BLOCK, np.uint32),
+        lanes=_lanes(variant, n, prices.coldest_in_lanes),
     )
 
 
 def with_own_scratch(space: Workspace) -> Workspace:
     """For another thread, which shares the problem."""
-    scratch = Workspace._fields[Workspace._fields.index("record") :]
     fields = space._asdict()
-    fields.update({name: aligned(fields[name].size, fields[name].dtype) for name in scratch})
-    return Workspace(**fields)
+    for name in Workspace._fields[Workspace._fields.index("record") : -1]:
+        fields[name] = aligned(fields[name].size, fields[name].dtype)
+    lanes = space.lanes._asdict()
+    for name in Lanes._fields[Lanes._fields.index("side_by_side") :]:
+        lanes[name] = aligned_copy(lanes[name]).reshape(lanes[name].shape)
+    return Workspace(**fields | {"lanes": Lanes(**lanes)})
 
 
-def new_lanes(space: Workspace) -> Lanes:
-    n, entry = space.n, space.flow.dtype
-    suits = (
-        entry == np.int16
-        and space.length == space.width
-        and n <= LARGEST_IN_LOCKSTEP
-        and not len(space.edges.starts)
-    )
-    stride = ((n + 1) // 2 | 1) * PAIRS if suits else 0
-    cells = np.add.outer(np.arange(space.width * suits) * stride, np.arange(space.width * suits) * LANES)
+def _lanes(variant: Variant, n: int, coldest: int) -> Lanes:
+    is_side_by_side = variant.has_lanes and variant.hot_way == "placed"
+    stride = ((n + 1) // 2 | 1) * PAIRS if is_side_by_side else 0
+    items = np.arange(n + -n % LANES if is_side_by_side else 0)
+    cells = np.add.outer(items * stride, items * LANES)
     return Lanes(
+        coldest,
         stride,
-        side_by_side=aligned((n + 1) * stride, entry),
+        side_by_side=aligned((n + 1) * stride, variant.entry_type),
         cells=aligned_copy(np.maximum(cells, cells.T).astype(np.int32)),
         p=aligned(n * LANES, np.int16).reshape(n, LANES),
+        by_lane=aligned(LANES * variant.span, np.uint8).reshape(LANES, -1),
         records=aligned(LANES, CHAIN),
         books=aligned(LANES, BOOKS),
         draws=aligned(LANE_DRAWS * LANES, np.uint16),
@@ -222,6 +254,44 @@ def new_lanes(space: Workspace) -> Lanes:
     )
 
 
+def _padded(layers: np.ndarray, width: int) -> np.ndarray:
+    """Square layers of this width, side by side."""
+    return np.hstack([np.pad(layer, (0, width - len(layer))) for layer in layers])
+
+
+def _rows(qap: DenseForm | Matrices, variant: Variant, width: int) -> Rows:
+    layers = len(qap.flow) if variant.span else 0
+    flow, distance = qap.flow[:layers].astype(np.int32), qap.distance[:layers].astype(np.int32)
+    flows = flow.sum(axis=0, dtype=np.int32) if layers else np.zeros((0, 0), np.int32)
+    sums_of_u = np.subtract.outer(flows.sum(axis=1), flows.sum(axis=1)) + flows + flows.T
+    raised_by = sum(128 << DIGIT_BITS * digit for digit in range(variant.distance_digits))
+    flow_digits = _in_digits(flow, variant.flow_digits, variant.span)
+    tiles = flow_digits.view(np.uint32).reshape(-1, REGISTER, max(1, variant.span // 4))
+    return Rows(
+        *map(Constant, (variant.span, _lanes_of(variant.span), variant.flow_digits, variant.distance_digits)),
+        layers=layers,
+        paired=count_paired(flow, distance),
+        flow=aligned_copy(flow_digits),
+        flow_by_fours=aligned_copy(tiles.swapaxes(1, 2)).view(np.uint8),
+        distance=aligned_copy(_in_digits(distance, variant.distance_digits, variant.span)),
+        excess=aligned_copy(
+            np.pad(raised_by * sums_of_u, (0, width - len(flows) if layers else 0)).astype(np.int32)
+        ),
+    )
+
+
+def _lanes_of(span: int) -> int:
+    return 1 << (span - 1).bit_length() if span else 0
+
+
+def _in_digits(layers: np.ndarray, digits: int, span: int) -> np.ndarray:
+    """Of the entries less the least of them, which changes no difference."""
+    planes, n = np.zeros((len(layers), digits, span, span), np.uint8), layers.shape[1]
+    for digit in range(digits):
+        planes[:, digit, :n, :n] = (layers - layers.min()) >> DIGIT_BITS * digit & (2**DIGIT_BITS - 1)
+    return planes
+
+
 def _edges(flow: np.ndarray, width: int) -> Edges:
     rows, columns = np.nonzero(flow)
     starts = np.searchsorted(rows, np.arange(len(flow) + 1 if len(flow) else 0))
@@ -229,15 +299,10 @@ def _edges(flow: np.ndarray, width: int) -> Edges:
     return Edges(starts, items.astype(np.int32), layers.astype(np.int32), flow[rows, columns])
 
 
-def _most_kinds(n: int) -> int:
-    """On a small problem the table of deltas is faster, and the costs of many kinds would hold up Ctrl-C."""
-    return min(n // 8, 64) if n >= 128 else 0
-
-
-def _by_kind(qap: DenseForm | Matrices, firsts: np.ndarray, width: int) -> ByKind:
+def _by_kind(qap: DenseForm | Matrices, firsts: np.ndarray, width: int, delta_type: str) -> ByKind:
     (layers, n, _), kinds, count = qap.flow.shape, qap.kinds, len(firsts)
     rows = np.pad(np.searchsorted(firsts, kinds), (0, width + 1 - n), constant_values=count)
-    both = np.zeros((2, count + 1, layers, width), qap.linear.dtype)
+    both = np.zeros((2, count + 1, layers, width), delta_type)
     if count:
         # With its flow to a twin in place of the zero on the diagonal, an item has the same row as its twins.
         lasts = n - 1 - np.unique(kinds[::-1], return_index=True)[1]
@@ -250,9 +315,9 @@ def _by_kind(qap: DenseForm | Matrices, firsts: np.ndarray, width: int) -> ByKin
 
 
 def aligned(count: int, dtype: np.typing.DTypeLike) -> np.ndarray:
-    """Zeros that start a cache line, and share none with another thread's."""
+    """Zeros that start a cache line, and share none with another thread's. A register more may be read."""
     size = count * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 128, np.uint8)
+    memory = np.zeros(size + 3 * REGISTER, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(dtype)
 

@@ -8,13 +8,8 @@ from typing import Any
 
 from manychain.chains.compiling import inline, part
 from manychain.cpu.vectors import at, load, look_up, nonzero_lanes, put, store, widen
-from manychain.cpu.ways.placed import wrapped
+from manychain.cpu.ways.linear import wrapped
 from manychain.cpu.workspace import LANES, Workspace
-
-
-@inline
-def has_kind_costs(space: Workspace) -> bool:
-    return len(space.by_kind.firsts) > 0
 
 
 @inline
@@ -59,7 +54,7 @@ def build_kind_costs(space: Workspace) -> None:
 
 
 @part
-def update_kind_costs(space: Workspace, r: int, s: int) -> None:
+def update_kind_costs(space: Workspace, r: int, s: int, _: int) -> None:
     """Call this before p changes."""
     distance, from_r, from_s = space.distance, at(space.p, r) * space.length, at(space.p, s) * space.length
     for k in range(0, space.length, LANES):
@@ -84,8 +79,8 @@ def _write_diagonal(space: Workspace) -> None:
 @inline
 def _add_distances(space: Workspace, r: int, s: int) -> None:
     """Each kind's costs gain `narrow`, times r's flow to that kind less s's."""
-    table, (firsts, rows, flows, _) = space.table, space.by_kind
-    for item in firsts:
+    table, rows, flows = space.table, space.by_kind.rows, space.by_kind.flows
+    for item in space.by_kind.firsts:
         row = at(rows, item)
         for layer in range(0, space.length, space.width):
             flow = at(flows, at(rows, r) + layer + item) - at(flows, at(rows, s) + layer + item)

@@ -2,29 +2,24 @@
 
 from manychain.chains.compiling import inline
 from manychain.cpu.vectors import at
-from manychain.cpu.ways.placed import linear_cost, linear_delta
+from manychain.cpu.ways.linear import linear_cost, linear_delta
 from manychain.cpu.workspace import Workspace
 
 
 @inline
-def has_edge_lists(space: Workspace) -> bool:
-    return len(space.edges.starts) > 0
-
-
-@inline
-def cost_by_edges(space: Workspace) -> int:
+def cost(space: Workspace) -> int:
     edges, twice = space.edges, 0
     for i in range(space.n):
         for edge in range(at(edges.starts, i), at(edges.starts, i + 1)):
             column = at(edges.layers, edge) + at(space.p, at(edges.items, edge))
             twice += at(edges.flows, edge) * at(space.distance, at(space.p, i) * space.length + column)
-    return (twice >> 1) + linear_cost(space)
+    return (twice >> 1) + linear_cost(space, space.p)
 
 
 @inline
-def delta_by_edges(space: Workspace, r: int, s: int) -> int:
+def one_delta(space: Workspace, r: int, s: int) -> int:
     twice = _twice_the_change(space, r, s) + _twice_the_change(space, s, r)
-    return (twice >> 1) + (linear_delta(space, r, s) if space.linear.size else 0)
+    return (twice >> 1) + linear_delta(space, r, s)
 
 
 @inline

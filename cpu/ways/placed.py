@@ -1,4 +1,4 @@
-"""Deltas in O(n), from the distances in the order of the items. This is the faster way while a chain is hot.
+"""Deltas in O(n), from the distances in the order of the items. Any CPU runs this way.
 
 delta(r,s) = −Σ_k (flow[r,k] − flow[s,k])·(placed[r,k] − placed[s,k]) + a term for the pair's own edge,
 which the sum over all k gets wrong, + the linear costs.
@@ -6,12 +6,24 @@ which the sum over all k gets wrong, + the linear costs.
 
 from typing import Any
 
-from manychain.chains.compiling import inline
-from manychain.cpu.vectors import at, load, products, put, store, total, totals, widen
-from manychain.cpu.workspace import BAND, LANES, TILE, Workspace, cell, transposed
+from manychain.chains.compiling import inline, part
+from manychain.cpu.vectors import (
+    add_neighbours,
+    at,
+    load,
+    load_pair,
+    products,
+    put,
+    store,
+    total,
+    totals,
+    widen,
+)
+from manychain.cpu.ways.linear import linear_cost, linear_delta, plus_linear_of_band, wrapped
+from manychain.cpu.workspace import BAND, LANES, PAIRS, TILE, Workspace, cell, transposed
 
 
-@inline
+@part
 def place_distances(space: Workspace) -> None:
     for i in range(space.n):
         for layer in range(0, space.length, space.width):
@@ -22,21 +34,42 @@ def place_distances(space: Workspace) -> None:
                     put(space.placed, target + j, at(space.distance, source + at(space.p, k + j)))
 
 
-@inline
+@part
 def cost(space: Workspace) -> int:
     twice = 0
     for index in range(len(space.flow)):
         twice += at(space.flow, index) * at(space.placed, index)
-    return (twice >> 1) + linear_cost(space)
+    return (twice >> 1) + linear_cost(space, space.p)
 
 
 @inline
-def linear_cost(space: Workspace) -> int:
-    linear = 0
-    if space.linear.size:
-        for i in range(space.n):
-            linear += at(space.linear, at(space.p, i) * space.width + i)
-    return linear
+def write_v_and_z(space: Workspace, r: int, s: int) -> None:
+    for first in range(0, space.length, space.width):
+        from_r, from_s = at(space.p, r) * space.length + first, at(space.p, s) * space.length + first
+        for k in range(space.n):
+            place = at(space.p, k)
+            put(
+                space.narrow,
+                first + k,
+                at(space.distance, from_s + place) - at(space.distance, from_r + place),
+            )
+    _write_z(space)
+
+
+@inline
+def _write_z(space: Workspace) -> None:
+    strips, v, wide = space.flow_strips, space.narrow, space.wide
+    zeros = load(strips, 0, PAIRS) & 0
+    for strip in range(0, space.width, LANES):
+        # Several sums, since a CPU that multiplies and adds in one instruction waits long for each.
+        first = second = third = fourth = products(zeros, zeros, wide)
+        for k in range(0, space.length - space.width + space.n, 8):
+            index = strip * space.length + k * LANES
+            first += products(load(strips, index, PAIRS), load_pair(v, k, PAIRS), wide)
+            second += products(load(strips, index + PAIRS, PAIRS), load_pair(v, k + 2, PAIRS), wide)
+            third += products(load(strips, index + 2 * PAIRS, PAIRS), load_pair(v, k + 4, PAIRS), wide)
+            fourth += products(load(strips, index + 3 * PAIRS, PAIRS), load_pair(v, k + 6, PAIRS), wide)
+        store(wide, strip, add_neighbours(first + second + third + fourth, LANES))
 
 
 @inline
@@ -49,18 +82,27 @@ def _swap_rows(space: Workspace, r: int, s: int) -> None:
 
 
 @inline
-def swap_but_column_r(space: Workspace, r: int, s: int) -> None:
-    """For one layer. No swap with r needs column r, so it may lie stale until `mirror_row` mends it."""
+def swap_in_row(space: Workspace, r: int, s: int) -> None:
+    """With one layer, no swap with r needs column r, so it may lie stale until `end_row` mends it."""
+    if space.length > space.width:
+        swap_distances(space, r, s)
+        return
     placed, edge = space.placed, at(space.placed, cell(space, r, s))
     _swap_rows(space, r, s)
     put(placed, cell(space, r, r), 0)
     put(placed, cell(space, s, s), 0)
     put(placed, cell(space, s, r), edge)
-    mirror_row(space, s)
+    _mirror_row(space, s)
 
 
 @inline
-def mirror_row(space: Workspace, r: int) -> None:
+def end_row(space: Workspace, r: int) -> None:
+    if space.length == space.width:
+        _mirror_row(space, r)
+
+
+@inline
+def _mirror_row(space: Workspace, r: int) -> None:
     row, column = cell(space, r, 0), cell(space, 0, r)
     for k in range(0, space.n, BAND):
         source = row + cell(space, 0, k)
@@ -99,13 +141,13 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
             layer = transposed(space, layer) + space.width
     else:  # this also cancels a stale entry in column r
         own = at(space.flow, edge) * (at(space.placed, edge) + at(space.placed, cell(space, s, r)))
-    return wrapped(space, own - total(sums) + (linear_delta(space, r, s) if space.linear.size else 0))
+    return wrapped(space, own - total(sums) + linear_delta(space, r, s))
 
 
 @inline
 def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
     """The deltas of r with the band of items that starts at s."""
-    wide, row, band = space.wide, cell(space, r, 0), (s >> 3) * space.stride
+    row, band = cell(space, r, 0), (s >> 3) * space.stride
     d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = _nothing(space)
     for k in range(0, space.length * BAND, TILE):
         flow, placed = load(space.flow, row + k, LANES), load(space.placed, row + k, LANES)
@@ -122,11 +164,7 @@ def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
     while layer < space.length:
         deltas += _own_edges(space, r, s, layer)
         layer = transposed(space, layer) + space.width
-    if space.linear.size:
-        for lane in range(BAND):
-            put(wide, lane, linear_delta(space, r, s + lane))
-        deltas += load(wide, 0, BAND)
-    return deltas
+    return plus_linear_of_band(space, deltas, r, s)
 
 
 @inline
@@ -142,12 +180,6 @@ def _own_edges(space: Workspace, r: int, s: int, layer: int) -> Any:
 
 
 @inline
-def wrapped(space: Workspace, delta: int) -> int:
-    """A delta from parts that have wrapped around in the type of deltas."""
-    return space.wide.dtype.type(delta) + 0
-
-
-@inline
 def _terms(space: Workspace, flow: Any, placed: Any, other: int) -> Any:
     return products(
         flow - load(space.flow, other, LANES), placed - load(space.placed, other, LANES), space.wide
@@ -158,9 +190,3 @@ def _terms(space: Workspace, flow: Any, placed: Any, other: int) -> Any:
 def _nothing(space: Workspace) -> Any:
     zeros = load(space.flow, 0, LANES) & 0
     return products(zeros, zeros, space.wide)
-
-
-@inline
-def linear_delta(space: Workspace, r: int, s: int) -> int:
-    linear, of_r, of_s = space.linear, at(space.p, r) * space.width, at(space.p, s) * space.width
-    return at(linear, of_s + r) + at(linear, of_r + s) - at(linear, of_r + r) - at(linear, of_s + s)

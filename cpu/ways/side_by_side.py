@@ -20,6 +20,7 @@ from manychain.cpu.vectors import (
     reorder_halves,
     store,
 )
+from manychain.cpu.ways.linear import linear_cost, plus_linear_of_lanes
 from manychain.cpu.workspace import BAND, LANES, PAIRS, Lanes, Workspace, cell
 
 
@@ -35,12 +36,22 @@ def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool
         if with_cost:
             for k in range(i):
                 cost += at(space.flow, cell(space, i, k)) * at(lanes.side_by_side, target + k * LANES)
-            cost += at(space.linear, p[i] * space.width + i) if space.linear.size else 0
-    return cost
+    return cost + linear_cost(space, p)
 
 
 @inline
-def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen: int) -> Any:
+def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
+    return _deltas(space, lanes, r, s, False, 0)
+
+
+@inline
+def swap_in_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -> bool:
+    store(space.wide, 0, _deltas(space, lanes, r, s + 1, True, chosen))
+    return s + 1 < r
+
+
+@inline
+def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen: int) -> Any:
     """If `swaps`, which must be a constant, r first trades places with s − 1 in the chosen lanes.
 
     One pass serves both, so that the swap's stores overlap with the sum's arithmetic.
@@ -60,14 +71,7 @@ def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool,
         second = _nearer(space, lanes, row_r, s, k + 1, swaps, chosen)
         first = _nearer(space, lanes, row_r, s, k, swaps, chosen)
         sums += products(interleave_halves(first, second), load_pair(u, k, PAIRS), wide)
-    deltas = reorder_halves(add_neighbours(sums, LANES))
-    if space.linear.size:
-        for lane in range(LANES):
-            of_r, of_s = lanes.p[r, lane] * space.width, lanes.p[s, lane] * space.width
-            linear = at(space.linear, of_s + r) + at(space.linear, of_r + s)
-            put(wide, lane, linear - at(space.linear, of_r + r) - at(space.linear, of_s + s))
-        deltas += load(wide, 0, LANES)
-    return deltas
+    return plus_linear_of_lanes(space, lanes, reorder_halves(add_neighbours(sums, LANES)), r, s)
 
 
 @inline
@@ -82,13 +86,6 @@ def _nearer(space: Workspace, lanes: Lanes, row_r: int, s: int, k: int, swaps: b
         to_r = blend(to_r, to_other, chosen)
         store(placed, row_r + k * LANES, to_r)
     return load(placed, at(lanes.cells, s * space.width + k), LANES) - to_r
-
-
-@inline
-def swap_places(lanes: Lanes, r: int, s: int, chosen: int) -> None:
-    of_r, of_s = load(lanes.p, r * LANES, LANES), load(lanes.p, s * LANES, LANES)
-    store(lanes.p, r * LANES, blend(of_r, of_s, chosen))
-    store(lanes.p, s * LANES, blend(of_s, of_r, chosen))
 
 
 @inline

@@ -8,21 +8,19 @@ which is what each item would pay to move from p[r] to p[s].
 
 from typing import Any
 
-from manychain.chains.compiling import inline
+from manychain.chains.compiling import inline, part
 from manychain.cpu.vectors import (
-    add_neighbours,
     at,
     interleave,
     load,
-    load_pair,
     nonzero_lanes,
     pair_products,
-    products,
     put,
     store,
     widen,
 )
-from manychain.cpu.ways.placed import band_of_deltas, wrapped
+from manychain.cpu.ways import hot
+from manychain.cpu.ways.linear import wrapped
 from manychain.cpu.workspace import BAND, LANES, PAIRS, Workspace, cell, slot, transposed
 
 
@@ -41,27 +39,19 @@ def strip_of_deltas(space: Workspace, r: int, s: int) -> Any:
     )
 
 
-@inline
+@part
 def build_table(space: Workspace) -> None:
     for r in range(space.n):
         put(space.diagonal, r, 0)
         for s in range(0, r, BAND):
-            store(space.table, slot(space, r, s), band_of_deltas(space, r, s))
+            store(space.table, slot(space, r, s), hot.band_of_deltas(space, r, s))
 
 
-@inline
+@part
 def update_table(space: Workspace, r: int, s: int, delta: int) -> None:
     """Call this before p changes."""
-    for first in range(0, space.length, space.width):
-        from_r, from_s = at(space.p, r) * space.length + first, at(space.p, s) * space.length + first
-        for k in range(space.n):
-            place = at(space.p, k)
-            put(
-                space.narrow,
-                first + k,
-                at(space.distance, from_s + place) - at(space.distance, from_r + place),
-            )
-    _write_z(space, r, s)
+    hot.write_v_and_z(space, r, s)
+    _add_linear_to_z(space, r, s)
     _update_pairs_of(space, r, 1)
     _update_pairs_of(space, s, -1)
     for first in range(0, space.length, space.width):
@@ -70,21 +60,11 @@ def update_table(space: Workspace, r: int, s: int, delta: int) -> None:
 
 
 @inline
-def _write_z(space: Workspace, r: int, s: int) -> None:
-    """Into the first row of `wide`."""
-    strips, v, wide = space.flow_strips, space.narrow, space.wide
-    zeros = load(strips, 0, PAIRS) & 0
-    for strip in range(0, space.width, LANES):
-        sums = products(zeros, zeros, wide)
-        for k in range(0, space.length - space.width + space.n, 4):
-            index = strip * space.length + k * LANES
-            sums += products(load(strips, index, PAIRS), load_pair(v, k, PAIRS), wide)
-            sums += products(load(strips, index + PAIRS, PAIRS), load_pair(v, k + 2, PAIRS), wide)
-        z = add_neighbours(sums, LANES)
-        if space.linear.size:
-            z += load(space.linear, at(space.p, s) * space.width + strip, LANES)
-            z = z - load(space.linear, at(space.p, r) * space.width + strip, LANES)
-        store(wide, strip, z)
+def _add_linear_to_z(space: Workspace, r: int, s: int) -> None:
+    of_r, of_s = at(space.p, r) * space.width, at(space.p, s) * space.width
+    for k in range(0, space.width if space.linear.size else 0, LANES):
+        change = load(space.linear, of_s + k, LANES) - load(space.linear, of_r + k, LANES)
+        store(space.wide, k, load(space.wide, k, LANES) + change)
 
 
 @inline

@@ -10,7 +10,7 @@ from manychain.backends.comparison import first_difference
 from manychain.chains.program import FOREVER
 from manychain.chains.state import new_chains
 from manychain.cpu import greedy as tuned
-from manychain.cpu.workspace import LARGEST_TABLE
+from manychain.cpu.variant import LARGEST_TABLE
 from manychain.cpu_ref import greedy as plain
 from manychain.methods.method import Setting
 from manychain.strategies.dense.greedy import Greedy

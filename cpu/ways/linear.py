@@ -1,0 +1,54 @@
+"""What the linear costs add to a cost and to deltas, whichever way gives the rest."""
+
+from typing import Any
+
+from manychain.chains.compiling import inline, part
+from manychain.cpu.vectors import at, load, put
+from manychain.cpu.workspace import BAND, LANES, Lanes, Workspace
+
+
+@inline
+def wrapped(space: Workspace, delta: int) -> int:
+    """A delta from parts that have wrapped around in the type of deltas."""
+    return space.wide.dtype.type(delta) + 0
+
+
+@part
+def linear_cost(space: Workspace, p: Any) -> int:
+    linear = 0
+    for item in range(space.n if space.linear.size else 0):
+        linear += at(space.linear, p[item] * space.width + item)
+    return linear
+
+
+@inline
+def linear_delta(space: Workspace, r: int, s: int) -> int:
+    return _trade(space, r, s, at(space.p, r), at(space.p, s)) if space.linear.size else 0
+
+
+@inline
+def plus_linear_of_band(space: Workspace, deltas: Any, r: int, s: int) -> Any:
+    if not space.linear.size:
+        return deltas
+    for lane in range(BAND):
+        put(space.wide, lane, linear_delta(space, r, s + lane))
+    return deltas + load(space.wide, 0, BAND)
+
+
+@inline
+def plus_linear_of_lanes(space: Workspace, lanes: Lanes, deltas: Any, r: int, s: int) -> Any:
+    if not space.linear.size:
+        return deltas
+    for lane in range(LANES):
+        put(
+            space.wide,
+            lane,
+            _trade(space, r, s, at(lanes.p, r * LANES + lane), at(lanes.p, s * LANES + lane)),
+        )
+    return deltas + load(space.wide, 0, LANES)
+
+
+@inline
+def _trade(space: Workspace, r: int, s: int, place_of_r: int, place_of_s: int) -> int:
+    linear, of_r, of_s = space.linear, place_of_r * space.width, place_of_s * space.width
+    return at(linear, of_s + r) + at(linear, of_r + s) - at(linear, of_r + r) - at(linear, of_s + s)

@@ -1,0 +1,180 @@
+"""Deltas in O(n) from the permutation alone, for CPUs that reorder bytes across whole registers.
+
+delta(r,s) = Σ_k u[k]·v[p[k]], where v = distance[p[s]] − distance[p[r]], and u = flow[r] − flow[s] but for
+u[r] = flow[r,s]. v stays in registers and is permuted there. So no matrix follows a chain, and a swap is O(1).
+
+Entries are cut into digits of 7 bits, whose differences fit a byte. The CPU multiplies signed bytes by unsigned
+ones, so v is raised by 128, and `rows.excess` takes out what that adds.
+"""
+
+from typing import Any
+
+from manychain.chains.compiling import inline, part
+from manychain.cpu.variant import DIGIT_BITS, REGISTER
+from manychain.cpu.vectors import (
+    add_byte_products,
+    add_neighbours,
+    at,
+    load,
+    load_constant,
+    lowest_bit,
+    permute,
+    put,
+    store,
+    total,
+    widen,
+    with_lane_of,
+)
+from manychain.cpu.ways.linear import (
+    linear_cost,
+    linear_delta,
+    plus_linear_of_band,
+    plus_linear_of_lanes,
+    wrapped,
+)
+from manychain.cpu.workspace import BAND, LANES, Lanes, Rows, Workspace, cell
+
+SUMS_OF_BAND, SUMS_OF_LANES = BAND * LANES, LANES * LANES
+FOURS = 4 * REGISTER  # bytes: four columns of so many rows
+
+
+@inline
+def cost(space: Workspace) -> int:
+    return _cost_of(space, space.p)
+
+
+@inline
+def one_delta(space: Workspace, r: int, s: int) -> int:
+    delta = linear_delta(space, r, s) - at(space.rows.excess, r * space.width + s)
+    p = load(space.p, 0, space.rows.lanes)
+    for layer in range(space.rows.layers):
+        delta += total(_sums(space, p, layer, r, s, at(space.p, r), at(space.p, s)))
+    return wrapped(space, delta)
+
+
+@inline
+def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
+    """The deltas of r with the band of items that starts at s."""
+    deltas = load(space.rows.excess, r * space.width + s, BAND) * -1
+    p, place_of_r = load(space.p, 0, space.rows.lanes), at(space.p, r)
+    for layer in range(space.rows.layers):
+        for lane in range(BAND):
+            store(
+                space.sums,
+                lane * LANES,
+                _sums(space, p, layer, r, s + lane, place_of_r, at(space.p, s + lane)),
+            )
+        deltas += add_neighbours(load(space.sums, 0, SUMS_OF_BAND), BAND)
+    return plus_linear_of_band(space, deltas, r, s)
+
+
+@inline
+def write_v_and_z(space: Workspace, r: int, s: int) -> None:
+    """A whole vector is stored, which runs over into the next layer's part, or into padding."""
+    rows, p = space.rows, load(space.p, 0, space.rows.lanes)
+    store(space.wide, 0, load(space.wide, 0, rows.lanes) & 0)
+    for layer in range(rows.layers):
+        v = load(space.narrow, 0, rows.lanes) & 0
+        for digit in range(rows.distance_digits):
+            nearer = _nearer(rows, p, layer, digit, at(space.p, r), at(space.p, s))
+            v += (widen(nearer, space.narrow) - 128) << DIGIT_BITS * digit
+            store(space.sums, 0, nearer ^ 128)
+            _add_to_z(space, layer, digit)
+        store(space.narrow, layer * space.width, v)
+
+
+@inline
+def _add_to_z(space: Workspace, layer: int, of_distance: int) -> None:
+    """The flows times a digit of v, whose bytes are in `sums`."""
+    rows, zeros = space.rows, load(space.wide, 0, REGISTER) & 0
+    for of_flow in range(rows.flow_digits):
+        for first in range(0, rows.span, REGISTER):
+            tile, z = ((layer * rows.flow_digits + of_flow) * rows.span + first) * rows.span, zeros
+            for four in range((space.n + 3) >> 2):
+                flows = load(rows.flow_by_fours, tile + four * FOURS, FOURS)
+                z = add_byte_products(z, flows, zeros + at(space.sums, four), FOURS)
+            store(
+                space.wide,
+                first,
+                load(space.wide, first, REGISTER) + (z << DIGIT_BITS * (of_distance + of_flow)),
+            )
+
+
+@part
+def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool) -> int:
+    """Returns its cost, if that is asked for."""
+    p = lanes.by_lane[lane]
+    for item in range(space.n):
+        put(p, item, at(lanes.p, item * LANES + lane))
+    return _cost_of(space, p) if with_cost else 0
+
+
+@inline
+def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
+    deltas = (load(space.sums, 0, LANES) & 0) - at(space.rows.excess, r * space.width + s)
+    for layer in range(space.rows.layers):
+        for lane in range(LANES):
+            p = load(lanes.by_lane, lane * space.rows.span, space.rows.lanes)
+            place_of_r, place_of_s = at(lanes.p, r * LANES + lane), at(lanes.p, s * LANES + lane)
+            store(space.sums, lane * LANES, _sums(space, p, layer, r, s, place_of_r, place_of_s))
+        deltas += add_neighbours(load(space.sums, 0, SUMS_OF_LANES), LANES)
+    return plus_linear_of_lanes(space, lanes, deltas, r, s)
+
+
+@inline
+def swap_in_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -> bool:
+    while chosen:
+        lane = lowest_bit(chosen)
+        chosen &= chosen - 1
+        put(lanes.by_lane, lane * space.rows.span + r, at(lanes.p, r * LANES + lane))
+        put(lanes.by_lane, lane * space.rows.span + s, at(lanes.p, s * LANES + lane))
+    return False
+
+
+@inline
+def _sums(space: Workspace, p: Any, layer: int, r: int, s: int, place_of_r: int, place_of_s: int) -> Any:
+    """LANES numbers, whose total is this layer's part of the delta."""
+    rows, zeros = space.rows, load(space.sums, 0, LANES) & 0
+    sums = zeros
+    for of_distance in range(rows.distance_digits):
+        nearer = _nearer(rows, p, layer, of_distance, place_of_r, place_of_s)
+        for of_flow in range(rows.flow_digits):
+            products = add_byte_products(zeros, nearer, _flows(rows, layer, of_flow, r, s), rows.span)
+            sums += products << DIGIT_BITS * (of_distance + of_flow)
+    return sums
+
+
+@inline
+def _flows(rows: Rows, layer: int, digit: int, r: int, s: int) -> Any:
+    """A digit of u. flow[r,s] stands in lane r of the transposed layer's row s."""
+    span, transposed = rows.span, layer ^ (layer < rows.paired)
+    own = (layer * rows.flow_digits + digit) * span * span
+    back = (transposed * rows.flow_digits + digit) * span * span
+    there = load_constant(rows.flow, own + r * span, rows.lanes) - load_constant(
+        rows.flow, own + s * span, rows.lanes
+    )
+    edge = load_constant(rows.flow, back + s * span, rows.lanes) - load_constant(
+        rows.flow, back + r * span, rows.lanes
+    )
+    return with_lane_of(there, edge, r)
+
+
+@inline
+def _nearer(rows: Rows, p: Any, layer: int, digit: int, place_of_r: int, place_of_s: int) -> Any:
+    """A digit of v[p[k]], raised by 128."""
+    span = rows.span
+    plane = (layer * rows.distance_digits + digit) * span * span
+    from_r = load_constant(rows.distance, plane + place_of_r * span, rows.lanes)
+    from_s = load_constant(rows.distance, plane + place_of_s * span, rows.lanes)
+    return permute(from_s - (from_r ^ 128), p, span)
+
+
+@part
+def _cost_of(space: Workspace, p: Any) -> int:
+    cost = linear_cost(space, p)
+    for layer in range(0, space.length, space.width):
+        for i in range(space.n):
+            row = at(p, i) * space.length + layer
+            for k in range(i):
+                cost += at(space.flow, cell(space, i, layer + k)) * at(space.distance, row + at(p, k))
+    return cost
