@@ -1,21 +1,32 @@
 """The search of `auto`: islands, each of which breeds and walks by itself, on chains of its own."""
 
-from typing import ClassVar
+import math
+from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.packing import Packed
 from manychain.chains.program import FOREVER, Program
-from manychain.chains.state import NO_COST
+from manychain.chains.state import NO_COST, new_chains
 from manychain.methods.method import Setting
 from manychain.methods.restarts import luby_exponents
 from manychain.methods.search import ALL, Search, State
 from manychain.strategies.dense.auto.clusters import Cluster, find_clusters
+from manychain.strategies.dense.auto.hoppers import (
+    HANDICAP_A_PARTNER,
+    effort_of_a_turn,
+    new_hoppers,
+    take_turn,
+)
+from manychain.strategies.dense.auto.hopping import hop, new_ground
 from manychain.strategies.dense.auto.menu import HOLDS, LENGTHS, RUNGS, anneal, steps_of_runs, write_menu
 from manychain.strategies.dense.auto.records import DESCENT, ISLAND, MEMBERS, World
 from manychain.strategies.dense.auto.regions import draw_regions, draw_trades
 from manychain.strategies.dense.auto.sizing import Sizing
-from manychain.strategies.dense.auto.steering import Archipelago, steer
+from manychain.strategies.dense.auto.steering import Archipelago, chain_of, steer
+from manychain.strategies.dense.auto.terrain import new_terrain, survey
 from manychain.strategies.dense.integers.form import DenseForm
 
 NARROWING = 160  # generations, or a third of the plan's, in which members among clusters must differ much
@@ -32,6 +43,8 @@ class Islands(Search):
         "walkers",
         "holds",
         "descents",
+        "hoppers",
+        "hopper_states",
     )
     BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
@@ -45,6 +58,13 @@ class Islands(Search):
         self.parallelism = sizing.parallelism
         self.breadth = sizing.breadth(int(steps_of_runs(menu)[anneal(0, 0)]))
         self.world = _world(qap, sizing, menu, clusters, self.breadth)
+        self._terrain = None
+        if surveyed := survey(qap):
+            self._terrain, partners = surveyed
+            handicap = math.ceil(HANDICAP_A_PARTNER * partners)
+            self.world = self.world._replace(
+                hop_effort=effort_of_a_turn(self._terrain), hop_handicap=handicap
+            )
         self._settle(sizing)
 
     def _settle(self, sizing: Sizing) -> None:
@@ -62,6 +82,7 @@ class Islands(Search):
         self.holds = np.full((count, sizing.walkers), HOLDS // 2)
         self.descents = np.zeros(count, DESCENT)
         self.descents["least"] = NO_COST
+        self.hoppers, self.hopper_states = new_hoppers(count, self.world), np.tile(in_order, (count, 2, 1))
         self.best_costs, self.best_states = np.full(chains, NO_COST), np.zeros((chains, n), np.int32)
         self.restore(self.state())
 
@@ -112,15 +133,35 @@ class Islands(Search):
         return self.breadth * int(self.world.run_steps[anneal(0, 0)])
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
-        call = steer.py_func if backend.is_provisional else steer
         spare = np.empty((3, max(*self.members.shape[1:], self.walkers.shape[1])), np.int64)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
-        arguments = self.world, self._archipelago, self.chains, teams, work_limit, spare, running
-        while count := call(*arguments):
+        call, fixed = steer.py_func, [self.world, self._archipelago, self.chains]
+        if not backend.is_provisional:
+            call, fixed = steer, list(map(Packed, fixed))
+        ground = cache(lambda: Packed(new_ground(self._terrain)))
+
+        def begin_turns() -> int:
+            count = call(*fixed, teams, work_limit, spare, running)
+            for team in teams[self.hoppers["is_due"][teams] == 1]:
+                self._hop(team, ground())
+            return count
+
+        while count := begin_turns():
             backend.advance(self.program, self.chains, running[:count], work_limit, in_full)
             if not in_full:
-                call(*arguments)
+                begin_turns()
                 return
+
+    def _hop(self, team: int, ground: Packed) -> None:
+        """The swaps that it considers count as steps of the chain that has its job."""
+        island, size = self.islands[team], self.sizes[team]
+        row = chain_of(island, self.firsts[team], size, 0)
+        hopper, states = self.hoppers[team], self.hopper_states[team]
+        deltas = take_turn(ground, self.world, island, hopper, states, self.chains.current[row])
+        steps = min(deltas, self.world.steps * size - island["handed"])
+        island["handed"] += steps
+        self.chains.records["step"][row] += steps
+        self.chains.records["goal"][row] += steps
 
     def restore(self, state: State) -> None:
         super().restore(state)
@@ -130,6 +171,21 @@ class Islands(Search):
         islands = self.islands
         has_more_to_spend = (islands["due"] == ALL) & (islands["handed"] < self.world.steps * self.sizes)
         islands["due"][has_more_to_spend] = islands["clock"][has_more_to_spend]
+
+
+def idle_steering(with_hops: bool) -> list[tuple[Any, ...]]:
+    """The kernels of an island, each with arguments of its types that leave it next to nothing to do."""
+    row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
+    state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
+    world = World(np.uint64(0), 0, 0, 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0, 0, 1, 0, 0)
+    islands, descents, hoppers = np.zeros(0, ISLAND), np.zeros(0, DESCENT), new_hoppers(1, world)
+    all_of = Archipelago(
+        islands, row, row, stacks, table, table, stacks, table, descents, hoppers, row, states
+    )
+    one, state = np.zeros((1, 1, 1), np.int64), np.zeros(1, np.int32)
+    ground = Packed(new_ground(new_terrain(one, one, one[0], one[0])))
+    steering = steer, Packed(world), Packed(all_of), Packed(new_chains(0, 0, 0)), row, 0, table, row
+    return [steering, (hop, ground, hoppers[0], state, state, 0, 0)] if with_hops else [steering]
 
 
 def _world(qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], breadth: int) -> World:
@@ -149,6 +205,9 @@ def _world(qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster
         acceptance_price=min(2 * n, 128),
         kept_by_chance=int((np.bincount(qap.kinds) ** 2).sum()),
         narrowing=min(NARROWING, generations // 3) if clusters else 0,
+        hop_effort=0,
+        hop_handicap=0,
+        device_lead=sizing.children // MEMBERS,
     )
 
 

@@ -1,6 +1,6 @@
 """The default method for a dense QAP. No one kind of run is best on all, and which is cannot be told beforehand.
 
-So each island has breeders and walkers, and whichever side has found the better solutions gets most of the work.
+So each island has breeders, walkers and a hopper, and the most successful gets most of the work.
 """
 
 from dataclasses import dataclass, replace
@@ -13,10 +13,10 @@ from manychain.methods.cooling import cool
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
-from manychain.strategies.dense.auto.islands import Islands
+from manychain.strategies.dense.auto.islands import Islands, idle_steering
 from manychain.strategies.dense.auto.menu import one_anneal
 from manychain.strategies.dense.auto.records import MEMBERS
-from manychain.strategies.dense.auto.steering import idle_arguments, steer
+from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
 
 REVISION = 4  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
@@ -67,7 +67,9 @@ class DenseAuto(Auto):
         return replace(setting, start=settled).independent(program)
 
     def compile(self, landscape: Landscape) -> None:
-        steer(*idle_arguments())
+        assert isinstance(landscape, DenseForm)
+        for kernel, *arguments in idle_steering(with_hops=survey(landscape) is not None):
+            kernel(*arguments)
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
         if self.only_polishes and setting.start is not None:

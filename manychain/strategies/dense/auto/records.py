@@ -10,7 +10,8 @@ from manychain.chains.draws import HOST_STREAM, random_word
 MEMBERS = (
     16  # of a population, and the fewest children of a generation; more did worse, even with many children
 )
-OPENERS, BREEDERS, WALKERS = 0, 1, 2  # whose turn it is
+OPENERS, BREEDERS, WALKERS, HOPPERS = 0, 1, 2, 3  # whose turn it is
+LEADERS_SHARE = 5  # times the others' effort; the rest is enough for another to take the lead
 
 _FIELDS = (
     "index",  # addresses the island's random numbers
@@ -68,6 +69,9 @@ class World(NamedTuple):
     acceptance_price: int  # in steps, about as on a CPU
     kept_by_chance: int  # n times the places at which two random solutions have items of one kind
     narrowing: int  # generations from FIRST_ALIKE to ALIKE
+    hop_effort: int  # of a hopper's turn; 0 where there is none
+    hop_handicap: int  # the others' effort for each of its own, until it has won or lost
+    device_lead: int  # about how many times as fast as a core the island's chains are together
 
 
 @part

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from manychain.chains.compiling import kernel, part
-from manychain.chains.state import NO_COST, Chains, new_chains
+from manychain.chains.compiling import part, plain_kernel
+from manychain.chains.state import NO_COST, Chains
 from manychain.methods.search import ALL
 from manychain.strategies.dense.auto.breeding import bear, conceive, end_generation
+from manychain.strategies.dense.auto.hoppers import price_of_a_turn
 from manychain.strategies.dense.auto.menu import ACCEPT_WORK, OPENING, RUNGS, anneal
 from manychain.strategies.dense.auto.records import (
     BREEDERS,
-    DESCENT,
-    ISLAND,
+    HOPPERS,
+    LEADERS_SHARE,
     OPENERS,
     WALKERS,
     Population,
@@ -33,7 +34,6 @@ from manychain.strategies.dense.auto.walkers import (
     sum_of_holds,
 )
 
-LEADERS_SHARE = 5  # times the other side's effort; the rest is enough for the other to take the lead
 CLEAR_LEAD = 5  # walkers lead if they beat the breeders by one part in so many of the breeders' own gain
 RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
 
@@ -50,11 +50,12 @@ class Archipelago(NamedTuple):
     walkers: np.ndarray
     holds: np.ndarray
     descents: np.ndarray
+    hoppers: np.ndarray
     best_costs: np.ndarray  # over all of a chain's jobs
     best_states: np.ndarray
 
 
-@kernel
+@plain_kernel
 def steer(
     world: World, all_of: Archipelago, chains: Chains, teams: Any, work_limit: int, spare: Any, running: Any
 ) -> int:
@@ -74,25 +75,16 @@ def steer(
                 all_of.members[team], all_of.member_costs[team], all_of.member_rungs[team]
             )
             walkers = Walkers(all_of.walkers[team], all_of.holds[team], all_of.descents[team : team + 1])
-            collect(world, island, population, walkers, chains, first, size, spare)
+            hopper = all_of.hoppers[team]
+            collect(world, island, population, walkers, hopper, chains, first, size, spare)
             if island["whose"] == OPENERS and island["born"] < min(world.openers, size):
                 hand_out_openings(world, island, chains, first, size)
             else:
                 if island["whose"] == OPENERS:
                     end_opening(island, walkers, all_of, first, size)
-                hand_out(world, island, population, walkers, chains, first, size, spare)
+                hand_out(world, island, population, walkers, hopper, chains, first, size, spare)
         count = aim(island, chains, first, size, work_limit, running, count)
     return count
-
-
-def idle_arguments() -> tuple[Any, ...]:
-    """Of the types that `steer` always gets, and with no island to steer."""
-    row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
-    state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
-    world = World(np.uint64(0), 0, 0, 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0, 0)
-    islands, descents = np.zeros(0, ISLAND), np.zeros(0, DESCENT)
-    all_of = Archipelago(islands, row, row, stacks, table, table, stacks, table, descents, row, states)
-    return world, all_of, new_chains(0, 0, 0), row, 0, table, row
 
 
 @part
@@ -127,6 +119,7 @@ def collect(
     island: Any,
     population: Population,
     walkers: Walkers,
+    hopper: Any,
     chains: Chains,
     first: int,
     size: int,
@@ -147,12 +140,16 @@ def collect(
             end_hold(world, walkers, island["holds"] % len(walkers.holds), chains.current[row], spare[0])
             spare[1, job] = chain["cost"]
             island["holds"] += 1
-        else:
+        elif island["whose"] == OPENERS:
             island["born"] += 1
         best = min(best, chain["best_cost"])
     island["clock"] += island["jobs"] * longest
     island["next"] = (island["next"] + island["jobs"]) % size
 
+    if island["whose"] == HOPPERS:
+        hopper["polished_cost"] = min(hopper["polished_cost"], best)
+    elif island["whose"] != OPENERS:
+        hopper["credit"] += effort
     if island["whose"] == BREEDERS:
         island["breeders_best"] = min(island["breeders_best"], best)
         island["breeders_charge"] += effort // (1 if walkers_lead(island) else LEADERS_SHARE)
@@ -210,13 +207,19 @@ def hand_out(
     island: Any,
     population: Population,
     walkers: Walkers,
+    hopper: Any,
     chains: Chains,
     first: int,
     size: int,
     spare: Any,
 ) -> None:
     follows_opening = island["whose"] == OPENERS
-    if island["born"] > 0 or island["breeders_charge"] <= island["walkers_charge"]:
+    price = price_of_a_turn(world, island, hopper)
+    if 0 < price <= hopper["credit"]:
+        island["whose"], island["jobs"] = HOPPERS, 1
+        island["clock"] += world.hop_effort
+        hopper["credit"], hopper["is_due"] = hopper["credit"] - price, 1
+    elif island["born"] > 0 or island["breeders_charge"] <= island["walkers_charge"]:
         island["whose"] = BREEDERS
         island["jobs"] = min(world.breadth, world.children - island["born"])
     else:
@@ -230,6 +233,8 @@ def hand_out(
             walker = (island["holds"] + job) % len(walkers.holds)
             run = walkers.holds[walker]
             copy(walkers.states[walker], start)
+        elif island["whose"] == HOPPERS:
+            run = anneal(0, 0)
         else:
             run = conceive(world, island, population, island["born"] + job, start, spare)
         if follows_opening and job == 0:  # so that a start that the user gave is bred from
