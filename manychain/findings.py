@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from manychain.problems.legend import Legend
 
 NO_LEGEND = Legend()
+COMPILING = "compiling the kernels for this kind of problem"  # a notice
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Progress:
     cost: int | float  # the best so far
     proposals: int
     best_known: int | None
+    is_compiling: bool = False  # a slower kernel stands in meanwhile
 
     @property
     def gap_percent(self) -> float | None:

@@ -19,6 +19,7 @@ from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
 from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.chains.state import new_chains
+from manychain.findings import COMPILING
 from manychain.gpu import driver
 from manychain.problems.errors import BackendError, Notify, WrongResults
 from manychain.problems.qap import QAP
@@ -155,7 +156,7 @@ def announcing_compilation(notify: Notify) -> Iterator[None]:
         def on_start(self, _: Any) -> None:
             if not self.announced:
                 self.announced = True
-                notify("compiling the kernels for this kind of problem")
+                notify(COMPILING)
 
         def on_end(self, _: Any) -> None:
             pass

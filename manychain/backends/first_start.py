@@ -1,4 +1,4 @@
-"""Search on the reference while another process compiles the tuned kernel, and then change over.
+"""Search on the reference while other processes compile the tuned kernels, and then change over.
 
 Both give the same bits. The reference compiles once for all problems, and several times faster. A process, unlike
 a thread, can be ended at once when the search ends first.
@@ -10,40 +10,45 @@ import sys
 import threading
 from contextlib import suppress
 from enum import Enum
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import Any
 
 import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.chains.kernel_cache import is_ready, kernel_folder
-from manychain.chains.program import FOREVER, Program, assemble, hold
-from manychain.chains.state import Chains, new_chains
-from manychain.cpu.backend import cpu_backend
-from manychain.cpu.chain import advance
-from manychain.cpu.ties import split
-from manychain.cpu.workspace import new_lanes, new_workspace
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+from manychain.chains.threads import usable_cores
+from manychain.cpu.backend import cpu_backend, idle_calls, variant_of
+from manychain.cpu.variant import Variant
 from manychain.cpu_ref.backend import reference_backend
-from manychain.cpu_ref.chain import Matrices
-from manychain.strategies.dense.auto.steering import idle_arguments, steer
+from manychain.strategies.dense.auto.islands import idle_steering
+from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
 
 LARGEST_SMALL = 20  # up to this size the reference too finds the optimum at once
 WORTH = 1 / 20  # of a second on the reference, in seconds of the tuned kernel
-SHORT_SECONDS = 0.25  # a job that ends within this time never starts the compiler
+SHORT_SECONDS = 0.25  # a job that ends within this time never starts the compilers
 PATIENCE = (
     10.0  # seconds, about one compilation; once jobs have spent so many on the reference, the next waits
 )
-Hurry = Enum("Hurry", ["SHORT", "LONG"])  # what the job is expected to be
-Types = tuple[str, str]  # of entries and of deltas; each pair has a kernel of its own
+COMPILERS = 2  # one for the kernels of chains, and one for those of islands
+EAGER_SECONDS, DUTY = (
+    0.25,
+    0.05,
+)  # after these, a timed search that has no core of its own runs for this share
+# What the job is expected to be. A timed one is long, and loses nothing by waiting.
+Hurry = Enum("Hurry", ["SHORT", "LONG", "TIMED"])
+Call = tuple[Any, ...]  # a kernel, and its arguments
 
 
 def would_wait(qap: DenseForm) -> bool:
     """Whether the tuned kernel needs compiling, and it is still worth doing without it."""
-    types = _types(qap)
-    if kernel_folder() is None or not sys.executable or is_ready(advance, *_idle_arguments(types)):
+    variant = variant_of(qap)
+    if kernel_folder() is None or not sys.executable or all(is_ready(*call) for call in idle_calls(variant)):
         return False
-    return _seconds_without(types) < PATIENCE
+    return _seconds_without(variant) < PATIENCE
 
 
 def cold_gain(size: int) -> float:
@@ -54,61 +59,77 @@ def cold_gain(size: int) -> float:
 class ChangingOver(Backend):
     def __init__(self, qap: DenseForm, threads: int, hurry: Hurry) -> None:
         self._qap, self._threads = qap, threads
-        spare = max(1, threads - 1)  # a core is left to the compiler
+        spare = max(1, threads - COMPILERS)
         self._backend, self._cores = reference_backend(qap, spare), threading.Semaphore(spare)
         self.take_after(self._backend)
         self.name, self.width, self.is_provisional = "cpu", threads, True
         self._lock, self._seconds, self._is_closed = threading.Lock(), 0.0, False
-        self._compiler: subprocess.Popen[bytes] | None = None
-        self._hurry, self._types = hurry, _types(qap)
+        self._compilers: list[subprocess.Popen[bytes]] = []
+        self._hurry, self._variant = hurry, variant_of(qap)
+        self._with_hops = survey(qap) is not None
+        singly, *self._in_lockstep = idle_calls(self._variant)
+        self._first_needed, self._is_complete = [singly, *idle_steering(self._with_hops)], False
+
+    @property
+    def worth(self) -> float:
+        return WORTH * self._duty if self.is_provisional else 1.0
+
+    @property
+    def _duty(self) -> float:
+        gives_way = self._hurry == Hurry.TIMED and usable_cores() <= COMPILERS
+        return DUTY if gives_way and self._seconds > EAGER_SECONDS else 1.0
 
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
-        if self.is_provisional:
-            self._tend_compiler()
+        self._tend_compilers()
         if not self.is_provisional:
             return self._backend.advance(program, chains, group, work_limit)
         with self._cores:
             began = perf_counter()
             self._backend.advance(program, chains, group, work_limit)
-            self._seconds += (
-                perf_counter() - began if work_limit else 0
-            )  # an empty call compiles the reference
+            if work_limit:  # an empty call compiles the reference
+                sleep((perf_counter() - began) * (1 / self._duty - 1))
+                self._seconds += perf_counter() - began
 
     def close(self) -> None:
         with self._lock:
             if self._is_closed:
                 return
             self._is_closed = True
-        folder = kernel_folder()
-        assert folder is not None
-        if self._compiler is not None:
-            self._compiler.kill()
-            self._compiler.communicate()
-            for draft in folder.glob(f"*.{self._compiler.pid}.part"):
-                draft.unlink(missing_ok=True)
+        for compiler in self._compilers:
+            compiler.kill()
+            compiler.communicate()
+            _remove_drafts(compiler.pid)
         if self.is_provisional:
-            _seconds_without(self._types, self._seconds)
+            _seconds_without(self._variant, self._seconds)
 
-    def _tend_compiler(self) -> None:
+    def _tend_compilers(self) -> None:
+        """Chains change over as soon as they can. Until the last kernel is ready, none runs in lockstep."""
         with self._lock:
-            if self._is_closed or not self.is_provisional:
+            if self._is_closed or self._is_complete:
                 return
-            if self._compiler is None and (self._hurry == Hurry.LONG or self._seconds > SHORT_SECONDS):
+            if not self._compilers and (self._hurry != Hurry.SHORT or self._seconds > SHORT_SECONDS):
                 with suppress(OSError):
-                    self._compiler = _start_compiler(self._types)
-                    return
-            elif self._compiler is None or self._compiler.poll() is None:
+                    for number in range(COMPILERS):
+                        self._compilers.append(_start_compiler((self._variant, self._with_hops, number)))
+            elif not self._compilers:
                 return
-            _compile(self._types)  # this only loads, unless the other process has failed
-            self._backend, self.is_provisional = cpu_backend(self._qap, self._threads), False
+            self._is_complete = all(each.poll() is not None for each in self._compilers)
+            if self._is_complete:
+                self._change_over([*self._first_needed, *self._in_lockstep])
+            elif self.is_provisional and all(is_ready(*call) for call in self._first_needed):
+                self._change_over(self._first_needed)
+
+    def _change_over(self, calls: list[Call]) -> None:
+        _compile(calls)  # this only loads, unless another process has failed
+        self._backend = cpu_backend(self._qap, self._threads, in_lockstep=self._is_complete)
+        self.is_provisional = False
 
 
-def _start_compiler(types: Types) -> subprocess.Popen[bytes]:
-    code = (
-        f"import sys; sys.path[:] = {list(map(str, sys.path))!a}; import {__name__} as m; m.serve({types!r})"
-    )
+def _start_compiler(task: tuple[Variant, bool, int]) -> subprocess.Popen[bytes]:
+    path = list(map(str, sys.path))
+    code = f"import gc, sys; gc.disable(); sys.path[:] = {path!a}; from {__name__} import *; serve{task!r}"
     quiet = subprocess.DEVNULL
     # In a group of its own, since Ctrl-C is for this process to handle.
     apart: dict[str, Any] = {"start_new_session": True}
@@ -119,48 +140,37 @@ def _start_compiler(types: Types) -> subprocess.Popen[bytes]:
     )
 
 
-def serve(types: Types) -> None:
-    """The other process. It ends with the first, whose end closes the pipe."""
+def serve(variant: Variant, with_hops: bool, number: int) -> None:
+    """A compiler's process. It ends with the search's, whose end closes the pipe."""
 
     def follow_parent() -> None:
         os.read(0, 1)
-        for draft in folder.glob(f"*.{os.getpid()}.part") if (folder := kernel_folder()) else ():
-            draft.unlink(missing_ok=True)
+        _remove_drafts(os.getpid())
         os._exit(0)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-    _compile(types)
+    # numba would take a while to import SciPy, for linear algebra that no kernel uses.
+    sys.modules["scipy"] = None  # type: ignore[assignment]
+    _compile(idle_steering(with_hops) if number else idle_calls(variant))
     os._exit(0)
 
 
-def _compile(types: Types) -> None:
-    advance(*_idle_arguments(types))
-    steer(*idle_arguments())
+def _compile(calls: list[Call]) -> None:
+    for kernel, *arguments in calls:
+        kernel(*arguments)
 
 
-def _types(qap: DenseForm) -> Types:
-    plain, _ = split(qap)
-    return plain.flow.dtype.name, plain.linear.dtype.name
+def _remove_drafts(process: int) -> None:
+    if folder := kernel_folder():
+        for draft in folder.glob(f"*.{process}.part"):
+            draft.unlink(missing_ok=True)
 
 
-def _idle_arguments(types: Types) -> tuple[object, ...]:
-    """For the tuned kernel, with no chain to run."""
-    entries, deltas = np.ones((1, 2, 2), types[0]), np.zeros((0, 0), types[1])
-    space = new_workspace(Matrices(entries, entries, deltas, np.zeros(2, np.int16)))
-    return (
-        (space, new_lanes(space)),
-        assemble([hold(1)], [FOREVER], size=2, seed=0),
-        new_chains(0, 2, 0),
-        np.arange(0),
-        0,
-    )
-
-
-def _seconds_without(types: Types, more: float = 0.0) -> float:
+def _seconds_without(variant: Variant, more: float = 0.0) -> float:
     """The time that jobs have spent on the reference for want of this kernel, after adding `more`."""
     folder, seconds = kernel_folder(), 0.0
     assert folder is not None
-    ledger = folder / f"seconds-without-{'-'.join(types)}"
+    ledger = folder / f"seconds-without-{'-'.join(map(str, variant))}"
     with suppress(OSError, ValueError):
         seconds = float(ledger.read_text())
     with suppress(OSError):

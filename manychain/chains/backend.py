@@ -46,6 +46,11 @@ class Backend(ABC):
         """
 
     @property
+    def worth(self) -> float:
+        """Of a second of it, in seconds of the kernels that it stands in for."""
+        return 1.0
+
+    @property
     def crowd(self) -> int:
         return self.waves * self.width
 

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from manychain.display import terminal
-from manychain.findings import Progress
+from manychain.findings import COMPILING, Progress
 from manychain.problems.errors import Notify, ignore
 
 SECONDS_BETWEEN_FRAMES = 0.1
@@ -70,42 +70,63 @@ class NotebookDisplay:
 
 
 class TerminalDisplay:
-    """Receives a search's progress and notices, and leaves only the notices behind."""
+    """Receives a search's progress and notices, and leaves only the notices behind.
+
+    It redraws by itself, so that it keeps moving while a compiler holds up the search.
+    """
 
     def __init__(self) -> None:
         self._is_shown = terminal.is_terminal(sys.stderr)
         self._console = Console(stderr=True)
-        self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
+        self._progress: Progress | None = None
+        self._live = Live(
+            console=self._console,
+            refresh_per_second=1 / SECONDS_BETWEEN_FRAMES,
+            transient=True,
+            redirect_stdout=False,
+            get_renderable=lambda: frame(self._progress, self._console.width),
+        )
 
-    def update(self, progress: Progress) -> None:
+    def update(self, progress: Progress | None) -> None:
+        self._progress = progress
         if self._is_shown:
-            self._live.start()
-            self._live.update(frame(progress, self._console.width), refresh=True)
+            self._live.start(refresh=True)
 
     def notice(self, line: str) -> None:
         if self._live.is_started:
             self._console.print(Text(terminal.printable(line, sys.stderr)), soft_wrap=True)
         else:
             terminal.notice(line)
+        if line == COMPILING:
+            self.update(self._progress)
 
     def close(self) -> None:
         self._live.stop()
 
 
-def frame(progress: Progress, width: int) -> Table:
-    """One line of at most `width` columns. The bar gives way to the figures."""
-    figures = Text(f"{progress.fraction:4.0%} {progress.seconds:4.1f} s  best ")
-    figures.append(terminal.cost_text(progress.cost), "bold")
-    if progress.gap_percent is not None:
-        figures.append(f"  gap {terminal.percent(progress.gap_percent)}")
-    if progress.seconds > 0:
-        figures.append(f"  {terminal.rounded(progress.proposals / progress.seconds):>6} proposals/s")
+def frame(progress: Progress | None, width: int) -> Table:
+    """One line of at most `width` columns. The bar gives way to the figures, and pulses while kernels compile."""
+    figures = Text("compiling") if progress is None else _figures(progress)
     figures.truncate(max(1, width - ECHO_WIDTH), overflow="crop")
     bar_width = min(BAR_WIDTH, width - ECHO_WIDTH - len(figures) - 1)
     line = Table.grid(padding=(0, 1))
-    if bar_width > 0:
-        line.add_column(width=bar_width)
-        line.add_row(ProgressBar(total=1, completed=progress.fraction, width=bar_width), figures)
-    else:
+    if bar_width <= 0:
         line.add_row(figures)
+        return line
+    line.add_column(width=bar_width)
+    if progress is None or progress.is_compiling:
+        line.add_row(ProgressBar(pulse=True, width=bar_width), figures)
+    else:
+        line.add_row(ProgressBar(total=1, completed=progress.fraction, width=bar_width), figures)
     return line
+
+
+def _figures(progress: Progress) -> Text:
+    state = "compiling" if progress.is_compiling else f"{progress.fraction:4.0%} {progress.seconds:4.1f} s"
+    figures = Text(f"{state}  best ")
+    figures.append(terminal.cost_text(progress.cost), "bold")
+    if progress.gap_percent is not None:
+        figures.append(f"  gap {terminal.percent(progress.gap_percent)}")
+    if progress.seconds > 0 and not progress.is_compiling:
+        figures.append(f"  {terminal.rounded(progress.proposals / progress.seconds):>6} proposals/s")
+    return figures

@@ -21,6 +21,11 @@ class Executor(ABC):
     parallelism: Parallelism
     unreported_steps = 0  # taken elsewhere, and not yet in the search's own arrays
 
+    @property
+    def is_provisional(self) -> bool:
+        """Whether its kernels stand in for others that are being compiled."""
+        return False
+
     @abstractmethod
     def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
         """Share out the teams, to be run to their ends or until they have done this much work."""
@@ -64,6 +69,10 @@ class Threads(Executor):
     @property
     def name(self) -> str:  # type: ignore[override]
         return self.backend.name
+
+    @property
+    def is_provisional(self) -> bool:
+        return self.backend.is_provisional
 
     def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
         self._search, self._ceilings = search, ceilings

@@ -145,7 +145,7 @@ class Run:
             return
         self._shown_at, seconds = perf_counter(), self.clock.read()
         fraction = min(1.0, max(seconds / (self.limits.seconds or math.inf), self._share_of_steps()))
-        scores = self.scores
+        scores, is_compiling = self.scores, self.executor.is_provisional
         self._context.on_progress(
-            Progress(seconds, fraction, scores.cost, self._proposals(), scores.best_known)
+            Progress(seconds, fraction, scores.cost, self._proposals(), scores.best_known, is_compiling)
         )

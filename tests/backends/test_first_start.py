@@ -6,13 +6,17 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from cases import bits, random_problem
+from rich.console import Console
 
 import manychain
 from manychain.backends import first_start
+from manychain.display.progress import frame
+from manychain.findings import Progress
 from manychain.gpu import driver
 from manychain.strategies.dense.integers.form import dense_form
 
@@ -60,7 +64,7 @@ def test_first_starts(cache):
         assert kernels(cache) == ["manychain.cpu_ref.chain.advance"] and not list(cache.rglob("*.part"))
 
     output, notices = start(cache, "tai50a", "--time", "3").communicate()
-    assert "starting on the plain kernel" in notices and "manychain.cpu.chain.advance" in kernels(cache)
+    assert "starting on the plain kernel" in notices and "manychain.cpu.chain.run_singly" in kernels(cache)
     changed_over = json.loads(output)
     output, notices = start(cache, "tai50a", *changed_over["repeat"]).communicate()
     assert "plain kernel" not in notices and "compiling" not in notices
@@ -86,3 +90,24 @@ def test_jobs_that_add_up_to_a_compilation_make_the_next_one_wait(tmp_path, monk
     assert first_start.would_wait(dense_form(problem))
     manychain.solve(problem, steps=100)
     assert not first_start.would_wait(dense_form(problem))
+
+
+def test_the_bar_says_that_kernels_compile():
+    def drawn(progress):
+        console = Console(width=80)
+        with console.capture() as line:
+            console.print(frame(progress, 80))
+        return line.get()
+
+    searching = Progress(1.0, 0.1, 578, 10**6, 578)
+    assert "compiling" in drawn(None) and "compiling" not in drawn(searching)
+    assert "compiling  best 578" in drawn(replace(searching, is_compiling=True))
+
+
+def test_progress_tells_when_the_reference_stands_in(monkeypatch):
+    monkeypatch.setattr("manychain.backends.choice.would_wait", lambda _: True)
+    monkeypatch.setattr(first_start, "SHORT_SECONDS", 1e9)
+    for backend in "auto", "cpu":
+        moments = []
+        manychain.solve(random_problem(14, 300), steps=5000, backend=backend, on_progress=moments.append)
+        assert {each.is_compiling for each in moments} == {backend == "auto"}

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from manychain.backends.choice import announcing_compilation, open_backend
-from manychain.backends.first_start import LARGEST_SMALL, WORTH, Hurry
+from manychain.backends.first_start import LARGEST_SMALL, Hurry
 from manychain.chains.backend import Backend
 from manychain.chains.threads import usable_cores
 from manychain.problems.errors import ignore
@@ -40,9 +40,8 @@ class Machine:
 
     def pace(self) -> float:
         """What a second counts for. A small problem is solved as soon on the stand-in for the tuned kernel."""
-        is_standing_in = self.local is not None and self.local.is_provisional
         is_discounted = self._request.time is not None and self._route.landscape.size > LARGEST_SMALL
-        return WORTH if is_standing_in and is_discounted else 1.0
+        return self.local.worth if self.local is not None and is_discounted else 1.0
 
     def default_chains(self) -> int:
         width, crowd, landscape = self.executor.width, self.executor.crowd, self._route.landscape
@@ -76,7 +75,7 @@ class Machine:
             return Hurry.LONG if steps * landscape.size > LONG_JOB else Hurry.SHORT
         if landscape.size <= LARGEST_SMALL:
             return Hurry.SHORT
-        return Hurry.LONG if self._route.method.forgives_a_rough_plan(landscape) else None
+        return Hurry.TIMED if self._route.method.forgives_a_rough_plan(landscape) else None
 
 
 def open_cpu(route: Route, threads: int, context: Context, hurry: Hurry | None = Hurry.SHORT) -> Backend:
