@@ -40,13 +40,15 @@ class Request:
     threads: Any = None
     start: list[int] | None = None
     alternatives: int | None = None
+    prove: bool | None = None
     cluster: Any = None  # a Dask client, or a scheduler's address
-    # These five come from an earlier run's plan and end.
+    # These six come from an earlier run's plan and end.
     plan: int | None = None
     revision: int | None = None
     start_steps: int | None = None
     cut_short: str | None = None
     stop_at: str | None = None
+    incumbent: list[int] | None = None  # what its proof found, and its chains did not
     may_use_gpu: bool = True
     start_effort: int | None = None  # for a computed start, in place of a share of the plan
 
@@ -56,6 +58,10 @@ class Request:
             raise InputError(f"time must be more than 0 seconds, not {self.time}")
         if self.target is not None and not self.targets_best_known:
             finite_number(self.target, "the target")
+        if self.prove not in (None, True, False):
+            raise InputError(f"prove must be True, False or None, not {self.prove!r:.40}")
+        if self.prove is not None:
+            object.__setattr__(self, "prove", bool(self.prove))
         if self.time is None and self.steps is None and self.stop_at is None:
             object.__setattr__(self, "time", DEFAULT_SECONDS)
         if self.seed is None:

@@ -14,7 +14,7 @@ from manychain.problems.landscape import Effort
 from manychain.problems.matrices import blocks
 from manychain.problems.qap import QAP
 from manychain.problems.rules.bans import bans
-from manychain.problems.rules.rule import open_places
+from manychain.problems.rules.rule import Rule, open_places
 from manychain.problems.scaling import Scaled, Term, common_divisor, scale
 from manychain.problems.twins import find_kinds
 from manychain.strategies.dense.integers.penalties import (
@@ -149,7 +149,19 @@ class DenseForm:
 
 def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
     """Floats are rounded in more cases if it `rounds_freely`, which gives other bits than earlier releases."""
-    scaled, capped = _scaled(problem)
+    has_penalties = bool(problem.rules or bans(problem))
+    may_round = not problem.is_whole and (problem.is_plain or (rounds_freely and not has_penalties))
+    return form_of(problem, *_scaled(problem), may_round, rounds_freely)
+
+
+def form_of(
+    problem: QAP,
+    scaled: Scaled,
+    capped: np.ndarray | None = None,
+    may_round: bool = False,
+    rounds_freely: bool = False,
+) -> DenseForm:
+    """`scaled` is to be minimised, and holds the rules."""
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
     places = problem.free_seats()
     terms, linear, offset = _free_part(scaled, problem.fixed, items, places)
@@ -169,8 +181,6 @@ def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
     distance, linear, second = _reduced(distance, linear)
     divisor = first * second
     bound = delta_bound(flow, distance, linear)
-    has_penalties = bool(problem.rules or bans(problem))
-    may_round = not problem.is_whole and (problem.is_plain or (rounds_freely and not has_penalties))
     if may_round and bound >= 2**31 and (coarse := coarsened(flow, distance, linear, bound, rounds_freely)):
         coarse_bound = delta_bound(coarse.flow, coarse.distance, coarse.linear)
         if coarse_bound < 2**31:
@@ -261,10 +271,14 @@ def _scaled(problem: QAP) -> tuple[Scaled, np.ndarray | None]:
     if scaled.rounded and not problem.is_plain:
         capped = capped_beside_rules(problem, linear, written)
         scaled = scaled if capped is None else scale(terms, capped, limit)
+    return as_minimised(scaled, problem, rules), capped
+
+
+def as_minimised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
     if problem.maximize:
         negated = [(-flow, distance) for flow, distance in scaled.terms]
         scaled = scaled._replace(terms=negated, linear=-scaled.linear, unit=-scaled.unit)
-    return penalised(scaled, problem, rules) if rules else scaled, capped
+    return penalised(scaled, problem, rules) if rules else scaled
 
 
 def _free_part(

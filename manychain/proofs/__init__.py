@@ -1,0 +1,1 @@
+"""Proofs that a solution is optimal, and bounds where there is none. `prover.py` leads the others."""

@@ -1,0 +1,79 @@
+"""The convex quadratic bound of Anstreicher and Brixius, for problems too large for any better one.
+
+In the eigenvectors of its two matrices, a layout is an orthogonal matrix Z, and costs Σ a[i]·b[j]·Z[i,j]² plus a
+linear part. Each row and column of Z has length 1, so terms s[i] + t[j] can be taken out to leave a convex sum.
+Frank and Wolfe's method descends on that, and each of its tangents gives a bound.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.proofs.assignment import least_assignment
+from manychain.proofs.form import ProofForm
+from manychain.strategies.dense.integers.form import count_paired
+
+MARGIN = 1e-9  # of the size of all terms; a sum of n² doubles with n ≤ 256 errs by under a hundredth of that
+MOST_STEPS = 1000
+CLOSE_ENOUGH = 1e-4  # of the size of the quadratic terms
+
+
+class _Layer(NamedTuple):
+    items: np.ndarray  # eigenvectors
+    places: np.ndarray
+    curvature: np.ndarray
+    linear: np.ndarray
+    constant: float
+
+
+def applies(form: ProofForm) -> bool:
+    return form.size > 2 and count_paired(form.flow, form.distance) == 0
+
+
+def convex_bounds(form: ProofForm) -> Iterator[int]:
+    """In halves. They end once they can hardly rise."""
+    n, pairs = form.size, list(zip(form.flow.astype(float), form.distance.astype(float), strict=True))
+    layers = [_layer(*pair) for pair in pairs]
+    linear = form.linear + sum(layer.linear for layer in layers)
+    size = sum(np.linalg.norm(flow) * np.linalg.norm(distance) for flow, distance in pairs) + 1
+    size_of_all = size + n * abs(linear).max()
+    constant, unit = sum(layer.constant for layer in layers) - MARGIN * size_of_all, size_of_all / 2**40
+    turned, shares = [np.zeros((n - 1, n - 1)) for _ in layers], np.full((n, n), 1 / n)
+    for _ in range(MOST_STEPS):
+        weighted = [layer.curvature * z for layer, z in zip(layers, turned, strict=True)]
+        squares = sum(np.vdot(each, z) for each, z in zip(weighted, turned, strict=True))
+        slope = linear + sum(
+            2 * a.items @ each @ a.places.T for a, each in zip(layers, weighted, strict=True)
+        )
+        least, item_at = least_assignment(np.floor(slope / unit).astype(np.int64))
+        yield math.floor(constant - squares + least * unit)
+
+        fall = 2 * squares + np.vdot(linear, shares) - least * unit
+        steps = [a.items[item_at].T @ a.places - z for a, z in zip(layers, turned, strict=True)]
+        bend = sum(np.vdot(layer.curvature * step, step) for layer, step in zip(layers, steps, strict=True))
+        if fall < CLOSE_ENOUGH * size + n * unit:
+            return
+        length = fall / max(2 * bend, fall)
+        turned = [z + length * step for z, step in zip(turned, steps, strict=True)]
+        shares *= 1 - length
+        shares[item_at, np.arange(n)] += length
+
+
+def level_basis(n: int) -> np.ndarray:
+    """Orthonormal columns. The first is constant, and so the others sum to 0."""
+    return np.linalg.qr(np.column_stack([np.ones(n), np.eye(n)[:, 1:]]))[0]
+
+
+def _layer(flow: np.ndarray, distance: np.ndarray) -> _Layer:
+    n = len(flow)
+    basis = level_basis(n)[:, 1:]
+    a, items = np.linalg.eigh(basis.T @ flow @ basis)
+    b, places = (each[..., ::-1] for each in np.linalg.eigh(basis.T @ distance @ basis))
+    t = np.concatenate([[0], np.cumsum((a[1:] + a[:-1]) / 2 * np.diff(b))])
+    products = np.outer(a, b) - t
+    s = products.min(axis=1)
+    linear = 2 / n * np.outer(flow.sum(axis=1), distance.sum(axis=1))
+    constant = s.sum() + t.sum() - flow.sum() * distance.sum() / n**2
+    return _Layer(basis @ items, basis @ places, products - s[:, None], linear, constant)

@@ -1,0 +1,98 @@
+"""A problem as proofs see it: small integers, and the most by which they may be wrong.
+
+Bounds are in *halves*: every pair of items counts from both sides, and so a layout has twice its cost.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from manychain.problems.matrices import largest
+from manychain.problems.qap import QAP
+from manychain.problems.rules.bans import bans
+from manychain.problems.rules.rule import open_places
+from manychain.problems.scaling import Scaled, scale
+from manychain.strategies.dense.integers.form import DenseForm, as_minimised, form_of
+
+COST_LIMIT = 2**48  # doubles hold such costs exactly
+FLOAT_SLACK = (
+    2.0**-48
+)  # of a matrix's largest entry: for the rounding of floats, here and in the user's costs
+
+
+@dataclass(frozen=True, eq=False)
+class ProofForm:
+    dense: DenseForm
+    scaled: Scaled
+    margin: Fraction  # no layout's cost in the user's numbers is further from the form's
+
+    @property
+    def size(self) -> int:
+        return self.dense.size
+
+    @cached_property
+    def flow(self) -> np.ndarray:
+        return self.dense.flow.astype(np.int64)
+
+    @cached_property
+    def distance(self) -> np.ndarray:
+        return self.dense.distance.astype(np.int64)
+
+    @cached_property
+    def linear(self) -> np.ndarray:
+        """In halves."""
+        given = self.dense.linear
+        return 2 * given.astype(np.int64) if given.size else np.zeros((self.size, self.size), np.int64)
+
+    @property
+    def slack(self) -> int:
+        """A layout may be better than another only if it has at most so many halves more."""
+        return 2 * math.ceil(2 * self.margin / abs(self.dense.scale)) if self.margin else -2
+
+    def halves(self, state: np.ndarray) -> int:
+        pairs = self.flow * self.distance[:, state][:, :, state]
+        return int(pairs.sum() + self.linear[np.arange(self.size), state].sum())
+
+    def user_bound(self, halves: int) -> int | float:
+        """Rounded to the safe side."""
+        problem, units = self.dense.problem, -(-halves // 2) + self.dense.offset
+        least = units * abs(self.dense.scale) - self.margin  # of the cost, or of its negative if maximised
+        bound = math.ceil(least) if problem.is_whole else math.nextafter(float(least), -math.inf)
+        return -bound if problem.maximize else bound
+
+
+def proof_form(problem: QAP, with_rules: bool = True) -> ProofForm:
+    """Without its rules, a problem still has valid bounds."""
+    written, linear = bans(problem), problem.own_costs
+    if linear is None:
+        linear = np.zeros((1, 1), np.int64)
+    elif written:
+        linear = np.where(open_places(problem, written), linear, 0)
+    rules = [*problem.rules, *written] if with_rules else []
+    terms = [(term.flow, term.distance) for term in problem.terms if term.flow.any() and term.distance.any()]
+    limit = COST_LIMIT // (8 * (len(rules) + problem.n_items)) if rules else COST_LIMIT
+    scaled = scale(terms or [(problem.flow, problem.distance)], linear, limit)
+    margin = Fraction(0)
+    if scaled.rounded or not problem.is_whole:
+        ones = np.ones(problem.n_items, np.int64)
+        margin = _most_error((ones, linear), (ones, scaled.linear), scaled.unit)
+        margin += sum(_most_error(*both, scaled.unit) for both in zip(terms, scaled.terms, strict=False))
+    scaled = as_minimised(scaled, problem, rules)
+    return ProofForm(form_of(problem, scaled), scaled, margin)
+
+
+def _most_error(given: tuple[np.ndarray, ...], rounded: tuple[np.ndarray, ...], unit: Fraction) -> Fraction:
+    """Of a sum of products that takes each entry of the first matrix once, with any of the second."""
+    top, rounded_top = (math.prod(Fraction(largest(each)) for each in pair) for pair in (given, rounded))
+    (a, b), (rounded_a, rounded_b) = (map(_normalised, pair) for pair in (given, rounded))
+    error_a, error_b = (abs(x - y).max() + FLOAT_SLACK for x, y in ((a, rounded_a), (b, rounded_b)))
+    of_entries = abs(a).sum() * error_b + np.count_nonzero(given[0]) * error_a
+    of_tops = abs(top - rounded_top * unit) * Fraction(abs(rounded_a).sum())
+    return (top * Fraction(of_entries) + of_tops) * Fraction(101, 100)
+
+
+def _normalised(matrix: np.ndarray) -> np.ndarray:
+    return (matrix / (largest(matrix) or 1)).astype(float)

@@ -1,0 +1,105 @@
+"""The doubly non-negative bound, by Peaceman and Rachford's splitting: the strongest, at O(n⁶) a step.
+
+A layout is a vector x with a 1 for each of its choices, and costs <C, xxᵀ>. For any matrix M that is
+<M, xxᵀ> − <M − C, xxᵀ>. The first part is bounded in integers, by assignments within an assignment. The second is
+at most n times the largest eigenvalue of M − C, on the space in which all layouts lie. The splitting only looks
+for a good M, so its rounding does no harm.
+"""
+
+import math
+
+import numpy as np
+
+from manychain.proofs.assignment import least_assignment
+from manychain.proofs.convex import level_basis
+from manychain.proofs.form import ProofForm
+
+MARGIN = 1e-9  # of the norm of M − C; its eigenvalues in doubles err by under a hundredth of that
+STEP = 0.95  # of the multipliers, in each half of a step
+# The costs' norm over n, beside the splitting's own pull. A light one starts faster, and a heavy one ends faster.
+FIRST_WEIGHT, GROWTH, LAST_WEIGHT = 0.25, 1.012, 3.0
+
+
+class Splitting:
+    def __init__(self, form: ProofForm) -> None:
+        n = self._n = form.size
+        self._basis, apart = level_basis(n), 1 - np.eye(n, dtype=np.float32)
+        is_level = np.arange(n) == 0
+        self._face = np.flatnonzero(np.equal.outer(is_level, is_level))
+        self._is_possible = np.kron(apart, apart) + np.eye(n * n, dtype=np.float32)
+
+        costs = sum(np.kron(_filled(a), _filled(b)) for a, b in zip(form.flow, form.distance, strict=True))
+        np.fill_diagonal(costs, form.linear.ravel())
+        self._mean = round(costs.mean())  # each layout has n² entries
+        self._costs = (costs + costs.T) / 2 - self._mean
+        on_face = self._up(self._up(self._down(self._costs)).T)
+        self._unit = max(1e-6, float(np.linalg.norm(on_face))) / n / FIRST_WEIGHT
+        self._weight = FIRST_WEIGHT
+        self._pull = (on_face / self._unit).astype(np.float32)
+        self._pairs = np.kron(apart, apart) / (n * (n - 1)) + np.eye(n * n, dtype=np.float32) / n
+        self._multipliers = np.zeros_like(self._pairs)
+
+    def step(self) -> None:
+        values, vectors = _eigh_in_single_precision(self._down(self._pairs + self._multipliers))
+        # The nearest positive semidefinite matrix whose trace is n.
+        level = ((np.cumsum(values[::-1], dtype=float) - self._n) / np.arange(1, len(values) + 1)).max()
+        is_kept = values > level
+        root = self._up(vectors[:, is_kept] * np.sqrt(values[is_kept] - level).astype(np.float32))
+        definite = root @ root.T
+        self._multipliers += STEP * (self._pairs - definite)
+        self._pairs = np.maximum(definite - self._pull - self._multipliers, 0) * self._is_possible
+        self._multipliers += STEP * (self._pairs - definite)
+        if self._weight < LAST_WEIGHT:
+            self._weight, self._unit = self._weight * GROWTH, self._unit / GROWTH
+            self._pull *= GROWTH
+            self._multipliers *= GROWTH
+
+    def bound(self) -> int:
+        """In halves. It takes about as long as three steps."""
+        n, proposed = self._n, (self._pull + self._multipliers).astype(float) * self._unit
+        fine = 2.0 ** (40 - math.frexp(abs(proposed).max())[1])
+        integers = np.rint((proposed + proposed.T) * (fine / 2)).astype(np.int64)
+        difference = integers / fine - self._costs
+        largest = np.linalg.eigvalsh(self._down(difference))[-1]
+        largest += MARGIN * (np.linalg.norm(difference) + np.linalg.norm(self._costs))
+
+        blocks, of_choices = integers.reshape(n, n, n, n), np.zeros((n, n), np.int64)
+        for item, place in np.ndindex(n, n):
+            with_others = np.delete(np.delete(blocks[item, place], item, 0), place, 1)
+            of_choices[item, place] = blocks[item, place, item, place] + least_assignment(with_others)[0]
+        return n * n * self._mean + math.floor(least_assignment(of_choices)[0] / fine - n * largest)
+
+    def _down(self, matrix: np.ndarray) -> np.ndarray:
+        """A symmetric matrix, in a basis of the space of layouts."""
+        basis = self._basis.T.astype(matrix.dtype)
+        return _both_ways(basis, _both_ways(basis, matrix)[self._face].T)[self._face]
+
+    def _up(self, columns: np.ndarray) -> np.ndarray:
+        """Vectors in that basis, as they are."""
+        padded = np.zeros((self._n**2, columns.shape[1]), columns.dtype)
+        padded[self._face] = columns
+        return _both_ways(self._basis.astype(columns.dtype), padded)
+
+
+def _eigh_in_single_precision(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """np.linalg.eigh always works in doubles, at half the speed. What it calls can do better."""
+    inner = getattr(getattr(np.linalg, "_umath_linalg", None), "eigh_lo", None)
+    if inner is not None:
+        with np.errstate(all="ignore"):
+            values, vectors = inner(matrix, signature="f->ff")
+        if np.isfinite(values).all():
+            return values, vectors
+    return np.linalg.eigh(matrix)
+
+
+def _both_ways(basis: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The Kronecker square of the basis, times the columns."""
+    n = len(basis)
+    return (basis @ (basis @ columns.reshape(n, -1)).reshape(n, n, -1)).reshape(n * n, -1)
+
+
+def _filled(matrix: np.ndarray) -> np.ndarray:
+    """No layout meets the diagonal. With entries like the others there, less is left on the space of layouts."""
+    n = len(matrix)
+    means = (matrix.sum(axis=0) + matrix.sum(axis=1) - matrix.sum() / (n - 1)) / (n - 2)
+    return matrix + np.diag(np.rint(means))

@@ -1,0 +1,79 @@
+"""Symmetries of the items and of the places. They go by the user's numbers, since rounding could make more."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.problems.twins import find_kinds
+from manychain.proofs.form import ProofForm
+
+EFFORT = 2 * 10**7  # comparisons, in the search for one side's maps
+FEWEST_MAPS, MOST_MAPS = 16, 2000
+
+
+class Symmetry(NamedTuple):
+    kinds: np.ndarray  # twins have the same; they count from 0
+    maps: (
+        np.ndarray
+    )  # rows that each send every kind to one with the same part in the problem; perhaps not all
+
+
+def symmetries(form: ProofForm) -> list[Symmetry]:
+    """Of the form's items, and of its places."""
+    dense, problem, spare = form.dense, form.dense.problem, form.size - len(form.dense.items)
+    terms = [*((term.flow, term.distance) for term in problem.terms), *form.scaled.terms]
+    shape = problem.n_items, problem.n_places
+    linears = [
+        np.broadcast_to(each, shape) for each in (problem.own_costs, form.scaled.linear) if each is not None
+    ]
+    # Spare places have items without flow.
+    flows = _colours([np.pad(flow, (0, spare)) for flow, _ in terms])
+    linear = _colours([np.pad(each, [(0, spare), (0, 0)]) for each in linears])
+    items = np.concatenate([dense.items, problem.n_items + np.arange(spare)])
+    linear = linear[np.ix_(items, dense.places)]
+    sides = [
+        _symmetry(flows, items, list(problem.fixed), linear),
+        _symmetry(
+            _colours([each for _, each in terms]), dense.places, list(problem.fixed.values()), linear.T
+        ),
+    ]
+    return sides[::-1] if dense.exchanged else sides
+
+
+def _colours(matrices: list[np.ndarray]) -> np.ndarray:
+    """Numbers from 1, which are equal only where all the matrices are."""
+    colours = np.zeros(matrices[0].size, np.int64)
+    for matrix in matrices:
+        ranks = np.unique(matrix.ravel(), return_inverse=True)[1]
+        colours = np.unique(colours * matrix.size + ranks, return_inverse=True)[1]
+    return 1 + colours.reshape(matrices[0].shape)
+
+
+def _symmetry(colours: np.ndarray, free: np.ndarray, fixed: list[int], linear: np.ndarray) -> Symmetry:
+    edges = colours[np.ix_(free, free)]
+    own = np.column_stack([linear, edges.diagonal(), colours[free][:, fixed], colours.T[free][:, fixed]])
+    np.fill_diagonal(edges, 0)
+    own = _labels(own)
+    twins = find_kinds(np.stack([edges, edges.T]), np.tile(own[:, None], len(own)))
+    firsts, kinds, counts = np.unique(twins, return_inverse=True, return_counts=True)
+    within = np.where(kinds == np.arange(len(firsts))[:, None], edges[firsts], 0).max(axis=1)
+    labels = _labels(np.column_stack([own[firsts], counts, within, np.sort(edges[firsts])]))
+    return Symmetry(kinds, _maps(edges[np.ix_(firsts, firsts)], labels))
+
+
+def _labels(rows: np.ndarray) -> np.ndarray:
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+
+
+def _maps(edges: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """All partial maps grow by one node at a time. Where they are too many, some are dropped."""
+    count = len(labels)
+    most = int(np.clip(EFFORT // count**3, FEWEST_MAPS, MOST_MAPS))
+    maps = np.zeros((1, 0), np.int64)
+    for node in range(count):
+        candidates = np.flatnonzero(labels == labels[node])
+        fits = edges[maps[:, :, None], candidates] == edges[:node, node, None]
+        fits &= edges[candidates, maps[:, :, None]] == edges[node, :node, None]
+        rows, images = np.nonzero(fits.all(axis=1))  # only the diagonal is 0, so no image comes twice
+        maps = np.column_stack([maps[rows[:most]], candidates[images[:most]]])
+    return maps  # the first is the identity

@@ -1,0 +1,257 @@
+"""Search all layouts that begin with some placed items, depth first, under the Gilmore–Lawler bound.
+
+That bound gives each free item at each free place its cost with the placed ones, and the least that its flows to
+the other free items could cost there: heaviest flows on shortest distances. It then assigns items to places.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import inline, kernel, part
+from manychain.cpu.vectors import at, put
+from manychain.proofs.assignment import assign, new_scratch
+from manychain.proofs.form import ProofForm
+from manychain.proofs.symmetry import Symmetry
+
+ITEMS, PLACES = 0, 1  # the two sides
+MOST_LEAVES = 64
+LEAST_EFFORT = 0.1  # the part of its nodes that a search may take before it has to show progress
+LEAST_CHILD = (
+    0.05  # the weight of one that is on the point of being pruned; one that gains nothing has 1 more
+)
+
+# Of the node at each depth: the halves of its placed items, its bound, its children, and its part of the search.
+_COUNTS = "settled", "bound", "children", "visited"
+NODE = np.dtype([*((name, np.int64) for name in _COUNTS), ("share", np.float64)], align=True)
+# A free item and a free place, by their ranks among those; and the bound if they are joined.
+CHILD = np.dtype([(name, np.int64) for name in ("item", "place", "bound")], align=True)
+
+
+class Tree(NamedTuple):
+    """One thread's problem and scratch. A node with m free items has m × m flat entries in its matrices."""
+
+    n: int
+    slack: int  # see ProofForm
+    matrices: np.ndarray  # [side][layer][n][n]
+    orders: np.ndarray  # the same: each row's other columns, by rising flow or by falling distance
+    kinds: np.ndarray  # [side][n]
+    maps: np.ndarray  # [side][map][kind]
+    # By depth.
+    nodes: np.ndarray
+    children: np.ndarray
+    free: np.ndarray  # [side][rank]
+    linear: np.ndarray  # of each free item at each free place, with the placed items
+    keepers: np.ndarray  # [side]: their count, then the maps that leave all placed kinds alone
+    # For the node at hand.
+    bounds: np.ndarray  # if this item took this place
+    is_free: np.ndarray  # [side][n]
+    sorted_rows: np.ndarray  # [side][position][rank]
+    orbits: np.ndarray  # [side][rank]: the first rank that is like it
+    twins: np.ndarray  # [side][kind]: how many are free
+    weights: np.ndarray  # [side][rank]: of its child. To place one of many twins settles little
+    scratch: np.ndarray
+    p: np.ndarray
+    leaves: np.ndarray  # the layouts that were found within the cutoff
+
+
+def new_tree(form: ProofForm, sides: list[Symmetry]) -> Tree:
+    n, matrices = form.size, np.stack([form.flow, form.distance])
+    keys = np.stack([form.flow, -form.distance])
+    keys[:, :, np.arange(n), np.arange(n)] = np.iinfo(np.int64).max
+    maps = np.zeros((2, max(len(side.maps) for side in sides), n), np.int16)
+    keepers = np.zeros((n + 1, 2, 1 + maps.shape[1]), np.int16)
+    for number, side in enumerate(sides):
+        count, kinds = side.maps.shape
+        maps[number, :count, :kinds], keepers[0, number, : 1 + count] = side.maps, [count, *range(count)]
+    linear, free = np.zeros((n + 1, n * n), np.int64), np.zeros((n + 1, 2, n), np.int64)
+    linear[0], free[0] = form.linear.ravel(), np.arange(n)
+    return Tree(
+        n=n,
+        slack=form.slack,
+        matrices=matrices,
+        orders=np.ascontiguousarray(np.argsort(keys, kind="stable")),
+        kinds=np.stack([side.kinds for side in sides]).astype(np.int64),
+        maps=maps,
+        nodes=np.zeros(n + 1, NODE),
+        children=np.zeros((n + 1, n), CHILD),
+        free=free,
+        linear=linear,
+        keepers=keepers,
+        bounds=np.zeros(n * n, np.int64),
+        is_free=np.zeros((2, n), np.int64),
+        sorted_rows=np.zeros((2, n * n), np.int64),
+        orbits=np.zeros((3, n), np.int64),
+        twins=np.zeros((2, n)),
+        weights=np.zeros((2, n)),
+        scratch=new_scratch(n),
+        p=np.zeros(n, np.int64),
+        leaves=np.zeros((MOST_LEAVES, n), np.int64),
+    )
+
+
+@kernel
+def explore(tree: Tree, path: Any, cutoff: int, most_nodes: int) -> tuple[int, int]:
+    """Look for layouts of at most `cutoff` halves below a node. `path` has the ranks of its items and places.
+
+    Returns how many of that node's last children are not done, and how many leaves it has found.
+    """
+    top = len(path)
+    for depth in range(top):
+        _descend(tree, depth, path[depth, 0], path[depth, 1])
+    tree.nodes[top]["share"] = 1.0
+    depth, is_new, nodes, leaves, done = top, True, 0, 0, 0.0
+    while depth >= top:
+        node = tree.nodes[depth]
+        if is_new:
+            node["children"] = node["visited"] = 0
+            if depth < tree.n:
+                _bound_and_branch(tree, depth, cutoff)
+            elif node["settled"] <= cutoff:
+                for item in range(tree.n):
+                    tree.leaves[leaves, item] = tree.p[item]
+                leaves, cutoff = leaves + 1, min(cutoff, node["settled"] + tree.slack)
+            done += 0.0 if node["children"] else node["share"]
+            is_new, nodes = False, nodes + 1
+        if node["visited"] == node["children"]:
+            depth -= 1
+        elif leaves == MOST_LEAVES or nodes > most_nodes * (LEAST_EFFORT + done):
+            return tree.nodes[top]["children"] - tree.nodes[top]["visited"] + (depth > top), leaves
+        else:
+            child = tree.children[depth, node["visited"]]
+            node["visited"] += 1
+            _descend(tree, depth, child["item"], child["place"])
+            tree.nodes[depth + 1]["share"] = node["share"] / node["children"]
+            depth, is_new = depth + 1, True
+    return 0, leaves
+
+
+@part
+def _descend(tree: Tree, depth: int, item_rank: int, place_rank: int) -> None:
+    m, linear, rest = tree.n - depth, tree.linear[depth], tree.linear[depth + 1]
+    item, place = _take(tree, depth, ITEMS, item_rank), _take(tree, depth, PLACES, place_rank)
+    tree.p[item] = place
+    tree.nodes[depth + 1]["settled"] = tree.nodes[depth]["settled"] + linear[item_rank * m + place_rank]
+    items, places, lengths = tree.free[depth + 1, ITEMS], tree.free[depth + 1, PLACES], tree.scratch[0]
+    for i in range(m - 1):
+        source = (i + (i >= item_rank)) * m
+        for j in range(m - 1):
+            put(rest, i * (m - 1) + j, at(linear, source + j + (j >= place_rank)))
+    for layer in range(tree.matrices.shape[1]):
+        flows, distances = tree.matrices[ITEMS, layer, item], tree.matrices[PLACES, layer, place]
+        for j in range(m - 1):
+            put(lengths, j, at(distances, at(places, j)))
+        for i in range(m - 1):
+            _add_multiple(rest, i * (m - 1), 2 * at(flows, at(items, i)), lengths, 0, m - 1)
+
+
+@inline
+def _take(tree: Tree, depth: int, side: int, rank: int) -> int:
+    """Write the next depth's free ones and maps of this side. Returns the one that is taken."""
+    free, keepers, kept = tree.free[depth, side], tree.keepers[depth, side], tree.keepers[depth + 1, side]
+    for k in range(tree.n - depth - 1):
+        put(tree.free[depth + 1, side], k, at(free, k + (k >= rank)))
+    kind, count = tree.kinds[side, free[rank]], 0
+    for k in range(1, 1 + keepers[0]):
+        if tree.maps[side, keepers[k], kind] == kind:
+            count += 1
+            kept[count] = keepers[k]
+    kept[0] = count
+    return free[rank]
+
+
+@inline
+def _add_multiple(target: Any, first: int, factor: int, source: Any, start: int, count: int) -> None:
+    for k in range(count if factor else 0):
+        put(target, first + k, at(target, first + k) + factor * at(source, start + k))
+
+
+@inline
+def _bound_and_branch(tree: Tree, depth: int, cutoff: int) -> None:
+    m, node, bounds, linear = tree.n - depth, tree.nodes[depth], tree.bounds, tree.linear[depth]
+    for k in range(m * m):
+        put(bounds, k, at(linear, k))
+    for layer in range(tree.matrices.shape[1]):
+        _sort_rows(tree, depth, ITEMS, layer)
+        _sort_rows(tree, depth, PLACES, layer)
+        for position in range(m - 1):
+            for i in range(m):
+                flow = at(tree.sorted_rows[ITEMS], position * m + i)
+                _add_multiple(bounds, i * m, flow, tree.sorted_rows[PLACES], position * m, m)
+    node["bound"] = node["settled"] + assign(bounds, m, tree.scratch, cutoff - node["settled"])
+    if node["bound"] > cutoff:
+        return
+    for k in range(m * m):
+        put(bounds, k, at(bounds, k) + node["bound"])
+    _branch(tree, depth, cutoff)
+
+
+@part
+def _sort_rows(tree: Tree, depth: int, side: int, layer: int) -> None:
+    m, free, is_free, target = (
+        tree.n - depth,
+        tree.free[depth, side],
+        tree.is_free[side],
+        tree.sorted_rows[side],
+    )
+    for k in range(tree.n):
+        put(is_free, k, 0)
+    for rank in range(m):
+        put(is_free, at(free, rank), m)
+    for rank in range(m):
+        order, row = tree.orders[side, layer, at(free, rank)], tree.matrices[side, layer, at(free, rank)]
+        index = rank
+        for k in range(tree.n - 1):  # an entry that is not free is written over by the next
+            put(target, index, at(row, at(order, k)))
+            index += at(is_free, at(order, k))
+
+
+@inline
+def _branch(tree: Tree, depth: int, cutoff: int) -> None:
+    """On the item or place whose children look least, one for each orbit of the other side."""
+    m, node, bounds = tree.n - depth, tree.nodes[depth], tree.bounds
+    _find_orbits(tree, depth, ITEMS)
+    _find_orbits(tree, depth, PLACES)
+    least, side, rank, per_half = np.inf, 0, 0, 1 / (cutoff - node["bound"] + 1)
+    for candidate in range(2 * m):
+        own, line = (ITEMS, candidate) if candidate < m else (PLACES, candidate - m)
+        first, stride = (line * m, 1) if own == ITEMS else (line, m)
+        weight, weights = 0.0, tree.weights[1 - own]
+        for other in range(m):
+            room = (cutoff + 1 - at(bounds, first + other * stride)) * per_half
+            weight += (LEAST_CHILD + room * room * room) * (room > 0) * at(weights, other)
+        weight *= tree.twins[own, tree.kinds[own, tree.free[depth, own, line]]]
+        if weight < least:
+            least, side, rank = weight, own, line
+    children, count = tree.children[depth], 0
+    for other in range(m):
+        item, place = (rank, other) if side == ITEMS else (other, rank)
+        if tree.orbits[1 - side, other] == other and bounds[item * m + place] <= cutoff:
+            child = children[count]
+            child["item"], child["place"], child["bound"] = item, place, bounds[item * m + place]
+            count += 1
+    node["children"] = count
+
+
+@part
+def _find_orbits(tree: Tree, depth: int, side: int) -> None:
+    """Two are alike if maps that keep the placed ones send them to one kind."""
+    m, free, keepers, first_of = (
+        tree.n - depth,
+        tree.free[depth, side],
+        tree.keepers[depth, side],
+        tree.orbits[2],
+    )
+    for kind in range(tree.n):
+        put(first_of, kind, -1)
+        put(tree.twins[side], kind, 0)
+    for rank in range(m):
+        tree.twins[side, at(tree.kinds[side], at(free, rank))] += 1
+    for rank in range(m):
+        kind = least = at(tree.kinds[side], at(free, rank))
+        for k in range(2, 1 + keepers[0]):  # the first is the identity
+            least = min(least, tree.maps[side, keepers[k], kind])
+        if at(first_of, least) < 0:
+            put(first_of, least, rank)
+        put(tree.orbits[side], rank, at(first_of, least))
+        put(tree.weights[side], rank, at(tree.twins[side], kind) * (at(first_of, least) == rank))
