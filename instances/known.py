@@ -32,6 +32,17 @@ def catalogue() -> list[Entry]:
 
 def best_known(problem: Problem) -> int | None:
     """The best known cost, if the whole problem is a known instance. Its name plays no part."""
+    entry = _entry_of(problem)
+    return None if entry is None else entry.best_known
+
+
+def has_proven_optimum(problem: Problem) -> bool:
+    """Whether its best known cost has been proved optimal."""
+    entry = _entry_of(problem)
+    return entry is not None and entry.proven_optimal
+
+
+def _entry_of(problem: Problem) -> Entry | None:
     if not isinstance(problem, QAP | TSP) or problem.flags():
         return None
     if isinstance(problem, QAP) and (problem.given_linear is not None or not problem.is_plain):
@@ -42,7 +53,7 @@ def best_known(problem: Problem) -> int | None:
     if not candidates or any(matrix.dtype != np.int64 for matrix in _matrices(problem)):
         return None
     digest = content_digest(problem)
-    return next((entry.best_known for entry in candidates if entry.digest == digest), None)
+    return next((entry for entry in candidates if entry.digest == digest), None)
 
 
 def content_digest(problem: QAP | TSP) -> str:

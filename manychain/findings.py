@@ -58,6 +58,11 @@ class Findings:
     else:  # not a field, so that `asdict` gives plain data
         legend: InitVar[Legend] = NO_LEGEND
     alternatives: list[Alternative] = field(default_factory=list)  # on request; the first is this result
+    optimal: bool = False  # it is proved that no solution is better
+    bound: int | float | None = None  # no solution is better than this
+    found_seconds: float = field(default=0.0, compare=False)  # when this solution was first seen
+    searches: int = 0  # that ran independently: chains, or the islands of `auto`
+    searches_at_best: int = 0  # those of them that reached this cost
 
     def __post_init__(self, legend: Legend) -> None:  # type: ignore[override]
         object.__setattr__(self, "legend", legend)

@@ -1,6 +1,6 @@
 """Search for the best assignment of items to places."""
 
-from argparse import Namespace
+from argparse import BooleanOptionalAction, Namespace
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
 ALGORITHMS = (
     "auto (default), sa, hsa, rsa, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
+)
+PROVE_HELP = (
+    "give up to half of the time to a proof, or else a bound (default: a brief try, on small problems)"
 )
 
 # By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
@@ -71,6 +74,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--start-steps", "N", whole, "of the search that found the start; copy it from 'repeat'"),
         ("--cut-short", "PHASES", str, "where the clock hurried the planning; copy it from 'repeat'"),
         ("--stop-at", "POSITION", str, "where the run stopped; copy it from 'repeat'"),
+        ("--incumbent", "PLACES", str, "the solution that the run's proof found; copy it from 'repeat'"),
     ],
 }
 
@@ -87,11 +91,14 @@ def add_options(parser: Parser) -> None:
     add_search_flags(parser)
 
 
-def add_search_flags(parser: Parser) -> None:
+def add_search_flags(parser: Parser, without: Collection[str] = ()) -> None:
     for title, flags in SEARCH_FLAGS.items():
         group = parser.add_argument_group(title)
         for flag, value, reader, purpose in flags:
-            group.add_argument(flag, metavar=value, type=reader, help=purpose)
+            if flag not in without:
+                group.add_argument(flag, metavar=value, type=reader, help=purpose)
+        if title == "when to stop":
+            group.add_argument("--prove", action=BooleanOptionalAction, help=PROVE_HELP)
 
 
 def run(options: Namespace) -> int:
@@ -112,7 +119,7 @@ def run(options: Namespace) -> int:
 
 
 def search_keywords(options: Namespace) -> dict[str, Any]:
-    return keywords_of(options, [flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags])
+    return keywords_of(options, ["--prove", *(flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags)])
 
 
 def require_outputs(options: Namespace, files_read: Collection[str | PathLike[str]]) -> None:

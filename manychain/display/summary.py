@@ -1,5 +1,6 @@
 """A result in a few labelled lines: wrapped on a terminal, and one line a label in a pipe."""
 
+import math
 import sys
 import textwrap
 from typing import TextIO
@@ -21,6 +22,7 @@ WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row
 SHORT_ITEMS, SHORT_WIDTH = 20, 100
 MANY_ITEMS, LONGEST_REPEAT = 200, 2000
 ON_THE_COMMAND_LINE = "; --output FILE saves them all"
+TELLING_PERCENT = 10  # a bound that is further off says more of itself than of the solution
 EDGE_COUNTS = ("matched_edges", "edges_a", "edges_b")
 
 
@@ -100,6 +102,7 @@ def result_rows(result: Findings) -> dict[str, str]:
     solution = {"tour" if result.legend.is_tour else "assignment": " ".join(map(str, result.permutation))}
     return {
         **cost_rows(result.legend, result.cost, result.best_known, result.gap_percent),
+        **quality_rows(result),
         **move_rows(result.legend, result.permutation),
         **({"matched": matched_text(result)} if result.legend.is_matching else {}),
         "search": f"{result.algorithm} on {result.backend}, {counted(result.chains, 'chain')}, "
@@ -114,6 +117,26 @@ def result_rows(result: Findings) -> dict[str, str]:
         },
         "repeat": command_line(result.repeat),
     }
+
+
+def quality_rows(result: Findings) -> dict[str, str]:
+    """Is that the best? A weak bound is kept apart, so that it does not make a good answer look bad."""
+    if result.optimal:
+        return {"optimal": "yes, proved"}
+    if result.legend.has_proven_optimum and result.cost == result.best_known:
+        return {"optimal": "yes: the best known cost has been proved optimal"}
+    if result.bound and 100 * abs(result.cost - result.bound) <= TELLING_PERCENT * abs(result.bound):
+        gap, bound = 100 * abs(result.cost - result.bound) / abs(result.bound), cost_text(result.bound)
+        at_most = f"{math.ceil(100 * gap) / 100:g}%"
+        return {"optimal": f"not proved; at most {at_most} from the optimum, which is no better than {bound}"}
+    verdict = "no: the best known cost is better" if (result.gap_percent or 0) > 0 else "not proved"
+    verdict += f"; found after {result.found_seconds:.2f} s"
+    if result.searches > 1 and result.searches_at_best:
+        verdict += f", by {result.searches_at_best:,} of {result.searches:,} independent searches"
+    weak = (
+        {} if result.bound is None else {"bound": f"{cost_text(result.bound)}, which is too weak to say much"}
+    )
+    return {"optimal": verdict, **weak}
 
 
 def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
@@ -150,7 +173,7 @@ def matched_text(result: Findings) -> str:
 def cost_rows(legend: Legend, cost: int | float, best_known: int | None, gap: float | None) -> dict[str, str]:
     rows = {"instance": ", ".join(filter(None, [legend.name, *legend.facts])), "cost": cost_text(cost)}
     if best_known is not None:
-        rows["best known"] = str(best_known)
+        rows["best known"] = str(best_known) + ", the proven optimum" * legend.has_proven_optimum
     if gap is not None:
         rows["gap"] = percent(gap)
     return rows

@@ -32,6 +32,7 @@ class Legend:
     current: list[int] | None = None  # today's layout, and its cost if every item has a place in it
     current_cost: int | float | None = None
     move_cost: np.ndarray | None = None
+    has_proven_optimum: bool = False  # by the catalogue: it is the best known cost
 
     @classmethod
     def of(cls, problem: Problem) -> "Legend":

@@ -1,7 +1,7 @@
 """The one loop that drives chains, from a search's first round to the reason it stops."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from time import perf_counter
 from typing import Any, NamedTuple, Protocol
 
@@ -65,9 +65,12 @@ class Run:
         self.history: list[tuple[float, ...]] = []
         self.stop_at = limits.stop_at  # where it stopped, if that was before its end
         self.is_whole = True  # False once a round has broken off, when the state is not fit to be saved
+        self.found_seconds = 0.0  # when the best cost so far was first seen
+        self.found_cost: Any = None
         self._shown_at = -math.inf
+        self._ended_by: str | None = None
 
-    def until_stopped(self, after_round: Callable[["Run"], None] = lambda _: None) -> str:
+    def until_stopped(self, *after_round: Callable[["Run"], None]) -> str:
         """Run, and return why it stopped."""
         self.executor.begin(self.search, self._ceilings())
         try:
@@ -90,7 +93,16 @@ class Run:
 
     def settle(self) -> None:
         self.executor.settle()
-        self.scores.update()
+        self._update()
+
+    def end(self, reason: str) -> None:
+        """After this round."""
+        self._ended_by = reason
+
+    def _update(self, teams: np.ndarray | None = None) -> None:
+        self.scores.update(teams)
+        if self.scores.has_begun and (cost := self.scores.cost) != self.found_cost:
+            self.found_seconds, self.found_cost = self.clock.read(), cost
 
     def note_history(self) -> None:
         self.history.append((self.clock.read(), *self.scores.history_row()))
@@ -108,7 +120,7 @@ class Run:
             raise InputError(f"the position {position} needs the --plan that came with it")
         return position.for_each(teams, "islands")
 
-    def _rounds(self, after_round: Callable[["Run"], None]) -> str | None:
+    def _rounds(self, after_round: Iterable[Callable[["Run"], None]]) -> str | None:
         """Why it must stop early, if it must. It never does before there is a result."""
         deadline = self.limits.seconds or math.inf
         if not self.scores.has_begun:
@@ -118,18 +130,21 @@ class Run:
                 return reason
             if (teams := self.executor.round()) is None:
                 return None
-            self.scores.update(teams)
+            self._update(teams)
             if self.scores.has_begun:
                 if not self.history or self.clock.read() > self.history[-1][0] * HISTORY_SPACING:
                     self.note_history()
-                after_round(self)
-                self._show_progress()
+                for task in after_round:
+                    task(self)
+                self.show_progress()
 
     def _reason_to_stop(self, deadline: float) -> str | None:
         if self.limits.target is not None and self.scores.reaches(self.limits.target):
             return "target"
         if self._context.interrupts.requested:
             return "interrupt"
+        if self._ended_by is not None:
+            return self._ended_by
         return "time" if self.clock.read() >= deadline else None
 
     def _proposals(self) -> int:
@@ -140,7 +155,7 @@ class Run:
             return 0.0
         return self._proposals() / (self.limits.steps * len(self.search.chains.records))
 
-    def _show_progress(self) -> None:
+    def show_progress(self) -> None:
         if self._context.on_progress is None or perf_counter() < self._shown_at + PROGRESS_SECONDS:
             return
         self._shown_at, seconds = perf_counter(), self.clock.read()

@@ -1,5 +1,6 @@
 """solve(): choose a strategy, plan, run and report."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
@@ -16,6 +17,7 @@ from manychain.search.checkpoints.saving import NoCheckpoint, open_checkpoint
 from manychain.search.context import Context, open_context
 from manychain.search.outcome.alternatives import Alternatives
 from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.proving import Proving
 from manychain.search.outcome.reporting import Reporter
 from manychain.search.outcome.standings import Standings
 from manychain.search.planning.plan import Plan
@@ -43,11 +45,13 @@ def solve(
     threads: int | None = None,
     start: Any = None,
     alternatives: int | None = None,
+    prove: bool | None = None,
     plan: int | None = None,
     revision: int | None = None,
     start_steps: int | None = None,
     cut_short: str | None = None,
     stop_at: str | None = None,
+    incumbent: Any = None,
     checkpoint: str | PathLike[str] | None = None,
     client: Any = None,
     progress: bool = False,
@@ -61,7 +65,9 @@ def solve(
     reaching the cost `target` ("best" for the best known), whichever comes first. `algorithm` is a name or a
     parameter object such as `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never
     worse than the solution `start`. `alternatives` asks for up to so many good solutions that really differ.
-    `plan`, `revision`, `start_steps`, `cut_short` and `stop_at`, from a result's `repeat`, give a run again.
+    `prove=True` gives up to half of the time to a proof that the result is optimal, or else to a bound. By
+    default only small problems get a try, and with `prove=False` none does. A proof ends a search by time.
+    `plan`, `revision`, `start_steps`, `cut_short`, `stop_at` and `incumbent`, from a `repeat`, give a run again.
     The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
     the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
 
@@ -84,6 +90,8 @@ def solve(
         threads=threads,
         start=None if start is None else problem.checked_permutation(start).tolist(),
         alternatives=alternatives,
+        prove=prove,
+        incumbent=_checked_incumbent(problem, incumbent),
         cluster=client,
         plan=plan,
         revision=revision,
@@ -114,6 +122,7 @@ def search(
     """`solve`, once its request is checked."""
     checker, wait_for = Checker(problem), context.interrupts.wait_for
     reporter = Reporter(checker, request, known, context.notify)
+    proving = Proving(checker, request, context)
     try:
         # Choose.
         wait_for(checker.prepare)
@@ -124,14 +133,16 @@ def search(
         reporter = replace(reporter, request=request)
         alternatives = Alternatives(checker, route, request, context)
         if _needs_no_search(route, request):
-            return alternatives.added_to(reporter.with_nothing_to_search(route.landscape))
+            result = alternatives.added_to(reporter.with_nothing_to_search(route.landscape))
+            return proving.judged(result, alternatives)
 
         # Plan.
         planner = Planner(problem, route, request, context)
         plan = _with_checked_start(planner.plan(checkpoint.plan), checker, context.notify)
         if _may_end_early(request) and plan.start and checker.is_optimal(list(plan.start)):
             result = reporter.without_search(plan, "finished", seconds=planner.clock.read())
-            return alternatives.added_to(result, thermometer=planner.thermometer)
+            result = alternatives.added_to(replace(result, optimal=True), thermometer=planner.thermometer)
+            return proving.judged(result, alternatives)
         standings = Standings(checker, route.landscape, planner.begin(plan), known)
     except KeyboardInterrupt:
         checker.at_hand += filter(None, [checkpoint.reported])
@@ -140,7 +151,8 @@ def search(
     # Run.
     run = Run(standings, planner.machine.executor, planner.limits, planner.clock, context)
     checkpoint.restore(run, request, plan)
-    stopped_by = run.until_stopped(checkpoint.save_if_due)
+    stopped_by = run.until_stopped(checkpoint.save_if_due, proving.try_if_due)
+    proving.stand_in_for(standings)
 
     # Report.
     reported = None
@@ -149,10 +161,19 @@ def search(
         result = alternatives.added_to(result, standings.ranked(), planner.thermometer)
         if checkpoint.reported and checker.is_better(checkpoint.reported, result.cost):
             result, checkpoint.is_unique = alternatives.led_by(checkpoint.reported, result), True
+        result = proving.judged(result, alternatives)
         reported = result.permutation
     finally:  # also where no layout keeps the rules yet
         checkpoint.finish(run, reported)
     return replace(result, repeat=result.repeat + checkpoint.flags())
+
+
+def _checked_incumbent(problem: QAP | Model, incumbent: Any) -> list[int] | None:
+    if isinstance(incumbent, str):
+        if not re.fullmatch(r"\d{1,9}(,\d{1,9})*", incumbent, re.ASCII):
+            raise InputError(f"the incumbent {incumbent!r:.40} is no list of places; copy it from a `repeat`")
+        incumbent = [int(place) for place in incumbent.split(",")]
+    return None if incumbent is None else problem.checked_permutation(incumbent).tolist()
 
 
 def _needs_no_search(route: Route, request: Request) -> bool:

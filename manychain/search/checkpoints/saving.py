@@ -93,6 +93,11 @@ class Checkpoint(NoCheckpoint):
         self.is_unique |= not restore_chains(run.search, self._saved, self._notify)
         run.scores.update()
         run.history = [tuple(row) for row in self._saved.facts["history"]]
+        if run.scores.has_begun:  # formats 1 and 2 tell only by their history
+            first_seen = (seconds for seconds, cost, *_ in run.history if cost == run.scores.cost)
+            earliest = min(first_seen, default=self._saved.facts["seconds"])
+            run.found_seconds = self._saved.facts.get("found_seconds", earliest)
+            run.found_cost = run.scores.cost
         run.clock.set(self._saved.facts["seconds"])
         self._saved = None
 
@@ -134,6 +139,7 @@ class Checkpoint(NoCheckpoint):
             "solution": run.scores.solution,
             "reported": self.reported,
             "seconds": run.clock.read(),
+            "found_seconds": run.found_seconds,
             "history": run.history,
         }
         arrays = {"segments": search.program.segments, "runs": search.program.runs, **search.state()}

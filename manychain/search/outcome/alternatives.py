@@ -80,6 +80,8 @@ class Alternatives:
     def _among(self, result: Result, pool: list[list[int]]) -> Result:
         found = self._distinct(pool)
         cost, gap = found[0].cost, gap_percent(found[0].cost, result.best_known)
+        if cost != result.cost:
+            result = replace(result, found_seconds=result.search_seconds, searches_at_best=0)
         return replace(
             result, cost=cost, permutation=found[0].permutation, gap_percent=gap, alternatives=found
         )

@@ -1,9 +1,10 @@
 """Make the Result of a search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from manychain.findings import gap_percent
+from manychain.instances.known import has_proven_optimum
 from manychain.problems.errors import Notify
 from manychain.problems.landscape import Landscape
 from manychain.problems.legend import Legend
@@ -38,8 +39,12 @@ class Reporter:
             self.notify(caveat)
         if len(chain_costs) < plan.chains and self.request.chains is not None:
             self.notify(f"{len(chain_costs)} of {plan.chains} chains had begun when the search stopped")
+        by_team, is_by_chains = standings.by_team(), solution == found
         return Result(
             **self._common(cost, solution, plan, run.stop_at),
+            found_seconds=run.found_seconds if is_by_chains else 0.0,
+            searches=len(by_team),
+            searches_at_best=int((by_team == by_team.min()).sum()) if is_by_chains else 0,
             chain_costs=chain_costs,
             backend=run.executor.name,
             chains=len(chain_costs),
@@ -60,7 +65,11 @@ class Reporter:
             self.notify(
                 "all layouts cost the same within the search's precision; this one is not proved the best"
             )
-        return result
+        # The optimum of linear floats may have been missed by their rounding.
+        is_exact = landscape.is_exact or (
+            self.checker.linear_optimum is not None and isinstance(result.cost, int)
+        )
+        return replace(result, optimal=is_exact or landscape.moves == 0)
 
     def without_search(
         self, plan: Plan, stopped_by: str, solution: list[int] | None = None, seconds: float = 0.0
@@ -85,6 +94,7 @@ class Reporter:
             proposals=0,
             accepted=0,
             search_seconds=seconds,
+            found_seconds=seconds,
             stopped_by=stopped_by,
         )
 
@@ -92,6 +102,7 @@ class Reporter:
         self, cost: int | float, solution: list[int], plan: Plan, stop_at: str | None
     ) -> dict[str, Any]:
         problem = self.checker.problem
+        is_proven = self.best_known is not None and has_proven_optimum(problem)
         return {
             "cost": cost,
             "permutation": solution,
@@ -99,6 +110,6 @@ class Reporter:
             "gap_percent": gap_percent(cost, self.best_known),
             "algorithm": self.request.method.name,
             "seed": self.request.seed,
-            "legend": Legend.of(problem),
+            "legend": replace(Legend.of(problem), has_proven_optimum=is_proven),
             "repeat": repeat_flags(self.request, plan, stop_at) + problem.flags(),
         }

@@ -51,6 +51,12 @@ class Standings:
         quartiles = (int(costs[k * (len(costs) - 1) // 4]) for k in (1, 2, 3))
         return self.cost, *map(self.landscape.user_cost, quartiles)
 
+    def by_team(self) -> np.ndarray:
+        """The best cost of each team that has begun."""
+        sizes = self.search.sizes
+        bests = np.minimum.reduceat(self.costs, np.cumsum(sizes) - sizes)
+        return bests[bests < NO_COST]
+
     def ranked(self) -> Iterator[np.ndarray]:
         """The best state of each chain that has begun, best first."""
         costs, states = self.search.bests

@@ -1,0 +1,145 @@
+"""When a search tries to prove its result, and what the result then says of itself."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from time import perf_counter
+
+from manychain.backends.choice import announcing_compilation
+from manychain.problems.qap import QAP
+from manychain.proofs.prover import Proof, Prover, compile_proofs, why_no_bound
+from manychain.search.clock import Clock
+from manychain.search.context import Context
+from manychain.search.outcome.alternatives import Alternatives
+from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.standings import Standings
+from manychain.search.result import Result
+from manychain.search.run import Run
+from manychain.strategies.request import DEFAULT_SECONDS, Request
+
+PROOF_SHARE, BRIEF_SHARE = 0.5, 0.012  # of the time; the second where a proof is not likely
+SHORTEST_TRY = 0.01  # seconds
+MOST_LAYOUTS = math.lgamma(26)  # as a logarithm; with more, only the user asks for a proof
+# A proof for 14 items takes about so many seconds, and grows with this power of the number of layouts.
+SECONDS_FOR_14, GROWTH = 0.2, 0.55
+LEAD_FOR_12 = 0.01  # seconds in which chains mostly find the optimum; that grows with the fifth power of n
+LOOK_SECONDS = 0.02
+
+
+class Proving:
+    """The chains run first, and rest while the proof runs. If it fails, they go on."""
+
+    def __init__(self, checker: Checker, request: Request, context: Context) -> None:
+        self._checker, self._request, self._context = checker, request, context
+        self._proof: Proof | None = None
+        self._found_seconds = 0.0  # of the proof's solution
+        self._seconds = 0.0  # that the proof may still take
+        if reason := why_no_bound(checker.problem):
+            if request.prove:
+                context.notify(f"no bound is computed: {reason}")
+        elif request.prove:
+            self._seconds = PROOF_SHARE * (request.time or DEFAULT_SECONDS)
+        elif request.prove is None and request.time and request.steps is None and request.stop_at is None:
+            assert isinstance(checker.problem, QAP)
+            self._seconds = _default_seconds(checker.problem, request.time)
+
+    def try_if_due(self, run: Run) -> None:
+        """Between two rounds. A proof ends the run, unless the user counts steps."""
+        limits, problem = run.limits, self._checker.problem
+        if not self._seconds or limits.seconds is None or limits.steps is not None or limits.stop_at:
+            return
+        lead = min(LEAD_FOR_12 * (problem.size / 12) ** 5, 0.9 * (limits.seconds - self._seconds))
+        if run.clock.read() < lead or (limits.target is not None and run.scores.reaches(limits.target)):
+            return
+        assert run.scores.solution is not None
+        seconds = min(self._seconds, limits.seconds - run.clock.read())
+        proof = self._try(run.scores.solution, seconds, run.clock, run.show_progress)
+        if proof.keeps_rules and limits.target is not None and not proof.is_better(limits.target, proof.cost):
+            run.end("target")
+        elif proof.is_optimal:
+            run.end("finished")
+
+    def judged(self, result: Result, alternatives: Alternatives) -> Result:
+        """With its bound, and with any better solution that a proof has found."""
+        checker, request = self._checker, self._request
+        if not result.optimal and request.prove is not False and checker.is_optimal(result.permutation):
+            result = replace(result, optimal=True)
+        is_wanted = request.prove or result.stopped_by == "finished"
+        if self._seconds and is_wanted and not result.optimal and result.stopped_by != "interrupt":
+            result = self._tried_afterwards(result)
+        proof, incumbent = self._proof, self._incumbent
+        if incumbent is not None and checker.is_better(incumbent, result.cost):
+            result = alternatives.led_by(incumbent, result)
+        if incumbent == result.permutation:
+            repeat = ["--incumbent", ",".join(map(str, result.permutation)), *result.repeat]
+            result = replace(result, repeat=repeat, found_seconds=self._found_seconds)
+        if proof is not None and proof.bound is not None and not result.optimal:
+            result = replace(result, bound=proof.bound, optimal=not proof.is_better(proof.bound, result.cost))
+        return replace(result, bound=result.cost) if result.optimal else result
+
+    def stand_in_for(self, standings: Standings) -> None:
+        """Where no chain has kept the rules, the proof's solution may be the only one."""
+        if self._incumbent and standings.has_begun and self._checker.broken(standings.solution):
+            self._checker.at_hand.append(self._incumbent)
+
+    @property
+    def _incumbent(self) -> list[int] | None:
+        """A solution that a proof has found by itself, in this run or in the one that is repeated."""
+        proof = self._proof
+        return proof.solution if proof is not None and proof.found_at is not None else self._request.incumbent
+
+    def _tried_afterwards(self, result: Result) -> Result:
+        clock, time = Clock(), self._request.time
+        clock.set(result.search_seconds)
+        seconds = self._seconds if time is None else min(self._seconds, time - result.search_seconds)
+        try:
+            self._try(result.permutation, seconds, clock, lambda: None)
+            self._context.interrupts.check()
+        except KeyboardInterrupt:
+            result = replace(result, stopped_by="interrupt")
+        return replace(result, search_seconds=clock.read())
+
+    def _try(
+        self, solution: list[int], seconds: float, clock: Clock, show_progress: Callable[[], None]
+    ) -> Proof:
+        checker, problem, interrupts = self._checker, self._checker.problem, self._context.interrupts
+        assert isinstance(problem, QAP)
+        self._seconds, is_thorough, before = 0.0, bool(self._request.prove), clock.read()
+        try:
+            with announcing_compilation(self._context.notify):
+                interrupts.wait_for(lambda: compile_proofs(is_thorough))
+        finally:
+            clock.set(before)
+        began, has_left = perf_counter(), threading.Event()
+        proof = self._proof = Proof(problem, solution, problem.cost(solution), not checker.broken(solution))
+
+        def prove() -> None:
+            prover = Prover(proof, checker.broken, self._request.threads)
+            attempt = prover.try_all if is_thorough else prover.try_briefly
+            attempt(began + seconds - perf_counter(), lambda: interrupts.requested or has_left.is_set())
+
+        with ThreadPoolExecutor(1, thread_name_prefix="manychain proof") as thread:
+            try:
+                running = thread.submit(prove)
+                while wait([running], LOOK_SECONDS).not_done:
+                    show_progress()
+                running.result()
+            finally:
+                has_left.set()
+        self._found_seconds = before + (proof.found_at or began) - began
+        return proof
+
+
+def _default_seconds(problem: QAP, time: float) -> float:
+    items, seats = problem.n_items - len(problem.fixed), len(problem.free_seats())
+    layouts = math.lgamma(seats + 1) - math.lgamma(seats - items + 1)
+    if problem.capacity is not None:  # the items of one place may come in any order
+        shared = sum(math.lgamma(1 + count) for count in problem.room.beside(problem.fixed).clip(0).tolist())
+        layouts = min(layouts, items * math.log(problem.n_places)) if seats > items else layouts - shared
+    if layouts > MOST_LAYOUTS:
+        return 0.0
+    if SECONDS_FOR_14 * math.exp(GROWTH * (layouts - math.lgamma(15))) <= PROOF_SHARE * time:
+        return PROOF_SHARE * time
+    return BRIEF_SHARE * time if BRIEF_SHARE * time >= SHORTEST_TRY else 0.0
