@@ -18,6 +18,7 @@ from manychain.commands import (
     match,
     pareto,
     solve,
+    study,
     verify,
 )
 from manychain.commands.shared.parser import Parser, nearest
@@ -28,6 +29,7 @@ COMMANDS = {
     "solve": (solve, "search for the best assignment (the default command)"),
     "match": (match, "pair the nodes of two graphs"),
     "pareto": (pareto, "find the front of a multi-objective instance"),
+    "study": (study, "compare many runs: instances, algorithms and seeds"),
     "evaluate": (evaluate, "give the cost of a solution"),
     "instances": (instances, "list the known instances"),
     "download": (download, "fetch a collection of instances into the cache"),

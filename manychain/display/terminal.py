@@ -73,3 +73,11 @@ def percent(gap: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def say_table(rows: Sequence[Sequence[str]], left: int) -> None:
+    """The first so many columns are set to the left, and the others to the right."""
+    cells = [[printable(cell, sys.stdout) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        say_row(row, [f"{'<' if column < left else '>'}{width}" for column, width in enumerate(widths)])

@@ -24,11 +24,11 @@ def as_csv(result: Result) -> str:
     minimal, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_ALL)
     for row in [("item", "place"), *result.legend.pairs(result.permutation)]:
         has_other_delimiter = any(mark in label for label in row for mark in ";\t")
-        (quoted if has_other_delimiter else minimal).writerow(map(_guarded, row))
+        (quoted if has_other_delimiter else minimal).writerow(map(guarded, row))
     return BYTE_ORDER_MARK + text.getvalue()
 
 
-def _guarded(label: str) -> str:
+def guarded(label: str) -> str:
     """A spreadsheet would run such a label as a formula. The reader takes one apostrophe off again."""
     return "'" + label if label.lstrip("'").lstrip().startswith(FORMULA_STARTS) else label
 

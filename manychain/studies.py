@@ -1,0 +1,48 @@
+"""Many runs of `solve`, to compare methods or to see how much a result owes to luck."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from manychain.problems.errors import InputError
+from manychain.problems.model import Model
+from manychain.problems.qap import QAP
+from manychain.search.result import Result
+from manychain.search.solve import solve
+
+Problem = QAP | Model
+_NOT_FOR_WARMING_UP = "time", "target", "alternatives", "client", "progress", "on_progress"
+
+
+def repeated_runs(
+    problem: Problem | Callable[[int], Problem], seeds: int | Iterable[int], **options: Any
+) -> Iterator[Result]:
+    """A run for each seed; a number means those from 1 up to it. A function gives the problem for a seed.
+
+    All is compiled first, so that no run begins on a slower kernel. Ctrl-C raises KeyboardInterrupt.
+    """
+    for number, seed in enumerate(range(1, seeds + 1) if isinstance(seeds, int) else seeds):
+        own = problem(seed) if callable(problem) else problem
+        if number == 0 and options.get("backend", "auto") == "auto":  # a back end that is named always waits
+            _warm_up(own, options)
+        yield _uninterrupted(solve(own, seed=seed, **options))
+
+
+def seconds_to(result: Result, target: int | float, maximize: bool = False) -> float:
+    """When the run first had this cost or a better one; infinite if it never did."""
+    moments = [*(row[:2] for row in result.history), (result.found_seconds, result.cost)]
+    reached = (seconds for seconds, cost in moments if (cost >= target if maximize else cost <= target))
+    return min(reached, default=math.inf)
+
+
+def _warm_up(problem: Problem, options: dict[str, Any]) -> None:
+    kept = {name: value for name, value in options.items() if name not in _NOT_FOR_WARMING_UP}
+    with suppress(InputError):  # one step may find no layout, and any other fault comes again
+        _uninterrupted(solve(problem, **kept | {"steps": 1, "chains": 1, "backend": "cpu", "prove": False}))
+
+
+def _uninterrupted(result: Result) -> Result:
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return result
