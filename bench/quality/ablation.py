@@ -3,21 +3,21 @@
 python -m bench.quality.ablation [SECONDS [SEEDS [INSTANCE ...]]]
 """
 
+import statistics
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from unittest.mock import patch
 
 import manychain
 from bench.common import machine, print_header, print_row
-from bench.quality.compare import SETS, describe
-from bench.quality.solvers import Task, run_manychain
-from manychain.chains.threads import usable_cores
+from bench.quality.solvers import disguise
 from manychain.instances import best_known
-from manychain.methods.annealers import Auto
-from manychain.strategies.dense import strategy
 from manychain.strategies.dense.auto import islands
+from manychain.studies import repeated_runs
 
+INSTANCES = ["tai50a", "sko72", "tai80b", "tai75e01", "evoflow_term75_4_1"]
 NEVER = 2**61  # a charge that the other side never reaches
 
 
@@ -34,30 +34,32 @@ def changed(change: Callable[[islands.Islands], None]) -> AbstractContextManager
 
 VARIANTS = {
     "auto": nullcontext,
-    "breeders alone": lambda: changed(lambda search: search.islands["walkers_charge"].fill(NEVER)),
-    "walkers alone": lambda: changed(lambda search: search.islands["breeders_charge"].fill(NEVER)),
+    "no walkers": lambda: changed(lambda search: search.islands["walkers_charge"].fill(NEVER)),
+    "no breeders": lambda: changed(lambda search: search.islands["breeders_charge"].fill(NEVER)),
+    "no hopper": lambda: patch.object(islands, "survey", lambda _: None),
     "no crossover": lambda: changed(lambda search: search.world.regions.fill(True)),
-    "no clusters": lambda: patch.object(islands, "find_clusters", lambda _: []),
-    "SA under Luby": lambda: patch.object(strategy, "DenseAuto", Auto),
+    "no trades": lambda: patch.object(islands, "find_clusters", lambda _: []),
 }
 
 
-def main(seconds: str = "1", seeds: str = "3", *names: str) -> None:
+def cell(problem: manychain.QAP, seconds: float, seeds: int) -> str:
+    """The mean gap and its standard error; where all runs reach the best known cost, their median time."""
+    best, shuffled = best_known(problem), partial(disguise, problem, "shuffled")
+    results = list(repeated_runs(shuffled, seeds, time=seconds, target=best, backend="cpu"))
+    gaps = [100 * max(0, each.cost - best) / best for each in results]
+    if not any(gaps):
+        return f"0 in {statistics.median(each.found_seconds for each in results):.2f} s"
+    return f"{statistics.mean(gaps):.3f} ± {statistics.stdev(gaps) / seeds**0.5:.3f}"
+
+
+def main(seconds: str = "0.5", seeds: str = "12", *names: str) -> None:
     print(f"{machine()}; mean gap in % after {seconds} s, over {seeds} seeds")
     print_header("", *VARIANTS)
-    for name in names or SETS["tuning"]:
-        problem, cells = manychain.load(name), []
-        best = best_known(problem)
-        tasks = [
-            Task(name, problem, best, float(seconds), seed, usable_cores())
-            for seed in range(1, int(seeds) + 1)
-        ]
+    for name in names or INSTANCES:
+        cells = []
         for variant in VARIANTS.values():
             with variant():
-                traces = [run_manychain({}, task) for task in tasks]
-            cells.append(
-                describe([[(time, 100 * (cost - best) / best) for time, cost in trace] for trace in traces])
-            )
+                cells.append(cell(manychain.load(name), float(seconds), int(seeds)))
         print_row([name, *cells])
 
 

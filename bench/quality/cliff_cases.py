@@ -67,6 +67,14 @@ def skewed(n: int, rng: Random) -> Case:
     return Case((10 ** rng.uniform(-2, 3, (n, n))).astype(np.int64), _lengths(rng.uniform(0, 300, (n, 2))))
 
 
+def in_clusters(n: int, rng: Random) -> Case:
+    """Groups of four with heavy flows, among a few light ones."""
+    groups = rng.permutation(n) // 4
+    heavy = np.equal.outer(groups, groups) * rng.integers(200, 800, (n, n))
+    light = (rng.random((n, n)) < 0.04) * rng.integers(1, 20, (n, n))
+    return Case(_symmetric(heavy + light), _lengths(rng.uniform(0, 100, (n, 2))))
+
+
 def mesh_on_a_line(n: int, rng: Random) -> Case:
     return Case(drawn.triangulation(n, rng), manychain.Grid(n))
 
@@ -113,6 +121,7 @@ KINDS: dict[str, Callable[[Random], Case]] = {
     "tour, 120": partial(tour, 120),
     "tasks on a tree, 10,000": partial(tasks_on_a_tree, 10_000),
     "series on a line, 700": partial(series_on_a_line, 700),
+    "clusters, 80": partial(in_clusters, 80),
 }
 
 
@@ -210,6 +219,7 @@ CHANGES: dict[str, Change] = {
     "4 threads a core": _options(threads=4 * usable_cores()),
     "a quarter of the time": _time(0.25),
     "twice the time": _time(2),
+    "a proof": _options(prove=True, tolerance=2)._replace(keeps_speed=False),
     "floats": _of_a_qap(_in_floats),
     "maximising the negative": _of_a_qap(_negated),
     "a fixed item": _of_a_qap(_one_fixed),

@@ -26,6 +26,7 @@ SETS = {
     "tuning": ["tai50a", "tai100a", "sko100a", "tai80b", "tai150b", "tai256c", "dre56"],
     "further": ["tai80a", "sko81", "wil100", "tai100b", "tho150", "lipa90a", "tai75e01"],
     "hard": ["tai45e01", "tai75e01", "tai125e01", "tai175e01", "bl081", "dre90", "dre132"],
+    "clusters": ["evoflow_stf100ep3_3_1", "evoflow_term75_4_1", "treeflow81_Dhyper_10", "squares81_Dhyper_8"],
     "qaplib": [entry.name for entry in catalogue() if entry.collection == "qaplib"],
 }
 Runs = dict[str, dict[str, list[Trace]]]  # by instance and solver; costs as gaps in percent

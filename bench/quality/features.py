@@ -22,6 +22,7 @@ from bench.common import machine, print_header, print_row
 from bench.quality import drawn
 from bench.quality.graphs import Row, find, mesh, renumbered, scotch
 from manychain import QAP, Grid, Hierarchy
+from manychain.studies import repeated_runs
 
 SLACK = 0.03
 MACHINES = {  # and their names in Scotch, which adds up the costs of a tree's levels
@@ -37,7 +38,7 @@ class Runs(NamedTuple):
     seconds: float
 
     def solved(self, problem: QAP) -> list[manychain.Result]:
-        return [manychain.solve(problem, time=self.seconds, seed=seed) for seed in self.seeds]
+        return list(repeated_runs(problem, self.seeds, time=self.seconds))
 
     def cost(self, problem: QAP) -> float:
         return median(each.cost for each in self.solved(problem))

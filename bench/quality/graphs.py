@@ -26,6 +26,7 @@ from scipy.sparse.linalg import eigsh
 
 import manychain
 from bench.common import machine, print_header, print_row
+from manychain.studies import repeated_runs
 
 SECONDS = 10
 ORDERING = {  # the best known costs, second-hand
@@ -74,10 +75,10 @@ def timed(function: Callable[[], np.ndarray]) -> tuple[np.ndarray, str]:
 
 
 def ours(graph: sparse.csr_array, places: object, seconds: float, seeds: range) -> int:
-    problems = (manychain.QAP(renumbered(graph, seed)[0], places) for seed in seeds)
-    return median_low(
-        manychain.solve(each, time=seconds, seed=seed).cost // 2 for seed, each in enumerate(problems)
+    results = repeated_runs(
+        lambda seed: manychain.QAP(renumbered(graph, seed)[0], places), seeds, time=seconds
     )
+    return median_low(result.cost // 2 for result in results)
 
 
 def matching(name: str, seeds: range) -> Row:

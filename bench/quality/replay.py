@@ -7,6 +7,7 @@ bench/quality/replayed_gpu.py has the model. A replayed second takes the CPU up 
 
 import argparse
 import statistics
+from functools import partial
 from unittest.mock import patch
 
 import manychain
@@ -15,22 +16,17 @@ from bench.quality.replayed_gpu import replaying
 from bench.quality.solvers import disguise
 from manychain.gpu import driver
 from manychain.instances import best_known
+from manychain.studies import repeated_runs
 
 INSTANCES = ["tai50a", "tai100a", "sko100a", "tho150", "tai150b"]
 
 
-def run(name: str, backend: str, seconds: float, seed: int) -> tuple[float, float]:
-    """The gap and the proposals a second, on a shuffled copy. The target only saves waiting."""
+def runs(name: str, backend: str, seconds: float, seeds: int) -> list[tuple[float, float]]:
+    """The gaps and the proposals a second, on shuffled copies. The target only saves waiting."""
     problem = manychain.load(name)
-    best = best_known(problem)
-    shuffled = disguise(problem, "shuffled", seed)
-    result = manychain.solve(shuffled, backend=backend, time=seconds, seed=seed, target=best)
-    return 100 * (result.cost - best) / best, result.proposals / result.search_seconds
-
-
-def replayed(name: str, times: int, seconds: float, seed: int) -> tuple[float, float]:
-    with replaying(times):
-        return run(name, "cupy", seconds, seed)
+    best, shuffled = best_known(problem), partial(disguise, problem, "shuffled")
+    results = repeated_runs(shuffled, seeds, backend=backend, time=seconds, target=best)
+    return [(100 * (each.cost - best) / best, each.proposals / each.search_seconds) for each in results]
 
 
 def chosen(name: str) -> str:
@@ -51,15 +47,15 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--devices", type=int, nargs="*", default=[1, 4], help="sizes, in RTX 3060s")
     options = parser.parse_args()
-    seeds = range(1, options.seeds + 1)
     print(
         f"{machine()}; mean gap in % after {options.time} s (1e9 proposals a second, hits of the best known)"
     )
     print_header("", "CPU", *(f"{times} x RTX 3060, replayed" for times in options.devices), "auto takes")
     for name in options.instances:
-        cells = [cell([run(name, "cpu", options.time, seed) for seed in seeds])]
+        cells = [cell(runs(name, "cpu", options.time, options.seeds))]
         for times in options.devices:
-            cells.append(cell([replayed(name, times, options.time, seed) for seed in seeds]))
+            with replaying(times):
+                cells.append(cell(runs(name, "cupy", options.time, options.seeds)))
         print_row([name, *cells, chosen(name)])
 
 

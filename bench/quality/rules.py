@@ -11,6 +11,7 @@ import numpy as np
 
 import manychain
 from bench.common import machine, print_header, print_row
+from manychain.studies import repeated_runs
 
 Case = tuple[str, manychain.QAP, int | float]
 
@@ -68,9 +69,9 @@ def main() -> None:
     print(machine())
     print_header("", "rules broken", "gap to the known solution, by seed", "proposals a second")
     for row in zip(*map(cases, range(options.seeds)), strict=True):
-        runs = [
-            (manychain.solve(problem, time=options.time, seed=1), problem, known) for _, problem, known in row
-        ]
+        _, problems, known_costs = zip(*row, strict=True)
+        results = repeated_runs(problems.__getitem__, range(options.seeds), time=options.time)
+        runs = list(zip(results, problems, known_costs, strict=True))
         broken = sum(len(problem.broken_rules(result.permutation)) for result, problem, _ in runs)
         gaps = ", ".join(f"{result.cost / known - 1:.3%}" for result, _, known in runs)
         print_row([row[0][0], broken, gaps, f"{runs[0][0].proposals / runs[0][0].search_seconds:.1e}"])

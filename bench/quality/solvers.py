@@ -14,6 +14,7 @@ import numpy as np
 
 import manychain
 from bench.common import ROOT, build_textbook, write_dat
+from manychain.studies import repeated_runs
 
 Trace = list[tuple[float, int]]
 
@@ -53,18 +54,17 @@ def run_manychain(settings: dict[str, Any], task: Task) -> Trace:
     options = {
         "backend": "cpu",
         "threads": task.cores,
-        "seed": task.seed,
         "target": task.best_known,
         **settings,
     }
     problem = disguise(task.problem, options.pop("disguise", None), task.seed)
     factor = 1000 if settings.get("disguise") == "scaled" else 1
     options["target"] *= factor
-    result = manychain.solve(problem, time=task.seconds, **options)
-    earlier = [(seconds, int(cost) // factor) for seconds, cost, *_ in result.history[:-1]]
+    (result,) = repeated_runs(problem, [task.seed], time=task.seconds, **options)
+    earlier = [(seconds, int(cost) // factor) for seconds, cost, *_ in result.history if cost > result.cost]
     return [
         *earlier,
-        (result.search_seconds, recount(problem, result.permutation) // factor),
+        (result.found_seconds, recount(problem, result.permutation) // factor),
     ]
 
 
