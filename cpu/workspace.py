@@ -225,7 +225,7 @@ def with_own_scratch(space: Workspace) -> Workspace:
     lanes = space.lanes._asdict()
     for name in Lanes._fields[Lanes._fields.index("side_by_side") :]:
         lanes[name] = aligned_copy(lanes[name]).reshape(lanes[name].shape)
-    return Workspace(**fields | {"lanes": Lanes(**lanes)})
+    return Workspace(**fields)._replace(lanes=Lanes(**lanes))
 
 
 def _lanes(variant: Variant, n: int, coldest: int) -> Lanes:
@@ -268,7 +268,10 @@ def _rows(qap: DenseForm | Matrices, variant: Variant, width: int) -> Rows:
     flow_digits = _in_digits(flow, variant.flow_digits, variant.span)
     tiles = flow_digits.view(np.uint32).reshape(-1, REGISTER, max(1, variant.span // 4))
     return Rows(
-        *map(Constant, (variant.span, _lanes_of(variant.span), variant.flow_digits, variant.distance_digits)),
+        span=Constant(variant.span),
+        lanes=Constant(_lanes_of(variant.span)),
+        flow_digits=Constant(variant.flow_digits),
+        distance_digits=Constant(variant.distance_digits),
         layers=layers,
         paired=count_paired(flow, distance),
         flow=aligned_copy(flow_digits),

@@ -38,8 +38,9 @@ def seconds_to(result: Result, target: int | float, maximize: bool = False) -> f
 
 def _warm_up(problem: Problem, options: dict[str, Any]) -> None:
     kept = {name: value for name, value in options.items() if name not in _NOT_FOR_WARMING_UP}
+    kept.update(steps=1, chains=1, backend="cpu", prove=False)
     with suppress(InputError):  # one step may find no layout, and any other fault comes again
-        _uninterrupted(solve(problem, **kept | {"steps": 1, "chains": 1, "backend": "cpu", "prove": False}))
+        _uninterrupted(solve(problem, **kept))
 
 
 def _uninterrupted(result: Result) -> Result:

@@ -28,7 +28,9 @@ class Splitting:
         self._face = np.flatnonzero(np.equal.outer(is_level, is_level))
         self._is_possible = np.kron(apart, apart) + np.eye(n * n, dtype=np.float32)
 
-        costs = sum(np.kron(_filled(a), _filled(b)) for a, b in zip(form.flow, form.distance, strict=True))
+        costs = np.zeros((n * n, n * n))
+        for flow, distance in zip(form.flow, form.distance, strict=True):
+            costs += np.kron(_filled(flow), _filled(distance))
         np.fill_diagonal(costs, form.linear.ravel())
         self._mean = round(costs.mean())  # each layout has n² entries
         self._costs = (costs + costs.T) / 2 - self._mean

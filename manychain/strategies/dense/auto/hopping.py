@@ -39,7 +39,9 @@ TALLY = np.dtype([(name, np.int64) for name in ("cost", "effort", "deltas", "ran
 
 def new_ground(terrain: Terrain) -> Ground:
     n = len(terrain.linear)
-    return Ground(terrain, np.empty((n, n), np.int64), *np.zeros((6, n), np.int64), np.zeros(1, TALLY))
+    p, is_stirred, own, sums, is_in_cluster, cluster = np.zeros((6, n), np.int64)
+    table, tally = np.empty((n, n), np.int64), np.zeros(1, TALLY)
+    return Ground(terrain, table, p, is_stirred, own, sums, is_in_cluster, cluster, tally)
 
 
 @kernel

@@ -135,10 +135,15 @@ class Islands(Search):
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
         spare = np.empty((3, max(*self.members.shape[1:], self.walkers.shape[1])), np.int64)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
-        call, fixed = steer.py_func, [self.world, self._archipelago, self.chains]
+        fixed: list[Any] = [self.world, self._archipelago, self.chains]
+        call = steer.py_func
         if not backend.is_provisional:
             call, fixed = steer, list(map(Packed, fixed))
-        ground = cache(lambda: Packed(new_ground(self._terrain)))
+
+        @cache
+        def ground() -> Packed:
+            assert self._terrain is not None
+            return Packed(new_ground(self._terrain))
 
         def begin_turns() -> int:
             count = call(*fixed, teams, work_limit, spare, running)
