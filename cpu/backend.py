@@ -26,7 +26,7 @@ def cpu_backend(
 ) -> Backend:
     """`update_price` overrides the choice between table and direct deltas. Both options change only the speed."""
     plain, ties = split(qap)
-    space = new_workspace(plain, variant_of(qap), ties)
+    space = new_workspace(plain, choose_variant(plain, ties.are_present), ties)
     if update_price is not None:
         space = space._replace(update_price=update_price)
     kernel = advance if in_lockstep and space.has_lanes else advance_singly

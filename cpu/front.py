@@ -12,7 +12,7 @@ from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running
 from manychain.chains.swaps import cyclic_pair, shuffle
-from manychain.cpu.variant import choose_variant
+from manychain.cpu.variant import table_variant
 from manychain.cpu.vectors import at, load, put, store, widen
 from manychain.cpu.ways import hot
 from manychain.cpu.ways.table import build_table, tabled_delta, update_table
@@ -43,8 +43,7 @@ def front_backend(form: FrontForm, threads: int) -> Backend:
 
 def _new_objectives(front: FrontForm) -> Objectives:
     forms = front.objectives
-    variant = choose_variant(forms[0], needs_table=True)
-    spaces = [new_workspace(form, variant) for form in forms]
+    spaces = [new_workspace(form, table_variant(form)) for form in forms]
     # Two layers are a pair in every objective, though they may be symmetric in some.
     paired = spaces[0].length if spaces[0].length > spaces[0].width else 0
     kinds = forms[0].kinds

@@ -14,7 +14,7 @@ from manychain.chains.stepping import count_steps, follow_program, is_running, k
 from manychain.chains.swaps import shuffle
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu.chain import copy, follow_swap, make_swap
-from manychain.cpu.variant import LARGEST_TABLE, choose_variant
+from manychain.cpu.variant import LARGEST_TABLE, table_variant
 from manychain.cpu.vectors import (
     at,
     count_bits,
@@ -60,7 +60,7 @@ def greedy_backend(qap: DenseForm, threads: int) -> Backend:
 
 
 def new_greedy_space(qap: DenseForm) -> GreedySpace:
-    space = new_workspace(qap, choose_variant(qap, needs_table=True))
+    space = new_workspace(qap, table_variant(qap))
     limits = np.iinfo(space.table.dtype)
     is_move = np.pad(np.tril(qap.kinds[:, None] != qap.kinds), [(0, 0), (0, space.width - space.n)])
     in_strips = is_move.reshape(space.n, -1, LANES).transpose(1, 0, 2).ravel()

@@ -30,7 +30,7 @@ class Variant(NamedTuple):
     distance_digits: int = 0
 
 
-def choose_variant(qap: DenseForm, has_ties: bool = False, needs_table: bool = False) -> Variant:
+def choose_variant(qap: DenseForm, has_ties: bool = False) -> Variant:
     """For a problem without tied layers."""
     layers, n, _ = qap.flow.shape
     hot_way, delta_type, shape = "placed", qap.linear.dtype.name, []
@@ -38,18 +38,23 @@ def choose_variant(qap: DenseForm, has_ties: bool = False, needs_table: bool = F
     if _is_permuted_faster(qap):
         hot_way, delta_type, has_lanes = "permuted", "int32", True
         shape = [n + -n % REGISTER, _digits(qap.flow), _digits(qap.distance)]
-    elif not needs_table and np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size:
+    elif np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size:
         hot_way, has_lanes = "edges", False
 
-    if needs_table:
-        cold_way = "table"
-    elif hot_way == "edges":
+    if hot_way == "edges":
         cold_way = "none"
     elif len(np.unique(qap.kinds)) <= _most_kinds(n):
         cold_way = "by_kind"
     else:
         cold_way = "table" if n <= LARGEST_TABLE else "none"
     return Variant(qap.flow.dtype.name, delta_type, hot_way, cold_way, has_lanes, has_ties, *shape)
+
+
+def table_variant(qap: DenseForm) -> Variant:
+    """For searches that only keep a table. It follows from the types alone, so objectives can share it."""
+    return Variant(
+        qap.flow.dtype.name, qap.linear.dtype.name, "placed", "table", has_lanes=False, has_ties=False
+    )
 
 
 class Prices(NamedTuple):

@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import types
-from numba.core.cgutils import get_or_insert_function
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -38,16 +37,16 @@ class _VectorModel(models.PrimitiveModel):
         )
 
 
-def _pick(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+def pick_lanes(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
     chosen = list(lanes)
     return builder.shuffle_vector(
         first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(chosen)), chosen)
     )
 
 
-def _spread(builder: Any, value: Any, lanes: int) -> Any:
+def spread(builder: Any, value: Any, lanes: int) -> Any:
     one = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, ir.IntType(32)(0))
-    return _pick(builder, one, one, [0] * lanes)
+    return pick_lanes(builder, one, one, [0] * lanes)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
@@ -66,7 +65,7 @@ def _resize(builder: Any, value: Any, dtype: Any, bits: int) -> Any:
 
 
 def _evens_and_odds(builder: Any, value: Any) -> list[Any]:
-    return [_pick(builder, value, value, range(first, value.type.count, 2)) for first in (0, 1)]
+    return [pick_lanes(builder, value, value, range(first, value.type.count, 2)) for first in (0, 1)]
 
 
 def _add_neighbours(builder: Any, value: Any) -> Any:
@@ -79,7 +78,7 @@ def _multiplies_in_pairs(vector: Vector, like: Any) -> bool:
 
 def _fold(builder: Any, value: Any, lanes: int) -> Any:
     while (count := value.type.count) > lanes:
-        low, high = (_pick(builder, value, value, range(i, i + count // 2)) for i in (0, count // 2))
+        low, high = (pick_lanes(builder, value, value, range(i, i + count // 2)) for i in (0, count // 2))
         value = builder.add(low, high)
     return value
 
@@ -96,7 +95,7 @@ def _define_operator(symbol: Any, for_integers: str, for_floats: str = "") -> No
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (vector, other), (a, b) = signature.args, args
         if not isinstance(other, Vector):
-            b = _spread(builder, context.cast(builder, b, other, vector.dtype), vector.lanes)
+            b = spread(builder, context.cast(builder, b, other, vector.dtype), vector.lanes)
         return getattr(builder, for_floats if isinstance(vector.dtype, types.Float) else for_integers)(a, b)
 
 
@@ -192,7 +191,7 @@ def look_up(_: Any, array: Any, base: Any, offsets: Any, first: Any) -> Typed:
 def _pair_everywhere(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> Any:
     dtype = signature.args[0].dtype
     pair = builder.load(_address(context, builder, signature, args, ir.IntType(2 * dtype.bitwidth)), align=1)
-    return builder.bitcast(_spread(builder, pair, lanes // 2), context.get_value_type(Vector(dtype, lanes)))
+    return builder.bitcast(spread(builder, pair, lanes // 2), context.get_value_type(Vector(dtype, lanes)))
 
 
 @intrinsic(prefer_literal=True)
@@ -220,7 +219,7 @@ def widen(_: Any, vector: Any, like: Any) -> Typed:
 @intrinsic
 def interleave(_: Any, a: Any, b: Any) -> Typed:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _pick(builder, args[0], args[1], (i // 2 + i % 2 * a.lanes for i in range(2 * a.lanes)))
+        return pick_lanes(builder, args[0], args[1], (i // 2 + i % 2 * a.lanes for i in range(2 * a.lanes)))
 
     return Vector(a.dtype, 2 * a.lanes)(a, b), code
 
@@ -233,14 +232,14 @@ def interleave_halves(_: Any, a: Any, b: Any) -> Typed:
     """`interleave` for 16 lanes, in the order that CPUs give at once. `reorder_halves` mends that after a sum."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _pick(builder, args[0], args[1], (lane + side for lane in _BY_HALVES for side in (0, 16)))
+        return pick_lanes(builder, args[0], args[1], (lane + side for lane in _BY_HALVES for side in (0, 16)))
 
     return Vector(a.dtype, 32)(a, b), code
 
 
 @intrinsic
 def reorder_halves(_: Any, vector: Any) -> Typed:
-    return vector(vector), lambda context, builder, signature, args: _pick(
+    return vector(vector), lambda context, builder, signature, args: pick_lanes(
         builder, args[0], args[0], _BY_HALVES
     )
 
@@ -288,7 +287,7 @@ def pair_products(_: Any, array: Any, index: Any, pairs: Any, like: Any) -> Type
             return _add_neighbours(builder, product(pair, args[2]))
         first = _address(context, builder, signature, args, context.get_value_type(array.dtype))
         entries = (builder.load(builder.gep(first, [ir.IntType(32)(i)])) for i in (0, 1))
-        factors = (_spread(builder, entry, pairs.lanes // 2) for entry in entries)
+        factors = (spread(builder, entry, pairs.lanes // 2) for entry in entries)
         return builder.add(*map(product, factors, _evens_and_odds(builder, args[2])))
 
     return Vector(like.dtype, pairs.lanes // 2)(array, index, pairs, like), code
@@ -307,80 +306,6 @@ def add_neighbours(_: Any, vector: Any, lanes: Any) -> Typed:
         return value
 
     return Vector(vector.dtype, lanes.literal_value)(vector, lanes), code
-
-
-@intrinsic
-def with_lane_of(_: Any, vector: Any, other: Any, lane: Any) -> Typed:
-    """The vector with one lane from the other. A comparison finds it, so that all stays in registers."""
-
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        numbers = ir.Constant(args[0].type, list(range(vector.lanes)))
-        wanted = _spread(builder, builder.trunc(args[2], args[0].type.element), vector.lanes)
-        return builder.select(builder.icmp_unsigned("==", numbers, wanted), args[1], args[0])
-
-    return vector(vector, other, types.int64), code
-
-
-def _pieces(builder: Any, value: Any, lanes: int) -> list[Any]:
-    return [_pick(builder, value, value, range(i, i + lanes)) for i in range(0, value.type.count, lanes)]
-
-
-def _joined(builder: Any, pieces: list[Any]) -> Any:
-    while len(pieces) > 1:
-        pairs = zip(pieces[::2], pieces[1::2], strict=True)
-        pieces = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
-    return pieces[0]
-
-
-def _call(builder: Any, name: str, *args: Any) -> Any:
-    signature = ir.FunctionType(args[0].type, [each.type for each in args])
-    return builder.call(
-        get_or_insert_function(builder.module, signature, f"llvm.x86.avx512.{name}.512"), args
-    )
-
-
-@intrinsic(prefer_literal=True)
-def permute(_: Any, values: Any, indices: Any, used: Any) -> Typed:
-    """values[indices[lane]] in each lane, for up to four registers of bytes. All indices are below `used`."""
-    if not isinstance(used, types.IntegerLiteral):
-        return None
-
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def look_up(tables: list[Any], index: Any) -> Any:
-            if len(tables) == 1:
-                return _call(builder, "permvar.qi", tables[0], index)
-            if len(tables) == 2:
-                return _call(builder, "vpermi2var.qi", tables[0], index, tables[1])
-            is_further = builder.icmp_signed("<", index, index.type(None))
-            return builder.select(is_further, look_up(tables[2:], index), look_up(tables[:2], index))
-
-        tables, wanted = (_pieces(builder, each, 64) for each in args[:2])
-        return _joined(builder, [look_up(tables[: used.literal_value // 64], index) for index in wanted])
-
-    return values(values, indices, used), code
-
-
-@intrinsic(prefer_literal=True)
-def add_byte_products(_: Any, sums: Any, unsigned: Any, signed: Any, used: Any) -> Typed:
-    """Each lane of 32 bits gains the products of the four bytes that lie there in the other two vectors.
-
-    Where those are longer, they start again at the first lane. Only their first `used` bytes count.
-    """
-    if not isinstance(used, types.IntegerLiteral):
-        return None
-
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def registers(value: Any) -> list[Any]:
-            words = ir.VectorType(ir.IntType(32), value.type.count * value.type.element.width // 32)
-            return _pieces(builder, builder.bitcast(value, words), 16)
-
-        results, first, second = map(registers, args[:3])
-        for number in range(used.literal_value // 64):
-            target = number % len(results)
-            results[target] = _call(builder, "vpdpbusd", results[target], first[number], second[number])
-        return _joined(builder, results)
-
-    return sums(sums, unsigned, signed, used), code
 
 
 @intrinsic
@@ -405,7 +330,8 @@ def totals(_: Any, vectors: Any) -> Typed:
         for lanes, apart in rounds:
             sums = [
                 builder.add(
-                    _pick(builder, a, b, lanes), _pick(builder, a, b, (lane + apart for lane in lanes))
+                    pick_lanes(builder, a, b, lanes),
+                    pick_lanes(builder, a, b, (lane + apart for lane in lanes)),
                 )
                 for a, b in zip(sums[::2], sums[1::2], strict=True)
             ]
@@ -501,7 +427,7 @@ def smallest(_: Any, vector: Any) -> Typed:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = args[0]
         while (count := value.type.count) > 1:
-            halves = (_pick(builder, value, value, range(i, i + count // 2)) for i in (0, count // 2))
+            halves = (pick_lanes(builder, value, value, range(i, i + count // 2)) for i in (0, count // 2))
             value = _choose(builder, "<", *halves)
         return builder.extract_element(value, ir.IntType(32)(0))
 

@@ -12,19 +12,17 @@ from typing import Any
 from manychain.chains.compiling import inline, part
 from manychain.cpu.variant import DIGIT_BITS, REGISTER
 from manychain.cpu.vectors import (
-    add_byte_products,
     add_neighbours,
     at,
     load,
     load_constant,
     lowest_bit,
-    permute,
     put,
     store,
     total,
     widen,
-    with_lane_of,
 )
+from manychain.cpu.ways.byte_vectors import add_byte_products, permute, with_lane_of
 from manychain.cpu.ways.linear import (
     linear_cost,
     linear_delta,
