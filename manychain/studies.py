@@ -12,7 +12,7 @@ from manychain.search.result import Result
 from manychain.search.solve import solve
 
 Problem = QAP | Model
-_NOT_FOR_WARMING_UP = "time", "target", "alternatives", "client", "progress", "on_progress"
+_NOT_FOR_WARMING_UP = "time", "target", "alternatives", "client", "progress", "on_progress", "on_notice"
 
 
 def repeated_runs(
@@ -31,9 +31,11 @@ def repeated_runs(
 
 def seconds_to(result: Result, target: int | float, maximize: bool = False) -> float:
     """When the run first had this cost or a better one; infinite if it never did."""
-    moments = [*(row[:2] for row in result.history), (result.found_seconds, result.cost)]
-    reached = (seconds for seconds, cost in moments if (cost >= target if maximize else cost <= target))
-    return min(reached, default=math.inf)
+    sign = -1 if maximize else 1
+    if sign * result.cost > sign * target:  # the history may hold rounded costs
+        return math.inf
+    earlier = (seconds for seconds, cost, *_ in result.history if sign * cost <= sign * target)
+    return min([result.found_seconds, *earlier])
 
 
 def _warm_up(problem: Problem, options: dict[str, Any]) -> None:

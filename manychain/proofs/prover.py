@@ -19,7 +19,7 @@ from manychain.proofs.semidefinite import Splitting
 LARGEST = 256  # places
 FIRST_TREE_SHARE = 0.06  # of the time; it is enough for most proofs, and the tree later gets what is left
 CONVEX_SHARE = 0.3  # of the time, at most
-LARGEST_SPLITTING = 40  # a step then takes most of a second, and half a gigabyte
+LARGEST_SPLITTING = 36  # beyond this n, a step would hold up Ctrl-C
 FEWEST_STEPS, STEP_SECONDS = (
     50,
     8e-11,

@@ -7,7 +7,8 @@ import numpy as np
 from manychain.problems.twins import find_kinds
 from manychain.proofs.form import ProofForm
 
-EFFORT = 2 * 10**7  # comparisons, in the search for one side's maps
+EFFORT = 10**6  # maps times nodes², in the search for one side's maps
+GLANCES = 4  # at the last nodes, which rule out most images cheaply
 FEWEST_MAPS, MOST_MAPS = 16, 2000
 
 
@@ -68,12 +69,16 @@ def _labels(rows: np.ndarray) -> np.ndarray:
 def _maps(edges: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """All partial maps grow by one node at a time. Where they are too many, some are dropped."""
     count = len(labels)
-    most = int(np.clip(EFFORT // count**3, FEWEST_MAPS, MOST_MAPS))
+    most = int(np.clip(EFFORT // count**2, FEWEST_MAPS, MOST_MAPS))
     maps = np.zeros((1, 0), np.int64)
     for node in range(count):
         candidates = np.flatnonzero(labels == labels[node])
-        fits = edges[maps[:, :, None], candidates] == edges[:node, node, None]
-        fits &= edges[candidates, maps[:, :, None]] == edges[node, :node, None]
-        rows, images = np.nonzero(fits.all(axis=1))  # only the diagonal is 0, so no image comes twice
-        maps = np.column_stack([maps[rows[:most]], candidates[images[:most]]])
+        rows, images = np.arange(len(maps)).repeat(len(candidates)), np.tile(candidates, len(maps))
+        for earlier in range(max(0, node - GLANCES), node):
+            fits = edges[maps[rows, earlier], images] == edges[earlier, node]
+            rows, images = rows[fits], images[fits]
+        maps, images = maps[rows[: GLANCES * most]], images[: GLANCES * most, None]
+        # Only the diagonal is 0, so no image comes twice.
+        fits = (edges[maps, images] == edges[:node, node]) & (edges[images, maps] == edges[node, :node])
+        maps = np.hstack([maps, images])[fits.all(axis=1)][:most]
     return maps  # the first is the identity

@@ -96,3 +96,10 @@ def test_the_tuned_kernels_are_waited_for_before_the_first_run(monkeypatch):
     )
     assert len(list(studies.repeated_runs(manychain.load("tai10a"), 2, steps=100))) == 2
     assert backends == ["cpu", None, None]
+
+
+def test_a_target_counts_as_reached_only_by_the_recounted_cost():
+    result = manychain.solve(manychain.load("tai10a"), steps=100, seed=1)
+    rounded_down = manychain.Result(**vars(result) | {"history": [(1e-9, result.cost - 1)]})
+    assert studies.seconds_to(rounded_down, result.cost - 1) == float("inf")
+    assert studies.seconds_to(rounded_down, result.cost) == 1e-9

@@ -22,6 +22,7 @@ from manychain.strategies.request import DEFAULT_SECONDS, Request
 PROOF_SHARE, BRIEF_SHARE = 0.5, 0.012  # of the time; the second where a proof is not likely
 SHORTEST_TRY = 0.01  # seconds
 MOST_LAYOUTS = math.lgamma(26)  # as a logarithm; with more, only the user asks for a proof
+MOST_SEATS = 64  # likewise; a node takes their cube
 # A proof for 14 items takes about so many seconds, and grows with this power of the number of layouts.
 SECONDS_FOR_14, GROWTH = 0.2, 0.55
 LEAD_FOR_12 = 0.01  # seconds in which chains mostly find the optimum; that grows with the fifth power of n
@@ -138,7 +139,7 @@ def _default_seconds(problem: QAP, time: float) -> float:
     if problem.capacity is not None:  # the items of one place may come in any order
         shared = sum(math.lgamma(1 + count) for count in problem.room.beside(problem.fixed).clip(0).tolist())
         layouts = min(layouts, items * math.log(problem.n_places)) if seats > items else layouts - shared
-    if layouts > MOST_LAYOUTS:
+    if layouts > MOST_LAYOUTS or seats > MOST_SEATS:
         return 0.0
     if SECONDS_FOR_14 * math.exp(GROWTH * (layouts - math.lgamma(15))) <= PROOF_SHARE * time:
         return PROOF_SHARE * time
