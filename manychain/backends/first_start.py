@@ -44,9 +44,9 @@ Call = tuple[Any, ...]  # a kernel, and its arguments
 
 
 def would_wait(qap: DenseForm) -> bool:
-    """Whether the tuned kernel needs compiling, and it is still worth doing without it."""
+    """Whether the tuned kernel of single chains needs compiling, and it is still worth doing without it."""
     variant = variant_of(qap)
-    if kernel_folder() is None or not sys.executable or all(is_ready(*call) for call in idle_calls(variant)):
+    if kernel_folder() is None or not sys.executable or is_ready(*idle_calls(variant)[0]):
         return False
     return _seconds_without(variant) < PATIENCE
 

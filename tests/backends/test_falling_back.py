@@ -108,7 +108,7 @@ def test_failures_in_mid_run_change_no_bit(algorithm, trouble, gpus):
 @pytest.mark.parametrize("trouble", [raising(RuntimeError("lost")), scramble])
 def test_a_failure_in_the_pilot(trouble, gpus):
     gpus(failing("cupy", trouble, TRIAL_CALLS), failing("numba-cuda"))
-    result, notices = solved(steps=None, time=0.1)
+    result, notices = solved(steps=None, time=0.1, prove=False)
     assert (result.backend, result.stopped_by, len(notices)) == ("numba-cuda", "time", 1)
 
 

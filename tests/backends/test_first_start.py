@@ -67,11 +67,10 @@ def test_first_starts(cache):
     assert "starting on the plain kernel" in notices and "manychain.cpu.chain.run_singly" in kernels(cache)
     changed_over = json.loads(output)
     output, notices = start(cache, "tai50a", *changed_over["repeat"]).communicate()
-    assert "plain kernel" not in notices and "compiling" not in notices
-    assert json.loads(output) | {"search_seconds": 0, "stopped_by": 0} == changed_over | {
-        "search_seconds": 0,
-        "stopped_by": 0,
-    }
+    assert "plain kernel" not in notices
+    assert "compiling" not in start(cache, "tai50a", "--time", "0.1").communicate()[1]
+    of_one_run = {"search_seconds": 0, "found_seconds": 0, "stopped_by": 0}
+    assert json.loads(output) | of_one_run == changed_over | of_one_run
 
 
 def test_a_compiler_that_cannot_start_costs_only_time(monkeypatch):

@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parents[2]
 STORED = Path(__file__).with_name("stored")
 PROBLEM = random_problem(14, 300, linear=True)
 SA = {"algorithm": "sa", "steps": 5000, "chains": 3, "seed": 1}
+TIMES = {"search_seconds": 0, "found_seconds": 0}
 
 
 @pytest.fixture
@@ -97,7 +98,7 @@ def test_sigkill_at_random_moments_and_sigterm_lose_nothing(file):
         process.kill()
         process.communicate()
     result = json.loads(start(file, *flags).communicate()[0])
-    assert {**result, "search_seconds": 0} == {**expected, "search_seconds": 0}
+    assert result | TIMES == expected | TIMES
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "sa"])

@@ -67,12 +67,14 @@ class Proving:
         checker, request = self._checker, self._request
         if not result.optimal and request.prove is not False and checker.is_optimal(result.permutation):
             result = replace(result, optimal=True)
-        is_wanted = request.prove or result.stopped_by == "finished"
+        is_wanted = request.prove or result.proposals == 0  # where nothing was searched, no round came
         if self._seconds and is_wanted and not result.optimal and result.stopped_by != "interrupt":
             result = self._tried_afterwards(result)
         proof, incumbent = self._proof, self._incumbent
         if incumbent is not None and checker.is_better(incumbent, result.cost):
-            result = alternatives.led_by(incumbent, result)
+            result = replace(
+                alternatives.led_by(incumbent, result), details={}
+            )  # those were of the chains' best
         if incumbent == result.permutation:
             repeat = ["--incumbent", ",".join(map(str, result.permutation)), *result.repeat]
             result = replace(result, repeat=repeat, found_seconds=self._found_seconds)

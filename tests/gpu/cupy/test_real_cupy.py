@@ -53,7 +53,7 @@ def test_4096_chains_give_the_cpus_bits_and_no_thread_waits_inside_a_copy(throug
     assert main([*flags, "--backend", "reference", "--json"]) == 0
     expected = json.loads(capsys.readouterr().out)
     assert found.pop("backend") == "cupy" and not any("plain kernel" in each for each in notices)
-    for key in found.keys() - {"search_seconds"}:
+    for key in found.keys() - {"search_seconds", "found_seconds"}:
         assert found[key] == expected[key], key
 
     launching = {thread for thread, call in calls if call == "launch"}

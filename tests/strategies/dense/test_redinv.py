@@ -151,7 +151,7 @@ def test_the_temperatures_fall_by_a_tenth_within_the_ratio_of_the_bounds():
 
 
 def test_the_search_ends_by_itself_and_reports_its_figures():
-    result = solve(level_steps=50, t_start=10**6, t_end=8 * 10**5)
+    result = solve(level_steps=50, t_start=10**6, t_end=8 * 10**5, prove=False)
     assert (result.stopped_by, result.steps) == ("finished", 150)
     assert result.cost == exact_cost(PROBLEM, result.permutation)
     assert result.details["lower_bound"] < result.cost < result.details["upper_bound"]
