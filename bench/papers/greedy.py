@@ -31,7 +31,9 @@ def main() -> None:
     for restarts in options.restarts:
         method = manychain.Greedy(restarts=int(restarts) if restarts.isdigit() else restarts)
         results = {
-            name: manychain.solve(problem, algorithm=method, target="best", seed=options.seed, **budget)
+            name: manychain.solve(
+                problem, algorithm=method, target="best", seed=options.seed, prove=False, **budget
+            )
             for name, problem in problems.items()
         }
         gaps = {name: each.gap_percent for name, each in results.items() if each.cost > each.best_known}

@@ -125,7 +125,9 @@ def race(name, problem, target, options):
 
 def timed(problem, **options):
     began = time.process_time()
-    return manychain.solve(problem, time=10, backend="cpu", **options), time.process_time() - began
+    return manychain.solve(
+        problem, time=10, backend="cpu", prove=False, **options
+    ), time.process_time() - began
 
 
 if __name__ == "__main__":

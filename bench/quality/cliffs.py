@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
 
 def outcome(case: Case, seed: int) -> Outcome:
     began = perf_counter()
-    result = manychain.solve(case.problem(), seed=seed, backend="cpu", **case.options)
+    result = manychain.solve(case.problem(), seed=seed, backend="cpu", **{"prove": False} | case.options)
     seconds = result.search_seconds
     speed = result.proposals / seconds / case.cores if result.stopped_by == "time" else 0.0
     set_up = perf_counter() - began - seconds

@@ -54,6 +54,7 @@ def run_manychain(settings: dict[str, Any], task: Task) -> Trace:
     options = {
         "backend": "cpu",
         "threads": task.cores,
+        "prove": False,  # the peers are searches too
         "target": task.best_known,
         **settings,
     }

@@ -28,7 +28,7 @@ def main() -> None:
     parser.add_argument("--algorithm", default="auto")
     parser.add_argument("--chains", type=int, nargs="+", default=[4096, 16_384, 65_536])
     options = parser.parse_args()
-    settings = {"time": options.time, "algorithm": options.algorithm, "backend": "cpu"}
+    settings = {"time": options.time, "algorithm": options.algorithm, "backend": "cpu", "prove": False}
     print(f"{machine()}; mean gap in % after {options.time} s")
     print_header(
         "",
