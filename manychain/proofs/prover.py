@@ -17,7 +17,11 @@ from manychain.proofs.form import ProofForm, proof_form
 from manychain.proofs.semidefinite import Splitting
 
 LARGEST = 256  # places
+MOST_LAYOUTS, MOST_SEATS = math.lgamma(26), 64  # the first as a logarithm; with more, a proof would be luck
+# A proof for 14 items takes about so many seconds, and grows with this power of the number of layouts.
+SECONDS_FOR_14, GROWTH = 0.2, 0.55
 FIRST_TREE_SHARE = 0.06  # of the time; it is enough for most proofs, and the tree later gets what is left
+LIKELY_TREE_SHARE = 0.7  # the same, where the tree is likely to end in time
 CONVEX_SHARE = 0.3  # of the time, at most
 LARGEST_SPLITTING = 36  # beyond this n, a step would hold up Ctrl-C
 FEWEST_STEPS, STEP_SECONDS = (
@@ -63,6 +67,18 @@ def why_no_bound(problem: Any) -> str | None:
     return None
 
 
+def likely_seconds(problem: QAP) -> float:
+    """Of a proof by the tree, judged by the number of layouts alone."""
+    items, seats = problem.n_items - len(problem.fixed), len(problem.free_seats())
+    layouts = math.lgamma(seats + 1) - math.lgamma(seats - items + 1)
+    if problem.capacity is not None:  # the items of one place may come in any order
+        shared = sum(math.lgamma(1 + count) for count in problem.room.beside(problem.fixed).clip(0).tolist())
+        layouts = min(layouts, items * math.log(problem.n_places)) if seats > items else layouts - shared
+    if layouts > MOST_LAYOUTS or seats > MOST_SEATS:
+        return math.inf
+    return SECONDS_FOR_14 * math.exp(GROWTH * (layouts - math.lgamma(15)))
+
+
 class Prover:
     def __init__(self, proof: Proof, is_broken: Callable[[list[int]], Any], threads: int) -> None:
         """It keeps `proof` up to date."""
@@ -76,7 +92,8 @@ class Prover:
     def try_all(self, seconds: float, is_stopped: Callable[[], bool]) -> None:
         end, is_late = perf_counter() + seconds, _timer(seconds, is_stopped)
         tree, n = self._new_tree(), self._form.size
-        self._branch(tree, _timer(FIRST_TREE_SHARE * seconds, is_late))
+        is_likely = likely_seconds(self._proof.problem) <= seconds
+        self._branch(tree, _timer((LIKELY_TREE_SHARE if is_likely else FIRST_TREE_SHARE) * seconds, is_late))
         if self._proof.is_optimal or is_late():
             return
         relaxed = proof_form(self._proof.problem, with_rules=False)  # penalties would drown all else

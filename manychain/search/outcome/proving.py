@@ -9,7 +9,7 @@ from time import perf_counter
 
 from manychain.backends.choice import announcing_compilation
 from manychain.problems.qap import QAP
-from manychain.proofs.prover import Proof, Prover, compile_proofs, why_no_bound
+from manychain.proofs.prover import Proof, Prover, compile_proofs, likely_seconds, why_no_bound
 from manychain.search.clock import Clock
 from manychain.search.context import Context
 from manychain.search.outcome.alternatives import Alternatives
@@ -21,10 +21,6 @@ from manychain.strategies.request import DEFAULT_SECONDS, Request
 
 PROOF_SHARE, BRIEF_SHARE = 0.5, 0.012  # of the time; the second where a proof is not likely
 SHORTEST_TRY = 0.01  # seconds
-MOST_LAYOUTS = math.lgamma(26)  # as a logarithm; with more, only the user asks for a proof
-MOST_SEATS = 64  # likewise; a node takes their cube
-# A proof for 14 items takes about so many seconds, and grows with this power of the number of layouts.
-SECONDS_FOR_14, GROWTH = 0.2, 0.55
 LEAD_FOR_12 = 0.01  # seconds in which chains mostly find the optimum; that grows with the fifth power of n
 LOOK_SECONDS = 0.02
 
@@ -136,13 +132,7 @@ class Proving:
 
 
 def _default_seconds(problem: QAP, time: float) -> float:
-    items, seats = problem.n_items - len(problem.fixed), len(problem.free_seats())
-    layouts = math.lgamma(seats + 1) - math.lgamma(seats - items + 1)
-    if problem.capacity is not None:  # the items of one place may come in any order
-        shared = sum(math.lgamma(1 + count) for count in problem.room.beside(problem.fixed).clip(0).tolist())
-        layouts = min(layouts, items * math.log(problem.n_places)) if seats > items else layouts - shared
-    if layouts > MOST_LAYOUTS or seats > MOST_SEATS:
-        return 0.0
-    if SECONDS_FOR_14 * math.exp(GROWTH * (layouts - math.lgamma(15))) <= PROOF_SHARE * time:
+    likely = likely_seconds(problem)
+    if likely <= PROOF_SHARE * time:
         return PROOF_SHARE * time
-    return BRIEF_SHARE * time if BRIEF_SHARE * time >= SHORTEST_TRY else 0.0
+    return BRIEF_SHARE * time if likely < math.inf and BRIEF_SHARE * time >= SHORTEST_TRY else 0.0
