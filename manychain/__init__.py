@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from manychain.matching import match_graphs
     from manychain.methods.annealers import HSA, RSA, SA
     from manychain.problems.errors import BackendError, InputError
+    from manychain.problems.graphs.network import Network
     from manychain.problems.graphs.places import Grid, Hierarchy, Points
     from manychain.problems.model import Model
     from manychain.problems.qap import QAP
@@ -47,6 +48,7 @@ __all__ = [
     "Hierarchy",
     "InputError",
     "Model",
+    "Network",
     "Points",
     "RedInv",
     "Result",
@@ -71,6 +73,7 @@ _HOMES = {
     "instances.tables.problem": ["load_tables"],
     "problems.errors": ["BackendError", "InputError"],
     "problems.graphs.places": ["Grid", "Hierarchy", "Points"],
+    "problems.graphs.network": ["Network"],
     "problems.qap": ["QAP"],
     "matching": ["match_graphs"],
     "search.result": ["Result"],

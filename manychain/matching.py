@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from manychain.problems.errors import InputError
 from manychain.problems.graphs.matching import Matching
 from manychain.problems.legend import Legend
 from manychain.search.result import Result
@@ -23,6 +24,10 @@ def match_graphs(
     >>> match_graphs([[0, 1], [0, 0]], [[0, 0], [1, 0]], steps=100, seed=1).assignment
     {0: 1, 1: 0}
     """
+    if "linear" in options_of_solve:
+        raise InputError(
+            "match_graphs takes what pairs of nodes add as scores=, which is QAP's linear with maximize"
+        )
     return solve_matching(Matching(a, b, seeds, scores), **options_of_solve)
 
 

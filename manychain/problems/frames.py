@@ -1,12 +1,23 @@
 """pandas frames, whose labels count for more than their positions."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 
 from manychain.problems.errors import InputError, warn
-from manychain.problems.labels import Labels, absent, is_slip, labels_of, listed, positions, quoted, spelling
+from manychain.problems.labels import (
+    Labels,
+    absent,
+    agreement,
+    is_slip,
+    labels_of,
+    lacking,
+    positions,
+    quoted,
+    spelling,
+    taken,
+)
 
 
 def squared(
@@ -46,7 +57,9 @@ def squared(
     wanted = _texts(labels)
     if wanted == rows == columns:
         return table
-    return type(table)(_taken(table, positions(rows, wanted), positions(columns, wanted)), labels, labels)
+    return type(table)(
+        taken(table.to_numpy(), positions(rows, wanted), positions(columns, wanted)), labels, labels
+    )
 
 
 def _warn_of_loose_matches(rows: list[str], columns: list[str], name: str) -> None:
@@ -58,25 +71,20 @@ def _warn_of_loose_matches(rows: list[str], columns: list[str], name: str) -> No
             return
 
 
-def lacking(no_row: Sequence[str], no_column: Sequence[str]) -> str:
-    sides = ("row", no_row), ("column", no_column)
-    return ", and ".join(f"no {side} for {listed(labels)}" for side, labels in sides if labels)
-
-
 def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
     """A frame's costs for these items and places. Those that it does not name are 0."""
     if labels_of(table) is None:
         return table
 
-    def agreement(frame: Any) -> int:
+    def fit(frame: Any) -> int:
         sides = (frame.index, items), (frame.columns, places)
         return sum(
-            sum(index >= 0 for index in positions(_texts(own), _texts(wanted.names)))
+            agreement(_texts(own), _texts(wanted.names))
             for own, wanted in sides
             if wanted.names is not None and not _is_unlabelled(own)
         )
 
-    is_transposed = agreement(table.T) > agreement(table)
+    is_transposed = fit(table.T) > fit(table)
     matched = table.T if is_transposed else table
     try:
         rows, no_row = _side(matched.index, items, "linear")
@@ -91,7 +99,7 @@ def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
     table = matched
     if no_row or no_column:
         warn(f"linear has {lacking(no_row, no_column)}; what is missing costs 0")
-    return _taken(table, rows, columns)
+    return taken(table.to_numpy(), rows, columns)
 
 
 def extra_by_label(table: Any, labels: Labels, name: str) -> Any:
@@ -101,7 +109,7 @@ def extra_by_label(table: Any, labels: Labels, name: str) -> Any:
     (rows, no_row), (columns, no_column) = (_side(own, labels, name) for own in (table.index, table.columns))
     if no_row or no_column:
         warn(f"{name} has {lacking(no_row, no_column)}; what is missing counts as 0")
-    return _taken(table, rows, columns)
+    return taken(table.to_numpy(), rows, columns)
 
 
 def series_by_label(series: Any, labels: Labels, name: str, default: Any) -> list[Any]:
@@ -156,13 +164,6 @@ def _by_position(table: Any, cause: str, is_doubtful: bool) -> Any:
     if is_doubtful:
         warn(f"{cause}, so its columns were taken in the order of its rows")
     return table.set_axis(table.index, axis=1)
-
-
-def _taken(table: Any, rows: list[int], columns: list[int]) -> np.ndarray:
-    """The entries at these positions, with 0 at -1."""
-    values = table.to_numpy()[np.ix_(rows, columns)]
-    values[np.less(rows, 0)] = values[:, np.less(columns, 0)] = 0
-    return values
 
 
 def _is_unlabelled(index: Any) -> bool:

@@ -8,6 +8,8 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from manychain.problems.errors import InputError, warn
 
 _MOST_COMPARED = 8192  # looking for a near label among more would take many seconds
@@ -144,6 +146,23 @@ def positions(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
 
 def absent(labels: Sequence[str], others: Sequence[str]) -> list[str]:
     return [label for label, index in zip(labels, positions(others, labels), strict=True) if index < 0]
+
+
+def agreement(own: Sequence[str] | None, wanted: Sequence[str] | None) -> int:
+    """How many of `wanted` a side of a table names. It tells which way round the table is."""
+    return sum(index >= 0 for index in positions(own or (), wanted or ()))
+
+
+def taken(values: np.ndarray, rows: Sequence[int], columns: Sequence[int]) -> np.ndarray:
+    """The entries at these `positions`, with 0 at -1."""
+    values = values[np.ix_(rows, columns)]
+    values[np.less(rows, 0)] = values[:, np.less(columns, 0)] = 0
+    return values
+
+
+def lacking(no_row: Sequence[str], no_column: Sequence[str]) -> str:
+    sides = ("row", no_row), ("column", no_column)
+    return ", and ".join(f"no {side} for {listed(labels)}" for side, labels in sides if labels)
 
 
 def is_slip(rows: Sequence[str], columns: Sequence[str]) -> bool:

@@ -27,6 +27,7 @@ from manychain.problems.terms import (
     labels_for,
     largest_entry,
     size_of,
+    warn_of_unjoined_places,
 )
 
 
@@ -40,6 +41,7 @@ class QAP:
     `distance`; in pandas frames, all else that has the same labels is matched to those.
     Either may be a SciPy sparse matrix or a networkx graph, and `distance` a `Grid`, `Hierarchy` or `Points`:
     then no matrix is built, and there may be 2²⁰ items. So may `linear` be sparse, and the terms of `extra`.
+    A graph as `distance` has 0 where it has no edge; a `Network` has the lengths of shortest paths.
 
     Rules name items and places as `fixed` does. `allowed` and `forbidden` map items to lists of places.
     `capacity` tells how many items each place holds, or how much of their `sizes`. `together` and `apart` list
@@ -88,6 +90,8 @@ class QAP:
         linear = linear_by_label(linear, self.item_labels, self.place_labels)
         coordinates = coordinates_by_label(coordinates, self.place_labels)
         self.maximize = bool(maximize)
+        if not maximize and isinstance(self.given_distance, Graph) and self.given_distance is not distance:
+            warn_of_unjoined_places(self.given_distance)  # a reader of files has given its own notice
         self.name = name
         self._give_room(capacity, sizes)
         if linear is not None:

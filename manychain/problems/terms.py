@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, warn
 from manychain.problems.graphs.graph import Graph, is_graph
+from manychain.problems.graphs.network import Network
 from manychain.problems.graphs.places import Places
 from manychain.problems.labels import Labels, frame_labels
 from manychain.problems.matrices import (
@@ -43,6 +44,8 @@ class Term:
             self.given_flow = as_square(flow, "flow")
         if is_graph(distance):
             self.given_distance = Graph.of(distance, "distance")
+        elif isinstance(distance, Network):
+            self.given_distance = distance.matrix
         elif isinstance(distance, Places):
             self.given_distance = distance
             if isinstance(self.given_flow, np.ndarray) and np.count_nonzero(self.given_flow) <= MANY_FLOWS:
@@ -93,6 +96,14 @@ def _is_diagonal(side: Side) -> bool:
     return isinstance(side, Graph) and bool((side.sources == side.targets).all())
 
 
+def warn_of_unjoined_places(distance: Graph) -> None:
+    if np.count_nonzero(distance.sources != distance.targets) < distance.size * (distance.size - 1):
+        warn(
+            "distance is a graph, so places that no edge joins are at distance 0; "
+            "for the lengths of shortest paths, give manychain.Network(graph)"
+        )
+
+
 def count_places(distance: Any) -> int | None:
     """From distances that are not checked yet. None where it takes more than a glance."""
     if isinstance(distance, Places):
@@ -128,6 +139,8 @@ def labels_for(kind: str, names: Any, given: Any, side: Side) -> Labels:
     if names is None and is_graph(given):
         assert isinstance(side, Graph)
         return Labels(kind, side.labels, side.size, are_nodes=True)
+    if names is None and isinstance(given, Network):
+        return Labels(kind, given.labels, given.size, are_nodes=True)
     return Labels(kind, frame_labels(given) if names is None else names, size_of(side))
 
 

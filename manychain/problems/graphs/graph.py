@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,24 @@ from manychain.problems.matrices import INT64_MAX, as_square, is_whole, largest,
 
 MAX_NODES = 2**20
 SAMPLED_ROWS = 64
+
+
+class Edges(NamedTuple):
+    """As they were given: in any order, perhaps repeated, and perhaps of weight 0."""
+
+    size: int
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray
+    labels: tuple[Any, ...] | None = None
+
+    def both_ways(self) -> "Edges":
+        apart = self.sources != self.targets
+        return self._replace(
+            sources=np.concatenate([self.sources, self.targets[apart]]),
+            targets=np.concatenate([self.targets, self.sources[apart]]),
+            weights=np.concatenate([self.weights, self.weights[apart]]),
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,10 +54,8 @@ class Graph:
         """From a SciPy sparse matrix, a networkx graph or a dense matrix."""
         if isinstance(given, Graph):
             return given
-        if _is_networkx(given):
-            return _from_networkx(given, name)
-        if _can(given, "tocoo"):
-            return _from_scipy(given, name)
+        if is_graph(given):
+            return cls.from_edges(*edges_of(given, name), name=name)
         given = squared(given, name, are_flows=True)
         matrix = as_square(given, name)
         sources, targets = np.nonzero(matrix)
@@ -70,12 +86,9 @@ class Graph:
         require_room(size, name)
         sources, targets = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
         weights = narrowed(weights, lambda index: f"{name}[{sources[index[0]]}, {targets[index[0]]}]")
-        keys = sources * size + targets
         if both_ways:
-            apart = sources != targets
-            keys = np.concatenate([keys, (targets * size + sources)[apart]])
-            weights = np.concatenate([weights, weights[apart]])
-        keys, sums = _summed(keys, weights)
+            _, sources, targets, weights, _ = Edges(size, sources, targets, weights).both_ways()
+        keys, sums = _summed(sources * size + targets, weights)
         sums = narrowed(sums, lambda index: f"{name}{list(divmod(int(keys[index[0]]), size))}")
         kept = sums != 0
         sources, targets = np.divmod(keys[kept], size)
@@ -127,6 +140,18 @@ def is_graph(given: Any) -> bool:
     return isinstance(given, Graph) or _is_networkx(given) or _can(given, "tocoo")
 
 
+def edges_of(given: Any, name: str) -> Edges:
+    """Of whatever `Graph.of` takes. An undirected edge is there both ways."""
+    if isinstance(given, Edges):
+        return given
+    if _is_networkx(given):
+        return _from_networkx(given, name)
+    if _can(given, "tocoo"):
+        return _from_scipy(given, name)
+    graph = Graph.of(given, name)
+    return Edges(graph.size, graph.sources, graph.targets, graph.weights, graph.labels)
+
+
 def require_room(size: int, name: str, kind: str = "nodes") -> None:
     if size == 0:
         raise InputError(f"{name} is empty")
@@ -155,7 +180,7 @@ def _summed(keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarr
         return keys[order[firsts]], np.add.reduceat(weights[order], firsts)
 
 
-def _from_scipy(matrix: Any, name: str) -> Graph:
+def _from_scipy(matrix: Any, name: str) -> Edges:
     if len(matrix.shape) != 2:
         raise InputError(f"{name} must be a matrix, but has shape {matrix.shape}")
     rows, columns = matrix.shape
@@ -163,10 +188,10 @@ def _from_scipy(matrix: Any, name: str) -> Graph:
         raise InputError(f"{name} must be square, but has {rows} rows and {columns} columns")
     require_room(rows, name)
     entries = (matrix.tocsr() if matrix.dtype == bool else matrix).tocoo()  # True twice is still True
-    return Graph.from_edges(rows, entries.row, entries.col, entries.data, name=name)
+    return Edges(rows, entries.row, entries.col, entries.data)
 
 
-def _from_networkx(graph: Any, name: str) -> Graph:
+def _from_networkx(graph: Any, name: str) -> Edges:
     require_room(len(graph), name)
     nodes = list(graph)
     # Nodes 0 to n − 1 keep their numbers, in whatever order they were added.
@@ -185,7 +210,6 @@ def _from_networkx(graph: Any, name: str) -> Graph:
     numbers = np.array(weights)
     if numbers.dtype.kind == "f" and largest(numbers) >= 2**53:  # NumPy may have rounded integers
         numbers = np.array(weights, object)
-    labels = None if is_numbered else nodes
-    return Graph.from_edges(
-        len(nodes), sources, targets, numbers, labels, both_ways=not graph.is_directed(), name=name
-    )
+    labels = None if is_numbered else tuple(nodes)
+    edges = Edges(len(nodes), np.array(sources, np.int64), np.array(targets, np.int64), numbers, labels)
+    return edges if graph.is_directed() else edges.both_ways()

@@ -11,8 +11,9 @@ from manychain.problems.checks import finite_number, whole_number
 from manychain.problems.errors import InputError, warn
 from manychain.problems.frames import extra_by_label, series_by_label
 from manychain.problems.graphs.graph import Graph, is_graph
+from manychain.problems.graphs.network import Network
 from manychain.problems.graphs.places import Places
-from manychain.problems.labels import Labels, absent, labels_of, listed, positions, quoted
+from manychain.problems.labels import Labels, absent, labels_of, listed, positions, quoted, taken
 from manychain.problems.matrices import as_matrix, narrowed
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.rules.rule import PairRule, PlaceRule
@@ -192,6 +193,11 @@ def _square(given: Any, labels: Labels, name: str) -> Side:
         return _graph_by_label(Graph.of(given, name), labels, name)
     if is_graph(given) and given.shape == shape:  # a SciPy matrix goes by position
         return Graph.of(given, name)
+    if isinstance(given, Network) and given.labels and labels.texts and given.size == labels.count:
+        order = positions([str(node) for node in given.labels], labels.texts)
+        if -1 in order:
+            raise InputError(f"{name} has no node {quoted(labels.texts[order.index(-1)])}")
+        return taken(given.matrix, order, order)
     if isinstance(given, Places) and given.size == labels.count:
         return given
     if not (is_graph(given) or isinstance(given, Places)):
