@@ -1,4 +1,4 @@
-"""Solutions as files: QAPLIB's .sln, TSPLIB's .tour, and manychain's own JSON result."""
+"""Solutions as files: QAPLIB's .sln, TSPLIB's .tour, the mappings of KaHIP and Scotch, and our own JSON."""
 
 import json
 import math
@@ -38,7 +38,9 @@ def read_solution(path: str | PathLike[str], problem: QAP | TSP) -> Solution:
     elif is_tsplib(text):
         readings = [Solution(parse_tour(text, path, problem.n_items))]
     else:
-        readings = _sln_readings(NumberText(text.replace(",", " "), path), problem)
+        numbers = NumberText(text.replace(",", " "), path)
+        mapping = _mapping(numbers, problem)
+        readings = _sln_readings(numbers, problem) if mapping is None else [mapping]
     for reading in readings:
         if reading.stated_cost is None or _agree(reading.stated_cost, problem.cost(reading.permutation)):
             return reading
@@ -56,6 +58,41 @@ def format_sln(cost: int | float, permutation: Iterable[int]) -> str:
     """
     places = [str(place + 1) for place in permutation]
     return f"{len(places)} {cost}\n{' '.join(places)}\n"
+
+
+def _mapping(numbers: NumberText, problem: QAP | TSP) -> Solution | None:
+    """KaHIP and METIS write a place on each line. Scotch writes a count, then each item and its place."""
+    n, values = problem.n_items, numbers.values
+    lines = sum(bool(line.strip()) for line in numbers.text.split("\n"))
+    if isinstance(problem, TSP) or values.dtype.kind != "i" or len(values) == n + 2:
+        return None
+    if len(values) == lines == n:
+        places, form = values, "a place on each line"
+    elif len(values) == 2 * n + 1 and values[0] == n == lines - 1:
+        places, form = values[2::2][_rows_of_items(numbers, problem)], "Scotch's lines of item and place"
+    elif len(values) == lines > 2 and values[0] != n:
+        raise numbers.error(
+            0, f"there is a place on each of {lines:,} lines, but the problem has {n:,} items"
+        )
+    else:
+        return None
+    first = int(places.min() > 0 and places.max() == problem.n_places)
+    try:
+        permutation = problem.checked_permutation(places - first).tolist()
+    except InputError as error:
+        raise InputError(f"{shown(numbers.path)}: {error}") from None
+    return Solution(permutation, None, [f"{shown(numbers.path)}: read as {form}, with places from {first}"])
+
+
+def _rows_of_items(numbers: NumberText, problem: QAP) -> np.ndarray:
+    """Items go by their labels, or else by their numbers from 0 or from 1."""
+    listed, n = numbers.values[1::2], problem.n_items
+    row_of = {str(item): row for row, item in enumerate(listed.tolist())}
+    if problem.items and row_of.keys() == {*problem.items}:
+        return np.array([row_of[item] for item in problem.items])
+    if len(row_of) < n or listed.min() not in (0, 1) or listed.max() != listed.min() + n - 1:
+        raise numbers.error(1, f"a mapping of Scotch must list each of the {n:,} items once")
+    return np.argsort(listed)
 
 
 def _sln_readings(numbers: NumberText, problem: QAP | TSP) -> list[Solution]:

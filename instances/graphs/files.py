@@ -1,155 +1,183 @@
-"""A graph from any file. The suffix chooses the format; without a known one, a file is a list or a matrix."""
+"""Flows or a graph from any file: the one place that chooses a reader, whatever the places are."""
 
-import os
-from collections.abc import Callable
-from contextlib import suppress
+import csv
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from manychain.instances.graphs.columns import is_edge_list, is_unweighted
-from manychain.instances.graphs.edge_list import EdgeList, read_edge_list
-from manychain.instances.graphs.libraries import read_gml, read_graphml, read_matrix_market
-from manychain.instances.graphs.metis import read_metis
-from manychain.instances.graphs.rows import Rows
+from manychain.instances.graphs.edge_list import EdgeList
+from manychain.instances.graphs.formats import FORMATS, format_of
+from manychain.instances.graphs.sparse_matrices import read_npz
+from manychain.instances.lists import header
+from manychain.instances.lists.columns import ListOptions
+from manychain.instances.lists.edges import read_edge_list
+from manychain.instances.lists.groups import are_groups, read_groups
+from manychain.instances.lists.routings import are_routings, read_routings
+from manychain.instances.lists.rows import Rows, SheetRows, TextRows
+from manychain.instances.tables.cells import JSON, Cells
 from manychain.instances.tables.closeness import with_letters_as_numbers
 from manychain.instances.tables.finding import bare_table
 from manychain.instances.tables.json_text import is_json
 from manychain.instances.tables.labels import Reading, Table
-from manychain.instances.tables.lists import is_list, read_flow_list, with_pairs_split
+from manychain.instances.tables.lists import is_list, with_pairs_split
 from manychain.instances.tables.matrices import read_matrix, square, with_every_item
+from manychain.instances.tables.numbers import is_number
 from manychain.instances.tables.opening import is_text_file, opened, table_among
 from manychain.instances.tables.text import cells_of_lines, table_text
-from manychain.instances.text import shown
+from manychain.instances.text import shown, suffix_of
 from manychain.problems.errors import InputError, ignore
-from manychain.problems.graphs.graph import Graph
-from manychain.problems.matrices import MAX_SIZE
+from manychain.problems.graphs.graph import Graph, edges_of
+from manychain.problems.graphs.network import Network
 
-FORMATS: dict[str, Callable[[str, Reading], Graph]] = {
-    ".mtx": read_matrix_market,
-    ".graph": read_metis,
-    ".metis": read_metis,
-    ".graphml": read_graphml,
-    ".gml": read_gml,
-}
-LIST_SUFFIXES = (".edges", ".edgelist", ".el")
+FORMAT_NAMES = ("list", "matrix", "routings", "groups", *FORMATS, "npz")
+LIST_SUFFIXES = (".edges", ".edgelist", ".el", ".mtx")
 _HEAD = 2**13  # characters, which show what kind of list a file is
 
 
-def read_two_graphs(paths: list[str], directed: bool | None, reading: Reading) -> list[Graph]:
-    """Graphs to be matched. Unless `directed` says otherwise, lists are directed if either graph seems so."""
-    found = [read_graph(path, reading) for path in paths]
-    graphs = [_as_graph(each) if isinstance(each, Table) else each for each in found]
-    is_told = directed is not None
-    if directed is None:
-        directed = any(
-            each.seems_directed() if isinstance(each, EdgeList) else not each.is_symmetric for each in graphs
-        )
-    results = []
-    for path, each in zip(paths, graphs, strict=True):
-        if isinstance(each, EdgeList):
-            each = each.graph(directed and (is_told or each.is_directed is not False), reading.notice)
-        elif is_told and not directed and not each.is_symmetric:
-            each = EdgeList(shown(path), each).graph(False, reading.notice)
-        results.append(each)
-    return results
+def list_options(
+    format: str | None, columns: str | Sequence[str | int] | None, unweighted: bool, directed: bool | None
+) -> ListOptions:
+    """What the user has said, checked."""
+    if format is not None and format not in FORMAT_NAMES:
+        raise InputError(f"--format must be one of {', '.join(FORMAT_NAMES)}, and not {format!r}")
+    if columns is not None:
+        columns = next(csv.reader([columns]), []) if isinstance(columns, str) else columns
+        least = 1 if format == "routings" else 2
+        if not isinstance(columns, Sequence) or not least <= len(columns) <= least + 1:
+            raise InputError(
+                "--columns takes FROM,TO[,AMOUNT]; for routings ROUTE[,QUANTITY]; for groups GROUP,ITEM"
+            )
+    chosen = None if columns is None else [str(column).strip() for column in columns]
+    return ListOptions(format, chosen, bool(unweighted), directed)
 
 
-def read_graph(path: str, reading: Reading) -> Graph | EdgeList | Table:
-    if is_graph_file(path):
-        return FORMATS[Path(path).suffix.lower()](path, reading)
+def read_graph(path: str, options: ListOptions, reading: Reading) -> EdgeList | Table:
+    found = _read(path, options, reading)
+    if isinstance(found, EdgeList):
+        if not options.unweighted and options.role == "flow":
+            found.tell_of_repeats(reading.notice)
+        return found
+    if options.columns:
+        raise InputError(f"{found.source}: --columns is for a list, but this is a matrix; see --format")
+    return replace(found, values=(found.values != 0).astype(int)) if options.unweighted else found
+
+
+def read_two_graphs(paths: list[str], options: ListOptions, reading: Reading) -> list[Graph]:
+    """Graphs to be matched. Unless the user says otherwise, lists are directed if either graph seems so."""
+    lists = [as_edge_list(read_graph(path, options, reading)) for path in paths]
+    is_either_directed = any(each.seems_directed() for each in lists)
+    graphs = []
+    for each in lists:
+        directed = options.directed
+        if directed is None:
+            directed = is_either_directed and each.is_directed is not False
+        graphs.append(each.graph(directed, options.unweighted))
+        each.tell_of_direction(graphs[-1], directed, reading.notice)
+    return graphs
+
+
+def read_network(path: str, reading: Reading) -> Network:
+    """A link goes both ways, unless the file says otherwise, or gives some pair two lengths."""
+    found = as_edge_list(read_graph(path, ListOptions(role="network"), reading))
+    edges = edges_of(found.edges, found.source)
+    if not found.seems_directed():
+        edges = edges.both_ways()
+    elif not found.is_certain:
+        reading.notice(f"{found.source}: its links differ by direction, so each goes one way only")
+    return Network(edges, name=found.source)
+
+
+def as_edge_list(found: EdgeList | Table) -> EdgeList:
+    if isinstance(found, EdgeList):
+        return found
+    graph = replace(Graph.of(found.values, found.source), labels=tuple(found.rows) if found.rows else None)
+    return EdgeList.certain(found.source, graph)
+
+
+def _read(path: str, options: ListOptions, reading: Reading) -> EdgeList | Table:
+    if options.format == "npz" or (options.format is None and suffix_of(path) == ".npz"):
+        return read_npz(path, options, reading)
     if not is_text_file(path):
-        return read_table_of_flows(path, reading)
+        return _read_sheet(path, None, options, reading)
     text = table_text(path, reading)
-    if os.path.isfile(path) and _is_for_tables(path, text, reading):
-        return read_table_of_flows(path, reading)
-    rows = Rows(path, reading, text)
-    if rows.text.lstrip("%").startswith("MatrixMarket"):
-        raise InputError(f"{rows.source}: this is a Matrix Market file; give it the suffix .mtx")
-    # A pipe cannot be read a second time.
-    if path.lower().endswith(LIST_SUFFIXES) or is_edge_list(rows) or not os.path.isfile(path):
-        return read_edge_list(rows, reading)
-    table = read_table_of_flows(path, reading)
-    if isinstance(table, Table) and len(table.values) <= 3 and not table.rows:
-        reading.notice(f"{table.source}: read as a matrix; if it lists edges, head it from, to and weight")
+    if (name := options.format or format_of(path, text)) in FORMATS:
+        return FORMATS[name].read(shown(path), text, options, reading)
+    is_named_list = suffix_of(path) in LIST_SUFFIXES and not text.lstrip().startswith(("{", "["))
+    if name == "matrix" or (is_json(path, text) and not is_named_list):
+        return _read_sheet(path, text, options, reading)
+    if is_named_list or options.directed is not None:
+        options = options._replace(is_spreadsheet=False)
+    rows = TextRows(shown(path), text, options.is_spreadsheet)
+    if found := _routings_or_groups(rows, options, reading):
+        return found
+    is_told = name == "list" or bool(options.columns)
+    if is_named_list or (
+        (is_told or header.is_list(rows, options.is_spreadsheet)) and not _is_for_tables(path, text, reading)
+    ):
+        return read_edge_list(rows, options, reading)
+    table = _read_sheet(path, text, options, reading)
+    if isinstance(table, Table) and len(table.values) <= 3 and not (table.rows or options.is_spreadsheet):
+        reading.notice(f"{rows.source}: read as a matrix; if it lists edges, give --format list")
     return table
 
 
-def read_table_of_flows(path: str, reading: Reading) -> EdgeList | Table:
-    """As spreadsheets hold them: with titles and totals, and labels that match in any letter case."""
-    with opened(path, "flow", reading) as found:
+def _routings_or_groups(rows: Rows, options: ListOptions, reading: Reading) -> EdgeList | None:
+    is_open = options.format is None and options.role == "flow" and not options.columns
+    if not rows.sample:
+        return None
+    if options.format == "routings" or (is_open and are_routings(rows)):
+        return read_routings(rows, options, reading)
+    if options.format == "groups" or (is_open and are_groups(rows)):
+        return read_groups(rows, options, reading)
+    return None
+
+
+def _read_sheet(path: str, text: str | None, options: ListOptions, reading: Reading) -> EdgeList | Table:
+    """As spreadsheets hold them: among titles and totals, perhaps in letters, perhaps with a pair in a cell."""
+    with opened(path, options.role, reading, text) as found:
         if isinstance(found, Table):
             return square(found)
-        frame = table_among(with_pairs_split(with_letters_as_numbers(found, reading), reading), reading)
-        if is_list(cells := bare_table(frame, reading), of_places=False):
-            return EdgeList(cells.source, read_flow_list(cells, reading), True)
+        if options.format in FORMATS:
+            raise InputError(f"{found.source}: --format {options.format} is for text, and this is a workbook")
+        if listed := _routings_or_groups(SheetRows(found), options, reading):
+            return listed
+        cells = with_pairs_split(with_letters_as_numbers(found, reading), reading)
+        rows, is_open = SheetRows(cells), options.format is None and cells.separator in (None, JSON)
+        if (
+            options.format == "list"
+            or options.columns
+            or (is_open and rows.sample and header.is_list(rows, True))
+        ):
+            return read_edge_list(rows, options, reading)
+        frame = table_among(cells, reading)
+        if options.format != "matrix" and is_list(cells := bare_table(frame, reading), of_places=False):
+            return read_edge_list(SheetRows(cells), options, reading)
         return square(with_every_item(read_matrix(frame, reading), reading))
 
 
 def _is_for_tables(path: str, text: str, reading: Reading) -> bool:
-    """Whether a list is of a kind that only the reader of tables knows."""
-    if path.lower().endswith(LIST_SUFFIXES):
-        return False
-    if is_json(path, text):
-        return True
+    """Whether a list is of a kind that the reader of tables must prepare."""
     lines = text[:_HEAD].split("\n")
     try:
         head = cells_of_lines(shown(path), lines if len(text) <= _HEAD else lines[:-1] or [""])
     except InputError:
         return False
     top = head.filled(0) if head.rows else []
-    has_size_line = len(top) == 1 and top[0].isdecimal()
-    has_space = any(cell.isspace() and column < 2 for (_, column), cell in head.spaced.items())
-    if has_size_line or (has_space and len(head.columns) == 3):
+    if (len(top) == 1 and top[0].isdecimal()) or _has_spaces_in_names(head):
         return True
+    begins_blank = any(not head.cell(row, 0) for row in range(min(len(head.rows), 3)) if head.filled(row))
+    if head.separator == "\t" and begins_blank and is_number(head.cell(-1, 0)):
+        return True  # a matrix with a blank diagonal, whose tabs would pass for spaces
     quiet = replace(reading, notice=ignore)
     return with_pairs_split(with_letters_as_numbers(head, quiet), quiet) is not head
 
 
-def is_graph_file(path: str) -> bool:
-    return Path(path).suffix.lower() in FORMATS
-
-
-def list_beyond_tables(path: str, reading: Reading) -> EdgeList | None:
-    """The edge list in a file, if it is one that the reader of tables does not take: unweighted, or large."""
-    if not is_text_file(path) or not os.path.isfile(path):
-        return None
-    notices: list[str] = []
-    held = replace(reading, notice=notices.append)
-    try:
-        text = table_text(path, held)
-        if _is_for_tables(path, text, reading):
-            return None
-        rows = Rows(path, held, text)
-    except InputError:
-        return None
-    if not rows.sample or not is_edge_list(rows):
-        return None
-    if path.lower().endswith(LIST_SUFFIXES) or (is_unweighted(rows) and len(rows.sample) > 3):
-        return read_edge_list(Rows(path, reading), reading)
-    if 2 * rows.text.count("\n") >= MAX_SIZE:
-        try:
-            edges = read_edge_list(rows, held)
-        except InputError:
-            if len({name for _, cells in rows for name in cells[:2]}) > MAX_SIZE:
-                raise
-            return None
-        if edges.written.size > MAX_SIZE:
-            for line in notices:
-                reading.notice(line)
-            return edges
-    return None
-
-
-def holds_edges(path: str, reading: Reading) -> bool:
-    """Whether a file reads as an edge list, and is not headed as coordinates."""
-    with suppress(InputError):
-        if is_text_file(path) and os.path.isfile(path):
-            quiet = Reading(reading.decimal, reading.encoding)
-            rows = Rows(path, quiet)
-            has_axes = any({"x", "y"} <= {cell[:1].lower() for cell in cells} for _, cells in rows.sample[:3])
-            return not has_axes and is_edge_list(rows) and bool(read_edge_list(rows, quiet))
-    return False
-
-
-def _as_graph(table: Table) -> Graph:
-    return replace(Graph.of(table.values, table.source), labels=tuple(table.rows) if table.rows else None)
+def _has_spaces_in_names(head: Cells) -> bool:
+    """As a symbol by itself, or between words where wider gaps part the columns."""
+    if len(head.columns) < 3:
+        return False
+    if len(head.columns) == 3 and any(cell.isspace() and at < 2 for (_, at), cell in head.spaced.items()):
+        return True
+    full = [cells for row in range(len(head.rows)) if len(cells := head.filled(row)) >= 3]
+    if head.separator == " " and len(head.filled(0)) == 1 and is_number(head.filled(0)[0].rpartition(" ")[2]):
+        return True  # a title such as "Flows in 2024" would pass for an edge
+    return head.separator == " " and any(" " in cell for cells in full for cell in cells)

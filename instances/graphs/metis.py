@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from manychain.instances.graphs.edge_list import EdgeList
+from manychain.instances.lists.columns import ListOptions
 from manychain.instances.tables.labels import Reading
-from manychain.instances.text import read_text, shown
+from manychain.instances.text import read_text, shown, suffix_of
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph, require_room
 
@@ -21,19 +23,34 @@ class _Metis(NamedTuple):
     n_weights: int
 
 
-def read_metis(path: str, reading: Reading) -> Graph:
-    graph, own, n_weights = _read(path)
+def is_metis(text: str) -> bool:
+    """Only a whole reading tells it from a list: each edge must stand at both of its ends."""
+    top = re.search(r"^[ \t]*[^%\s].*", text, re.MULTILINE)
+    if not top or not (header := _HEADER.fullmatch(top[0])) or not int(header[2]):
+        return False
+    lines = text.rstrip().count("\n", top.end())
+    if not lines - text.count("%", top.end()) <= int(header[1]) <= text.count("\n", top.end()):
+        return False
+    try:
+        return bool(_read("", text))
+    except InputError:
+        return False
+
+
+def read_metis(source: str, text: str, _: ListOptions, reading: Reading) -> EdgeList:
+    graph, own, n_weights = _read(source, text)
     if own.size:
         advice = "; --sizes nodes takes them for sizes" if n_weights == 1 else ""
-        reading.notice(f"{shown(path)}: left out the nodes' own weights{advice}")
-    return graph
+        reading.notice(f"{source}: left out the nodes' own weights{advice}")
+    return EdgeList.certain(source, graph)
 
 
 def read_weighted_nodes(path: str) -> tuple[Graph, np.ndarray]:
     """The graph, and the weight of each node."""
-    if not path.lower().endswith(SUFFIXES):
+    text = read_text(path)
+    if suffix_of(path) not in SUFFIXES and not is_metis(text):
         raise InputError(f"--sizes nodes needs a METIS file, named .graph or .metis, and not {shown(path)}")
-    graph, own, n_weights = _read(path)
+    graph, own, n_weights = _read(shown(path), text)
     if n_weights != 1:
         raise InputError(
             f"--sizes nodes needs one weight for each node, but {shown(path)} gives {n_weights or 'none'}"
@@ -43,11 +60,8 @@ def read_weighted_nodes(path: str) -> tuple[Graph, np.ndarray]:
     return graph, own[:, -1]
 
 
-def _read(path: str) -> _Metis:
-    source = shown(path)
-    lines = [
-        each for each in enumerate(read_text(path).split("\n"), 1) if not each[1].lstrip().startswith("%")
-    ]
+def _read(source: str, text: str) -> _Metis:
+    lines = [each for each in enumerate(text.split("\n"), 1) if not each[1].lstrip().startswith("%")]
     top = next((index for index, (_, line) in enumerate(lines) if line.strip()), None)
     if top is None:
         raise InputError(f"{source} is empty")

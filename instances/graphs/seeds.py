@@ -4,11 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from manychain.instances.graphs.rows import Rows
+from manychain.instances.lists.rows import TextRows
 from manychain.instances.tables.labels import Reading
 from manychain.instances.tables.linear import read_linear
 from manychain.instances.tables.opening import unguarded
 from manychain.instances.tables.sides import Side
+from manychain.instances.tables.text import table_text
+from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.matching import Matching
@@ -20,7 +22,7 @@ def read_scores(path: str, a: Graph, b: Graph, reading: Reading) -> np.ndarray |
 
 def read_seeds(path: str, matching: Matching, reading: Reading) -> list[tuple[int, int]]:
     """From a node of each graph on every line."""
-    rows, pairs = Rows(path, reading), []
+    rows, pairs = TextRows(shown(path), table_text(path, reading)), []
     for line, cells in rows:
         if len(cells) != 2:
             raise rows.error(line, "expected a node of the first graph, and its partner in the second")

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from manychain.instances.graphs.places import names_places, parse_places
+from manychain.instances.lists.columns import ListOptions
 from manychain.instances.tables.labels import Reading, require_known
 from manychain.instances.tables.sides import Side, read_distances, read_flows
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places, Points
-from manychain.problems.labels import Labels, absent, listed, positions
+from manychain.problems.labels import Labels, absent, listed, positions, taken
 from manychain.problems.qap import QAP
 from manychain.problems.terms import matrix_of
 
@@ -22,7 +23,11 @@ def read_term(
 ) -> tuple[Any, Any]:
     """What is no path is left as it is. `metric` applies if the distances are coordinates."""
     if isinstance(flow, str | os.PathLike):
-        flow = _arranged(read_flows(flow, directed, reading, as_graph=False), problem.item_labels, reading)
+        flow = _arranged(
+            read_flows(flow, ListOptions(directed=directed, is_spreadsheet=True), reading),
+            problem.item_labels,
+            reading,
+        )
     if isinstance(distance, str) and names_places(distance) and not os.path.exists(distance):
         distance = parse_places(distance, problem.n_places)
     elif isinstance(distance, str | os.PathLike):
@@ -61,7 +66,4 @@ def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray | Grap
     order = positions(own, wanted)
     if isinstance(numbers, Points) and not missing:
         return Points(numbers.xy[order], numbers.metric)
-    matrix = matrix_of(numbers, side.source)
-    padded = np.zeros((side.size + 1,) * 2, matrix.dtype)
-    padded[:-1, :-1] = matrix
-    return padded[np.ix_(order, order)]
+    return taken(matrix_of(numbers, side.source), order, order)

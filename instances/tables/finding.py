@@ -178,7 +178,10 @@ def _with_labels_at_left(cells: Cells) -> Cells:
         return cells
     is_mirror_image = set(keys(cells.column(-1)[1:])) & set(keys(cells.row(0)[:-1]))
     is_moved = is_mirror_image or (not cells.cell(0, -1) and all(map(is_text, cells.row(0)[:-1])))
-    is_list = named_columns(cells.row(0)).keys() & {"from", "to", "amount"} and cells.cell(0, -1)
+    has_heading = named_columns(cells.row(0)).keys() & {"from", "to", "amount"} and cells.cell(0, -1)
+    is_list = (
+        has_heading and len(is_mirror_image) < len(cells.rows) // 2
+    )  # else it is a corner, as from/to is
     return cells.part(columns=range(-1, len(cells.columns) - 1)) if is_moved and not is_list else cells
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from manychain.instances.tables.cells import BETWEEN, EXACT, FAULT, JSON, MAX_CELLS, Cells, Spaced, stripped
 from manychain.instances.tables.labels import Reading, named_columns
 from manychain.instances.tables.numbers import number_cell
+from manychain.instances.text import suffix_of
 from manychain.problems.errors import InputError
 from manychain.problems.labels import label_key, listed, quoted
 
@@ -17,13 +18,14 @@ _START = re.compile(r'\s*(\[\s*[\[{]|\{\s*")')
 _KEYS = {
     "flow": ("flow", "flows", "edges", "links"),
     "distance": ("distance", "distances", "places", "edges", "links"),
+    "network": ("network", "edges", "links"),
     "linear": ("linear",),
 }
 _FORMS = "give a list of records or of rows, or an object for each row; CSV, .npy and .xlsx are read too"
 
 
 def is_json(path: str, text: str) -> bool:
-    return bool(_START.match(text)) or (path.lower().endswith(_SUFFIXES) and ("{" in text or "[" in text))
+    return bool(_START.match(text)) or (suffix_of(path) in _SUFFIXES and ("{" in text or "[" in text))
 
 
 def json_cells(source: str, text: str, role: str, reading: Reading) -> Cells:

@@ -16,6 +16,7 @@ from manychain.problems.labels import (
     quoted,
     spelling,
     suggestion,
+    taken,
     twins,
 )
 
@@ -64,12 +65,12 @@ class Table:
     def arranged(self, rows: list[str] | None, columns: list[str] | None) -> "Table":
         """With these labels in this order. One that the table lacks gets blanks; None leaves a side alone."""
         values, given = self.values, self.given
-        for axis, (own, wanted) in enumerate([(self.rows, rows), (self.columns, columns)]):
-            if own and wanted and own != wanted:
-                order = np.array(positions(own, wanted))
-                values, given = values.take(order, axis), given.take(order, axis)
-                for array in values, given:
-                    array.swapaxes(0, axis)[order < 0] = 0
+        sides = (self.rows, rows, len(values)), (self.columns, columns, values.shape[1])
+        if any(own and wanted and own != wanted for own, wanted, _ in sides):
+            order = [
+                positions(own, wanted) if own and wanted else range(count) for own, wanted, count in sides
+            ]
+            values, given = taken(values, *order), taken(given, *order)
         return replace(self, values=values, given=given, rows=rows, columns=columns, cells=None)
 
     def transposed(self) -> "Table":

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from manychain.instances.lists.tabled import read_cost_list
 from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.finding import bare_table
 from manychain.instances.tables.labels import Reading, Table, keys, require_known
-from manychain.instances.tables.lists import lists_costs, read_cost_list
+from manychain.instances.tables.lists import lists_costs
 from manychain.instances.tables.matrices import read_matrix
 from manychain.instances.tables.opening import Source, opened, table_among
 from manychain.instances.tables.pair_costs import listed_pairs, read_pair_costs
 from manychain.instances.tables.sides import Side
 from manychain.problems.errors import InputError
-from manychain.problems.frames import lacking
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.labels import absent
+from manychain.problems.labels import absent, agreement, lacking
 
 
 class Linear(NamedTuple):
@@ -63,7 +63,8 @@ def _arranged(table: Table, flows: Side, distances: Side, reading: Reading) -> T
     """With a row for each item and a column for each place."""
     shape = flows.size, distances.size
     items, places = flows.names, distances.names
-    if _agreement(table.transposed(), items, places) > _agreement(table, items, places):
+    as_it_is = agreement(table.rows, items) + agreement(table.columns, places)
+    if agreement(table.columns, items) + agreement(table.rows, places) > as_it_is:
         table = table.transposed()
     no_row, no_column = (
         _unnamed(table.source, own, wanted, kind)
@@ -89,9 +90,3 @@ def _unnamed(source: str, own: list[str] | None, wanted: list[str] | None, kind:
         return []
     require_known(source, own, "label", wanted, kind)
     return absent(wanted, own)
-
-
-def _agreement(table: Table, items: list[str] | None, places: list[str] | None) -> int:
-    """How many of the table's rows are items, and how many of its columns are places."""
-    sides = (table.rows, items), (table.columns, places)
-    return sum(len(set(keys(own or ())) & set(keys(wanted or ()))) for own, wanted in sides)

@@ -1,30 +1,20 @@
 """Tables that are lists: from, to and amount, or name, x and y."""
 
 import re
-from collections import defaultdict
-from fractions import Fraction
 from itertools import takewhile
-
-import numpy as np
 
 from manychain.instances.tables.cells import BETWEEN, Cells, Spaced, stripped
 from manychain.instances.tables.labels import (
     Reading,
-    Table,
     is_total,
     keys,
-    label_at,
     named_columns,
-    notice_odd_labels,
     notice_unused,
-    paired,
 )
 from manychain.instances.tables.matrices import has_empty_diagonal
-from manychain.instances.tables.numbers import is_text, read_numbers
+from manychain.instances.tables.numbers import is_text
 from manychain.problems.errors import InputError
-from manychain.problems.graphs.graph import Graph
-from manychain.problems.labels import label_key, listed, quoted, spelling, twins
-from manychain.problems.matrices import MAX_SIZE
+from manychain.problems.labels import label_key, listed, quoted
 
 _COLUMNS = "columns headed from, to and amount"
 _PAIR_WORDS = re.compile(r"\b((bi|di|n|2)-?gra(m|ph)|pair|letter.?pair)s?\b", re.IGNORECASE)
@@ -178,108 +168,11 @@ def lists_pairs(cells: Cells) -> bool:
     return named >= {"from", "to"} or (not named >= {"x", "y"} and _has_words_in_second_column(cells))
 
 
-def read_flow_list(cells: Cells, reading: Reading) -> Graph:
-    labels, amounts = _amounts(cells, reading, add_repeats=True)
-    sources, targets = np.array(list(amounts), np.int64).reshape(-1, 2).T
-    weights = [int(each) if each % 1 == 0 and abs(each) <= 2**53 else each for each in amounts.values()]
-    return Graph.from_edges(
-        len(labels), sources, targets, np.array(weights, object), labels, name=cells.source
-    )
-
-
-def read_distance_list(cells: Cells, reading: Reading) -> Table:
-    labels, amounts = _amounts(cells, reading, add_repeats=False)
-    return _as_table(cells.source, amounts, labels, labels)
-
-
-def read_cost_list(cells: Cells, reading: Reading) -> Table:
-    """From lines of item, place and cost."""
-    top = keys(cells.row(0))
-    ends = [top.index("item"), top.index("place")] if {"item", "place"} <= {*top} else None
-    labels, amounts = _amounts(cells, reading, add_repeats=False, ends=ends)
-    items, places = (
-        {end: index for index, end in enumerate(dict.fromkeys(pair[side] for pair in amounts))}
-        for side in (0, 1)
-    )
-    costs = {(items[item], places[place]): cost for (item, place), cost in amounts.items()}
-    return _as_table(
-        cells.source, costs, [labels[item] for item in items], [labels[place] for place in places]
-    )
-
-
 def lists_costs(cells: Cells) -> bool:
     is_headed = {"item", "place"} <= {*keys(cells.row(0))}
     return len(cells.columns) > 2 and (
         is_headed or (len(cells.columns) == 3 and len(cells.rows) > 1 and _has_words_in_second_column(cells))
     )
-
-
-def _as_table(
-    source: str, amounts: dict[tuple[int, int], int | float], rows: list[str], columns: list[str]
-) -> Table:
-    is_huge = any(isinstance(each, int) and abs(each) >= 2**53 for each in amounts.values())
-    values = np.zeros((len(rows), len(columns)), object if is_huge else float)
-    given = np.zeros(values.shape, bool)
-    for pair, amount in amounts.items():
-        values[pair], given[pair] = amount, True
-    return Table(source, values, given, rows, columns)
-
-
-def _amounts(
-    cells: Cells, reading: Reading, add_repeats: bool, ends: list[int] | None = None
-) -> tuple[list[str], dict[tuple[int, int], int | float]]:
-    """The labels in the order of their first appearance, and the amount of each pair."""
-    named = headings(cells)
-    ends = ends or ([named["from"], named["to"]] if named.keys() >= {"from", "to"} else None)
-    has_header, ends = ends is not None, ends or [0, 1]
-    others = [column for column in range(len(cells.columns)) if column not in ends]
-    if len(others) > 1 and named.get("amount") in others:
-        advice = f"; the amounts are those headed {quoted(cells.cell(0, named['amount']))}"
-        notice_unused(cells, [column for column in others if column != named["amount"]], reading, advice)
-        others = [named["amount"]]
-    if len(others) > 1 and has_header:  # the amounts may have any heading, if the rest are remarks
-        remarks = [each for each in others if all(map(is_text, filter(None, cells.column(each)[1:])))]
-        if len(others) - len(remarks) == 1:
-            notice_unused(cells, remarks, reading)
-            others = [column for column in others if column not in remarks]
-    if len(others) != 1:
-        raise cells.error(0, 0, f"a list needs {_COLUMNS}")
-    if not has_header and all(map(is_text, top := cells.row(0))):  # unless it is a line with a bad amount
-        has_header = not set(keys(top[:2])) & set(keys(list({*cells.column(0)[1:], *cells.column(1)[1:]})))
-        if has_header:
-            reading.notice(f"{cells.source}: took the columns {listed(top)} for from, to and amount")
-    body = cells.after(has_header)
-    starts, stops = body.column(ends[0]), body.column(ends[1])
-    body = body.part(
-        row
-        for row, (start, stop) in enumerate(zip(starts, stops, strict=True))
-        if (start and stop) or not is_total(start or stop)
-    )
-    if len(body.rows) < len(starts):
-        reading.notice(f"{cells.source}: left out the lines of totals")
-    require_lines(body)
-    amounts, present = read_numbers(body.part(columns=others), reading.decimal)
-    labels, pairs = _with_twins_settled(*_indexed_pairs(body, ends), cells.source, reading)
-    notice_odd_labels(labels, cells.source, reading)
-    if not twins(labels):
-        notice_twins(labels, cells.source, reading)
-    entries = defaultdict(list)
-    for row in np.flatnonzero(present).tolist():
-        entries[pairs[row]].append(amounts.item(row))
-        if not add_repeats and entries[pairs[row]][0] != amounts.item(row):
-            raise body.error(row, others[0], "an earlier line gives this pair another value")
-    if not present.all():
-        blank = body.address(int(present.argmin()), others[0])
-        reading.notice(f"{cells.source}: lines without an amount, as at {blank}, add nothing")
-    if add_repeats and (repeated := [pair for pair, each in entries.items() if len(each) > 1]):
-        one, other = (quoted(labels[end]) for end in repeated[0])
-        reading.notice(
-            f"{cells.source}: added up the pairs that are listed again ({len(repeated):,}), "
-            f"such as {one} to {other}"
-        )
-    return labels, {
-        pair: _exact_sum(each) if add_repeats and len(each) > 1 else each[0] for pair, each in entries.items()
-    }
 
 
 def require_lines(body: Cells) -> None:
@@ -288,58 +181,3 @@ def require_lines(body: Cells) -> None:
     if len(body.columns) == 3:
         for row in filter(body.is_short, range(len(body.rows))):
             raise body.error(row, -1, "this line ends before its third cell")
-
-
-def _indexed_pairs(body: Cells, ends: list[int]) -> tuple[list[str], list[tuple[int, int]]]:
-    labels: list[str] = []
-    by_key: dict[str, int] = {}
-    by_cell: dict[str, int] = {}
-    pairs = []
-    for row in range(len(body.rows)):
-        line = body.row(row)
-        for column in ends:
-            line[column] = line[column] or body.as_typed(row, column)
-            if line[column] not in by_cell:
-                label = label_at(body, row, column)
-                by_cell[line[column]] = by_key.setdefault(spelling(label), len(labels))
-                if len(by_key) > MAX_SIZE:
-                    raise body.error(row, column, f"the list has more than the limit of {MAX_SIZE} labels")
-                if len(by_key) > len(labels):
-                    labels.append(label)
-        pairs.append((by_cell[line[ends[0]]], by_cell[line[ends[1]]]))
-    return labels, pairs
-
-
-def _with_twins_settled(
-    labels: list[str], pairs: list[tuple[int, int]], source: str, reading: Reading
-) -> tuple[list[str], list[tuple[int, int]]]:
-    """Labels that differ only in letter case are one, unless they are single letters or a line joins them."""
-    if not (alike := twins(labels)):
-        return labels, pairs
-    first: dict[str, str] = {}
-    for label in labels:
-        first.setdefault(label_key(label), label)
-    index = {key: position for position, key in enumerate(first)}
-    merged = [index[key] for key in keys(labels)]
-    if any(len(one) == 1 for one, _ in alike) or any(a != b and merged[a] == merged[b] for a, b in pairs):
-        return labels, pairs
-    reading.notice(f"{source}: took {paired(alike)} for the same label; if they differ, rename one")
-    return list(first.values()), [(merged[a], merged[b]) for a, b in pairs]
-
-
-def notice_twins(labels: list[str], source: str, reading: Reading) -> None:
-    """In a list, a slip in a label makes a new item."""
-    seen: dict[str, str] = {}
-    for label in labels:
-        twin = seen.setdefault(re.sub(r"[ _.,;-]", "", label_key(label)), label)
-        if twin != label and is_text(label) and any(map(str.isalnum, label)):
-            reading.notice(
-                f"{source}: {quoted(twin)} and {quoted(label)} count as two; is one of them a slip?"
-            )
-            return
-
-
-def _exact_sum(amounts: list[int | float]) -> int | float:
-    """The sum of the decimals as they were typed, so the order of the lines cannot change it."""
-    total = sum((Fraction(repr(amount)) for amount in amounts), Fraction())
-    return int(total) if total.denominator == 1 or abs(total) > 1e300 else float(total)

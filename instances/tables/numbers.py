@@ -37,6 +37,10 @@ def is_text(cell: str) -> bool:
     return not _readings(word)
 
 
+def is_number(cell: str) -> bool:
+    return any(map(str.isdecimal, cell)) and not is_text(cell)
+
+
 def number_cell(value: int | float) -> str:
     """The cell for a number that was not typed, so that no choice of a decimal mark changes it."""
     is_whole = isinstance(value, int) or (value.is_integer() and abs(value) < _EXACT_IN_FLOAT)

@@ -57,27 +57,30 @@ def names_workbook(path: str) -> bool:
 
 
 def is_text_file(path: str) -> bool:
-    return not _WORKBOOK.fullmatch(path) and not path.lower().endswith((".npy", *_UNREAD))
+    return not _WORKBOOK.fullmatch(path) and not path.lower().endswith((".npy", ".npz", *_UNREAD))
 
 
-def cells_in(source: str, role: str, reading: Reading) -> Cells:
+def cells_in(source: str, role: str, reading: Reading, text: str | None = None) -> Cells:
     if match := _WORKBOOK.fullmatch(source):
         if match[2] is None or not os.path.exists(source):
             return workbook_cells(match[1], match[2] or "", role)
     elif source.lower().endswith(_UNREAD):
         raise InputError(f"{shown(source)}: this format is not read; save the table as .xlsx or CSV")
-    return text_cells(source, role, reading)
+    return text_cells(source, role, reading, text)
 
 
 @contextmanager
-def opened(source: Source, role: str, reading: Reading) -> Iterator[Cells | Table]:
-    """What a file holds. An error in reading it gains a word on ranges, if the cause may be several tables."""
+def opened(source: Source, role: str, reading: Reading, text: str | None = None) -> Iterator[Cells | Table]:
+    """What a file holds. Give its `text` if that was read already, since a pipe can be read only once.
+
+    An error in reading it gains a word on ranges, if the cause may be several tables.
+    """
     path = os.fspath(source)
     if path.lower().endswith(".npy"):
         values = npy_matrix(path)
         yield Table(shown(path), values, np.ones(values.shape, bool))
         return
-    cells = cells_in(path, role, reading)
+    cells = cells_in(path, role, reading, text)
     try:
         yield cells
     except InputError as error:

@@ -17,7 +17,7 @@ from manychain.instances.tables.labels import (
     notice_unused,
 )
 from manychain.instances.tables.lists import heads_matrix, require_lines
-from manychain.instances.tables.numbers import is_text, read_numbers
+from manychain.instances.tables.numbers import is_number, is_text, read_numbers
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import MAX_NODES
 from manychain.problems.labels import listed, quoted
@@ -192,18 +192,14 @@ def read_floor_plan(cells: Cells, reading: Reading) -> Table | None:
 
 def _has_numbers_below(cells: Cells, row: int) -> bool:
     below = BETWEEN.join(cells.rows[row + 1 : row + 4]).split(BETWEEN)
-    return any(map(_is_number, below)) or (row == 0 and not any(below))
-
-
-def _is_number(cell: str) -> bool:
-    return not is_text(cell) and any(map(str.isdecimal, cell))
+    return any(map(is_number, below)) or (row == 0 and not any(below))
 
 
 def _without_rulers(names: Drawing, notices: list[str]) -> Drawing:
     """Without a first row and column that count, as A, B, C and 1, 2, 3 do, around names that are words."""
     top, left = (min((place[axis] for place in names), default=0) for axis in (0, 1))
     inner = {place: name for place, name in names.items() if place[0] > top and place[1] > left}
-    if (top, left) in names or any(map(_is_number, inner.values())):
+    if (top, left) in names or any(map(is_number, inner.values())):
         return names
     for axis, edge in enumerate((top, left)):
         ruler = [name for place, name in names.items() if place[axis] == edge]
@@ -247,7 +243,7 @@ def _without_titles(cells: Cells, names: Drawing, notices: list[str]) -> Drawing
 
 def _are_names(names: Drawing, source: str, reading: Reading) -> bool:
     """Words are names. Numbers are if they are few, or run on as the numbers of rooms do."""
-    numbers = {place: name for place, name in names.items() if _is_number(name)}
+    numbers = {place: name for place, name in names.items() if is_number(name)}
     if not numbers:
         return True
     if all(re.fullmatch(rf"{EXACT}?[0-9]\.[0-9]{{1,2}}", name) for name in numbers.values()):  # such as 2.01

@@ -1,10 +1,12 @@
 """A problem from tables of flows, distances and linear costs, and rules."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from manychain.instances.graphs.edge_list import EdgeList
+from manychain.instances.graphs.files import list_options
 from manychain.instances.graphs.metis import read_weighted_nodes
 from manychain.instances.rules.adding import with_costs, with_room_and_rules
 from manychain.instances.tables.labels import Reading
@@ -39,6 +41,9 @@ def load_tables(
     rules: Source | None = None,
     metric: str | None = None,
     directed: bool | None = None,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    unweighted: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
     closeness: str | Mapping[str, float] | None = None,
@@ -48,6 +53,7 @@ def load_tables(
 
     `flow` may be a graph's file, and `distance` places such as a `Grid`, or a function that makes them for a
     number of items. `directed=False` has each edge of a list go both ways.
+    `format`, `columns` and `unweighted` say how to read `flow`, as the flags of those names do.
     `fixed`, `maximize` and the rules are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
     The parts of `extra`, `current`, `move_cost` and `sizes` may be files too. `rules` is a table of rules.
     `sizes="nodes"` takes the nodes' own weights from a METIS file.
@@ -57,14 +63,15 @@ def load_tables(
     """
     require_choice("metric", metric, METRICS)
     reading = replace(reading_of(decimal, encoding, on_notice, closeness), has_sizes=sizes is not None)
+    options = list_options(format, columns, unweighted, directed)
     needs_no_file = isinstance(distance, Places) or callable(distance)
     if needs_no_file and metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
     if isinstance(sizes, str) and sizes == NODES:
         graph, sizes = read_weighted_nodes(os.fspath(flow))
-        flows = Side(shown(flow), graph)
+        flows = Side(shown(flow), EdgeList.certain(shown(flow), graph).graph(True, unweighted))
     else:
-        flows = read_flows(flow, directed, reading, as_graph=needs_no_file)
+        flows = read_flows(flow, options._replace(is_spreadsheet=not needs_no_file), reading)
     if isinstance(distance, Places) or callable(distance):
         given = distance if isinstance(distance, Places) else distance(flows.size)
         distances = Side(repr(given), given)

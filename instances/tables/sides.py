@@ -1,24 +1,25 @@
 """The two sides of a problem from files: the flows, and the distances."""
 
 import os
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from manychain.instances.graphs.edge_list import EdgeList
-from manychain.instances.graphs.files import (
-    holds_edges,
-    is_graph_file,
-    list_beyond_tables,
-    read_graph,
-    read_table_of_flows,
-)
+from manychain.instances.graphs.files import as_edge_list, read_graph
+from manychain.instances.graphs.formats import FORMATS, format_of
+from manychain.instances.graphs.sparse_matrices import read_npz
+from manychain.instances.lists import header
+from manychain.instances.lists.columns import ListOptions
+from manychain.instances.lists.edges import read_edge_list
+from manychain.instances.lists.rows import TextRows
+from manychain.instances.lists.tabled import read_distance_list
 from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.finding import bare_table
 from manychain.instances.tables.labels import Reading, Table
-from manychain.instances.tables.lists import is_list, lists_pairs, read_distance_list
+from manychain.instances.tables.lists import is_list, lists_pairs
 from manychain.instances.tables.matrices import completed, read_matrix, square, with_ends_of_triangle
-from manychain.instances.tables.opening import Source, opened, table_among
+from manychain.instances.tables.opening import Source, is_text_file, opened, table_among
 from manychain.instances.tables.places import (
     distances_between,
     read_capacities,
@@ -26,14 +27,17 @@ from manychain.instances.tables.places import (
     read_points,
     without_capacities,
 )
-from manychain.instances.text import shown
+from manychain.instances.tables.text import table_text
+from manychain.instances.text import shown, suffix_of
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.network import Network
 from manychain.problems.graphs.places import Places, Points
 from manychain.problems.labels import Labels
 from manychain.problems.matrices import MAX_SIZE
 
 MOST_POINTS_IN_A_MATRIX = 1024  # beside a graph; such a matrix takes 8 MB
+_AS_NETWORK = "For the lengths of shortest paths along these links, give the file as --network"
 _TO_MATCH = "To match two graphs, where an absent edge is 0, use `manychain match A B` or `match_graphs`"
 
 
@@ -50,51 +54,65 @@ class Side(NamedTuple):
 
     @property
     def names(self) -> list[str] | None:
-        nodes = self.numbers.labels if isinstance(self.numbers, Graph) else None
-        return self.labels or (list(nodes) if nodes else None)
+        nodes = self.numbers.labels if isinstance(self.numbers, Graph | Network) else None
+        return self.labels or (list(map(str, nodes)) if nodes else None)
 
     def labels_as(self, kind: str) -> Labels:
         return Labels(kind, self.names, self.size, are_nodes=self.labels is None)
 
 
-def read_flows(source: Source, directed: bool | None, reading: Reading, as_graph: bool) -> Side:
-    """A list is directed unless it, or `directed`, says otherwise. Tables come first, unless `as_graph`."""
-    path = os.fspath(source)
-    if as_graph or directed is not None or is_graph_file(path):
-        flows = read_graph(path, reading)
-    elif (edges := list_beyond_tables(path, reading)) is not None:
-        flows = edges
-    elif isinstance(flows := read_table_of_flows(path, reading), EdgeList):
-        return Side(flows.source, flows.written, list(flows.written.labels or ()))
-    if isinstance(flows, EdgeList):
-        is_directed = flows.is_directed is not False if directed is None else directed
-        return Side(flows.source, flows.graph(is_directed, reading.notice))
-    side = (
-        Side(flows.source, flows.values, flows.rows) if isinstance(flows, Table) else Side(shown(path), flows)
-    )
-    if directed is False and not (graph := Graph.of(side.numbers, side.source)).is_symmetric:
-        return side._replace(numbers=EdgeList(side.source, graph).graph(False, reading.notice))
-    return side
+def read_flows(source: Source, options: ListOptions, reading: Reading) -> Side:
+    """A list is directed unless it, or the user, says otherwise."""
+    found = read_graph(os.fspath(source), options, reading)
+    if isinstance(found, Table):
+        if options.directed is False and (found.values != found.values.T).any():
+            return Side(found.source, as_edge_list(found).graph(directed=False), found.rows)
+        return Side(found.source, found.values, found.rows)
+    directed = found.is_directed is not False if options.directed is None else options.directed
+    graph = found.graph(directed, options.unweighted)
+    is_table = found.has_labels and options.is_spreadsheet and options.directed is None
+    if not (is_table and directed):
+        found.tell_of_direction(graph, directed, reading.notice)
+    return Side(found.source, graph, list(graph.labels or ()) if found.has_labels else None)
 
 
 def read_distances(source: Source, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
     path = os.fspath(source)
-    if is_graph_file(path) and metric is None:
-        graph = read_graph(path, reading)
-        assert isinstance(graph, Graph)
-        reading.notice(f"{shown(path)}: places that no edge joins are at distance 0")
+    text = table_text(path, reading) if is_text_file(path) else None
+    if metric is None and (graph := _graph_in(path, text, reading)):
+        reading.notice(f"{shown(path)}: places that no edge joins are at distance 0. {_AS_NETWORK}")
         return Side(shown(path), graph)
     try:
-        with opened(path, "distance", reading) as found:
+        with opened(path, "distance", reading, text) as found:
             if isinstance(found, Cells):
                 return _places_in(found, metric, reading, beside_graph)
             if len(found.values) != found.values.shape[1] in (2, 3):
                 return _points(found, metric, reading, beside_graph)
             return _matrix(found, metric, reading)
     except InputError as error:
-        if beside_graph and _TO_MATCH not in str(error) and metric is None and holds_edges(path, reading):
-            raise InputError(f"{error}. {_TO_MATCH}") from None
+        if _AS_NETWORK not in str(error) and metric is None and text and _lists_edges(text):
+            raise InputError(f"{error}. {_AS_NETWORK}. {_TO_MATCH}") from None
         raise
+
+
+def _graph_in(path: str, text: str | None, reading: Reading) -> Graph | None:
+    options = ListOptions(role="distance")
+    if suffix_of(path) == ".npz":
+        return read_npz(path, options, reading).written
+    if text is None or (name := format_of(path, text)) in (None, "node-link"):  # whose links list distances
+        return None
+    found = FORMATS[str(name)].read(shown(path), text, options, reading)
+    return found.graph(found.is_directed is not False)
+
+
+def _lists_edges(text: str) -> bool:
+    """Whether a file reads as an edge list, and is not headed as coordinates."""
+    with suppress(InputError):
+        rows = TextRows("", text)
+        has_axes = any({"x", "y"} <= {cell[:1].lower() for cell in cells} for _, cells in rows.sample[:3])
+        if not has_axes and header.is_list(rows):
+            return bool(read_edge_list(rows, ListOptions(), Reading()))
+    return False
 
 
 def _places_in(found: Cells, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
@@ -108,7 +126,7 @@ def _places_in(found: Cells, metric: str | None, reading: Reading, beside_graph:
         try:
             side = _matrix(table, metric, reading)
         except InputError as error:
-            raise InputError(f"{error}. {_TO_MATCH}") from None
+            raise InputError(f"{error}. {_AS_NETWORK}. {_TO_MATCH}") from None
     elif is_listed or (capacities and len(cells.columns) < 3 and cells.cell(0, 0)):
         table = read_points(cells, reading)
         side = _points(table, metric, reading, beside_graph)

@@ -1,12 +1,9 @@
 """Cells from CSV, TSV, JSON and text that is lined up with spaces."""
 
-import codecs
 import csv
-import os
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
-from pathlib import Path
 
 from manychain.instances.tables.cells import (
     BETWEEN,
@@ -21,7 +18,7 @@ from manychain.instances.tables.cells import (
 from manychain.instances.tables.json_text import is_json, json_cells
 from manychain.instances.tables.labels import Reading
 from manychain.instances.tables.numbers import CLOSENESS, is_text
-from manychain.instances.text import MAX_BYTES, read_text, shown
+from manychain.instances.text import as_text, is_marked, read_bytes, shown, with_plain_line_ends
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE
 
@@ -34,8 +31,8 @@ _WORD = re.compile(r'"[^"]*"|\S+(?:(?<=[0-9])[\xa0\u202f][0-9]{3}\b\S*)*')
 _PHRASE = re.compile(r'"[^"]*"|\S+(?:[ \xa0\u202f]\S+)*')  # columns are two or more spaces apart
 
 
-def text_cells(path: str, role: str, reading: Reading) -> Cells:
-    text = table_text(path, reading)
+def text_cells(path: str, role: str, reading: Reading, text: str | None = None) -> Cells:
+    text = table_text(path, reading) if text is None else text
     if is_json(path, text):
         return json_cells(shown(path), text, role, reading)
     if text.count("\n") > MAX_ROWS:
@@ -51,7 +48,7 @@ def cells_of_lines(source: str, lines: list[str]) -> Cells:
         lines[0] = ""
     separator = declared[1] if declared else separator_of(lines)
     if separator in " |":
-        lines = ["" if _is_decoration(line) else line for line in lines]
+        lines = ["" if line.startswith("#") or is_ruler(line) else line for line in lines]
     spaced: Spaced = {}
     rows = (
         _spaced_rows(lines, spaced) if separator == " " else _separated_rows(lines, separator, source, spaced)
@@ -60,19 +57,24 @@ def cells_of_lines(source: str, lines: list[str]) -> Cells:
 
 
 def table_text(path: str, reading: Reading) -> str:
-    text = _guessed(path, reading) if reading.encoding is None else _decoded(path, reading.encoding)
+    data = read_bytes(path, in_any_encoding=reading.encoding is not None)
+    if is_marked(data):
+        text = as_text(data, path)
+    elif reading.encoding is None:
+        text = _guessed(data, path, reading)
+    else:
+        text = _decoded(data, path, reading.encoding)
     if any(mark in text for mark in (BETWEEN, EXACT, FAULT)):
         raise InputError(f"{shown(path)}: this is a binary file, or text in another encoding; see --encoding")
     return text
 
 
-def _guessed(path: str, reading: Reading) -> str:
+def _guessed(data: bytearray, path: str, reading: Reading) -> str:
     """The text, with a notice where its code page is a guess."""
-    text = read_text(path)
-    if text.isascii() or not os.path.isfile(path) or _is_marked(path):
+    text = as_text(data, path)
+    if text.isascii() or b"\0" in data:
         return text
-    data = Path(path).read_bytes()
-    if b"\0" in data or not (strays := len(_STRAY_BYTE.findall(data.decode(errors="surrogateescape")))):
+    if not (strays := len(_STRAY_BYTE.findall(data.decode(errors="surrogateescape")))):
         return text
     reading.notice(
         f"{shown(path)}: not UTF-8, so read as Windows-1252; if labels look wrong, give --encoding"
@@ -84,33 +86,19 @@ def _guessed(path: str, reading: Reading) -> str:
     return text
 
 
-def _decoded(path: str, encoding: str) -> str:
+def _decoded(data: bytearray, path: str, encoding: str) -> str:
     try:
-        with open(path, "rb") as file:
-            if file.seekable() and (file.seek(0, 2) > MAX_BYTES or _is_marked(path)):
-                return read_text(path)  # refuses the one, and goes by the mark of the other
-            if file.seekable():
-                file.seek(0)
-            text = file.read(MAX_BYTES + 1).decode(encoding)
-    except OSError:
-        return read_text(path)  # names the cause
+        return with_plain_line_ends(data.decode(encoding))
     except LookupError:
         raise InputError(f"--encoding {encoding!r} is unknown; try one such as cp1250 or shift_jis") from None
     except UnicodeError as error:
         place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
         raise InputError(f"{shown(path)}: this is not {encoding} text{place}; check --encoding") from None
-    if len(text) > MAX_BYTES:
-        raise InputError(f"{shown(path)}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
-def _is_marked(path: str) -> bool:
-    with open(path, "rb") as file:
-        return file.read(3).startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-
-
-def _is_decoration(line: str) -> bool:
-    return line.startswith("#") or (set(line) <= set("-=+:| ") and ("---" in line or "===" in line))
+def is_ruler(line: str) -> bool:
+    """Such as lies under the header of a table in Markdown."""
+    return ("---" in line or "===" in line) and set(line) <= set("-=+:| ")
 
 
 def separator_of(lines: list[str]) -> str:
@@ -134,15 +122,14 @@ def _has_separating_comma(line: str) -> bool:
 def _separated_rows(
     lines: list[str], separator: str, source: str, spaced: Spaced
 ) -> Iterator[tuple[int, str]]:
-    mark = re.escape(separator)
-    padding = re.compile(f'(?<=[^{mark}])" +(?={mark}|$)')
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if line.count(separator) > 2 * MAX_COLUMNS:
             raise InputError(f"{source}, line {number}: too many cells; the limit is {MAX_SIZE} places")
         if '"' in line:
-            more = (padding.sub('"', f"\n{later}")[1:] + "\n" for _, later in numbered)
-            cells = _quoted_cells(padding.sub('"', line), more, separator, f"{source}, line {number}")
+            cells = quoted_cells(
+                line, (later for _, later in numbered), separator, f"{source}, line {number}"
+            )
             yield number, stripped(number, cells, spaced)
         elif separator in line or line.strip():
             row = line.replace(separator, BETWEEN)
@@ -150,10 +137,13 @@ def _separated_rows(
             yield number, row if is_bare else stripped(number, line.split(separator), spaced)
 
 
-def _quoted_cells(line: str, more: Iterator[str], separator: str, place: str) -> list[str]:
+def quoted_cells(line: str, more: Iterator[str], separator: str, place: str) -> list[str]:
     """One row, which takes more lines if a quoted cell holds a line break."""
+    mark = re.escape(separator)
+    padding = re.compile(f'(?<=[^{mark}])" +(?={mark}|$)')
+    line = padding.sub('"', line)
     try:
-        lines = chain([line + "\n"], more)
+        lines = chain([line + "\n"], (padding.sub('"', f"\n{later}")[1:] + "\n" for later in more))
         is_padded = ' "' in line or line.count('"') % 2 == 1
         return next(csv.reader(lines, delimiter=separator, skipinitialspace=is_padded, strict=True))
     except (csv.Error, ValueError):

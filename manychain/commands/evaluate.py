@@ -33,7 +33,7 @@ def run(options: Namespace) -> int:
         from manychain.problems.legend import Legend
         from manychain.search.outcome.checker import Checker
 
-    if options.instance is None and options.flow is None and options.distance is None and not options.places:
+    if not any([options.instance, options.flow, options.distance, options.places, options.network]):
         raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
     problem = inputs.read_problem(options)
     solution = inputs.read_solution(options.solution, problem)

@@ -38,6 +38,14 @@ COMMANDS = {
     "doctor": (doctor, "show versions, the CPU, and what the GPU needs to be usable"),
 }
 
+EXAMPLES = """examples:
+  manychain tai100a --chains 4096
+  manychain --flow trips.csv --distance bays.csv --output layout.csv
+  manychain --flow mesh.graph --network machine.edges --time 5
+  manychain match one.graphml two.graphml
+
+"""
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Without `argv`, act as the program."""
@@ -69,13 +77,15 @@ def _run_and_report(words: list[str]) -> int:
 
 
 def _run(words: list[str]) -> int:
+    if words[:1] == ["help"] and not os.path.isfile("help"):
+        words = [*words[1:2], "--help"]
     is_named = bool(words) and words[0] in COMMANDS
     name = words[0] if is_named else "solve"
     command, _ = COMMANDS[name]
     if is_named:
         parser = Parser(f"manychain {name}", command.__doc__)
     else:
-        parser = Parser("manychain", _overview())
+        parser = Parser("manychain", _overview(), EXAMPLES)
         parser.add_argument("--version", action="version", version=f"manychain {__version__}")
     command.add_options(parser)
     try:
@@ -89,7 +99,7 @@ def _overview() -> str:
     commands = "\n".join(f"  {name:<11}{purpose}" for name, (_, purpose) in COMMANDS.items())
     return (
         "A many-chain annealer for the quadratic assignment problem.\n\n"
-        f"commands (see manychain COMMAND --help):\n{commands}\n\n"
+        f"commands (see manychain help COMMAND):\n{commands}\n\n"
         "The options below are those of solve."
     )
 

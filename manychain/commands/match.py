@@ -40,7 +40,7 @@ def add_options(parser: Parser) -> None:
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain.commands.shared import fixes, inputs
-        from manychain.instances.graphs.files import read_two_graphs
+        from manychain.instances.graphs.files import list_options, read_two_graphs
         from manychain.instances.graphs.seeds import read_scores, read_seeds
         from manychain.instances.tables.opening import reading_of
         from manychain.matching import solve_matching
@@ -50,7 +50,8 @@ def run(options: Namespace) -> int:
         options, list(filter(None, [options.a, options.b, options.seeds, options.scores, options.checkpoint]))
     )
     reading = reading_of(options.decimal, options.encoding, notice)
-    a, b = read_two_graphs([options.a, options.b], options.directed, reading)
+    told = list_options(options.format, options.columns, options.unweighted, options.directed)
+    a, b = read_two_graphs([options.a, options.b], told, reading)
     scores = None if options.scores is None else read_scores(options.scores, a, b, reading)
     matching = Matching(a, b, scores=scores)
     for path in options.output:

@@ -19,6 +19,7 @@ from manychain.commands.shared.problem_options import (
 )
 from manychain.commands.shared.rules import LIST_OF_PLACES, room_options, with_rule_options
 from manychain.display.terminal import notice
+from manychain.instances.graphs.files import read_network
 from manychain.instances.graphs.places import parse_places
 from manychain.instances.lookup import SUFFIXES
 from manychain.instances.rules.adding import with_room_and_rules
@@ -33,24 +34,10 @@ from manychain.problems.tsp import TSP
 def read_instance(options: Namespace) -> QAP | TSP:
     """The problem in INSTANCE or in the tables."""
     reading: dict[str, Any] = reading_options(options)
-    if options.places is not None:
-        if options.flow is None or options.distance is not None or options.instance is not None:
-            raise InputError("--places goes with --flow, in place of --distance or an INSTANCE")
-        parse_places(options.places, 1)  # a slip shows before a long file is read
-        places = partial(parse_places, options.places)
-        return load_tables(
-            options.flow, places, options.linear, on_notice=notice, **room_options(options), **reading
-        )
-    if options.flow is not None or options.distance is not None:
-        if options.instance is not None:
-            raise InputError(
-                f"give either the instance {options.instance!r} or --flow and --distance, not both"
-            )
-        if options.flow is None or options.distance is None:
-            raise InputError("--flow and --distance go together; give both, or --flow and --places")
+    if any(each is not None for each in (options.flow, options.distance, options.places, options.network)):
         return load_tables(
             options.flow,
-            options.distance,
+            _places(options),
             options.linear,
             on_notice=notice,
             **room_options(options),
@@ -58,8 +45,8 @@ def read_instance(options: Namespace) -> QAP | TSP:
         )
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
-    if options.closeness is not None:
-        raise InputError("--closeness applies only to --flow")
+    for name in {"closeness", "format", "columns", "unweighted"} & reading.keys():
+        raise InputError(f"--{name} applies only to --flow")
     if options.directed is not None:
         raise InputError(f"{reading_flags(options)[-1]} applies only to --flow")
     if options.linear is None:
@@ -72,6 +59,24 @@ def read_instance(options: Namespace) -> QAP | TSP:
     if isinstance(problem, TSP):
         raise InputError("--linear applies only to a QAP, and this instance is a TSP")
     return with_linear_costs(problem, options.linear, on_notice=notice, **reading)
+
+
+def _places(options: Namespace) -> Any:
+    """What stands beside --flow, as `load_tables` takes it."""
+    for flag, value in ("--places", options.places), ("--network", options.network):
+        given = (options.distance, options.instance, options.places, options.network)
+        if value is not None and (options.flow is None or sum(each is not None for each in given) > 1):
+            raise InputError(f"{flag} goes with --flow, in place of --distance or an INSTANCE")
+    if options.places is not None:
+        parse_places(options.places, 1)  # a slip shows before a long file is read
+        return partial(parse_places, options.places)
+    if options.network is not None:
+        return read_network(options.network, reading_of(options.decimal, options.encoding, notice))
+    if options.instance is not None:
+        raise InputError(f"give either the instance {options.instance!r} or --flow and --distance, not both")
+    if options.flow is None or options.distance is None:
+        raise InputError("--flow and --distance go together; give both, or --flow and --places or --network")
+    return options.distance
 
 
 def read_problem(options: Namespace) -> QAP | TSP:

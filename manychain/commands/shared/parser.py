@@ -14,7 +14,8 @@ _NEGATIVE = re.compile(r"-(\.?\d|inf$)")
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, prog: str, description: str | None) -> None:
+    def __init__(self, prog: str, description: str | None, examples: str = "") -> None:
+        self.examples = examples
         # An abbreviation that works today would break as soon as a flag with the same start is added.
         super().__init__(
             prog,
@@ -22,6 +23,9 @@ class Parser(argparse.ArgumentParser):
             allow_abbrev=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
+
+    def format_help(self) -> str:
+        return self.examples + super().format_help()
 
     def add_json_flag(self) -> None:
         self.add_argument("--json", action="store_true", help="print one JSON object and nothing else")

@@ -10,13 +10,18 @@ from manychain.commands.shared.values import item_and_place
 DEFAULT_INSTANCE = "tai50a"
 INSTANCE_HELP = "a QAPLIB or TSPLIB file, or a known name"
 SOLUTION_HELP = "a .sln, .json, .csv or .tour file, or places from 0 such as 2,0,1"
-GRAPH_HELP = "an edge list, a matrix, or a .mtx, .graph, .graphml or .gml file"
+GRAPH_HELP = "an edge list, a matrix, or a graph in one of the formats of --format"
 
 # (flag, value, help)
 TABLE_FLAGS = [
     ("--flow", "FILE", "between items: CSV, text, JSON, .npy, book.xlsx:Sheet!B2:H8, or a graph's file"),
     ("--distance", "FILE", "between places, a list of name, x, y, or a floor plan"),
     ("--places", "KIND", "in place of --distance: line, grid:8x8, torus:8x8x16 or tree:4x16:1,10"),
+    (
+        "--network",
+        "FILE",
+        "in place of --distance: a graph, whose nodes are as far apart as its shortest paths",
+    ),
     (
         "--linear",
         "FILE",
@@ -26,6 +31,13 @@ TABLE_FLAGS = [
     ("--closeness", "VALUES", "of the letters in --flow (default: A=4,E=3,I=2,O=1,U=0,X=-1)"),
 ]
 READING_FLAGS = [
+    (
+        "--format",
+        "NAME",
+        "of the flows or graphs, where their content leaves doubt: list, matrix, routings, groups, mtx, metis, "
+        "scotch, dimacs, pajek, leda, sif, graphml, gexf, gml, node-link or npz",
+    ),
+    ("--columns", "FROM,TO[,AMOUNT]", "of a list, by heading or by number from 1"),
     ("--decimal", "MARK", "point or comma, where a table leaves it in doubt"),
     ("--encoding", "NAME", "of text tables, such as cp1251 (default: detected)"),
 ]
@@ -104,6 +116,7 @@ def add_table_flags(parser: Parser) -> None:
 def add_reading_flags(group: _ArgumentGroup) -> None:
     for flag, value, purpose in READING_FLAGS:
         group.add_argument(flag, metavar=value, help=purpose)
+    group.add_argument("--unweighted", action="store_const", const=True, help="every edge or entry counts 1")
     for flag, directed, purpose in (
         ("--directed", True, "from its first node to its second"),
         ("--undirected", False, "both ways"),
@@ -117,6 +130,7 @@ def table_sources(options: Namespace) -> list[str]:
     sources = [
         options.flow,
         options.distance,
+        options.network,
         options.linear,
         options.rules,
         options.current,
@@ -130,7 +144,7 @@ def table_sources(options: Namespace) -> list[str]:
 
 def reading_options(options: Namespace) -> dict[str, Any]:
     """Those that were given of the options that say how to read a table."""
-    names = ("metric", "closeness", "decimal", "encoding", "directed")
+    names = ("metric", "closeness", "format", "columns", "decimal", "encoding", "unweighted", "directed")
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
@@ -138,4 +152,5 @@ def reading_flags(options: Namespace) -> list[str]:
     """The same, as they were typed."""
     given = reading_options(options)
     direction = {None: [], True: ["--directed"], False: ["--undirected"]}[given.pop("directed", None)]
-    return [word for name, value in given.items() for word in (f"--{name}", value)] + direction
+    switches = ["--unweighted"] * given.pop("unweighted", False) + direction
+    return [word for name, value in given.items() for word in (f"--{name}", value)] + switches

@@ -7,26 +7,8 @@ import pytest
 import scipy.io
 
 from manychain import InputError
-from manychain.instances.graphs.files import read_two_graphs
-from manychain.instances.tables.labels import Reading
 
 TRIANGLE = {("1", "2"): 3, ("2", "3"): 1.5, ("1", "3"): 2}
-
-
-@pytest.fixture
-def read(tmp_path):
-    """The weight of each edge by its nodes' names, and the notices."""
-
-    def read(name, text=None, directed=None):
-        if text is not None:
-            (tmp_path / name).write_text(text, encoding="utf-8")
-        notices = []
-        graph, _ = read_two_graphs([str(tmp_path / name)] * 2, directed, Reading(notice=notices.append))
-        names = graph.labels or range(graph.size)
-        edges = zip(graph.sources, graph.targets, graph.weights.tolist(), strict=True)
-        return {(names[a], names[b]): weight for a, b, weight in edges}, " ".join(notices)
-
-    return read
 
 
 def both_ways(edges):
@@ -109,7 +91,7 @@ BANNER = "%%MatrixMarket matrix coordinate integer general\n"
     ("name", "text", "message"),
     [
         ("g.txt", "# nothing\n", "lists no edges"),
-        ("g.txt", "from to\n", "no edges"),
+        ("g.txt", "from to\n", "no lines"),
         ("g.txt", "a b\nc\nd e\nf g\n", "line 2: an edge needs two nodes"),
         ("g.txt", "a b\nNew York c\nd e\nf g\n", "line 2: this line has 3 cells"),
         ("g.txt", "a b 1\nb c\nc d 1\n", "line 2: the weight is missing"),
@@ -117,7 +99,8 @@ BANNER = "%%MatrixMarket matrix coordinate integer general\n"
         ("g.txt", "% sym\na b 1\nb a 2\n", "weighs 1 one way and 2 the other"),
         ("g.csv", "a;b;1.000\nb;c;2\n", "--decimal"),
         ("g.csv", "target,weight\na,1\nb,2\nc,3\n", "line 1: head the columns"),
-        ("g.txt", BANNER, "suffix .mtx"),
+        ("g.txt", BANNER, "not valid Matrix Market"),
+        ("g.mtx", BANNER + "2 1\n3 1\n", "line 2: the size line .* is missing"),
         ("g.mtx", BANNER + "2 2 1\n1 2 1.5\n", "line 3"),
         ("g.mtx", BANNER + "2 2 1\n1 3 1\n", "not valid Matrix Market"),
         ("g.mtx", BANNER + "2 3 0\n", "square"),

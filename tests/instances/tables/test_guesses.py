@@ -293,3 +293,9 @@ def test_without_a_listener_a_notice_is_a_warning_at_the_callers_line(write, tex
 def test_refusals(read, arguments, message):
     with pytest.raises(InputError, match=message):
         read(**{"flow": CHART, "distance": PLACES, **arguments})
+
+
+def test_labels_on_the_right_under_a_corner(read, kind):
+    problem, _ = read("Dock,Paint,Saw,from/to\n3,12,-,Saw\n7,-,4,Paint\n-,,,Dock\n", PLACES, kind=kind)
+    assert problem.items == ("Saw", "Paint", "Dock")
+    assert problem.flow.tolist() == [[0, 12, 3], [4, 0, 7], [0, 0, 0]]
