@@ -7,25 +7,27 @@ import numba
 import numpy as np
 
 from manychain.chains.backend import Backend
-from manychain.chains.models.mechanics import mechanics, scratch_cells
+from manychain.chains.models.chain_model import chain_model
+from manychain.chains.models.loop import Mechanics
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import accepts
-from manychain.problems.model import Functions, Model
 
 
-def model_backend(model: Model, threads: int) -> Backend:
+def model_backend(landscape: Any, threads: int) -> Backend:
+    model = chain_model(landscape)
+
     def workspace() -> tuple[Any, np.ndarray]:
-        return model.data, np.zeros(scratch_cells(model), np.int64)
+        return model.data, np.zeros(model.scratch_cells, np.int64)
 
-    return ThreadedBackend("reference", _kernel(model.functions), workspace, threads)
+    return ThreadedBackend("reference", _kernel(model.mechanics), workspace, threads)
 
 
 @cache
-def _kernel(functions: Functions) -> Any:
-    start, cost, propose, delta, apply, _, prepare, *_ = mechanics(functions)
+def _kernel(mechanics: Mechanics) -> Any:
+    start, cost, propose, delta, apply, allows, prepare, _, judged, _ = mechanics
 
     @numba.njit(nogil=True, _nrt=False)
     def advance(space: Any, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
@@ -37,14 +39,17 @@ def _kernel(functions: Functions) -> Any:
                 if follow_program(chain, program):
                     if not chain["given"]:
                         start(data, state, scratch, program.seed, chain["index"], chain["step"])
-                    chain["given"], chain["cost"], is_prepared = 0, cost(data, state), False
+                    chain["given"], chain["cost"], is_prepared = 0, cost(data, state, scratch), False
                     keep_best(chain, state, best)
                 if not is_prepared:
                     prepare(data, state, scratch)
                     is_prepared = True
                 move = propose(data, state, scratch, program, chain["index"], chain["step"])
-                change = delta(data, state, scratch, move)
-                accepted = accepts(program, chain, change)
+                change, accepted = 0, allows(data, state, move)
+                if accepted:
+                    change = delta(data, state, scratch, move)
+                    number = judged(data, state, scratch, move, change, chain["segment"])
+                    accepted = accepts(program, chain, number)
                 count_steps(chain, 1)
                 if accepted:
                     apply(data, state, scratch, move)

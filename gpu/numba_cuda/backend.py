@@ -1,16 +1,17 @@
 """QAP and models on numba.cuda as back ends."""
 
+from typing import Any
+
 import numpy as np
 
 from manychain.chains.backend import Backend
-from manychain.chains.models.mechanics import mechanics, scratch_cells
+from manychain.chains.models.chain_model import chain_model
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda.launches import ModelBackend, Needs, chains_in_memory, full_width, thread_body
 from manychain.gpu.numba_cuda.qap import DIRECT, TABLED, matrices, table_cells
 from manychain.gpu.numba_cuda.sparse import SPARSE
 from manychain.problems.errors import BackendError
-from manychain.problems.model import Model
-from manychain.problems.tsp import TSP
+from manychain.strategies.built_in import BUILT_IN
 from manychain.strategies.dense.integers.form import DenseForm
 from manychain.strategies.sparse.form.form import SparseForm
 
@@ -18,8 +19,8 @@ DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101,
 DRAW = 32  # operations that a step's random numbers and bookkeeping count as
 MOST_SPARSE_TERMS = 3  # the arrays of more would not fit into the 4 KB of a kernel's parameters
 
-_BUILT_IN = {"direct": DIRECT, "tabled": TABLED, "sparse": SPARSE, "tour": mechanics(TSP([[0]]).functions)}
-numba_device.BUILT_IN.update({thread_body(model): (__name__, name) for name, model in _BUILT_IN.items()})
+_BUILT_IN = {DIRECT: "direct", TABLED: "tabled", SPARSE: "sparse", **BUILT_IN}
+numba_device.BUILT_IN.update({thread_body(model): (__name__, name) for model, name in _BUILT_IN.items()})
 
 
 def numba_cuda_backend(qap: DenseForm, threads: int, table: bool | None = None) -> Backend:
@@ -50,15 +51,16 @@ def sparse_backend(qap: SparseForm, threads: int) -> Backend:
     return ModelBackend(numba_device.open_device(), SPARSE, None, needs, least_work=qap.size)
 
 
-def model_backend(model: Model, threads: int) -> Backend:
+def model_backend(landscape: Any, threads: int) -> Backend:
     """What a user's functions cost is unknown, so each is taken to pass once over the state and the scratch."""
-    cells = model.size + model.scratch
+    model = chain_model(landscape)
+    cells = landscape.size + model.scratch_cells - 1
     needs = Needs(
-        model.size,
-        scratch_cells(model),
+        landscape.size,
+        model.scratch_cells,
         np.dtype(np.int64),
-        proposal=2 * DRAW,
+        proposal=2 * DRAW + model.proposal,
         acceptance=cells,
-        restart=DRAW * model.size + cells,
+        restart=DRAW * landscape.size + cells + model.restart,
     )
-    return ModelBackend(numba_device.open_device(), mechanics(model.functions), model.data, needs)
+    return ModelBackend(numba_device.open_device(), model.mechanics, model.data, needs)

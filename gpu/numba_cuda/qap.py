@@ -44,7 +44,7 @@ def start(qap: Matrices, p: Any, scratch: Any, seed: Any, chain: int, step: int)
 
 
 @register_jitable
-def cost(qap: Matrices, p: Any) -> Any:
+def cost(qap: Matrices, p: Any, scratch: Any) -> Any:
     total = np.int64(0)
     for i in range(len(p)):
         total += qap.linear[i, p[i]]

@@ -13,6 +13,11 @@ from manychain.strategies.sparse.chain.proposals import proposal
 
 
 @register_jitable
+def cost(level: Level, p: Any, held: Any) -> int:
+    return costs.cost(level, p)
+
+
+@register_jitable
 def propose(level: Level, p: Any, held: Any, program: Program, chain: int, step: int) -> Move:
     return proposal(level, p, held, step % level.turns, move_draw(program.seed, chain, step))
 
@@ -24,7 +29,7 @@ def delta(level: Level, p: Any, held: Any, move: Move) -> int:
 
 SPARSE = Mechanics(
     steps.start,
-    costs.cost,
+    cost,
     propose,
     delta,
     steps.apply,

@@ -59,6 +59,15 @@ def move_draw(seed: Any, chain: int, step: int) -> int:
 
 
 @portable_part
+def move_words(seed: Any, chain: int, step: int) -> tuple[Any, Any, Any, Any]:
+    """In its place, for a move that takes a whole block."""
+    counter = np.uint64(step)
+    stream = np.uint64(MOVE_STREAM)
+    w0, w1, w2, w3 = philox(counter, counter >> WORD_BITS, np.uint64(chain), stream, np.uint64(seed))
+    return np.int64(w0), np.int64(w1), np.int64(w2), np.int64(w3)
+
+
+@portable_part
 def start_draw(seed: Any, chain: int, step: int, index: int) -> int:
     """Word `index` of as many as a restart before this step needs."""
     return random_word(seed, chain, START_STREAM + STREAMS * (index >> 2), step, index & 3)

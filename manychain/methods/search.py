@@ -121,8 +121,12 @@ class Independent(Search):
         if start is not None:
             chains.records["given"] = 1
         self.steps = steps or FOREVER
-        self.first_run = min(int(program.runs[0]["steps"]), plan, self.steps)
+        self.first_run = min(self.first_turn(), plan, self.steps)
         chains.records["goal"] = self.first_run
+
+    def first_turn(self) -> int:
+        """The steps that a chain takes before the next begins."""
+        return int(self.program.runs[0]["steps"])
 
     def due(self, teams: np.ndarray) -> np.ndarray:
         due = super().due(teams)
@@ -138,7 +142,10 @@ class Independent(Search):
         if work_limit > SECOND_RUN:
             beginners = teams[records["work"][teams] < SECOND_RUN]
             records["goal"][beginners], records["work"][beginners] = self.steps, SECOND_RUN
-        super().advance(backend, teams, work_limit, in_full)
+        self.run_chains(backend, teams, work_limit)
+
+    def run_chains(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
+        backend.advance(self.program, self.chains, teams, work_limit)
 
     def restore(self, state: State) -> None:
         super().restore(state)

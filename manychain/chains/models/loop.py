@@ -47,7 +47,7 @@ class Mechanics(NamedTuple):
     """
 
     start: Callable[..., None]  # (data, state, scratch, seed, chain, step): fill the state at random
-    cost: Callable[..., int]  # (data, state)
+    cost: Callable[..., int]  # (data, state, scratch): it may leave anything in the scratch
     propose: Callable[..., Any]  # (data, state, scratch, program, chain, step) -> move
     delta: Callable[..., int]  # (data, state, scratch, move)
     apply: Callable[..., None]  # (data, state, scratch, move): change the state and the scratch
@@ -96,7 +96,7 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
                 if not chain["given"]:
                     start(data, state, scratch, program.seed, chain["index"], chain["step"])
                 chain["given"] = 0
-                chain["cost"] = cost(data, state)
+                chain["cost"] = cost(data, state, scratch)
                 prepared = False
             if not prepared:
                 prepare(data, state, scratch)

@@ -36,7 +36,7 @@ def mechanics(functions: Functions) -> Mechanics:
         own_start(data, state, Random(seed, chain, START_STREAM, step, scratch))
 
     @_inline
-    def cost(data: Any, state: Any) -> Any:
+    def cost(data: Any, state: Any, scratch: Any) -> Any:
         return sign * np.int64(own_cost(data, state))
 
     @_inline
