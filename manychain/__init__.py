@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from manychain.fronts.front import Front
     from manychain.fronts.search import pareto
     from manychain.instances import load
+    from manychain.instances.tables.floor import load_floor
     from manychain.instances.tables.problem import load_tables
     from manychain.matching import match_graphs
     from manychain.methods.annealers import HSA, RSA, SA
     from manychain.problems.errors import BackendError, InputError
+    from manychain.problems.floors.floor import Floor
     from manychain.problems.graphs.network import Network
     from manychain.problems.graphs.places import Grid, Hierarchy, Points
     from manychain.problems.model import Model
@@ -42,6 +44,7 @@ __all__ = [
     "SA",
     "TSP",
     "BackendError",
+    "Floor",
     "Front",
     "Greedy",
     "Grid",
@@ -53,6 +56,7 @@ __all__ = [
     "RedInv",
     "Result",
     "load",
+    "load_floor",
     "load_tables",
     "match_graphs",
     "pareto",
@@ -70,10 +74,12 @@ _HOMES = {
     "problems.tsp": ["TSP"],
     "fronts.search": ["pareto"],
     "fronts.front": ["Front"],
+    "instances.tables.floor": ["load_floor"],
     "instances.tables.problem": ["load_tables"],
     "problems.errors": ["BackendError", "InputError"],
     "problems.graphs.places": ["Grid", "Hierarchy", "Points"],
     "problems.graphs.network": ["Network"],
+    "problems.floors.floor": ["Floor"],
     "problems.qap": ["QAP"],
     "matching": ["match_graphs"],
     "search.result": ["Result"],

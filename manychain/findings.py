@@ -32,6 +32,15 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class Saving:
+    """The best layout that was found with so many moves."""
+
+    moves: int
+    cost: int | float
+    permutation: list[int]
+
+
+@dataclass(frozen=True)
 class Findings:
     """The fields of a `Result`."""
 

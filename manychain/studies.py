@@ -6,12 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from manychain.problems.errors import InputError
+from manychain.problems.floors.floor import Floor
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.result import Result
 from manychain.search.solve import solve
 
-Problem = QAP | Model
+Problem = QAP | Floor | Model
 _NOT_FOR_WARMING_UP = "time", "target", "alternatives", "client", "progress", "on_progress", "on_notice"
 
 

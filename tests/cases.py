@@ -1,6 +1,7 @@
 """Problems and independent answers that many tests share."""
 
 import itertools
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -66,6 +67,26 @@ def ruled_problem(seed, n=None):
         "current": rng.permutation(max(items, places))[:items].clip(max=places - 1).tolist(),
         "move_cost": rng.integers(0, 20, items).tolist(),
         **({"capacity": capacity} if has_capacity else {}),
+    }
+
+
+def random_floor(seed, n=None, spare=None):
+    """The keywords of a Floor in any units, with loose limits. Its last items may be points."""
+    rng = np.random.default_rng(seed)
+    n, points, unit = n or int(rng.integers(1, 13)), int(rng.integers(3)), 10.0 ** rng.integers(-3, 5)
+    areas = rng.uniform(1, 5, n) * unit**2
+    floor = areas.sum() * (1 + (rng.choice([0, 0, 1e-6, 0.1, 3]) if spare is None else spare))
+    width = math.sqrt(floor * rng.uniform(0.7, 1.4))
+    flow = rng.integers(-1, 20, (n + points,) * 2) * (rng.random((n + points,) * 2) < rng.choice([0.2, 1]))
+    return {
+        "flow": flow * rng.choice([1, 0.37]),
+        "areas": [*areas, *[0] * points],
+        "width": width,
+        "height": floor / width,
+        "max_aspect": {item: rng.uniform(6, 9) for item in range(0, n, 2)},
+        "min_side": 0.3 * unit,
+        "points": {n + point: (width * rng.random(), 0) for point in range(points)},
+        "metric": str(rng.choice(["manhattan", "euclidean"])),
     }
 
 

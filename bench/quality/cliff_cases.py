@@ -18,12 +18,14 @@ Random = np.random.Generator
 @dataclass(frozen=True)
 class Case:
     flow: Any  # None for a tour
-    distance: Any
-    keywords: dict[str, Any] = field(default_factory=dict)  # of the QAP
+    distance: Any  # None for a floor
+    keywords: dict[str, Any] = field(default_factory=dict)  # of the problem
     options: dict[str, Any] = field(default_factory=dict)  # of solve
     unit: float = 1.0  # of the cost, beside the unchanged case's; negative where more is better
 
-    def problem(self) -> manychain.QAP | manychain.TSP:
+    def problem(self) -> manychain.QAP | manychain.TSP | manychain.Floor:
+        if self.distance is None:
+            return manychain.Floor(self.flow, **self.keywords)
         if self.flow is None:
             return manychain.TSP(self.distance)
         return manychain.QAP(self.flow, self.distance, **self.keywords)
@@ -108,6 +110,13 @@ def tour(n: int, rng: Random) -> Case:
     return Case(None, _lengths(rng.uniform(0, 1000, (n, 2))))
 
 
+def floor(n: int, rng: Random) -> Case:
+    """Departments with few flows, and a tenth of the floor to spare."""
+    flow, areas = rng.integers(1, 50, (n, n)) * (rng.random((n, n)) < 3 / n), rng.integers(2, 20, n)
+    side = (1.1 * areas.sum()) ** 0.5
+    return Case(flow, None, {"areas": areas, "width": 1.25 * side, "height": 0.8 * side, "max_aspect": 4})
+
+
 KINDS: dict[str, Callable[[Random], Case]] = {
     "uniform, 14": partial(uniform, 14),
     "uniform, 90": partial(uniform, 90),
@@ -122,6 +131,7 @@ KINDS: dict[str, Callable[[Random], Case]] = {
     "tasks on a tree, 10,000": partial(tasks_on_a_tree, 10_000),
     "series on a line, 700": partial(series_on_a_line, 700),
     "clusters, 80": partial(in_clusters, 80),
+    "floor, 16": partial(floor, 16),
 }
 
 
@@ -143,7 +153,9 @@ def _time(factor: float) -> Change:
 
 
 def _of_a_qap(change: Callable[[Case, list[int]], Case | None]) -> Change:
-    return Change(lambda case, solution: None if case.flow is None else change(case, solution))
+    return Change(
+        lambda case, solution: None if case.flow is None or case.distance is None else change(case, solution)
+    )
 
 
 def _in_floats(case: Case, _: list[int]) -> Case:
@@ -179,6 +191,14 @@ def _one_linear(case: Case, solution: list[int]) -> Case:
 
 def _one_move_cost(case: Case, solution: list[int]) -> Case:
     return case.with_keywords(current={0: solution[0]}, move_cost=1)
+
+
+def _loose_limit_on_moves(case: Case, solution: list[int]) -> Case | None:
+    """From the good solution with six items moved round, where the search takes that."""
+    if "sizes" in case.keywords or len(solution) > 256:
+        return None
+    current = [*solution[1:6], solution[0], *solution[6:]]
+    return case.with_keywords(current=current).with_options(max_moves=8)
 
 
 def _one_negative_flow(case: Case, solution: list[int]) -> Case:
@@ -228,6 +248,7 @@ CHANGES: dict[str, Change] = {
     "a pair together": _of_a_qap(_one_together),
     "30 pairs apart": _of_a_qap(_many_apart)._replace(tolerance=3),  # they bind all other good layouts
     "a move cost": _of_a_qap(_one_move_cost),
+    "at most 8 moves": _of_a_qap(_loose_limit_on_moves)._replace(keeps_speed=False),
     "a negative flow": _of_a_qap(_one_negative_flow),
     "a size": _of_a_qap(_one_small_size),
 }

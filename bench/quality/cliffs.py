@@ -103,13 +103,21 @@ def is_refused_by_design(case: Case, size: int) -> bool:
     return has_sizes or case.options.get("chains", 1) * size > MOST_CELLS
 
 
+def _unsearched(
+    problem: manychain.QAP | manychain.TSP | manychain.Floor, rng: np.random.Generator
+) -> list[int]:
+    if isinstance(problem, manychain.Floor):
+        return problem.plain_solution()
+    places = problem.n_places if isinstance(problem, manychain.QAP) else problem.size
+    return rng.permutation(np.arange(problem.size) % places).tolist()
+
+
 def map_kind(kind: str, changes: list[str], seed: int, seconds: float, ctrl_c: bool) -> int:
     """Prints its cliffs, and returns the number of changes that it tried."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     case = KINDS[kind](rng).with_options(time=seconds)
     problem = case.problem()
-    places = problem.n_places if isinstance(problem, manychain.QAP) else problem.size
-    random_cost = case.comparable(problem.cost(rng.permutation(np.arange(problem.size) % places)))
+    random_cost = case.comparable(problem.cost(_unsearched(problem, rng)))
     run_plain, tried = cache(partial(outcome, case)), 0
     if (overrun := run_plain(SEEDS[0]).overrun) > MOST_OVERRUN:
         print_row([kind, "none", f"{overrun:.1f} times the limit"])

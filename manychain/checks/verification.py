@@ -16,14 +16,18 @@ from manychain.methods.annealers import HSA, RSA, SA, Auto
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError, Notify, ignore
+from manychain.problems.floors.floor import Floor
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid, Hierarchy, Points
+from manychain.problems.landscape import Landscape
 from manychain.problems.multi_qap import MultiQAP
 from manychain.problems.qap import QAP
 from manychain.search.planning.pilots import lazy_thermometer
 from manychain.strategies.dense.greedy import Greedy
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 from manychain.strategies.dense.strategy import dense_kernels
+from manychain.strategies.few_moves.strategy import few_moves_kernels
+from manychain.strategies.floor.strategy import Floors
 from manychain.strategies.front.archive import front_of
 from manychain.strategies.front.backend import FrontBackend
 from manychain.strategies.front.form import FrontForm
@@ -84,16 +88,18 @@ def _cases() -> Iterator[tuple[str, Kernels, Callable[[Any, Backend, Backend], C
     for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
         qap = dense_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
         kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * qap.linear.itemsize}-bit deltas"
-        yield kind, dense_kernels(qap), partial(_compare_annealers, seed)
+        yield kind, dense_kernels(qap), partial(compare_annealers, seed)
         yield kind, dense_kernels(qap, Greedy.kernel), partial(_compare_greedy, seed)
     for kind, problem in sparse_problems():
         yield kind, Sparse().route(problem, Request(method=Auto())).kernels, compare_sparse
+    for kind, kernels in chain_problems():
+        yield kind, kernels, partial(compare_annealers, 0)
     for kind, objectives, scheme in front_problems():
         kernels = Fronts().route(objectives, Request(method=FrontMethod(scheme))).kernels
         yield kind, kernels, partial(compare_fronts, scheme)
 
 
-def _compare_annealers(seed: int, qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+def compare_annealers(seed: int, qap: Landscape, reference: Backend, backend: Backend) -> Comparisons:
     methods = programs(qap, seed, reference, STEPS)
     for method, program in methods:
         yield method, first_difference(reference, backend, program, qap.size, CHAINS, STEPS)
@@ -129,6 +135,15 @@ def compare_fronts(scheme: Scheme, form: FrontForm, reference: Backend, backend:
     if mismatch is None and not all(map(np.array_equal, wanted, found)):
         mismatch = f"its front of {len(found.costs)} points is not the reference's, of {len(wanted.costs)}"
     yield f"pareto under {scheme.name}", mismatch
+
+
+def chain_problems() -> Iterator[tuple[str, Kernels]]:
+    """The package's own for the chain loop."""
+    flow = host_words(0, 0, 12, 12) % 9
+    floor = Floor(flow, 1 + flow[0, :11], 8, 9, max_aspect=3, points={11: (0, 4)}, metric="euclidean")
+    yield "a floor", Floors().route(floor, Request(method=Auto())).kernels
+    problem = random_qap(12, 100, 0, symmetric=False).with_rules([], current=list(range(12)))
+    yield "with max_moves", few_moves_kernels(problem, [5])
 
 
 def front_problems() -> Iterator[tuple[str, MultiQAP, Scheme]]:
@@ -176,7 +191,7 @@ def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: b
     return QAP(flow, distance, costs if linear else None)
 
 
-def programs(qap: DenseForm, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
+def programs(qap: Landscape, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
     """SA, HSA and RSA, each with several restarts within `steps`."""
     thermometer = lazy_thermometer(qap, seed, reference)
     setting = Setting(qap, seed, 1, steps, max(1, steps // 5), None, thermometer)

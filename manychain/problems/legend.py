@@ -1,19 +1,29 @@
-"""What it takes to tell a solution in the user's own words. A result keeps this, and not the whole problem."""
+"""What it takes to tell a solution in the user's own words. A result keeps this."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from manychain.problems.floors.floor import Floor
+from manychain.problems.floors.plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.matching import NO_PARTNER, Matching
-from manychain.problems.graphs.places import Places
+from manychain.problems.graphs.places import Grid, Places
 from manychain.problems.landscape import Problem
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 from manychain.problems.terms import MANY_FLOWS
 from manychain.problems.tsp import TSP
+
+
+class Rectangle(NamedTuple):
+    x: float  # of the lower left corner
+    y: float
+    width: float
+    height: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,23 +35,24 @@ class Legend:
     places: tuple[Any, ...] | None = None
     fixed: dict[int, int] = field(default_factory=dict)
     coordinates: np.ndarray | None = None
-    flow: np.ndarray | None = None  # only with coordinates, to draw the layout
-    flow_graph: Graph | None = None  # these two only of a sparse problem, to draw it
-    distances: Graph | Places | None = None
+    distances: Graph | Places | None = None  # only where they are no matrix
     is_matching: bool = False
     current: list[int] | None = None  # today's layout, and its cost if every item has a place in it
     current_cost: int | float | None = None
     move_cost: np.ndarray | None = None
     has_proven_optimum: bool = False  # by the catalogue: it is the best known cost
+    problem: QAP | Floor | None = None  # for pictures and the page
 
     @classmethod
     def of(cls, problem: Problem) -> "Legend":
         legend = cls(
             problem.name, problem.facts() + ["maximised"] * problem.maximize, isinstance(problem, TSP)
         )
+        if isinstance(problem, Floor):
+            return replace(legend, items=problem.item_labels.names, problem=problem)
         if not isinstance(problem, QAP):
             return legend
-        legend = replace(
+        return replace(
             legend,
             items=problem.item_labels.names,
             places=problem.place_labels.names,
@@ -50,16 +61,51 @@ class Legend:
             current=problem.current,
             move_cost=problem.move_cost,
             current_cost=_current_cost(problem),
+            distances=None if isinstance(problem.given_distance, np.ndarray) else problem.given_distance,
+            is_matching=isinstance(problem, Matching),
+            problem=problem,
         )
-        if isinstance(problem.given_flow, Graph) or isinstance(problem.given_distance, Places):
-            distances = None if isinstance(problem.given_distance, np.ndarray) else problem.given_distance
-            return replace(
-                legend,
-                flow_graph=_to_draw(problem.given_flow),
-                distances=distances,
-                is_matching=isinstance(problem, Matching),
-            )
-        return replace(legend, flow=None if problem.coordinates is None else problem.flow)
+
+    @property
+    def qap(self) -> QAP | None:
+        return self.problem if isinstance(self.problem, QAP) else None
+
+    @property
+    def floor(self) -> Floor | None:
+        return self.problem if isinstance(self.problem, Floor) else None
+
+    @property
+    def plan(self) -> FloorPlan | None:
+        return None if self.qap is None else self.qap.plan
+
+    @property
+    def is_maximised(self) -> bool:
+        return self.problem is not None and self.problem.maximize
+
+    @cached_property
+    def flows(self) -> Graph:
+        """To draw: of a large matrix, only the heaviest."""
+        assert self.problem is not None
+        flow = self.problem.flow if isinstance(self.problem, Floor) else self.problem.given_flow
+        return flow if isinstance(flow, Graph) else Graph.of_heaviest(flow, MANY_FLOWS)
+
+    @cached_property
+    def positions(self) -> np.ndarray | None:
+        """x and y of each place, where they are known. A grid has its first row at the top."""
+        grid = self.distances
+        if self.coordinates is None and isinstance(grid, Grid) and len(grid.dims) == 2 and min(grid.dims) > 1:
+            rows, columns = np.divmod(np.arange(grid.size), grid.dims[1])
+            return np.transpose([columns, grid.dims[0] - 1 - rows])
+        return self.coordinates
+
+    @property
+    def has_layout(self) -> bool:
+        """Whether rooms can be drawn."""
+        return self.floor is not None or self.positions is not None
+
+    @property
+    def lacks_coordinates(self) -> bool:
+        return self.qap is not None and self.coordinates is None and self.distances is None
 
     @property
     def has_labels(self) -> bool:
@@ -76,9 +122,17 @@ class Legend:
         return [(str(item), str(place)) for item, place in self.named(permutation)]
 
     def named(self, permutation: Iterable[int]) -> Iterator[tuple[Any, Any]]:
+        """Each item with its place, or on a Floor with its rectangle."""
+        if self.floor is not None:
+            yield from ((self.item(item), box) for item, box in enumerate(self.rectangles(permutation)))
+            return
         for item, place in enumerate(permutation):
             if place != NO_PARTNER:
                 yield self.item(item), self.place(place)
+
+    def rectangles(self, layout: Iterable[int]) -> list[Rectangle]:
+        assert self.floor is not None
+        return [Rectangle(*each) for each in self.floor.rectangles(list(layout)).tolist()]
 
     def moves(self, permutation: Iterable[int]) -> list[tuple[str, str, str]]:
         """Each item that leaves its current place, with that place and its new one."""
@@ -89,7 +143,10 @@ class Legend:
         ]
 
     def for_json(self, permutation: list[int]) -> dict[str, Any]:
-        """The keys that a JSON result gains where there are labels, or a current layout."""
+        """The keys that a JSON result gains where there are labels, a current layout or a floor."""
+        if self.floor is not None:
+            items = [self.floor.item_label(item) for item in range(self.floor.n_items)]
+            return {"items": items, "rectangles": [list(each) for each in self.rectangles(permutation)]}
         keys: dict[str, Any] = {}
         if self.has_labels or self.is_matching:
             keys["assignment"] = [{"item": item, "place": place} for item, place in self.pairs(permutation)]
@@ -97,10 +154,6 @@ class Legend:
             moves = [{"item": item, "from": old, "to": new} for item, old, new in self.moves(permutation)]
             keys |= {"current_cost": self.current_cost, "moves": moves}
         return keys
-
-
-def _to_draw(flow: Graph | np.ndarray) -> Graph:
-    return flow if isinstance(flow, Graph) else Graph.of_heaviest(flow, MANY_FLOWS)
 
 
 def _current_cost(problem: QAP) -> int | float | None:

@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
+from manychain.problems.floors.plan import FloorPlan
 from manychain.problems.frames import coordinates_by_label, linear_by_label, squared
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places, Points
 from manychain.problems.linear import around_fixed, cheapest_by_rank, cheapest_places
 from manychain.problems.matrices import INT64_MAX, MAX_SIZE, as_matrix, largest, notice_same_table
-from manychain.problems.own_costs import OwnCosts, checked_linear
+from manychain.problems.own_costs import NOWHERE, OwnCosts, checked_linear
 from manychain.problems.rules import keywords
+from manychain.problems.rules.moves import count_moves, nearest_layout
 from manychain.problems.rules.room import Room, amount, require_room_for_all
 from manychain.problems.rules.rule import Rule, broken_rules, merged
 from manychain.problems.terms import (
@@ -60,6 +63,8 @@ class QAP:
     given_linear: Graph | np.ndarray | None = None  # a graph's edges go from items to places
     current: list[int] | None = None
     move_cost: np.ndarray | None = None
+    max_moves: int | None = None
+    plan: FloorPlan | None = None  # if the places were drawn
 
     def __init__(
         self,
@@ -213,7 +218,15 @@ class QAP:
     @property
     def is_plain(self) -> bool:
         """Whether flow, distance, linear and fixed say all."""
-        return not (self.rules or self.extra_terms) and self.capacity is None and self.move_cost is None
+        has_more = self.rules or self.extra_terms or self.limits_moves
+        return not has_more and self.capacity is None and self.move_cost is None
+
+    @property
+    def limits_moves(self) -> bool:
+        """Whether `max_moves` rules any layout out."""
+        return self.max_moves is not None and self.max_moves < sum(
+            each != NOWHERE for each in self.current or ()
+        )
 
     @property
     def own_costs(self) -> np.ndarray | None:
@@ -312,7 +325,8 @@ class QAP:
     def flags(self) -> list[str]:
         # By label, since an index would be misread where the labels are numbers too.
         pairs = [f"{self.item_label(item)}={self.place_label(place)}" for item, place in self.fixed.items()]
-        return ["--maximize"] * self.maximize + [word for pair in pairs for word in ("--fix", pair)]
+        limit = [] if self.max_moves is None else ["--max-moves", str(self.max_moves)]
+        return ["--maximize"] * self.maximize + limit + [word for pair in pairs for word in ("--fix", pair)]
 
     def facts(self) -> list[str]:
         facts = [f"{self.n_items:,} item{'s' * (self.n_items != 1)}"]
@@ -325,6 +339,8 @@ class QAP:
             facts.append(f"room for {amount(self.capacity.sum())}{of_sizes}")
         for count, noun in (len(self.rules), "rule"), (len(self.extra_terms), "extra term"):
             facts += [f"{count:,} {noun}{'s' * (count != 1)}"] * (count > 0)
+        if self.max_moves is not None:
+            facts.append(f"at most {self.max_moves:,} moved")
         return facts
 
     def varied(self, fixed: Mapping[int, int], maximize: bool) -> "QAP":
@@ -348,6 +364,23 @@ class QAP:
     def with_capacity(self, capacity: Any, sizes: Any = None) -> "QAP":
         problem = self._copy()
         problem._give_room(capacity, sizes)
+        return problem
+
+    def with_max_moves(self, max_moves: Any) -> "QAP":
+        problem = self._copy()
+        problem.max_moves = whole_number(max_moves, "max_moves", 0)
+        if self.current is None:
+            raise InputError("max_moves needs the current layout: give --current, or current= in Python")
+        if self.fits_matrices and (least := count_moves(self, nearest_layout(self))) > max_moves:
+            raise InputError(
+                f"max_moves is {max_moves}, but {least} must move, since their current places are taken or "
+                "they are fixed elsewhere"
+            )
+        return problem
+
+    def with_picture(self, coordinates: np.ndarray, plan: FloorPlan | None) -> "QAP":
+        problem = self._copy()
+        problem.coordinates, problem.plan = coordinates.astype(float), plan
         return problem
 
     def with_flow(self, flow: Graph) -> "QAP":

@@ -60,6 +60,8 @@ class Proof:
 def why_no_bound(problem: Any) -> str | None:
     if not isinstance(problem, QAP):
         return "bounds are known only for a QAP"
+    if problem.limits_moves:
+        return "none is known under max_moves"
     if problem.sizes is not None:
         return "none is known for items with sizes"
     if not problem.fits_matrices or problem.size > LARGEST:

@@ -1,11 +1,20 @@
 """What `solve` returns."""
 
 from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from manychain.display.summary import short_summary
-from manychain.findings import Alternative, Findings, Progress
+from manychain.findings import Alternative, Findings, Progress, Saving
+from manychain.instances import write_atomically
+from manychain.pages.page import Page, page_of, require_extra
 from manychain.plots.result import plot_result
+from manychain.problems.errors import InputError
+from manychain.problems.legend import Rectangle
+from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.savings import savings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,13 +46,51 @@ class Result(Findings):
         """Each `item` that leaves today's layout, with the places that it moves `from` and `to`."""
         return self.legend.for_json(self.permutation).get("moves", [])
 
+    @property
+    def rectangles(self) -> list[Rectangle] | None:
+        """On a Floor: for each item, x and y of its lower left corner, its width and its height."""
+        return None if self.legend.floor is None else self.legend.rectangles(self.permutation)
+
+    def savings(self) -> list[Saving]:
+        """With a current layout: the best cost for each number of moves, by a search of a few seconds at most."""
+        return self._savings
+
+    @cached_property
+    def _savings(self) -> list[Saving]:
+        problem = self.legend.qap
+        return (
+            []
+            if problem is None or problem.current is None
+            else savings(problem, self.permutation, self.seed)
+        )
+
     def plot(self) -> "Figure":
-        """The cost over time and, for graphs and coordinates, the solution. It needs matplotlib."""
+        """The layout where it can be drawn, and else the cost over time. It needs the extra `plot`."""
         return plot_result(self)
+
+    def report(self, path: str | PathLike[str] | None = None) -> Page:
+        """One page of HTML for a manager, saved at `path`. It needs the extra `plot`."""
+        require_extra("a report")
+        problem = None if self.legend.is_matching else self.legend.problem
+        page = page_of(
+            self, self.savings(), [] if problem is None else Checker(problem).broken(self.permutation)
+        )
+        if path is not None:
+            write_atomically(Path(path), page.html.encode(errors="backslashreplace"))
+        return page
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows the report, if it can be made; and else the summary."""
+        try:
+            return self.report()._repr_html_()
+        except (InputError, OSError):
+            return None
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it is written to JSON."""
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "history"}
         if alternatives := values.pop("alternatives"):
             values["alternatives"] = [asdict(each) for each in alternatives]
+            for each in values["alternatives"] if self.legend.floor else ():
+                each["rectangles"] = self.legend.for_json(each["permutation"])["rectangles"]
         return {"format": RESULT_FORMAT, **values, **self.legend.for_json(self.permutation)}

@@ -11,6 +11,7 @@ from manychain.findings import Progress
 from manychain.instances import best_known
 from manychain.methods.method import Method
 from manychain.problems.errors import InputError, Notify
+from manychain.problems.floors.floor import Floor
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
 from manychain.search.checkpoints.saving import NoCheckpoint, open_checkpoint
@@ -33,7 +34,7 @@ NO_CHECKPOINT = NoCheckpoint()
 
 
 def solve(
-    problem: QAP | Model,
+    problem: QAP | Floor | Model,
     *,
     time: float | None = None,
     steps: int | None = None,
@@ -45,6 +46,7 @@ def solve(
     threads: int | None = None,
     start: Any = None,
     alternatives: int | None = None,
+    max_moves: int | None = None,
     prove: bool | None = None,
     plan: int | None = None,
     revision: int | None = None,
@@ -65,6 +67,7 @@ def solve(
     reaching the cost `target` ("best" for the best known), whichever comes first. `algorithm` is a name or a
     parameter object such as `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never
     worse than the solution `start`. `alternatives` asks for up to so many good solutions that really differ.
+    With `max_moves`, at most so many items leave their `current` places.
     `prove=True` gives up to half of the time to a proof that the result is optimal, or else to a bound. By
     default only small problems get a try, and with `prove=False` none does. A proof ends a search by time.
     `plan`, `revision`, `start_steps`, `cut_short`, `stop_at` and `incumbent`, from a `repeat`, give a run again.
@@ -74,11 +77,13 @@ def solve(
     >>> solve(QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]), steps=100, seed=1).permutation
     [0, 1]
     """
-    if not isinstance(problem, QAP | Model):
+    if not isinstance(problem, QAP | Floor | Model):
         raise InputError(
-            "the problem must come from manychain.QAP, manychain.TSP, manychain.Model or manychain.load, "
-            f"not be a {type(problem).__name__}"
+            "the problem must come from manychain.QAP, manychain.Floor, manychain.TSP, manychain.Model or "
+            f"manychain.load, not be a {type(problem).__name__}"
         )
+    if max_moves is not None:
+        problem = _with_max_moves(problem, max_moves)
     request = Request(
         method=choose_method(algorithm, settings),
         time=time,
@@ -113,7 +118,7 @@ def solve(
 
 
 def search(
-    problem: QAP | Model,
+    problem: QAP | Floor | Model,
     request: Request,
     context: Context,
     checkpoint: NoCheckpoint = NO_CHECKPOINT,
@@ -168,7 +173,13 @@ def search(
     return replace(result, repeat=result.repeat + checkpoint.flags())
 
 
-def _checked_incumbent(problem: QAP | Model, incumbent: Any) -> list[int] | None:
+def _with_max_moves(problem: QAP | Floor | Model, max_moves: int) -> QAP:
+    if not isinstance(problem, QAP):
+        raise InputError(f"max_moves needs a QAP with a current layout, and not a {type(problem).__name__}")
+    return problem.with_max_moves(max_moves)
+
+
+def _checked_incumbent(problem: QAP | Floor | Model, incumbent: Any) -> list[int] | None:
     if isinstance(incumbent, str):
         if not re.fullmatch(r"\d{1,9}(,\d{1,9})*", incumbent, re.ASCII):
             raise InputError(f"the incumbent {incumbent!r:.40} is no list of places; copy it from a `repeat`")

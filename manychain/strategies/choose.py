@@ -4,6 +4,8 @@ from typing import Any
 
 from manychain.problems.errors import InputError, Notify
 from manychain.strategies.dense.strategy import Dense
+from manychain.strategies.few_moves.strategy import FewMoves
+from manychain.strategies.floor.strategy import Floors
 from manychain.strategies.front.strategy import Fronts
 from manychain.strategies.model import Models
 from manychain.strategies.request import Request
@@ -13,6 +15,8 @@ from manychain.strategies.strategy import Strategy
 STRATEGIES: list[Strategy] = [
     Sparse(),
     Dense(),
+    FewMoves(),
+    Floors(),
     Models(),
     Fronts(),
 ]  # of two that suit, the better comes first

@@ -9,7 +9,7 @@ import signal
 import networkx as nx
 import numpy as np
 import pytest
-from cases import bits, random_problem, repeated, ruled_problem
+from cases import bits, random_floor, random_problem, repeated, ruled_problem
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
@@ -159,6 +159,21 @@ def test_a_model(feature, option_for):
         assert abs(solved(tour, 20_000, **options)[0].cost) <= (1 + MOST_LOSS) * expected.cost
 
 
+@pytest.mark.parametrize("feature", [each for each in OF_THE_SEARCH if each != "maximise"])
+@pytest.mark.parametrize("kind", ["floor", "few moves"])
+def test_a_floor_and_a_limit_on_moves(kind, feature, option_for):
+    problem = any_problem(kind, 5)
+    expected = solved(problem, 20_000)[0]
+    options = option_for(feature, expected.permutation)
+    if feature == "cupy":
+        with pytest.raises(manychain.BackendError, match=r"^[^\n]* does not run on cupy; use [^\n]*$"):
+            solved(problem, 20_000, **options)
+        return
+    result = solved(problem, 20_000, **options)[0]
+    assert result.cost <= expected.cost and not problem.broken_rules(result.permutation)
+    assert feature == "start" or bits(result) == bits(expected)
+
+
 @pytest.mark.parametrize("feature", OF_THE_SEARCH[3:])
 def test_a_front(feature, option_for):
     *flows, distance = np.random.default_rng(1).integers(50, size=(3, 9, 9))
@@ -222,6 +237,12 @@ def any_problem(kind, seed):
         ),
         "sparse matching": lambda: QAP(large, renumbered(large), maximize=True),
         "embedding": lambda: QAP(renumbered(nx.grid_2d_graph(size // 4, 8), seed), Grid(size // 4, 8)),
+        "floor": lambda: manychain.Floor(**random_floor(seed)),
+        "few moves": lambda: (
+            random_problem(size // 3, seed=seed)
+            .with_rules([], current=list(range(size // 3)))
+            .with_max_moves(4)
+        ),
         "tour": lambda: manychain.TSP(TOUR[: size // 3, : size // 3]),
     }[kind]()
 
@@ -244,7 +265,7 @@ def stopped_and_resumed(search, path, seed):
 
 
 BUDGETS = st.integers(0, 55).map(lambda power: round(1.2**power))
-KINDS = ["dense", "rules", "sparse", "matching", "sparse matching", "embedding", "tour"]
+KINDS = ["dense", "rules", "sparse", "matching", "sparse matching", "embedding", "tour", "floor", "few moves"]
 
 
 @pytest.mark.parametrize("kind", KINDS)

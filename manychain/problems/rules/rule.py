@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from manychain.problems.matrices import is_whole
+from manychain.problems.rules.moves import count_moves
 
 if TYPE_CHECKING:
     from manychain.problems.qap import QAP
@@ -108,6 +109,8 @@ def broken_rules(problem: "QAP", solution: Sequence[int]) -> list[str]:
     for place in overfilled.tolist():
         most = 1 if problem.capacity is None else problem.capacity[place]
         broken.append(f"at most {most:.12g} at {problem.place_label(place)}, which has {loads[place]:.12g}")
+    if problem.max_moves is not None and count_moves(problem, solution) > problem.max_moves:
+        broken.append(f"at most {problem.max_moves} moved")
     return broken
 
 

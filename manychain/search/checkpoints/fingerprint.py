@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from manychain.problems.floors.floor import Floor
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places, Points
 from manychain.problems.matrices import MAX_SIZE
@@ -14,7 +15,7 @@ from manychain.problems.qap import QAP
 from manychain.problems.terms import BLOCK_ROWS
 
 
-def fingerprint(problem: QAP | Model | MultiQAP) -> str:
+def fingerprint(problem: QAP | Model | Floor | MultiQAP) -> str:
     """Of the numbers that make the problem. A model's functions count by name: bytecode varies with Python."""
     digest = hashlib.sha256()
 
@@ -46,6 +47,11 @@ def fingerprint(problem: QAP | Model | MultiQAP) -> str:
         add((_linear(problem), sorted(problem.fixed.items()), problem.maximize))
         if not problem.is_plain:
             add((repr(problem.rules), problem.capacity, _further_costs(problem)))
+        if problem.limits_moves:
+            add((problem.max_moves, problem.current))
+    elif isinstance(problem, Floor):
+        add(("floor", problem.flow, problem.areas, problem.least_sides, problem.width, problem.height))
+        add((sorted(problem.points.items()), problem.metric))
     else:
         add(
             (problem.size, problem.data, tuple(getattr(each, "__name__", each) for each in problem.functions))

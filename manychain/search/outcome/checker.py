@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from manychain.problems.errors import InputError
+from manychain.problems.floors.floor import Floor
 from manychain.problems.landscape import Problem
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
@@ -19,12 +20,14 @@ class Checker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._qap = problem if isinstance(problem, QAP) else None  # only a QAP has rules and bounds
+        self._qap = problem if isinstance(problem, QAP) else None  # only a QAP has bounds
         self._bans = [] if self._qap is None else bans(self._qap)
         self.at_hand: list[list[int]] = []  # layouts that no result may be worse than
 
     def prepare(self) -> None:
         """Raises InputError where the rules cannot hold."""
+        if isinstance(self.problem, Floor):
+            self.at_hand.append(self.problem.plain_solution())
         if (qap := self._qap) is None:
             return
         if qap.current is not None and NOWHERE not in qap.current:
@@ -34,8 +37,9 @@ class Checker:
 
     @property
     def has_rules(self) -> bool:
-        qap = self._qap
-        return qap is not None and bool(self._bans or qap.rules or qap.fixed or qap.capacity is not None)
+        if (qap := self._qap) is None:
+            return isinstance(self.problem, Floor) and bool(self.problem.least_sides.any())
+        return bool(self._bans or qap.rules or qap.fixed or qap.capacity is not None)
 
     @property
     def linear_optimum(self) -> list[int] | None:
@@ -58,6 +62,8 @@ class Checker:
         return not self.broken(solution) and (own > cost if self.problem.maximize else own < cost)
 
     def broken(self, solution: list[int]) -> list[str]:
+        if isinstance(self.problem, Floor):
+            return self.problem.broken_rules(solution)
         qap = self._qap
         if qap is None or not (self.has_rules or qap.current):
             return []

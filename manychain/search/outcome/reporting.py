@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from manychain.findings import gap_percent
-from manychain.instances.known import has_proven_optimum
+from manychain.instances.known import best_known, has_proven_optimum
 from manychain.problems.errors import Notify
-from manychain.problems.landscape import Landscape
+from manychain.problems.landscape import Landscape, Problem
 from manychain.problems.legend import Legend
 from manychain.search.outcome.checker import Checker
 from manychain.search.outcome.standings import Standings
@@ -113,3 +113,26 @@ class Reporter:
             "legend": replace(Legend.of(problem), has_proven_optimum=is_proven),
             "repeat": repeat_flags(self.request, plan, stop_at) + problem.flags(),
         }
+
+
+def as_given(problem: Problem, solution: list[int]) -> Result:
+    """A solution that no search has found, so that it can be saved and drawn as one that has."""
+    cost, known = problem.cost(solution), best_known(problem)
+    return Result(
+        cost=cost,
+        permutation=[int(place) for place in solution],
+        chain_costs=[],
+        best_known=known,
+        gap_percent=gap_percent(cost, known),
+        algorithm="none",
+        backend="none",
+        seed=0,
+        chains=0,
+        steps=0,
+        proposals=0,
+        accepted=0,
+        search_seconds=0.0,
+        stopped_by="finished",
+        repeat=[],
+        legend=Legend.of(problem),
+    )

@@ -30,7 +30,7 @@ class Dense(Strategy):
     revisions = (None, 2, REVISION)
 
     def takes(self, problem: Any) -> bool:
-        return isinstance(problem, QAP) and problem.fits_matrices
+        return isinstance(problem, QAP) and problem.fits_matrices and not problem.limits_moves
 
     def route(self, problem: QAP, request: Request) -> Route:
         # A run that is repeated or resumed is rounded and opened as it was.

@@ -30,7 +30,7 @@ class Sparse(Strategy):
     revisions = (3, SPARSE_REVISION)
 
     def takes(self, problem: Any) -> bool:
-        return isinstance(problem, QAP)
+        return isinstance(problem, QAP) and not problem.limits_moves
 
     def suits(self, problem: QAP) -> bool:
         if not problem.fits_matrices:

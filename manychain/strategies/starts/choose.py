@@ -14,7 +14,7 @@ STARTS: list[type[Start]] = [GraphMatching, Embedding]
 
 
 def choose_start(problem: Any, request: Request, notify: Notify) -> Start | None:
-    if not isinstance(problem, QAP):
+    if not isinstance(problem, QAP) or problem.limits_moves:
         return None
     start = next((each for each in (kind(problem) for kind in STARTS) if each.suits()), None)
     if start is None:

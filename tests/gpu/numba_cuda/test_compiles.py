@@ -11,6 +11,7 @@ from cases import TOPS, random_problem, run_chains
 from examples.permanent import largest_permanent
 from manychain import TSP
 from manychain.chains.program import FOREVER, assemble, hold
+from manychain.checks.verification import chain_problems
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda.backend import model_backend, numba_cuda_backend
 from manychain.strategies.dense.integers.form import dense_form
@@ -89,6 +90,19 @@ def test_a_model_compiles_and_links(model, dry_launch, monkeypatch):
     run_chains(model_backend(model, 1), program, model.size, 1, 0)
     (ptx,) = texts
     assert not re.findall(r"\.extern \.func", ptx)
+
+
+@pytest.mark.parametrize("kind", dict(chain_problems()))
+def test_floors_and_few_moves_compile_and_no_floats_are_fused(kind, dry_launch, monkeypatch):
+    device, texts = CompiledDevice(), []
+    device.run = lambda *arguments: texts.append(dry_launch(*arguments, (8, 6)))
+    monkeypatch.setattr(numba_device, "open_device", lambda: device)
+    form = dict(chain_problems())[kind].landscape
+    run_chains(
+        model_backend(form, 1), assemble([hold(1.0)], [FOREVER], size=form.size, seed=0), form.size, 1, 0
+    )
+    (ptx,) = texts
+    assert not re.findall(r"\.extern \.func|\b(?:fma|mad|add|sub)\.[a-z.]*f64|\.approx|\.f32", ptx)
 
 
 def test_a_built_in_kernel_is_compiled_once_for_each_architecture(dry_launch, monkeypatch):

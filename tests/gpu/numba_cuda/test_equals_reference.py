@@ -10,7 +10,14 @@ from cases import TOPS, bits, random_problem, ruled_problem, run_chains
 import manychain
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
-from manychain.checks.verification import compare_sparse, first_difference, programs, sparse_problems
+from manychain.checks.verification import (
+    chain_problems,
+    compare_annealers,
+    compare_sparse,
+    first_difference,
+    programs,
+    sparse_problems,
+)
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda import launches as numba_launches
@@ -202,3 +209,10 @@ def test_guided_moves(device, kind):
 @both_models
 def test_rules_and_extra_terms(device, table):
     assert_equal_to_reference(manychain.QAP(**ruled_problem(2, 12) | {"fixed": {}}), table)
+
+
+@pytest.mark.parametrize("kind", dict(chain_problems()))
+def test_floors_and_few_moves(device, kind):
+    kernels = dict(chain_problems())[kind]
+    backends = (kernels.build(name, 1) for name in ("reference", "numba-cuda"))
+    assert {mismatch for _, mismatch in compare_annealers(1, kernels.landscape, *backends)} == {None}

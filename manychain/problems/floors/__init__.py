@@ -1,0 +1,1 @@
+"""Real floors: departments with areas, and drawn plans with walls."""

@@ -1,0 +1,233 @@
+"""Departments of given areas and shapes on a floor, as the user states them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from manychain.problems.checks import finite_number, one_of
+from manychain.problems.errors import InputError, warn
+from manychain.problems.floors.packing import plain_layout
+from manychain.problems.floors.slicing import TOLERANCE, Ground
+from manychain.problems.frames import squared
+from manychain.problems.graphs.graph import Graph, is_graph
+from manychain.problems.graphs.places import METRICS
+from manychain.problems.labels import Labels, listed
+from manychain.problems.matrices import as_square
+from manychain.problems.rules.keywords import for_each, index_in
+from manychain.problems.terms import labels_for, matrix_of, size_of
+
+MOST_ITEMS = 1000
+SMALLEST_SHARE = 1e-7  # of the floor
+FARTHEST_POINT = 100  # in sides of the floor
+LARGEST = 1e50  # of any number, and its inverse the smallest length
+
+
+class Floor:
+    """Give each department a rectangle on a floor of `width` × `height`, at the least cost.
+
+    cost = Σ flow[i,j]·distance between the centres of i and j. `areas`, `max_aspect` (the longer side over the
+    shorter) and `min_side` are each one number, a list, or a mapping by label. `points` maps items such as docks
+    to a fixed (x, y); they take no area. Floor may be left over. `solve` gives `result.rectangles`.
+
+    >>> floor = Floor([[0, 3], [0, 0]], [2, 6], 4, 2, max_aspect=2)
+    >>> floor.cost(floor.plain_solution())
+    6.0
+    """
+
+    maximize = False
+    name: str | None = None
+
+    def __init__(
+        self,
+        flow: Any,
+        areas: Any,
+        width: float,
+        height: float,
+        *,
+        max_aspect: Any = None,
+        min_side: Any = None,
+        points: Mapping[Any, Any] | None = None,
+        metric: str = "manhattan",
+        items: Iterable[Any] | None = None,
+        **others: Any,
+    ) -> None:
+        for keyword in others:
+            raise InputError(
+                f"a Floor takes no {keyword}; it has max_aspect, min_side, points, metric and items"
+            )
+        self.flow, self.item_labels = _checked_flow(flow, items)
+        self.items, self.n_items = self.item_labels.texts, len(self.flow)
+        self.width, self.height = _length(width, "the floor's width"), _length(height, "the floor's height")
+        self.metric = one_of(metric, "metric", METRICS)
+        self.points = self._checked_points(points)
+        self.departments = np.setdiff1d(np.arange(self.n_items), list(self.points))  # the other items
+        if not len(self.departments):
+            raise InputError("all items are fixed points, so there is no department to lay out")
+        self.areas = self._checked_areas(areas)
+        self.max_aspects = self._for_departments(max_aspect, "max_aspect", math.inf, least=1)
+        self.min_sides = self._for_departments(min_side, "min_side", 0, least=0)
+        # With its area given, a limit on a room's aspect is one on its shorter side.
+        self.least_sides = np.maximum(self.min_sides, np.sqrt(self.areas / self.max_aspects))
+        self._require_room()
+        self.ground = Ground((self.width, self.height), self.areas, self.least_sides)
+        self.size = 6 * len(self.departments)
+
+    def __repr__(self) -> str:
+        return f"<Floor {', '.join(self.facts())}>"
+
+    def rectangles(self, solution: Any) -> np.ndarray:
+        """For each item, x and y of its lower left corner, its width and its height. A point has no sides."""
+        rectangles = np.zeros((self.n_items, 4))
+        rectangles[self.departments] = self.ground.rooms(self.checked_permutation(solution))
+        for item, point in self.points.items():
+            rectangles[item, :2] = point
+        return rectangles
+
+    def pair_costs(self, solution: Any) -> np.ndarray:
+        """From each item to each."""
+        rectangles = self.rectangles(solution)
+        across, along = (
+            np.subtract.outer(each, each) for each in (rectangles[:, :2] + rectangles[:, 2:] / 2).T
+        )
+        if self.metric == "manhattan":
+            return self.flow * (abs(across) + abs(along))
+        return self.flow * np.sqrt(across * across + along * along)
+
+    def cost(self, solution: Any) -> float:
+        return math.fsum(self.pair_costs(solution)[self.flow != 0])
+
+    def broken_rules(self, solution: Any) -> list[str]:
+        """A few words on each shape that a layout does not keep."""
+        return [self.shape_rule(each) for each in self.ground.too_narrow(self.checked_permutation(solution))]
+
+    def shape_rule(self, department: int | np.integer) -> str:
+        """The one of its limits that binds."""
+        label = self.item_label(self.departments[department])
+        if self.min_sides[department] >= self.least_sides[department]:
+            return f"{label} at least {self.min_sides[department]:.12g} wide"
+        return f"{label} at most {self.max_aspects[department]:.12g} times as long as wide"
+
+    def checked_permutation(self, solution: Any) -> np.ndarray:
+        try:
+            layout = np.array(solution)
+        except ValueError:
+            layout = np.zeros(0)
+        if cause := self.ground.why_no_layout(layout):
+            raise InputError(f"this is no layout of this floor: {cause}; give the permutation of a result")
+        return layout.astype(np.int64)
+
+    def plain_solution(self) -> list[int]:
+        return plain_layout(self.ground)
+
+    def item_label(self, item: int) -> str:
+        return str(item) if self.items is None else self.items[item]
+
+    def flags(self) -> list[str]:
+        return []
+
+    def facts(self) -> list[str]:
+        counts = (len(self.departments), "department"), (len(self.points), "fixed point")
+        used = 100 * math.fsum(self.areas) / (self.width * self.height)
+        facts = [f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts if count]
+        return [*facts, f"{used:.3g}% of a floor of {self.width:g} x {self.height:g}"]
+
+    def _checked_points(self, given: Any) -> dict[int, tuple[float, float]]:
+        if given is not None and not isinstance(given, Mapping):
+            raise InputError("points must map items to an x and a y, such as {'Dock': (0, 12)}")
+        points, reach = {}, FARTHEST_POINT * max(self.width, self.height)
+        for key, point in (given or {}).items():
+            item = index_in(self.item_labels, key, "points")
+            name = f"the point of {self.item_label(item)}"
+            if isinstance(point, str) or not isinstance(point, Iterable) or len(xy := list(point)) != 2:
+                raise InputError(f"{name} must be an x and a y, not {point!r:.40}")
+            x, y = (finite_number(each, name) for each in xy)
+            if max(abs(x), abs(y)) > reach:
+                raise InputError(
+                    f"{name} lies over {FARTHEST_POINT} floors away; is it in the floor's units?"
+                )
+            if not (0 <= x <= self.width and 0 <= y <= self.height):
+                warn(f"{name} lies outside the floor, whose lower left corner is at (0, 0)")
+            points[item] = float(x), float(y)
+        return points
+
+    def _checked_areas(self, given: Any) -> np.ndarray:
+        areas = self._for_departments(given, "areas", 0, least=0)
+        if (areas == 0).any():
+            raise InputError(f"there is no area for {self._named(areas == 0)}; give one, or a fixed point")
+        if not np.isscalar(given) and not self._leaves_points_out(given):
+            values = for_each(self.item_labels, given, "areas", 0)
+            if ignored := [self.item_label(item) for item in self.points if not _is_blank(values[item])]:
+                warn(f"a fixed point takes no floor, so the area of {listed(ignored)} plays no part")
+        return areas
+
+    def _for_departments(self, given: Any, keyword: str, default: float, least: float) -> np.ndarray:
+        """Where there are points, a list may leave them out. A blank or 0 stands for the default."""
+        if self._leaves_points_out(given):
+            values = list(given)
+        else:
+            of_items = for_each(self.item_labels, default if given is None else given, keyword, default)
+            values = [of_items[item] for item in self.departments]
+        for index, value in enumerate(values):
+            name = f"the {keyword.removesuffix('s')} of {self.item_label(self.departments[index])}"
+            if _is_blank(value) or (isinstance(value, float) and value == default):
+                values[index] = default
+            elif not least <= finite_number(value, name) <= LARGEST:
+                raise InputError(f"{name} is {value}; it must lie between {least} and {LARGEST:g}")
+        return np.array(values, float)
+
+    def _leaves_points_out(self, given: Any) -> bool:
+        if isinstance(given, np.ndarray):
+            return given.shape == self.departments.shape
+        return isinstance(given, list | tuple) and len(given) == len(self.departments)
+
+    def _require_room(self) -> None:
+        floor, total = self.width * self.height, math.fsum(self.areas)
+        shape = f"{self.width:.12g} x {self.height:.12g}"
+        if total > floor * (1 + TOLERANCE / 10):
+            largest = listed([self.item_label(self.departments[each]) for each in np.argsort(-self.areas)], 3)
+            raise InputError(
+                f"the areas of {largest} add up to {total:,.12g}, but the floor of {shape} has only {floor:,.12g}"
+            )
+        least = self.least_sides * (1 - TOLERANCE / 10)
+        for are_wrong, cause in (
+            (
+                self.areas < SMALLEST_SHARE * floor,
+                f"is under {SMALLEST_SHARE:g} of the floor; is it in its units?",
+            ),
+            (least * least > self.areas, "is less than a square of its min_side"),
+            (
+                least > min(self.width, self.height),
+                f"fits a floor of {shape} in no shape that its limits allow",
+            ),
+        ):
+            if are_wrong.any():
+                raise InputError(f"the area of {self._named(are_wrong)} {cause}")
+
+    def _named(self, are_meant: np.ndarray) -> str:
+        return listed([self.item_label(item) for item in self.departments[are_meant]])
+
+
+def _checked_flow(given: Any, items: Any) -> tuple[np.ndarray, Labels]:
+    given = squared(given, "flow", are_flows=True, order=items)
+    side = Graph.of(given, "flow") if is_graph(given) else as_square(given, "flow")
+    if size_of(side) > MOST_ITEMS:
+        raise InputError(f"a Floor has at most {MOST_ITEMS:,} items, and not {size_of(side):,}")
+    flow = matrix_of(side, "flow")
+    if abs(flow).max() > LARGEST:
+        raise InputError(f"a Floor's flows must stay below {LARGEST:g}; state them in larger units")
+    return flow.astype(float), labels_for("item", items, given, side)
+
+
+def _length(value: Any, name: str) -> float:
+    if not 1 / LARGEST <= finite_number(value, name) <= LARGEST:
+        raise InputError(f"{name} must be more than 0 and less than {LARGEST:g}, not {value}")
+    return float(value)
+
+
+def _is_blank(value: Any) -> bool:
+    """An empty cell is NaN or NA in pandas."""
+    if isinstance(value, int | float | np.number):
+        return bool(value == 0 or value != value)
+    return value is None or type(value).__name__ == "NAType"

@@ -1,0 +1,68 @@
+"""Layouts that take no search. They go by the shapes alone, and know nothing of the flows."""
+
+import math
+
+import numpy as np
+
+from manychain.problems.floors.slicing import AIM_STEPS, AXIS, CUTS, Ground
+
+
+def plain_layout(ground: Ground) -> list[int]:
+    """The one of a few that keeps the most shapes."""
+    layouts = filter(None, [_halved(ground), _in_rows(ground, 0), _in_rows(ground, 1)])
+    return min(layouts, key=lambda layout: len(ground.too_narrow(np.array(layout))))
+
+
+def _halved(ground: Ground) -> list[int]:
+    """By falling area, halved again and again across the longer side. Most come out squarish."""
+    spare = _shared(ground, ground.areas, ground.least_pour)
+    areas, nodes = ground.areas + spare * ground.grain, []
+    parts = [(np.argsort(-areas, kind="stable"), ground.sides)]
+    while parts:
+        group, (width, height) = parts.pop()
+        if len(group) == 1:
+            nodes.append(CUTS + group[0])
+            continue
+        shares = np.cumsum(areas[group]) / math.fsum(areas[group])
+        count = 1 + int(abs(shares[:-1] - 0.5).argmin())
+        nodes.append(AXIS * (height > width))
+        for part, share in (group[count:], 1 - shares[count - 1]), (group[:count], shares[count - 1]):
+            parts.append((part, (width, height * share) if height > width else (width * share, height)))
+    return _layout(nodes, spare)
+
+
+def _in_rows(ground: Ground, axis: int) -> list[int] | None:
+    """Along this axis, each row as deep as its first room must be. That suits strict shapes and spare floor."""
+    length, cells = ground.sides[axis], np.zeros(len(ground.areas))
+    rows: list[list[int]] = []
+    depths: list[float] = []
+    for room in np.argsort(-ground.least_sides, kind="stable").tolist():
+        area, least = ground.areas[room], ground.least_sides[room]
+        free = (length * depth - math.fsum(cells[row]) for row, depth in zip(rows, depths, strict=True))
+        fitting = [index for index, left in enumerate(free) if max(area, least * depths[index]) <= left]
+        if not fitting:
+            rows.append([])
+            depths.append(max(least, area / length))
+        index = fitting[0] if fitting else -1
+        rows[index].append(room)
+        cells[room] = max(area, least * depths[index])
+    stretch = ground.sides[1 - axis] / math.fsum(depths)
+    if stretch < 1 or not ground.spare:
+        return None
+    nodes = []
+    for row, depth in zip(rows, depths, strict=True):
+        cells[row] *= stretch * depth * length / math.fsum(cells[row])
+        nodes += [1 - axis] * (row is not rows[-1])
+        nodes += [*[axis] * (len(row) - 1), *(CUTS + room for room in row)]
+    return _layout(nodes, _shared(ground, np.maximum(cells - ground.areas, 0), 1))
+
+
+def _shared(ground: Ground, claims: np.ndarray, portion: int) -> np.ndarray:
+    """The spare grains in proportion to the claims, in whole portions but for a rest."""
+    spare = (claims / math.fsum(claims) * (ground.spare // portion)).astype(np.int64) * portion
+    spare[claims.argmax()] += ground.spare - spare.sum()
+    return spare
+
+
+def _layout(nodes: list[int], spare: np.ndarray) -> list[int]:
+    return [*map(int, nodes), *spare.tolist(), *[0] * len(spare), *[AIM_STEPS // 2] * (2 * len(spare))]

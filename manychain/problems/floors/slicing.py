@@ -1,0 +1,102 @@
+"""A layout as a list of integers, and the rectangles that it stands for.
+
+The floor is cut in two, and so is each part, until every department has a *cell* of its own. A cut divides in
+proportion to the areas on its sides. A cell may have spare floor beside its department. The *room* is then
+squeezed along one axis as far as its shape allows, and lies as near to its *aim* as the cell lets it.
+
+For n departments the list has 2n − 1 nodes, each before the two parts that it is cut into. Then come n each
+of: spare floor in grains, the axis of the squeeze, and the aim's x and y.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+CUTS = 4  # a lower node is a cut, and any other is a department plus this
+AXIS, REVERSED = 1, 2  # bits of a cut: it divides y and not x; its first part is the higher one
+SPARE, SQUEEZE, AIM_X, AIM_Y = range(4)
+GRAIN_BITS = 29  # the floor has at least half as many grains as these count
+AIM_STEPS = 2**20  # along each side of the floor
+POURS = 7  # sizes in which spare floor goes from cell to cell, each half the last
+TOLERANCE = 1e-9  # of an area or a side, so that a room of 0.1 × 0.3 has the area 0.03
+
+
+class Ground(NamedTuple):
+    """All that decides the rectangles."""
+
+    sides: tuple[float, float]
+    areas: np.ndarray
+    least_sides: np.ndarray
+
+    @property
+    def grain(self) -> float:
+        """A power of two, so that round areas can fit exactly."""
+        return math.ldexp(1, math.frexp(math.prod(self.sides))[1] - GRAIN_BITS)
+
+    @property
+    def largest_pour(self) -> int:
+        """In grains: about a cell."""
+        return 1 << (int(math.prod(self.sides) / self.grain / len(self.areas)).bit_length() - 1)
+
+    @property
+    def least_pour(self) -> int:
+        return max(1, self.largest_pour >> (POURS - 1))
+
+    @property
+    def spare(self) -> int:
+        """In grains. Less than the least pour is shared by all cells, unseen."""
+        grains = int((math.prod(self.sides) - math.fsum(self.areas)) / self.grain)
+        return grains if grains >= self.least_pour else 0
+
+    def why_no_layout(self, layout: np.ndarray) -> str | None:
+        n = len(self.areas)
+        if layout.shape != (6 * n - 1,) or layout.dtype.kind not in "iu":
+            return f"it must be a list of {6 * n - 1} whole numbers"
+        nodes, (spare, squeeze, *aims) = layout[: 2 * n - 1], layout[2 * n - 1 :].reshape(4, n)
+        open_parts = 1 + np.cumsum(np.where(nodes < CUTS, 1, -1))
+        has_each_once = sorted(nodes[nodes >= CUTS] - CUTS) == list(range(n))
+        if layout.min() < 0 or not has_each_once or open_parts[:-1].min(initial=1) < 1:
+            return "its cuts do not give each department one cell"
+        if sum(spare.tolist()) != self.spare or squeeze.max() > 1 or np.max(aims) > AIM_STEPS:
+            return "it is of other areas or of another floor"
+        return None
+
+    def rooms(self, layout: np.ndarray) -> np.ndarray:
+        """x, y, width and height of each department."""
+        n = len(self.areas)
+        spare, squeeze, *aims = layout[2 * n - 1 :].reshape(4, n)
+        low, cell = self._cells(layout[: 2 * n - 1].tolist(), self.areas + spare * self.grain)
+        each, sides = np.arange(n), np.empty((n, 2))
+        narrow, wide = cell[each, squeeze], cell[each, 1 - squeeze]
+        narrow = np.minimum(narrow, np.maximum(self.least_sides, self.areas / wide))
+        sides[each, squeeze], sides[each, 1 - squeeze] = narrow, np.minimum(wide, self.areas / narrow)
+        wanted = np.transpose(aims) / AIM_STEPS * self.sides - sides / 2
+        return np.hstack([np.maximum(low, np.minimum(wanted, low + cell - sides)), sides])
+
+    def too_narrow(self, layout: np.ndarray) -> np.ndarray:
+        """The departments whose shapes are not kept."""
+        return np.flatnonzero(self.rooms(layout)[:, 2:].min(axis=1) < self.least_sides * (1 - TOLERANCE))
+
+    def _cells(self, nodes: list[int], areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lower left corner and the sides of each."""
+        shares, below = {}, list[float]()
+        for position in reversed(range(len(nodes))):
+            if nodes[position] < CUTS:
+                first, second = below.pop(), below.pop()
+                shares[position] = first / (first + second), second / (first + second)
+                below.append(first + second)
+            else:
+                below.append(float(areas[nodes[position] - CUTS]))
+        cells, parts = np.empty((len(areas), 4)), [[0.0, 0.0, *self.sides]]
+        for position, node in enumerate(nodes):
+            part = parts.pop()
+            if node >= CUTS:
+                cells[node - CUTS] = part
+                continue
+            axis, one, other = node & AXIS, part.copy(), part.copy()
+            one[2 + axis], other[2 + axis] = (share * part[2 + axis] for share in shares[position])
+            lower, higher = (other, one) if node & REVERSED else (one, other)
+            higher[axis] += lower[2 + axis]
+            parts += [other, one]
+        return cells[:, :2], cells[:, 2:]

@@ -1,0 +1,29 @@
+"""How many items leave their current places, and how few must."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from manychain.problems.own_costs import NOWHERE
+
+if TYPE_CHECKING:
+    from manychain.problems.qap import QAP
+
+
+def count_moves(problem: "QAP", solution: Sequence[int]) -> int:
+    """A new item does not count."""
+    return sum(old not in (new, NOWHERE) for old, new in zip(problem.current or (), solution, strict=False))
+
+
+def nearest_layout(problem: "QAP") -> list[int]:
+    """One with the fewest moves that keeps the fixed places and overfills none. Items have no sizes."""
+    places, free = np.full(problem.n_items, NOWHERE), problem.room.beside(problem.fixed)
+    places[list(problem.fixed)] = list(problem.fixed.values())
+    for item, place in enumerate(problem.current or ()):
+        if places[item] == NOWHERE and place != NOWHERE and free[place] > 0:
+            places[item] = place
+            free[place] -= 1
+    others = np.flatnonzero(places == NOWHERE)
+    places[others] = problem.room.filled(others, free)
+    return places.tolist()

@@ -1,0 +1,71 @@
+"""What each further move saves: a short search under each limit on the moves, all side by side."""
+
+from contextlib import closing
+
+import numpy as np
+
+from manychain.chains.threads import usable_cores
+from manychain.findings import Saving
+from manychain.methods.annealers import SA
+from manychain.methods.method import Setting, full_anneal
+from manychain.problems.qap import QAP
+from manychain.problems.rules.moves import count_moves, nearest_layout
+from manychain.search.clock import Clock
+from manychain.search.context import open_context
+from manychain.search.executor import Threads
+from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.standings import Standings
+from manychain.search.planning.pilots import lazy_thermometer
+from manychain.search.run import Limits, Run
+from manychain.strategies.few_moves.strategy import few_moves_kernels
+
+EACH_UP_TO, FURTHER_LIMITS = 12, 10  # every number of moves up to the first, and so many beyond
+CHAINS_EACH = 4
+OPERATIONS = 4 * 10**9  # in all, which take about two seconds
+LARGEST = 1000  # places; beyond, so short a search would understate the savings
+
+
+def savings(problem: QAP, solution: list[int], seed: int) -> list[Saving]:
+    """By rising moves, each better than the one before, up to the moves of `solution`."""
+    checker = Checker(problem)
+    found = [solution, *_searched(checker, problem, count_moves(problem, solution), seed)]
+    kept = [
+        Saving(count_moves(problem, each), problem.cost(each), each)
+        for each in found
+        if not checker.broken(each)
+    ]
+    sign = -1 if problem.maximize else 1
+    rising: list[Saving] = []
+    for each in sorted(kept, key=lambda each: (each.moves, sign * each.cost)):
+        if not rising or sign * (rising[-1].cost - each.cost) > _noise(each.cost):
+            rising.append(each)
+    return rising
+
+
+def _noise(cost: int | float) -> float:
+    return 0 if isinstance(cost, int) else 1e-12 * abs(cost)
+
+
+def _searched(checker: Checker, problem: QAP, most: int, seed: int) -> list[list[int]]:
+    if not problem.fits_matrices:
+        return []
+    nearest = nearest_layout(problem)
+    further = np.geomspace(EACH_UP_TO, max(most, EACH_UP_TO), FURTHER_LIMITS + 1).round().astype(int).tolist()
+    least = count_moves(problem, nearest)
+    limits = sorted(
+        {limit for limit in (*range(EACH_UP_TO), *further) if least <= limit < most}, reverse=True
+    )
+    if not limits or problem.size > LARGEST:
+        return [nearest]
+    kernels = few_moves_kernels(problem, limits)
+    form, chains = kernels.landscape, CHAINS_EACH * len(limits)
+    steps = min(full_anneal(form), OPERATIONS // form.effort.step // chains)
+    backend = kernels.build("cpu", usable_cores())
+    search = SA().begin(
+        Setting(form, seed, chains, steps, steps, None, lazy_thermometer(form, seed, backend))
+    )
+    standings = Standings(checker, form, search)
+    with open_context() as context, closing(Threads(backend, form.effort)) as threads:
+        if Run(standings, threads, Limits(steps=steps), Clock(), context).until_stopped() == "interrupt":
+            raise KeyboardInterrupt
+    return [nearest, *map(form.decode, standings.ranked())]

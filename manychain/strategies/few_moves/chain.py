@@ -1,0 +1,130 @@
+"""One chain. Its state is that of the dense search, then the moves that it has left, and their price.
+
+At the limit, a chain could gain only by first giving a good move up, which no useful temperature allows. So it
+puts a price on moves. That rises at the limit until the weakest is undone, and falls until a better one is made.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import portable_part
+from manychain.chains.draws import move_words
+from manychain.chains.models.loop import Mechanics
+from manychain.chains.program import Program
+
+Swap = tuple[int, int]
+# A state has the price's logarithm, in so many notches for each doubling. At 0 there is no price yet.
+NOTCHES, HIGHEST_NOTCH = 16, 16 * 54
+
+
+class Tables(NamedTuple):
+    flow: np.ndarray  # these three as in DenseForm
+    distance: np.ndarray
+    linear: np.ndarray
+    is_move: np.ndarray  # 1 where a row at a column counts as a move
+    nearest: np.ndarray  # the state with the fewest moves
+    pricing_steps: int  # for each notch; a power of two
+    free_moves: np.ndarray  # what that state leaves of the limit; chains take these in turn
+
+
+@portable_part
+def start(tables: Tables, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
+    n = len(tables.nearest)
+    for row in range(n):
+        p[row] = tables.nearest[row]
+    p[n] = tables.free_moves[chain % len(tables.free_moves)]
+    p[n + 1] = 0
+
+
+@portable_part
+def cost(tables: Tables, p: Any, scratch: Any) -> int:
+    total = 0
+    for row in range(len(tables.nearest)):
+        total += tables.linear[row, p[row]]
+        for layer in range(len(tables.flow)):
+            for other in range(row):
+                total += tables.flow[layer, row, other] * tables.distance[layer, p[row], p[other]]
+    return total
+
+
+@portable_part
+def prepare(tables: Tables, p: Any, scratch: Any) -> None:
+    """The scratch has the row at each column, then the rows that have changed, and last how many those are."""
+    n, changed = len(tables.nearest), 0
+    for row in range(n):
+        scratch[p[row]] = row
+        if p[row] != tables.nearest[row]:
+            scratch[n + changed] = row
+            changed += 1
+    scratch[2 * n] = changed
+
+
+@portable_part
+def propose(tables: Tables, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Swap:
+    """At the limit only swaps of moved items are allowed, so most proposals are of those."""
+    n = len(tables.nearest)
+    if step & (tables.pricing_steps - 1) == 0 and p[n + 1] > 0:
+        p[n + 1] = min(p[n + 1] + (1 if p[n] < 2 else -1), HIGHEST_NOTCH)
+    dice, one, other, _ = move_words(program.seed, chain, step)
+    kind, changed = dice & 7, scratch[2 * n]
+    first, second = (one * n) >> 32, (other * n) >> 32
+    if changed > 0 and kind >= 3:
+        first = scratch[n + ((one * changed) >> 32)]
+    if changed > 0 and kind == 6:
+        second = scratch[n + ((other * changed) >> 32)]
+    if changed > 0 and kind == 7:
+        second = scratch[tables.nearest[first]]
+    return first, second
+
+
+@portable_part
+def further_moves(tables: Tables, p: Any, swap: Swap) -> int:
+    r, s = swap
+    after = np.int64(tables.is_move[r, p[s]]) + tables.is_move[s, p[r]]
+    return after - tables.is_move[r, p[r]] - tables.is_move[s, p[s]]
+
+
+@portable_part
+def allows(tables: Tables, p: Any, swap: Swap) -> bool:
+    return swap[0] != swap[1] and further_moves(tables, p, swap) <= p[len(tables.nearest)]
+
+
+@portable_part
+def delta(tables: Tables, p: Any, scratch: Any, swap: Swap) -> int:
+    r, s = swap
+    a, b, linear = p[r], p[s], tables.linear
+    change = linear[r, b] + linear[s, a] - linear[r, a] - linear[s, b]
+    for layer in range(len(tables.flow)):
+        flow, distance = tables.flow[layer], tables.distance[layer]
+        for row in range(len(tables.nearest)):
+            column = np.uint32(p[row])
+            change += (flow[r, row] - flow[s, row]) * (distance[b, column] - distance[a, column])
+        change += (flow[r, s] + flow[s, r]) * distance[b, a]  # which mends the sum's terms for r and s
+    return change
+
+
+@portable_part
+def judged(tables: Tables, p: Any, scratch: Any, swap: Swap, change: int, segment: int) -> int:
+    last, further = len(p) - 1, further_moves(tables, p, swap)
+    if p[last] == 0 and p[last - 1] < 2 and further < 0:  # a first price, well below what this move is worth
+        while 4 * _price(p[last] + NOTCHES) < change and p[last] + NOTCHES < HIGHEST_NOTCH:
+            p[last] += NOTCHES
+        p[last] += 1
+    return change + further * _price(p[last])
+
+
+@portable_part
+def _price(notch: int) -> int:
+    return ((NOTCHES + notch % NOTCHES) << (notch // NOTCHES)) // (2 * NOTCHES)
+
+
+@portable_part
+def apply(tables: Tables, p: Any, scratch: Any, swap: Swap) -> None:
+    r, s = swap
+    p[len(tables.nearest)] -= further_moves(tables, p, swap)
+    p[r], p[s] = p[s], p[r]
+    prepare(tables, p, scratch)
+
+
+FEW_MOVES = Mechanics(start, cost, propose, delta, apply, allows, prepare, judged=judged)

@@ -1,0 +1,1 @@
+"""The search of a Floor: chains that anneal the cuts of its layout."""

@@ -1,0 +1,89 @@
+"""A Floor as chains see it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.models.chain_model import ChainModel
+from manychain.problems.floors.floor import Floor
+from manychain.problems.floors.slicing import CUTS, TOLERANCE
+from manychain.problems.landscape import Effort
+from manychain.strategies.floor.chain import COST_BITS, FLOOR, PRICE_SHIFT
+from manychain.strategies.floor.tables import AREA_SHIFT, CENTRE_SHIFT, LENGTH_BITS, Tables, scratch_cells
+
+ALL_WEIGHTS = 2**26
+USUAL_PENALTY = 6  # of a shortfall, in the weights that a department has
+HOPELESS = 2  # in `usual_change`
+NODE_OPERATIONS, PAIR_OPERATIONS = 400, 4  # of vector code, for each department and each pair
+
+
+class FloorForm:
+    is_exact = is_solved = is_large = False
+    mean_degree, widest_variation = 1.0, 0.0
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor, ground, n = floor, floor.ground, len(floor.departments)
+        points = np.array(list(floor.points.values())).reshape(-1, 2)
+        span = np.ptp(np.vstack([points, (0, 0), ground.sides]), axis=0).max()
+        length = math.ldexp(1, math.frexp(span)[1] - LENGTH_BITS)  # of one unit
+        weights, weight = _weights(floor)
+        self.size, self.moves = floor.size, max(10, n * n // 3)
+        self.unit = weight * math.ldexp(length, CENTRE_SHIFT)
+        # By about so much a department's cost changes when it moves by its own size.
+        side = math.sqrt(math.fsum(floor.areas) / n) / math.ldexp(length, CENTRE_SHIFT)
+        self.usual_change = side * (
+            math.fsum(np.sqrt(np.square(weights[:n], dtype=np.int64).sum(axis=1))) / n or 1
+        )
+        self._usual_penalty = USUAL_PENALTY * ALL_WEIGHTS // n >> PRICE_SHIFT
+        ones, others = np.nonzero(np.tril(weights))
+        self._tables = Tables(
+            first=self.encode(floor.plain_solution()),
+            areas=np.r_[[0] * CUTS, np.rint(np.ldexp(floor.areas / ground.grain, AREA_SHIFT))].astype(
+                np.int64
+            ),
+            true_areas=floor.areas / length / length,
+            least_sides=(floor.least_sides * (1 - TOLERANCE / 2) / length).astype(np.int64),
+            width=int(floor.width / length),
+            height=int(floor.height / length),
+            points=(points / length).astype(np.int64) >> CENTRE_SHIFT,
+            weights=weights,
+            pairs=np.ascontiguousarray(np.transpose([ones, others, weights[ones, others]]), np.int32),
+            inner_pairs=int((ones < n).sum()),
+            is_euclidean=floor.metric == "euclidean",
+            largest_pour=ground.largest_pour if ground.spare else 0,
+            usual_penalty=self._usual_penalty,
+            hopeless=int(HOPELESS * self.usual_change),
+        )
+        self._operations = NODE_OPERATIONS * n + PAIR_OPERATIONS * len(ones)
+        self.effort = Effort(step=self._operations, load=64)
+
+    @property
+    def chain_model(self) -> ChainModel:
+        n, items = len(self._floor.departments), self._floor.n_items
+        passes = 8 * n + len(self._tables.pairs)
+        return ChainModel(FLOOR, self._tables, scratch_cells(n, items), proposal=passes, restart=2 * passes)
+
+    def user_cost(self, cost: int) -> float:
+        """A layout that does not keep its shapes is shown as far dearer than it is."""
+        rank = (cost + 2 ** (COST_BITS - 1)) >> COST_BITS
+        surcharge = self.usual_change * len(self._floor.departments) ** 1.5 if rank else 0
+        return (cost - (rank << COST_BITS) + surcharge) * self.unit
+
+    def unseen_cost(self, state: np.ndarray) -> int:
+        return 0
+
+    def encode(self, solution: Any) -> np.ndarray:
+        return np.append(self._floor.checked_permutation(solution), self._usual_penalty).astype(np.int32)
+
+    def decode(self, state: np.ndarray) -> list[int]:
+        return list(state[:-1].tolist())
+
+
+def _weights(floor: Floor) -> tuple[np.ndarray, float]:
+    """Of departments and then points; and the flow that a weight of 1 stands for."""
+    order = [*floor.departments, *floor.points]
+    flow = (floor.flow + floor.flow.T)[np.ix_(order, order)]
+    np.fill_diagonal(flow, 0)
+    weight = (math.fsum(abs(flow).ravel()) or 1) / 2 / ALL_WEIGHTS
+    return np.rint(flow / weight).astype(np.int32), weight

@@ -1,0 +1,124 @@
+"""Lay a draft out, and count its cost. Only the nodes of one part of the floor are ever worked out anew."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from manychain.chains.compiling import portable_part
+from manychain.problems.floors.slicing import AIM_STEPS, AIM_X, AIM_Y, AXIS, CUTS, REVERSED, SPARE, SQUEEZE
+from manychain.strategies.floor.tables import AREA_SHIFT, CELLS, CENTRE_SHIFT, Layout, Scratch, Tables, field
+
+at: Any = np.uint64  # for indices, which numba would otherwise test for a sign
+PAIRS_A_ROW = (
+    3  # a row of weights, in vectors, takes as long as one in so many of its entries as single pairs
+)
+
+
+@portable_part
+def cut_up(tables: Tables, scratch: Scratch, top: int, end: int) -> int:
+    """Find the cells of the draft's nodes from `top`, whose own box is as before. Gives the rise in shortfall."""
+    n, draft, (ends, areas, boxes, _, _, shortfalls, totals) = (
+        len(tables.least_sides),
+        scratch.draft,
+        scratch.drafted,
+    )
+    cuts = cells = 0
+    ends[at(end)] = after = end
+    for node in range(end - 1, top - 1, -1):  # without branches, which no processor could foresee
+        kind = draft[at(node)]
+        is_cut = (kind - CUTS) >> 63  # all bits, or none
+        spare = draft[at(field(n, SPARE, (kind - CUTS) & ~is_cut))] << AREA_SHIFT
+        parts = areas[at(node + 1)] + areas[at(after)]
+        areas[at(node)] = tables.areas[at(kind)] + (spare & ~is_cut) + (parts & is_cut)
+        ends[at(node)] = after = node + 1 + ((ends[at(after)] - node - 1) & is_cut)
+        scratch.cuts[at(cuts)] = scratch.cells[at(cells)] = node
+        cuts, cells = cuts - is_cut, cells + 1 + is_cut
+    totals[CELLS] = cells
+    for side in range(4):
+        boxes[at(4 * top + side)] = scratch.kept.boxes[at(4 * top + side)]
+    for index in range(cuts - 1, -1, -1):
+        node = scratch.cuts[at(index)]
+        _cut(scratch.drafted, node, draft[at(node)])
+    rise = 0
+    for index in range(cells):
+        node = scratch.cells[at(index)]
+        department = at(draft[at(node)] - CUTS)
+        lack = tables.least_sides[department] - min(boxes[at(4 * node + 2)], boxes[at(4 * node + 3)])
+        shortfalls[department] = max(0, ((lack - 1) >> CENTRE_SHIFT) + 1)
+        rise += shortfalls[department] - scratch.kept.shortfalls[department]
+    return rise
+
+
+@portable_part
+def _cut(layout: Layout, node: int, cut: int) -> None:
+    boxes, axis, first, second = layout.boxes, cut & AXIS, node + 1, layout.ends[at(node + 1)]
+    lower = second if cut & REVERSED else first
+    higher = first + second - lower
+    share = np.float64(layout.areas[at(lower)]) / np.float64(layout.areas[at(node)])
+    start, length = boxes[at(4 * node + axis)], boxes[at(4 * node + 2 + axis)]
+    part = np.int64(length * share)
+    boxes[at(4 * lower + axis)], boxes[at(4 * lower + 2 + axis)] = start, part
+    boxes[at(4 * higher + axis)], boxes[at(4 * higher + 2 + axis)] = start + part, length - part
+    boxes[at(4 * lower + 1 - axis)] = boxes[at(4 * higher + 1 - axis)] = boxes[at(4 * node + 1 - axis)]
+    boxes[at(4 * lower + 3 - axis)] = boxes[at(4 * higher + 3 - axis)] = boxes[at(4 * node + 3 - axis)]
+
+
+@portable_part
+def centre(tables: Tables, scratch: Scratch, node: int) -> tuple[int, int]:
+    """Of the room in one of the draft's cells."""
+    n, draft, boxes = len(tables.least_sides), scratch.draft, scratch.drafted.boxes
+    department, width, height = draft[at(node)] - CUTS, boxes[at(4 * node + 2)], boxes[at(4 * node + 3)]
+    x, y = boxes[at(4 * node)] + (width >> 1), boxes[at(4 * node + 1)] + (height >> 1)
+    if draft[at(field(n, SPARE, department))] > 0:
+        area, axis = tables.true_areas[at(department)], draft[at(field(n, SQUEEZE, department))]
+        narrow, wide = max(1, height if axis else width), max(1, width if axis else height)
+        narrow = min(narrow, max(1, tables.least_sides[at(department)], np.int64(min(area / wide, 2.0**60))))
+        wide = min(wide, np.int64(min(area / narrow, 2.0**60)))
+        play_x, play_y = (width - (wide if axis else narrow)) >> 1, (height - (narrow if axis else wide)) >> 1
+        aim_x = draft[at(field(n, AIM_X, department))] * (tables.width // AIM_STEPS)
+        aim_y = draft[at(field(n, AIM_Y, department))] * (tables.height // AIM_STEPS)
+        x, y = min(max(aim_x, x - play_x), x + play_x), min(max(aim_y, y - play_y), y + play_y)
+    return x >> CENTRE_SHIFT, y >> CENTRE_SHIFT
+
+
+@portable_part
+def drafted_cost(tables: Tables, scratch: Scratch, cost: int, afresh: bool) -> int:
+    """From the `cost` before, one department after another; or by all pairs, if that is quicker."""
+    xs, ys, cells = scratch.drafted.xs, scratch.drafted.ys, scratch.drafted.totals[CELLS]
+    for item in range(len(xs)):
+        xs[item], ys[item] = scratch.kept.xs[item], scratch.kept.ys[item]
+    afresh = afresh or len(tables.pairs) * PAIRS_A_ROW < cells * (len(xs) + 16)
+    for index in range(cells):
+        node = scratch.cells[at(index)]
+        item, (x, y) = at(scratch.draft[at(node)] - CUTS), centre(tables, scratch, node)
+        if not afresh and (x != xs[item] or y != ys[item]):
+            cost += _cost_of_moving(tables, xs, ys, item, x, y)
+        xs[item], ys[item] = x, y
+    return _cost_of_all(tables, xs, ys) if afresh else cost
+
+
+@portable_part
+def _cost_of_moving(tables: Tables, xs: Any, ys: Any, item: Any, x: int, y: int) -> int:
+    change, weights, old_x, old_y = 0, tables.weights[item], xs[item], ys[item]
+    for other in range(len(weights)):
+        after = _distance(tables, x - xs[other], y - ys[other])
+        before = _distance(tables, old_x - xs[other], old_y - ys[other])
+        change += weights[other] * np.int32(after - before)
+    return change
+
+
+@portable_part
+def _cost_of_all(tables: Tables, xs: Any, ys: Any) -> int:
+    cost, pairs = 0, tables.pairs
+    for pair in range(len(pairs)):
+        one, other = at(pairs[pair, 0]), at(pairs[pair, 1])
+        cost += pairs[pair, 2] * _distance(tables, xs[one] - xs[other], ys[one] - ys[other])
+    return cost
+
+
+@portable_part
+def _distance(tables: Tables, across: int, along: int) -> Any:
+    if tables.is_euclidean:
+        return np.int64(np.int32(math.sqrt(np.float64(across * across + along * along))))
+    return np.int64(abs(np.int32(across))) + np.int64(abs(np.int32(along)))

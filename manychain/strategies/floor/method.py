@@ -1,0 +1,96 @@
+"""`auto` on a floor: each chain makes some anneals, and then cooler ones from the best layout that it has had."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import assemble
+from manychain.chains.state import new_chains
+from manychain.methods.cooling import cool
+from manychain.methods.method import Method, Setting
+from manychain.methods.search import Independent, Search
+from manychain.problems.landscape import Landscape
+from manychain.strategies.floor.form import FloorForm
+
+REVISION = 1  # raise it whenever the bits change
+# Temperatures are in the form's `usual_change`.
+FIRST, LAST = 0.6, 0.04
+POLISHES, POLISH_COOLING = (0.2, 0.1, 0.05, 0.025), 7  # their first temperatures, and those over their last
+LEAST_SHARE, MOST_SHARE, FEW_RUNS = (
+    0.16,
+    0.72,
+    6,
+)  # of the steps, for polishes: half the most with so few runs
+MOST_RUNS = 1000  # in one pass of the program
+
+
+@dataclass(frozen=True)
+class FloorAuto(Method):
+    name: ClassVar[str] = "auto"
+    calibrates: ClassVar[bool] = False
+    pilot_share: ClassVar[float] = 0.01
+
+    @property
+    def revision(self) -> int:
+        return REVISION
+
+    def least_plan(self, landscape: Landscape) -> int:
+        """Few chains that learn from their own best do better than many."""
+        return MOST_RUNS * _shortest_run(landscape)
+
+    def begin(self, setting: Setting) -> Search:
+        form = setting.landscape
+        assert isinstance(form, FloorForm)
+        # A larger budget makes the runs longer by its fourth root, and so above all more.
+        ample = setting.plan / _shortest_run(form)
+        runs = min(ample / math.sqrt(math.sqrt(ample)), MOST_RUNS)
+        share = max(LEAST_SHARE, MOST_SHARE * runs / (runs + FEW_RUNS))
+        anneals, turns = max(1, round((1 - share) * runs)), max(1, round(share * runs / len(POLISHES)))
+        polishes = turns * len(POLISHES)
+        polish_steps = max(1, int(share * setting.plan) // polishes)
+        kinds = [(FIRST, LAST, max(1, (setting.plan - polishes * polish_steps) // anneals))]
+        kinds += [(first, first / POLISH_COOLING, polish_steps) for first in POLISHES]
+        scale = form.usual_change
+        program = assemble(
+            [cool("geometric", first * scale, last * scale, steps) for first, last, steps in kinds],
+            [steps for *_, steps in kinds],
+            sequence=np.array([0] * anneals + list(range(1, len(kinds))) * turns),
+            size=form.size,
+            seed=setting.seed,
+        )
+        chains = new_chains(setting.chains, form.size, 0)
+        return Polishing(program, chains, setting.steps, setting.plan, setting.start)
+
+
+def _shortest_run(form: Landscape) -> int:
+    """That is not hurried: about n⁴ / 6 steps."""
+    return max(5000, 3 * form.moves**2 // 2)
+
+
+class Polishing(Independent):
+    """The runs after its first kind begin at a chain's best state."""
+
+    def first_turn(self) -> int:
+        return int(self.program.runs["steps"].sum())
+
+    def run_chains(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
+        records, ends = self.chains.records, np.cumsum(self.program.runs["steps"])
+        polishes = ends[:-1][
+            self.program.runs["segment"][1:] > 0
+        ]  # the steps at which they begin, within a pass
+        stops = np.append(polishes, ends[-1] + polishes[0])
+        while len(teams):
+            goals, steps = records["goal"][teams], records["step"][teams]
+            within = steps % ends[-1]
+            due = teams[np.isin(within, polishes)]
+            self.chains.current[due], records["given"][due] = self.chains.best[due], 1
+            next_stops = steps - within + stops[np.searchsorted(stops, within, "right")]
+            records["goal"][teams] = np.minimum(goals, next_stops)
+            try:
+                backend.advance(self.program, self.chains, teams, work_limit)
+            finally:
+                records["goal"][teams] = goals
+            teams = teams[(records["step"][teams] < goals) & (records["work"][teams] < work_limit)]

@@ -1,0 +1,205 @@
+"""Moves edit the draft, a copy of the state. Each gives the first node of the part that it changes."""
+
+from typing import Any
+
+from manychain.chains.compiling import portable_part
+from manychain.problems.floors.slicing import AIM_STEPS, AIM_X, AXIS, CUTS, POURS, REVERSED, SPARE, SQUEEZE
+from manychain.strategies.floor.geometry import at
+from manychain.strategies.floor.tables import CENTRE_SHIFT, Scratch, Tables, field
+
+NO_MOVE = -1
+# In percent: of all moves where there is spare floor, and of the other moves.
+POURING, AIMING = 15, 5
+SWAPPING, INSERTING, RECUTTING = 45, 45, 3  # and the rest turn a part
+# Of swaps and insertions: with a part nearby; beside a department that it has flow with.
+NEAR, PARTNERED = 25, 50
+
+Words = tuple[int, int, int, int]  # of 32 random bits
+
+
+@portable_part
+def roll(word: int, sides: int) -> tuple[int, int]:
+    """A number below `sides`, and a word with the randomness that is left."""
+    return (word * sides) >> 32, (word * sides) & 0xFFFFFFFF
+
+
+@portable_part
+def edit(tables: Tables, state: Any, scratch: Scratch, words: Words) -> int:
+    n = len(tables.least_sides)
+    kind, dice = roll(words[0], 100)
+    if tables.largest_pour > 0 and kind < POURING + AIMING:
+        giver = _with_spare(state, n, words[1])
+        if kind < POURING:
+            return _pour(tables, scratch, giver, roll(words[2], n)[0], dice)
+        return _aim(tables, scratch, giver, words, dice)
+    if n == 1:
+        return NO_MOVE
+    kind, dice = roll(dice, 100)
+    reach, dice = roll(dice, 100)
+    node = roll(words[1], 2 * n - 1)[0]
+    if kind < SWAPPING:
+        other = (
+            _near(scratch, node, words[2]) if reach < NEAR else _of_like_area(scratch, node, words[2], dice)
+        )
+        return _swap(state, scratch, min(node, other), max(node, other), words[3])
+    if kind < SWAPPING + INSERTING:
+        if reach < NEAR:
+            other = _near(scratch, node, words[2])
+        elif reach < NEAR + PARTNERED and tables.inner_pairs > 0:
+            node, other = _partners(tables, scratch, words[2])
+        else:
+            other = roll(words[2], 2 * n - 1)[0]
+        return _insert(state, scratch, node, other, words[3])
+    cut = node if state[at(node)] < CUTS else scratch.parents[at(node)]
+    if kind < SWAPPING + INSERTING + RECUTTING:
+        scratch.draft[at(cut)] ^= 1 + roll(dice, 3)[0]
+    else:
+        _copy(state, scratch.draft, cut, scratch.kept.ends[at(cut)], cut, 1 + roll(dice, 7)[0])
+    return cut
+
+
+@portable_part
+def _near(scratch: Scratch, node: int, word: int) -> int:
+    """Any node of a part a few cuts further up."""
+    climbs, word = roll(word, 4)
+    for _ in range(1 + climbs):
+        node = scratch.parents[at(node)]
+    return node + roll(word, scratch.kept.ends[at(node)] - node)[0]
+
+
+@portable_part
+def _of_like_area(scratch: Scratch, node: int, word: int, dice: int) -> int:
+    """The likest of four, since such a swap leaves the rest of the floor much as it is."""
+    areas, nodes = scratch.kept.areas, len(scratch.parents) - 1
+    likest, dice = roll(dice, nodes)
+    for _ in range(3):
+        other, word = roll(word, nodes)
+        gap, least = abs(areas[at(other)] - areas[at(node)]), abs(areas[at(likest)] - areas[at(node)])
+        likest = other if gap < least and other != node else likest
+    return likest
+
+
+@portable_part
+def _partners(tables: Tables, scratch: Scratch, word: int) -> tuple[int, int]:
+    """The node of a department, and that of one it has flow with, or of the cut above that."""
+    pair, word = roll(word, tables.inner_pairs)
+    choice = roll(word, 4)[0]
+    node = scratch.positions[at(tables.pairs[pair, choice & 1])]
+    other = scratch.positions[at(tables.pairs[pair, 1 - (choice & 1)])]
+    return node, scratch.parents[at(other)] if choice & 2 else other
+
+
+@portable_part
+def _around(scratch: Scratch, one: int, other: int) -> int:
+    """The smallest part that has both nodes."""
+    node = min(one, other)
+    while scratch.kept.ends[at(node)] <= max(one, other):
+        node = scratch.parents[at(node)]
+    return node
+
+
+@portable_part
+def _copy(state: Any, draft: Any, first: int, end: int, to: int, turn: int) -> int:
+    """The bits of `turn` mirror x, mirror y, and exchange the two. Gives where the copy ends."""
+    for node in range(first, end):
+        kind = state[at(node)]
+        turned = kind ^ ((turn >> (kind & AXIS)) & 1) * REVERSED ^ (turn >> 2)
+        draft[at(to + node - first)] = turned if kind < CUTS else kind
+    return to + end - first
+
+
+@portable_part
+def _seldom_turn(word: int) -> tuple[int, int]:
+    turn, word = roll(word, 32)
+    return turn if turn < 8 else 0, word
+
+
+@portable_part
+def _swap(state: Any, scratch: Scratch, one: int, other: int, word: int) -> int:
+    """Two parts trade places."""
+    ends, draft = scratch.kept.ends, scratch.draft
+    if other < ends[at(one)]:
+        return NO_MOVE
+    turn, word = _seldom_turn(word)
+    to = _copy(state, draft, other, ends[at(other)], one, turn)
+    to = _copy(state, draft, ends[at(one)], other, to, 0)
+    _copy(state, draft, one, ends[at(one)], to, _seldom_turn(word)[0])
+    return _around(scratch, one, other)
+
+
+@portable_part
+def _insert(state: Any, scratch: Scratch, node: int, beside: int, word: int) -> int:
+    """A part leaves with the cut above it, and is cut off from another part."""
+    draft, end, parent = scratch.draft, scratch.kept.ends[at(node)], scratch.parents[at(node)]
+    if node <= beside < end:
+        return NO_MOVE
+    cut, word = roll(word, CUTS)
+    to, old, last = min(parent, beside), min(parent, beside), max(end - 1, beside)
+    while old <= last:
+        if old == beside:
+            draft[at(to)] = cut
+            to = _copy(state, draft, node, end, to + 1, _seldom_turn(word)[0])
+        if old != parent and not node <= old < end:
+            draft[at(to)] = state[at(old)]
+            to += 1
+        old += 1
+    return _around(scratch, parent, beside)
+
+
+@portable_part
+def _with_spare(state: Any, n: int, word: int) -> int:
+    department = roll(word, n)[0]
+    while state[at(field(n, SPARE, department))] == 0:
+        department = department + 1 if department + 1 < n else 0
+    return department
+
+
+@portable_part
+def _pour(tables: Tables, scratch: Scratch, giver: int, taker: int, word: int) -> int:
+    """Spare floor goes from one cell to another."""
+    n, draft = len(tables.least_sides), scratch.draft
+    if giver == taker:
+        return NO_MOVE
+    halvings, word = roll(word, POURS)
+    amount = min(draft[at(field(n, SPARE, giver))], tables.largest_pour >> halvings)
+    if draft[at(field(n, SPARE, taker))] == 0:
+        draft[at(field(n, SQUEEZE, taker))] = roll(word, 2)[0]
+    draft[at(field(n, SPARE, giver))] -= amount
+    draft[at(field(n, SPARE, taker))] += amount
+    return _around(scratch, scratch.positions[at(giver)], scratch.positions[at(taker)])
+
+
+@portable_part
+def _aim(tables: Tables, scratch: Scratch, department: int, words: Words, dice: int) -> int:
+    """A room shifts in its cell: towards a partner, towards the floor's middle, or anywhere."""
+    n, draft = len(tables.least_sides), scratch.draft
+    squeeze, dice = roll(dice, 2)
+    draft[at(field(n, SQUEEZE, department))] = squeeze
+    kind = roll(dice, 8)[0]
+    for axis in range(2):
+        word, cell = words[2] if axis == 0 else words[3], at(field(n, AIM_X + axis, department))
+        if kind < 3:
+            centres, side = (scratch.kept.ys, tables.height) if axis else (scratch.kept.xs, tables.width)
+            aim = (centres[at(_partner(tables, department, word))] << CENTRE_SHIFT) // max(
+                1, side // AIM_STEPS
+            )
+            draft[cell] = min(max(aim, 0), AIM_STEPS)
+        elif kind < 5:
+            draft[cell] = AIM_STEPS // 2
+        elif kind == 5:
+            draft[cell] = min(max(roll(word, 3 * AIM_STEPS)[0] - AIM_STEPS, 0), AIM_STEPS)
+    return scratch.positions[at(department)]
+
+
+@portable_part
+def _partner(tables: Tables, department: int, word: int) -> int:
+    """Drawn by weight."""
+    weights, total = tables.weights[at(department)], 0
+    for other in range(len(weights)):
+        total += max(0, weights[other])
+    left = roll(word, total)[0]
+    for other in range(len(weights)):
+        left -= max(0, weights[other])
+        if left < 0:
+            return other
+    return department
