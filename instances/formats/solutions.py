@@ -13,6 +13,7 @@ from manychain.instances.formats.number_text import NumberText
 from manychain.instances.formats.tsplib import is_tsplib, parse_tour
 from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
+from manychain.problems.floors.floor import Floor
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
 
@@ -30,11 +31,15 @@ class Solution:
     notes: list[str] = field(default_factory=list)
 
 
-def read_solution(path: str | PathLike[str], problem: QAP | TSP) -> Solution:
+def read_solution(path: str | PathLike[str], problem: QAP | Floor | TSP) -> Solution:
     """The solution of `problem` in a .sln, .tour or .json file. A stated cost that is wrong gets a note."""
     text = read_text(path)
     if Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"):
         readings = [_json_reading(text, path, problem)]
+    elif isinstance(problem, Floor):
+        raise InputError(
+            f"{shown(path)}: the layout of a floor is read only from the .json that --output wrote"
+        )
     elif is_tsplib(text):
         readings = [Solution(parse_tour(text, path, problem.n_items))]
     else:
@@ -138,7 +143,7 @@ def _shares_places(problem: QAP | TSP) -> bool:
     return isinstance(problem, QAP) and problem.capacity is not None
 
 
-def _json_reading(text: str, path: str | PathLike[str], problem: QAP | TSP) -> Solution:
+def _json_reading(text: str, path: str | PathLike[str], problem: QAP | Floor | TSP) -> Solution:
     try:
         return _from_result(json.loads(text), problem)
     except json.JSONDecodeError as error:
@@ -149,7 +154,7 @@ def _json_reading(text: str, path: str | PathLike[str], problem: QAP | TSP) -> S
         raise InputError(f"{shown(path)}: the JSON is nested too deeply or has too long a number") from None
 
 
-def _from_result(result: object, problem: QAP | TSP) -> Solution:
+def _from_result(result: object, problem: QAP | Floor | TSP) -> Solution:
     if not isinstance(result, dict) or "permutation" not in result:
         raise InputError('expected a JSON object with the key "permutation"')
     if result.get("format", _JSON_FORMAT) != _JSON_FORMAT:

@@ -51,6 +51,7 @@ class Reading:
     notice: Callable[[str], None] = field(default_factory=lambda: lambda _: None)
     closeness: Mapping[str, int | float] | None = None  # the values of letters, where not the usual ones
     has_sizes: bool = False  # so that a capacity need not be a count
+    cell_size: float | None = None  # of a floor plan
 
 
 @dataclass(frozen=True)

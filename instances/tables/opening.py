@@ -18,6 +18,7 @@ from manychain.instances.tables.numbers import DECIMALS
 from manychain.instances.tables.text import text_cells
 from manychain.instances.tables.xlsx import workbook_cells
 from manychain.instances.text import shown
+from manychain.problems.checks import finite_number
 from manychain.problems.errors import InputError, Notify, warn
 from manychain.problems.labels import Labels, absent
 
@@ -33,10 +34,13 @@ def reading_of(
     encoding: str | None,
     on_notice: Notify | None,
     closeness: str | Mapping[str, Any] | None = None,
+    cell_size: float | None = None,
 ) -> Reading:
     """Each notice is given once, though a file may be looked at more often."""
     require_choice("decimal", decimal, DECIMALS)
     values = None if closeness is None else closeness_values(closeness)
+    if cell_size is not None and not 1e-12 <= finite_number(cell_size, "the cell size") <= 1e12:
+        raise InputError(f"the cell size must lie between 1e-12 and 1e12, and is {cell_size}")
     told: set[str] = set()
 
     def notice(text: str) -> None:
@@ -44,7 +48,7 @@ def reading_of(
             told.add(text)
             (on_notice or warn)(text)
 
-    return Reading(decimal, encoding, notice, values)
+    return Reading(decimal, encoding, notice, values, cell_size=cell_size)
 
 
 def require_choice(flag: str, value: str | None, choices: Collection[str]) -> None:

@@ -9,6 +9,8 @@ from manychain.instances.graphs.edge_list import EdgeList
 from manychain.instances.graphs.files import list_options
 from manychain.instances.graphs.metis import read_weighted_nodes
 from manychain.instances.rules.adding import with_costs, with_room_and_rules
+from manychain.instances.tables.coordinates import with_coordinates
+from manychain.instances.tables.floor_plan import WALK
 from manychain.instances.tables.labels import Reading
 from manychain.instances.tables.linear import Linear, read_linear
 from manychain.instances.tables.opening import Source, reading_of, require_choice
@@ -40,6 +42,8 @@ def load_tables(
     sizes: Any = None,
     rules: Source | None = None,
     metric: str | None = None,
+    cell_size: float | None = None,
+    coordinates: Source | None = None,
     directed: bool | None = None,
     format: str | None = None,
     columns: str | Sequence[str | int] | None = None,
@@ -57,12 +61,14 @@ def load_tables(
     `fixed`, `maximize` and the rules are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
     The parts of `extra`, `current`, `move_cost` and `sizes` may be files too. `rules` is a table of rules.
     `sizes="nodes"` takes the nodes' own weights from a METIS file.
-    `metric` is "euclidean" (the default) or "manhattan", and `decimal` is "point" or "comma".
+    `metric` is "euclidean" (the default), "manhattan", or on a floor plan "walk"; `cell_size` is its scale.
+    `coordinates` is a table of them for the picture, and `decimal` is "point" or "comma".
     `closeness` gives other values to the letters of a relationship chart, such as `{"A": 16, "X": -16}`.
     Whatever is guessed, merged or left out gives a warning, or goes to `on_notice`.
     """
-    require_choice("metric", metric, METRICS)
-    reading = replace(reading_of(decimal, encoding, on_notice, closeness), has_sizes=sizes is not None)
+    require_choice("metric", metric, (*METRICS, WALK))
+    reading = reading_of(decimal, encoding, on_notice, closeness, cell_size)
+    reading = replace(reading, has_sizes=sizes is not None)
     options = list_options(format, columns, unweighted, directed)
     needs_no_file = isinstance(distance, Places) or callable(distance)
     if needs_no_file and metric is not None:
@@ -77,6 +83,8 @@ def load_tables(
         distances = Side(repr(given), given)
     else:
         distances = read_distances(distance, metric, reading, isinstance(flows.numbers, Graph))
+    if cell_size is not None and distances.plan is None and coordinates is None:
+        raise InputError(f"--cell-size is for a drawn floor plan, and {distances.source} is none")
     capacity = _capacity(capacity, distances, reading)
     is_shared = capacity is not None or sizes is not None
     if flows.size > distances.size and not is_shared and rules is None:
@@ -112,6 +120,9 @@ def load_tables(
             together=together,
             apart=apart,
         )
+        problem.plan = distances.plan
+        if coordinates is not None:
+            problem = with_coordinates(problem, coordinates, reading)
         problem = with_room_and_rules(problem, capacity, sizes, rules, reading)
         return with_costs(problem, extra, current, move_cost, metric, directed, reading)
 

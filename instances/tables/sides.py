@@ -16,6 +16,7 @@ from manychain.instances.lists.rows import TextRows
 from manychain.instances.lists.tabled import read_distance_list
 from manychain.instances.tables.cells import Cells
 from manychain.instances.tables.finding import bare_table
+from manychain.instances.tables.floor_plan import WALK, read_floor_plan, walking_distances
 from manychain.instances.tables.labels import Reading, Table
 from manychain.instances.tables.lists import is_list, lists_pairs
 from manychain.instances.tables.matrices import completed, read_matrix, square, with_ends_of_triangle
@@ -23,13 +24,13 @@ from manychain.instances.tables.opening import Source, is_text_file, opened, tab
 from manychain.instances.tables.places import (
     distances_between,
     read_capacities,
-    read_floor_plan,
     read_points,
     without_capacities,
 )
 from manychain.instances.tables.text import table_text
 from manychain.instances.text import shown, suffix_of
 from manychain.problems.errors import InputError
+from manychain.problems.floors.plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.network import Network
 from manychain.problems.graphs.places import Places, Points
@@ -47,6 +48,7 @@ class Side(NamedTuple):
     labels: list[str] | None = None  # a table's, which match in any letter case; a graph has its own
     coordinates: np.ndarray | None = None
     capacity: list[int | float] | None = None
+    plan: FloorPlan | None = None
 
     @property
     def size(self) -> int:
@@ -116,8 +118,11 @@ def _lists_edges(text: str) -> bool:
 
 
 def _places_in(found: Cells, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
-    if (plan := read_floor_plan(found, reading)) is not None:
-        return _points(plan, metric, reading, beside_graph)
+    if (drawn := read_floor_plan(found, reading, metric == WALK)) is not None:
+        points, plan = drawn
+        if metric == WALK:
+            return Side(points.source, walking_distances(points, plan), points.rows, points.values, plan=plan)
+        return _points(points, metric, reading, beside_graph)._replace(plan=plan)
     frame = table_among(found, reading)
     cells, capacities = without_capacities(bare_table(frame, reading))
     is_listed = is_list(cells, of_places=True)
@@ -140,12 +145,16 @@ def _places_in(found: Cells, metric: str | None, reading: Reading, beside_graph:
 
 def _matrix(table: Table, metric: str | None, reading: Reading) -> Side:
     if metric is not None:
-        raise InputError(f"{table.source} holds distances, but --metric is for a list of name, x and y")
+        raise InputError(
+            f"{table.source} holds distances, but --metric is for a list of name, x and y, or a plan"
+        )
     table = completed(square(table), table, reading)
     return Side(table.source, table.values, table.rows)
 
 
 def _points(table: Table, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
+    if metric == WALK:
+        raise InputError(f"{table.source} holds coordinates, but --metric walk is for a drawn floor plan")
     if metric is None:
         reading.notice("distances are Euclidean; for travel along aisles, give --metric manhattan")
     if len(table.values) <= (MOST_POINTS_IN_A_MATRIX if beside_graph else MAX_SIZE):

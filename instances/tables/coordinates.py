@@ -1,0 +1,58 @@
+"""Where the places lie in a picture, if their distances do not tell."""
+
+from dataclasses import replace
+
+from manychain.instances.tables.cells import Cells
+from manychain.instances.tables.finding import bare_table
+from manychain.instances.tables.floor_plan import read_floor_plan
+from manychain.instances.tables.labels import Reading, Table
+from manychain.instances.tables.opening import Source, opened, table_among
+from manychain.instances.tables.places import read_points, without_capacities
+from manychain.problems.errors import InputError
+from manychain.problems.floors.plan import FloorPlan
+from manychain.problems.labels import absent, listed, positions, suggestion
+from manychain.problems.qap import QAP
+
+
+def with_coordinates(problem: QAP, source: Source, reading: Reading) -> QAP:
+    """From a list of name, x and y, or a floor plan. They change no cost."""
+    points, plan = _read(source, reading)
+    order = _order(points, problem, reading)
+    plan = None if plan is None else replace(plan, places=plan.places[order])
+    return problem.with_picture(points.values[order, :2], plan)
+
+
+def _read(source: Source, reading: Reading) -> tuple[Table, FloorPlan | None]:
+    def notice(text: str) -> None:
+        if "--metric" not in text and "at distance 0" not in text:  # these say nothing of a picture
+            reading.notice(text)
+
+    quiet = replace(reading, notice=notice)
+    with opened(source, "coordinates", quiet) as found:
+        if not isinstance(found, Cells):
+            if found.values.shape[1] not in (2, 3):
+                raise InputError(f"{found.source}: expected a row of x and y for each place")
+            return found, None
+        if (drawn := read_floor_plan(found, quiet)) is not None:
+            return drawn
+        cells = without_capacities(bare_table(table_among(found, quiet), quiet))[0]
+        if len(cells.columns) < 3 and cells.row(0)[:2] != ["x", "y"]:
+            raise InputError(f"{cells.source}: expected columns headed name, x and y")
+        return read_points(cells, quiet), None
+
+
+def _order(points: Table, problem: QAP, reading: Reading) -> list[int]:
+    wanted = [problem.place_label(place) for place in range(problem.n_places)]
+    missing = absent(wanted, points.rows or ())
+    if not missing:
+        return positions(points.rows or (), wanted)
+    if points.rows and problem.places:
+        hint = suggestion(missing[0], absent(points.rows, wanted))
+        raise InputError(f"{points.source} gives no coordinates for {listed(missing)}{hint}")
+    if len(points.values) != problem.n_places:
+        raise InputError(
+            f"{points.source} has {len(points.values)} places, but the problem has {len(wanted)}"
+        )
+    if points.rows or problem.places:
+        reading.notice(f"{points.source}: taken in the order of the problem's places")
+    return list(range(problem.n_places))
