@@ -14,12 +14,25 @@ from PIL import Image
 import manychain
 from bench.common import ROOT
 
-DOTS_PER_INCH = 80
+SHOP = ROOT / "examples" / "machine-shop"
+DOTS_PER_INCH = 95
 COLOURS = 128  # a palette keeps the files small
 
 
+def moves() -> Figure:
+    """The README's example."""
+    files = {"flow": SHOP / "routings.csv", "distance": SHOP / "plan.csv", "current": SHOP / "today.csv"}
+    problem = manychain.load_tables(**files, metric="walk", cell_size=5, fixed={"Dock": "Gate"})
+    return manychain.solve(problem, max_moves=6, time=1, seed=1).plot()
+
+
+def floor() -> Figure:
+    hall = manychain.load_floor(SHOP / "routings.csv", SHOP / "areas.csv", 48, 30, max_aspect=3)
+    return manychain.solve(hall, time=3, seed=1).plot()
+
+
 def layout() -> Figure:
-    """The README's workshop."""
+    """The workshop of docs/guides/layout.md."""
     workshop = ROOT / "examples" / "workshop"
     problem = manychain.load_tables(
         workshop / "trips.csv", workshop / "bays.csv", metric="manhattan", fixed={"Receiving": "Dock"}
@@ -64,7 +77,7 @@ def save(figure: Figure, path: Path) -> None:
 def main() -> None:
     folder = ROOT / "docs" / "pictures"
     folder.mkdir(exist_ok=True)
-    for draw in layout, search, front, matching, mapping, ordering:
+    for draw in moves, floor, layout, search, front, matching, mapping, ordering:
         path = folder / f"{draw.__name__}.png"
         save(draw(), path)
         print(f"{path.relative_to(ROOT)}: {path.stat().st_size // 1000} kB")

@@ -1,8 +1,9 @@
 """Give the cost of a solution, counted from the problem's own numbers, and the rules that it breaks."""
 
 from argparse import Namespace
+from functools import partial
 
-from manychain.commands import DONE
+from manychain.commands import DONE, solve
 from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.commands.shared.parser import Parser
 from manychain.commands.shared.problem_options import (
@@ -20,25 +21,26 @@ def add_options(parser: Parser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", nargs="?", help=INSTANCE_HELP)
     parser.add_argument("solution", metavar="SOLUTION", help=SOLUTION_HELP)
     parser.add_json_flag()
+    parser.add_output_flags(".json, .csv, .html (a report), .sln or .tour")
     add_table_flags(parser)
     add_rule_flags(parser)
 
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain import instances
-        from manychain.commands.shared import inputs
+        from manychain.commands.shared import inputs, outputs
         from manychain.display import summary
-        from manychain.findings import gap_percent
-        from manychain.problems.legend import Legend
         from manychain.search.outcome.checker import Checker
+        from manychain.search.outcome.reporting import as_given
 
     if not any([options.instance, options.flow, options.distance, options.places, options.network]):
         raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
+    solve.require_outputs(options, [*inputs.files_read(options), options.solution])
     problem = inputs.read_problem(options)
+    outputs.require_fit(problem, options.output, options.plot)
     solution = inputs.read_solution(options.solution, problem)
-    cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
-    legend, gap = Legend.of(problem), gap_percent(cost, best_known)
+    result = as_given(problem, solution.permutation)
+    cost, best_known, gap, legend = result.cost, result.best_known, result.gap_percent, result.legend
     checker = Checker(problem)
     broken = checker.broken(solution.permutation)
     if options.json:
@@ -61,4 +63,5 @@ def run(options: Namespace) -> int:
             summary.say_rows({"breaks": text})
         if checker.has_rules and not broken:
             summary.say_rows({"rules": "all kept"})
+    outputs.save_each(options.output, partial(outputs.save, result), options.plot, result.plot)
     return DONE

@@ -3,7 +3,7 @@
 from argparse import BooleanOptionalAction, Namespace
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -50,6 +50,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--seed", "S", whole, "default: drawn, and reported"),
         ("--backend", "NAME", str, "auto (default), cupy, numba-cuda, cpu or reference"),
         ("--alternatives", "K", whole, "also give up to K good solutions that really differ"),
+        ("--max-moves", "K", whole, "at most K items leave their places in --current"),
         ("--threads", "N", whole, "default: the cores this process may use"),
     ],
     "the method": [
@@ -80,12 +81,15 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
 
 
 def add_options(parser: Parser) -> None:
-    parser.usage = "%(prog)s [INSTANCE | --flow FILE --distance FILE | --flow FILE --places KIND] [options]"
+    parser.usage = (
+        "%(prog)s [INSTANCE | --flow FILE --distance FILE | --flow FILE --areas FILE --floor 60x40] ..."
+    )
     parser.add_json_flag()
-    parser.add_output_flags(".json, .sln, .csv or .tour")
+    parser.add_output_flags(".json, .csv, .html (a report), .sln or .tour")
     add = parser.add_argument_group("the problem").add_argument
     add("instance", metavar="INSTANCE", nargs="?", help=f"{INSTANCE_HELP} (default: {DEFAULT_INSTANCE})")
     add("--start", metavar="SOLUTION", help=SOLUTION_HELP)
+    add("--savings", action="store_true", help="with --current: also the best cost for each number of moves")
     add_table_flags(parser)
     add_rule_flags(parser)
     add_search_flags(parser)
@@ -103,14 +107,14 @@ def add_search_flags(parser: Parser, without: Collection[str] = ()) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands.shared import fixes, inputs
-        from manychain.problems.tsp import TSP
+        from manychain.commands.shared import fixes, inputs, outputs
         from manychain.search.solve import solve
 
     require_outputs(options, inputs.files_read(options))
     problem = inputs.read_problem(options)
-    if isinstance(problem, TSP) and any(path.suffix.lower() == ".csv" for path in options.output):
-        raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
+    outputs.require_fit(problem, options.output, options.plot)
+    if options.savings and options.current is None:
+        raise InputError("--savings needs --current")
     given = search_keywords(options)
     if options.start is not None:
         given["start"] = inputs.read_solution(options.start, problem).permutation
@@ -142,13 +146,17 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
     result = replace(result, repeat=flags + fixes.with_safe_fixes(result.repeat, problem))
 
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
+    savings = []
     try:
         with ctrl_c_deferred():
             outputs.save_each(options.output, partial(outputs.save, result), options.plot, result.plot)
+        if getattr(options, "savings", False) and result.stopped_by != "interrupt":
+            savings = result.savings()
     finally:
         with suppress(BrokenPipeError):  # Ctrl-C ends a pipe's reader too, and the status must still tell
             if options.json:
-                say_json(result.to_dict())
+                say_json(result.to_dict() | ({"savings": list(map(asdict, savings))} if savings else {}))
             else:
                 summary.say_result(result)
+                summary.say_rows(summary.saving_rows(result.legend, savings))
     return STATUS_BY_STOP.get(result.stopped_by, DONE)

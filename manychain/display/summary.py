@@ -3,6 +3,7 @@
 import math
 import sys
 import textwrap
+from collections.abc import Sized
 from typing import TextIO
 
 from rich.cells import cell_len
@@ -11,7 +12,7 @@ from rich.text import Text
 
 from manychain.display.quoting import command_line
 from manychain.display.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
-from manychain.findings import Alternative, Findings
+from manychain.findings import Alternative, Findings, Saving
 from manychain.problems.graphs.matching import NO_PARTNER
 from manychain.problems.legend import Legend
 from manychain.problems.matrices import MAX_SIZE
@@ -63,6 +64,8 @@ def assignment_lines(
 
     With `rest`, which says where the others are, it has only the first items.
     """
+    if legend.floor is not None:
+        return _room_lines(legend, permutation, stream, rest)
     if not legend.has_labels:
         return []
     shown = permutation if rest is None else permutation[:SHORT_ITEMS]
@@ -79,14 +82,30 @@ def assignment_lines(
     return [f"{left:<{width}}    {right}", *lines, ""]
 
 
+def _room_lines(legend: Legend, layout: list[int], stream: TextIO | None, rest: str | None) -> list[str]:
+    rooms = legend.rectangles(layout)
+    shown = rooms if rest is None else rooms[:SHORT_ITEMS]
+    rows = [["item", "x", "y", "width", "height"]]
+    for item, room in enumerate(shown):
+        rows.append([printable(str(legend.item(item)), stream), *(f"{each:.6g}" for each in room)])
+    width = min(WIDEST_ITEM_COLUMN, max(cell_len(row[0]) for row in rows))
+    lines = [
+        name + " " * (width - cell_len(name)) + "".join(f" {each:>9}" for each in sizes)
+        for name, *sizes in rows
+    ]
+    return [*lines, *[_rest(rooms, rest or "")] * (len(shown) < len(rooms)), ""]
+
+
 def _is_too_long(legend: Legend, permutation: list[int]) -> bool:
     """Scripts read the whole solution of a dense problem from a pipe."""
+    if legend.floor is not None:
+        return is_terminal(sys.stdout) and legend.floor.n_items > MANY_ITEMS
     is_for_eyes = is_terminal(sys.stdout) or legend.distances is not None
     return len(permutation) > (MANY_ITEMS if is_for_eyes else MAX_SIZE) and not legend.is_tour
 
 
-def _rest(permutation: list[int], where: str) -> str:
-    return f"... and {len(permutation) - SHORT_ITEMS:,} more{where}"
+def _rest(entries: Sized, where: str) -> str:
+    return f"... and {len(entries) - SHORT_ITEMS:,} more{where}"
 
 
 def result_rows(result: Findings) -> dict[str, str]:
@@ -110,7 +129,7 @@ def result_rows(result: Findings) -> dict[str, str]:
         "work": work,
         "stopped by": result.stopped_by,
         **({"details": details} if details else {}),
-        **({} if result.legend.has_labels else solution),
+        **({} if result.legend.has_labels or result.legend.floor else solution),
         **{
             f"choice {number}": _choice_text(result, each)
             for number, each in enumerate(result.alternatives[1:], 2)
@@ -155,6 +174,8 @@ def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
 
 def _choice_text(result: Findings, choice: Alternative) -> str:
     """By its differences from the best, where items have names."""
+    if result.legend.floor is not None:
+        return f"cost {cost_text(choice.cost)}; its rectangles are in --json"
     if not result.legend.has_labels:
         return f"cost {cost_text(choice.cost)}: {' '.join(map(str, choice.permutation[:MAX_SIZE]))}"
     best = set(result.legend.pairs(result.permutation))
@@ -164,6 +185,16 @@ def _choice_text(result: Findings, choice: Alternative) -> str:
         if (item, place) not in best
     ]
     return f"cost {cost_text(choice.cost)}, with {'; '.join(changes[:MAX_SIZE])}"
+
+
+def saving_rows(legend: Legend, savings: list[Saving]) -> dict[str, str]:
+    rows = {}
+    for each in savings:
+        text = f"cost {cost_text(each.cost)}"
+        if legend.current_cost and each.moves:
+            text += f" ({100 * (each.cost - legend.current_cost) / abs(legend.current_cost):+.1f}%)"
+        rows[counted(each.moves, "move")] = text
+    return rows
 
 
 def matched_text(result: Findings) -> str:

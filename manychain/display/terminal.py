@@ -66,6 +66,13 @@ def cost_text(cost: int | float) -> str:
     return str(cost) if isinstance(cost, int) else f"{cost + 0.0:.{12 if abs(cost) < 1e9 else 15}g}"
 
 
+def amount_text(amount: int | float) -> str:
+    """For a reader who wants its size: with separators, and decimals only up to four figures."""
+    if isinstance(amount, int):
+        return f"{amount:,}"
+    return f"{amount:,.0f}" if 1000 <= abs(amount) < 1e15 else f"{amount + 0.0:.4g}"
+
+
 def percent(gap: float) -> str:
     """A gap, which shows as zero only if it is."""
     return f"{gap:.3f}%" if gap == 0 or 0.001 <= abs(gap) < 1e4 else f"{gap:.1e}%"

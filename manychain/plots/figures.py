@@ -14,7 +14,7 @@ from manychain.problems.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MAIN_COLOUR, FAINT_COLOUR, COLOUR_MAP = "#1f6fb2", "#b8c2cc", "viridis"
+MAIN_COLOUR, FAINT_COLOUR, FLOW_COLOUR, COLOUR_MAP = "#1f6fb2", "#b8c2cc", "#e07b14", "viridis"
 LONGEST_LABEL = 100
 
 
@@ -30,7 +30,8 @@ def new_figure(title: str, width: float = 7, height: float = 5) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
-    figure.suptitle(plain(title), usetex=False)
+    if title:
+        figure.suptitle(plain(title), usetex=False)
     # A notebook shows figures by itself only once pyplot has drawn one.
     vars(figure)["_repr_png_"] = partial(picture, figure, "png")
     return figure

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from manychain.plots.figures import FAINT_COLOUR, MAIN_COLOUR, as_floats
-from manychain.plots.layout import FLOW_COLOUR
+from manychain.plots.figures import FAINT_COLOUR, FLOW_COLOUR, MAIN_COLOUR, as_floats
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.matching import NO_PARTNER, weights_between
 from manychain.problems.graphs.places import Places

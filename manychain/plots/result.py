@@ -1,45 +1,103 @@
-"""A search as a picture: its cost over time and, for graphs and coordinates, the solution that it found."""
+"""A result as pictures: its solution, its cost over time, and its saving against the number of moves."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from manychain.display.summary import matched_text
-from manychain.display.terminal import cost_text, counted
-from manychain.findings import Findings
+from manychain.display.terminal import amount_text, cost_text, counted
+from manychain.findings import Findings, Saving
 from manychain.plots.figures import MAIN_COLOUR, as_floats, new_axes, new_figure
 from manychain.plots.graphs import draw_mapping, draw_matching, draw_ordering
-from manychain.plots.layout import draw_layout
+from manychain.plots.layout import WIDTH, LayoutPicture
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid
+from manychain.problems.legend import Legend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NO_COORDINATES = "the places have no coordinates, so the layout is not drawn; --coordinates gives them"
+CHART_HEIGHT, TITLE_HEIGHT = 2.4, 0.4  # inches
+
 
 def plot_result(result: Findings) -> "Figure":
-    legend = result.legend
-    title = f"{legend.name + ': ' if legend.name else ''}cost {cost_text(result.cost)}"
-    if legend.is_matching:
-        title += f"; matched {matched_text(result)}"
-    if legend.coordinates is not None or legend.distances is not None:
+    legend, title = result.legend, _title(result)
+    if legend.has_layout:
+        layout = _layout(result)
+        layout.draw(figure := new_figure(title, WIDTH, layout.height + TITLE_HEIGHT))
+        return figure
+    if legend.distances is not None:
         figure = new_figure(title, 13, 6.5)
         columns = figure.add_gridspec(1, 2, width_ratios=(2, 3))
-        _draw_solution(new_axes(figure, columns[1]), result)
+        _draw_graph(new_axes(figure, columns[1]), result)
     else:
         figure = new_figure(title)
         columns = figure.add_gridspec(1, 1)
+    if legend.lacks_coordinates:
+        figure.supxlabel(NO_COORDINATES, size="small", color="0.4")
     _draw_history(new_axes(figure, columns[0], xlabel="seconds", ylabel="cost"), result)
     return figure
 
 
-def _draw_solution(axes: Any, result: Findings) -> None:
+def plot_solution(result: Findings) -> "Figure | None":
+    """By itself and without a title, if there is anything to draw."""
+    if result.legend.has_layout:
+        layout = _layout(result)
+        layout.draw(figure := new_figure("", WIDTH, layout.height))
+        return figure
+    if result.legend.distances is None:
+        return None
+    _draw_graph(new_axes(figure := new_figure("", WIDTH, 6)), result)
+    return figure
+
+
+def plot_history(result: Findings) -> "Figure":
+    figure = new_figure("", WIDTH, CHART_HEIGHT)
+    _draw_history(new_axes(figure, xlabel="seconds", ylabel="cost"), result)
+    return figure
+
+
+def plot_savings(savings: list[Saving], legend: Legend) -> "Figure":
+    figure = new_figure("", WIDTH, CHART_HEIGHT)
+    axes = new_axes(figure, xlabel="moves", ylabel="saving")
+    moves, costs = [each.moves for each in savings], as_floats([each.cost for each in savings])
+    gains = (costs - as_floats(legend.current_cost)) * (1 if legend.is_maximised else -1)
+    axes.plot(moves, gains, color=MAIN_COLOUR, marker="o", drawstyle="steps-post", clip_on=False)
+    axes.fill_between(moves, gains, color=MAIN_COLOUR, step="post", alpha=0.12, linewidth=0)
+    axes.locator_params(axis="x", integer=True)
+    axes.yaxis.set_major_formatter(lambda value, _: amount_text(float(value)))
+    return figure
+
+
+def _title(result: Findings) -> str:
+    legend = result.legend
+    if legend.has_layout and legend.current is not None:
+        title = f"Before and after {counted(len(legend.moves(result.permutation)), 'move')}"
+        if legend.current_cost and (
+            change := 100 * (result.cost - legend.current_cost) / abs(legend.current_cost)
+        ):
+            title += f": the cost {'rises' if change > 0 else 'falls'} by {abs(change):.1f}%"
+        return title
+    if legend.has_layout:
+        return f"{legend.name or ', '.join(legend.facts)}: cost {amount_text(result.cost)}"
+    title = f"{legend.name + ': ' if legend.name else ''}cost {cost_text(result.cost)}"
+    return f"{title}; matched {matched_text(result)}" if legend.is_matching else title
+
+
+def _layout(result: Findings) -> LayoutPicture:
+    cost = result.legend.current_cost
+    before = "Today" if cost is None else f"Today: cost {amount_text(cost)}"
+    return LayoutPicture(
+        result.legend, result.permutation, (before, f"After: cost {amount_text(result.cost)}")
+    )
+
+
+def _draw_graph(axes: Any, result: Findings) -> None:
     legend, permutation = result.legend, np.array(result.permutation)
-    graph, places = legend.flow_graph, legend.distances
-    if legend.coordinates is not None or graph is None or places is None:
-        axes.set(xlabel="x", ylabel="y")
-        draw_layout(axes, legend, result.permutation)
-    elif isinstance(places, Graph):
+    graph, places = legend.flows, legend.distances
+    assert places is not None
+    if isinstance(places, Graph):
         draw_matching(axes, graph, places, permutation)
     elif isinstance(places, Grid) and max(places.dims) == places.size and not places.wrap:
         draw_ordering(axes, graph, permutation, places.size)

@@ -33,7 +33,7 @@ def test_a_layout_has_names_a_summary_and_a_plot(layout):
     assert layout.assignment["Receiving"] == "Dock" and len(set(layout.assignment.values())) == 8
     assert "Receiving -> Dock  (fixed)" in str(layout) and "cost        15120" in repr(layout)
     figure = layout.plot()
-    assert "Receiving\nDock (fixed)" in [text.get_text() for text in figure.axes[0].texts]
+    assert {"Receiving", "Dock (fixed)"} <= {text.get_text() for text in figure.axes[0].texts}
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from manychain import instances
 from manychain.commands.shared.fixes import read_fixes
+from manychain.commands.shared.floors import names_floor, read_floor
 from manychain.commands.shared.problem_options import (
     DEFAULT_INSTANCE,
     reading_flags,
@@ -24,9 +25,11 @@ from manychain.instances.graphs.places import parse_places
 from manychain.instances.lookup import SUFFIXES
 from manychain.instances.rules.adding import with_room_and_rules
 from manychain.instances.rules.layouts import read_assignment
+from manychain.instances.tables.coordinates import with_coordinates
 from manychain.instances.tables.opening import names_workbook, reading_of
 from manychain.instances.tables.problem import NODES, load_tables, with_linear_costs
 from manychain.problems.errors import InputError, warnings_to
+from manychain.problems.floors.floor import Floor
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
 
@@ -39,6 +42,7 @@ def read_instance(options: Namespace) -> QAP | TSP:
             options.flow,
             _places(options),
             options.linear,
+            coordinates=options.coordinates,
             on_notice=notice,
             **room_options(options),
             **reading,
@@ -47,6 +51,8 @@ def read_instance(options: Namespace) -> QAP | TSP:
         raise InputError("--metric applies only to the coordinates in --distance")
     for name in {"closeness", "format", "columns", "unweighted"} & reading.keys():
         raise InputError(f"--{name} applies only to --flow")
+    if options.cell_size is not None:
+        raise InputError("--cell-size applies only to a floor plan in --distance")
     if options.directed is not None:
         raise InputError(f"{reading_flags(options)[-1]} applies only to --flow")
     if options.linear is None:
@@ -75,30 +81,37 @@ def _places(options: Namespace) -> Any:
     if options.instance is not None:
         raise InputError(f"give either the instance {options.instance!r} or --flow and --distance, not both")
     if options.flow is None or options.distance is None:
-        raise InputError("--flow and --distance go together; give both, or --flow and --places or --network")
+        raise InputError(
+            "--flow and --distance go together; give both, or --flow and --places, --network or --areas"
+        )
     return options.distance
 
 
-def read_problem(options: Namespace) -> QAP | TSP:
+def read_problem(options: Namespace) -> QAP | Floor | TSP:
     """The instance, with its goal and its rules."""
+    if names_floor(options):
+        return read_floor(options)
     problem = read_instance(options)
     flags = ["--fix"] * bool(options.fix or options.fix_index) + rule_flags(options)
+    flags += ["--coordinates"] * (options.coordinates is not None)
     if isinstance(problem, TSP):
         if flags:
             raise InputError(f"{flags[0]} applies only to a QAP, and this instance is a TSP")
         return TSP(problem.distance, maximize=True, name=problem.name) if options.maximize else problem
-    reading = reading_of(options.decimal, options.encoding, notice, options.closeness)
+    reading = reading_of(options.decimal, options.encoding, notice, options.closeness, options.cell_size)
     with warnings_to(notice):
         if options.flow is None:
             if options.sizes == NODES:
                 raise InputError("--sizes nodes needs a METIS file in --flow")
             with_sizes = replace(reading, has_sizes=options.sizes is not None)
             problem = with_room_and_rules(problem, reading=with_sizes, **room_options(options))
+            if options.coordinates is not None:
+                problem = with_coordinates(problem, options.coordinates, reading)
         problem = problem.varied(read_fixes(problem, options.fix, options.fix_index), options.maximize)
         return with_rule_options(problem, options, reading)
 
 
-def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
+def read_solution(source: str, problem: QAP | Floor | TSP) -> instances.Solution:
     """A solution file, or places from 0 with commas between.
 
     A list is never taken for a file's name or for labels, so that `repeat` always means the same.
@@ -108,7 +121,9 @@ def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
         return instances.Solution(places.tolist(), None, [])
     if "," in source and not os.path.exists(source):
         raise InputError(f"{source!r:.80} is neither a file nor a list of places such as 2,0,1")
-    if source.lower().endswith((".csv", ".tsv")) or names_workbook(source):
+    if not isinstance(problem, Floor) and (
+        source.lower().endswith((".csv", ".tsv")) or names_workbook(source)
+    ):
         if isinstance(problem, TSP):
             raise InputError("a .csv holds items and their places; give a tour as .tour, .sln or .json")
         return instances.Solution(read_assignment(source, problem))
@@ -121,7 +136,7 @@ def read_solution(source: str, problem: QAP | TSP) -> instances.Solution:
 def files_read(options: Namespace) -> list[str | PathLike[str]]:
     """The paths that no output may replace. A start may be: the result is never worse."""
     paths: list[str | PathLike[str]] = [*table_sources(options)]
-    if options.checkpoint is not None:
+    if getattr(options, "checkpoint", None) is not None:
         paths.append(options.checkpoint)
     if options.instance is not None:
         with suppress(InputError):  # a built-in instance has no file

@@ -4,15 +4,22 @@ import csv
 import io
 import json
 import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from manychain.display.terminal import notice
 from manychain.instances import format_sln, format_tour, require_writable, write_atomically
+from manychain.pages.page import require_extra
 from manychain.plots.figures import picture, require_matplotlib
+from manychain.plots.result import NO_COORDINATES
 from manychain.problems.errors import InputError
+from manychain.problems.floors.floor import Floor
+from manychain.problems.landscape import Problem
+from manychain.problems.legend import Legend, Rectangle
+from manychain.problems.tsp import TSP
 from manychain.search.result import Result
 
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -22,10 +29,18 @@ BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8
 def as_csv(result: Result) -> str:
     text = io.StringIO()
     minimal, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_ALL)
-    for row in [("item", "place"), *result.legend.pairs(result.permutation)]:
-        has_other_delimiter = any(mark in label for label in row for mark in ";\t")
-        (quoted if has_other_delimiter else minimal).writerow(map(guarded, row))
+    for labels, numbers in _csv_rows(result):
+        has_other_delimiter = any(mark in label for label in labels for mark in ";\t")
+        (quoted if has_other_delimiter else minimal).writerow([*map(guarded, labels), *numbers])
     return BYTE_ORDER_MARK + text.getvalue()
+
+
+def _csv_rows(result: Result) -> list[tuple[Sequence[str], Sequence[float]]]:
+    legend = result.legend
+    if result.rectangles is None:
+        return [(labels, ()) for labels in [("item", "place"), *legend.pairs(result.permutation)]]
+    rooms = [([str(item)], room) for item, room in legend.named(result.permutation)]
+    return [(("item", *Rectangle._fields), ()), *rooms]
 
 
 def guarded(label: str) -> str:
@@ -38,7 +53,21 @@ FORMATS: dict[str, Callable[[Result], str]] = {
     ".sln": lambda result: format_sln(result.cost, result.permutation),
     ".csv": as_csv,
     ".tour": lambda result: format_tour(result.cost, result.permutation),
+    ".html": lambda result: result.report().html,
 }
+
+
+def require_fit(problem: Problem, outputs: Iterable[Path], plots: Collection[Path]) -> None:
+    """Refuse a format that cannot hold a solution of this problem, and tell what a picture will lack."""
+    suffixes = {path.suffix.lower() for path in outputs}
+    if isinstance(problem, TSP) and ".csv" in suffixes:
+        raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
+    for suffix in suffixes & {".sln", ".tour"} if isinstance(problem, Floor) else ():
+        raise InputError(
+            f"--output: a {suffix} file cannot hold rectangles; save them as .csv, .json or .html"
+        )
+    if (plots or ".html" in suffixes) and Legend.of(problem).lacks_coordinates:
+        notice(NO_COORDINATES)
 
 
 def require_plottable(path: Path) -> None:
@@ -51,6 +80,8 @@ def require_savable(path: Path, suffixes: Collection[str] = FORMATS, flag: str =
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{flag}: {str(path)!r} must end in {' or '.join(suffixes)}")
     require_writable(path)
+    if path.suffix.lower() == ".html":
+        require_extra("a report")
 
 
 def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str]]) -> None:

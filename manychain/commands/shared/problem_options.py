@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from manychain.commands.shared.parser import Parser
-from manychain.commands.shared.values import item_and_place
+from manychain.commands.shared.values import item_and_place, real
 
 DEFAULT_INSTANCE = "tai50a"
 INSTANCE_HELP = "a QAPLIB or TSPLIB file, or a known name"
@@ -27,8 +27,21 @@ TABLE_FLAGS = [
         "FILE",
         "costs of items at places: a matrix, or lines of item, place, cost; also with an INSTANCE",
     ),
-    ("--metric", "NAME", "for coordinates: euclidean (default) or manhattan"),
+    ("--metric", "NAME", "for coordinates: euclidean (default) or manhattan; on a floor plan also walk"),
+    ("--coordinates", "FILE", "name, x and y of the places, or a floor plan: only for the picture"),
     ("--closeness", "VALUES", "of the letters in --flow (default: A=4,E=3,I=2,O=1,U=0,X=-1)"),
+]
+# (flag, value, reader, help)
+FLOOR_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
+    ("--areas", "FILE", str, "a table of item and area, and perhaps max_aspect, min_side, x and y"),
+    (
+        "--floor",
+        "WIDTHxHEIGHT",
+        str,
+        "such as 60x40; distances are manhattan, unless --metric says euclidean",
+    ),
+    ("--max-aspect", "RATIO", real, "of a room's longer side to its shorter one"),
+    ("--min-side", "LENGTH", real, "of any room"),
 ]
 READING_FLAGS = [
     (
@@ -110,7 +123,13 @@ def add_table_flags(parser: Parser) -> None:
     group = parser.add_argument_group("a problem as tables, in place of INSTANCE")
     for flag, value, purpose in TABLE_FLAGS:
         group.add_argument(flag, metavar=value, help=purpose)
+    group.add_argument(
+        "--cell-size", metavar="METRES", type=real, help="of a floor plan's cells (default: 1)"
+    )
     add_reading_flags(group)
+    group = parser.add_argument_group("departments with areas: beside --flow, in place of --distance")
+    for flag, value, reader, purpose in FLOOR_FLAGS:
+        group.add_argument(flag, metavar=value, type=reader, help=purpose)
 
 
 def add_reading_flags(group: _ArgumentGroup) -> None:
@@ -136,6 +155,8 @@ def table_sources(options: Namespace) -> list[str]:
         options.current,
         options.move_cost,
         options.sizes,
+        options.areas,
+        options.coordinates,
     ]
     return [source for source in sources if source is not None] + [
         each for term in options.extra for each in term
@@ -144,7 +165,17 @@ def table_sources(options: Namespace) -> list[str]:
 
 def reading_options(options: Namespace) -> dict[str, Any]:
     """Those that were given of the options that say how to read a table."""
-    names = ("metric", "closeness", "format", "columns", "decimal", "encoding", "unweighted", "directed")
+    names = (
+        "metric",
+        "cell_size",
+        "closeness",
+        "format",
+        "columns",
+        "decimal",
+        "encoding",
+        "unweighted",
+        "directed",
+    )
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
@@ -153,4 +184,6 @@ def reading_flags(options: Namespace) -> list[str]:
     given = reading_options(options)
     direction = {None: [], True: ["--directed"], False: ["--undirected"]}[given.pop("directed", None)]
     switches = ["--unweighted"] * given.pop("unweighted", False) + direction
-    return [word for name, value in given.items() for word in (f"--{name}", value)] + switches
+    given |= {name: getattr(options, name, None) for name in ("floor", "max_aspect", "min_side")}
+    flags = {f"--{name.replace('_', '-')}": str(value) for name, value in given.items() if value is not None}
+    return [word for pair in flags.items() for word in pair] + switches

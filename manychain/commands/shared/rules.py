@@ -45,7 +45,7 @@ def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP
             )
         problem.place_labels.tell_of_index(max(0, *places))
     problem = problem.with_rules(rules, current=places)
-    move_cost = _numbers_or_path(options.move_cost, "--move-cost")
+    move_cost = numbers_or_path(options.move_cost, "--move-cost")
     return with_costs(problem, extra, current, move_cost, options.metric, options.directed, reading)
 
 
@@ -55,11 +55,11 @@ def room_options(options: Namespace) -> dict[str, Any]:
         capacity = None if options.capacity is None else _numbers(options.capacity)
     except ArgumentTypeError as error:
         raise InputError(f"--capacity: {error}; a table of capacities goes in --rules") from None
-    sizes = NODES if options.sizes == NODES else _numbers_or_path(options.sizes, "--sizes")
+    sizes = NODES if options.sizes == NODES else numbers_or_path(options.sizes, "--sizes")
     return {"capacity": capacity, "sizes": sizes, "rules": options.rules}
 
 
-def _numbers_or_path(text: str | None, flag: str) -> Any:
+def numbers_or_path(text: str | None, flag: str) -> Any:
     if text is None:
         return None
     try:

@@ -1,0 +1,115 @@
+"""The tables of the page. Each is None where it would have no rows."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.findings import Findings, Saving
+from manychain.pages.words import gain, noun, share_text
+from manychain.problems.qap import QAP
+from manychain.problems.rules.moves import count_moves
+from manychain.problems.rules.rule import all_rules, listed, unkept
+from manychain.problems.shares import cost_shares
+
+MOST_ROWS = 300
+
+
+class Table(NamedTuple):
+    headings: list[str]
+    rows: list[Sequence[Any]]
+    left_out: int
+    texts: int  # so many columns hold words, and the others numbers
+    bars: list[float] | None = None  # from 0 to 1, for each row
+
+
+def _table(headings: list[str], rows: Iterable[Sequence[Any]], count: int, texts: int) -> Table | None:
+    return Table(headings, list(islice(rows, MOST_ROWS)), max(0, count - MOST_ROWS), texts) if count else None
+
+
+def moves(result: Findings) -> Table | None:
+    rows = result.legend.moves(result.permutation)
+    return _table([noun(result), "from", "to"], rows, len(rows), 3)
+
+
+def places(result: Findings) -> Table | None:
+    legend = result.legend
+    if (floor := legend.floor) is not None:
+        rooms = [
+            (floor.item_label(item), *box, box[2] * box[3])
+            for item, box in enumerate(legend.rectangles(result.permutation))
+        ]
+        return _table([noun(result), "x", "y", "width", "height", "area"], rooms, len(rooms), 1)
+    pairs = [] if legend.problem is None else legend.pairs(result.permutation)
+    return _table([noun(result), "place"], pairs, len(pairs), 2)
+
+
+def savings(result: Findings, steps: list[Saving]) -> Table | None:
+    legend, rows = result.legend, []
+    whole = gain(legend, steps[-1].cost)
+    for before, step in pairwise([None, *steps]):
+        assert step is not None
+        if step.moves:
+            saving = gain(legend, step.cost)
+            further = saving - (gain(legend, before.cost) if before else 0)
+            names = listed((item for item, _, _ in legend.moves(step.permutation)), ", ")
+            rows.append((names, step.moves, step.cost, saving, further, share_text(saving, max(0, whole))))
+    return _table(
+        ["who moves", "moves", "cost", "saving", "more than above", "of the most"], rows, len(rows), 1
+    )
+
+
+def shares(result: Findings) -> Table | None:
+    legend = result.legend
+    if legend.problem is None or legend.is_matching:
+        return None
+    after = cost_shares(legend.problem, result.permutation)
+    columns, headings = [after], ["cost"]
+    if legend.current is not None and legend.current_cost is not None:
+        columns, headings = [cost_shares(legend.problem, legend.current), after], ["today", "after"]
+    order = np.argsort(-after, kind="stable")[:MOST_ROWS]
+    rows = [
+        (
+            str(legend.item(item)),
+            *(float(each[item]) for each in columns),
+            share_text(after[item], after.sum()),
+        )
+        for item in order
+    ]
+    bars = (after[order].clip(0) / (abs(after).max() or 1)).tolist()
+    return Table([noun(result), *headings, "share"], list(rows), len(after) - len(rows), 1, bars)
+
+
+def rules(result: Findings) -> Table | None:
+    legend = result.legend
+    if (floor := legend.floor) is not None:
+        broken = floor.broken_rules(result.permutation)
+        texts = [floor.shape_rule(each) for each in np.flatnonzero(floor.least_sides)]
+        texts += [f"{floor.item_label(item)} at ({x:g}, {y:g})" for item, (x, y) in floor.points.items()]
+        return _table(["rule", "after"], ((text, _kept(text not in broken)) for text in texts), len(texts), 2)
+    if legend.qap is None or legend.is_matching:
+        return None
+    layouts = {"after": result.permutation}
+    if legend.current is not None and legend.current_cost is not None:
+        layouts = {"today": legend.current, **layouts}
+    verdicts = [_verdicts(legend.qap, layout) for layout in layouts.values()]
+    rows = ((text, *(_kept(each[text]) for each in verdicts)) for text in verdicts[0])
+    return _table(["rule", *layouts], rows, len(verdicts[0]), 3)
+
+
+def _verdicts(problem: QAP, layout: list[int]) -> dict[str, bool]:
+    """Whether each rule is kept."""
+    stated = all_rules(problem)
+    broken = set(unkept(problem, stated, layout))
+    verdicts = {rule.text(problem): rule not in broken for rule in stated}
+    if problem.capacity is not None:
+        fits = problem.room.loads(np.array(layout)) <= problem.room.capacities
+        verdicts["no place holds more than its capacity"] = bool(fits.all())
+    if problem.max_moves is not None:
+        verdicts[f"at most {problem.max_moves} moved"] = count_moves(problem, layout) <= problem.max_moves
+    return verdicts
+
+
+def _kept(is_kept: bool) -> str:
+    return "kept" if is_kept else "broken"

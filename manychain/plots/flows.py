@@ -1,0 +1,108 @@
+"""The heaviest flows of a layout: as arcs, or along the aisles where they are walked."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.plots.figures import FLOW_COLOUR, as_floats
+from manychain.plots.scene import Scene
+from manychain.problems.own_costs import NOWHERE
+
+MOST_FLOWS, MOST_WALKED = 30, 200
+WIDEST, THINNEST = 5, 0.6  # points
+BEND = 0.18  # straight lines along a row of rooms would hide each other
+
+
+class Flow(NamedTuple):
+    source: int
+    target: int
+    amount: float
+
+
+def heaviest_flows(scene: Scene, most: int) -> list[Flow]:
+    """Between items in different rooms, the largest in size first. An undirected flow is listed once."""
+    graph = scene.flows
+    starts, ends = scene.homes[graph.sources], scene.homes[graph.targets]
+    is_shown = (starts != ends) & (np.minimum(starts, ends) != NOWHERE)
+    edges = np.flatnonzero(is_shown & (graph.sources < graph.targets) if graph.is_symmetric else is_shown)
+    amounts = as_floats(graph.weights)
+    edges = edges[np.argsort(-abs(amounts[edges]), kind="stable")[:most]]
+    return [Flow(int(graph.sources[edge]), int(graph.targets[edge]), amounts[edge]) for edge in edges]
+
+
+def heaviest_line(scene: Scene) -> float:
+    """The amount that the widest line of this scene stands for."""
+    amounts = (
+        _walked(scene).values() if _is_walked(scene) else [each.amount for each in heaviest_flows(scene, 1)]
+    )
+    return max(map(abs, amounts), default=0.0)
+
+
+def draw_flows(axes: Any, scene: Scene, names: list[Any], heaviest: float) -> None:
+    """Below the `names`, which are the rooms' patches of text. `heaviest` sets the widths."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.patches import FancyArrowPatch
+
+    if _is_walked(scene):
+        assert scene.plan is not None and scene.outline is not None
+        steps = _walked(scene)
+        lines = (np.array(list(steps)).reshape(-1, 2, 2) + 0.5) * scene.plan.cell_size + scene.outline[:2]
+        widths = [_width(amount, heaviest) for amount in steps.values()]
+        axes.add_collection(
+            LineCollection(list(lines), lw=widths, color=FLOW_COLOUR, capstyle="round", zorder=3)
+        )
+        return
+    for source, target, amount in heaviest_flows(scene, min(MOST_FLOWS, 3 * len(scene.homes) // 2)):
+        one, other = scene.homes[source], scene.homes[target]
+        start, end, width = scene.centres[one], scene.centres[other], _width(amount, heaviest)
+        arrow = FancyArrowPatch(
+            tuple(start),
+            tuple(end),
+            patchA=names[one],
+            patchB=names[other],
+            arrowstyle="-" if scene.flows.is_symmetric else "-|>",
+            connectionstyle=f"arc3,rad={BEND}",
+            mutation_scale=8 + 2 * width,
+            joinstyle="miter",
+            capstyle="butt",
+            linewidth=width,
+            linestyle="-" if amount > 0 else ":",
+            color=FLOW_COLOUR,
+            alpha=0.75,
+            zorder=3,
+            clip_on=False,
+        )
+        axes.add_artist(arrow)
+        axes.update_datalim([(start + end) / 2 + BEND / 2 * (end - start)[::-1] * (1, -1)])  # the arc's crest
+
+
+def flow_keys(scene: Scene, heaviest: float) -> list[Any]:
+    from matplotlib.lines import Line2D
+
+    amounts = [heaviest, float(f"{heaviest / 4:.1g}")] if heaviest else []
+    what = "traffic in the aisle" if _is_walked(scene) else "flow"
+    return [
+        Line2D([], [], label=f"{what}: {amount:,.6g}", color=FLOW_COLOUR, linewidth=_width(amount, heaviest))
+        for amount in amounts
+    ]
+
+
+def _is_walked(scene: Scene) -> bool:
+    return scene.plan is not None and scene.plan.is_walked
+
+
+def _walked(scene: Scene) -> dict[Any, float]:
+    """What passes between each two cells."""
+    assert scene.plan is not None and scene.places is not None
+    steps: dict[Any, float] = defaultdict(float)
+    for source, target, amount in heaviest_flows(scene, MOST_WALKED):
+        way = scene.plan.way(*sorted(scene.places[[source, target]].tolist()))
+        for step in pairwise(map(tuple, way.tolist())):
+            steps[min(step), max(step)] += max(0, amount)
+    return {step: amount for step, amount in steps.items() if amount}
+
+
+def _width(amount: float, heaviest: float) -> float:
+    return max(THINNEST, WIDEST * abs(amount) / heaviest)

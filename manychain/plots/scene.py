@@ -1,0 +1,123 @@
+"""What a picture of a layout shows: rooms with their names, and where each item is."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.plots.figures import as_floats
+from manychain.problems.floors.plan import FloorPlan
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.legend import Legend
+from manychain.problems.own_costs import NOWHERE
+
+MOST_NAMED = 64  # rooms; more names would cover each other
+MOST_SHARERS = 8  # named in one room
+ROOM_SHARE = 0.8  # of the way to its neighbours, which leaves an aisle
+SAMPLED = 200  # places, whose neighbours tell how large rooms are
+
+
+class Room(NamedTuple):
+    names: list[str]  # of its items
+    note: str  # such as the place's own name
+    is_marked: bool  # an item here moves
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    boxes: np.ndarray  # x, y, width and height of each room; a fixed point has no sides
+    rooms: list[Room]  # empty where there are too many to name
+    homes: np.ndarray  # the room of each item, or NOWHERE
+    flows: Graph
+    outline: tuple[float, float, float, float] | None = None  # of the floor
+    plan: FloorPlan | None = None
+    places: np.ndarray | None = None  # of each item, on the plan
+
+    @property
+    def centres(self) -> np.ndarray:
+        return self.boxes[:, :2] + self.boxes[:, 2:] / 2
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        boxes = self.boxes if self.outline is None else np.vstack([self.boxes, self.outline])
+        return boxes[:, :2].min(axis=0), (boxes[:, :2] + boxes[:, 2:]).max(axis=0)
+
+    @property
+    def traffic(self) -> np.ndarray:
+        """The flow into and out of each room's items; NaN for an empty room."""
+        amounts, size = abs(as_floats(self.flows.weights)), self.flows.size
+        of_items = np.bincount(self.flows.sources, amounts, size) + np.bincount(
+            self.flows.targets, amounts, size
+        )
+        is_here = self.homes != NOWHERE
+        traffic = np.bincount(self.homes[is_here], of_items[is_here], len(self.boxes))
+        return np.where(np.bincount(self.homes[is_here], minlength=len(traffic)) > 0, traffic, np.nan)
+
+
+def scene_of(legend: Legend, solution: list[int], moved: np.ndarray | None = None) -> Scene:
+    """`moved` tells for each item whether to mark it."""
+    if legend.floor is not None:
+        return _of_floor(legend, solution)
+    points, places = as_floats(legend.positions), np.array(solution)
+    centres, room_of = np.unique(points, axis=0, return_inverse=True)  # storeys share a room
+    room_of, plan, outline = room_of.ravel(), legend.plan, None
+    if plan is None:
+        sides = _sides(centres)
+    else:
+        sides = _sides_on_a_plan(centres, plan.cell_size)
+        x, y = points[0] - (plan.places[0] + 0.5) * plan.cell_size
+        outline = x, y, plan.shape[0] * plan.cell_size, plan.shape[1] * plan.cell_size
+    homes = np.where(places == NOWHERE, NOWHERE, room_of[places])
+    rooms = [
+        _room(legend, np.flatnonzero(homes == room), np.flatnonzero(room_of == room), moved)
+        for room in range(len(centres) if len(centres) <= MOST_NAMED else 0)
+    ]
+    return Scene(np.hstack([centres - sides / 2, sides]), rooms, homes, legend.flows, outline, plan, places)
+
+
+def _of_floor(legend: Legend, solution: list[int]) -> Scene:
+    floor = legend.floor
+    assert floor is not None
+    boxes = floor.rectangles(solution)
+    rooms = [
+        Room([floor.item_label(item)], f"{width:.3g} × {height:.3g}" if width else "", False)
+        for item, (_, _, width, height) in enumerate(boxes if len(boxes) <= MOST_NAMED else ())
+    ]
+    return Scene(boxes, rooms, np.arange(len(boxes)), legend.flows, (0, 0, floor.width, floor.height))
+
+
+def _room(legend: Legend, items: np.ndarray, places: np.ndarray, moved: np.ndarray | None) -> Room:
+    is_marked = moved is not None and bool(moved[items].any())
+    names = [
+        str(legend.item(item))
+        + " (moves)" * (is_marked and len(items) > 1 and moved is not None and bool(moved[item]))
+        for item in items[:MOST_SHARERS]
+    ]
+    names += [f"and {len(items) - MOST_SHARERS} more"] * (len(items) > MOST_SHARERS)
+    note = ", ".join(str(legend.place(place)) for place in places[:MOST_SHARERS])
+    return Room(names, note + " (fixed)" * (len(items) == 1 and items[0] in legend.fixed), is_marked)
+
+
+def _sides_on_a_plan(centres: np.ndarray, cell_size: float) -> np.ndarray:
+    """Walls are drawn thin, so a room with no other beside it can reach beyond its cell."""
+    if len(centres) > MOST_NAMED:
+        return np.full(centres.shape, float(cell_size))
+    are_beside = (abs(centres[:, None] - centres) < 1.5 * cell_size).all(axis=2).sum(axis=1) > 1
+    return cell_size * np.where(are_beside[:, None], 0.94, [1.55, 1.2])
+
+
+def _sides(centres: np.ndarray) -> np.ndarray:
+    """Rooms of one shape, as large as the usual spacing allows. Those with a nearer neighbour are smaller."""
+    if len(centres) == 1:
+        return np.ones((1, 2))
+    to_right, above = [], []
+    for centre in centres[:: 1 + len(centres) // SAMPLED]:
+        across, along = abs(centres - centre).T
+        to_right.append(across[across > along].min(initial=np.inf))
+        above.append(along[(along >= across) & (along > 0)].min(initial=np.inf))
+    width, height = np.median(to_right), np.median(above)
+    usual = np.array([min(width, 2 * height), min(height, 1.25 * width)])
+    if len(centres) > SAMPLED:
+        return np.tile(usual, (len(centres), 1))
+    gaps = (abs(centres[:, None] - centres) / usual).max(axis=2) + np.eye(len(centres))
+    return ROOM_SHARE * gaps.min(axis=1, keepdims=True) * usual
