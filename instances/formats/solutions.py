@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -165,7 +166,18 @@ def _from_result(result: object, problem: QAP | Floor | TSP) -> Solution:
     if not (cost is None or type(cost) is int or (type(cost) is float and math.isfinite(cost))):
         raise InputError(f'"cost" is {cost!r:.30}, not a finite number')
     problem.checked_permutation(places)
+    if isinstance(problem, Floor) and problem.items and (departments := _departments(result)):
+        places = problem.relabelled(places, departments)
     return Solution(places, cost)
+
+
+def _departments(result: dict[str, Any]) -> list[str]:
+    """The labels in a floor's result, but for its fixed points. Its tables may have had another order."""
+    try:
+        rooms = zip(result.get("items", ()), result.get("rectangles", ()), strict=True)
+        return [str(item) for item, (_, _, width, _) in rooms if width]
+    except (TypeError, ValueError):
+        raise InputError('"items" and "rectangles" must be lists, with an entry for each item') from None
 
 
 def _agree(stated: int | float, cost: int | float) -> bool:

@@ -62,7 +62,9 @@ def read_floor_plan(cells: Cells, reading: Reading, is_walked: bool = False) -> 
     try:
         labels = distinct_labels(cells, list(names), reading)
     except InputError as error:
-        raise InputError(f"{error} in a floor plan, where a cell that is no place stays empty") from None
+        raise InputError(
+            f"{error} in a floor plan, where a wall is #, and any other cell that is no place stays empty"
+        ) from None
     shape, (places, wall_cells) = _on_the_floor(cells, _corners(cells, filled, drawing), names, walls)
     plan = FloorPlan(shape, places, wall_cells, reading.cell_size or 1, is_walked)
     for notice in notices:

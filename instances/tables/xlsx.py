@@ -21,6 +21,7 @@ from manychain.instances.tables.cells import (
 from manychain.instances.tables.numbers import number_cell
 from manychain.instances.text import MAX_BYTES, shown
 from manychain.problems.errors import InputError
+from manychain.problems.floors.plan import MOST_CELLS
 from manychain.problems.labels import label_key, quoted
 
 MAX_PACKING = 100  # tables of numbers pack 5 to 15 times
@@ -29,6 +30,8 @@ _MAX_WHOLE_PART_BYTES = 2**26  # every part but a sheet is parsed in one piece
 _LAST_ROW = 2**20
 _OF_PLACES = ("places", "plan", "floor plan")
 _RANGE = re.compile(r"(?:(.*)!)?\$?([A-Z]{1,3})\$?([1-9]\d{0,6}):\$?([A-Z]{1,3})\$?([1-9]\d{0,6})", re.I)
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
+_FARTHEST_WALL = 1024  # rows or columns; a whole row of a sheet may be merged
 _FORMULA = re.compile(rb"[<:]f[ >/]")
 
 
@@ -55,6 +58,8 @@ def workbook_cells(path: str, selection: str, role: str) -> Cells:
             source = shown(f"{path}:{sheet.title}")
             spaced: Spaced = {}
             cells = Cells.of(source, _rows(sheet, formulas, bounds, source, spaced), None, spaced)
+            if role in ("distance", "coordinates"):
+                cells = _with_merged_walls(cells, sheet, bounds)
             return cells.after(0, bounds.get("min_col", 1) - 1)
     except InputError:
         raise
@@ -63,6 +68,29 @@ def workbook_cells(path: str, selection: str, role: str) -> Cells:
     except Exception as error:  # zipfile, the XML parser and openpyxl raise a dozen kinds on a damaged file
         cause = getattr(error, "strerror", None) or "it is damaged, has a password, or is of another format"
         raise InputError(f"{shown(path)}: cannot read this as an .xlsx workbook: {cause}") from None
+
+
+def _with_merged_walls(cells: Cells, sheet: Any, bounds: dict[str, int]) -> Cells:
+    """A merged cell has its text at the top left. A wall must fill all of it."""
+    from openpyxl.utils import range_boundaries
+
+    if not any("#" in row for row in cells.rows) or len(cells.rows) * len(cells.columns) > MOST_CELLS:
+        return cells
+    rows = {line: cells.row(row) for row, line in enumerate(cells.lines)}
+    last_column, last_line = bounds.get("max_col", _FARTHEST_WALL), bounds.get("max_row", _FARTHEST_WALL)
+    with sheet._get_source() as text:  # openpyxl tells of merged cells only if it loads all of a sheet
+        merged = _MERGED.findall(text.read())
+    for address in merged:
+        left, top, right, bottom = range_boundaries(address.decode())
+        if set("".join(rows.get(top, [])[left - 1 : left])) == {"#"}:
+            right = min(right, max(left, last_column))
+            for line in range(top, min(bottom, last_line) + 1):
+                row = rows.setdefault(line, [])
+                row += [""] * (right - len(row))
+                row[left - 1 : right] = "#" * (right - left + 1)
+    return Cells.of(
+        cells.source, ((line, BETWEEN.join(rows[line])) for line in sorted(rows)), None, {**cells.spaced}
+    )
 
 
 def _parsed(selection: str) -> tuple[str, dict[str, int]]:

@@ -85,9 +85,15 @@ def assignment_lines(
 def _room_lines(legend: Legend, layout: list[int], stream: TextIO | None, rest: str | None) -> list[str]:
     rooms = legend.rectangles(layout)
     shown = rooms if rest is None else rooms[:SHORT_ITEMS]
+    noise = 1e-12 * max(map(max, rooms))
     rows = [["item", "x", "y", "width", "height"]]
     for item, room in enumerate(shown):
-        rows.append([printable(str(legend.item(item)), stream), *(f"{each:.6g}" for each in room)])
+        rows.append(
+            [
+                printable(str(legend.item(item)), stream),
+                *(f"{each * (abs(each) > noise):.6g}" for each in room),
+            ]
+        )
     width = min(WIDEST_ITEM_COLUMN, max(cell_len(row[0]) for row in rows))
     lines = [
         name + " " * (width - cell_len(name)) + "".join(f" {each:>9}" for each in sizes)
@@ -175,7 +181,7 @@ def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
 def _choice_text(result: Findings, choice: Alternative) -> str:
     """By its differences from the best, where items have names."""
     if result.legend.floor is not None:
-        return f"cost {cost_text(choice.cost)}; its rectangles are in --json"
+        return f"cost {cost_text(choice.cost)}; the JSON result has its rectangles"
     if not result.legend.has_labels:
         return f"cost {cost_text(choice.cost)}: {' '.join(map(str, choice.permutation[:MAX_SIZE]))}"
     best = set(result.legend.pairs(result.permutation))

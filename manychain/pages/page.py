@@ -48,6 +48,7 @@ def page_of(result: Findings, savings: list[Saving], broken: list[str]) -> Page:
         headline=words.headline(result),
         figures=words.key_figures(result),
         verdict=words.verdict(result, broken),
+        shortcut=None if broken else words.shortcut(result, savings),
         meaning=words.meaning_of_cost(result),
         noun=words.noun(result),
         has_current=legend.current is not None,

@@ -56,7 +56,10 @@ def savings(result: Findings, steps: list[Saving]) -> Table | None:
             names = listed((item for item, _, _ in legend.moves(step.permutation)), ", ")
             rows.append((names, step.moves, step.cost, saving, further, share_text(saving, max(0, whole))))
     return _table(
-        ["who moves", "moves", "cost", "saving", "more than above", "of the most"], rows, len(rows), 1
+        ["who moves", "moves", "cost", "saving", "added by this row", "share of the full saving"],
+        rows,
+        len(rows),
+        1,
     )
 
 

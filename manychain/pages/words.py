@@ -2,7 +2,7 @@
 
 from manychain.display.summary import quality_rows
 from manychain.display.terminal import amount_text, counted
-from manychain.findings import Findings
+from manychain.findings import Findings, Saving
 from manychain.problems.legend import Legend
 from manychain.problems.rules.rule import listed
 
@@ -40,7 +40,7 @@ def key_figures(result: Findings) -> dict[str, int | float]:
     figures: dict[str, int | float] = {"cost": result.cost}
     if legend.current_cost is not None:
         figures = {
-            "saving": gain(legend, result.cost),
+            "gain" if legend.is_maximised else "saving": gain(legend, result.cost),
             "cost today": legend.current_cost,
             "cost after": result.cost,
         }
@@ -53,6 +53,19 @@ def key_figures(result: Findings) -> dict[str, int | float]:
             "spare floor": max(0, round(floor.width * floor.height - used, 9)),
         }
     return figures
+
+
+def shortcut(result: Findings, savings: list[Saving]) -> str | None:
+    """A layout's mirror image costs the same, and may take far fewer moves."""
+    legend = result.legend
+    if not savings or savings[-1].permutation == result.permutation:
+        return None
+    best, moves = savings[-1], legend.moves(savings[-1].permutation)
+    if best.moves >= len(legend.moves(result.permutation)) and best.cost == result.cost:
+        return None
+    plan = listed((f"{item} to {place}" for item, _, place in moves), "; ") or "leave all as it is"
+    cost = amount_text(best.cost)
+    return f"A plan with {counted(best.moves, 'move')} does at least as well, at {cost}: {plan}."
 
 
 def meaning_of_cost(result: Findings) -> str | None:

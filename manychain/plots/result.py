@@ -17,7 +17,7 @@ from manychain.problems.legend import Legend
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-NO_COORDINATES = "the places have no coordinates, so the layout is not drawn; --coordinates gives them"
+NO_COORDINATES = "no coordinates, so the layout is not drawn; give --coordinates, or coordinates= in Python"
 CHART_HEIGHT, TITLE_HEIGHT = 2.4, 0.4  # inches
 
 

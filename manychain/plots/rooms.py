@@ -33,12 +33,14 @@ def draw_floor(axes: Any, scene: Scene) -> None:
     if scene.outline is None:
         return
     x, y, width, height = scene.outline
+    axes.add_patch(Rectangle((x, y), width, height, facecolor=FLOOR, linewidth=0, zorder=0))
     if scene.plan is None:
-        axes.add_patch(Rectangle((x, y), width, height, facecolor=FLOOR, linewidth=0, zorder=0))
         axes.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor=WALL, linewidth=2.5, zorder=2))
     elif len(scene.plan.walls):
         boxes = _corners(_wall_boxes(scene.plan) * scene.plan.cell_size) + np.array([x, y])
-        axes.add_artist(PathPatch(Path.make_compound_path_from_polys(boxes), color=WALL, linewidth=0.3))
+        axes.add_artist(
+            PathPatch(Path.make_compound_path_from_polys(boxes), color=WALL, linewidth=0, antialiased=False)
+        )
 
 
 def draw_rooms(axes: Any, scene: Scene, points: float) -> list[Any]:
@@ -82,6 +84,13 @@ def _wall_boxes(plan: FloorPlan) -> np.ndarray:
         cells = plan.walls[is_wall[x + across, y] & is_wall[x, y + along] & is_wall[x + across, y + along]]
         sides = np.tile([across + THICKNESS, along + THICKNESS], (len(cells), 1))
         boxes.append(np.hstack([cells + (1 - THICKNESS) / 2, sides]))
+    for axis in 0, 1:  # a wall that ends at the floor's edge reaches it
+        step = np.eye(2, dtype=int)[1 - axis]
+        is_end = ~is_wall[tuple((plan.walls + step).T)] & ~is_wall[tuple((plan.walls - step).T)]
+        for edge, offset in (0, 0), (plan.shape[axis] - 1, 0.5):
+            cells = plan.walls[is_end & (plan.walls[:, axis] == edge)]
+            corners = cells + np.where(step, (1 - THICKNESS) / 2, offset)
+            boxes.append(np.hstack([corners, np.tile(np.where(step, THICKNESS, 0.5), (len(cells), 1))]))
     return np.vstack(boxes)
 
 

@@ -103,6 +103,7 @@ def _sides_on_a_plan(centres: np.ndarray, cell_size: float) -> np.ndarray:
     if len(centres) > MOST_NAMED:
         return np.full(centres.shape, float(cell_size))
     are_beside = (abs(centres[:, None] - centres) < 1.5 * cell_size).all(axis=2).sum(axis=1) > 1
+    are_beside |= are_beside.mean() > 1 / 4  # rooms of two sizes would look meant
     return cell_size * np.where(are_beside[:, None], 0.94, [1.55, 1.2])
 
 

@@ -70,6 +70,8 @@ class Result(Findings):
 
     def report(self, path: str | PathLike[str] | None = None) -> Page:
         """One page of HTML for a manager, saved at `path`. It needs the extra `plot`."""
+        if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"a report is a page of HTML, so {str(path)!r} must end in .html")
         require_extra("a report")
         problem = None if self.legend.is_matching else self.legend.problem
         page = page_of(

@@ -38,6 +38,14 @@ def test_from_routings_and_areas_to_files_and_back(run):
     assert run(*FLOOR, "--start", "a.json", "--steps", 1, "--json").json["cost"] <= result["cost"]
 
 
+def test_a_saved_floor_is_read_by_its_labels(run):
+    saved = run(*FLOOR, *BRIEFLY, "--output", "a.json", "--json").json
+    heading, *parts = (SHOP / "routings.csv").read_text().splitlines()
+    Path("reversed.csv").write_text("\n".join([heading, *parts[::-1]]))
+    again = run("evaluate", "--flow", "reversed.csv", *FLOOR[2:], "a.json", "--json").json
+    assert again["items"] != saved["items"] and again["cost"] == pytest.approx(saved["cost"])
+
+
 @pytest.mark.parametrize(
     "areas",
     [

@@ -16,6 +16,7 @@ from cases import ruled_problem
 
 import manychain
 from manychain.problems.shares import cost_shares
+from manychain.search.outcome.reporting import as_given
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SHOP = Path(__file__).resolve().parents[2] / "examples" / "machine-shop"
@@ -48,6 +49,15 @@ def test_it_answers_in_a_managers_order(moved, tmp_path):
         "--max-moves 4",
     ]
     assert (found := [text.index(each) for each in wanted]) == sorted(found)
+
+
+def test_it_tells_where_fewer_moves_do_as_well(moved):
+    problem = manychain.QAP(nx.path_graph(4), manychain.Grid(4), current=[1, 0, 2, 3])
+    mirrored = as_given(problem, [3, 2, 1, 0])
+    assert "A plan with 2 moves does at least as well, at 6: 0 to 0; 1 to 1." in text_of(
+        mirrored.report().html
+    )
+    assert "does at least as well" not in moved.report().html
 
 
 def test_a_notebook_shows_the_same_or_else_the_summary(moved, monkeypatch):

@@ -67,7 +67,7 @@ def require_fit(problem: Problem, outputs: Iterable[Path], plots: Collection[Pat
             f"--output: a {suffix} file cannot hold rectangles; save them as .csv, .json or .html"
         )
     if (plots or ".html" in suffixes) and Legend.of(problem).lacks_coordinates:
-        notice(NO_COORDINATES)
+        notice(f"the places have {NO_COORDINATES}")
 
 
 def require_plottable(path: Path) -> None:

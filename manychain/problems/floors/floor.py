@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import numpy as np
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError, warn
 from manychain.problems.floors.packing import plain_layout
-from manychain.problems.floors.slicing import TOLERANCE, Ground
+from manychain.problems.floors.slicing import TOLERANCE, Ground, renumbered
 from manychain.problems.frames import squared
 from manychain.problems.graphs.graph import Graph, is_graph
 from manychain.problems.graphs.places import METRICS
-from manychain.problems.labels import Labels, listed
+from manychain.problems.labels import Labels, absent, listed, positions
 from manychain.problems.matrices import as_square
 from manychain.problems.rules.keywords import for_each, index_in
 from manychain.problems.terms import labels_for, matrix_of, size_of
@@ -57,7 +58,7 @@ class Floor:
             raise InputError(
                 f"a Floor takes no {keyword}; it has max_aspect, min_side, points, metric and items"
             )
-        self.flow, self.item_labels = _checked_flow(flow, items)
+        self.flow, self.item_labels = _with_labels_of(areas, *_checked_flow(flow, items))
         self.items, self.n_items = self.item_labels.texts, len(self.flow)
         self.width, self.height = _length(width, "the floor's width"), _length(height, "the floor's height")
         self.metric = one_of(metric, "metric", METRICS)
@@ -117,6 +118,17 @@ class Floor:
         if cause := self.ground.why_no_layout(layout):
             raise InputError(f"this is no layout of this floor: {cause}; give the permutation of a result")
         return layout.astype(np.int64)
+
+    def relabelled(self, solution: Any, departments: list[str]) -> list[int]:
+        """A layout that was made for the same departments, in the order of these labels."""
+        own = [self.item_label(item) for item in self.departments]
+        if len(departments) != len(own):
+            raise InputError(
+                f"this layout names {len(departments)} departments, and the floor has {len(own)}"
+            )
+        if strangers := absent(departments, own) + absent(own, departments):
+            raise InputError(f"this is the layout of another floor: only one of them has {listed(strangers)}")
+        return renumbered(self.checked_permutation(solution), np.array(positions(departments, own)))
 
     def plain_solution(self) -> list[int]:
         return plain_layout(self.ground)
@@ -218,6 +230,24 @@ def _checked_flow(given: Any, items: Any) -> tuple[np.ndarray, Labels]:
     if abs(flow).max() > LARGEST:
         raise InputError(f"a Floor's flows must stay below {LARGEST:g}; state them in larger units")
     return flow.astype(float), labels_for("item", items, given, side)
+
+
+def _with_labels_of(areas: Any, flow: np.ndarray, labels: Labels) -> tuple[np.ndarray, Labels]:
+    """Areas by label may name departments that have no flows, or lend their labels to flows that have none."""
+    is_series = hasattr(areas, "iloc") and areas.ndim == 1
+    named = areas.keys() if is_series or isinstance(areas, Mapping) else ()
+    words, names = [key for key in named if isinstance(key, str)], labels.names
+    if names is None:
+        if len(words) != len(flow):
+            return flow, labels
+        warn("flow has no labels, so its items are taken in the order of the areas")
+        return flow, Labels("item", words, len(flow))
+    if others := absent(words, labels.texts or ()):
+        warn(f"there are no flows for {listed(others)}")
+        flow, names = np.pad(flow, (0, len(others))), (*names, *others)
+    # Numbers as labels mean those items, as the nodes of a graph do.
+    are_nodes = labels.are_nodes or any(isinstance(name, Integral) for name in names)
+    return flow, Labels("item", names, len(flow), are_nodes)
 
 
 def _length(value: Any, name: str) -> float:

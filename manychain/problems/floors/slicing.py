@@ -100,3 +100,9 @@ class Ground(NamedTuple):
             higher[axis] += lower[2 + axis]
             parts += [other, one]
         return cells[:, :2], cells[:, 2:]
+
+
+def renumbered(layout: np.ndarray, old: np.ndarray) -> list[int]:
+    """The same layout, where department d was `old[d]`."""
+    nodes, fields = layout[: 2 * len(old) - 1], layout[2 * len(old) - 1 :].reshape(4, -1)
+    return [*np.r_[range(CUTS), CUTS + np.argsort(old)][nodes].tolist(), *fields[:, old].ravel().tolist()]

@@ -131,6 +131,21 @@ def test_labels_in_mappings_and_in_the_result():
     assert "Saw" in str(result) and "assignment" not in str(result)
 
 
+def test_areas_lend_their_labels_and_may_name_more():
+    with pytest.warns(UserWarning, match="in the order of the areas"):
+        floor = Floor(
+            ROW[:2, :2], pd.Series({"A": 30, "B": 10}), 20, 20, min_side=pd.Series({"B": 1, "A": 3})
+        )
+    assert (floor.items, floor.min_sides.tolist()) == (("A", "B"), [3, 1])
+    with pytest.warns(UserWarning, match="no flows for 'C'"):
+        assert Floor(ROW[:2, :2], {"C": 3, "B": 2, "A": 1}, 3, 3, items="AB").areas.tolist() == [1, 2, 3]
+
+
+def test_numbers_as_labels_are_labels():
+    floor = Floor(pd.DataFrame(ROW[:3, :3], [1, 2, 3], [1, 2, 3]), {3: 30, 2: 20}, 6, 10, points={1: (0, 5)})
+    assert (floor.areas.tolist(), floor.points) == ([20, 30], {0: (0, 5)})
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -58,6 +59,16 @@ def test_walls_count_only_on_foot_and_a_notice_says_so(read):
 def test_nobody_walks_through_a_title(read):
     with pytest.raises(InputError, match="walls leave no way"):
         read("Floor plan,,\n,,\nA,#,B\n", metric="walk")
+
+
+def test_a_merged_wall_has_no_hole(read, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["A", "#", "B"])
+    book.active["A4"] = "C"
+    book.active.merge_cells("B1:B3")
+    book.save(tmp_path / "plan.xlsx")
+    problem = load_tables(tmp_path / "flow.csv", tmp_path / "plan.xlsx", metric="walk", on_notice=len)
+    assert problem.distance[0].tolist() == [0, 8, 3]
 
 
 def test_the_scale_holds_for_any_metric(read):
