@@ -165,6 +165,7 @@ def test_verify_fails_for_wrong_results_and_for_faults_and_goes_on(gpus, monkeyp
     gpus(failing("cupy", miscount), failing("numba-cuda", raising(KeyError("lost")), TRIAL_CALLS))
     monkeypatch.setattr(verification, "PROBLEMS", verification.PROBLEMS[:1])
     monkeypatch.setattr(verification, "sparse_problems", list)
+    monkeypatch.setattr(verification, "chain_problems", list)
     assert main(["verify", "--json"]) == 1
     found = {check["backend"]: check["mismatch"] for check in json.loads(capsys.readouterr().out)["checks"]}
     assert "wrong results" in found["cupy"] and "lost" in found["numba-cuda"] and found["cpu"] is None

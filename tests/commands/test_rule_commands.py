@@ -247,7 +247,8 @@ def test_a_list_of_places_says_that_it_is_not_of_labels(run, capsys):
 def test_a_plot_tells_a_shared_place_from_its_items(run):
     problem = manychain.load_tables("flow.csv", "two.csv", metric="manhattan", allowed={"a": "P", "b": "P"})
     figure = manychain.solve(problem, steps=100).plot()
-    assert any(text.get_text().endswith("\nat P") for axes in figure.axes for text in axes.texts)
+    texts = [text.get_text() for text in figure.axes[0].texts]
+    assert texts[texts.index("P") + 1].startswith("a\nb")
 
 
 def test_an_extra_list_may_have_remarks_beside_amounts_of_any_name(run):

@@ -109,7 +109,7 @@ def stop(process):
 
 @pytest.fixture
 def reader(tmp_path, monkeypatch, capsys):
-    for folder in "workshop", "graphs", "office":
+    for folder in "workshop", "graphs", "office", "machine-shop":
         shutil.copytree(ROOT / "examples" / folder, tmp_path / "examples" / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MANYCHAIN_DATA", raising=False)
