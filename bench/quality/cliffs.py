@@ -12,6 +12,7 @@ import secrets
 import signal
 import statistics
 import threading
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -152,6 +153,7 @@ def main() -> None:
     parser.add_argument("--ctrl-c", action="store_true", help="at a random moment within --time")
     options = parser.parse_args()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    warnings.filterwarnings("ignore", "distance is a graph")  # a matching with its signs turned means that
     print(f"{machine()}; --seed {options.seed} --time {options.time}")
     print_header("problem", "change", "cliff")
     began, changes = perf_counter(), _named(list(CHANGES), options.changes)

@@ -1,5 +1,6 @@
 """The one reader of lists: two names and perhaps an amount on each line."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count
@@ -17,6 +18,9 @@ from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import MAX_NODES
 from manychain.problems.labels import listed, quoted
 
+_DIGITS = 6  # of a name that is looked up as a number
+_NUMBERS = re.compile(rf"(?:(?:0|[1-9][0-9]{{0,{_DIGITS - 1}}}),)*")
+
 
 class Pairs(NamedTuple):
     names: list[str]  # in the order of their first appearance
@@ -30,17 +34,17 @@ def read_pairs(rows: Rows, columns: Columns, reading: Reading, unweighted: bool 
     """With `unweighted` the amounts need not be numbers: any but 0 counts 1."""
     wanted = [*columns.ends] if columns.amount is None else [*columns.ends, columns.amount]
     odd = _OddLines(rows, columns, reading, needs_amount=not unweighted)
-    indices: dict[str, int] = defaultdict(count().__next__)
+    numbering = _Numbering()
     ends, lines, texts = [], [], []
     for block in rows.blocks(columns.first_line, columns.width, wanted, odd.keeps):
         if not block.lines:
             continue
         names = [""] * 2 * len(block.lines)
         names[0::2], names[1::2] = block.columns[:2]
-        ends.append(np.fromiter(map(indices.__getitem__, names), np.int32, len(names)))
+        ends.append(numbering.of(names))
         lines.append(np.array(block.lines, np.int32))
         texts += [BETWEEN.join(amounts) for amounts in block.columns[2:]]
-        if len(indices) > MAX_NODES:
+        if len(numbering.indices) > MAX_NODES:
             raise rows.error(block.lines[-1], f"the list has more than the limit of {MAX_NODES:,} nodes")
     odd.settle(int(lines[-1][-1]) if lines else None)
     every_line = np.concatenate(lines)
@@ -48,7 +52,7 @@ def read_pairs(rows: Rows, columns: Columns, reading: Reading, unweighted: bool 
         amounts, given = _ones(texts, len(every_line)), np.ones(len(every_line), bool)
     else:
         amounts, given = _numbers(rows, columns.amount, texts, every_line, reading)
-    pairs = Pairs(list(indices), np.concatenate(ends).reshape(-1, 2), amounts, given, every_line)
+    pairs = Pairs(list(numbering.indices), np.concatenate(ends).reshape(-1, 2), amounts, given, every_line)
     _require_names(rows, columns, pairs)
     return pairs
 
@@ -64,6 +68,23 @@ def tell_of_columns(rows: Rows, columns: Columns, reading: Reading, only_if_doub
     names = ", ".join(columns.name(column) for column in used if column is not None)
     roles = "from and to, so each line counts 1" if columns.amount is None else "from, to and amount"
     reading.notice(f"{rows.source}: took the columns {names} for {roles}{unused}")
+
+
+class _Numbering:
+    """Names in the order of their first appearance. A large dict is slow, so numbers are kept in an array too."""
+
+    def __init__(self) -> None:
+        self.indices: dict[str, int] = defaultdict(count().__next__)
+        self._by_number = np.zeros(10**_DIGITS, np.int32)  # the index plus 1
+
+    def of(self, names: list[str]) -> np.ndarray:
+        text = ",".join(names) + ","
+        if not _NUMBERS.fullmatch(text) or text.count(",") != len(names):
+            return np.fromiter(map(self.indices.__getitem__, names), np.int32, len(names))
+        numbers = np.fromstring(text[:-1], np.int64, sep=",")
+        new = np.flatnonzero(self._by_number[numbers] == 0)
+        self._by_number[numbers[new]] = [1 + self.indices[names[each]] for each in new.tolist()]
+        return self._by_number[numbers] - 1
 
 
 class _OddLines:
