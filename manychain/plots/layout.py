@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from manychain.plots.flows import draw_flows, flow_keys, heaviest_line
-from manychain.plots.rooms import MOVED, MOVED_EDGE, NOTE, draw_floor, draw_rooms, draw_traffic
+from manychain.plots.rooms import MOST_PATCHES, MOVED, MOVED_EDGE, NOTE, draw_floor, draw_rooms, draw_traffic
 from manychain.plots.scene import scene_of
 from manychain.problems.legend import Legend
 from manychain.problems.own_costs import NOWHERE
@@ -61,8 +61,9 @@ class LayoutPicture:
             if scene.plan is not None:
                 axes.set(xticks=[], yticks=[])
         keys = flow_keys(scenes[0], heaviest)
-        if any(room.is_marked for room in scenes[0].rooms):
-            keys.insert(0, Patch(facecolor=MOVED, edgecolor=MOVED_EDGE, linewidth=1.6, label="moves"))
+        if scenes[0].moved is not None and scenes[0].moved.any() and len(scenes[0].boxes) <= MOST_PATCHES:
+            fill = MOVED if scenes[0].rooms else "none"
+            keys.insert(0, Patch(facecolor=fill, edgecolor=MOVED_EDGE, linewidth=1.6, label="moves"))
         if keys:
             figure.legend(
                 handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, fontsize=9

@@ -67,6 +67,9 @@ def draw_traffic(axes: Any, scene: Scene) -> Any:
         list(_corners(scene.boxes)), array=traffic, cmap=colours, edgecolors=NOTE, linewidths=0.3
     )
     axes.add_collection(rooms)
+    if scene.moved is not None:
+        marked = list(_corners(scene.boxes[scene.homes[scene.moved]]))
+        axes.add_collection(PolyCollection(marked, facecolors="none", edgecolors=MOVED_EDGE, linewidths=1.6))
     axes.scatter(*scene.boxes[scene.boxes[:, 2] == 0, :2].T, color=WALL, marker="s", zorder=4)
     return rooms
 

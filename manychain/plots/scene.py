@@ -32,6 +32,7 @@ class Scene:
     outline: tuple[float, float, float, float] | None = None  # of the floor
     plan: FloorPlan | None = None
     places: np.ndarray | None = None  # of each item, on the plan
+    moved: np.ndarray | None = None  # whether each item does
 
     @property
     def centres(self) -> np.ndarray:
@@ -72,7 +73,9 @@ def scene_of(legend: Legend, solution: list[int], moved: np.ndarray | None = Non
         _room(legend, np.flatnonzero(homes == room), np.flatnonzero(room_of == room), moved)
         for room in range(len(centres) if len(centres) <= MOST_NAMED else 0)
     ]
-    return Scene(np.hstack([centres - sides / 2, sides]), rooms, homes, legend.flows, outline, plan, places)
+    return Scene(
+        np.hstack([centres - sides / 2, sides]), rooms, homes, legend.flows, outline, plan, places, moved
+    )
 
 
 def _of_floor(legend: Legend, solution: list[int]) -> Scene:

@@ -103,6 +103,12 @@ def test_every_kind_of_problem_has_a_page(words):
     assert words in text_of(manychain.solve(OF_EACH_KIND[words](), steps=500, seed=1).report().html)
 
 
+def test_moves_are_marked_where_rooms_are_too_many_to_name():
+    problem = manychain.QAP(RING, manychain.Grid(10, 10), current=list(range(90)))
+    for axes in as_given(problem, [99, 0, *range(2, 90)]).plot().axes[:2]:
+        assert [len(each.get_paths()) for each in axes.collections[:2]] == [100, 2]
+
+
 def test_a_matching_has_a_page():
     assert "matched 90 edges" in text_of(
         manychain.match_graphs(RING, RING, steps=10**6, seed=1).report().html
