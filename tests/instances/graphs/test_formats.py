@@ -80,7 +80,7 @@ def test_mostly_negative_entries_get_a_notice(read):
         ("LEDA.GRAPH\nvoid\nvoid\n-1\n2\n|{}|\n", "ends before its last node"),
         ("0\n2 2\n0 000\n1 1\n1 5\n", "line 5: there is no node 5"),
         ("0\n2 2\n0 000\n1 1\n", "ends before the last"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "damaged or cut short"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "damaged or cut short"),
     ],
 )
 def test_a_fault_is_named(read, text, message):
