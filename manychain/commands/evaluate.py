@@ -28,19 +28,27 @@ def add_options(parser: Parser) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands.shared import inputs, outputs
+        from manychain import instances
+        from manychain.commands.shared import inputs
         from manychain.display import summary
+        from manychain.findings import gap_percent
+        from manychain.problems.legend import Legend
         from manychain.search.outcome.checker import Checker
-        from manychain.search.outcome.reporting import as_given
 
     if not any([options.instance, options.flow, options.distance, options.places, options.network]):
         raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
-    solve.require_outputs(options, [*inputs.files_read(options), options.solution])
+    if saves := bool(options.output or options.plot):
+        with ctrl_c_deferred():  # only then, since these load numba
+            from manychain.commands.shared import outputs
+            from manychain.search.outcome.reporting import as_given
+
+        solve.require_outputs(options, [*inputs.files_read(options), options.solution])
     problem = inputs.read_problem(options)
-    outputs.require_fit(problem, options.output, options.plot)
+    if saves:
+        outputs.require_fit(problem, options.output, options.plot)
     solution = inputs.read_solution(options.solution, problem)
-    result = as_given(problem, solution.permutation)
-    cost, best_known, gap, legend = result.cost, result.best_known, result.gap_percent, result.legend
+    cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
+    legend, gap = Legend.of(problem), gap_percent(cost, best_known)
     checker = Checker(problem)
     broken = checker.broken(solution.permutation)
     if options.json:
@@ -63,5 +71,7 @@ def run(options: Namespace) -> int:
             summary.say_rows({"breaks": text})
         if checker.has_rules and not broken:
             summary.say_rows({"rules": "all kept"})
-    outputs.save_each(options.output, partial(outputs.save, result), options.plot, result.plot)
+    if saves:
+        result = as_given(problem, solution.permutation)
+        outputs.save_each(options.output, partial(outputs.save, result), options.plot, result.plot)
     return DONE

@@ -135,3 +135,10 @@ def test_coordinates_give_a_picture_and_a_notice_says_where_they_lack(run):
     assert all(name in Path("a.svg").read_text("utf-8") for name in ("Saw", "North"))
     Path("xy.csv").write_text("name,x,y\nEast,2,0\nNorth,0,4\nSuoth,0,0\n")
     assert "no coordinates for 'South'; did you mean 'Suoth'" in run(*words, "--coordinates", "xy.csv").err
+
+
+def test_evaluate_loads_no_numba_unless_it_saves(launch):
+    errors = launch(
+        "evaluate", "tai10a", "0,1,2,3,4,5,6,7,8,9", env={"PYTHONPROFILEIMPORTTIME": "1"}
+    ).communicate()[1]
+    assert "numpy.linalg" in errors and "numba.core" not in errors
