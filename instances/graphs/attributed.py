@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from manychain.instances.graphs.edge_list import EdgeList
+from manychain.instances.graphs.edge_list import EdgeList, as_weights
 from manychain.instances.graphs.libraries import explained, library
 from manychain.instances.lists.columns import ListOptions
 from manychain.instances.tables.labels import Reading, named_columns
@@ -143,7 +143,5 @@ def _as_list(
             )
     index = {node: position for position, node in enumerate(nodes)}
     ends = np.array([(index[one], index[other]) for one, other, _ in links], np.int64).reshape(-1, 2)
-    is_huge = any(abs(weight) >= 2**53 for weight in weights)
-    numbers = np.array(weights, object if is_huge else float)
-    edges = Edges(len(nodes), ends[:, 0], ends[:, 1], numbers, tuple(map(str, names)))
+    edges = Edges(len(nodes), ends[:, 0], ends[:, 1], as_weights(weights), tuple(map(str, names)))
     return EdgeList.certain(source, edges if is_directed else edges.both_ways())

@@ -83,6 +83,12 @@ class EdgeList:
         return Graph.from_edges(graph.size, *edges, graph.labels, both_ways=True, name=self.source)
 
 
+def as_weights(numbers: list[int | float]) -> np.ndarray:
+    """Floats, unless one would round an integer."""
+    is_huge = any(abs(number) >= 2**53 for number in numbers)
+    return np.array(numbers, object if is_huge else float)
+
+
 def _name(labels: tuple[object, ...] | None, node: int) -> str:
     return quoted(str(labels[node] if labels else node))
 

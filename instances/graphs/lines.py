@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from manychain.instances.formats.number_text import NumberText
-from manychain.instances.graphs.edge_list import EdgeList
+from manychain.instances.graphs.edge_list import EdgeList, as_weights
 from manychain.instances.lists.columns import ListOptions
 from manychain.instances.lists.naming import as_nodes
 from manychain.instances.tables.labels import Reading
@@ -84,9 +84,7 @@ class _Reader:
         if names is None or len({*names} - {""}) < self.size:
             names = list(map(str, range(1, self.size + 1)))
         ends = np.array(self._ends).reshape(-1, 2)
-        is_huge = max(map(abs, self._weights), default=0) >= 2**53
-        weights = np.array(self._weights, object if is_huge else float)
-        return Edges(self.size, ends[:, 0], ends[:, 1], weights, tuple(names))
+        return Edges(self.size, ends[:, 0], ends[:, 1], as_weights(self._weights), tuple(names))
 
 
 def read_dimacs(source: str, text: str, _: ListOptions, reading: Reading) -> EdgeList:

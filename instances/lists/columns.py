@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from manychain.instances.lists.header import (
-    MOST_TITLES,
     Header,
     counts_rows,
     filled_columns,
@@ -13,6 +12,7 @@ from manychain.instances.lists.header import (
     konect_kind,
 )
 from manychain.instances.lists.rows import Rows, cell_at, column_of, extent
+from manychain.instances.tables.finding import MOST_TITLES
 from manychain.instances.tables.labels import keys, named_columns
 from manychain.instances.tables.numbers import is_number, is_text
 from manychain.problems.errors import InputError

@@ -8,10 +8,11 @@ import numpy as np
 
 from manychain.instances.graphs.edge_list import EdgeList
 from manychain.instances.lists.columns import ListOptions, chosen_columns, column_name, is_prose, left_out
-from manychain.instances.lists.header import MOST_TITLES, Header, filled_columns
+from manychain.instances.lists.header import Header, filled_columns
 from manychain.instances.lists.naming import as_labels
 from manychain.instances.lists.rows import Rows, cell_at, column_of, extent
 from manychain.instances.tables.cells import FAULT
+from manychain.instances.tables.finding import MOST_TITLES
 from manychain.instances.tables.labels import Reading, is_total, keys, named_columns
 from manychain.instances.tables.numbers import is_text
 from manychain.problems.errors import InputError

@@ -5,10 +5,10 @@ from itertools import product
 from typing import NamedTuple
 
 from manychain.instances.lists.rows import SAMPLE_ROWS, Rows, cell_at, column_of, extent
+from manychain.instances.tables.finding import MOST_TITLES
 from manychain.instances.tables.labels import named_columns
 from manychain.instances.tables.numbers import is_nothing, is_number, is_text
 
-MOST_TITLES = 30
 _NUMBERED_ENDS = re.compile(
     r"u v|i j|([^\W\d]\D*?[^\W\d_])[ _.]?[1a] \1[ _.]?[2b]", re.IGNORECASE
 )  # node1, node2

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from manychain.instances.lists.columns import Columns, is_prose, left_out
-from manychain.instances.lists.header import MOST_TITLES
 from manychain.instances.lists.rows import Row, Rows, cell_at, extent
 from manychain.instances.tables.cells import BETWEEN, FAULT
+from manychain.instances.tables.finding import MOST_TITLES
 from manychain.instances.tables.labels import Reading, is_total, named_columns
 from manychain.instances.tables.numbers import is_nothing, is_text, plain_numbers, read_numbers
 from manychain.problems.errors import InputError

@@ -15,10 +15,11 @@ from manychain.instances.lists.columns import (
     left_out,
     numeric_columns,
 )
-from manychain.instances.lists.header import MOST_TITLES, Header, filled_columns
+from manychain.instances.lists.header import Header, filled_columns
 from manychain.instances.lists.naming import as_labels
 from manychain.instances.lists.rows import Row, Rows, cell_at, column_of, extent
 from manychain.instances.tables.cells import FAULT
+from manychain.instances.tables.finding import MOST_TITLES
 from manychain.instances.tables.labels import Reading, is_total, keys, named_columns
 from manychain.instances.tables.numbers import is_nothing, is_number, is_text, read_numbers
 from manychain.problems.errors import InputError

@@ -12,7 +12,7 @@ from manychain.instances.tables.numbers import is_nothing, is_text
 from manychain.problems.errors import InputError
 from manychain.problems.labels import label_key, listed, quoted
 
-_MOST_TITLES = 30
+MOST_TITLES = 30
 _SIZE_WORD = re.compile(r"^(n|size|dimension) ?[ =:] ?(?=\d+$)", re.IGNORECASE)
 _HEADERS = {"from", "to"}, {"x", "y"}, {"item", "place"}
 
@@ -22,7 +22,7 @@ def without_titles(cells: Cells, reading: Reading) -> Cells:
     rows = [row for row, text in enumerate(cells.rows) if text.strip(BETWEEN)]
     prose = {row for row in rows if cells.rows[row].startswith("# ") and len(cells.filled(row)) == 1}
     rows = [row for row in rows if row not in prose]
-    head = [cells.filled(row) for row in rows[:_MOST_TITLES]]
+    head = [cells.filled(row) for row in rows[:MOST_TITLES]]
     start = next((row for row in range(len(head)) if not _is_title(head[row], head[row + 1 :])), None)
     if start is None:
         raise InputError(f"{cells.source}: found no table of numbers")

@@ -9,6 +9,7 @@ import numpy as np
 
 from manychain.instances.graphs.files import list_options
 from manychain.instances.tables.cells import Cells
+from manychain.instances.tables.finding import MOST_TITLES
 from manychain.instances.tables.labels import Reading, distinct_labels, is_total, keys, notice_unused
 from manychain.instances.tables.numbers import is_number, is_text, read_numbers
 from manychain.instances.tables.opening import Source, cells_in, reading_of, require_choice, unguarded
@@ -28,7 +29,6 @@ _HEADINGS = {
     "y": "y",
 }
 _UNIT = r"( ?[(\[].*| (m|m2|ft|ft2|sq ?m|sq ?ft))?"
-_MOST_TITLES = 30
 
 Columns = dict[str, dict[int, Any]]  # under each heading, the number in each row that has one
 
@@ -136,7 +136,7 @@ def _read_areas(path: str, reading: Reading) -> tuple[str, list[str], Columns]:
 
 
 def _below_headings(cells: Cells, reading: Reading) -> tuple[Cells, dict[str, int]]:
-    for row in range(min(len(cells.rows), _MOST_TITLES)):
+    for row in range(min(len(cells.rows), MOST_TITLES)):
         named: dict[str, int] = {}
         for column, key in enumerate(keys(cells.row(row))):
             for heading, words in _HEADINGS.items():

@@ -28,19 +28,18 @@ class Page:
         return self.html.partition("<body>")[2].rpartition("</body>")[0]
 
 
-def require_extra(asker: str) -> None:
+def require_extra() -> None:
     for name in "matplotlib.figure", "jinja2":
         try:
             import_module(name)
         except ImportError:
             raise InputError(
-                f"{asker} needs matplotlib and Jinja2: run `pip install matplotlib jinja2`"
+                "a report needs matplotlib and Jinja2: run `pip install matplotlib jinja2`"
             ) from None
 
 
 def page_of(result: Findings, savings: list[Saving], broken: list[str]) -> Page:
     """`broken` are the rules that the solution does not keep."""
-    require_extra("a report")
     legend, rows = result.legend, result_rows(result)
     solution = plot_solution(result)
     shows_savings = len(savings) > 1 and legend.current_cost is not None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.findings import Findings, Saving
-from manychain.pages.words import gain, noun, share_text
+from manychain.pages.words import noun, share_text
 from manychain.problems.qap import QAP
 from manychain.problems.rules.moves import count_moves
 from manychain.problems.rules.rule import all_rules, listed, unkept
@@ -47,12 +47,12 @@ def places(result: Findings) -> Table | None:
 
 def savings(result: Findings, steps: list[Saving]) -> Table | None:
     legend, rows = result.legend, []
-    whole = gain(legend, steps[-1].cost)
+    whole = legend.gain(steps[-1].cost)
     for before, step in pairwise([None, *steps]):
         assert step is not None
         if step.moves:
-            saving = gain(legend, step.cost)
-            further = saving - (gain(legend, before.cost) if before else 0)
+            saving = legend.gain(step.cost)
+            further = saving - (legend.gain(before.cost) if before else 0)
             names = listed((item for item, _, _ in legend.moves(step.permutation)), ", ")
             rows.append((names, step.moves, step.cost, saving, further, share_text(saving, max(0, whole))))
     return _table(

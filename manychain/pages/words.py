@@ -3,19 +3,12 @@
 from manychain.display.summary import quality_rows
 from manychain.display.terminal import amount_text, counted
 from manychain.findings import Findings, Saving
-from manychain.problems.legend import Legend
 from manychain.problems.rules.rule import listed
 
 
 def noun(result: Findings) -> str:
     legend = result.legend
     return "department" if legend.floor is not None or (legend.items and not legend.is_matching) else "item"
-
-
-def gain(legend: Legend, cost: int | float) -> int | float:
-    """Over today's layout."""
-    assert legend.current_cost is not None
-    return cost - legend.current_cost if legend.is_maximised else legend.current_cost - cost
 
 
 def share_text(part: int | float, whole: int | float) -> str:
@@ -26,7 +19,7 @@ def headline(result: Findings) -> str:
     legend, moves = result.legend, len(result.legend.moves(result.permutation))
     if legend.current_cost is None:
         return f"{legend.name or 'The layout'}: a cost of {amount_text(result.cost)}"
-    saving, moving = gain(legend, result.cost), f"Moving {counted(moves, noun(result))}"
+    saving, moving = legend.gain(result.cost), f"Moving {counted(moves, noun(result))}"
     if not moves:
         return "Nothing moves: this is today's layout"
     size = share_text(abs(saving), legend.current_cost) if legend.current_cost else amount_text(abs(saving))
@@ -40,7 +33,7 @@ def key_figures(result: Findings) -> dict[str, int | float]:
     figures: dict[str, int | float] = {"cost": result.cost}
     if legend.current_cost is not None:
         figures = {
-            "gain" if legend.is_maximised else "saving": gain(legend, result.cost),
+            "gain" if legend.is_maximised else "saving": legend.gain(result.cost),
             "cost today": legend.current_cost,
             "cost after": result.cost,
         }

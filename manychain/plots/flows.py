@@ -14,6 +14,8 @@ MOST_FLOWS, MOST_WALKED = 30, 200
 WIDEST, THINNEST = 5, 0.6  # points
 BEND = 0.18  # straight lines along a row of rooms would hide each other
 
+Steps = dict[Any, float]  # by two cells side by side
+
 
 class Flow(NamedTuple):
     source: int
@@ -32,22 +34,32 @@ def heaviest_flows(scene: Scene, most: int) -> list[Flow]:
     return [Flow(int(graph.sources[edge]), int(graph.targets[edge]), amounts[edge]) for edge in edges]
 
 
-def heaviest_line(scene: Scene) -> float:
+def walked_steps(scene: Scene) -> Steps | None:
+    """What passes between each two cells, if the flows go on foot."""
+    if scene.plan is None or not scene.plan.is_walked:
+        return None
+    assert scene.places is not None
+    steps: Steps = defaultdict(float)
+    for source, target, amount in heaviest_flows(scene, MOST_WALKED):
+        way = scene.plan.way(*sorted(scene.places[[source, target]].tolist()))
+        for step in pairwise(map(tuple, way.tolist())):
+            steps[min(step), max(step)] += max(0, amount)
+    return {step: amount for step, amount in steps.items() if amount}
+
+
+def heaviest_line(scene: Scene, steps: Steps | None) -> float:
     """The amount that the widest line of this scene stands for."""
-    amounts = (
-        _walked(scene).values() if _is_walked(scene) else [each.amount for each in heaviest_flows(scene, 1)]
-    )
+    amounts = [each.amount for each in heaviest_flows(scene, 1)] if steps is None else steps.values()
     return max(map(abs, amounts), default=0.0)
 
 
-def draw_flows(axes: Any, scene: Scene, names: list[Any], heaviest: float) -> None:
+def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: list[Any], heaviest: float) -> None:
     """Below the `names`, which are the rooms' patches of text. `heaviest` sets the widths."""
     from matplotlib.collections import LineCollection
     from matplotlib.patches import FancyArrowPatch
 
-    if _is_walked(scene):
+    if steps is not None:
         assert scene.plan is not None and scene.outline is not None
-        steps = _walked(scene)
         lines = (np.array(list(steps)).reshape(-1, 2, 2) + 0.5) * scene.plan.cell_size + scene.outline[:2]
         widths = [_width(amount, heaviest) for amount in steps.values()]
         axes.add_collection(
@@ -78,30 +90,15 @@ def draw_flows(axes: Any, scene: Scene, names: list[Any], heaviest: float) -> No
         axes.update_datalim([(start + end) / 2 + BEND / 2 * (end - start)[::-1] * (1, -1)])  # the arc's crest
 
 
-def flow_keys(scene: Scene, heaviest: float) -> list[Any]:
+def flow_keys(steps: Steps | None, heaviest: float) -> list[Any]:
     from matplotlib.lines import Line2D
 
     amounts = [heaviest, float(f"{heaviest / 4:.1g}")] if heaviest else []
-    what = "traffic in the aisle" if _is_walked(scene) else "flow"
+    what = "flow" if steps is None else "traffic in the aisle"
     return [
         Line2D([], [], label=f"{what}: {amount:,.6g}", color=FLOW_COLOUR, linewidth=_width(amount, heaviest))
         for amount in amounts
     ]
-
-
-def _is_walked(scene: Scene) -> bool:
-    return scene.plan is not None and scene.plan.is_walked
-
-
-def _walked(scene: Scene) -> dict[Any, float]:
-    """What passes between each two cells."""
-    assert scene.plan is not None and scene.places is not None
-    steps: dict[Any, float] = defaultdict(float)
-    for source, target, amount in heaviest_flows(scene, MOST_WALKED):
-        way = scene.plan.way(*sorted(scene.places[[source, target]].tolist()))
-        for step in pairwise(map(tuple, way.tolist())):
-            steps[min(step), max(step)] += max(0, amount)
-    return {step: amount for step, amount in steps.items() if amount}
 
 
 def _width(amount: float, heaviest: float) -> float:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from manychain.plots.flows import draw_flows, flow_keys, heaviest_line
+from manychain.plots.flows import draw_flows, flow_keys, heaviest_line, walked_steps
 from manychain.plots.rooms import MOST_PATCHES, MOVED, MOVED_EDGE, NOTE, draw_floor, draw_rooms, draw_traffic
 from manychain.plots.scene import scene_of
 from manychain.problems.legend import Legend
@@ -40,16 +40,17 @@ class LayoutPicture:
         from matplotlib.patches import Patch
 
         scenes, count = list(self._scenes.values()), len(self._scenes)
-        heaviest = max(map(heaviest_line, scenes)) if scenes[0].rooms else 0
+        walks = [walked_steps(scene) if scene.rooms else None for scene in scenes]
+        heaviest = max(map(heaviest_line, scenes, walks)) if scenes[0].rooms else 0
         panels = figure.subplots(
             self._rows, count // self._rows, squeeze=False, sharex=True, sharey=True
         ).ravel()
-        for axes, (title, scene) in zip(panels, self._scenes.items(), strict=True):
+        for axes, (title, scene), steps in zip(panels, self._scenes.items(), walks, strict=True):
             axes.set_title(title, size=11)
             draw_floor(axes, scene)
             if scene.rooms:
                 names = draw_rooms(axes, scene, 72 * self._inches)
-                draw_flows(axes, scene, names, heaviest)
+                draw_flows(axes, scene, steps, names, heaviest)
             else:
                 colours = draw_traffic(axes, scene)
             axes.update_datalim(scene.bounds)
@@ -60,7 +61,7 @@ class LayoutPicture:
             axes.tick_params(length=0, labelsize=7, labelcolor=NOTE)
             if scene.plan is not None:
                 axes.set(xticks=[], yticks=[])
-        keys = flow_keys(scenes[0], heaviest)
+        keys = flow_keys(walks[0], heaviest)
         if scenes[0].moved is not None and scenes[0].moved.any() and len(scenes[0].boxes) <= MOST_PATCHES:
             fill = MOVED if scenes[0].rooms else "none"
             keys.insert(0, Patch(facecolor=fill, edgecolor=MOVED_EDGE, linewidth=1.6, label="moves"))

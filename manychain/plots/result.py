@@ -61,8 +61,7 @@ def plot_history(result: Findings) -> "Figure":
 def plot_savings(savings: list[Saving], legend: Legend) -> "Figure":
     figure = new_figure("", WIDTH, CHART_HEIGHT)
     axes = new_axes(figure, xlabel="moves", ylabel="saving")
-    moves, costs = [each.moves for each in savings], as_floats([each.cost for each in savings])
-    gains = (costs - as_floats(legend.current_cost)) * (1 if legend.is_maximised else -1)
+    moves, gains = [each.moves for each in savings], as_floats([legend.gain(each.cost) for each in savings])
     axes.plot(moves, gains, color=MAIN_COLOUR, marker="o", drawstyle="steps-post", clip_on=False)
     axes.fill_between(moves, gains, color=MAIN_COLOUR, step="post", alpha=0.12, linewidth=0)
     axes.locator_params(axis="x", integer=True)

@@ -111,6 +111,11 @@ class Legend:
     def has_labels(self) -> bool:
         return self.items is not None or self.places is not None
 
+    def gain(self, cost: int | float) -> int | float:
+        """Over today's layout."""
+        assert self.current_cost is not None
+        return cost - self.current_cost if self.is_maximised else self.current_cost - cost
+
     def item(self, index: int) -> Any:
         return index if self.items is None else self.items[index]
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.floors.plan import FloorPlan
 from manychain.problems.frames import coordinates_by_label, linear_by_label, squared
@@ -19,7 +18,7 @@ from manychain.problems.linear import around_fixed, cheapest_by_rank, cheapest_p
 from manychain.problems.matrices import INT64_MAX, MAX_SIZE, as_matrix, largest, notice_same_table
 from manychain.problems.own_costs import NOWHERE, OwnCosts, checked_linear
 from manychain.problems.rules import keywords
-from manychain.problems.rules.moves import count_moves, nearest_layout
+from manychain.problems.rules.moves import checked_limit
 from manychain.problems.rules.room import Room, amount, require_room_for_all
 from manychain.problems.rules.rule import Rule, broken_rules, merged
 from manychain.problems.terms import (
@@ -368,14 +367,7 @@ class QAP:
 
     def with_max_moves(self, max_moves: Any) -> "QAP":
         problem = self._copy()
-        problem.max_moves = whole_number(max_moves, "max_moves", 0)
-        if self.current is None:
-            raise InputError("max_moves needs the current layout: give --current, or current= in Python")
-        if self.fits_matrices and (least := count_moves(self, nearest_layout(self))) > max_moves:
-            raise InputError(
-                f"max_moves is {max_moves}, but {least} must move, since their current places are taken or "
-                "they are fixed elsewhere"
-            )
+        problem.max_moves = checked_limit(self, max_moves)
         return problem
 
     def with_picture(self, coordinates: np.ndarray, plan: FloorPlan | None) -> "QAP":

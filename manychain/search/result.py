@@ -72,7 +72,7 @@ class Result(Findings):
         """One page of HTML for a manager, saved at `path`. It needs the extra `plot`."""
         if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"a report is a page of HTML, so {str(path)!r} must end in .html")
-        require_extra("a report")
+        require_extra()
         problem = None if self.legend.is_matching else self.legend.problem
         page = page_of(
             self, self.savings(), [] if problem is None else Checker(problem).broken(self.permutation)

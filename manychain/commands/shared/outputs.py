@@ -81,7 +81,7 @@ def require_savable(path: Path, suffixes: Collection[str] = FORMATS, flag: str =
         raise InputError(f"{flag}: {str(path)!r} must end in {' or '.join(suffixes)}")
     require_writable(path)
     if path.suffix.lower() == ".html":
-        require_extra("a report")
+        require_extra()
 
 
 def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str]]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from manychain.problems.graphs.graph import Graph, is_graph
 from manychain.problems.graphs.places import METRICS
 from manychain.problems.labels import Labels, absent, listed, positions
 from manychain.problems.matrices import as_square
-from manychain.problems.rules.keywords import for_each, index_in
+from manychain.problems.rules.keywords import for_each, index_in, is_missing
 from manychain.problems.terms import labels_for, matrix_of, size_of
 
 MOST_ITEMS = 1000
@@ -257,7 +257,4 @@ def _length(value: Any, name: str) -> float:
 
 
 def _is_blank(value: Any) -> bool:
-    """An empty cell is NaN or NA in pandas."""
-    if isinstance(value, int | float | np.number):
-        return bool(value == 0 or value != value)
-    return value is None or type(value).__name__ == "NAType"
+    return is_missing(value) or (isinstance(value, Real) and value == 0)

@@ -85,11 +85,15 @@ def current_places(problem: "QAP", given: Any) -> list[int]:
     ]
 
 
-def _is_nowhere(place: Any) -> bool:
+def is_missing(value: Any) -> bool:
     """An empty cell is NaN or NA in pandas."""
-    if isinstance(place, Real):
-        return place == NOWHERE or place != place
-    return place is None or type(place).__name__ == "NAType"
+    if isinstance(value, Real):
+        return value != value
+    return value is None or type(value).__name__ == "NAType"
+
+
+def _is_nowhere(place: Any) -> bool:
+    return is_missing(place) or (isinstance(place, Real) and place == NOWHERE)
 
 
 def move_costs(problem: "QAP", given: Any) -> np.ndarray:

@@ -1,10 +1,12 @@
 """How many items leave their current places, and how few must."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from manychain.problems.checks import whole_number
+from manychain.problems.errors import InputError
 from manychain.problems.own_costs import NOWHERE
 
 if TYPE_CHECKING:
@@ -27,3 +29,15 @@ def nearest_layout(problem: "QAP") -> list[int]:
     others = np.flatnonzero(places == NOWHERE)
     places[others] = problem.room.filled(others, free)
     return places.tolist()
+
+
+def checked_limit(problem: "QAP", max_moves: Any) -> int:
+    limit = whole_number(max_moves, "max_moves", 0)
+    if problem.current is None:
+        raise InputError("max_moves needs the current layout: give --current, or current= in Python")
+    if problem.fits_matrices and (least := count_moves(problem, nearest_layout(problem))) > limit:
+        raise InputError(
+            f"max_moves is {max_moves}, but {least} must move, since their current places are taken or "
+            "they are fixed elsewhere"
+        )
+    return limit
