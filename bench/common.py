@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import manychain
-from manychain.chains.threads import usable_cores
+from manychain.chains.cores import usable_cores
 
 ROOT = Path(__file__).resolve().parent.parent
 

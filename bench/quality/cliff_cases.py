@@ -10,7 +10,7 @@ from scipy import sparse, spatial
 
 import manychain
 from bench.quality import drawn
-from manychain.chains.threads import usable_cores
+from manychain.chains.cores import usable_cores
 
 Random = np.random.Generator
 

@@ -19,7 +19,7 @@ import numpy as np
 import manychain
 from bench.common import machine, print_header, print_row
 from bench.quality.solvers import Task, Trace, parse_solver
-from manychain.chains.threads import usable_cores
+from manychain.chains.cores import usable_cores
 from manychain.instances import best_known, catalogue
 
 SETS = {

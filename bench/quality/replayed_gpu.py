@@ -19,9 +19,9 @@ from unittest.mock import Mock, patch
 
 import numpy as np
 
+from manychain.chains.cores import usable_cores
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
-from manychain.chains.threads import usable_cores
 from manychain.cpu.backend import cpu_backend
 from manychain.gpu.cupy.backend import CupyBackend
 from manychain.gpu.cupy.cost_model import HAND_OVER, LONE_CREW, cycles_of

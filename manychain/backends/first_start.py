@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.cores import usable_cores
 from manychain.chains.kernel_cache import is_ready, kernel_folder
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
-from manychain.chains.threads import usable_cores
 from manychain.cpu.backend import cpu_backend, idle_calls, variant_of
 from manychain.cpu.variant import Variant
 from manychain.cpu_ref.backend import reference_backend

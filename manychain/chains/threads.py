@@ -1,6 +1,5 @@
 """Run a compiled kernel on all cores."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
@@ -8,15 +7,12 @@ from typing import Any
 import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.cores import usable_cores
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
 PARTS_PER_THREAD = 8  # so that a thread with quick chains takes more of them
 LEAST_SHARED_WORK = 20_000  # below this, waking a thread costs more than it saves
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class ThreadedBackend(Backend):

@@ -10,9 +10,9 @@ import numpy as np
 
 from manychain.backends.choice import available_backends, open_backend
 from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
+from manychain.chains.cores import usable_cores
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
-from manychain.chains.threads import usable_cores
 from manychain.checks.verification import random_qap
 from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number

@@ -9,9 +9,9 @@ import numpy as np
 from manychain.backends.choice import available_backends, open_backend
 from manychain.backends.comparison import crowd_for, first_difference
 from manychain.chains.backend import BACKENDS, Backend
+from manychain.chains.cores import usable_cores
 from manychain.chains.draws import host_words
 from manychain.chains.program import Program, assemble
-from manychain.chains.threads import usable_cores
 from manychain.methods.annealers import HSA, RSA, SA, Auto
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of

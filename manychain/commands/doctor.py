@@ -76,7 +76,7 @@ def _versions() -> dict[str, str]:
 def _cpu() -> dict[str, Any]:
     from llvmlite import binding
 
-    from manychain.chains.threads import usable_cores
+    from manychain.chains.cores import usable_cores
 
     features = []
     with suppress(RuntimeError):  # LLVM cannot tell on every platform

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from manychain.chains.backend import BACKENDS
-from manychain.chains.threads import usable_cores
+from manychain.chains.cores import usable_cores
 from manychain.methods.method import Method
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError

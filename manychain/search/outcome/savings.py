@@ -4,7 +4,7 @@ from contextlib import closing
 
 import numpy as np
 
-from manychain.chains.threads import usable_cores
+from manychain.chains.cores import usable_cores
 from manychain.findings import Saving
 from manychain.methods.annealers import SA
 from manychain.methods.method import Setting, full_anneal

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from manychain.backends.choice import announcing_compilation, open_backend
 from manychain.backends.first_start import LARGEST_SMALL, Hurry
 from manychain.chains.backend import Backend
-from manychain.chains.threads import usable_cores
+from manychain.chains.cores import usable_cores
 from manychain.problems.errors import ignore
 from manychain.search.cluster.client import open_cluster
 from manychain.search.context import Context
