@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from manychain.chains.compiling import inline
 from manychain.chains.packing import Constant
@@ -317,7 +318,7 @@ def _by_kind(qap: DenseForm | Matrices, firsts: np.ndarray, width: int, delta_ty
     return ByKind(firsts.astype(np.int32), (rows * layers * width).astype(np.int32), *map(aligned_copy, both))
 
 
-def aligned(count: int, dtype: np.typing.DTypeLike) -> np.ndarray:
+def aligned(count: int, dtype: DTypeLike) -> np.ndarray:
     """Zeros that start a cache line, and share none with another thread's. A register more may be read."""
     size = count * np.dtype(dtype).itemsize
     memory = np.zeros(size + 3 * REGISTER, np.uint8)
