@@ -10,6 +10,7 @@ import sys
 import threading
 from contextlib import suppress
 from enum import Enum
+from pathlib import Path
 from time import perf_counter, sleep
 from typing import Any
 
@@ -46,7 +47,7 @@ Call = tuple[Any, ...]  # a kernel, and its arguments
 def would_wait(qap: DenseForm) -> bool:
     """Whether the tuned kernel of single chains needs compiling, and it is still worth doing without it."""
     variant = variant_of(qap)
-    if kernel_folder() is None or not sys.executable or is_ready(*idle_calls(variant)[0]):
+    if kernel_folder() is None or not _runs_in_python() or is_ready(*idle_calls(variant)[0]):
         return False
     return _seconds_without(variant) < PATIENCE
 
@@ -125,6 +126,11 @@ class ChangingOver(Backend):
         _compile(calls)  # this only loads, unless another process has failed
         self._backend = cpu_backend(self._qap, self._threads, in_lockstep=self._is_complete)
         self.is_provisional = False
+
+
+def _runs_in_python() -> bool:
+    """Whether `sys.executable` is an interpreter. Where Python is embedded or frozen, it is the host program."""
+    return Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
 
 
 def _start_compiler(task: tuple[Variant, bool, int]) -> subprocess.Popen[bytes]:

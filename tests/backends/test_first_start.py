@@ -81,6 +81,17 @@ def test_a_compiler_that_cannot_start_costs_only_time(monkeypatch):
     assert bits(manychain.solve(problem, **options)) == bits(expected)
 
 
+@pytest.mark.parametrize("host", ["/usr/bin/qgis", "", None])
+def test_a_program_that_embeds_python_is_never_started(host, monkeypatch):
+    problem, started = random_problem(30, 300), []
+    monkeypatch.setattr(first_start, "is_ready", lambda *_: False)
+    monkeypatch.setattr(first_start, "PATIENCE", 1e9)
+    monkeypatch.setattr(first_start, "_start_compiler", started.append)
+    assert first_start.would_wait(dense_form(problem))
+    monkeypatch.setattr(sys, "executable", host)
+    assert manychain.solve(problem, time=0.05).proposals and not started
+
+
 def test_jobs_that_add_up_to_a_compilation_make_the_next_one_wait(tmp_path, monkeypatch):
     monkeypatch.setattr(first_start, "kernel_folder", lambda: tmp_path)
     monkeypatch.setattr(first_start, "is_ready", lambda *_: False)
