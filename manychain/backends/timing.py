@@ -11,8 +11,9 @@ from manychain.chains.state import Chains, new_chains
 from manychain.methods.calibration import calibrate, edge_of_freezing
 from manychain.problems.landscape import Landscape
 
-TRIAL_SECONDS = 0.012  # of the last and longest call; a shorter one times little but a GPU's launches
-FIRST_WORK = 256
+TRIAL_SECONDS = 0.012  # by which a timed call outlasts the shortest, at least
+LEAST_RATIO = 4  # of a timed call's seconds to the shortest call's, so that the noise in those matters little
+FIRST_WORK = 256  # of each chain in the shortest call
 ONE_CHAINS_WEIGHT = 0.25  # so sixteen times slower chains need 2.5 times the proposals in all
 
 
@@ -51,16 +52,35 @@ class Trial:
         return Speeds(self._speed(backend, 1), self._speed(backend, min(backend.width, self._most_chains)))
 
     def _speed(self, backend: Backend, count: int) -> float:
-        chains = new_chains(count, len(self._state), FOREVER, self._state)
-        records, fastest = chains.records, 0.0
-        work, long_calls = max(FIRST_WORK, backend.least_work), 0
-        while long_calls < 2:  # noise only ever slows a call, so the better of two counts
-            before, began = int(records["step"].sum()), perf_counter()
-            backend.advance(self._program, chains, np.arange(count), int(records["work"].max()) + work)
-            seconds = max(1e-6, perf_counter() - began)
-            fastest = max(fastest, (int(records["step"].sum()) - before) / seconds)
-            if seconds >= TRIAL_SECONDS:
-                long_calls += 1
-            else:
-                work = int(work * min(8, 1.3 * TRIAL_SECONDS / seconds))
-        return fastest
+        return kernel_speed(backend, self._program, new_chains(count, len(self._state), FOREVER, self._state))
+
+
+def kernel_speed(backend: Backend, program: Program, chains: Chains, seconds: float = TRIAL_SECONDS) -> float:
+    """Return the proposals a second of a back end's kernels, without what every call costs.
+
+    A call to a wide GPU costs the host milliseconds, which a search overlaps with another call. So the speed is
+    that of the steps which a long call takes beyond a short one. Noise only slows a call, so the best of two counts.
+    """
+    records, group = chains.records, np.arange(len(chains.records))
+
+    def call(work: int) -> _Call:
+        before, began = int(records["step"].sum()), perf_counter()
+        backend.advance(program, chains, group, int(records["work"].max()) + work)
+        return _Call(max(1e-6, perf_counter() - began), int(records["step"].sum()) - before)
+
+    call(program.restart_work + FIRST_WORK)  # the chains start, and are sent to the device
+    short = min(call(FIRST_WORK), call(FIRST_WORK))
+    enough = max(short.seconds + seconds, LEAST_RATIO * short.seconds)
+    work, speeds = max(LEAST_RATIO * FIRST_WORK, backend.least_work), list[float]()
+    while len(speeds) < 2:
+        long = call(work)
+        if long.seconds >= enough:
+            speeds.append((long.steps - short.steps) / (long.seconds - short.seconds))
+        else:
+            work = int(work * min(8, 1.3 * enough / long.seconds))
+    return max(speeds)
+
+
+class _Call(NamedTuple):
+    seconds: float
+    steps: int  # of all chains

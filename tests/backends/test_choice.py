@@ -46,7 +46,8 @@ def test_auto_takes_what_times_better(on_gpu, expected, emulated_gpu, with_drive
     assert len(unused) == (expected == "cpu") and all("1,000.0 million" in each for each in unused)
 
 
-def test_a_trial_counts_the_steps_of_one_chain_and_of_all(monkeypatch):
+@pytest.mark.parametrize("seconds_a_call", [0, 0.005, 0.05])
+def test_a_trial_counts_the_steps_of_one_chain_and_of_all_and_not_the_calls(seconds_a_call, monkeypatch):
     """On a clock by which each chain takes a million steps a second, however many run."""
     qap, seconds = dense_form(PROBLEM), [0.0]
     backend = cpu_backend(qap, 1)
@@ -55,7 +56,7 @@ def test_a_trial_counts_the_steps_of_one_chain_and_of_all(monkeypatch):
     def side_by_side(program, chains, group, work_limit):
         before = chains.records["step"].mean()
         advance(program, chains, group, work_limit)
-        seconds[0] += (chains.records["step"].mean() - before) / 1e6
+        seconds[0] += seconds_a_call + (chains.records["step"].mean() - before) / 1e6
 
     backend.advance, backend.width = side_by_side, 20
     monkeypatch.setattr("manychain.backends.timing.perf_counter", lambda: seconds[0])
