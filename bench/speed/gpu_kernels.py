@@ -1,9 +1,11 @@
-"""The registers and occupancy of the CUDA kernels on an RTX 3060. It needs a CUDA extra, and no GPU."""
+"""The registers and occupancy of the CUDA kernels on an RTX 3060 and an H100. It needs a CUDA extra, and no GPU."""
 
 import io
 import re
+from itertools import product
 
 import numpy as np
+from cuda.bindings import nvrtc
 from cuda.core import Program, ProgramOptions
 
 import manychain
@@ -14,12 +16,14 @@ from manychain.gpu.cupy.seam import Limits
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
 RTX_3060 = Limits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 11 * 2**30)
+H100 = Limits("H100", 90, 132, 227 * 1024, 228 * 1024, 2048, 78 * 2**30)
 # Size, largest entry, and whether the matrices are symmetric.
 PROBLEMS = [
     (30, 9, True),
     (100, 99, True),
     (100, 9999, False),
     (150, 99, True),
+    (220, 99, True),
     (256, 99, True),
     (2000, 99, True),
 ]
@@ -32,9 +36,13 @@ def problem(n: int, largest: int, symmetric: bool) -> DenseForm:
     return dense_form(manychain.QAP(*(upper + lower)))
 
 
-def registers_and_spills(layout: Layout) -> list[str]:
+def registers_and_spills(layout: Layout, arch: int) -> list[str]:
     macros = [(name, str(value)) for name, value in layout.defines.items()]
-    options = ProgramOptions(arch="sm_86", std="c++17", define_macro=macros, ptxas_options="-v")
+    # From 12.9 on NVRTC caches through the driver, and a hit prints no report.
+    uncached = {"no_cache": True} if tuple(nvrtc.nvrtcVersion()[1:]) >= (12, 9) else {}
+    options = ProgramOptions(
+        arch=f"sm_{arch}", std="c++17", define_macro=macros, ptxas_options="-v", **uncached
+    )
     log = io.StringIO()
     Program(kernel_source(layout.way), "c++", options).compile("cubin", logs=log)
     return [
@@ -44,15 +52,16 @@ def registers_and_spills(layout: Layout) -> list[str]:
 
 def main() -> None:
     print_header(
-        "n", "layers", "entry/delta bits", "layout", "registers", "spilled bytes", "shared bytes",
+        "device", "n", "layers", "entry/delta bits", "layout", "registers", "spilled bytes", "shared bytes",
         "chains at once", "occupancy",
     )  # fmt: skip
-    for qap in (problem(*each) for each in PROBLEMS):
-        for layout in choose_layouts(qap, RTX_3060):
+    for device, qap in product([RTX_3060, H100], [problem(*each) for each in PROBLEMS]):
+        for layout in choose_layouts(qap, device):
             bits = f"{layout.defines['ENTRY_BITS']}/{layout.defines['DELTA_BITS']}"
-            slots = RTX_3060.multiprocessors * RTX_3060.threads_per_multiprocessor
+            slots = device.multiprocessors * device.threads_per_multiprocessor
             room = [layout.shared_bytes, layout.width, f"{layout.width * layout.threads / slots:.0%}"]
-            print_row([qap.size, len(qap.flow), bits, layout, *registers_and_spills(layout), *room])
+            compiled = registers_and_spills(layout, device.arch)
+            print_row([device.name, qap.size, len(qap.flow), bits, layout, *compiled, *room])
 
 
 if __name__ == "__main__":

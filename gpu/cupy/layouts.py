@@ -11,7 +11,8 @@ from manychain.strategies.dense.integers.form import DenseForm, count_paired
 
 VECTOR_BYTES = 16
 DEPTH = 4  # updates that go into the table together
-# On a multiprocessor. Each then has 80 registers, or 96 for entries of more than 16 bits, and nothing spills.
+# On a multiprocessor. Each then has 80 registers, or 96 for entries of more than 16 bits. At a few sizes the
+# assembler spills some bytes all the same; bench/speed/gpu_kernels.py shows that.
 BUSY_THREADS, BUSY_WIDE_THREADS = 768, 640
 FEWEST_CREWS = 8  # that hide each other's waits well enough to pay for the matrices in shared memory
 MOST_BLOCKS = 16  # on a multiprocessor of sm_75 or sm_86; others hold more

@@ -1,4 +1,4 @@
-"""NVRTC compiles the kernel for each architecture, with no spills. That needs no GPU.
+"""NVRTC compiles the kernel for each architecture, with no spills at the sizes sampled. That needs no GPU.
 
 A variant is a pair of types, a way, and a plain or a general problem. Each is compiled for two architectures,
 which take turns, as do the widths of a crew. MANYCHAIN_TEST_ALL_VARIANTS=1 compiles every combination.
@@ -41,6 +41,8 @@ def nvrtc(lacking):
 
     def report(source, arch, defines):
         options = [*NVRTC_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
+        if version >= (12, 9):  # it then caches through the driver, and a hit prints no report
+            options.append("--no-cache")
         options += [f"-D{name}={value}" for name, value in defines.items()]
         error, program = api.nvrtcCreateProgram(source.encode(), b"kernel.cu", 0, [], [])
         (error,) = api.nvrtcCompileProgram(program, len(options), [each.encode() for each in options])
