@@ -8,7 +8,7 @@ from importlib import metadata
 from importlib.util import find_spec
 
 from manychain.gpu import driver
-from manychain.problems.errors import BackendError
+from manychain.problems.errors import BackendError, NotInstalled
 
 CUDAS = (12, 13)
 OLDEST_CUPY, OLDEST_NUMBA_CUDA = "14", "0.22.2"
@@ -33,12 +33,12 @@ def require_cupy() -> None:
             raise BackendError(f"{name} has lost its files; {reinstall()}")
         _require_driver_for(name, _cuda_of(name))
     if spec is None:
-        raise BackendError(f"CuPy is not installed; {install()}")
+        raise NotInstalled(f"CuPy is not installed; {install()}")
 
 
 def require_numba_cuda() -> None:
     if find_spec("numba_cuda") is None:  # numba's own numba.cuda would import, but it is another, older one
-        raise BackendError(f"numba-cuda is not installed; {install()}")
+        raise NotInstalled(f"numba-cuda is not installed; {install()}")
     packages = _packages()
     if _numbers(version := packages.get("numba-cuda", OLDEST_NUMBA_CUDA)) < _numbers(OLDEST_NUMBA_CUDA):
         raise BackendError(f"numba-cuda {version} is too old; {install()}")

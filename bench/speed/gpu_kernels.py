@@ -1,4 +1,4 @@
-"""The registers and occupancy of the CUDA kernels on an RTX 3060 and an H100. It needs a CUDA extra, and no GPU."""
+"""The CUDA kernels' registers and occupancy on an RTX 3060 and an H100. It needs a CUDA extra, and no GPU."""
 
 import io
 import re

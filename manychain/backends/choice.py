@@ -112,12 +112,11 @@ def why_unusable(name: str, notify: Notify) -> BackendError | None:
     return None
 
 
-def available_backends(notify: Notify, even_if_wrong: bool = False) -> list[str]:
+def available_backends(notify: Notify) -> list[str]:
     """Says why each of the others is left out."""
     names = list(BACKENDS)
     for name in GPU_BACKENDS:
-        error = why_unusable(name, notify)
-        if error is not None and not (even_if_wrong and isinstance(error, WrongResults)):
+        if (error := why_unusable(name, notify)) is not None:
             notify(f"leaving out {name}: {error}")
             names.remove(name)
     return names

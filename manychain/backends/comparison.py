@@ -13,19 +13,26 @@ def crowd_for(backend: Backend) -> int:
 
 
 def first_difference(
-    reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int
+    reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int, stride: int = 0
 ) -> str | None:
-    found = (
-        _difference(reference, each, program, size, count, steps) for each in (backend, *backend.parts())
-    )
+    """Run `count` chains for `steps` steps on both, and describe the first difference, if there is one.
+
+    Chain k begins at step k·`stride`, so that many short chains can cover a long sweep between them.
+    """
+    parts = backend, *backend.parts()
+    found = (_difference(reference, each, program, size, stride * np.arange(count), steps) for each in parts)
     return next(filter(None, found), None)
 
 
 def _difference(
-    reference: Backend, backend: Backend, program: Program, size: int, count: int, steps: int
+    reference: Backend, backend: Backend, program: Program, size: int, first_steps: np.ndarray, steps: int
 ) -> str | None:
+    count = len(first_steps)
+
     def both(goal: int) -> list[Chains]:
         pair = [new_chains(count, size, goal) for _ in range(2)]
+        for chains in pair:
+            chains.records["step"], chains.records["goal"] = first_steps, first_steps + goal
         reference.advance(program, pair[0], np.arange(count), FOREVER)
         # In several rounds, which must not matter. Nor must it that a device with a queue cuts one short.
         if backend.has_queue and count > backend.width:
@@ -52,4 +59,5 @@ def _difference(
         for name in wanted.dtype.names
         if found[name] != wanted[name]
     ]
-    return f"chain {chains[0]} differs first at step {differs - 1}: {'; '.join(details) or 'another permutation'}"
+    step = first_steps[chains[0]] + differs - 1
+    return f"chain {chains[0]} differs first at step {step}: {'; '.join(details) or 'another permutation'}"

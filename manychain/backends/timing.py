@@ -59,7 +59,7 @@ def kernel_speed(backend: Backend, program: Program, chains: Chains, seconds: fl
     """Return the proposals a second of a back end's kernels, without what every call costs.
 
     A call to a wide GPU costs the host milliseconds, which a search overlaps with another call. So the speed is
-    that of the steps which a long call takes beyond a short one. Noise only slows a call, so the best of two counts.
+    that of the steps which a long call takes beyond a short one. Noise only slows a call, so the better counts.
     """
     records, group = chains.records, np.arange(len(chains.records))
 

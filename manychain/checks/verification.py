@@ -1,21 +1,25 @@
 """Run back ends against the reference, and name the first chain and step that differ."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from manychain.backends.choice import available_backends, open_backend
+from manychain.backends.choice import open_backend, why_unusable
 from manychain.backends.comparison import crowd_for, first_difference
-from manychain.chains.backend import BACKENDS, Backend
+from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
 from manychain.chains.cores import usable_cores
 from manychain.chains.draws import host_words
 from manychain.chains.program import Program, assemble
+from manychain.checks.models import model_problems
+from manychain.checks.whole_searches import compare_islands
+from manychain.gpu import driver
 from manychain.methods.annealers import HSA, RSA, SA, Auto
 from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
-from manychain.problems.errors import BackendError, Notify, ignore
+from manychain.problems.errors import BackendError, Notify, NotInstalled, ignore
 from manychain.problems.floors.floor import Floor
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid, Hierarchy, Points
@@ -34,6 +38,7 @@ from manychain.strategies.front.form import FrontForm
 from manychain.strategies.front.method import FrontMethod
 from manychain.strategies.front.strategy import Fronts
 from manychain.strategies.front.weights import Scheme
+from manychain.strategies.model import Models
 from manychain.strategies.request import Request
 from manychain.strategies.sparse.cycles.annealing import anneal, usual_cost
 from manychain.strategies.sparse.cycles.tuning import tuning_for
@@ -53,7 +58,17 @@ PROBLEMS = [
     (150, 100, True, False),
     (17, 10**6, True, True),
 ]
-
+# Each of these is checked at the largest size for which a device chooses it. `sums-256` comes with `sums-32`.
+LAYOUTS = [
+    "rows-32",
+    "shared-table-32",
+    "shared-table-128",
+    "shared-table-256",
+    "global-table-256",
+    "sums-32",
+    "sums-512",
+]
+LAYOUT_SIZES, LAYOUT_STEPS = [1100, 1024, *range(480, 19, -4)], 600
 
 Comparisons = Iterator[tuple[str, str | None]]  # what ran, and how it differs
 
@@ -64,39 +79,97 @@ class Check(NamedTuple):
     mismatch: str | None
 
 
+class Case(NamedTuple):
+    """A problem on which some back ends are compared with the reference."""
+
+    kind: str
+    backends: Collection[str]
+    compare: Callable[[str, Notify], Comparisons]  # given the name of one of them
+
+
 def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -> Iterator[Check]:
     """A back end that fails is an error if it was asked for, and otherwise a failed check."""
     notify = on_notice or ignore
     names = [one_of(name, "back end", BACKENDS) for name in backends or []]
-    names = names or [name for name in available_backends(notify, even_if_wrong=True) if name != "reference"]
-    for kind, kernels, compare in _cases():
-        for name in (each for each in names if each in kernels.factories):
+    if not names:
+        errors = {name: why_unusable(name, notify) for name in GPU_BACKENDS}
+        names = [name for name in BACKENDS if name != "reference" and errors.get(name) is None]
+        for name in (each for each in GPU_BACKENDS if each not in names):
+            if driver.cuda_version() is None or isinstance(errors[name], NotInstalled):
+                notify(f"leaving out {name}: {errors[name]}")
+            else:
+                yield Check(name, "starting", str(errors[name]))
+    for case in cases():
+        for name in (each for each in names if each in case.backends):
             try:
-                reference, backend = (
-                    open_backend(each, kernels, usable_cores(), notify, spot_checks=False)
-                    for each in ("reference", name)
-                )
-                for method, mismatch in compare(kernels.landscape, reference, backend):
-                    yield Check(name, f"{method}, {kind}", mismatch)
+                for method, mismatch in case.compare(name, notify):
+                    yield Check(name, f"{method}, {case.kind}", mismatch)
             except BackendError as error:
                 if backends:
                     raise
-                yield Check(name, kind, str(error))
+                yield Check(name, case.kind, str(error))
 
 
-def _cases() -> Iterator[tuple[str, Kernels, Callable[[Any, Backend, Backend], Comparisons]]]:
+def cases() -> Iterator[Case]:
+    """Yield a case for every strategy and kind of kernel. No two have both the same kind and a GPU back end."""
     for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
         qap = dense_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
         kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * qap.linear.itemsize}-bit deltas"
-        yield kind, dense_kernels(qap), partial(compare_annealers, seed)
-        yield kind, dense_kernels(qap, Greedy.kernel), partial(_compare_greedy, seed)
+        yield _case(kind, dense_kernels(qap), partial(compare_annealers, seed))
+        yield _case(kind, dense_kernels(qap, Greedy.kernel), partial(_compare_greedy, seed))
+    yield _case("in islands", dense_kernels(dense_form(random_qap(12, 99, 0))), _compare_islands)
+    for layout in LAYOUTS:
+        yield Case(f"the largest problem of {layout}", ["cupy"], partial(_compare_largest, layout))
+    for kind, model in model_problems():
+        yield _case(
+            kind, Models().route(model, Request(method=Auto())).kernels, partial(compare_annealers, 0)
+        )
     for kind, problem in sparse_problems():
-        yield kind, Sparse().route(problem, Request(method=Auto())).kernels, compare_sparse
+        yield _case(kind, Sparse().route(problem, Request(method=Auto())).kernels, compare_sparse)
     for kind, kernels in chain_problems():
-        yield kind, kernels, partial(compare_annealers, 0)
+        yield _case(kind, kernels, partial(compare_annealers, 0))
     for kind, objectives, scheme in front_problems():
         kernels = Fronts().route(objectives, Request(method=FrontMethod(scheme))).kernels
-        yield kind, kernels, partial(compare_fronts, scheme)
+        yield _case(kind, kernels, partial(compare_fronts, scheme))
+
+
+def _case(kind: str, kernels: Kernels, compare: Callable[[Any, Backend, Backend], Comparisons]) -> Case:
+    def compare_one(name: str, notify: Notify) -> Comparisons:
+        return compare(kernels.landscape, *_beside_reference(name, kernels, notify))
+
+    return Case(kind, list(kernels.factories), compare_one)
+
+
+def _beside_reference(name: str, kernels: Kernels, notify: Notify) -> list[Backend]:
+    return [
+        open_backend(each, kernels, usable_cores(), notify, spot_checks=False) for each in ("reference", name)
+    ]
+
+
+def _compare_islands(qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+    yield "auto", compare_islands(qap.problem, backend)
+
+
+def _compare_largest(layout: str, name: str, notify: Notify) -> Comparisons:
+    """Fill the device with chains, so that all of a block's shared memory is used. Some devices lack a layout."""
+    from manychain.gpu.cupy import device, layouts  # only now, so that no fault in them stops other checks
+
+    limits, whole = device.open_device().limits(), dense_form(random_qap(LAYOUT_SIZES[0], 99, 0))
+    for n in LAYOUT_SIZES:
+        corner = replace(
+            whole, flow=whole.flow[:, :n, :n], distance=whole.distance[:, :n, :n], kinds=whole.kinds[:n]
+        )
+        if layout in map(str, layouts.choose_layouts(corner, limits)):
+            qap = dense_form(random_qap(n, 99, 0))
+            reference, backend = _beside_reference(name, dense_kernels(qap), notify)
+            count = crowd_for(backend)
+            in_cyclic_order, _, in_random_order = programs(qap, 0, reference, 5 * LAYOUT_STEPS)
+            for method, program in in_cyclic_order, in_random_order:
+                mismatch = first_difference(
+                    reference, backend, program, n, count, LAYOUT_STEPS, qap.moves // count
+                )
+                yield f"{method}, n = {n}", mismatch
+            return
 
 
 def compare_annealers(seed: int, qap: Landscape, reference: Backend, backend: Backend) -> Comparisons:

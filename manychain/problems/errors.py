@@ -42,6 +42,10 @@ class BackendError(RuntimeError):
     """A back end that cannot run. The message names the cause and the mend."""
 
 
+class NotInstalled(BackendError):
+    """A GPU back end whose package is absent, as it is in an installation without a CUDA extra."""
+
+
 class WrongResults(BackendError):
     """A back end that runs, but not as the reference does."""
 

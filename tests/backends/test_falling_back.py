@@ -78,7 +78,7 @@ def gpus(monkeypatch):
 def solved(problem=PROBLEM, **options):
     notices = []
     result = manychain.solve(problem, on_notice=notices.append, **OPTIONS | options)
-    return result, [each for each in notices if not each.startswith("compiling")]
+    return result, [each for each in notices if not each.startswith(("compiling", "starting on the plain"))]
 
 
 @pytest.mark.parametrize("error", ERRORS, ids=repr)
@@ -163,9 +163,8 @@ def test_doctor_survives(gpus, capsys):
 
 def test_verify_fails_for_wrong_results_and_for_faults_and_goes_on(gpus, monkeypatch, capsys):
     gpus(failing("cupy", miscount), failing("numba-cuda", raising(KeyError("lost")), TRIAL_CALLS))
-    monkeypatch.setattr(verification, "PROBLEMS", verification.PROBLEMS[:1])
-    monkeypatch.setattr(verification, "sparse_problems", list)
-    monkeypatch.setattr(verification, "chain_problems", list)
+    first = next(verification.cases())
+    monkeypatch.setattr(verification, "cases", lambda: [first])
     assert main(["verify", "--json"]) == 1
     found = {check["backend"]: check["mismatch"] for check in json.loads(capsys.readouterr().out)["checks"]}
     assert "wrong results" in found["cupy"] and "lost" in found["numba-cuda"] and found["cpu"] is None

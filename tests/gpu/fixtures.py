@@ -1,8 +1,11 @@
 import os
+from importlib.util import find_spec
 
 import pytest
 
-from manychain.problems.errors import BackendError
+from manychain.gpu import driver
+from manychain.gpu.cupy.device import open_device
+from manychain.gpu.numba_cuda.device import import_cuda
 from tests.gpu.cupy.emulator import SMALL_GPU, EmulatedDevice, why_unusable
 
 
@@ -32,6 +35,13 @@ def emulated_gpu(new_emulator, monkeypatch):
     return device
 
 
+@pytest.fixture(scope="session")
+def real_gpu():
+    """Only a machine without a driver skips. With one, a back end that does not start is a failure."""
+    if driver.cuda_version() is None:
+        pytest.skip("needs an NVIDIA GPU: no driver was found")
+
+
 @pytest.fixture(
     params=[pytest.param("emulated", marks=pytest.mark.emulated), pytest.param("real", marks=pytest.mark.gpu)]
 )
@@ -39,9 +49,12 @@ def any_gpu(request):
     """Runs a test twice: on the emulator, and on a real device if there is one."""
     if request.param == "emulated":
         return request.getfixturevalue("emulated_gpu")
-    from manychain.gpu.cupy.device import open_device
+    request.getfixturevalue("real_gpu")
+    return open_device()
 
-    try:
-        return open_device()
-    except BackendError as error:
-        pytest.skip(f"needs an NVIDIA GPU: {error}")
+
+def need_numba_cuda():
+    if find_spec("numba_cuda") is None:
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop('needs numba-cuda: pip install ".[cuda13]"')
+    import_cuda()

@@ -11,7 +11,7 @@ import pytest
 from manychain.commands.main import main
 from manychain.gpu import driver, installation
 from manychain.problems.errors import BackendError
-from tests.gpu.numba_cuda.doubles import need_numba_cuda
+from tests.gpu.fixtures import need_numba_cuda
 
 ROOT = Path(__file__).resolve().parents[2]
 COLAB = {"cupy-cuda12x": "14.0.1", "numba-cuda": "0.22.2", "cuda-bindings": "12.9.4"}

@@ -95,6 +95,8 @@ def test_verify_reaches_the_queue_and_the_pause(emulated_gpu, monkeypatch):
     monkeypatch.setattr(CupyBackend, "advance", forgetful)
     for name, value in ("PROBLEMS", [(12, 5, True, False)]), ("CROWDED_SIZE", 12), ("STEPS", 2000):
         monkeypatch.setattr(verification, name, value)
+    first = next(verification.cases())
+    monkeypatch.setattr(verification, "cases", lambda: [first])
     (failed,) = [check for check in verification.verify(["cupy"]) if check.mismatch]
     assert "more chains than run at once" in failed.case
 

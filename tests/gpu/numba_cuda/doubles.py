@@ -1,22 +1,12 @@
 """Stand-ins for a device under numba.cuda."""
 
-import os
 from functools import cache
-from importlib.util import find_spec
 from unittest import mock
 
 import numba
 import numpy as np
-import pytest
 
-from manychain.gpu.numba_cuda.device import BLOCK, import_cuda
-
-
-def need_numba_cuda():
-    if find_spec("numba_cuda") is None:
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        stop('needs numba-cuda: pip install ".[cuda13]"')
-    import_cuda()
+from manychain.gpu.numba_cuda.device import BLOCK
 
 
 @cache

@@ -15,7 +15,8 @@ from manychain.checks.verification import chain_problems
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.gpu.numba_cuda.backend import model_backend, numba_cuda_backend
 from manychain.strategies.dense.integers.form import dense_form
-from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
+from tests.gpu.fixtures import need_numba_cuda
+from tests.gpu.numba_cuda.doubles import CompiledDevice
 
 pytestmark = pytest.mark.compiles
 

@@ -27,7 +27,8 @@ from manychain.problems.errors import BackendError
 from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.sparse.form.form import sparse_form
 from manychain.strategies.sparse.strategy import sparse_kernels
-from tests.gpu.numba_cuda.doubles import CompiledDevice, need_numba_cuda
+from tests.gpu.fixtures import need_numba_cuda
+from tests.gpu.numba_cuda.doubles import CompiledDevice
 
 both_models = pytest.mark.parametrize("table", [True, False], ids=["table", "direct"])
 
@@ -45,13 +46,8 @@ def double(monkeypatch):
 def device(request):
     if request.param == "double":
         return request.getfixturevalue("double")
-    need_numba_cuda()
-    try:
-        return numba_device.open_device()
-    except BackendError as error:
-        if not str(error).startswith(("no NVIDIA driver", "no CUDA device")):
-            raise
-        pytest.skip(str(error))
+    request.getfixturevalue("real_gpu")
+    return numba_device.open_device()
 
 
 def assert_equal_to_reference(problem, table, steps=4000):

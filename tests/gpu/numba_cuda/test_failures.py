@@ -9,7 +9,7 @@ import pytest
 from manychain.gpu import installation
 from manychain.gpu.numba_cuda import device as numba_device
 from manychain.problems.errors import BackendError
-from tests.gpu.numba_cuda.doubles import need_numba_cuda
+from tests.gpu.fixtures import need_numba_cuda
 
 OPEN = """
 import sys

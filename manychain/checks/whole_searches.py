@@ -1,0 +1,42 @@
+"""Compare whole searches on two back ends, where the other checks compare single calls."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from manychain.chains.backend import Backend
+from manychain.problems.errors import BackendError
+from manychain.problems.qap import QAP
+from manychain.search.solve import solve
+from manychain.strategies.dense.auto.method import REVISION
+from manychain.strategies.dense.auto.records import MEMBERS
+
+# The keys of a result that no back end may change.
+BITS = ("cost", "permutation", "chain_costs", "proposals", "accepted")
+ISLAND_WORK = 300_000  # enough for an opening and some generations on a small problem
+
+
+def differing_bits(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
+    """Say in which keys two results differ, if in any. Both are as `Result.to_dict` gives them."""
+    keys = [key for key in BITS if found[key] != wanted[key]]
+    return f"{found['backend']} and {wanted['backend']} differ in {', '.join(keys)}" if keys else None
+
+
+def compare_islands(problem: QAP, backend: Backend) -> str | None:
+    """Run the default search on this back end and on the reference, and describe any difference.
+
+    A GPU runs the islands from two threads, each on its own stream. Where it has a queue, each thread gets more
+    chains than run at once, so that launches pause.
+    """
+    islands = 2 * (backend.width // MEMBERS + 2 if backend.has_queue else 1)
+    options: dict[str, Any] = {
+        "seed": 1,
+        "chains": MEMBERS * islands,
+        "plan": 5 * ISLAND_WORK * islands,
+        "revision": REVISION,
+        "stop_at": f"w{islands}:{islands}x{ISLAND_WORK}",
+    }
+    notices: list[str] = []
+    found = solve(problem, backend=backend.name, on_notice=notices.append, **options)
+    if found.stopped_by == "fault":
+        raise BackendError(notices[-1])
+    return differing_bits(found.to_dict(), solve(problem, backend="reference", **options).to_dict())
