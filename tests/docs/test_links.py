@@ -43,7 +43,8 @@ def test_the_readme_lists_every_page_and_every_picture_is_shown():
 def test_the_source_files_and_scripts_that_it_names_exist(page):
     paths = re.findall(r"`((?:manychain|cpu|cpu_ref|gpu|instances|bench|examples)/[\w/.]*)`", read(page))
     modules = re.findall(r"python -m ((?:bench|examples)[\w.]*)", read(page))
-    paths += [module.replace(".", "/") + ".py" for module in modules]
+    for module in (each.replace(".", "/") for each in modules):
+        paths.append(f"{module}/__main__.py" if (ROOT / module).is_dir() else f"{module}.py")
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 

@@ -9,6 +9,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from manychain.gpu import driver
 from tests.docs.manual import ROOT
 
 
@@ -29,7 +30,7 @@ def filled_in(source, field, value):
 
 
 def table(text):
-    heading, rule, *rows = text.splitlines()
+    heading, rule, *rows = text.strip().splitlines()
     assert (heading.count("|"), rule) == (3, "|---|---|")
     return dict(row[2:-2].split(" | ") for row in rows)
 
@@ -47,8 +48,8 @@ class Recorder(NotebookClient):
 def executed(tmp_path_factory):
     """All cells but the installation, with any GPU hidden."""
     book, folder = notebook(), tmp_path_factory.mktemp("notebook")
-    book.cells.remove(cell(book, "install"))
-    for name, field, value in ("bench", "SIZES", "50"), ("solve", "SECONDS", 0.5):
+    cell(book, "install").source = f"CHECKOUT = {str(ROOT)!r}"
+    for name, field, value in ("measure", "ONLY", "cpu, a tour|tai100a on cpu"), ("solve", "SECONDS", 0.5):
         cell(book, name).source = filled_in(cell(book, name).source, field, value)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(ROOT))
@@ -58,6 +59,7 @@ def executed(tmp_path_factory):
 
 
 # One test, so that parallel workers do not each run the notebook.
+@pytest.mark.skipif(driver.cuda_version() is not None, reason="with a driver, the hidden GPU is a failure")
 def test_the_notebook_runs_without_a_gpu_and_shows_its_results(executed):
     solving = cell(executed, "solve")
     *frames, last = solving.metadata["frames"]
@@ -72,44 +74,13 @@ def test_the_notebook_runs_without_a_gpu_and_shows_its_results(executed):
     assert b64decode(picture.data["image/png"]).startswith(b"\x89PNG")
 
     rows = table("".join(each.text for each in cell(executed, "report").outputs))
-    assert rows["GPU used"].startswith("**no")
-    assert re.fullmatch(r"passed all \d+ checks on cpu", rows["verify"])
-    assert float(rows["proposals/s, cpu, n = 50"].split()[0]) > 0
-    assert re.match(r"tai100a: cost \d+, .* on cpu ", rows["solve"])
-    assert "manychain" in rows["versions"]
+    assert rows["equals the reference"] == "1 ok" and "manychain" in rows["versions"]
+    assert re.match(r"cpu: cold: \d", rows["kernels, M proposals/s: tai100a on cpu"])
+    assert rows["GPU"].startswith("**none: no NVIDIA driver")
 
 
-def test_the_report_of_a_gpu_that_fails_a_check(capsys):
-    failed = {"backend": "cupy", "case": "sa", "mismatch": "chain 3 |\nstep 9"}
-    speeds = [(256, 1e9), (4096, 9e9), (16384, 8e9)]
-    names = {
-        "ask": lambda _: {"checks": [{**failed, "backend": "cpu", "mismatch": None}, failed]},
-        "device": "a mock",
-        "doctor": {
-            "backends": {"cupy": None},
-            "driver": "CUDA 12.4",
-            "cpu": {"name": "x86_64", "cores": 2},
-            "versions": {},
-        },
-        "measurements": [
-            {"backend": "cupy", "size": 50, "chains": chains, "proposals_per_second": speed}
-            for chains, speed in speeds
-        ],
-        "problem": SimpleNamespace(name=None),
-        "result": SimpleNamespace(
-            backend="cupy", cost=1, gap_percent=None, search_seconds=1, chains=1, stopped_by="time"
-        ),
-    }
-    exec(cell(notebook(), "verify").source, names)
-    capsys.readouterr()
-    exec(cell(notebook(), "report").source, names)
-    rows = table(capsys.readouterr().out)
-    assert rows["GPU used"] == "yes"
-    assert rows["verify"].startswith("FAILED 1 of 2 checks on cpu, cupy")
-    assert rows["proposals/s, cupy, n = 50"] == "9e+09 with 4096 chains"
-
-
-def test_the_installation_asks_for_a_url_and_hands_it_to_pip(monkeypatch):
+def test_the_installation_asks_for_a_url_and_installs_its_clone(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     commands = []
 
     def pretend(command, **_):
@@ -121,8 +92,10 @@ def test_the_installation_asks_for_a_url_and_hands_it_to_pip(monkeypatch):
     with pytest.raises(ValueError, match="Fill in GIT_URL"):
         exec(source, {})
     exec(filled_in(source, "GIT_URL", "file:///clone"), {})
-    assert [command[-2:] for command in commands] == [
-        ["install", "manychain[cuda12,plot] @ git+file:///clone"]
+    clone = str(tmp_path.resolve() / "manychain-checkout")
+    assert [each[-2:] for each in commands] == [
+        ["file:///clone", clone],
+        ["install", f"{clone}[cuda12,plot]"],
     ]
 
 
