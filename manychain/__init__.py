@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from manychain.problems.qap import QAP
     from manychain.problems.tsp import TSP
     from manychain.scipy_api import quadratic_assignment
-    from manychain.search.result import Result
+    from manychain.search.outcome.result import Result
     from manychain.search.solve import solve
     from manychain.strategies.dense.greedy import Greedy
     from manychain.strategies.dense.redinv import RedInv
@@ -82,7 +82,7 @@ _HOMES = {
     "problems.floors.floor": ["Floor"],
     "problems.qap": ["QAP"],
     "matching": ["match_graphs"],
-    "search.result": ["Result"],
+    "search.outcome.result": ["Result"],
     "scipy_api": ["quadratic_assignment"],
     "search.solve": ["solve"],
 }

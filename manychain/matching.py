@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from manychain.problems.errors import InputError
-from manychain.problems.graphs.matching import Matching
 from manychain.problems.legend import Legend
-from manychain.search.result import Result
+from manychain.problems.matching import Matching
+from manychain.search.outcome.result import Result
 from manychain.search.solve import solve
 
 

@@ -9,7 +9,7 @@ from manychain.problems.errors import InputError
 from manychain.problems.floors.floor import Floor
 from manychain.problems.model import Model
 from manychain.problems.qap import QAP
-from manychain.search.result import Result
+from manychain.search.outcome.result import Result
 from manychain.search.solve import solve
 
 Problem = QAP | Floor | Model

@@ -13,7 +13,7 @@ from manychain.instances.tables.text import table_text
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.graphs.matching import Matching
+from manychain.problems.matching import Matching
 
 
 def read_scores(path: str, a: Graph, b: Graph, reading: Reading) -> np.ndarray | Graph | None:

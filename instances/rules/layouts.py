@@ -11,8 +11,8 @@ from manychain.instances.tables.numbers import is_text, read_numbers
 from manychain.instances.tables.opening import Source, cells_in, index_at, reading_of
 from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
-from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.labels import absent, listed, quoted
+from manychain.problems.matching import NO_PARTNER, Matching
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 

@@ -9,7 +9,7 @@ from manychain.instances.tables.labels import Reading, Table
 from manychain.instances.tables.opening import Source, opened, table_among
 from manychain.instances.tables.places import read_points, without_capacities
 from manychain.problems.errors import InputError
-from manychain.problems.floors.plan import FloorPlan
+from manychain.problems.graphs.floor_plan import FloorPlan
 from manychain.problems.labels import absent, listed, positions, suggestion
 from manychain.problems.qap import QAP
 

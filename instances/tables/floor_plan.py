@@ -12,7 +12,7 @@ from manychain.instances.tables.cells import BETWEEN, EXACT, Cells
 from manychain.instances.tables.labels import Reading, Table, distinct_labels, keys, named_columns
 from manychain.instances.tables.numbers import is_number
 from manychain.problems.errors import InputError
-from manychain.problems.floors.plan import MOST_CELLS, MOST_WALKING, FloorPlan
+from manychain.problems.graphs.floor_plan import MOST_CELLS, MOST_WALKING, FloorPlan
 from manychain.problems.graphs.paths import UNREACHED
 from manychain.problems.labels import listed, quoted
 from manychain.problems.matrices import MAX_SIZE

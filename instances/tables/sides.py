@@ -30,7 +30,7 @@ from manychain.instances.tables.places import (
 from manychain.instances.tables.text import table_text
 from manychain.instances.text import shown, suffix_of
 from manychain.problems.errors import InputError
-from manychain.problems.floors.plan import FloorPlan
+from manychain.problems.graphs.floor_plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.network import Network
 from manychain.problems.graphs.places import Places, Points

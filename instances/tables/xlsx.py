@@ -21,7 +21,7 @@ from manychain.instances.tables.cells import (
 from manychain.instances.tables.numbers import number_cell
 from manychain.instances.text import MAX_BYTES, shown
 from manychain.problems.errors import InputError
-from manychain.problems.floors.plan import MOST_CELLS
+from manychain.problems.graphs.floor_plan import MOST_CELLS
 from manychain.problems.labels import label_key, quoted
 
 MAX_PACKING = 100  # tables of numbers pack 5 to 15 times

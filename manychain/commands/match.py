@@ -44,7 +44,7 @@ def run(options: Namespace) -> int:
         from manychain.instances.graphs.seeds import read_scores, read_seeds
         from manychain.instances.tables.opening import reading_of
         from manychain.matching import solve_matching
-        from manychain.problems.graphs.matching import Matching
+        from manychain.problems.matching import Matching
 
     solve.require_outputs(
         options, list(filter(None, [options.a, options.b, options.seeds, options.scores, options.checkpoint]))

@@ -26,7 +26,7 @@ from manychain.problems.errors import InputError
 
 if TYPE_CHECKING:
     from manychain.problems.landscape import Problem
-    from manychain.search.result import Result
+    from manychain.search.outcome.result import Result
 
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
 ALGORITHMS = (

@@ -22,7 +22,7 @@ from manychain.display.terminal import cost_text, notice, percent, say_json, say
 from manychain.problems.errors import InputError
 
 if TYPE_CHECKING:
-    from manychain.search.result import Result
+    from manychain.search.outcome.result import Result
 
 STUDY_FORMAT = 1
 DEFAULT_RUNS, MOST_RUNS = 10, 10**6

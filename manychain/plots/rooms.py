@@ -8,7 +8,7 @@ from rich.cells import cell_len
 
 from manychain.plots.figures import MAIN_COLOUR, plain
 from manychain.plots.scene import Room, Scene
-from manychain.problems.floors.plan import FloorPlan
+from manychain.problems.graphs.floor_plan import FloorPlan
 
 LARGEST_TYPE, SMALLEST_TYPE = 11.0, 5.5  # points
 LETTER_WIDTH, LINE_HEIGHT = 0.6, 1.25  # in sizes of the type

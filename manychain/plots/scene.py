@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from manychain.plots.figures import as_floats
-from manychain.problems.floors.plan import FloorPlan
+from manychain.problems.graphs.floor_plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.legend import Legend
 from manychain.problems.own_costs import NOWHERE

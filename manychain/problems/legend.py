@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.problems.floors.floor import Floor
-from manychain.problems.floors.plan import FloorPlan
+from manychain.problems.graphs.floor_plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.graphs.matching import NO_PARTNER, Matching
 from manychain.problems.graphs.places import Grid, Places
 from manychain.problems.landscape import Problem
+from manychain.problems.matching import NO_PARTNER, Matching
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 from manychain.problems.terms import MANY_FLOWS

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.floors.plan import FloorPlan
 from manychain.problems.frames import coordinates_by_label, linear_by_label, squared
+from manychain.problems.graphs.floor_plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places, Points
 from manychain.problems.linear import around_fixed, cheapest_by_rank, cheapest_places

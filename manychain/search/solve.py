@@ -20,10 +20,10 @@ from manychain.search.outcome.alternatives import Alternatives
 from manychain.search.outcome.checker import Checker
 from manychain.search.outcome.proving import Proving
 from manychain.search.outcome.reporting import Reporter
+from manychain.search.outcome.result import Result
 from manychain.search.outcome.standings import Standings
 from manychain.search.planning.plan import Plan
 from manychain.search.planning.planner import Planner, in_todays_terms
-from manychain.search.result import Result
 from manychain.search.run import Run
 from manychain.strategies.choose import choose
 from manychain.strategies.registry import choose_method

@@ -11,7 +11,7 @@ from rich.console import Console
 from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.display.progress import frame
 from manychain.problems.errors import BackendError, InputError
-from manychain.search.result import Progress, Result
+from manychain.search.outcome.result import Progress, Result
 
 SHORT = ("--steps", "2e4", "--chains", 4, "--seed", 1)
 

@@ -17,7 +17,7 @@ from manychain.plots.flows import heaviest_flows
 from manychain.plots.scene import scene_of
 from manychain.problems.legend import Legend
 from manychain.problems.qap import QAP
-from manychain.search.result import Result
+from manychain.search.outcome.result import Result
 
 SHORT = ("--steps", "2e4", "--chains", 4, "--seed", 1)
 TABLES = ("--flow", "flow.csv", "--distance", "places.csv", "--metric", "manhattan")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from manychain import QAP, Grid, InputError, quadratic_assignment
-from manychain.problems.graphs.matching import Matching
+from manychain.problems.matching import Matching
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 FLOW, DISTANCE = [[0, 5, 2], [0, 0, 7], [0, 0, 0]], [[0, 1, 3], [1, 0, 2], [3, 2, 0]]

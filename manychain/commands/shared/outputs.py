@@ -20,7 +20,7 @@ from manychain.problems.floors.floor import Floor
 from manychain.problems.landscape import Problem
 from manychain.problems.legend import Legend, Rectangle
 from manychain.problems.tsp import TSP
-from manychain.search.result import Result
+from manychain.search.outcome.result import Result
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8

@@ -14,8 +14,8 @@ from manychain.search.clock import Clock
 from manychain.search.context import Context
 from manychain.search.outcome.alternatives import Alternatives
 from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.result import Result
 from manychain.search.outcome.standings import Standings
-from manychain.search.result import Result
 from manychain.search.run import Run
 from manychain.strategies.request import DEFAULT_SECONDS, Request
 

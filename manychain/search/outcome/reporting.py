@@ -9,10 +9,10 @@ from manychain.problems.errors import Notify
 from manychain.problems.landscape import Landscape, Problem
 from manychain.problems.legend import Legend
 from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.result import Result
 from manychain.search.outcome.standings import Standings
 from manychain.search.planning.plan import Plan, repeat_flags
 from manychain.search.position import Position
-from manychain.search.result import Result
 from manychain.search.run import Run
 from manychain.strategies.request import Request
 
