@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from manychain.problems.landscape import Problem
+from manychain.problems.problem import Problem
 from manychain.problems.qap import QAP
 from manychain.problems.tsp import TSP
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from manychain.problems.errors import InputError
-from manychain.problems.legend import Legend
 from manychain.problems.matching import Matching
 from manychain.search.outcome.result import Result
 from manychain.search.solve import solve
@@ -49,5 +48,5 @@ def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Res
         ],
         details={**matching.counts(partners), **result.details},
         repeat=repeat,
-        legend=Legend.of(matching),
+        legend=matching.legend(),
     )

@@ -6,13 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from manychain.problems.errors import InputError
-from manychain.problems.floors.floor import Floor
-from manychain.problems.model import Model
-from manychain.problems.qap import QAP
+from manychain.problems.problem import Problem
 from manychain.search.outcome.result import Result
 from manychain.search.solve import solve
 
-Problem = QAP | Floor | Model
 _NOT_FOR_WARMING_UP = "time", "target", "alternatives", "client", "progress", "on_progress", "on_notice"
 
 

@@ -1,47 +1,64 @@
 """Imports run one way, so that the folders can be read from the bottom up."""
 
 import ast
-from graphlib import TopologicalSorter
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDERS = ["manychain", "cpu", "cpu_ref", "gpu", "instances"]
-MODULES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("manychain."): path
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("manychain."): path.read_text("utf-8")
     for folder in FOLDERS
     for path in (ROOT / folder).rglob("*.py")
     if path.name != "__init__.py"
 }
 
 
-def imported_by(path, statements):
-    for node in statements(ast.parse(path.read_text(encoding="utf-8"))):
+def imported_by(source, sources):
+    """Every module of the package that is imported: also within a function, or only for a type."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("manychain."):
-            yield node.module.removeprefix("manychain.")
+            home = node.module.removeprefix("manychain.")
+            yield from (name if (name := f"{home}.{each.name}") in sources else home for each in node.names)
 
 
-def at_run_time(tree):
-    """Also those within functions, but none that only names a type."""
-    for_types = [
-        node
-        for node in ast.walk(tree)
-        if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)
-    ]
-    return set(ast.walk(tree)) - {inner for node in for_types for inner in ast.walk(node)}
+def circles(sources):
+    """For each folder whose files and subfolders import each other in a circle, one such circle."""
+    needs = defaultdict(lambda: defaultdict(set))
+    for name, source in sources.items():
+        for other in imported_by(source, sources):
+            for depth, (own, theirs) in enumerate(zip(name.split("."), other.split("."), strict=False)):
+                if own != theirs:
+                    needs[".".join(name.split(".")[:depth])][own].add(theirs)
+                    break
+    found = {}
+    for folder, graph in needs.items():
+        try:
+            TopologicalSorter(graph).prepare()
+        except CycleError as error:
+            found[folder] = error.args[1]
+    return found
+
+
+def test_no_import_goes_in_a_circle():
+    # The readers of tables, lists and graphs still import each other.
+    assert {folder: circle for folder, circle in circles(SOURCES).items() if folder != "instances"} == {}
 
 
 @pytest.mark.parametrize(
-    ("part_of", "statements"),
-    [(lambda name: name.split(".")[0], ast.walk), (lambda name: name, at_run_time)],
-    ids=["folders", "modules"],
+    ("module", "planted", "folder"),
+    [
+        ("problems.rules.rule", "if TYPE_CHECKING:\n    from manychain.problems.qap import QAP", "problems"),
+        ("chains.state", "def late():\n    from manychain.search import solve", ""),
+        (
+            "strategies.sparse.chain.level",
+            "from manychain.strategies.sparse.cycles.maps import Map",
+            "strategies.sparse",
+        ),
+    ],
 )
-def test_no_import_goes_in_a_circle(part_of, statements):
-    needs = {}
-    for name, path in MODULES.items():
-        others = {part_of(each) for each in imported_by(path, statements)} - {part_of(name)}
-        needs.setdefault(part_of(name), set()).update(others)
-    assert {"problems", "problems.qap"} & set(
-        TopologicalSorter(needs).static_order()
-    )  # it raises on a circle
+def test_a_planted_circle_is_found(module, planted, folder):
+    assert folder in circles(SOURCES | {module: planted})

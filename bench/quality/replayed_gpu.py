@@ -32,7 +32,7 @@ from manychain.strategies.dense.integers.form import DenseForm
 RTX_3060 = Limits("replayed RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 2**33)
 CYCLES_A_SECOND = 1.78e9
 BYTES_A_SECOND = 6e9  # between host and device
-TIMED_MODULES = ("backends.timing", "search.clock", "search.planning.pilots", "search.rounds")
+TIMED_MODULES = ("backends.timing", "search.clock", "search.pilots", "search.rounds")
 
 
 class ModelClock:

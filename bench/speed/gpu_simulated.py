@@ -26,7 +26,7 @@ from manychain.gpu.cupy.layouts import Layout, choose_layouts
 from manychain.gpu.cupy.seam import Limits
 from manychain.methods.annealers import SA
 from manychain.methods.method import Setting
-from manychain.search.planning.pilots import lazy_thermometer
+from manychain.search.pilots import lazy_thermometer
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
 CYCLES = 400_000  # to simulate for each figure, by the cost model

@@ -12,7 +12,8 @@ from manychain.instances.tables.opening import Source, cells_in, index_at, readi
 from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.labels import absent, listed, quoted
-from manychain.problems.matching import NO_PARTNER, Matching
+from manychain.problems.legend import NO_PARTNER
+from manychain.problems.matching import Matching
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 

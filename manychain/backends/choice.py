@@ -13,6 +13,7 @@ from manychain.backends.falling_back import FallingBack
 from manychain.backends.first_start import ChangingOver, Hurry, cold_gain, would_wait
 from manychain.backends.model_checks import Recounting, try_out
 from manychain.backends.spot_checks import SpotChecking
+from manychain.backends.table import backends_for, build_backend
 from manychain.backends.timing import Trial
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
@@ -67,7 +68,7 @@ def open_backend(
 def _gpu_if_better(
     kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None, notify: Notify
 ) -> Backend | None:
-    names = [name for name in GPU_BACKENDS if name in kernels.factories]
+    names = [name for name in GPU_BACKENDS if name in backends_for(kernels)]
     objection = kernels.why_not_on_a_gpu if names else f"{kernels.purpose} runs only on the CPU"
     if driver.cuda_version() is None:
         if objection is None:
@@ -123,7 +124,7 @@ def available_backends(notify: Notify) -> list[str]:
 
 
 def _open(name: str, kernels: Kernels, threads: int, spot_checks: bool = False) -> Backend:
-    backend = kernels.build(name, threads)
+    backend = build_backend(kernels, name, threads)
     if kernels.users_model is not None:
         backend = Recounting(backend, kernels.users_model)
     if name not in GPU_BACKENDS:

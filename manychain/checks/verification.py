@@ -9,6 +9,7 @@ import numpy as np
 
 from manychain.backends.choice import open_backend, why_unusable
 from manychain.backends.comparison import crowd_for, first_difference
+from manychain.backends.table import backends_for
 from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
 from manychain.chains.cores import usable_cores
 from manychain.chains.draws import host_words
@@ -26,7 +27,7 @@ from manychain.problems.graphs.places import Grid, Hierarchy, Points
 from manychain.problems.landscape import Landscape
 from manychain.problems.multi_qap import MultiQAP
 from manychain.problems.qap import QAP
-from manychain.search.planning.pilots import lazy_thermometer
+from manychain.search.pilots import lazy_thermometer
 from manychain.strategies.dense.greedy import Greedy
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 from manychain.strategies.dense.strategy import dense_kernels
@@ -137,7 +138,7 @@ def _case(kind: str, kernels: Kernels, compare: Callable[[Any, Backend, Backend]
     def compare_one(name: str, notify: Notify) -> Comparisons:
         return compare(kernels.landscape, *_beside_reference(name, kernels, notify))
 
-    return Case(kind, list(kernels.factories), compare_one)
+    return Case(kind, backends_for(kernels), compare_one)
 
 
 def _beside_reference(name: str, kernels: Kernels, notify: Notify) -> list[Backend]:

@@ -32,7 +32,6 @@ def run(options: Namespace) -> int:
         from manychain.commands.shared import inputs
         from manychain.display import summary
         from manychain.findings import gap_percent
-        from manychain.problems.legend import Legend
         from manychain.search.outcome.checker import Checker
 
     if not any([options.instance, options.flow, options.distance, options.places, options.network]):
@@ -48,7 +47,7 @@ def run(options: Namespace) -> int:
         outputs.require_fit(problem, options.output, options.plot)
     solution = inputs.read_solution(options.solution, problem)
     cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
-    legend, gap = Legend.of(problem), gap_percent(cost, best_known)
+    legend, gap = problem.legend(), gap_percent(cost, best_known)
     checker = Checker(problem)
     broken = checker.broken(solution.permutation)
     if options.json:
@@ -59,7 +58,7 @@ def run(options: Namespace) -> int:
                 "stated_cost": solution.stated_cost,
                 "best_known": best_known,
                 "gap_percent": gap,
-                **({"broken_rules": broken} if checker.has_rules else {}),
+                **({"broken_rules": broken} if problem.has_rules else {}),
                 **legend.for_json(solution.permutation),
             }
         )
@@ -69,7 +68,7 @@ def run(options: Namespace) -> int:
         summary.say_rows(summary.move_rows(legend, solution.permutation))
         for text in broken:
             summary.say_rows({"breaks": text})
-        if checker.has_rules and not broken:
+        if problem.has_rules and not broken:
             summary.say_rows({"rules": "all kept"})
     if saves:
         result = as_given(problem, solution.permutation)

@@ -25,7 +25,7 @@ from manychain.display.terminal import say_json
 from manychain.problems.errors import InputError
 
 if TYPE_CHECKING:
-    from manychain.problems.landscape import Problem
+    from manychain.problems.problem import Problem
     from manychain.search.outcome.result import Result
 
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
@@ -107,7 +107,7 @@ def add_search_flags(parser: Parser, without: Collection[str] = ()) -> None:
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
-        from manychain.commands.shared import fixes, inputs, outputs
+        from manychain.commands.shared import inputs, outputs
         from manychain.search.solve import solve
 
     require_outputs(options, inputs.files_read(options))
@@ -118,7 +118,7 @@ def run(options: Namespace) -> int:
     given = search_keywords(options)
     if options.start is not None:
         given["start"] = inputs.read_solution(options.start, problem).permutation
-        fixes.require_kept(problem, given["start"])
+        problem.require_fit_start(given["start"])
     return deliver(solve(problem, progress=True, **given), problem, options)
 
 

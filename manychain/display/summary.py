@@ -13,8 +13,7 @@ from rich.text import Text
 from manychain.display.quoting import command_line
 from manychain.display.terminal import cost_text, counted, is_terminal, percent, printable, rounded, say
 from manychain.findings import Alternative, Findings, Saving
-from manychain.problems.legend import Legend
-from manychain.problems.matching import NO_PARTNER
+from manychain.problems.legend import NO_PARTNER, Legend
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.own_costs import NOWHERE
 

@@ -11,7 +11,6 @@ from manychain.pages.words import noun, share_text
 from manychain.problems.qap import QAP
 from manychain.problems.rules.moves import count_moves
 from manychain.problems.rules.rule import all_rules, listed, unkept
-from manychain.problems.shares import cost_shares
 
 MOST_ROWS = 300
 
@@ -67,10 +66,10 @@ def shares(result: Findings) -> Table | None:
     legend = result.legend
     if legend.problem is None or legend.is_matching:
         return None
-    after = cost_shares(legend.problem, result.permutation)
+    after = legend.problem.cost_shares(result.permutation)
     columns, headings = [after], ["cost"]
     if legend.current is not None and legend.current_cost is not None:
-        columns, headings = [cost_shares(legend.problem, legend.current), after], ["today", "after"]
+        columns, headings = [legend.problem.cost_shares(legend.current), after], ["today", "after"]
     order = np.argsort(-after, kind="stable")[:MOST_ROWS]
     rows = [
         (

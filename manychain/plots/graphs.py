@@ -7,7 +7,8 @@ import numpy as np
 from manychain.plots.figures import FAINT_COLOUR, FLOW_COLOUR, MAIN_COLOUR, as_floats
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Places
-from manychain.problems.matching import NO_PARTNER, weights_between
+from manychain.problems.legend import NO_PARTNER
+from manychain.problems.matching import weights_between
 
 MOST_PIXELS = 250  # a side, so that one edge stays visible
 MOST_BARS = 24

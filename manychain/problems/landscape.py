@@ -21,32 +21,6 @@ class Effort(NamedTuple):
         return cls(step, max(1, min(LOAD_STEPS * size, MOST_LOAD_OPERATIONS // step)))
 
 
-class Problem(Protocol):
-    """A problem as the user states it. A solution is a list of integers."""
-
-    name: str | None
-    maximize: bool
-
-    @property
-    def size(self) -> int:
-        """The most integers that a chain needs for a solution."""
-
-    def cost(self, solution: Any, /) -> int | float:
-        """Counted afresh from the user's own numbers."""
-
-    def checked_permutation(self, solution: Any, /) -> np.ndarray:
-        """The solution as an array, if it is one."""
-
-    def plain_solution(self) -> list[int] | None:
-        """A solution that takes no search, if one is known."""
-
-    def flags(self) -> list[str]:
-        """Those that make this problem of its instance."""
-
-    def facts(self) -> list[str]:
-        """Its size and kind, a few words each."""
-
-
 class Landscape(Protocol):
     """A problem as chains see it: a state is a row of integers, and a lower 64-bit cost is better."""
 

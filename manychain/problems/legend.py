@@ -1,22 +1,19 @@
 """What it takes to tell a solution in the user's own words. A result keeps this."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from manychain.problems.floors.floor import Floor
 from manychain.problems.graphs.floor_plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid, Places
-from manychain.problems.landscape import Problem
-from manychain.problems.matching import NO_PARTNER, Matching
 from manychain.problems.own_costs import NOWHERE
-from manychain.problems.qap import QAP
 from manychain.problems.terms import MANY_FLOWS
-from manychain.problems.tsp import TSP
+
+NO_PARTNER = -1  # in a matching, the place of a node that is left over
 
 
 class Rectangle(NamedTuple):
@@ -28,6 +25,8 @@ class Rectangle(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Legend:
+    """Each kind of problem fills in what it has. One whose solutions are not places brings a subclass."""
+
     name: str | None = None
     facts: list[str] = field(default_factory=list)
     is_tour: bool = False
@@ -41,42 +40,20 @@ class Legend:
     current_cost: int | float | None = None
     move_cost: np.ndarray | None = None
     has_proven_optimum: bool = False  # by the catalogue: it is the best known cost
-    problem: QAP | Floor | None = None  # for pictures and the page
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Legend":
-        legend = cls(
-            problem.name, problem.facts() + ["maximised"] * problem.maximize, isinstance(problem, TSP)
-        )
-        if isinstance(problem, Floor):
-            return replace(legend, items=problem.item_labels.names, problem=problem)
-        if not isinstance(problem, QAP):
-            return legend
-        return replace(
-            legend,
-            items=problem.item_labels.names,
-            places=problem.place_labels.names,
-            fixed=problem.fixed,
-            coordinates=problem.coordinates,
-            current=problem.current,
-            move_cost=problem.move_cost,
-            current_cost=_current_cost(problem),
-            distances=None if isinstance(problem.given_distance, np.ndarray) else problem.given_distance,
-            is_matching=isinstance(problem, Matching),
-            problem=problem,
-        )
+    plan: FloorPlan | None = None  # if the places were drawn
+    # For pictures and the page, where the problem has items and flows. It must then have `cost_shares`.
+    problem: Any = None
+    flow: Graph | np.ndarray | None = None
 
     @property
-    def qap(self) -> QAP | None:
-        return self.problem if isinstance(self.problem, QAP) else None
+    def qap(self) -> Any:
+        """The problem, if it is a QAP."""
+        return self.problem
 
     @property
-    def floor(self) -> Floor | None:
-        return self.problem if isinstance(self.problem, Floor) else None
-
-    @property
-    def plan(self) -> FloorPlan | None:
-        return None if self.qap is None else self.qap.plan
+    def floor(self) -> Any:
+        """The problem, if it is a Floor."""
+        return None
 
     @property
     def is_maximised(self) -> bool:
@@ -85,9 +62,8 @@ class Legend:
     @cached_property
     def flows(self) -> Graph:
         """To draw: of a large matrix, only the heaviest."""
-        assert self.problem is not None
-        flow = self.problem.flow if isinstance(self.problem, Floor) else self.problem.given_flow
-        return flow if isinstance(flow, Graph) else Graph.of_heaviest(flow, MANY_FLOWS)
+        assert self.flow is not None
+        return self.flow if isinstance(self.flow, Graph) else Graph.of_heaviest(self.flow, MANY_FLOWS)
 
     @cached_property
     def positions(self) -> np.ndarray | None:
@@ -101,7 +77,7 @@ class Legend:
     @property
     def has_layout(self) -> bool:
         """Whether rooms can be drawn."""
-        return self.floor is not None or self.positions is not None
+        return self.positions is not None
 
     @property
     def lacks_coordinates(self) -> bool:
@@ -127,17 +103,14 @@ class Legend:
         return [(str(item), str(place)) for item, place in self.named(permutation)]
 
     def named(self, permutation: Iterable[int]) -> Iterator[tuple[Any, Any]]:
-        """Each item with its place, or on a Floor with its rectangle."""
-        if self.floor is not None:
-            yield from ((self.item(item), box) for item, box in enumerate(self.rectangles(permutation)))
-            return
+        """Yield each item with its place, by their labels where they have any."""
         for item, place in enumerate(permutation):
             if place != NO_PARTNER:
                 yield self.item(item), self.place(place)
 
     def rectangles(self, layout: Iterable[int]) -> list[Rectangle]:
-        assert self.floor is not None
-        return [Rectangle(*each) for each in self.floor.rectangles(list(layout)).tolist()]
+        """Return the rectangle of each item, where a solution consists of those."""
+        return []
 
     def moves(self, permutation: Iterable[int]) -> list[tuple[str, str, str]]:
         """Each item that leaves its current place, with that place and its new one."""
@@ -148,10 +121,7 @@ class Legend:
         ]
 
     def for_json(self, permutation: list[int]) -> dict[str, Any]:
-        """The keys that a JSON result gains where there are labels, a current layout or a floor."""
-        if self.floor is not None:
-            items = [self.floor.item_label(item) for item in range(self.floor.n_items)]
-            return {"items": items, "rectangles": [list(each) for each in self.rectangles(permutation)]}
+        """Return the keys that a JSON result gains from labels or a current layout."""
         keys: dict[str, Any] = {}
         if self.has_labels or self.is_matching:
             keys["assignment"] = [{"item": item, "place": place} for item, place in self.pairs(permutation)]
@@ -159,10 +129,3 @@ class Legend:
             moves = [{"item": item, "from": old, "to": new} for item, old, new in self.moves(permutation)]
             keys |= {"current_cost": self.current_cost, "moves": moves}
         return keys
-
-
-def _current_cost(problem: QAP) -> int | float | None:
-    if problem.current is None or NOWHERE in problem.current:
-        return None
-    is_shared = len(set(problem.current)) < problem.n_items and problem.capacity is None
-    return None if is_shared else problem.cost(problem.current)

@@ -5,8 +5,8 @@ import random
 import numpy as np
 
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.landscape import Problem
 from manychain.problems.matrices import MAX_SIZE
+from manychain.problems.problem import Problem
 from manychain.problems.qap import QAP
 from manychain.problems.twins import find_kinds
 

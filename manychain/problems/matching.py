@@ -10,11 +10,10 @@ from manychain.problems.errors import InputError
 from manychain.problems.frames import linear_by_label
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.labels import Labels
+from manychain.problems.legend import NO_PARTNER, Legend
 from manychain.problems.matrices import narrowed
 from manychain.problems.own_costs import checked_linear
 from manychain.problems.qap import QAP
-
-NO_PARTNER = -1
 
 
 class Matching(QAP):
@@ -112,6 +111,9 @@ class Matching(QAP):
     def facts(self) -> list[str]:
         seeds = [f"{len(self.fixed):,} fixed"] * bool(self.fixed)
         return [f"graphs of {self.n_items:,} and {self.n_places:,} nodes", *seeds]
+
+    def legend(self) -> Legend:
+        return replace(super().legend(), is_matching=True)
 
     def _require_places(self) -> None:
         """Nodes may be left over."""

@@ -10,6 +10,7 @@ import numpy as np
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.landscape import Effort
+from manychain.problems.problem import Problem
 from manychain.problems.user_functions import call_checked, compilable, register
 
 MAX_CELLS = 2**24
@@ -27,7 +28,7 @@ class Functions(NamedTuple):
     maximize: bool
 
 
-class Model:
+class Model(Problem):
     """Any problem whose state is `size` 32-bit integers and whose cost is a 64-bit integer.
 
     numba compiles the functions, and the helpers that they call in their own module. None may allocate.
@@ -70,7 +71,7 @@ class Model:
         maximize: bool = False,
         name: str | None = None,
     ) -> None:
-        self.size = whole_number(size, "the size of a state", 1, MAX_CELLS)
+        self._size = whole_number(size, "the size of a state", 1, MAX_CELLS)
         self.moves = self.size if moves is None else whole_number(moves, "moves", 1, 2**30)
         self.scratch = whole_number(scratch, "scratch", 0, MAX_CELLS)
         if bool(self.scratch) != (prepare is not None):
@@ -98,6 +99,10 @@ class Model:
         return f"<{type(self).__name__} {', '.join(filter(None, [self.name, *self.facts()]))}>"
 
     @property
+    def size(self) -> int:
+        return self._size
+
+    @property
     def effort(self) -> Effort:
         return Effort.of_passes(self.size)
 
@@ -122,11 +127,9 @@ class Model:
             raise InputError(f"a solution must be a list of {self.size} integers of 32 bits")
         return state.astype(np.int64)
 
-    def plain_solution(self) -> list[int] | None:
-        return None
-
-    def flags(self) -> list[str]:
-        return ["--maximize"] * self.maximize
+    def fingerprint_parts(self) -> tuple[Any, ...]:
+        """The functions count by name, since their bytecode varies with Python."""
+        return self.size, self.data, tuple(getattr(each, "__name__", each) for each in self.functions)
 
     def facts(self) -> list[str]:
         return [f"size {self.size}"]

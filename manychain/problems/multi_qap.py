@@ -40,6 +40,9 @@ class MultiQAP:
         name = f"{self.name}, " if self.name else ""
         return f"<MultiQAP {name}{self.n_items} items, {len(self.objectives)} objectives>"
 
+    def fingerprint_parts(self) -> tuple[Any, ...]:
+        return "front", self.objectives[0].distance, *(each.flow for each in self.objectives)
+
     def costs(self, permutations: Any) -> list[tuple[int | float, ...]]:
         """What `QAP.cost` gives for each objective, for many valid permutations at once."""
         places = np.asarray(permutations)

@@ -1,10 +1,11 @@
-"""The quadratic assignment problem as the user states it, and its exact cost."""
+"""The quadratic assignment problem: its arguments, checked, and its answers about rules and optima."""
 
 import copy
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,23 @@ from manychain.problems.errors import InputError
 from manychain.problems.frames import coordinates_by_label, linear_by_label, squared
 from manychain.problems.graphs.floor_plan import FloorPlan
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.graphs.places import Places, Points
-from manychain.problems.linear import around_fixed, cheapest_by_rank, cheapest_places
-from manychain.problems.matrices import INT64_MAX, MAX_SIZE, as_matrix, largest, notice_same_table
-from manychain.problems.own_costs import NOWHERE, OwnCosts, checked_linear
+from manychain.problems.graphs.places import Points
+from manychain.problems.legend import Legend
+from manychain.problems.linear import cheapest_by_rank, cheapest_places
+from manychain.problems.matrices import INT64_MAX, as_matrix, largest, notice_same_table
+from manychain.problems.own_costs import NOWHERE, checked_linear
+from manychain.problems.rearrangement import meets_the_bound
 from manychain.problems.rules import keywords
+from manychain.problems.rules.bans import bans
+from manychain.problems.rules.counting import require_room_for_all
+from manychain.problems.rules.feasibility import feasible_layout
 from manychain.problems.rules.moves import checked_limit
-from manychain.problems.rules.room import Room, amount, require_room_for_all
-from manychain.problems.rules.rule import Rule, broken_rules, merged
+from manychain.problems.rules.rule import PlaceRule, Rule, all_rules, broken_rules, merged, unkept
+from manychain.problems.statement import Statement
 from manychain.problems.terms import (
     Term,
     count_places,
     entries_at,
-    has_whole_entries,
     labels_for,
     largest_entry,
     size_of,
@@ -33,7 +38,7 @@ from manychain.problems.terms import (
 )
 
 
-class QAP:
+class QAP(Statement):
     """Put each item in a place of its own, at the least (or greatest) cost.
 
     cost(p) = Σ flow[i,j]·distance[p[i],p[j]] + Σ linear[i,p[i]], where p[i] is the place of item i.
@@ -53,17 +58,6 @@ class QAP:
     >>> QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]).cost([1, 0])
     17
     """
-
-    coordinates: np.ndarray | None = None
-    rules: tuple[Rule, ...] = ()
-    capacity: np.ndarray | None = None
-    sizes: np.ndarray | None = None
-    extra_terms: tuple[Term, ...] = ()
-    given_linear: Graph | np.ndarray | None = None  # a graph's edges go from items to places
-    current: list[int] | None = None
-    move_cost: np.ndarray | None = None
-    max_moves: int | None = None
-    plan: FloorPlan | None = None  # if the places were drawn
 
     def __init__(
         self,
@@ -153,141 +147,68 @@ class QAP:
         if isinstance(distance, Points):
             self.coordinates = distance.xy[:, :2].astype(float)
 
-    @property
-    def flow(self) -> np.ndarray:
-        return self._term.flow
-
-    @property
-    def distance(self) -> np.ndarray:
-        return self._term.distance
-
-    @property
-    def given_flow(self) -> Graph | np.ndarray:
-        return self._term.given_flow
-
-    @property
-    def given_distance(self) -> Graph | Places | np.ndarray:
-        return self._term.given_distance
-
-    @property
-    def terms(self) -> tuple[Term, ...]:
-        return self._term, *self.extra_terms
-
-    @property
-    def extra(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
-        return tuple((term.flow, term.distance) for term in self.extra_terms)
-
-    @property
-    def linear(self) -> np.ndarray | None:
-        return self.own.linear_matrix
-
-    @cached_property
-    def own(self) -> OwnCosts:
-        moving = -self.move_cost if self.maximize and self.move_cost is not None else self.move_cost
-        return OwnCosts((self.n_items, self.n_places), self.given_linear, self.current, moving)
-
-    @cached_property
-    def room(self) -> Room:
-        return Room.of(self)
-
     def __repr__(self) -> str:
         return f"<QAP {self.name + ', ' if self.name else ''}{self.n_items} items, {self.n_places} places>"
 
     @property
-    def size(self) -> int:
-        if not self.shares_places:
-            return self.n_places
-        return int(self.room.capacities.sum()) if self.fits_matrices else self.n_items
+    def demands(self) -> frozenset[str]:
+        return frozenset(["max_moves"] if self.limits_moves else [])
 
     @property
-    def shares_places(self) -> bool:
-        """False if each place holds just one item."""
-        return self.sizes is not None or (self.capacity is not None and bool((self.capacity != 1).any()))
+    def has_rules(self) -> bool:
+        return bool(self.bans or self.rules or self.fixed or self.capacity is not None)
 
-    @property
-    def fits_matrices(self) -> bool:
-        """Whether it can be stated by matrices over seats, of which each holds one item."""
-        return self.sizes is None and max(self.n_places, self.room.capacities.sum()) <= MAX_SIZE
-
-    @property
-    def seats(self) -> np.ndarray:
-        """Each place, as often as it can take an item."""
-        return np.arange(self.n_places).repeat(self.room.capacities)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether flow, distance, linear and fixed say all."""
-        has_more = self.rules or self.extra_terms or self.limits_moves
-        return not has_more and self.capacity is None and self.move_cost is None
-
-    @property
-    def limits_moves(self) -> bool:
-        """Whether `max_moves` rules any layout out."""
-        return self.max_moves is not None and self.max_moves < sum(
-            each != NOWHERE for each in self.current or ()
-        )
-
-    @property
-    def own_costs(self) -> np.ndarray | None:
-        """Of each item at each place: the linear costs, and the price of moving there."""
-        return self.own.matrix
-
-    @property
-    def is_whole(self) -> bool:
-        """Whether every entry is an integer, and so every cost."""
-        sides = (side for term in self.terms for side in (term.given_flow, term.given_distance))
-        numbers = *sides, self.given_linear, self.move_cost
-        return all(has_whole_entries(each) for each in numbers if each is not None)
-
-    def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The distances from the places `a` to the places `b`."""
-        return entries_at(self.given_distance, a, b)
-
-    def cost(self, permutation: Any) -> int | float:
-        """The cost of giving item i the place permutation[i]; exact for integers of any size. O(n²)."""
-        places = self.checked_permutation(permutation)
-        parts = self._term.parts(places, self.between)
-        for term in self.extra_terms:
-            parts += term.parts(places)
-        if self.own.exist:
-            parts += self.own.at(places).tolist()
-        return sum(parts) if self.is_whole else math.fsum(parts)
-
-    def checked_permutation(self, permutation: Any) -> np.ndarray:
-        """`permutation` as an array, if it gives each item a place: its own, unless there are capacities."""
-        try:
-            places = np.array(permutation)
-        except ValueError:
-            raise InputError("a solution must be a flat list of places") from None
-        if places.shape != (self.n_items,):
-            found = f"{places.size} entries" if places.ndim == 1 else f"shape {places.shape}"
-            raise InputError(f"the solution has {found}, but the problem has {self.n_items} items")
-        is_in_range = places.dtype.kind in "iu" and places.min() >= 0 and places.max() < self.n_places
-        if is_in_range and (self.capacity is not None or np.bincount(places.astype(np.int64)).max() == 1):
-            return places.astype(np.int64)
-        taken: dict[Any, int] = {}
-        for item, place in enumerate(places.tolist()):
-            if not (isinstance(place, Real) and 0 <= place < self.n_places and place % 1 == 0):  # type: ignore[operator]
-                raise InputError(
-                    f"the solution puts item {item} at {place!r}, but places run from 0 to {self.n_places - 1}"
-                )
-            if taken.setdefault(place, item) != item and self.capacity is None:
-                raise InputError(f"the solution puts items {taken[place]} and {item} both at place {place}")
-        return places.astype(np.int64)
+    @cached_property
+    def bans(self) -> list[PlaceRule]:
+        """The rules that are written as huge linear costs."""
+        return bans(self)
 
     def broken_rules(self, permutation: Any) -> list[str]:
-        """A few words on each rule that a layout breaks."""
-        return broken_rules(self, self.checked_permutation(permutation).tolist())
+        """Describe each rule that a layout breaks, in a few words."""
+        solution = self.checked_permutation(permutation).tolist()
+        return broken_rules(self, solution) + [ban.text(self) for ban in unkept(self, self.bans, solution)]
 
-    def free_seats(self) -> np.ndarray:
-        """Those that no fixed item takes."""
-        return np.arange(self.n_places).repeat(np.maximum(self.room.beside(self.fixed), 0))
+    def solutions_at_hand(self) -> list[list[int]]:
+        """Return today's layout, and one that keeps the rules if that is soon found."""
+        layouts = [self.current if self.current is not None and NOWHERE not in self.current else None]
+        if self.rules or self.bans or self.capacity is not None:
+            layouts.append(feasible_layout(self, [*all_rules(self), *self.bans]))
+        return [each for each in layouts if each is not None]
 
-    def plain_solution(self) -> list[int]:
-        """The items in their own order, around those that are fixed. It may break other rules."""
-        solution, items, _ = around_fixed(self.n_items, self.n_places, self.fixed)
-        solution[items] = self.room.filled(items, self.room.beside(self.fixed))
-        return solution.tolist()
+    def require_fit_start(self, permutation: Any) -> None:
+        """Chains mend any other rule than a fixed place."""
+        places = self.checked_permutation(permutation)
+        for item, place in self.fixed.items():
+            if places[item] != place:
+                raise InputError(
+                    f"the start puts item {self.item_label(item)} at place "
+                    f"{self.place_label(places[item])}, but it is fixed to {self.place_label(place)}"
+                )
+
+    def meets_a_plain_bound(self, solution: list[int]) -> bool:
+        return meets_the_bound(self, solution)
+
+    def legend(self) -> Legend:
+        return replace(
+            super().legend(),
+            items=self.item_labels.names,
+            places=self.place_labels.names,
+            fixed=self.fixed,
+            coordinates=self.coordinates,
+            current=self.current,
+            move_cost=self.move_cost,
+            current_cost=self._current_cost(),
+            distances=None if isinstance(self.given_distance, np.ndarray) else self.given_distance,
+            plan=self.plan,
+            problem=self,
+            flow=self.given_flow,
+        )
+
+    def _current_cost(self) -> int | float | None:
+        if self.current is None or NOWHERE in self.current:
+            return None
+        is_shared = len(set(self.current)) < self.n_items and self.capacity is None
+        return None if is_shared else self.cost(self.current)
 
     @cached_property
     def linear_optimum(self) -> list[int] | None:
@@ -309,38 +230,11 @@ class QAP:
         costs = np.outer(a.astype(kind), b.astype(kind)) + c.astype(kind)
         return cheapest_places(-costs if self.maximize else costs, self.fixed).tolist()
 
-    def item_index(self, text: str) -> int:
-        return self.item_labels.index(text)
-
-    def place_index(self, text: str) -> int:
-        return self.place_labels.index(text)
-
-    def item_label(self, item: int) -> str:
-        return str(item) if self.items is None else self.items[item]
-
-    def place_label(self, place: int) -> str:
-        return str(place) if self.places is None else self.places[place]
-
     def flags(self) -> list[str]:
         # By label, since an index would be misread where the labels are numbers too.
         pairs = [f"{self.item_label(item)}={self.place_label(place)}" for item, place in self.fixed.items()]
         limit = [] if self.max_moves is None else ["--max-moves", str(self.max_moves)]
         return ["--maximize"] * self.maximize + limit + [word for pair in pairs for word in ("--fix", pair)]
-
-    def facts(self) -> list[str]:
-        facts = [f"{self.n_items:,} item{'s' * (self.n_items != 1)}"]
-        if self.n_places != self.n_items:
-            facts.append(f"{self.n_places:,} places")
-        if self.fixed:
-            facts.append(f"{len(self.fixed)} fixed")
-        if self.capacity is not None:
-            of_sizes = "" if self.sizes is None else f" and sizes of {amount(self.sizes.sum())}"
-            facts.append(f"room for {amount(self.capacity.sum())}{of_sizes}")
-        for count, noun in (len(self.rules), "rule"), (len(self.extra_terms), "extra term"):
-            facts += [f"{count:,} {noun}{'s' * (count != 1)}"] * (count > 0)
-        if self.max_moves is not None:
-            facts.append(f"at most {self.max_moves:,} moved")
-        return facts
 
     def varied(self, fixed: Mapping[int, int], maximize: bool) -> "QAP":
         """The same numbers and labels, with these items fixed by index."""
@@ -383,7 +277,7 @@ class QAP:
 
     def _copy(self) -> "QAP":
         problem = copy.copy(self)
-        for name in "linear_optimum", "own", "room":
+        for name in "linear_optimum", "own", "room", "bans":
             vars(problem).pop(name, None)
         return problem
 

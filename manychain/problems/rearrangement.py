@@ -9,10 +9,10 @@ import numpy as np
 
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid
-from manychain.problems.qap import QAP
+from manychain.problems.statement import Statement
 
 
-def meets_the_bound(problem: QAP, solution: list[int]) -> bool:
+def meets_the_bound(problem: Statement, solution: list[int]) -> bool:
     """False may also mean that the bound is not known."""
     if problem.own.exist or problem.extra_terms or problem.capacity is not None:
         return False
@@ -36,7 +36,7 @@ def meets_the_bound(problem: QAP, solution: list[int]) -> bool:
     return True
 
 
-def _has_first_row_in_order(problem: QAP, places: np.ndarray) -> bool:
+def _has_first_row_in_order(problem: Statement, places: np.ndarray) -> bool:
     """A glance that mostly spares a pass over all pairs."""
     weights, lengths = problem.flow[0, 1:], problem.between(places[:1], places[1:])
     lengths = (-lengths if problem.maximize else lengths)[weights > 0]

@@ -84,6 +84,22 @@ class Term:
         kind = np.int64 if fits else object
         return [int(flow.weights.astype(kind, copy=False) @ lengths.astype(kind, copy=False))]
 
+    def shares(self, places: np.ndarray) -> np.ndarray:
+        """Return each item's part of the cost: half of each of its flows."""
+        flow, count = self.given_flow, len(places)
+        if isinstance(flow, Graph):
+            lengths = entries_at(self.given_distance, places[flow.sources], places[flow.targets])
+            halves = flow.weights.astype(float) * lengths.astype(float) / 2
+            return np.bincount(flow.sources, halves, count) + np.bincount(flow.targets, halves, count)
+        shares = np.zeros(count)
+        for first in range(0, count, BLOCK_ROWS):
+            rows = slice(first, first + BLOCK_ROWS)
+            lengths = entries_at(self.given_distance, places[rows, None], places)
+            halves = flow[rows].astype(float) * lengths.astype(float) / 2
+            shares[rows] += halves.sum(axis=1)
+            shares += halves.sum(axis=0)
+        return shares
+
     @property
     def is_linear(self) -> bool:
         """Whether one side is zero off its diagonal."""

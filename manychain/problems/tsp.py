@@ -1,11 +1,13 @@
 """The symmetric travelling salesman problem with 2-opt moves, as a model."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
+from manychain.problems.legend import Legend
 from manychain.problems.matrices import as_matrix, is_whole, largest
 from manychain.problems.model import Model
 
@@ -31,6 +33,9 @@ class TSP(Model):
     """
 
     is_built_in: ClassVar[bool] = True
+    unfit_formats: ClassVar = {
+        ".csv": "a .csv holds items and their places; save a tour as .tour, .sln or .json"
+    }
 
     def __init__(
         self, distance: Any, maximize: bool = False, *, nearest: int = 7, name: str | None = None
@@ -69,6 +74,9 @@ class TSP(Model):
 
     def plain_solution(self) -> list[int]:
         return list(range(self.size))
+
+    def legend(self) -> Legend:
+        return replace(super().legend(), is_tour=True)
 
     def facts(self) -> list[str]:
         return [f"{self.size} {'city' if self.size == 1 else 'cities'}"]

@@ -6,14 +6,13 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from manychain.backends.table import kinds_run_by
 from manychain.display.progress import listeners
 from manychain.findings import Progress
 from manychain.instances import best_known
 from manychain.methods.method import Method
 from manychain.problems.errors import InputError, Notify
-from manychain.problems.floors.floor import Floor
-from manychain.problems.model import Model
-from manychain.problems.qap import QAP
+from manychain.problems.problem import Problem
 from manychain.search.checkpoints.saving import NoCheckpoint, open_checkpoint
 from manychain.search.context import Context, open_context
 from manychain.search.outcome.alternatives import Alternatives
@@ -34,7 +33,7 @@ NO_CHECKPOINT = NoCheckpoint()
 
 
 def solve(
-    problem: QAP | Floor | Model,
+    problem: Problem,
     *,
     time: float | None = None,
     steps: int | None = None,
@@ -74,16 +73,17 @@ def solve(
     The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
     the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
 
+    >>> from manychain import QAP
     >>> solve(QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]), steps=100, seed=1).permutation
     [0, 1]
     """
-    if not isinstance(problem, QAP | Floor | Model):
+    if not isinstance(problem, Problem):
         raise InputError(
             "the problem must come from manychain.QAP, manychain.Floor, manychain.TSP, manychain.Model or "
             f"manychain.load, not be a {type(problem).__name__}"
         )
     if max_moves is not None:
-        problem = _with_max_moves(problem, max_moves)
+        problem = problem.with_max_moves(max_moves)
     request = Request(
         method=choose_method(algorithm, settings),
         time=time,
@@ -118,7 +118,7 @@ def solve(
 
 
 def search(
-    problem: QAP | Floor | Model,
+    problem: Problem,
     request: Request,
     context: Context,
     checkpoint: NoCheckpoint = NO_CHECKPOINT,
@@ -131,7 +131,8 @@ def search(
     try:
         # Choose.
         wait_for(checker.prepare)
-        route = wait_for(lambda: choose(problem, request, context.notify).route(problem, request))
+        strategy = wait_for(lambda: choose(problem, request, context.notify, kinds_run_by(request.backend)))
+        route = wait_for(lambda: strategy.route(problem, request))
         if route.caveat:
             context.notify(route.caveat)
         request = in_todays_terms(request, route)
@@ -173,13 +174,7 @@ def search(
     return replace(result, repeat=result.repeat + checkpoint.flags())
 
 
-def _with_max_moves(problem: QAP | Floor | Model, max_moves: int) -> QAP:
-    if not isinstance(problem, QAP):
-        raise InputError(f"max_moves needs a QAP with a current layout, and not a {type(problem).__name__}")
-    return problem.with_max_moves(max_moves)
-
-
-def _checked_incumbent(problem: QAP | Floor | Model, incumbent: Any) -> list[int] | None:
+def _checked_incumbent(problem: Problem, incumbent: Any) -> list[int] | None:
     if isinstance(incumbent, str):
         if not re.fullmatch(r"\d{1,9}(,\d{1,9})*", incumbent, re.ASCII):
             raise InputError(f"the incumbent {incumbent!r:.40} is no list of places; copy it from a `repeat`")

@@ -1,5 +1,6 @@
 """The one place that decides which strategy a problem gets."""
 
+from collections.abc import Collection
 from typing import Any
 
 from manychain.problems.errors import InputError, Notify
@@ -22,14 +23,23 @@ STRATEGIES: list[Strategy] = [
 ]  # of two that suit, the better comes first
 
 
-def choose(problem: Any, request: Request, notify: Notify) -> Strategy:
-    """The first that suits the problem and fits the request. The user hears of any better one, and why not."""
+def choose(
+    problem: Any, request: Request, notify: Notify, kernels: Collection[str] | None = None
+) -> Strategy:
+    """The first that suits the problem and fits the request. The user hears of any better one, and why not.
+
+    `kernels` are the kinds that the requested back end runs; by default, all.
+    """
     takers = [each for each in STRATEGIES if each.takes(problem)]
     candidates = [each for each in takers if each.is_asked_for(request)]
     candidates = candidates or [each for each in takers if each.suits(problem)]
     reasons: list[str] = []
     for strategy in candidates:
-        if (reason := strategy.unfit(problem, request)) is None:
+        reason = strategy.unfit(problem, request)
+        # For the last candidate, the back end itself says why it cannot run.
+        if kernels is not None and strategy.kernel not in kernels and strategy is not candidates[-1]:
+            reason = reason or f"{strategy.name} does not run on {request.backend}"
+        if reason is None:
             for passed_over in reasons:
                 notify(f"using {strategy.name}, which may do much worse on this problem: {passed_over}")
             return strategy

@@ -1,24 +1,15 @@
 """The search of a Model: the TSP, or a problem that the user has written."""
 
-from typing import Any
-
 from manychain.methods.annealers import Annealer
 from manychain.problems.model import Model
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
-FACTORIES = {
-    "numba-cuda": "gpu.numba_cuda.backend:model_backend",
-    "cpu": "cpu.model:model_backend",
-    "reference": "cpu_ref.model:model_backend",
-}
-
 
 class Models(Strategy):
     name = "the search of a model"
-
-    def takes(self, problem: Any) -> bool:
-        return isinstance(problem, Model)
+    problem_type = Model
+    kernel = "model"
 
     def unfit(self, problem: Model, request: Request) -> str | None:
         if isinstance(request.method, Annealer):
@@ -27,7 +18,5 @@ class Models(Strategy):
 
     def route(self, problem: Model, request: Request) -> Route:
         users_model = None if problem.is_built_in else problem
-        kernels = Kernels(
-            self.name, problem, FACTORIES, why_not_on_others="cupy runs only QAP", users_model=users_model
-        )
+        kernels = Kernels(self.kernel, self.name, problem, users_model=users_model)
         return Route(self.name, request.method, kernels)

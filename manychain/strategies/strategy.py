@@ -1,17 +1,14 @@
 """What a solver is to the rest: it says whether it fits a problem, and gives the route that the problem takes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
 
-from manychain.chains.backend import Backend
 from manychain.methods.annealers import Auto
 from manychain.methods.method import Method
-from manychain.problems.errors import BackendError
 from manychain.problems.landscape import Landscape
 from manychain.problems.model import Model
 from manychain.strategies.request import Request
@@ -21,24 +18,14 @@ from manychain.strategies.request import Request
 class Kernels:
     """What runs the chains of one landscape, on each back end."""
 
-    purpose: str  # such as "greedy", for messages
+    kind: str  # backends/table.py lists the back ends that run each kind
+    purpose: str  # such as "the sparse search", for messages
     landscape: Any
-    # Each is "module:function", and is called with the landscape and a number of threads. It is imported only
-    # then, so that no fault of a GPU's code can stop a run on the CPU.
-    factories: Mapping[str, str]
     why_not_on_a_gpu: str | None = None  # unless the user names one
-    why_not_on_others: str | None = None  # in place of the usual words, for a back end without a factory
     has_stand_in: bool = False  # the reference may run while the tuned kernel compiles
     recount: Callable[[np.ndarray], int | None] | None = None  # a state's cost, to catch a GPU that miscounts
     users_model: Model | None = None  # whose functions are tried out and watched
     level: Any = 0  # that a program must carry: see Program
-
-    def build(self, backend: str, threads: int) -> Backend:
-        if backend not in self.factories:
-            cause = self.why_not_on_others or f"{self.purpose} does not run on {backend}"
-            raise BackendError(f"{cause}; use --backend {' or '.join(self.factories)}")
-        module, function = self.factories[backend].split(":")
-        return getattr(import_module(f"manychain.{module}"), function)(self.landscape, threads)
 
 
 @dataclass(frozen=True)
@@ -51,7 +38,9 @@ class Route:
     annealing: Kernels | None = None  # that calibrate and look for alternatives, if not `kernels`
     anneals_alternatives: bool = False  # else they are the chains' own best solutions
     caveat: str | None = None  # what the user should know of this route
-    start_effort: int = 0  # modelled nanoseconds for a computed start, for each step of the plan
+    start_effort: int = (
+        0  # modelled nanoseconds for a computed start, for each step of the plan; 0 for no start
+    )
     opening: "Route | None" = None  # a search that comes first, and whose best solution is the start
 
     @property
@@ -61,11 +50,16 @@ class Route:
 
 class Strategy(ABC):
     name: ClassVar[str]  # such as "the dense search"
+    problem_type: ClassVar[type]
+    meets: ClassVar[frozenset[str]] = frozenset()  # those of a problem's `demands` that it can meet
+    kernel: ClassVar[str]  # the kind that its default method runs on
     revisions: ClassVar[tuple[int | None, ...]] = ()  # of `auto` under this strategy, past and present
 
-    @abstractmethod
     def takes(self, problem: Any) -> bool:
         """Whether this is its kind of problem at all."""
+        return isinstance(problem, self.problem_type) and self.meets >= getattr(
+            problem, "demands", frozenset()
+        )
 
     def suits(self, problem: Any) -> bool:
         """Whether it would do better on the problem than the strategies after it."""

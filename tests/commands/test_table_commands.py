@@ -15,7 +15,6 @@ import pytest
 from manychain.display.terminal import cost_text
 from manychain.plots.flows import heaviest_flows
 from manychain.plots.scene import scene_of
-from manychain.problems.legend import Legend
 from manychain.problems.qap import QAP
 from manychain.search.outcome.result import Result
 
@@ -164,7 +163,7 @@ def test_the_plot_shows_the_history_and_each_item_at_its_place():
     result = Result(
         40, [4, 0, 3, 1], [], None, None, "sa", "cpu", 1, 8, 0, 0, 0, 0.2, "time", [], {}, history
     )
-    (layout,), (costs,) = replace(result, legend=Legend.of(problem)).plot().axes, result.plot().axes
+    (layout,), (costs,) = replace(result, legend=problem.legend()).plot().axes, result.plot().axes
     assert [list(line.get_ydata()) for line in costs.lines] == [[50, 40], [70, 55]]
     assert set(costs.collections[0].get_paths()[0].vertices[:, 1]) == {60, 80, 45, 65}
     names = {text.get_text(): text.get_position() for text in layout.texts}
@@ -174,7 +173,7 @@ def test_the_plot_shows_the_history_and_each_item_at_its_place():
 def test_the_heaviest_flows_come_first_and_undirected_ones_once():
     def heaviest(flow):
         problem = QAP(flow, np.ones((5, 5)), coordinates=POINTS)
-        return heaviest_flows(scene_of(Legend.of(problem), problem.plain_solution()), 3)
+        return heaviest_flows(scene_of(problem.legend(), problem.plain_solution()), 3)
 
     assert heaviest(FLOW) == [(0, 1, 9), (3, 2, 8), (1, 2, 7)]
     assert heaviest([[9, 1, -4], [1, 9, 0], [-4, 0, 9]]) == [(0, 2, -4), (0, 1, 1)]

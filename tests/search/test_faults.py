@@ -13,6 +13,7 @@ from scipy import sparse
 
 import manychain
 from manychain import QAP, Grid
+from manychain.backends.table import build_backend
 from manychain.commands.main import main
 from manychain.commands.shared import outputs
 from manychain.methods.calibration import calibrate
@@ -118,7 +119,7 @@ def test_a_sparse_checkpoint_says_why_it_does_not_resume_on_cupy(tmp_path):
 
 def test_hubs_and_layers_shorten_a_round_by_their_true_cost():
     def pace(kernels):
-        return Pace(kernels.build("cpu", 1), kernels.landscape.effort)
+        return Pace(build_backend(kernels, "cpu", 1), kernels.landscape.effort)
 
     plain, hub = (QAP(graph, Grid(5000)) for graph in (nx.cycle_graph(5000), nx.wheel_graph(5000)))
     usual, dear = (pace(sparse_kernels(sparse_form(each))) for each in (plain, hub))
@@ -137,7 +138,7 @@ def test_a_round_can_end_between_two_levels_of_a_coarsening():
 
 def test_a_late_calibration_takes_few_steps_and_still_finds_the_scale():
     form = dense_form(manychain.load("tai256c"))
-    backend, steps, found = dense_kernels(form).build("cpu", 1), [], []
+    backend, steps, found = build_backend(dense_kernels(form), "cpu", 1), [], []
 
     def run(program, chains):
         backend.advance(program, chains, np.arange(1), 2**62)

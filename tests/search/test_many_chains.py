@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from cases import random_problem
 
+from manychain.backends.table import build_backend
 from manychain.chains.backend import Backend
 from manychain.commands.main import main
 from manychain.cpu.backend import cpu_backend
 from manychain.methods.method import Setting, full_anneal
 from manychain.search.executor import Threads
-from manychain.search.planning.pilots import lazy_thermometer
+from manychain.search.pilots import lazy_thermometer
 from manychain.strategies.dense.auto.method import DenseAuto
 from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.dense.strategy import dense_kernels
@@ -31,7 +32,7 @@ class Counting(Backend):
     name, round_seconds = "counting", 1e-9
 
     def __init__(self, kernel, facts):
-        self.cpu = dense_kernels(QAP, kernel).build("cpu", 1)
+        self.cpu = build_backend(dense_kernels(QAP, kernel), "cpu", 1)
         self.cut_short = []  # the work of each load of a chain that left its job unfinished
         vars(self).update(facts)
 

@@ -3,7 +3,7 @@
 from manychain.display.quoting import suits_every_shell
 from manychain.problems.errors import InputError
 from manychain.problems.labels import quoted
-from manychain.problems.landscape import Problem
+from manychain.problems.problem import Problem
 from manychain.problems.qap import QAP
 
 
@@ -29,17 +29,6 @@ def read_fixes(problem: QAP, texts: list[str], pairs: list[tuple[int, int]]) -> 
                 f"both at place {problem.place_label(place)}"
             )
     return fixed
-
-
-def require_kept(problem: Problem, start: list[int]) -> None:
-    """Refuse a start that moves a fixed item, in the user's words."""
-    if isinstance(problem, QAP):
-        for item, place in problem.fixed.items():
-            if start[item] != place:
-                raise InputError(
-                    f"the start puts item {problem.item_label(item)} at place "
-                    f"{problem.place_label(start[item])}, but it is fixed to {problem.place_label(place)}"
-                )
 
 
 def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:

@@ -16,10 +16,8 @@ from manychain.pages.page import require_extra
 from manychain.plots.figures import picture, require_matplotlib
 from manychain.plots.result import NO_COORDINATES
 from manychain.problems.errors import InputError
-from manychain.problems.floors.floor import Floor
-from manychain.problems.landscape import Problem
-from manychain.problems.legend import Legend, Rectangle
-from manychain.problems.tsp import TSP
+from manychain.problems.legend import Rectangle
+from manychain.problems.problem import Problem
 from manychain.search.outcome.result import Result
 
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -60,13 +58,9 @@ FORMATS: dict[str, Callable[[Result], str]] = {
 def require_fit(problem: Problem, outputs: Iterable[Path], plots: Collection[Path]) -> None:
     """Refuse a format that cannot hold a solution of this problem, and tell what a picture will lack."""
     suffixes = {path.suffix.lower() for path in outputs}
-    if isinstance(problem, TSP) and ".csv" in suffixes:
-        raise InputError("--output: a .csv holds items and their places; save a tour as .tour, .sln or .json")
-    for suffix in suffixes & {".sln", ".tour"} if isinstance(problem, Floor) else ():
-        raise InputError(
-            f"--output: a {suffix} file cannot hold rectangles; save them as .csv, .json or .html"
-        )
-    if (plots or ".html" in suffixes) and Legend.of(problem).lacks_coordinates:
+    for suffix in sorted(suffixes & set(problem.unfit_formats)):
+        raise InputError(f"--output: {problem.unfit_formats[suffix]}")
+    if (plots or ".html" in suffixes) and problem.legend().lacks_coordinates:
         notice(f"the places have {NO_COORDINATES}")
 
 

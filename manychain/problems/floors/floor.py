@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError, warn
+from manychain.problems.floors.legend import FloorLegend
 from manychain.problems.floors.packing import plain_layout
 from manychain.problems.floors.slicing import TOLERANCE, Ground, renumbered
 from manychain.problems.frames import squared
@@ -16,6 +17,7 @@ from manychain.problems.graphs.graph import Graph, is_graph
 from manychain.problems.graphs.places import METRICS
 from manychain.problems.labels import Labels, absent, listed, positions
 from manychain.problems.matrices import as_square
+from manychain.problems.problem import Problem
 from manychain.problems.rules.keywords import for_each, index_in, is_missing
 from manychain.problems.terms import labels_for, matrix_of, size_of
 
@@ -25,7 +27,7 @@ FARTHEST_POINT = 100  # in sides of the floor
 LARGEST = 1e50  # of any number, and its inverse the smallest length
 
 
-class Floor:
+class Floor(Problem):
     """Give each department a rectangle on a floor of `width` × `height`, at the least cost.
 
     cost = Σ flow[i,j]·distance between the centres of i and j. `areas`, `max_aspect` (the longer side over the
@@ -37,8 +39,10 @@ class Floor:
     6.0
     """
 
-    maximize = False
-    name: str | None = None
+    unfit_formats: ClassVar = {
+        suffix: f"a {suffix} file cannot hold rectangles; save them as .csv, .json or .html"
+        for suffix in (".sln", ".tour")
+    }
 
     def __init__(
         self,
@@ -73,10 +77,17 @@ class Floor:
         self.least_sides = np.maximum(self.min_sides, np.sqrt(self.areas / self.max_aspects))
         self._require_room()
         self.ground = Ground((self.width, self.height), self.areas, self.least_sides)
-        self.size = 6 * len(self.departments)
+
+    @property
+    def size(self) -> int:
+        return 6 * len(self.departments)
 
     def __repr__(self) -> str:
         return f"<Floor {', '.join(self.facts())}>"
+
+    @property
+    def has_rules(self) -> bool:
+        return bool(self.least_sides.any())
 
     def rectangles(self, solution: Any) -> np.ndarray:
         """For each item, x and y of its lower left corner, its width and its height. A point has no sides."""
@@ -95,6 +106,11 @@ class Floor:
         if self.metric == "manhattan":
             return self.flow * (abs(across) + abs(along))
         return self.flow * np.sqrt(across * across + along * along)
+
+    def cost_shares(self, solution: Any) -> np.ndarray:
+        """Return each item's part of the cost: half of each of its flows."""
+        costs = self.pair_costs(solution)
+        return (costs.sum(axis=0) + costs.sum(axis=1)) / 2
 
     def cost(self, solution: Any) -> float:
         return math.fsum(self.pair_costs(solution)[self.flow != 0])
@@ -136,8 +152,17 @@ class Floor:
     def item_label(self, item: int) -> str:
         return str(item) if self.items is None else self.items[item]
 
-    def flags(self) -> list[str]:
-        return []
+    def solutions_at_hand(self) -> list[list[int]]:
+        return [self.plain_solution()]
+
+    def fingerprint_parts(self) -> tuple[Any, ...]:
+        sizes = self.areas, self.least_sides, self.width, self.height
+        return "floor", self.flow, *sizes, sorted(self.points.items()), self.metric
+
+    def legend(self) -> FloorLegend:
+        return FloorLegend(
+            self.name, self.facts(), items=self.item_labels.names, problem=self, flow=self.flow
+        )
 
     def facts(self) -> list[str]:
         counts = (len(self.departments), "department"), (len(self.points), "fixed point")

@@ -6,15 +6,15 @@ import numpy as np
 
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.matrices import largest
-from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import PlaceRule
+from manychain.problems.statement import Statement
 from manychain.problems.terms import largest_entry, numbers_of
 
 OUTLIER = 1000  # times the rest of the cost
 LEAST_BAN = 10**25  # a linear cost of this size means "forbidden", if it dwarfs the rest
 
 
-def bans(problem: QAP) -> list[PlaceRule]:
+def bans(problem: Statement) -> list[PlaceRule]:
     """Those that are written as linear costs."""
     linear = problem.given_linear
     if linear is None or largest_entry(linear) < LEAST_BAN:

@@ -7,10 +7,10 @@ import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.linear import cheapest_places
-from manychain.problems.qap import QAP
 from manychain.problems.rules.packing import packed_by_trial
 from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up, unkept
 from manychain.problems.rules.seating import seated_at_first_fit, seated_from_the_rim
+from manychain.problems.statement import Statement
 
 EFFORT = (
     2 * 10**8
@@ -24,7 +24,7 @@ class _Undecided(Exception):
     pass
 
 
-def feasible_layout(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
+def feasible_layout(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
     """None where the effort runs out. Rules that cannot hold are an error."""
     in_order = problem.plain_solution()
     if not (unkept(problem, rules, in_order) or problem.broken_rules(in_order)):
@@ -46,7 +46,7 @@ def feasible_layout(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
     return layout
 
 
-def _conflict(problem: QAP, rules: list[Rule]) -> list[Rule]:
+def _conflict(problem: Statement, rules: list[Rule]) -> list[Rule]:
     """Leave out ever smaller groups of rules, for as long as the rest cannot hold."""
     solver = _Solver(problem)
     pairs: list[Rule] = [rule for rule in rules if isinstance(rule, PairRule)]
@@ -72,7 +72,7 @@ def _conflict(problem: QAP, rules: list[Rule]) -> list[Rule]:
 class _Solver:
     """Backtracking over the items in pair rules. An assignment problem then seats the others."""
 
-    def __init__(self, problem: QAP) -> None:
+    def __init__(self, problem: Statement) -> None:
         self.problem, self.effort = problem, EFFORT
         self.room = problem.room.capacities
 

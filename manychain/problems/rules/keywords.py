@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +17,13 @@ from manychain.problems.labels import Labels, absent, labels_of, listed, positio
 from manychain.problems.matrices import as_matrix, narrowed
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.rules.rule import PairRule, PlaceRule
+from manychain.problems.statement import Statement
 from manychain.problems.terms import Side, Term, matrix_of
-
-if TYPE_CHECKING:
-    from manychain.problems.qap import QAP
 
 LARGEST_AMOUNT = 2**40  # of a size or a capacity
 
 
-def place_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PlaceRule]:
+def place_rules(problem: Statement, given: Any, keyword: str) -> Iterator[PlaceRule]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{keyword} must map items to lists of places, such as {{5: [0, 1]}}")
     for item, places in (given or {}).items():
@@ -36,13 +34,13 @@ def place_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PlaceRule]
         yield PlaceRule(index_in(problem.item_labels, item, keyword), tuple(indices), keyword == "allowed")
 
 
-def pair_rules(problem: "QAP", given: Any, keyword: str) -> Iterator[PairRule]:
+def pair_rules(problem: Statement, given: Any, keyword: str) -> Iterator[PairRule]:
     for triple in entries(given, keyword, 3, "(item, item, distance)"):
         first, second = (index_in(problem.item_labels, item, keyword) for item in triple[:2])
         yield pair_rule(problem, first, second, triple[2], keyword)
 
 
-def pair_rule(problem: "QAP", first: int, second: int, limit: Any, keyword: str) -> PairRule:
+def pair_rule(problem: Statement, first: int, second: int, limit: Any, keyword: str) -> PairRule:
     if first == second:
         raise InputError(f"{keyword} needs two items, but has {problem.item_label(first)} twice")
     limit = finite_number(limit, f"the distance in {keyword}")
@@ -52,7 +50,7 @@ def pair_rule(problem: "QAP", first: int, second: int, limit: Any, keyword: str)
     return PairRule(min(first, second), max(first, second), limit, keyword == "together")
 
 
-def capacities(problem: "QAP", given: Any) -> np.ndarray:
+def capacities(problem: Statement, given: Any) -> np.ndarray:
     """They count items, unless those have sizes."""
     if problem.sizes is not None:
         return _amounts(problem.place_labels, given, "capacity", 1, "the capacity of place", LARGEST_AMOUNT)
@@ -61,13 +59,13 @@ def capacities(problem: "QAP", given: Any) -> np.ndarray:
     return np.array([whole_number(*each, 0, LARGEST_AMOUNT) for each in zip(values, names, strict=True)])
 
 
-def sizes(problem: "QAP", given: Any) -> np.ndarray | None:
+def sizes(problem: Statement, given: Any) -> np.ndarray | None:
     """None if all are 1."""
     values = _amounts(problem.item_labels, given, "sizes", 1, "the size of", LARGEST_AMOUNT)
     return None if (values == 1).all() else values
 
 
-def terms(problem: "QAP", given: list[Any]) -> Iterator[Term]:
+def terms(problem: Statement, given: list[Any]) -> Iterator[Term]:
     for number, (flow, distance) in enumerate(given):
         name = f"the flow of extra[{number}]"
         flow = _square(flow, problem.item_labels, name)
@@ -77,7 +75,7 @@ def terms(problem: "QAP", given: list[Any]) -> Iterator[Term]:
         )
 
 
-def current_places(problem: "QAP", given: Any) -> list[int]:
+def current_places(problem: Statement, given: Any) -> list[int]:
     labels = problem.place_labels
     return [
         NOWHERE if _is_nowhere(place) and not labels.has_node(place) else index_in(labels, place, "current")
@@ -96,7 +94,7 @@ def _is_nowhere(place: Any) -> bool:
     return is_missing(place) or (isinstance(place, Real) and place == NOWHERE)
 
 
-def move_costs(problem: "QAP", given: Any) -> np.ndarray:
+def move_costs(problem: Statement, given: Any) -> np.ndarray:
     return _amounts(problem.item_labels, given, "move_cost", 0, "the move cost of")
 
 

@@ -1,24 +1,22 @@
 """How many items leave their current places, and how few must."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.own_costs import NOWHERE
-
-if TYPE_CHECKING:
-    from manychain.problems.qap import QAP
+from manychain.problems.statement import Statement
 
 
-def count_moves(problem: "QAP", solution: Sequence[int]) -> int:
+def count_moves(problem: Statement, solution: Sequence[int]) -> int:
     """A new item does not count."""
     return sum(old not in (new, NOWHERE) for old, new in zip(problem.current or (), solution, strict=False))
 
 
-def nearest_layout(problem: "QAP") -> list[int]:
+def nearest_layout(problem: Statement) -> list[int]:
     """One with the fewest moves that keeps the fixed places and overfills none. Items have no sizes."""
     places, free = np.full(problem.n_items, NOWHERE), problem.room.beside(problem.fixed)
     places[list(problem.fixed)] = list(problem.fixed.values())
@@ -31,7 +29,7 @@ def nearest_layout(problem: "QAP") -> list[int]:
     return places.tolist()
 
 
-def checked_limit(problem: "QAP", max_moves: Any) -> int:
+def checked_limit(problem: Statement, max_moves: Any) -> int:
     limit = whole_number(max_moves, "max_moves", 0)
     if problem.current is None:
         raise InputError("max_moves needs the current layout: give --current, or current= in Python")

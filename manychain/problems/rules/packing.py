@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import Rule, summed_up
 from manychain.problems.rules.seating import Seating
+from manychain.problems.statement import Statement
 
 EFFORT = 5 * 10**7  # places looked at, about a second's worth
 OVERHEAD = 1000  # of a trial, in places
 
 
-def packed_by_trial(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
+def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
     """None where the effort runs out. Sizes that cannot be packed are an error."""
     seating = Seating(problem, rules)
     rest = np.delete(np.arange(problem.n_items), seating.ruled)
@@ -51,7 +51,7 @@ def _places_to_try(seating: Seating, order: list[int], done: int) -> list[int]:
     return places[np.unique(seating.free[places], return_index=True)[1][::-1]].tolist()
 
 
-def _why_not(problem: QAP, rules: Sequence[Rule]) -> str:
+def _why_not(problem: Statement, rules: Sequence[Rule]) -> str:
     if rules:
         return (
             f"no layout fits the sizes into the capacities and keeps these rules: {summed_up(problem, rules)}"

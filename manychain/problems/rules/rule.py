@@ -1,15 +1,13 @@
 """The kinds of rule. Items and places are indices; a problem gives their labels and distances."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from manychain.problems.matrices import is_whole
 from manychain.problems.rules.moves import count_moves
-
-if TYPE_CHECKING:
-    from manychain.problems.qap import QAP
+from manychain.problems.statement import Statement
 
 MOST_LISTED = 8
 TOLERANCE = 1e-9  # so that a distance of 0.1 + 0.2 is at most 0.3
@@ -36,13 +34,13 @@ class PlaceRule(NamedTuple):
         """At how many places the item may be."""
         return len(self.places) if self.is_allowed else n_places - len(self.places)
 
-    def holds(self, problem: "QAP", solution: Sequence[int]) -> bool:
+    def holds(self, problem: Statement, solution: Sequence[int]) -> bool:
         return (solution[self.item] in self.places) == self.is_allowed
 
-    def text(self, problem: "QAP") -> str:
+    def text(self, problem: Statement) -> str:
         return f"{problem.item_label(self.item)} {self.where(problem)}"
 
-    def where(self, problem: "QAP") -> str:
+    def where(self, problem: Statement) -> str:
         places = listed(map(problem.place_label, self.places), " or ") or "no place"
         return f"{'only' if self.is_allowed else 'not'} at {places}"
 
@@ -60,11 +58,11 @@ class PairRule(NamedTuple):
             return np.maximum(there, back) <= self.limit + slack
         return np.minimum(there, back) >= self.limit - slack
 
-    def holds(self, problem: "QAP", solution: Sequence[int]) -> bool:
+    def holds(self, problem: Statement, solution: Sequence[int]) -> bool:
         a, b = np.array([solution[self.first]]), np.array([solution[self.second]])
         return bool(self.permits(problem.between(a, b), problem.between(b, a))[0])
 
-    def text(self, problem: "QAP") -> str:
+    def text(self, problem: Statement) -> str:
         items = f"{problem.item_label(self.first)} and {problem.item_label(self.second)}"
         return f"{items} at {'most' if self.is_together else 'least'} {self.limit} apart"
 
@@ -84,12 +82,12 @@ def merged(rules: Sequence[Rule]) -> tuple[Rule, ...]:
     return *sorted(by_item), *sorted({rule for rule in rules if isinstance(rule, PairRule)})
 
 
-def all_rules(problem: "QAP") -> list[Rule]:
+def all_rules(problem: Statement) -> list[Rule]:
     """Fixed items among them."""
     return [*(PlaceRule(item, (place,), True) for item, place in problem.fixed.items()), *problem.rules]
 
 
-def unkept(problem: "QAP", rules: Sequence[Rule], solution: Sequence[int]) -> list[Rule]:
+def unkept(problem: Statement, rules: Sequence[Rule], solution: Sequence[int]) -> list[Rule]:
     """Distances are looked up all at once, since one at a time may take a pass over a graph."""
     pairs = [rule for rule in rules if isinstance(rule, PairRule)]
     a = np.array([solution[rule.first] for rule in pairs], np.int64)
@@ -101,7 +99,7 @@ def unkept(problem: "QAP", rules: Sequence[Rule], solution: Sequence[int]) -> li
     ]
 
 
-def broken_rules(problem: "QAP", solution: Sequence[int]) -> list[str]:
+def broken_rules(problem: Statement, solution: Sequence[int]) -> list[str]:
     broken = [rule.text(problem) for rule in unkept(problem, all_rules(problem), solution)]
     places = np.array(solution)
     overfilled = np.flatnonzero(problem.room.loads(places) > problem.room.capacities)
@@ -114,7 +112,7 @@ def broken_rules(problem: "QAP", solution: Sequence[int]) -> list[str]:
     return broken
 
 
-def open_places(problem: "QAP", rules: Iterable[Rule]) -> np.ndarray:
+def open_places(problem: Statement, rules: Iterable[Rule]) -> np.ndarray:
     """For each item, where these rules let it be."""
     mask = np.ones((problem.n_items, problem.n_places), np.bool_)
     for rule in rules:
@@ -123,7 +121,7 @@ def open_places(problem: "QAP", rules: Iterable[Rule]) -> np.ndarray:
     return mask
 
 
-def summed_up(problem: "QAP", rules: Sequence[Rule]) -> str:
+def summed_up(problem: Statement, rules: Sequence[Rule]) -> str:
     """Where there are too many to list, items with the same places are named together."""
     if len(rules) <= MOST_LISTED:
         return "; ".join(rule.text(problem) for rule in rules)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import PairRule, PlaceRule, Rule
+from manychain.problems.statement import Statement
 
 FIRST_GLANCE = 64  # places; each further glance takes in four times as many
 EFFORT = 10**8  # places looked at, which takes a few seconds
@@ -17,7 +17,7 @@ GLANCE_OVERHEAD = 1000  # in places
 class Seating:
     """A layout in the making. It holds nothing for items without rules, and no matrix."""
 
-    def __init__(self, problem: QAP, rules: Sequence[Rule]) -> None:
+    def __init__(self, problem: Statement, rules: Sequence[Rule]) -> None:
         self.problem, self.sizes = problem, problem.room.sizes
         self.free = problem.room.capacities.copy()
         self.layout: dict[int, int] = {}
@@ -73,7 +73,7 @@ class Seating:
         return [self.layout[item] for item in range(self.problem.n_items)]
 
 
-def seated_at_first_fit(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
+def seated_at_first_fit(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
     """Items with rules take the first place that they can, and the others what is left. It suits any size."""
     seating, everywhere = Seating(problem, rules), np.arange(problem.n_places)
     first_free, effort = 0, EFFORT
@@ -111,7 +111,7 @@ def _with_the_rest(seating: Seating) -> list[int] | None:
     return seating.solution()
 
 
-def seated_from_the_rim(problem: QAP, rules: Sequence[Rule]) -> list[int] | None:
+def seated_from_the_rim(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
     """Each takes the possible place that is farthest from the free ones, so that none of those is cut off."""
     seating, everywhere, distance = Seating(problem, rules), np.arange(problem.n_places), problem.distance
     remoteness = distance.astype(float).sum(axis=1)  # from the places that are still free

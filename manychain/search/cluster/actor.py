@@ -15,7 +15,7 @@ from manychain.backends.choice import open_backend
 from manychain.chains.backend import Parallelism
 from manychain.methods.search import ALL, Search, State
 from manychain.search.executor import Threads
-from manychain.search.planning.pilots import steps_in
+from manychain.search.pilots import steps_in
 from manychain.strategies.strategy import Route
 
 LEASE_SECONDS = 120.0  # without a call, after which the client is taken to be gone

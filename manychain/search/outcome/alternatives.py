@@ -23,8 +23,8 @@ from manychain.search.executor import Threads
 from manychain.search.outcome.checker import Checker
 from manychain.search.outcome.result import Result
 from manychain.search.outcome.standings import Standings
+from manychain.search.pilots import lazy_thermometer
 from manychain.search.planning.machine import open_cpu
-from manychain.search.planning.pilots import lazy_thermometer
 from manychain.search.run import Limits, Run
 from manychain.strategies.dense.auto.menu import RUNGS, one_anneal
 from manychain.strategies.request import Request

@@ -6,8 +6,8 @@ from typing import Any
 from manychain.findings import gap_percent
 from manychain.instances.known import best_known, has_proven_optimum
 from manychain.problems.errors import Notify
-from manychain.problems.landscape import Landscape, Problem
-from manychain.problems.legend import Legend
+from manychain.problems.landscape import Landscape
+from manychain.problems.problem import Problem
 from manychain.search.outcome.checker import Checker
 from manychain.search.outcome.result import Result
 from manychain.search.outcome.standings import Standings
@@ -31,7 +31,7 @@ class Reporter:
         seconds, checker, proposals = run.clock.read(), self.checker, run.search.total("step")
         cost, found, chain_costs = standings.final()
         # A start can be better only where the search saw rounded numbers.
-        rivals = self.request.start, list(plan.start or ()), checker.linear_optimum
+        rivals = self.request.start, list(plan.start or ()), checker.problem.linear_optimum
         cost, solution = checker.best((cost, found), *rivals)
         if checker.broken(found):
             self.notify("no chain kept all the rules, so this layout was hardly searched; give it more time")
@@ -60,14 +60,16 @@ class Reporter:
     def with_nothing_to_search(self, landscape: Landscape) -> Result:
         """No swap changes the cost that chains see, or the problem is linear."""
         result = self.without_search(Plan.without_search(self.request), "finished")
-        is_sure = landscape.is_exact or landscape.moves == 0 or self.checker.linear_optimum is not None
+        is_sure = (
+            landscape.is_exact or landscape.moves == 0 or self.checker.problem.linear_optimum is not None
+        )
         if not is_sure and not self.checker.is_optimal(result.permutation):
             self.notify(
                 "all layouts cost the same within the search's precision; this one is not proved the best"
             )
         # The optimum of linear floats may have been missed by their rounding.
         is_exact = landscape.is_exact or (
-            self.checker.linear_optimum is not None and isinstance(result.cost, int)
+            self.checker.problem.linear_optimum is not None and isinstance(result.cost, int)
         )
         return replace(result, optimal=is_exact or landscape.moves == 0)
 
@@ -82,7 +84,7 @@ class Reporter:
         if stopped_by == "interrupt" and all(map(checker.broken, [solution, *checker.at_hand])):
             raise KeyboardInterrupt
         is_finished = stopped_by == "finished"
-        optimum = checker.linear_optimum if is_finished else None
+        optimum = checker.problem.linear_optimum if is_finished else None
         cost, solution = checker.best((problem.cost(solution), solution), optimum)
         chains = plan.chains if is_finished else 0
         return Result(
@@ -110,7 +112,7 @@ class Reporter:
             "gap_percent": gap_percent(cost, self.best_known),
             "algorithm": self.request.method.name,
             "seed": self.request.seed,
-            "legend": replace(Legend.of(problem), has_proven_optimum=is_proven),
+            "legend": replace(problem.legend(), has_proven_optimum=is_proven),
             "repeat": repeat_flags(self.request, plan, stop_at) + problem.flags(),
         }
 
@@ -134,5 +136,5 @@ def as_given(problem: Problem, solution: list[int]) -> Result:
         search_seconds=0.0,
         stopped_by="finished",
         repeat=[],
-        legend=Legend.of(problem),
+        legend=problem.legend(),
     )

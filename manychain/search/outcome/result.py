@@ -13,7 +13,6 @@ from manychain.pages.page import Page, page_of, require_extra
 from manychain.plots.result import plot_result
 from manychain.problems.errors import InputError
 from manychain.problems.legend import Rectangle
-from manychain.search.outcome.checker import Checker
 from manychain.search.outcome.savings import savings
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ class Result(Findings):
     @property
     def rectangles(self) -> list[Rectangle] | None:
         """On a Floor: for each item, x and y of its lower left corner, its width and its height."""
-        return None if self.legend.floor is None else self.legend.rectangles(self.permutation)
+        return self.legend.rectangles(self.permutation) or None
 
     def savings(self) -> list[Saving]:
         """With a current layout: the best cost for each number of moves, by a search of a few seconds at most."""
@@ -75,7 +74,7 @@ class Result(Findings):
         require_extra()
         problem = None if self.legend.is_matching else self.legend.problem
         page = page_of(
-            self, self.savings(), [] if problem is None else Checker(problem).broken(self.permutation)
+            self, self.savings(), [] if problem is None else problem.broken_rules(self.permutation)
         )
         if path is not None:
             write_atomically(Path(path), page.html.encode(errors="backslashreplace"))

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import numpy as np
 
+from manychain.backends.table import build_backend
 from manychain.chains.cores import usable_cores
 from manychain.findings import Saving
 from manychain.methods.annealers import SA
@@ -15,7 +16,7 @@ from manychain.search.context import open_context
 from manychain.search.executor import Threads
 from manychain.search.outcome.checker import Checker
 from manychain.search.outcome.standings import Standings
-from manychain.search.planning.pilots import lazy_thermometer
+from manychain.search.pilots import lazy_thermometer
 from manychain.search.run import Limits, Run
 from manychain.strategies.few_moves.strategy import few_moves_kernels
 
@@ -60,7 +61,7 @@ def _searched(checker: Checker, problem: QAP, most: int, seed: int) -> list[list
     kernels = few_moves_kernels(problem, limits)
     form, chains = kernels.landscape, CHAINS_EACH * len(limits)
     steps = min(full_anneal(form), OPERATIONS // form.effort.step // chains)
-    backend = kernels.build("cpu", usable_cores())
+    backend = build_backend(kernels, "cpu", usable_cores())
     search = SA().begin(
         Setting(form, seed, chains, steps, steps, None, lazy_thermometer(form, seed, backend))
     )

@@ -9,8 +9,8 @@ from manychain.methods.method import Setting
 from manychain.problems.errors import InputError
 from manychain.search.context import Context
 from manychain.search.executor import Threads
+from manychain.search.pilots import no_thermometer, steps_in
 from manychain.search.planning.machine import open_cpu
-from manychain.search.planning.pilots import no_thermometer, steps_in
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Route
 

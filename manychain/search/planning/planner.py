@@ -13,9 +13,9 @@ from manychain.methods.search import Independent, Search
 from manychain.search.clock import Clock, Deadlines
 from manychain.search.context import Context
 from manychain.search.executor import Threads
+from manychain.search.pilots import lazy_thermometer, no_thermometer, steps_in
 from manychain.search.planning.machine import Machine
 from manychain.search.planning.opening import Opening
-from manychain.search.planning.pilots import lazy_thermometer, no_thermometer, steps_in
 from manychain.search.planning.plan import Plan
 from manychain.search.position import Position
 from manychain.search.run import Limits
@@ -38,7 +38,9 @@ class Planner:
 
     def __init__(self, problem: Any, route: Route, request: Request, context: Context) -> None:
         self._route, self._request, self._context = route, request, context
-        self._start = context.interrupts.wait_for(lambda: choose_start(problem, request, context.notify))
+        self._start = None
+        if route.start_effort:
+            self._start = context.interrupts.wait_for(lambda: choose_start(problem, request, context.notify))
         self.machine = Machine(route, request, context)
         gauge = self.machine.gauge() if route.method.calibrates or self._anneals_alternatives else None
         if self._start is not None:

@@ -13,24 +13,16 @@ from manychain.strategies.strategy import Kernels, Route, Strategy
 
 LARGEST_RECOUNTED = 512  # beyond this size a recount would take a real part of a round
 FEW_LAYERS = 4
-FACTORIES = {  # by a method's `kernel`
-    "anneal": {
-        "cupy": "gpu.cupy.backend:cupy_backend",
-        "numba-cuda": "gpu.numba_cuda.backend:numba_cuda_backend",
-        "cpu": "cpu.backend:cpu_backend",
-        "reference": "cpu_ref.backend:reference_backend",
-    },
-    "greedy": {"cpu": "cpu.greedy:greedy_backend", "reference": "cpu_ref.greedy:greedy_backend"},
-    "redinv": {"cpu": "cpu_ref.redinv:untuned_cpu_backend", "reference": "cpu_ref.redinv:redinv_backend"},
-}
 
 
 class Dense(Strategy):
     name = "the dense search"
+    problem_type = QAP
+    kernel = "anneal"
     revisions = (None, 2, REVISION)
 
     def takes(self, problem: Any) -> bool:
-        return isinstance(problem, QAP) and problem.fits_matrices and not problem.limits_moves
+        return super().takes(problem) and problem.fits_matrices
 
     def route(self, problem: QAP, request: Request) -> Route:
         # A run that is repeated or resumed is rounded and opened as it was.
@@ -52,7 +44,7 @@ class Dense(Strategy):
 
 def dense_kernels(form: DenseForm, kernel: str = "anneal") -> Kernels:
     recount = form.recount if form.size <= LARGEST_RECOUNTED else None
-    return Kernels(kernel, form, FACTORIES[kernel], has_stand_in=kernel == "anneal", recount=recount)
+    return Kernels(kernel, kernel, form, has_stand_in=kernel == "anneal", recount=recount)
 
 
 def _opening(problem: QAP, request: Request) -> Route | None:

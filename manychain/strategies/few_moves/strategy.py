@@ -1,4 +1,4 @@
-"""It alone takes a QAP whose `max_moves` binds."""
+"""The search of a QAP whose `max_moves` binds."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,16 +7,18 @@ from manychain.methods.annealers import Annealer
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 from manychain.strategies.few_moves.form import FewMovesForm
-from manychain.strategies.model import FACTORIES
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
 
 class FewMoves(Strategy):
     name = "the search under max_moves"
+    problem_type = QAP
+    meets = frozenset(["max_moves"])
+    kernel = "model"
 
     def takes(self, problem: Any) -> bool:
-        return isinstance(problem, QAP) and problem.limits_moves
+        return super().takes(problem) and problem.limits_moves
 
     def unfit(self, problem: QAP, request: Request) -> str | None:
         if not isinstance(request.method, Annealer):
@@ -34,4 +36,4 @@ class FewMoves(Strategy):
 
 
 def few_moves_kernels(problem: QAP, limits: Sequence[int]) -> Kernels:
-    return Kernels(FewMoves.name, FewMovesForm(problem, limits), FACTORIES)
+    return Kernels(FewMoves.kernel, FewMoves.name, FewMovesForm(problem, limits))

@@ -1,7 +1,5 @@
 """The search for a front takes a QAP with several objectives."""
 
-from typing import Any
-
 from manychain.problems.multi_qap import MultiQAP
 from manychain.strategies.front.form import FrontForm, dense_forms
 from manychain.strategies.front.method import FrontMethod
@@ -10,14 +8,12 @@ from manychain.strategies.request import Request
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
 MOST_PLACES = 1024  # beyond this, building the tables of deltas would hold up Ctrl-C
-FACTORIES = {"cpu": "cpu.front:front_backend", "reference": "cpu_ref.front:front_backend"}
 
 
 class Fronts(Strategy):
     name = "pareto"
-
-    def takes(self, problem: Any) -> bool:
-        return isinstance(problem, MultiQAP)
+    problem_type = MultiQAP
+    kernel = "front"
 
     def unfit(self, problem: MultiQAP, request: Request) -> str | None:
         if problem.n_places > MOST_PLACES:
@@ -28,4 +24,4 @@ class Fronts(Strategy):
         assert isinstance(request.method, FrontMethod)
         objectives = dense_forms(problem)
         form = FrontForm(objectives, weighting(request.method.scheme, objectives))
-        return Route(self.name, request.method, Kernels(self.name, form, FACTORIES))
+        return Route(self.name, request.method, Kernels(self.kernel, self.name, form))

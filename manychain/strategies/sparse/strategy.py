@@ -18,19 +18,13 @@ from manychain.strategies.strategy import Kernels, Route, Strategy
 LARGEST_DENSE = 256  # up to this size the dense search is as good or better, whatever the problem
 OPERATIONS_FOR_A_START = 200  # of the chains, for which a computed start gets a nanosecond
 DEARER_ON_A_GRAPH = 4
-FACTORIES = {
-    "numba-cuda": "gpu.numba_cuda.backend:sparse_backend",
-    "cpu": "cpu.sparse:sparse_backend",
-    "reference": "cpu_ref.sparse:sparse_backend",
-}
 
 
 class Sparse(Strategy):
     name = "the sparse search"
+    problem_type = QAP
+    kernel = "sparse"
     revisions = (3, SPARSE_REVISION)
-
-    def takes(self, problem: Any) -> bool:
-        return isinstance(problem, QAP) and not problem.limits_moves
 
     def suits(self, problem: QAP) -> bool:
         if not problem.fits_matrices:
@@ -48,8 +42,6 @@ class Sparse(Strategy):
             return f"above {MAX_SIZE} places only auto runs, with none of the annealers' settings"
         if request.method != Auto():
             return f"{self.name} runs only under auto, with none of the annealers' settings"
-        if request.backend == "cupy" and problem.fits_matrices and not self.is_asked_for(request):
-            return f"{self.name} does not run on cupy"
         return None
 
     def route(self, problem: QAP, request: Request) -> Route:
@@ -65,7 +57,7 @@ def _start_effort(form: SparseForm) -> int:
 
 def sparse_kernels(form: SparseForm) -> Kernels:
     few_chains = "the few long chains of a large sparse problem suit a CPU"
-    return Kernels(Sparse.name, form, FACTORIES, why_not_on_a_gpu=few_chains, level=form.level)
+    return Kernels(Sparse.kernel, Sparse.name, form, why_not_on_a_gpu=few_chains, level=form.level)
 
 
 def _draws_neighbours_together(flow: Graph, distances: Any, maximize: bool) -> bool:

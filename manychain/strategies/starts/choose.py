@@ -1,7 +1,5 @@
 """Decide whether a problem gets a computed start, and which."""
 
-from typing import Any
-
 from manychain.methods.annealers import Auto
 from manychain.problems.errors import Notify
 from manychain.problems.qap import QAP
@@ -13,9 +11,7 @@ from manychain.strategies.starts.start import Start
 STARTS: list[type[Start]] = [GraphMatching, Embedding]
 
 
-def choose_start(problem: Any, request: Request, notify: Notify) -> Start | None:
-    if not isinstance(problem, QAP) or problem.limits_moves:
-        return None
+def choose_start(problem: QAP, request: Request, notify: Notify) -> Start | None:
     start = next((each for each in (kind(problem) for kind in STARTS) if each.suits()), None)
     if start is None:
         return None

@@ -8,6 +8,7 @@ import pytest
 from cases import TOPS, bits, random_problem, ruled_problem, run_chains
 
 import manychain
+from manychain.backends.table import build_backend
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.checks.verification import (
@@ -198,7 +199,7 @@ def test_solve_through_the_real_seam_in_numbas_simulator():
 @pytest.mark.parametrize("kind", dict(sparse_problems()))
 def test_guided_moves(device, kind):
     form = sparse_form(dict(sparse_problems())[kind])
-    backends = (sparse_kernels(form).build(name, 1) for name in ("reference", "numba-cuda"))
+    backends = (build_backend(sparse_kernels(form), name, 1) for name in ("reference", "numba-cuda"))
     assert {mismatch for _, mismatch in compare_sparse(form, *backends)} == {None}
 
 
@@ -210,5 +211,5 @@ def test_rules_and_extra_terms(device, table):
 @pytest.mark.parametrize("kind", dict(chain_problems()))
 def test_floors_and_few_moves(device, kind):
     kernels = dict(chain_problems())[kind]
-    backends = (kernels.build(name, 1) for name in ("reference", "numba-cuda"))
+    backends = (build_backend(kernels, name, 1) for name in ("reference", "numba-cuda"))
     assert {mismatch for _, mismatch in compare_annealers(1, kernels.landscape, *backends)} == {None}

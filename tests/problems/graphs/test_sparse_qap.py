@@ -13,7 +13,6 @@ import manychain
 from manychain import QAP, Grid, Hierarchy, InputError, Points
 from manychain.instances import best_known
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.legend import Legend
 from manychain.search.checkpoints.fingerprint import fingerprint
 
 RNG = np.random.default_rng(1)
@@ -89,7 +88,7 @@ def test_a_million_items_need_no_matrix():
     problem = QAP(sparse.eye(n, k=1), Grid(n))
     assert problem.cost(problem.plain_solution()) == n - 1
     assert best_known(problem) is None and problem.linear_optimum is None
-    assert fingerprint(problem) and Legend.of(problem)
+    assert fingerprint(problem) and problem.legend()
     with pytest.raises(InputError, match="8192"):
         _ = problem.flow
 

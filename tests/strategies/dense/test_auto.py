@@ -9,7 +9,7 @@ from manychain.chains.state import NO_COST
 from manychain.cpu.backend import cpu_backend
 from manychain.methods.method import Setting
 from manychain.methods.search import ALL
-from manychain.search.planning.pilots import lazy_thermometer
+from manychain.search.pilots import lazy_thermometer
 from manychain.strategies.dense.auto.breeding import PATIENCE, bear, cross, end_generation
 from manychain.strategies.dense.auto.islands import Islands
 from manychain.strategies.dense.auto.menu import HOLDS, anneal

@@ -11,6 +11,7 @@ from scipy import sparse
 
 import manychain
 from manychain import QAP, Grid, Hierarchy, Points
+from manychain.backends.table import build_backend
 from manychain.chains.threads import ThreadedBackend
 from manychain.checks.verification import compare_sparse, sparse_problems
 from manychain.search.checkpoints.saving import Checkpoint
@@ -53,7 +54,9 @@ MESH = QAP(shuffled(nx.grid_2d_graph(12, 25)), Grid(300))
 
 def difference(form):
     kernels = sparse_kernels(form)
-    comparisons = list(compare_sparse(form, kernels.build("reference", 2), kernels.build("cpu", 2)))
+    comparisons = list(
+        compare_sparse(form, build_backend(kernels, "reference", 2), build_backend(kernels, "cpu", 2))
+    )
     assert comparisons
     return next((mismatch for _, mismatch in comparisons if mismatch), None)
 

@@ -1,0 +1,49 @@
+"""Which back end runs which kernels."""
+
+from importlib import import_module
+
+from manychain.chains.backend import BACKENDS, Backend
+from manychain.problems.errors import BackendError
+from manychain.strategies.strategy import Kernels
+
+# For each kind of kernel and each back end, "module:function". That is called with a form and a number of
+# threads. It is imported only then, so that no fault in a GPU's code can stop a run on the CPU.
+FACTORIES = {
+    "anneal": {
+        "cupy": "gpu.cupy.backend:cupy_backend",
+        "numba-cuda": "gpu.numba_cuda.backend:numba_cuda_backend",
+        "cpu": "cpu.backend:cpu_backend",
+        "reference": "cpu_ref.backend:reference_backend",
+    },
+    "greedy": {"cpu": "cpu.greedy:greedy_backend", "reference": "cpu_ref.greedy:greedy_backend"},
+    "redinv": {"cpu": "cpu_ref.redinv:untuned_cpu_backend", "reference": "cpu_ref.redinv:redinv_backend"},
+    "sparse": {
+        "numba-cuda": "gpu.numba_cuda.backend:sparse_backend",
+        "cpu": "cpu.sparse:sparse_backend",
+        "reference": "cpu_ref.sparse:sparse_backend",
+    },
+    "model": {
+        "numba-cuda": "gpu.numba_cuda.backend:model_backend",
+        "cpu": "cpu.model:model_backend",
+        "reference": "cpu_ref.model:model_backend",
+    },
+    "front": {"cpu": "cpu.front:front_backend", "reference": "cpu_ref.front:front_backend"},
+}
+
+
+def backends_for(kernels: Kernels) -> list[str]:
+    """Return the names of the back ends that run these kernels, the fastest first."""
+    return [name for name in BACKENDS if name in FACTORIES[kernels.kind]]
+
+
+def kinds_run_by(backend: str) -> set[str]:
+    """Return the kinds of kernel that a back end runs. "auto" finds a back end for all."""
+    return {kind for kind, factories in FACTORIES.items() if backend in ("auto", *factories)}
+
+
+def build_backend(kernels: Kernels, name: str, threads: int) -> Backend:
+    if name not in backends_for(kernels):
+        others = " or ".join(backends_for(kernels))
+        raise BackendError(f"{kernels.purpose} does not run on {name}; use --backend {others}")
+    module, function = FACTORIES[kernels.kind][name].split(":")
+    return getattr(import_module(f"manychain.{module}"), function)(kernels.landscape, threads)

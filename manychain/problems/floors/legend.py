@@ -1,0 +1,32 @@
+"""A floor's solution in the user's words: a rectangle for each item."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from manychain.problems.legend import Legend, Rectangle
+
+
+@dataclass(frozen=True, eq=False)
+class FloorLegend(Legend):
+    @property
+    def floor(self) -> Any:
+        return self.problem
+
+    @property
+    def qap(self) -> None:
+        return None
+
+    @property
+    def has_layout(self) -> bool:
+        return True
+
+    def rectangles(self, layout: Iterable[int]) -> list[Rectangle]:
+        return [Rectangle(*each) for each in self.problem.rectangles(list(layout)).tolist()]
+
+    def named(self, permutation: Iterable[int]) -> Iterator[tuple[Any, Any]]:
+        return ((self.item(item), box) for item, box in enumerate(self.rectangles(permutation)))
+
+    def for_json(self, permutation: list[int]) -> dict[str, Any]:
+        items = [self.problem.item_label(item) for item in range(self.problem.n_items)]
+        return {"items": items, "rectangles": [list(each) for each in self.rectangles(permutation)]}

@@ -1,0 +1,90 @@
+"""What every kind of problem answers for itself, so that the search need not tell kinds apart."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from manychain.problems.errors import InputError
+from manychain.problems.legend import Legend
+
+
+class Problem(ABC):
+    """A problem as the user states it. A solution is a list of integers.
+
+    Every answer here goes by the user's own numbers, and none by the form that a search gives them.
+    """
+
+    # For each suffix of a file that cannot hold a solution, the reason and the remedy.
+    unfit_formats: ClassVar[Mapping[str, str]] = {}
+    name: str | None = None
+    maximize: bool = False
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The most integers that a chain needs for a solution."""
+
+    @abstractmethod
+    def cost(self, solution: Any, /) -> int | float:
+        """Count the cost of a solution afresh."""
+
+    @abstractmethod
+    def checked_permutation(self, solution: Any, /) -> np.ndarray:
+        """Return the solution as an array, or raise InputError if it is none."""
+
+    @abstractmethod
+    def facts(self) -> list[str]:
+        """Describe the problem's size and kind, in phrases of a few words."""
+
+    @abstractmethod
+    def fingerprint_parts(self) -> tuple[Any, ...]:
+        """Return the numbers by which a checkpoint knows this problem. They must be the same in every release."""
+
+    @property
+    def demands(self) -> frozenset[str]:
+        """The features that only a strategy which names them in `meets` may be given."""
+        return frozenset()
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the user has stated any rule that a solution could break."""
+        return False
+
+    @property
+    def linear_optimum(self) -> list[int] | None:
+        """The best solution, if the costs are linear and so need no search."""
+        return None
+
+    def plain_solution(self) -> list[int] | None:
+        """Return a solution that takes no search, if one is known. It may break rules."""
+        return None
+
+    def solutions_at_hand(self) -> list[list[int]]:
+        """Return solutions that no result may be worse than. Raise InputError where the rules cannot hold."""
+        return []
+
+    def broken_rules(self, solution: Any, /) -> list[str]:
+        """Describe each rule that a solution breaks, in a few words."""
+        return []
+
+    def require_fit_start(self, solution: Any, /) -> None:
+        """Raise InputError unless chains can set out from this solution."""
+        self.checked_permutation(solution)
+
+    def meets_a_plain_bound(self, solution: list[int], /) -> bool:
+        """Whether a glance proves that no solution is better, with or without the rules."""
+        return False
+
+    def with_max_moves(self, max_moves: Any) -> "Problem":
+        """Return the same problem, in which at most so many items may leave their current places."""
+        raise InputError(f"max_moves needs a QAP with a current layout, and not a {type(self).__name__}")
+
+    def flags(self) -> list[str]:
+        """Return the flags of the command line that make this problem of its instance."""
+        return ["--maximize"] if self.maximize else []
+
+    def legend(self) -> Legend:
+        """Return what a result needs to tell a solution in the user's own words."""
+        return Legend(self.name, [*self.facts(), "maximised"] if self.maximize else self.facts())
