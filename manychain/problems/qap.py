@@ -22,10 +22,11 @@ from manychain.problems.own_costs import NOWHERE, checked_linear
 from manychain.problems.rearrangement import meets_the_bound
 from manychain.problems.rules import keywords
 from manychain.problems.rules.bans import bans
+from manychain.problems.rules.checking import broken_rules, unkept
 from manychain.problems.rules.counting import require_room_for_all
 from manychain.problems.rules.feasibility import feasible_layout
 from manychain.problems.rules.moves import checked_limit
-from manychain.problems.rules.rule import PlaceRule, Rule, all_rules, broken_rules, merged, unkept
+from manychain.problems.rules.rule import PlaceRule, Rule, all_rules, merged
 from manychain.problems.statement import Statement
 from manychain.problems.terms import (
     Term,
@@ -131,7 +132,8 @@ class QAP(Statement):
         if sizes is not None:
             self.sizes = keywords.sizes(self, sizes)
         if capacity is not None or self.sizes is not None:
-            self.capacity = keywords.capacities(self, 1 if capacity is None else capacity)
+            self.capacity = keywords.capacities(self, 1 if capacity is None else capacity, sizes is not None)
+        self.given_room = self.sizes, self.capacity
         self._require_places()
         if self.sizes is not None and (counts := self.room.as_counts()) is not None:
             self.sizes, self.capacity = None, counts

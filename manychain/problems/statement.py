@@ -35,6 +35,8 @@ class Statement(Problem):
     rules: tuple[Any, ...] = ()  # each is a `Rule` of rules/rule.py
     capacity: np.ndarray | None = None
     sizes: np.ndarray | None = None
+    # The sizes and the capacities as the user gave them. Above, sizes that are all alike have become counts.
+    given_room: tuple[np.ndarray | None, np.ndarray | None] = None, None
     extra_terms: tuple[Term, ...] = ()
     given_linear: Graph | np.ndarray | None = None  # a graph's edges go from items to places
     current: list[int] | None = None

@@ -62,7 +62,7 @@ def test_costs_have_64_bits_and_a_start_is_kept():
 
 
 def test_what_runs_only_qap_says_so():
-    with pytest.raises(manychain.BackendError, match=r"cupy runs only QAP; use .*numba-cuda"):
+    with pytest.raises(manychain.BackendError, match=r"does not run on cupy; use .*numba-cuda"):
         manychain.solve(line(), backend="cupy", steps=1)
     with pytest.raises(manychain.InputError, match="greedy takes only a QAP"):
         manychain.solve(line(), algorithm="greedy", steps=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError, warn
+from manychain.problems.floors.checking import faults, misshapen
 from manychain.problems.floors.legend import FloorLegend
 from manychain.problems.floors.packing import plain_layout
 from manychain.problems.floors.slicing import TOLERANCE, Ground, renumbered
@@ -116,8 +117,13 @@ class Floor(Problem):
         return math.fsum(self.pair_costs(solution)[self.flow != 0])
 
     def broken_rules(self, solution: Any) -> list[str]:
-        """A few words on each shape that a layout does not keep."""
-        return [self.shape_rule(each) for each in self.ground.too_narrow(self.checked_permutation(solution))]
+        """Describe each shape that a layout does not keep, and any room that is no room of this floor."""
+        rooms, names = (
+            self.rectangles(solution)[self.departments],
+            list(map(self.item_label, self.departments)),
+        )
+        shapes = map(self.shape_rule, misshapen(rooms, self.max_aspects, self.min_sides))
+        return [*shapes, *faults(rooms, self.areas, (self.width, self.height), names)]
 
     def shape_rule(self, department: int | np.integer) -> str:
         """The one of its limits that binds."""
@@ -246,11 +252,16 @@ class Floor(Problem):
         return listed([self.item_label(item) for item in self.departments[are_meant]])
 
 
+def require_few_items(count: int) -> None:
+    """Call this before any matrix of that size is made."""
+    if count > MOST_ITEMS:
+        raise InputError(f"a Floor has at most {MOST_ITEMS:,} items, and not {count:,}")
+
+
 def _checked_flow(given: Any, items: Any) -> tuple[np.ndarray, Labels]:
     given = squared(given, "flow", are_flows=True, order=items)
     side = Graph.of(given, "flow") if is_graph(given) else as_square(given, "flow")
-    if size_of(side) > MOST_ITEMS:
-        raise InputError(f"a Floor has at most {MOST_ITEMS:,} items, and not {size_of(side):,}")
+    require_few_items(size_of(side))
     flow = matrix_of(side, "flow")
     if abs(flow).max() > LARGEST:
         raise InputError(f"a Floor's flows must stay below {LARGEST:g}; state them in larger units")
@@ -268,6 +279,7 @@ def _with_labels_of(areas: Any, flow: np.ndarray, labels: Labels) -> tuple[np.nd
         warn("flow has no labels, so its items are taken in the order of the areas")
         return flow, Labels("item", words, len(flow))
     if others := absent(words, labels.texts or ()):
+        require_few_items(len(flow) + len(others))
         warn(f"there are no flows for {listed(others)}")
         flow, names = np.pad(flow, (0, len(others))), (*names, *others)
     # Numbers as labels mean those items, as the nodes of a graph do.

@@ -28,11 +28,13 @@ def require_room_for_all(problem: Statement) -> None:
             f"the sizes add up to {amount(given.sum())}, but the places hold only "
             f"{amount(problem.capacity.sum())}"
         )
-    distinct = np.unique(sizes[sizes > 0])
-    for size in distinct[:: -1 - len(distinct) // COUNTED_SIZES]:
-        count, held = np.count_nonzero(sizes >= size), np.minimum(capacities // size, len(sizes)).sum()
+    distinct, firsts, counts = np.unique(given, return_index=True, return_counts=True)
+    as_large = np.cumsum(counts[::-1])[::-1]
+    rooms, places = np.unique(capacities, return_counts=True)
+    for rank in np.flatnonzero(distinct > 0)[:: -1 - len(distinct) // COUNTED_SIZES]:
+        count, held = as_large[rank], np.minimum(rooms // sizes[firsts[rank]], len(sizes)) @ places
         if count > held:
             raise InputError(
-                f"{count:,} items have a size of {amount(given[sizes == size][0])} or more, but the places' "
+                f"{count:,} items have a size of {amount(distinct[rank])} or more, but the places' "
                 f"capacities hold only {held:,} such items"
             )

@@ -7,8 +7,9 @@ import numpy as np
 
 from manychain.problems.errors import InputError
 from manychain.problems.linear import cheapest_places
+from manychain.problems.rules.checking import unkept
 from manychain.problems.rules.packing import packed_by_trial
-from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up, unkept
+from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up
 from manychain.problems.rules.seating import seated_at_first_fit, seated_from_the_rim
 from manychain.problems.statement import Statement
 
@@ -44,6 +45,13 @@ def feasible_layout(problem: Statement, rules: Sequence[Rule]) -> list[int] | No
         room = "one item at each place" if problem.capacity is None else "the places' capacities"
         raise InputError(f"no layout keeps all of these rules, with {room}: {conflict}")
     return layout
+
+
+def layout_by_backtracking(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
+    """Return what the solver alone finds, without the quicker ways that `feasible_layout` tries first."""
+    with suppress(_Undecided):
+        return _Solver(problem).layout(rules)
+    return None
 
 
 def _conflict(problem: Statement, rules: list[Rule]) -> list[Rule]:

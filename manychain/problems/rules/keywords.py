@@ -14,13 +14,12 @@ from manychain.problems.graphs.graph import Graph, is_graph
 from manychain.problems.graphs.network import Network
 from manychain.problems.graphs.places import Places
 from manychain.problems.labels import Labels, absent, labels_of, listed, positions, quoted, taken
-from manychain.problems.matrices import as_matrix, narrowed
+from manychain.problems.matrices import as_matrix, is_whole, narrowed
 from manychain.problems.own_costs import NOWHERE
+from manychain.problems.room import FLOAT_BITS, LARGEST_AMOUNT
 from manychain.problems.rules.rule import PairRule, PlaceRule
 from manychain.problems.statement import Statement
 from manychain.problems.terms import Side, Term, matrix_of
-
-LARGEST_AMOUNT = 2**40  # of a size or a capacity
 
 
 def place_rules(problem: Statement, given: Any, keyword: str) -> Iterator[PlaceRule]:
@@ -50,10 +49,15 @@ def pair_rule(problem: Statement, first: int, second: int, limit: Any, keyword: 
     return PairRule(min(first, second), max(first, second), limit, keyword == "together")
 
 
-def capacities(problem: Statement, given: Any) -> np.ndarray:
-    """They count items, unless those have sizes."""
-    if problem.sizes is not None:
-        return _amounts(problem.place_labels, given, "capacity", 1, "the capacity of place", LARGEST_AMOUNT)
+def capacities(problem: Statement, given: Any, are_sizes_given: bool) -> np.ndarray:
+    """Return the capacity of each place. Capacities count items, unless those have sizes other than 1."""
+    if are_sizes_given:
+        amounts = _amounts(
+            problem.place_labels, given, "capacity", 1, "the capacity of place", LARGEST_AMOUNT
+        )
+        if problem.sizes is not None or is_whole(amounts):
+            return amounts
+        return np.floor(amounts * (1 + 2.0**-FLOAT_BITS)).astype(np.int64)
     values = for_each(problem.place_labels, given, "capacity", 1)
     names = (f"the capacity of place {problem.place_label(place)}" for place in range(len(values)))
     return np.array([whole_number(*each, 0, LARGEST_AMOUNT) for each in zip(values, names, strict=True)])

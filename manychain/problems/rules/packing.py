@@ -11,6 +11,7 @@ from manychain.problems.statement import Statement
 
 EFFORT = 5 * 10**7  # places looked at, about a second's worth
 OVERHEAD = 1000  # of a trial, in places
+DEARER_WITH_FLOATS = 20  # a place whose room is one of Python's integers
 
 
 def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
@@ -19,10 +20,12 @@ def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | No
     rest = np.delete(np.arange(problem.n_items), seating.ruled)
     order = [
         *seating.in_order(seating.ruled),
-        *rest[np.argsort(-seating.sizes[rest], kind="stable")].tolist(),
+        *rest[np.argsort(-seating.given_sizes[rest], kind="stable")].tolist(),
     ]
-    untried = [_places_to_try(seating, order, 0)]  # for each item so far
-    for _ in range(EFFORT // (problem.n_places + OVERHEAD)):
+    spare = sum(seating.free.tolist()) - sum(seating.sizes.tolist())
+    untried = [_places_to_try(seating, order, 0, spare)]  # for each item so far
+    trial = OVERHEAD + problem.n_places * (DEARER_WITH_FLOATS if seating.free.dtype == object else 1)
+    for _ in range(EFFORT // trial):
         item = order[len(untried) - 1]
         if item in seating.layout:
             seating.unseat(item)
@@ -30,7 +33,7 @@ def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | No
             seating.seat(item, untried[-1].pop())
             if len(untried) == len(order):
                 return seating.solution()
-            untried.append(_places_to_try(seating, order, len(untried)))
+            untried.append(_places_to_try(seating, order, len(untried), spare))
         elif len(untried) > 1:
             untried.pop()
         else:
@@ -38,15 +41,13 @@ def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | No
     return None
 
 
-def _places_to_try(seating: Seating, order: list[int], done: int) -> list[int]:
+def _places_to_try(seating: Seating, order: list[int], done: int, spare: int) -> list[int]:
     """The tightest fit comes last, and so is tried first."""
     places = seating.possible(order[done], np.arange(len(seating.free)))
     if done < len(seating.ruled):
         return places[np.argsort(-seating.free[places], kind="stable")].tolist()
     # Without rules, places with the same room are alike, and room under the smallest size is lost.
-    lost = seating.free[seating.free < seating.sizes[order[-1]]].sum(dtype=float)
-    room = seating.problem.room
-    if lost > (room.capacities.sum(dtype=float) * (1 + 1e-12) - room.sizes.sum()):
+    if seating.free[seating.free < seating.sizes[order[-1]]].sum() > spare:
         return []
     return places[np.unique(seating.free[places], return_index=True)[1][::-1]].tolist()
 

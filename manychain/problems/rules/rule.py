@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.problems.matrices import is_whole
-from manychain.problems.rules.moves import count_moves
 from manychain.problems.statement import Statement
 
 MOST_LISTED = 8
@@ -34,7 +33,7 @@ class PlaceRule(NamedTuple):
         """At how many places the item may be."""
         return len(self.places) if self.is_allowed else n_places - len(self.places)
 
-    def holds(self, problem: Statement, solution: Sequence[int]) -> bool:
+    def holds(self, solution: Sequence[int]) -> bool:
         return (solution[self.item] in self.places) == self.is_allowed
 
     def text(self, problem: Statement) -> str:
@@ -57,10 +56,6 @@ class PairRule(NamedTuple):
         if self.is_together:
             return np.maximum(there, back) <= self.limit + slack
         return np.minimum(there, back) >= self.limit - slack
-
-    def holds(self, problem: Statement, solution: Sequence[int]) -> bool:
-        a, b = np.array([solution[self.first]]), np.array([solution[self.second]])
-        return bool(self.permits(problem.between(a, b), problem.between(b, a))[0])
 
     def text(self, problem: Statement) -> str:
         items = f"{problem.item_label(self.first)} and {problem.item_label(self.second)}"
@@ -85,31 +80,6 @@ def merged(rules: Sequence[Rule]) -> tuple[Rule, ...]:
 def all_rules(problem: Statement) -> list[Rule]:
     """Fixed items among them."""
     return [*(PlaceRule(item, (place,), True) for item, place in problem.fixed.items()), *problem.rules]
-
-
-def unkept(problem: Statement, rules: Sequence[Rule], solution: Sequence[int]) -> list[Rule]:
-    """Distances are looked up all at once, since one at a time may take a pass over a graph."""
-    pairs = [rule for rule in rules if isinstance(rule, PairRule)]
-    a = np.array([solution[rule.first] for rule in pairs], np.int64)
-    b = np.array([solution[rule.second] for rule in pairs], np.int64)
-    lengths = zip(pairs, problem.between(a, b)[:, None], problem.between(b, a)[:, None], strict=True)
-    return [
-        *(rule for rule in rules if isinstance(rule, PlaceRule) and not rule.holds(problem, solution)),
-        *(rule for rule, there, back in lengths if not rule.permits(there, back)[0]),
-    ]
-
-
-def broken_rules(problem: Statement, solution: Sequence[int]) -> list[str]:
-    broken = [rule.text(problem) for rule in unkept(problem, all_rules(problem), solution)]
-    places = np.array(solution)
-    overfilled = np.flatnonzero(problem.room.loads(places) > problem.room.capacities)
-    loads = np.bincount(places, problem.sizes)
-    for place in overfilled.tolist():
-        most = 1 if problem.capacity is None else problem.capacity[place]
-        broken.append(f"at most {most:.12g} at {problem.place_label(place)}, which has {loads[place]:.12g}")
-    if problem.max_moves is not None and count_moves(problem, solution) > problem.max_moves:
-        broken.append(f"at most {problem.max_moves} moved")
-    return broken
 
 
 def open_places(problem: Statement, rules: Iterable[Rule]) -> np.ndarray:

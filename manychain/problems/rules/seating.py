@@ -19,6 +19,7 @@ class Seating:
 
     def __init__(self, problem: Statement, rules: Sequence[Rule]) -> None:
         self.problem, self.sizes = problem, problem.room.sizes
+        self.given_sizes = self.sizes if problem.sizes is None else problem.sizes  # these are quicker to sort
         self.free = problem.room.capacities.copy()
         self.layout: dict[int, int] = {}
         self.partners: defaultdict[int, list[tuple[int, PairRule]]] = defaultdict(list)
@@ -100,7 +101,7 @@ def _with_the_rest(seating: Seating) -> list[int] | None:
         places = seating.problem.room.filled(rest, seating.free)
         seating.layout.update(zip(rest.tolist(), places.tolist(), strict=True))
         return seating.solution()
-    rest = rest[np.argsort(-seating.sizes[rest], kind="stable")]
+    rest = rest[np.argsort(-seating.given_sizes[rest], kind="stable")]
     roomiest = sorted((-free, place) for place, free in enumerate(seating.free.tolist()))
     for item, size in zip(rest.tolist(), seating.sizes[rest].tolist(), strict=True):
         lack, place = roomiest[0]

@@ -118,7 +118,8 @@ def _own(problem: QAP, linear: np.ndarray, moving: np.ndarray, numbering: Number
         items, places = np.concatenate([items, given.sources]), np.concatenate([places, given.targets])
         costs = np.concatenate([costs, sign * linear])
     elif given is not None:
-        rows, order = linear.T if numbering.exchanged else linear, np.argsort(numbering.places)
+        spare, order = [(0, 0), (0, problem.n_places - problem.n_items)], np.argsort(numbering.places)
+        rows = np.pad(linear.T, spare) if numbering.exchanged else linear
         table = np.empty(rows.shape, np.int64)
         for row, item in zip(rows, numbering.items, strict=False):
             table[item] = sign * row[order]

@@ -12,8 +12,9 @@ from manychain.problems.graphs.graph import Graph
 from manychain.problems.landscape import Effort
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
+from manychain.problems.rules.checking import broken_rules, overfilled
 from manychain.problems.rules.feasibility import feasible_layout
-from manychain.problems.rules.rule import all_rules, broken_rules
+from manychain.problems.rules.rule import all_rules
 from manychain.strategies.sparse.chain.level import Level, Room, new_level
 from manychain.strategies.sparse.chain.measures import cost
 from manychain.strategies.sparse.form.costs import Costs, Numbering, costs_of
@@ -60,7 +61,8 @@ class SparseForm:
 
     @property
     def is_exact(self) -> bool:
-        return self.costs.is_exact
+        """Rounded sizes can put a penalty on a layout that only just fits, so they too make costs estimates."""
+        return self.costs.is_exact and self.problem.room.sizes.dtype != object
 
     @property
     def size(self) -> int:
@@ -86,14 +88,9 @@ class SparseForm:
         return self.problem.cost(self.decode(state)) - self.user_cost(cost(self.level, state))
 
     def encode(self, solution: Any) -> np.ndarray:
+        self.problem.require_fit_start(solution)
         taken = self.problem.checked_permutation(solution)
-        for item, place in self.problem.fixed.items():
-            if taken[item] != place:
-                raise InputError(
-                    f"the start puts item {item} at place {taken[item]}, but it is fixed to {place}"
-                )
-        room = self.problem.room
-        for place in np.flatnonzero(room.loads(taken) > room.capacities)[:1].tolist():
+        for place, *_ in overfilled(self.problem, solution)[:1]:
             raise InputError(f"the start puts more at place {self.problem.place_label(place)} than it holds")
         return self._state(taken)
 
@@ -131,9 +128,10 @@ def sparse_form(problem: QAP) -> SparseForm:
     rules = rules_of(problem, costs.terms[0].flow, places, numbering)
     room = Room()
     if problem.shares_places:
-        room = Room(problem.room.sizes[items], problem.room.capacities[places.order])
+        sizes, capacities = problem.room.in_64_bits()
+        room = Room(sizes[items], capacities[places.order])
     return SparseForm(
-        new_level(costs.terms, costs.own, rules, room, problem.n_items),
+        new_level(costs.terms, costs.own, rules, room, turns=flow.size),
         problem,
         items,
         places.order,

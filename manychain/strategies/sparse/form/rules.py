@@ -27,7 +27,7 @@ SAMPLE = 2**18  # distances
 def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering) -> Rules:
     """An item that breaks a rule pays what it would cost to tear it from its neighbours and mend that."""
     strengths = np.bincount(flow.sources, abs(flow.weights), flow.size)
-    mean = math.fsum(strengths.tolist()) / problem.n_items or 1
+    mean = math.fsum(strengths.tolist()) / (flow.size if numbering.exchanged else problem.n_items) or 1
     prices = np.clip(MEAN_PRICE * strengths / mean, MEAN_PRICE / 4, HIGHEST_PRICE).astype(np.int64)
     items, runs = _open_runs(_place_rules(problem, numbering.exchanged), numbering)
     sets = np.arange(len(items), dtype=np.int32)
@@ -72,6 +72,8 @@ def _place_rules(problem: QAP, exchanged: bool) -> list[PlaceRule]:
         return rules
     is_open = open_places(problem, rules).T
     is_open[list(problem.fixed.values())] &= np.equal.outer(list(problem.fixed), np.arange(problem.n_items))
+    is_open = np.pad(is_open, [(0, 0), (0, problem.n_places - problem.n_items)], constant_values=True)
+    is_open[list(problem.fixed.values()), problem.n_items :] = False  # only other places may stay empty
     return [PlaceRule.of(place, ~row) for place, row in enumerate(is_open) if not row.all()]
 
 
