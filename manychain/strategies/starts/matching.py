@@ -14,6 +14,7 @@ from manychain.problems.qap import QAP
 from manychain.problems.scaling import within
 from manychain.problems.terms import numbers_of
 from manychain.strategies.starts import relaxation
+from manychain.strategies.starts.assignment import best_assignment
 from manychain.strategies.starts.common import (
     FREE,
     Budget,
@@ -72,8 +73,15 @@ class GraphMatching(Start):
             _ = self._scores.candidates
 
     def find(self, effort: int, is_late: Callable[[], bool]) -> list[int]:
-        partners = matching_start(self._a, self._b, self.problem.fixed, effort, is_late, self._scores)
-        return partners[: self.problem.n_items].tolist()
+        problem, found = self.problem, []
+        if self._scores is not None:  # first, since strong scores can outweigh all that the edges add
+            seeds = seeds_of(problem.fixed, problem.n_places)
+            found.append(best_assignment(self._scores.linear, 1 if problem.maximize else -1, seeds, is_late))
+        found.insert(0, matching_start(self._a, self._b, problem.fixed, effort, is_late, self._scores))
+        layouts = [partners[: problem.n_items].tolist() for partners in found]
+        return (
+            layouts[0] if len(layouts) == 1 else (max if problem.maximize else min)(layouts, key=problem.cost)
+        )
 
 
 def _as_graph(side: Any) -> Graph:
@@ -192,5 +200,6 @@ def compile_starts() -> None:
     sides, seeds, budget = both_sides(path, path), np.full(3, FREE), Budget(10**9, lambda: False)
     exact_copy(*sides, seeds, budget)
     scores = Scores(Graph.of(np.eye(3, dtype=np.int64)), 1.0, 3, 3)
+    best_assignment(scores.linear, 1, seeds, lambda: False)
     for method in relaxation.relaxed_matchings, spread_matchings:
         score(path, path, next(method(*sides, seeds, budget, scores))[0])

@@ -1,0 +1,146 @@
+"""The assignment with the greatest sum of scores, by shortest augmenting paths. Edges play no part.
+
+Each node may also stay without a partner and gain nothing. So only pairs with a gain need be listed, and a search
+through a sparse list meets few nodes.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.chains.compiling import inline, kernel
+from manychain.problems.graphs.adjacency import Adjacency, entries
+from manychain.problems.graphs.graph import Graph
+from manychain.strategies.starts.common import FREE
+
+SLICE = 10**7  # scores that the kernel reads before it returns, so that Ctrl-C and the clock are seen
+
+
+class Gains(NamedTuple):
+    """What each row gains by each column: from the table, or if that is empty from the lists."""
+
+    listed: Adjacency
+    values: np.ndarray  # of the listed entries
+    table: np.ndarray
+
+
+class Paths(NamedTuple):
+    """Every row that has had its turn holds the column, or the lack of one, where gain less price is greatest."""
+
+    column_of: np.ndarray
+    row_in: np.ndarray
+    prices: np.ndarray  # of the columns; a closed one's is infinite
+    profits: np.ndarray  # of the rows
+    lengths: np.ndarray  # of the path to each column, in the search under way
+    came_from: np.ndarray
+    reached: np.ndarray  # the columns that this search has met; those that are settled come first
+
+
+def best_assignment(
+    scores: Graph | np.ndarray, sign: int, seeds: np.ndarray, is_late: Callable[[], bool]
+) -> np.ndarray:
+    """Return a partner for each node that keeps the `seeds` and has the greatest sum of `sign` times the scores.
+
+    Nodes that gain nothing, or whose turn has not come once it is late, take the remaining partners in order.
+    """
+    size, gains = len(seeds), _gains(scores, sign, len(seeds))
+    is_seed = seeds != FREE
+    prices = np.zeros(size)
+    prices[seeds[is_seed]] = np.inf
+    paths = Paths(
+        seeds.copy(),
+        np.full(size, FREE),
+        prices,
+        np.zeros(size),
+        np.full(size, np.inf),
+        *np.zeros((2, size), np.int64),
+    )
+    waiting = np.flatnonzero(~is_seed[: len(gains.table) or size])
+    while len(waiting := waiting[augment(gains, paths, waiting) :]) and not is_late():
+        pass
+    partners = paths.column_of
+    partners[partners == FREE] = np.setdiff1d(np.arange(size), partners)
+    return partners
+
+
+def _gains(scores: Graph | np.ndarray, sign: int, size: int) -> Gains:
+    if isinstance(scores, Graph):
+        values = sign * scores.weights.astype(float)
+        numbers = 1 + np.flatnonzero(values > 0)
+        listed = entries((size, size), scores.sources[numbers - 1], scores.targets[numbers - 1], numbers)
+        return Gains(listed, values[listed.weights - 1], np.zeros((0, 0)))
+    table = sign * scores.astype(float, order="C")
+    table -= table.min(axis=1, keepdims=True)  # then no row does better without a partner
+    nothing = np.zeros(0, np.int64)
+    return Gains(entries((size, size), nothing, nothing, nothing), np.zeros(0), table)
+
+
+@kernel
+def augment(gains: Gains, paths: Paths, rows: np.ndarray) -> int:
+    """Give these rows their turns, and return how many have had one."""
+    effort = 0
+    for turn in range(len(rows)):
+        effort += _insert(gains, paths, rows[turn])
+        if effort > SLICE:
+            return turn + 1
+    return len(rows)
+
+
+@inline
+def _insert(gains: Gains, paths: Paths, new_row: int) -> int:
+    """Dijkstra's search, which ends at a free column or at a row that gives up its own. Returns its effort."""
+    lengths, reached = paths.lengths, paths.reached
+    row, length, settled, count, effort = new_row, 0.0, 0, 0, 0
+    quitter, shortest, last = new_row, 0.0, FREE
+    while True:
+        is_dense = len(gains.table) > 0
+        first, end = (
+            (0, len(lengths)) if is_dense else (gains.listed.starts[row], gains.listed.starts[row + 1])
+        )
+        for entry in range(first, end):
+            column = entry if is_dense else gains.listed.targets[entry] + 0
+            gain = gains.table[row, entry] if is_dense else gains.values[entry]
+            onward = length + paths.profits[row] + paths.prices[column] - gain
+            onward = onward if row == new_row else max(onward, length)  # rounding must not reopen a column
+            if onward < min(lengths[column], shortest):
+                if lengths[column] == np.inf:
+                    reached[count], count = column, count + 1
+                lengths[column], paths.came_from[column] = onward, row
+        effort += end - first + count - settled
+        nearest = _nearest(paths, settled, count)
+        if nearest == FREE or lengths[reached[nearest]] >= shortest:
+            break
+        column, length = reached[nearest], lengths[reached[nearest]]
+        reached[nearest], reached[settled], settled = reached[settled], column, settled + 1
+        row = paths.row_in[column]
+        if row == FREE:
+            shortest, last = length, column
+            break
+        if length + paths.profits[row] < shortest:
+            quitter, shortest = row, length + paths.profits[row]
+
+    for column in reached[:settled]:
+        paths.prices[column] += shortest - lengths[column]
+        if paths.row_in[column] != FREE:
+            paths.profits[paths.row_in[column]] -= shortest - lengths[column]
+    paths.profits[new_row] = -shortest
+    for column in reached[:count]:
+        lengths[column] = np.inf
+    if last == FREE:
+        last, paths.column_of[quitter] = paths.column_of[quitter], FREE
+    while last != FREE:
+        row = paths.row_in[last] = paths.came_from[last]
+        paths.column_of[row], last = last, paths.column_of[row]
+    return effort
+
+
+@inline
+def _nearest(paths: Paths, settled: int, count: int) -> int:
+    """Return the position in `reached` of the nearest open column. Of equals, a free one is taken."""
+    nearest, least = FREE, np.inf
+    for position in range(settled, count):
+        column = paths.reached[position]
+        if paths.lengths[column] < least or (paths.lengths[column] == least and paths.row_in[column] == FREE):
+            nearest, least = position, paths.lengths[column]
+    return nearest
