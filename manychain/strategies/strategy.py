@@ -42,6 +42,7 @@ class Route:
         0  # modelled nanoseconds for a computed start, for each step of the plan; 0 for no start
     )
     opening: "Route | None" = None  # a search that comes first, and whose best solution is the start
+    opening_share: float = 0.0  # of the time or the steps, at most
 
     @property
     def landscape(self) -> Landscape:

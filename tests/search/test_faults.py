@@ -18,8 +18,9 @@ from manychain.commands.main import main
 from manychain.commands.shared import outputs
 from manychain.methods.calibration import calibrate
 from manychain.problems.errors import InputError
+from manychain.search import pilots
 from manychain.search.clock import Clock
-from manychain.search.planning import pilots, planner
+from manychain.search.planning import planner
 from manychain.search.rounds import Pace
 from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.dense.strategy import dense_kernels
@@ -131,7 +132,7 @@ def test_hubs_and_layers_shorten_a_round_by_their_true_cost():
 
 def test_a_round_can_end_between_two_levels_of_a_coarsening():
     problem = QAP(nx.grid_2d_graph(40, 40), Grid(1600))
-    result, notices = solved(problem, chains=1, plan=10**6, revision=5, stop_at="0:1x100")
+    result, notices = solved(problem, chains=1, plan=10**6, revision=6, stop_at="0:1x100")
     assert result.proposals == 0 and result.permutation == problem.plain_solution()
     assert any("ended among groups of items" in each for each in notices)
 

@@ -153,7 +153,7 @@ def test_a_model(feature, option_for):
     tour = manychain.TSP(-TOUR, maximize=True) if feature == "maximise" else manychain.TSP(TOUR)
     options = option_for(feature, expected.permutation)
     if feature == "cupy":
-        with pytest.raises(manychain.BackendError, match=r"^cupy runs only QAP; use [^\n]*$"):
+        with pytest.raises(manychain.BackendError, match=r"^[^\n]* does not run on cupy; use [^\n]*$"):
             solved(tour, 20_000, **options)
     else:
         assert abs(solved(tour, 20_000, **options)[0].cost) <= (1 + MOST_LOSS) * expected.cost
@@ -202,7 +202,7 @@ def test_the_user_hears_of_many_layers():
 
 def test_a_new_strategy_is_one_class_and_one_line(monkeypatch):
     class Quenching(Strategy):
-        name = "quenching"
+        name, kernel = "quenching", "anneal"
 
         def takes(self, problem):
             return isinstance(problem, QAP)

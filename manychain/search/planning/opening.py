@@ -6,16 +6,17 @@ import numpy as np
 
 from manychain.backends.choice import announcing_compilation
 from manychain.methods.method import Setting
+from manychain.methods.search import Search
 from manychain.problems.errors import InputError
 from manychain.search.context import Context
 from manychain.search.executor import Threads
 from manychain.search.pilots import no_thermometer, steps_in
 from manychain.search.planning.machine import open_cpu
+from manychain.search.planning.preview import Preview
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Route
 
 CHAINS = 2  # on every machine, so that the bits are the same
-MOST_SHARE = 0.82  # of the time, or of the steps
 ENOUGH_SWEEPS = 10_000
 LOOKS = 64  # at the deadline
 
@@ -23,7 +24,8 @@ LOOKS = 64  # at the deadline
 class Opening:
     """It runs on this machine's CPU. All is compiled once this is made."""
 
-    def __init__(self, route: Route, request: Request, context: Context) -> None:
+    def __init__(self, route: Route, share: float, request: Request, context: Context) -> None:
+        self._share = share
         self._route, self._request, self._check = route, request, context.interrupts.check
         backend = open_cpu(route, min(request.threads, CHAINS), context, hurry=None)
         with announcing_compilation(context.notify):
@@ -35,23 +37,32 @@ class Opening:
         """Of each chain."""
         steps = ENOUGH_SWEEPS * self._route.landscape.moves
         if self._request.steps is not None:
-            steps = min(steps, int(MOST_SHARE * self._request.steps))
+            steps = min(steps, int(self._share * self._request.steps))
         if seconds is not None:
             in_all = steps_in(
-                MOST_SHARE * seconds, self._route.method, self._setting(1), self._threads, self._check
+                self._share * seconds, self._route.method, self._setting(1), self._threads, self._check
             )
             steps = min(steps, in_all // CHAINS)
         return max(1, steps)
 
-    def find(self, steps: int, is_late: Callable[[], bool]) -> list[int] | None:
-        """None if it is late before a chain has come to the single items, or if it overfills a place."""
-        search, landscape = self._route.method.begin(self._setting(steps)), self._route.landscape
+    def find(self, steps: int, is_late: Callable[[], bool], preview: Preview) -> list[int] | None:
+        """Return its best solution, which it also shows on the way.
+
+        That is None if it is late before a chain has come to the single items, or if it overfills a place.
+        """
+        search = self._route.method.begin(self._setting(steps))
         for look in range(1, LOOKS + 1):
             self._threads.begin(search, None if look == LOOKS else np.full(CHAINS, steps * look // LOOKS))
             while self._threads.round() is not None:
                 self._check()
+                preview.show()
+            preview.offer(lambda: self._best(search))
             if is_late():
                 break
+        return self._best(search)
+
+    def _best(self, search: Search) -> list[int] | None:
+        landscape = self._route.landscape
         if search.caveat():
             return None
         solution = landscape.decode(search.bests[1][search.leader(np.arange(CHAINS))])

@@ -10,6 +10,7 @@ from manychain.chains.backend import Parallelism
 from manychain.methods.calibration import Thermometer
 from manychain.methods.method import Setting
 from manychain.methods.search import Independent, Search
+from manychain.problems.problem import Problem
 from manychain.search.clock import Clock, Deadlines
 from manychain.search.context import Context
 from manychain.search.executor import Threads
@@ -17,8 +18,10 @@ from manychain.search.pilots import lazy_thermometer, no_thermometer, steps_in
 from manychain.search.planning.machine import Machine
 from manychain.search.planning.opening import Opening
 from manychain.search.planning.plan import Plan
+from manychain.search.planning.preview import Preview
 from manychain.search.position import Position
 from manychain.search.run import Limits
+from manychain.strategies.dense.integers.form import LARGE
 from manychain.strategies.request import Request
 from manychain.strategies.starts.choose import choose_start
 from manychain.strategies.starts.matching import compile_starts
@@ -29,7 +32,7 @@ AMPLE_RUNS = 30  # for each thread; with time for so many, it matters little tha
 ALTERNATIVES_SHARE = 0.12  # of the time
 ALTERNATIVES_REVISION = 1  # of their anneals, for a method that has none of its own
 # The shares of the time after which calibration, a computed start and an opening must hurry.
-CALIBRATION_SHARE, START_SHARE, OPENING_SHARE = 0.4, 0.8, 0.95
+CALIBRATION_SHARE, START_SHARE, OPENING_SHARE = 0.4, 0.8, 0.85
 EARLIEST_DEADLINE = 0.1  # seconds; to hurry before would spoil a short search and save next to nothing
 
 
@@ -47,10 +50,15 @@ class Planner:
             with announcing_compilation(context.notify):
                 context.interrupts.wait_for(compile_starts)
             context.interrupts.wait_for(self._start.prepare)
-        self._opening = None if route.opening is None else Opening(route.opening, request, context)
+        self._opening = (
+            None if route.opening is None else Opening(route.opening, route.opening_share, request, context)
+        )
 
         self.clock = Clock(self.machine.pace)
-        self._deadlines = Deadlines(self.clock, context.interrupts.check, request.cut_short)
+        # A small problem is planned in a moment, and a front has no cost to show.
+        has_preview = isinstance(problem, Problem) and problem.size > LARGE
+        self._preview = Preview(problem, request.time if has_preview else None, self.clock, context)
+        self._deadlines = Deadlines(self.clock, self._look_up, request.cut_short)
         is_late = self._deadline("calibration", CALIBRATION_SHARE)
         self.thermometer: Callable[[], Thermometer] = no_thermometer
         if gauge is not None:
@@ -112,6 +120,11 @@ class Planner:
         of_alternatives = ALTERNATIVES_REVISION if self._anneals_alternatives else None
         return self._route.method.revision or of_alternatives
 
+    def _look_up(self) -> None:
+        """Raise on Ctrl-C, and show progress."""
+        self._context.interrupts.check()
+        self._preview.show()
+
     def _deadline(self, phase: str, share: float) -> Callable[[], bool]:
         """A run that is repeated hurries where it did before, and nowhere else."""
         seconds = self.limits.seconds
@@ -144,7 +157,7 @@ class Planner:
             self.limits.seconds - self.clock.read(), self.limits.seconds / 2
         )
         steps = self._request.start_steps or self._opening.planned_steps(seconds)
-        solution = self._opening.find(steps, self._deadline("opening", OPENING_SHARE))
+        solution = self._opening.find(steps, self._deadline("opening", OPENING_SHARE), self._preview)
         return steps, None if solution is None else tuple(solution)
 
     def _planned_steps(self, chains: int, opened: tuple[int, ...] | None) -> int | None:
@@ -159,7 +172,7 @@ class Planner:
             seconds = max(seconds - self.clock.read(), (1 - OPENING_SHARE) * seconds)
         executor, setting = self.machine.executor, self._setting(Plan(chains=chains, start=opened))
         if isinstance(executor, Threads):
-            steps = steps_in(seconds, method, setting, executor, self._context.interrupts.check)
+            steps = steps_in(seconds, method, setting, executor, self._look_up)
             self._steps_in_time = int(steps / self.clock.pace())
         else:
             self._steps_in_time = executor.steps_in(seconds, method, setting)

@@ -4,6 +4,7 @@ from typing import Any
 
 from manychain.methods.annealers import Auto
 from manychain.problems.qap import QAP
+from manychain.strategies.dense.auto.clusters import find_clusters
 from manychain.strategies.dense.auto.method import REVISION, DenseAuto
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 from manychain.strategies.dense.sketch import sketch_of
@@ -13,23 +14,30 @@ from manychain.strategies.strategy import Kernels, Route, Strategy
 
 LARGEST_RECOUNTED = 512  # beyond this size a recount would take a real part of a round
 FEW_LAYERS = 4
+ROUNDS_FREELY_SINCE, BREEDS_EARLY_SINCE = 4, 7  # revisions of `auto`
+OPENING_SHARE, SHARE_BESIDE_CLUSTERS = 0.7, 0.1  # of the budget; trades of clusters find more than a sketch
 
 
 class Dense(Strategy):
     name = "the dense search"
     problem_type = QAP
     kernel = "anneal"
-    revisions = (None, 2, REVISION)
+    revisions = (None, 2, 4, REVISION)
 
     def takes(self, problem: Any) -> bool:
         return super().takes(problem) and problem.fits_matrices
 
     def route(self, problem: QAP, request: Request) -> Route:
-        # A run that is repeated or resumed is rounded and opened as it was.
-        is_new = request.plan is None and request.stop_at is None
-        form = dense_form(problem, request.method == Auto() and (is_new or request.revision == REVISION))
-        opening = _opening(problem, request) if is_new or request.start_steps is not None else None
-        method = DenseAuto(only_polishes=opening is not None) if request.method == Auto() else request.method
+        # A run that is repeated or resumed is rounded, opened and laid out as it was.
+        is_new, is_auto = request.plan is None and request.stop_at is None, request.method == Auto()
+        revision = REVISION if is_new else request.revision or 0
+        form = dense_form(problem, is_auto and revision >= ROUNDS_FREELY_SINCE)
+        method, opening = request.method, None
+        if is_auto:
+            opening = _opening(problem, request) if is_new or request.start_steps is not None else None
+            clusters = tuple(find_clusters(form))
+            breeds_early = bool(clusters) and form.is_large and revision >= BREEDS_EARLY_SINCE
+            method = DenseAuto(polishes=opening is not None, clusters=clusters, breeds_early=breeds_early)
         return Route(
             self.name,
             method,
@@ -39,6 +47,7 @@ class Dense(Strategy):
             caveat=_many_layers(form),
             start_effort=max(1, form.size // 50),
             opening=opening,
+            opening_share=SHARE_BESIDE_CLUSTERS if getattr(method, "breeds_early", False) else OPENING_SHARE,
         )
 
 
@@ -48,7 +57,7 @@ def dense_kernels(form: DenseForm, kernel: str = "anneal") -> Kernels:
 
 
 def _opening(problem: QAP, request: Request) -> Route | None:
-    sketch = sketch_of(problem) if request.method == Auto() else None
+    sketch = sketch_of(problem)
     return None if sketch is None else Sparse().route(sketch, request)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from manychain.chains.models.chain_model import ChainModel
 from manychain.problems.errors import InputError
+from manychain.problems.landscape import Effort
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 from manychain.problems.rules.moves import count_moves, nearest_layout
@@ -24,7 +25,10 @@ class FewMovesForm:
     def __init__(self, problem: QAP, limits: Sequence[int]) -> None:
         self.problem, self._limit = problem, limits[0]
         self._dense = dense = dense_form(problem)
-        self.size, self.moves, self.effort = dense.size + 2, dense.moves, dense.effort
+        self.size, self.moves = dense.size + 2, dense.moves
+        self.effort = Effort.of_passes(
+            dense.size, len(dense.flow)
+        )  # this chain passes through the rules' layers too
         self.unit, self.is_exact, self.is_large = dense.unit, dense.is_exact, dense.is_large
         self.mean_degree, self.widest_variation = dense.mean_degree, dense.widest_variation
         nearest = nearest_layout(problem)

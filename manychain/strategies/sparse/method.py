@@ -17,7 +17,7 @@ from manychain.strategies.sparse.cycles.search import Levels
 from manychain.strategies.sparse.cycles.tuning import tuning_for
 from manychain.strategies.sparse.form.form import SparseForm
 
-SPARSE_REVISION = 5  # `auto` counts the revisions of both its searches together, so each names one search
+SPARSE_REVISION = 6  # `auto` counts the revisions of both its searches together, so each names one search
 MOST_ITEMS = 2**22  # of the default chains together; each keeps a coarsened copy of the problem
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from manychain.commands.main import main
+from manychain.strategies.dense.auto.method import REVISION
 from tests.gpu.cupy.emulator import why_unusable
 
 pytestmark = pytest.mark.emulated
@@ -47,7 +48,7 @@ def through_cupy(lacking, tmp_path):
 
 
 def test_4096_chains_give_the_cpus_bits_and_no_thread_waits_inside_a_copy(through_cupy, capsys):
-    flags = ["tai12a", "--chains", "4096", "--seed", "1", "--plan", "1000000", "--revision", "4"]
+    flags = ["tai12a", "--chains", "4096", "--seed", "1", "--plan", "1000000", "--revision", str(REVISION)]
     flags += ["--stop-at", "w2x30x8:2x300000"]
     found, notices, calls = through_cupy(*flags, "--backend", "cupy")
     assert main([*flags, "--backend", "reference", "--json"]) == 0

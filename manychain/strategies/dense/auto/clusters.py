@@ -7,9 +7,10 @@ import numpy as np
 
 from manychain.strategies.dense.integers.form import DenseForm
 
-LARGEST = 400  # places; comparing all their rows takes O(n³)
+LARGEST = 1000  # places; comparing all their rows takes O(n³)
 GAP = Fraction(13, 10)  # the nearest outsider is so many times as unlike a member as any other member is
 COVER = 0.85  # of the places; a few chance clusters are better left to the anneals
+SAMPLED_PLACES = 24  # of a large problem, which tell soon whether it is worth comparing all
 COUPLED = 4  # times the variety that a cluster has with most others
 
 Cluster = tuple[int, ...]
@@ -17,10 +18,18 @@ Cluster = tuple[int, ...]
 
 def find_clusters(qap: DenseForm) -> list[Cluster]:
     """They may lie within each other. None, unless most places are in one that has a peer of its size."""
-    if qap.size > LARGEST:
+    if not 2 < qap.size <= LARGEST:
         return []
     distance = qap.distance[0].astype(np.int64)
     distance >>= max(0, int(abs(distance).max()).bit_length() - 40)
+    if abs(distance).max() < 2**14:  # narrow rows are compared several times as fast
+        distance = distance.astype(np.int16)
+    sample = range(0, qap.size, 1 + qap.size // SAMPLED_PLACES)
+    if (
+        qap.is_large
+        and sum(any(len(each) > 2 for each in _groups(distance, k)) for k in sample) < len(sample) / 2
+    ):
+        return []
     found = sorted(_alike(distance), key=lambda each: (-len(each), each))
     if not _cover_most(found, qap.size):
         return []
@@ -47,14 +56,18 @@ def _cover_most(clusters: list[Cluster], size: int) -> bool:
 
 def _alike(distance: np.ndarray) -> list[Cluster]:
     """Each place names the groups that end at a gap in its likeness to the others. Most members must agree."""
-    votes: Counter[Cluster] = Counter()
-    for place, row in enumerate(distance):
-        differences = abs(distance - row)
-        unlike = differences.sum(axis=1) - differences[:, place] - differences.diagonal()
-        order = np.argsort(unlike, kind="stable")
-        is_gap = GAP.denominator * unlike[order[2:]] > GAP.numerator * unlike[order[1:-1]]
-        votes.update(tuple(sorted(order[: last + 2].tolist())) for last in np.flatnonzero(is_gap))
+    votes = Counter(group for place in range(len(distance)) for group in _groups(distance, place))
     return [each for each, count in votes.items() if 2 * count > len(each)]
+
+
+def _groups(distance: np.ndarray, place: int) -> list[Cluster]:
+    """Return the groups of the places most like this one that end at a gap in likeness."""
+    differences = abs(distance - distance[place])
+    total = differences.sum(axis=1, dtype=np.promote_types(distance.dtype, np.int32))
+    unlike = total.astype(np.int64) - differences[:, place] - differences.diagonal()
+    order = np.argsort(unlike, kind="stable")
+    is_gap = GAP.denominator * unlike[order[2:]] > GAP.numerator * unlike[order[1:-1]]
+    return [tuple(sorted(order[: last + 2].tolist())) for last in np.flatnonzero(is_gap)]
 
 
 def _mate(distance: np.ndarray, cluster: Cluster, clusters: list[Cluster]) -> Cluster:

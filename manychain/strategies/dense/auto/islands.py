@@ -13,7 +13,7 @@ from manychain.chains.state import NO_COST, new_chains
 from manychain.methods.method import Setting
 from manychain.methods.restarts import luby_exponents
 from manychain.methods.search import ALL, Search, State
-from manychain.strategies.dense.auto.clusters import Cluster, find_clusters
+from manychain.strategies.dense.auto.clusters import Cluster
 from manychain.strategies.dense.auto.hoppers import (
     HANDICAP_A_PARTNER,
     effort_of_a_turn,
@@ -48,8 +48,8 @@ class Islands(Search):
     )
     BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
-    def __init__(self, qap: DenseForm, setting: Setting) -> None:
-        sizing, clusters = Sizing.of(setting), find_clusters(qap)
+    def __init__(self, qap: DenseForm, setting: Setting, clusters: list[Cluster]) -> None:
+        sizing = Sizing.of(setting)
         # Trades of clusters need many generations more than they need long anneals.
         ample_steps = 0 if clusters else sizing.ample_anneal_steps
         bounds = sizing.least_anneal_steps, ample_steps

@@ -16,7 +16,7 @@ RUNGS = 12  # first temperatures of anneals, from nearly frozen to nearly free
 LENGTHS = 8  # of anneals, each twice the last
 OPENING = -1  # in place of a length: the short anneal that gives every chain a first result
 # The shortest anneal takes as long as so many sweeps of O(n) deltas. Fewer give a small budget more generations.
-FIRST_SWEEPS = 6, 14
+FIRST_SWEEPS, FIRST_SWEEPS_IF_LARGE = (6, 14), (3, 14)
 HOTTEST_SHARE = 0.35  # of uphill moves accepted at the top rung; the heaviest items settle that early
 STAGES = 24  # temperatures in an anneal
 QUENCH = np.array(
@@ -80,7 +80,8 @@ def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> l
     work = np.array([math.fsum(row) for row in stage_work])
     stage_sweeps = stage_sweeps * (work[RUNGS // 2] / work)[:, None]
     least, most = (int(steps / moves / math.fsum(stage_sweeps[RUNGS // 2])) for steps in bounds)
-    first_sweeps = max(least, int(np.clip(most, *FIRST_SWEEPS)))
+    limits = FIRST_SWEEPS_IF_LARGE if setting.landscape.is_large else FIRST_SWEEPS
+    first_sweeps = max(least, int(np.clip(most, *limits)))
     by_length = []
     for length in range(LENGTHS):
         sweeps = first_sweeps << length

@@ -10,18 +10,21 @@ import numpy as np
 from manychain.chains.program import Schedule, assemble
 from manychain.methods.annealers import Auto
 from manychain.methods.cooling import cool
-from manychain.methods.method import Setting
+from manychain.methods.method import Setting, full_anneal
+from manychain.methods.restarts import LUBY_LENGTHS
 from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
+from manychain.strategies.dense.auto.clusters import Cluster
 from manychain.strategies.dense.auto.islands import Islands, idle_steering
 from manychain.strategies.dense.auto.menu import one_anneal
 from manychain.strategies.dense.auto.records import MEMBERS
 from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
 
-REVISION = 4  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
+REVISION = 7  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
 PILOT_RUNG = 1  # its steps cost about the mean of the walkers' and the breeders'
 SWEEPS_PER_ITEM = 30  # with fewer in all, plain anneals do better
+CLUSTERED_SWEEPS = 100  # with clusters, islands pay far sooner: no anneal can move what sits on one
 LEAST_SWEEPS = 2000  # of a plan that means islands, unless the problem is large; checkpoints rely on this
 
 
@@ -29,7 +32,9 @@ LEAST_SWEEPS = 2000  # of a plan that means islands, unless the problem is large
 class DenseAuto(Auto):
     """A small budget goes to whole anneals."""
 
-    only_polishes: bool = False  # a start, since its shape is better than an anneal would find
+    polishes: bool = False  # half of the chains only polish the start, whose shape an anneal would melt
+    clusters: tuple[Cluster, ...] = ()  # of places
+    breeds_early: bool = False  # on a large problem with clusters; earlier revisions did not
 
     @property
     def revision(self) -> int:
@@ -41,26 +46,26 @@ class DenseAuto(Auto):
 
     def plan(self, landscape: Landscape, in_all: int, width: int, chains: int) -> int:
         """Islands are planned by the steps of all chains together."""
-        if in_all >= _worthwhile_steps(landscape):
+        if in_all >= self._worthwhile_steps(landscape):
             return in_all
-        return max(1, min(in_all // width, _least_steps(landscape) - 1))
+        return max(1, min(in_all // width, self._least_steps(landscape) - 1))
 
     def forgives_a_rough_plan(self, landscape: Landscape) -> bool:
         return not landscape.is_large
 
     def has_islands(self, landscape: Landscape, plan: int) -> bool:
-        return plan >= _least_steps(landscape)
+        return plan >= self._least_steps(landscape)
 
     def begin(self, setting: Setting) -> Search:
         if not self.has_islands(setting.landscape, setting.plan):
-            return super().begin(setting)
+            return self._anneals(setting)
         assert isinstance(setting.landscape, DenseForm)
-        return Islands(setting.landscape, setting)
+        return Islands(setting.landscape, setting, list(self.clusters))
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
         """Islands spend nearly all their steps cold, where a step is far cheaper than in a brief anneal."""
         landscape = setting.landscape
-        if landscape.is_large or expected < _worthwhile_steps(landscape):
+        if landscape.is_large or expected < self._worthwhile_steps(landscape):
             return super().begin(setting)
         schedule = one_anneal(setting, setting.plan, PILOT_RUNG)
         program = assemble([schedule], [setting.plan], size=landscape.size, seed=setting.seed)
@@ -72,11 +77,31 @@ class DenseAuto(Auto):
             kernel(*arguments)
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
-        if self.only_polishes and setting.start is not None:
-            return _polish(setting, length)
         if setting.landscape.is_large:
             return super().schedule(setting, length)
         return one_anneal(setting, length)
+
+    def _anneals(self, setting: Setting) -> Search:
+        """Every second chain ignores a start that is to be polished, so that a poor one does little harm."""
+        if not self.polishes or setting.start is None:
+            return super().begin(setting)
+        length = min(setting.plan, full_anneal(setting.landscape))
+        schedules = [_polish(setting, length), self.schedule(setting, length)]
+        runs = np.minimum(np.arange(2**LUBY_LENGTHS), 1)  # only the first is from the start
+        program = assemble(
+            schedules, [length] * 2, sequence=runs, size=setting.landscape.size, seed=setting.seed
+        )
+        search = setting.independent(program)
+        search.chains.records["run"][1::2], search.chains.records["given"][1::2] = 1, 0
+        return search
+
+    def _worthwhile_steps(self, landscape: Landscape) -> int:
+        usual = landscape.moves * SWEEPS_PER_ITEM * landscape.size
+        return max(self._least_steps(landscape), 0 if self.breeds_early else usual)
+
+    def _least_steps(self, landscape: Landscape) -> int:
+        sweeps = SWEEPS_PER_ITEM * landscape.size if landscape.is_large else LEAST_SWEEPS
+        return landscape.moves * (CLUSTERED_SWEEPS if self.breeds_early else sweeps)
 
 
 def _polish(setting: Setting, steps: int) -> Schedule:
@@ -84,11 +109,3 @@ def _polish(setting: Setting, steps: int) -> Schedule:
     thermometer, landscape = setting.thermometer(), setting.landscape
     first, frozen = (thermometer.temperature(share) for share in (3 / landscape.size, 8 / landscape.moves))
     return cool("geometric", first / 4, min(frozen, first / 40), steps)
-
-
-def _worthwhile_steps(landscape: Landscape) -> int:
-    return max(_least_steps(landscape), landscape.moves * SWEEPS_PER_ITEM * landscape.size)
-
-
-def _least_steps(landscape: Landscape) -> int:
-    return landscape.moves * (SWEEPS_PER_ITEM * landscape.size if landscape.is_large else LEAST_SWEEPS)

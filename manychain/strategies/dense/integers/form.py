@@ -93,7 +93,7 @@ class DenseForm:
     @cached_property
     def widest_variation(self) -> float:
         """About the spread of its flows times that of all distances. Penalties would hide it."""
-        if self.problem.rules:
+        if self.problem.rules or not self.size:
             return 0.0
         flows, distances = _spreads(self.flow[0]), _spreads(self.distance[0])
         widest = max(max(flows) * math.fsum(distances), max(distances) * math.fsum(flows))
@@ -121,13 +121,8 @@ class DenseForm:
         return sum((self.problem.own_costs[taken] - self.capped[taken]).tolist())
 
     def encode(self, solution: Any) -> np.ndarray:
-        places = self.problem.checked_permutation(solution)
-        for item, place in self.problem.fixed.items():
-            if places[item] != place:
-                raise InputError(
-                    f"the start puts item {item} at place {places[item]}, but it is fixed to {place}"
-                )
-        wanted = places[self.items]
+        self.problem.require_fit_start(solution)
+        wanted = self.problem.checked_permutation(solution)[self.items]
         order = np.argsort(wanted, kind="stable")
         earlier = np.empty_like(order)  # items at the same place
         earlier[order] = np.arange(len(order)) - np.searchsorted(wanted[order], wanted[order])

@@ -202,7 +202,7 @@ class Levels(Search):
         has_time_to_spare = later_steps > tuning.most_sweeps * sweep
         if tuning.fresh_sweeps and (is_early or (has_time_to_spare and follows_later)):
             progress["is_fresh"], progress["heat"] = True, chance * (progress["cycles"] > 1)
-            is_too_short = fresh_steps < FEWEST_SWEEPS * sweep
+            is_too_short = fresh_steps < min(FEWEST_SWEEPS, tuning.fresh_sweeps) * sweep
             progress["steps"] = int(ONLY_SHARE * self.plan) if is_too_short else fresh_steps
         else:
             cooling = -1 if progress["heat"] > COOLEST else HOTTEST - COOLEST

@@ -67,6 +67,9 @@ SHARED_GROUPS = Tuning(
     most_sweeps=10_000,
     styles=(Style(False, 8, 0.5), Style(False, 16, 0.5)),
 )
+# Where items have many flows, the fine levels are slow and mend no poor cut. So the quick, coarse levels
+# get the steps, and there is time for several cycles even so.
+SHARED_DENSE_GROUPS = SHARED_GROUPS._replace(fresh_sweeps=60, fresh_share=0.7, coarser_share=1.2)
 # In space, what a place holds must be able to move as a whole, and that takes few and equal items to a place.
 # Crowded places, and a graph with narrow waists, want groups all the same.
 SHARED_SPACE = SHARED_GROUPS._replace(
@@ -84,9 +87,10 @@ def tuning_for(qap: SparseForm) -> Tuning:
         places.kind == TABLE and len(np.unique(places.table[: places.size])) <= places.size.bit_length()
     )
     is_in_groups = places.kind == TREE or has_few_distances
+    has_many_flows = len(qap.level.flow.targets) >= MANY_FLOWS * qap.level.turns
     if qap.level.shares_places:
         if is_in_groups:
-            return SHARED_GROUPS
+            return SHARED_DENSE_GROUPS if has_many_flows else SHARED_GROUPS
         return CROWDED_SPACE if qap.level.size >= CROWDED * places.size else SHARED_SPACE
     if not qap.has_levels:
         return PUSHING if qap.has_shape else WITHOUT_LEVELS
@@ -94,4 +98,4 @@ def tuning_for(qap: SparseForm) -> Tuning:
         return ON_A_LONG_LINE if qap.level.turns > LONG else ON_A_LINE
     if is_in_groups:
         return IN_GROUPS
-    return IN_DENSE_SPACE if len(qap.level.flow.targets) >= MANY_FLOWS * qap.level.turns else IN_SPACE
+    return IN_DENSE_SPACE if has_many_flows else IN_SPACE

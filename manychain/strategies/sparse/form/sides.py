@@ -6,6 +6,7 @@ import numpy as np
 
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Hierarchy
+from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import PairRule
 from manychain.problems.terms import numbers_of
@@ -34,13 +35,34 @@ class Sides(NamedTuple):
 
 
 def sides(problem: QAP) -> Sides:
+    """Where only the distances are sparse, the two change roles. A spare place holds an item without flows."""
     flow, distances = _sparse_if_so(problem.given_flow), _sparse_if_so(problem.given_distance)
-    has_pair_rules = any(isinstance(rule, PairRule) for rule in problem.rules)
-    may_exchange = not problem.shares_places and not problem.extra_terms and not has_pair_rules
-    is_better = isinstance(distances, Graph) and not isinstance(flow, Graph)
-    if is_better and may_exchange and problem.n_items == problem.n_places:
-        return Sides(distances, flow, True)
+    if has_sparse_places(problem) and why_sides_stay(problem) is None:
+        spare = problem.n_places - problem.n_items
+        return Sides(distances, np.pad(problem.flow, (0, spare)) if spare else problem.flow, True)
     return Sides(flow, distances, False)
+
+
+def has_sparse_places(problem: QAP) -> bool:
+    """Whether the distances are sparse, and the flows are not even once they are padded to as many rows."""
+    if problem.n_places > MAX_SIZE or not is_sparse(problem.given_distance):
+        return False
+    return int(np.count_nonzero(numbers_of(problem.given_flow))) * SPARSE > problem.n_places**2
+
+
+def why_sides_stay(problem: QAP) -> str | None:
+    """Name the feature that keeps items and places from changing roles, if there is one."""
+    if problem.shares_places:
+        return "capacities"
+    if problem.extra_terms:
+        return "extra terms"
+    return "rules on pairs" if any(isinstance(rule, PairRule) for rule in problem.rules) else None
+
+
+def is_sparse(side: Any) -> bool:
+    if isinstance(side, Graph):
+        return len(side.weights) * SPARSE <= side.size**2
+    return isinstance(side, np.ndarray) and int(np.count_nonzero(side)) * SPARSE <= side.size
 
 
 def share_positive(side: Graph | np.ndarray) -> float:
@@ -55,5 +77,4 @@ def share_pulling(flow: Graph | np.ndarray, maximize: bool) -> float:
 
 
 def _sparse_if_so(matrix: Any) -> Any:
-    is_sparse = isinstance(matrix, np.ndarray) and np.count_nonzero(matrix) * SPARSE <= matrix.size
-    return Graph.of(matrix) if is_sparse else matrix
+    return Graph.of(matrix) if isinstance(matrix, np.ndarray) and is_sparse(matrix) else matrix
