@@ -15,7 +15,7 @@ from manychain.instances.tables.numbers import is_number, is_text, read_numbers
 from manychain.instances.tables.opening import Source, cells_in, reading_of, require_choice, unguarded
 from manychain.instances.tables.sides import Side, read_flows
 from manychain.problems.errors import InputError, warnings_to
-from manychain.problems.floors.floor import MOST_ITEMS, Floor
+from manychain.problems.floors.floor import MOST_ITEMS, Floor, require_few_items
 from manychain.problems.graphs.places import METRICS
 from manychain.problems.labels import absent, listed, positions, suggestion, taken
 from manychain.problems.terms import matrix_of
@@ -66,6 +66,7 @@ def load_floor(
     if isinstance(areas, str | os.PathLike):
         source, labels, table = _read_areas(os.fspath(areas), reading)
         items, rows = _matched(flows, source, labels, reading)
+        require_few_items(len(items))
         order = [*range(flows.size), *[-1] * (len(items) - flows.size)]
         matrix, given = taken(matrix, order, order), _keywords(table, items, rows, given)
     with warnings_to(reading.notice):

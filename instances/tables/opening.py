@@ -24,7 +24,7 @@ from manychain.problems.labels import Labels, absent
 
 Source = str | PathLike[str]
 _WORKBOOK = re.compile(r"(.*?\.xls[xm])(?:[:#!](.*))?", re.IGNORECASE | re.DOTALL)
-_GUARD = re.compile(r"^'(?='*[=+\-@])")
+_GUARD = re.compile(r"(^|[;\t\r\n])'(?='*[\s\"]*[=+\-@])")
 _MOST_CELLS_SEARCHED = 2**20
 _UNREAD = (".xls", ".xlsb", ".ods", ".numbers")
 
@@ -108,7 +108,7 @@ def table_among(cells: Cells, reading: Reading) -> Cells:
 
 def unguarded(label: str, labels: Sequence[str] | None) -> str:
     """Without the apostrophe that --output puts before what a spreadsheet would run."""
-    bare = _GUARD.sub("", label)
+    bare = _GUARD.sub(r"\1", label)
     return label if bare != label and absent([bare], labels or ()) else bare
 
 

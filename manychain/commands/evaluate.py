@@ -72,5 +72,5 @@ def run(options: Namespace) -> int:
             summary.say_rows({"rules": "all kept"})
     if saves:
         result = as_given(problem, solution.permutation)
-        outputs.save_each(options.output, partial(outputs.save, result), options.plot, result.plot)
+        outputs.save_each(options.output, partial(outputs.save, result, {}), options.plot, result.plot)
     return DONE

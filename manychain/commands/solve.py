@@ -146,16 +146,21 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
     result = replace(result, repeat=flags + fixes.with_safe_fixes(result.repeat, problem))
 
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
-    savings = []
+    savings, keys = [], dict[str, Any]()
     try:
-        with ctrl_c_deferred():
-            outputs.save_each(options.output, partial(outputs.save, result), options.plot, result.plot)
-        if getattr(options, "savings", False) and result.stopped_by != "interrupt":
-            savings = result.savings()
+        try:
+            if getattr(options, "savings", False) and result.stopped_by != "interrupt":
+                savings = result.savings()
+                keys = {"savings": list(map(asdict, savings))} if savings else {}
+        finally:
+            with ctrl_c_deferred():
+                outputs.save_each(
+                    options.output, partial(outputs.save, result, keys), options.plot, result.plot
+                )
     finally:
         with suppress(BrokenPipeError):  # Ctrl-C ends a pipe's reader too, and the status must still tell
             if options.json:
-                say_json(result.to_dict() | ({"savings": list(map(asdict, savings))} if savings else {}))
+                say_json(result.to_dict() | keys)
             else:
                 summary.say_result(result)
                 summary.say_rows(summary.saving_rows(result.legend, savings))

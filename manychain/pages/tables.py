@@ -9,8 +9,9 @@ import numpy as np
 from manychain.findings import Findings, Saving
 from manychain.pages.words import noun, share_text
 from manychain.problems.qap import QAP
+from manychain.problems.rules.checking import overfilled, unkept
 from manychain.problems.rules.moves import count_moves
-from manychain.problems.rules.rule import all_rules, listed, unkept
+from manychain.problems.rules.rule import all_rules, listed
 
 MOST_ROWS = 300
 
@@ -106,8 +107,7 @@ def _verdicts(problem: QAP, layout: list[int]) -> dict[str, bool]:
     broken = set(unkept(problem, stated, layout))
     verdicts = {rule.text(problem): rule not in broken for rule in stated}
     if problem.capacity is not None:
-        fits = problem.room.loads(np.array(layout)) <= problem.room.capacities
-        verdicts["no place holds more than its capacity"] = bool(fits.all())
+        verdicts["no place holds more than its capacity"] = not overfilled(problem, layout)
     if problem.max_moves is not None:
         verdicts[f"at most {problem.max_moves} moved"] = count_moves(problem, layout) <= problem.max_moves
     return verdicts

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from manychain.problems.qap import QAP
+from manychain.problems.rules.rule import PairRule
 from manychain.proofs import convex
 from manychain.proofs.assignment import least_assignment
 from manychain.proofs.branching import Branching
@@ -28,6 +29,8 @@ FEWEST_STEPS, STEP_SECONDS = (
     50,
     8e-11,
 )  # with fewer a splitting gains nothing; a step takes about that times n⁶
+# The seconds of a tree's set-up for each entry of a layer, and of its root for each entry and item.
+ENTRY_SECONDS, ROOT_SECONDS = 3e-7, 1e-9
 STEPS_A_LOOK = 50  # at its bound
 PATIENCE = 8  # it goes on while so many looks like the last would close the gap
 
@@ -85,7 +88,10 @@ class Prover:
     def __init__(self, proof: Proof, is_broken: Callable[[list[int]], Any], threads: int) -> None:
         """It keeps `proof` up to date."""
         self._proof, self._is_broken, self._threads = proof, is_broken, threads
-        self._form = proof_form(proof.problem)
+
+    @cached_property
+    def _form(self) -> ProofForm:
+        return proof_form(self._proof.problem)
 
     def try_briefly(self, seconds: float, is_stopped: Callable[[], bool]) -> None:
         """Only the tree."""
@@ -93,17 +99,30 @@ class Prover:
 
     def try_all(self, seconds: float, is_stopped: Callable[[], bool]) -> None:
         end, is_late = perf_counter() + seconds, _timer(seconds, is_stopped)
-        tree, n = self._new_tree(), self._form.size
-        is_likely = likely_seconds(self._proof.problem) <= seconds
-        self._branch(tree, _timer((LIKELY_TREE_SHARE if is_likely else FIRST_TREE_SHARE) * seconds, is_late))
-        if self._proof.is_optimal or is_late():
-            return
-        relaxed = proof_form(self._proof.problem, with_rules=False)  # penalties would drown all else
-        if convex.applies(relaxed):
+        problem, tree = self._proof.problem, None
+        if _set_up_seconds_of_pair_rules(problem) <= seconds / 2:
+            tree = self._new_tree()
+            share = LIKELY_TREE_SHARE if likely_seconds(problem) <= seconds else FIRST_TREE_SHARE
+            self._branch(tree, _timer(share * seconds, is_late))
+            if self._proof.is_optimal or is_late():
+                return
+        relaxed = proof_form(problem, with_rules=False)  # penalties would drown all else
+        if tree is None:
+            self._bound_at_the_root(relaxed)
+        if convex.applies(relaxed) and not is_late():
             self._descend(relaxed, _timer(CONVEX_SHARE * seconds, is_late))
+        n = relaxed.size
         if 2 < n <= LARGEST_SPLITTING and FEWEST_STEPS * STEP_SECONDS * n**6 < end - perf_counter():
             self._split(relaxed, end, is_stopped)
-        self._branch(tree, is_late)
+        if tree is not None:
+            self._branch(tree, is_late)
+
+    def _bound_at_the_root(self, relaxed: ProofForm) -> None:
+        """Bound a form without the rules. Layouts that turn up may break them, so they only limit the bound."""
+        seen = [relaxed.halves(relaxed.dense.encode(self._proof.solution))]
+        tree = Branching(relaxed, seen[0], lambda state: seen.append(relaxed.halves(state)))
+        tree.run(1, lambda: True)
+        self._proof.tighten(relaxed.user_bound(min(seen if tree.bound is None else [tree.bound, *seen])))
 
     def _new_tree(self) -> Branching:
         form = self._form
@@ -151,6 +170,12 @@ class Prover:
             if is_last or (has_time_for_the_tree and PATIENCE * (halves - last + 1) < goal - halves):
                 return
             last = halves
+
+
+def _set_up_seconds_of_pair_rules(problem: QAP) -> float:
+    """Estimate what these rules add to a tree's set-up: each distance that they name is a layer of the form."""
+    layers = len({(rule.limit, rule.is_together) for rule in problem.rules if isinstance(rule, PairRule)})
+    return layers * problem.size**2 * (ENTRY_SECONDS + ROOT_SECONDS * problem.size)
 
 
 def _timer(seconds: float, is_stopped: Callable[[], bool]) -> Callable[[], bool]:

@@ -1,5 +1,6 @@
 """The flags that say how to read files, networks, other programs' mappings, and help."""
 
+import json
 import shlex
 from pathlib import Path
 
@@ -58,3 +59,18 @@ def test_help_begins_with_examples(run):
     assert run("help").out == run("--help").out
     assert run("help").out.startswith("examples:\n  manychain ")
     assert run("help", "match").out.startswith("usage: manychain match")
+
+
+def test_a_label_is_no_formula_where_semicolons_part_the_cells(run, tmp_path):
+    (tmp_path / "flow.csv").write_text("from,to,amount\nSaw,Paint,1\n")
+    (tmp_path / "places.csv").write_text('name,x,y\n"a;=2+2;",0,0\nb,1,0\nc,9,9\n')
+    tables = "--flow", "flow.csv", "--distance", "places.csv"
+    cost = run(*tables, "--steps", 100, "--json", "--output", "out.csv").json["cost"]
+    assert "2+2" in (text := (tmp_path / "out.csv").read_text()) and ";=" not in text
+    assert run("evaluate", "out.csv", *tables, "--json").json["cost"] == cost
+
+
+def test_the_json_file_has_the_savings_too(run, six, tmp_path):
+    words = six.path, "--current", "0,2,1,3,4,5", "--max-moves", 2, "--savings", "--steps", 100
+    printed = run(*words, "--json", "--output", "saved.json").json
+    assert json.loads((tmp_path / "saved.json").read_text())["savings"] == printed["savings"]

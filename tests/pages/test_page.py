@@ -15,7 +15,6 @@ import pytest
 from cases import ruled_problem
 
 import manychain
-from manychain.problems.shares import cost_shares
 from manychain.search.outcome.reporting import as_given
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -75,12 +74,12 @@ def test_a_notebook_shows_the_same_or_else_the_summary(moved, monkeypatch):
 def test_the_shares_add_up_to_the_cost(seed):
     problem = manychain.QAP(**ruled_problem(seed))
     layout = problem.plain_solution()
-    assert cost_shares(problem, layout).sum() == pytest.approx(problem.cost(layout))
+    assert problem.cost_shares(layout).sum() == pytest.approx(problem.cost(layout))
 
 
 def test_each_end_of_a_flow_has_half():
     for flow in FLOW, nx.from_numpy_array(np.array(FLOW), create_using=nx.DiGraph):
-        assert cost_shares(manychain.QAP(flow, manychain.Grid(4)), [0, 1, 2, 3]).tolist() == [6, 4, 8, 6]
+        assert manychain.QAP(flow, manychain.Grid(4)).cost_shares([0, 1, 2, 3]).tolist() == [6, 4, 8, 6]
 
 
 RING = nx.cycle_graph(90)

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -20,8 +21,12 @@ from manychain.problems.legend import Rectangle
 from manychain.problems.problem import Problem
 from manychain.search.outcome.result import Result
 
-FORMULA_STARTS = ("=", "+", "-", "@")
+FORMULA = re.compile(r"(^|[;\t\r\n])(?='*[\s\"]*[=+\-@])")
 BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8
+
+
+def as_json(result: Result, further_keys: dict[str, Any] | None = None) -> str:
+    return json.dumps(result.to_dict() | (further_keys or {})) + "\n"
 
 
 def as_csv(result: Result) -> str:
@@ -42,12 +47,15 @@ def _csv_rows(result: Result) -> list[tuple[Sequence[str], Sequence[float]]]:
 
 
 def guarded(label: str) -> str:
-    """A spreadsheet would run such a label as a formula. The reader takes one apostrophe off again."""
-    return "'" + label if label.lstrip("'").lstrip().startswith(FORMULA_STARTS) else label
+    """Put an apostrophe wherever a spreadsheet could begin a formula. The reader takes it off again.
+
+    One that parts cells by semicolons or tabs does so even within quotes, so a cell may begin after any of those.
+    """
+    return FORMULA.sub(r"\1'", label)
 
 
 FORMATS: dict[str, Callable[[Result], str]] = {
-    ".json": lambda result: json.dumps(result.to_dict()) + "\n",
+    ".json": as_json,
     ".sln": lambda result: format_sln(result.cost, result.permutation),
     ".csv": as_csv,
     ".tour": lambda result: format_tour(result.cost, result.permutation),
@@ -87,8 +95,11 @@ def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str
                     raise InputError(f"{str(path)!r} is an input of this run; save under another name")
 
 
-def save(result: Result, path: Path) -> None:
-    write(path, FORMATS[path.suffix.lower()](result).encode(errors="backslashreplace"))
+def save(result: Result, further_keys: dict[str, Any], path: Path) -> None:
+    """Only a JSON file holds the `further_keys`."""
+    suffix = path.suffix.lower()
+    text = as_json(result, further_keys) if suffix == ".json" else FORMATS[suffix](result)
+    write(path, text.encode(errors="backslashreplace"))
 
 
 def save_figure(figure: Any, path: Path) -> None:

@@ -1,9 +1,14 @@
 """Put a checkpoint's arrays into a search, whichever release wrote them."""
 
+from typing import Any
+
 import numpy as np
 
 from manychain.methods.search import SECOND_RUN, Search, State
 from manychain.problems.errors import Notify
+from manychain.problems.qap import QAP
+from manychain.problems.rules.feasibility import layout_by_backtracking
+from manychain.problems.rules.rule import all_rules
 from manychain.search.checkpoints.file import Saved
 from manychain.strategies.dense.auto.islands import Islands
 from manychain.strategies.sparse.cycles.search import Levels
@@ -23,6 +28,15 @@ def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
     search.restore(_from_format_1(facts["epoch"], arrays) if "epoch" in facts else arrays)
     np.minimum(search.work, search.due(np.arange(len(search.work))), out=search.work)
     return True
+
+
+def unsaved_result(problem: Any, saved: Saved) -> list[int] | None:
+    """Up to format 2, a result that no chain had found was not stored. Return the layout that it then was."""
+    if saved.facts["format"] > 2 or not isinstance(problem, QAP) or not problem.fits_matrices:
+        return None
+    rules = [*all_rules(problem), *problem.bans]
+    was_sought = problem.rules or problem.bans or problem.capacity is not None
+    return layout_by_backtracking(problem, rules) if was_sought else None
 
 
 def _adopted(search: Islands | Levels, arrays: State, notify: Notify) -> bool:

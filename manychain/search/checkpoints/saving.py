@@ -11,7 +11,7 @@ import numpy as np
 from manychain.chains.backend import Parallelism
 from manychain.instances.files import require_writable
 from manychain.problems.errors import InputError, Notify
-from manychain.search.checkpoints.earlier import restore_chains
+from manychain.search.checkpoints.earlier import restore_chains, unsaved_result
 from manychain.search.checkpoints.file import Saved, read_checkpoint, refusal, write_checkpoint
 from manychain.search.checkpoints.fingerprint import fingerprint
 from manychain.search.planning.plan import Plan
@@ -50,6 +50,7 @@ class Checkpoint(NoCheckpoint):
         if not isinstance(path, str | PathLike):
             raise InputError(f"the checkpoint must be a path, not {path!r}")
         self.path, self._notify, self._fingerprint = Path(path), notify, fingerprint(problem)
+        self._problem = problem
         require_writable(self.path)
         self._saved = read_checkpoint(self.path) if self.path.exists() else None
         self._due, self._pause, self._failing = 0.0, SAVE_SECONDS / 16, False
@@ -65,11 +66,8 @@ class Checkpoint(NoCheckpoint):
             raise refusal(self.path, f"is of another method ({' '.join(facts['method'])})")
         if seed_was_given and facts["seed"] != request.seed:
             raise refusal(self.path, f"has the seed {facts['seed']}, not {request.seed}")
-        self.plan, self.leader, self.reported = (
-            _plan_of(self._saved),
-            facts["solution"],
-            facts.get("reported"),
-        )
+        self.plan, self.leader = _plan_of(self._saved), facts["solution"]
+        self.reported = facts.get("reported") or unsaved_result(self._problem, self._saved)
         self.is_unique = facts["rebudgeted"] or facts["steps"] != request.steps
         self._notify(
             f"resuming {facts['chains']} chains with seed {facts['seed']} after {facts['seconds']:.1f} s"
