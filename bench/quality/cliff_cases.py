@@ -88,6 +88,30 @@ def tasks_on_a_tree(n: int, rng: Random) -> Case:
     return Case(drawn.nearest_neighbours(n, rng), manychain.Hierarchy([4, 16], [1, 4]), room)
 
 
+def crowded_mesh_on_a_tree(n: int, rng: Random) -> Case:
+    """Tasks with a hundred neighbours each, as in a finite element mesh, share 64 processors."""
+    flow = drawn.nearest_neighbours(n, rng, count=90)
+    room = {"sizes": np.diff(flow.indptr), "capacity": int(1.03 * flow.nnz / 64)}
+    return Case(flow, manychain.Hierarchy([4, 4, 4], [1, 10, 100]), room)
+
+
+def vectors_on_a_grid(side: int, rng: Random) -> Case:
+    """Neighbouring cells should get like vectors, so the dense side is that of the items."""
+    cells = np.arange(side * side)
+    touch = manychain.Grid(side, side).between(cells[:, None], cells[None, :]) == 1
+    return Case(_lengths(rng.uniform(0, 100, (side * side, 3))), touch.astype(np.int64))
+
+
+def in_nested_clusters(width: int, rng: Random) -> Case:
+    """Clusters of clusters: flows are heavy and distances short within them, and the reverse between them."""
+    index = np.arange(width**3)
+    level = sum(index[:, None] // width**k != index // width**k for k in (1, 2))
+    flow = rng.integers(1, 50, level.shape) * (rng.random(level.shape) < np.array([1, 0.1, 0.005])[level])
+    distance = rng.integers(1, 10, level.shape) * np.array([1, 10, 100])[level]
+    order = rng.permutation(index)
+    return Case(_symmetric(flow)[np.ix_(order, order)], _symmetric(distance))
+
+
 def series_on_a_line(n: int, rng: Random) -> Case:
     """Dense, with both signs."""
     return Case(np.rint(100 * drawn.correlations(n, rng)[0]).astype(np.int64), manychain.Grid(n))
@@ -132,6 +156,9 @@ KINDS: dict[str, Callable[[Random], Case]] = {
     "series on a line, 700": partial(series_on_a_line, 700),
     "clusters, 80": partial(in_clusters, 80),
     "floor, 16": partial(floor, 16),
+    "high degrees on a tree, 5000": partial(crowded_mesh_on_a_tree, 5000),
+    "vectors on a grid, 900": partial(vectors_on_a_grid, 30),
+    "nested clusters, 216": partial(in_nested_clusters, 6),
 }
 
 
@@ -165,6 +192,25 @@ def _in_floats(case: Case, _: list[int]) -> Case:
 def _negated(case: Case, _: list[int]) -> Case:
     flipped = case.with_keywords(maximize=not case.keywords.get("maximize"))
     return replace(flipped, flow=-case.flow, unit=-case.unit)
+
+
+def _is_plain(case: Case) -> bool:
+    return not set(case.keywords) - {"maximize"}
+
+
+def _matrix(side: Any) -> Any:
+    return side if sparse.issparse(side) or isinstance(side, np.ndarray) else side.rows(0, side.size)
+
+
+def _sides_exchanged(case: Case, _: list[int]) -> Case | None:
+    """Exchange flows and distances, which inverts each solution and keeps its cost."""
+    return replace(case, flow=_matrix(case.distance), distance=case.flow) if _is_plain(case) else None
+
+
+def _spare_places(case: Case, solution: list[int]) -> Case | None:
+    """Take out one item in a hundred. Where costs are positive, that can only lower the least one."""
+    kept = len(solution) - max(1, len(solution) // 100)
+    return None if case.keywords or case.flow.min() < 0 else replace(case, flow=case.flow[:kept, :kept])
 
 
 def _one_fixed(case: Case, solution: list[int]) -> Case:
@@ -242,6 +288,8 @@ CHANGES: dict[str, Change] = {
     "a proof": _options(prove=True, tolerance=2)._replace(keeps_speed=False),
     "floats": _of_a_qap(_in_floats),
     "maximising the negative": _of_a_qap(_negated),
+    "the sides exchanged": _of_a_qap(_sides_exchanged),
+    "spare places": _of_a_qap(_spare_places),
     "a fixed item": _of_a_qap(_one_fixed),
     "a forbidden place": _of_a_qap(_one_forbidden),
     "a linear cost": _of_a_qap(_one_linear),
