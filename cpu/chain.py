@@ -11,6 +11,7 @@ import numpy as np
 from manychain.chains.compiling import inline, plain_kernel
 from manychain.chains.draws import ACCEPT_STREAM, MOVE_STREAM
 from manychain.chains.program import Program
+from manychain.chains.samples import take_sample
 from manychain.chains.state import Chains
 from manychain.chains.stepping import (
     count_acceptance,
@@ -42,14 +43,21 @@ def run_singly(
         if is_running(space.record[0], work_limit) and heat_of(program, space.record[0]) <= hand_over:
             if copy(chains.current[member], space.p):  # else the last round's table still holds
                 keep(space, False, False, 0)
-            run_chain(space, program, space.record[0], chains.best[member], work_limit, hand_over)
+            best, samples = chains.best[member], chains.samples[member]
+            run_chain(space, program, space.record[0], best, samples, work_limit, hand_over)
             chains.records[member] = space.record[0]
             copy(space.p, chains.current[member])
 
 
 @inline
 def run_chain(
-    space: Workspace, program: Program, chain: Any, best: np.ndarray, work_limit: int, hand_over: Any
+    space: Workspace,
+    program: Program,
+    chain: Any,
+    best: np.ndarray,
+    samples: np.ndarray,
+    work_limit: int,
+    hand_over: Any,
 ) -> None:
     pairs = space.n * (space.n - 1) // 2
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
@@ -60,6 +68,7 @@ def run_chain(
     heat = 0
     slope = np.float32(0)
     while is_running(chain, work_limit) and -slope <= hand_over:
+        take_sample(chain, program, samples)
         restarts = follow_program(chain, program)
         if restarts:
             if not chain["given"]:

@@ -9,6 +9,7 @@ from manychain.chains.compiling import inline, plain_kernel
 from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move, table_work
 from manychain.chains.packing import Packed
 from manychain.chains.program import Program
+from manychain.chains.samples import take_sample
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_steps, follow_program, is_running, keep_best
 from manychain.chains.swaps import shuffle
@@ -85,15 +86,18 @@ def advance(
     for member in group:
         space.record[0] = chains.records[member]
         copy(chains.current[member], p)
-        run_chain(greedy, program, space.record[0], chains.best[member], work_limit)
+        run_chain(greedy, program, space.record[0], chains.best[member], chains.samples[member], work_limit)
         chains.records[member] = space.record[0]
         copy(p, chains.current[member])
 
 
 @inline
-def run_chain(greedy: GreedySpace, program: Program, chain: Any, best: np.ndarray, work_limit: int) -> None:
+def run_chain(
+    greedy: GreedySpace, program: Program, chain: Any, best: np.ndarray, samples: np.ndarray, work_limit: int
+) -> None:
     space, tabled = greedy.space, False
     while is_running(chain, work_limit):
+        take_sample(chain, program, samples)
         restarts = follow_program(chain, program)
         if restarts and not chain["given"]:
             shuffle(space.p[: space.n], program.seed, chain["index"], chain["step"])

@@ -13,6 +13,7 @@ from manychain.chains.compiling import inline, part, plain_kernel
 from manychain.chains.draws import ACCEPT_STREAM
 from manychain.chains.packing import only_if
 from manychain.chains.program import FOREVER, Program
+from manychain.chains.samples import take_sample
 from manychain.chains.state import Chains
 from manychain.chains.stepping import (
     count_steps,
@@ -123,7 +124,7 @@ def run_ticks(
             if chosen:
                 swap_places(lanes, r, s, chosen)
                 is_left = hot.swap_in_lanes(space, lanes, r, s, chosen)
-                keep_bests(lanes, chains, tally(lanes, deltas, chosen, tick))
+                keep_bests(lanes, chains, tally(lanes, deltas, chosen, tick), tick)
         following, s = next_pair(space, r, s)
         if s == 0:
             hot.change_row(space, lanes, r, following)
@@ -177,12 +178,13 @@ def swap_places(lanes: Lanes, r: int, s: int, chosen: int) -> None:
 
 
 @inline
-def keep_bests(lanes: Lanes, chains: Chains, improved: int) -> None:
+def keep_bests(lanes: Lanes, chains: Chains, improved: int, tick: int) -> None:
     while improved:
         lane = lowest_bit(improved)
         improved &= improved - 1
         lanes.records[lane]["cost"] = lanes.best_costs[lane] = lanes.costs[lane]
-        keep_best(lanes.records[lane], lanes.p[:, lane], chains.best[lanes.books[lane]["member"]])
+        books = lanes.books[lane]
+        keep_best(lanes.records[lane], lanes.p[:, lane], chains.best[books["member"]], tick - books["begun"])
 
 
 @inline
@@ -212,6 +214,7 @@ def begin_stretch(
     work_limit: int,
 ) -> None:
     chain, books = lanes.records[lane], lanes.books[lane]
+    take_sample(chain, program, chains.samples[books["member"]])
     restarts = follow_program(chain, program)
     if restarts and not chain["given"]:
         shuffle(lanes.p[:, lane], program.seed, chain["index"], chain["step"])

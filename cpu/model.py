@@ -40,7 +40,10 @@ def _kernel(mechanics: Mechanics) -> Any:
     def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, limit: int) -> None:
         for member in group:
             chain, state, best = chains.records[member], chains.current[member], chains.best[member]
-            advance_chain(space.data, program, chain, state, best, space.scratch, False, limit, space.ration)
+            samples = chains.samples[member]
+            advance_chain(
+                space.data, program, chain, state, best, samples, space.scratch, False, limit, space.ration
+            )
 
     if mechanics not in BUILT_IN:  # never kept on disk: nobody would notice a change in a user's code
         return numba.njit(nogil=True, _nrt=False)(advance)

@@ -11,6 +11,7 @@ from manychain.chains.acceptance import threshold
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.draws import acceptance_draw, move_draw
 from manychain.chains.program import Program
+from manychain.chains.samples import take_sample
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.swaps import cyclic_pair, random_pair, shuffle
@@ -35,6 +36,7 @@ def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, 
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]
         while is_running(chain, work_limit):
+            take_sample(chain, program, chains.samples[member])
             if follow_program(chain, program):
                 restart(qap, program, chain, p)
                 keep_best(chain, p, best)

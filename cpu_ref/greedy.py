@@ -8,6 +8,7 @@ from manychain.chains.backend import Backend
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move
 from manychain.chains.program import Program
+from manychain.chains.samples import take_sample
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
@@ -26,6 +27,7 @@ def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, 
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]
         while is_running(chain, work_limit):
+            take_sample(chain, program, chains.samples[member])
             if follow_program(chain, program):
                 restart(qap, program, chain, p)
                 keep_best(chain, p, best)

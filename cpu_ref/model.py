@@ -10,6 +10,7 @@ from manychain.chains.backend import Backend
 from manychain.chains.models.chain_model import chain_model
 from manychain.chains.models.loop import Mechanics
 from manychain.chains.program import Program
+from manychain.chains.samples import take_sample
 from manychain.chains.state import Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
@@ -36,6 +37,7 @@ def _kernel(mechanics: Mechanics) -> Any:
             chain, state, best = chains.records[member], chains.current[member], chains.best[member]
             is_prepared = False
             while is_running(chain, work_limit):
+                take_sample(chain, program, chains.samples[member])
                 if follow_program(chain, program):
                     if not chain["given"]:
                         start(data, state, scratch, program.seed, chain["index"], chain["step"])

@@ -10,6 +10,7 @@ import numpy as np
 from manychain.chains.backend import Backend
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.program import Program
+from manychain.chains.samples import take_sample
 from manychain.chains.state import NO_COST, Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
@@ -54,6 +55,7 @@ def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarra
         p, barred, refused = row[:n], row[n : 2 * n], row[2 * n :]
         is_mapped = False
         while is_running(chain, work_limit):
+            take_sample(chain, program, chains.samples[member])
             moved = follow_program(chain, program)
             if moved:
                 restart(space.qap, program, chain, p)

@@ -13,7 +13,8 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.chains.program import Program
-from manychain.chains.state import CHAIN, Chains
+from manychain.chains.samples import SAMPLE_CELLS
+from manychain.chains.state import Chains
 from manychain.gpu.cupy import cost_model
 from manychain.gpu.cupy import device as cupy_device
 from manychain.gpu.cupy.device_chains import DeviceChains
@@ -118,7 +119,7 @@ class CupyBackend(Backend):
                     self._run_while_full(program, rows, work_limit)
                 else:
                     self._run_to_limit(program, rows, work_limit)
-                on_device.read("current", "best")
+                on_device.read("current", "best", "samples")
             except BaseException:
                 self._caller.on_device = None  # what the device holds is no longer known
                 raise
@@ -127,7 +128,7 @@ class CupyBackend(Backend):
     def _batch(self, program: Program, chains: Chains) -> int:
         """How many chains a caller may have on the device: whole waves, where memory allows."""
         room = self._room - sum(getattr(program, name).nbytes for name in PROGRAM_ARRAYS)
-        chain_bytes = CHAIN.itemsize + 2 * chains.current.itemsize * chains.current.shape[1]
+        chain_bytes = sum(rows[:1].nbytes for rows in chains)
         fitting = max(1, min(room // 4, MOST_BATCH_BYTES) // chain_bytes)
         return fitting // self.width * self.width or fitting
 
@@ -180,6 +181,7 @@ class CupyBackend(Backend):
             *self._matrices,
             *self._program_arguments(program),
             *on_device.buffers,
+            np.int32(on_device.known.samples.shape[1] // SAMPLE_CELLS),
             device.upload(queue.astype(np.int32)),
             np.int32(len(queue)),
             device.upload(np.zeros(1, np.int32)),
@@ -208,6 +210,7 @@ class CupyBackend(Backend):
             np.int64(program.patience),
             np.int64(program.accept_work),
             np.int64(program.restart_work),
+            np.int32(program.sample_bits),
         ]
 
     def _kept(self, name: str, array: np.ndarray) -> Buffer:

@@ -15,11 +15,13 @@ class DeviceChains:
         self._device = device
         self.known = part.take(np.argsort(part.records["index"]))
         self._indices = self.known.records["index"].copy()
-        self.buffers = [device.upload(array) for array in self.known]
+        self.buffers = [device.upload(array) if array.size else device.allocate(16) for array in self.known]
 
     def suit(self, part: Chains) -> bool:
         """Whether these chains are all here, and are most of those that are: every row is read back."""
         indices = part.records["index"]
+        if part.samples.shape[1] != self.known.samples.shape[1]:
+            return False
         return 2 * len(indices) >= len(self._indices) and bool(np.isin(indices, self._indices).all())
 
     def admit(self, part: Chains) -> np.ndarray:
@@ -36,9 +38,9 @@ class DeviceChains:
     def read(self, *names: str) -> None:
         """Bring these arrays of the host's copy up to date."""
         for name, known, buffer in zip(Chains._fields, self.known, self.buffers, strict=True):
-            if name in names:
+            if name in names and known.size:
                 known[:] = self._device.download(buffer, known.dtype).reshape(known.shape)
 
 
 def _words(array: np.ndarray) -> np.ndarray:
-    return array.view(np.int32).reshape(len(array), -1)
+    return array.view(np.int32).reshape(len(array), array[:1].nbytes // 4)

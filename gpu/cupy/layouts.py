@@ -166,7 +166,7 @@ def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
     """The size of `Crew` in kernels/shape.cuh, which asserts it."""
     n, cell = qap.size, _delta_bytes(qap)
     word = max(4, cell)
-    window, finds, books = 48 * min(threads, 128), threads, 144
+    window, finds, books = 48 * min(threads, 128), threads, 176
     size = window + finds + _round_up(n * (4 if way == Way.ROWS else 2), VECTOR_BYTES) + books
     if way == Way.ROWS:
         size += 2 * row_chunks(qap) * VECTOR_BYTES + _round_up(n, 4) * word

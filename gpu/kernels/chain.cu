@@ -15,6 +15,9 @@ struct Launch {
     i64 work_limit;
     int* taken;      // tickets, beyond each crew's first
     int most_taken;  // once there are more, a crew has found the queue empty, and all pause
+    const int* queue;
+    Sample* samples;  // `sample_count` for each chain
+    int sample_count;
 };
 
 __device__ __forceinline__ i64 cost(const Matrices& qap) {
@@ -54,6 +57,8 @@ __device__ __forceinline__ Due next_due(Books& books, const Program& program, La
     const bool has_time = books.effort < launch.effort->limit && books.regret < launch.regret->limit;
     if (!is_first && atomicAdd(launch.taken, 0) > launch.most_taken) return PAUSE;
     if (!has_time || !is_running(books.chain, launch.work_limit)) return PAUSE;
+    const i64 member = launch.queue[books.ticket];
+    take_sample(books.chain, program, launch.samples + member * launch.sample_count, launch.sample_count);
     return follow_program(books.chain, program) ? RESTART : STRETCH;
 }
 
@@ -92,7 +97,8 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
     const Chunk* __restrict__ flow, const Chunk* __restrict__ distance, const Delta* __restrict__ linear,
     const short* __restrict__ kinds, const Segment* __restrict__ segments, const Run* __restrict__ runs,
     const u16* __restrict__ neg_log, long long run_count, unsigned long long seed, int random_order,
-    long long patience, long long accept_work, long long restart_work, Chain* records, int* current, int* best,
+    long long patience, long long accept_work, long long restart_work, int sample_bits, Chain* records,
+    int* current, int* best, Sample* samples, int sample_count,
     const int* __restrict__ queue, int count, int* taken, int* handed_over, const Meter* __restrict__ meters,
     long long work_limit, int most_taken, Vector* scratch
 ) {
@@ -102,13 +108,14 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
     const Matrices qap = {flow, distance, linear, kinds};
 #endif
     const Program program = {
-        segments, runs, neg_log, run_count, seed, random_order, patience, accept_work, restart_work
+        segments, runs, neg_log, run_count, seed, random_order, patience, accept_work, restart_work, sample_bits
     };
-    const Launch launch = {meters, meters + 1, work_limit, taken, most_taken};
+    const Launch launch = {meters, meters + 1, work_limit, taken, most_taken, queue, samples, sample_count};
     Books& books = crew().books;
-    if (is_leader()) books.effort = 0;
+    const int first_ticket = crew_number() * gridDim.x + blockIdx.x;
+    if (is_leader()) books.effort = 0, books.ticket = first_ticket;
 #pragma unroll 1
-    for (int ticket = crew_number() * gridDim.x + blockIdx.x; ticket < count; ticket = books.ticket) {
+    for (int ticket = first_ticket; ticket < count; ticket = books.ticket) {
         const int member = queue[ticket];
         const i64 row = i64(member) * N;
         if (is_leader()) books.chain = records[member], books.regret = 0;

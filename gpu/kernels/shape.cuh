@@ -60,7 +60,7 @@ struct Find { Swap swap; i64 change; int slot; };  // the first proposal that a 
 // manychain/chains/state.py
 struct Chain {
     i64 index, step, goal, work, run, run_left, run_segment, segment, segment_left, quiet, given, cost,
-        best_cost, accepted, uphill;
+        best_cost, accepted, uphill, starts, best_step, target, target_step;
 };
 
 // Only a crew's leader writes its books. They are not in registers, which would limit the number of crews.

@@ -1,4 +1,4 @@
-// How a chain moves through its program: manychain/chains/{program,rules}.py.
+// How a chain moves through its program: manychain/chains/{program,stepping,samples}.py.
 
 struct Segment { i64 mantissa, shift, steps, next; };
 struct Run { i64 segment, steps; };
@@ -11,10 +11,27 @@ struct Program {
     u64 seed;
     int random_order;
     i64 patience, accept_work, restart_work;
+    int sample_bits;
 };
+
+struct Sample { i64 cost, best_cost, accepted, segment; };
+constexpr i64 NEVER = -1;
 
 __device__ __forceinline__ bool is_running(const Chain& chain, i64 work_limit) {
     return chain.step < chain.goal && chain.work < work_limit;
+}
+
+__device__ __forceinline__ i64 steps_to_sample(const Chain& chain, const Program& program) {
+    const i64 spacing = i64(1) << program.sample_bits;
+    return spacing - (chain.step & (spacing - 1));
+}
+
+// Write the sample of the chain's present step, if one is due and there is room among its `count`.
+__device__ __forceinline__ void take_sample(const Chain& chain, const Program& program, Sample* samples, int count) {
+    const i64 number = chain.step >> program.sample_bits;
+    if (number << program.sample_bits == chain.step && 0 < number && number <= count) {
+        samples[number - 1] = Sample{chain.cost, chain.best_cost, chain.accepted, chain.segment};
+    }
 }
 
 // Enter the run and segment of the next step. True if the chain must restart before that step.
@@ -28,6 +45,7 @@ __device__ __forceinline__ bool follow_program(Chain& chain, const Program& prog
     }
     if (restarts) {
         chain.quiet = 0;
+        chain.starts += 1;
         chain.work += program.restart_work;
     }
     if (restarts || chain.segment_left == 0) {
@@ -52,7 +70,8 @@ constexpr i64 MOST_WORK = N > 512 ? (1 << 23) / N : 1 << 14;  // of a stretch, s
 __device__ __forceinline__ Stretch open_stretch(const Chain& chain, const Program& program, i64 work_limit) {
     const i64 in_program = min(min(chain.run_left, chain.segment_left), program.patience - chain.quiet);
     const int work = int(max(i64(1), min(work_limit - chain.work, MOST_WORK)));
-    const int end = int(max(i64(1), min(min(in_program, chain.goal - chain.step), i64(work))));
+    const i64 to_halt = min(chain.goal - chain.step, steps_to_sample(chain, program));
+    const int end = int(max(i64(1), min(min(in_program, to_halt), i64(work))));
     return Stretch{chain.cost, chain.best_cost, 0, end, work, 0, 0, 0};
 }
 
@@ -69,6 +88,11 @@ __device__ __forceinline__ void count_acceptance(Stretch& stretch, const Program
 __device__ __forceinline__ void keep_best(Stretch& stretch, int* best) {
     if (stretch.cost < stretch.best_cost) {
         stretch.best_cost = stretch.cost;
+        if (is_leader()) {
+            Chain& chain = crew().books.chain;
+            chain.best_step = chain.step + stretch.steps;
+            if (stretch.cost <= chain.target && chain.target_step == NEVER) chain.target_step = chain.best_step;
+        }
 #pragma unroll 1
         for (int i = thread(); i < N; i += THREADS) best[i] = crew().p[i];
     }

@@ -49,6 +49,7 @@ class Batch(NamedTuple):
     records: Any
     current: Any
     best: Any
+    samples: Any
     scratch: Any
 
 
@@ -69,9 +70,8 @@ def thread_body(model: Mechanics) -> Callable[[int, Launch], None]:
     def run_thread(thread: int, launch: Launch) -> None:
         data, program, batch, prepared, work_limit, ration = launch
         state, best, scratch = batch.current[:, thread], batch.best[:, thread], batch.scratch[:, thread]
-        advance_chain(
-            data, program, batch.records[thread], state, best, scratch, prepared, work_limit, ration
-        )
+        chain, samples = batch.records[thread], batch.samples[:, thread]
+        advance_chain(data, program, chain, state, best, samples, scratch, prepared, work_limit, ration)
 
     return run_thread
 
@@ -124,8 +124,9 @@ class ModelBackend(Backend):
             device.launch(thread_body(self.model), threads, launch)
             records = device.download(batch.records)[:count]
             if not np.any((records["step"] < records["goal"]) & (records["work"] < work_limit)):
+                pairs = zip(batch[1:4], part[1:], strict=True)
                 return Chains(
-                    records, *(device.download(rows).T[:count] for rows in (batch.current, batch.best))
+                    records, *(device.download(new).T[:count, : old.shape[1]] for new, old in pairs)
                 )
             launch = launch._replace(prepared=True)
 
@@ -136,7 +137,8 @@ class ModelBackend(Backend):
 
 
 def _columns(rows: np.ndarray, threads: int) -> np.ndarray:
-    """Transposed, and filled up with chains of zeros, which are at their goal."""
-    columns = np.zeros((*rows.shape[1:], threads), rows.dtype)
-    columns[..., : len(rows)] = rows.T
+    """Transposed, and filled up with chains of zeros, which are at their goal. It is never empty."""
+    columns = np.zeros((*np.maximum(1, rows.shape[1:]).astype(int), threads), rows.dtype)
+    if rows.size:
+        columns[..., : len(rows)] = rows.T
     return columns

@@ -27,6 +27,11 @@ def fixed_point(temperatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.ldexp(fractions, MANTISSA_BITS).astype(np.int64), MANTISSA_BITS + LOG_BITS - exponents
 
 
+def temperatures_of(segments: np.ndarray) -> np.ndarray:
+    """Return the temperature of each segment. This is the inverse of `fixed_point`."""
+    return np.ldexp(segments["mantissa"].astype(float), (LOG_BITS - segments["shift"]).astype(np.int32))
+
+
 @portable_part
 def threshold(segment: Any, neg_log: int) -> int:
     """The largest delta that is accepted."""

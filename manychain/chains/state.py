@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-NO_COST = np.iinfo(np.int64).max
+NO_COST, NO_TARGET = np.iinfo(np.int64).max, np.iinfo(np.int64).min
+NEVER = -1  # in place of a step
 
 _FIELDS = (
     "index",  # addresses the chain's random numbers
@@ -22,6 +23,10 @@ _FIELDS = (
     "best_cost",
     "accepted",
     "uphill",  # accepted moves that raised the cost
+    "starts",  # the first one, and every restart
+    "best_step",  # the steps that it took to reach `best_cost`
+    "target",  # a cost
+    "target_step",  # the steps that it took to reach `target`, or NEVER
 )
 CHAIN = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
@@ -30,6 +35,7 @@ class Chains(NamedTuple):
     records: np.ndarray  # a CHAIN for each
     current: np.ndarray  # a row for each; for a QAP, the place of each item
     best: np.ndarray  # the first state that reached `best_cost`
+    samples: np.ndarray  # a row for each, which is empty unless the search is recorded: see samples.py
 
     def take(self, group: np.ndarray) -> "Chains":
         """A copy of some chains."""
@@ -42,12 +48,12 @@ class Chains(NamedTuple):
 
 def new_chains(count: int, size: int, goal: int, start: np.ndarray | None = None) -> Chains:
     """Chains that have not begun. Each will draw its first state, unless `start` gives it."""
-    chains = Chains(
-        np.zeros(count, CHAIN), np.zeros((count, size), np.int32), np.zeros((count, size), np.int32)
-    )
+    current, best = np.zeros((count, size), np.int32), np.zeros((count, size), np.int32)
+    chains = Chains(np.zeros(count, CHAIN), current, best, np.zeros((count, 0), np.int64))
     chains.records["index"] = np.arange(count)
     chains.records["goal"] = goal
     chains.records["best_cost"] = NO_COST
+    chains.records["target"], chains.records["target_step"] = NO_TARGET, NEVER
     if start is not None:
         chains.current[:] = start
         chains.records["given"] = 1

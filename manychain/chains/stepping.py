@@ -4,6 +4,8 @@ from typing import Any
 
 from manychain.chains.compiling import portable_part
 from manychain.chains.program import Program
+from manychain.chains.samples import steps_to_sample
+from manychain.chains.state import NEVER
 
 
 @portable_part
@@ -22,6 +24,7 @@ def follow_program(chain: Any, program: Program) -> bool:
         chain["run_segment"] = run["segment"]
     if restarts:
         chain["quiet"] = 0
+        chain["starts"] += 1
         chain["work"] += program.restart_work
     if restarts or chain["segment_left"] == 0:
         chain["segment"] = chain["run_segment"] if restarts else program.segments[chain["segment"]]["next"]
@@ -33,7 +36,8 @@ def follow_program(chain: Any, program: Program) -> bool:
 def stretch(chain: Any, program: Program, work_limit: int) -> int:
     """How many proposals in a row may be rejected before anything else is due."""
     in_program = min(chain["run_left"], chain["segment_left"], program.patience - chain["quiet"])
-    return max(1, min(in_program, chain["goal"] - chain["step"], work_limit - chain["work"]))
+    in_budget = min(chain["goal"] - chain["step"], work_limit - chain["work"])
+    return max(1, min(in_program, in_budget, steps_to_sample(chain, program)))
 
 
 @portable_part
@@ -56,8 +60,11 @@ def count_acceptance(chain: Any, program: Program, delta: int) -> None:
 
 
 @portable_part
-def keep_best(chain: Any, current: Any, best: Any) -> None:
+def keep_best(chain: Any, current: Any, best: Any, uncounted_steps: int = 0) -> None:
+    """Keep the current state if it is the chain's best so far, and note the step at which it was found."""
     if chain["cost"] < chain["best_cost"]:
-        chain["best_cost"] = chain["cost"]
+        chain["best_cost"], chain["best_step"] = chain["cost"], chain["step"] + uncounted_steps
+        if chain["cost"] <= chain["target"] and chain["target_step"] == NEVER:
+            chain["target_step"] = chain["best_step"]
         for i in range(len(best)):
             best[i] = current[i]

@@ -9,6 +9,7 @@ from numba.extending import register_jitable
 from manychain.chains.acceptance import threshold
 from manychain.chains.draws import acceptance_draw
 from manychain.chains.program import FOREVER, Program
+from manychain.chains.samples import take_sample
 from manychain.chains.stepping import (
     count_acceptance,
     count_steps,
@@ -82,6 +83,7 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
         chain: Any,
         state: Any,
         best: Any,
+        samples: Any,
         scratch: Any,
         prepared: bool,
         work_limit: int,
@@ -91,6 +93,7 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
         while turn < ration.turns and is_running(chain, work_limit):
             if turn > 0 and turn + ration.restart_turns > ration.turns and _restart_is_due(chain, program):
                 return  # it opens the next call, where the threads of a warp restart side by side
+            take_sample(chain, program, samples)
             restarts = follow_program(chain, program)
             if restarts:
                 if not chain["given"]:
