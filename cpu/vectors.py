@@ -7,6 +7,7 @@ its start, and are not checked.
 
 import operator
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -17,6 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 Typed = tuple[Any, Callable[..., Any]] | None  # a signature and the function that writes its code
 
 
+@cache
 def has_features(*names: str) -> bool:
     """Whether numba compiles for a CPU that has them all. NUMBA_CPU_FEATURES can take some away."""
     _, _, features = cpu_target.target_context.codegen().magic_tuple()

@@ -1,7 +1,10 @@
 """What a search has found, as plain data: while it runs, and at its end. Text and plots are made from this."""
 
+from collections.abc import Callable
 from dataclasses import InitVar, dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from manychain.problems.legend import Legend
 
@@ -19,6 +22,18 @@ class Progress:
     proposals: int
     best_known: int | None
     is_compiling: bool = False  # a slower kernel stands in meanwhile
+    decode: InitVar[Callable[[], list[int] | None] | None] = (
+        None  # a large solution is decoded only if it is read
+    )
+
+    def __post_init__(self, decode: Callable[[], list[int] | None] | None) -> None:
+        object.__setattr__(self, "_decode", decode)
+
+    @property
+    def permutation(self) -> list[int] | None:
+        """The best solution so far. A search for a front has none."""
+        decode = vars(self)["_decode"]
+        return None if decode is None else decode()
 
     @property
     def gap_percent(self) -> float | None:
@@ -72,6 +87,11 @@ class Findings:
     found_seconds: float = field(default=0.0, compare=False)  # when this solution was first seen
     searches: int = 0  # that ran independently: chains, or the islands of `auto`
     searches_at_best: int = 0  # those of them that reached this cost
+    settings: dict[str, Any] = field(default_factory=dict)  # what really ran, as keywords of `solve`
+    restarts: int = 0  # of all independent chains together
+    # With `record`, two tables by column: a row for each chain, and a row for each of some steps.
+    chain_records: dict[str, np.ndarray] | None = field(default=None, compare=False)
+    trace: dict[str, np.ndarray] | None = field(default=None, compare=False)
 
     def __post_init__(self, legend: Legend) -> None:  # type: ignore[override]
         object.__setattr__(self, "legend", legend)

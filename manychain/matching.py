@@ -1,9 +1,13 @@
 """match_graphs(): solve() for two graphs, with its result in their terms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from manychain.findings import Progress
 from manychain.problems.errors import InputError
 from manychain.problems.matching import Matching
 from manychain.search.outcome.result import Result
@@ -32,13 +36,25 @@ def match_graphs(
 
 def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Result:
     searched = matching.searched()
+    if isinstance(start, Result):
+        start = start.permutation
+    if (observe := options.get("on_progress")) is not None:
+        options["on_progress"] = partial(_tell_in_own_terms, observe, matching)
     result = solve(searched, start=None if start is None else matching.to_searched(start), **options)
-    partners = matching.from_searched(result.permutation)
-    repeat, first = list(result.repeat), result.repeat.index("--maximize")
-    repeat[first : first + len(searched.flags())] = matching.flags()
+    partners, repeat, records = (
+        matching.from_searched(result.permutation),
+        list(result.repeat),
+        result.chain_records,
+    )
+    if repeat:
+        first = repeat.index("--maximize")
+        repeat[first : first + len(searched.flags())] = matching.flags()
     if "--start" in repeat:
         value = repeat.index("--start") + 1
         repeat[value] = ",".join(map(str, matching.from_searched([*map(int, repeat[value].split(","))])))
+    if records is not None:
+        rows = [matching.from_searched(row) for row in records["permutation"].tolist()]
+        records = records | {"permutation": np.array(rows, np.int32)}
     return replace(
         result,
         permutation=partners,
@@ -48,5 +64,10 @@ def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Res
         ],
         details={**matching.counts(partners), **result.details},
         repeat=repeat,
+        chain_records=records,
         legend=matching.legend(),
     )
+
+
+def _tell_in_own_terms(observe: Callable[[Progress], None], matching: Matching, moment: Progress) -> None:
+    observe(replace(moment, decode=lambda: matching.from_searched(moment.permutation or [])))

@@ -111,7 +111,7 @@ def default_steps(problem: QAP) -> int:
     is_polish = isinstance(choose_start(problem, usual, ignore), GraphMatching)
     if isinstance(choose(problem, usual, ignore), Sparse):
         return n * (n // 3 if is_polish else 10_000)
-    sweeps = min(n * (n + 40), max(900, 14 * 10**7 // n**2))
+    sweeps = min(150 + n**4 // 2000, n * (n + 40), max(900, 14 * 10**7 // n**2))
     steps = min(max(2000, sweeps * n * (n - 1) // 2), 45 * 10**7)
     return (
         min(steps, max(10**7, n**3 // 20)) if is_polish else steps

@@ -126,3 +126,11 @@ def repeated(problem, result, **options):
     for flag, text in zip(flags[::2], flags[1::2], strict=True):
         given[flag[2:].replace("-", "_")] = int(text) if text.isdigit() else text
     return manychain.solve(problem, **given | options)
+
+
+def assert_same_tables(first, second):
+    """The two results have equal `chain_records` and `trace`."""
+    for a, b in (first.chain_records, second.chain_records), (first.trace, second.trace):
+        assert a.keys() == b.keys()
+        for name in a:
+            assert np.array_equal(a[name], b[name]), name

@@ -10,11 +10,14 @@ import sys
 import threading
 from contextlib import suppress
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from time import perf_counter, sleep
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numba import typeof
 
 from manychain.chains.backend import Backend
 from manychain.chains.cores import usable_cores
@@ -47,9 +50,22 @@ Call = tuple[Any, ...]  # a kernel, and its arguments
 def would_wait(qap: DenseForm) -> bool:
     """Whether the tuned kernel of single chains needs compiling, and it is still worth doing without it."""
     variant = variant_of(qap)
-    if kernel_folder() is None or not _runs_in_python() or is_ready(*idle_calls(variant)[0]):
+    if kernel_folder() is None or not _runs_in_python() or is_ready(*_idle_call(variant)):
         return False
     return _seconds_without(variant) < PATIENCE
+
+
+def is_loaded(qap: DenseForm) -> bool:
+    """Whether this process already holds the tuned kernel for the problem, so that opening it is brief."""
+    kernel, *arguments = _idle_call(variant_of(qap))
+    return any(signature[0] == arguments[0]._numba_type_ for signature in kernel.overloads)
+
+
+@cache
+def _idle_call(variant: Variant) -> Call:
+    """Return the kernel of single chains, with stand-ins that only tell numba the types of its arguments."""
+    kernel, *arguments = idle_calls(variant)[0]
+    return kernel, *(SimpleNamespace(_numba_type_=typeof(each)) for each in arguments)
 
 
 def cold_gain(size: int) -> float:

@@ -44,7 +44,7 @@ class Trial:
             cpu.advance(program, chains, np.arange(1), FOREVER)
             self._state = chains.current[0]
 
-        temperature = edge_of_freezing(calibrate(landscape, 0, run), landscape.size)
+        temperature = edge_of_freezing(calibrate(landscape, run), landscape.size)
         self._program = assemble([hold(temperature)], [FOREVER], size=landscape.size, seed=0)
         self._most_chains = most_chains or FOREVER
 

@@ -8,6 +8,7 @@ Its strings, booleans and `Constant`s are part of its type: they cost no test, a
 
 import hashlib
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numba
@@ -73,24 +74,34 @@ def nth(_: Any, first: Any, index: Any) -> Any:
 
 
 def _lay_out(values: Any, words: list[int]) -> PackedType:
-    first, fields = len(words), dict[str, tuple[Any, int]]()
-    for name, value in values._asdict().items():
+    first, fields = len(words), list[tuple[str, Any, int]]()
+    for name, value in zip(values._fields, values, strict=True):
         offset = len(words) - first
-        if isinstance(value, str | bool | Constant):
-            fields[name] = value, offset
-        elif isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray):
             assert value.flags.c_contiguous
             words += [value.ctypes.data, *value.shape]
-            fields[name] = types.Array(numba.from_dtype(value.dtype), value.ndim, "C"), offset
+            fields.append((name, (value.dtype, value.ndim), offset))
+        elif isinstance(value, str | bool | Constant):
+            fields.append((name, value, offset))
         elif isinstance(value, tuple):
-            fields[name] = _lay_out(value, words), offset
+            fields.append((name, _lay_out(value, words), offset))
         elif isinstance(value, list):
             (shared_type,) = {_lay_out(each, words) for each in value}
-            fields[name] = shared_type, offset
+            fields.append((name, shared_type, offset))
         else:
-            words.append(int(np.array(value).astype(np.int64)))  # an unsigned one keeps its bits
-            fields[name] = types.int64, offset
-    return PackedType(fields, len(words) - first)
+            words.append((int(value) + 2**63) % 2**64 - 2**63)  # an unsigned one keeps its bits
+            fields.append((name, types.int64, offset))
+    return _packed_type(type(values).__qualname__, tuple(fields), len(words) - first)
+
+
+@cache
+def _packed_type(_: str, fields: tuple[tuple[str, Any, int], ...], words: int) -> PackedType:
+    """Making numba's types takes longer than a small search, so each is made once."""
+
+    def typed(kind: Any) -> Any:
+        return types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind
+
+    return PackedType({name: (typed(kind), offset) for name, kind, offset in fields}, words)
 
 
 @register_model(PackedType)

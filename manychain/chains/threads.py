@@ -12,7 +12,8 @@ from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
 PARTS_PER_THREAD = 8  # so that a thread with quick chains takes more of them
-LEAST_SHARED_WORK = 20_000  # below this, waking a thread costs more than it saves
+# Below the first, waking a thread costs more than it saves; below the second, starting one does.
+LEAST_SHARED_WORK, LEAST_FIRST_SHARED_WORK = 20_000, 500_000
 
 
 class ThreadedBackend(Backend):
@@ -45,7 +46,8 @@ class ThreadedBackend(Backend):
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
         helpers = min(self._cores - (len(self._workspaces) - len(self._idle)), len(group)) - 1
-        if helpers <= 0 or _work_left(chains.records[group], work_limit) < LEAST_SHARED_WORK:
+        least = LEAST_SHARED_WORK if len(self._workspaces) > 1 else LEAST_FIRST_SHARED_WORK
+        if helpers <= 0 or _work_left(chains.records[group], work_limit) < least:
             return self._run(program, chains, [group], work_limit)
         length = max(1, len(group) // ((1 + helpers) * PARTS_PER_THREAD))
         if len(group) >= (1 + helpers) * self.batch:

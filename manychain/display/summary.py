@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Sized
 from typing import TextIO
 
+import numpy as np
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
@@ -23,6 +24,8 @@ SHORT_ITEMS, SHORT_WIDTH = 20, 100
 MANY_ITEMS, LONGEST_REPEAT = 200, 2000
 ON_THE_COMMAND_LINE = "; --output FILE saves them all"
 TELLING_PERCENT = 10  # a bound that is further off says more of itself than of the solution
+NO_REPEAT = "no flags can give this run again; repeat the same call, with this seed"
+MINOR_ROWS = "found", "back end", "steps", "speed", "accepted", "stopped by"  # left out below a long table
 EDGE_COUNTS = ("matched_edges", "edges_a", "edges_b")
 
 
@@ -41,8 +44,9 @@ def say_result(result: Findings) -> None:
 def short_summary(result: Findings) -> str:
     """What Python prints for a result: a screenful at most."""
     rows = result_rows(result)
-    del rows["repeat"]
     lines = assignment_lines(result.legend, result.permutation, None, " in .assignment")
+    for label in "repeat", *(MINOR_ROWS if lines else ()):
+        rows.pop(label, None)
     for label, value in rows.items():
         lines.append(
             f"{label:<{LABEL_WIDTH}}{textwrap.shorten(value[: 9 * SHORT_WIDTH], SHORT_WIDTH, placeholder=' ...')}"
@@ -114,10 +118,6 @@ def _rest(entries: Sized, where: str) -> str:
 
 
 def result_rows(result: Findings) -> dict[str, str]:
-    work = f"{rounded(result.proposals)} proposals in {result.search_seconds:.2f} s"
-    if result.proposals and result.search_seconds > 0:
-        work += f" ({rounded(result.proposals / result.search_seconds)}/s)"
-        work += f", {100 * result.accepted / result.proposals:.2f}% accepted"
     details = ", ".join(
         f"{name.replace('_', ' ')} {cost_text(value)}"
         for name, value in result.details.items()
@@ -129,18 +129,55 @@ def result_rows(result: Findings) -> dict[str, str]:
         **quality_rows(result),
         **move_rows(result.legend, result.permutation),
         **({"matched": matched_text(result)} if result.legend.is_matching else {}),
-        "search": f"{result.algorithm} on {result.backend}, {counted(result.chains, 'chain')}, "
-        f"seed {result.seed}",
-        "work": work,
-        "stopped by": result.stopped_by,
+        **method_rows(result),
+        **effort_rows(result),
         **({"details": details} if details else {}),
         **({} if result.legend.has_labels or result.legend.floor else solution),
         **{
             f"choice {number}": _choice_text(result, each)
             for number, each in enumerate(result.alternatives[1:], 2)
         },
-        "repeat": command_line(result.repeat),
+        "repeat": command_line(result.repeat) if result.repeat else NO_REPEAT,
     }
+
+
+def method_rows(result: Findings) -> dict[str, str]:
+    """Return the rows that say which search ran, and with which settings."""
+    settings, rows = result.settings, {"method": result.algorithm}
+    if isinstance(stages := settings.get("cooling"), list):
+        rows["temperature"] = f"{stages[0]:.10g} to {stages[-1]:.10g}, in {counted(len(stages), 'stage')}"
+    elif "t_start" in settings:
+        span = (
+            f"{settings['t_start']:.10g} to {settings['t_end']:.10g}"
+            if "t_end" in settings
+            else f"from {settings['t_start']:.10g}"
+        )
+        rows["temperature"] = ", ".join(filter(None, [span, settings.get("cooling")]))
+    if "restarts" in settings and result.chains:
+        rule = settings["restarts"]
+        if rule == "luby":
+            rule = f"Luby's, with a unit of {counted(settings['luby_unit'], 'step')}"
+        elif rule != "none":
+            rule = f"after {', '.join(map(str, np.atleast_1d(rule)))} steps"
+        mean = result.restarts / result.chains
+        rows["restarts"] = (
+            f"{mean:.3g} for each chain ({'only its own' if rule == 'none' else rule})"
+            if mean or rule != "none"
+            else rule
+        )
+    rows["chains"] = f"{result.chains:,}"
+    if 0 < result.searches < result.chains:
+        rows["chains"] += f", which take turns to breed {counted(result.searches, 'population')} of solutions"
+    return rows | {"seed": str(result.seed), "back end": result.backend}
+
+
+def effort_rows(result: Findings) -> dict[str, str]:
+    rows = {"time": f"{result.search_seconds:.2f} s"}
+    if result.proposals and result.search_seconds > 0:
+        rows["steps"] = f"{rounded(result.proposals)} in all, {rounded(result.steps)} for each chain"
+        rows["speed"] = f"{rounded(result.proposals / result.search_seconds)} steps/s"
+        rows["accepted"] = f"{100 * result.accepted / result.proposals:.2f}% of the steps"
+    return rows | {"stopped by": result.stopped_by}
 
 
 def quality_rows(result: Findings) -> dict[str, str]:
@@ -154,13 +191,13 @@ def quality_rows(result: Findings) -> dict[str, str]:
         at_most = f"{math.ceil(100 * gap) / 100:g}%"
         return {"optimal": f"not proved; at most {at_most} from the optimum, which is no better than {bound}"}
     verdict = "no: the best known cost is better" if (result.gap_percent or 0) > 0 else "not proved"
-    verdict += f"; found after {result.found_seconds:.2f} s"
+    found = f"after {result.found_seconds:.2f} s"
     if result.searches > 1 and result.searches_at_best:
-        verdict += f", by {result.searches_at_best:,} of {result.searches:,} independent searches"
+        found += f", by {result.searches_at_best:,} of {result.searches:,} independent searches"
     weak = (
         {} if result.bound is None else {"bound": f"{cost_text(result.bound)}, which is too weak to say much"}
     )
-    return {"optimal": verdict, **weak}
+    return {"optimal": verdict, **weak, "found": found}
 
 
 def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:

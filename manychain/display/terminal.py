@@ -82,9 +82,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def say_table(rows: Sequence[Sequence[str]], left: int) -> None:
-    """The first so many columns are set to the left, and the others to the right."""
-    cells = [[printable(cell, sys.stdout) for cell in row] for row in rows]
+def table_lines(rows: Sequence[Sequence[str]], left: int) -> list[str]:
+    """Return a table whose first `left` columns are set to the left, and the others to the right."""
+    cells = [[printable(cell, None) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        say_row(row, [f"{'<' if column < left else '>'}{width}" for column, width in enumerate(widths)])
+    layout = [f"{'<' if column < left else '>'}{width}" for column, width in enumerate(widths)]
+    return ["  ".join(map(format, row, layout)).rstrip() for row in cells]

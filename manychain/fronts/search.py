@@ -165,6 +165,9 @@ class _Scores:
         least = zip(self.form.objectives, self.search.least_costs(), strict=True)
         return tuple(objective.user_cost(cost) for objective, cost in least)
 
+    def decoder(self) -> Callable[[], None]:
+        return lambda: None
+
     def update(self, teams: np.ndarray | None = None) -> None:
         self.has_begun = self.has_begun or self.search.total("step") > 0
 

@@ -1,41 +1,49 @@
 """SA, HSA and RSA: independent chains under one program."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Schedule, assemble
 from manychain.methods.calibration import melting_all
-from manychain.methods.cooling import BY_AGE, LAWS, STAGES, cool
-from manychain.methods.method import Method, Setting, full_anneal
-from manychain.methods.restarts import checked_restarts, plan_runs
+from manychain.methods.cooling import BY_AGE, LAWS, STAGES, cool, in_equal_stages
+from manychain.methods.method import Setting, full_anneal
+from manychain.methods.restarts import Restarting, Restarts
 from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
+from manychain.problems.landscape import Landscape
 
-REVISION = 1  # of the temperatures that come from the instance; raise it whenever they change
+MOST_STAGES = 10**5  # that a user may list
+FEWEST_STAGES, SHORTEST_STAGE = 3, 256  # of HSA's anneals; the second in steps
+ORDERING_STAGES, FREEZING_STAGES = 54, 6  # of the default anneal of a large problem
 
 
 @dataclass(frozen=True, kw_only=True)
-class Annealer(Method):
-    """Temperatures are in units of the reported cost. What is None comes from the instance."""
+class Annealer(Restarting):
+    """A method with temperatures, in units of the reported cost. What is None comes from the problem."""
 
-    last_uphill_moves: ClassVar[int] = 8  # in a sweep
     order: str = "cyclic"
-    restarts: str | int = "luby"
+    restarts: Restarts = "luby"
     luby_unit: int | None = None
-    cooling: str = "geometric"
+    cooling: str | Sequence[float] = "geometric"
     t_start: float | None = None
     t_end: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         one_of(self.order, "order", ["cyclic", "random"])
-        one_of(self.cooling, "cooling", LAWS)
-        restarts, luby_unit = checked_restarts(self.restarts, self.luby_unit)
-        object.__setattr__(self, "restarts", restarts)
-        object.__setattr__(self, "luby_unit", luby_unit)
+        if isinstance(self.cooling, str):
+            one_of(self.cooling, "cooling", LAWS)
+        else:
+            object.__setattr__(self, "cooling", _checked_stages(self.cooling))
+            if self.t_start is not None or self.t_end is not None:
+                raise InputError(
+                    "give the temperatures as a list in cooling, or the first and last, not both"
+                )
         for name, temperature in ("first", self.t_start), ("last", self.t_end):
             if temperature is not None and finite_number(temperature, f"the {name} temperature") < 0:
                 raise InputError(f"the {name} temperature must not be negative, but is {temperature}")
@@ -43,69 +51,93 @@ class Annealer(Method):
             raise InputError(f"the first temperature, {self.t_start}, is below the last, {self.t_end}")
 
     @property
-    def revision(self) -> int | None:
-        """With both temperatures given, a chain keeps its bits in every release."""
-        return REVISION if self.t_start is None or self.t_end is None else None
+    def has_given_temperatures(self) -> bool:
+        return not isinstance(self.cooling, str) or None not in (self.t_start, self.t_end)
+
+    def ample_unit(self, setting: Setting) -> int:
+        return full_anneal(setting.landscape)
 
     def begin(self, setting: Setting) -> Search:
-        landscape = setting.landscape
-        unit = self.luby_unit or min(setting.plan, full_anneal(landscape))
-        runs = plan_runs(self.restarts, unit)
+        runs = self.runs(setting)
         program = assemble(
             [self.schedule(setting, length) for length in runs.lengths],
             runs.lengths,
             sequence=runs.sequence,
-            size=landscape.size,
+            size=setting.landscape.size,
             seed=setting.seed,
             random_order=self.order == "random",
             patience=self.steps_until_restart(setting),
         )
         return setting.independent(program)
 
+    def settings(self, setting: Setting) -> dict[str, Any]:
+        if stages := self._stages(setting):
+            return super().settings(setting) | {"cooling": list(stages)}
+        first, last = self._temperatures(setting)
+        return super().settings(setting) | {"t_start": first} | ({} if last is None else {"t_end": last})
+
     def schedule(self, setting: Setting, length: int) -> Schedule:
-        """The temperatures of one run. Its length is FOREVER where there are no restarts."""
+        """Return the temperatures of one run. Its length is FOREVER where there are no restarts."""
         length = setting.plan if length == FOREVER else length
-        first, last = self.band(setting, length)
-        by_default = self.t_start is None and self.t_end is None and self.cooling == "geometric"
-        if by_default and setting.landscape.is_large and length >= 10:
-            return _large_anneal(setting, last, length)
-        return cool(self.cooling, first, last, length)
+        if stages := self._stages(setting):
+            return in_equal_stages([_in_search_units(each, setting.landscape) for each in stages], length)
+        return self._cooled(*self.band(setting), length)
 
     def steps_until_restart(self, setting: Setting) -> int:
+        """Return after how many steps without a change in cost a chain restarts by itself."""
         return FOREVER
 
-    def band(self, setting: Setting, length: int) -> tuple[float, float]:
-        """The first and last temperature of an anneal, in the search's units."""
-        landscape = setting.landscape
-        first, last = (
-            None if given is None else min(max(float(given) / landscape.unit, COLDEST), HOTTEST)
-            for given in (self.t_start, self.t_end)
-        )
-        if first is not None and self.cooling in BY_AGE:
-            return first, last or COLDEST
-        if last is None:  # frozen: a few uphill moves a sweep
-            last = setting.thermometer().temperature(min(0.01, self.last_uphill_moves / landscape.moves))
-            last = min(last, first or last)
-        if first is None and self.cooling in BY_AGE:
-            first = last * float(BY_AGE[self.cooling](np.array(float(length))))
-        if first is None:  # molten: each item moves uphill a few times a sweep
-            first = setting.thermometer().temperature(min(0.4, 5 / landscape.size))
-            first = melting_all(landscape, first)
-        return max(first, last), last
+    def band(self, setting: Setting, length: int | None = None) -> tuple[float, float]:
+        """Return the first and last temperature in the search's units. Runs of every `length` share them."""
+        first, last = (_in_search_units(each or 0, setting.landscape) for each in self._temperatures(setting))
+        return first, last
+
+    def freezing_age(self, setting: Setting) -> int:
+        """Return the age at which a law of age should reach the last temperature."""
+        return min(setting.plan, self.runs(setting).lengths[0])
+
+    def _cooled(self, first: float, last: float, steps: int, stages: int = STAGES) -> Schedule:
+        assert isinstance(self.cooling, str)
+        return cool(self.cooling, first, last, steps, stages)
+
+    def _temperatures(self, setting: Setting) -> tuple[float, float | None]:
+        """Return the first and last temperature in the user's units. A law of age may go without the last."""
+        first, last, landscape = self.t_start, self.t_end, setting.landscape
+        if first is not None and (last is not None or self.cooling in BY_AGE):
+            return first, last
+        molten, frozen = setting.thermometer().band(landscape.moves)
+        if last is None:
+            last = _in_user_units(frozen, landscape)
+        if first is not None:
+            return first, min(first, last)
+        if isinstance(self.cooling, str) and self.cooling in BY_AGE:
+            fall = float(BY_AGE[self.cooling](np.array(float(self.freezing_age(setting)))))
+            molten = fall * _in_search_units(last, landscape)
+        else:
+            molten = melting_all(landscape, molten)
+        return max(_in_user_units(molten, landscape), last), last
+
+    def _stages(self, setting: Setting) -> Sequence[float]:
+        """Return the temperatures of equal stages in the user's units, where no law gives them."""
+        return () if isinstance(self.cooling, str) else self.cooling
 
 
-def _large_anneal(setting: Setting, frozen: float, steps: int) -> Schedule:
-    """Nine tenths of the steps where order sets in, and the rest to freeze.
+def _checked_stages(temperatures: Any) -> tuple[float, ...]:
+    if not isinstance(temperatures, Sequence) and np.ndim(temperatures) != 1:
+        raise InputError(f"cooling must be a law's name or a list of temperatures, not {temperatures!r:.40}")
+    stages = tuple(float(finite_number(each, "a temperature")) for each in temperatures)
+    if not 1 <= len(stages) <= MOST_STAGES or min(stages) < 0:
+        raise InputError(f"cooling takes from 1 to {MOST_STAGES} temperatures, of which none is negative")
+    return stages
 
-    A hastily cooled chain accepts too much, so the shares here are higher than those that an anneal sees.
-    The fewer flows an item has, the more swaps are accepted at the temperature where order sets in.
-    """
-    qap, thermometer = setting.landscape, setting.thermometer()
-    middle = thermometer.temperature(3 / qap.size)
-    first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(qap.mean_degree))))
-    quench = cool("geometric", middle, min(frozen, middle / 4), steps // 10)
-    both = cool("geometric", first, middle, steps - steps // 10).then(quench)
-    return Schedule(both.temperatures, both.steps)  # its end is held, not repeated
+
+def _in_search_units(temperature: float, landscape: Landscape) -> float:
+    return min(max(float(temperature) / landscape.unit, COLDEST), HOTTEST)
+
+
+def _in_user_units(temperature: float, landscape: Landscape) -> float:
+    """Round to three digits, so that a user who types the reported number gets the very same chain."""
+    return float(f"{min(float(temperature) * landscape.unit, 1e308):.3g}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,12 +146,48 @@ class SA(Annealer):
 
     name: ClassVar[str] = "sa"
 
+    def _stages(self, setting: Setting) -> Sequence[float]:
+        is_default = self.t_start is None and self.t_end is None and self.cooling == "geometric"
+        return (
+            _large_anneal(setting) if is_default and setting.landscape.is_large else super()._stages(setting)
+        )
+
+
+def _large_anneal(setting: Setting) -> list[float]:
+    """Return stages of which nine tenths lie where order sets in, and the rest freeze the chain.
+
+    A hastily cooled probe accepts too much, so the shares here are higher than those that an anneal sees.
+    The fewer flows an item has, the more swaps are accepted at the temperature where order sets in.
+    """
+    qap, thermometer = setting.landscape, setting.thermometer()
+    middle = thermometer.temperature(3 / qap.size)
+    first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(qap.mean_degree))))
+    last = min(thermometer.temperature(8 / qap.moves), middle / 4)
+    ordering = cool("geometric", first, middle, ORDERING_STAGES).temperatures
+    freezing = cool("geometric", middle, last, FREEZING_STAGES + 1).temperatures[1:]
+    return [_in_user_units(each, qap) for each in (*ordering, *freezing)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(SA):
-    """The default, for which a strategy may put a method of its own. With any of SA's parameters, this is SA."""
+    """The default, for which a strategy may put a method of its own. Else it is SA with few, long runs."""
 
     name: ClassVar[str] = "auto"
+    shares_time_evenly: ClassVar[bool] = False
+
+    def least_plan(self, landscape: Landscape) -> int:
+        return full_anneal(landscape)
+
+    def unit(self, setting: Setting) -> int:
+        return self.luby_unit or min(setting.plan, self.ample_unit(setting))
+
+    def settings(self, setting: Setting) -> dict[str, Any]:
+        if not self.has_independent_chains:  # it steers its chains, and has no settings to tell
+            return {"algorithm": self.name}
+        return super().settings(setting) | {"algorithm": SA.name}
+
+    def repeat_flags(self) -> list[str]:
+        return ["--algorithm", self.name] if self == Auto() else self.flags()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,33 +199,44 @@ class HSA(Annealer):
     """
 
     name: ClassVar[str] = "hsa"
-    last_uphill_moves: ClassVar[int] = 3  # an inner anneal is too brief to settle while it is any warmer
     inner_anneals: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.cooling, str):
+            raise InputError("hsa shapes its own anneals by a law; a list of temperatures is for sa and rsa")
         if self.inner_anneals is not None:
             object.__setattr__(
                 self, "inner_anneals", whole_number(self.inner_anneals, "inner anneals", 1, 10**4)
             )
 
+    def settings(self, setting: Setting) -> dict[str, Any]:
+        return super().settings(setting) | {"inner_anneals": self._inner_count(setting)}
+
     def schedule(self, setting: Setting, length: int) -> Schedule:
-        size = setting.landscape.size
-        count = self.inner_anneals or max(1, 3 * size // 10)
+        size, count = setting.landscape.size, self._inner_count(setting)
         steps = min(setting.plan, (10 + count) * 10 * size * STAGES) if length == FOREVER else length
         inner_steps = max(1, steps // (10 + count))
-        outer_steps = max(1, steps - count * inner_steps)
-        first, last = self.band(setting, outer_steps)
+        first, last = self.band(setting)
         middle = float(np.sqrt(first * last))
-        outer, inner = (
-            cool(self.cooling, first, middle, outer_steps),
-            cool(self.cooling, middle, last, inner_steps),
-        )
+        outer_steps = max(1, steps - count * inner_steps)
+        outer = self._cooled(first, middle, outer_steps, self._stage_count(outer_steps))
+        inner = self._cooled(middle, last, inner_steps, self._stage_count(inner_steps))
         return cycle(outer, inner, count) if length == FOREVER else outer.then(inner)
+
+    def freezing_age(self, setting: Setting) -> int:
+        return max(1, 10 * super().freezing_age(setting) // (10 + self._inner_count(setting)))
+
+    def _stage_count(self, steps: int) -> int:
+        """Stages of a few steps are slow. Only a chain that must keep its bits has them."""
+        return STAGES if self.revision is None else max(FEWEST_STAGES, min(steps // SHORTEST_STAGE, STAGES))
+
+    def _inner_count(self, setting: Setting) -> int:
+        return self.inner_anneals or max(1, min(3 * setting.landscape.size // 10, 10**4))
 
 
 def cycle(outer: Schedule, inner: Schedule, count: int) -> Schedule:
-    """The outer anneal and `count` inner ones, again and again."""
+    """Return the outer anneal and `count` inner ones, again and again."""
     inner_anneals = Schedule(np.tile(inner.temperatures, count), np.tile(inner.steps, count))
     return outer.then(inner_anneals)._replace(loop=0)
 
@@ -172,7 +251,7 @@ class RSA(Annealer):
 
     name: ClassVar[str] = "rsa"
     order: str = "random"
-    cooling: str = "c-over-age"
+    cooling: str | Sequence[float] = "c-over-age"
     patience: int | None = None
 
     def __post_init__(self) -> None:
@@ -180,15 +259,26 @@ class RSA(Annealer):
         if self.patience is not None:
             object.__setattr__(self, "patience", whole_number(self.patience, "patience"))
 
+    def settings(self, setting: Setting) -> dict[str, Any]:
+        return super().settings(setting) | {"patience": self.steps_until_restart(setting)}
+
     def schedule(self, setting: Setting, length: int) -> Schedule:
-        # By default a chain freezes well within its run, and so has time to notice and to restart.
-        landscape = setting.landscape
-        anneal = max(1, min(length, setting.plan, 20 * landscape.size * landscape.moves) // 2)
-        first, last = self.band(setting, anneal)
+        if not isinstance(self.cooling, str):
+            return super().schedule(setting, length)
         if self.cooling in BY_AGE:
-            return cool(self.cooling, first, last if self.t_end is not None else COLDEST, length)
-        return cool(self.cooling, first, last, anneal)
+            return self._cooled(*self.band(setting), length)
+        # The chain freezes within the first half of its run, and so has time to notice and to restart.
+        longest = 20 * setting.landscape.size * setting.landscape.moves
+        return self._cooled(*self.band(setting), max(1, min(length, setting.plan, longest) // 2))
+
+    def freezing_age(self, setting: Setting) -> int:
+        return min(super().freezing_age(setting), full_anneal(setting.landscape))
 
     def steps_until_restart(self, setting: Setting) -> int:
         # r ≈ ln β / ln(1 − p): a lone downhill neighbour, p = 1 / moves, is missed with a risk β of 5%.
         return self.patience or 3 * setting.landscape.moves
+
+    def _temperatures(self, setting: Setting) -> tuple[float, float | None]:
+        """A law of age has no floor unless one is given, since the chain must freeze to restart."""
+        first, last = super()._temperatures(setting)
+        return first, self.t_end if self.cooling in BY_AGE else last

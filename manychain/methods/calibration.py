@@ -1,12 +1,14 @@
-"""Find the temperatures that suit an instance, by cooling one chain quickly and counting what it accepts.
+"""Find the temperatures that suit a problem, by cooling a few chains quickly and watching them.
 
-Only uphill moves count, since many instances have moves that change nothing and are accepted at any
-temperature. The effort depends on the instance's size alone, so the result is the same on every machine.
-Only a deadline can cut it short.
+Only uphill moves count, since many problems have moves that change nothing and are accepted at any temperature.
+The result depends on the problem and the budget, and on neither the seed nor the machine. Only a deadline can
+cut the measurement short.
 """
 
 import math
 from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +20,18 @@ from manychain.problems.landscape import Landscape
 
 RunToGoal = Callable[[Program, Chains], None]
 
-SEED_MASK = 0x5DEECE66D  # so that calibration shares no random numbers with the search
+SEED = 0x5DEECE66D  # of the probes, in every search
 RUNGS = 256
 COOLING = 0.75
-MOST_STEPS = 30_000  # at each rung; more would take a tenth of a one-second search
+MOST_STEPS = 30_000  # at each rung of a quick calibration; more would take a tenth of a one-second search
+THOROUGH_STEPS, MOST_PROBES = 60_000, 6  # at each rung, of all probes together
+LOOKS = 4  # at the probes' costs, on each rung of a thorough calibration
+START_BELOW_TANGENT = 0.68  # the peak of the specific heat, as a part of the temperature of `_tangent_rung`
+PRICE_OF_A_RUNG = 0.002  # what the time for one more rung is worth, as a part of the first thermal cost
+STILL_MOVES, STILL_SHARE = (
+    2,
+    0.004,
+)  # a chain that lies still accepts no more in a sweep, and no greater share
 SLICE, LEAST_SLICE = 2 * 10**6, 100  # operations and steps between two looks at the deadline
 HURRIED_STRIDE, HURRIED_PART = 2, 4  # once it is late: rungs at a time, and the part of a slice for each
 GUESSED_RUNGS = 8  # below the coldest that so few steps can measure
@@ -30,10 +40,37 @@ MELTING = 0.6  # times the variation; at half of that, HSA no longer melts the l
 
 
 class Thermometer:
-    """Falling temperatures, and the share of uphill proposals that each accepts."""
+    """Falling temperatures, with the share of uphill proposals that each accepts, and the mean cost there."""
 
-    def __init__(self, temperatures: np.ndarray, shares: np.ndarray) -> None:
-        self.temperatures, self.shares = temperatures, shares
+    def __init__(self, temperatures: np.ndarray, shares: np.ndarray, costs: np.ndarray) -> None:
+        self.temperatures, self.shares, self.costs = temperatures, shares, costs
+
+    def band(self, moves: int) -> tuple[float, float]:
+        """Return the first and last temperature of an anneal. Nothing here depends on the kind of move.
+
+        It starts at the peak of the specific heat, where the cost falls fastest and order sets in. It ends
+        where cooling further would remove less thermal cost than it takes in time from the other temperatures,
+        or sooner where a chain with so many `moves` mostly lies still in a local minimum, which it then has seen.
+        """
+        top = self.temperatures[0]
+        first = float(START_BELOW_TANGENT * top * portable.exp(portable.log(COOLING) * self._tangent_rung()))
+        rungs = np.arange(8 * len(self.shares)) / 8
+        colder = first * portable.exp(portable.log(COOLING) * rungs)
+        thermal_costs = colder * self.share(colder)  # an uphill move that is accepted costs about T
+        last = float(colder[np.argmin(thermal_costs / thermal_costs[0] + PRICE_OF_A_RUNG * rungs)])
+        still = self.temperature(min(STILL_SHARE, STILL_MOVES / moves))
+        return first, max(last, min(still, first / 2))
+
+    def _tangent_rung(self) -> float:
+        """Return the rung at which (cost − frozen cost) / T is greatest, which is far less noisy than a slope."""
+        heats = (self.costs - self.costs.min()) / self.temperatures
+        heats = heats * (self.shares > 0.01) * (heats > 0)  # below that, the probes are merely still settling
+        if not heats.any():
+            return 0.0
+        weights = heats / heats.max()
+        for _ in range(3):  # the eighth power leaves only the rungs near the peak
+            weights = weights * weights
+        return math.fsum(weights * np.arange(len(weights))) / math.fsum(weights)
 
     def temperature(self, share: float) -> float:
         """Where this share of uphill proposals is accepted."""
@@ -68,67 +105,85 @@ def melting_all(landscape: Landscape, molten: float) -> float:
     return max(molten, min(MELTING * variation, molten * excess * excess))
 
 
-class _Probe:
-    """One chain, which goes from rung to rung of a ladder of temperatures."""
+class _Reading(NamedTuple):
+    uphill_rate: float  # accepted uphill moves for each step
+    steps: int  # that each chain took
+    mean_cost: int
 
-    def __init__(self, landscape: Landscape, seed: int, run: RunToGoal, is_late: Callable[[], bool]) -> None:
-        ladder = np.cumprod(np.full(RUNGS, COOLING)) * HOTTEST
-        self.ladder = ladder[ladder > COLDEST]
-        schedules = [hold(temperature) for temperature in self.ladder]
-        self._program = assemble(
-            schedules,
-            [FOREVER] * len(schedules),
-            size=landscape.size,
-            seed=seed ^ SEED_MASK,
-            random_order=True,
-        )
-        self._chains, self._run, self._is_late = new_chains(1, landscape.size, 0), run, is_late
-        self._slice = max(LEAST_SLICE, SLICE // landscape.effort.step)
+
+class _Probes:
+    """Chains that go from rung to rung of a ladder of temperatures."""
+
+    def __init__(self, landscape: Landscape, count: int, run: RunToGoal, is_late: Callable[[], bool]) -> None:
+        self._program = _ladder_program(landscape.size)
+        self._chains, self._run, self._is_late = new_chains(count, landscape.size, 0), run, is_late
+        self._slice = max(LEAST_SLICE, SLICE // landscape.effort.step // count)
         self.is_hurried = False
 
-    def uphill_rate(self, rung: int, steps: int) -> tuple[float, int]:
-        """And the steps that it is counted over, which are fewer once the deadline has passed."""
-        chain, taken = self._chains.records[0], 0
-        chain["segment"], chain["segment_left"], chain["uphill"], chain["work"] = rung, FOREVER, 0, 0
+    def measure(self, rung: int, steps: int, looks: int = 1) -> _Reading:
+        """Hold this rung's temperature for `steps` steps of each chain, or for fewer once it is late."""
+        chains, taken, costs = self._chains.records, 0, []
+        chains["segment"], chains["segment_left"], chains["uphill"], chains["work"] = rung, FOREVER, 0, 0
         enough_if_late = max(LEAST_SLICE, self._slice // HURRIED_PART)
         while taken < steps and not (self.is_hurried and taken >= enough_if_late):
-            more = min(steps - taken, enough_if_late if self.is_hurried else self._slice)
-            chain["goal"] += more
+            more = min(steps - taken, -(-steps // looks), enough_if_late if self.is_hurried else self._slice)
+            chains["goal"] += more
             self._run(self._program, self._chains)
             taken += more
+            costs += chains["cost"].tolist()
             self.is_hurried = self._is_late()
-        return (int(chain["uphill"]) + 0.5) / taken, taken
+        uphill = sum(chains["uphill"].tolist())
+        return _Reading((uphill + 0.5) / (taken * len(chains)), taken, sum(costs) // len(costs))
+
+
+@cache
+def _ladder() -> np.ndarray:
+    temperatures = np.cumprod(np.full(RUNGS, COOLING)) * HOTTEST
+    return temperatures[temperatures > COLDEST]
+
+
+@lru_cache(maxsize=64)
+def _ladder_program(size: int) -> Program:
+    schedules = [hold(temperature) for temperature in _ladder()]
+    return assemble(schedules, [FOREVER] * len(schedules), size=size, seed=SEED, random_order=True)
 
 
 def calibrate(
-    landscape: Landscape, seed: int, run: RunToGoal, is_late: Callable[[], bool] = lambda: False
+    landscape: Landscape, run: RunToGoal, is_late: Callable[[], bool] = lambda: False, budget: int = 0
 ) -> Thermometer:
-    probe = _Probe(landscape, seed, run, is_late)
-    free = probe.uphill_rate(0, 1000)[0]
-    hot = _coldest_hot_rung(probe, free, landscape.size)
-    steps = max(2000, min(6 * landscape.moves, 10**7 // landscape.size, MOST_STEPS))
-    shares = [1.0]
-    while rungs_left := len(probe.ladder) - hot - len(shares):
-        stride = min(HURRIED_STRIDE if probe.is_hurried else 1, rungs_left)
-        wanted = steps if shares[-1] < 0.3 else max(500, steps // 8)
-        rate, taken = probe.uphill_rate(hot + len(shares) + stride - 1, wanted)
+    """Measure the problem: quickly, or thoroughly for chains that each have a `budget` of steps."""
+    steps, count, looks = max(2000, min(6 * landscape.moves, 10**7 // landscape.size, MOST_STEPS)), 1, 1
+    if budget and not landscape.is_large:
+        settling = min(4 * landscape.moves, max(THOROUGH_STEPS, 8 * landscape.size))
+        steps = max(steps, min(settling, budget // 16))
+        count, looks = min(max(1, THOROUGH_STEPS // steps), MOST_PROBES), LOOKS
+    probes, ladder = _Probes(landscape, count, run, is_late), _ladder()
+    free = probes.measure(0, 1000).uphill_rate
+    hot = _coldest_hot_rung(probes, free, landscape.size)
+    shares, costs = [1.0], list[int]()
+    while rungs_left := len(ladder) - hot - len(shares):
+        stride = min(HURRIED_STRIDE if probes.is_hurried else 1, rungs_left)
+        wanted = steps if shares[-1] < 0.3 else max(500, steps // (8 if looks == 1 else 2))
+        rate, taken, cost = probes.measure(hot + len(shares) + stride - 1, wanted, looks)
         share = min(shares[-1], rate / free)
         shares += [math.sqrt(shares[-1] * share)] * (stride - 1) + [share]
-        if rate * steps < 2:
+        costs += [cost] * (len(shares) - len(costs))
+        if rate * steps * count < 2:
             break
-        if taken < wanted and rate * taken < 2:
+        if taken < wanted and rate * taken * count < 2:
             shares += [share / 2**rung for rung in range(1, 1 + min(GUESSED_RUNGS, rungs_left - stride))]
             break
-    return Thermometer(probe.ladder[hot : hot + len(shares)], np.array(shares))
+    excess = [cost - costs[-1] for cost in costs] + [0] * (len(shares) - len(costs))
+    return Thermometer(ladder[hot : hot + len(shares)], np.array(shares), np.array(excess, float))
 
 
-def _coldest_hot_rung(probe: _Probe, free: float, size: int) -> int:
-    """By bisection: a chain forgets its past within a few hot steps."""
-    hot, cold = 0, len(probe.ladder)
+def _coldest_hot_rung(probes: _Probes, free: float, size: int) -> int:
+    """Find it by bisection, which works since a chain forgets its past within a few hot steps."""
+    hot, cold = 0, len(_ladder())
     while cold - hot > 2:
         middle = (hot + cold) // 2
-        probe.uphill_rate(0, size)
-        if probe.uphill_rate(middle, 300)[0] > 0.7 * free:
+        probes.measure(0, size)
+        if probes.measure(middle, 300).uphill_rate > 0.7 * free:
             hot = middle
         else:
             cold = middle

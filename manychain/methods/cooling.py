@@ -1,6 +1,7 @@
 """Cooling laws, each stretched over a given number of steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,6 +41,13 @@ def cool(law: str, first: float, last: float, steps: int, stages: int = STAGES) 
     return Schedule(temperatures, steps // stages + (np.arange(stages) < steps % stages))
 
 
+def in_equal_stages(temperatures: Sequence[float], steps: int) -> Schedule:
+    """Give the temperatures equal shares of the steps. A run that is too short for all of them skips some."""
+    shares = np.diff([stage * steps // len(temperatures) for stage in range(len(temperatures) + 1)])
+    return Schedule(np.array(temperatures)[shares > 0], shares[shares > 0])
+
+
+@lru_cache(maxsize=32)
 def _ages(steps: int) -> np.ndarray:
     """The ages at which the temperature changes: each one up to 128, then at steps of under 1.6%."""
     ages = [1]

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from manychain.chains.backend import Parallelism
 from manychain.chains.program import Program
 from manychain.chains.state import Chains, new_chains
-from manychain.methods.search import Independent, Search
+from manychain.methods.independent import Independent
+from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Setting:
     chains: int
     steps: int | None  # for each chain; None to go on until the clock says stop
     plan: int  # the steps to plan for: see Method.plan
-    start: np.ndarray | None
+    start: np.ndarray | None  # one state; for independent chains also a row for each
     thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
     parallelism: Parallelism | None = None  # None in a run by steps
 
@@ -42,7 +43,8 @@ def as_flags(values: dict[str, object]) -> list[str]:
     flags = []
     for name, value in values.items():
         if value is not None:
-            flags += [f"--{name.replace('_', '-')}", str(value)]
+            text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+            flags += [f"--{name.replace('_', '-')}", text]
     return flags
 
 
@@ -58,6 +60,10 @@ class Method:
     name: ClassVar[str]
     kernel: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
     calibrates: ClassVar[bool] = True  # whether it may read the thermometer
+    has_independent_chains: ClassVar[bool] = True  # whether `begin` returns an `Independent`
+    shares_time_evenly: ClassVar[bool] = (
+        True  # among all chains; else only as many begin as `least_plan` allows
+    )
     is_planned: ClassVar[bool] = True  # whether it reads the plan
     pilot_share: ClassVar[float] = 0.004  # of the time, for the last and longest pilot run
 
@@ -66,12 +72,27 @@ class Method:
         """For a method that may improve: the number of this release's version of it, which `repeat` names."""
         return None
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether flags can name it, as they cannot name a user's subclass."""
+        return type(self).__module__.startswith("manychain.")
+
     def flags(self) -> list[str]:
-        return [
-            "--algorithm",
-            self.name,
-            *as_flags({each.name: getattr(self, each.name) for each in fields(self)}),
-        ]
+        """Return the method and all of its parameters as words of a command line."""
+        return ["--algorithm", self.name, *as_flags(self._parameters())]
+
+    def repeat_flags(self) -> list[str]:
+        """Return those of the flags that play a part."""
+        return self.flags()
+
+    def settings(self, setting: Setting) -> dict[str, Any]:
+        """Return what runs in this setting, as keywords of `solve`, with every default worked out."""
+        given = {name: value for name, value in self._parameters().items() if value is not None}
+        plain = {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
+        return {"algorithm": self.name, **plain}
+
+    def _parameters(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
         """How many chains suit a back end with this `width` and this `crowd`."""
@@ -79,7 +100,7 @@ class Method:
 
     def least_plan(self, landscape: Landscape) -> int:
         """Rather than give each chain fewer steps than this, let fewer chains run."""
-        return full_anneal(landscape)
+        return 1
 
     def plan(self, landscape: Landscape, in_all: int, width: int, chains: int) -> int:
         """`Setting.plan`, for a budget of `in_all` steps that `width` chains at a time work through."""

@@ -41,6 +41,11 @@ class Search:
         """The best cost that each chain has had, and its state."""
         return self.chains.records["best_cost"], self.chains.best
 
+    @property
+    def most_steps(self) -> int:
+        """Of all chains together, if that is known beforehand."""
+        return FOREVER
+
     def total(self, field: str) -> int:
         return int(self.chains.records[field].sum())
 
@@ -107,47 +112,3 @@ class Search:
         chains = self.chains_of(teams)
         for name, rows in self._rows().items():
             rows[teams if name in self.BY_TEAM else chains] = state[name]
-
-
-class Independent(Search):
-    """Each chain ends its first run before the next begins; from then on they take turns."""
-
-    def __init__(
-        self, program: Program, chains: Chains, steps: int | None, plan: int, start: np.ndarray | None = None
-    ) -> None:
-        """A chain gets its copy of the `start` when it begins, since thousands may never do so."""
-        super().__init__(program, chains)
-        self._start = start
-        if start is not None:
-            chains.records["given"] = 1
-        self.steps = steps or FOREVER
-        self.first_run = min(self.first_turn(), plan, self.steps)
-        chains.records["goal"] = self.first_run
-
-    def first_turn(self) -> int:
-        """The steps that a chain takes before the next begins."""
-        return int(self.program.runs[0]["steps"])
-
-    def due(self, teams: np.ndarray) -> np.ndarray:
-        due = super().due(teams)
-        return np.where((due == ALL) & (self.chains.records["step"][teams] < self.steps), SECOND_RUN, due)
-
-    def turn(self, done: int) -> int:
-        return SECOND_RUN - done if done < SECOND_RUN else min(4 * self.first_run, SECOND_RUN)
-
-    def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
-        records = self.chains.records
-        if self._start is not None:
-            self.chains.current[teams[records["given"][teams] == 1]] = self._start
-        if work_limit > SECOND_RUN:
-            beginners = teams[records["work"][teams] < SECOND_RUN]
-            records["goal"][beginners], records["work"][beginners] = self.steps, SECOND_RUN
-        self.run_chains(backend, teams, work_limit)
-
-    def run_chains(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
-        backend.advance(self.program, self.chains, teams, work_limit)
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        records = self.chains.records
-        records["goal"] = np.where(records["work"] < SECOND_RUN, self.first_run, self.steps)

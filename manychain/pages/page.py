@@ -15,7 +15,19 @@ from manychain.plots.figures import picture
 from manychain.plots.result import NO_COORDINATES, plot_history, plot_savings, plot_solution
 from manychain.problems.errors import InputError
 
-SEARCH_ROWS = "instance", "cost", "best known", "gap", "bound", "matched", "search", "work", "stopped by"
+SEARCH_ROWS = (
+    "instance",
+    "cost",
+    "best known",
+    "gap",
+    "bound",
+    "matched",
+    "method",
+    "chains",
+    "seed",
+    "time",
+    "stopped by",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +73,7 @@ def page_of(result: Findings, savings: list[Saving], broken: list[str]) -> Page:
         rules=tables.rules(result),
         history=_inline(plot_history(result)) if result.history else None,
         search={label: rows[label] for label in SEARCH_ROWS if label in rows},
-        repeat=command_line(result.repeat) if result.chains else None,
+        repeat=command_line(result.repeat) if result.chains and result.repeat else None,
     )
     return Page(html)
 

@@ -80,5 +80,6 @@ def verdict(result: Findings, broken: list[str]) -> str:
         return f"No. It breaks these rules: {listed(broken, '; ')}."
     if not result.chains:
         return "Not known: this layout was given, and no search was made."
-    text = quality_rows(result)["optimal"]
+    rows = quality_rows(result)
+    text = rows["optimal"] + (f"; found {rows['found']}" if "found" in rows else "")
     return f"{text[0].upper()}{text[1:]}."

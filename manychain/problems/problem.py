@@ -9,6 +9,8 @@ import numpy as np
 from manychain.problems.errors import InputError
 from manychain.problems.legend import Legend
 
+LARGEST_BRIEF = 100  # places, up to which a plain problem is set up within milliseconds
+
 
 class Problem(ABC):
     """A problem as the user states it. A solution is a list of integers.
@@ -41,6 +43,11 @@ class Problem(ABC):
     @abstractmethod
     def fingerprint_parts(self) -> tuple[Any, ...]:
         """Return the numbers by which a checkpoint knows this problem. They must be the same in every release."""
+
+    @property
+    def is_small_and_plain(self) -> bool:
+        """Whether checking it and bringing it into a search's form are sure to be over at once."""
+        return False
 
     @property
     def demands(self) -> frozenset[str]:

@@ -15,7 +15,7 @@ from manychain.problems.labels import Labels
 from manychain.problems.linear import around_fixed
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.own_costs import NOWHERE, OwnCosts
-from manychain.problems.problem import Problem
+from manychain.problems.problem import LARGEST_BRIEF, Problem
 from manychain.problems.room import Room, amount
 from manychain.problems.terms import Term, entries_at, has_whole_entries
 
@@ -107,6 +107,10 @@ class Statement(Problem):
         """Whether flow, distance, linear and fixed say all."""
         has_more = self.rules or self.extra_terms or self.limits_moves
         return not has_more and self.capacity is None and self.move_cost is None
+
+    @property
+    def is_small_and_plain(self) -> bool:
+        return self.is_plain and self.n_places <= LARGEST_BRIEF and self.given_linear is None
 
     @property
     def limits_moves(self) -> bool:

@@ -23,4 +23,12 @@ def open_context(
     on_progress: Callable[[Progress], None] | None = None, notify: Notify = ignore, also_sigterm: bool = False
 ) -> Iterator[Context]:
     with Interrupts(also_sigterm) as interrupts, ExitStack() as stack:
-        yield Context(interrupts, stack, cache(notify), on_progress)  # each notice once
+
+        def observe(moment: Progress) -> None:
+            assert on_progress is not None
+            try:
+                on_progress(moment)
+            except StopIteration:
+                interrupts.requested = interrupts.is_by_callback = True
+
+        yield Context(interrupts, stack, cache(notify), observe if on_progress else None)  # each notice once

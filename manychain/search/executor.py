@@ -12,6 +12,9 @@ from manychain.problems.landscape import Effort
 from manychain.search.rounds import Pacer
 
 NOBODY = np.zeros(0, np.int64)
+BRIEF_OPERATIONS = (
+    5 * 10**7
+)  # a search of fewer runs in the caller's thread, as soon as another would have started
 
 
 class Executor(ABC):
@@ -19,6 +22,7 @@ class Executor(ABC):
     width: int  # the chains that run at once
     crowd: int  # that must be ready to run, to keep it so
     parallelism: Parallelism
+    work_per_step = 1.0  # in the last pilot run, where that is known
     unreported_steps = 0  # taken elsewhere, and not yet in the search's own arrays
 
     @property
@@ -77,7 +81,8 @@ class Threads(Executor):
     def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
         self._search, self._ceilings = search, ceilings
         backend, teams = self.backend, len(search.work)
-        count = min(teams, self._callers(search))
+        self._is_brief = backend.on_host and search.most_steps * self._effort.step < BRIEF_OPERATIONS
+        count = 1 if self._is_brief else min(teams, self._callers(search))
         self._hired += [Share(Pacer(backend, self._effort)) for _ in range(count - len(self._hired))]
         self._shares = self._hired[:count]
         for share, own in zip(self._shares, np.array_split(np.arange(teams), count), strict=True):
@@ -85,6 +90,8 @@ class Threads(Executor):
         self._aim_at(ceilings)
 
     def round(self) -> np.ndarray | None:
+        if self._is_brief:
+            return next(self._shares[0].rounds or iter(()), None)
         while busy := [share for share in self._shares if share.rounds is not None]:
             for share in busy:
                 if share.running is None and share.rounds is not None:

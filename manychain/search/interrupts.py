@@ -15,6 +15,7 @@ class Interrupts:
     def __init__(self, also_sigterm: bool = False) -> None:
         self._also_sigterm = also_sigterm
         self.requested = False
+        self.is_by_callback = False  # `on_progress` made the request
         self._replaced: dict[int, Any] = {}
 
     def __enter__(self) -> "Interrupts":
@@ -35,8 +36,14 @@ class Interrupts:
         if self.requested:
             raise KeyboardInterrupt
 
-    def wait_for(self, function: Callable[[], T]) -> T:
-        """Call a function that cannot be stopped, such as a compiler. On Ctrl-C it is left to end by itself."""
+    def wait_for(self, function: Callable[[], T], is_brief: bool = False) -> T:
+        """Call a function that cannot be stopped, such as a compiler. On Ctrl-C it is left to end by itself.
+
+        That takes a thread, which a function that `is_brief` can do without.
+        """
+        if is_brief:
+            self.check()
+            return function()
         outcome: Future[T] = Future()
 
         def call() -> None:

@@ -21,6 +21,8 @@ LONGEST_PILOT = 0.25
 FIRST_PILOT = 4096  # steps; it mostly measures the start of the threads
 SHORTEST_PILOT = 0.001  # seconds; a shorter one measures little but the handing over to threads
 ROUNDS_A_PILOT = 1 / 6  # enough for one that has made a full anneal, however long the search is to be
+FIRST_CROWD_PILOT = 1024  # steps; a shorter one would measure little but its restarts
+CROWD_PILOT_SHARE = 0.02  # of the time, for the last pilot of more chains than run at once
 LARGE_PILOT_SWEEPS = 20
 LARGE_PILOT_SHARE = 0.12  # of the time, at most
 
@@ -28,12 +30,14 @@ Check = Callable[[], None]  # raises to end the set-up
 
 
 def lazy_thermometer(
-    landscape: Landscape, seed: int, backend: Backend, is_late: Callable[[], bool] = lambda: False
+    landscape: Landscape, backend: Backend, is_late: Callable[[], bool] = lambda: False, budget: int = 0
 ) -> Callable[[], Thermometer]:
-    def run(program: Program, chains: Chains) -> None:
-        backend.advance(program, chains, np.arange(1), FOREVER)
+    """Return a function that calibrates on its first call. See `calibrate` for the `budget`."""
 
-    return cache(lambda: calibrate(landscape, seed, run, is_late))
+    def run(program: Program, chains: Chains) -> None:
+        backend.advance(program, chains, np.arange(len(chains.records)), FOREVER)
+
+    return cache(lambda: calibrate(landscape, run, is_late, budget))
 
 
 def no_thermometer() -> Thermometer:
@@ -42,8 +46,10 @@ def no_thermometer() -> Thermometer:
 
 def steps_in(seconds: float, method: Method, setting: Setting, executor: Threads, check: Check) -> int:
     """How many steps the executor will take in this time."""
-    setting = replace(setting, chains=min(executor.width, setting.chains))
-    if isinstance(method, Annealer) and setting.landscape.is_large:
+    chains, setting = setting.chains, replace(setting, chains=min(executor.width, setting.chains))
+    if method.shares_time_evenly and chains > setting.chains:
+        steps = _steps_of_a_crowd(seconds, method, replace(setting, chains=chains), executor, check)
+    elif isinstance(method, Annealer) and setting.landscape.is_large:
         steps = setting.chains * _steps_in_one_anneal(seconds, method, setting, executor, check)
     else:
         steps = _steps_by_pilots(seconds, method, setting, executor, check)
@@ -69,6 +75,25 @@ def _steps_by_pilots(
         if (took >= wanted and steps > FIRST_PILOT) or done < steps * setting.chains:
             return int(rate * max(seconds - (perf_counter() - began), seconds / 2))
         steps, settled = int(steps * min(8, max(3, 1.5 * wanted / took))), search.bests[1][0]
+
+
+def _steps_of_a_crowd(
+    seconds: float, method: Method, setting: Setting, executor: Threads, check: Check
+) -> int:
+    """Judge by some of the chains, which are batched as all will be and as nearly as long as time allows."""
+    began, enough = perf_counter(), min(LONGEST_PILOT, max(SHORTEST_PILOT, CROWD_PILOT_SHARE * seconds))
+    batch = min(setting.chains, executor.width * executor.backend.batch)
+    count, steps = batch, FIRST_CROWD_PILOT
+    while True:
+        search = method.begin(replace(setting, chains=count, steps=steps, plan=steps))
+        search.may_batch = True
+        done, took = _pilot(search, executor, 4 * enough, check)[-1]
+        in_all = int(done / took * max(seconds - (perf_counter() - began), seconds / 2))
+        if (took >= enough / 2 and steps > FIRST_CROWD_PILOT) or done < steps * count:
+            return in_all
+        wanted = int(done * min(8, max(2, enough / took)))
+        steps = max(FIRST_CROWD_PILOT + 1, min(wanted // batch, in_all // setting.chains))
+        count = max(batch, wanted // steps)
 
 
 def _steps_in_one_anneal(
@@ -98,4 +123,5 @@ def _pilot(search: Search, executor: Threads, limit: float, check: Check) -> lis
         check()
         marks.append((search.total("step"), perf_counter() - began))
     executor.halt()
+    executor.work_per_step = search.work_done(np.arange(len(search.work))) / max(1, search.total("step"))
     return [*marks, (search.total("step"), max(1e-6, perf_counter() - began))]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from manychain.findings import Progress
+from manychain.methods.independent import Independent
 from manychain.methods.search import Search
 from manychain.problems.errors import BackendError, InputError
 from manychain.search.clock import Clock
@@ -47,6 +48,9 @@ class Scores(Protocol):
     @property
     def solution(self) -> list[int] | None:
         """The best, where one is."""
+
+    def decoder(self) -> Callable[[], list[int] | None]:
+        """Return a function that gives the solution that is best now, whenever it is called."""
 
     def update(self, teams: np.ndarray | None = None) -> None:
         """From teams that are at rest; by default, all."""
@@ -89,6 +93,10 @@ class Run:
         if reason is not None:
             self.stop_at = str(Position.of(self.search.work, self.search.parallelism))
             return reason
+        if isinstance(self.search, Independent) and self.search.has_reached_all_targets:
+            return "target"
+        if self.limits.steps is not None and self.search.chains.records["step"].max() == self.limits.steps:
+            return "steps"
         return "steps" if self.stop_at or self._share_of_steps() >= 1 else "finished"
 
     def settle(self) -> None:
@@ -162,5 +170,13 @@ class Run:
         fraction = min(1.0, max(seconds / (self.limits.seconds or math.inf), self._share_of_steps()))
         scores, is_compiling = self.scores, self.executor.is_provisional
         self._context.on_progress(
-            Progress(seconds, fraction, scores.cost, self._proposals(), scores.best_known, is_compiling)
+            Progress(
+                seconds,
+                fraction,
+                scores.cost,
+                self._proposals(),
+                scores.best_known,
+                is_compiling,
+                scores.decoder(),
+            )
         )

@@ -3,8 +3,11 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
+
+import numpy as np
 
 from manychain.backends.table import kinds_run_by
 from manychain.display.progress import listeners
@@ -22,7 +25,7 @@ from manychain.search.outcome.reporting import Reporter
 from manychain.search.outcome.result import Result
 from manychain.search.outcome.standings import Standings
 from manychain.search.planning.plan import Plan
-from manychain.search.planning.planner import Planner, in_todays_terms
+from manychain.search.planning.planner import Planner, in_todays_terms, with_first_unit
 from manychain.search.run import Run
 from manychain.strategies.choose import choose
 from manychain.strategies.registry import choose_method
@@ -44,6 +47,8 @@ def solve(
     backend: str = "auto",
     threads: int | None = None,
     start: Any = None,
+    record: bool = False,
+    until_all: bool = False,
     alternatives: int | None = None,
     max_moves: int | None = None,
     prove: bool | None = None,
@@ -63,15 +68,18 @@ def solve(
     """Search for the best solution of `problem`. Ctrl-C returns the best so far.
 
     The search ends after `time` seconds (10, unless `steps` is given), after `steps` steps of each chain, or on
-    reaching the cost `target` ("best" for the best known), whichever comes first. `algorithm` is a name or a
-    parameter object such as `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never
-    worse than the solution `start`. `alternatives` asks for up to so many good solutions that really differ.
+    reaching the cost `target` ("best" for the best known), whichever comes first. With `until_all`, each chain
+    stops at the target, and the others go on. `algorithm` is a name or a parameter object such as
+    `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never worse than `start`: a
+    solution, a `Result`, or a solution for each chain. `record` keeps `chain_records` and `trace` in the result.
+    `alternatives` asks for up to so many good solutions that really differ.
     With `max_moves`, at most so many items leave their `current` places.
     `prove=True` gives up to half of the time to a proof that the result is optimal, or else to a bound. By
     default only small problems get a try, and with `prove=False` none does. A proof ends a search by time.
     `plan`, `revision`, `start_steps`, `cut_short`, `stop_at` and `incumbent`, from a `repeat`, give a run again.
     The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
     the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
+    `on_progress` is called as the search goes, and ends it by raising StopIteration.
 
     >>> from manychain import QAP
     >>> solve(QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]), steps=100, seed=1).permutation
@@ -84,8 +92,9 @@ def solve(
         )
     if max_moves is not None:
         problem = problem.with_max_moves(max_moves)
+    start, starts = _checked_starts(problem, start)
     request = Request(
-        method=choose_method(algorithm, settings),
+        method=choose_method(algorithm, settings, is_repeated=plan is not None or stop_at is not None),
         time=time,
         steps=steps,
         target=target,
@@ -93,7 +102,10 @@ def solve(
         seed=seed,
         backend=backend,
         threads=threads,
-        start=None if start is None else problem.checked_permutation(start).tolist(),
+        start=start,
+        starts=starts,
+        record=record,
+        until_all=until_all,
         alternatives=alternatives,
         prove=prove,
         incumbent=_checked_incumbent(problem, incumbent),
@@ -112,9 +124,13 @@ def solve(
         request = replace(request, target=known)
     with listeners(progress, on_progress, on_notice) as (on_progress, notify):
         saved = open_checkpoint(checkpoint, problem, notify)
+        if saved.is_of_auto:
+            request = replace(request, method=choose_method(algorithm, settings, is_repeated=True))
         request = saved.resumed(request, seed_was_given=seed is not None)
         with open_context(on_progress, notify, also_sigterm=checkpoint is not None) as context:
-            return search(problem, request, context, saved, known)
+            result = search(problem, request, context, saved, known)
+    is_by_callback = context.interrupts.is_by_callback and result.stopped_by == "interrupt"
+    return replace(result, stopped_by="callback") if is_by_callback else result
 
 
 def search(
@@ -125,9 +141,10 @@ def search(
     known: int | None = None,
 ) -> Result:
     """`solve`, once its request is checked."""
-    checker, wait_for = Checker(problem), context.interrupts.wait_for
+    checker = Checker(problem)
+    wait_for = partial(context.interrupts.wait_for, is_brief=problem.is_small_and_plain)
     reporter = Reporter(checker, request, known, context.notify)
-    proving = Proving(checker, request, context)
+    proving, planner = Proving(checker, request, context), None
     try:
         # Choose.
         wait_for(checker.prepare)
@@ -135,7 +152,7 @@ def search(
         route = wait_for(lambda: strategy.route(problem, request))
         if route.caveat:
             context.notify(route.caveat)
-        request = in_todays_terms(request, route)
+        request, route = in_todays_terms(request, route), with_first_unit(request, route)
         reporter = replace(reporter, request=request)
         alternatives = Alternatives(checker, route, request, context)
         if _needs_no_search(route, request):
@@ -151,7 +168,7 @@ def search(
             return proving.judged(result, alternatives)
         standings = Standings(checker, route.landscape, planner.begin(plan), known)
     except KeyboardInterrupt:
-        checker.at_hand += filter(None, [checkpoint.reported])
+        checker.at_hand += filter(None, [checkpoint.reported, planner.preview.solution if planner else None])
         return reporter.without_search(Plan.without_search(request), "interrupt", checkpoint.leader)
 
     # Run.
@@ -171,7 +188,27 @@ def search(
         reported = result.permutation
     finally:  # also where no layout keeps the rules yet
         checkpoint.finish(run, reported)
-    return replace(result, repeat=result.repeat + checkpoint.flags())
+    return replace(result, repeat=result.repeat and result.repeat + checkpoint.flags())
+
+
+def _checked_starts(problem: Problem, start: Any) -> tuple[list[int] | None, np.ndarray | None]:
+    """Return the best solution in `start`, and its rows if it has one for each chain."""
+    if start is None:
+        return None, None
+    if isinstance(start, Result):
+        start = start.permutation
+    is_list_of_rows = isinstance(start, list | tuple) and any(
+        np.iterable(row) and not isinstance(row, str) for row in start[:1]
+    )
+    if not is_list_of_rows and not (isinstance(start, np.ndarray) and start.ndim == 2 and len(start)):
+        return problem.checked_permutation(start).tolist(), None
+    rows = []
+    for number, row in enumerate(start):
+        try:
+            rows.append(problem.checked_permutation(row))
+        except InputError as error:
+            raise InputError(f"row {number} of the start: {error}") from None
+    return (max if problem.maximize else min)(rows, key=problem.cost).tolist(), np.array(rows)
 
 
 def _checked_incumbent(problem: Problem, incumbent: Any) -> list[int] | None:

@@ -16,8 +16,11 @@ METHODS: dict[str, type[Method]] = {
 }
 
 
-def choose_method(algorithm: str | Method, settings: dict[str, Any]) -> Method:
-    """The method that `algorithm` names or is, with `settings` in place of its own."""
+def choose_method(algorithm: str | Method, settings: dict[str, Any], is_repeated: bool = False) -> Method:
+    """Return the method that `algorithm` names or is, with `settings` in place of its own.
+
+    `auto` with any setting is SA. In a run that `is_repeated` it stays, since old `repeat` lines list settings.
+    """
     method = (
         algorithm if isinstance(algorithm, Method) else METHODS[one_of(algorithm, "algorithm", METHODS)]()
     )
@@ -27,7 +30,9 @@ def choose_method(algorithm: str | Method, settings: dict[str, Any]) -> Method:
             takers = [other for other, kind in METHODS.items() if name in _parameters(kind)]
             hint = f"; it belongs to {', '.join(takers)}" if takers else ""
             raise InputError(f"algorithm {method.name} has no option {name.replace('_', '-')}{hint}")
-    return replace(method, **settings)
+    if settings and type(method) is Auto and not is_repeated:
+        method = SA()
+    return replace(method, **settings) if settings else method
 
 
 def _parameters(method: Method | type[Method]) -> list[str]:

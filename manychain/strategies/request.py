@@ -1,8 +1,10 @@
 """What the user asks of a search, checked."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from manychain.chains.backend import BACKENDS
 from manychain.chains.cores import usable_cores
@@ -39,6 +41,11 @@ class Request:
     backend: str = "auto"
     threads: Any = None
     start: list[int] | None = None
+    starts: np.ndarray | None = field(
+        default=None, compare=False
+    )  # a row for each chain; `start` is the best
+    record: bool = False
+    until_all: bool = False
     alternatives: int | None = None
     prove: bool | None = None
     cluster: Any = None  # a Dask client, or a scheduler's address
@@ -62,6 +69,15 @@ class Request:
             raise InputError(f"prove must be True, False or None, not {self.prove!r:.40}")
         if self.prove is not None:
             object.__setattr__(self, "prove", bool(self.prove))
+        for name in "record", "until_all":
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")
+        if self.until_all and self.target is None:
+            raise InputError("until-all runs each chain to the target, so it needs a target")
+        if self.starts is not None:
+            if self.chains not in (None, len(self.starts)):
+                raise InputError(f"the start has {len(self.starts)} rows, but there are {self.chains} chains")
+            object.__setattr__(self, "chains", len(self.starts))
         if self.time is None and self.steps is None and self.stop_at is None:
             object.__setattr__(self, "time", DEFAULT_SECONDS)
         if self.seed is None:
@@ -75,6 +91,11 @@ class Request:
     @property
     def targets_best_known(self) -> bool:
         return isinstance(self.target, str) and self.target == "best"
+
+    @property
+    def wants_all_chains(self) -> bool:
+        """Whether the chains are wanted for their own sake, so that a proof must not end them."""
+        return self.until_all or self.record or (self.method.shares_time_evenly and self.chains is not None)
 
     @property
     def wants_alternatives(self) -> bool:

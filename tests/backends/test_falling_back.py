@@ -175,4 +175,4 @@ def test_bench_goes_on_without_a_back_end_that_fails(gpus, capsys):
     assert main(["bench", "--sizes", "8", "--chains", "2", "--time", "0.01", "--json"]) == 0
     output = capsys.readouterr()
     measured = [row["backend"] for row in json.loads(output.out)["measurements"]]
-    assert measured == ["cpu", "numba-cuda", "reference"] and "leaving out cupy" in output.err
+    assert measured == ["cpu", "numba-cuda", "reference"] * 3 and "leaving out cupy" in output.err

@@ -116,7 +116,7 @@ def test_repeat_gives_a_timed_run_again_on_other_threads():
     problem = random_problem(17, 300)
     timed = manychain.solve(problem, algorithm="greedy", noise=0.25, time=0.1, chains=3, threads=2)
     flags = dict(zip(timed.repeat[::2], timed.repeat[1::2], strict=True))
-    parse = {"--noise": float, "--seed": int, "--chains": int, "--plan": int}
+    parse = {"--noise": float, "--seed": int, "--chains": int, "--plan": int, "--revision": int}
     options = {flag[2:].replace("-", "_"): parse.get(flag, str)(value) for flag, value in flags.items()}
     assert timed.stopped_by == "time" and options["noise"] == 0.25
     assert bits(manychain.solve(problem, threads=1, **options)) == bits(timed)

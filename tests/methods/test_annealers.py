@@ -12,7 +12,7 @@ from manychain.chains.program import FOREVER, assemble, hold
 from manychain.cpu.backend import cpu_backend
 from manychain.methods.cooling import LAWS, cool
 from manychain.methods.method import Setting
-from manychain.methods.restarts import plan_runs
+from manychain.methods.restarts import luby_runs
 from manychain.strategies.dense.integers.form import dense_form
 
 
@@ -73,7 +73,7 @@ def test_cooling_laws_follow_their_formulas():
 
 
 def test_luby_lengths():
-    runs = plan_runs("luby", 10)
+    runs = luby_runs(10)
     assert [runs.lengths[i] for i in runs.sequence[:15]] == [
         10 * k for k in (1, 1, 2, 1, 1, 2, 4, 1, 1, 2, 1, 1, 2, 4, 8)
     ]

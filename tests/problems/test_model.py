@@ -38,7 +38,9 @@ def test_a_chain_is_the_plain_python_walk():
             point = one_variable.propose(HEIGHTS, x, random(chain, MOVE_STREAM, step))
             x[0] = point if HEIGHTS[point] <= HEIGHTS[x[0]] else x[0]
         lowest.append(HEIGHTS[x[0]])
-    result = manychain.solve(line(), algorithm="sa", t_start=0, t_end=0, chains=20, steps=9, seed=5)
+    result = manychain.solve(
+        line(), algorithm="sa", restarts="none", t_start=0, t_end=0, chains=20, steps=9, seed=5
+    )
     assert result.chain_costs == lowest
 
 

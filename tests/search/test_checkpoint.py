@@ -199,14 +199,14 @@ def test_a_checkpoint_of_the_first_auto_keeps_its_solutions_and_goes_on(file):
     assert main(["evaluate", "tai20a", str(STORED / "auto-format-1.json")]) == 0
 
 
-@pytest.mark.parametrize("name", ["hsa-format-1", "auto-format-2", "auto-format-3"])
+@pytest.mark.parametrize("name", ["hsa-format-1", "hsa-format-3", "auto-format-2", "auto-format-3"])
 def test_stored_checkpoints_run_on_to_their_stored_results(name, file, capsys):
     shutil.copy(STORED / f"{name}.checkpoint", file)
     stored = STORED / f"{name}.json"
     expected = json.loads(stored.read_text())
     assert main(["tai20a", "--json", "--checkpoint", str(file), *expected["repeat"]]) == 0
     found = json.loads(capsys.readouterr().out)
-    for key in expected.keys() - {"search_seconds"}:
+    for key in expected.keys() - {"search_seconds", "found_seconds", "repeat"}:
         assert found[key] == expected[key], key
     assert main(["evaluate", "tai20a", str(stored), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["cost"] == expected["cost"]

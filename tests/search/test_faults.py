@@ -147,7 +147,7 @@ def test_a_late_calibration_takes_few_steps_and_still_finds_the_scale():
 
     for is_late in False, True:
         steps.append(0)
-        found.append(calibrate(form, 1, run, lambda: is_late).temperature(0.01))  # noqa: B023
+        found.append(calibrate(form, run, lambda: is_late).temperature(0.01))  # noqa: B023
     assert 8 * steps[1] < steps[0] and abs(math.log(found[1] / found[0])) < math.log(3)
 
 
@@ -260,9 +260,9 @@ def test_a_repeat_from_before_default_temperatures_had_a_revision_says_so(algori
     problem, old = manychain.load("tai12a"), {"algorithm": algorithm, "steps": 500, "chains": 2, "plan": 500}
     result, notices = solved(problem, **old)
     assert sum(f"another version of {algorithm}" in each for each in notices) == 1
-    for settled in {"revision": 1}, {"t_start": 900, "t_end": 9}:
+    for settled in {"revision": 2}, {"t_start": 900, "t_end": 9}:
         assert not any("another version" in each for each in solved(problem, **old, **settled)[1])
-    assert result.repeat[-2:] == ["--revision", "1"]
+    assert result.repeat[-2:] == ["--revision", "2"]
 
 
 def test_a_column_of_capacities_is_used_with_a_notice(tmp_path):

@@ -47,7 +47,7 @@ def work_for_each_load(method, chains, steps, machine):
     backend = Counting(method.kernel, MACHINES[machine])
     executor = Threads(backend, QAP.effort)
     plan = method.plan(QAP, STEPS_IN_ALL, min(backend.width, chains), chains)
-    thermometer = lazy_thermometer(QAP, 1, cpu_backend(QAP, 1))
+    thermometer = lazy_thermometer(QAP, cpu_backend(QAP, 1))
     parallelism = None if steps else executor.parallelism
     executor.begin(method.begin(Setting(QAP, 1, chains, steps, plan, None, thermometer, parallelism)))
     while len(backend.cut_short) < 300 and executor.round() is not None:
@@ -66,16 +66,16 @@ def test_a_chain_that_is_loaded_runs_long_enough_to_pay_for_it(name, chains, ste
 
 
 @pytest.mark.parametrize("name", ["sa", "hsa", "rsa"])
-def test_more_chains_do_not_hurry_the_anneals_of_a_timed_run(name):
-    method = METHODS[name]()
-    assert method.plan(QAP, STEPS_IN_ALL, 2, 65_536) == full_anneal(QAP) > STEPS_IN_ALL // 65_536
+def test_the_chains_of_a_named_method_share_the_steps_and_those_of_auto_are_not_hurried(name):
+    assert METHODS[name]().plan(QAP, STEPS_IN_ALL, 2, 65_536) == STEPS_IN_ALL // 65_536
+    assert METHODS["auto"]().plan(QAP, STEPS_IN_ALL, 2, 65_536) == full_anneal(QAP)
 
 
 @pytest.mark.parametrize("width", [96, 3168])
 def test_two_threads_feed_a_device_however_wide(width):
     backend, callers = Counting("anneal", MACHINES["device"] | {"width": width}), set()
     backend.cpu.advance = lambda *call, run=backend.cpu.advance: callers.add(get_ident()) or run(*call)
-    executor, thermometer = Threads(backend, QAP.effort), lazy_thermometer(QAP, 1, cpu_backend(QAP, 1))
+    executor, thermometer = Threads(backend, QAP.effort), lazy_thermometer(QAP, cpu_backend(QAP, 1))
     executor.begin(
         DenseAuto().begin(Setting(QAP, 1, 4096, None, STEPS_IN_ALL, None, thermometer, executor.parallelism))
     )

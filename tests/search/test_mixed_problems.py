@@ -125,7 +125,7 @@ def test_a_short_anneal_of_a_large_problem_beats_the_cold_one_and_can_be_repeate
     rng, n = np.random.default_rng(1), 260
     flow, distance = rng.integers(1, 99, (2, n, n))
     problem = manychain.QAP(flow * (rng.random((n, n)) < density), distance + distance.T)
-    options = {"algorithm": "sa", "chains": 1, "seed": 1}
+    options = {"algorithm": "sa", "restarts": "none", "chains": 1, "seed": 1}
     quench = manychain.solve(problem, steps=3 * 10**6, t_start=0, t_end=0, **options)
     assert manychain.solve(problem, steps=3 * 10**6, **options).cost < quench.cost
     timed = manychain.solve(problem, time=0.1, **options)

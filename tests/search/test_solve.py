@@ -37,24 +37,28 @@ def test_repeat_gives_a_timed_run_again(algorithm, chains):
     assert bits(repeated(PROBLEM, timed, threads=1, backend="reference")) == bits(timed)
 
 
-def test_results_are_pinned_so_that_repeat_outlives_machines_and_releases():
-    found = [
-        manychain.solve(manychain.load("tai20a"), algorithm=name, steps=20_000, chains=2, seed=1)
-        for name in ALGORITHMS[1:]
-    ]
-    assert [(result.cost, result.accepted) for result in found] == [
-        (723038, 3475),
-        (709458, 4260),
-        (705622, 10371),
-    ]
+def pinned(**options):
+    options |= {"steps": 20_000, "chains": 2, "seed": 1}
+    found = (manychain.solve(manychain.load("tai20a"), algorithm=name, **options) for name in ALGORITHMS[1:])
+    return [(result.cost, result.accepted) for result in found]
+
+
+def test_other_default_temperatures_need_another_revision():
+    assert (manychain.SA().revision, pinned()) == (2, [(720866, 1054), (720430, 1171), (721674, 9195)])
+
+
+def test_a_released_repeat_with_given_temperatures_keeps_its_bits():
+    """The expected figures here and in the next test are those of release 78152b5."""
+    assert pinned(plan=20_000, t_start=9000, t_end=500) == [(720726, 3065), (719820, 3825), (726706, 834)]
 
 
 def test_released_positions_mean_what_they_did():
-    options = {"algorithm": "sa", "seed": 1, "chains": 3, "plan": 5000}
+    options = {"algorithm": "sa", "seed": 1, "chains": 3, "plan": 5000, "t_start": 9000, "t_end": 500}
     found = [
-        manychain.solve(PROBLEM, stop_at=each, **options) for each in ("0:1xall,1x900,1x0", "1:2x7000,1x0")
+        manychain.solve(manychain.load("tai20a"), stop_at=each, **options)
+        for each in ("0:1xall,1x900,1x0", "1:2x7000,1x0")
     ]
-    assert [(result.proposals, result.accepted) for result in found] == [(5013, 296), (16233, 1178)]
+    assert [(result.proposals, result.accepted) for result in found] == [(5024, 407), (16004, 1495)]
 
 
 def test_a_target_stops_the_search():

@@ -52,7 +52,7 @@ def test_eight_items_at_each_limit(seed):
     layouts = np.array(list(itertools.permutations(range(8))))
     costs = (problem.distance[layouts[:, :, None], layouts[:, None]] * problem.flow).sum(axis=(1, 2))
     best = [costs[(layouts != range(8)).sum(axis=1) <= limit].min() for limit in range(9)]
-    assert [solve(problem, max_moves=limit, steps=20_000, seed=1).cost for limit in range(9)] == best
+    assert [solve(problem, max_moves=limit, steps=100_000, seed=1).cost for limit in range(9)] == best
     savings = solve(problem, steps=20_000, seed=1).savings()
     assert [(each.moves, each.cost) for each in savings] == [
         (best.index(cost), cost) for cost in dict.fromkeys(best)

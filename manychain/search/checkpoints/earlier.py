@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from manychain.chains.state import new_chains
 from manychain.methods.search import SECOND_RUN, Search, State
 from manychain.problems.errors import Notify
 from manychain.problems.qap import QAP
@@ -17,13 +18,17 @@ from manychain.strategies.sparse.cycles.search import Levels
 def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
     """Whether the search goes on exactly where it was."""
     facts, arrays = saved
+    arrays = arrays | {"records": _with_all_fields(arrays["records"])}
     if "islands.states" in arrays:
         assert isinstance(search, Islands)
         return _adopted(search, arrays, notify)
     if isinstance(search, Levels) and arrays["progress"].dtype.names != search.progress.dtype.names:
         return _adopted(search, arrays, notify)
-    # The saved program, since the chains point into it.
-    search.program = search.program._replace(segments=arrays["segments"], runs=arrays["runs"])
+    # The chains point into the saved program. The new one may go on from that, for a larger budget.
+    segments, runs, program = arrays["segments"], arrays["runs"], search.program
+    if not (_begins_with(program.segments, segments) and _begins_with(program.runs, runs)):
+        program = program._replace(segments=segments, runs=runs)
+    search.program = program._replace(sample_bits=facts.get("sample_bits", program.sample_bits))
     arrays = search.state() | arrays  # what a method has come to remember since starts afresh
     search.restore(_from_format_1(facts["epoch"], arrays) if "epoch" in facts else arrays)
     np.minimum(search.work, search.due(np.arange(len(search.work))), out=search.work)
@@ -51,3 +56,16 @@ def _from_format_1(epoch: int, arrays: State) -> State:
     arrays["records"]["work"] += base
     work = np.minimum(arrays["work"], SECOND_RUN) + base
     return arrays | {"work": work, "sizes": np.ones_like(work)}
+
+
+def _with_all_fields(records: np.ndarray) -> np.ndarray:
+    """Up to format 3, chains did not note their starts, or the steps of their best cost and their target."""
+    whole = new_chains(len(records), 0, 0).records
+    whole["starts"], whole["best_step"] = records["run"], records["step"]
+    for name in records.dtype.names or ():
+        whole[name] = records[name]
+    return whole
+
+
+def _begins_with(array: np.ndarray, beginning: np.ndarray) -> bool:
+    return np.array_equal(array[: len(beginning)], beginning)

@@ -13,7 +13,7 @@ from manychain.instances.files import write_atomically
 from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 
-FORMAT = 3
+FORMAT = 4
 _FIRST_LINE = re.compile(rb"manychain checkpoint (\d{1,9}) ([0-9a-f]{64})\n")
 
 

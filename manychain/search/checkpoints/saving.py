@@ -11,7 +11,10 @@ import numpy as np
 from manychain.chains.backend import Parallelism
 from manychain.instances.files import require_writable
 from manychain.problems.errors import InputError, Notify
-from manychain.search.checkpoints.earlier import restore_chains, unsaved_result
+from manychain.search.checkpoints.earlier import (
+    restore_chains,
+    unsaved_result,
+)
 from manychain.search.checkpoints.file import Saved, read_checkpoint, refusal, write_checkpoint
 from manychain.search.checkpoints.fingerprint import fingerprint
 from manychain.search.planning.plan import Plan
@@ -27,6 +30,7 @@ class NoCheckpoint:
     plan: Plan | None = None  # of the search that is resumed
     leader: list[int] | None = None  # the best solution of its chains
     reported: list[int] | None = None  # its last result, which alternatives may have made better
+    is_of_auto = False  # up to format 3, `auto` kept its name even when it was given SA's settings
     is_unique = False  # whether no fresh run leads to the same result, as once the steps have changed
 
     def resumed(self, request: Request, seed_was_given: bool) -> Request:
@@ -53,6 +57,7 @@ class Checkpoint(NoCheckpoint):
         self._problem = problem
         require_writable(self.path)
         self._saved = read_checkpoint(self.path) if self.path.exists() else None
+        self.is_of_auto = self._saved is not None and self._saved.facts["method"][1] == "auto"
         self._due, self._pause, self._failing = 0.0, SAVE_SECONDS / 16, False
 
     def resumed(self, request: Request, seed_was_given: bool) -> Request:
@@ -66,6 +71,8 @@ class Checkpoint(NoCheckpoint):
             raise refusal(self.path, f"is of another method ({' '.join(facts['method'])})")
         if seed_was_given and facts["seed"] != request.seed:
             raise refusal(self.path, f"has the seed {facts['seed']}, not {request.seed}")
+        if request.record and not facts.get("record"):
+            raise refusal(self.path, "was saved without record, so it has no trace to go on with")
         self.plan, self.leader = _plan_of(self._saved), facts["solution"]
         self.reported = facts.get("reported") or unsaved_result(self._problem, self._saved)
         self.is_unique = facts["rebudgeted"] or facts["steps"] != request.steps
@@ -76,6 +83,7 @@ class Checkpoint(NoCheckpoint):
             request,
             seed=facts["seed"],
             start=facts["start"],
+            record=facts.get("record", False),
             chains=self.plan.chains,
             plan=self.plan.steps,
             revision=self.plan.revision,
@@ -126,6 +134,9 @@ class Checkpoint(NoCheckpoint):
             "seed": request.seed,
             "steps": request.steps,
             "start": request.start,
+            "record": request.record,
+            "sample_bits": search.program.sample_bits,
+            "settings": plan.settings,
             "strategy": plan.strategy,
             "revision": plan.revision,
             "chains": plan.chains,
@@ -168,5 +179,6 @@ def _plan_of(saved: Saved) -> Plan:
         parallelism=None if width is None else Parallelism(*np.atleast_1d(width).tolist()),
         start_steps=facts.get("start_steps"),
         cut_short=facts.get("cut_short"),
+        settings=facts.get("settings", {}),
         start=None if start is None else tuple(start.tolist()),
     )

@@ -92,7 +92,7 @@ class Alternatives:
         count, seed = ANNEALS_EACH * (request.alternatives or 1), request.seed ^ 1
         steps = max(LEAST_STEPS, min(int(STEP_SHARE * result.proposals), MOST_STEPS) // count)
         backend = open_cpu(self.route, request.threads, self.context)
-        thermometer = thermometer or lazy_thermometer(form, request.seed, backend)
+        thermometer = thermometer or lazy_thermometer(form, backend)
         setting = Setting(form, seed, count, steps, steps, None, thermometer)
         schedules = [one_anneal(setting, steps, rung) for rung in range(RUNGS)]
         program = assemble(schedules, [FOREVER] * RUNGS, size=form.size, seed=seed)

@@ -43,7 +43,7 @@ class Proving:
             self._seconds = _default_seconds(checker.problem, request.time)
 
     def try_if_due(self, run: Run) -> None:
-        """Between two rounds. A proof ends the run, unless the user counts steps."""
+        """Between two rounds. A proof ends the run, unless the user counts steps or chains."""
         limits, problem = run.limits, self._checker.problem
         if not self._seconds or limits.seconds is None or limits.steps is not None or limits.stop_at:
             return
@@ -55,7 +55,7 @@ class Proving:
         proof = self._try(run.scores.solution, seconds, run.clock, run.show_progress)
         if proof.keeps_rules and limits.target is not None and not proof.is_better(limits.target, proof.cost):
             run.end("target")
-        elif proof.is_optimal:
+        elif proof.is_optimal and not self._request.wants_all_chains:
             run.end("finished")
 
     def judged(self, result: Result, alternatives: Alternatives) -> Result:
@@ -73,7 +73,7 @@ class Proving:
             )  # those were of the chains' best
         if incumbent == result.permutation:
             repeat = ["--incumbent", ",".join(map(str, result.permutation)), *result.repeat]
-            result = replace(result, repeat=repeat, found_seconds=self._found_seconds)
+            result = replace(result, repeat=result.repeat and repeat, found_seconds=self._found_seconds)
         if proof is not None and proof.bound is not None and not result.optimal:
             result = replace(result, bound=proof.bound, optimal=not proof.is_better(proof.bound, result.cost))
         return replace(result, bound=result.cost) if result.optimal else result

@@ -5,15 +5,18 @@ from typing import Any
 
 from manychain.findings import gap_percent
 from manychain.instances.known import best_known, has_proven_optimum
+from manychain.methods.independent import Independent
 from manychain.problems.errors import Notify
 from manychain.problems.landscape import Landscape
 from manychain.problems.problem import Problem
 from manychain.search.outcome.checker import Checker
+from manychain.search.outcome.records import chain_records, trace
 from manychain.search.outcome.result import Result
 from manychain.search.outcome.standings import Standings
 from manychain.search.planning.plan import Plan, repeat_flags
 from manychain.search.position import Position
 from manychain.search.run import Run
+from manychain.strategies.registry import METHODS
 from manychain.strategies.request import Request
 
 
@@ -39,6 +42,7 @@ class Reporter:
             self.notify(caveat)
         if len(chain_costs) < plan.chains and self.request.chains is not None:
             self.notify(f"{len(chain_costs)} of {plan.chains} chains had begun when the search stopped")
+        is_independent, is_recorded = isinstance(run.search, Independent), self.request.record
         by_team, is_by_chains = standings.by_team(), solution == found
         return Result(
             **self._common(cost, solution, plan, run.stop_at),
@@ -55,6 +59,11 @@ class Reporter:
             stopped_by=stopped_by,
             details=run.search.details(solution),
             history=run.history,
+            restarts=run.search.total("starts") - len(chain_costs) if is_independent else 0,
+            chain_records=chain_records(run.search, standings.landscape, chain_costs)
+            if is_recorded
+            else None,
+            trace=trace(run.search, standings.landscape) if is_recorded else None,
         )
 
     def with_nothing_to_search(self, landscape: Landscape) -> Result:
@@ -83,6 +92,8 @@ class Reporter:
             raise KeyboardInterrupt
         if stopped_by == "interrupt" and all(map(checker.broken, [solution, *checker.at_hand])):
             raise KeyboardInterrupt
+        if self.request.record:
+            self.notify("no chain ran, so there is no record")
         is_finished = stopped_by == "finished"
         optimum = checker.problem.linear_optimum if is_finished else None
         cost, solution = checker.best((problem.cost(solution), solution), optimum)
@@ -105,15 +116,21 @@ class Reporter:
     ) -> dict[str, Any]:
         problem = self.checker.problem
         is_proven = self.best_known is not None and has_proven_optimum(problem)
+        method = self.request.method
+        settings = plan.settings or {"algorithm": method.name}
+        if not method.is_built_in and method.name in METHODS:  # a subclass must not pass for its parent
+            settings = settings | {"algorithm": type(method).__name__}
+        flags = repeat_flags(self.request, plan, stop_at)
         return {
             "cost": cost,
             "permutation": solution,
             "best_known": self.best_known,
             "gap_percent": gap_percent(cost, self.best_known),
-            "algorithm": self.request.method.name,
+            "algorithm": settings["algorithm"],
+            "settings": settings,
             "seed": self.request.seed,
             "legend": replace(problem.legend(), has_proven_optimum=is_proven),
-            "repeat": repeat_flags(self.request, plan, stop_at) + problem.flags(),
+            "repeat": flags and flags + problem.flags(),
         }
 
 

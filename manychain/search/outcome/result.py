@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["Alternative", "Progress", "Result"]
 
 RESULT_FORMAT = 1
+_NOT_IN_JSON = "history", "chain_records", "trace"
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,9 @@ class Result(Findings):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it is written to JSON."""
-        values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "history"}
+        values = {
+            each.name: getattr(self, each.name) for each in fields(self) if each.name not in _NOT_IN_JSON
+        }
         if alternatives := values.pop("alternatives"):
             values["alternatives"] = [asdict(each) for each in alternatives]
             for each in values["alternatives"] if self.legend.floor else ():

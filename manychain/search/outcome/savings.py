@@ -7,7 +7,7 @@ import numpy as np
 from manychain.backends.table import build_backend
 from manychain.chains.cores import usable_cores
 from manychain.findings import Saving
-from manychain.methods.annealers import SA
+from manychain.methods.annealers import Auto
 from manychain.methods.method import Setting, full_anneal
 from manychain.problems.qap import QAP
 from manychain.problems.rules.moves import count_moves, nearest_layout
@@ -23,6 +23,7 @@ from manychain.strategies.few_moves.strategy import few_moves_kernels
 EACH_UP_TO, FURTHER_LIMITS = 12, 10  # every number of moves up to the first, and so many beyond
 CHAINS_EACH = 4
 OPERATIONS = 4 * 10**9  # in all, which take about two seconds
+LEAST_STEPS = 100_000  # of a chain, which on a tiny problem then restarts several times
 LARGEST = 1000  # places; beyond, so short a search would understate the savings
 
 
@@ -60,10 +61,10 @@ def _searched(checker: Checker, problem: QAP, most: int, seed: int) -> list[list
         return [nearest]
     kernels = few_moves_kernels(problem, limits)
     form, chains = kernels.landscape, CHAINS_EACH * len(limits)
-    steps = min(full_anneal(form), OPERATIONS // form.effort.step // chains)
+    steps = min(max(full_anneal(form), LEAST_STEPS), OPERATIONS // form.effort.step // chains)
     backend = build_backend(kernels, "cpu", usable_cores())
-    search = SA().begin(
-        Setting(form, seed, chains, steps, steps, None, lazy_thermometer(form, seed, backend))
+    search = Auto().begin(
+        Setting(form, seed, chains, steps, steps, None, lazy_thermometer(form, backend, budget=steps))
     )
     standings = Standings(checker, form, search)
     with open_context() as context, closing(Threads(backend, form.effort)) as threads:

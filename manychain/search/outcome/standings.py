@@ -1,6 +1,7 @@
 """The best that the chains have found, and its recount from the user's numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +30,9 @@ class Standings:
     @property
     def solution(self) -> list[int]:
         return self.landscape.decode(self.leader)
+
+    def decoder(self) -> Callable[[], list[int]]:
+        return partial(self.landscape.decode, self.leader)
 
     @property
     def has_begun(self) -> bool:

@@ -3,10 +3,12 @@
 from typing import TYPE_CHECKING
 
 from manychain.backends.choice import announcing_compilation, open_backend
-from manychain.backends.first_start import LARGEST_SMALL, Hurry
+from manychain.backends.first_start import LARGEST_SMALL, Hurry, is_loaded
 from manychain.chains.backend import Backend
 from manychain.chains.cores import usable_cores
+from manychain.gpu.driver import cuda_version
 from manychain.problems.errors import ignore
+from manychain.problems.problem import LARGEST_BRIEF
 from manychain.search.cluster.client import open_cluster
 from manychain.search.context import Context
 from manychain.search.executor import Threads
@@ -26,7 +28,7 @@ class Machine:
         self._route, self._request, self._context = route, request, context
         self.local: Backend | None = None
         if request.cluster is None:
-            self.local = context.interrupts.wait_for(self._open_local)
+            self.local = context.interrupts.wait_for(self._open_local, self._opens_at_once())
             self.executor: Threads | Cluster = Threads(self.local, route.landscape.effort)
         else:
             self.executor = open_cluster(route, request, context)
@@ -50,6 +52,27 @@ class Machine:
         wanted = self._route.method.default_chains(width, crowd, landscape)
         return min(wanted, MAX_STATE_ENTRIES // landscape.size, MAX_CHAINS)
 
+    def _opens_at_once(self) -> bool:
+        """Whether the problem is small, and needs nothing compiled and no GPU woken."""
+        request, kernels = self._request, self._route.kernels
+        uses_cpu = request.backend == "cpu" or (
+            request.backend == "auto" and not (request.may_use_gpu and cuda_version())
+        )
+        is_small = kernels.has_stand_in and kernels.landscape.size <= LARGEST_BRIEF
+        return uses_cpu and is_small and not self._needs_own_kernels and is_loaded(kernels.landscape)
+
+    @property
+    def _needs_own_kernels(self) -> bool:
+        """Whether the method's own kernels may run. Dense `auto` has none for a budget too small for islands."""
+        request, route = self._request, self._route
+        if not route.kernels.has_stand_in or request.steps is None or request.plan is not None:
+            return True
+        chains = request.chains or route.method.default_chains(
+            usable_cores(), usable_cores(), route.landscape
+        )
+        plan = route.method.plan(route.landscape, request.steps * chains, chains, chains)
+        return route.method.has_islands(route.landscape, plan)
+
     def _open_local(self) -> Backend:
         route, request, notify = self._route, self._request, self._context.notify
         backend = open_backend(
@@ -62,7 +85,7 @@ class Machine:
             hurry=self._hurry(),
             stack=self._context.stack,
         )
-        if not backend.is_provisional:
+        if self._needs_own_kernels and not backend.is_provisional:
             with announcing_compilation(notify):
                 route.method.compile(route.landscape)
         return backend

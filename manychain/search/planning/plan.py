@@ -1,6 +1,7 @@
 """All that was settled before the first round. With the request, it decides every bit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from manychain.chains.backend import Parallelism
 from manychain.methods.method import as_flags
@@ -22,6 +23,7 @@ class Plan:
     cut_short: str | None = None  # see Deadlines
     start: tuple[int, ...] | None = None  # if one was computed
     start_steps: int | None = None  # of each chain of the route's opening, or what a computed start is worth
+    settings: dict[str, Any] = field(default_factory=dict)  # see Method.settings
 
     @classmethod
     def without_search(cls, request: Request) -> "Plan":
@@ -29,7 +31,9 @@ class Plan:
 
 
 def repeat_flags(request: Request, plan: Plan, stop_at: str | None) -> list[str]:
-    """Those that decide the bits of a result."""
+    """Return the flags that decide the bits of a result, or none where no flags could give it again."""
+    if not request.method.is_built_in or request.starts is not None:
+        return []
     settled = {
         "seed": request.seed,
         "chains": plan.chains,
@@ -42,4 +46,5 @@ def repeat_flags(request: Request, plan: Plan, stop_at: str | None) -> list[str]
         "alternatives": request.alternatives,
         "start": None if request.start is None else ",".join(map(str, request.start)),
     }
-    return request.method.flags() + as_flags(settled)
+    until_all = [f"--target={request.target}", "--until-all"] if request.until_all else []
+    return request.method.repeat_flags() + as_flags(settled) + until_all

@@ -5,11 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from manychain.backends.choice import announcing_compilation
 from manychain.chains.backend import Parallelism
+from manychain.chains.state import NO_COST, NO_TARGET
+from manychain.display.terminal import rounded
+from manychain.methods.annealers import Annealer
 from manychain.methods.calibration import Thermometer
-from manychain.methods.method import Setting
-from manychain.methods.search import Independent, Search
+from manychain.methods.independent import Independent
+from manychain.methods.method import Setting, full_anneal
+from manychain.methods.restarts import Restarting
+from manychain.methods.search import Search
+from manychain.problems.errors import InputError
+from manychain.problems.landscape import Landscape
 from manychain.problems.problem import Problem
 from manychain.search.clock import Clock, Deadlines
 from manychain.search.context import Context
@@ -29,6 +38,8 @@ from manychain.strategies.strategy import Route
 
 MOST_STEPS = 2**56
 AMPLE_RUNS = 30  # for each thread; with time for so many, it matters little that the last batch is cut short
+PLANNED_SHARE = 0.92  # of the time, where all chains would suffer from anneals that are cut short
+HASTY_ANNEAL = 8  # a chain with less than this part of a full anneal would clearly gain from more steps
 ALTERNATIVES_SHARE = 0.12  # of the time
 ALTERNATIVES_REVISION = 1  # of their anneals, for a method that has none of its own
 # The shares of the time after which calibration, a computed start and an opening must hurry.
@@ -40,10 +51,13 @@ class Planner:
     """This is the only place where the clock or the machine has a say in the bits of a search."""
 
     def __init__(self, problem: Any, route: Route, request: Request, context: Context) -> None:
-        self._route, self._request, self._context = route, request, context
+        self._route, self._context = route, context
+        self._request = request = _fitted_to_method(request, route, context)
         self._start = None
         if route.start_effort:
-            self._start = context.interrupts.wait_for(lambda: choose_start(problem, request, context.notify))
+            self._start = context.interrupts.wait_for(
+                lambda: choose_start(problem, request, context.notify), problem.is_small_and_plain
+            )
         self.machine = Machine(route, request, context)
         gauge = self.machine.gauge() if route.method.calibrates or self._anneals_alternatives else None
         if self._start is not None:
@@ -57,12 +71,13 @@ class Planner:
         self.clock = Clock(self.machine.pace)
         # A small problem is planned in a moment, and a front has no cost to show.
         has_preview = isinstance(problem, Problem) and problem.size > LARGE
-        self._preview = Preview(problem, request.time if has_preview else None, self.clock, context)
+        self.preview = Preview(problem, request.time if has_preview else None, self.clock, context)
         self._deadlines = Deadlines(self.clock, self._look_up, request.cut_short)
         is_late = self._deadline("calibration", CALIBRATION_SHARE)
         self.thermometer: Callable[[], Thermometer] = no_thermometer
         if gauge is not None:
-            self.thermometer = lazy_thermometer(route.landscape, request.seed, gauge, is_late)
+            budget = (request.steps or MOST_STEPS) if route.method.has_independent_chains else 0
+            self.thermometer = lazy_thermometer(route.landscape, gauge, is_late, budget)
         self._steps_in_time = MOST_STEPS
 
     @property
@@ -71,7 +86,7 @@ class Planner:
         seconds = request.time
         if seconds is not None and self._anneals_alternatives:
             seconds *= 1 - ALTERNATIVES_SHARE
-        return Limits(seconds, request.steps, request.target, request.stop_at)
+        return Limits(seconds, request.steps, None if request.until_all else request.target, request.stop_at)
 
     def plan(self, stored: Plan | None = None) -> Plan:
         """A checkpoint's plan stands. One of an early format has no start, which is then computed again."""
@@ -92,23 +107,31 @@ class Planner:
             self.thermometer()
         start_steps = start_steps or self._steps_for_start()
         start = self._computed_start(steps, start_steps) or opened
-        return Plan(
+        plan = Plan(
             strategy=self._route.strategy,
             revision=self._revision,
             chains=chains,
             steps=steps,
             parallelism=self._parallelism(chains),
-            cut_short=self._deadlines.cut_short,
             start=start,
             start_steps=start_steps,
         )
+        settings = self._route.method.settings(self._setting(replace(plan, start=None)))  # this may calibrate
+        return replace(plan, settings=settings, cut_short=self._deadlines.cut_short)
 
     def begin(self, plan: Plan) -> Search:
-        search = self._route.method.begin(self._setting(plan))
-        if isinstance(search, Independent):
-            search.may_batch = (
-                self._steps_in_time >= AMPLE_RUNS * self.machine.executor.width * search.first_run
-            )
+        request, method, executor = self._request, self._route.method, self.machine.executor
+        search = method.begin(self._setting(plan))
+        if not isinstance(search, Independent):
+            return search
+        is_ample = self._steps_in_time >= AMPLE_RUNS * executor.width * search.first_run
+        search.may_batch = method.shares_time_evenly or is_ample
+        if method.shares_time_evenly and (request.time is not None or request.target is not None):
+            search.planned_work = int(search.plan * executor.work_per_step)
+        if request.record:
+            search.keep_samples()
+        if request.target is not None:
+            search.aim_at(_highest_cost_within(request.target, self._route.landscape), request.until_all)
         return search
 
     @property
@@ -123,7 +146,7 @@ class Planner:
     def _look_up(self) -> None:
         """Raise on Ctrl-C, and show progress."""
         self._context.interrupts.check()
-        self._preview.show()
+        self.preview.show()
 
     def _deadline(self, phase: str, share: float) -> Callable[[], bool]:
         """A run that is repeated hurries where it did before, and nowhere else."""
@@ -136,6 +159,8 @@ class Planner:
         request, landscape = self._request, self._route.landscape
         solution = plan.start or request.start
         start = None if solution is None else landscape.encode(solution)
+        if request.starts is not None and plan.steps is not None:  # a pilot has other chains
+            start = np.array([landscape.encode(row) for row in request.starts])
         steps = plan.steps or 1
         return Setting(
             landscape,
@@ -157,7 +182,7 @@ class Planner:
             self.limits.seconds - self.clock.read(), self.limits.seconds / 2
         )
         steps = self._request.start_steps or self._opening.planned_steps(seconds)
-        solution = self._opening.find(steps, self._deadline("opening", OPENING_SHARE), self._preview)
+        solution = self._opening.find(steps, self._deadline("opening", OPENING_SHARE), self.preview)
         return steps, None if solution is None else tuple(solution)
 
     def _planned_steps(self, chains: int, opened: tuple[int, ...] | None) -> int | None:
@@ -176,7 +201,20 @@ class Planner:
             self._steps_in_time = int(steps / self.clock.pace())
         else:
             self._steps_in_time = executor.steps_in(seconds, method, setting)
+        if method.shares_time_evenly:
+            self._steps_in_time = int(PLANNED_SHARE * self._steps_in_time)
         by_time = method.plan(landscape, self._steps_in_time, min(executor.width, chains), chains)
+        is_hasty = by_time < by_steps and HASTY_ANNEAL * by_time < full_anneal(landscape)
+        if (
+            method.shares_time_evenly
+            and method.kernel == "anneal"
+            and is_hasty
+            and chains > 2 * executor.width
+        ):
+            self._context.notify(
+                f"each of the {chains} chains gets only about {rounded(by_time)} steps; "
+                "fewer chains would probably find a better solution in this time"
+            )
         return min(by_steps, by_time)
 
     def _steps_for_start(self) -> int | None:
@@ -220,3 +258,47 @@ def in_todays_terms(request: Request, route: Route) -> Request:
     return replace(
         request, chains=chains, stop_at=None, steps=request.steps or max(1, request.plan // chains)
     )
+
+
+def _fitted_to_method(request: Request, route: Route, context: Context) -> Request:
+    """Refuse or adapt what only independent chains can do."""
+    if route.method.has_independent_chains:
+        return request
+    if request.record or request.until_all:
+        option = "record" if request.record else "until-all"
+        raise InputError(
+            f"{option} needs independent chains, and auto steers them; use algorithm sa, hsa or rsa"
+        )
+    if request.starts is not None:
+        context.notify(
+            "auto sets out from the best row of the start; sa, hsa and rsa give each chain its own"
+        )
+    return replace(request, starts=None)
+
+
+def _highest_cost_within(target: int | float, landscape: Landscape) -> int:
+    """Return the highest cost of the search that is as good as the user's `target`, by bisection."""
+    within, beyond = NO_TARGET // 2, NO_COST // 2
+    sign = 1 if landscape.user_cost(0) < landscape.user_cost(2**40) else -1
+    while beyond - within > 1:
+        middle = (within + beyond) // 2
+        try:
+            is_within = sign * landscape.user_cost(middle) <= sign * target
+        except OverflowError:  # so far from 0 that no float holds the user's cost
+            is_within = middle < 0
+        within, beyond = (middle, beyond) if is_within else (within, middle)
+    return int(within)
+
+
+def with_first_unit(request: Request, route: Route) -> Route:
+    """A `repeat` with given temperatures and no revision is from when Luby's unit could be the whole budget."""
+    method = route.method
+    if request.plan is None or request.revision is not None or not isinstance(method, Restarting):
+        return route
+    if method.revision is None or method.restarts != "luby" or not method.has_given_temperatures:
+        return route
+    unit = method.ample_unit(
+        Setting(route.landscape, request.seed, 1, None, request.plan, None, no_thermometer)
+    )
+    unit = min(unit, request.plan) if isinstance(method, Annealer) else unit
+    return replace(route, method=replace(method, luby_unit=unit))  # type: ignore[call-arg]

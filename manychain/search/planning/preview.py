@@ -21,6 +21,7 @@ class Preview:
         self._problem, self._seconds, self._clock = problem, seconds, clock
         self._on_progress = context.on_progress
         self._cost: int | float | None = None
+        self.solution: list[int] | None = None  # the best that was shown
         self._count_from = self._show_from = -math.inf
 
     def offer(self, find: Callable[[], list[int] | None]) -> None:
@@ -29,8 +30,9 @@ class Preview:
             return
         if (solution := find()) is not None:
             cost, better = self._problem.cost(solution), max if self._problem.maximize else min
-            if not self._problem.broken_rules(solution):
-                self._cost = cost if self._cost is None else better(cost, self._cost)
+            is_best = self._cost is None or better(cost, self._cost) == cost
+            if is_best and not self._problem.broken_rules(solution):
+                self._cost, self.solution = cost, solution
             self._count_from = began + (perf_counter() - began) / COUNTING_SHARE
         self._tell()
 
@@ -52,4 +54,5 @@ class Preview:
             and perf_counter() >= self._show_from
         ):
             self._show_from, seconds = perf_counter() + PROGRESS_SECONDS, self._clock.read()
-            self._on_progress(Progress(seconds, min(1.0, seconds / self._seconds), self._cost, 0, None))
+            fraction, solution = min(1.0, seconds / self._seconds), self.solution
+            self._on_progress(Progress(seconds, fraction, self._cost, 0, None, False, lambda: solution))

@@ -9,8 +9,8 @@ from manychain.chains.draws import host_words
 from manychain.chains.program import Schedule, assemble
 from manychain.chains.swaps import random_pair
 from manychain.methods.annealers import cycle
-from manychain.methods.method import Method, Setting
-from manychain.methods.restarts import checked_restarts, plan_runs
+from manychain.methods.method import Setting
+from manychain.methods.restarts import Restarting, Restarts
 from manychain.methods.search import Search
 from manychain.strategies.dense.integers.form import DenseForm
 
@@ -54,30 +54,30 @@ def anneal(first: float, last: float, one: float, stage_steps: int) -> Schedule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Published(Method):
+class Published(Restarting):
     """Cyclic proposals, and a cycle of temperatures that reheats without leaving the permutation.
 
-    A restart cuts the cycle off and begins it afresh. Luby's unit is one cycle by default.
+    A restart cuts the cycle off and begins it afresh. Luby's unit is at most one cycle by default.
     """
 
     share: ClassVar[float]  # p: the first temperature is p·Q
     hold: ClassVar[int]  # c: each temperature holds for c·n steps
-    restarts: str | int = "none"
+    restarts: Restarts = "none"
     luby_unit: int | None = None
 
-    def __post_init__(self) -> None:
-        restarts, luby_unit = checked_restarts(self.restarts, self.luby_unit)
-        object.__setattr__(self, "restarts", restarts)
-        object.__setattr__(self, "luby_unit", luby_unit)
+    def ample_unit(self, setting: Setting) -> int:
+        return int(self._cycle(setting).steps.sum())
 
     def begin(self, setting: Setting) -> Search:
+        runs, size = self.runs(setting), setting.landscape.size
+        schedules = [self._cycle(setting)] * len(runs.lengths)
+        program = assemble(schedules, runs.lengths, sequence=runs.sequence, size=size, seed=setting.seed)
+        return setting.independent(program)
+
+    def _cycle(self, setting: Setting) -> Schedule:
         qap = setting.landscape
         assert isinstance(qap, DenseForm)
-        schedule = self.schedule(quartile(qap, setting.seed), 1 / qap.unit, qap.size)
-        runs = plan_runs(self.restarts, self.luby_unit or int(schedule.steps.sum()))
-        schedules = [schedule] * len(runs.lengths)
-        program = assemble(schedules, runs.lengths, sequence=runs.sequence, size=qap.size, seed=setting.seed)
-        return setting.independent(program)
+        return self.schedule(quartile(qap, setting.seed), 1 / qap.unit, qap.size)
 
     def schedule(self, q: float, one: float, size: int) -> Schedule:
         return anneal(self.share * q, one, one, self.hold * size)

@@ -6,11 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from manychain.chains.acceptance import COLDEST
-from manychain.chains.program import FOREVER, Program, Schedule, assemble
+from manychain.chains.program import FOREVER, Program, assemble
 from manychain.methods.annealers import SA
-from manychain.methods.method import Method, Setting
-from manychain.methods.restarts import checked_restarts, plan_runs
-from manychain.methods.search import Independent, Search
+from manychain.methods.cooling import in_equal_stages
+from manychain.methods.independent import Independent
+from manychain.methods.method import Setting
+from manychain.methods.restarts import Restarting, Restarts
+from manychain.methods.search import Search
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 from manychain.strategies.dense.edge_ranks import cost_bounds, inversions, rank_map, rankable
@@ -22,7 +24,7 @@ FIRST_SHARE = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
-class RedInv(Method):
+class RedInv(Restarting):
     """For symmetric instances. Each temperature holds for `level_steps` (default 9·n), then falls by a tenth.
 
     Without `t_end` there are at most ten, which span no more than the ratio of the cost's two bounds. Without
@@ -32,57 +34,57 @@ class RedInv(Method):
     name: ClassVar[str] = "redinv"
     kernel: ClassVar[str] = "redinv"
     level_steps: int | None = None
-    restarts: str | int = "none"
+    restarts: Restarts = "none"
     luby_unit: int | None = None
     t_start: float | None = None
     t_end: float | None = None
 
     def __post_init__(self) -> None:
-        self._annealer()  # checks the temperatures
-        restarts, luby_unit = checked_restarts(self.restarts, self.luby_unit)
-        object.__setattr__(self, "restarts", restarts)
-        object.__setattr__(self, "luby_unit", luby_unit)
+        super().__post_init__()
+        SA(t_start=self.t_start, t_end=self.t_end)  # checks the temperatures
         if self.level_steps is not None:
             object.__setattr__(self, "level_steps", whole_number(self.level_steps, "level steps", 1, 2**48))
-            if luby_unit is not None or isinstance(restarts, int):
+            if self.luby_unit is not None or not isinstance(self.restarts, str):
                 raise InputError("give the level steps or the length of a run, not both: each sets the other")
 
     @property
+    def has_given_temperatures(self) -> bool:
+        return None not in (self.t_start, self.t_end)
+
+    @property
     def revision(self) -> int | None:
-        return self._annealer().revision
+        return None if self.has_given_temperatures and self.level_steps is not None else super().revision
+
+    def ample_unit(self, setting: Setting) -> int:
+        return len(self.temperatures(setting)) * (self.level_steps or 9 * setting.landscape.size)
+
+    def unit(self, setting: Setting) -> int:
+        return super().unit(setting) if self.level_steps is None else self.ample_unit(setting)
 
     def begin(self, setting: Setting) -> Search:
-        size = rankable(setting.landscape).size
-        temperatures = self.temperatures(setting)
-        anneal = len(temperatures) * (self.level_steps or 9 * size)
-        runs = plan_runs(self.restarts, self.luby_unit or anneal)
-        schedules = [_spread(temperatures, anneal if each == FOREVER else each) for each in runs.lengths]
+        size, temperatures = rankable(setting.landscape).size, self.temperatures(setting)
+        anneal, runs = self.ample_unit(setting), self.runs(setting)
+        schedules = [
+            in_equal_stages(temperatures, anneal if each == FOREVER else each) for each in runs.lengths
+        ]
         program = assemble(schedules, runs.lengths, sequence=runs.sequence, size=size, seed=setting.seed)
         if self.restarts == "none":
             setting = replace(setting, steps=min(anneal, setting.steps or anneal))
         return RedInvSearch(program, setting)
 
-    def temperatures(self, setting: Setting) -> np.ndarray:
-        """In the search's units."""
-        first, last = self._annealer().band(setting, 1)
+    def temperatures(self, setting: Setting) -> list[float]:
+        """Return the temperatures of an anneal, in the search's units."""
+        last = self.t_end or 0
+        first, last = SA(t_start=last if self.t_start is None else self.t_start, t_end=last).band(setting)
         if self.t_start is None:
-            first = max(setting.thermometer().temperature(FIRST_SHARE), last if self.t_end else COLDEST)
+            first = max(setting.thermometer().temperature(FIRST_SHARE), last)
         if self.t_end is None:
             lower, upper = cost_bounds(rankable(setting.landscape).problem)
             last = first * (lower / upper) if lower > 0 else 0.0
         temperatures = [first]
         while temperatures[-1] * COOLING >= max(last, COLDEST):
             temperatures.append(temperatures[-1] * COOLING)
-        return np.array(temperatures[:MOST_STAGES] if self.t_end is None else temperatures)
-
-    def _annealer(self) -> SA:
-        return SA(t_start=self.t_start, t_end=self.t_end)
-
-
-def _spread(temperatures: np.ndarray, steps: int) -> Schedule:
-    """Equal shares of the steps. A run that is too short for all temperatures skips some."""
-    shares = np.diff([stage * steps // len(temperatures) for stage in range(len(temperatures) + 1)])
-    return Schedule(temperatures[shares > 0], shares[shares > 0])
+        return temperatures[:MOST_STAGES] if self.t_end is None else temperatures
 
 
 class RedInvSearch(Independent):

@@ -22,7 +22,7 @@ class Dense(Strategy):
     name = "the dense search"
     problem_type = QAP
     kernel = "anneal"
-    revisions = (None, 2, 4, REVISION)
+    revisions = (None, 2, 4, 7, REVISION)
 
     def takes(self, problem: Any) -> bool:
         return super().takes(problem) and problem.fits_matrices
@@ -35,8 +35,8 @@ class Dense(Strategy):
         method, opening = request.method, None
         if is_auto:
             opening = _opening(problem, request) if is_new or request.start_steps is not None else None
-            clusters = tuple(find_clusters(form))
-            breeds_early = bool(clusters) and form.is_large and revision >= BREEDS_EARLY_SINCE
+            clusters = tuple(find_clusters(form)) if form.is_large else None
+            breeds_early = bool(clusters) and revision >= BREEDS_EARLY_SINCE
             method = DenseAuto(polishes=opening is not None, clusters=clusters, breeds_early=breeds_early)
         return Route(
             self.name,

@@ -10,8 +10,9 @@ from manychain.chains.backend import Backend
 from manychain.chains.program import assemble
 from manychain.chains.state import new_chains
 from manychain.methods.cooling import cool
+from manychain.methods.independent import Independent
 from manychain.methods.method import Method, Setting
-from manychain.methods.search import Independent, Search
+from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
 from manychain.strategies.floor.form import FloorForm
 
@@ -31,6 +32,7 @@ MOST_RUNS = 1000  # in one pass of the program
 class FloorAuto(Method):
     name: ClassVar[str] = "auto"
     calibrates: ClassVar[bool] = False
+    shares_time_evenly: ClassVar[bool] = False
     pilot_share: ClassVar[float] = 0.01
 
     @property

@@ -1,7 +1,7 @@
 """The search for a front: greedy chains on weighted sums, and all that they have seen."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,11 +23,16 @@ TURN_RESTARTS = 16  # a turn begins by rebuilding the chain's tables, which cost
 class FrontMethod(Method):
     name: ClassVar[str] = "pareto"
     calibrates: ClassVar[bool] = False
+    has_independent_chains: ClassVar[bool] = False
+    shares_time_evenly: ClassVar[bool] = False
     is_planned: ClassVar[bool] = False
     scheme: Scheme
 
     def flags(self) -> list[str]:
         return self.scheme.flags()
+
+    def settings(self, setting: Setting) -> dict[str, Any]:
+        return {}
 
     def begin(self, setting: Setting) -> "FrontSearch":
         assert isinstance(setting.landscape, FrontForm)

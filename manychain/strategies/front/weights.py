@@ -12,7 +12,7 @@ from manychain.chains.compiling import inline
 from manychain.chains.draws import HOST_STREAM, STREAMS, host_words, random_word
 from manychain.chains.program import Program, assemble, hold
 from manychain.methods.method import as_flags
-from manychain.methods.restarts import plan_runs
+from manychain.methods.restarts import Runs, luby_runs
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
 from manychain.strategies.dense.integers.form import DenseForm, delta_bound
@@ -67,9 +67,9 @@ class Scheme:
 
     def program(self, size: int, objectives: int, seed: int) -> Program:
         if self.name == "constant":
-            runs = plan_runs(self.run_steps or 10 * size, 1)
+            runs = Runs([self.run_steps or 10 * size], np.zeros(1, np.int64))
         else:
-            runs = plan_runs("luby", self.run_steps or size)
+            runs = luby_runs(self.run_steps or size)
         repeats = max(1, len(self.net(objectives)))
         whole_cycle = 2 ** ((MOST_RUNS // repeats).bit_length() - 1) - 1  # Luby's cycles have 2^k − 1 runs
         sequence = np.repeat(runs.sequence[:whole_cycle], repeats)

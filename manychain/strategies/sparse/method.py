@@ -24,6 +24,7 @@ MOST_ITEMS = 2**22  # of the default chains together; each keeps a coarsened cop
 @dataclass(frozen=True, kw_only=True)
 class SparseAuto(Auto):
     calibrates: ClassVar[bool] = False
+    has_independent_chains: ClassVar[bool] = False
     pilot_share: ClassVar[float] = 0.01  # the first sweeps of a large graph wait for memory
 
     @property

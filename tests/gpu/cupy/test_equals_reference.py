@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import TOPS, bits, exact_cost, random_problem, run_chains
+from cases import TOPS, assert_same_tables, bits, exact_cost, random_problem, run_chains
 
 import manychain
 from manychain.chains.program import FOREVER, Schedule, assemble, hold
@@ -27,6 +27,13 @@ def test_solve_gives_the_same_result(any_gpu, algorithm, start):
     assert (result.backend, result.stopped_by) == ("cupy", "steps")
     assert result.cost == exact_cost(PROBLEM, result.permutation)
     assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", **options))
+
+
+@pytest.mark.parametrize("algorithm", ["sa", "hsa", "rsa"])
+def test_the_record_is_the_references(any_gpu, algorithm):
+    options = {"algorithm": algorithm, "steps": 3001, "chains": 5, "seed": 11, "record": True}
+    options |= {"target": manychain.solve(PROBLEM, **options).trace["cost_q1"][-1].item(), "until_all": True}
+    assert_same_tables(*(manychain.solve(PROBLEM, backend=name, **options) for name in ("cupy", "reference")))
 
 
 def test_each_layout(any_gpu):

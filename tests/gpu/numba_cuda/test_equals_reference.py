@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import TOPS, bits, random_problem, ruled_problem, run_chains
+from cases import TOPS, assert_same_tables, bits, random_problem, ruled_problem, run_chains
 
 import manychain
 from manychain.backends.table import build_backend
@@ -109,6 +109,21 @@ def test_given_starts_late_steps_and_a_scattered_group_in_batches(device, random
             )
         ends.append(chains)
     assert_same(*ends)
+
+
+@pytest.mark.parametrize("algorithm", ["sa", "hsa", "rsa"])
+def test_the_record_is_the_references(device, algorithm):
+    options = {"algorithm": algorithm, "steps": 3001, "chains": 5, "seed": 11, "record": True}
+    options |= {
+        "target": manychain.solve(random_problem(14, 300), **options).trace["cost_q1"][-1].item(),
+        "until_all": True,
+    }
+    assert_same_tables(
+        *(
+            manychain.solve(random_problem(14, 300), backend=name, **options)
+            for name in ("numba-cuda", "reference")
+        )
+    )
 
 
 @pytest.mark.parametrize("n", [14, 102], ids=["table", "direct"])

@@ -34,7 +34,7 @@ def permutations(seed, count):
 
 
 def islands(chains=48, steps=40_000, width=(3,)):
-    thermometer = lazy_thermometer(QAP, 1, cpu_backend(QAP, 1))
+    thermometer = lazy_thermometer(QAP, cpu_backend(QAP, 1))
     return Islands(
         QAP, Setting(QAP, 1, chains, steps, chains * steps, None, thermometer, Parallelism(*width)), []
     )
@@ -98,7 +98,7 @@ def test_best_known_costs_are_reached(name, steps):
 
 def test_other_bits_need_another_revision():
     result = manychain.solve(manychain.load("tai20a"), steps=100_000, chains=32, seed=1)
-    assert (REVISION, result.accepted) == (7, 54487)
+    assert (REVISION, result.accepted) == (8, 58760)
 
 
 @pytest.mark.parametrize("stop_at", [None, "57:3xall,13x900"])

@@ -77,8 +77,9 @@ def test_there_are_no_restarts_unless_asked_for():
     qap = dense_form(random_problem(10))
     assert begin(SlowSA(), qap).program.runs["steps"].tolist() == [FOREVER]
     assert begin(SlowSA(restarts=70), qap).program.runs["steps"].tolist() == [70]
-    cycle = begin(SlowSA(), qap).program.segments["steps"].sum()
-    assert (begin(SlowSA(restarts="luby"), qap).program.runs["steps"][:3] / cycle).tolist() == [1, 1, 2]
+    ample = Setting(qap, 1, 1, None, 10**9, None, thermometer=None)
+    cycle = SlowSA().begin(ample).program.segments["steps"].sum()
+    assert (SlowSA(restarts="luby").begin(ample).program.runs["steps"][:3] / cycle).tolist() == [1, 1, 2]
 
 
 def test_another_kind_of_problem_is_refused():

@@ -4,6 +4,7 @@ So each island has breeders, walkers and a hopper, and the most successful gets 
 """
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,14 +15,14 @@ from manychain.methods.method import Setting, full_anneal
 from manychain.methods.restarts import LUBY_LENGTHS
 from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
-from manychain.strategies.dense.auto.clusters import Cluster
+from manychain.strategies.dense.auto.clusters import Cluster, find_clusters
 from manychain.strategies.dense.auto.islands import Islands, idle_steering
 from manychain.strategies.dense.auto.menu import one_anneal
 from manychain.strategies.dense.auto.records import MEMBERS
 from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
 
-REVISION = 7  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
+REVISION = 8  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
 PILOT_RUNG = 1  # its steps cost about the mean of the walkers' and the breeders'
 SWEEPS_PER_ITEM = 30  # with fewer in all, plain anneals do better
 CLUSTERED_SWEEPS = 100  # with clusters, islands pay far sooner: no anneal can move what sits on one
@@ -32,8 +33,9 @@ LEAST_SWEEPS = 2000  # of a plan that means islands, unless the problem is large
 class DenseAuto(Auto):
     """A small budget goes to whole anneals."""
 
+    has_independent_chains: ClassVar[bool] = False
     polishes: bool = False  # half of the chains only polish the start, whose shape an anneal would melt
-    clusters: tuple[Cluster, ...] = ()  # of places
+    clusters: tuple[Cluster, ...] | None = None  # of places; None if islands are to look for them
     breeds_early: bool = False  # on a large problem with clusters; earlier revisions did not
 
     @property
@@ -60,7 +62,8 @@ class DenseAuto(Auto):
         if not self.has_islands(setting.landscape, setting.plan):
             return self._anneals(setting)
         assert isinstance(setting.landscape, DenseForm)
-        return Islands(setting.landscape, setting, list(self.clusters))
+        clusters = find_clusters(setting.landscape) if self.clusters is None else list(self.clusters)
+        return Islands(setting.landscape, setting, clusters)
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
         """Islands spend nearly all their steps cold, where a step is far cheaper than in a brief anneal."""

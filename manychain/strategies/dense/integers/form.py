@@ -110,6 +110,10 @@ class DenseForm:
         )
 
     def user_cost(self, cost: int) -> int | float:
+        if (
+            self.problem.is_whole and self.scale.denominator == self.offset.denominator == 1
+        ):  # fractions are slow
+            return (int(cost) + self.offset.numerator) * self.scale.numerator
         value = (cost + self.offset) * self.scale
         return round(value) if self.problem.is_whole else float(value)
 

@@ -1,0 +1,113 @@
+"""Independent chains under one program: how they take turns, stop at a target, and are sampled."""
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import FOREVER, Program
+from manychain.chains.samples import SAMPLE_CELLS
+from manychain.chains.state import NEVER, Chains
+from manychain.methods.search import ALL, SECOND_RUN, Search, State
+
+MOST_SAMPLES, FEWEST_SAMPLES = 400, 8  # of a chain within its plan; it gets more than half of the most
+ALL_SAMPLES = 2**23  # of all chains together, which take 32 bytes each
+SHORTEST_TURNS = 12  # so many of them hold a plan's steps
+
+
+class Independent(Search):
+    """All chains end their first run before any begins its second."""
+
+    def __init__(
+        self, program: Program, chains: Chains, steps: int | None, plan: int, start: np.ndarray | None = None
+    ) -> None:
+        """`start` is a row for each chain, or one state, which a chain copies only when it begins."""
+        super().__init__(program, chains)
+        self._start = start
+        if start is not None:
+            chains.records["given"] = 1
+            if start.ndim == 2:
+                chains.current[:], self._start = start, None
+        self.steps, self.plan = steps or FOREVER, plan
+        self.first_run = min(self.first_turn(), plan, self.steps)
+        chains.records["goal"] = self.first_run
+        self.planned_work: int | None = None  # of each chain, where the chains share a time limit evenly
+        self._target: int | None = None
+        self._stops_at_target = False
+
+    def first_turn(self) -> int:
+        """Return the steps that every chain takes before any goes further."""
+        return int(self.program.runs[0]["steps"])
+
+    @property
+    def most_steps(self) -> int:
+        return self.steps * len(self.work)
+
+    def keep_samples(self) -> None:
+        """Have the kernels sample each chain. A search by time gets room to overrun its plan."""
+        most = max(FEWEST_SAMPLES, min(MOST_SAMPLES, ALL_SAMPLES // len(self.work)))
+        planned = self.plan if self.steps == FOREVER else self.steps
+        bits = ((planned - 1) // most).bit_length()
+        count = min(self.steps, 2 * planned) >> bits
+        self.program = self.program._replace(sample_bits=bits)
+        self.chains = self.chains._replace(samples=np.zeros((len(self.work), count * SAMPLE_CELLS), np.int64))
+
+    def aim_at(self, target: int, stops: bool) -> None:
+        """Note the step at which each chain reaches this cost, and with `stops` end the chain there."""
+        self._target, self._stops_at_target = target, stops
+        records = self.chains.records
+        is_new = records["target"] != target  # a checkpoint's chains may have had another one
+        steps = np.where(records["best_cost"] <= target, records["best_step"], NEVER)
+        records["target"], records["target_step"] = target, np.where(is_new, steps, records["target_step"])
+
+    @property
+    def has_reached_all_targets(self) -> bool:
+        return self._stops_at_target and bool((self.chains.records["target_step"] != NEVER).all())
+
+    def due(self, teams: np.ndarray) -> np.ndarray:
+        due, records = super().due(teams), self.chains.records
+        due = np.where((due == ALL) & (records["step"][teams] < self.steps), SECOND_RUN, due)
+        return np.where(records["target_step"][teams] != NEVER, ALL, due) if self._stops_at_target else due
+
+    def turn(self, done: int) -> int:
+        """Chains that share the time get half of what is left at each turn, since a turn's start is dear."""
+        is_first_run = done < SECOND_RUN
+        if self.planned_work is None:
+            return SECOND_RUN - done if is_first_run else min(4 * self.first_run, SECOND_RUN)
+        spent = done if is_first_run else done - SECOND_RUN + self.planned_work * self.first_run // self.plan
+        turn = max((self.planned_work - spent) // 2, self.plan // SHORTEST_TURNS)
+        return min(turn, SECOND_RUN - done if is_first_run else SECOND_RUN)
+
+    def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        records = self.chains.records
+        if self._start is not None:
+            self.chains.current[teams[records["given"][teams] == 1]] = self._start
+        if work_limit > SECOND_RUN:
+            beginners = teams[records["work"][teams] < SECOND_RUN]
+            records["goal"][beginners], records["work"][beginners] = self.steps, SECOND_RUN
+        if self._stops_at_target:
+            self._run_to_target(backend, teams[records["target_step"][teams] == NEVER], work_limit)
+        else:
+            self.run_chains(backend, teams, work_limit)
+
+    def run_chains(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
+        backend.advance(self.program, self.chains, teams, work_limit)
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        records = self.chains.records
+        records["goal"] = np.where(records["work"] < SECOND_RUN, self.first_run, self.steps)
+        if self._target is not None:
+            self.aim_at(self._target, self._stops_at_target)
+
+    def _run_to_target(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
+        """Kernels do not stop at a target. A chain that has run past it is run again, up to that very step."""
+        records, before = self.chains.records, self.chains.take(teams)
+        self.run_chains(backend, teams, work_limit)
+        steps = records["target_step"][teams]
+        is_past = (steps != NEVER) & (steps < records["step"][teams])
+        teams, steps = teams[is_past], steps[is_past]
+        self.chains.put(teams, before.take(np.flatnonzero(is_past)))
+        for extra in 0, 1:  # a restart that lands on the target belongs to the step after it
+            short = records["target_step"][teams] == NEVER
+            if short.any():
+                records["goal"][teams[short]] = steps[short] + extra
+                self.run_chains(backend, teams[short], FOREVER)
