@@ -1,21 +1,13 @@
 """What the benchmark scripts share. Run each from the checkout's root, as `python -m bench.speed.cpu`."""
 
-import platform
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 
 import manychain
-from manychain.chains.cores import usable_cores
+from manychain.checks.machine import machine as machine
 
 ROOT = Path(__file__).resolve().parent.parent
-
-
-def machine() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    names = [line.split(":", 1)[1].strip() for line in lines if line.startswith("model name")]
-    return f"{usable_cores()} cores of {names[0] if names else platform.processor() or platform.machine()}"
 
 
 def print_header(*titles: str) -> None:

@@ -1,4 +1,4 @@
-"""Draw the manual's pictures into docs/pictures/. It needs the extras `plot` and `graphs`, and about 15 s.
+"""Draw the manual's pictures into docs/pictures/. It needs the extras `plot` and `graphs`, and about 20 s.
 
 python -m bench.pictures
 """
@@ -44,6 +44,18 @@ def search() -> Figure:
     return manychain.solve(manychain.load("tai50a"), time=5, seed=1).plot()
 
 
+def chains() -> Figure:
+    """The README's run of HSA."""
+    options = {"algorithm": "hsa", "chains": 4096, "backend": "cpu", "record": True}
+    return manychain.solve(manychain.load("tai100a"), time=3, seed=1, **options).plot()
+
+
+def study() -> Figure:
+    """The study of docs/guides/annealers.md."""
+    methods = [f"{name} restarts={rule}" for name in ("sa", "hsa", "rsa") for rule in ("luby", "none")]
+    return manychain.study(["tai20a"], methods, runs=5, chains=64, steps=20_000).plot()
+
+
 def front() -> Figure:
     """The example of docs/guides/several-objectives.md."""
     trips, cables, distance = np.random.default_rng(1).integers(0, 100, (3, 15, 15))
@@ -77,7 +89,7 @@ def save(figure: Figure, path: Path) -> None:
 def main() -> None:
     folder = ROOT / "docs" / "pictures"
     folder.mkdir(exist_ok=True)
-    for draw in moves, floor, layout, search, front, matching, mapping, ordering:
+    for draw in moves, floor, layout, search, chains, study, front, matching, mapping, ordering:
         path = folder / f"{draw.__name__}.png"
         save(draw(), path)
         print(f"{path.relative_to(ROOT)}: {path.stat().st_size // 1000} kB")

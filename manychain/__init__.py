@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from manychain.search.solve import solve
     from manychain.strategies.dense.greedy import Greedy
     from manychain.strategies.dense.redinv import RedInv
+    from manychain.studies import study
 
 __all__ = [
     "HSA",
@@ -62,6 +63,7 @@ __all__ = [
     "pareto",
     "quadratic_assignment",
     "solve",
+    "study",
 ]
 
 # Names load on first use, so that `--help` does not wait for numba.
@@ -85,6 +87,7 @@ _HOMES = {
     "search.outcome.result": ["Result"],
     "scipy_api": ["quadratic_assignment"],
     "search.solve": ["solve"],
+    "studies": ["study"],
 }
 
 

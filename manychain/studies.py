@@ -1,16 +1,72 @@
 """Many runs of `solve`, to compare methods or to see how much a result owes to luck."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+import inspect
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields
+from os import PathLike
 from typing import Any
 
+from manychain.instances import best_known, load
+from manychain.methods.method import Method
+from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.problem import Problem
 from manychain.search.outcome.result import Result
+from manychain.search.outcome.study import Series, Study, seconds_to
 from manychain.search.solve import solve
+from manychain.strategies.registry import choose_method
+from manychain.strategies.request import Request
 
-_NOT_FOR_WARMING_UP = "time", "target", "alternatives", "client", "progress", "on_progress", "on_notice"
+__all__ = ["repeated_runs", "seconds_to", "study"]
+
+_NOT_FOR_WARMING_UP = (
+    *("time", "target", "until_all", "start", "record", "alternatives"),
+    *("client", "progress", "on_progress", "on_notice"),
+)
+_OF_THE_BUDGET = "time", "steps", "target", "until_all", "chains", "backend", "threads"
+_OF_SOLVE = frozenset(inspect.signature(solve).parameters)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+
+
+def study(problems: Any, methods: Any, runs: int = 10, **options: Any) -> Study:
+    """Solve each problem with each method and the seeds 1 to `runs`. Ctrl-C returns the runs that have ended.
+
+    `problems` and `methods` are dicts by label, or lists. A problem may be an instance's name or file. A method
+    is a name with any settings, as in "sa restarts=none", a parameter object such as `HSA(inner_anneals=9)`, or a
+    dict of keywords of `solve`. The `options` go to every call of `solve`.
+
+    >>> found = study(["tai10a"], ["sa", "sa restarts=none"], runs=2, steps=1000, chains=4)
+    >>> [(run["label"], run["seed"]) for run in found.runs]
+    [('sa', 1), ('sa', 2), ('sa restarts=none', 1), ('sa restarts=none', 2)]
+    """
+    fill_study(found := Study(), problems, methods, runs, options)
+    return found
+
+
+def fill_study(found: Study, problems: Any, methods: Any, runs: int, options: dict[str, Any]) -> None:
+    """Add each run to `found` as it ends. All settings are checked first, so that no slip shows after hours."""
+    runs, found.target = whole_number(runs, "runs", 1), options.get("target")
+    if "seed" in options:
+        raise InputError("a study runs the seeds 1 to runs, so it takes no seed")
+    if options.get("until_all"):  # the plot then shows the steps of each chain to the target
+        options = {"record": True} | options
+    problems = _by_label(problems, _checked_problem, "problem")
+    methods = _by_label(methods, lambda method: _checked_method(method, options), "method")
+    for name, problem in problems.items():
+        if found.target == "best" and best_known(problem) is None:
+            raise InputError(f"the target is the best known cost, but {name} has none")
+    try:
+        for name, problem in problems.items():
+            for label, keywords in methods.items():
+                series = Series(name, label, problem.maximize, [])
+                for result in repeated_runs(problem, runs, **keywords):
+                    if not series.results:
+                        found.series.append(series)
+                    series.results.append(result)
+    except KeyboardInterrupt:
+        found.is_interrupted = True
 
 
 def repeated_runs(
@@ -27,13 +83,63 @@ def repeated_runs(
         yield _uninterrupted(solve(own, seed=seed, **options))
 
 
-def seconds_to(result: Result, target: int | float, maximize: bool = False) -> float:
-    """When the run first had this cost or a better one; infinite if it never did."""
-    sign = -1 if maximize else 1
-    if sign * result.cost > sign * target:  # the history may hold rounded costs
-        return math.inf
-    earlier = (seconds for seconds, cost, *_ in result.history if sign * cost <= sign * target)
-    return min([result.found_seconds, *earlier])
+def _by_label(given: Any, check: Callable[[Any], tuple[str, Any]], noun: str) -> dict[str, Any]:
+    """Return what `check` makes of each entry: under its key, or else under the label that `check` gives it."""
+    if isinstance(given, Mapping):
+        labelled = {str(label): check(each)[1] for label, each in given.items()}
+    else:
+        labelled = {}
+        for number, each in enumerate(given if isinstance(given, list | tuple) else [given], 1):
+            label, value = check(each)
+            if label in labelled and isinstance(each, str):  # the same words twice
+                continue
+            labelled[label if label and label not in labelled else f"{label or noun} {number}"] = value
+    if not labelled:
+        raise InputError(f"a study needs at least one {noun}")
+    return labelled
+
+
+def _checked_problem(given: Any) -> tuple[str, Problem]:
+    problem = load(given) if isinstance(given, str | PathLike) else given
+    if not isinstance(problem, Problem):
+        raise InputError(f"a study takes problems, or names or files of instances, not {given!r:.40}")
+    return problem.name or "", problem
+
+
+def _checked_method(given: Any, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return a method's label, and all keywords of `solve` for its runs."""
+    own = _keywords_in(given) if isinstance(given, str) else given
+    own = dict(own) if isinstance(own, Mapping) else {"algorithm": own}
+    keywords: dict[str, Any] = {"algorithm": "auto"} | options | own
+    settings = {name: value for name, value in keywords.items() if name not in _OF_SOLVE}
+    method = choose_method(keywords["algorithm"], settings)
+    Request(method=method, **{name: keywords[name] for name in _OF_THE_BUDGET if name in keywords})
+    if isinstance(algorithm := own.pop("algorithm", None), Method):
+        changed = (each.name for each in fields(algorithm) if getattr(algorithm, each.name) != each.default)
+        own = {name: getattr(algorithm, name) for name in changed} | own
+    texts = {
+        name: ",".join(map(str, each)) if isinstance(each, list | tuple) else each
+        for name, each in own.items()
+    }
+    name = method.name if method.is_built_in else type(method).__name__
+    return " ".join([name, *(f"{name}={text}" for name, text in texts.items())]), keywords
+
+
+def _keywords_in(text: str) -> dict[str, Any]:
+    """Read words such as "sa restarts=none t-start=4500"."""
+    algorithm, *settings = text.split() or [""]
+    keywords: dict[str, Any] = {"algorithm": algorithm}
+    for setting in settings:
+        name, is_equation, value = setting.partition("=")
+        if not is_equation:
+            raise InputError(f"{setting!r} in {text!r} is not NAME=VALUE, as in 'sa restarts=none'")
+        name, parts = name.replace("-", "_"), value.split(",")
+        if all(map(_NUMBER.fullmatch, parts)):
+            numbers = [int(number) if number.is_integer() else number for number in map(float, parts)]
+            keywords[name] = numbers if len(numbers) > 1 or name == "cooling" else numbers[0]
+        else:
+            keywords[name] = value
+    return keywords
 
 
 def _warm_up(problem: Problem, options: dict[str, Any]) -> None:

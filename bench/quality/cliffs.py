@@ -39,18 +39,19 @@ class Outcome(NamedTuple):
     speed: float  # proposals a second for each core; 0 if the search ended by itself
     overrun: float
     set_up: float
+    is_warned: bool  # a notice said that fewer chains would do better
     permutation: list[int]
 
 
 def outcome(case: Case, seed: int) -> Outcome:
-    began = perf_counter()
-    result = manychain.solve(case.problem(), seed=seed, backend="cpu", **{"prove": False} | case.options)
+    began, notices = perf_counter(), list[str]()
+    options = {"prove": False, "on_notice": notices.append} | case.options
+    result = manychain.solve(case.problem(), seed=seed, backend="cpu", **options)
     seconds = result.search_seconds
     speed = result.proposals / seconds / case.cores if result.stopped_by == "time" else 0.0
     set_up = perf_counter() - began - seconds
-    return Outcome(
-        case.comparable(result.cost), speed, seconds / case.options["time"], set_up, result.permutation
-    )
+    overrun, is_warned = seconds / case.options["time"], any("fewer chains" in each for each in notices)
+    return Outcome(case.comparable(result.cost), speed, overrun, set_up, is_warned, result.permutation)
 
 
 def delay_of_ctrl_c(case: Case, moment: float) -> float:
@@ -75,10 +76,10 @@ def median(outcomes: list[Outcome]) -> Outcome:
 
 def harms(plain: Outcome, changed: Outcome, random_cost: float, change: Change) -> list[str]:
     found = []
-    if change.keeps_speed and 0 < changed.speed < LEAST_SPEED * plain.speed:
+    if change.keeps_speed and not changed.is_warned and 0 < changed.speed < LEAST_SPEED * plain.speed:
         found.append(f"{changed.speed / plain.speed:.2f} of the speed")
     scale = min(abs(plain.cost), random_cost - plain.cost)
-    if changed.cost - plain.cost > MOST_LOSS * change.tolerance * scale:
+    if changed.cost - plain.cost > MOST_LOSS * change.tolerance * scale and not changed.is_warned:
         found.append(f"cost {changed.cost:,.0f} for {plain.cost:,.0f}")
     if changed.overrun > MOST_OVERRUN:
         found.append(f"{changed.overrun:.1f} times the limit")

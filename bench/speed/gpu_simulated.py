@@ -95,7 +95,7 @@ def held(simulator: Callable[[Limits], Any], model: Model, name: str, share: flo
 def anneal(simulator: Callable[[Limits], Any], name: str) -> None:
     """A whole anneal is too long to simulate, so equal parts of its steps are each sampled in the middle."""
     qap = dense_form(manychain.load(name))
-    thermometer = lazy_thermometer(qap, 1, cpu_backend(qap, 1))
+    thermometer = lazy_thermometer(qap, cpu_backend(qap, 1))
     program = SA().begin(Setting(qap, 1, 1, ANNEAL_STEPS, ANNEAL_STEPS, None, thermometer)).program
     chains, figures = new_chains(32, qap.size, 0), []
     for part in range(SAMPLES):

@@ -1,9 +1,11 @@
-"""Proposals a second, at a temperature that accepts a given share of them."""
+"""Proposals a second: of a real search, or at a temperature that accepts a given share of them."""
 
 import math
-from collections.abc import Iterator, Sequence
+import statistics
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache, partial
 from time import perf_counter
 
 import numpy as np
@@ -14,17 +16,27 @@ from manychain.chains.cores import usable_cores
 from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.checks.verification import random_qap
+from manychain.methods.annealers import SA
 from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import BackendError, InputError, Notify, ignore
+from manychain.problems.landscape import Landscape
 from manychain.problems.matrices import MAX_SIZE
+from manychain.problems.problem import Problem
+from manychain.search.pilots import lazy_thermometer
 from manychain.search.rounds import Pacer
-from manychain.strategies.dense.integers.form import DenseForm, dense_form
-from manychain.strategies.dense.strategy import dense_kernels
-from manychain.strategies.request import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS
+from manychain.search.solve import solve
+from manychain.strategies.choose import choose
+from manychain.strategies.registry import METHODS
+from manychain.strategies.request import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS, Request
 
-ACCEPTED_SHARE = 0.005  # about where an anneal does its useful work
-GPU_CHAINS = [256, 4096, 16384]
+COLD_WARM_AND_HOT = 0.5, 5.0, 40.0  # percent accepted; an anneal does its useful work at about the first
+SIZES = 30, 50, 100
+GPU_CHAINS, SWEPT_CHAINS = [256, 4096, 16384], [1, 4, 16, 64, 512, 4096]
+REPEATS = 3
+
+# Given a back end's name and a number of chains, it returns proposals a second, and the share accepted.
+Timer = Callable[[str, int], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -33,72 +45,125 @@ class Throughput:
     size: int
     chains: int
     accepted_percent: float
-    proposals_per_second: float
+    proposals_per_second: float  # the median of `repeats`
     ratio_to_cpu: float
+    instance: str
+    search: str  # an algorithm's name, or the acceptance that the temperature was held at
+    repeats: list[float]
 
 
 def measure(
     backends: list[str] | None = None,
-    sizes: Sequence[int] = (30, 50, 100),
+    sizes: Sequence[int] = (),
     chains: Sequence[int] | None = None,
     seconds: float = 0.5,
     threads: int | None = None,
     on_notice: Notify | None = None,
+    *,
+    problems: Sequence[Problem] = (),
+    algorithms: Sequence[str] = (),
+    accepted: Sequence[float] | None = None,
+    sweeps_chains: bool = False,
 ) -> Iterator[Throughput]:
-    """The CPU path and each other back end, on dense random problems with entries below 100."""
-    notify = on_notice or ignore
-    names = backends or available_backends(notify)
-    others = [one_of(name, "back end", BACKENDS) for name in names if name != "cpu"]
+    """Time the CPU and each other back end: on the `problems`, and on dense random ones of these `sizes`.
+
+    Each of the `algorithms` is timed, and a held temperature for each percentage in `accepted`.
+    """
+    notify = cache(on_notice or ignore)
+    others = [one_of(name, "back end", BACKENDS) for name in backends or available_backends(notify)]
+    names = list(dict.fromkeys(["cpu", *others]))
     threads = usable_cores() if threads is None else whole_number(threads, "threads", 1, MAX_THREADS)
-    sizes = [whole_number(size, "a size", 5, MAX_SIZE) for size in sizes]
-    most = min(MAX_CHAINS, MAX_STATE_ENTRIES // max(sizes))
+    sizes = [whole_number(size, "a size", 5, MAX_SIZE) for size in sizes or (() if problems else SIZES)]
+    most = min(MAX_CHAINS, MAX_STATE_ENTRIES // max([*sizes, *(each.size for each in problems)]))
     counts = [whole_number(count, "chains", 1, most) for count in chains or []]
+    if not counts:
+        on_gpu = GPU_CHAINS if set(names) & set(GPU_BACKENDS) else []
+        counts = sorted({*on_gpu, *(SWEPT_CHAINS if sweeps_chains else [])}) or [threads]
     if finite_number(seconds, "time") <= 0:
         raise InputError(f"time must be more than 0 seconds, not {seconds}")
+    algorithms = [one_of(name, "algorithm", METHODS) for name in algorithms]
+    accepted = accepted or (() if algorithms else COLD_WARM_AND_HOT)
+    if not all(0 < percent < 100 for percent in accepted):
+        raise InputError("accepted takes percentages between 0 and 100, such as 0.5,5,40")
 
     @contextmanager
     def unless_it_fails(name: str) -> Iterator[None]:
         try:
             yield
         except BackendError as error:
-            if backends:  # it was asked for
+            if backends or name == "cpu":  # it was asked for
                 raise
             notify(f"leaving out {name}: {error}")
 
-    for size in sizes:
-        qap = dense_form(random_qap(size, 99, size))
-        cpu = open_backend("cpu", dense_kernels(qap), threads, notify)
-        opened = {"cpu": cpu}
-        for name in others:
-            with unless_it_fails(name):
-                opened[name] = open_backend(name, dense_kernels(qap), threads, notify)
-        temperature, state = settle(cpu, qap, ACCEPTED_SHARE)
-        on_gpu = any(name in GPU_BACKENDS for name in opened)
-        for count in counts or (GPU_CHAINS if on_gpu else [threads]):
-            rates = []
-            for name, backend in opened.items():
-                with unless_it_fails(name):
-                    rate, share = speed(backend, qap, temperature, state, count, seconds)
-                    rates.append(rate)
-                    yield Throughput(name, size, count, 100 * share, rate, rate / rates[0])
+    for problem in [*problems, *(random_qap(size, 99, size) for size in sizes)]:
+        timers: dict[str, Timer] = {
+            name: partial(_time_search, problem, name, seconds, threads) for name in algorithms
+        }
+        timers |= _held_timers(problem, accepted, seconds / REPEATS, threads, notify)
+        for search, timer in timers.items():
+            for count in counts:
+                medians = []
+                for name in names:
+                    with unless_it_fails(name):
+                        rates, shares = zip(*(timer(name, count) for _ in range(REPEATS)), strict=True)
+                        medians.append(median := statistics.median(rates))
+                        figures = 100 * statistics.mean(shares), median, median / medians[0]
+                        instance = problem.name or "random"
+                        yield Throughput(name, problem.size, count, *figures, instance, search, list(rates))
 
 
-def settle(backend: Backend, qap: DenseForm, share: float, rounds: int = 120) -> tuple[float, np.ndarray]:
-    """A temperature at which about this share of cyclic proposals is accepted, and a state typical of it."""
-    steps = min(max(50_000, 40 * qap.moves), 10**8 // qap.size)
-    temperature, state = float(np.abs(qap.flow).max()) * float(np.abs(qap.distance).max()), None
+def _time_search(
+    problem: Problem, algorithm: str, seconds: float, threads: int, backend: str, chains: int
+) -> tuple[float, float]:
+    result = solve(
+        problem,
+        time=seconds,
+        algorithm=algorithm,
+        chains=chains,
+        backend=backend,
+        threads=threads,
+        prove=False,
+    )
+    if not result.proposals:
+        raise InputError(f"{algorithm} solves {problem.name} without a search, so there is nothing to time")
+    return result.proposals / result.search_seconds, result.accepted / result.proposals
+
+
+def _held_timers(
+    problem: Problem, percentages: Sequence[float], seconds: float, threads: int, notify: Notify
+) -> dict[str, Timer]:
+    if not percentages:
+        return {}
+    request = Request(method=SA())
+    kernels = choose(problem, request, ignore).route(problem, request).kernels
+    if not kernels.landscape.moves:
+        raise InputError(f"{problem.name} has only one solution, so there is nothing to time")
+    opened = cache(lambda name: open_backend(name, kernels, threads, notify))
+    settled = cache(lambda percent: settle(opened("cpu"), kernels.landscape, percent / 100))
+
+    def time(percent: float, name: str, chains: int) -> tuple[float, float]:
+        temperature, state = settled(percent)
+        return speed(opened(name), kernels.landscape, temperature, state, chains, seconds)
+
+    return {f"held at {percent:g}%": partial(time, percent) for percent in percentages}
+
+
+def settle(backend: Backend, qap: Landscape, share: float, rounds: int = 80) -> tuple[float, np.ndarray]:
+    """Return a temperature at which about this share of proposals is accepted, and a state typical of it."""
+    steps = min(max(int(250 / share), 40 * qap.moves if share < 0.1 else 0), 10**8 // qap.size)
+    temperature, state = 4 * lazy_thermometer(qap, backend)().temperature(share), None
     for turn in range(rounds):
         search = _held(qap, temperature, state, 1, steps, seed=turn)
         backend.advance(search.program, search.chains, np.arange(1), FOREVER)
         state = search.chains.current[0]
         error = math.log(share * steps / (search.chains.records["accepted"][0] + 1))
-        temperature *= math.exp(max(-1, min(1, error)) * max(0.02, 0.9**turn))
+        temperature *= math.exp(max(-1, min(1, error)) * max(0.02, 0.5 * 0.9**turn))
     assert state is not None
     return temperature, state
 
 
 def speed(
-    backend: Backend, qap: DenseForm, temperature: float, state: np.ndarray, chains: int, seconds: float
+    backend: Backend, qap: Landscape, temperature: float, state: np.ndarray, chains: int, seconds: float
 ) -> tuple[float, float]:
     """Proposals a second, and the share accepted. The first part of the time warms up and is not counted."""
     search = _held(qap, temperature, state, chains, FOREVER, seed=0)
@@ -122,7 +187,7 @@ class _InTurns(Search):
 
 
 def _held(
-    qap: DenseForm, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
+    qap: Landscape, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
 ) -> Search:
     program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=seed)
     return _InTurns(program, new_chains(chains, qap.size, goal, state))

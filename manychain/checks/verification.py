@@ -185,7 +185,7 @@ def compare_annealers(seed: int, qap: Landscape, reference: Backend, backend: Ba
 
 def _compare_greedy(seed: int, qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
     steps = min(1000, 20 + 2 * 10**7 // qap.size**3)  # a move of the reference takes O(n³)
-    thermometer = lazy_thermometer(qap, seed, reference)  # never called
+    thermometer = lazy_thermometer(qap, reference)  # never called
     search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, thermometer))
     yield "greedy", first_difference(reference, backend, search.program, qap.size, CHAINS, steps)
 
@@ -267,7 +267,7 @@ def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: b
 
 def programs(qap: Landscape, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
     """SA, HSA and RSA, each with several restarts within `steps`."""
-    thermometer = lazy_thermometer(qap, seed, reference)
+    thermometer = lazy_thermometer(qap, reference)
     setting = Setting(qap, seed, 1, steps, max(1, steps // 5), None, thermometer)
     methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(qap.moves, steps // 100)))
     return [(method.name, method.begin(setting).program) for method in methods]

@@ -1,44 +1,96 @@
 """Measure proposals a second on this machine, for each available back end."""
 
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from manychain.commands import DONE
 from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.commands.shared.parser import Parser
-from manychain.commands.shared.values import real, whole, whole_list
-from manychain.display.terminal import notice, rounded, say_json, say_row
+from manychain.commands.shared.problem_options import INSTANCE_HELP
+from manychain.commands.shared.values import real, real_list, whole, whole_list
+from manychain.display.terminal import notice, rounded, say, say_json, say_row
 
-HEADINGS = ("back end", "n", "chains", "accepted", "proposals/s", "ratio to cpu")
-LAYOUT = ("<10", ">5", ">7", ">8", ">11", ">12")
+if TYPE_CHECKING:
+    from manychain.checks.throughput import Throughput
+
+HEADINGS = (
+    "back end",
+    "instance",
+    "n",
+    "search",
+    "chains",
+    "accepted",
+    "proposals/s",
+    "range",
+    "ratio to cpu",
+)
+LAYOUT = ("<10", "<9", ">4", "<12", ">6", ">8", ">11", ">16", ">12")
+ACCEPTED_HELP = "hold temperatures that accept these percentages (default, without --algorithm: 0.5,5,40)"
 
 
 def add_options(parser: Parser) -> None:
     add = parser.add_argument
+    add("instances", metavar="INSTANCE", nargs="*", help=f"{INSTANCE_HELP} (default: random ones of --sizes)")
+    add("--algorithm", metavar="NAME", action="append", default=[], help="time this search; repeatable")
+    add("--accepted", metavar="P,P", type=real_list, help=ACCEPTED_HELP)
     add("--backend", metavar="NAME", action="append", help="repeatable (default: all that are available)")
-    add("--sizes", metavar="N,N", type=whole_list, nargs="+", help="problem sizes (default: 30,50,100)")
+    add("--sizes", metavar="N,N", type=whole_list, nargs="+", help="of random problems (default: 30,50,100)")
     add("--chains", metavar="N,N", type=whole_list, nargs="+", help="default: chosen for the device")
     add("--time", metavar="SECONDS", type=real, help="for each measurement (default: 0.5)")
     add("--threads", metavar="N", type=whole, help="default: the cores this process may use")
+    add("--plot", metavar="FILE", type=Path, help="draw speed against chains, as .png or .svg")
     parser.add_json_flag()
 
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
+        from manychain.checks.machine import machine
         from manychain.checks.throughput import measure
+        from manychain.commands.shared import outputs
+        from manychain.instances import load
+        from manychain.plots.speed import plot_speeds
 
-    given = {} if options.time is None else {"seconds": options.time}
+    given: dict[str, Any] = {} if options.time is None else {"seconds": options.time}
     for name in "sizes", "chains":
         if lists := getattr(options, name):
             given[name] = [value for values in lists for value in values]
-    rows = measure(options.backend, threads=options.threads, on_notice=notice, **given)
+    if options.plot:
+        outputs.require_plottable(options.plot)
+    measured = measure(
+        options.backend,
+        threads=options.threads,
+        on_notice=notice,
+        problems=[load(instance) for instance in options.instances],
+        algorithms=options.algorithm,
+        accepted=options.accepted,
+        sweeps_chains=options.plot is not None,
+        **given,
+    )
+    rows = list(measured if options.json else _said(measured, machine()))
     if options.json:
-        say_json({"measurements": [asdict(row) for row in rows]})
-        return DONE
+        say_json({"machine": machine(), "measurements": [asdict(row) for row in rows]})
+    if options.plot:
+        lines: dict[str, dict[str, list[Any]]] = {}
+        for row in rows:
+            line = lines.setdefault(f"{row.instance}, n = {row.size}", {}).setdefault(
+                f"{row.backend}, {row.search}", []
+            )
+            line.append((row.chains, row.proposals_per_second, min(row.repeats), max(row.repeats)))
+        outputs.save_figure(plot_speeds(lines, machine()), options.plot)
+    return DONE
+
+
+def _said(rows: Iterable["Throughput"], machine: str) -> Iterator["Throughput"]:
+    """Print each row as it comes, and pass it on."""
     for index, row in enumerate(rows):
         if index == 0:  # only now, so that errors and notices come before the table
+            say(f"{machine}; the median and the range of {len(row.repeats)} repeats")
             say_row(HEADINGS, LAYOUT)
-        accepted, speed = f"{row.accepted_percent:.2f}%", rounded(row.proposals_per_second)
+        spread = f"{rounded(min(row.repeats))} to {rounded(max(row.repeats))}"
         ratio = "-" if row.ratio_to_cpu is None else f"{row.ratio_to_cpu:.3g}"
-        say_row((row.backend, row.size, row.chains, accepted, speed, ratio), LAYOUT)
-    return DONE
+        speed = f"{row.accepted_percent:.2f}%", rounded(row.proposals_per_second), spread, ratio
+        say_row((row.backend, row.instance, row.size, row.search, row.chains, *speed), LAYOUT)
+        yield row

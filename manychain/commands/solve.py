@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from manychain.commands import DONE, STATUS_BY_STOP
@@ -20,7 +21,7 @@ from manychain.commands.shared.problem_options import (
     reading_flags,
     rule_flags,
 )
-from manychain.commands.shared.values import number, real, whole, word_or
+from manychain.commands.shared.values import law_or_temperatures, number, real, whole, whole_or_list, word_or
 from manychain.display.terminal import say_json
 from manychain.problems.errors import InputError
 
@@ -35,6 +36,8 @@ ALGORITHMS = (
 PROVE_HELP = (
     "give up to half of the time to a proof, or else a bound (default: a brief try, on small problems)"
 )
+UNTIL_ALL_HELP = "with --target: a chain that reaches it stops, and the others go on"
+RECORD_HELP = "save each chain's result and a trace by step in this .npz file; not for auto"
 
 # By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
 # Only those that are given go, so defaults and checks have one home.
@@ -55,9 +58,14 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
     ],
     "the method": [
         ("--order", "ORDER", str, "of proposals: cyclic (default) or random (rsa's default)"),
-        ("--restarts", "RULE", word_or(whole, "luby", "none"), "luby (default), none, or a number of steps"),
+        (
+            "--restarts",
+            "RULE",
+            word_or(whole_or_list, "luby", "none"),
+            "luby (default), none, or lengths of runs such as 1000,3000",
+        ),
         ("--luby-unit", "STEPS", whole, "the length of Luby's shortest run"),
-        ("--cooling", "LAW", str, COOLING_LAWS),
+        ("--cooling", "LAW", law_or_temperatures, f"{COOLING_LAWS}; or temperatures such as 90,50,20"),
         ("--t-start", "T", real, "first temperature, in units of cost (default: from the instance)"),
         ("--t-end", "T", real, "last temperature; equal to --t-start, it is held fixed"),
         ("--inner-anneals", "N", whole, "the number of inner anneals of hsa"),
@@ -78,6 +86,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--incumbent", "PLACES", str, "the solution that the run's proof found; copy it from 'repeat'"),
     ],
 }
+METHOD_FLAGS = [flag for flag, *_ in SEARCH_FLAGS["the method"]]
 
 
 def add_options(parser: Parser) -> None:
@@ -95,14 +104,18 @@ def add_options(parser: Parser) -> None:
     add_search_flags(parser)
 
 
-def add_search_flags(parser: Parser, without: Collection[str] = ()) -> None:
+def add_search_flags(parser: Parser, without: Collection[str] = (), repeatable: Collection[str] = ()) -> None:
     for title, flags in SEARCH_FLAGS.items():
         group = parser.add_argument_group(title)
         for flag, value, reader, purpose in flags:
             if flag not in without:
-                group.add_argument(flag, metavar=value, type=reader, help=purpose)
+                action = "append" if flag in repeatable else "store"
+                group.add_argument(flag, metavar=value, type=reader, action=action, help=purpose)
         if title == "when to stop":
             group.add_argument("--prove", action=BooleanOptionalAction, help=PROVE_HELP)
+            group.add_argument("--until-all", action="store_true", default=None, help=UNTIL_ALL_HELP)
+        if title == "the search" and "--record" not in without:
+            group.add_argument("--record", metavar="FILE", type=Path, help=RECORD_HELP)
 
 
 def run(options: Namespace) -> int:
@@ -112,10 +125,10 @@ def run(options: Namespace) -> int:
 
     require_outputs(options, inputs.files_read(options))
     problem = inputs.read_problem(options)
-    outputs.require_fit(problem, options.output, options.plot)
+    given = search_keywords(options)
+    outputs.require_fit(problem, options.output, [] if "record" in given else options.plot)
     if options.savings and options.current is None:
         raise InputError("--savings needs --current")
-    given = search_keywords(options)
     if options.start is not None:
         given["start"] = inputs.read_solution(options.start, problem).permutation
         problem.require_fit_start(given["start"])
@@ -123,7 +136,13 @@ def run(options: Namespace) -> int:
 
 
 def search_keywords(options: Namespace) -> dict[str, Any]:
-    return keywords_of(options, ["--prove", *(flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags)])
+    flags = ["--prove", "--until-all", *(flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags)]
+    keywords = keywords_of(options, flags)
+    has_settings = options.plan is None and keywords_of(options, METHOD_FLAGS)  # which turn auto into sa
+    names_a_method = options.algorithm not in (None, "auto") or has_settings
+    # The picture of a named method shows its trace.
+    is_drawn = options.plot and names_a_method and options.checkpoint is None
+    return keywords | {"record": True} if options.record or is_drawn else keywords
 
 
 def require_outputs(options: Namespace, files_read: Collection[str | PathLike[str]]) -> None:
@@ -134,7 +153,13 @@ def require_outputs(options: Namespace, files_read: Collection[str | PathLike[st
             outputs.require_plottable(path)
     for path in options.output:
         outputs.require_savable(path)
-    outputs.require_apart([*options.output, *options.plot], files_read)
+    for path in _files_to_save(options)[len(options.output) :]:
+        outputs.require_savable(path, (".npz",), "--record")
+    outputs.require_apart([*_files_to_save(options), *options.plot], files_read)
+
+
+def _files_to_save(options: Namespace) -> list[Path]:
+    return [*options.output, *filter(None, [getattr(options, "record", None)])]
 
 
 def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
@@ -143,7 +168,7 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
     from manychain.display import summary
 
     flags = reading_flags(options) + rule_flags(options)
-    result = replace(result, repeat=flags + fixes.with_safe_fixes(result.repeat, problem))
+    result = replace(result, repeat=result.repeat and flags + fixes.with_safe_fixes(result.repeat, problem))
 
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
     savings, keys = [], dict[str, Any]()
@@ -155,7 +180,7 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
         finally:
             with ctrl_c_deferred():
                 outputs.save_each(
-                    options.output, partial(outputs.save, result, keys), options.plot, result.plot
+                    _files_to_save(options), partial(outputs.save, result, keys), options.plot, result.plot
                 )
     finally:
         with suppress(BrokenPipeError):  # Ctrl-C ends a pipe's reader too, and the status must still tell

@@ -2,98 +2,89 @@
 
 import csv
 import io
+import itertools
 import json
-import math
-import statistics
 from argparse import Namespace
-from collections import defaultdict
 from contextlib import suppress
 from copy import copy
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from manychain.commands import DONE, INTERRUPTED, solve
 from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.commands.shared.parser import Parser, keywords_of
 from manychain.commands.shared.problem_options import INSTANCE_HELP, add_rule_flags, add_table_flags
 from manychain.commands.shared.values import whole
-from manychain.display.terminal import cost_text, notice, percent, say_json, say_table
+from manychain.display.terminal import notice, say, say_json
 from manychain.problems.errors import InputError
 
 if TYPE_CHECKING:
-    from manychain.search.outcome.result import Result
+    from manychain.search.outcome.study import Study
 
-STUDY_FORMAT = 1
 DEFAULT_RUNS, MOST_RUNS = 10, 10**6
-FIELDS = ("instance", "algorithm", "seed", "cost", "gap_percent", "found_seconds", "stopped_by")
 OF_ONE_RUN = (
     "--algorithm",
     "--seed",
     "--checkpoint",
+    "--record",
     *(flag for flag, *_ in solve.SEARCH_FLAGS["repeating a run"]),
 )
 FLAGS = [flag for flags in solve.SEARCH_FLAGS.values() for flag, *_ in flags if flag not in OF_ONE_RUN]
-
-
-class Series(NamedTuple):
-    """The runs of one algorithm on one instance."""
-
-    instance: str
-    algorithm: str
-    maximize: bool
-    results: list["Result"]
+COMPARED = ["--time", "--steps", "--chains", "--backend", "--threads", *solve.METHOD_FLAGS]
+ALGORITHM_HELP = 'repeatable, and with settings of its own as in "sa restarts=none"'
 
 
 def add_options(parser: Parser) -> None:
     parser.usage = "%(prog)s INSTANCE... [--runs K] [--algorithm NAME ...] [options of solve]"
+    parser.epilog = "A budget or a setting that is given more than once is compared too."
     parser.add_json_flag()
     parser.add_output_flags(".json or .csv")
     add = parser.add_argument_group("the study").add_argument
     add("instances", metavar="INSTANCE", nargs="*", help=INSTANCE_HELP)
     add("--runs", metavar="K", type=whole, default=DEFAULT_RUNS, help=f"default: {DEFAULT_RUNS}")
-    add("--algorithm", metavar="NAME", action="append", help=f"{solve.ALGORITHMS}; repeatable")
+    add("--algorithm", metavar="NAME", action="append", help=f"{solve.ALGORITHMS}; {ALGORITHM_HELP}")
     add_table_flags(parser)
     add_rule_flags(parser)
-    solve.add_search_flags(parser, without=OF_ONE_RUN)
+    solve.add_search_flags(parser, without=OF_ONE_RUN, repeatable=COMPARED)
 
 
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain.commands.shared import outputs
         from manychain.problems.checks import whole_number
-        from manychain.studies import repeated_runs
+        from manychain.search.outcome.study import Study
+        from manychain.studies import fill_study
 
     runs = whole_number(options.runs, "--runs", 1, MOST_RUNS)
-    problems, given = _read_problems(options), keywords_of(options, [*FLAGS, "--prove"])
-    algorithms = list(dict.fromkeys(options.algorithm or ["auto"]))
-    _require_runnable(problems, algorithms, given)
-    said: set[str] = set()
-
-    def notice_once(line: str) -> None:
-        if line not in said:
-            said.add(line)
-            notice(line)
-
-    study, status = list[Series](), DONE
+    problems, study = _read_problems(options), Study()
+    methods, common = _methods_and_options(options)
     try:
-        for name, problem in problems.items():
-            for algorithm in algorithms:
-                study.append(Series(name, algorithm, problem.maximize, []))
-                keywords = given | {"algorithm": algorithm, "progress": True, "on_notice": notice_once}
-                study[-1].results.extend(repeated_runs(problem, runs, **keywords))
-    except KeyboardInterrupt:
-        status = INTERRUPTED
+        fill_study(study, problems, methods, runs, common | {"progress": True, "on_notice": cache(notice)})
     finally:  # the runs that have ended are never lost
-        if study := [each for each in study if each.results]:
+        if study.series:
             try:
                 with ctrl_c_deferred():
-                    draw = partial(_plot, study, options.target)
-                    outputs.save_each(options.output, partial(_save, study), options.plot, draw)
+                    outputs.save_each(options.output, partial(_save, study), options.plot, study.plot)
             finally:
                 with suppress(BrokenPipeError):
-                    say_json(_as_json(study)) if options.json else _say(study, options.target)
-    return status
+                    _say(study, options.json)
+    return INTERRUPTED if study.is_interrupted else DONE
+
+
+def _methods_and_options(options: Namespace) -> tuple[list[str], dict[str, Any]]:
+    """Return each algorithm with each combination of the flags that have several values, and the other flags."""
+    common = keywords_of(
+        options, [*(flag for flag in FLAGS if flag not in COMPARED), "--prove", "--until-all"]
+    )
+    choices = [options.algorithm or ["auto"]]
+    for name, values in keywords_of(options, COMPARED).items():
+        if len(values) == 1:
+            common[name] = values[0]
+        else:
+            texts = (",".join(map(str, each)) if isinstance(each, list) else each for each in values)
+            choices.append([f"{name}={text}" for text in texts])
+    return [" ".join(words) for words in itertools.product(*choices)], common
 
 
 def _read_problems(options: Namespace) -> dict[str, Any]:
@@ -118,89 +109,25 @@ def _read_problems(options: Namespace) -> dict[str, Any]:
     return problems
 
 
-def _require_runnable(problems: dict[str, Any], algorithms: list[str], given: dict[str, Any]) -> None:
-    """A slip must show now, and not after hours."""
-    from manychain.instances import best_known
-    from manychain.strategies.registry import choose_method
-
-    settings = [flag[2:].replace("-", "_") for flag, *_ in solve.SEARCH_FLAGS["the method"]]
-    for algorithm in algorithms:
-        choose_method(algorithm, {name: given.get(name) for name in settings})
-    for name, problem in problems.items():
-        if given.get("target") == "best" and best_known(problem) is None:
-            raise InputError(f"the target is the best known cost, but {name} has none")
+def _say(study: "Study", as_json: bool) -> None:
+    if as_json:
+        say_json(study.to_dict())
+    else:
+        for line in str(study).splitlines():
+            say(line)
 
 
-def _target(study: list[Series], series: Series, given: Any) -> int | float:
-    """That of --target, or the best known cost, or else the best of all runs."""
-    if given not in (None, "best"):
-        return given
-    if (known := series.results[0].best_known) is not None:
-        return known
-    costs = [result.cost for each in study if each.instance == series.instance for result in each.results]
-    return max(costs) if series.maximize else min(costs)
-
-
-def _seconds_to(series: Series, target: int | float) -> list[float]:
-    from manychain.studies import seconds_to
-
-    return [seconds_to(result, target, series.maximize) for result in series.results]
-
-
-def _say(study: list[Series], target: Any) -> None:
-    rows = [("instance", "algorithm", "best", "median", "mean gap", "target", "reached", "median time")]
-    for series in study:
-        own_target, costs = _target(study, series, target), [result.cost for result in series.results]
-        seconds = _seconds_to(series, own_target)
-        gaps = [result.gap_percent for result in series.results if result.gap_percent is not None]
-        middle = statistics.median(seconds)
-        rows.append(
-            (
-                series.instance,
-                series.algorithm,
-                cost_text(max(costs) if series.maximize else min(costs)),
-                cost_text(statistics.median_low(costs)),
-                percent(statistics.mean(gaps)) if len(gaps) == len(costs) else "-",
-                cost_text(own_target),
-                f"{sum(each < math.inf for each in seconds)}/{len(seconds)}",
-                f"{middle:.2f} s" if middle < math.inf else "-",
-            )
-        )
-    say_table(rows, left=2)
-
-
-def _as_json(study: list[Series]) -> dict[str, Any]:
-    runs = [
-        {"instance": series.instance} | {field: getattr(result, field) for field in FIELDS[1:]}
-        for series in study
-        for result in series.results
-    ]
-    return {"format": STUDY_FORMAT, "runs": runs}
-
-
-def _save(study: list[Series], path: Path) -> None:
+def _save(study: "Study", path: Path) -> None:
     from manychain.commands.shared import outputs
 
-    text = json.dumps(_as_json(study)) + "\n"
+    text = json.dumps(study.to_dict()) + "\n"
     if path.suffix.lower() == ".csv":
-        table = io.StringIO()
-        writer = csv.DictWriter(table, FIELDS)
+        runs, table = study.runs, io.StringIO()
+        writer = csv.DictWriter(table, list(runs[0]))
         writer.writeheader()
         writer.writerows(
-            run | {"instance": outputs.guarded(run["instance"])} for run in _as_json(study)["runs"]
+            run | {name: outputs.guarded(run[name]) for name in ("instance", "label")} for run in runs
         )
         text = table.getvalue()
         text = text if text.isascii() else outputs.BYTE_ORDER_MARK + text
     outputs.write(path, text.encode(errors="backslashreplace"))
-
-
-def _plot(study: list[Series], target: Any) -> Any:
-    from manychain.plots.study import plot_study
-
-    seconds: dict[str, dict[str, list[float]]] = defaultdict(dict)
-    for series in study:
-        own_target = _target(study, series, target)
-        seconds[f"{series.instance}, to {cost_text(own_target)}"][series.algorithm] = _seconds_to(
-            series, own_target
-        )
-    return plot_study(seconds, max(result.search_seconds for series in study for result in series.results))

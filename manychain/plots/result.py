@@ -7,6 +7,7 @@ import numpy as np
 from manychain.display.summary import matched_text
 from manychain.display.terminal import amount_text, cost_text, counted
 from manychain.findings import Findings, Saving
+from manychain.plots.chains import draw_results, plot_chains
 from manychain.plots.figures import MAIN_COLOUR, as_floats, new_axes, new_figure
 from manychain.plots.graphs import draw_mapping, draw_matching, draw_ordering
 from manychain.plots.layout import WIDTH, LayoutPicture
@@ -19,10 +20,13 @@ if TYPE_CHECKING:
 
 NO_COORDINATES = "no coordinates, so the layout is not drawn; give --coordinates, or coordinates= in Python"
 CHART_HEIGHT, TITLE_HEIGHT = 2.4, 0.4  # inches
+MANY_CHAINS = 16  # independent ones, whose results are worth a histogram
 
 
 def plot_result(result: Findings) -> "Figure":
     legend, title = result.legend, _title(result)
+    if not legend.has_layout and legend.distances is None and result.trace is not None:
+        return plot_chains(result, title)
     if legend.has_layout:
         layout = _layout(result)
         layout.draw(figure := new_figure(title, WIDTH, layout.height + TITLE_HEIGHT))
@@ -31,6 +35,10 @@ def plot_result(result: Findings) -> "Figure":
         figure = new_figure(title, 13, 6.5)
         columns = figure.add_gridspec(1, 2, width_ratios=(2, 3))
         _draw_graph(new_axes(figure, columns[1]), result)
+    elif result.searches == result.chains >= MANY_CHAINS:
+        figure = new_figure(title, 11, 4.5)
+        columns = figure.add_gridspec(1, 2)
+        draw_results(new_axes(figure, columns[1]), result)
     else:
         figure = new_figure(title)
         columns = figure.add_gridspec(1, 1)
@@ -113,7 +121,8 @@ def _draw_history(axes: Any, result: Findings) -> None:
     axes.set_title(f"{result.algorithm}, {counted(result.chains, 'chain')}", size="medium")
     line = {"color": MAIN_COLOUR, "drawstyle": "steps-post"}
     axes.plot(seconds, best, label="best", linewidth=2, marker="o", markevery=[-1], **line)
-    if result.chains > 1:
+    # Where independent chains ran in batches, their quartiles would only show which batch ran when.
+    if result.chains > 1 and (result.searches < result.chains or result.chains < MANY_CHAINS):
         axes.plot(seconds, median, label="median chain", linewidth=1, linestyle=":", **line)
         band = {"color": MAIN_COLOUR, "step": "post", "alpha": 0.18, "linewidth": 0}
         axes.fill_between(seconds, lower, upper, label="middle half of the chains", **band)

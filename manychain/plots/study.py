@@ -1,35 +1,70 @@
-"""The share of a study's runs that have reached the target, against time."""
+"""A study's picture: for each problem, the result of every run, and how soon the target is reached."""
 
 import math
+import statistics
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from manychain.plots.figures import new_axes, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_COLUMNS = 4
-EARLIEST = 1e-3  # seconds; the axis is logarithmic
+EARLIEST_SECONDS = 1e-3  # the axis is logarithmic
+LONGEST_LABEL = 40
+LINE_STYLES = "-", "--", ":"  # one for every ten methods, after which the colours come again
 
 
-def plot_study(seconds: Mapping[str, Mapping[str, list[float]]], longest: float) -> "Figure":
-    """`seconds` are those of each run to the target, by title and algorithm; infinite where it was missed."""
-    columns = min(MOST_COLUMNS, len(seconds))
-    rows = math.ceil(len(seconds) / columns)
-    figure = new_figure("Time to the target", max(6, 3.4 * columns), 1.2 + 2.8 * rows)
-    end = 1.2 * max(longest, 2 * EARLIEST)
-    for place, (title, by_algorithm) in enumerate(seconds.items(), 1):
-        axes = new_axes(figure, rows, columns, place, title=title, xlabel="seconds", ylabel="% of runs")
-        hits = {
-            algorithm: sorted(max(EARLIEST, each) for each in times if each < math.inf)
-            for algorithm, times in by_algorithm.items()
-        }
-        start = min((each[0] for each in hits.values() if each), default=end / 50) / 2
-        for algorithm, times in hits.items():
-            shares = [100 * count / len(by_algorithm[algorithm]) for count in range(len(times) + 1)]
-            axes.step([start, *times, end], [*shares, shares[-1]], where="post", label=plain(algorithm))
-        axes.set(xscale="log", xlim=(start, end), ylim=(-3, 103))
-        if place == 1:
-            axes.legend(loc="upper left", frameon=False)
+class Outcomes(NamedTuple):
+    """What one method's runs gave on one problem."""
+
+    label: str
+    scores: list[float]  # of each run: its gap in percent, or its cost
+    half_interval: float  # of their mean
+    are_gaps: bool
+    waits: list[float]  # of each run or chain, until the target; infinite where it was missed
+    longest: float  # of the runs, in the unit of `waits`
+    is_by_steps: bool  # `waits` are the steps of chains, and not the seconds of runs
+
+
+def plot_study(by_title: Mapping[str, list[Outcomes]]) -> "Figure":
+    """Draw a row for each problem. A method has one colour, so its label on the left serves both panels."""
+    methods = max(map(len, by_title.values()), default=1)
+    figure = new_figure("", 11, max(1, len(by_title)) * max(2.6, 1.2 + 0.32 * methods))
+    for row, (title, outcomes) in enumerate(by_title.items()):
+        _draw_scores(
+            new_axes(figure, len(by_title), 2, 2 * row + 1, title=title.rpartition(", to ")[0]), outcomes
+        )
+        _draw_waits(new_axes(figure, len(by_title), 2, 2 * row + 2, title=title), outcomes)
     return figure
+
+
+def _draw_scores(axes: Any, outcomes: list[Outcomes]) -> None:
+    for place, each in enumerate(outcomes):
+        axes.plot(each.scores, [place - 0.18] * len(each.scores), ".", color=f"C{place}", alpha=0.5)
+        mean = statistics.mean(each.scores)
+        axes.errorbar(mean, place + 0.08, xerr=each.half_interval, fmt="D", color=f"C{place}", capsize=3)
+    axes.set_yticks(range(len(outcomes)), [plain(each.label, LONGEST_LABEL) for each in outcomes])
+    axes.set_ylim(len(outcomes) - 0.5, -0.5)
+    unit = "% above the best known cost" if outcomes[0].are_gaps else "cost"
+    axes.set_xlabel(f"{unit}: each run, and the mean with its 95% interval", size="small")
+    axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 10))
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _draw_waits(axes: Any, outcomes: list[Outcomes]) -> None:
+    is_by_steps = outcomes[0].is_by_steps
+    earliest = 1 if is_by_steps else EARLIEST_SECONDS
+    hits = [sorted(max(earliest, wait) for wait in each.waits if wait < math.inf) for each in outcomes]
+    end = 1.2 * max(2 * earliest, *(each.longest for each in outcomes))
+    start = min(end / 20, *(waits[0] / 2 for waits in hits if waits), end)
+    for place, (each, waits) in enumerate(zip(outcomes, hits, strict=True)):
+        shares = [100 * count / len(each.waits) for count in range(len(waits) + 1)]
+        style = {"color": f"C{place}", "linestyle": LINE_STYLES[place // 10 % len(LINE_STYLES)]}
+        axes.step([start, *waits, end], [*shares, shares[-1]], where="post", **style)
+    axes.set(xscale="log", xlim=(start, end), ylim=(-3, 103))
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    axes.set_xlabel("steps" if is_by_steps else "seconds", size="small")
+    axes.set_ylabel(f"% of {'chains' if is_by_steps else 'runs'} at the target", size="small")
+    if not any(hits):
+        axes.text(0.5, 0.5, "none reached the target", ha="center", color="0.4", transform=axes.transAxes)

@@ -1,6 +1,8 @@
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
+
 from manychain.instances import DownloadError
 
 
@@ -60,4 +62,22 @@ def test_bench_measures_what_was_asked(run):
     rows = run(*words, "--json").json["measurements"]
     assert {(row["size"], row["chains"]) for row in rows if row["backend"] == "cpu"} == {(12, 2), (16, 2)}
     assert all(row["proposals_per_second"] > 0 for row in rows)
-    assert len(run(*words).out.splitlines()) == len(rows) + 1
+    assert len(run(*words).out.splitlines()) == len(rows) + 2
+
+
+def test_bench_times_a_search_and_held_temperatures_on_an_instance(run, tmp_path):
+    words = "bench", "tai20a", "--backend", "cpu", "--algorithm", "hsa", "--accepted", "2,30", "--time", 0.05
+    found = run(*words, "--chains", "2,32", "--plot", "speed.svg", "--json").json
+    rows = {row["search"]: row for row in found["measurements"] if row["chains"] == 32}
+    assert list(rows) == ["hsa", "held at 2%", "held at 30%"] and "cores" in found["machine"]
+    assert 1 < rows["held at 2%"]["accepted_percent"] < 4 < 25 < rows["held at 30%"]["accepted_percent"] < 35
+    assert len(rows["hsa"]["repeats"]) == 3 and "held at 2%" in (tmp_path / "speed.svg").read_text()
+
+
+def test_a_record_is_saved_and_drawn(run, tmp_path):
+    words = "tai12a", "--algorithm", "rsa", "--chains", 20, "--steps", 900, "--cooling", "900,300,100"
+    result = run(*words, "--restarts", "100,200", "--record", "run.npz", "--plot", "run.svg", "--json").json
+    saved = np.load(tmp_path / "run.npz")
+    assert saved["cost"].tolist() == result["chain_costs"] and saved["best"][-1] == result["cost"]
+    assert run("tai12a", *result["repeat"], "--json").json["chain_costs"] == result["chain_costs"]
+    assert "temperature" in (tmp_path / "run.svg").read_text()

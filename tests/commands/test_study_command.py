@@ -2,11 +2,14 @@ import csv
 import json
 import signal
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import manychain
 from manychain import studies
 from manychain.commands.main import main
+from manychain.search.outcome.study import half_interval
 
 STUDY = [
     "study",
@@ -103,3 +106,22 @@ def test_a_target_counts_as_reached_only_by_the_recounted_cost():
     rounded_down = manychain.Result(**vars(result) | {"history": [(1e-9, result.cost - 1)]})
     assert studies.seconds_to(rounded_down, result.cost - 1) == float("inf")
     assert studies.seconds_to(rounded_down, result.cost) == 1e-9
+
+
+def test_settings_are_compared_by_label_and_by_repeated_flags(capsys):
+    words = ["study", "tai10a", "--runs", "2", "--steps", "400", "--chains", "3", "--json"]
+    assert main([*words, "--restarts", "luby", "--restarts", "none"]) == 0
+    by_flags = json.loads(capsys.readouterr().out)["runs"]
+    assert [run["label"] for run in by_flags[::2]] == ["sa restarts=luby", "sa restarts=none"]
+    methods = {"Luby": manychain.SA(), "plain": "sa restarts=none"}
+    found = manychain.study({"ten": manychain.load("tai10a")}, methods, runs=2, steps=400, chains=3)
+    for key in "cost", "settings", "steps", "mean_chain_cost":
+        assert [run[key] for run in found.runs] == [run[key] for run in by_flags]
+    assert str(found).splitlines()[2].split()[:2] == ["ten", "plain"]
+
+
+@pytest.mark.parametrize("count", [2, 3, 5, 6, 10, 100])
+def test_the_interval_is_students(count):
+    values = np.random.default_rng(count).random(count)
+    expected = stats.t.ppf(0.975, count - 1) * stats.sem(values)
+    assert half_interval(values.tolist()) == pytest.approx(expected, rel=2e-3)

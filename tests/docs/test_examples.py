@@ -72,7 +72,9 @@ class Reader:
 
     def manychain(self, words, is_short):
         if is_short and words[0] not in NO_SEARCH:
-            words = [*words, "--time", str(SHORT)]  # the last one counts
+            if "--time" in words:  # `study` would compare two
+                del words[words.index("--time") : words.index("--time") + 2]
+            words = [*words, "--time", str(SHORT)]
         if "--scheduler" in words:
             words = self.on_our_port(words)
             with Client(f"tcp://127.0.0.1:{self.port}", timeout=120, set_as_default=False) as client:

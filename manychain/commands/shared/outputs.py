@@ -11,6 +11,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from manychain.display.terminal import notice
 from manychain.instances import format_sln, format_tour, require_writable, write_atomically
 from manychain.pages.page import require_extra
@@ -22,11 +24,23 @@ from manychain.problems.problem import Problem
 from manychain.search.outcome.result import Result
 
 FORMULA = re.compile(r"(^|[;\t\r\n])(?='*[\s\"]*[=+\-@])")
+RECORD_FORMAT = 1
 BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8
 
 
 def as_json(result: Result, further_keys: dict[str, Any] | None = None) -> str:
     return json.dumps(result.to_dict() | (further_keys or {})) + "\n"
+
+
+def as_npz(result: Result) -> bytes:
+    """Return the columns of both recorded tables, and the result as JSON text, in one NumPy archive."""
+    columns = (result.chain_records or {}) | (result.trace or {})
+    # Costs beyond 64 bits are Python's integers, which NumPy would store as a pickle.
+    arrays: dict[str, Any] = {
+        name: each.astype(float) if each.dtype == object else each for name, each in columns.items()
+    }
+    np.savez(archive := io.BytesIO(), format=RECORD_FORMAT, result=as_json(result), **arrays)
+    return archive.getvalue()
 
 
 def as_csv(result: Result) -> str:
@@ -98,6 +112,8 @@ def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str
 def save(result: Result, further_keys: dict[str, Any], path: Path) -> None:
     """Only a JSON file holds the `further_keys`."""
     suffix = path.suffix.lower()
+    if suffix == ".npz":
+        return write(path, as_npz(result))
     text = as_json(result, further_keys) if suffix == ".json" else FORMATS[suffix](result)
     write(path, text.encode(errors="backslashreplace"))
 

@@ -4,6 +4,7 @@ import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
+from typing import Any
 
 MAX_DIGITS = 1000  # int() of 1e999999999 would never finish
 
@@ -42,10 +43,23 @@ def whole_list(text: str) -> list[int]:
     return [whole(part) for part in text.split(",")]
 
 
-def word_or(read: Callable[[str], int | float], *words: str) -> Callable[[str], int | float | str]:
+def whole_or_list(text: str) -> int | list[int]:
+    return whole_list(text) if "," in text else whole(text)
+
+
+def real_list(text: str) -> list[float]:
+    return [real(part) for part in text.split(",")]
+
+
+def law_or_temperatures(text: str) -> str | list[float]:
+    """Read the value of --cooling: the name of a law, or temperatures parted by commas."""
+    return text if text[:1].isalpha() else real_list(text)
+
+
+def word_or(read: Callable[[str], Any], *words: str) -> Callable[[str], Any]:
     """A reader that lets `words` through, and reads anything else with `read`."""
 
-    def read_either(text: str) -> int | float | str:
+    def read_either(text: str) -> Any:
         try:
             return text if text in words else read(text)
         except ArgumentTypeError as error:
