@@ -57,6 +57,16 @@ def table_variant(qap: DenseForm) -> Variant:
     )
 
 
+def walk_variant(qap: DenseForm) -> Variant:
+    """Return the variant for walks, which keep a table of all layers and never run in lockstep."""
+    variant = choose_variant(qap)
+    return (
+        variant._replace(cold_way="table", has_lanes=False)
+        if variant.hot_way == "permuted"
+        else table_variant(qap)
+    )
+
+
 class Prices(NamedTuple):
     """When to change ways. The first two are in deltas computed without a table."""
 

@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from manychain.scipy_api import quadratic_assignment
     from manychain.search.outcome.result import Result
     from manychain.search.solve import solve
-    from manychain.strategies.dense.greedy import Greedy
     from manychain.strategies.dense.redinv import RedInv
+    from manychain.strategies.dense.walks import Greedy, Tabu
     from manychain.studies import study
 
 __all__ = [
@@ -56,6 +56,7 @@ __all__ = [
     "Points",
     "RedInv",
     "Result",
+    "Tabu",
     "load",
     "load_floor",
     "load_tables",
@@ -70,7 +71,7 @@ __all__ = [
 _HOMES = {
     "instances": ["load"],
     "methods.annealers": ["HSA", "RSA", "SA"],
-    "strategies.dense.greedy": ["Greedy"],
+    "strategies.dense.walks": ["Greedy", "Tabu"],
     "strategies.dense.redinv": ["RedInv"],
     "problems.model": ["Model"],
     "problems.tsp": ["TSP"],

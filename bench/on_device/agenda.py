@@ -11,10 +11,11 @@ from manychain.checks.verification import cases
 
 FULL_SECONDS = 540
 CHECK_LIMIT, TIMED_LIMIT = 120, 45  # seconds; the first allows for compiling on a slow machine
-METHODS = ["auto", "sa", "hsa", "rsa"]
+METHODS = ["auto", "sa", "hsa", "rsa", "tabu"]
 
 STARTS, COMPILES, VERIFY, EQUAL_BITS = "starts", "compiles", "equals the reference", "4096 chains, equal bits"
 SPEED, CHOICE, IDLE = "kernels, M proposals/s", "default back end", "device in a search"
+WALKS = "tabu walks, M moves/s"
 GAPS, SCALING = "mean gap, %", "cores, M proposals/s"
 
 
@@ -46,6 +47,7 @@ def agenda(mode: Mode, seconds: float) -> Iterator[Step]:
     yield from _equal_bits(scale, "cupy", METHODS)
     yield from _verification("cupy")
     yield from _comparisons(scale, ["cupy", "cpu"])
+    yield _timed(WALKS, main, measurements.walk_speeds, main, ["cupy", "cpu"], scale.seconds / 2)
     yield _timed(CHOICE, main, measurements.default_choice, main)
     for method, chains in ("auto", None), ("auto", 4096), ("sa", 4096):
         subject = f"{main}, {method}, {chains or 'default'} chains"
@@ -53,7 +55,7 @@ def agenda(mode: Mode, seconds: float) -> Iterator[Step]:
     yield _timed(SCALING, main, measurements.cpu_scaling, main, scale.seconds)
     yield _check(COMPILES, f"{main} on numba-cuda", checks.compiles, main, "numba-cuda")
     yield from _verification("numba-cuda")
-    yield from _equal_bits(scale._replace(steps=min(scale.steps, 2000)), "numba-cuda", METHODS)
+    yield from _equal_bits(scale._replace(steps=min(scale.steps, 2000)), "numba-cuda", METHODS[:-1])
     yield _speeds(scale, main, "numba-cuda")
     yield from _verification("cpu")
 
@@ -65,12 +67,16 @@ def _compilations(scale: Scale, backends: list[str]) -> Iterator[Step]:
 
 def _equal_bits(scale: Scale, backend: str, methods: list[str]) -> Iterator[Step]:
     """Only a timed run sizes its islands for the device, so there is one of those too."""
-    runs = {method: ["--algorithm", method, "--steps", str(scale.steps)] for method in methods}
+    runs = {method: ["--algorithm", method, "--steps", str(_steps_of(method, scale))] for method in methods}
     for subject, options in (runs | {"auto by time": ["--time", str(scale.seconds / 8)]}).items():
         name = scale.small_instance
         yield _check(
             EQUAL_BITS, f"{name} on {backend}, {subject}", checks.cpu_repeats, backend, name, options
         )
+
+
+def _steps_of(method: str, scale: Scale) -> int:
+    return max(20, scale.steps // 200) if method == "tabu" else scale.steps
 
 
 def _verification(backend: str) -> Iterator[Step]:

@@ -43,6 +43,12 @@ def kernel_speeds(name: str, backend: str, seconds: float) -> Figures:
     return figures
 
 
+def walk_speeds(name: str, backends: Sequence[str], seconds: float) -> Figures:
+    """Return each back end's millions of tabu moves a second, under the name of the one that made them."""
+    results = (_solve(name, backend, algorithm="tabu", time=seconds, seed=1) for backend in backends)
+    return {result.backend: _speed(result) for result in results}
+
+
 def default_choice(name: str) -> Figures:
     notices: list[str] = []
     chosen = manychain.solve(instance(name), time=0.1, seed=1, prove=False, on_notice=notices.append).backend

@@ -14,8 +14,7 @@ import manychain
 from bench.common import machine, print_header, print_row
 from bench.quality.solvers import disguise
 from manychain.instances import best_known
-from manychain.strategies.dense import strategy
-from manychain.strategies.dense.auto import islands
+from manychain.strategies.dense.auto import islands, method
 from manychain.studies import repeated_runs
 
 INSTANCES = ["tai50a", "sko72", "tai80b", "tai75e01", "evoflow_term75_4_1"]
@@ -39,7 +38,7 @@ VARIANTS = {
     "no breeders": lambda: changed(lambda search: search.islands["breeders_charge"].fill(NEVER)),
     "no hopper": lambda: patch.object(islands, "survey", lambda _: None),
     "no crossover": lambda: changed(lambda search: search.world.regions.fill(True)),
-    "no trades": lambda: patch.object(strategy, "find_clusters", lambda _: []),
+    "no trades": lambda: patch.object(method, "find_clusters", lambda _: []),
 }
 
 

@@ -19,13 +19,15 @@ from unittest.mock import Mock, patch
 
 import numpy as np
 
+from manychain.chains.backend import Backend
 from manychain.chains.cores import usable_cores
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.cpu.backend import cpu_backend
+from manychain.cpu.walk import walk_backend
 from manychain.gpu.cupy.backend import CupyBackend
 from manychain.gpu.cupy.cost_model import HAND_OVER, LONE_CREW, cycles_of
-from manychain.gpu.cupy.layouts import Layout
+from manychain.gpu.cupy.layouts import Layout, walk_layout
 from manychain.gpu.cupy.seam import Limits
 from manychain.strategies.dense.integers.form import DenseForm
 
@@ -62,9 +64,12 @@ class ModelClock:
 
 
 class ReplayedGPU(CupyBackend):
-    def __init__(self, qap: DenseForm, limits: Limits, clock: ModelClock) -> None:
-        super().__init__(Mock(limits=lambda: limits), qap)
-        self._cpu, self._clock, self._turn = cpu_backend(qap, usable_cores()), clock, threading.Lock()
+    def __init__(
+        self, qap: DenseForm, limits: Limits, clock: ModelClock, walks: Layout | None = None
+    ) -> None:
+        super().__init__(Mock(limits=lambda: limits), qap, walks and [walks])
+        self._cpu = (walk_backend if walks else cpu_backend)(qap, usable_cores())
+        self._clock, self._turn = clock, threading.Lock()
 
     def parts(self) -> list[Any]:
         return []
@@ -78,7 +83,7 @@ class ReplayedGPU(CupyBackend):
             self._cpu.advance(program, chains, group, work_limit)
             after = chains.records[group]
             steps, accepted, work = (after[name] - before[name] for name in ("step", "accepted", "work"))
-            restarts = (work - steps - accepted * program.accept_work) // program.restart_work
+            restarts = (work - steps - accepted * program.accept_work) // max(1, program.restart_work)
             counts = np.stack([steps, accepted, np.maximum(1, restarts)], axis=1)[steps > 0]
             cycles = min(self._cycles(each.layout, counts, program.random_order) for each in self.kernels)
             copied = 2 * sum(rows[group].nbytes for rows in chains)
@@ -105,6 +110,12 @@ def replaying(times: int = 1) -> Iterator[ModelClock]:
             "manychain.gpu.cupy.backend.cupy_backend", lambda qap, _: ReplayedGPU(qap, limits, clock)
         )
         stack.enter_context(replayed)
+
+        def walks(qap: DenseForm, threads: int) -> Backend:
+            layout = walk_layout(qap, limits)
+            return ReplayedGPU(qap, limits, clock, layout) if layout else walk_backend(qap, threads)
+
+        stack.enter_context(patch("manychain.gpu.cupy.backend.walk_backend", walks))
         for module in TIMED_MODULES:
             stack.enter_context(patch(f"manychain.{module}.perf_counter", clock.read))
         yield clock

@@ -11,7 +11,7 @@ from cuda.core import Program, ProgramOptions
 import manychain
 from bench.common import print_header, print_row
 from manychain.gpu.cupy.backend import kernel_source
-from manychain.gpu.cupy.layouts import Layout, choose_layouts
+from manychain.gpu.cupy.layouts import Layout, choose_layouts, walk_layout
 from manychain.gpu.cupy.seam import Limits
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
@@ -56,7 +56,7 @@ def main() -> None:
         "chains at once", "occupancy",
     )  # fmt: skip
     for device, qap in product([RTX_3060, H100], [problem(*each) for each in PROBLEMS]):
-        for layout in choose_layouts(qap, device):
+        for layout in filter(None, [*choose_layouts(qap, device), walk_layout(qap, device)]):
             bits = f"{layout.defines['ENTRY_BITS']}/{layout.defines['DELTA_BITS']}"
             slots = device.multiprocessors * device.threads_per_multiprocessor
             room = [layout.shared_bytes, layout.width, f"{layout.width * layout.threads / slots:.0%}"]

@@ -49,14 +49,30 @@ def build_table(space: Workspace) -> None:
 
 @part
 def update_table(space: Workspace, r: int, s: int, delta: int) -> None:
-    """Call this before p changes."""
+    """Bring the table up to date for a swap. Call this before p changes."""
+    if begin_update(space, r, s, delta):
+        _update_all_pairs(space)
+
+
+@inline
+def begin_update(space: Workspace, r: int, s: int, delta: int) -> int:
+    """Do all of `update_table` but the last layer's pass, whose u and v it leaves in `pairs`.
+
+    The result is 0 where that pass would add nothing.
+    """
     hot.write_v_and_z(space, r, s)
     _add_linear_to_z(space, r, s)
     _update_pairs_of(space, r, 1)
     _update_pairs_of(space, s, -1)
-    for first in range(0, space.length, space.width):
-        _update_all_pairs(space, r, s, first)
-    put(space.table, slot(space, r, s), at(space.diagonal, r) + at(space.diagonal, s) - delta)
+    differ = 0
+    for layer in range(0, space.length, space.width):
+        if differ:  # most items have no part in a rule's layer
+            _update_all_pairs(space)
+        differ = _write_pairs(space, r, s, layer)
+    pairs = space.pairs
+    to_come = at(pairs, 2 * r) * at(pairs, 2 * s + 1) + at(pairs, 2 * s) * at(pairs, 2 * r + 1)
+    put(space.table, slot(space, r, s), at(space.diagonal, r) + at(space.diagonal, s) - delta - to_come)
+    return differ
 
 
 @inline
@@ -93,7 +109,8 @@ def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
 
 
 @inline
-def _update_all_pairs(space: Workspace, r: int, s: int, layer: int) -> None:
+def _write_pairs(space: Workspace, r: int, s: int, layer: int) -> int:
+    """Write a layer's u and v in both orders, and update the diagonal. The result is 0 where all of u is."""
     table, pairs, narrow, mirrored = space.table, space.pairs, space.narrow, 2 * space.width
     v_of_r = at(narrow, layer + r)
     put(narrow, layer + r, at(narrow, layer + s))
@@ -108,7 +125,13 @@ def _update_all_pairs(space: Workspace, r: int, s: int, layer: int) -> None:
         store(pairs, 2 * k, interleave(u, v))
         store(pairs, mirrored + 2 * k, interleave(v, u))
         store(space.diagonal, k, load(space.diagonal, k, LANES) + widen(u, table) * widen(v, table))
-    for strip in range(0, space.n - 1 if differ else 0, LANES):  # most items have no part in a rule's layer
+    return differ
+
+
+@inline
+def _update_all_pairs(space: Workspace) -> None:
+    table, pairs, mirrored = space.table, space.pairs, 2 * space.width
+    for strip in range(0, space.n - 1, LANES):
         u_and_v = load(pairs, 2 * strip, PAIRS)
         # Four rows a turn. Those past n are the next strip's, above the diagonal, or spare.
         for first in range(strip, space.n, 4):

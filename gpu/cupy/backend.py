@@ -12,16 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.greedy_moves import move_work
 from manychain.chains.program import Program
 from manychain.chains.samples import SAMPLE_CELLS
 from manychain.chains.state import Chains
+from manychain.cpu import walk as cpu_walk
 from manychain.gpu.cupy import cost_model
 from manychain.gpu.cupy import device as cupy_device
 from manychain.gpu.cupy.device_chains import DeviceChains
-from manychain.gpu.cupy.layouts import Layout, Way, build_traffic, choose_layouts, packed
+from manychain.gpu.cupy.layouts import Layout, Way, build_traffic, choose_layouts, packed, walk_layout
 from manychain.gpu.cupy.seam import Buffer, Device, Kernel
 from manychain.problems.errors import BackendError
 from manychain.strategies.dense.integers.form import DenseForm
+from manychain.strategies.dense.walks import suits_a_device
 
 ENTRY = "advance_chains"
 COMMON_SOURCES = ("shape.cuh", "crew.cuh", "stepping.cuh", "acceptance.cuh", "draws.cuh", "scan.cuh")
@@ -30,6 +33,7 @@ OWN_SOURCES = {
     Way.SUMS: ("sums.cuh",),
     Way.SHARED_TABLE: ("table.cuh",),
     Way.GLOBAL_TABLE: ("table.cuh",),
+    Way.WALK: ("walk.cuh",),
 }
 PROGRAM_ARRAYS = ("segments", "runs", "neg_log")
 MOST_BATCH_BYTES = 2**26
@@ -46,6 +50,16 @@ def kernel_source(way: Way) -> str:
 def cupy_backend(qap: DenseForm, threads: int, layouts: list[Layout] | None = None) -> Backend:
     """`layouts` overrides the choice, which changes only the speed. The host's `threads` play no part."""
     return CupyBackend(cupy_device.open_device(), qap, layouts)
+
+
+def walk_backend(qap: DenseForm, threads: int) -> Backend:
+    """Return the device's kernel for tabu walks, or the CPU's where that does not fit."""
+    device = cupy_device.open_device() if suits_a_device(qap) else None
+    if device is None or (layout := walk_layout(qap, device.limits())) is None:
+        return cpu_walk.walk_backend(qap, threads)
+    backend = CupyBackend(device, qap, [layout])
+    backend.least_work = 4 * qap.size * move_work(qap.size)  # a table's build is like n/3 moves
+    return backend
 
 
 class Compiled(NamedTuple):
@@ -119,7 +133,7 @@ class CupyBackend(Backend):
                     self._run_while_full(program, rows, work_limit)
                 else:
                     self._run_to_limit(program, rows, work_limit)
-                on_device.read("current", "best", "samples")
+                on_device.read("current", "best", "samples", "memory")
             except BaseException:
                 self._caller.on_device = None  # what the device holds is no longer known
                 raise
@@ -210,7 +224,7 @@ class CupyBackend(Backend):
             np.int64(program.patience),
             np.int64(program.accept_work),
             np.int64(program.restart_work),
-            np.int32(program.sample_bits),
+            *map(np.int32, (program.sample_bits, program.span, program.move_steps)),
         ]
 
     def _kept(self, name: str, array: np.ndarray) -> Buffer:

@@ -49,6 +49,11 @@ def meters(
 
 def cycles_of(qap: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
     """With so many crews on a multiprocessor."""
+    if (
+        layout.way == Way.WALK
+    ):  # estimated from its instructions, of which a multiprocessor issues two a cycle
+        move = (430 * layout.threads / 32 + qap.size**2 / 14) / 2
+        return Cycles(0, move, qap.size * move / 3)
     step, acceptance, start = _fitted_cycles(qap, layout, crews, random_order)
     if layout.has_table:
         return Cycles(BANKS_FOR_TABLES * step, BANKS_FOR_TABLES * acceptance, BANKS_FOR_TABLES * start)

@@ -20,7 +20,7 @@ class DeviceChains:
     def suit(self, part: Chains) -> bool:
         """Whether these chains are all here, and are most of those that are: every row is read back."""
         indices = part.records["index"]
-        if part.samples.shape[1] != self.known.samples.shape[1]:
+        if any(new.shape[1:] != old.shape[1:] for new, old in zip(part, self.known, strict=True)):
             return False
         return 2 * len(indices) >= len(self._indices) and bool(np.isin(indices, self._indices).all())
 

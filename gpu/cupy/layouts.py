@@ -8,6 +8,7 @@ import numpy as np
 from manychain.gpu.cupy.seam import Limits
 from manychain.problems.errors import BackendError
 from manychain.strategies.dense.integers.form import DenseForm, count_paired
+from manychain.strategies.dense.walks import suits_a_device
 
 VECTOR_BYTES = 16
 DEPTH = 4  # updates that go into the table together
@@ -18,6 +19,8 @@ FEWEST_CREWS = 8  # that hide each other's waits well enough to pay for the matr
 MOST_BLOCKS = 16  # on a multiprocessor of sm_75 or sm_86; others hold more
 LARGEST_TABLE_FOR_A_WARP = 40
 LARGEST_FOR_A_WARP = 1024  # beyond this, one warp's restart could outlast a display's watchdog
+WALKING_THREADS = 256  # on a multiprocessor, so that each has 255 registers
+LARGEST_SMALL_WALK, LARGEST_WALK_OF_A_WARP = 48, 104
 LARGEST_SHORT = 127 * 256 + 127  # that two signed bytes hold, as kernels/rows.cuh needs
 MOST_BUILD_TRAFFIC = 2**27  # bytes moved to build one table in global memory, which every launch must do
 
@@ -29,6 +32,10 @@ class Way(IntEnum):
     SUMS = 1
     SHARED_TABLE = 2
     GLOBAL_TABLE = 3
+    WALK = 4
+
+
+TABLES = Way.SHARED_TABLE, Way.GLOBAL_TABLE
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class Layout:
 
     @property
     def has_table(self) -> bool:
-        return self.way >= Way.SHARED_TABLE
+        return self.way in TABLES
 
     def __str__(self) -> str:
         return f"{self.way.name.lower().replace('_', '-')}-{self.threads}"
@@ -93,6 +100,18 @@ def cold_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
     return [layout for layout in layouts if layout.blocks]
 
 
+def walk_layout(qap: DenseForm, limits: Limits) -> Layout | None:
+    """Return the layout of tabu walks, or None where the kernel or the device cannot hold this problem."""
+    if not suits_a_device(qap):
+        return None
+    if qap.size > LARGEST_WALK_OF_A_WARP:
+        layout = _layout(qap, limits, Way.WALK, 128, 1)
+    else:
+        fitting = (limits.shared_per_block - _matrix_bytes(qap, Way.WALK)) // _crew_bytes(qap, Way.WALK, 32)
+        layout = _layout(qap, limits, Way.WALK, 32, max(1, min(fitting, WALKING_THREADS // 32)))
+    return layout if layout.blocks else None
+
+
 def entry_type(qap: DenseForm) -> np.dtype:
     """Bytes where they are enough, since one instruction multiplies four."""
     if qap.flow.dtype != np.int16:
@@ -126,7 +145,10 @@ def build_traffic(qap: DenseForm) -> int:
 
 def _layout(qap: DenseForm, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
     shared = _matrix_bytes(qap, way) + crews * _crew_bytes(qap, way, threads)
-    busy = max(1, _busy_threads(qap, limits) // (crews * threads))
+    busy_threads = _busy_threads(qap, limits)
+    if way == Way.WALK:  # a smaller table leaves registers for more threads
+        busy_threads = min(busy_threads, WALKING_THREADS * (2 if qap.size <= LARGEST_SMALL_WALK else 1))
+    busy = max(1, busy_threads // (crews * threads))
     blocks_each = min(_blocks_that_fit(shared, limits), busy, MOST_BLOCKS)
     blocks = blocks_each * limits.multiprocessors
     scratch = table_bytes(qap) if way == Way.GLOBAL_TABLE else 0
@@ -159,7 +181,7 @@ def _delta_bytes(qap: DenseForm) -> int:
 
 
 def _matrix_bytes(qap: DenseForm, way: Way) -> int:
-    return 2 * qap.size * row_chunks(qap) * VECTOR_BYTES if way == Way.ROWS else 0
+    return 2 * qap.size * row_chunks(qap) * VECTOR_BYTES if way in (Way.ROWS, Way.WALK) else 0
 
 
 def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
@@ -170,7 +192,10 @@ def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
     size = window + finds + _round_up(n * (4 if way == Way.ROWS else 2), VECTOR_BYTES) + books
     if way == Way.ROWS:
         size += 2 * row_chunks(qap) * VECTOR_BYTES + _round_up(n, 4) * word
-    if way >= Way.SHARED_TABLE:
+    if way == Way.WALK:
+        by_item, masks, bans_and_bytes = 640 if threads == 32 else 1280, 64 * threads, 128 + 2 * 256
+        size += 5 * by_item + masks + row_chunks(qap) * VECTOR_BYTES + bans_and_bytes
+    if way in TABLES:
         size += (n + table_bytes(qap) // n // cell) * DEPTH * word
     return size + (table_bytes(qap) if way == Way.SHARED_TABLE else 0)
 

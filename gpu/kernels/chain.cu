@@ -49,6 +49,9 @@ __device__ __forceinline__ void restart(const Matrices& qap, const Program& prog
         if (!chain.given) shuffle(program.seed, u32(chain.index), chain.step);
         chain.given = 0;
     }
+#if WAY == WALK
+    if (thread() < BANS) crew().walk.bans[thread()] = 0;
+#endif
     SYNC();
     stretch.cost = cost(qap);
 }
@@ -97,18 +100,19 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
     const Chunk* __restrict__ flow, const Chunk* __restrict__ distance, const Delta* __restrict__ linear,
     const short* __restrict__ kinds, const Segment* __restrict__ segments, const Run* __restrict__ runs,
     const u16* __restrict__ neg_log, long long run_count, unsigned long long seed, int random_order,
-    long long patience, long long accept_work, long long restart_work, int sample_bits, Chain* records,
-    int* current, int* best, Sample* samples, int sample_count,
+    long long patience, long long accept_work, long long restart_work, int sample_bits, int span, int move_steps,
+    Chain* records, int* current, int* best, Sample* samples, u32* memory, int sample_count,
     const int* __restrict__ queue, int count, int* taken, int* handed_over, const Meter* __restrict__ meters,
     long long work_limit, int most_taken, Vector* scratch
 ) {
-#if WAY == ROWS
+#if SHARES_MATRICES
     const Matrices qap = in_shared_memory(Matrices{flow, distance, linear, kinds});
 #else
     const Matrices qap = {flow, distance, linear, kinds};
 #endif
     const Program program = {
-        segments, runs, neg_log, run_count, seed, random_order, patience, accept_work, restart_work, sample_bits
+        segments, runs, neg_log, run_count, seed, random_order, patience, accept_work, restart_work, sample_bits,
+        span, move_steps
     };
     const Launch launch = {meters, meters + 1, work_limit, taken, most_taken, queue, samples, sample_count};
     Books& books = crew().books;
@@ -120,7 +124,11 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
         const i64 row = i64(member) * N;
         if (is_leader()) books.chain = records[member], books.regret = 0;
         for (int i = thread(); i < N; i += THREADS) crew().p[i] = Place(current[row + i]);
-#if HAS_TABLE
+#if WAY == WALK
+        if (thread() < BANS) crew().walk.bans[thread()] = memory[i64(member) * BANS + thread()];
+        advance(qap, program, launch, Walk(), best + row);
+        if (thread() < BANS) memory[i64(member) * BANS + thread()] = crew().walk.bans[thread()];
+#elif HAS_TABLE
         advance(qap, program, launch, Table(scratch), best + row);
 #elif WAY == ROWS
         if (random_order) advance(qap, program, launch, Sums(), best + row);

@@ -38,7 +38,7 @@ struct Matrices {
         return reinterpret_cast<const Entry*>(matrix + i * CHUNKS) + layer * PADDED;
     }
     static __device__ __forceinline__ Number entry(const Chunk* matrix, int layer, int i, int j) {
-        return WAY == ROWS ? row(matrix, layer, i)[j] : __ldg(row(matrix, layer, i) + j);
+        return SHARES_MATRICES ? row(matrix, layer, i)[j] : __ldg(row(matrix, layer, i) + j);
     }
     __device__ __forceinline__ Number flow(int layer, int i, int j) const { return entry(flows, layer, i, j); }
     __device__ __forceinline__ Number distance(int layer, int i, int j) const {
@@ -77,3 +77,15 @@ struct Matrices {
         return Word(distance(layer, swap.place_s, place) - distance(layer, swap.place_r, place));
     }
 };
+
+#if SHARES_MATRICES
+// The block's own copy of the matrices.
+__device__ __forceinline__ Matrices in_shared_memory(const Matrices& qap) {
+    for (int c = threadIdx.x; c < N * CHUNKS; c += CREWS * THREADS) {
+        shared().flows[c] = qap.flows[c];
+        shared().distances[c] = qap.distances[c];
+    }
+    __syncthreads();
+    return Matrices{shared().flows, shared().distances, qap.linears, qap.kinds};
+}
+#endif

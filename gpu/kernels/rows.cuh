@@ -187,13 +187,3 @@ __device__ __forceinline__ void run_stretch(
         is_aimed = next.s > 0 && stretch.accepted == accepted;
     } while (stretch.steps < stretch.end);
 }
-
-// The block's own copy of the matrices.
-__device__ __forceinline__ Matrices in_shared_memory(const Matrices& qap) {
-    for (int c = threadIdx.x; c < N * CHUNKS; c += CREWS * THREADS) {
-        shared().flows[c] = qap.flows[c];
-        shared().distances[c] = qap.distances[c];
-    }
-    __syncthreads();
-    return Matrices{shared().flows, shared().distances, qap.linears, qap.kinds};
-}

@@ -24,7 +24,9 @@ typedef Integers<DELTA_BITS>::Wrapping Word;
 #define SUMS 1
 #define SHARED_TABLE 2
 #define GLOBAL_TABLE 3
-#define HAS_TABLE (WAY >= SHARED_TABLE)
+#define WALK 4
+#define HAS_TABLE (WAY == SHARED_TABLE || WAY == GLOBAL_TABLE)
+#define SHARES_MATRICES (WAY == ROWS || WAY == WALK)  // the block has a copy of them in shared memory
 
 #if WAY == ROWS
 typedef int Place;  // as wide as `paid`, so that an item has one offset in both
@@ -67,6 +69,19 @@ struct Chain {
 enum Due { STRETCH, RESTART, PAUSE };
 struct alignas(16) Books { Chain chain; i64 effort, regret; int ticket; Due due; };
 
+// What a walk keeps beside its registers: see walk.cuh.
+constexpr int DOWN = WARPS == 1 ? 4 : 8, ACROSS = 2 * DOWN;
+constexpr int BANS = 32;
+struct alignas(16) Four { u32 of[4]; };
+struct ByItem { Four lines[ACROSS][5]; };  // item i is number i / ACROSS of line i % ACROSS; the fifth parts the banks
+struct WalkMemory {
+    ByItem own, down, across, gains[2];  // `own` is kept negated
+    Four masks[4][THREADS];              // 16 bits for each row of a thread's cells, which are set for no move
+    Chunk v[CHUNKS];
+    u32 bans[BANS];
+    unsigned char item_at[256], wide_of_tag[256];
+};
+
 struct Crew {
     Books books;
     alignas(16) Place p[PADDED];
@@ -80,6 +95,9 @@ struct Crew {
     Chunk flows_by_place[CHUNKS], distances_by_item[CHUNKS];
     Word paid[PADDED];
 #endif
+#if WAY == WALK
+    WalkMemory walk;
+#endif
     Draws draws[WINDOW / 8];  // 16 bits for each slot of the window
     Draws pairs[WINDOW / 4];  // a word for each: r in the upper half, s in the lower
     Find finds[WARPS];
@@ -87,7 +105,7 @@ struct Crew {
 
 struct Shared {
     Crew crews[CREWS];
-#if WAY == ROWS
+#if SHARES_MATRICES
     Chunk flows[N * CHUNKS], distances[N * CHUNKS];
 #endif
 };

@@ -11,7 +11,7 @@ struct Program {
     u64 seed;
     int random_order;
     i64 patience, accept_work, restart_work;
-    int sample_bits;
+    int sample_bits, span, move_steps;
 };
 
 struct Sample { i64 cost, best_cost, accepted, segment; };

@@ -117,17 +117,18 @@ class ModelBackend(Backend):
         device, needs, count = self.device, self.needs, len(part.records)
         threads = -(-count // BLOCK) * BLOCK
         scratch = device.allocate((max(1, needs.scratch_cells), threads), needs.scratch_type)
-        batch = Batch._make([*(device.upload(_columns(array, threads)) for array in part), scratch])
+        batch = Batch._make([*(device.upload(_columns(array, threads)) for array in part[:4]), scratch])
         data = program.level if self._data is None else self._data
         launch = Launch(data, program._replace(level=0), batch, False, work_limit, needs.ration())
         while True:  # at least once, so that chains with nothing to do have the kernel compiled
             device.launch(thread_body(self.model), threads, launch)
             records = device.download(batch.records)[:count]
             if not np.any((records["step"] < records["goal"]) & (records["work"] < work_limit)):
-                pairs = zip(batch[1:4], part[1:], strict=True)
-                return Chains(
-                    records, *(device.download(new).T[:count, : old.shape[1]] for new, old in pairs)
+                pairs = zip(batch[1:4], part[1:4], strict=True)
+                current, best, samples = (
+                    device.download(new).T[:count, : old.shape[1]] for new, old in pairs
                 )
+                return Chains(records, current, best, samples, part.memory)
             launch = launch._replace(prepared=True)
 
     def _uploaded(self, values: Any) -> Any:

@@ -15,18 +15,24 @@ from manychain.backends.model_checks import Recounting, try_out
 from manychain.backends.spot_checks import SpotChecking
 from manychain.backends.table import backends_for, build_backend
 from manychain.backends.timing import Trial
+from manychain.backends.with_walks import WithWalks
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
+from manychain.chains.cores import usable_cores
 from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.findings import COMPILING
 from manychain.gpu import driver
+from manychain.methods.restarts import Runs
 from manychain.problems.errors import BackendError, Notify, WrongResults
 from manychain.problems.qap import QAP
 from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.dense.strategy import dense_kernels
+from manychain.strategies.dense.walks import walk_program
 from manychain.strategies.strategy import Kernels
+
+WALKS_FOR_A_CORE = 4  # by estimate, so many on a GPU make as many moves as one core
 
 
 def open_backend(
@@ -45,13 +51,17 @@ def open_backend(
 
     In a `hurry`, "auto" does not wait for the CPU's tuned kernel; `stack` then ends its compiler.
     """
-    open_one = partial(_open, kernels=kernels, threads=threads, spot_checks=spot_checks)
+    open_one = partial(
+        _open_with_walks, kernels=kernels, threads=threads, spot_checks=spot_checks, notify=notify
+    )
     with announcing_compilation(notify):
         if kernels.users_model is not None:
             try_out(kernels.users_model)
         if name in GPU_BACKENDS:
             gpu = FallingBack([name], open_one, notify)
             gpu.open()
+            if gpu.on_host and kernels.is_tabu:
+                notify(f"walking on the CPU: {name} has no kernel for tabu walks on this problem")
             return gpu
         if name != "auto":
             return open_one(name)
@@ -59,8 +69,11 @@ def open_backend(
             return chosen
         if hurry and stack and kernels.has_stand_in and would_wait(kernels.landscape):
             notify("starting on the plain kernel, since the tuned one is not compiled yet")
-            backend = stack.enter_context(closing(ChangingOver(kernels.landscape, threads, hurry)))
-            _compile(backend, kernels)
+            backend = stack.enter_context(
+                closing(ChangingOver(kernels.landscape, threads, hurry, kernels.walks is not None))
+            )
+            for each in filter(None, [kernels, kernels.walks]):
+                _compile(backend, each)
             return backend
         return open_one("cpu")
 
@@ -89,6 +102,9 @@ def _gpu_if_better(
 def why_cpu_is_better(
     gpu: Backend, kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None
 ) -> str | None:
+    if kernels.is_tabu and not gpu.on_host:
+        is_few = chains is not None and chains < WALKS_FOR_A_CORE * usable_cores()
+        return "so few walks are faster on the CPU" if is_few else None
     if gpu.tables == 0:
         return "it has no table of deltas for a problem of this size and kind"
     if gpu.on_host:  # there is no device to time
@@ -123,15 +139,31 @@ def available_backends(notify: Notify) -> list[str]:
     return names
 
 
+def _open_with_walks(name: str, kernels: Kernels, threads: int, spot_checks: bool, notify: Notify) -> Backend:
+    """Where a device's kernel for walks fails, the host takes them over, and the device goes on annealing."""
+    anneals = _open(name, kernels, threads, spot_checks)
+    if kernels.walks is None:
+        return anneals
+    open_walks = partial(_open, kernels=kernels.walks, threads=threads, spot_checks=spot_checks)
+    if name not in GPU_BACKENDS:
+        return WithWalks(anneals, open_walks(name))
+    walks = FallingBack([name, "cpu"], open_walks, lambda line: notify(f"for tabu walks, {line}"))
+    walks.open_any()
+    return WithWalks(anneals, walks)
+
+
 def _open(name: str, kernels: Kernels, threads: int, spot_checks: bool = False) -> Backend:
     backend = build_backend(kernels, name, threads)
     if kernels.users_model is not None:
         backend = Recounting(backend, kernels.users_model)
-    if name not in GPU_BACKENDS:
+    if name not in GPU_BACKENDS or (kernels.is_tabu and backend.on_host):
         _compile(backend, kernels)
         return backend
     reference, count = _open("reference", kernels, 1), crowd_for(backend) if backend.has_queue else 2
-    if mismatch := first_difference(reference, backend, _trial(kernels), kernels.landscape.size, count, 248):
+    count, steps = (2, 24) if kernels.is_tabu else (count, 248)  # the reference walks slowly
+    if mismatch := first_difference(
+        reference, backend, _trial(kernels), kernels.landscape.size, count, steps
+    ):
         raise WrongResults(name, mismatch)
     if spot_checks and kernels.recount is not None:
         return SpotChecking(backend, kernels.recount)
@@ -143,7 +175,9 @@ def _compile(backend: Backend, kernels: Kernels) -> None:
 
 
 def _trial(kernels: Kernels) -> Program:
-    """Hot, warm and frozen, so that it meets acceptances and rejections."""
+    """Hot, warm and frozen, so that it meets acceptances and rejections. A walk has only its span."""
+    if kernels.is_tabu:
+        return walk_program(Runs([FOREVER], np.zeros(1, np.int64)), kernels.landscape.size, 0, span=5)
     schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
     return assemble([schedule], [FOREVER], size=kernels.landscape.size, seed=0)._replace(level=kernels.level)
 

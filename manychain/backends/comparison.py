@@ -3,6 +3,7 @@
 import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.bans import memory_cells
 from manychain.chains.program import FOREVER, Program
 from manychain.chains.state import Chains, new_chains
 
@@ -30,7 +31,7 @@ def _difference(
     count = len(first_steps)
 
     def both(goal: int) -> list[Chains]:
-        pair = [new_chains(count, size, goal) for _ in range(2)]
+        pair = [new_chains(count, size, goal, memory_cells=memory_cells(program.span)) for _ in range(2)]
         for chains in pair:
             chains.records["step"], chains.records["goal"] = first_steps, first_steps + goal
         reference.advance(program, pair[0], np.arange(count), FOREVER)

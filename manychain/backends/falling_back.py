@@ -39,12 +39,13 @@ class FallingBack(Backend):
                 with self._changing:
                     if backend is self._backend:  # else another caller has met the same fault
                         self._pass_over(error)
-                        self._open_next()
+                        self.open_any()
 
     def parts(self) -> list[Backend]:
         return self._backend.parts()
 
-    def _open_next(self) -> None:
+    def open_any(self) -> None:
+        """Open the first back end that works, be that the CPU."""
         while not self._try_to_open():
             pass
 

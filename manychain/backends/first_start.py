@@ -19,14 +19,17 @@ from typing import Any
 import numpy as np
 from numba import typeof
 
+from manychain.backends.with_walks import WithWalks
 from manychain.chains.backend import Backend
 from manychain.chains.cores import usable_cores
 from manychain.chains.kernel_cache import is_ready, kernel_folder
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.cpu.backend import cpu_backend, idle_calls, variant_of
-from manychain.cpu.variant import Variant
+from manychain.cpu.variant import Variant, walk_variant
+from manychain.cpu.walk import idle_walk, walk_backend
 from manychain.cpu_ref.backend import reference_backend
+from manychain.cpu_ref.walk import walk_backend as plain_walk_backend
 from manychain.strategies.dense.auto.islands import idle_steering
 from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
@@ -74,10 +77,14 @@ def cold_gain(size: int) -> float:
 
 
 class ChangingOver(Backend):
-    def __init__(self, qap: DenseForm, threads: int, hurry: Hurry) -> None:
+    def __init__(self, qap: DenseForm, threads: int, hurry: Hurry, with_walks: bool = False) -> None:
         self._qap, self._threads = qap, threads
         spare = max(1, threads - COMPILERS)
-        self._backend, self._cores = reference_backend(qap, spare), threading.Semaphore(spare)
+        self._backend = WithWalks(reference_backend(qap, spare), plain_walk_backend(qap, spare))
+        self._cores, self._walk_variant = (
+            threading.Semaphore(spare),
+            walk_variant(qap) if with_walks else None,
+        )
         self.take_after(self._backend)
         self.name, self.width, self.is_provisional = "cpu", threads, True
         self._lock, self._seconds, self._is_closed = threading.Lock(), 0.0, False
@@ -85,7 +92,10 @@ class ChangingOver(Backend):
         self._hurry, self._variant = hurry, variant_of(qap)
         self._with_hops = survey(qap) is not None
         singly, *self._in_lockstep = idle_calls(self._variant)
-        self._first_needed, self._is_complete = [singly, *idle_steering(self._with_hops)], False
+        self._first_needed, self._is_complete = (
+            [singly, *_calls_of_islands(self._with_hops, self._walk_variant)],
+            False,
+        )
 
     @property
     def worth(self) -> float:
@@ -129,7 +139,9 @@ class ChangingOver(Backend):
             if not self._compilers and (self._hurry != Hurry.SHORT or self._seconds > SHORT_SECONDS):
                 with suppress(OSError):
                     for number in range(COMPILERS):
-                        self._compilers.append(_start_compiler((self._variant, self._with_hops, number)))
+                        self._compilers.append(
+                            _start_compiler((self._variant, self._with_hops, self._walk_variant, number))
+                        )
             elif not self._compilers:
                 return
             self._is_complete = all(each.poll() is not None for each in self._compilers)
@@ -140,7 +152,8 @@ class ChangingOver(Backend):
 
     def _change_over(self, calls: list[Call]) -> None:
         _compile(calls)  # this only loads, unless another process has failed
-        self._backend = cpu_backend(self._qap, self._threads, in_lockstep=self._is_complete)
+        anneals = cpu_backend(self._qap, self._threads, in_lockstep=self._is_complete)
+        self._backend = WithWalks(anneals, walk_backend(self._qap, self._threads))
         self.is_provisional = False
 
 
@@ -149,7 +162,7 @@ def _runs_in_python() -> bool:
     return Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
 
 
-def _start_compiler(task: tuple[Variant, bool, int]) -> subprocess.Popen[bytes]:
+def _start_compiler(task: tuple[Variant, bool, Variant | None, int]) -> subprocess.Popen[bytes]:
     path = list(map(str, sys.path))
     code = f"import gc, sys; gc.disable(); sys.path[:] = {path!a}; from {__name__} import *; serve{task!r}"
     quiet = subprocess.DEVNULL
@@ -162,7 +175,7 @@ def _start_compiler(task: tuple[Variant, bool, int]) -> subprocess.Popen[bytes]:
     )
 
 
-def serve(variant: Variant, with_hops: bool, number: int) -> None:
+def serve(variant: Variant, with_hops: bool, of_walks: Variant | None, number: int) -> None:
     """A compiler's process. It ends with the search's, whose end closes the pipe."""
 
     def follow_parent() -> None:
@@ -173,8 +186,12 @@ def serve(variant: Variant, with_hops: bool, number: int) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     # numba would take a while to import SciPy, for linear algebra that no kernel uses.
     sys.modules["scipy"] = None  # type: ignore[assignment]
-    _compile(idle_steering(with_hops) if number else idle_calls(variant))
+    _compile(_calls_of_islands(with_hops, of_walks) if number else idle_calls(variant))
     os._exit(0)
+
+
+def _calls_of_islands(with_hops: bool, of_walks: Variant | None) -> list[Call]:
+    return idle_steering(with_hops) + ([] if of_walks is None else [idle_walk(of_walks)])
 
 
 def _compile(calls: list[Call]) -> None:

@@ -15,7 +15,15 @@ FACTORIES = {
         "cpu": "cpu.backend:cpu_backend",
         "reference": "cpu_ref.backend:reference_backend",
     },
-    "greedy": {"cpu": "cpu.greedy:greedy_backend", "reference": "cpu_ref.greedy:greedy_backend"},
+    "greedy": {"cpu": "cpu.walk:walk_backend", "reference": "cpu_ref.walk:walk_backend"},
+    "tabu": {
+        "cupy": "gpu.cupy.backend:walk_backend",
+        "numba-cuda": "cpu.walk:walk_backend",
+        "cpu": "cpu.walk:walk_backend",
+        "reference": "cpu_ref.walk:walk_backend",
+    },
+    "long tabu": dict.fromkeys(["cupy", "numba-cuda", "cpu"], "cpu.walk:walk_backend")
+    | {"reference": "cpu_ref.walk:walk_backend"},
     "redinv": {"cpu": "cpu_ref.redinv:untuned_cpu_backend", "reference": "cpu_ref.redinv:redinv_backend"},
     "sparse": {
         "numba-cuda": "gpu.numba_cuda.backend:sparse_backend",

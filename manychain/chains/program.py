@@ -25,6 +25,8 @@ class Program(NamedTuple):
     accept_work: int  # work is a clock that all back ends share: a step is 1, and these come on top
     restart_work: int
     noise: int = 0  # greedy search moves at random on so many of the 2¹⁶ draws
+    span: int = 0  # of a tabu walk, in 256ths of a move: see bans.py
+    move_steps: int = 1  # that a walk's move counts as; more only in a run without end or samples
     sample_bits: int = 62  # a chain is sampled at the multiples of 2 to this power; by default never
     level: Any = 0  # for guided swaps: the problem itself, which changes as a search goes from coarse to fine
 

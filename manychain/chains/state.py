@@ -36,6 +36,7 @@ class Chains(NamedTuple):
     current: np.ndarray  # a row for each; for a QAP, the place of each item
     best: np.ndarray  # the first state that reached `best_cost`
     samples: np.ndarray  # a row for each, which is empty unless the search is recorded: see samples.py
+    memory: np.ndarray  # a row for each, which is empty unless it makes tabu walks: see bans.py
 
     def take(self, group: np.ndarray) -> "Chains":
         """A copy of some chains."""
@@ -46,10 +47,13 @@ class Chains(NamedTuple):
             array[group] = values
 
 
-def new_chains(count: int, size: int, goal: int, start: np.ndarray | None = None) -> Chains:
+def new_chains(
+    count: int, size: int, goal: int, start: np.ndarray | None = None, memory_cells: int = 0
+) -> Chains:
     """Chains that have not begun. Each will draw its first state, unless `start` gives it."""
     current, best = np.zeros((count, size), np.int32), np.zeros((count, size), np.int32)
-    chains = Chains(np.zeros(count, CHAIN), current, best, np.zeros((count, 0), np.int64))
+    samples, memory = np.zeros((count, 0), np.int64), np.zeros((count, memory_cells), np.int32)
+    chains = Chains(np.zeros(count, CHAIN), current, best, samples, memory)
     chains.records["index"] = np.arange(count)
     chains.records["goal"] = goal
     chains.records["best_cost"] = NO_COST

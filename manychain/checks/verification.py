@@ -27,10 +27,10 @@ from manychain.problems.graphs.places import Grid, Hierarchy, Points
 from manychain.problems.landscape import Landscape
 from manychain.problems.multi_qap import MultiQAP
 from manychain.problems.qap import QAP
-from manychain.search.pilots import lazy_thermometer
-from manychain.strategies.dense.greedy import Greedy
+from manychain.search.pilots import lazy_thermometer, no_thermometer
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 from manychain.strategies.dense.strategy import dense_kernels
+from manychain.strategies.dense.walks import Greedy, Tabu
 from manychain.strategies.few_moves.strategy import few_moves_kernels
 from manychain.strategies.floor.strategy import Floors
 from manychain.strategies.front.archive import front_of
@@ -50,6 +50,7 @@ from manychain.strategies.strategy import Kernels
 CHAINS, STEPS = 9, 20_000  # enough chains for the CPU to run them in lockstep
 CROWDED_SIZE, CROWDED_STEPS = 33, 2000
 FRONT_STEPS = 400
+WALK_SIZES = 19, 104, 150  # a GPU gives each walk one warp, the most registers, and four warps
 # Size, largest entry, symmetric, linear costs: each integer type, both numbers of layers, small and large.
 PROBLEMS = [
     (5, 9, False, True),
@@ -118,6 +119,9 @@ def cases() -> Iterator[Case]:
         kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * qap.linear.itemsize}-bit deltas"
         yield _case(kind, dense_kernels(qap), partial(compare_annealers, seed))
         yield _case(kind, dense_kernels(qap, Greedy.kernel), partial(_compare_greedy, seed))
+    for n in WALK_SIZES:
+        qap = dense_form(random_qap(n, 99, n, linear=n % 2 == 1))
+        yield _case(f"n = {n}, entries of a byte", dense_kernels(qap, Tabu.kernel), _compare_tabu)
     yield _case("in islands", dense_kernels(dense_form(random_qap(12, 99, 0))), _compare_islands)
     for layout in LAYOUTS:
         yield Case(f"the largest problem of {layout}", ["cupy"], partial(_compare_largest, layout))
@@ -185,9 +189,18 @@ def compare_annealers(seed: int, qap: Landscape, reference: Backend, backend: Ba
 
 def _compare_greedy(seed: int, qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
     steps = min(1000, 20 + 2 * 10**7 // qap.size**3)  # a move of the reference takes O(n³)
-    thermometer = lazy_thermometer(qap, reference)  # never called
-    search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, thermometer))
+    search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, no_thermometer))
     yield "greedy", first_difference(reference, backend, search.program, qap.size, CHAINS, steps)
+
+
+def _compare_tabu(qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+    steps = min(1000, 40 + 2 * 10**7 // qap.size**3)
+    search = Tabu(luby_unit=steps // 2).begin(Setting(qap, 0, 1, steps, steps, None, no_thermometer))
+    count = crowd_for(backend) if qap.size == WALK_SIZES[0] and backend.has_queue else 2
+    yield (
+        "tabu",
+        first_difference(reference, backend, search.program, qap.size, count, steps if count == 2 else 40),
+    )
 
 
 def compare_sparse(qap: SparseForm, reference: Backend, backend: Backend) -> Comparisons:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
 ALGORITHMS = (
-    "auto (default), sa, hsa, rsa, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
+    "auto (default), sa, hsa, rsa, tabu, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
 )
 PROVE_HELP = (
     "give up to half of the time to a proof, or else a bound (default: a brief try, on small problems)"
@@ -44,7 +44,7 @@ RECORD_HELP = "save each chain's result and a trace by step in this .npz file; n
 SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
     "when to stop": [
         ("--time", "SECONDS", real, "of search, without compilation (default: 10, unless --steps is given)"),
-        ("--steps", "N", whole, "proposals (for greedy, moves) of each chain, such as 1e6"),
+        ("--steps", "N", whole, "proposals (for tabu and greedy, moves) of each chain, such as 1e6"),
         ("--target", "COST", word_or(number, "best"), "stop at this cost; 'best' is the best known"),
     ],
     "the search": [
@@ -70,6 +70,7 @@ SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
         ("--t-end", "T", real, "last temperature; equal to --t-start, it is held fixed"),
         ("--inner-anneals", "N", whole, "the number of inner anneals of hsa"),
         ("--patience", "STEPS", whole, "rsa restarts after this many steps without a change in cost"),
+        ("--span", "MOVES", real, "the longest ban of tabu (default: 3.5 + n/32)"),
         ("--noise", "P", real, "the share of greedy's moves that are random"),
         ("--level-steps", "STEPS", whole, "redinv's steps at each temperature"),
     ],

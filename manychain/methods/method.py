@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from manychain.chains.backend import Parallelism
+from manychain.chains.bans import memory_cells
 from manychain.chains.program import Program
 from manychain.chains.state import Chains, new_chains
 from manychain.methods.independent import Independent
@@ -34,7 +35,7 @@ class Setting:
         return new_chains(self.chains, self.landscape.size, 0, self.start)
 
     def independent(self, program: Program) -> Independent:
-        chains = new_chains(self.chains, self.landscape.size, 0)
+        chains = new_chains(self.chains, self.landscape.size, 0, memory_cells=memory_cells(program.span))
         return Independent(program, chains, self.steps, self.plan, self.start)
 
 

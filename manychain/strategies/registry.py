@@ -7,12 +7,13 @@ from manychain.methods.annealers import HSA, RSA, SA, Auto
 from manychain.methods.method import Method
 from manychain.problems.checks import one_of
 from manychain.problems.errors import InputError
-from manychain.strategies.dense.greedy import Greedy
 from manychain.strategies.dense.published import FastSA, MediumSA, PaperHSA, SlowSA
 from manychain.strategies.dense.redinv import RedInv
+from manychain.strategies.dense.walks import Greedy, Tabu
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Auto, SA, HSA, RSA, Greedy, RedInv, FastSA, MediumSA, SlowSA, PaperHSA)
+    method.name: method
+    for method in (Auto, SA, HSA, RSA, Tabu, Greedy, RedInv, FastSA, MediumSA, SlowSA, PaperHSA)
 }
 
 

@@ -26,6 +26,11 @@ class Kernels:
     recount: Callable[[np.ndarray], int | None] | None = None  # a state's cost, to catch a GPU that miscounts
     users_model: Model | None = None  # whose functions are tried out and watched
     level: Any = 0  # that a program must carry: see Program
+    walks: "Kernels | None" = None  # for the programs of tabu walks, if the search has those too
+
+    @property
+    def is_tabu(self) -> bool:
+        return self.kind in ("tabu", "long tabu")
 
 
 @dataclass(frozen=True)

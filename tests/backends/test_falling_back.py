@@ -14,7 +14,7 @@ from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.checks import verification
 from manychain.commands.main import main
-from manychain.cpu_ref import model
+from manychain.cpu_ref import model, walk
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu import driver
 from manychain.gpu.cupy import backend as cupy_backend
@@ -69,6 +69,7 @@ def gpus(monkeypatch):
     def install(cupy, numba_cuda=None):
         monkeypatch.setattr(driver, "cuda_version", lambda: (13, 0))
         monkeypatch.setattr(cupy_backend, "cupy_backend", cupy)
+        monkeypatch.setattr(cupy_backend, "walk_backend", walk.walk_backend)
         for factory in "numba_cuda_backend", "model_backend":
             monkeypatch.setattr(numba_backend, factory, numba_cuda or raising(OSError("no numba")))
 

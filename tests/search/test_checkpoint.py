@@ -199,7 +199,7 @@ def test_a_checkpoint_of_the_first_auto_keeps_its_solutions_and_goes_on(file):
     assert main(["evaluate", "tai20a", str(STORED / "auto-format-1.json")]) == 0
 
 
-@pytest.mark.parametrize("name", ["hsa-format-1", "hsa-format-3", "auto-format-2", "auto-format-3"])
+@pytest.mark.parametrize("name", ["hsa-format-1", "hsa-format-3"])
 def test_stored_checkpoints_run_on_to_their_stored_results(name, file, capsys):
     shutil.copy(STORED / f"{name}.checkpoint", file)
     stored = STORED / f"{name}.json"
@@ -210,6 +210,22 @@ def test_stored_checkpoints_run_on_to_their_stored_results(name, file, capsys):
         assert found[key] == expected[key], key
     assert main(["evaluate", "tai20a", str(stored), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["cost"] == expected["cost"]
+
+
+@pytest.mark.parametrize("name", ["auto-format-2", "auto-format-3"])
+def test_stored_islands_keep_their_solutions_and_go_on_with_a_notice(name, file):
+    shutil.copy(STORED / f"{name}.checkpoint", file)
+    (_, arrays), problem, notices = read_checkpoint(file), manychain.load("tai20a"), []
+    old_costs = [dense_form(problem).user_cost(int(cost)) for cost in arrays["best_costs"]]
+    opened = manychain.solve(problem, steps=1, checkpoint=file, on_notice=notices.append)
+    assert (opened.chain_costs, opened.proposals) == (old_costs, arrays["records"]["step"].sum())
+    assert sum("with other bits" in notice for notice in notices) == 1
+
+    shutil.copy(STORED / f"{name}.checkpoint", file)
+    stored = json.loads((STORED / f"{name}.json").read_text())
+    result = manychain.solve(problem, steps=stored["steps"], checkpoint=file)
+    assert result.proposals == stored["proposals"] and all(np.less_equal(result.chain_costs, old_costs))
+    assert main(["evaluate", "tai20a", str(STORED / f"{name}.json")]) == 0
 
 
 def test_a_stored_sparse_search_keeps_its_solutions_and_goes_on(file):

@@ -19,8 +19,7 @@ def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
     """Whether the search goes on exactly where it was."""
     facts, arrays = saved
     arrays = arrays | {"records": _with_all_fields(arrays["records"])}
-    if "islands.states" in arrays:
-        assert isinstance(search, Islands)
+    if isinstance(search, Islands) and "walker_costs" not in arrays:
         return _adopted(search, arrays, notify)
     if isinstance(search, Levels) and arrays["progress"].dtype.names != search.progress.dtype.names:
         return _adopted(search, arrays, notify)

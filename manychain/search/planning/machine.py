@@ -1,5 +1,6 @@
 """Open what runs the chains of a route: this machine's back end, or a cluster."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from manychain.backends.choice import announcing_compilation, open_backend
@@ -54,18 +55,23 @@ class Machine:
 
     def _opens_at_once(self) -> bool:
         """Whether the problem is small, and needs nothing compiled and no GPU woken."""
-        request, kernels = self._request, self._route.kernels
-        uses_cpu = request.backend == "cpu" or (
-            request.backend == "auto" and not (request.may_use_gpu and cuda_version())
-        )
+        kernels = self._route.kernels
         is_small = kernels.has_stand_in and kernels.landscape.size <= LARGEST_BRIEF
-        return uses_cpu and is_small and not self._needs_own_kernels and is_loaded(kernels.landscape)
+        return self._uses_cpu and is_small and not self._needs_own_kernels and is_loaded(kernels.landscape)
+
+    @property
+    def _uses_cpu(self) -> bool:
+        """Whether that is sure before any back end is opened."""
+        backend = self._request.backend
+        return backend == "cpu" or (backend == "auto" and not (self._request.may_use_gpu and cuda_version()))
 
     @property
     def _needs_own_kernels(self) -> bool:
         """Whether the method's own kernels may run. Dense `auto` has none for a budget too small for islands."""
         request, route = self._request, self._route
         if not route.kernels.has_stand_in or request.steps is None or request.plan is not None:
+            return True
+        if request.chains is None and not self._uses_cpu:
             return True
         chains = request.chains or route.method.default_chains(
             usable_cores(), usable_cores(), route.landscape
@@ -77,7 +83,7 @@ class Machine:
         route, request, notify = self._route, self._request, self._context.notify
         backend = open_backend(
             request.backend,
-            route.kernels,
+            route.kernels if self._needs_own_kernels else replace(route.kernels, walks=None),
             request.threads,
             notify,
             gpus=request.may_use_gpu,
@@ -103,7 +109,7 @@ class Machine:
 
 def open_cpu(route: Route, threads: int, context: Context, hurry: Hurry | None = Hurry.SHORT) -> Backend:
     """For short anneals beside the search. That they may run on the stand-in is not worth a notice."""
-    kernels = route.annealing or route.kernels
+    kernels = replace(route.annealing or route.kernels, walks=None)
     with announcing_compilation(context.notify):
         return context.interrupts.wait_for(
             lambda: open_backend(

@@ -1,13 +1,17 @@
 """The dense search takes every QAP that fits in matrices, with any method."""
 
+from dataclasses import replace
 from typing import Any
 
+from manychain.chains.bans import SHORTEST_RING
 from manychain.methods.annealers import Auto
+from manychain.methods.method import Method
 from manychain.problems.qap import QAP
 from manychain.strategies.dense.auto.clusters import find_clusters
 from manychain.strategies.dense.auto.method import REVISION, DenseAuto
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 from manychain.strategies.dense.sketch import sketch_of
+from manychain.strategies.dense.walks import LARGEST_WALK, Greedy, Tabu
 from manychain.strategies.request import Request
 from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Kernels, Route, Strategy
@@ -22,10 +26,19 @@ class Dense(Strategy):
     name = "the dense search"
     problem_type = QAP
     kernel = "anneal"
-    revisions = (None, 2, 4, 7, REVISION)
+    revisions = (None, 2, 4, 7, 8, REVISION)
 
     def takes(self, problem: Any) -> bool:
         return super().takes(problem) and problem.fits_matrices
+
+    def unfit(self, problem: QAP, request: Request) -> str | None:
+        size = problem.size - len(problem.fixed)
+        if not isinstance(request.method, Greedy | Tabu) or size <= LARGEST_WALK:
+            return None
+        return (
+            f"algorithm {request.method.name} keeps a table of all swaps, and takes at most n = {LARGEST_WALK}, "
+            f"not {size}; use auto, sa, hsa or rsa"
+        )
 
     def route(self, problem: QAP, request: Request) -> Route:
         # A run that is repeated or resumed is rounded, opened and laid out as it was.
@@ -41,7 +54,7 @@ class Dense(Strategy):
         return Route(
             self.name,
             method,
-            dense_kernels(form, method.kernel),
+            kernels_of_auto(form) if is_auto else dense_kernels(form, _kernel_of(method)),
             annealing=None if method.kernel == "anneal" else dense_kernels(form),
             anneals_alternatives=True,
             caveat=_many_layers(form),
@@ -54,6 +67,18 @@ class Dense(Strategy):
 def dense_kernels(form: DenseForm, kernel: str = "anneal") -> Kernels:
     recount = form.recount if form.size <= LARGEST_RECOUNTED else None
     return Kernels(kernel, kernel, form, has_stand_in=kernel == "anneal", recount=recount)
+
+
+def kernels_of_auto(form: DenseForm) -> Kernels:
+    walks = dense_kernels(form, Tabu.kernel) if form.size <= LARGEST_WALK else None
+    return replace(dense_kernels(form), walks=walks)
+
+
+def _kernel_of(method: Method) -> str:
+    is_long = (
+        isinstance(method, Tabu) and (method.span or 0) > SHORTEST_RING
+    )  # no device remembers so many moves
+    return "long tabu" if is_long else method.kernel
 
 
 def _opening(problem: QAP, request: Request) -> Route | None:

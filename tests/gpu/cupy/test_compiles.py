@@ -10,13 +10,13 @@ from itertools import product
 
 import numpy as np
 import pytest
-from cases import TOPS
+from cases import TOPS, random_problem
 
 from manychain.gpu.cupy.backend import ENTRY, kernel_source
 from manychain.gpu.cupy.device import NVRTC_OPTIONS
-from manychain.gpu.cupy.layouts import Way, all_layouts
+from manychain.gpu.cupy.layouts import Way, all_layouts, walk_layout
 from manychain.gpu.cupy.seam import Limits
-from manychain.strategies.dense.integers.form import DenseForm
+from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
 pytestmark = pytest.mark.compiles
 
@@ -85,7 +85,9 @@ def widths(device, types, way, general):
 
 CASES = [
     pytest.param(device, types, way, general, id=f"sm_{device.arch}-{types}-{way.name.lower()}-{1 + general}")
-    for turn, (types, way, general) in enumerate(product(TYPES, Way, [False, True]))
+    for turn, (types, way, general) in enumerate(
+        product(TYPES, [way for way in Way if way != Way.WALK], [False, True])
+    )
     for device in (DEVICES if ALL_VARIANTS else DEVICES[turn % 3 :: 3])
 ]
 
@@ -107,3 +109,11 @@ def test_it_compiles_without_spills_and_fits_the_device(nvrtc, device, types, wa
         assert static + layout.shared_bytes <= device.shared_per_block, case
         threads = layout.threads * layout.width // device.multiprocessors
         assert int(re.search(r"Used (\d+) registers", log)[1]) * threads <= REGISTERS_PER_MULTIPROCESSOR, case
+
+
+@pytest.mark.parametrize(("n", "device"), list(zip([52, 100, 104, 176], DEVICES[::-1] * 4, strict=False)))
+def test_a_walk_keeps_its_table_in_registers(nvrtc, n, device):
+    """A table that left them would take over 600 bytes. What the books spill lies outside the loop of moves."""
+    layout = walk_layout(dense_form(random_problem(n, 60, "symmetric", diagonals=False)), device)
+    log = nvrtc(kernel_source(Way.WALK), device.arch, layout.defines)
+    assert "warning" not in log and max(map(int, re.findall(r"(\d+) bytes stack frame", log))) < 64, log

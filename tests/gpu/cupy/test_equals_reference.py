@@ -38,7 +38,7 @@ def test_the_record_is_the_references(any_gpu, algorithm):
 
 def test_each_layout(any_gpu):
     layouts = all_layouts(QAP, any_gpu.limits())
-    assert {layout.way for layout in layouts} == set(Way)
+    assert {layout.way for layout in layouts} == set(Way) - {Way.WALK}
     assert_equal_to_reference(QAP, layouts)
 
 

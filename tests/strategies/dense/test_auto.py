@@ -3,26 +3,23 @@ import pytest
 from cases import bits, brute_force, random_problem
 
 import manychain
+from manychain.backends.choice import open_backend
 from manychain.chains.backend import Parallelism
 from manychain.chains.draws import host_words
 from manychain.chains.state import NO_COST
 from manychain.cpu.backend import cpu_backend
 from manychain.methods.method import Setting
 from manychain.methods.search import ALL
+from manychain.problems.errors import ignore
 from manychain.search.pilots import lazy_thermometer
 from manychain.strategies.dense.auto.breeding import PATIENCE, bear, cross, end_generation
 from manychain.strategies.dense.auto.islands import Islands
-from manychain.strategies.dense.auto.menu import HOLDS, anneal
+from manychain.strategies.dense.auto.menu import anneal
 from manychain.strategies.dense.auto.method import LEAST_SWEEPS, REVISION
 from manychain.strategies.dense.auto.records import BREEDERS, MEMBERS, OPENERS, WALKERS, Population, Walkers
-from manychain.strategies.dense.auto.walkers import (
-    end_hold,
-    follow_leaders,
-    follow_majority,
-    is_caught,
-    set_out_afresh,
-)
+from manychain.strategies.dense.auto.walkers import admit, choose_span, judge_lead, set_out, share_of
 from manychain.strategies.dense.integers.form import dense_form
+from manychain.strategies.dense.strategy import kernels_of_auto
 
 PROBLEM = random_problem(14, 300, linear=True)
 QAP = dense_form(PROBLEM)
@@ -38,6 +35,10 @@ def islands(chains=48, steps=40_000, width=(3,)):
     return Islands(
         QAP, Setting(QAP, 1, chains, steps, chains * steps, None, thermometer, Parallelism(*width)), []
     )
+
+
+def both_kernels():
+    return open_backend("cpu", kernels_of_auto(QAP), 1, ignore)
 
 
 def assert_same(first, second):
@@ -57,10 +58,12 @@ def test_a_steered_run_spends_its_steps_on_all_chains_with_the_same_bits_everywh
 @pytest.mark.parametrize("width", [(3,), (24,), (3, 40, 8)])
 def test_an_island_depends_on_its_work_alone(width):
     """Not on the other islands, on the stops on its way, or on whether its steering is compiled."""
-    whole, apart = (islands(chains=48 if len(width) == 1 else 150, width=width) for _ in range(2))
-    backend, work_limit = cpu_backend(QAP, 1), 700_001 if len(width) == 1 else 3_000_001
+    whole, apart = (
+        islands(chains=48 if len(width) == 1 else 150, steps=200_000, width=width) for _ in range(2)
+    )
+    backend, work_limit = both_kernels(), 700_001 if len(width) == 1 else 6_000_001
     whole.advance(backend, np.arange(3), work_limit, True)
-    assert whole.islands["holds"].all() and whole.islands["typical"].max() < NO_COST
+    assert whole.islands["walk_turns"].all() and whole.islands["typical"].max() < NO_COST
     assert (work_limit <= whole.due(np.arange(3))).all() and (whole.due(np.arange(3)) < ALL).all()
     for team in np.array([[2], [0], [1]]):
         part, backend.is_provisional = apart.take(team), team[0] == 0
@@ -72,17 +75,17 @@ def test_an_island_depends_on_its_work_alone(width):
 
 def test_a_wide_device_gets_a_job_for_every_chain():
     search = islands(chains=4096, steps=10**6, width=(2016,))
-    assert (len(search.sizes), search.breadth, search.walkers.shape[1]) == (256, MEMBERS, 8)
-    search.advance(cpu_backend(QAP, 1), np.arange(256), 1, True)
+    assert (len(search.sizes), search.breadth, search.world.walks) == (256, MEMBERS, 8)
+    search.advance(both_kernels(), np.arange(256), 1, True)
     assert (search.chains.records["goal"] > 0).all()
 
 
 def test_a_wide_device_gets_wide_islands_with_no_more_jobs_than_it_runs_at_once():
     search, jobs = islands(chains=4096, steps=10**4, width=(2, 336, 28)), set()
     for work_limit in range(1, 2 * 10**7, 10**5):
-        search.advance(cpu_backend(QAP, 1), np.arange(1), work_limit, True)
+        search.advance(both_kernels(), np.arange(1), work_limit, True)
         jobs.add((int(search.islands["whose"][0]), int(search.islands["jobs"][0])))
-    assert len(search.sizes) == 2 and jobs == {(OPENERS, 336), (BREEDERS, 336), (WALKERS, 28)}
+    assert len(search.sizes) == 2 and jobs == {(OPENERS, 336), (BREEDERS, 336), (WALKERS, 8)}
 
 
 def test_several_islands_reach_the_optimum():
@@ -98,7 +101,7 @@ def test_best_known_costs_are_reached(name, steps):
 
 def test_other_bits_need_another_revision():
     result = manychain.solve(manychain.load("tai20a"), steps=100_000, chains=32, seed=1)
-    assert (REVISION, result.accepted) == (8, 58760)
+    assert (REVISION, result.accepted) == (9, 48976)
 
 
 @pytest.mark.parametrize("stop_at", [None, "57:3xall,13x900"])
@@ -172,34 +175,53 @@ def test_among_clusters_a_young_population_keeps_its_members_far_apart(age, surv
     assert (1 in population.costs[:MEMBERS]) == survives
 
 
-def test_a_stuck_walker_is_warmed_and_a_lost_one_cooled():
-    walkers = Walkers(permutations(1, 2), np.full(2, HOLDS // 2), islands().descents[:1])
-    for walker, end in enumerate([walkers.states[0].copy(), np.roll(walkers.states[1], 1)]):
-        end_hold(islands().world, walkers, walker, end, SPARE[0])
-    assert (walkers.holds - HOLDS // 2).tolist() == [1, -1]
+def test_a_walk_sets_out_from_a_permutation_with_items_of_two_members():
+    search, states = islands(), permutations(1, MEMBERS)
+    walkers, child = Walkers(states, np.arange(MEMBERS)), np.zeros(QAP.size, np.int32)
+    for _ in range(100):
+        set_out(search.world, search.islands[0], walkers, child, SPARE)
+        agrees = states == child
+        assert sorted(child) == list(range(QAP.size))
+        assert (agrees[:, None] | agrees).sum(axis=2).max() >= 0.6 * QAP.size
 
 
-def test_the_worst_eighth_of_the_walkers_join_the_best():
-    before, costs = permutations(1, 16), np.array([5, 1, 19, 4, 18, 0, *range(6, 16)])
-    walkers = Walkers(before.copy(), np.arange(16), islands().descents[:1])
-    follow_leaders(walkers, costs, SPARE[0])
-    assert np.array_equal(walkers.states, before[[0, 1, 5, 3, 1, *range(5, 16)]])
-    assert walkers.holds.tolist() == list(range(16))
+def test_a_walk_replaces_the_member_that_it_resembles_or_else_the_worst():
+    world, states = islands().world, permutations(1, MEMBERS)
+    walkers, near = Walkers(states.copy(), 10 * np.arange(MEMBERS)), states[3][[1, 0, *range(2, QAP.size)]]
+    for state, cost in (near, 35), (near, 25), (permutations(2, 1)[0], 55), (permutations(3, 1)[0], 999):
+        admit(world, walkers, state, cost, SPARE[0])
+    assert walkers.costs.tolist() == [0, 10, 20, 25, *range(40, 150, 10), 55]
+    assert np.array_equal(walkers.states[3], near)
 
 
-def test_walkers_that_have_long_got_no_deeper_set_out_afresh():
-    search, before = islands(), permutations(1, 8)
-    walkers = Walkers(before.copy(), np.arange(50, 58), search.descents[:1])
-    costs = [100] * 15 + [99] * 16
-    assert [is_caught(walkers, cost) for cost in costs] == [False] * 30 + [True]
-    set_out_afresh(search.world, search.islands[0], walkers)
-    assert (np.sort(walkers.states) == np.arange(QAP.size)).all() and (walkers.states != before).mean() > 0.7
-    assert walkers.holds.tolist() == [50] + [51] * 7 and not is_caught(walkers, 100)
+@pytest.mark.parametrize("best", [0, 3])
+def test_walkers_learn_their_span(best):
+    search, kept = islands(), []
+    island = search.islands[0]
+    for island["walk_turns"] in range(1, 200):
+        choose_span(search.world, island, abs(island["span"] - best))
+        kept.append(int(island["kept_span"]))
+    assert set(kept[100:]) == {best}
 
 
-@pytest.mark.parametrize(("warmed", "further"), [(8, 3), (6, 1), (5, 0), (3, 0), (0, -3)])
-def test_many_walkers_learn_their_temperature_together(warmed, further):
-    holds = np.array([51] * warmed + [49] * (8 - warmed))
-    walkers = Walkers(permutations(1, 8), holds.copy(), islands().descents[:1])
-    follow_majority(walkers, 8 * 50)
-    assert np.array_equal(walkers.holds, holds + further)
+def test_the_side_that_keeps_leading_gets_ever_more_of_the_work():
+    island, leads = islands().islands[0], []
+    island["typical"], island["breeders_best"] = 1800, 1000
+    for island["walkers_best"] in 1000, 1001, 950, 800, 950, 999, 1000:
+        judge_lead(island)
+        leads.append(int(island["lead"]))
+    assert leads == [-1, -2, 0, 1, 2, 3, -1] and [share_of(each) for each in (-2, 0, 3, 99)] == [1, 1, 7, 20]
+
+
+@pytest.mark.parametrize(("name", "sign"), [("tai50a", 1), ("skewed", -1)])
+def test_auto_finds_out_whether_walks_lead(name, sign):
+    uniform = manychain.load("tai50a")
+    qap = dense_form(
+        uniform if name == "tai50a" else manychain.QAP(uniform.flow**4 // 10**5, manychain.Grid(5, 10))
+    )
+    backend = open_backend("cpu", kernels_of_auto(qap), 1, ignore)
+    search = Islands(
+        qap, Setting(qap, 1, 16, None, 10**9, None, lazy_thermometer(qap, backend), Parallelism(1)), []
+    )
+    search.advance(backend, np.arange(1), 10**8, True)
+    assert sign * search.islands["lead"][0] >= 3

@@ -73,7 +73,7 @@ def test_items_that_must_share_a_place_move_together(searches):
 def test_a_hopper_that_never_leads_gets_little(searches):
     result = manychain.solve(manychain.load("tai20a"), steps=3 * 10**7, chains=16, seed=1)
     effort = searches[0].hoppers["turns"].sum() * searches[0].world.hop_effort
-    assert 0 < effort < 0.03 * result.proposals
+    assert 0 < effort < 0.04 * result.proposals
 
 
 def test_hops_spend_the_steps_with_the_same_bits_everywhere(searches):

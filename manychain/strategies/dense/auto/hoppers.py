@@ -15,7 +15,7 @@ from manychain.chains.draws import host_words
 from manychain.chains.packing import Packed
 from manychain.chains.state import NO_COST
 from manychain.strategies.dense.auto.hopping import hop
-from manychain.strategies.dense.auto.records import LEADERS_SHARE, World
+from manychain.strategies.dense.auto.records import World
 from manychain.strategies.dense.auto.terrain import Terrain
 
 HOPPER = np.dtype(
@@ -33,6 +33,7 @@ HOPPER = np.dtype(
     align=True,
 )
 LEAST_TURN, BUILDS_A_TURN = 2 * 10**6, 3  # effort; each turn builds the table anew
+LEADERS_SHARE = 5  # times the others' effort; the rest is enough for another to take the lead
 FIRST_TURNS = 4  # of a run
 GROWTH = 1.5  # from run to run
 HANDICAP_A_PARTNER, WORST_HANDICAP = 3, 200

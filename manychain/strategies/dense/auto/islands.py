@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.bans import SHORTEST_RING, memory_cells
 from manychain.chains.packing import Packed
 from manychain.chains.program import FOREVER, Program
 from manychain.chains.state import NO_COST, new_chains
 from manychain.methods.method import Setting
-from manychain.methods.restarts import luby_exponents
+from manychain.methods.restarts import Runs, luby_exponents
 from manychain.methods.search import ALL, Search, State
 from manychain.strategies.dense.auto.clusters import Cluster
 from manychain.strategies.dense.auto.hoppers import (
@@ -21,15 +22,25 @@ from manychain.strategies.dense.auto.hoppers import (
     take_turn,
 )
 from manychain.strategies.dense.auto.hopping import hop, new_ground
-from manychain.strategies.dense.auto.menu import HOLDS, LENGTHS, RUNGS, anneal, steps_of_runs, write_menu
-from manychain.strategies.dense.auto.records import DESCENT, ISLAND, MEMBERS, World
+from manychain.strategies.dense.auto.menu import LENGTHS, RUNGS, anneal, steps_of_runs, write_menu
+from manychain.strategies.dense.auto.records import ISLAND, MEMBERS, WALKERS, World
 from manychain.strategies.dense.auto.regions import draw_regions, draw_trades
 from manychain.strategies.dense.auto.sizing import Sizing
 from manychain.strategies.dense.auto.steering import Archipelago, chain_of, steer
 from manychain.strategies.dense.auto.terrain import new_terrain, survey
+from manychain.strategies.dense.auto.walkers import SPAN_FACTORS
 from manychain.strategies.dense.integers.form import DenseForm
+from manychain.strategies.dense.walks import suits_a_device, usual_span, walk_program
 
 NARROWING = 160  # generations, or a third of the plan's, in which members among clusters must differ much
+WALK_PRICE = 3  # an anneal's effort for each step, since it also pays for its acceptances
+_EARLIER_NAMES = {
+    "standings.costs": "best_costs",
+    "standings.states": "best_states",
+    "islands.states": "members",
+    "islands.costs": "member_costs",
+    "islands.rungs": "member_rungs",
+}
 
 
 class Islands(Search):
@@ -41,8 +52,7 @@ class Islands(Search):
         "member_costs",
         "member_rungs",
         "walkers",
-        "holds",
-        "descents",
+        "walker_costs",
         "hoppers",
         "hopper_states",
     )
@@ -53,11 +63,13 @@ class Islands(Search):
         # Trades of clusters need many generations more than they need long anneals.
         ample_steps = 0 if clusters else sizing.ample_anneal_steps
         bounds = sizing.least_anneal_steps, ample_steps
-        menu = write_menu(setting, sizing.opening_steps, bounds, sizing.hold_sweeps)
-        super().__init__(menu, setting.new_chains(), sizing.sizes)
+        menu = write_menu(setting, sizing.opening_steps, bounds)
+        self._walks = [_walk(qap, setting.seed, factor) for factor in SPAN_FACTORS]
+        chains = new_chains(setting.chains, qap.size, 0, setting.start, memory_cells(self._walks[0].span))
+        super().__init__(menu, chains, sizing.sizes)
         self.parallelism = sizing.parallelism
         self.breadth = sizing.breadth(int(steps_of_runs(menu)[anneal(0, 0)]))
-        self.world = _world(qap, sizing, menu, clusters, self.breadth)
+        self.world = _world(qap, sizing, menu, clusters, self.breadth, self._walks[0].move_steps)
         self._terrain = None
         if surveyed := survey(qap):
             self._terrain, partners = surveyed
@@ -78,33 +90,30 @@ class Islands(Search):
         self.members = np.tile(in_order, (count, rows, 1))
         self.member_costs = np.full((count, rows), NO_COST)
         self.member_rungs = np.zeros((count, rows), np.int64)
-        self.walkers = np.tile(in_order, (count, sizing.walkers, 1))
-        self.holds = np.full((count, sizing.walkers), HOLDS // 2)
-        self.descents = np.zeros(count, DESCENT)
-        self.descents["least"] = NO_COST
+        self.walkers, self.walker_costs = (
+            np.tile(in_order, (count, MEMBERS, 1)),
+            np.full((count, MEMBERS), NO_COST),
+        )
         self.hoppers, self.hopper_states = new_hoppers(count, self.world), np.tile(in_order, (count, 2, 1))
         self.best_costs, self.best_states = np.full(chains, NO_COST), np.zeros((chains, n), np.int32)
         self.restore(self.state())
 
     def adopt(self, old: State) -> None:
-        """Go on from the arrays of a checkpoint that the first revision of `auto` wrote."""
+        """Go on from the solutions in a checkpoint that an earlier revision of `auto` wrote."""
+        old = {_EARLIER_NAMES.get(name, name): rows for name, rows in old.items()}
         records, islands = self.chains.records, self.islands
         for name in "step", "accepted", "uphill":
             records[name] = old["records"][name]
         records["goal"] = records["step"]
         # As if all chains had just opened, with their old results.
-        records["best_cost"] = self.best_costs[:] = old["standings.costs"]
-        self.chains.best[:] = self.best_states[:] = old["standings.states"]
+        records["best_cost"] = self.best_costs[:] = old["best_costs"]
+        self.chains.best[:] = self.best_states[:] = old["best_states"]
         islands["jobs"], islands["due"] = self.sizes, 0
         ends = [int(records["step"].sum()) * int(end) // len(records) for end in self.firsts + self.sizes]
         islands["handed"] = np.diff(ends, prepend=0)
-        heirs = min(len(islands), len(old["islands.costs"]))
-        for rows, name in (
-            (self.members, "states"),
-            (self.member_costs, "costs"),
-            (self.member_rungs, "rungs"),
-        ):
-            rows[:heirs, :MEMBERS] = old[f"islands.{name}"][:heirs]
+        heirs = min(len(islands), len(old["member_costs"]))
+        for name in "members", "member_costs", "member_rungs":
+            getattr(self, name)[:heirs, :MEMBERS] = old[name][:heirs, :MEMBERS]
 
     @property
     def bests(self) -> tuple[np.ndarray, np.ndarray]:
@@ -133,7 +142,7 @@ class Islands(Search):
         return self.breadth * int(self.world.run_steps[anneal(0, 0)])
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
-        spare = np.empty((3, max(*self.members.shape[1:], self.walkers.shape[1])), np.int64)
+        spare = np.empty((3, max(self.members.shape[1:])), np.int64)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
         fixed: list[Any] = [self.world, self._archipelago, self.chains]
         call = steer.py_func
@@ -152,7 +161,11 @@ class Islands(Search):
             return count
 
         while count := begin_turns():
-            backend.advance(self.program, self.chains, running[:count], work_limit, in_full)
+            owners = np.searchsorted(self.firsts, running[:count], "right") - 1
+            kinds = np.where(self.islands["whose"] == WALKERS, 1 + self.islands["span"], 0)[owners]
+            for kind in set(kinds.tolist()):
+                program = [self.program, *self._walks][kind]
+                backend.advance(program, self.chains, running[:count][kinds == kind], work_limit, in_full)
             if not in_full:
                 begin_turns()
                 return
@@ -182,26 +195,40 @@ def idle_steering(with_hops: bool) -> list[tuple[Any, ...]]:
     """The kernels of an island, each with arguments of its types that leave it next to nothing to do."""
     row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
     state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
-    world = World(np.uint64(0), 0, 0, 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0, 0, 1, 0, 0)
-    islands, descents, hoppers = np.zeros(0, ISLAND), np.zeros(0, DESCENT), new_hoppers(1, world)
-    all_of = Archipelago(
-        islands, row, row, stacks, table, table, stacks, table, descents, hoppers, row, states
+    world = World(
+        np.uint64(0), 0, 0, 0, 0, 0, 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0, 0, 1, 0, 0
     )
+    islands, hoppers = np.zeros(0, ISLAND), new_hoppers(1, world)
+    all_of = Archipelago(islands, row, row, stacks, table, table, stacks, table, hoppers, row, states)
     one, state = np.zeros((1, 1, 1), np.int64), np.zeros(1, np.int32)
     ground = Packed(new_ground(new_terrain(one, one, one[0], one[0])))
     steering = steer, Packed(world), Packed(all_of), Packed(new_chains(0, 0, 0)), row, 0, table, row
     return [steering, (hop, ground, hoppers[0], state, state, 0, 0)] if with_hops else [steering]
 
 
-def _world(qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], breadth: int) -> World:
+def _walk(qap: DenseForm, seed: int, span_factor: float) -> Program:
+    """Return a program of walks. A move counts as the steps of an anneal that take about as long."""
+    n, one_run = qap.size, Runs([FOREVER], np.zeros(1, np.int64))
+    program = walk_program(one_run, n, seed, span=min(span_factor * usual_span(n), SHORTEST_RING))
+    table_words = len(qap.flow) * n * n * max(4, qap.linear.itemsize) // 4
+    return program._replace(move_steps=60 + n // 2 + table_words // 64, accept_work=0, restart_work=0)
+
+
+def _world(
+    qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], breadth: int, move_steps: int
+) -> World:
     setting, n, run_steps = sizing.setting, qap.size, steps_of_runs(menu)
     generations = sizing.steps_of_a_child(1) // int(run_steps[anneal(0, RUNGS // 2)])
+    device_lead = sizing.children // MEMBERS
     return World(
         seed=np.uint64(setting.seed),
         steps=min(setting.steps or FOREVER, FOREVER // int(sizing.sizes.max())),
         openers=sizing.openers,
         children=sizing.children,
         breadth=breadth,
+        walks=sizing.walks,
+        walk_steps=move_steps * sizing.moves_of_a_walk(move_steps),
+        walk_price=WALK_PRICE * (device_lead if device_lead > 1 and not suits_a_device(qap) else 1),
         run_steps=run_steps,
         luby=luby_exponents(LENGTHS),
         regions=draw_regions(qap, clusters, setting.seed),
@@ -212,7 +239,7 @@ def _world(qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster
         narrowing=min(NARROWING, generations // 3) if clusters else 0,
         hop_effort=0,
         hop_handicap=0,
-        device_lead=sizing.children // MEMBERS,
+        device_lead=device_lead,
     )
 
 

@@ -1,4 +1,4 @@
-"""The runs that `auto` hands to chains: one program holds them all, and a job picks one."""
+"""The anneals that `auto` hands to chains: one program holds them all, and a job picks one."""
 
 import math
 from functools import lru_cache
@@ -9,7 +9,7 @@ import numpy as np
 from manychain.chains import portable
 from manychain.chains.compiling import part
 from manychain.chains.program import FOREVER, Program, Schedule, assemble
-from manychain.methods.calibration import Thermometer, edge_of_freezing
+from manychain.methods.calibration import Thermometer
 from manychain.methods.method import Setting
 
 RUNGS = 12  # first temperatures of anneals, from nearly frozen to nearly free
@@ -23,28 +23,24 @@ QUENCH = np.array(
     [0.7, 0.4, 0.2, 0.1, 0.05, 0.02]
 )  # times the last of them, so that it ends in a local minimum
 
-HOLDS = 101  # temperatures that walkers hold: from a third of the first guess to three times it
-HOLD_RATIO = 1.025  # between neighbours; the edge of freezing is only a few percent wide
-HOLD_QUENCH, HOLD_QUENCH_SWEEPS = [0.7, 0.3], 4  # brief, so that a walker stays in its valley
-
 # In steps. Islands go through work side by side, so on a GPU it should follow time: see gpu/cupy/cost_model.py.
 ACCEPT_WORK = 20
 
 
 @part
 def anneal(length: Any, rung: Any) -> Any:
-    """The number of an anneal's run. The holds come first."""
-    return HOLDS + (length - OPENING) * RUNGS + rung
+    """The number of an anneal's run."""
+    return (length - OPENING) * RUNGS + rung
 
 
 @part
 def rung_of(run: int) -> int:
-    return (run - HOLDS) % RUNGS
+    return run % RUNGS
 
 
-def write_menu(setting: Setting, opening_steps: int, bounds: tuple[int, int], hold_sweeps: int) -> Program:
+def write_menu(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> Program:
     """`bounds` are the least steps of the shortest anneal, and the most that the budget favours."""
-    schedules = [*_holds(setting, hold_sweeps), *_anneals(setting, opening_steps, bounds)]
+    schedules = _anneals(setting, opening_steps, bounds)
     program = assemble(schedules, [FOREVER] * len(schedules), size=setting.landscape.size, seed=setting.seed)
     return program._replace(accept_work=ACCEPT_WORK)
 
@@ -61,15 +57,6 @@ def one_anneal(setting: Setting, steps: int, rung: int = RUNGS - 1) -> Schedule:
     ends = np.cumsum(np.concatenate([stage_sweeps, np.full(len(QUENCH), stage_sweeps[-1] / 4)]))
     lengths = np.diff(np.rint(ends / ends[-1] * steps).astype(np.int64), prepend=0)
     return Schedule(temperatures[lengths > 0], lengths[lengths > 0])
-
-
-def _holds(setting: Setting, sweeps: int) -> list[Schedule]:
-    landscape = setting.landscape
-    guess = edge_of_freezing(setting.thermometer(), landscape.size)
-    span = portable.exp(portable.log(HOLD_RATIO) * (HOLDS // 2))
-    held = portable.geometric(guess / span, guess * span, np.arange(HOLDS) / (HOLDS - 1))
-    steps = np.array([sweeps, *[HOLD_QUENCH_SWEEPS] * len(HOLD_QUENCH)]) * landscape.moves
-    return [Schedule(row, steps) for row in np.outer(held, [1, *HOLD_QUENCH])]
 
 
 def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> list[Schedule]:

@@ -22,8 +22,8 @@ from manychain.strategies.dense.auto.records import MEMBERS
 from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
 
-REVISION = 8  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
-PILOT_RUNG = 1  # its steps cost about the mean of the walkers' and the breeders'
+REVISION = 9  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
+PILOT_RUNG = 1  # its steps cost about the mean of the breeders'
 SWEEPS_PER_ITEM = 30  # with fewer in all, plain anneals do better
 CLUSTERED_SWEEPS = 100  # with clusters, islands pay far sooner: no anneal can move what sits on one
 LEAST_SWEEPS = 2000  # of a plan that means islands, unless the problem is large; checkpoints rely on this

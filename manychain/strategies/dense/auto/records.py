@@ -11,7 +11,6 @@ MEMBERS = (
     16  # of a population, and the fewest children of a generation; more did worse, even with many children
 )
 OPENERS, BREEDERS, WALKERS, HOPPERS = 0, 1, 2, 3  # whose turn it is
-LEADERS_SHARE = 5  # times the others' effort; the rest is enough for another to take the lead
 
 _FIELDS = (
     "index",  # addresses the island's random numbers
@@ -23,7 +22,11 @@ _FIELDS = (
     "clock",  # the work at which this turn began
     "origin",  # the `work` of a chain that has not begun its job
     "due",  # see Search.due
-    "holds",  # that its walkers have ended; they take turns
+    "walk_turns",  # that have ended
+    "span",  # of this turn's walks, as an index into SPAN_FACTORS
+    "kept_span",  # the one that did better in the last comparison
+    "kept_cost",  # the least cost of the last turn that had it
+    "lead",  # walkers' turns in a row after which they led; negative for those after which the breeders did
     "born",  # children in this generation; before the first, chains that have opened
     "idle",  # generations in a row with hardly a success
     "restarts",
@@ -35,8 +38,6 @@ _FIELDS = (
     "walkers_charge",
 )
 ISLAND = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
-# Of an island's walkers since they last set out: their least cost, and the turns since it fell.
-DESCENT = np.dtype([("least", np.int64), ("idle", np.int64)], align=True)
 
 
 class Population(NamedTuple):
@@ -48,9 +49,10 @@ class Population(NamedTuple):
 
 
 class Walkers(NamedTuple):
+    """The population that walks are bred from."""
+
     states: np.ndarray
-    holds: np.ndarray
-    descent: np.ndarray  # one DESCENT
+    costs: np.ndarray  # NO_COST where there is no member
 
 
 class World(NamedTuple):
@@ -61,6 +63,9 @@ class World(NamedTuple):
     openers: int  # the most chains of an island that begin with a short anneal
     children: int  # of a generation
     breadth: int  # the most jobs of a turn, which run side by side
+    walks: int  # of a turn
+    walk_steps: int  # of a walk; 0 where there are none
+    walk_price: int  # the effort of each of those steps
     run_steps: np.ndarray  # of each run of the menu
     luby: np.ndarray  # the length of anneals after each restart
     regions: np.ndarray  # rows that each mark half of the places, around some pivot

@@ -1,5 +1,6 @@
-"""How many islands, walkers and children a search of `auto` has, and how long their jobs are."""
+"""How many islands, walks and children a search of `auto` has, and how long their jobs are."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,15 @@ import numpy as np
 from manychain.chains.backend import Parallelism
 from manychain.methods.method import Setting
 from manychain.strategies.dense.auto.records import MEMBERS
+from manychain.strategies.dense.integers.form import DenseForm
+from manychain.strategies.dense.walks import LARGEST_WALK, suits_a_device
 
-FEWEST_WALKERS = 2  # on an island; few long walks beat many short ones
 SWEEPS_AN_ISLAND, SWEEPS_A_WALKER = 5000, 50_000  # at least, in a run by steps; with fewer they get nowhere
 OPENING_SHARE = 0.04  # of the plan, at most
 LEAST_OPENING_SWEEPS = 8  # a shorter anneal is hardly better than a random solution
-FEWEST_HOLDS = 12  # that the plan must pay each walker; a first turn is lost where breeders do better
-HOLD_SWEEPS = 25, 1000  # the least that shows whether a walker is stuck, and the most that it needs
+WALK_LENGTH = 0.16  # moves, times n and the root of the moves that the plan pays an island
+FEWEST_WALK_TURNS, SHORTEST_WALK = 12, 16  # that the plan must pay for; moves for each item
+WALKS_BESIDE_A_DEVICE = 8  # of a turn, where they run on the host
 STEPS_PER_WIDTH = 250  # of the shortest anneal, or a wide device would end jobs faster than a host can steer
 AMPLE_GENERATIONS = 30  # a plan that pays for fewer gets shorter anneals
 FEWEST_GENERATIONS = 6  # that the plan must still pay for
@@ -45,8 +48,14 @@ class Sizing:
         return np.diff(np.arange(self.islands + 1) * self.setting.chains // self.islands)
 
     @property
-    def walkers(self) -> int:
-        return min(max(self._for_each_island(self.parallelism.cold), FEWEST_WALKERS), self._least_size)
+    def walks(self) -> int:
+        """How many walks a turn has."""
+        qap, walks = (
+            self.setting.landscape,
+            min(self._for_each_island(self.parallelism.cold), self._least_size),
+        )
+        assert isinstance(qap, DenseForm)
+        return walks if walks <= WALKS_BESIDE_A_DEVICE or suits_a_device(qap) else WALKS_BESIDE_A_DEVICE
 
     @property
     def children(self) -> int:
@@ -66,10 +75,11 @@ class Sizing:
     def opening_steps(self) -> int:
         return self._opening_budget // int(np.minimum(self.sizes, self.openers).sum())
 
-    @property
-    def hold_sweeps(self) -> int:
-        affordable = self.setting.plan // (self.islands * self.walkers * FEWEST_HOLDS * self._sweep)
-        return int(np.clip(affordable, *HOLD_SWEEPS))
+    def moves_of_a_walk(self, move_steps: int) -> int:
+        """Return a length that grows with the plan, as the number of walks does; 0 if too few would fit."""
+        size, moves = self.setting.landscape.size, self.setting.plan // (self.islands * move_steps)
+        length = min(int(WALK_LENGTH * size * math.isqrt(moves)), moves // (self.walks * FEWEST_WALK_TURNS))
+        return length if length >= SHORTEST_WALK * size and size <= LARGEST_WALK else 0
 
     @property
     def least_anneal_steps(self) -> int:

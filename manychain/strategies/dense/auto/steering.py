@@ -16,7 +16,6 @@ from manychain.strategies.dense.auto.menu import ACCEPT_WORK, OPENING, RUNGS, an
 from manychain.strategies.dense.auto.records import (
     BREEDERS,
     HOPPERS,
-    LEADERS_SHARE,
     OPENERS,
     WALKERS,
     Population,
@@ -25,16 +24,14 @@ from manychain.strategies.dense.auto.records import (
     copy,
 )
 from manychain.strategies.dense.auto.walkers import (
-    WALKERS_A_FOLLOWER,
-    end_hold,
-    follow_leaders,
-    follow_majority,
-    is_caught,
-    set_out_afresh,
-    sum_of_holds,
+    admit,
+    choose_span,
+    judge_lead,
+    set_out,
+    share_of,
+    steps_of_a_walk,
 )
 
-CLEAR_LEAD = 5  # walkers lead if they beat the breeders by one part in so many of the breeders' own gain
 RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
 
 
@@ -48,8 +45,7 @@ class Archipelago(NamedTuple):
     member_costs: np.ndarray
     member_rungs: np.ndarray
     walkers: np.ndarray
-    holds: np.ndarray
-    descents: np.ndarray
+    walker_costs: np.ndarray
     hoppers: np.ndarray
     best_costs: np.ndarray  # over all of a chain's jobs
     best_states: np.ndarray
@@ -74,7 +70,7 @@ def steer(
             population = Population(
                 all_of.members[team], all_of.member_costs[team], all_of.member_rungs[team]
             )
-            walkers = Walkers(all_of.walkers[team], all_of.holds[team], all_of.descents[team : team + 1])
+            walkers = Walkers(all_of.walkers[team], all_of.walker_costs[team])
             hopper = all_of.hoppers[team]
             collect(world, island, population, walkers, hopper, chains, first, size, spare)
             if island["whose"] == OPENERS and island["born"] < min(world.openers, size):
@@ -126,20 +122,20 @@ def collect(
     spare: Any,
 ) -> None:
     best, effort, longest = NO_COST, 0, 0
-    holds_before = sum_of_holds(walkers)
     for job in range(island["jobs"]):
         row = chain_of(island, first, size, job)
         chain = chains.records[row]
         done, steps = chain["work"] - island["origin"], world.run_steps[chain["run"] - 1]
-        effort += steps + (done - steps) * world.acceptance_price // ACCEPT_WORK
+        if island["whose"] == WALKERS:
+            effort += done * world.walk_price
+        else:
+            effort += steps + (done - steps) * world.acceptance_price // ACCEPT_WORK
         longest = max(longest, done)
         chain["work"] = 0  # else it would tell where the search last stopped
         if island["whose"] == BREEDERS:
             bear(island, population, chains.best[row], chain["best_cost"], chain["run"] - 1)
         elif island["whose"] == WALKERS:
-            end_hold(world, walkers, island["holds"] % len(walkers.holds), chains.current[row], spare[0])
-            spare[1, job] = chain["cost"]
-            island["holds"] += 1
+            admit(world, walkers, chains.best[row], chain["best_cost"], spare[0])
         elif island["whose"] == OPENERS:
             island["born"] += 1
         best = min(best, chain["best_cost"])
@@ -152,29 +148,15 @@ def collect(
         hopper["credit"] += effort
     if island["whose"] == BREEDERS:
         island["breeders_best"] = min(island["breeders_best"], best)
-        island["breeders_charge"] += effort // (1 if walkers_lead(island) else LEADERS_SHARE)
+        island["breeders_charge"] += effort // share_of(-island["lead"])
         if island["born"] == world.children:
             end_generation(world, island, population, spare)
     elif island["whose"] == WALKERS:
         island["walkers_best"] = min(island["walkers_best"], best)
-        if island["jobs"] == len(walkers.holds) >= WALKERS_A_FOLLOWER:  # then job k was walker k's
-            follow_majority(walkers, holds_before)
-            if is_caught(walkers, best):
-                set_out_afresh(world, island, walkers)
-            else:
-                follow_leaders(walkers, spare[1, : island["jobs"]], spare[2])
-        # Breeders start slowly, so they keep half until a population has run its course.
-        is_favoured = walkers_lead(island) and island["restarts"] > 0
-        island["walkers_charge"] += effort // (LEADERS_SHARE if is_favoured else 1)
-
-
-@part
-def walkers_lead(island: Any) -> bool:
-    """Where they merely keep up, breeders are the likelier to finish the job."""
-    if island["walkers_best"] >= island["breeders_best"]:
-        return False
-    gain = island["typical"] - island["breeders_best"]
-    return island["breeders_best"] - island["walkers_best"] > gain // CLEAR_LEAD
+        island["walk_turns"] += 1
+        choose_span(world, island, best)
+        judge_lead(island)
+        island["walkers_charge"] += effort // share_of(island["lead"])
 
 
 @part
@@ -191,13 +173,12 @@ def hand_out_openings(world: World, island: Any, chains: Chains, first: int, siz
 
 @part
 def end_opening(island: Any, walkers: Walkers, all_of: Archipelago, first: int, size: int) -> None:
-    """All walkers set out from the best opening."""
+    """Keep the best opening for the first child and the first walk to set out from."""
     leader = first
     for row in range(first, first + size):
         if all_of.best_costs[row] < all_of.best_costs[leader]:
             leader = row
-    for walker in range(len(walkers.holds)):
-        copy(all_of.best_states[leader], walkers.states[walker])
+    copy(all_of.best_states[leader], walkers.states[0])
     island["born"] = 0
 
 
@@ -219,27 +200,28 @@ def hand_out(
         island["whose"], island["jobs"] = HOPPERS, 1
         island["clock"] += world.hop_effort
         hopper["credit"], hopper["is_due"] = hopper["credit"] - price, 1
-    elif island["born"] > 0 or island["breeders_charge"] <= island["walkers_charge"]:
+    elif island["born"] > 0 or not world.walk_steps or island["breeders_charge"] <= island["walkers_charge"]:
         island["whose"] = BREEDERS
         island["jobs"] = min(world.breadth, world.children - island["born"])
     else:
         island["whose"] = WALKERS
-        island["jobs"] = min(world.breadth, len(walkers.holds))
+        island["jobs"] = min(world.breadth, world.walks)
 
     for job in range(island["jobs"]):
         row = chain_of(island, first, size, job)
         chain, start = chains.records[row], chains.current[row]
         if island["whose"] == WALKERS:
-            walker = (island["holds"] + job) % len(walkers.holds)
-            run = walkers.holds[walker]
-            copy(walkers.states[walker], start)
+            run = 0
+            set_out(world, island, walkers, start, spare)
         elif island["whose"] == HOPPERS:
             run = anneal(0, 0)
         else:
             run = conceive(world, island, population, island["born"] + job, start, spare)
-        if follows_opening and job == 0:  # so that a start that the user gave is bred from
+        is_first_walk = island["whose"] == WALKERS and island["walk_turns"] == 0
+        if job == 0 and (follows_opening or is_first_walk):  # so that a start that the user gave is bred from
             copy(walkers.states[0], start)
-        steps = min(world.run_steps[run], world.steps * size - island["handed"])
+        steps = steps_of_a_walk(world, island) if island["whose"] == WALKERS else world.run_steps[run]
+        steps = min(steps, world.steps * size - island["handed"])
         island["handed"] += steps
         chain["goal"] += steps
         chain["run"] = run

@@ -78,6 +78,11 @@ inline int __ffs(int x) { return __builtin_ffs(x); }
 inline int __clz(int x) { return x ? __builtin_clz(x) : 32; }
 inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return emulator::Word(a) * b >> 32; }
+inline unsigned __byte_perm(unsigned a, unsigned b, unsigned choice) {
+    unsigned bytes = 0;
+    for (int k = 0; k < 4; ++k) bytes |= unsigned((emulator::Word(b) << 32 | a) >> 8 * (choice >> 4 * k & 7) & 0xFF) << 8 * k;
+    return bytes;
+}
 inline int __dp4a(int a, int b, int sum) {
     for (int shift = 0; shift < 32; shift += 8) {
         sum = unsigned(sum) + (signed char)(a >> shift) * (signed char)(b >> shift);
@@ -114,3 +119,5 @@ template <class T, class V> T atomicMin(T* address, V value) {
     __atomic_store_n(address, T(value) < old ? T(value) : old, __ATOMIC_RELAXED);
     return old;
 }
+template <class T> T atomicOr(T* address, T bits) { return __atomic_fetch_or(address, bits, __ATOMIC_RELAXED); }
+template <class T> T atomicAnd(T* address, T bits) { return __atomic_fetch_and(address, bits, __ATOMIC_RELAXED); }

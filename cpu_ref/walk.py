@@ -1,11 +1,17 @@
-"""What greedy search is: each move computes the delta of every swap afresh."""
+"""What a walk is: a chain that always moves, by the best swap. Each move computes every delta afresh.
+
+Greedy search escapes from a minimum by random moves, and a tabu walk by bans. Every other back end must give
+these bits.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from manychain.chains.backend import Backend
+from manychain.chains.bans import forget, recall, remember, steps_of_a_move
 from manychain.chains.compiling import inline, kernel
+from manychain.chains.draws import acceptance_draw
 from manychain.chains.greedy_moves import chosen_tie, is_random_move, random_move
 from manychain.chains.program import Program
 from manychain.chains.samples import take_sample
@@ -16,7 +22,7 @@ from manychain.cpu_ref.chain import Matrices, apply_swap, delta, matrices, resta
 from manychain.strategies.dense.integers.form import DenseForm
 
 
-def greedy_backend(qap: DenseForm, threads: int) -> Backend:
+def walk_backend(qap: DenseForm, threads: int) -> Backend:
     shared = matrices(qap)
     return ThreadedBackend("reference", advance, lambda: shared, threads)
 
@@ -26,23 +32,58 @@ def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, 
     has_moves = qap.kinds.any()
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]
+        memory = chains.memory[member]
         while is_running(chain, work_limit):
             take_sample(chain, program, chains.samples[member])
             if follow_program(chain, program):
                 restart(qap, program, chain, p)
+                forget(memory)
                 keep_best(chain, p, best)
             if not has_moves:
-                count_steps(chain, 1)
+                count_steps(chain, steps_of_a_move(chain, program))
                 continue
-            r, s = propose(qap, program, chain, p)
-            count_steps(chain, 1)
+            if program.span:
+                r, s = tabu_move(qap, chain, p, memory)
+                draw = acceptance_draw(program.seed, chain["index"], chain["accepted"])
+                remember(memory, chain, program, draw, r, s, p)
+            else:
+                r, s = greedy_move(qap, program, chain, p)
+            count_steps(chain, steps_of_a_move(chain, program))
             count_acceptance(chain, program, delta(qap, p, r, s))
             apply_swap(p, r, s)
             keep_best(chain, p, best)
 
 
 @inline
-def propose(qap: Matrices, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
+def tabu_move(qap: Matrices, chain: Any, p: np.ndarray, memory: np.ndarray) -> tuple[int, int]:
+    """Return the best swap r > s that is not banned. Of equals it has the least s, and then the least r.
+
+    Where every swap is banned, all bans are lifted.
+    """
+    while True:
+        least = best_r = best_s = 0
+        for s in range(len(p)):
+            for r in range(s + 1, len(p)):
+                if qap.kinds[r] != qap.kinds[s]:
+                    change = delta(qap, p, r, s)
+                    if (best_r == 0 or change < least) and not is_banned(chain, p, memory, r, s):
+                        least, best_r, best_s = change, r, s
+        if best_r:
+            return best_r, best_s
+        forget(memory)
+
+
+@inline
+def is_banned(chain: Any, p: np.ndarray, memory: np.ndarray, r: int, s: int) -> bool:
+    for number in range(len(memory)):
+        item, place, holds = recall(memory, chain, number)
+        if holds and ((item == r and place == p[s]) or (item == s and place == p[r])):
+            return True
+    return False
+
+
+@inline
+def greedy_move(qap: Matrices, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
     if is_random_move(program.seed, chain["index"], chain["step"], program.noise):
         return random_move(program.seed, chain["index"], chain["step"], qap.kinds, len(p))
     least, ties = least_delta(qap, p)

@@ -9,12 +9,12 @@ import manychain
 from manychain.backends.comparison import first_difference
 from manychain.chains.program import FOREVER
 from manychain.chains.state import new_chains
-from manychain.cpu import greedy as tuned
+from manychain.cpu import walk as tuned
 from manychain.cpu.variant import LARGEST_TABLE
-from manychain.cpu_ref import greedy as plain
+from manychain.cpu_ref import walk as plain
 from manychain.methods.method import Setting
-from manychain.strategies.dense.greedy import Greedy
 from manychain.strategies.dense.integers.form import dense_form
+from manychain.strategies.dense.walks import Greedy, Tabu
 
 
 def program_of(qap, **settings):
@@ -23,16 +23,19 @@ def program_of(qap, **settings):
 
 def assert_equal_to_reference(problem, steps=300):
     qap = dense_form(problem)
-    backends = plain.greedy_backend(qap, 1), tuned.greedy_backend(qap, 1)
+    backends = plain.walk_backend(qap, 1), tuned.walk_backend(qap, 1)
     for settings in {"luby_unit": 9}, {"noise": 0, "restarts": 70}, {"noise": 1, "restarts": "none"}:
         assert first_difference(*backends, program_of(qap, **settings), qap.size, 2, steps) is None, settings
+    for method in Tabu(), Tabu(span=1, restarts=70), Tabu(span=40.5, restarts="none"):
+        program = method.begin(Setting(qap, 7, 1, None, 1000, None, None)).program
+        assert first_difference(*backends, program, qap.size, 2, steps) is None, method
 
 
 def first_moves(problem, start, noise, count):
     """The solutions that many chains reach in one move from `start`, counted."""
     qap = dense_form(problem)
     chains = new_chains(count, qap.size, 1, qap.encode(start))
-    tuned.greedy_backend(qap, 1).advance(program_of(qap, noise=noise), chains, np.arange(count), FOREVER)
+    tuned.walk_backend(qap, 1).advance(program_of(qap, noise=noise), chains, np.arange(count), FOREVER)
     return Counter(tuple(qap.decode(state)) for state in chains.current)
 
 
@@ -81,7 +84,7 @@ def test_a_move_is_any_of_the_best_swaps_with_equal_chances():
     problem, count = tied_problem(20), 4000
     # From a local optimum, where the best swaps gain nothing.
     qap = dense_form(problem)
-    descent = run_chains(tuned.greedy_backend(qap, 1), program_of(qap, noise=0, restarts="none"), 20, 1, 50)
+    descent = run_chains(tuned.walk_backend(qap, 1), program_of(qap, noise=0, restarts="none"), 20, 1, 50)
     start = qap.decode(descent.best[0])
     costs = {each: exact_cost(problem, each) for each in neighbours(start)}
     best = {each for each, cost in costs.items() if cost == min(costs.values())}
@@ -136,3 +139,38 @@ def test_what_it_cannot_take_is_refused():
         manychain.solve(random_problem(5), algorithm="greedy", backend="cupy")
     with pytest.raises(manychain.InputError, match="greedy takes only a QAP"):
         manychain.solve(manychain.TSP([[0, 1], [1, 0]]), algorithm="greedy")
+
+
+def test_a_tabu_walk_makes_the_best_swap_that_its_bans_allow():
+    """Against a walk in plain Python, on the user's own numbers. A span of 1 bans each return for one move."""
+    problem = random_problem(9, 300, linear=True)
+    qap, places, bans = dense_form(problem), tuple(range(9)), set()
+    program = Tabu(span=1, restarts="none").begin(Setting(qap, 7, 1, None, 1000, None, None)).program
+    chains, backend = new_chains(1, 9, 0, qap.encode(places), memory_cells=32), tuned.walk_backend(qap, 1)
+    for chains.records["goal"] in range(1, 40):
+        backend.advance(program, chains, np.arange(1), FOREVER)
+        allowed = [each for each in neighbours(places) if not bans & set(enumerate(each))]
+        before, places = places, min(allowed, key=lambda each: exact_cost(problem, each))
+        bans = set(enumerate(before)) - set(enumerate(places))
+        assert tuple(qap.decode(chains.current[0])) == places
+
+
+def test_tenures_are_even_from_1_to_the_span():
+    qap = dense_form(random_problem(30, 300))
+    search = Tabu(span=5, restarts="none").begin(Setting(qap, 7, 200, 16, 16, None, None))
+    search.advance(tuned.walk_backend(qap, 1), np.arange(200), FOREVER, True)
+    tenures = Counter((search.chains.memory >> 20).ravel().tolist())
+    assert sorted(tenures) == [1, 2, 3, 4, 5] and list(tenures.values()) == pytest.approx([1280] * 5, rel=0.1)
+
+
+def test_tabu_keeps_rules_and_resumes_with_its_bans(tmp_path):
+    plain = random_problem(7, 300)
+    problem = manychain.QAP(plain.flow, plain.distance, forbidden={0: [1, 2]}, apart=[(1, 2, 100)])
+    options = {"algorithm": "tabu", "span": 9, "luby_unit": 100, "chains": 2, "seed": 1}
+    whole = manychain.solve(problem, steps=3000, **options)
+    assert (
+        not problem.broken_rules(whole.permutation)
+        and whole.cost == manychain.solve(problem, time=1, prove=True).cost
+    )
+    manychain.solve(problem, steps=1234, checkpoint=tmp_path / "saved", **options)
+    assert bits(manychain.solve(problem, steps=3000, checkpoint=tmp_path / "saved", **options)) == bits(whole)

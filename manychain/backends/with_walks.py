@@ -1,0 +1,20 @@
+"""Two back ends as one, for a search whose chains both anneal and walk."""
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+
+
+class WithWalks(Backend):
+    """It has the name and the width of the back end that anneals."""
+
+    def __init__(self, anneals: Backend, walks: Backend) -> None:
+        self.anneals, self.walks = anneals, walks
+        self.take_after(anneals)
+
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
+        (self.walks if program.span else self.anneals).advance(program, chains, group, work_limit, in_full)

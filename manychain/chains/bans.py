@@ -1,0 +1,56 @@
+"""The short memory of a tabu walk: an item may not return to the place that it left, for a few moves.
+
+A chain's row of `memory` is a ring with two entries for each of its last moves, one for each item that moved.
+An entry holds the item, the place that it left, and its tenure: for how many moves the ban lasts. 0 is no ban.
+"""
+
+from typing import Any
+
+from manychain.chains.compiling import portable_part
+from manychain.chains.program import Program
+
+FIELD_BITS = 10  # of the item and of the place, which limits a walk to 1024 items
+SPAN_UNIT = 256  # a program's span counts moves in such parts
+SHORTEST_RING = 16  # moves; a GPU's kernel takes no longer one
+
+
+def memory_cells(span: int) -> int:
+    """Return the length of a row of `memory` for a program with this span. Other chains have none."""
+    return 2 * max(SHORTEST_RING, 1 << (longest_tenure(span) - 1).bit_length()) if span else 0
+
+
+@portable_part
+def longest_tenure(span: int) -> int:
+    return _tenure(255, span)
+
+
+@portable_part
+def remember(memory: Any, chain: Any, program: Program, draw: int, r: int, s: int, p: Any) -> None:
+    """Ban the return of r and s, which are about to trade places. Each byte of `draw` sets a tenure."""
+    slot = 2 * chain["accepted"] & (len(memory) - 1)
+    memory[slot] = r | p[r] << FIELD_BITS | _tenure(draw & 255, program.span) << 2 * FIELD_BITS
+    memory[slot + 1] = s | p[s] << FIELD_BITS | _tenure(draw >> 8, program.span) << 2 * FIELD_BITS
+
+
+@portable_part
+def recall(memory: Any, chain: Any, number: int) -> tuple[int, int, bool]:
+    """Return the item and place of an entry, counted back from the newest, and whether its ban still holds."""
+    entry, mask = memory[(2 * chain["accepted"] - 1 - number) & (len(memory) - 1)], (1 << FIELD_BITS) - 1
+    return entry & mask, entry >> FIELD_BITS & mask, entry >> 2 * FIELD_BITS > number >> 1
+
+
+@portable_part
+def forget(memory: Any) -> None:
+    for slot in range(len(memory)):
+        memory[slot] = 0
+
+
+@portable_part
+def steps_of_a_move(chain: Any, program: Program) -> int:
+    return min(program.move_steps, chain["goal"] - chain["step"])
+
+
+@portable_part
+def _tenure(byte: int, span: int) -> int:
+    """Return from 1 to span moves, evenly."""
+    return 1 + (byte * span >> 16)
