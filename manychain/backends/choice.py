@@ -72,8 +72,7 @@ def open_backend(
             backend = stack.enter_context(
                 closing(ChangingOver(kernels.landscape, threads, hurry, kernels.walks is not None))
             )
-            for each in filter(None, [kernels, kernels.walks]):
-                _compile(backend, each)
+            _compile(backend, kernels)
             return backend
         return open_one("cpu")
 

@@ -10,7 +10,7 @@ import sys
 import threading
 from contextlib import suppress
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from time import perf_counter, sleep
 from types import SimpleNamespace
@@ -37,14 +37,11 @@ from manychain.strategies.dense.integers.form import DenseForm
 LARGEST_SMALL = 20  # up to this size the reference too finds the optimum at once
 WORTH = 1 / 20  # of a second on the reference, in seconds of the tuned kernel
 SHORT_SECONDS = 0.25  # a job that ends within this time never starts the compilers
-PATIENCE = (
-    10.0  # seconds, about one compilation; once jobs have spent so many on the reference, the next waits
-)
-COMPILERS = 2  # one for the kernels of chains, and one for those of islands
-EAGER_SECONDS, DUTY = (
-    0.25,
-    0.05,
-)  # after these, a timed search that has no core of its own runs for this share
+# Once jobs have spent this many seconds on the reference, about one compilation, the next job waits.
+PATIENCE = 10.0
+COMPILERS = 3  # one each for the kernels of anneals, of islands and of walks
+# After so many seconds, a timed search that has no core of its own runs for only this share of the time.
+EAGER_SECONDS, DUTY = 0.25, 0.05
 # What the job is expected to be. A timed one is long, and loses nothing by waiting.
 Hurry = Enum("Hurry", ["SHORT", "LONG", "TIMED"])
 Call = tuple[Any, ...]  # a kernel, and its arguments
@@ -76,15 +73,18 @@ def cold_gain(size: int) -> float:
     return min(0.7 * size, 150)
 
 
+def usual_speed(size: int) -> float:
+    """Return about how many steps a second one core takes in a cold chain on the tuned kernel."""
+    return 4e10 / max(size, 50)
+
+
 class ChangingOver(Backend):
     def __init__(self, qap: DenseForm, threads: int, hurry: Hurry, with_walks: bool = False) -> None:
         self._qap, self._threads = qap, threads
         spare = max(1, threads - COMPILERS)
         self._backend = WithWalks(reference_backend(qap, spare), plain_walk_backend(qap, spare))
-        self._cores, self._walk_variant = (
-            threading.Semaphore(spare),
-            walk_variant(qap) if with_walks else None,
-        )
+        self._cores = threading.Semaphore(spare)
+        self._walk_variant = walk_variant(qap) if with_walks else None
         self.take_after(self._backend)
         self.name, self.width, self.is_provisional = "cpu", threads, True
         self._lock, self._seconds, self._is_closed = threading.Lock(), 0.0, False
@@ -92,10 +92,8 @@ class ChangingOver(Backend):
         self._hurry, self._variant = hurry, variant_of(qap)
         self._with_hops = survey(qap) is not None
         singly, *self._in_lockstep = idle_calls(self._variant)
-        self._first_needed, self._is_complete = (
-            [singly, *_calls_of_islands(self._with_hops, self._walk_variant)],
-            False,
-        )
+        self._first_needed = [singly, *idle_steering(self._with_hops), *_idle_walks(self._walk_variant)]
+        self._is_complete = False
 
     @property
     def worth(self) -> float:
@@ -113,11 +111,11 @@ class ChangingOver(Backend):
         if not self.is_provisional:
             return self._backend.advance(program, chains, group, work_limit)
         with self._cores:
+            self._backend.advance(program, chains, group[:1], 0)  # An empty call compiles the reference.
             began = perf_counter()
             self._backend.advance(program, chains, group, work_limit)
-            if work_limit:  # an empty call compiles the reference
-                sleep((perf_counter() - began) * (1 / self._duty - 1))
-                self._seconds += perf_counter() - began
+            sleep((perf_counter() - began) * (1 / self._duty - 1))
+            self._seconds += perf_counter() - began
 
     def close(self) -> None:
         with self._lock:
@@ -186,12 +184,13 @@ def serve(variant: Variant, with_hops: bool, of_walks: Variant | None, number: i
     threading.Thread(target=follow_parent, daemon=True).start()
     # numba would take a while to import SciPy, for linear algebra that no kernel uses.
     sys.modules["scipy"] = None  # type: ignore[assignment]
-    _compile(_calls_of_islands(with_hops, of_walks) if number else idle_calls(variant))
+    tasks = partial(idle_calls, variant), partial(idle_steering, with_hops), partial(_idle_walks, of_walks)
+    _compile(tasks[number]())
     os._exit(0)
 
 
-def _calls_of_islands(with_hops: bool, of_walks: Variant | None) -> list[Call]:
-    return idle_steering(with_hops) + ([] if of_walks is None else [idle_walk(of_walks)])
+def _idle_walks(variant: Variant | None) -> list[Call]:
+    return [] if variant is None else [idle_walk(variant)]
 
 
 def _compile(calls: list[Call]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from manychain.backends.choice import announcing_compilation
+from manychain.backends.first_start import usual_speed
 from manychain.chains.backend import Parallelism
 from manychain.chains.state import NO_COST, NO_TARGET
 from manychain.display.terminal import rounded
@@ -196,9 +197,10 @@ class Planner:
         if self._opening is not None:
             seconds = max(seconds - self.clock.read(), (1 - OPENING_SHARE) * seconds)
         executor, setting = self.machine.executor, self._setting(Plan(chains=chains, start=opened))
-        if isinstance(executor, Threads):
-            steps = steps_in(seconds, method, setting, executor, self._look_up)
-            self._steps_in_time = int(steps / self.clock.pace())
+        if self.clock.pace() < 1:  # A pilot on the stand-in would say little of the tuned kernel.
+            self._steps_in_time = int(seconds * executor.width * usual_speed(landscape.size))
+        elif isinstance(executor, Threads):
+            self._steps_in_time = steps_in(seconds, method, setting, executor, self._look_up)
         else:
             self._steps_in_time = executor.steps_in(seconds, method, setting)
         if method.shares_time_evenly:
