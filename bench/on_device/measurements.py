@@ -12,9 +12,9 @@ import numpy as np
 
 import manychain
 from bench.on_device.instances import instance
+from bench.on_device.kernel_speed import kernel_speed
 from bench.on_device.steps import Failure, Figures
 from manychain.backends.choice import open_backend
-from manychain.backends.timing import kernel_speed
 from manychain.chains.backend import Backend
 from manychain.chains.cores import usable_cores
 from manychain.chains.program import FOREVER, assemble, hold

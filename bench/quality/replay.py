@@ -1,62 +1,87 @@
-"""Would a GPU give a better answer than the CPU beside it? Its search is replayed, so these are no GPU's figures.
+"""What would a GPU add to the cores beside it? Its search is replayed, so these are no GPU's figures.
 
-python -m bench.quality.replay [--time 1] [--seeds 5] [--devices 1 4] [INSTANCE ...]
+python -m bench.quality.replay [INSTANCE ...] [--device h100] [--time 0.5] [--cpu-time 2.5] [--seeds 3] [--json]
 
-bench/quality/replayed_gpu.py has the model. A replayed second takes the CPU up to twenty.
+bench/quality/replayed_gpu.py has the model. A replayed second of an H100 takes two cores one to three minutes.
 """
 
 import argparse
+import json
 import statistics
-from functools import partial
-from unittest.mock import patch
+from typing import Any
 
 import manychain
 from bench.common import machine, print_header, print_row
-from bench.quality.replayed_gpu import replaying
+from bench.quality.replayed_gpu import MACHINES, Machine, replaying
 from bench.quality.solvers import disguise
-from manychain.gpu import driver
 from manychain.instances import best_known
-from manychain.studies import repeated_runs
 
-INSTANCES = ["tai50a", "tai100a", "sko100a", "tho150", "tai150b"]
+INSTANCES = ["tai100a", "tho150", "tai150b"]
 
 
-def runs(name: str, backend: str, seconds: float, seeds: int) -> list[tuple[float, float]]:
-    """The gaps and the proposals a second, on shuffled copies. The target only saves waiting."""
+def replay(name: str, seed: int, replayed: Machine, with_device: bool, **options: Any) -> dict[str, Any]:
+    """Return the figures of one search of a shuffled copy. It ends at the best known cost, to save waiting."""
     problem = manychain.load(name)
-    best, shuffled = best_known(problem), partial(disguise, problem, "shuffled")
-    results = repeated_runs(shuffled, seeds, backend=backend, time=seconds, target=best)
-    return [(100 * (each.cost - best) / best, each.proposals / each.search_seconds) for each in results]
+    best, shuffled = best_known(problem), disguise(problem, "shuffled", seed)
+    target = best if options.get("algorithm", "auto") == "auto" else None
+    with replaying(replayed, with_device) as model:
+        result = manychain.solve(
+            shuffled, seed=seed, threads=replayed.cores, target=target, prove=False, **options
+        )
+    seconds = model.now - model.opened_at
+    return {
+        "instance": name,
+        "seed": seed,
+        "device": replayed.limits.name if with_device else None,
+        "cores": replayed.cores,
+        "seconds": result.search_seconds,
+        "cost": result.cost,
+        "gap": None if best is None else 100 * (result.cost - best) / best,
+        "proposals": result.proposals,
+        "host_share": model.host_seconds / seconds if with_device else 0.0,
+        "capacity_used": model.useful_seconds / seconds,
+    }
 
 
-def chosen(name: str) -> str:
-    with replaying(), patch.object(driver, "cuda_version", lambda: (13, 0)):
-        return manychain.solve(manychain.load(name), steps=1).backend
-
-
-def cell(runs: list[tuple[float, float]]) -> str:
-    gaps, speeds = zip(*runs, strict=True)
-    hits = f", {gaps.count(0)}/{len(gaps)}" if 0 in gaps else ""
-    return f"{statistics.mean(gaps):.3f} ({statistics.mean(speeds) / 1e9:.1f}{hits})"
+def mean(runs: list[dict[str, Any]], figure: str) -> str:
+    values = [run[figure] for run in runs]
+    return "" if not values or None in values else f"{statistics.mean(values):.3f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("instances", nargs="*", default=INSTANCES)
-    parser.add_argument("--time", type=float, default=1)
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--devices", type=int, nargs="*", default=[1, 4], help="sizes, in RTX 3060s")
-    options = parser.parse_args()
-    print(
-        f"{machine()}; mean gap in % after {options.time} s (1e9 proposals a second, hits of the best known)"
+    parser.add_argument("--device", choices=MACHINES, default="rtx3060")
+    parser.add_argument("--time", type=float, default=0.5)
+    parser.add_argument(
+        "--cpu-time", type=float, help="of the cores alone; default: --time; 0 leaves them out"
     )
-    print_header("", "CPU", *(f"{times} x RTX 3060, replayed" for times in options.devices), "auto takes")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--algorithm", default="auto")
+    parser.add_argument("--chains", type=int)
+    parser.add_argument("--json", action="store_true")
+    options = parser.parse_args()
+    replayed, seeds = MACHINES[options.device], range(1, options.seeds + 1)
+    cpu_time = options.time if options.cpu_time is None else options.cpu_time
+    method = {"algorithm": options.algorithm, "chains": options.chains}
+    title = f"{replayed.limits.name} and {replayed.cores} cores, replayed on {machine()}"
+    if not options.json:
+        print(title)
+        alone = f"the cores alone, {cpu_time} s"
+        print_header(
+            "", f"gap in %, {options.time} s", "seconds", "host share", "capacity used", alone, "seconds"
+        )
+    report: dict[str, Any] = {"replayed": title, "runs": [], "runs_without_device": []}
     for name in options.instances:
-        cells = [cell(runs(name, "cpu", options.time, options.seeds))]
-        for times in options.devices:
-            with replaying(times):
-                cells.append(cell(runs(name, "cupy", options.time, options.seeds)))
-        print_row([name, *cells, chosen(name)])
+        runs = [replay(name, seed, replayed, True, time=options.time, **method) for seed in seeds]
+        others = [replay(name, seed, replayed, False, time=cpu_time, **method) for seed in seeds if cpu_time]
+        report["runs"] += runs
+        report["runs_without_device"] += others
+        if not options.json:
+            figures = [mean(runs, figure) for figure in ("gap", "seconds", "host_share", "capacity_used")]
+            print_row([name, *figures, mean(others, "gap"), mean(others, "seconds")])
+    if options.json:
+        print(json.dumps(report))
 
 
 if __name__ == "__main__":

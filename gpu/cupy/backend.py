@@ -1,4 +1,4 @@
-"""The tuned GPU path as a back end. Chains stay on the device, and each call hands back a copy.
+"""The tuned GPU path as a back end. A call sends its chains' states, runs them, and reads them back once.
 
 There are two kernels, for hot chains and for cold ones. Each hands a chain over when the other would be faster.
 """
@@ -15,11 +15,10 @@ from manychain.chains.backend import Backend
 from manychain.chains.greedy_moves import move_work
 from manychain.chains.program import Program
 from manychain.chains.samples import SAMPLE_CELLS
-from manychain.chains.state import Chains
+from manychain.chains.state import CHAIN, Chains, as_rows
 from manychain.cpu import walk as cpu_walk
 from manychain.gpu.cupy import cost_model
 from manychain.gpu.cupy import device as cupy_device
-from manychain.gpu.cupy.device_chains import DeviceChains
 from manychain.gpu.cupy.layouts import Layout, Way, build_traffic, choose_layouts, packed, walk_layout
 from manychain.gpu.cupy.seam import Buffer, Device, Kernel
 from manychain.problems.errors import BackendError
@@ -29,7 +28,7 @@ from manychain.strategies.dense.walks import suits_a_device
 ENTRY = "advance_chains"
 COMMON_SOURCES = ("shape.cuh", "crew.cuh", "stepping.cuh", "acceptance.cuh", "draws.cuh", "scan.cuh")
 OWN_SOURCES = {
-    Way.ROWS: ("sums.cuh", "rows.cuh"),
+    Way.BANDS: ("sums.cuh", "tiles.cuh", "bands.cuh"),
     Way.SUMS: ("sums.cuh",),
     Way.SHARED_TABLE: ("table.cuh",),
     Way.GLOBAL_TABLE: ("table.cuh",),
@@ -65,113 +64,122 @@ def walk_backend(qap: DenseForm, threads: int) -> Backend:
 class Compiled(NamedTuple):
     layout: Layout
     kernel: Kernel
+    matrices: list[Buffer]
 
 
 class _Caller(threading.local):
     """What each calling thread has on the device."""
 
     def __init__(self) -> None:
-        self.on_device: DeviceChains | None = None
-        self.kernels = np.zeros(
-            0, np.int64
-        )  # that each of those chains last wanted; a new one is taken to be hot
         self.scratch: Buffer = None
         self.uploaded: dict[str, tuple[np.ndarray, Buffer]] = {}
+
+
+class _Batch:
+    """Some chains on the device. A kernel only writes their best states, so those are not sent."""
+
+    def __init__(self, device: Device, chains: Chains, members: np.ndarray) -> None:
+        self._device, self._chains, self._members = device, chains, members
+        self.records = chains.records.take(members)  # as the device last left them
+        self.sample_count = chains.samples.shape[1] // SAMPLE_CELLS
+        self.buffers = {
+            name: device.upload(array.take(members, axis=0))
+            if array.size and name != "best"
+            else device.allocate(max(16, len(members) * array[:1].nbytes))
+            for name, array in chains._asdict().items()
+        }
+
+    def read_records(self) -> None:
+        self.records = self._device.download(self.buffers["records"], CHAIN)
+
+    def write_back(self) -> None:
+        """Everything is read before anything is written, so that a fault leaves each chain whole."""
+        chains, members = self._chains, self._members
+        read = {
+            name: self._device.download(self.buffers[name], array.dtype).reshape(len(members), -1)
+            for name, array in chains._asdict().items()
+            if array.size and name != "records"
+        }
+        improved = np.flatnonzero(self.records["best_cost"] < chains.records["best_cost"][members])
+        chains.best[members[improved]] = read.pop("best").take(improved, axis=0)
+        for name, rows in read.items():
+            getattr(chains, name)[members] = rows
+        as_rows(chains.records)[members] = as_rows(self.records)
 
 
 class CupyBackend(Backend):
     name = "cupy"
     round_seconds = 0.05
     has_queue = True
-    waves = 3  # two callers, each with half a wave to take the place of chains that end
+    callers = 4
 
     def __init__(self, device: Device, qap: DenseForm, layouts: list[Layout] | None = None) -> None:
         self._device, self._qap, self._limits = device, qap, device.limits()
-        layouts = layouts or choose_layouts(qap, self._limits)
-        hot, cold = layouts[0], layouts[-1]
-        # A problem too large for rows is better served by few fast chains than by many slow ones.
-        self.width = hot.width if hot.way == Way.ROWS else cold.width
-        self.tables = min(self.width, cold.width) if cold.has_table else 0
-        if cold.has_table:  # building one is like accepting n moves
+        self._use([self._compiled(each) for each in layouts or choose_layouts(qap, self._limits)])
+
+    def _use(self, kernels: list[Compiled]) -> None:
+        """Run chains on these kernels: one for hot chains and one for cold ones, or one for all."""
+        qap, hot, cold = self._qap, kernels[0].layout, kernels[-1].layout
+        self.kernels, self._caller = kernels, _Caller()
+        # A problem too large for bands is better served by few fast chains than by many slow ones.
+        self.width = hot.width if hot.way == Way.BANDS else cold.width
+        if cold.has_table:  # Building one is like accepting n moves.
             self.least_work = 4 * qap.size * min(2 * qap.size, 128)
         if cold.way == Way.GLOBAL_TABLE:
             build_seconds = cold.width * build_traffic(qap) / BYTES_A_SECOND
-            self.round_seconds = min(max(self.round_seconds, 8 * build_seconds), 0.2)
+            self.round_seconds = min(max(CupyBackend.round_seconds, 8 * build_seconds), 0.2)
+        self._scratch_bytes = max(16, *(each.blocks * each.scratch_bytes for each in (hot, cold)))
+        # The bytes that are left for programs and chains.
+        self._room = self._device.limits().free_memory - self.callers * self._scratch_bytes
 
-        self.kernels = [
-            Compiled(each, device.compile(kernel_source(each.way), ENTRY, each.defines, each.shared_bytes))
-            for each in layouts
-        ]
-        matrices = packed(qap, qap.flow), packed(qap, qap.distance), qap.linear, qap.kinds.astype(np.int16)
-        self._matrices = [self._upload(matrix) for matrix in matrices]
-        self._scratch_bytes = max(16, *(each.blocks * each.scratch_bytes for each in layouts))
-        self._caller = _Caller()
-        self._room = device.limits().free_memory - 2 * self._scratch_bytes  # for a program and chains
+    def _compiled(self, layout: Layout) -> Compiled:
+        qap = self._qap
+        kernel = self._device.compile(kernel_source(layout.way), ENTRY, layout.defines, layout.shared_bytes)
+        matrices = [packed(qap, matrix, layout.way) for matrix in (qap.flow, qap.distance)]
+        return Compiled(
+            layout, kernel, list(map(self._upload, [*matrices, qap.linear, qap.kinds.astype(np.int16)]))
+        )
 
-    def parts(self) -> list[Backend]:
-        parts: list[Backend] = []
+    def parts(self) -> dict[str, Backend]:
+        parts: dict[str, Backend] = {}
         for kernel in self.kernels if len(self.kernels) > 1 else ():
-            part = copy(self)
-            part.kernels, part._caller = [kernel], _Caller()
-            parts.append(part)
+            part = parts[str(kernel.layout)] = copy(self)
+            part._use([kernel])
         return parts
 
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
-        running = group[_is_running(chains.records[group], work_limit)]
-        if not len(running):
-            return
-        batch = self._batch(program, chains)
-        for first in range(0, len(running), batch):
-            members = running[first : first + batch]
-            part = chains.take(members)
-            try:
-                on_device = self._on_device(part)
-                rows = on_device.admit(part)
-                if not in_full and self.kernels[0].layout.way == Way.ROWS:
-                    self._run_while_full(program, rows, work_limit)
-                else:
-                    self._run_to_limit(program, rows, work_limit)
-                on_device.read("current", "best", "samples", "memory")
-            except BaseException:
-                self._caller.on_device = None  # what the device holds is no longer known
-                raise
-            chains.put(members, on_device.known.take(rows))
+        running = group[_is_running(chains.records.take(group), work_limit)]
+        count = self._batch_size(program, chains)
+        for first in range(0, len(running), count):
+            batch = _Batch(self._device, chains, running[first : first + count])
+            if not in_full and self.kernels[0].layout.way == Way.BANDS:
+                self._run_while_full(program, batch, work_limit)
+            else:
+                self._run_to_limit(program, batch, work_limit)
+            batch.write_back()
 
-    def _batch(self, program: Program, chains: Chains) -> int:
-        """How many chains a caller may have on the device: whole waves, where memory allows."""
+    def _batch_size(self, program: Program, chains: Chains) -> int:
+        """Return how many chains a caller may have on the device: whole waves, where memory allows."""
         room = self._room - sum(getattr(program, name).nbytes for name in PROGRAM_ARRAYS)
         chain_bytes = sum(rows[:1].nbytes for rows in chains)
-        fitting = max(1, min(room // 4, MOST_BATCH_BYTES) // chain_bytes)
+        fitting = max(1, min(room // (2 * self.callers), MOST_BATCH_BYTES) // chain_bytes)
         return fitting // self.width * self.width or fitting
 
-    def _on_device(self, part: Chains) -> DeviceChains:
-        caller = self._caller
-        if caller.on_device is None or not caller.on_device.suit(part):
-            caller.on_device = None  # first, to free its memory
-            caller.on_device = DeviceChains(self._device, part)
-            caller.kernels = np.zeros(len(part.records), np.int64)
-        if caller.scratch is None:
-            caller.scratch = self._device.allocate(self._scratch_bytes)
-        return caller.on_device
-
-    def _run_while_full(self, program: Program, rows: np.ndarray, work_limit: int) -> None:
-        """One launch, of the chains that lag most first. Rows are about as fast as a table even when cold."""
-        assert self._caller.on_device is not None
-        queue = rows[np.argsort(self._caller.on_device.known.records["work"][rows], kind="stable")]
+    def _run_while_full(self, program: Program, batch: _Batch, work_limit: int) -> None:
+        """Make one launch, with the chains that lag most first."""
+        queue = np.argsort(batch.records["work"], kind="stable")
         waiting = len(queue) - self.width
-        self._launch(0, 0, program, queue, len(queue), work_limit, waiting if waiting > 0 else NEVER)
+        self._launch(0, 0, program, batch, queue, work_limit, waiting if waiting > 0 else NEVER)
 
-    def _run_to_limit(self, program: Program, rows: np.ndarray, work_limit: int) -> None:
-        """The kernels take turns until no chain is left running."""
-        assert self._caller.on_device is not None
-        records, wanted, turn = self._caller.on_device.known.records, self._caller.kernels, 0
-        while len(running := rows[_is_running(records[rows], work_limit)]):
+    def _run_to_limit(self, program: Program, batch: _Batch, work_limit: int) -> None:
+        """Let the kernels take turns until no chain is left running. A chain is first taken to be hot."""
+        wanted, turn = np.zeros(len(batch.records), np.int64), 0
+        while len(running := np.flatnonzero(_is_running(batch.records, work_limit))):
             other = (turn + 1) % len(self.kernels)
             if len(queue := running[wanted[running] == turn]):
-                handed_over = self._launch(turn, other, program, queue, len(running), work_limit, NEVER)
-                wanted[queue[handed_over]] = other
+                wanted[queue[self._launch(turn, other, program, batch, queue, work_limit, NEVER)]] = other
             turn = other
 
     def _launch(
@@ -179,23 +187,25 @@ class CupyBackend(Backend):
         turn: int,
         other: int,
         program: Program,
+        batch: _Batch,
         queue: np.ndarray,
-        running: int,
         work_limit: int,
         most_taken: int,
     ) -> np.ndarray:
-        """Which chains of the queue were handed over to the other kernel. Others too may have paused."""
-        device, on_device, (layout, kernel) = self._device, self._caller.on_device, self.kernels[turn]
-        assert on_device is not None
+        """Return which chains of the queue were handed over to the other kernel. Others too may have paused."""
+        device, (layout, kernel, matrices) = self._device, self.kernels[turn]
+        if self._caller.scratch is None:
+            self._caller.scratch = device.allocate(self._scratch_bytes)
+        on_device = self.callers * len(batch.records)
         meters = cost_model.meters(
-            self._qap, self._limits, layout, self.kernels[other].layout, running, program.random_order
+            self._qap, self._limits, layout, self.kernels[other].layout, on_device, program.random_order
         )
         handed_over = device.upload(np.zeros(len(queue), np.int32))
         arguments = [
-            *self._matrices,
+            *matrices,
             *self._program_arguments(program),
-            *on_device.buffers,
-            np.int32(on_device.known.samples.shape[1] // SAMPLE_CELLS),
+            *batch.buffers.values(),
+            np.int32(batch.sample_count),
             device.upload(queue.astype(np.int32)),
             np.int32(len(queue)),
             device.upload(np.zeros(1, np.int32)),
@@ -205,13 +215,13 @@ class CupyBackend(Backend):
             np.int32(most_taken),
             self._caller.scratch,
         ]
-        # A short queue is spread over the device, unless another caller's blocks can use the rest of it.
-        crews_each = layout.crews if turn == other and len(self.kernels) > 1 else 1
-        blocks = min(-(-len(queue) // crews_each), layout.blocks)
-        before = on_device.known.records["step"][queue[0]]
+        # A short queue is spread over this caller's part of the device.
+        spread = min(len(queue), layout.blocks // self.callers)
+        blocks = min(max(-(-len(queue) // layout.crews), spread), layout.blocks)
+        before = batch.records["step"][queue[0]]
         device.launch(kernel, blocks, layout.crews * layout.threads, layout.shared_bytes, arguments)
-        on_device.read("records")
-        if on_device.known.records["step"][queue[0]] <= before:  # or the search would never end
+        batch.read_records()
+        if batch.records["step"][queue[0]] <= before:  # Else the search would never end.
             raise BackendError("the GPU ran a kernel that took no step; run `manychain doctor`")
         return device.download(handed_over, np.dtype(np.int32)) != 0
 
@@ -231,7 +241,7 @@ class CupyBackend(Backend):
         """A program's arrays never change, so each is uploaded once."""
         uploaded = self._caller.uploaded
         if name not in uploaded or uploaded[name][0] is not array:
-            uploaded.pop(name, None)  # first, to free its memory
+            uploaded.pop(name, None)  # This comes first, to free its memory.
             uploaded[name] = array, self._upload(array)
         return uploaded[name][1]
 

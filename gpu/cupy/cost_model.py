@@ -1,7 +1,8 @@
 """What a chain's steps cost in each layout, and so when a kernel pauses it. No bit depends on this.
 
-The numbers are fitted to cycle counts of a simulator (bench/speed/gpu_simulated.py), for n from 30 to 150, and
-then raised by what counting the banks of shared memory as hardware does added on tai100a.
+No device has measured these numbers. Those of bands are fitted to modelled cycles of their machine code, for n
+from 30 to 256. Those of sums and tables are fitted to GPGPU-Sim, for n from 30 to 150, and then raised for the
+conflicts between banks of shared memory that it does not count.
 """
 
 from typing import NamedTuple
@@ -49,18 +50,27 @@ def meters(
 
 def cycles_of(qap: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
     """With so many crews on a multiprocessor."""
-    if (
-        layout.way == Way.WALK
-    ):  # estimated from its instructions, of which a multiprocessor issues two a cycle
+    if layout.way == Way.BANDS and not random_order:
+        return _cycles_of_bands(qap, layout, crews)
+    if layout.way == Way.WALK:  # A multiprocessor is taken to issue two of its instructions a cycle.
         move = (430 * layout.threads / 32 + qap.size**2 / 14) / 2
         return Cycles(0, move, qap.size * move / 3)
-    step, acceptance, start = _fitted_cycles(qap, layout, crews, random_order)
+    step, acceptance, start = _fitted_cycles(qap, layout, crews)
     if layout.has_table:
         return Cycles(BANKS_FOR_TABLES * step, BANKS_FOR_TABLES * acceptance, BANKS_FOR_TABLES * start)
     return Cycles(BANKS_FOR_STEPS * step, BANKS_FOR_ACCEPTANCES * acceptance, start)
 
 
-def _fitted_cycles(qap: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
+def _cycles_of_bands(qap: DenseForm, layout: Layout, crews: float) -> Cycles:
+    """Shared memory sets the limit, unless there are too few crews to hide each other's waits."""
+    n, layers, flow_digits = qap.size, len(qap.flow), layout.defines["FLOW_DIGITS"]
+    products = layers * flow_digits * layout.defines["DISTANCE_DIGITS"]
+    step = max(0.55 + 60 / n + 0.0062 * n * products, (20 + 3 * products) / crews)
+    acceptance = layers * max(90 + 0.6 * n * flow_digits, (1500 + 6 * n) / crews)
+    return Cycles(step, acceptance, layers * n * n / 5)
+
+
+def _fitted_cycles(qap: DenseForm, layout: Layout, crews: float) -> Cycles:
     n, layers, row_bytes = qap.size, len(qap.flow), VECTOR_BYTES * row_chunks(qap)
     if layout.has_table:
         slowness = 1 if layout.way == Way.SHARED_TABLE else 1.3
@@ -68,9 +78,6 @@ def _fitted_cycles(qap: DenseForm, layout: Layout, crews: float, random_order: b
         return Cycles(
             slowness**3 * 1400 / (crews * layout.threads), acceptance, slowness * n * acceptance / 2
         )
-    if layout.way == Way.ROWS and not random_order:
-        pairs_at_once = max(1, qap.moves) / max(1, sum(-(-row // 32) for row in range(n)))
-        return Cycles((30 + 0.8 * row_bytes) / pairs_at_once, 40 + 0.6 * row_bytes, layers * n * n / 5)
     slowness = 1 if n * row_bytes <= CACHED_BYTES else 3
     step = 30 + slowness * layers * n / 2
     # An acceptance wastes the proposals after it, which are half of those decided at once.

@@ -86,19 +86,14 @@ class CupyDevice:
 
     def upload(self, array: np.ndarray) -> Buffer:
         buffer = self.allocate(array.nbytes)
-        self.write(buffer, 0, array)
-        return buffer
-
-    def write(self, buffer: Buffer, offset: int, array: np.ndarray) -> None:
         with self._current():
-            buffer[offset : offset + array.nbytes].set(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+            buffer.set(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
             # `set` only queues the copy, on this thread's stream. The launch may come from another thread.
             self._cupy.cuda.get_current_stream().synchronize()
+        return buffer
 
     def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
         with self._current():
-            # To wait for a kernel inside a copy to pageable memory can lock the context for the other thread.
-            self._cupy.cuda.get_current_stream().synchronize()
             return buffer.get().view(dtype)
 
     def compile(self, source: str, entry: str, defines: Mapping[str, int | str], shared_bytes: int) -> Kernel:
@@ -114,6 +109,10 @@ class CupyDevice:
     ) -> None:
         with self._current():
             kernel((blocks,), (threads,), tuple(arguments), shared_mem=shared_bytes)
+            # The thread sleeps until the kernel ends. To wait for a stream or a copy would keep a core busy.
+            ended = self._cupy.cuda.Event(block=True, disable_timing=True)
+            ended.record()
+            ended.synchronize()
 
     @contextmanager
     def _current(self, failure: str = "the GPU failed") -> Iterator[None]:

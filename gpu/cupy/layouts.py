@@ -11,24 +11,23 @@ from manychain.strategies.dense.integers.form import DenseForm, count_paired
 from manychain.strategies.dense.walks import suits_a_device
 
 VECTOR_BYTES = 16
-DEPTH = 4  # updates that go into the table together
+BAND = 8  # rows of kernels/bands.cuh
 # On a multiprocessor. Each then has 80 registers, or 96 for entries of more than 16 bits. At a few sizes the
 # assembler spills some bytes all the same; bench/speed/gpu_kernels.py shows that.
 BUSY_THREADS, BUSY_WIDE_THREADS = 768, 640
-FEWEST_CREWS = 8  # that hide each other's waits well enough to pay for the matrices in shared memory
+BUSY_BAND_THREADS = 512  # Each then has 128 registers.
 MOST_BLOCKS = 16  # on a multiprocessor of sm_75 or sm_86; others hold more
 LARGEST_TABLE_FOR_A_WARP = 40
 LARGEST_FOR_A_WARP = 1024  # beyond this, one warp's restart could outlast a display's watchdog
 WALKING_THREADS = 256  # on a multiprocessor, so that each has 255 registers
 LARGEST_SMALL_WALK, LARGEST_WALK_OF_A_WARP = 48, 104
-LARGEST_SHORT = 127 * 256 + 127  # that two signed bytes hold, as kernels/rows.cuh needs
 MOST_BUILD_TRAFFIC = 2**27  # bytes moved to build one table in global memory, which every launch must do
 
 
 class Way(IntEnum):
     """To a delta. kernels/shape.cuh has the same numbers."""
 
-    ROWS = 0
+    BANDS = 0
     SUMS = 1
     SHARED_TABLE = 2
     GLOBAL_TABLE = 3
@@ -36,6 +35,7 @@ class Way(IntEnum):
 
 
 TABLES = Way.SHARED_TABLE, Way.GLOBAL_TABLE
+FEWEST_CREWS = {Way.BANDS: 2, Way.SUMS: 8}  # in a block, below which another way is faster
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,10 @@ def all_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
 def hot_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
     """A warp for each chain, and as many in one block as fit. The more promising comes first."""
     layouts = []
-    for way in (Way.ROWS, Way.SUMS) if qap.size <= LARGEST_FOR_A_WARP else ():
+    for way in FEWEST_CREWS if qap.size <= LARGEST_FOR_A_WARP else ():
         fitting = (limits.shared_per_block - _matrix_bytes(qap, way)) // _crew_bytes(qap, way, 32)
-        if fitting >= FEWEST_CREWS:
-            layouts.append(_layout(qap, limits, way, 32, min(fitting, _busy_threads(qap, limits) // 32)))
+        if fitting >= FEWEST_CREWS[way]:
+            layouts.append(_layout(qap, limits, way, 32, min(fitting, _busy_threads(qap, limits, way) // 32)))
     return layouts
 
 
@@ -93,8 +93,6 @@ def cold_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
     shapes = [(Way.SHARED_TABLE, threads) for threads in widths]
     if build_traffic(qap) <= MOST_BUILD_TRAFFIC:
         shapes.append((Way.GLOBAL_TABLE, 64 if n <= 64 else 256))
-    if DEPTH % len(qap.flow):  # a swap's updates, one for each layer, must go into the table together
-        shapes.clear()
     shapes.append((Way.SUMS, 64 if n <= 128 else 256 if n <= 1024 else 512))
     layouts = (_layout(qap, limits, way, threads, 1) for way, threads in shapes)
     return [layout for layout in layouts if layout.blocks]
@@ -119,16 +117,50 @@ def entry_type(qap: DenseForm) -> np.dtype:
     least, most = min(qap.flow.min(), qap.distance.min()), max(qap.flow.max(), qap.distance.max())
     if least >= -128 and most <= 127:
         return np.dtype(np.int8)
-    return np.dtype(np.int16 if most <= LARGEST_SHORT else np.int32)
+    return np.dtype(np.int16)
 
 
-def packed(qap: DenseForm, matrix: np.ndarray) -> np.ndarray:
-    """The flows or distances as kernels/shape.cuh describes them."""
+def packed(qap: DenseForm, matrix: np.ndarray, way: Way) -> np.ndarray:
+    """Return the flows or distances as kernels/shape.cuh describes them."""
     entry, n = entry_type(qap), qap.size
+    if way == Way.BANDS:
+        planes = np.zeros((len(matrix), _digits(matrix), n, _line_bytes(n)), np.int8)
+        rest = matrix.astype(np.int64)
+        for digit in range(planes.shape[1]):
+            planes[:, digit, :, :n] = rest.astype(np.int8)
+            rest = (rest + 128) >> 8
+        return np.pad(planes.ravel(), (0, _round_up(n, 32)))
     rows = np.zeros((n, row_chunks(qap) * VECTOR_BYTES // entry.itemsize), entry)
     for layer, entries in enumerate(matrix):
         rows[:, layer * _round_up(n, 4) :][:, :n] = entries
     return rows
+
+
+def _digits(values: np.ndarray) -> int:
+    """Return how many digits from −128 to 127 write all these values to the base 256, modulo 2**64."""
+    least, most = int(values.min(initial=0)), int(values.max(initial=0))
+    ones = ((count, (256**count - 1) // 255) for count in range(1, 8))
+    return next((count for count, unit in ones if -128 * unit <= least and most <= 127 * unit), 8)
+
+
+def _band_defines(qap: DenseForm, limits: Limits) -> dict[str, int]:
+    widest = min(int(qap.distance.max()) - int(qap.distance.min()), 2**63 - 1)
+    of_differences = 1 << (_digits(np.array([widest])) - 1).bit_length()  # It must divide a tile's 8 columns.
+    return {
+        "ARCH": limits.arch,
+        "FLOW_DIGITS": _digits(qap.flow),
+        "DISTANCE_DIGITS": _digits(qap.distance),
+        "DIFFERENCE_DIGITS": min(of_differences, max(4, _delta_bytes(qap))),
+    }
+
+
+def _line_bytes(n: int) -> int:
+    return _odd_vectors(n + 1) * VECTOR_BYTES
+
+
+def _depth(qap: DenseForm) -> int:
+    """Return how many updates go into a table together."""
+    return _round_up(len(qap.flow), 4)
 
 
 def row_chunks(qap: DenseForm) -> int:
@@ -140,20 +172,17 @@ def table_bytes(qap: DenseForm) -> int:
 
 
 def build_traffic(qap: DenseForm) -> int:
-    return 2 * table_bytes(qap) * qap.size * len(qap.flow) // DEPTH
+    return 2 * table_bytes(qap) * qap.size * len(qap.flow) // _depth(qap)
 
 
 def _layout(qap: DenseForm, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
     shared = _matrix_bytes(qap, way) + crews * _crew_bytes(qap, way, threads)
-    busy_threads = _busy_threads(qap, limits)
-    if way == Way.WALK:  # a smaller table leaves registers for more threads
-        busy_threads = min(busy_threads, WALKING_THREADS * (2 if qap.size <= LARGEST_SMALL_WALK else 1))
-    busy = max(1, busy_threads // (crews * threads))
+    busy = max(1, _busy_threads(qap, limits, way) // (crews * threads))
     blocks_each = min(_blocks_that_fit(shared, limits), busy, MOST_BLOCKS)
     blocks = blocks_each * limits.multiprocessors
     scratch = table_bytes(qap) if way == Way.GLOBAL_TABLE else 0
     if scratch:
-        blocks = min(blocks, limits.free_memory // 4 // scratch)
+        blocks = min(blocks, limits.free_memory // 8 // scratch)
     defines = {
         "N": qap.size,
         "LAYERS": len(qap.flow),
@@ -168,11 +197,19 @@ def _layout(qap: DenseForm, limits: Limits, way: Way, threads: int, crews: int) 
         "BLOCKS_PER_MULTIPROCESSOR": blocks_each,
         "SHARED_BYTES": shared,
     }
+    if way == Way.BANDS:
+        defines |= _band_defines(qap, limits)
     return Layout(way, threads, crews, blocks, shared, scratch, defines)
 
 
-def _busy_threads(qap: DenseForm, limits: Limits) -> int:
-    busy = BUSY_THREADS if entry_type(qap).itemsize <= 2 else BUSY_WIDE_THREADS
+def _busy_threads(qap: DenseForm, limits: Limits, way: Way) -> int:
+    """Return the most threads that a multiprocessor should hold, which leaves each of them enough registers."""
+    if way == Way.WALK:
+        busy = WALKING_THREADS * (2 if qap.size <= LARGEST_SMALL_WALK else 1)
+    elif way == Way.BANDS:
+        busy = BUSY_BAND_THREADS
+    else:
+        busy = BUSY_THREADS if entry_type(qap).itemsize <= 2 else BUSY_WIDE_THREADS
     return min(busy, limits.threads_per_multiprocessor)
 
 
@@ -181,7 +218,11 @@ def _delta_bytes(qap: DenseForm) -> int:
 
 
 def _matrix_bytes(qap: DenseForm, way: Way) -> int:
-    return 2 * qap.size * row_chunks(qap) * VECTOR_BYTES if way in (Way.ROWS, Way.WALK) else 0
+    n = qap.size
+    if way == Way.BANDS:
+        planes = len(qap.flow) * (_digits(qap.flow) + _digits(qap.distance))
+        return planes * n * _line_bytes(n) + 2 * _round_up(n, 32)
+    return 2 * n * row_chunks(qap) * VECTOR_BYTES if way == Way.WALK else 0
 
 
 def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
@@ -189,14 +230,16 @@ def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
     n, cell = qap.size, _delta_bytes(qap)
     word = max(4, cell)
     window, finds, books = 48 * min(threads, 128), threads, 176
-    size = window + finds + _round_up(n * (4 if way == Way.ROWS else 2), VECTOR_BYTES) + books
-    if way == Way.ROWS:
-        size += 2 * row_chunks(qap) * VECTOR_BYTES + _round_up(n, 4) * word
+    size = window + finds + _round_up(2 * n, 64 if way == Way.BANDS else VECTOR_BYTES) + books
+    if way == Way.BANDS:
+        item_at, paid, gains = 2 * _round_up(n, 32), _round_up(n, 4) * word, (_round_up(n, 32) + 16) * cell
+        offers, columns = BAND * (_round_up(n, 16) + 4) * cell, BAND * (_round_up(n, 64) + 16)
+        size += item_at + paid + offers + gains + columns
     if way == Way.WALK:
         by_item, masks, bans_and_bytes = 640 if threads == 32 else 1280, 64 * threads, 128 + 2 * 256
         size += 5 * by_item + masks + row_chunks(qap) * VECTOR_BYTES + bans_and_bytes
     if way in TABLES:
-        size += (n + table_bytes(qap) // n // cell) * DEPTH * word
+        size += (n + table_bytes(qap) // n // cell) * _depth(qap) * word
     return size + (table_bytes(qap) if way == Way.SHARED_TABLE else 0)
 
 

@@ -33,11 +33,8 @@ class Device(Protocol):
     def upload(self, array: np.ndarray) -> Buffer:
         """A new buffer with the array's bytes, in C order."""
 
-    def write(self, buffer: Buffer, offset: int, array: np.ndarray) -> None:
-        """Put the array's bytes into the buffer, from this byte on."""
-
     def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
-        """All of a buffer as a flat array, once this thread's earlier launches have ended."""
+        """Return all of a buffer as a flat array."""
 
     def compile(self, source: str, entry: str, defines: Mapping[str, int | str], shared_bytes: int) -> Kernel:
         """The extern "C" kernel `entry`, allowed this much dynamic shared memory."""
@@ -45,4 +42,4 @@ class Device(Protocol):
     def launch(
         self, kernel: Kernel, blocks: int, threads: int, shared_bytes: int, arguments: Sequence[Any]
     ) -> None:
-        """Each argument is a buffer, or a NumPy scalar of exactly the parameter's type."""
+        """Run the kernel to its end. An argument is a buffer, or a NumPy scalar of the parameter's very type."""

@@ -130,9 +130,9 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
         if (thread() < BANS) memory[i64(member) * BANS + thread()] = crew().walk.bans[thread()];
 #elif HAS_TABLE
         advance(qap, program, launch, Table(scratch), best + row);
-#elif WAY == ROWS
+#elif WAY == BANDS
         if (random_order) advance(qap, program, launch, Sums(), best + row);
-        else advance(qap, program, launch, Rows(), best + row);
+        else advance(qap, program, launch, Bands(), best + row);
 #else
         advance(qap, program, launch, Sums(), best + row);
 #endif

@@ -34,6 +34,26 @@ struct Matrices {
     const Delta* linears;
     const short* kinds;
 
+#if WAY == BANDS
+    __device__ __forceinline__ const Digit* flow_planes(int layer) const {
+        return reinterpret_cast<const Digit*>(flows) + layer * FLOW_DIGITS * PLANE;
+    }
+    __device__ __forceinline__ const Digit* distance_planes(int layer) const {
+        return reinterpret_cast<const Digit*>(distances) + layer * DISTANCE_DIGITS * PLANE;
+    }
+    template <int DIGITS> static __device__ __forceinline__ Number entry(const Digit* planes, int i, int j) {
+        u64 sum = 0;
+#pragma unroll
+        for (int digit = 0; digit < DIGITS; ++digit) sum += u64(planes[digit * PLANE + i * LINE + j]) << 8 * digit;
+        return Number(sum);
+    }
+    __device__ __forceinline__ Number flow(int layer, int i, int j) const {
+        return entry<FLOW_DIGITS>(flow_planes(layer), i, j);
+    }
+    __device__ __forceinline__ Number distance(int layer, int i, int j) const {
+        return entry<DISTANCE_DIGITS>(distance_planes(layer), i, j);
+    }
+#else
     static __device__ __forceinline__ const Entry* row(const Chunk* matrix, int layer, int i) {
         return reinterpret_cast<const Entry*>(matrix + i * CHUNKS) + layer * PADDED;
     }
@@ -44,6 +64,7 @@ struct Matrices {
     __device__ __forceinline__ Number distance(int layer, int i, int j) const {
         return entry(distances, layer, i, j);
     }
+#endif
     __device__ __forceinline__ Word linear(int item, int place) const {
         return HAS_LINEAR ? Word(__ldg(linears + u32(item * N + place))) : 0;
     }
@@ -81,10 +102,8 @@ struct Matrices {
 #if SHARES_MATRICES
 // The block's own copy of the matrices.
 __device__ __forceinline__ Matrices in_shared_memory(const Matrices& qap) {
-    for (int c = threadIdx.x; c < N * CHUNKS; c += CREWS * THREADS) {
-        shared().flows[c] = qap.flows[c];
-        shared().distances[c] = qap.distances[c];
-    }
+    for (int c = threadIdx.x; c < FLOW_CHUNKS; c += CREWS * THREADS) shared().flows[c] = qap.flows[c];
+    for (int c = threadIdx.x; c < DISTANCE_CHUNKS; c += CREWS * THREADS) shared().distances[c] = qap.distances[c];
     __syncthreads();
     return Matrices{shared().flows, shared().distances, qap.linears, qap.kinds};
 }

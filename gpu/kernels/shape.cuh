@@ -1,5 +1,6 @@
 // The types and sizes that a kernel is compiled for. gpu/cupy/layouts.py defines N, LAYERS, PAIRED, HAS_LINEAR,
-// HAS_TWINS, ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and SHARED_BYTES.
+// HAS_TWINS, ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and SHARED_BYTES. For bands it
+// also defines ARCH, FLOW_DIGITS, DISTANCE_DIGITS and DIFFERENCE_DIGITS.
 //
 // A crew of THREADS threads runs one chain at a time. A block is one crew, or CREWS crews of a warp each.
 
@@ -11,28 +12,25 @@ typedef unsigned short u16;
 // Sums and products wrap around in Word, which is unsigned. Every delta fits Delta, so it comes out right.
 template <int BITS> struct Integers;
 template <> struct Integers<8> { typedef signed char Signed; typedef int Promoted; };
-template <> struct Integers<16> { typedef short Signed; typedef int Promoted; typedef u32 Wrapping; };
-template <> struct Integers<32> { typedef int Signed; typedef int Promoted; typedef u32 Wrapping; };
-template <> struct Integers<64> { typedef i64 Signed; typedef i64 Promoted; typedef u64 Wrapping; };
+template <> struct Integers<16> { typedef short Signed; typedef u16 Unsigned; typedef int Promoted; typedef u32 Wrapping; };
+template <> struct Integers<32> { typedef int Signed; typedef u32 Unsigned; typedef int Promoted; typedef u32 Wrapping; };
+template <> struct Integers<64> { typedef i64 Signed; typedef u64 Unsigned; typedef i64 Promoted; typedef u64 Wrapping; };
 typedef Integers<ENTRY_BITS>::Signed Entry;
 typedef Integers<ENTRY_BITS>::Promoted Number;  // an entry in a register
 typedef Integers<DELTA_BITS>::Signed Delta;
 typedef Integers<DELTA_BITS>::Wrapping Word;
+typedef Integers<DELTA_BITS>::Unsigned Offer;  // enough bits of a Word to give a delta
 
 // The ways to a delta.
-#define ROWS 0
+#define BANDS 0
 #define SUMS 1
 #define SHARED_TABLE 2
 #define GLOBAL_TABLE 3
 #define WALK 4
 #define HAS_TABLE (WAY == SHARED_TABLE || WAY == GLOBAL_TABLE)
-#define SHARES_MATRICES (WAY == ROWS || WAY == WALK)  // the block has a copy of them in shared memory
+#define SHARES_MATRICES (WAY == BANDS || WAY == WALK)  // the block has a copy of them in shared memory
 
-#if WAY == ROWS
-typedef int Place;  // as wide as `paid`, so that an item has one offset in both
-#else
 typedef u16 Place;
-#endif
 
 constexpr int WARPS = THREADS / 32;
 constexpr int MOVES = N > 1 ? N * (N - 1) / 2 : 1;
@@ -49,7 +47,21 @@ constexpr int WORD_CELLS = sizeof(Word) / sizeof(Delta);
 constexpr int VECTOR_CELLS = VECTOR_WORDS * WORD_CELLS;
 constexpr int VECTORS = (N + VECTOR_CELLS - 1) / VECTOR_CELLS | 1;
 constexpr int COLUMNS = VECTORS * VECTOR_CELLS;
-constexpr int DEPTH = 4;  // updates that wait, and then go into the table together
+constexpr int DEPTH = (LAYERS + 3) / 4 * 4;  // updates that wait, and then go into the table together
+
+// For bands, an entry is written in signed digits to the base 256, and each digit of each layer has a plane of N
+// lines. A line has at least one zero after its N digits. Tiles read SPAN digits, which may go beyond it.
+typedef signed char Digit;
+constexpr int LINE = (N / 16 + 1 | 1) * 16, PLANE = N * LINE, SPAN = (N + 31) / 32 * 32;
+constexpr int BAND = 8, OFFERS = (N + 15) / 16 * 16 + 4;  // the most rows of a band, and the length of each
+#if WAY == BANDS
+constexpr int MOST_DIGITS = FLOW_DIGITS > DISTANCE_DIGITS ? FLOW_DIGITS : DISTANCE_DIGITS;
+constexpr int SLACK_CHUNKS = SPAN / 16;  // after a matrix, where a tile finds its line N
+constexpr int FLOW_CHUNKS = LAYERS * FLOW_DIGITS * PLANE / 16 + SLACK_CHUNKS;
+constexpr int DISTANCE_CHUNKS = LAYERS * DISTANCE_DIGITS * PLANE / 16 + SLACK_CHUNKS;
+#else
+constexpr int FLOW_CHUNKS = N * CHUNKS, DISTANCE_CHUNKS = N * CHUNKS;
+#endif
 
 struct alignas(16) Chunk { Number number[CHUNK_NUMBERS]; };
 struct alignas(16) Vector { Word word[VECTOR_WORDS]; };
@@ -84,16 +96,19 @@ struct WalkMemory {
 
 struct Crew {
     Books books;
-    alignas(16) Place p[PADDED];
+    alignas(16) Place p[WAY == BANDS ? SPAN : PADDED];
 #if WAY == SHARED_TABLE
     Vector table[N * VECTORS];
 #endif
 #if HAS_TABLE
     Factors u[N], v[COLUMNS];
 #endif
-#if WAY == ROWS
-    Chunk flows_by_place[CHUNKS], distances_by_item[CHUNKS];
-    Word paid[PADDED];
+#if WAY == BANDS  // See bands.cuh. The lengths of lines spread a tile over the banks.
+    alignas(16) Place item_at[SPAN];
+    alignas(16) Word paid[PADDED];
+    alignas(16) Offer offers[BAND][OFFERS];
+    alignas(16) Offer gains[SPAN + 16];
+    alignas(16) Digit columns[BAND][(SPAN + 63) / 64 * 64 + 16];
 #endif
 #if WAY == WALK
     WalkMemory walk;
@@ -106,7 +121,7 @@ struct Crew {
 struct Shared {
     Crew crews[CREWS];
 #if SHARES_MATRICES
-    Chunk flows[N * CHUNKS], distances[N * CHUNKS];
+    Chunk flows[FLOW_CHUNKS], distances[DISTANCE_CHUNKS];
 #endif
 };
 static_assert(sizeof(Shared) == SHARED_BYTES, "gpu/cupy/layouts.py must count the bytes of Shared");

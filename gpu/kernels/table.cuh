@@ -56,7 +56,7 @@ struct Table {
 
     // Waiting products make each proposal dearer, so a chain that has frozen does not keep them.
     __device__ __forceinline__ void tidy(bool frozen) {
-        if (waiting == DEPTH || (waiting && frozen)) settle();
+        if (waiting + LAYERS > DEPTH || (waiting && frozen)) settle();
     }
 
     // Add the waiting products to the table. A thread keeps to one column of vectors, with its v in registers.
@@ -104,7 +104,7 @@ struct Table {
                 Factors u = {}, v = {};
 #pragma unroll
                 for (int k = 0; k < DEPTH; ++k) {
-                    const int item = (first + k) / LAYERS, layer = k % LAYERS;
+                    const int item = (first + k) / LAYERS, layer = (DEPTH % LAYERS ? first + k : k) % LAYERS;
                     if (i < N && item < N) {
                         u.of[k] = Word(qap.flow(layer, item, i));
                         v.of[k] = Word(qap.distance(layer, crew().p[item], i));

@@ -35,9 +35,7 @@ def numba_cuda_backend(qap: DenseForm, threads: int, table: bool | None = None) 
         table = n * n * row <= DEAREST_TABLE and chains_in_memory(device, tabled) >= full_width(device)
     if table:  # building it takes as long as n acceptances, each of at most 128 work
         return ModelBackend(device, TABLED, matrices(qap), tabled, least_work=128 * n)
-    backend = ModelBackend(device, DIRECT, matrices(qap), direct)
-    backend.tables = 0
-    return backend
+    return ModelBackend(device, DIRECT, matrices(qap), direct)
 
 
 def sparse_backend(qap: SparseForm, threads: int) -> Backend:

@@ -88,7 +88,6 @@ def chains_in_memory(device: NumbaDevice, needs: Needs) -> int:
 class ModelBackend(Backend):
     name = "numba-cuda"
     round_seconds = 0.1
-    waves = 2  # the host steers one half while the other runs
 
     def __init__(
         self, device: NumbaDevice, model: Mechanics, data: Any, needs: Needs, least_work: int = 0

@@ -10,29 +10,26 @@ from numba.core import event
 
 from manychain.backends.comparison import crowd_for, first_difference
 from manychain.backends.falling_back import FallingBack
-from manychain.backends.first_start import ChangingOver, Hurry, cold_gain, would_wait
+from manychain.backends.first_start import ChangingOver, Hurry, would_wait
 from manychain.backends.model_checks import Recounting, try_out
+from manychain.backends.side_by_side import CHAINS_FOR_A_CORE, SideBySide
 from manychain.backends.spot_checks import SpotChecking
 from manychain.backends.table import backends_for, build_backend
-from manychain.backends.timing import Trial
 from manychain.backends.with_walks import WithWalks
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.backend import BACKENDS, GPU_BACKENDS, Backend
-from manychain.chains.cores import usable_cores
 from manychain.chains.draws import host_words
 from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.chains.state import new_chains
 from manychain.findings import COMPILING
 from manychain.gpu import driver
 from manychain.methods.restarts import Runs
-from manychain.problems.errors import BackendError, Notify, WrongResults
+from manychain.problems.errors import BackendError, Notify, WrongResults, ignore
 from manychain.problems.qap import QAP
 from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.dense.strategy import dense_kernels
 from manychain.strategies.dense.walks import walk_program
 from manychain.strategies.strategy import Kernels
-
-WALKS_FOR_A_CORE = 4  # by estimate, so many on a GPU make as many moves as one core
 
 
 def open_backend(
@@ -47,7 +44,7 @@ def open_backend(
     hurry: Hurry | None = None,
     stack: ExitStack | None = None,
 ) -> Backend:
-    """The back end of this name, ready to run. Only "auto" falls back or leaves a GPU unused, and it says why.
+    """Return the back end of this name, ready to run. "auto" is the CPU and any GPU, or says why it is not.
 
     In a `hurry`, "auto" does not wait for the CPU's tuned kernel; `stack` then ends its compiler.
     """
@@ -65,8 +62,8 @@ def open_backend(
             return gpu
         if name != "auto":
             return open_one(name)
-        if gpus and (chosen := _gpu_if_better(kernels, open_one, chains, notify)):
-            return chosen
+        if gpus and (gpu := _gpu_if_useful(kernels, open_one, chains, threads, notify)):
+            return SideBySide(gpu, open_one("cpu"))
         if hurry and stack and kernels.has_stand_in and would_wait(kernels.landscape):
             notify("starting on the plain kernel, since the tuned one is not compiled yet")
             backend = stack.enter_context(
@@ -77,8 +74,8 @@ def open_backend(
         return open_one("cpu")
 
 
-def _gpu_if_better(
-    kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None, notify: Notify
+def _gpu_if_useful(
+    kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None, threads: int, notify: Notify
 ) -> Backend | None:
     names = [name for name in GPU_BACKENDS if name in backends_for(kernels)]
     objection = kernels.why_not_on_a_gpu if names else f"{kernels.purpose} runs only on the CPU"
@@ -86,37 +83,15 @@ def _gpu_if_better(
         if objection is None:
             notify("running on the CPU: no NVIDIA driver was found")
         return None
+    if objection is None and chains is not None and chains < CHAINS_FOR_A_CORE * threads:
+        objection = f"so few chains are faster on the CPU; --backend {names[0]} insists on it"
+    if objection is None and chains is None and "cupy" not in names:
+        objection = f"{kernels.purpose} gains from it only with thousands of chains; --chains asks for them"
     if objection is not None:
         notify(f"leaving the GPU unused: {objection}")
         return None
     gpu = FallingBack([*names, "cpu"], open_one, notify)
-    if not gpu.open():
-        return None
-    if reason := why_cpu_is_better(gpu, kernels, open_one, chains):
-        notify(f"leaving the GPU unused: {reason}; --backend {gpu.name} insists on it")
-        return None
-    return gpu
-
-
-def why_cpu_is_better(
-    gpu: Backend, kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None
-) -> str | None:
-    if kernels.is_tabu and not gpu.on_host:
-        is_few = chains is not None and chains < WALKS_FOR_A_CORE * usable_cores()
-        return "so few walks are faster on the CPU" if is_few else None
-    if gpu.tables == 0:
-        return "it has no table of deltas for a problem of this size and kind"
-    if gpu.on_host:  # there is no device to time
-        return None
-    landscape = kernels.landscape
-    is_estimate = kernels.has_stand_in and would_wait(landscape)
-    cpu = open_one("reference" if is_estimate else "cpu")
-    trial = Trial(landscape, cpu, chains)
-    on_cpu = trial.speeds(cpu).times(cold_gain(landscape.size) if is_estimate else 1)
-    on_gpu = trial.speeds(gpu)
-    if on_gpu.merit > on_cpu.merit or gpu.on_host:  # the CPU may have taken over during the trial
-        return None
-    return f"it makes {on_gpu}, and the CPU {'an estimated ' * is_estimate}{on_cpu}"
+    return gpu if gpu.open() and not gpu.on_host else None
 
 
 def why_unusable(name: str, notify: Notify) -> BackendError | None:
@@ -140,7 +115,7 @@ def available_backends(notify: Notify) -> list[str]:
 
 def _open_with_walks(name: str, kernels: Kernels, threads: int, spot_checks: bool, notify: Notify) -> Backend:
     """Where a device's kernel for walks fails, the host takes them over, and the device goes on annealing."""
-    anneals = _open(name, kernels, threads, spot_checks)
+    anneals = _open(name, kernels, threads, spot_checks, notify)
     if kernels.walks is None:
         return anneals
     open_walks = partial(_open, kernels=kernels.walks, threads=threads, spot_checks=spot_checks)
@@ -151,22 +126,34 @@ def _open_with_walks(name: str, kernels: Kernels, threads: int, spot_checks: boo
     return WithWalks(anneals, walks)
 
 
-def _open(name: str, kernels: Kernels, threads: int, spot_checks: bool = False) -> Backend:
+def _open(
+    name: str, kernels: Kernels, threads: int, spot_checks: bool = False, notify: Notify = ignore
+) -> Backend:
     backend = build_backend(kernels, name, threads)
     if kernels.users_model is not None:
         backend = Recounting(backend, kernels.users_model)
     if name not in GPU_BACKENDS or (kernels.is_tabu and backend.on_host):
         _compile(backend, kernels)
         return backend
-    reference, count = _open("reference", kernels, 1), crowd_for(backend) if backend.has_queue else 2
-    count, steps = (2, 24) if kernels.is_tabu else (count, 248)  # the reference walks slowly
-    if mismatch := first_difference(
-        reference, backend, _trial(kernels), kernels.landscape.size, count, steps
-    ):
-        raise WrongResults(name, mismatch)
+    if mismatch := _mismatch(backend, kernels):
+        parts = backend.parts()
+        sound = [kernel for kernel, part in parts.items() if not _mismatch(part, kernels)]
+        if len(sound) != 1:
+            raise WrongResults(name, mismatch)
+        backend = parts.pop(sound[0])
+        notify(f"leaving out the GPU kernel {', '.join(parts)}, which gives wrong results: {mismatch}")
     if spot_checks and kernels.recount is not None:
         return SpotChecking(backend, kernels.recount)
     return backend
+
+
+def _mismatch(device: Backend, kernels: Kernels) -> str | None:
+    """Run a short trial on a GPU's back end, and describe its first difference from the reference."""
+    count, steps = crowd_for(device) if device.has_queue else 2, 248
+    if kernels.is_tabu:  # The reference walks slowly.
+        count, steps = 2, 24
+    reference = _open("reference", kernels, 1)
+    return first_difference(reference, device, _trial(kernels), kernels.landscape.size, count, steps)
 
 
 def _compile(backend: Backend, kernels: Kernels) -> None:

@@ -20,7 +20,7 @@ def first_difference(
 
     Chain k begins at step k·`stride`, so that many short chains can cover a long sweep between them.
     """
-    parts = backend, *backend.parts()
+    parts = backend, *backend.parts().values()
     found = (_difference(reference, each, program, size, stride * np.arange(count), steps) for each in parts)
     return next(filter(None, found), None)
 

@@ -41,7 +41,7 @@ class FallingBack(Backend):
                         self._pass_over(error)
                         self.open_any()
 
-    def parts(self) -> list[Backend]:
+    def parts(self) -> dict[str, Backend]:
         return self._backend.parts()
 
     def open_any(self) -> None:

@@ -68,11 +68,6 @@ def _idle_call(variant: Variant) -> Call:
     return kernel, *(SimpleNamespace(_numba_type_=typeof(each)) for each in arguments)
 
 
-def cold_gain(size: int) -> float:
-    """About how many times as fast as the reference the tuned kernel runs a cold chain."""
-    return min(0.7 * size, 150)
-
-
 def usual_speed(size: int) -> float:
     """Return about how many steps a second one core takes in a cold chain on the tuned kernel."""
     return 4e10 / max(size, 50)

@@ -20,11 +20,11 @@ class SpotChecking(Backend):
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
-        part = chains.take(group)
-        self.backend.advance(program, part, np.arange(len(group)), work_limit, in_full)
-        costs = part.records["best_cost"]
+        before = chains.take(group)
+        self.backend.advance(program, chains, group, work_limit, in_full)
+        costs = chains.records["best_cost"][group]
         leader = costs.argmin()
-        has_improved = costs[leader] < chains.records["best_cost"][group[leader]]
-        if has_improved and self.recount(part.best[leader]) != costs[leader]:
+        has_improved = costs[leader] < before.records["best_cost"][leader]
+        if has_improved and self.recount(chains.best[group[leader]]) != costs[leader]:
+            chains.put(group, before)
             raise WrongResults(self.name, f"chain {group[leader]} has not the cost that it reports")
-        chains.put(group, part)

@@ -13,6 +13,7 @@ class WithWalks(Backend):
     def __init__(self, anneals: Backend, walks: Backend) -> None:
         self.anneals, self.walks = anneals, walks
         self.take_after(anneals)
+        self.walk_width = walks.width
 
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True

@@ -10,15 +10,15 @@ from manychain.chains.state import Chains
 
 GPU_BACKENDS = ["cupy", "numba-cuda"]  # the faster first
 BACKENDS = [*GPU_BACKENDS, "cpu", "reference"]
-DEVICE_CALLERS = 2  # while the host steers the chains of one, those of the other keep the device busy
 
 
 class Parallelism(NamedTuple):
     """How steered searches fill a machine, with no chain waiting for a place."""
 
     searches: int  # side by side, each with a thread of its own
-    hot: int = 1  # chains that each of them runs at once
-    cold: int = 1  # the same, where each chain needs a table
+    anneals: int = 1  # chains that each of them runs at once
+    walks: int = 1  # the same, for tabu walks
+    cores: int = 0  # further searches on the CPU beside a device, each of which runs one chain at a time
 
 
 class Backend(ABC):
@@ -26,11 +26,12 @@ class Backend(ABC):
 
     name: str
     width: int  # how many chains it runs at once
-    tables: int | None = None  # how many of them can have a table of deltas, if not all
+    walk_width: int | None = None  # how many tabu walks it runs at once, if that differs
     on_host = False  # then each caller's own thread is one of that width
     has_queue = False  # in which chains beyond the width wait; it may then pause the others
     batch = 1  # chains that each of that width had best be given together
-    waves = 1  # times the width must be ready to run, to keep it full while jobs end and the host steers
+    # The threads that should call a device. All but one fill it, and the last one's chains wait for a place.
+    callers = 2
     round_seconds = 0.025  # how long a call of `advance` should take
     least_work = 0  # that a chain needs in one call, to pay for its tables; 0 leaves it to the landscape
     is_provisional = False  # it stands in for kernels that are not compiled yet
@@ -52,29 +53,34 @@ class Backend(ABC):
 
     @property
     def crowd(self) -> int:
-        return self.waves * self.width
+        """How many chains must be ready to run, to keep it full."""
+        return self.width if self.on_host else self.callers * self._for_each_caller(self.width)
 
     @property
     def parallelism(self) -> Parallelism:
         if self.on_host:
             return Parallelism(self.width)
-        hot, cold = self.width, self.tables or self.width
-        return Parallelism(DEVICE_CALLERS, max(1, hot // DEVICE_CALLERS), max(1, cold // DEVICE_CALLERS))
+        return Parallelism(
+            self.callers, *map(self._for_each_caller, (self.width, self.walk_width or self.width))
+        )
 
-    def parts(self) -> list["Backend"]:
-        """If it chooses between kernels, a back end for each alone, so that a check reaches them all."""
-        return []
+    def _for_each_caller(self, chains: int) -> int:
+        return max(1, chains // (self.callers - 1))
+
+    def parts(self) -> dict[str, "Backend"]:
+        """If it chooses between kernels, return a back end for each alone, by the kernel's name."""
+        return {}
 
     def take_after(self, other: "Backend") -> None:
         """For a back end that passes its calls on to another."""
         for fact in (
             "name",
             "width",
-            "tables",
+            "walk_width",
             "on_host",
             "has_queue",
             "batch",
-            "waves",
+            "callers",
             "round_seconds",
             "least_work",
             "is_provisional",

@@ -40,11 +40,16 @@ class Chains(NamedTuple):
 
     def take(self, group: np.ndarray) -> "Chains":
         """A copy of some chains."""
-        return Chains(*(array[group] for array in self))
+        return Chains(*(array.take(group, axis=0) for array in self))
 
     def put(self, group: np.ndarray, part: "Chains") -> None:
         for array, values in zip(self, part, strict=True):
-            array[group] = values
+            as_rows(array)[group] = as_rows(values)
+
+
+def as_rows(array: np.ndarray) -> np.ndarray:
+    """Return records as a table of integers, which NumPy copies ten times as fast. Other arrays are unchanged."""
+    return array.view(np.int64).reshape(len(array), len(_FIELDS)) if array.dtype == CHAIN else array
 
 
 def new_chains(

@@ -182,7 +182,7 @@ def speed(
 class _InTurns(Search):
     may_batch = True
 
-    def turn(self, done: int) -> int:
+    def turn(self, teams: np.ndarray, done: int) -> int:
         return 1000 * self.chains.current.shape[1] ** 2
 
 

@@ -62,7 +62,7 @@ PROBLEMS = [
 ]
 # Each of these is checked at the largest size for which a device chooses it. `sums-256` comes with `sums-32`.
 LAYOUTS = [
-    "rows-32",
+    "bands-32",
     "shared-table-32",
     "shared-table-128",
     "shared-table-256",

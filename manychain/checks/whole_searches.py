@@ -24,10 +24,10 @@ def differing_bits(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> str |
 def compare_islands(problem: QAP, backend: Backend) -> str | None:
     """Run the default search on this back end and on the reference, and describe any difference.
 
-    A GPU runs the islands from two threads, each on its own stream. Where it has a queue, each thread gets more
+    A GPU runs the islands from several threads, each on its own stream. Where it has a queue, each gets more
     chains than run at once, so that launches pause.
     """
-    islands = 2 * (backend.width // MEMBERS + 2 if backend.has_queue else 1)
+    islands = backend.callers * (backend.width // MEMBERS + 2 if backend.has_queue else 1)
     options: dict[str, Any] = {
         "seed": 1,
         "chains": MEMBERS * islands,

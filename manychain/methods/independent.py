@@ -67,7 +67,7 @@ class Independent(Search):
         due = np.where((due == ALL) & (records["step"][teams] < self.steps), SECOND_RUN, due)
         return np.where(records["target_step"][teams] != NEVER, ALL, due) if self._stops_at_target else due
 
-    def turn(self, done: int) -> int:
+    def turn(self, teams: np.ndarray, done: int) -> int:
         """Chains that share the time get half of what is left at each turn, since a turn's start is dear."""
         is_first_run = done < SECOND_RUN
         if self.planned_work is None:

@@ -97,7 +97,7 @@ class Method:
 
     def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
         """How many chains suit a back end with this `width` and this `crowd`."""
-        return width
+        return crowd
 
     def least_plan(self, landscape: Landscape) -> int:
         """Rather than give each chain fewer steps than this, let fewer chains run."""

@@ -29,7 +29,7 @@ class Search:
 
     parallelism: Parallelism | None = None  # that it was sized for, if its bits depend on that
     may_batch = False  # whether a thread may run several teams at once, though the first then ends later
-    breadth = 1  # the most chains of a team that run side by side
+    wide_teams = 0  # so many of the last teams are sized for a GPU
 
     def __init__(self, program: Program, chains: Chains, sizes: np.ndarray | None = None) -> None:
         self.program, self.chains = program, chains
@@ -71,7 +71,11 @@ class Search:
         records = self.chains.records
         return int((records["goal"][teams] - records["step"][teams]).max()) or FOREVER
 
-    def turn(self, done: int) -> int:
+    def breadth(self, teams: np.ndarray) -> int:
+        """Return the most chains of any one of these teams that run side by side."""
+        return 1
+
+    def turn(self, teams: np.ndarray, done: int) -> int:
         """The least work that a team that has done so much gets before the next has its turn."""
         return FOREVER
 

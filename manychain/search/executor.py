@@ -6,15 +6,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from manychain.chains.backend import DEVICE_CALLERS, Backend, Parallelism
+from manychain.chains.backend import Backend, Parallelism
 from manychain.methods.search import Search
 from manychain.problems.landscape import Effort
 from manychain.search.rounds import Pacer
 
 NOBODY = np.zeros(0, np.int64)
-BRIEF_OPERATIONS = (
-    5 * 10**7
-)  # a search of fewer runs in the caller's thread, as soon as another would have started
+# A search of fewer operations runs in the caller's thread, since it ends before another would have started.
+BRIEF_OPERATIONS = 5 * 10**7
 
 
 class Executor(ABC):
@@ -63,16 +62,17 @@ class Share:
 class Threads(Executor):
     """No thread waits for another. One that has done its share helps the rest, through the back end."""
 
-    def __init__(self, backend: Backend, effort: Effort) -> None:
-        self.backend, self._effort = backend, effort
+    def __init__(self, backend: Backend, effort: Effort, device: Backend | None = None) -> None:
+        """`device` is a GPU beside the back end, which runs the search's wide teams and no others."""
+        self.backend, self._effort, self.device = backend, effort, device
         self._hired: list[Share] = []
         self._shares: list[Share] = []
         self.width, self.crowd = backend.width, backend.crowd
-        self.parallelism = backend.parallelism
+        self.parallelism = device.parallelism._replace(cores=backend.width) if device else backend.parallelism
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        return self.backend.name
+        return (self._shares[-1].pacer.backend if self._shares else self.backend).name
 
     @property
     def is_provisional(self) -> bool:
@@ -82,11 +82,9 @@ class Threads(Executor):
         self._search, self._ceilings = search, ceilings
         backend, teams = self.backend, len(search.work)
         self._is_brief = backend.on_host and search.most_steps * self._effort.step < BRIEF_OPERATIONS
-        count = 1 if self._is_brief else min(teams, self._callers(search))
-        self._hired += [Share(Pacer(backend, self._effort)) for _ in range(count - len(self._hired))]
-        self._shares = self._hired[:count]
-        for share, own in zip(self._shares, np.array_split(np.arange(teams), count), strict=True):
-            share.teams = own
+        first_wide = teams - search.wide_teams if self.device else teams
+        self._shares = self._share_out(backend, np.arange(first_wide))
+        self._shares += self._share_out(self.device, np.arange(first_wide, teams)) if self.device else []
         self._aim_at(ceilings)
 
     def round(self) -> np.ndarray | None:
@@ -95,7 +93,7 @@ class Threads(Executor):
         while busy := [share for share in self._shares if share.rounds is not None]:
             for share in busy:
                 if share.running is None and share.rounds is not None:
-                    share.pacer.callers = len(busy)
+                    share.pacer.callers = sum(each.pacer.backend is share.pacer.backend for each in busy)
                     share.running = share.thread.submit(next, share.rounds, None)
             ended = wait([share.running for share in busy if share.running], return_when=FIRST_COMPLETED).done
             if len(teams := np.concatenate([self._news(share) for share in busy if share.running in ended])):
@@ -123,12 +121,21 @@ class Threads(Executor):
         for share in self._hired:
             share.thread.shutdown()
 
-    def _callers(self, search: Search) -> int:
-        """A second thread pays on a device where the host has steering to do, or chains enough for two."""
-        if self.backend.on_host:
-            return self.backend.width
-        is_steered = search.breadth > 1
-        return DEVICE_CALLERS if is_steered or len(search.work) >= DEVICE_CALLERS * self.width else 1
+    def _share_out(self, backend: Backend, teams: np.ndarray) -> list[Share]:
+        """Return a share of the teams for each thread that is to call this back end."""
+        if not len(teams):
+            return []
+        count = backend.width if backend.on_host else backend.callers
+        would_fill_little = (
+            not backend.on_host and len(teams) * self._search.breadth(teams) * count < backend.width
+        )
+        count = 1 if self._is_brief or would_fill_little else min(len(teams), count)
+        shares = [share for share in self._hired if share.pacer.backend is backend][:count]
+        newcomers = [Share(Pacer(backend, self._effort)) for _ in range(count - len(shares))]
+        self._hired += newcomers
+        for share, own in zip(shares + newcomers, np.array_split(teams, count), strict=True):
+            share.teams = own
+        return shares + newcomers
 
     def _aim_at(self, ceilings: np.ndarray | None) -> None:
         for share in self._shares:

@@ -82,7 +82,9 @@ def _steps_of_a_crowd(
 ) -> int:
     """Judge by some of the chains, which are batched as all will be and as nearly as long as time allows."""
     began, enough = perf_counter(), min(LONGEST_PILOT, max(SHORTEST_PILOT, CROWD_PILOT_SHARE * seconds))
-    batch = min(setting.chains, executor.width * executor.backend.batch)
+    if not executor.backend.on_host:  # A shorter pilot would measure little but the copies to the device.
+        enough = max(enough, executor.backend.round_seconds)
+    batch = min(setting.chains, executor.crowd * executor.backend.batch)
     count, steps = batch, FIRST_CROWD_PILOT
     while True:
         search = method.begin(replace(setting, chains=count, steps=steps, plan=steps))

@@ -2,7 +2,8 @@
 
 `0:5xall,2x900` is five chains that have ended their first run and two that have done 900; after `1:`, work counts
 from the end of the first run. `w2:1x700,1x900` is two islands, in a search that was sized for two threads;
-`w2x336x28:` is for two threads that each run 336 hot chains at once, or 28 cold ones.
+`w4x336x28:` is for four threads that each run 336 anneals at once on a GPU, or 28 tabu walks.
+`w4x336x28x16:` has 16 more threads on the CPU.
 """
 
 import itertools
@@ -18,7 +19,7 @@ from manychain.problems.errors import InputError
 
 _GROUP = r"(?:(\d{1,18}):)?(\d{1,9})x(\d{1,18}|all)"
 _COUNT = r"[1-9]\d{0,8}"
-_POSITION = re.compile(rf"(?:w({_COUNT}(?:x{_COUNT}x{_COUNT})?):|(?=\d+:)){_GROUP}(?:,{_GROUP})*", re.ASCII)
+_POSITION = re.compile(rf"(?:w({_COUNT}(?:(?:x{_COUNT}){{2,3}})?):|(?=\d+:)){_GROUP}(?:,{_GROUP})*", re.ASCII)
 
 
 class Position(NamedTuple):
@@ -62,8 +63,10 @@ class Position(NamedTuple):
     def _prefix(self) -> str:
         if self.parallelism is None:
             return ""
-        searches, hot, cold = self.parallelism
-        return f"w{searches}:" if hot == cold == 1 else f"w{searches}x{hot}x{cold}:"
+        searches, anneals, walks, cores = self.parallelism
+        if cores:
+            return f"w{searches}x{anneals}x{walks}x{cores}:"
+        return f"w{searches}:" if anneals == walks == 1 else f"w{searches}x{anneals}x{walks}:"
 
     def for_each(self, teams: int, noun: str) -> np.ndarray:
         if not any(self.work):  # no search had been laid out

@@ -52,7 +52,8 @@ class Pacer:
     @property
     def width(self) -> int:
         """The chains that run at once for this caller."""
-        return max(1, self.backend.width // self.callers) if self.backend.on_host else self.backend.width
+        sharing = self.callers if self.backend.on_host else max(1, self.callers - 1)
+        return max(1, self.backend.width // sharing)
 
     def rounds(
         self, search: Search, teams: np.ndarray | None = None, ceilings: np.ndarray | None = None
@@ -63,14 +64,24 @@ class Pacer:
         for span in equal_spans(ceilings):
             alike, ceiling = teams[span], int(ceilings[span.start])
             while search.due(alike).min() < ceiling:
-                lap = self._lap_together if self._overfills_a_device(search, alike) else self._lap_in_groups
-                yield from lap(search, alike, ceiling)
+                yield from self._lap(search, alike, ceiling)
             search.work[alike] = np.maximum(search.work[alike], ceiling)
 
-    def _overfills_a_device(self, search: Search, teams: np.ndarray) -> bool:
-        is_steered = search.breadth > 1
-        has_crowd = len(teams) > 1 and len(teams) * search.breadth >= self.width
-        return is_steered and has_crowd and not self.backend.on_host
+    def _lap(self, search: Search, teams: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
+        breadth = search.breadth(teams)
+        if breadth > 1 and not self.backend.on_host:
+            if len(teams) == 1:
+                return self._lap_alone(search, teams, ceiling)
+            if len(teams) * breadth >= self.width:
+                return self._lap_together(search, teams, ceiling)
+        return self._lap_in_groups(search, teams, ceiling)
+
+    def _lap_alone(self, search: Search, team: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
+        """A wide team's round ends when its jobs do, so that no launch is made for a small remainder."""
+        work_limit = min(ceiling, int(search.due(team)[0]) + self._work_for_each(search, team))
+        self._advance(search, team, work_limit, in_full=False)
+        search.work[team] = np.maximum(search.work[team], np.minimum(work_limit, search.due(team)))
+        yield team
 
     def _lap_together(self, search: Search, teams: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
         """Jobs end at all times, so a device takes all teams in one round, and keeps itself full.
@@ -89,13 +100,15 @@ class Pacer:
         """A group ends its turn before the next begins. They go in order, so few numbers describe them all."""
         due = search.due(teams)
         lowest = int(due.min())
-        turn = max(search.turn(lowest), self._work_for_each(search, teams[due < ALL]))
+        turn = max(search.turn(teams, lowest), self._work_for_each(search, teams[due < ALL]))
         work_limit = min(ceiling, lowest + turn)
         waiting = teams[due < work_limit]
         turn = min(work_limit - lowest, search.steps_left(waiting))
         first = teams[0]
         while len(waiting):
-            count = self._group_size(search, len(teams), turn)
+            count = self._group_size(search, teams, turn)
+            if not self.backend.on_host:  # A last small group would leave the device half empty.
+                count = -(-len(waiting) // max(1, len(waiting) // count))
             group, waiting = waiting[:count], waiting[count:]
             last = group[-1] if len(waiting) else teams[-1]
             work = search.work[first : last + 1]  # with those in between, which have nothing to do
@@ -107,18 +120,18 @@ class Pacer:
                 yield group
             np.maximum(work, work_limit, out=work)
 
-    def _group_size(self, search: Search, teams: int, turn: int) -> int:
+    def _group_size(self, search: Search, teams: np.ndarray, turn: int) -> int:
         """Enough teams to fill the back end; where turns are short, as many such fillings as fit a round."""
-        is_batched = search.may_batch and 2 * teams >= self.backend.batch
+        is_batched = search.may_batch and 2 * len(teams) >= self.backend.batch
         batch = self.backend.batch if is_batched else 1
-        filling = -(-self.width * batch // search.breadth)
+        filling = -(-self.width * batch // search.breadth(teams))
         fillings = self._pace.work // (batch * max(turn, self._pace.least))
         return filling * max(1, fillings)
 
     def _work_for_each(self, search: Search, teams: np.ndarray) -> int:
         """Of these teams, in one round."""
-        chains = max(len(teams) * search.breadth, self.width)
-        return search.breadth * max(self._pace.least, self._pace.work * self.width // chains)
+        chains = max(len(teams) * search.breadth(teams), self.width)
+        return search.breadth(teams) * max(self._pace.least, self._pace.work * self.width // chains)
 
     def _advance(self, search: Search, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
         before, began = search.work_done(teams), perf_counter()
@@ -127,6 +140,6 @@ class Pacer:
         if self._pace.kernel != (self.backend.name, self.backend.is_provisional):  # another has taken over
             self.forget()
             return
-        places = min(len(teams) * search.breadth, self.width)
+        places = min(len(teams) * search.breadth(teams), self.width)
         is_batched = search.may_batch and self.backend.batch > 1 and len(teams) > 1
         self._pace.learn((search.work_done(teams) - before) / places, seconds, is_batched)

@@ -4,21 +4,18 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from cases import bits, random_problem
+from cases import random_problem
 
 import manychain
 from manychain.backends import choice as backends
-from manychain.backends.timing import Speeds, Trial
 from manychain.commands.main import main
-from manychain.cpu.backend import cpu_backend
 from manychain.cpu_ref.backend import reference_backend
 from manychain.gpu import driver
 from manychain.gpu.cupy import backend as cupy_backend
 from manychain.gpu.numba_cuda import backend as numba_backend
-from manychain.strategies.dense.integers.form import dense_form
 
 PROBLEM = random_problem(8, 300)
-OPTIONS = {"algorithm": "sa", "steps": 300, "chains": 3, "seed": 1}
+OPTIONS = {"algorithm": "sa", "steps": 300, "chains": 16, "threads": 1, "seed": 1}
 without_gpu = pytest.mark.skipif(
     driver.cuda_version() is not None, reason="this machine has an NVIDIA driver"
 )
@@ -29,47 +26,10 @@ def with_driver(monkeypatch):
     monkeypatch.setattr(driver, "cuda_version", lambda: (13, 0))
 
 
-@pytest.mark.emulated
-@pytest.mark.parametrize(
-    ("on_gpu", "expected"),
-    [(Speeds(1e8, 5e9), "cupy"), (Speeds(1e6, 2e9), "cpu"), (Speeds(5e8, 9e8), "cpu")],
-    ids=["many fast chains", "more proposals from slow chains", "fewer proposals"],
-)
-def test_auto_takes_what_times_better(on_gpu, expected, emulated_gpu, with_driver, monkeypatch):
-    monkeypatch.setattr(backends, "would_wait", lambda _: False)
-    monkeypatch.setattr(Trial, "speeds", lambda _, backend: Speeds(5e8, 1e9) if backend.on_host else on_gpu)
+def test_a_few_chains_are_left_to_the_cpu(with_driver):
     notices = []
-    result = manychain.solve(PROBLEM, on_notice=notices.append, **OPTIONS)
-    assert result.backend == expected
-    assert bits(result) == bits(manychain.solve(PROBLEM, backend="cpu", **OPTIONS))
-    unused = [each for each in notices if each.startswith("leaving the GPU unused")]
-    assert len(unused) == (expected == "cpu") and all("1,000.0 million" in each for each in unused)
-
-
-@pytest.mark.parametrize("seconds_a_call", [0, 0.005, 0.05])
-def test_a_trial_counts_the_steps_of_one_chain_and_of_all_and_not_the_calls(seconds_a_call, monkeypatch):
-    """On a clock by which each chain takes a million steps a second, however many run."""
-    qap, seconds = dense_form(PROBLEM), [0.0]
-    backend = cpu_backend(qap, 1)
-    trials, advance = [Trial(qap, backend, chains) for chains in (None, 5)], backend.advance
-
-    def side_by_side(program, chains, group, work_limit):
-        before = chains.records["step"].mean()
-        advance(program, chains, group, work_limit)
-        seconds[0] += seconds_a_call + (chains.records["step"].mean() - before) / 1e6
-
-    backend.advance, backend.width = side_by_side, 20
-    monkeypatch.setattr("manychain.backends.timing.perf_counter", lambda: seconds[0])
-    assert [each.speeds(backend) for each in trials] == [pytest.approx((1e6, 2e7)), pytest.approx((1e6, 5e6))]
-
-
-@pytest.mark.emulated
-def test_a_problem_without_a_table_on_the_gpu_is_left_to_the_cpu(emulated_gpu, with_driver):
-    other = random_problem(8, 9, "symmetric")
-    three_layers = manychain.QAP(PROBLEM.flow, PROBLEM.distance, extra=[(other.flow, other.distance)])
-    notices = []
-    assert manychain.solve(three_layers, on_notice=notices.append, **OPTIONS).backend == "cpu"
-    assert any(each.startswith("leaving the GPU unused: it has no table") for each in notices)
+    assert manychain.solve(PROBLEM, on_notice=notices.append, **OPTIONS | {"chains": 3}).backend == "cpu"
+    assert notices[0].startswith("leaving the GPU unused: so few chains")
 
 
 def test_a_method_without_a_gpu_kernel_says_so(with_driver):

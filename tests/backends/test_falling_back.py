@@ -119,7 +119,8 @@ def test_a_device_that_is_lost_in_mid_run(emulated_gpu, gpus, monkeypatch):
         emulated_gpu.fault_after = 0
 
     gpus(cupy_backend.cupy_backend)
-    monkeypatch.setattr("manychain.backends.choice.why_cpu_is_better", lambda *_: None)
+    for module in "choice", "side_by_side":  # So even a few chains go to the GPU.
+        monkeypatch.setattr(f"manychain.backends.{module}.CHAINS_FOR_A_CORE", 0)
     result, notices = solved(on_progress=lose, steps=10**6)
     assert result.backend == "cpu" and "the emulated GPU has failed" in notices[0]
     assert bits(result) == bits(solved(backend="cpu", steps=10**6)[0])

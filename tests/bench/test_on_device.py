@@ -65,7 +65,7 @@ def test_the_rehearsal_passes_every_kind_of_step_and_claims_no_gpu(rehearse):
     assert {row["mode"] for row in rows.values()} == {"rehearsal"}
     assert "| GPU | **none: a rehearsal on an emulator, so these are no GPU's figures** |" in done.stdout
     speeds = rows[f"{agenda.SPEED}: tai12a on cupy"]["figures"]
-    assert list(speeds) == ["rows-32", "shared-table-32"]
+    assert list(speeds) == ["bands-32", "shared-table-32"]
     assert all(each["cold"] > each["hot"] > 0 for each in speeds.values())
     assert 0 <= rows[f"{agenda.IDLE}: tai12a, auto, default chains"]["figures"]["idle, %"] < 100
 

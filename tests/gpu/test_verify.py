@@ -45,7 +45,7 @@ def test_the_islands_come_from_two_threads(emulated_gpu, monkeypatch):
 
 
 @pytest.mark.emulated
-@pytest.mark.parametrize("layout", ["rows-32", "shared-table-256"])
+@pytest.mark.parametrize("layout", ["bands-32", "shared-table-256"])
 def test_the_largest_blocks_of_an_h100(new_emulator, layout, monkeypatch):
     limits = {"shared_per_block": 227 * 1024, "shared_per_multiprocessor": 228 * 1024}
     device = new_emulator(arch=90, multiprocessors=1, **limits)

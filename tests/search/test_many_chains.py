@@ -22,7 +22,7 @@ QAP = dense_form(random_problem(20, 300, "symmetric"))
 STEPS_IN_ALL = 10**8
 MACHINES = {
     "cores": {"width": 2, "on_host": True, "batch": 16},
-    "device": {"width": 96, "tables": 8, "waves": 3, "least_work": 3000},
+    "device": {"width": 96, "walk_width": 8, "callers": 4, "least_work": 3000},
 }
 
 
@@ -72,7 +72,7 @@ def test_the_chains_of_a_named_method_share_the_steps_and_those_of_auto_are_not_
 
 
 @pytest.mark.parametrize("width", [96, 3168])
-def test_two_threads_feed_a_device_however_wide(width):
+def test_four_threads_feed_a_device_however_wide(width):
     backend, callers = Counting("anneal", MACHINES["device"] | {"width": width}), set()
     backend.cpu.advance = lambda *call, run=backend.cpu.advance: callers.add(get_ident()) or run(*call)
     executor, thermometer = Threads(backend, QAP.effort), lazy_thermometer(QAP, cpu_backend(QAP, 1))
@@ -82,7 +82,7 @@ def test_two_threads_feed_a_device_however_wide(width):
     executor.round()
     executor.halt()
     executor.close()
-    assert len(callers) == 2
+    assert len(callers) == 4
 
 
 def test_more_chains_than_fit_are_refused_in_one_line(capsys):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from manychain.backends.choice import open_backend
+from manychain.backends.side_by_side import SideBySide
 from manychain.chains.backend import Parallelism
 from manychain.methods.search import ALL, Search, State
 from manychain.search.executor import Threads
@@ -55,6 +56,10 @@ class WorkerActor:
         self._landscape, self._method = route.landscape, route.method
         self._notices: list[str] = []
         backend = open_backend(name, route.kernels, threads, self._notices.append)
+        if isinstance(
+            backend, SideBySide
+        ):  # Any worker may get any team, so a GPU's worker has wide ones only.
+            backend = backend.device
         self._method.compile(self._landscape)
         self._executor = Threads(backend, self._landscape.effort)
         self._search: Search | None = None

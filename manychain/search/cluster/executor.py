@@ -188,8 +188,8 @@ class Cluster(Executor):
 
 def combined(workers: list[Parallelism]) -> Parallelism:
     """Any worker may get any team, so searches are sized for the narrowest. A wider worker runs more of them."""
-    hot, cold = min(each.hot for each in workers), min(each.cold for each in workers)
-    return Parallelism(sum(each.searches * each.hot // hot for each in workers), hot, cold)
+    anneals, walks = min(each.anneals for each in workers), min(each.walks for each in workers)
+    return Parallelism(sum(each.searches * each.anneals // anneals for each in workers), anneals, walks)
 
 
 def deal(teams: np.ndarray, weights: list[float] | list[int]) -> list[np.ndarray]:

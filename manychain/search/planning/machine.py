@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from manychain.backends.choice import announcing_compilation, open_backend
 from manychain.backends.first_start import LARGEST_SMALL, Hurry, is_loaded
+from manychain.backends.side_by_side import SideBySide
 from manychain.chains.backend import Backend
 from manychain.chains.cores import usable_cores
 from manychain.gpu.driver import cuda_version
@@ -30,15 +31,16 @@ class Machine:
         self.local: Backend | None = None
         if request.cluster is None:
             self.local = context.interrupts.wait_for(self._open_local, self._opens_at_once())
-            self.executor: Threads | Cluster = Threads(self.local, route.landscape.effort)
+            self.executor: Threads | Cluster = self._threads(self.local)
         else:
             self.executor = open_cluster(route, request, context)
         context.stack.callback(self.executor.close)
 
     def gauge(self) -> Backend:
         """For calibration, which is one short chain that this machine's CPU runs best."""
-        if self.local is not None and self.local.on_host and self._route.annealing is None:
-            return self.local
+        host = self.local.host if isinstance(self.local, SideBySide) else self.local
+        if host is not None and host.on_host and self._route.annealing is None:
+            return host
         return open_cpu(self._route, 1, self._context)
 
     def pace(self) -> float:
@@ -48,10 +50,19 @@ class Machine:
 
     def default_chains(self) -> int:
         width, crowd, landscape = self.executor.width, self.executor.crowd, self._route.landscape
-        if self.local is not None and self.local.on_host:  # not by --threads, which must change no bit
+        local = self.executor if isinstance(self.executor, Threads) else None
+        if local and local.backend.on_host:  # They do not follow --threads, which must change no bit.
             width = crowd = usable_cores()
         wanted = self._route.method.default_chains(width, crowd, landscape)
+        wanted += local.device.crowd if local and local.device else 0
         return min(wanted, MAX_STATE_ENTRIES // landscape.size, MAX_CHAINS)
+
+    def _threads(self, backend: Backend) -> Threads:
+        """A timed `auto` is planned for the CPU. A GPU beside it gets islands of its own, and so can only add."""
+        effort, is_steered = self._route.landscape.effort, not self._route.method.has_independent_chains
+        if isinstance(backend, SideBySide) and is_steered and self._request.steps is None:
+            return Threads(backend.host, effort, backend.device)
+        return Threads(backend, effort)
 
     def _opens_at_once(self) -> bool:
         """Whether the problem is small, and needs nothing compiled and no GPU woken."""

@@ -123,6 +123,10 @@ class Planner:
     def begin(self, plan: Plan) -> Search:
         request, method, executor = self._request, self._route.method, self.machine.executor
         search = method.begin(self._setting(plan))
+        if isinstance(executor, Threads) and executor.device and not search.wide_teams:
+            self._context.notify(
+                "leaving the GPU unused: this search has too little time or too few chains for it"
+            )
         if not isinstance(search, Independent):
             return search
         is_ample = self._steps_in_time >= AMPLE_RUNS * executor.width * search.first_run

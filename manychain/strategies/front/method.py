@@ -65,7 +65,7 @@ class FrontSearch(Search):
         rows = [self._points.costs, *(each.least_costs() for each in list(self._backends))]
         return np.concatenate(rows).min(axis=0).tolist()
 
-    def turn(self, done: int) -> int:
+    def turn(self, teams: np.ndarray, done: int) -> int:
         return TURN_RESTARTS * self.program.restart_work
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:

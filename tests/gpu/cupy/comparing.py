@@ -18,7 +18,7 @@ def typed_qap(n, types, shape="symmetric", **options):
 
 
 def layout_named(name, qap, device):
-    """The first whose name begins so, such as "rows" or "sums-64"."""
+    """The first whose name begins so, such as "bands" or "sums-64"."""
     return next(layout for layout in all_layouts(qap, device.limits()) if str(layout).startswith(name))
 
 

@@ -8,8 +8,8 @@ import manychain
 from manychain.chains.program import FOREVER, Schedule, assemble, hold
 from manychain.chains.state import new_chains
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu.cupy.backend import cupy_backend
-from manychain.gpu.cupy.layouts import LARGEST_SHORT, Way, all_layouts, entry_type
+from manychain.gpu.cupy.backend import CupyBackend, cupy_backend
+from manychain.gpu.cupy.layouts import Way, all_layouts, entry_type
 from manychain.strategies.dense.integers.form import dense_form
 from tests.gpu.cupy.comparing import assert_equal_to_reference, assert_same, layout_named, typed_qap
 
@@ -48,39 +48,39 @@ def test_each_type(any_gpu, types):
     plain = typed_qap(19, types)
     mixed = typed_qap(18, types, "asymmetric", linear=True, negative=True, maximize=True)
     assert_equal_to_reference(plain, steps=1500)
-    layouts = [layout_named(name, mixed, any_gpu) for name in ("rows", "global", "sums-64")]
+    layouts = [layout_named(name, mixed, any_gpu) for name in ("bands", "global", "sums-64")]
     assert_equal_to_reference(mixed, layouts, steps=1500)
 
 
 @pytest.mark.parametrize(
     ("least", "most", "entry"),
-    [(-128, 127, "int8"), (0, 128, "int16"), (-100, LARGEST_SHORT, "int16"), (0, LARGEST_SHORT + 1, "int32")],
+    [(-128, 127, "int8"), (0, 128, "int16"), (-100, 127 * 257, "int16"), (0, 127 * 257 + 1, "int16")],
 )
 def test_entries_at_the_very_limits_of_their_type(any_gpu, least, most, entry):
     flow, distance = np.tril(np.random.default_rng(1).choice([least, most, 1], (2, 9, 9)), -1)
     distance = np.clip(distance, -128, 127)
     qap = dense_form(manychain.QAP(flow, distance + distance.T))
     assert entry_type(qap) == entry
-    assert_equal_to_reference(qap, [layout_named("rows", qap, any_gpu)], steps=1000)
+    assert_equal_to_reference(qap, [layout_named("bands", qap, any_gpu)], steps=1000)
 
 
 @pytest.mark.parametrize(
     ("n", "top", "name"),
     [
-        (2, 300, "rows"),
+        (2, 300, "bands"),
         (2, 300, "shared"),
         (3, 300, "sums"),
         (31, 4, "shared"),
-        (32, 300, "rows"),
-        (33, 4, "rows"),
+        (32, 300, "bands"),
+        (33, 4, "bands"),
         (33, 4, "shared"),
         (33, 300, "sums"),
         (63, 300, "global"),
         (64, 4, "shared"),
-        (65, 300, "rows"),
+        (65, 300, "bands"),
         (65, 10**6, "shared"),
         (97, 4, "global"),
-        (129, 50, "rows"),
+        (129, 50, "bands"),
         (129, 300, "shared"),
         (129, 300, "sums-256"),
     ],
@@ -144,26 +144,33 @@ def test_more_chains_than_crews(any_gpu):
         assert_same(*(run_chains(backend, WARM, 19, count, 200) for backend in backends))
 
 
-def test_sums_in_random_order_beside_rows(any_gpu):
+def test_sums_in_random_order_beside_bands(any_gpu):
     program = assemble([hold(100_000.0)], [700], size=19, seed=3, random_order=True)
-    backends = cupy_backend(QAP, 1, [layout_named("rows", QAP, any_gpu)]), reference_backend(QAP, 1)
+    backends = cupy_backend(QAP, 1, [layout_named("bands", QAP, any_gpu)]), reference_backend(QAP, 1)
     assert_same(*(run_chains(backend, program, 19, 3, 1000) for backend in backends))
 
 
 def test_chains_change_over_as_they_cool_and_as_they_restart(any_gpu, monkeypatch):
     monkeypatch.setattr("manychain.gpu.cupy.cost_model.HAND_OVER", 0)
     schedule = Schedule(np.array([1e9, 1.0]), np.array([1000, FOREVER]))
-    program = assemble([schedule], [40_000], size=19, seed=3)
+    program = assemble([schedule], [40_000], size=19, seed=3, random_order=True)
     backend, turns = cupy_backend(QAP, 1), []
     launch = backend._launch
     monkeypatch.setattr(backend, "_launch", lambda turn, *rest: turns.append(turn) or launch(turn, *rest))
     assert_same(*(run_chains(each, program, 19, 3, 80_000) for each in (backend, reference_backend(QAP, 1))))
-    assert [str(backend.kernels[turn].layout) for turn in turns] == ["rows-32", "shared-table-32"] * 2
+    assert [str(backend.kernels[turn].layout) for turn in turns] == ["bands-32", "shared-table-32"] * 2
 
 
-@pytest.mark.parametrize("shapes", [["symmetric"] * 2, ["symmetric", "asymmetric"], ["asymmetric"] * 2])
+@pytest.mark.parametrize("shapes", [["symmetric"] * 2, ["symmetric", "asymmetric"], ["asymmetric"] * 3])
 def test_several_terms(any_gpu, shapes):
-    first, second = (random_problem(18, 9, shape, seed=seed) for seed, shape in enumerate(shapes))
-    qap = dense_form(manychain.QAP(first.flow, first.distance, extra=[(second.flow, second.distance)]))
-    layouts = {layout.way: layout for layout in all_layouts(qap, any_gpu.limits())}
-    assert_equal_to_reference(qap, list(layouts.values())[:3], steps=1000)
+    first, *others = (random_problem(18, 9, shape, seed=seed) for seed, shape in enumerate(shapes))
+    extra = [(each.flow, each.distance) for each in others]
+    qap = dense_form(manychain.QAP(first.flow, first.distance, extra=extra))
+    layouts = [layout_named(name, qap, any_gpu) for name in ("bands", "shared", "global")]
+    assert_equal_to_reference(qap, layouts, steps=1000)
+
+
+def test_the_tensor_cores_of_sm_75(new_emulator):
+    device = new_emulator(arch=75)
+    backends = CupyBackend(device, QAP, [layout_named("bands", QAP, device)]), reference_backend(QAP, 1)
+    assert_same(*(run_chains(backend, WARM, 19, 2, 1500) for backend in backends))

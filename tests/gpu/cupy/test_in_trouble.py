@@ -11,7 +11,7 @@ from manychain.chains.program import FOREVER, assemble, hold
 from manychain.chains.state import CHAIN, new_chains
 from manychain.checks import verification
 from manychain.cpu_ref.backend import reference_backend
-from manychain.gpu.cupy.backend import CupyBackend, cupy_backend
+from manychain.gpu.cupy.backend import CupyBackend, cupy_backend, kernel_source
 from manychain.problems.errors import BackendError
 from manychain.strategies.dense.auto.method import REVISION
 from manychain.strategies.dense.integers.form import dense_form
@@ -34,22 +34,21 @@ def test_more_chains_than_fit_the_memory(emulated_gpu):
     assert_same(*(run_chains(backend, program, 19, 1600, 10) for backend in backends))
 
 
-def test_chains_stay_on_the_device_and_only_changes_are_sent(emulated_gpu):
-    qap, program = dense_form(PROBLEM), assemble([hold(100_000.0)], [FOREVER], size=19, seed=1)
-    found, sent = [], []
-    for backend in cupy_backend(qap, 1), reference_backend(qap, 1):
-        found.append(chains := run_chains(backend, program, 19, 100, 300, levels=[400]))
-        for level in 800, 1200:
-            before = emulated_gpu.written
-            backend.advance(program, chains, np.arange(100), level)
-            sent.append(emulated_gpu.written - before)
-            chains.current[7], chains.records["run_left"][7], chains.records["given"][7] = range(19), 0, 1
-    assert_same(*found)
-    assert sent[:2] == [0, CHAIN.itemsize + 4 * 19]
+def test_a_kernel_that_gives_wrong_bits_is_left_out_and_the_other_goes_on(emulated_gpu, monkeypatch):
+    def planted(way, honest=kernel_source):
+        return honest(way).replace("offers[swap.s] -= Offer(gain)", "offers[swap.s] += Offer(gain)")
+
+    monkeypatch.setattr("manychain.gpu.cupy.backend.kernel_source", planted)
+    options, notices = {"algorithm": "sa", "steps": 2000, "chains": 3, "seed": 1}, []
+    result = manychain.solve(PROBLEM, backend="cupy", on_notice=notices.append, **options)
+    assert any(each.startswith("leaving out the GPU kernel bands-32, which gives wrong") for each in notices)
+    assert result.backend == "cupy" and bits(result) == bits(
+        manychain.solve(PROBLEM, backend="cpu", **options)
+    )
 
 
 def test_islands_that_the_kernel_pauses_have_the_same_bits(emulated_gpu, monkeypatch):
-    """Two callers, each with more chains than the device runs at once."""
+    """Four callers, each with more chains than the device runs at once."""
     shrink(emulated_gpu, multiprocessors=1)
     left_short, advance = [], CupyBackend.advance
 
@@ -60,9 +59,9 @@ def test_islands_that_the_kernel_pauses_have_the_same_bits(emulated_gpu, monkeyp
             left_short.append(threading.get_ident())
 
     monkeypatch.setattr(CupyBackend, "advance", watched)
-    options = {"seed": 1, "chains": 96, "plan": 10**7, "revision": REVISION, "stop_at": "w48:6x300000"}
+    options = {"seed": 1, "chains": 128, "plan": 10**7, "revision": REVISION, "stop_at": "w48:8x300000"}
     result = manychain.solve(PROBLEM, backend="cupy", **options)
-    assert len(set(left_short)) == 2
+    assert len(set(left_short)) == 4
     assert bits(result) == bits(manychain.solve(PROBLEM, backend="reference", **options))
 
 

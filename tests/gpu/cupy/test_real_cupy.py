@@ -64,9 +64,6 @@ def test_4096_chains_give_the_cpus_bits_and_no_thread_waits_inside_a_copy(throug
         assert ("launch", "download") not in itertools.pairwise(own)
 
 
-def test_by_default_a_device_that_times_slower_than_the_cpu_is_left_unused(through_cupy):
-    """The emulator is thousands of times slower."""
-    found, notices, calls = through_cupy("tai12a", "--steps", "1000")
-    assert found["backend"] == "cpu" and calls
-    (notice,) = [each for each in notices if "GPU" in each]
-    assert notice.startswith("leaving the GPU unused: it makes") and "--backend cupy" in notice
+def test_by_default_the_device_searches_beside_the_cpu(through_cupy):
+    found, notices, calls = through_cupy("tai12a", "--steps", "100", "--chains", "256", "--no-prove")
+    assert found["backend"] == "cupy" and calls and not any("GPU" in each for each in notices)

@@ -13,8 +13,8 @@ pytestmark = pytest.mark.emulated
 
 # Size, types, symmetry, layout, and the threads of a multiprocessor.
 CASES = [
-    (35, "16/16", "symmetric", "rows", 64),
-    (67, "16/32", "asymmetric", "rows", 64),
+    (35, "16/16", "symmetric", "bands", 64),
+    (67, "16/32", "asymmetric", "bands", 64),
     (33, "16/16", "symmetric", "shared-table-32", 32),
     (18, "32/64", "asymmetric", "shared-table-128", 128),
     (19, "16/32", "asymmetric", "global-table-64", 64),

@@ -75,7 +75,7 @@ def test_an_island_depends_on_its_work_alone(width):
 
 def test_a_wide_device_gets_a_job_for_every_chain():
     search = islands(chains=4096, steps=10**6, width=(2016,))
-    assert (len(search.sizes), search.breadth, search.world.walks) == (256, MEMBERS, 8)
+    assert (len(search.sizes), search.world.breadth, search.world.walks) == (256, MEMBERS, 8)
     search.advance(both_kernels(), np.arange(256), 1, True)
     assert (search.chains.records["goal"] > 0).all()
 

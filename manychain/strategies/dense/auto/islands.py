@@ -25,7 +25,7 @@ from manychain.strategies.dense.auto.hopping import hop, new_ground
 from manychain.strategies.dense.auto.menu import LENGTHS, RUNGS, anneal, steps_of_runs, write_menu
 from manychain.strategies.dense.auto.records import ISLAND, MEMBERS, WALKERS, World
 from manychain.strategies.dense.auto.regions import draw_regions, draw_trades
-from manychain.strategies.dense.auto.sizing import Sizing
+from manychain.strategies.dense.auto.sizing import FEWEST_GENERATIONS, Sizing
 from manychain.strategies.dense.auto.steering import Archipelago, chain_of, steer
 from manychain.strategies.dense.auto.terrain import new_terrain, survey
 from manychain.strategies.dense.auto.walkers import SPAN_FACTORS
@@ -59,17 +59,17 @@ class Islands(Search):
     BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
     def __init__(self, qap: DenseForm, setting: Setting, clusters: list[Cluster]) -> None:
-        sizing = Sizing.of(setting)
+        sizing, *beside = sizings = Sizing.of(setting)
         # Trades of clusters need many generations more than they need long anneals.
         ample_steps = 0 if clusters else sizing.ample_anneal_steps
         bounds = sizing.least_anneal_steps, ample_steps
         menu = write_menu(setting, sizing.opening_steps, bounds)
         self._walks = [_walk(qap, setting.seed, factor) for factor in SPAN_FACTORS]
         chains = new_chains(setting.chains, qap.size, 0, setting.start, memory_cells(self._walks[0].span))
-        super().__init__(menu, chains, sizing.sizes)
-        self.parallelism = sizing.parallelism
-        self.breadth = sizing.breadth(int(steps_of_runs(menu)[anneal(0, 0)]))
-        self.world = _world(qap, sizing, menu, clusters, self.breadth, self._walks[0].move_steps)
+        super().__init__(menu, chains, np.concatenate([each.sizes for each in sizings]))
+        self.parallelism = setting.parallelism if beside else sizing.parallelism
+        self.wide_teams = sizings[-1].islands if sizings[-1].parallelism.anneals > 1 else 0
+        self.world = _world(qap, sizing, menu, clusters, int(self.sizes.max()), self._walks[0].move_steps)
         self._terrain = None
         if surveyed := survey(qap):
             self._terrain, partners = surveyed
@@ -77,16 +77,18 @@ class Islands(Search):
             self.world = self.world._replace(
                 hop_effort=effort_of_a_turn(self._terrain), hop_handicap=handicap
             )
-        self._settle(sizing)
+        self._first_beside = sizing.islands  # the index of the first island on a GPU beside the CPU
+        self._world_beside = _world_beside(qap, self.world, *sizings) if beside else self.world
+        self._settle(max(each.children for each in sizings))
 
-    def _settle(self, sizing: Sizing) -> None:
+    def _settle(self, children: int) -> None:
         """Islands on which nothing has happened yet."""
-        count, (chains, n) = sizing.islands, self.chains.current.shape
+        count, (chains, n) = len(self.sizes), self.chains.current.shape
         self.islands = np.zeros(count, ISLAND)
         self.islands["index"] = np.arange(count)
         for name in "typical", "breeders_best", "walkers_best":
             self.islands[name] = NO_COST
-        rows, in_order = MEMBERS + sizing.children, np.arange(n, dtype=np.int32)
+        rows, in_order = MEMBERS + children, np.arange(n, dtype=np.int32)
         self.members = np.tile(in_order, (count, rows, 1))
         self.member_costs = np.full((count, rows), NO_COST)
         self.member_rungs = np.zeros((count, rows), np.int64)
@@ -138,16 +140,28 @@ class Islands(Search):
     def steps_left(self, teams: np.ndarray) -> int:
         return FOREVER
 
-    def turn(self, done: int) -> int:
-        return self.breadth * int(self.world.run_steps[anneal(0, 0)])
+    def breadth(self, teams: np.ndarray) -> int:
+        return self._world_of(teams[-1]).breadth if len(teams) else 1
+
+    def turn(self, teams: np.ndarray, done: int) -> int:
+        return self.breadth(teams) * int(self.world.run_steps[anneal(0, 0)])
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        is_beside = self.islands["index"][teams] >= self._first_beside
+        for alike in teams[~is_beside], teams[is_beside]:
+            if len(alike):
+                self._advance_alike(backend, alike, work_limit, in_full)
+
+    def _world_of(self, team: int) -> World:
+        return self._world_beside if self.islands["index"][team] >= self._first_beside else self.world
+
+    def _advance_alike(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
         spare = np.empty((3, max(self.members.shape[1:])), np.int64)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
-        fixed: list[Any] = [self.world, self._archipelago, self.chains]
-        call = steer.py_func
-        if not backend.is_provisional:
-            call, fixed = steer, list(map(Packed, fixed))
+        world, call = self._world_of(teams[0]), steer.py_func if backend.is_provisional else steer
+        fixed = (
+            [world, self._archipelago, self.chains] if backend.is_provisional else self._packed_with(world)
+        )
 
         @cache
         def ground() -> Packed:
@@ -165,10 +179,20 @@ class Islands(Search):
             kinds = np.where(self.islands["whose"] == WALKERS, 1 + self.islands["span"], 0)[owners]
             for kind in set(kinds.tolist()):
                 program = [self.program, *self._walks][kind]
-                backend.advance(program, self.chains, running[:count][kinds == kind], work_limit, in_full)
+                jobs = running[:count][kinds == kind]
+                backend.advance(program, self.chains, jobs, work_limit, in_full or len(teams) == 1)
             if not in_full:
                 begin_turns()
                 return
+
+    def _packed_with(self, world: World) -> list[Packed]:
+        """Return the first arguments of `steer`. They are kept, since packing takes as long as steering."""
+        if id(world) not in self._packed:
+            self._packed[id(world)] = list(map(Packed, (world, self._archipelago, self.chains)))
+        return self._packed[id(world)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_packed": {}}  # They hold addresses, which mean nothing in another process.
 
     def _hop(self, team: int, ground: Packed) -> None:
         """The swaps that it considers count as steps of the chain that has its job."""
@@ -183,7 +207,11 @@ class Islands(Search):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.world = self.world._replace(run_steps=steps_of_runs(self.program))  # a checkpoint brings its own
+        run_steps = steps_of_runs(self.program)  # A checkpoint brings its own.
+        self.world, self._world_beside = (
+            each._replace(run_steps=run_steps) for each in (self.world, self._world_beside)
+        )
+        self._packed: dict[int, list[Packed]] = {}
         self.firsts = np.cumsum(self.sizes) - self.sizes
         self._archipelago = Archipelago(*(getattr(self, name) for name in Archipelago._fields))
         islands = self.islands
@@ -215,17 +243,17 @@ def _walk(qap: DenseForm, seed: int, span_factor: float) -> Program:
 
 
 def _world(
-    qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], breadth: int, move_steps: int
+    qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], largest: int, move_steps: int
 ) -> World:
     setting, n, run_steps = sizing.setting, qap.size, steps_of_runs(menu)
     generations = sizing.steps_of_a_child(1) // int(run_steps[anneal(0, RUNGS // 2)])
     device_lead = sizing.children // MEMBERS
     return World(
         seed=np.uint64(setting.seed),
-        steps=min(setting.steps or FOREVER, FOREVER // int(sizing.sizes.max())),
+        steps=min(setting.steps or FOREVER, FOREVER // largest),
         openers=sizing.openers,
         children=sizing.children,
-        breadth=breadth,
+        breadth=sizing.breadth(int(run_steps[anneal(0, 0)])),
         walks=sizing.walks,
         walk_steps=move_steps * sizing.moves_of_a_walk(move_steps),
         walk_price=WALK_PRICE * (device_lead if device_lead > 1 and not suits_a_device(qap) else 1),
@@ -240,6 +268,26 @@ def _world(
         hop_effort=0,
         hop_handicap=0,
         device_lead=device_lead,
+    )
+
+
+def _world_beside(qap: DenseForm, world: World, host: Sizing, sizing: Sizing) -> World:
+    """Return the world of islands on a GPU beside the CPU. They have far more jobs, and longer anneals.
+
+    They leave to the CPU what only it can run: hoppers, and walks for which a GPU has no kernel.
+    """
+    # A GPU's generation takes about as long as a core's, so the plan of the cores limits its anneals too.
+    wanted = min(sizing.steps_to_keep_a_device_busy, host.steps_of_a_child(FEWEST_GENERATIONS))
+    doublings = max(0, (3 * wanted // int(2 * world.run_steps[anneal(0, RUNGS // 2)])).bit_length() - 1)
+    return world._replace(
+        openers=sizing.children,
+        children=sizing.children,
+        breadth=min(sizing.children, int(sizing.sizes.min())),
+        walks=sizing.walks,
+        walk_steps=world.walk_steps if suits_a_device(qap) else 0,
+        walk_price=1,
+        luby=np.minimum(world.luby + doublings, LENGTHS - 1),
+        hop_effort=0,
     )
 
 

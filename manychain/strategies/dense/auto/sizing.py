@@ -1,7 +1,7 @@
 """How many islands, walks and children a search of `auto` has, and how long their jobs are."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ LEAST_OPENING_SWEEPS = 8  # a shorter anneal is hardly better than a random solu
 WALK_LENGTH = 0.16  # moves, times n and the root of the moves that the plan pays an island
 FEWEST_WALK_TURNS, SHORTEST_WALK = 12, 16  # that the plan must pay for; moves for each item
 WALKS_BESIDE_A_DEVICE = 8  # of a turn, where they run on the host
-STEPS_PER_WIDTH = 250  # of the shortest anneal, or a wide device would end jobs faster than a host can steer
+STEPS_PER_WIDTH, STEPS_A_LAUNCH = 250, 800_000  # of an anneal: for each chain that runs at once, and once
 AMPLE_GENERATIONS = 30  # a plan that pays for fewer gets shorter anneals
 FEWEST_GENERATIONS = 6  # that the plan must still pay for
 TURN_STEPS = 10**6  # enough to pay for the calls that a turn takes
@@ -35,8 +35,18 @@ class Sizing:
     parallelism: Parallelism
 
     @classmethod
-    def of(cls, setting: Setting) -> "Sizing":
-        return cls(setting, setting.parallelism or _parallelism_by_steps(setting))
+    def of(cls, setting: Setting) -> list["Sizing"]:
+        """Return the sizing of the islands that the plan is for, and then that of any on a GPU beside them."""
+        parallelism = setting.parallelism or _parallelism_by_steps(setting)
+        if not parallelism.cores:
+            return [cls(setting, parallelism)]
+        on_device = setting.chains - MEMBERS * parallelism.cores
+        if on_device < MEMBERS * parallelism.searches:
+            return [cls(setting, Parallelism(parallelism.cores))]
+        return [
+            cls(replace(setting, chains=setting.chains - on_device), Parallelism(parallelism.cores)),
+            cls(replace(setting, chains=on_device), parallelism._replace(cores=0)),
+        ]
 
     @property
     def islands(self) -> int:
@@ -52,7 +62,7 @@ class Sizing:
         """How many walks a turn has."""
         qap, walks = (
             self.setting.landscape,
-            min(self._for_each_island(self.parallelism.cold), self._least_size),
+            min(self._for_each_island(self.parallelism.walks), self._least_size),
         )
         assert isinstance(qap, DenseForm)
         return walks if walks <= WALKS_BESIDE_A_DEVICE or suits_a_device(qap) else WALKS_BESIDE_A_DEVICE
@@ -60,7 +70,7 @@ class Sizing:
     @property
     def children(self) -> int:
         """Of a generation."""
-        return max(MEMBERS, min(self._hot_chains, self._least_size))
+        return max(MEMBERS, min(self._anneals_at_once, self._least_size))
 
     @property
     def openers(self) -> int:
@@ -69,7 +79,7 @@ class Sizing:
         if self.setting.steps:
             return largest
         affordable = self._opening_budget // self.islands // (LEAST_OPENING_SWEEPS * self._sweep)
-        return min(largest, self.children, max(self._hot_chains, affordable))
+        return min(largest, self.children, max(self._anneals_at_once, affordable))
 
     @property
     def opening_steps(self) -> int:
@@ -82,9 +92,14 @@ class Sizing:
         return length if length >= SHORTEST_WALK * size and size <= LARGEST_WALK else 0
 
     @property
+    def steps_to_keep_a_device_busy(self) -> int:
+        """With shorter anneals, a GPU would end its jobs faster than the host can launch and steer them."""
+        width = self.parallelism.searches * self.parallelism.anneals
+        return STEPS_PER_WIDTH * width + (STEPS_A_LAUNCH if self.parallelism.anneals > 1 else 0)
+
+    @property
     def least_anneal_steps(self) -> int:
-        width = self.parallelism.searches * self.parallelism.hot
-        return min(STEPS_PER_WIDTH * width, self.steps_of_a_child(FEWEST_GENERATIONS))
+        return min(self.steps_to_keep_a_device_busy, self.steps_of_a_child(FEWEST_GENERATIONS))
 
     @property
     def ample_anneal_steps(self) -> int:
@@ -99,7 +114,7 @@ class Sizing:
         most = min(self.children, self._least_size)
         if self.setting.landscape.size <= SMALL_TABLE:
             return most
-        to_fill_a_device = 2 * self._hot_chains if self._hot_chains > 1 else 1
+        to_fill_a_device = 2 * self._anneals_at_once if self._anneals_at_once > 1 else 1
         return min(most, max(to_fill_a_device, TURN_STEPS // anneal_steps))
 
     @property
@@ -115,8 +130,8 @@ class Sizing:
         return max(1, int(OPENING_SHARE * self.setting.plan))
 
     @property
-    def _hot_chains(self) -> int:
-        return self._for_each_island(self.parallelism.hot)
+    def _anneals_at_once(self) -> int:
+        return self._for_each_island(self.parallelism.anneals)
 
     def _for_each_island(self, for_each_search: int) -> int:
         """With too few chains for an island in each search, the islands share what the machine runs."""

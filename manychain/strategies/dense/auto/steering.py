@@ -16,6 +16,7 @@ from manychain.strategies.dense.auto.menu import ACCEPT_WORK, OPENING, RUNGS, an
 from manychain.strategies.dense.auto.records import (
     BREEDERS,
     HOPPERS,
+    MEMBERS,
     OPENERS,
     WALKERS,
     Population,
@@ -67,9 +68,8 @@ def steer(
                 all_of.best_costs[row] = chains.records[row]["best_cost"]
                 copy(chains.best[row], all_of.best_states[row])
         if is_over and island["handed"] < world.steps * size:
-            population = Population(
-                all_of.members[team], all_of.member_costs[team], all_of.member_rungs[team]
-            )
+            costs = all_of.member_costs[team][: MEMBERS + world.children]
+            population = Population(all_of.members[team], costs, all_of.member_rungs[team])
             walkers = Walkers(all_of.walkers[team], all_of.walker_costs[team])
             hopper = all_of.hoppers[team]
             collect(world, island, population, walkers, hopper, chains, first, size, spare)

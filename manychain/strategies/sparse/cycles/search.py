@@ -107,7 +107,7 @@ class Levels(Search):
     def steps_left(self, teams: np.ndarray) -> int:
         return FOREVER
 
-    def turn(self, done: int) -> int:
+    def turn(self, teams: np.ndarray, done: int) -> int:
         return self.plan
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:

@@ -121,3 +121,54 @@ template <class T, class V> T atomicMin(T* address, V value) {
 }
 template <class T> T atomicOr(T* address, T bits) { return __atomic_fetch_or(address, bits, __ATOMIC_RELAXED); }
 template <class T> T atomicAnd(T* address, T bits) { return __atomic_fetch_and(address, bits, __ATOMIC_RELAXED); }
+
+// Tensor cores, as the PTX manual defines them. It calls lane / 4 the group, and lane % 4 the thread in the group.
+namespace emulator {
+
+struct Registers { unsigned of_lane[32]; };
+
+inline Registers gather(unsigned word) {
+    const Outcome& outcome = meet(SHUFFLE, ~0u, word, 0);
+    Registers all;
+    for (int lane = 0; lane < 32; ++lane) all.of_lane[lane] = unsigned(outcome.values[lane]);
+    return all;
+}
+
+// A register holds four neighbouring bytes of its group's row of A, or column of B. These are 16 of their products.
+inline int products(const Registers& a, int row, const Registers& b, int column, int sum) {
+    for (int thread = 0; thread < 4; ++thread) {
+        sum = __dp4a(a.of_lane[4 * row + thread], b.of_lane[4 * column + thread], sum);
+    }
+    return sum;
+}
+
+}  // namespace emulator
+
+inline void mma_m8n8k16(int& c0, int& c1, unsigned a, unsigned b) {
+    const emulator::Registers rows = emulator::gather(a), columns = emulator::gather(b);
+    const int group = threadIdx.x % 32 / 4, thread = threadIdx.x % 4;
+    c0 = emulator::products(rows, group, columns, 2 * thread, c0);
+    c1 = emulator::products(rows, group, columns, 2 * thread + 1, c1);
+}
+
+// Registers 1 and 3 of A are of row group + 8. Registers 2 and 3 of A, and 1 of B, hold the bytes from 16 on.
+inline void mma_m16n8k32(int (&c)[4], const unsigned (&a)[4], unsigned b0, unsigned b1) {
+    using emulator::gather;
+    const emulator::Registers rows[4] = {gather(a[0]), gather(a[1]), gather(a[2]), gather(a[3])};
+    const emulator::Registers columns[2] = {gather(b0), gather(b1)};
+    const int group = threadIdx.x % 32 / 4, thread = threadIdx.x % 4;
+    for (int cell = 0; cell < 4; ++cell) {
+        for (int half = 0; half < 2; ++half) {
+            const int column = 2 * thread + cell % 2;
+            c[cell] = emulator::products(rows[cell / 2 + 2 * half], group, columns[half], column, c[cell]);
+        }
+    }
+}
+
+// Lanes 8m to 8m + 7 name the rows of matrix m, each of 16 aligned bytes. A group gets one row of each matrix.
+inline void ldmatrix_x4(unsigned (&words)[4], const void* row) {
+    if (emulator::Word(row) % 16) __builtin_trap();
+    const emulator::Outcome& rows = emulator::meet(emulator::SHUFFLE, ~0u, emulator::Word(row), 0);
+    const int group = threadIdx.x % 32 / 4, thread = threadIdx.x % 4;
+    for (int m = 0; m < 4; ++m) words[m] = reinterpret_cast<const unsigned*>(rows.values[8 * m + group])[thread];
+}

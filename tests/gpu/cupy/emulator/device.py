@@ -38,7 +38,7 @@ class EmulatedDevice:
     def __init__(self, limits=SMALL_GPU, mode="plain"):
         self.hardware, self.mode = limits, mode
         self.fault_after = None
-        self.launches, self.written = [], 0
+        self.launches = []
         self._lock = threading.Lock()
         self._lost = False
         self._buffers = weakref.WeakSet()
@@ -57,12 +57,6 @@ class EmulatedDevice:
     def upload(self, array):
         self._require_room(array.nbytes)
         return self._keep(array.tobytes())
-
-    def write(self, buffer, offset, array):
-        self._require_alive()
-        _require_within("the offset", offset, 0, len(buffer.content) - array.nbytes)
-        buffer.content = buffer.content[:offset] + array.tobytes() + buffer.content[offset + array.nbytes :]
-        self.written += array.nbytes
 
     def download(self, buffer, dtype):
         self._require_alive()

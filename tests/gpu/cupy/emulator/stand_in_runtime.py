@@ -69,7 +69,11 @@ class StandInRuntime:
             assert len(self._from(source if kind == DEVICE_TO_HOST else target)) >= size
             ctypes.memmove(target, source, size)
 
-    def streamSynchronize(self, stream):
+    def eventCreateWithFlags(self, flags):
+        assert flags & 1, "a thread must sleep while it waits for a kernel"
+        return 1
+
+    def eventSynchronize(self, event):
         self._note("wait")
 
     def moduleLoadData(self, image):
@@ -143,6 +147,10 @@ def install(limits):
             "memGetInfo": [py_object],
             "memcpyAsync": [NOTHING, ADDRESS, ADDRESS, c_size_t, c_int, ADDRESS],
             "streamSynchronize": [NOTHING, ADDRESS],
+            "eventCreateWithFlags": [ADDRESS, c_uint],
+            "eventRecord": [NOTHING, ADDRESS, ADDRESS],
+            "eventSynchronize": [NOTHING, ADDRESS],
+            "eventDestroy": [NOTHING, ADDRESS],
             "streamIsCapturing": [c_int, ADDRESS],
             "_ensure_context": [NOTHING],
         },

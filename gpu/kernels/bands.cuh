@@ -1,0 +1,254 @@
+// Annealing in cyclic order on tensor cores: a warp for each chain, and both matrices in shared memory for the block.
+// It must give the bits of cpu_ref/chain.py, which tests/gpu/cupy/ and `manychain verify` check.
+//
+// Cyclic order pairs an item r with each s below it, and then goes on to r + 1. A band is up to eight such rows r.
+// With pay(i, l) as crew.cuh defines it, the delta of a pair needs
+//     paid[r] = pay(r, p[r]) and paid[s], which are kept up to date for all items, and
+//     offers[r][s] = pay(r, p[s]) + pay(s, p[r]), without the linear costs, which is kept for the band alone.
+// The offers of a band are two matrix products. A swap corrects them in O(n) for each row, and by one more product.
+
+// In a visit to all items a lane takes four neighbours, with one address for them all.
+template <class T> struct alignas(4 * sizeof(T) < 16 ? 4 * sizeof(T) : 16) Group { T of[4]; };
+template <class T> __device__ __forceinline__ Group<T>& group(T* array, int first) {
+    return *reinterpret_cast<Group<T>*>(array + first);
+}
+
+template <class Visit> __device__ __forceinline__ void visit_groups(Visit visit) {
+#pragma unroll
+    for (int first = 0; first < SPAN; first += 128) {
+        if (first + 4 * lane() < SPAN) visit(first + 4 * lane());
+    }
+}
+
+// Return four entries of a flow matrix's row.
+__device__ __forceinline__ Group<Word> flows_of(const Matrices& qap, int layer, int item, int first) {
+    Group<Word> flows = {};
+#pragma unroll
+    for (int digit = 0; digit < FLOW_DIGITS && digit < int(sizeof(Word)); ++digit) {
+        const Digit* row = qap.flow_planes(layer) + digit * PLANE + item * LINE;
+        const Group<Digit> digits = group(const_cast<Digit*>(row), first);
+#pragma unroll
+        for (int k = 0; k < 4; ++k) flows.of[k] += Word(digits.of[k]) << 8 * digit;
+    }
+    return flows;
+}
+
+struct Bands {
+    int first, beyond;  // the rows of the band
+    int height;         // of the next band; a swap corrects every row, so a hot chain takes few
+    int swaps;          // made in this band
+
+    __device__ __forceinline__ void build(const Matrices& qap) {
+        beyond = 0, height = BAND, swaps = 0;
+        for (int i = lane(); i < SPAN; i += 32) {
+            if (i < N) crew().item_at[crew().p[i]] = Place(i);
+            else crew().p[i] = crew().item_at[i] = N;  // Column N of both matrices is zero.
+        }
+        for (int i = lane(); i < N; i += 32) {
+            const int place = crew().p[i];
+            Word paid = qap.linear(i, place);
+#pragma unroll 2
+            for (int k = 0; k < N; ++k) {
+#pragma unroll
+                for (int layer = 0; layer < LAYERS; ++layer) {
+                    paid += Word(qap.flow(layer, k, i)) * Word(qap.distance(layer, crew().p[k], place));
+                }
+            }
+            crew().paid[i] = paid;
+        }
+    }
+
+    // Return a column for each row r of the band: line `line_of(r)` of the plane, with its entries in this order.
+    template <class LineOf>
+    __device__ __forceinline__ Columns columns(const Digit* plane, LineOf line_of, Place* order) const {
+        __syncwarp();
+        visit_groups([&](int item) {
+            const Group<Place> at = group(order, item);
+#pragma unroll 2
+            for (int r = first; r < beyond; ++r) {
+                const Digit* line = plane + line_of(r) * LINE;
+                Group<Digit> digits;
+#pragma unroll
+                for (int k = 0; k < 4; ++k) digits.of[k] = line[at.of[k]];
+                group(crew().columns[r - first], item) = digits;
+            }
+        });
+        __syncwarp();
+        return Columns(crew().columns[lane() % 8]);
+    }
+
+    // Compute the offers of a band that begins with row r.
+    __device__ __forceinline__ void begin(const Matrices& qap, int r) {
+        height = swaps > 16 ? max(2, height / 2) : swaps < 5 ? min(BAND, 2 * height) : height;
+        first = r, beyond = min(r + height, N), swaps = 0;
+#pragma unroll 1
+        for (int layer = 0; layer < LAYERS; ++layer) {
+#pragma unroll
+            for (int digit = 0; digit < MOST_DIGITS && digit < int(sizeof(Word)); ++digit) {
+                add_offers(qap, layer, digit);
+            }
+        }
+        __syncwarp();
+    }
+
+    // Add what one layer gives to the offers, with one digit of the columns' entries.
+    __device__ __forceinline__ void add_offers(const Matrices& qap, int layer, int digit) {
+        const Digit *flows = qap.flow_planes(layer), *distances = qap.distance_planes(layer);
+        const bool has_distances = digit < DISTANCE_DIGITS, has_flows = digit < FLOW_DIGITS;
+        const auto place_of = [](int r) { return int(crew().p[r]); };
+        const Columns by_item =
+            has_distances ? columns(distances + digit * PLANE, place_of, crew().p) : Columns();
+        const Columns by_place =
+            has_flows ? columns(flows + digit * PLANE, [](int r) { return r; }, crew().item_at) : Columns();
+#pragma unroll 1
+        for (int tile = 0; tile < beyond - 1; tile += 16) {
+            const int s = tile + lane() % 16;
+            Word sums[4] = {};
+            if (has_distances) add_tile<FLOW_DIGITS>(sums, flows, min(s, N), by_item, digit);
+            if (has_flows) add_tile<DISTANCE_DIGITS>(sums, distances, place_of(s), by_place, digit);
+#pragma unroll
+            for (int k = 0; k < 4; ++k) {
+                Offer& offer = crew().offers[lane() % 4 * 2 + k % 2][tile + lane() / 4 + k / 2 * 8];
+                offer = Offer(layer || digit ? offer + sums[k] : sums[k]);
+            }
+        }
+    }
+
+    // Add one layer's u(i) * v(l) to every pay that is kept, as if all items stayed where they are. Write the
+    // digits of v, in the order of the items, into the columns. Return u of the item that this lane looks after.
+    __device__ __forceinline__ Word add_update(const Matrices& qap, const Swap& swap, int layer, int own_item) {
+        const Word own_u = qap.u(swap, layer, own_item), own_v = qap.v(swap, layer, crew().p[own_item]);
+        const Word v_of_s = __shfl_sync(ALL_LANES, own_v, BAND), v_of_r = __shfl_sync(ALL_LANES, own_v, 0);
+        const Word rows_v = lane() ? own_v : v_of_s;  // The swap's own row takes v of its new place.
+#pragma unroll
+        for (int start = 0; start < SPAN; start += 128) {
+            const int item = min(start + 4 * lane(), SPAN - 4);
+            const bool has_items = start + 4 * lane() < N;
+            const Group<Place> places = group(crew().p, item);
+            const Group<Word> from_r = flows_of(qap, layer, swap.r, item), from_s = flows_of(qap, layer, swap.s, item);
+            Word u[4], v[4];
+#pragma unroll
+            for (int k = 0; k < 4; ++k) u[k] = from_r.of[k] - from_s.of[k], v[k] = qap.v(swap, layer, places.of[k]);
+            if (start + 4 * lane() < SPAN) write_digits(v, item);
+            if (has_items) {
+                Group<Word> paid = group(crew().paid, item);
+#pragma unroll
+                for (int k = 0; k < 4; ++k) paid.of[k] += u[k] * v[k];
+                group(crew().paid, item) = paid;
+            }
+            if (start >= beyond) continue;
+            Offer* line = crew().offers[swap.r - first];
+            const bool has_offers = start + 4 * lane() < beyond;
+#pragma unroll
+            for (int row = 0; row < BAND; ++row, line += OFFERS) {
+                if (row && row == beyond - swap.r) break;
+                const Word row_u = __shfl_sync(ALL_LANES, own_u, row), row_v = __shfl_sync(ALL_LANES, rows_v, row);
+                Group<Offer> offers;
+                if (has_offers) offers = group(line, item);
+#pragma unroll
+                for (int k = 0; k < 4; ++k) offers.of[k] = Offer(offers.of[k] + u[k] * row_v + row_u * v[k]);
+                if (has_offers) group(line, item) = offers;
+            }
+        }
+        return own_u * (v_of_s - v_of_r);
+    }
+
+    static __device__ __forceinline__ void write_digits(const Word (&values)[4], int item) {
+        constexpr Word HALVES = Word(0x8080808080808080ull);  // Adding these turns signed digits into bytes.
+#pragma unroll
+        for (int digit = 0; digit < DIFFERENCE_DIGITS; ++digit) {
+            Group<Digit> digits;
+#pragma unroll
+            for (int k = 0; k < 4; ++k) {
+                digits.of[k] = Digit(digit ? ((values[k] + HALVES) ^ HALVES) >> 8 * digit : values[k]);
+            }
+            group(crew().columns[digit], item) = digits;
+        }
+    }
+
+    // Add one layer to gains[i], for the items from s to the band's end: what i would pay more at the place of s
+    // than at that of r, before the swap.
+    __device__ __forceinline__ void add_gains(const Matrices& qap, const Swap& swap, int layer) const {
+        const Columns digits(crew().columns[lane() % DIFFERENCE_DIGITS]);
+        const bool is_lower = lane() % 2;
+#pragma unroll 1
+        for (int tile = swap.s; tile < beyond; tile += 16) {
+            Word sums[4] = {};
+            add_tile<FLOW_DIGITS>(sums, qap.flow_planes(layer), min(tile + lane() % 16, N), digits, 0);
+            const Word upper = over_digits(sums[0], sums[1]), lower = over_digits(sums[2], sums[3]);
+            Offer& gain = crew().gains[tile + lane() / 4 + is_lower * 8];
+            if (lane() % 4 < 2) gain = Offer((layer ? gain : 0) + (is_lower ? lower : upper));
+        }
+    }
+
+    // Return the sum over a tile's row, whose column e belongs to digit e modulo DIFFERENCE_DIGITS.
+    static __device__ __forceinline__ Word over_digits(Word even, Word odd) {
+        if (DIFFERENCE_DIGITS == 1) return even;
+        constexpr int TEAM = (DIFFERENCE_DIGITS + 1) / 2;
+        return team_sum<TEAM>((even + (odd << 8)) << 16 * (lane() % TEAM));
+    }
+
+    __device__ __forceinline__ void apply(const Matrices& qap, const Swap swap) {
+        // The first lanes each look after a row of the band from r on, and lane BAND after the item s.
+        const int own_item = lane() < BAND ? min(swap.r + lane(), beyond - 1) : swap.s;
+        Word gain = 0;  // of that item, after the swap
+#pragma unroll 1
+        for (int layer = 0; layer < LAYERS; ++layer) {
+            __syncwarp();
+            gain += add_update(qap, swap, layer, own_item);
+            __syncwarp();
+            add_gains(qap, swap, layer);
+        }
+        __syncwarp();
+        gain += crew().gains[own_item];
+        if (lane() == 0 || lane() == BAND) {
+            const int from = lane() ? swap.place_s : swap.place_r, to = lane() ? swap.place_r : swap.place_s;
+            crew().paid[own_item] += (lane() ? -gain : gain) + qap.linear(own_item, to) - qap.linear(own_item, from);
+            crew().p[own_item] = Place(to), crew().item_at[to] = Place(own_item);
+        } else if (swap.r + lane() < beyond) {
+            Offer* offers = crew().offers[own_item - first];
+            offers[swap.r] += Offer(gain), offers[swap.s] -= Offer(gain);
+        }
+#pragma unroll 1
+        for (int s = swap.s + 1 + lane(); s < swap.r; s += 32) crew().offers[swap.r - first][s] += crew().gains[s];
+        swaps += 1;
+        __syncwarp();
+    }
+
+    __device__ __forceinline__ Delta delta(const Matrices& qap, const Swap& swap) const {
+        const Word linear = qap.linear(swap.r, swap.place_s) + qap.linear(swap.s, swap.place_r);
+        const Word paid = crew().paid[swap.r] + crew().paid[swap.s];
+        return Delta(crew().offers[swap.r - first][swap.s] + linear - paid + qap.edge(swap));
+    }
+};
+
+// Each lane decides one of the next pairs of a row, on the guess that those before it are rejected.
+__device__ __forceinline__ void run_stretch(
+    const Matrices& qap, const Program& program, const Judge judge, Bands& bands, Stretch& stretch, int* best
+) {
+    Window window;
+    Pair next = cyclic_pair(crew().books.chain.step);
+#pragma unroll 1
+    do {
+        if (next.r >= bands.beyond) bands.begin(qap, next.r);
+        int count = min(min(32, next.r - next.s), stretch.end - stretch.steps);
+        const int own = min(lane(), count - 1);  // Lanes past the end repeat the last.
+        const Bar bar = judge.bar(acceptance_draw(window.slot(program, stretch, count, false) + own));
+        const Swap swap = {next.r, next.s + own, crew().p[next.r], crew().p[next.s + own]};
+        const Delta change = bands.delta(qap, swap);
+        const bool accepted = judge.accepts(program, bar, change) && !qap.are_twins(swap.r, swap.s);
+        const u32 votes = __ballot_sync(ALL_LANES, accepted);
+        if (votes) count = __ffs(votes);
+        stretch.steps += count, next.s += count;
+        if (votes) {
+            const int place_s = __shfl_sync(ALL_LANES, swap.place_s, count - 1);
+            count_acceptance(stretch, program, __shfl_sync(ALL_LANES, change, count - 1));
+            bands.apply(qap, Swap{swap.r, next.s - 1, swap.place_r, place_s});
+            keep_best(stretch, best);
+        }
+        if (next.s == next.r) {
+            next = Pair{next.r + 1, 0};
+            if (next.r == N) next.r = 1, bands.beyond = 0;
+        }
+    } while (stretch.steps < stretch.end);
+}

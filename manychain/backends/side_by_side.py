@@ -1,0 +1,52 @@
+"""A GPU and the CPU as one back end. Both give the same bits, so any chain may run on either."""
+
+from concurrent.futures import ThreadPoolExecutor, wait
+from time import perf_counter
+
+import numpy as np
+
+from manychain.chains.backend import Backend
+from manychain.chains.program import Program
+from manychain.chains.state import Chains
+
+CHAINS_FOR_A_CORE = 16  # By estimate, so many chains on a GPU take as many steps as one core.
+FIRST_HOST_PART = 1 / 32  # of a call's chains
+MARGIN = 0.85  # The CPU gets a little less than it could do, so that the GPU seldom waits for it.
+
+
+class SideBySide(Backend):
+    """Each call is divided between the two, in the proportion that let earlier calls end together."""
+
+    def __init__(self, device: Backend, host: Backend) -> None:
+        self.device, self.host = device, host
+        self.take_after(device)
+        self._host_parts = dict.fromkeys([False, True], FIRST_HOST_PART)  # for anneals, and for walks
+        self._host_caller = ThreadPoolExecutor(1, thread_name_prefix="manychain host")
+
+    def advance(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
+    ) -> None:
+        if self.device.on_host or len(group) * self.callers < CHAINS_FOR_A_CORE * self.host.width:
+            self.host.advance(program, chains, group, work_limit)
+        else:
+            self._divide(program, chains, group, work_limit, in_full)
+        self.take_after(self.device)  # Another back end may have replaced it.
+
+    def _divide(
+        self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool
+    ) -> None:
+        began, is_walk = perf_counter(), bool(program.span)
+        count = min(max(1, round(self._host_parts[is_walk] * len(group))), len(group) - 1)
+
+        def speed(backend: Backend, members: np.ndarray) -> float:
+            """Advance these chains, and return how many of them that does a second."""
+            backend.advance(program, chains, members, work_limit, in_full)
+            return len(members) / max(1e-6, perf_counter() - began)
+
+        on_host = self._host_caller.submit(speed, self.host, group[:count])
+        try:
+            device_speed = speed(self.device, group[count:])
+        finally:
+            wait([on_host])
+        host_speed = MARGIN * on_host.result()
+        self._host_parts[is_walk] = (self._host_parts[is_walk] + host_speed / (host_speed + device_speed)) / 2
