@@ -6,7 +6,8 @@ from manychain.instances.files import require_writable, write_atomically
 from manychain.instances.formats.solutions import Solution, format_sln, read_solution
 from manychain.instances.formats.tsplib import format_tour
 from manychain.instances.known import Entry, best_known, catalogue
-from manychain.instances.lookup import at_hand, load, locate
+from manychain.instances.locating import locate
+from manychain.instances.lookup import at_hand, load
 
 __all__ = [
     "BUILT_IN",

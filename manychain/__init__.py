@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from manychain.fronts.front import Front
     from manychain.fronts.search import pareto
     from manychain.instances import load
-    from manychain.instances.tables.floor import load_floor
-    from manychain.instances.tables.problem import load_tables
+    from manychain.instances.assemble.floor import load_floor
+    from manychain.instances.assemble.problem import load_tables
     from manychain.matching import match_graphs
     from manychain.methods.annealers import HSA, RSA, SA
     from manychain.problems.errors import BackendError, InputError
@@ -77,8 +77,8 @@ _HOMES = {
     "problems.tsp": ["TSP"],
     "fronts.search": ["pareto"],
     "fronts.front": ["Front"],
-    "instances.tables.floor": ["load_floor"],
-    "instances.tables.problem": ["load_tables"],
+    "instances.assemble.floor": ["load_floor"],
+    "instances.assemble.problem": ["load_tables"],
     "problems.errors": ["BackendError", "InputError"],
     "problems.graphs.places": ["Grid", "Hierarchy", "Points"],
     "problems.graphs.network": ["Network"],

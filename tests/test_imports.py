@@ -44,14 +44,14 @@ def circles(sources):
 
 
 def test_no_import_goes_in_a_circle():
-    # The readers of tables, lists and graphs still import each other.
-    assert {folder: circle for folder, circle in circles(SOURCES).items() if folder != "instances"} == {}
+    assert circles(SOURCES) == {}
 
 
 @pytest.mark.parametrize(
     ("module", "planted", "folder"),
     [
         ("problems.rules.rule", "if TYPE_CHECKING:\n    from manychain.problems.qap import QAP", "problems"),
+        ("instances.cells.rows", "from manychain.instances.parse.header import Header", "instances"),
         ("chains.state", "def late():\n    from manychain.search import solve", ""),
         (
             "strategies.sparse.chain.level",

@@ -16,8 +16,8 @@ PROGRAM = """
 import resource, sys, time
 began = time.perf_counter()
 import manychain
-from manychain.instances.graphs.files import read_network
-from manychain.instances.tables.labels import Reading
+from manychain.instances.assemble.graphs import read_network
+from manychain.instances.cells.reading import Reading
 path = sys.argv[1]
 if "network" in path:
     read_network(path, Reading())

@@ -85,7 +85,7 @@ class _Batch:
         self.buffers = {
             name: device.upload(array.take(members, axis=0))
             if array.size and name != "best"
-            else device.allocate(max(16, len(members) * array[:1].nbytes))
+            else device.allocate(len(members) * array[:1].nbytes or 16)
             for name, array in chains._asdict().items()
         }
 

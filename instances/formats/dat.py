@@ -5,7 +5,7 @@ from pathlib import Path
 
 from manychain.instances.formats.number_text import NumberText
 from manychain.instances.text import shown
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, warn
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.qap import QAP
 
@@ -20,9 +20,17 @@ def parse_dat(text: str, path: Path) -> QAP:
     """The problem in a .dat file. Memory follows the file's size, whatever its header promises."""
     try:
         return _parsed(NumberText(text, path), path)
-    except InputError:
+    except InputError as error:
         if _is_single_row(text):
             raise InputError(f"{shown(path)}: {SINGLE_ROW}") from None
+        if re.search(r"\bfacilities\s*[:=]", text[:4096], re.IGNORECASE):
+            raise InputError(
+                f"{shown(path)}: this instance has several objectives; give it to pareto"
+            ) from None
+        if re.match(r"\s*\d+\s*\n\s*[a-z]+\s*\n", text, re.IGNORECASE):
+            raise InputError(
+                f"{error}. An INSTANCE holds n and two matrices; rooms of unequal area go in --flow and --areas"
+            ) from None
         raise
 
 
@@ -45,6 +53,8 @@ def _parsed(numbers: NumberText, path: Path) -> QAP:
     start = _header_length(numbers)
     count = _matrix_count(numbers, start, n)
     flow, distance, *linear = numbers.values[start : start + count * n * n].reshape(count, n, n)
+    if linear:
+        warn(f"{shown(path)}: took its three matrices for flows, distances and linear costs, in this order")
     try:
         return QAP(flow, distance, linear[0] if linear else None, name=path.stem)
     except InputError as error:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from manychain.instances.formats.number_text import NumberText
-from manychain.instances.lookup import locate
+from manychain.instances.locating import locate
 from manychain.instances.text import read_text, shown
 from manychain.problems.errors import InputError
 from manychain.problems.matrices import MAX_SIZE
@@ -22,7 +22,8 @@ def load_mqap(source: str | PathLike[str]) -> MultiQAP:
     if header is None:
         raise InputError(
             f"{shown(path)}: a multi-objective instance begins with a line such as "
-            "'facilities = 10 objectives = 2', and this file has none; for a QAPLIB file, use solve"
+            "'facilities = 10 objectives = 2', and this file has none; the distances follow it, and then each "
+            "matrix of flows"
         )
     lines_above = text.count("\n", 0, header.start())
     place = f"{shown(path)}, line {lines_above + 1}"

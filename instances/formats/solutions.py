@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
@@ -44,7 +45,7 @@ def read_solution(path: str | PathLike[str], problem: QAP | Floor | TSP) -> Solu
     elif is_tsplib(text):
         readings = [Solution(parse_tour(text, path, problem.n_items))]
     else:
-        numbers = NumberText(text.replace(",", " "), path)
+        numbers = NumberText(re.sub(r"[,\[\]()]", " ", text), path)
         mapping = _mapping(numbers, problem)
         readings = _sln_readings(numbers, problem) if mapping is None else [mapping]
     for reading in readings:
@@ -70,10 +71,12 @@ def _mapping(numbers: NumberText, problem: QAP | TSP) -> Solution | None:
     """KaHIP and METIS write a place on each line. Scotch writes a count, then each item and its place."""
     n, values = problem.n_items, numbers.values
     lines = sum(bool(line.strip()) for line in numbers.text.split("\n"))
+    if values.dtype.kind == "f" and len(values) == n and (values == values.round()).all():
+        values = values.astype(np.int64)
     if isinstance(problem, TSP) or values.dtype.kind != "i" or len(values) == n + 2:
         return None
-    if len(values) == lines == n:
-        places, form = values, "a place on each line"
+    if len(values) == n and (lines == n or lines == 1 or len({*values.tolist()}) == n):
+        places, form = values, "a place on each line" if lines == n else "the place of each item"
     elif len(values) == 2 * n + 1 and values[0] == n == lines - 1:
         places, form = values[2::2][_rows_of_items(numbers, problem)], "Scotch's lines of item and place"
     elif len(values) == lines > 2 and values[0] != n:

@@ -10,7 +10,7 @@ import numpy as np
 from manychain.instances.formats.number_text import NumberText
 from manychain.instances.formats.tsplib_distances import METRICS, TRIANGLES, from_coordinates, from_triangle
 from manychain.instances.text import shown
-from manychain.problems.errors import InputError
+from manychain.problems.errors import InputError, warn
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.tsp import TSP
 
@@ -18,6 +18,9 @@ _FIELDS = "NAME TYPE COMMENT DIMENSION EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT NODE_
 _SECTIONS = "NODE_COORD_SECTION EDGE_WEIGHT_SECTION DISPLAY_DATA_SECTION TOUR_SECTION"
 _KEYWORD = re.compile(r"^[^\S\n]*([A-Za-z_]+)[^\S\n]*:?", re.MULTILINE)
 _FARTHEST = 1e14  # of a coordinate, so that floats still hold a distance's units
+
+
+FEWEST_UNITS = 10  # of the mean distance, below which rounding changes the problem much
 
 
 def is_tsplib(text: str) -> bool:
@@ -36,7 +39,12 @@ def parse_tsp(text: str, path: Path) -> TSP:
     elif "EDGE_WEIGHT_SECTION" in file:
         raise file.error("EDGE_WEIGHT_SECTION", f"distances are listed, but EDGE_WEIGHT_TYPE is {metric}")
     else:
-        distance = from_coordinates(_coordinates(file, n), metric)
+        distance = from_coordinates(coordinates := _coordinates(file, n), metric)
+        if (coordinates % 1).any() and distance.sum() < FEWEST_UNITS * n * (n - 1):
+            warn(
+                f"{shown(path)}: {metric} rounds distances to whole numbers, which hides these; "
+                "scale the coordinates up"
+            )
     try:
         return TSP(distance, name=path.stem)
     except InputError as error:

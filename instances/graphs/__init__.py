@@ -1,1 +1,1 @@
-"""Graphs from files: edge lists, Matrix Market, METIS, GraphML and GML."""
+"""The named formats of graphs, such as METIS, GraphML and Matrix Market."""

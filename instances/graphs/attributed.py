@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from manychain.instances.graphs.edge_list import EdgeList, as_weights
+from manychain.instances.cells.headings import named_columns
+from manychain.instances.cells.reading import ListOptions, Reading
 from manychain.instances.graphs.libraries import explained, library
-from manychain.instances.lists.columns import ListOptions
-from manychain.instances.tables.labels import Reading, named_columns
+from manychain.instances.parse.edge_list import EdgeList, as_weights
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Edges, require_room
 from manychain.problems.labels import listed

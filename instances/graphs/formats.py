@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from manychain.instances.cells.reading import ListOptions, Reading
 from manychain.instances.graphs import attributed, lines, metis, sparse_matrices
-from manychain.instances.graphs.edge_list import EdgeList
-from manychain.instances.lists.columns import ListOptions
-from manychain.instances.tables.labels import Reading
+from manychain.instances.parse.edge_list import EdgeList
 from manychain.instances.text import suffix_of
 
 _HEAD = 2**16  # characters

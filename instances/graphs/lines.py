@@ -11,17 +11,17 @@ from itertools import islice
 
 import numpy as np
 
+from manychain.instances.cells.reading import ListOptions, Reading
 from manychain.instances.formats.number_text import NumberText
-from manychain.instances.graphs.edge_list import EdgeList, as_weights
-from manychain.instances.lists.columns import ListOptions
-from manychain.instances.lists.naming import as_nodes
-from manychain.instances.tables.labels import Reading
+from manychain.instances.parse.edge_list import EdgeList, as_weights
+from manychain.instances.parse.naming import as_nodes
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Edges, Graph, require_room
 from manychain.problems.labels import quoted
 
 _INTERACTION = re.compile(r"\S+[ \t]+(pp|pd|pr|rc|cr|gl|pm|mp|interacts|interacts[ _]with)[ \t]+\S.*")
 _LEDA_VALUE = re.compile(r"\|\{(.*)\}\|")
+_LEDA_NUMBERS = re.compile(r"\b(\w*int(eger|\d+_t)?|short|long|unsigned|size_t|\w*float|double|real)\b")
 _PAJEK_NAME = re.compile(r'\S+\s+(?:"([^"]*)"|(\S+))')
 
 
@@ -114,8 +114,9 @@ def read_dimacs(source: str, text: str, _: ListOptions, reading: Reading) -> Edg
     return EdgeList(source, edges, is_directed="a" in kinds, is_certain=True)
 
 
-def read_pajek(source: str, text: str, _: ListOptions, __: Reading) -> EdgeList:
-    reader, section, row = _Reader(source, text, "%"), "", 0
+def read_pajek(source: str, text: str, _: ListOptions, reading: Reading) -> EdgeList:
+    """A second number after *Vertices counts the first of two modes. A matrix has a row for each of those."""
+    reader, section, row, first_mode = _Reader(source, text, "%"), "", 0, 0
     names: list[str] = []
     for line in reader.lines:
         words = line.split()
@@ -124,18 +125,22 @@ def read_pajek(source: str, text: str, _: ListOptions, __: Reading) -> EdgeList:
             if section == "*vertices" and not names:
                 reader.take_size("".join(words[1:2]))
                 names = list(map(str, range(1, reader.size + 1)))
+                first_mode = reader.count(words[2]) if words[2:] else 0
+            elif names and section in ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy"):
+                reading.notice(f"{source}: left out all from {quoted(words[0])} on, which holds no edges")
+                break
             elif section not in ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
                 raise reader.error(f"{quoted(words[0])} is not read here; save the network alone, as .net")
         elif section == "*vertices":
             name = _PAJEK_NAME.match(line)
             names[reader.node(words[0])] = (name[1] or name[2] or "") if name else words[0]
         elif section == "*matrix":
-            if len(words) != reader.size:
-                raise reader.error(f"a row of the matrix needs {reader.size} numbers")
+            if len(words) != reader.size - first_mode:
+                raise reader.error(f"a row of the matrix needs {reader.size - first_mode} numbers")
             row += 1
-            for column, word in enumerate(words, 1):
+            for column, word in enumerate(words, 1 + first_mode):
                 if reader.number(word):
-                    reader.add([str(row), str(column), word])
+                    reader.add([str(row), str(column), word], both_ways=first_mode > 0)
         elif section.endswith("list"):
             for word in words[1:]:
                 reader.add([words[0], word], both_ways=section == "*edgeslist")
@@ -146,7 +151,8 @@ def read_pajek(source: str, text: str, _: ListOptions, __: Reading) -> EdgeList:
     return EdgeList.certain(source, reader.edges(names))
 
 
-def read_leda(source: str, text: str, _: ListOptions, __: Reading) -> EdgeList:
+def read_leda(source: str, text: str, options: ListOptions, reading: Reading) -> EdgeList:
+    """An edge's line has its two nodes, the number of its reversal, and a value between |{ and }|."""
     reader = _Reader(source, text, "#")
     *_head, edge_type, line = (reader.next("its number of nodes") for _line in range(4))
     is_directed = {"-1": True, "-2": False}.get(line)  # early versions do not say
@@ -155,11 +161,14 @@ def read_leda(source: str, text: str, _: ListOptions, __: Reading) -> EdgeList:
     for _edge in range(reader.count(reader.next("its number of edges"))):
         line = reader.next("its last edge")
         value = _LEDA_VALUE.search(line)
-        has_weight = value and value[1] and edge_type in ("int", "long", "float", "double")
-        reader.add(line.split()[:2] + ([value[1]] if value and has_weight else []))
+        has_weight = value and value[1].strip() and _LEDA_NUMBERS.search(edge_type) and not options.unweighted
+        reader.add(line.split()[:2] + ([value[1].strip()] if value and has_weight else []))
     if next(reader.lines, None) is not None:
         raise reader.error("there are more edges than the file announces")
     edges = reader.edges([name[1] if name else "" for name in found])
+    if len(edges.weights) and not edges.weights.any():
+        reading.notice(f"{source}: every edge has the value 0, which is a placeholder, so each counts 1")
+        edges = edges._replace(weights=np.ones(len(edges.weights), np.int64))
     return EdgeList(source, edges, is_directed, is_certain=is_directed is not None)
 
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manychain.instances.graphs.edge_list import EdgeList
-from manychain.instances.lists.columns import ListOptions
-from manychain.instances.tables.labels import Reading
+from manychain.instances.cells.reading import ListOptions, Reading
+from manychain.instances.parse.edge_list import EdgeList
 from manychain.instances.text import read_text, shown, suffix_of
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph, require_room
@@ -72,10 +71,13 @@ def _read(source: str, text: str) -> _Metis:
     size, edges = int(header[1]), int(header[2])
     require_room(size, source)
     has_sizes, has_loads, has_weights = map(int, (header[3] or "").zfill(3))
-    skipped = has_sizes + has_loads * int(header[4] or 1)
+    skipped = has_sizes + has_loads * (int(header[4] or 1) or 1)
     body, rest = lines[top + 1 : top + 1 + size], lines[top + 1 + size :]
-    if len(body) < size:
+    if len(body) < size and (skipped or size > len(body) + 2 * edges):
         raise InputError(f"{source}: expected a line for each of {size:,} nodes, but found {len(body):,}")
+    body += [(len(lines), "")] * (
+        size - len(body)
+    )  # Editors drop the empty lines of last nodes without edges.
     if stray := next((number for number, line in rest if line.strip()), None):
         raise InputError(f"{source}, line {stray}: there are more lines than the {size:,} nodes")
     own, numbers, counts = _neighbours(body, skipped, 1 + has_weights, source)

@@ -7,10 +7,9 @@ import zipfile
 
 import numpy as np
 
-from manychain.instances.graphs.edge_list import EdgeList
+from manychain.instances.cells.reading import ListOptions, Reading
 from manychain.instances.graphs.libraries import explained, library
-from manychain.instances.lists.columns import ListOptions
-from manychain.instances.tables.labels import Reading
+from manychain.instances.parse.edge_list import EdgeList
 from manychain.instances.text import require_modest, shown
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Edges, edges_of, require_room

@@ -40,9 +40,10 @@ def add_options(parser: Parser) -> None:
 def run(options: Namespace) -> int:
     with ctrl_c_deferred():
         from manychain.commands.shared import fixes, inputs
-        from manychain.instances.graphs.files import list_options, read_two_graphs
-        from manychain.instances.graphs.seeds import read_scores, read_seeds
-        from manychain.instances.tables.opening import reading_of
+        from manychain.instances.assemble.graphs import read_two_graphs
+        from manychain.instances.assemble.seeds import read_scores, read_seeds
+        from manychain.instances.cells.reading import reading_of
+        from manychain.instances.detect.forms import list_options
         from manychain.matching import solve_matching
         from manychain.problems.matching import Matching
 

@@ -20,7 +20,9 @@ def warn(text: str) -> None:
         listener(text)
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("manychain."):
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith(
+        ("manychain.", "contextlib")
+    ):
         frame, level = frame.f_back, level + 1  # so that the warning points at the user's own line
     warnings.warn(text, stacklevel=level)
 

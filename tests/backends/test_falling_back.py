@@ -50,7 +50,7 @@ def failing(name, trouble=None, after=0, honest=reference_backend):
 
     def factory(landscape, threads):
         backend, calls = honest(landscape, threads), itertools.count()
-        backend.name, advance = name, backend.advance
+        backend.name, backend.on_host, advance = name, False, backend.advance
 
         def troubled(program, chains, group, work_limit, in_full=True):
             is_due = trouble is not None and next(calls) >= after
@@ -64,10 +64,17 @@ def failing(name, trouble=None, after=0, honest=reference_backend):
     return factory
 
 
+def on_the_device_alone(both, *call):
+    both.device.advance(*call)
+    both.take_after(both.device)
+
+
 @pytest.fixture
 def gpus(monkeypatch):
     def install(cupy, numba_cuda=None):
         monkeypatch.setattr(driver, "cuda_version", lambda: (13, 0))
+        monkeypatch.setattr("manychain.backends.choice.CHAINS_FOR_A_CORE", 0)
+        monkeypatch.setattr("manychain.backends.side_by_side.SideBySide.advance", on_the_device_alone)
         monkeypatch.setattr(cupy_backend, "cupy_backend", cupy)
         monkeypatch.setattr(cupy_backend, "walk_backend", walk.walk_backend)
         for factory in "numba_cuda_backend", "model_backend":
@@ -119,8 +126,6 @@ def test_a_device_that_is_lost_in_mid_run(emulated_gpu, gpus, monkeypatch):
         emulated_gpu.fault_after = 0
 
     gpus(cupy_backend.cupy_backend)
-    for module in "choice", "side_by_side":  # So even a few chains go to the GPU.
-        monkeypatch.setattr(f"manychain.backends.{module}.CHAINS_FOR_A_CORE", 0)
     result, notices = solved(on_progress=lose, steps=10**6)
     assert result.backend == "cpu" and "the emulated GPU has failed" in notices[0]
     assert bits(result) == bits(solved(backend="cpu", steps=10**6)[0])

@@ -16,6 +16,7 @@ from manychain.cpu.backend import cpu_backend
 from manychain.cpu.walk import walk_backend
 from manychain.gpu import driver
 from manychain.search.position import Position
+from manychain.strategies.dense.auto.method import REVISION
 
 PROBLEM = random_problem(20, 99, "symmetric", diagonals=False)
 
@@ -69,13 +70,13 @@ def test_its_checkpoint_resumes_without_the_device(on_device, tmp_path, capsys):
     flags = ["tai20a", "--chains", "400", "--threads", "2", "--seed", "1", "--checkpoint", path, "--json"]
     assert main([*flags, "--time", "0.3"]) == 0 and on_device
     capsys.readouterr()
-    assert main([*flags, "--time", "0.5", "--resume", "--backend", "cpu"]) == 0
+    assert main([*flags, "--time", "0.5", "--backend", "cpu"]) == 0
     assert '"w4x32x32x2:' in capsys.readouterr().out
 
 
 def test_a_search_too_short_for_islands_says_that_it_leaves_the_gpu_unused(on_device):
     notices = []
-    result = manychain.solve(random_problem(200, 99), time=0.01, on_notice=notices.append)
+    result = manychain.solve(PROBLEM, plan=100, revision=REVISION, time=0.01, on_notice=notices.append)
     assert result.backend == "cpu" and any(
         "GPU unused: this search has too little" in each for each in notices
     )
@@ -87,6 +88,17 @@ def test_independent_chains_are_divided_with_the_same_bits(on_device):
         manychain.solve(PROBLEM, backend="cpu", **options)
     )
     assert on_device
+
+
+def test_the_cpu_goes_on_alone_when_the_device_fails(on_device, monkeypatch):
+    def lose(_):
+        monkeypatch.setattr(Pretender, "advance", lambda *_: 1 / 0)
+
+    options, notices = {"algorithm": "sa", "steps": 300_000, "chains": 300, "seed": 1, "threads": 1}, []
+    monkeypatch.setattr("manychain.gpu.numba_cuda.backend.numba_cuda_backend", lambda *_: 1 / 0)
+    result = manychain.solve(PROBLEM, on_progress=lose, on_notice=notices.append, **options)
+    assert result.backend == "cpu" and "in place of cupy" in notices[-2]
+    assert bits(result) == bits(manychain.solve(PROBLEM, backend="cpu", **options))
 
 
 @pytest.mark.parametrize("lead", [0.2, 1, 10])

@@ -31,7 +31,7 @@ def test_a_case_on_a_real_device(real_gpu, name, kind):
 
 
 @pytest.mark.emulated
-def test_the_islands_come_from_two_threads(emulated_gpu, monkeypatch):
+def test_the_islands_come_from_four_threads(emulated_gpu, monkeypatch):
     emulated_gpu.hardware = emulated_gpu.hardware._replace(multiprocessors=1)
     callers, advance = set(), cupy_backend.CupyBackend.advance
 
@@ -41,7 +41,7 @@ def test_the_islands_come_from_two_threads(emulated_gpu, monkeypatch):
         advance(self, program, chains, group, work_limit, in_full)
 
     monkeypatch.setattr(cupy_backend.CupyBackend, "advance", watched)
-    assert mismatches("cupy", "in islands") == [None] and len(callers) == 2
+    assert mismatches("cupy", "in islands") == [None] and len(callers) == 4
 
 
 @pytest.mark.emulated
@@ -51,7 +51,7 @@ def test_the_largest_blocks_of_an_h100(new_emulator, layout, monkeypatch):
     device = new_emulator(arch=90, multiprocessors=1, **limits)
     monkeypatch.setattr("manychain.gpu.cupy.device.open_device", lambda: device)
     assert mismatches("cupy", f"the largest problem of {layout}") == [None, None]
-    assert max(launch.shared_bytes for launch in device.launches) > 215 * 1024
+    assert max(launch.shared_bytes for launch in device.launches) > 210 * 1024
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def layout():
 
 
 def test_the_released_home_of_load_tables_still_imports():
-    from manychain.instances.table_problem import load_tables
+    from manychain.instances.assemble.problem import load_tables
 
     assert load_tables is manychain.load_tables
 

@@ -7,7 +7,7 @@ from manychain.commands.shared.problem_options import reading_options, rule_flag
 from manychain.commands.shared.rules import numbers_or_path
 from manychain.commands.shared.values import real
 from manychain.display.terminal import notice
-from manychain.instances.tables.floor import load_floor
+from manychain.instances.assemble.floor import load_floor
 from manychain.problems.errors import InputError
 from manychain.problems.floors.floor import Floor
 

@@ -20,14 +20,15 @@ from manychain.commands.shared.problem_options import (
 )
 from manychain.commands.shared.rules import LIST_OF_PLACES, room_options, with_rule_options
 from manychain.display.terminal import notice
-from manychain.instances.graphs.files import read_network
-from manychain.instances.graphs.places import parse_places
+from manychain.instances.assemble.coordinates import with_coordinates
+from manychain.instances.assemble.graphs import read_network
+from manychain.instances.assemble.places import parse_places
+from manychain.instances.assemble.problem import NODES, load_tables, with_linear_costs
+from manychain.instances.assemble.rules.adding import with_room_and_rules
+from manychain.instances.assemble.rules.layouts import names_layout_table, read_assignment
+from manychain.instances.cells.opening import names_workbook
+from manychain.instances.cells.reading import reading_of
 from manychain.instances.lookup import SUFFIXES
-from manychain.instances.rules.adding import with_room_and_rules
-from manychain.instances.rules.layouts import read_assignment
-from manychain.instances.tables.coordinates import with_coordinates
-from manychain.instances.tables.opening import names_workbook, reading_of
-from manychain.instances.tables.problem import NODES, load_tables, with_linear_costs
 from manychain.problems.errors import InputError, warnings_to
 from manychain.problems.floors.floor import Floor
 from manychain.problems.qap import QAP
@@ -43,6 +44,7 @@ def read_instance(options: Namespace) -> QAP | TSP:
             _places(options),
             options.linear,
             coordinates=options.coordinates,
+            current=options.current if names_layout_table(options.current) else None,
             on_notice=notice,
             **room_options(options),
             **reading,
@@ -91,7 +93,8 @@ def read_problem(options: Namespace) -> QAP | Floor | TSP:
     """The instance, with its goal and its rules."""
     if names_floor(options):
         return read_floor(options)
-    problem = read_instance(options)
+    with warnings_to(notice):
+        problem = read_instance(options)
     flags = ["--fix"] * bool(options.fix or options.fix_index) + rule_flags(options)
     flags += ["--coordinates"] * (options.coordinates is not None)
     if isinstance(problem, TSP):

@@ -7,9 +7,10 @@ from typing import Any
 
 from manychain.commands.shared.fixes import read_pair
 from manychain.commands.shared.values import number
-from manychain.instances.rules.adding import with_costs
-from manychain.instances.tables.labels import Reading
-from manychain.instances.tables.problem import NODES
+from manychain.instances.assemble.problem import NODES
+from manychain.instances.assemble.rules.adding import with_costs
+from manychain.instances.assemble.rules.layouts import names_layout_table
+from manychain.instances.cells.reading import Reading
 from manychain.problems.errors import InputError
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
@@ -37,6 +38,8 @@ def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP
     if options.move_cost is not None and options.current is None:
         raise InputError("--move-cost needs --current")
     current, places = options.current, None
+    if options.flow is not None and names_layout_table(current):  # It was read with the flows.
+        current = None
     if current is not None and LIST_OF_PLACES.fullmatch(current):
         places, current = [int(place) for place in options.current.split(",")], None
         if len(places) != problem.n_items or not NOWHERE <= min(places) <= max(places) < problem.n_places:

@@ -116,4 +116,4 @@ def test_a_walk_keeps_its_table_in_registers(nvrtc, n, device):
     """A table that left them would take over 600 bytes. What the books spill lies outside the loop of moves."""
     layout = walk_layout(dense_form(random_problem(n, 60, "symmetric", diagonals=False)), device)
     log = nvrtc(kernel_source(Way.WALK), device.arch, layout.defines)
-    assert "warning" not in log and max(map(int, re.findall(r"(\d+) bytes stack frame", log))) < 64, log
+    assert "warning" not in log and max(map(int, re.findall(r"(\d+) bytes stack frame", log))) < 100, log

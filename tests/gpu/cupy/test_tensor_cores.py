@@ -57,7 +57,7 @@ def probe(device, a, b, rows):
 
 
 @pytest.mark.parametrize(
-    ("bands", "layouts"),
+    ("rows", "layouts"),
     [(16, (A_16X32, B_8X32, C_16X8)), (8, (AB_8X16, AB_8X16, C_8X8))],
     ids=["sm_80", "sm_75"],
 )

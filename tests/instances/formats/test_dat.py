@@ -83,7 +83,7 @@ def test_big_integers_are_exact(write, big, other):
         ),
         (bytes(100), "binary"),
         (b"\x1f\x8b\x08", "archive"),
-        (PLAIN.encode("utf-16")[:-1], "damaged"),
+        (PLAIN.encode("utf-16")[:-1], "not UTF-16 text at byte 40"),
     ],
     ids=lambda value: ascii(value)[:30],
 )

@@ -20,7 +20,7 @@ def test_the_first_matrix_is_the_distance(tmp_path, text):
     ("old", "new", "message"),
     [
         (GOOD, "", "begins with a line such as"),
-        ("facilities: 2 objectives = 2 seed 7", "2", "use solve"),
+        ("facilities: 2 objectives = 2 seed 7", "2", "the distances follow it"),
         ("objectives = 2", "", "line 1: the header must state the number of objectives"),
         ("facilities: 2", "facilities: 2.5", "line 1: facilities must be a whole number"),
         ("facilities: 2", "facilities: 8000", "ends too soon"),

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -96,4 +97,6 @@ def test_damage_is_refused_or_noted_unless_the_cost_still_holds(write, at, lost,
     except InputError as error:
         assert "a.sln" in str(error)
     else:
-        assert SQUARE.cost(solution.permutation) == solution.stated_cost or "states" in solution.notes[-1]
+        assert SQUARE.cost(solution.permutation) == solution.stated_cost or re.search(
+            "states|read as", solution.notes[-1]
+        )

@@ -1,7 +1,8 @@
 import pytest
 
-from manychain.instances.graphs.files import list_options, read_two_graphs
-from manychain.instances.tables.labels import Reading
+from manychain.instances.assemble.graphs import read_two_graphs
+from manychain.instances.cells.reading import Reading
+from manychain.instances.detect.forms import list_options
 
 
 def read_edges(path, directed=None, format=None, columns=None, unweighted=False):

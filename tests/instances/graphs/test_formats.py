@@ -76,7 +76,7 @@ def test_mostly_negative_entries_get_a_notice(read):
         ("p edge 3 1\ne 1 4\n", "line 2: 4 is not a node from 1 to 3"),
         ("p edge 99999999 0\n", "limit"),
         ("*Vertices 2\n*Edges\n1 2 1,5\n", "line 3: the weight '1,5'"),
-        ("*Vertices 2\n*Partition\n", "line 2: '\\*Partition' is not read"),
+        ("*Vertices 2\n*Events\n", "line 2: '\\*Events' is not read"),
         ("LEDA.GRAPH\nvoid\nvoid\n-1\n2\n|{}|\n", "ends before its last node"),
         ("0\n2 2\n0 000\n1 1\n1 5\n", "line 5: there is no node 5"),
         ("0\n2 2\n0 000\n1 1\n", "ends before the last"),

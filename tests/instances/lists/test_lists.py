@@ -83,7 +83,7 @@ def test_times_are_not_taken_for_weights_in_silence(read):
 
 def test_wishes_are_refused_with_advice(read):
     guests = "Guest,Near1,Near2,Far\nAda,Bo,Cem,Di\nBo,Cem,Di,Ada\nCem,Ada,Di,Bo\nDi,Bo,Ada,Cem\n"
-    with pytest.raises(InputError, match="pairs with amounts, or in --rules"):
+    with pytest.raises(InputError, match="--columns FROM,TO"):
         read(guests)
 
 

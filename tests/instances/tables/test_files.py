@@ -10,8 +10,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from manychain.instances.rules.layouts import read_assignment
-from manychain.instances.tables.problem import load_tables
+from manychain.instances.assemble.problem import load_tables
+from manychain.instances.assemble.rules.layouts import read_assignment
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
 

@@ -246,9 +246,9 @@ def test_flows_and_distances_in_the_triangles_of_one_table(read):
     assert "same table, which is not symmetric" in read(both, both)[1]
 
 
-def test_two_lists_of_edges_point_to_match(read, kind):
+def test_two_lists_of_edges_point_to_network(read, kind):
     edges = "source,target,weight\na,b,1\nb,c,1\nc,d,1\n"
-    with pytest.raises(InputError, match="manychain match"):
+    with pytest.raises(InputError, match="--network"):
         read(edges, edges, kind=kind)
 
 

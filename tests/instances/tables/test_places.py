@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from manychain import InputError
-from manychain.instances.tables.labels import Reading
-from manychain.instances.tables.sides import read_distances
+from manychain.instances.assemble.sides import read_distances
+from manychain.instances.cells.reading import Reading
 
 FLOW = ",a,b\na,0,1\nb,2,0\n"
 DRAWN = [[0, 2], [1, 2], [3, 2], [0, 0], [2, 0], [3, 0]]

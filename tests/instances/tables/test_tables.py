@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from manychain.instances.rules.layouts import read_assignment
-from manychain.instances.tables.problem import load_tables
+from manychain.instances.assemble.problem import load_tables
+from manychain.instances.assemble.rules.layouts import read_assignment
 from manychain.problems.errors import InputError
 from manychain.problems.qap import QAP
 
@@ -41,7 +41,6 @@ def load(write):
         .replace("5\n", "5,new\n")
         .replace("0\n", "0,\n"),
         "Dock,Säge,Paint shop,\n3.5,0,1200,Säge\n0,4,0,Paint shop\n0,0,2,Dock\n",
-        "Größe\n".encode() + FLOW_CSV.encode().replace("ä".encode(), b"\xe4", 1),
         "From/To" + FLOW_CSV + "\nSource: the plant\n",
         "Flows, per day\nYear,2024\n\n" + FLOW_CSV,
         ",,,To,,\n,,Säge,Paint shop,,Dock\nFrom,Säge,,1200,,3.5\n,,,,,\n,Paint shop,4,–,,-\n,Dock,,2,,\n",

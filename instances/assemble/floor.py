@@ -1,0 +1,105 @@
+"""A Floor from a table of flows and one of areas."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from manychain.instances.assemble.sides import Side, read_flows
+from manychain.instances.cells.opening import Source
+from manychain.instances.cells.reading import Reading, reading_of, require_choice
+from manychain.instances.detect.forms import list_options
+from manychain.instances.parse.areas import AreaColumns, read_areas
+from manychain.instances.parse.labels import unguarded
+from manychain.problems.errors import InputError, warnings_to
+from manychain.problems.floors.floor import MOST_ITEMS, Floor, require_few_items
+from manychain.problems.graphs.places import METRICS
+from manychain.problems.labels import absent, listed, positions, suggestion, taken
+from manychain.problems.terms import matrix_of
+
+
+def load_floor(
+    flow: Source,
+    areas: Any,
+    width: float,
+    height: float,
+    *,
+    max_aspect: Any = None,
+    min_side: Any = None,
+    metric: str | None = None,
+    directed: bool | None = None,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    unweighted: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    closeness: str | Mapping[str, float] | None = None,
+    on_notice: Callable[[str], None] | None = None,
+) -> Floor:
+    """`areas` is as in `Floor`, or a table of item and area, and perhaps max_aspect, min_side, x and y.
+
+    The table's own limits come before `max_aspect` and `min_side`. The other keywords are those of `load_tables`.
+    """
+    require_choice("metric", metric, METRICS)
+    reading = reading_of(decimal, encoding, on_notice, closeness)
+    options = list_options(format, columns, unweighted, directed)._replace(is_spreadsheet=True)
+    flows = read_flows(flow, options, reading)
+    if flows.size > MOST_ITEMS:
+        raise InputError(f"{flows.source} has {flows.size:,} items, and a floor takes at most {MOST_ITEMS:,}")
+    matrix, items = matrix_of(flows.numbers, "flow"), flows.names
+    given = {"areas": areas, "max_aspect": max_aspect, "min_side": min_side}
+    if isinstance(areas, str | os.PathLike):
+        source, labels, table = read_areas(os.fspath(areas), flows.names, reading)
+        labels = labels or _in_order_of(flows, source, len(table["area"]), reading)
+        items, rows = _matched(flows, source, labels, reading)
+        require_few_items(len(items))
+        order = [*range(flows.size), *[-1] * (len(items) - flows.size)]
+        matrix, given = taken(matrix, order, order), _keywords(table, items, rows, given)
+    with warnings_to(reading.notice):
+        return Floor(matrix, width=width, height=height, metric=metric or "manhattan", items=items, **given)
+
+
+def _keywords(table: AreaColumns, items: list[str], rows: list[int], given: dict[str, Any]) -> dict[str, Any]:
+    def by_item(heading: str, default: Any) -> dict[str, Any]:
+        if default is not None and not np.isscalar(default):
+            raise InputError(f"beside a table of areas, {heading} is one number; others go in its column")
+        return {item: table[heading].get(row, default) for item, row in zip(items, rows, strict=True)}
+
+    xs, ys = by_item("x", None), by_item("y", None)
+    return {
+        "areas": by_item("area", None),
+        "max_aspect": by_item("max_aspect", given["max_aspect"]),
+        "min_side": by_item("min_side", given["min_side"]),
+        "points": {item: (xs[item], ys[item]) for item in items if xs[item] is not None},
+    }
+
+
+def _in_order_of(flows: Side, source: str, count: int, reading: Reading) -> list[str]:
+    """Return the names for areas that have none."""
+    if count != flows.size:
+        raise InputError(
+            f"{source} has {count} areas without names, but {flows.source} has {flows.size} items"
+        )
+    reading.notice(f"{source} has no names, so its areas are taken in the order of {flows.source}")
+    return flows.names or list(map(str, range(count)))
+
+
+def _matched(flows: Side, source: str, labels: list[str], reading: Reading) -> tuple[list[str], list[int]]:
+    """The items of the flows and then any others, each with its row."""
+    names = flows.names
+    if names is None:
+        if len(labels) != flows.size:
+            raise InputError(f"{source} has {len(labels)} items, but {flows.source} has {flows.size}")
+        for first in 0, 1:
+            if not absent(numbers := [str(first + item) for item in range(flows.size)], labels):
+                return numbers, positions(labels, numbers)
+        reading.notice(f"{flows.source} has no labels, so its items are taken in the order of {source}")
+        return labels, list(range(len(labels)))
+    labels = [unguarded(label, names) for label in labels]
+    others = absent(labels, names)
+    if missing := absent(names, labels):
+        raise InputError(f"{source} gives no area for {listed(missing)}{suggestion(missing[0], others)}")
+    if others:
+        reading.notice(f"{source}: {flows.source} has no flows for {listed(others)}")
+    return [*names, *others], positions(labels, [*names, *others])

@@ -1,0 +1,157 @@
+"""A problem from tables of flows, distances and linear costs, and rules."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from manychain.instances.assemble.coordinates import with_coordinates
+from manychain.instances.assemble.linear import read_linear
+from manychain.instances.assemble.rules.adding import with_costs, with_room_and_rules
+from manychain.instances.assemble.rules.layouts import items_without_flows, names_layout_table
+from manychain.instances.assemble.sides import Side, read_distances, read_flows, with_idle_items
+from manychain.instances.cells.opening import Source
+from manychain.instances.cells.reading import Reading, reading_of, require_choice
+from manychain.instances.detect.forms import list_options
+from manychain.instances.graphs.metis import read_weighted_nodes
+from manychain.instances.parse.costs import Linear
+from manychain.instances.parse.edge_list import EdgeList
+from manychain.instances.parse.floor_plan import WALK
+from manychain.instances.text import shown
+from manychain.problems.errors import InputError, warnings_to
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.places import METRICS, Places
+from manychain.problems.qap import QAP
+
+NODES = "nodes"  # for `sizes`: the weights of the nodes in the file of flows
+
+
+def load_tables(
+    flow: Source,
+    distance: Source | Places | Callable[[int], Places],
+    linear: Source | None = None,
+    *,
+    fixed: Mapping[Any, Any] | None = None,
+    maximize: bool = False,
+    allowed: Mapping[Any, Any] | None = None,
+    forbidden: Mapping[Any, Any] | None = None,
+    capacity: Any = None,
+    together: Iterable[Any] | None = None,
+    apart: Iterable[Any] | None = None,
+    extra: Iterable[Any] | None = None,
+    current: Any = None,
+    move_cost: Any = None,
+    sizes: Any = None,
+    rules: Source | None = None,
+    metric: str | None = None,
+    cell_size: float | None = None,
+    coordinates: Source | None = None,
+    directed: bool | None = None,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    unweighted: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    closeness: str | Mapping[str, float] | None = None,
+    on_notice: Callable[[str], None] | None = None,
+) -> QAP:
+    """The problem in CSV, text, JSON, .npy or .xlsx files; `book.xlsx:Sheet!B2:H8` names a sheet and range.
+
+    `flow` may be a graph's file, and `distance` places such as a `Grid`, or a function that makes them for a
+    number of items. `directed=False` has each edge of a list go both ways.
+    `format`, `columns` and `unweighted` say how to read `flow`, as the flags of those names do.
+    `fixed`, `maximize` and the rules are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
+    The parts of `extra`, `current`, `move_cost` and `sizes` may be files too. `rules` is a table of rules.
+    `sizes="nodes"` takes the nodes' own weights from a METIS file.
+    `metric` is "euclidean" (the default), "manhattan", or on a floor plan "walk"; `cell_size` is its scale.
+    `coordinates` is a table of them for the picture, and `decimal` is "point" or "comma".
+    `closeness` gives other values to the letters of a relationship chart, such as `{"A": 16, "X": -16}`.
+    Whatever is guessed, merged or left out gives a warning, or goes to `on_notice`.
+    """
+    require_choice("metric", metric, (*METRICS, WALK))
+    reading = reading_of(decimal, encoding, on_notice, closeness, cell_size)
+    reading = replace(reading, has_sizes=sizes is not None)
+    options = list_options(format, columns, unweighted, directed)
+    needs_no_file = isinstance(distance, Places) or callable(distance)
+    if needs_no_file and metric is not None:
+        raise InputError("--metric applies only to the coordinates in --distance")
+    if isinstance(sizes, str) and sizes == NODES:
+        graph, sizes = read_weighted_nodes(os.fspath(flow))
+        flows = Side(shown(flow), EdgeList.certain(shown(flow), graph).graph(True, unweighted))
+    else:
+        flows = read_flows(flow, options._replace(is_spreadsheet=not needs_no_file), reading)
+    if names_layout_table(current) and flows.names:
+        flows = with_idle_items(flows, items_without_flows(current, flows.names, reading))
+    if isinstance(distance, Places) or callable(distance):
+        given = distance if isinstance(distance, Places) else distance(flows.size)
+        distances = Side(repr(given), given)
+    else:
+        distances = read_distances(distance, metric, reading, isinstance(flows.numbers, Graph))
+    if cell_size is not None and distances.plan is None and coordinates is None:
+        raise InputError(f"--cell-size is for a drawn floor plan, and {distances.source} is none")
+    capacity = _capacity(capacity, distances, reading)
+    is_shared = capacity is not None or sizes is not None
+    if flows.size > distances.size and not is_shared and rules is None:
+        raise InputError(
+            f"{flows.source} has {flows.size} items, but {distances.source} has only {distances.size} places; "
+            "where a place holds several items, say how many in --capacity or in a column headed capacity"
+        )
+    if (
+        isinstance(distance, str | os.PathLike)
+        and os.fspath(flow) == os.fspath(distance)
+        and flows.source == distances.source
+    ):
+        reading.notice(f"{flows.source}: the same table serves as both flow and distance")
+    costs, items, places = (
+        Linear(None, flows.labels, distances.labels)
+        if linear is None
+        else read_linear(linear, flows, distances, reading)
+    )
+    with warnings_to(on_notice):
+        problem = QAP(
+            flows.numbers,
+            distances.numbers,
+            costs,
+            fixed,
+            maximize,
+            items=items,
+            places=places,
+            coordinates=distances.coordinates,
+            allowed=allowed,
+            forbidden=forbidden,
+            # Room for all, until the tables that tell the true room can be read by the problem's labels.
+            capacity=flows.size if is_shared or flows.size > distances.size else None,
+            together=together,
+            apart=apart,
+        )
+        problem.plan = distances.plan
+        if coordinates is not None:
+            problem = with_coordinates(problem, coordinates, reading)
+        problem = with_room_and_rules(problem, capacity, sizes, rules, reading)
+        return with_costs(problem, extra, current, move_cost, metric, directed, reading)
+
+
+def _capacity(given: Any, distances: Side, reading: Reading) -> Any:
+    if distances.capacity is None:
+        return given
+    if given is not None:
+        reading.notice(f"{distances.source}: left out its capacities, since others were given")
+        return given
+    if set(distances.capacity) != {1}:
+        what = "how much of the sizes" if reading.has_sizes else "how many items"
+        reading.notice(f"{distances.source}: took its column of capacities for {what} each place holds")
+    return distances.capacity
+
+
+def with_linear_costs(
+    problem: QAP,
+    linear: Source,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    on_notice: Callable[[str], None] | None = None,
+) -> QAP:
+    """An instance with the linear costs in a table, and with that table's labels."""
+    flows, distances = (Side("the instance", each) for each in (problem.flow, problem.distance))
+    costs, items, places = read_linear(linear, flows, distances, reading_of(decimal, encoding, on_notice))
+    return QAP(problem.flow, problem.distance, costs, name=problem.name, items=items, places=places)

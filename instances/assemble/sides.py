@@ -1,0 +1,140 @@
+"""The two sides of a problem from files: the flows, and the distances."""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from manychain.instances.assemble.graphs import as_edge_list, read_graph
+from manychain.instances.cells.opening import Source
+from manychain.instances.cells.reading import ListOptions, Reading
+from manychain.instances.detect.forms import Form, detected
+from manychain.instances.parse.distances import read_distance_list
+from manychain.instances.parse.floor_plan import WALK, walking_distances
+from manychain.instances.parse.labels import Table
+from manychain.instances.parse.matrices import completed, read_matrix, square, with_ends_of_triangle
+from manychain.instances.parse.points import (
+    distances_between,
+    read_capacities,
+    read_points,
+)
+from manychain.problems.errors import InputError
+from manychain.problems.graphs.floor_plan import FloorPlan
+from manychain.problems.graphs.graph import Graph
+from manychain.problems.graphs.network import Network
+from manychain.problems.graphs.places import Places, Points
+from manychain.problems.labels import Labels, taken
+from manychain.problems.matrices import MAX_SIZE
+
+MOST_POINTS_IN_A_MATRIX = 1024  # beside a graph; such a matrix takes 8 MB
+_AS_NETWORK = "For the lengths of shortest paths along these links, give the file as --network"
+
+
+class Side(NamedTuple):
+    source: str
+    numbers: np.ndarray | Graph | Places
+    labels: list[str] | None = None  # a table's, which match in any letter case; a graph has its own
+    coordinates: np.ndarray | None = None
+    capacity: list[int | float] | None = None
+    plan: FloorPlan | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.numbers) if isinstance(self.numbers, np.ndarray) else self.numbers.size
+
+    @property
+    def names(self) -> list[str] | None:
+        nodes = self.numbers.labels if isinstance(self.numbers, Graph | Network) else None
+        return self.labels or (list(map(str, nodes)) if nodes else None)
+
+    def labels_as(self, kind: str) -> Labels:
+        return Labels(kind, self.names, self.size, are_nodes=self.labels is None)
+
+
+def read_flows(source: Source, options: ListOptions, reading: Reading) -> Side:
+    """A list is directed unless it, or the user, says otherwise."""
+    found = read_graph(os.fspath(source), options._replace(may_be_groups=True), reading)
+    if isinstance(found, Table):
+        if options.directed is False and (found.values != found.values.T).any():
+            return Side(found.source, as_edge_list(found).graph(directed=False), found.rows)
+        return Side(found.source, found.values, found.rows)
+    directed = found.is_directed is not False if options.directed is None else options.directed
+    graph = found.graph(directed, options.unweighted)
+    is_table = found.has_labels and options.is_spreadsheet and options.directed is None
+    if not (is_table and directed):
+        found.tell_of_direction(graph, directed, reading.notice)
+    return Side(found.source, graph, list(graph.labels or ()) if found.has_labels else None)
+
+
+def with_idle_items(flows: Side, idle: list[str]) -> Side:
+    """Return the flows with further items, which have none."""
+    numbers, names = flows.numbers, [*(flows.names or ()), *idle]
+    if not idle:
+        return flows
+    if isinstance(numbers, Graph):
+        numbers = Graph.from_edges(
+            len(names), numbers.sources, numbers.targets, numbers.weights, names, name=flows.source
+        )
+    else:
+        numbers = taken(numbers, *[[*range(flows.size), *[-1] * len(idle)]] * 2)
+    return Side(flows.source, numbers, flows.labels and names)
+
+
+def read_distances(source: Source, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
+    """Return the places in a file: a matrix or list of distances, points, a floor plan or a graph."""
+    options = ListOptions(is_spreadsheet=True, is_walked=metric == WALK, role="distance")
+    with detected(source, options, reading) as (form, found, capacities):
+        if form == Form.GRAPH:
+            reading.notice(f"{found.source}: places that no edge joins are at distance 0. {_AS_NETWORK}")
+            return Side(found.source, found.graph(found.is_directed is not False))
+        if form == Form.PLAN:
+            points, plan = found
+            if metric == WALK:
+                return Side(
+                    points.source, walking_distances(points, plan), points.rows, points.values, plan=plan
+                )
+            return _points(points, metric, reading, beside_graph)._replace(plan=plan)
+        if form == Form.PAIRS:
+            return _listed(read_distance_list(found, reading), metric, reading)
+        if form == Form.POINTS or (
+            form == Form.ARRAY and len(found.values) != found.values.shape[1] in (2, 3)
+        ):
+            table = read_points(found, reading) if form == Form.POINTS else found
+            side = _points(table, metric, reading, beside_graph)
+        else:
+            table = read_matrix(found, reading) if form == Form.MATRIX else found
+            side = _matrix(with_ends_of_triangle(table), metric, reading)
+        if capacities is None:
+            return side
+        return side._replace(capacity=read_capacities(capacities, table, side.size, reading))
+
+
+def _listed(table: Table, metric: str | None, reading: Reading) -> Side:
+    try:
+        return _matrix(table, metric, reading)
+    except InputError as error:
+        raise (
+            error if metric else InputError(f"{str(error).partition('; give every')[0]}. {_AS_NETWORK}")
+        ) from None
+
+
+def _matrix(table: Table, metric: str | None, reading: Reading) -> Side:
+    if metric is not None:
+        raise InputError(
+            f"{table.source} holds distances, but --metric is for a list of name, x and y, or a plan"
+        )
+    table = completed(square(table), table, reading)
+    return Side(table.source, table.values, table.rows)
+
+
+def _points(table: Table, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
+    if metric == WALK:
+        raise InputError(f"{table.source} holds coordinates, but --metric walk is for a drawn floor plan")
+    if metric is None:
+        reading.notice("distances are Euclidean; for travel along aisles, give --metric manhattan")
+    if len(table.values) <= (MOST_POINTS_IN_A_MATRIX if beside_graph else MAX_SIZE):
+        return Side(table.source, distances_between(table, metric), table.rows, table.values[:, :2])
+    try:
+        return Side(table.source, Points(table.values, metric or "euclidean"), table.rows)
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None

@@ -1,0 +1,1 @@
+"""The cells of a table, from text, JSON or a workbook. Nothing here decides what a table means."""

@@ -1,0 +1,212 @@
+"""The evidence that tells a list from a matrix."""
+
+from dataclasses import replace
+from itertools import product
+
+from manychain.instances.cells.cells import Cells
+from manychain.instances.cells.headings import MOST_TITLES, keys, named_columns
+from manychain.instances.cells.numbers import is_nothing, is_number, is_text
+from manychain.instances.cells.reading import ListOptions, Reading
+from manychain.instances.cells.rows import SAMPLE_ROWS, Rows, cell_at, column_of, extent
+from manychain.instances.cells.text import cells_of_lines
+from manychain.instances.parse.closeness import with_letters_as_numbers
+from manychain.instances.parse.columns import find_columns
+from manychain.instances.parse.costs import costs_header
+from manychain.instances.parse.header import filled_columns, find_header, konect_kind, with_from_and_to
+from manychain.instances.parse.joined_pairs import with_pairs_split
+from manychain.instances.parse.matrices import has_empty_diagonal, heads_matrix
+from manychain.instances.text import shown
+from manychain.problems.errors import InputError, ignore
+from manychain.problems.labels import Labels, absent, label_key
+
+
+def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
+    """Return whether the first rows show a list. Where they could be a matrix too, `is_framed_list` decides."""
+    if not rows.sample or with_from_and_to(rows) or konect_kind(rows):
+        return True
+    if _is_chart(rows) or _has_empty_diagonal(rows, may_end_in_sums=is_spreadsheet):
+        return False
+    full = [cells[: rows.width] for _, cells in rows.sample if extent(cells) == rows.width]
+    used = filled_columns(full)
+    full = [[cells[column] for column in used] for cells in full]
+    top, last, width = full[0], full[-1], len(used)
+    if width > 3:
+        header = find_header(rows)
+        has_two_names = len(full) > 2 and all(is_text(cell) for cells in full for cell in cells[:2])
+        return has_two_names or (header is not None and header.ends is not None)
+    is_triangle = max(extent(cells) for _, cells in rows.sample[-3:]) > rows.width + 1 and len(full) < 4
+    is_ragged = any([*filter(None, cells)] not in full for _, cells in rows.sample)
+    is_tiny = is_spreadsheet and len(rows.sample) <= 3 and (is_ragged or not any(map(is_text, last[1:2])))
+    if is_triangle or not all(top) or is_tiny:
+        return False
+    has_labels = any(map(is_text, top)) or top == ["0", "1", "2"][:width]  # as pandas heads a matrix
+    height = len(full if is_spreadsheet else rows.sample) - has_labels
+    return any(map(is_text, last[1:2])) or height > width or len(full) < width or width == 2
+
+
+def _is_chart(rows: Rows) -> bool:
+    """Whether some row's words label the rows of numbers below it."""
+    for line, cells in rows.sample[:MOST_TITLES]:
+        heads, below = [cell for cell in cells[1:] if cell], rows.below(line)
+        if len(heads) > 1 and all(map(is_text, heads)) and below:
+            labelled = [filled for later in below if (filled := [*filter(None, later)])[0] in heads]
+            if labelled and not any(is_text(cell) for filled in labelled for cell in filled[1:3]):
+                return True
+    return False
+
+
+def _has_empty_diagonal(rows: Rows, may_end_in_sums: bool) -> bool:
+    """Whether the rows of numbers make such a square, perhaps below and beside numbers as labels."""
+    numeric = [cells for _, cells in rows.sample if _is_row_of_numbers(cells)]
+    width = max(map(len, numeric), default=0)
+    for top, left in product((0, 1), (0, 1, 2)):
+        size, body = width - left, numeric[top:]
+        is_square = size > 1 and size <= len(body) <= size + (may_end_in_sums and size > 2)
+        diagonal = [cell_at(cells, left + at) for at, cells in enumerate(body[:size])]
+        if not (is_square or size > len(body) > SAMPLE_ROWS // 2) or not all(map(is_nothing, diagonal)):
+            continue
+        heads = [*filter(None, numeric[0])][-size:]
+        sides = [cell_at(cells, left - 1) for cells in body[:size]]
+        if not any(map(is_number, diagonal)):  # a list has no dashes or blanks for nodes
+            return True
+        if left and (not any(map(is_number, sides)) or (top and heads == sides)):
+            return True
+        if not left and (not top or heads == ["0", "1"] or (size > 2 and all(map(str.isdecimal, heads)))):
+            return True
+    return False
+
+
+def _is_row_of_numbers(cells: list[str]) -> bool:
+    """Perhaps after a label."""
+    first, *rest = filter(None, cells)
+    return len(cells) > 1 and not any(map(is_text, rest[:3] or [first]))
+
+
+def is_framed_list(cells: Cells, of_places: bool) -> bool:
+    """Return whether a table that was freed of titles and margins is a list. Only small ones leave a doubt."""
+    height, width = cells.shape
+    top, left, named = cells.row(0), cells.column(0), named_columns(cells.row(0)).keys()
+    if width > 1 and top[0] and height > 1 and _has_pair_labels(cells) and named >= {"from", "to"}:
+        return True
+    if width == 3 and top[0] and _has_words_in_second_column(cells) and height > 3:
+        return True
+    if set(keys(top[1:])) & set(keys(left[1:])) and all(map(is_text, top[1:])):
+        return False
+    is_filled = all(map(is_text, top)) and all(left) and all(cells.row(min(1, height - 1)))
+    if of_places and named & {"size", "unsupported"} and is_filled and not heads_matrix(cells):
+        return True  # to be refused as such
+    if of_places and named >= {"x", "y"}:
+        return (
+            width < 3 or height > width + 1 or not all(len(cell) == 1 for cell in top)
+        )  # x, y, z may be places' own labels
+    if width != 3 or (not top[0] and height < 5):
+        return False
+    if _has_words_in_second_column(cells):
+        return True
+    body = cells.after(all(map(is_text, top[1:])))
+    if any(map(is_text, left[1:])):
+        return of_places and not (len(body.rows) == 2 and has_empty_diagonal(body.after(0, 1)))
+    if has_empty_diagonal(body) or (is_text(top[0]) and not is_text(top[1])):
+        return False
+    if top == ["0", "1", "2"] and height == 4 and has_empty_diagonal(cells.after(1)):  # as pandas heads it
+        return False
+    first, second = body.column(0), body.column(1)
+    if not all(cell.isdecimal() for cell in (first if of_places else first + second)):
+        return False
+    could_be_list = len(set(first)) == len(first) if of_places else all(map(str.__ne__, first, second))
+    if could_be_list and len(first) == 3:
+        header = "name, x, y" if of_places else "from, to, amount"
+        cause = f"this may be a 3 × 3 matrix or a list; label its rows and columns, or head it {header}"
+        raise body.error(0, 0, cause)
+    return could_be_list
+
+
+def _has_pair_labels(cells: Cells) -> bool:
+    named = named_columns(cells.row(0))
+    return "to" in named and label_key(cells.cell(0, named["to"])) not in keys(cells.column(0)[1:])
+
+
+def _has_words_in_second_column(cells: Cells) -> bool:
+    second = cells.column(1)[len(cells.rows) > 1 : 100]
+    return 2 * sum(map(is_text, second)) >= len(second)
+
+
+def lists_pairs(cells: Cells) -> bool:
+    named = named_columns(cells.row(0)).keys()
+    return named >= {"from", "to"} or (not named >= {"x", "y"} and _has_words_in_second_column(cells))
+
+
+_HEAD = 2**13  # characters, which show what kind of list a file is
+
+
+def needs_framing(path: str, text: str, reading: Reading) -> bool:
+    """Return whether a list cannot be read line by line, as one with closeness letters or joined pairs cannot."""
+    lines = text[:_HEAD].split("\n")
+    try:
+        head = cells_of_lines(shown(path), lines if len(text) <= _HEAD else lines[:-1] or [""])
+    except InputError:
+        return False
+    top = head.filled(0) if head.rows else []
+    if (len(top) == 1 and top[0].isdecimal()) or _has_spaces_in_names(head):
+        return True
+    begins_blank = any(not head.cell(row, 0) for row in range(min(len(head.rows), 3)) if head.filled(row))
+    if head.separator == "\t" and begins_blank and is_number(head.cell(-1, 0)):
+        return True  # a matrix with a blank diagonal, whose tabs would pass for spaces
+    quiet = replace(reading, notice=ignore)
+    return with_pairs_split(with_letters_as_numbers(head, quiet), quiet) is not head
+
+
+def _has_spaces_in_names(head: Cells) -> bool:
+    """As a symbol by itself, or between words where wider gaps part the columns."""
+    if len(head.columns) < 3:
+        return False
+    if len(head.columns) == 3 and any(cell.isspace() and at < 2 for (_, at), cell in head.spaced.items()):
+        return True
+    full = [cells for row in range(len(head.rows)) if len(cells := head.filled(row)) >= 3]
+    if head.separator == " " and len(head.filled(0)) == 1 and is_number(head.filled(0)[0].rpartition(" ")[2]):
+        return True  # a title such as "Flows in 2024" would pass for an edge
+    return head.separator == " " and any(" " in cell for cells in full for cell in cells)
+
+
+def has_pairs_with_numbers(rows: Rows, options: ListOptions) -> bool:
+    """Return whether lines of two labels and a number are all that the rows can be, as distances or as costs.
+
+    Points and floor plans name each place once, so a label that recurs rules them out.
+    """
+    try:
+        columns = (
+            find_columns(rows, options, costs_header(rows)) if rows.sample and is_list(rows, True) else None
+        )
+    except InputError:
+        return False
+    if columns is None or columns.amount is None:
+        return False
+    headings = named_columns(columns.header.names).keys() if columns.header else set()
+    if headings & {"x", "y", "capacity", "size", "unsupported"}:
+        return False
+    body = rows.below(columns.first_line - 1)
+    firsts, seconds, amounts = (column_of(body, column) for column in (*columns.ends, columns.amount))
+    if options.role != "distance":
+        return any(map(is_text, seconds)) and not any(map(is_text, amounts))
+    are_alike = any(map(is_text, firsts)) == any(map(is_text, seconds))
+    return (
+        are_alike
+        and len({*firsts}) < len(firsts)
+        and bool({*firsts} & {*seconds})
+        and not any(map(is_text, amounts))
+    )
+
+
+def lists_costs(cells: Cells, items: Labels, places: Labels) -> bool:
+    """Return whether a table lists pairs of an item and a place, and is no matrix of their costs."""
+    corner, *heads = cells.row(0)
+    if len(heads) < 2:
+        return False
+    if {"item", "place"} <= {*keys(cells.row(0))} or (
+        len(cells.rows) > 1 and _has_words_in_second_column(cells)
+    ):
+        return True
+    if len(heads) > 2 or not corner or min(items.count, places.count) <= 3:
+        return False
+    is_headed = not absent(heads, items.texts or ()) or not absent(heads, places.texts or ())
+    return not (is_headed and is_text(corner) and absent([corner], items.texts or ()))

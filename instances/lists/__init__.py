@@ -1,1 +1,0 @@
-"""Lists of pairs, from text or from a sheet: edges, flows, distances, routings and groups."""
