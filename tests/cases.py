@@ -134,3 +134,25 @@ def assert_same_tables(first, second):
         assert a.keys() == b.keys()
         for name in a:
             assert np.array_equal(a[name], b[name]), name
+
+
+def planted_floor(seed, most=20):
+    """Return a floor that is up to 90% full, with up to three pinned rooms, and a layout that it allows."""
+    random = np.random.default_rng(seed)
+    cells, count = [np.array([0, 0, *random.uniform(30, 60, 2)])], random.integers(5, most + 1)
+    width, height = cells[0][2:]
+    while len(cells) < count:
+        cells.sort(key=lambda cell: cell[2] * cell[3] * random.uniform(0.5, 1))
+        first, second = (cell := cells.pop()).copy(), cell.copy()
+        axis = int(cell[3] > cell[2])
+        first[2 + axis] *= random.uniform(0.35, 0.65)
+        second[axis], second[2 + axis] = cell[axis] + first[2 + axis], cell[2 + axis] - first[2 + axis]
+        cells += [first, second]
+    cells, scale = np.array(cells), np.sqrt(random.uniform(0.75, 0.9))
+    rooms = np.hstack(
+        [cells[:, :2] + random.random((count, 2)) * (1 - scale) * cells[:, 2:], scale * cells[:, 2:]]
+    )
+    pinned = {int(item): rooms[item] for item in random.permutation(count)[: random.integers(1, 4)]}
+    flow = random.integers(1, 50, (count, count)) * (random.random((count, count)) < 0.3)
+    areas = rooms[:, 2] * rooms[:, 3]
+    return manychain.Floor(flow, areas, width, height, max_aspect=4, pinned=pinned, current=rooms), rooms

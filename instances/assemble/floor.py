@@ -1,7 +1,9 @@
 """A Floor from a table of flows and one of areas."""
 
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,12 @@ from manychain.instances.cells.reading import Reading, reading_of, require_choic
 from manychain.instances.detect.forms import list_options
 from manychain.instances.parse.areas import AreaColumns, read_areas
 from manychain.instances.parse.labels import unguarded
+from manychain.instances.text import read_text, suffix_of
 from manychain.problems.errors import InputError, warnings_to
 from manychain.problems.floors.floor import MOST_ITEMS, Floor, require_few_items
 from manychain.problems.graphs.places import METRICS
 from manychain.problems.labels import absent, listed, positions, suggestion, taken
+from manychain.problems.legend import Rectangle
 from manychain.problems.terms import matrix_of
 
 
@@ -27,6 +31,8 @@ def load_floor(
     *,
     max_aspect: Any = None,
     min_side: Any = None,
+    current: Any = None,
+    pinned: Any = None,
     metric: str | None = None,
     directed: bool | None = None,
     format: str | None = None,
@@ -37,9 +43,11 @@ def load_floor(
     closeness: str | Mapping[str, float] | None = None,
     on_notice: Callable[[str], None] | None = None,
 ) -> Floor:
-    """`areas` is as in `Floor`, or a table of item and area, and perhaps max_aspect, min_side, x and y.
+    """Return the `Floor` in a file of flows and a table of areas.
 
-    The table's own limits come before `max_aspect` and `min_side`. The other keywords are those of `load_tables`.
+    `areas` is as in `Floor`, or a table of item and area, and perhaps max_aspect and min_side, which come before
+    the keywords of those names. A row with x and y is a fixed point; with width and height too, a pinned room.
+    `current` and `pinned` are as in `Floor`, and the other keywords are those of `load_tables`.
     """
     require_choice("metric", metric, METRICS)
     reading = reading_of(decimal, encoding, on_notice, closeness)
@@ -48,7 +56,7 @@ def load_floor(
     if flows.size > MOST_ITEMS:
         raise InputError(f"{flows.source} has {flows.size:,} items, and a floor takes at most {MOST_ITEMS:,}")
     matrix, items = matrix_of(flows.numbers, "flow"), flows.names
-    given = {"areas": areas, "max_aspect": max_aspect, "min_side": min_side}
+    given = {"areas": areas, "max_aspect": max_aspect, "min_side": min_side, "pinned": pinned}
     if isinstance(areas, str | os.PathLike):
         source, labels, table = read_areas(os.fspath(areas), flows.names, reading)
         labels = labels or _in_order_of(flows, source, len(table["area"]), reading)
@@ -56,8 +64,30 @@ def load_floor(
         require_few_items(len(items))
         order = [*range(flows.size), *[-1] * (len(items) - flows.size)]
         matrix, given = taken(matrix, order, order), _keywords(table, items, rows, given)
+    if isinstance(current, str | os.PathLike):
+        current = read_rooms(current, items, reading)
     with warnings_to(reading.notice):
-        return Floor(matrix, width=width, height=height, metric=metric or "manhattan", items=items, **given)
+        sides = {"width": width, "height": height}
+        return Floor(matrix, **sides, current=current, metric=metric or "manhattan", items=items, **given)
+
+
+def read_rooms(path: Source, items: Sequence[str] | None, reading: Reading | None = None) -> dict[Any, Any]:
+    """Return x, y, width and height by item, from a table with those columns or from a JSON result."""
+    reading = reading or reading_of(None, None, None)
+    if suffix_of(path) == ".json":
+        with suppress(ValueError, LookupError, TypeError, RecursionError):  # It may still be a table.
+            result = json.loads(read_text(path))
+            rooms = dict(zip(result["items"], result["rectangles"], strict=True))
+            return rooms if items else {int(item): room for item, room in rooms.items()}
+    source, labels, table = read_areas(
+        os.fspath(path), list(items or ()), reading, "item, x, y, width and height"
+    )
+    if labels is None or len(table["x"]) < len(labels):
+        raise InputError(
+            f"{source}: each room needs an item, x and y of its lower left corner, a width and a height"
+        )
+    keys = [unguarded(label, items) if items or not label.isdecimal() else int(label) for label in labels]
+    return {key: [table[name].get(row, 0) for name in Rectangle._fields] for row, key in enumerate(keys)}
 
 
 def _keywords(table: AreaColumns, items: list[str], rows: list[int], given: dict[str, Any]) -> dict[str, Any]:
@@ -66,12 +96,20 @@ def _keywords(table: AreaColumns, items: list[str], rows: list[int], given: dict
             raise InputError(f"beside a table of areas, {heading} is one number; others go in its column")
         return {item: table[heading].get(row, default) for item, row in zip(items, rows, strict=True)}
 
-    xs, ys = by_item("x", None), by_item("y", None)
+    placed = {item: row for item, row in zip(items, rows, strict=True) if row in table["x"]}
+    rooms = {
+        item: Rectangle(*(table[name].get(row, 0) for name in Rectangle._fields))
+        for item, row in placed.items()
+    }
+    pinned = {item: room for item, room in rooms.items() if room.width or room.height}
+    if pinned and given["pinned"] is not None:
+        raise InputError("rooms are pinned both in the table of areas and in pinned=; keep one of the two")
     return {
         "areas": by_item("area", None),
         "max_aspect": by_item("max_aspect", given["max_aspect"]),
         "min_side": by_item("min_side", given["min_side"]),
-        "points": {item: (xs[item], ys[item]) for item in items if xs[item] is not None},
+        "points": {item: room[:2] for item, room in rooms.items() if item not in pinned},
+        "pinned": pinned or given["pinned"],
     }
 
 

@@ -17,11 +17,13 @@ from manychain.problems.labels import label_key, listed
 
 _HEADINGS = {
     "item": "item|department|dept|name|room|station|machine",
-    "area": "area|size|fläche",
+    "area": r"(\w+ )?area|size|fläche",
     "max_aspect": "(max(imum)? )?aspect( ratio)?",
     "min_side": "min(imum)? (side|width)( length)?",
     "x": "x",
     "y": "y",
+    "width": "width",
+    "height": "height",
 }
 _UNIT = r"( ?[(\[].*| (m|m2|ft|ft2|sq ?m|sq ?ft))?"
 
@@ -29,10 +31,10 @@ AreaColumns = dict[str, dict[int, Any]]  # under each heading, the number in eac
 
 
 def read_areas(
-    path: str, items: list[str] | None, reading: Reading
+    path: str, items: list[str] | None, reading: Reading, wanted: str = "item and area"
 ) -> tuple[str, list[str] | None, AreaColumns]:
     """Return the table's name, any labels, and its numbers. The flows' `items` show where its labels are."""
-    cells, named = _below_headings(cells_in(path, "area", reading).trimmed(), items, reading)
+    cells, named = _below_headings(cells_in(path, "area", reading).trimmed(), items, reading, wanted)
     kept = [row for row in range(len(cells.rows)) if not _is_remark(cells, row, named, reading)]
     if not kept:
         raise InputError(f"{cells.source}: the table has a header, but no lines")
@@ -54,29 +56,41 @@ def read_areas(
             raise cells.error(
                 row, named["x" if row in table["x"] else "y"], "a fixed point needs both x and y"
             )
+        has_sides = row in table["width"] or row in table["height"]
+        if has_sides and row in table["x"] and not (row in table["width"] and row in table["height"]):
+            raise cells.error(row, named["x"], "a room with a position needs both its width and its height")
         if row not in table["x"] and not table["area"].get(row, 0) > 0:
-            raise cells.error(
-                row, named["area"], "a department needs an area above 0, and a fixed point x and y"
-            )
+            raise cells.error(row, named.get("area", 0), "a room needs an area above 0, or x and y")
+    if table["width"].keys() - table["x"].keys():
+        reading.notice(
+            f"{cells.source}: a width and a height count only beside x and y, where they pin a room"
+        )
     return cells.source, labels, table
 
 
-def _below_headings(cells: Cells, items: list[str] | None, reading: Reading) -> tuple[Cells, dict[str, int]]:
+def _below_headings(
+    cells: Cells, items: list[str] | None, reading: Reading, wanted: str
+) -> tuple[Cells, dict[str, int]]:
     """Return the rows of departments, and the column under each heading."""
     for row in range(min(len(cells.rows), MOST_TITLES)):
         found = _headed_columns(cells.row(row))
-        if "area" not in found or len(cells.filled(row)) < min(2, len(cells.columns)):
+        if not ("area" in found or found.keys() >= {"x", "y", "width", "height"}) or len(
+            cells.filled(row)
+        ) < min(2, len(cells.columns)):
             continue
         areas = [
-            column for column in found["area"] if not label_key(cells.cell(row, column)).startswith("size")
+            column
+            for column in found.get("area", ())
+            if not label_key(cells.cell(row, column)).startswith("size")
         ]
-        if len(areas := areas or found["area"]) > 1:
+        if len(areas := areas or found.get("area", [])) > 1:
             names = listed([cells.cell(row, column) for column in areas])
             raise cells.error(
                 row, areas[1], f"the columns {names} could each be the area; head only one of them so"
             )
         named, body = (
-            {heading: columns[0] for heading, columns in found.items()} | {"area": areas[0]},
+            {heading: columns[0] for heading, columns in found.items()}
+            | dict(zip(["area"], areas, strict=False)),
             cells.after(row + 1),
         )
         others = [column for column in range(len(cells.columns)) if column not in named.values()]
@@ -86,7 +100,7 @@ def _below_headings(cells: Cells, items: list[str] | None, reading: Reading) -> 
         notice_unused(cells.after(row), unused, reading)
         return body, named
     if len(cells.columns) > 2 or not cells.rows or not is_number(cells.cell(0, -1)):
-        raise InputError(f"{cells.source}: expected columns headed item and area")
+        raise InputError(f"{cells.source}: expected columns headed {wanted}")
     if len(cells.columns) == 1:
         return cells, {"area": 0}
     reading.notice(f"{cells.source}: read as lines of item and area")

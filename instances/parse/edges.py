@@ -63,6 +63,8 @@ def _require_linked_columns(rows: Rows, columns: Columns, ends: np.ndarray) -> N
     header = columns.header
     if header is None or header.ends or len(ends) < 3 or np.isin(ends[:, 0], ends[:, 1]).any():
         return
+    if (ends == ends[0]).all(axis=0).any():  # This is a star.
+        return
     first, second = map(columns.name, columns.ends)
     other = "routings" if ROUTE.fullmatch(label_key(header.names[columns.ends[1]])) else "groups"
     raise rows.error(

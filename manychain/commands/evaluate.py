@@ -22,6 +22,7 @@ def add_options(parser: Parser) -> None:
     parser.add_argument("solution", metavar="SOLUTION", help=SOLUTION_HELP)
     parser.add_json_flag()
     parser.add_output_flags(".json, .csv, .html (a report), .sln or .tour")
+    parser.add_title_flags()
     add_table_flags(parser)
     add_rule_flags(parser)
 
@@ -45,7 +46,7 @@ def run(options: Namespace) -> int:
     problem = inputs.read_problem(options)
     if saves:
         outputs.require_fit(problem, options.output, options.plot)
-    solution = inputs.read_solution(options.solution, problem)
+    problem, solution = inputs.with_solution(options.solution, problem, options)
     cost, best_known = problem.cost(solution.permutation), instances.best_known(problem)
     legend, gap = problem.legend(), gap_percent(cost, best_known)
     checker = Checker(problem)
@@ -71,6 +72,6 @@ def run(options: Namespace) -> int:
         if problem.has_rules and not broken:
             summary.say_rows({"rules": "all kept"})
     if saves:
-        result = as_given(problem, solution.permutation)
+        result = as_given(problem, solution.permutation).titled(options.title, options.unit)
         outputs.save_each(options.output, partial(outputs.save, result, {}), options.plot, result.plot)
     return DONE

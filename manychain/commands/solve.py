@@ -96,6 +96,7 @@ def add_options(parser: Parser) -> None:
     )
     parser.add_json_flag()
     parser.add_output_flags(".json, .csv, .html (a report), .sln or .tour")
+    parser.add_title_flags()
     add = parser.add_argument_group("the problem").add_argument
     add("instance", metavar="INSTANCE", nargs="?", help=f"{INSTANCE_HELP} (default: {DEFAULT_INSTANCE})")
     add("--start", metavar="SOLUTION", help=SOLUTION_HELP)
@@ -130,6 +131,8 @@ def run(options: Namespace) -> int:
     outputs.require_fit(problem, options.output, [] if "record" in given else options.plot)
     if options.savings and options.current is None:
         raise InputError("--savings needs --current")
+    if options.savings and options.areas is not None:
+        raise InputError("--savings counts moves between fixed places, and a floor of --areas has none")
     if options.start is not None:
         given["start"] = inputs.read_solution(options.start, problem).permutation
         problem.require_fit_start(given["start"])
@@ -170,6 +173,8 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
 
     flags = reading_flags(options) + rule_flags(options)
     result = replace(result, repeat=result.repeat and flags + fixes.with_safe_fixes(result.repeat, problem))
+
+    result = result.titled(getattr(options, "title", None), getattr(options, "unit", None))
 
     # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
     savings, keys = [], dict[str, Any]()

@@ -16,7 +16,6 @@ from manychain.display.terminal import cost_text, counted, is_terminal, percent,
 from manychain.findings import Alternative, Findings, Saving
 from manychain.problems.legend import NO_PARTNER, Legend
 from manychain.problems.matrices import MAX_SIZE
-from manychain.problems.own_costs import NOWHERE
 
 LABEL_WIDTH = 12
 WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row
@@ -201,14 +200,20 @@ def quality_rows(result: Findings) -> dict[str, str]:
 
 
 def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
-    if legend.current is None:
-        return {}
     rows = {} if legend.current_cost is None else {"cost before": cost_text(legend.current_cost)}
+    if legend.floor is not None and legend.current_cost:
+        change = -100 * legend.gain(legend.floor.cost(permutation)) / abs(legend.current_cost)
+        rows["saving"] = (
+            f"{-change + 0.0:.1f}%"
+            if change <= 0
+            else f"none: this layout is {change:.1f}% worse than today's"
+        )
+    if legend.current is None:
+        return rows
     moves = legend.moves(permutation)
     rows["moves"] = counted(len(moves), "item")
     if legend.move_cost is not None and moves:
-        has_moved = [old not in (new, NOWHERE) for old, new in zip(legend.current, permutation, strict=True)]
-        rows["moves"] += f", for {cost_text(sum(legend.move_cost[has_moved].tolist()))} of the cost"
+        rows["moves"] += f", for {cost_text(sum(legend.price_of_moving(permutation).tolist()))} of the cost"
     if moves:
         rows["moves"] += ": " + "; ".join(f"{item} from {old} to {new}" for item, old, new in moves)
     return rows

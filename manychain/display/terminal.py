@@ -73,6 +73,10 @@ def amount_text(amount: int | float) -> str:
     return f"{amount:,.0f}" if 1000 <= abs(amount) < 1e15 else f"{amount + 0.0:.4g}"
 
 
+def with_unit(amount: int | float, unit: str | None) -> str:
+    return f"{amount_text(amount)} {unit}" if unit else amount_text(amount)
+
+
 def percent(gap: float) -> str:
     """A gap, which shows as zero only if it is."""
     return f"{gap:.3f}%" if gap == 0 or 0.001 <= abs(gap) < 1e4 else f"{gap:.1e}%"

@@ -8,12 +8,13 @@ import numpy as np
 
 from manychain.findings import Findings, Saving
 from manychain.pages.words import noun, share_text
+from manychain.plots.figures import as_floats
 from manychain.problems.qap import QAP
 from manychain.problems.rules.checking import overfilled, unkept
 from manychain.problems.rules.moves import count_moves
-from manychain.problems.rules.rule import all_rules, listed
+from manychain.problems.rules.rule import all_rules
 
-MOST_ROWS = 300
+MOST_ROWS, MOST_CHANGES = 300, 30
 
 
 class Table(NamedTuple):
@@ -53,10 +54,19 @@ def savings(result: Findings, steps: list[Saving]) -> Table | None:
         if step.moves:
             saving = legend.gain(step.cost)
             further = saving - (legend.gain(before.cost) if before else 0)
-            names = listed((item for item, _, _ in legend.moves(step.permutation)), ", ")
+            names = "; ".join(
+                f"{item} to {place}" for item, _, place in legend.moves(step.permutation)[:MOST_ROWS]
+            )
             rows.append((names, step.moves, step.cost, saving, further, share_text(saving, max(0, whole))))
     return _table(
-        ["who moves", "moves", "cost", "saving", "added by this row", "share of the full saving"],
+        [
+            "who moves where",
+            "moves",
+            _headed("cost", result),
+            "saving",
+            "added by this row",
+            "of the full saving",
+        ],
         rows,
         len(rows),
         1,
@@ -67,21 +77,50 @@ def shares(result: Findings) -> Table | None:
     legend = result.legend
     if legend.problem is None or legend.is_matching:
         return None
-    after = legend.problem.cost_shares(result.permutation)
-    columns, headings = [after], ["cost"]
-    if legend.current is not None and legend.current_cost is not None:
-        columns, headings = [legend.problem.cost_shares(legend.current), after], ["today", "after"]
-    order = np.argsort(-after, kind="stable")[:MOST_ROWS]
-    rows = [
-        (
-            str(legend.item(item)),
-            *(float(each[item]) for each in columns),
-            share_text(after[item], after.sum()),
+    after, moving = (
+        legend.problem.cost_shares(result.permutation),
+        as_floats(legend.price_of_moving(result.permutation)),
+    )
+    whole, after = after.sum(), after - moving if len(moving) else after
+    columns, headings = [after], [_headed("cost", result)]
+    if legend.current_cost is not None:
+        columns, headings = (
+            [legend.problem.cost_shares(legend.today), after],
+            [_headed("today", result), "after"],
         )
-        for item in order
-    ]
-    bars = (after[order].clip(0) / (abs(after).max() or 1)).tolist()
-    return Table([noun(result), *headings, "share"], list(rows), len(after) - len(rows), 1, bars)
+    order = np.argsort(-after, kind="stable")[:MOST_ROWS]
+    rows = [(str(legend.item(item)), *(float(each[item]) for each in columns)) for item in order]
+    if moving.any():
+        rows.append(("(the price of moving)", *[0.0] * (len(columns) - 1), float(moving.sum())))
+    costs = np.array([row[-1] for row in rows])
+    bars = (costs.clip(0) / (abs(costs).max() or 1)).tolist()
+    with_shares: list[Sequence[Any]] = [(*row, share_text(row[-1], whole)) for row in rows]
+    return Table([noun(result), *headings, "share"], with_shares, len(after) - len(order), 1, bars)
+
+
+def alternatives(result: Findings) -> Table | None:
+    """Return each further solution by how it differs from the best."""
+    legend, rows = result.legend, []
+    best = dict(legend.named(result.permutation))
+    for each in result.alternatives[1:]:
+        changes = [
+            f"{item} at ({place.x:.3g}, {place.y:.3g})" if legend.floor else f"{item} at {place}"
+            for item, place in legend.named(each.permutation)
+            if best.get(item) != place
+        ]
+        more = f"; and {len(changes) - MOST_CHANGES} more" if len(changes) > MOST_CHANGES else ""
+        rows.append(
+            (
+                "; ".join(changes[:MOST_CHANGES]) + more,
+                each.cost,
+                share_text(abs(each.cost - result.cost), result.cost),
+            )
+        )
+    return _table(["what differs", _headed("cost", result), "worse by"], rows, len(rows), 1)
+
+
+def _headed(heading: str, result: Findings) -> str:
+    return f"{heading} ({result.legend.unit})" if result.legend.unit else heading
 
 
 def rules(result: Findings) -> Table | None:
@@ -89,6 +128,7 @@ def rules(result: Findings) -> Table | None:
     if (floor := legend.floor) is not None:
         broken = floor.broken_rules(result.permutation)
         texts = [floor.shape_rule(each) for each in np.flatnonzero(floor.least_sides)]
+        texts += map(floor.pin_rule, floor.pinned)
         texts += [f"{floor.item_label(item)} at ({x:g}, {y:g})" for item, (x, y) in floor.points.items()]
         return _table(["rule", "after"], ((text, _kept(text not in broken)) for text in texts), len(texts), 2)
     if legend.qap is None or legend.is_matching:

@@ -1,7 +1,7 @@
 """The sentences of the page."""
 
 from manychain.display.summary import quality_rows
-from manychain.display.terminal import amount_text, counted
+from manychain.display.terminal import amount_text, counted, with_unit
 from manychain.findings import Findings, Saving
 from manychain.problems.rules.rule import listed
 
@@ -18,33 +18,39 @@ def share_text(part: int | float, whole: int | float) -> str:
 def headline(result: Findings) -> str:
     legend, moves = result.legend, len(result.legend.moves(result.permutation))
     if legend.current_cost is None:
-        return f"{legend.name or 'The layout'}: a cost of {amount_text(result.cost)}"
+        return f"{legend.name or 'The layout'}: a cost of {with_unit(result.cost, legend.unit)}"
     saving, moving = legend.gain(result.cost), f"Moving {counted(moves, noun(result))}"
+    size = share_text(abs(saving), legend.current_cost) if legend.current_cost else amount_text(abs(saving))
+    if legend.floor is not None:
+        if saving < 0:
+            return f"This layout is {size} worse than today's"
+        return f"This layout saves {size}" if saving else "This layout costs as much as today's"
     if not moves:
         return "Nothing moves: this is today's layout"
-    size = share_text(abs(saving), legend.current_cost) if legend.current_cost else amount_text(abs(saving))
     if saving < 0:
         return f"{moving} makes the layout {size} worse"
     return f"{moving} {'gains' if legend.is_maximised else 'saves'} {size}"
 
 
-def key_figures(result: Findings) -> dict[str, int | float]:
+def key_figures(result: Findings) -> dict[str, tuple[int | float, str | None]]:
+    """Return each figure at the head of the page by its name, with its unit."""
     legend = result.legend
-    figures: dict[str, int | float] = {"cost": result.cost}
+    costs: dict[str, int | float] = {"cost": result.cost}
     if legend.current_cost is not None:
-        figures = {
-            "gain" if legend.is_maximised else "saving": legend.gain(result.cost),
-            "cost today": legend.current_cost,
-            "cost after": result.cost,
-        }
+        gain = legend.gain(result.cost)
+        name = "worse by" if gain < 0 else "gain" if legend.is_maximised else "saving"
+        costs = {name: abs(gain), "cost today": legend.current_cost, "cost after": result.cost}
+    if price := sum(legend.price_of_moving(result.permutation).tolist()):
+        costs["of that, for moving"] = price
+    figures: dict[str, tuple[int | float, str | None]] = {
+        name: (cost, legend.unit) for name, cost in costs.items()
+    }
     if legend.current is not None:
-        figures["moves"] = len(legend.moves(result.permutation))
+        figures["moves"] = len(legend.moves(result.permutation)), None
     if (floor := legend.floor) is not None:
-        used = float(floor.areas.sum())
-        figures |= {
-            "area of the departments": used,
-            "spare floor": max(0, round(floor.width * floor.height - used, 9)),
-        }
+        used, whole = float(floor.areas.sum()), floor.width * floor.height
+        figures["area of the departments"] = used, f"of {floor.width:g} × {floor.height:g}"
+        figures["spare floor"] = max(0, round(whole - used, 9)), share_text(max(0, whole - used), whole)
     return figures
 
 
@@ -80,6 +86,17 @@ def verdict(result: Findings, broken: list[str]) -> str:
         return f"No. It breaks these rules: {listed(broken, '; ')}."
     if not result.chains:
         return "Not known: this layout was given, and no search was made."
-    rows = quality_rows(result)
-    text = rows["optimal"] + (f"; found {rows['found']}" if "found" in rows else "")
-    return f"{text[0].upper()}{text[1:]}."
+    text = quality_rows(result)["optimal"]
+    if text != "not proved":
+        limit = result.legend.qap.max_moves if result.optimal and result.legend.qap else None
+        return f"{text[0].upper()}{text[1:]}." + (
+            f" No plan of at most {limit} moves is better." if limit else ""
+        )
+    text = "Not proved: a better layout may exist. "
+    text += f"This is the best that a search of {result.search_seconds:,.2f} s found"
+    text += f", and it had found it after {result.found_seconds:,.2f} s."
+    if result.searches > 1 and result.searches_at_best:
+        text += (
+            f" Of {result.searches:,} independent searches, {result.searches_at_best:,} reached this cost."
+        )
+    return text + " If a longer search finds nothing better, it is probably the best, or close to that."

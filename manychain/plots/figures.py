@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -31,7 +33,7 @@ def new_figure(title: str, width: float = 7, height: float = 5) -> "Figure":
 
     figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
     if title:
-        figure.suptitle(plain(title), usetex=False)
+        figure.suptitle(plain(title, 2 * LONGEST_LABEL), usetex=False, wrap=True)
     # A notebook shows figures by itself only once pyplot has drawn one.
     vars(figure)["_repr_png_"] = partial(picture, figure, "png")
     return figure
@@ -58,12 +60,19 @@ def plain(text: str, longest: int = LONGEST_LABEL) -> str:
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
+@contextmanager
+def ignoring_missing_letters() -> Iterator[None]:
+    """A letter that the font lacks is drawn as a box, and that needs no warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
 def picture(figure: "Figure", kind: str) -> bytes:
     from matplotlib import rc_context
 
     file = io.BytesIO()
     # An SVG keeps its text as text, so that it can be searched and the viewer finds a font for any script.
-    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the letter is drawn as a box
+    with ignoring_missing_letters(), rc_context({"svg.fonttype": "none"}):
         figure.savefig(file, format=kind)
     return file.getvalue()

@@ -53,7 +53,7 @@ def heaviest_line(scene: Scene, steps: Steps | None) -> float:
     return max(map(abs, amounts), default=0.0)
 
 
-def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: list[Any], heaviest: float) -> None:
+def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: dict[int, Any], heaviest: float) -> None:
     """Below the `names`, which are the rooms' patches of text. `heaviest` sets the widths."""
     from matplotlib.collections import LineCollection
     from matplotlib.patches import FancyArrowPatch
@@ -75,7 +75,7 @@ def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: list[Any], h
             patchA=names[one],
             patchB=names[other],
             arrowstyle="-" if scene.flows.is_symmetric else "-|>",
-            connectionstyle=f"arc3,rad={BEND}",
+            connectionstyle=f"arc3,rad={_bend(start, end, scene)}",
             mutation_scale=8 + 2 * width,
             joinstyle="miter",
             capstyle="butt",
@@ -87,7 +87,12 @@ def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: list[Any], h
             clip_on=False,
         )
         axes.add_artist(arrow)
-        axes.update_datalim([(start + end) / 2 + BEND / 2 * (end - start)[::-1] * (1, -1)])  # the arc's crest
+
+
+def _bend(start: np.ndarray, end: np.ndarray, scene: Scene) -> float:
+    """Return how an arc bends: always to one side, unless it would then leave the picture."""
+    crest, (low, high) = (start + end) / 2 + BEND / 2 * (end - start)[::-1] * (1, -1), scene.bounds
+    return BEND if ((low <= crest) & (crest <= high)).all() else -BEND / 2
 
 
 def flow_keys(steps: Steps | None, heaviest: float) -> list[Any]:

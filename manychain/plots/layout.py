@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from manychain.plots.docks import docks_of, draw_docks, margins_for
+from manychain.plots.figures import ignoring_missing_letters, plain
 from manychain.plots.flows import draw_flows, flow_keys, heaviest_line, walked_steps
 from manychain.plots.rooms import MOST_PATCHES, MOVED, MOVED_EDGE, NOTE, draw_floor, draw_rooms, draw_traffic
 from manychain.plots.scene import scene_of
@@ -14,27 +16,39 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 WIDTH, HIGHEST, TRIMMINGS = 10.0, 7.0, 0.9  # inches: of all panels, of one, and for its title and the key
+NARROW_ROOM = 0.5  # inches, in which few names fit
+MARGIN, TICKS = 0.1, 0.45  # inches: around a floor, and for the numbers on its axis
 
 
 class LayoutPicture:
     def __init__(self, legend: Legend, solution: list[int], titles: tuple[str, str]) -> None:
         """The `titles` are of today's layout and of the new one."""
-        if legend.current is None:
-            self._scenes = {"": scene_of(legend, solution)}
-        else:
+        moved = None
+        if legend.current is not None:
             moved = (np.array(legend.current) != solution) & (np.array(legend.current) != NOWHERE)
-            layouts = zip(titles, (legend.current, solution), strict=True)
-            self._scenes = {title: scene_of(legend, layout, moved) for title, layout in layouts}
-        low, high = next(iter(self._scenes.values())).bounds
-        (across, along), count = 1.08 * (high - low), len(self._scenes)
-        # Wide floors stand one below the other, if that makes them much larger.
-        beside, below = (
-            min(WIDTH / count / across, HIGHEST / along),
-            min(WIDTH / across, HIGHEST / count / along),
+        layouts = (
+            {"": solution}
+            if legend.today is None
+            else dict(zip(titles, (legend.today, solution), strict=True))
         )
-        self._rows = count if below > 1.5 * beside else 1
+        self._scenes = {title: scene_of(legend, layout, moved) for title, layout in layouts.items()}
+        lows, highs = zip(*(scene.bounds for scene in self._scenes.values()), strict=True)
+        self._bounds = np.array([np.min(lows, axis=0), np.max(highs, axis=0)])
+        # The inches around the floor: left and below, and then right and above.
+        self._margins = (
+            MARGIN + margins_for([dock for scene in self._scenes.values() for dock in docks_of(scene)]) / 72
+        )
+        (across, along), (wider, higher) = np.ptp(self._bounds, axis=0), self._margins.sum(axis=0)
+        count = len(self._scenes)
+        # Wide floors stand one below the other, if that makes them much larger, or names need the room.
+        beside = min((WIDTH / count - wider - TICKS) / across, HIGHEST / along)
+        below = min((WIDTH - wider - TICKS) / across, HIGHEST / count / along)
+        scene = next(iter(self._scenes.values()))
+        if is_cramped := bool(scene.rooms) and np.median(scene.boxes[:, 2]) * beside < NARROW_ROOM:
+            below = min((WIDTH - wider - TICKS) / across, HIGHEST / along)
+        self._rows = count if is_cramped or below > 1.5 * beside else 1
         self._inches = below if self._rows > 1 else beside  # for a unit of length
-        self.height = self._rows * (along * self._inches + TRIMMINGS / 2) + TRIMMINGS / 2
+        self.height = self._rows * (along * self._inches + higher + TRIMMINGS / 2) + TRIMMINGS / 2
 
     def draw(self, figure: "Figure") -> None:
         from matplotlib.patches import Patch
@@ -45,22 +59,18 @@ class LayoutPicture:
         panels = figure.subplots(
             self._rows, count // self._rows, squeeze=False, sharex=True, sharey=True
         ).ravel()
-        for axes, (title, scene), steps in zip(panels, self._scenes.items(), walks, strict=True):
-            axes.set_title(title, size=11)
+        low, high = self._bounds + np.array([[-1], [1]]) * self._margins / self._inches
+        for axes, (title, scene) in zip(panels, self._scenes.items(), strict=True):
+            axes.set_title(plain(title), size=11)
             draw_floor(axes, scene)
-            if scene.rooms:
-                names = draw_rooms(axes, scene, 72 * self._inches)
-                draw_flows(axes, scene, steps, names, heaviest)
-            else:
-                colours = draw_traffic(axes, scene)
-            axes.update_datalim(scene.bounds)
-            axes.set_aspect("equal")
-            axes.margins(0.03)
-            axes.autoscale_view()
+            colours = None if scene.rooms else draw_traffic(axes, scene)
+            axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
             axes.spines[:].set_visible(False)
             axes.tick_params(length=0, labelsize=7, labelcolor=NOTE)
             if scene.plan is not None:
                 axes.set(xticks=[], yticks=[])
+            for axis, (least, most) in zip((axes.xaxis, axes.yaxis), self._bounds.T, strict=True):
+                axis.set_ticks([tick for tick in axis.get_ticklocs() if least <= tick <= most])
         keys = flow_keys(walks[0], heaviest)
         if scenes[0].moved is not None and scenes[0].moved.any() and len(scenes[0].boxes) <= MOST_PATCHES:
             fill = MOVED if scenes[0].rooms else "none"
@@ -71,3 +81,12 @@ class LayoutPicture:
             )
         if not scenes[0].rooms:
             figure.colorbar(colours, ax=panels, label="traffic: the flow in and out", shrink=0.7)
+            return
+        # Names are fitted last, once the panels have their true size. That must not change afterwards.
+        with ignoring_missing_letters():
+            figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        points = 72 * panels[0].get_position().width * figure.get_figwidth() / (high[0] - low[0])
+        for axes, scene, steps in zip(panels, scenes, walks, strict=True):
+            names = draw_rooms(axes, scene, points) | draw_docks(axes, scene, points)
+            draw_flows(axes, scene, steps, names, heaviest)

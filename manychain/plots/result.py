@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from manychain.display.summary import matched_text
-from manychain.display.terminal import amount_text, cost_text, counted
+from manychain.display.terminal import amount_text, cost_text, counted, with_unit
 from manychain.findings import Findings, Saving
 from manychain.plots.chains import draw_results, plot_chains
 from manychain.plots.figures import MAIN_COLOUR, as_floats, new_axes, new_figure
 from manychain.plots.graphs import draw_mapping, draw_matching, draw_ordering
 from manychain.plots.layout import WIDTH, LayoutPicture
+from manychain.plots.matrices import draw_heat_maps, has_heat_maps
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid
 from manychain.problems.legend import Legend
@@ -39,36 +40,44 @@ def plot_result(result: Findings) -> "Figure":
         figure = new_figure(title, 11, 4.5)
         columns = figure.add_gridspec(1, 2)
         draw_results(new_axes(figure, columns[1]), result)
+    elif has_heat_maps(legend):
+        figure = new_figure(title, 15, 4.5)
+        columns = figure.add_gridspec(1, 3)
+        draw_heat_maps(figure, [columns[1], columns[2]], legend, result.permutation)
     else:
         figure = new_figure(title)
         columns = figure.add_gridspec(1, 1)
     if legend.lacks_coordinates:
         figure.supxlabel(NO_COORDINATES, size="small", color="0.4")
-    _draw_history(new_axes(figure, columns[0], xlabel="seconds", ylabel="cost"), result)
+    _draw_history(new_axes(figure, columns[0], xlabel="seconds", ylabel=_in_unit("cost", legend)), result)
     return figure
 
 
 def plot_solution(result: Findings) -> "Figure | None":
-    """By itself and without a title, if there is anything to draw."""
-    if result.legend.has_layout:
+    """Return the picture of the solution alone, if there is anything to draw."""
+    legend, title = result.legend, result.legend.title or ""
+    if legend.has_layout:
         layout = _layout(result)
-        layout.draw(figure := new_figure("", WIDTH, layout.height))
-        return figure
-    if result.legend.distances is None:
+        layout.draw(figure := new_figure(title, WIDTH, layout.height + TITLE_HEIGHT * bool(title)))
+    elif legend.distances is not None:
+        _draw_graph(new_axes(figure := new_figure(title, WIDTH, 6)), result)
+    elif has_heat_maps(legend):
+        figure = new_figure(title, WIDTH, 4.4)
+        draw_heat_maps(figure, [*figure.add_gridspec(1, 2)], legend, result.permutation)
+    else:
         return None
-    _draw_graph(new_axes(figure := new_figure("", WIDTH, 6)), result)
     return figure
 
 
 def plot_history(result: Findings) -> "Figure":
-    figure = new_figure("", WIDTH, CHART_HEIGHT)
-    _draw_history(new_axes(figure, xlabel="seconds", ylabel="cost"), result)
+    figure = new_figure(result.legend.title or "", WIDTH, CHART_HEIGHT)
+    _draw_history(new_axes(figure, xlabel="seconds", ylabel=_in_unit("cost", result.legend)), result)
     return figure
 
 
 def plot_savings(savings: list[Saving], legend: Legend) -> "Figure":
-    figure = new_figure("", WIDTH, CHART_HEIGHT)
-    axes = new_axes(figure, xlabel="moves", ylabel="saving")
+    figure = new_figure(legend.title or "", WIDTH, CHART_HEIGHT)
+    axes = new_axes(figure, xlabel="moves", ylabel=_in_unit("saving", legend))
     moves, gains = [each.moves for each in savings], as_floats([legend.gain(each.cost) for each in savings])
     axes.plot(moves, gains, color=MAIN_COLOUR, marker="o", drawstyle="steps-post", clip_on=False)
     axes.fill_between(moves, gains, color=MAIN_COLOUR, step="post", alpha=0.12, linewidth=0)
@@ -77,26 +86,32 @@ def plot_savings(savings: list[Saving], legend: Legend) -> "Figure":
     return figure
 
 
+def _in_unit(quantity: str, legend: Legend) -> str:
+    return f"{quantity}, in {legend.unit}" if legend.unit else quantity
+
+
 def _title(result: Findings) -> str:
-    legend = result.legend
-    if legend.has_layout and legend.current is not None:
-        title = f"Before and after {counted(len(legend.moves(result.permutation)), 'move')}"
+    legend, name = result.legend, result.legend.title or result.legend.name
+    if legend.has_layout and legend.today is not None:
+        title = "Before and after"
+        if legend.current is not None:
+            title += f" {counted(len(legend.moves(result.permutation)), 'move')}"
         if legend.current_cost and (
             change := 100 * (result.cost - legend.current_cost) / abs(legend.current_cost)
         ):
             title += f": the cost {'rises' if change > 0 else 'falls'} by {abs(change):.1f}%"
-        return title
+        return f"{legend.title}. {title}" if legend.title else title
     if legend.has_layout:
-        return f"{legend.name or ', '.join(legend.facts)}: cost {amount_text(result.cost)}"
-    title = f"{legend.name + ': ' if legend.name else ''}cost {cost_text(result.cost)}"
+        return f"{name or ', '.join(legend.facts)}: cost {with_unit(result.cost, legend.unit)}"
+    title = f"{name + ': ' if name else ''}cost {cost_text(result.cost)} {legend.unit or ''}".rstrip()
     return f"{title}; matched {matched_text(result)}" if legend.is_matching else title
 
 
 def _layout(result: Findings) -> LayoutPicture:
-    cost = result.legend.current_cost
-    before = "Today" if cost is None else f"Today: cost {amount_text(cost)}"
+    cost, unit = result.legend.current_cost, result.legend.unit
+    before = "Today" if cost is None else f"Today: cost {with_unit(cost, unit)}"
     return LayoutPicture(
-        result.legend, result.permutation, (before, f"After: cost {amount_text(result.cost)}")
+        result.legend, result.permutation, (before, f"After: cost {with_unit(result.cost, unit)}")
     )
 
 

@@ -1,29 +1,20 @@
 """The floor, its walls and its rooms: with names, or coloured by their traffic."""
 
-import textwrap
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from rich.cells import cell_len
 
-from manychain.plots.figures import MAIN_COLOUR, plain
+from manychain.plots.figures import MAIN_COLOUR
+from manychain.plots.lettering import LARGEST_TYPE, Lettering, fitted
 from manychain.plots.scene import Room, Scene
 from manychain.problems.graphs.floor_plan import FloorPlan
 
-LARGEST_TYPE, SMALLEST_TYPE = 11.0, 5.5  # points
-LETTER_WIDTH, LINE_HEIGHT = 0.6, 1.25  # in sizes of the type
-LONGEST_NAME, NAME_WIDTH = 28, 11
 MOST_PATCHES = 5000  # more rooms are averaged over patches of the floor
 ROOM, MOVED, EMPTY, FLOOR, WALL = "#dcebf7", "#cdeccf", "#ffffff", "#f6f5f1", "#4a4f57"
 MOVED_EDGE, EMPTY_EDGE, NOTE = "#1e7d34", "#a9afb6", "#5b6670"
-UNUSED = "#e4e6e9"
+UNUSED, PINNED = "#e4e6e9", "#d9d9de"
+NOTE_TYPE, NOTE_HEIGHT, NOTE_SHARE = 7.5, 12, 0.5  # points; and at most this part of a room with items
 THICKNESS = 0.24  # of a wall, in cells
-
-
-class Lettering(NamedTuple):
-    lines: list[str]
-    size: float
-    angle: int
 
 
 def draw_floor(axes: Any, scene: Scene) -> None:
@@ -43,14 +34,39 @@ def draw_floor(axes: Any, scene: Scene) -> None:
         )
 
 
-def draw_rooms(axes: Any, scene: Scene, points: float) -> list[Any]:
-    """Gives the patch behind each room's names. So many `points` of type make a unit of length."""
-    fitted = [_fitted(room, *box[2:] * points) for room, box in zip(scene.rooms, scene.boxes, strict=True)]
-    usual = float(np.median([each.size for each in fitted if each.lines] or [LARGEST_TYPE]))
-    return [
-        _draw_room(axes, room, box, lettering._replace(size=min(lettering.size, usual)), points)
-        for room, box, lettering in zip(scene.rooms, scene.boxes, fitted, strict=True)
-    ]
+def draw_rooms(axes: Any, scene: Scene, points: float) -> dict[int, Any]:
+    """Draw those that have sides, and return the patch behind each name. So many `points` make a unit."""
+    sides = {room: box[2:] * points for room, box in enumerate(scene.boxes) if box[2]}
+    notes = {room: _note(scene.rooms[room], *each) for room, each in sides.items()}
+
+    def lettered(room: int, largest: float) -> Lettering:
+        return fitted(
+            scene.rooms[room].names, sides[room][0], sides[room][1] - notes[room].extent[1], largest
+        )
+
+    sizes = [each.size for room in sides if (each := lettered(room, LARGEST_TYPE)).lines]
+    usual = float(np.median(sizes or [LARGEST_TYPE]))
+    return {
+        room: _draw_room(
+            axes, scene.rooms[room], scene.boxes[room], lettered(room, usual), notes[room], points
+        )
+        for room in sides
+    }
+
+
+def _note(room: Room, width: float, height: float) -> Lettering:
+    """Return the line at the top of a room. A place's name comes before its items' names, and a size after."""
+    share = NOTE_SHARE if room.names else 1
+    for text in room.note, room.note.removesuffix(" (fixed)"):
+        note = fitted([text] if text else [], width, min(share * height, NOTE_HEIGHT), NOTE_TYPE)
+        if note.lines == [text]:
+            break
+    is_in_the_way = room.is_note_minor and (
+        note.lines != [room.note]
+        or fitted(room.names, width, height - note.extent[1], NOTE_TYPE)
+        != fitted(room.names, width, height, NOTE_TYPE)
+    )
+    return note._replace(lines=[]) if is_in_the_way or note.angle else note
 
 
 def draw_traffic(axes: Any, scene: Scene) -> Any:
@@ -97,7 +113,9 @@ def _wall_boxes(plan: FloorPlan) -> np.ndarray:
     return np.vstack(boxes)
 
 
-def _draw_room(axes: Any, room: Room, box: np.ndarray, lettering: Lettering, points: float) -> Any:
+def _draw_room(
+    axes: Any, room: Room, box: np.ndarray, names: Lettering, note: Lettering, points: float
+) -> Any:
     from matplotlib.patches import Rectangle
 
     x, y, width, height = box.tolist()
@@ -105,40 +123,15 @@ def _draw_room(axes: Any, room: Room, box: np.ndarray, lettering: Lettering, poi
     if room.is_marked:
         style = {"facecolor": MOVED, "edgecolor": MOVED_EDGE, "linewidth": 1.6}
     elif room.names:
-        style = {"facecolor": ROOM, "edgecolor": MAIN_COLOUR, "linewidth": 1}
-    backing = {"boxstyle": "round,pad=0.12", "facecolor": style["facecolor"], "linewidth": 0}
-    if width:
-        axes.add_patch(Rectangle((x, y), width, height, zorder=1, **style))
-    else:  # a fixed point
-        backing = {"boxstyle": "round,pad=0.3", "facecolor": "white", "edgecolor": WALL}
-    above = {"usetex": False, "zorder": 4, "bbox": backing}
-    lines, size, angle = lettering
-    note, note_size = plain(room.note, LONGEST_NAME), max(SMALLEST_TYPE, 0.75 * size)
-    taken = _extent(lines, angle)[1] * size
-    if _extent([note], 0)[0] * note_size < width * points and taken + 2.4 * note_size < height * points:
-        corner = {"xytext": (2.5, -2.5), "textcoords": "offset points", "va": "top"}
-        axes.annotate(note, (x, y + height), size=note_size, color=NOTE, **corner, **above)
-    middle = x + width / 2, y + height / 2
-    text = axes.text(*middle, "\n".join(lines), size=size, rotation=angle, ha="center", va="center", **above)
-    return text.get_bbox_patch()
-
-
-def _fitted(room: Room, width: float, height: float) -> Lettering:
-    """The one that fills so many points best. Upright type must be much smaller before it is turned."""
-    names = [plain(name, LONGEST_NAME) for name in room.names]
-    if not width:
-        return Lettering(names, LARGEST_TYPE, 0)
-    wrapped = textwrap.wrap(names[0], NAME_WIDTH, break_long_words=False) if len(names) == 1 else names
-    choices = []
-    for angle in 0, 90:
-        for lines in names, wrapped:
-            across, down = _extent(lines, angle)
-            choices.append(Lettering(lines, min(LARGEST_TYPE, width / across, height / down), angle))
-    best = max(choices, key=lambda each: each.size / (1.5 if each.angle else 1))
-    return best._replace(size=max(SMALLEST_TYPE, best.size))
-
-
-def _extent(lines: list[str], angle: int) -> tuple[float, float]:
-    """Its width and height, in sizes of the type."""
-    across, down = (max(map(cell_len, lines), default=0) + 1) * LETTER_WIDTH, (len(lines) + 0.2) * LINE_HEIGHT
-    return (down, across) if angle else (across, down)
+        style = {"facecolor": PINNED if room.is_pinned else ROOM, "edgecolor": MAIN_COLOUR, "linewidth": 1}
+    axes.add_patch(Rectangle((x, y), width, height, zorder=1, **style))
+    backing = {"boxstyle": "round,pad=0.06", "facecolor": style["facecolor"], "linewidth": 0}
+    above = {"usetex": False, "zorder": 4, "bbox": backing, "ha": "center", "va": "center"}
+    note_width, note_height = np.array(note.extent) / points
+    if note.lines:
+        axes.text(
+            x + note_width / 2, y + height - note_height / 2, note.text, size=note.size, color=NOTE, **above
+        )
+    lowering = max(0, note_height - (height - names.extent[1] / points) / 2)
+    middle = x + width / 2, y + height / 2 - lowering
+    return axes.text(*middle, names.text, size=names.size, rotation=names.angle, **above).get_bbox_patch()

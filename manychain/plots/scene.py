@@ -1,6 +1,7 @@
 """What a picture of a layout shows: rooms with their names, and where each item is."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,16 @@ from manychain.problems.own_costs import NOWHERE
 MOST_NAMED = 64  # rooms; more names would cover each other
 MOST_SHARERS = 8  # named in one room
 ROOM_SHARE = 0.8  # of the way to its neighbours, which leaves an aisle
+SLIVER = 0.012  # of the floor's longer side; a narrower gap between rooms is not drawn
 SAMPLED = 200  # places, whose neighbours tell how large rooms are
 
 
 class Room(NamedTuple):
     names: list[str]  # of its items
     note: str  # such as the place's own name
-    is_marked: bool  # an item here moves
+    is_marked: bool = False  # An item here moves.
+    is_pinned: bool = False
+    is_note_minor: bool = False  # The note gives way to the names.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +87,28 @@ def _of_floor(legend: Legend, solution: list[int]) -> Scene:
     assert floor is not None
     boxes = floor.rectangles(solution)
     rooms = [
-        Room([floor.item_label(item)], f"{width:.3g} × {height:.3g}" if width else "", False)
+        Room([floor.item_label(item)], f"{width:.3g} × {height:.3g}", False, item in floor.pinned, True)
         for item, (_, _, width, height) in enumerate(boxes if len(boxes) <= MOST_NAMED else ())
     ]
-    return Scene(boxes, rooms, np.arange(len(boxes)), legend.flows, (0, 0, floor.width, floor.height))
+    outline = 0, 0, floor.width, floor.height
+    return Scene(_without_slivers(boxes, outline[2:]), rooms, np.arange(len(boxes)), legend.flows, outline)
+
+
+def _without_slivers(boxes: np.ndarray, sides: tuple[float, float]) -> np.ndarray:
+    """Return the rooms grown across narrow gaps, which would look like double walls."""
+    corners, sliver = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]]), SLIVER * max(sides)
+    rooms = np.flatnonzero(boxes[:, 2] > 0)
+    for axis, room in product((0, 1), rooms):
+        own, others = corners[room], corners[rooms[rooms != room]]
+        shared = np.minimum(own[3 - axis], others[:, 3 - axis]) - np.maximum(
+            own[1 - axis], others[:, 1 - axis]
+        )
+        facing = others[shared > 1e-6 * sliver]
+        ahead = facing[facing[:, 2 + axis] > own[2 + axis], axis].min(initial=sides[axis])
+        behind = facing[facing[:, axis] < own[axis], 2 + axis].max(initial=0)
+        own[2 + axis] = ahead if 0 < ahead - own[2 + axis] < sliver else own[2 + axis]
+        own[axis] = behind if 0 < own[axis] - behind < sliver else own[axis]
+    return np.hstack([corners[:, :2], corners[:, 2:] - corners[:, :2]])
 
 
 def _room(legend: Legend, items: np.ndarray, places: np.ndarray, moved: np.ndarray | None) -> Room:

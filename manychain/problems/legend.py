@@ -44,6 +44,13 @@ class Legend:
     # For pictures and the page, where the problem has items and flows. It must then have `cost_shares`.
     problem: Any = None
     flow: Graph | np.ndarray | None = None
+    title: str | None = None  # of pictures and the page, such as "Hall 7"
+    unit: str | None = None  # of the cost, such as "metres a week"
+
+    @property
+    def today(self) -> Any:
+        """Today's layout, as the problem's `cost` takes it."""
+        return self.current
 
     @property
     def qap(self) -> Any:
@@ -91,6 +98,14 @@ class Legend:
         """Over today's layout."""
         assert self.current_cost is not None
         return cost - self.current_cost if self.is_maximised else self.current_cost - cost
+
+    def price_of_moving(self, permutation: list[int]) -> np.ndarray:
+        """Return what moving adds to the cost for each item, or nothing where moves are free."""
+        if self.move_cost is None or self.current is None:
+            return np.zeros(0, np.int64)
+        return self.move_cost * [
+            old not in (new, NOWHERE) for old, new in zip(self.current, permutation, strict=True)
+        ]
 
     def item(self, index: int) -> Any:
         return index if self.items is None else self.items[index]

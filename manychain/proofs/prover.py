@@ -64,7 +64,7 @@ def why_no_bound(problem: Any) -> str | None:
     if not isinstance(problem, QAP):
         return "bounds are known only for a QAP"
     if problem.limits_moves:
-        return "none is known under max_moves"
+        return "under max_moves, this problem has too many plans to try them all"
     if problem.sizes is not None:
         return "none is known for items with sizes"
     if not problem.fits_matrices or problem.size > LARGEST:

@@ -56,7 +56,8 @@ def failing(name, trouble=None, after=0, honest=reference_backend):
             is_due = trouble is not None and next(calls) >= after
             advance(program, chains, group[:1] if is_due else group, work_limit)
             if is_due:
-                trouble(chains)
+                trouble(part := chains.take(group))
+                chains.put(group, part)
 
         backend.advance = troubled
         return backend

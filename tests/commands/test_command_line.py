@@ -31,7 +31,7 @@ from manychain.display import terminal
         ("--time -1", "time"),
         ("--target good", "nor 'best'"),
         ("--restarts often", "nor 'luby' or 'none'"),
-        ("--algorithm tabu", "tabu"),
+        ("--algorithm ants", "ants"),
         ("--fix 3", "ITEM=PLACE"),
         ("--fix 3=1 --fix 3=2", "item 3 both at place 1 and at place 2"),
         ("--fix 50=0", "an index from 0 to 49"),

@@ -69,7 +69,7 @@ def test_spellings_of_areas(run, areas):
     [
         ("item,area\nSaw,2\nPaint,4\nOffice,2\n", 0, "has no flows for 'Office'"),
         ("item,area\nSaw,2\nPiant,6\n", 2, "gives no area for 'Paint'; did you mean 'Piant'"),
-        ("item,area\nSaw,2\nPaint,\n", 2, "line 3, cell B3: a department needs an area"),
+        ("item,area\nSaw,2\nPaint,\n", 2, "line 3, cell B3: a room needs an area"),
         ("item,area,x,y\nSaw,2,,\nPaint,,1,\n", 2, "cell C3: a fixed point needs both x and y"),
         ("item,area,x,y\nSaw,2,,\nPaint,5,1,1\n", 0, "the area of 'Paint' plays no part"),
         ("item,area\nSaw,2\nSaw,6\n", 2, "'Saw' is also in A2"),

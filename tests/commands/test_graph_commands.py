@@ -53,10 +53,10 @@ def test_seeds_a_start_and_repeat_are_in_the_terms_of_the_result(run, start):
     assert "breaks the seed A=3" in run(*graphs, "--fix", "A=3", "--start", start).err
 
 
-def test_two_lists_as_flow_and_distance_point_to_match(run):
+def test_two_lists_as_flow_and_distance_point_to_network(run):
     Path("one.csv").write_text("source,target,weight\nu,v,1\nv,w,1\nw,x,1\n")
     for other in "one.csv", "larger.txt":
-        assert "manychain match" in run("--flow", "one.csv", "--distance", other).err
+        assert "--network" in run("--flow", "one.csv", "--distance", other).err
     outcome = run("match", "one.csv", "one.csv", "--json", *QUICK)
     assert outcome.json["cost"] == 3 and "read as directed" in outcome.err
     assert run("match", "one.csv", "one.csv", "--json", "--undirected", *QUICK).json["cost"] == 6

@@ -227,7 +227,7 @@ def test_move_costs_are_not_guessed_among_columns_and_a_total_is_left_out(run):
     ("keyword", "text", "notice"),
     [
         ("rules", "rule,item,place,priority\nallow,a,S,2\n", "place 2 was taken as a position"),
-        ("current", "team,staff,room\na,1,S\n", "left out the column 'room'"),
+        ("current", "team,staff,room\na,1,S\n", "left out the column 'staff'"),
         ("current", "item,place\na,S\nb,-\nc,-1\n", "gives 'b', 'c', 'd' no place"),
     ],
 )

@@ -44,7 +44,7 @@ def test_it_answers_in_a_managers_order(moved, tmp_path):
         f"2 {moved.savings()[1].cost:,}",
         "share of the cost",
         "Dock only at Gate kept kept",
-        "Not proved",
+        "No plan of at most 4 moves is better",
         "--max-moves 4",
     ]
     assert (found := [text.index(each) for each in wanted]) == sorted(found)
@@ -192,3 +192,14 @@ def test_in_a_browser_labels_stay_text_and_no_request_leaves(browse, kind):
 def test_the_browser_would_show_a_leak(browse):
     document, asked = browse("".join(HOSTILE))
     assert {"/1", "/stolen"} <= {*asked} and "<script>" in document
+
+
+def test_the_price_of_moving_stands_apart_and_the_shares_add_up():
+    problem = manychain.QAP(FLOW, manychain.Grid(2, 3), current=[0, 5, 1, 3], move_cost=2, items=list("ABCD"))
+    result = manychain.solve(problem, steps=2000, seed=1, alternatives=3)
+    text, price = text_of(result.report(title="Hall <7>", unit="metres a week").html), 2 * len(result.moves)
+    assert price and f"of that, for moving {price} metres a week" in text and "Hall <7>" in text
+    shares = text.partition("share of the cost")[2].partition("The cost of a flow")[0]
+    assert f"(the price of moving) 0 {price} " in shares
+    assert sum(map(float, re.findall(r"([\d.]+)%", shares))) == pytest.approx(100, abs=0.3)
+    assert "Other good layouts" in text and f" {result.alternatives[1].cost} " in text

@@ -69,10 +69,9 @@ def office():
     return QAP(plain.flow, plain.distance, current=list(range(9)))
 
 
-def test_a_proof_never_calls_it_optimal_and_the_run_repeats(office):
-    notices = []
-    result = solve(office, max_moves=3, time=0.1, prove=True, on_notice=notices.append)
-    assert not result.optimal and result.bound is None and any("max_moves" in each for each in notices)
+def test_a_proof_tries_every_plan_and_the_run_repeats(office):
+    result = solve(office, max_moves=3, time=0.5, prove=True)
+    assert result.optimal and result.bound == result.cost > solve(office, time=0.1).cost
     assert bits(repeated(office, result)) == bits(result) and len(result.moves) <= 3
 
 

@@ -35,8 +35,10 @@ def read_floor(options: Namespace) -> Floor:
         if getattr(options, name) is None:
             raise InputError(f"--{name} is missing: a floor needs --flow FILE --areas FILE --floor 60x40")
     refused = [f"--{name.replace('_', '-')}" for name in OF_FIXED_PLACES if getattr(options, name)]
-    for flag in *refused, *rule_flags(options), *["INSTANCE"] * (options.instance is not None):
-        raise InputError(f"a floor of --areas takes no {flag.partition('=')[0]}, which is for fixed places")
+    refused += rule_flags(Namespace(**vars(options) | {"current": None}))
+    if refused or options.instance is not None:
+        flag = refused[0].partition("=")[0] if refused else "INSTANCE"
+        raise InputError(f"a floor of --areas takes no {flag}, which is for fixed places")
     try:
         width, height = map(real, re.split("[x×X*]", options.floor))
     except (ValueError, ArgumentTypeError):
@@ -50,6 +52,7 @@ def read_floor(options: Namespace) -> Floor:
         height,
         max_aspect=options.max_aspect,
         min_side=options.min_side,
+        current=options.current,
         on_notice=notice,
         **reading_options(options),
     )

@@ -21,6 +21,7 @@ from manychain.commands.shared.problem_options import (
 from manychain.commands.shared.rules import LIST_OF_PLACES, room_options, with_rule_options
 from manychain.display.terminal import notice
 from manychain.instances.assemble.coordinates import with_coordinates
+from manychain.instances.assemble.floor import read_rooms
 from manychain.instances.assemble.graphs import read_network
 from manychain.instances.assemble.places import parse_places
 from manychain.instances.assemble.problem import NODES, load_tables, with_linear_costs
@@ -134,6 +135,17 @@ def read_solution(source: str, problem: QAP | Floor | TSP) -> instances.Solution
     for note in solution.notes:
         notice(note)
     return solution
+
+
+def with_solution(
+    source: str, problem: QAP | Floor | TSP, options: Namespace
+) -> tuple[QAP | Floor | TSP, instances.Solution]:
+    """Return a solution to price, and its problem. On a floor it may be any table of rooms."""
+    if not isinstance(problem, Floor) or source.lower().endswith(".json") or LIST_OF_PLACES.fullmatch(source):
+        return problem, read_solution(source, problem)
+    rooms = read_rooms(source, problem.items, reading_of(options.decimal, options.encoding, notice))
+    with warnings_to(notice):
+        return problem.with_given_rooms(rooms), instances.Solution([])
 
 
 def files_read(options: Namespace) -> list[str | PathLike[str]]:

@@ -36,6 +36,10 @@ class Parser(argparse.ArgumentParser):
                 flag, metavar="FILE", type=Path, action="append", default=[], help=f"{kinds}; repeatable"
             )
 
+    def add_title_flags(self) -> None:
+        self.add_argument("--title", metavar="TEXT", help="of the report and the pictures, such as 'Hall 7'")
+        self.add_argument("--unit", metavar="TEXT", help="of the cost there, such as 'metres a week'")
+
     def read(self, words: list[str]) -> argparse.Namespace:
         # Intermixed, a flag may stand between INSTANCE and SOLUTION; but that way argparse loses "--".
         parse = self.parse_known_args if "--" in words else self.parse_known_intermixed_args

@@ -33,7 +33,12 @@ TABLE_FLAGS = [
 ]
 # (flag, value, reader, help)
 FLOOR_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
-    ("--areas", "FILE", str, "a table of item and area, and perhaps max_aspect, min_side, x and y"),
+    (
+        "--areas",
+        "FILE",
+        str,
+        "a table of item and area, and perhaps max_aspect, min_side, x, y, width and height",
+    ),
     (
         "--floor",
         "WIDTHxHEIGHT",
@@ -72,7 +77,7 @@ SINGLE_RULE_FLAGS = [
     ("--rules", "FILE", "a table of rules: allow, forbid, capacity, together and apart"),
     ("--capacity", "N", "how many items each place holds, or how much of their sizes"),
     ("--sizes", "FILE", "of the items: a table of item, size; or 'nodes' for a METIS file's own weights"),
-    ("--current", "SOLUTION", "today's layout, to compare with"),
+    ("--current", "SOLUTION", "today's layout, to compare with; on a floor, a table of its rooms"),
     ("--move-cost", "COST", "of moving an item from there: a number, one for each, or a table of item, cost"),
 ]
 

@@ -19,11 +19,24 @@ def faults(
     rooms: np.ndarray, areas: np.ndarray, sides: tuple[float, float], names: list[str]
 ) -> Iterator[str]:
     """Describe, as a rule that is broken, each room that lacks its area, leaves the floor or overlaps another."""
-    low, high, slack = rooms[:, :2], rooms[:, :2] + rooms[:, 2:], TOLERANCE * np.array(sides)
     for room in np.flatnonzero(abs(rooms[:, 2] * rooms[:, 3] - areas) > TOLERANCE * areas):
         yield f"{names[room]} with an area of {areas[room]:.12g}"
-    for room in np.flatnonzero(((low < -slack) | (high > sides + slack)).any(axis=1)):
-        yield f"{names[room]} within the floor"
-    overlap = (np.minimum(high[:, None], high) - np.maximum(low[:, None], low) > slack).all(axis=2)
-    for first, second in np.argwhere(np.triu(overlap, 1)):
-        yield f"{names[first]} and {names[second]} without overlap"
+    yield from (f"{names[room]} within the floor" for room in outside(rooms, sides))
+    yield from (
+        f"{names[one]} and {names[other]} without overlap" for one, other in overlapping(rooms, sides)
+    )
+
+
+def outside(rooms: np.ndarray, sides: tuple[float, float], tolerance: float = TOLERANCE) -> np.ndarray:
+    """Return the rooms that leave the floor."""
+    slack = tolerance * np.array(sides)
+    return np.flatnonzero(
+        ((rooms[:, :2] < -slack) | (rooms[:, :2] + rooms[:, 2:] > sides + slack)).any(axis=1)
+    )
+
+
+def overlapping(rooms: np.ndarray, sides: tuple[float, float], tolerance: float = TOLERANCE) -> np.ndarray:
+    """Return each pair of rooms that share some floor."""
+    low, high = rooms[:, :2], rooms[:, :2] + rooms[:, 2:]
+    shared = np.minimum(high[:, None], high) - np.maximum(low[:, None], low)
+    return np.argwhere(np.triu((shared > tolerance * np.array(sides)).all(axis=2), 1))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from copy import copy
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ import numpy as np
 from manychain.problems.checks import finite_number, one_of
 from manychain.problems.errors import InputError, warn
 from manychain.problems.floors.checking import faults, misshapen
+from manychain.problems.floors.given_rooms import TYPED_TOLERANCE, checked_rooms, misplacements
 from manychain.problems.floors.legend import FloorLegend
 from manychain.problems.floors.packing import plain_layout
 from manychain.problems.floors.slicing import TOLERANCE, Ground, renumbered
@@ -17,6 +19,7 @@ from manychain.problems.frames import squared
 from manychain.problems.graphs.graph import Graph, is_graph
 from manychain.problems.graphs.places import METRICS
 from manychain.problems.labels import Labels, absent, listed, positions
+from manychain.problems.legend import Rectangle
 from manychain.problems.matrices import as_square
 from manychain.problems.problem import Problem
 from manychain.problems.rules.keywords import for_each, index_in, is_missing
@@ -34,6 +37,10 @@ class Floor(Problem):
     cost = Σ flow[i,j]·distance between the centres of i and j. `areas`, `max_aspect` (the longer side over the
     shorter) and `min_side` are each one number, a list, or a mapping by label. `points` maps items such as docks
     to a fixed (x, y); they take no area. Floor may be left over. `solve` gives `result.rectangles`.
+
+    `pinned` maps items to rooms that stay as they are, each as (x, y, width, height) from its lower left corner.
+    `current` has today's rooms in that form, or is the path of a table of them. They are priced for comparison,
+    and need keep no limit.
 
     >>> floor = Floor([[0, 3], [0, 0]], [2, 6], 4, 2, max_aspect=2)
     >>> floor.cost(floor.plain_solution())
@@ -55,29 +62,38 @@ class Floor(Problem):
         max_aspect: Any = None,
         min_side: Any = None,
         points: Mapping[Any, Any] | None = None,
+        pinned: Any = None,
+        current: Any = None,
         metric: str = "manhattan",
         items: Iterable[Any] | None = None,
         **others: Any,
     ) -> None:
         for keyword in others:
             raise InputError(
-                f"a Floor takes no {keyword}; it has max_aspect, min_side, points, metric and items"
+                f"a Floor takes no {keyword}; it has max_aspect, min_side, points, pinned, current, metric "
+                "and items"
             )
         self.flow, self.item_labels = _with_labels_of(areas, *_checked_flow(flow, items))
         self.items, self.n_items = self.item_labels.texts, len(self.flow)
         self.width, self.height = _length(width, "the floor's width"), _length(height, "the floor's height")
         self.metric = one_of(metric, "metric", METRICS)
         self.points = self._checked_points(points)
+        self.pinned = self._checked_pins(pinned)
         self.departments = np.setdiff1d(np.arange(self.n_items), list(self.points))  # the other items
         if not len(self.departments):
             raise InputError("all items are fixed points, so there is no department to lay out")
+        is_pinned = np.isin(self.departments, list(self.pinned))
         self.areas = self._checked_areas(areas)
         self.max_aspects = self._for_departments(max_aspect, "max_aspect", math.inf, least=1)
         self.min_sides = self._for_departments(min_side, "min_side", 0, least=0)
+        self.max_aspects[is_pinned], self.min_sides[is_pinned] = math.inf, 0
         # With its area given, a limit on a room's aspect is one on its shorter side.
         self.least_sides = np.maximum(self.min_sides, np.sqrt(self.areas / self.max_aspects))
         self._require_room()
-        self.ground = Ground((self.width, self.height), self.areas, self.least_sides)
+        pins = {int(each): self.pinned[self.departments[each]] for each in np.flatnonzero(is_pinned)}
+        self.ground = Ground((self.width, self.height), self.areas, self.least_sides, pins)
+        self.current = None if current is None else self._given_layout(current, "the current layout")
+        self._given: np.ndarray | None = None
 
     @property
     def size(self) -> int:
@@ -88,10 +104,25 @@ class Floor(Problem):
 
     @property
     def has_rules(self) -> bool:
-        return bool(self.least_sides.any())
+        return bool(self.least_sides.any() or self.pinned)
+
+    def with_given_rooms(self, rooms: Any) -> "Floor":
+        """Return a copy on which the empty solution stands for these rooms, so that a result can show them."""
+        floor = copy(self)
+        floor._given = self._given_layout(rooms, "the layout")
+        return floor
 
     def rectangles(self, solution: Any) -> np.ndarray:
-        """For each item, x and y of its lower left corner, its width and its height. A point has no sides."""
+        """Return for each item x and y of its lower left corner, its width and its height. A point has no sides.
+
+        Here and in `cost`, a solution is a result's permutation, or rooms in any form that `current` takes.
+        """
+        if self._given is not None and isinstance(solution, list) and not solution:
+            return self._given
+        if solution is self.current and solution is not None:
+            return solution
+        if not isinstance(solution, list | tuple | np.ndarray) or any(map(np.iterable, solution[:1])):
+            return self._given_layout(solution, "the layout")
         rectangles = np.zeros((self.n_items, 4))
         rectangles[self.departments] = self.ground.rooms(self.checked_permutation(solution))
         for item, point in self.points.items():
@@ -123,7 +154,13 @@ class Floor(Problem):
             list(map(self.item_label, self.departments)),
         )
         shapes = map(self.shape_rule, misshapen(rooms, self.max_aspects, self.min_sides))
-        return [*shapes, *faults(rooms, self.areas, (self.width, self.height), names)]
+        moved = [pin for pin, room in self.ground.pins.items() if not np.allclose(rooms[pin], room, 1e-12, 0)]
+        pins = (self.pin_rule(self.departments[pin]) for pin in moved)
+        return [*shapes, *pins, *faults(rooms, self.areas, (self.width, self.height), names)]
+
+    def pin_rule(self, item: int) -> str:
+        x, y, width, height = self.pinned[item]
+        return f"{self.item_label(item)} stays at ({x:g}, {y:g}), {width:g} x {height:g}"
 
     def shape_rule(self, department: int | np.integer) -> str:
         """The one of its limits that binds."""
@@ -163,15 +200,22 @@ class Floor(Problem):
 
     def fingerprint_parts(self) -> tuple[Any, ...]:
         sizes = self.areas, self.least_sides, self.width, self.height
-        return "floor", self.flow, *sizes, sorted(self.points.items()), self.metric
+        pins = [sorted((item, *room) for item, room in self.pinned.items())] if self.pinned else []
+        return "floor", self.flow, *sizes, sorted(self.points.items()), self.metric, *pins
 
     def legend(self) -> FloorLegend:
+        current_cost = None if self.current is None else self.cost(self.current)
+        names = self.item_labels.names
         return FloorLegend(
-            self.name, self.facts(), items=self.item_labels.names, problem=self, flow=self.flow
+            self.name, self.facts(), items=names, current_cost=current_cost, problem=self, flow=self.flow
         )
 
     def facts(self) -> list[str]:
-        counts = (len(self.departments), "department"), (len(self.points), "fixed point")
+        counts = (
+            (len(self.departments), "department"),
+            (len(self.pinned), "pinned room"),
+            (len(self.points), "fixed point"),
+        )
         used = 100 * math.fsum(self.areas) / (self.width * self.height)
         facts = [f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts if count]
         return [*facts, f"{used:.3g}% of a floor of {self.width:g} x {self.height:g}"]
@@ -195,14 +239,43 @@ class Floor(Problem):
             points[item] = float(x), float(y)
         return points
 
+    def _checked_pins(self, given: Any) -> dict[int, Rectangle]:
+        pinned = checked_rooms(given, self.item_labels, "pinned")
+        for item, room in pinned.items():
+            if item in self.points or not room.width * room.height:
+                raise InputError(
+                    f"{self.item_label(item)} must be a fixed point, or pinned with sides above 0"
+                )
+        if wrong := misplacements(pinned, (self.width, self.height), self.item_label, TOLERANCE / 10):
+            raise InputError(f"among the pinned rooms, {'; '.join(wrong)}")
+        return pinned
+
+    def _given_layout(self, given: Any, name: str) -> np.ndarray:
+        """Return a row for each item. Fixed points and pinned rooms may be left out of what is given."""
+        rooms = {item: Rectangle(*point, 0, 0) for item, point in self.points.items()} | self.pinned
+        rooms |= checked_rooms(given, self.item_labels, name)
+        if missing := [self.item_label(item) for item in range(self.n_items) if item not in rooms]:
+            raise InputError(f"{name} has no room for {listed(missing)}, so it cannot be priced")
+        if wrong := misplacements(rooms, (self.width, self.height), self.item_label, TYPED_TOLERANCE):
+            warn(f"in {name}, {'; '.join(wrong)}; it is priced as it stands")
+        return np.array([rooms[item] for item in range(self.n_items)])
+
     def _checked_areas(self, given: Any) -> np.ndarray:
         areas = self._for_departments(given, "areas", 0, least=0)
+        for item, room in self.pinned.items():
+            at, area = np.searchsorted(self.departments, item), room.width * room.height
+            if areas[at] and not np.isscalar(given) and not math.isclose(areas[at], area, rel_tol=1e-3):
+                warn(f"{self.item_label(item)} is pinned with an area of {area:g}, and not {areas[at]:g}")
+            areas[at] = area
         if (areas == 0).any():
             raise InputError(f"there is no area for {self._named(areas == 0)}; give one, or a fixed point")
         if not np.isscalar(given) and not self._leaves_points_out(given):
             values = for_each(self.item_labels, given, "areas", 0)
             if ignored := [self.item_label(item) for item in self.points if not _is_blank(values[item])]:
-                warn(f"a fixed point takes no floor, so the area of {listed(ignored)} plays no part")
+                warn(
+                    f"a fixed point takes no floor, so the area of {listed(ignored)} plays no part; to pin a "
+                    "room, give x and y of its lower left corner, its width and its height, as columns or pinned="
+                )
         return areas
 
     def _for_departments(self, given: Any, keyword: str, default: float, least: float) -> np.ndarray:

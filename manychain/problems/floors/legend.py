@@ -21,6 +21,10 @@ class FloorLegend(Legend):
     def has_layout(self) -> bool:
         return True
 
+    @property
+    def today(self) -> Any:
+        return self.problem.current
+
     def rectangles(self, layout: Iterable[int]) -> list[Rectangle]:
         return [Rectangle(*each) for each in self.problem.rectangles(list(layout)).tolist()]
 
@@ -29,4 +33,5 @@ class FloorLegend(Legend):
 
     def for_json(self, permutation: list[int]) -> dict[str, Any]:
         items = [self.problem.item_label(item) for item in range(self.problem.n_items)]
-        return {"items": items, "rectangles": [list(each) for each in self.rectangles(permutation)]}
+        keys = {"items": items, "rectangles": [list(each) for each in self.rectangles(permutation)]}
+        return keys if self.current_cost is None else keys | {"current_cost": self.current_cost}

@@ -6,6 +6,13 @@ import numpy as np
 
 from manychain.problems.floors.slicing import AIM_STEPS, AXIS, CUTS, Ground
 
+WINDOW_FILLING, WINDOW_GROWTH = (
+    0.75,
+    1.15,
+)  # the share of a window that rooms take; its growth if they do not fit
+FEWEST_ROOMS_ACROSS = 3  # of the largest room, so that a few rooms can still lie in any way
+LARGEST_WINDOW = 0.9  # of the floor; a larger one would gain nothing
+
 
 def plain_layout(ground: Ground) -> list[int]:
     """The one of a few that keeps the most shapes."""
@@ -66,3 +73,24 @@ def _shared(ground: Ground, claims: np.ndarray, portion: int) -> np.ndarray:
 
 def _layout(nodes: list[int], spare: np.ndarray) -> list[int]:
     return [*map(int, nodes), *spare.tolist(), *[0] * len(spare), *[AIM_STEPS // 2] * (2 * len(spare))]
+
+
+def window_for(ground: Ground, anchors: np.ndarray) -> tuple[int, ...]:
+    """Return the part of a roomy floor in which rooms that attract each other will lie; () for all of it.
+
+    It is about square, reaches each of the `anchors`, which are fixed points, and surely has room for all shapes.
+    """
+    sides = np.array(ground.sides)
+    anchors = np.clip(anchors, 0, sides) if len(anchors) else np.zeros((1, 2))
+    low, high, area = anchors.min(axis=0), anchors.max(axis=0), math.fsum(ground.areas) / WINDOW_FILLING
+    area = max(area, FEWEST_ROOMS_ACROSS**2 * ground.areas.max())
+    while area < LARGEST_WINDOW * sides.prod():
+        extent = np.minimum(sides, np.maximum(high - low, max(math.sqrt(area), area / sides.min())))
+        corner = np.clip((low + high - extent) / 2, 0, sides - extent)
+        steps = np.r_[np.floor(corner / sides * AIM_STEPS), np.ceil((corner + extent) / sides * AIM_STEPS)]
+        window = tuple(steps.clip(0, AIM_STEPS).astype(int).tolist())
+        inner = ground.within(window)[0]
+        if not len(inner.too_narrow(np.array(plain_layout(inner)))):
+            return window if extent.prod() < LARGEST_WINDOW * sides.prod() else ()
+        area *= WINDOW_GROWTH
+    return ()

@@ -5,13 +5,20 @@ proportion to the areas on its sides. A cell may have spare floor beside its dep
 squeezed along one axis as far as its shape allows, and lies as near to its *aim* as the cell lets it.
 
 For n departments the list has 2n − 1 nodes, each before the two parts that it is cut into. Then come n each
-of: spare floor in grains, the axis of the squeeze, and the aim's x and y.
+of: spare floor in grains, the axis of the squeeze, and the aim's x and y. Four more numbers may follow: the
+lower left and upper right corner of a *window*, which is the only part of a roomy floor that is cut up.
+
+A *pinned* department has a cell like any other, but its room lies where the user says. A cut that would pass
+through such a room gives way, and so the cells on one side of it get less than their share.
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+
+from manychain.problems.legend import Rectangle
 
 CUTS = 4  # a lower node is a cut, and any other is a department plus this
 AXIS, REVERSED = 1, 2  # bits of a cut: it divides y and not x; its first part is the higher one
@@ -28,6 +35,7 @@ class Ground(NamedTuple):
     sides: tuple[float, float]
     areas: np.ndarray
     least_sides: np.ndarray
+    pins: Mapping[int, Rectangle] = {}  # by department
 
     @property
     def grain(self) -> float:
@@ -36,7 +44,7 @@ class Ground(NamedTuple):
 
     @property
     def largest_pour(self) -> int:
-        """In grains: about a cell."""
+        """The most spare floor that one move transfers, in grains. It is about one cell."""
         return 1 << (int(math.prod(self.sides) / self.grain / len(self.areas)).bit_length() - 1)
 
     @property
@@ -49,8 +57,23 @@ class Ground(NamedTuple):
         grains = int((math.prod(self.sides) - math.fsum(self.areas)) / self.grain)
         return grains if grains >= self.least_pour else 0
 
+    def window_of(self, layout: np.ndarray) -> tuple[int, ...]:
+        """Return the corners of a layout's window, in `AIM_STEPS` of the floor's sides; () if it has none."""
+        return tuple(layout[6 * len(self.areas) - 1 :].tolist())
+
+    def within(self, window: tuple[int, ...]) -> tuple["Ground", np.ndarray]:
+        """Return the ground of a window, and where its lower left corner lies."""
+        if not window:
+            return self, np.zeros(2)
+        low, high = np.reshape(window, (2, 2)) / AIM_STEPS * self.sides
+        return self._replace(sides=tuple((high - low).tolist())), low
+
     def why_no_layout(self, layout: np.ndarray) -> str | None:
         n = len(self.areas)
+        if layout.shape == (6 * n + 3,) and layout.dtype.kind in "iu" and not self.pins:
+            inner = self.within(self.window_of(layout))[0]
+            fits = layout.min() >= 0 and layout[-2:].max() <= AIM_STEPS and min(inner.sides) > 0
+            return inner.why_no_layout(layout[:-4]) if fits else "its window is no part of the floor"
         if layout.shape != (6 * n - 1,) or layout.dtype.kind not in "iu":
             return f"it must be a list of {6 * n - 1} whole numbers"
         nodes, (spare, squeeze, *aims) = layout[: 2 * n - 1], layout[2 * n - 1 :].reshape(4, n)
@@ -63,16 +86,22 @@ class Ground(NamedTuple):
         return None
 
     def rooms(self, layout: np.ndarray) -> np.ndarray:
-        """x, y, width and height of each department."""
+        """Return x, y, width and height of each department. A room that its cell cannot hold is too small."""
         n = len(self.areas)
+        if window := self.window_of(layout):
+            inner, corner = self.within(window)
+            return inner.rooms(layout[:-4]) + np.r_[corner, 0, 0]
         spare, squeeze, *aims = layout[2 * n - 1 :].reshape(4, n)
         low, cell = self._cells(layout[: 2 * n - 1].tolist(), self.areas + spare * self.grain)
-        each, sides = np.arange(n), np.empty((n, 2))
+        each, sides, cell = np.arange(n), np.empty((n, 2)), np.maximum(cell, TOLERANCE**2 * min(self.sides))
         narrow, wide = cell[each, squeeze], cell[each, 1 - squeeze]
         narrow = np.minimum(narrow, np.maximum(self.least_sides, self.areas / wide))
         sides[each, squeeze], sides[each, 1 - squeeze] = narrow, np.minimum(wide, self.areas / narrow)
         wanted = np.transpose(aims) / AIM_STEPS * self.sides - sides / 2
-        return np.hstack([np.maximum(low, np.minimum(wanted, low + cell - sides)), sides])
+        rooms = np.hstack([np.maximum(low, np.minimum(wanted, low + cell - sides)), sides])
+        for department, room in self.pins.items():
+            rooms[department] = room
+        return rooms
 
     def too_narrow(self, layout: np.ndarray) -> np.ndarray:
         """The departments whose shapes are not kept."""
@@ -81,11 +110,13 @@ class Ground(NamedTuple):
     def _cells(self, nodes: list[int], areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The lower left corner and the sides of each."""
         shares, below = {}, list[float]()
+        ends = list(range(1, len(nodes) + 1))  # where the nodes of each part end
         for position in reversed(range(len(nodes))):
             if nodes[position] < CUTS:
                 first, second = below.pop(), below.pop()
                 shares[position] = first / (first + second), second / (first + second)
                 below.append(first + second)
+                ends[position] = ends[ends[position + 1]]
             else:
                 below.append(float(areas[nodes[position] - CUTS]))
         cells, parts = np.empty((len(areas), 4)), [[0.0, 0.0, *self.sides]]
@@ -97,12 +128,31 @@ class Ground(NamedTuple):
             axis, one, other = node & AXIS, part.copy(), part.copy()
             one[2 + axis], other[2 + axis] = (share * part[2 + axis] for share in shares[position])
             lower, higher = (other, one) if node & REVERSED else (one, other)
+            if self.pins:
+                both = nodes[position + 1 : ends[position + 1]], nodes[ends[position + 1] : ends[position]]
+                low_nodes, high_nodes = both[::-1] if node & REVERSED else both
+                cut = self._beside_pins(part[axis] + lower[2 + axis], axis, low_nodes, high_nodes)
+                lower[2 + axis] = min(max(cut - part[axis], 0), part[2 + axis])
+                higher[2 + axis] = part[2 + axis] - lower[2 + axis]
             higher[axis] += lower[2 + axis]
             parts += [other, one]
         return cells[:, :2], cells[:, 2:]
 
+    def _beside_pins(self, cut: float, axis: int, lower: list[int], higher: list[int]) -> float:
+        """Return where a cut between these nodes lies: clear of pinned rooms, and close by one that is alone."""
+        below, above = (
+            [self.pins[node - CUTS] for node in part if node - CUTS in self.pins] for part in (lower, higher)
+        )
+        if below and len(lower) == 1:
+            cut = -math.inf
+        elif above and len(higher) == 1:
+            cut = math.inf
+        cut = min([cut, *(room[axis] for room in above)])
+        return max([cut, *(room[axis] + room[2 + axis] for room in below)])
+
 
 def renumbered(layout: np.ndarray, old: np.ndarray) -> list[int]:
     """The same layout, where department d was `old[d]`."""
-    nodes, fields = layout[: 2 * len(old) - 1], layout[2 * len(old) - 1 :].reshape(4, -1)
-    return [*np.r_[range(CUTS), CUTS + np.argsort(old)][nodes].tolist(), *fields[:, old].ravel().tolist()]
+    nodes, fields, window = np.split(layout, [2 * len(old) - 1, 6 * len(old) - 1])
+    nodes = np.r_[range(CUTS), CUTS + np.argsort(old)][nodes]
+    return [*nodes.tolist(), *fields.reshape(4, -1)[:, old].ravel().tolist(), *window.tolist()]

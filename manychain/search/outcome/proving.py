@@ -9,6 +9,7 @@ from time import perf_counter
 
 from manychain.backends.choice import announcing_compilation
 from manychain.problems.qap import QAP
+from manychain.proofs.few_moves import can_try_every_plan, compile_plans, try_every_plan
 from manychain.proofs.prover import Proof, Prover, compile_proofs, likely_seconds, why_no_bound
 from manychain.search.clock import Clock
 from manychain.search.context import Context
@@ -33,7 +34,10 @@ class Proving:
         self._proof: Proof | None = None
         self._found_seconds = 0.0  # of the proof's solution
         self._seconds = 0.0  # that the proof may still take
-        if reason := why_no_bound(checker.problem):
+        self._tries_every_plan = request.prove is not False and can_try_every_plan(checker.problem)
+        if self._tries_every_plan:
+            self._seconds = PROOF_SHARE * (request.time or DEFAULT_SECONDS)
+        elif reason := why_no_bound(checker.problem):
             if request.prove:
                 context.notify(f"no bound is computed: {reason}")
         elif request.prove:
@@ -63,7 +67,8 @@ class Proving:
         checker, request = self._checker, self._request
         if not result.optimal and request.prove is not False and checker.is_optimal(result.permutation):
             result = replace(result, optimal=True)
-        is_wanted = request.prove or result.proposals == 0  # where nothing was searched, no round came
+        # Where nothing was searched, no round came after which to try.
+        is_wanted = request.prove or self._tries_every_plan or result.proposals == 0
         if self._seconds and is_wanted and not result.optimal and result.stopped_by != "interrupt":
             result = self._tried_afterwards(result)
         proof, incumbent = self._proof, self._incumbent
@@ -108,16 +113,25 @@ class Proving:
         self._seconds, is_thorough, before = 0.0, bool(self._request.prove), clock.read()
         try:
             with announcing_compilation(self._context.notify):
-                interrupts.wait_for(lambda: compile_proofs(is_thorough))
+                interrupts.wait_for(
+                    compile_plans if self._tries_every_plan else lambda: compile_proofs(is_thorough)
+                )
         finally:
             clock.set(before)
         began, has_left = perf_counter(), threading.Event()
         proof = self._proof = Proof(problem, solution, problem.cost(solution), not checker.broken(solution))
 
         def prove() -> None:
+            def is_called_off() -> bool:
+                return interrupts.requested or has_left.is_set()
+
+            if self._tries_every_plan:
+                return try_every_plan(
+                    proof, checker.broken, lambda: is_called_off() or perf_counter() > began + seconds
+                )
             prover = Prover(proof, checker.broken, self._request.threads)
             attempt = prover.try_all if is_thorough else prover.try_briefly
-            attempt(began + seconds - perf_counter(), lambda: interrupts.requested or has_left.is_set())
+            attempt(began + seconds - perf_counter(), is_called_off)
 
         with ThreadPoolExecutor(1, thread_name_prefix="manychain proof") as thread:
             try:

@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -64,18 +64,36 @@ class Result(Findings):
             else savings(problem, self.permutation, self.seed)
         )
 
-    def plot(self) -> "Figure":
-        """The layout where it can be drawn, and else the cost over time. It needs the extra `plot`."""
-        return plot_result(self)
+    def titled(self, title: str | None = None, unit: str | None = None) -> "Result":
+        """Return this result with a title and a unit of cost for its pictures and its report."""
+        if title is None and unit is None:
+            return self
+        legend = replace(self.legend, title=title or self.legend.title, unit=unit or self.legend.unit)
+        return replace(self, legend=legend)
 
-    def report(self, path: str | PathLike[str] | None = None) -> Page:
-        """One page of HTML for a manager, saved at `path`. It needs the extra `plot`."""
+    def plot(self, title: str | None = None, unit: str | None = None) -> "Figure":
+        """Return a matplotlib figure: the layout where it can be drawn, and else the cost over time.
+
+        `title` names it, as "Hall 7" does, and `unit` is the cost's, such as "metres a week". It needs the extra
+        `plot`.
+        """
+        return plot_result(self.titled(title, unit))
+
+    def report(
+        self, path: str | PathLike[str] | None = None, title: str | None = None, unit: str | None = None
+    ) -> Page:
+        """Return one page of HTML for a manager, and save it at `path` if that is given.
+
+        `title` and `unit` are as for `plot`. It needs the extra `plot`.
+        """
         if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"a report is a page of HTML, so {str(path)!r} must end in .html")
         require_extra()
         problem = None if self.legend.is_matching else self.legend.problem
         page = page_of(
-            self, self.savings(), [] if problem is None else problem.broken_rules(self.permutation)
+            self.titled(title, unit),
+            self.savings(),
+            [] if problem is None else problem.broken_rules(self.permutation),
         )
         if path is not None:
             write_atomically(Path(path), page.html.encode(errors="backslashreplace"))

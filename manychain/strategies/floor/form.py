@@ -7,6 +7,7 @@ import numpy as np
 
 from manychain.chains.models.chain_model import ChainModel
 from manychain.problems.floors.floor import Floor
+from manychain.problems.floors.packing import plain_layout
 from manychain.problems.floors.slicing import CUTS, TOLERANCE
 from manychain.problems.landscape import Effort
 from manychain.strategies.floor.chain import COST_BITS, FLOOR, PRICE_SHIFT
@@ -22,9 +23,12 @@ class FloorForm:
     is_exact = is_solved = is_large = False
     mean_degree, widest_variation = 1.0, 0.0
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor, ground, n = floor, floor.ground, len(floor.departments)
-        points = np.array(list(floor.points.values())).reshape(-1, 2)
+    def __init__(self, floor: Floor, window: tuple[int, ...] = ()) -> None:
+        """Chains lay the rooms out within the `window`, if there is one: see problems/floors/slicing.py."""
+        self._floor, self.window, n = floor, window, len(floor.departments)
+        ground, corner = floor.ground.within(window)
+        points = np.array(list(floor.points.values())).reshape(-1, 2) - corner
+        pins = np.array([(x, y, x + width, y + height) for x, y, width, height in ground.pins.values()])
         span = np.ptp(np.vstack([points, (0, 0), ground.sides]), axis=0).max()
         length = math.ldexp(1, math.frexp(span)[1] - LENGTH_BITS)  # of one unit
         weights, weight = _weights(floor)
@@ -38,14 +42,17 @@ class FloorForm:
         self._usual_penalty = USUAL_PENALTY * ALL_WEIGHTS // n >> PRICE_SHIFT
         ones, others = np.nonzero(np.tril(weights))
         self._tables = Tables(
-            first=self.encode(floor.plain_solution()),
+            first=self.encode([*plain_layout(ground), *window]),
             areas=np.r_[[0] * CUTS, np.rint(np.ldexp(floor.areas / ground.grain, AREA_SHIFT))].astype(
                 np.int64
             ),
             true_areas=floor.areas / length / length,
             least_sides=(floor.least_sides * (1 - TOLERANCE / 2) / length).astype(np.int64),
-            width=int(floor.width / length),
-            height=int(floor.height / length),
+            pins=np.c_[CUTS + np.array(list(ground.pins)), _narrowed(pins.reshape(-1, 4) / length)].astype(
+                np.int64
+            ),
+            width=int(ground.sides[0] / length),
+            height=int(ground.sides[1] / length),
             points=(points / length).astype(np.int64) >> CENTRE_SHIFT,
             weights=weights,
             pairs=np.ascontiguousarray(np.transpose([ones, others, weights[ones, others]]), np.int32),
@@ -74,10 +81,17 @@ class FloorForm:
         return 0
 
     def encode(self, solution: Any) -> np.ndarray:
-        return np.append(self._floor.checked_permutation(solution), self._usual_penalty).astype(np.int32)
+        return np.append(
+            self._floor.checked_permutation(solution)[: self.size - 1], self._usual_penalty
+        ).astype(np.int32)
 
     def decode(self, state: np.ndarray) -> list[int]:
-        return list(state[:-1].tolist())
+        return [*state[:-1].tolist(), *self.window]
+
+
+def _narrowed(corners: np.ndarray) -> np.ndarray:
+    """Return pinned rooms a hair smaller, so that rounding cannot make two that touch overlap."""
+    return corners + np.array([1, 1, -1, -1]) * 2**10
 
 
 def _weights(floor: Floor) -> tuple[np.ndarray, float]:

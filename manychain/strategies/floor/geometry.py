@@ -7,12 +7,22 @@ import numpy as np
 
 from manychain.chains.compiling import portable_part
 from manychain.problems.floors.slicing import AIM_STEPS, AIM_X, AIM_Y, AXIS, CUTS, REVERSED, SPARE, SQUEEZE
-from manychain.strategies.floor.tables import AREA_SHIFT, CELLS, CENTRE_SHIFT, Layout, Scratch, Tables, field
+from manychain.strategies.floor.tables import (
+    AREA_SHIFT,
+    CELLS,
+    CENTRE_SHIFT,
+    LENGTH_BITS,
+    Scratch,
+    Tables,
+    field,
+)
 
 at: Any = np.uint64  # for indices, which numba would otherwise test for a sign
 PAIRS_A_ROW = (
-    3  # a row of weights, in vectors, takes as long as one in so many of its entries as single pairs
+    3  # A row of weights, in vectors, takes as long as one in so many of its entries as single pairs.
 )
+FAR = 2**60  # beyond any floor
+AREA_SLACK_BITS = 31  # A cell may lack one part in 2 to this power, which is within the checker's tolerance.
 
 
 @portable_part
@@ -37,27 +47,67 @@ def cut_up(tables: Tables, scratch: Scratch, top: int, end: int) -> int:
     totals[CELLS] = cells
     for side in range(4):
         boxes[at(4 * top + side)] = scratch.kept.boxes[at(4 * top + side)]
+    for pin in range(len(tables.pins)):
+        scratch.pinned[pin] = -1
+        for node in range(top, end):
+            scratch.pinned[pin] = node if draft[at(node)] == tables.pins[pin, 0] else scratch.pinned[pin]
     for index in range(cuts - 1, -1, -1):
         node = scratch.cuts[at(index)]
-        _cut(scratch.drafted, node, draft[at(node)])
+        _cut(tables, scratch, node)
     rise = 0
     for index in range(cells):
         node = scratch.cells[at(index)]
         department = at(draft[at(node)] - CUTS)
         lack = tables.least_sides[department] - min(boxes[at(4 * node + 2)], boxes[at(4 * node + 3)])
+        if len(tables.pins) > 0:
+            lack = max(lack, _lack_beside_pins(tables, scratch, node))
         shortfalls[department] = max(0, ((lack - 1) >> CENTRE_SHIFT) + 1)
         rise += shortfalls[department] - scratch.kept.shortfalls[department]
     return rise
 
 
 @portable_part
-def _cut(layout: Layout, node: int, cut: int) -> None:
+def _lack_beside_pins(tables: Tables, scratch: Scratch, node: int) -> int:
+    """Return by what length a cell is too narrow for its area, or leaves its pinned room uncovered."""
+    boxes, lack = scratch.drafted.boxes, 0
+    for pin in range(len(tables.pins)):
+        if scratch.pinned[pin] == node:
+            for axis in range(2):
+                start = boxes[at(4 * node + axis)]
+                lack += max(0, start - tables.pins[pin, 1 + axis])
+                lack += max(0, tables.pins[pin, 3 + axis] - start - boxes[at(4 * node + 2 + axis)])
+            return lack
+    width, height = boxes[at(4 * node + 2)], boxes[at(4 * node + 3)]
+    needed = tables.true_areas[at(scratch.draft[at(node)] - CUTS)] / max(1, width, height)
+    needed = np.int64(min(needed, 2.0**LENGTH_BITS))
+    return needed - (needed >> AREA_SLACK_BITS) - min(width, height)
+
+
+@portable_part
+def _beside_pins(tables: Tables, scratch: Scratch, cut: int, axis: int, lower: int, higher: int) -> int:
+    """Return where a cut between two parts lies. It follows `Ground._beside_pins`."""
+    ends, least, most = scratch.drafted.ends, -FAR, FAR
+    for pin in range(len(tables.pins)):
+        if lower <= scratch.pinned[pin] < ends[at(lower)]:
+            least = max(least, tables.pins[pin, 3 + axis])
+        if higher <= scratch.pinned[pin] < ends[at(higher)]:
+            most = min(most, tables.pins[pin, 1 + axis])
+    if least > -FAR and ends[at(lower)] == lower + 1:
+        return least
+    return max(least, most if most < FAR and ends[at(higher)] == higher + 1 else min(cut, most))
+
+
+@portable_part
+def _cut(tables: Tables, scratch: Scratch, node: int) -> None:
+    layout, cut = scratch.drafted, scratch.draft[at(node)]
     boxes, axis, first, second = layout.boxes, cut & AXIS, node + 1, layout.ends[at(node + 1)]
     lower = second if cut & REVERSED else first
     higher = first + second - lower
     share = np.float64(layout.areas[at(lower)]) / np.float64(layout.areas[at(node)])
     start, length = boxes[at(4 * node + axis)], boxes[at(4 * node + 2 + axis)]
     part = np.int64(length * share)
+    if len(tables.pins) > 0:
+        part = min(max(_beside_pins(tables, scratch, start + part, axis, lower, higher) - start, 0), length)
     boxes[at(4 * lower + axis)], boxes[at(4 * lower + 2 + axis)] = start, part
     boxes[at(4 * higher + axis)], boxes[at(4 * higher + 2 + axis)] = start + part, length - part
     boxes[at(4 * lower + 1 - axis)] = boxes[at(4 * higher + 1 - axis)] = boxes[at(4 * node + 1 - axis)]
@@ -70,7 +120,11 @@ def centre(tables: Tables, scratch: Scratch, node: int) -> tuple[int, int]:
     n, draft, boxes = len(tables.least_sides), scratch.draft, scratch.drafted.boxes
     department, width, height = draft[at(node)] - CUTS, boxes[at(4 * node + 2)], boxes[at(4 * node + 3)]
     x, y = boxes[at(4 * node)] + (width >> 1), boxes[at(4 * node + 1)] + (height >> 1)
-    if draft[at(field(n, SPARE, department))] > 0:
+    for pin in range(len(tables.pins)):
+        if scratch.pinned[pin] == node:
+            x, y = tables.pins[pin, 1] + tables.pins[pin, 3], tables.pins[pin, 2] + tables.pins[pin, 4]
+            return x >> (CENTRE_SHIFT + 1), y >> (CENTRE_SHIFT + 1)
+    if draft[at(field(n, SPARE, department))] > 0 or len(tables.pins) > 0:
         area, axis = tables.true_areas[at(department)], draft[at(field(n, SQUEEZE, department))]
         narrow, wide = max(1, height if axis else width), max(1, width if axis else height)
         narrow = min(narrow, max(1, tables.least_sides[at(department)], np.int64(min(area / wide, 2.0**60))))

@@ -16,7 +16,7 @@ from manychain.methods.search import Search
 from manychain.problems.landscape import Landscape
 from manychain.strategies.floor.form import FloorForm
 
-REVISION = 1  # raise it whenever the bits change
+REVISION, WINDOWED_REVISION = 1, 2  # Raise both past these whenever the bits change.
 # Temperatures are in the form's `usual_change`.
 FIRST, LAST = 0.6, 0.04
 POLISHES, POLISH_COOLING = (0.2, 0.1, 0.05, 0.025), 7  # their first temperatures, and those over their last
@@ -65,6 +65,15 @@ class FloorAuto(Method):
         )
         chains = new_chains(setting.chains, form.size, 0)
         return Polishing(program, chains, setting.steps, setting.plan, setting.start)
+
+
+@dataclass(frozen=True)
+class WindowedFloorAuto(FloorAuto):
+    """The same search within a window of a roomy floor. Its revision tells a repeated run to use that window."""
+
+    @property
+    def revision(self) -> int:
+        return WINDOWED_REVISION
 
 
 def _shortest_run(form: Landscape) -> int:

@@ -1,9 +1,12 @@
 """Floors run on the chain loop, under any annealer or under their own `auto`."""
 
+import numpy as np
+
 from manychain.methods.annealers import Annealer, Auto
 from manychain.problems.floors.floor import Floor
+from manychain.problems.floors.packing import window_for
 from manychain.strategies.floor.form import FloorForm
-from manychain.strategies.floor.method import FloorAuto
+from manychain.strategies.floor.method import WINDOWED_REVISION, FloorAuto, WindowedFloorAuto
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
@@ -19,9 +22,32 @@ class Floors(Strategy):
         return f"algorithm {request.method.name} takes no Floor; use auto, sa, hsa or rsa"
 
     def route(self, problem: Floor, request: Request) -> Route:
-        method = FloorAuto() if request.method == Auto() else request.method
-        kernels = Kernels(self.kernel, self.name, FloorForm(problem))
+        window, method = _window(problem, request), request.method
+        if method == Auto():
+            method = WindowedFloorAuto() if window else FloorAuto()
+        kernels = Kernels(self.kernel, self.name, FloorForm(problem, window))
         slivers = (
             "no department has a max_aspect or a min_side, so the cheapest layout will be of thin strips"
         )
-        return Route(self.name, method, kernels, caveat=None if problem.least_sides.any() else slivers)
+        return Route(
+            self.name,
+            method,
+            kernels,
+            caveat=None
+            if problem.least_sides.any() or len(problem.pinned) == len(problem.departments)
+            else slivers,
+        )
+
+
+def _window(floor: Floor, request: Request) -> tuple[int, ...]:
+    """Return the part of the floor to search. On a roomy one, chains would hardly bring all rooms together."""
+    if request.start is not None:
+        return floor.ground.window_of(np.array(request.start))
+    is_new = request.plan is None and request.stop_at is None
+    may_narrow = request.method == Auto() and (is_new or request.revision == WINDOWED_REVISION)
+    if not may_narrow or floor.pinned or floor.flow.min() < 0:
+        return ()
+    anchors = [
+        point for item, point in floor.points.items() if floor.flow[item].any() or floor.flow[:, item].any()
+    ]
+    return window_for(floor.ground, np.array(anchors))

@@ -22,6 +22,7 @@ class Tables(NamedTuple):
     areas: np.ndarray  # by node: 0 for the cuts
     true_areas: np.ndarray  # by department, in square lengths, as floats
     least_sides: np.ndarray
+    pins: np.ndarray  # for each pinned room: its node's number, its lower x and y, and its upper x and y
     width: int
     height: int
     points: np.ndarray  # the centre of each
@@ -59,10 +60,11 @@ class Scratch(NamedTuple):
     positions: Any  # by department: its node
     cuts: Any  # these two list the nodes of the draft that differ
     cells: Any
+    pinned: Any  # for each pinned room, its node if that is among those, and else −1
 
 
 def scratch_cells(departments: int, items: int) -> int:
-    return 2 * _layout_cells(departments, items) + 11 * departments + 2
+    return 2 * _layout_cells(departments, items) + 12 * departments + 2
 
 
 @portable_part
@@ -82,7 +84,8 @@ def views(tables: Tables, cells: Any) -> Scratch:
         rest[6 * n : 8 * n],
         rest[8 * n : 9 * n],
         rest[9 * n : 10 * n + 1],
-        rest[10 * n + 1 :],
+        rest[10 * n + 1 : 11 * n + 2],
+        rest[11 * n + 2 :],
     )
 
 

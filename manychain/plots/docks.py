@@ -1,0 +1,65 @@
+"""Fixed points, such as docks: each is marked where it lies, and named outside the nearest wall."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from manychain.plots.lettering import Lettering, shortened, wrapped
+from manychain.plots.rooms import WALL
+from manychain.plots.scene import Scene
+
+TYPE, LINE_LENGTH, LONGEST_NAME = 8.5, 14, 40
+GAP = 9  # points between the wall and a name
+
+
+class Dock(NamedTuple):
+    room: int
+    axis: int  # across which its wall lies
+    is_high: bool  # whether that is the right or the upper wall
+    lettering: Lettering
+
+
+def docks_of(scene: Scene) -> list[Dock]:
+    low, high = scene.bounds
+    docks = []
+    for room in np.flatnonzero(scene.boxes[:, 2] == 0).tolist() if scene.rooms else ():
+        is_high, axis = divmod(int(np.argmin([scene.centres[room] - low, high - scene.centres[room]])), 2)
+        name = shortened(scene.rooms[room].names[0], LONGEST_NAME)
+        docks.append(Dock(room, axis, bool(is_high), Lettering(wrapped(name, LINE_LENGTH), TYPE)))
+    return docks
+
+
+def margins_for(docks: list[Dock]) -> np.ndarray:
+    """Return the points that the names need outside the floor: left and below, and then right and above."""
+    margins = np.zeros((2, 2))
+    for _, axis, is_high, lettering in docks:
+        margins[int(is_high), axis] = max(margins[int(is_high), axis], GAP + lettering.extent[axis])
+    return margins
+
+
+def draw_docks(axes: Any, scene: Scene, points: float) -> dict[int, Any]:
+    """Draw them, and return the patch behind each name by its room. So many `points` make a unit of length."""
+    docks, bounds, patches = docks_of(scene), scene.bounds, {}
+    for axis, is_high in {(dock.axis, dock.is_high) for dock in docks}:
+        along = 1 - axis
+        on_wall = [dock for dock in docks if (dock.axis, dock.is_high) == (axis, is_high)]
+        on_wall.sort(key=lambda dock: scene.centres[dock.room, along])
+        lengths = np.array([dock.lettering.extent[along] for dock in on_wall]) / points
+        shrinking = min(1, (bounds[1][along] - bounds[0][along]) / lengths.sum())
+        wanted = scene.centres[[dock.room for dock in on_wall], along]
+        middles = _spread(wanted, lengths * shrinking, bounds[0][along], bounds[1][along])
+        for dock, middle in zip(on_wall, middles, strict=True):
+            lettering, at = dock.lettering._replace(size=TYPE * shrinking), np.full(2, middle)
+            at[axis] = bounds[is_high][axis] + (2 * is_high - 1) * (GAP + lettering.extent[axis] / 2) / points
+            axes.plot(*np.transpose([scene.centres[dock.room], at]), color=WALL, linewidth=0.6, zorder=3)
+            axes.plot(*scene.centres[dock.room], marker="s", markersize=7, color=WALL, zorder=4)
+            backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0}
+            style = {"ha": "center", "va": "center", "usetex": False, "zorder": 4, "bbox": backing}
+            patches[dock.room] = axes.text(*at, lettering.text, size=lettering.size, **style).get_bbox_patch()
+    return patches
+
+
+def _spread(wanted: np.ndarray, lengths: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Return middles near the wanted ones, which are in rising order, at which these lengths do not overlap."""
+    before = np.cumsum(lengths) - lengths / 2
+    return before + np.minimum(np.maximum.accumulate(np.maximum(wanted - before, low)), high - lengths.sum())
