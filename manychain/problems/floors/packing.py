@@ -6,10 +6,8 @@ import numpy as np
 
 from manychain.problems.floors.slicing import AIM_STEPS, AXIS, CUTS, Ground
 
-WINDOW_FILLING, WINDOW_GROWTH = (
-    0.75,
-    1.15,
-)  # the share of a window that rooms take; its growth if they do not fit
+WINDOW_FILLING = 0.55  # the share of a window that the rooms take
+WINDOW_GROWTH = 1.15  # of its area, while the rooms' shapes do not fit
 FEWEST_ROOMS_ACROSS = 3  # of the largest room, so that a few rooms can still lie in any way
 LARGEST_WINDOW = 0.9  # of the floor; a larger one would gain nothing
 
