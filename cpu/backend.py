@@ -22,10 +22,10 @@ FORGETTING = 0.995  # of the temperature that was too cold for lanes, in each ca
 
 
 def cpu_backend(
-    qap: DenseForm, threads: int, update_price: int | None = None, in_lockstep: bool = True
+    form: DenseForm, threads: int, update_price: int | None = None, in_lockstep: bool = True
 ) -> Backend:
     """`update_price` overrides the choice between table and direct deltas. Both options change only the speed."""
-    plain, ties = split(qap)
+    plain, ties = split(form)
     space = new_workspace(plain, choose_variant(plain, ties.are_present), ties)
     if update_price is not None:
         space = space._replace(update_price=update_price)
@@ -50,8 +50,8 @@ def advance_singly(*arguments: Any) -> None:
     run_singly(*arguments, math.inf)
 
 
-def variant_of(qap: DenseForm) -> Variant:
-    plain, ties = split(qap)
+def variant_of(form: DenseForm) -> Variant:
+    plain, ties = split(form)
     return choose_variant(plain, ties.are_present)
 
 

@@ -24,8 +24,8 @@ class Workspace(NamedTuple):
     ration: Ration
 
 
-def model_backend(landscape: Any, threads: int) -> Backend:
-    model = chain_model(landscape)
+def model_backend(form: Any, threads: int) -> Backend:
+    model = chain_model(form)
 
     def workspace() -> Workspace:
         return Workspace(model.data, np.zeros(model.scratch_cells + PADDING, np.int64)[:-PADDING], Ration())

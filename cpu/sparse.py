@@ -37,12 +37,12 @@ class Workspace(NamedTuple):
     counting: np.ndarray
 
 
-def sparse_backend(qap: SparseForm, threads: int) -> Backend:
+def sparse_backend(form: SparseForm, threads: int) -> Backend:
     def workspace() -> Workspace:
         blocks = aligned(BLOCK, np.uint16), aligned(BLOCK, np.uint32)
         return Workspace(
             aligned(1, CHAIN),
-            aligned(len(qap.places), np.int64),
+            aligned(len(form.places), np.int64),
             *blocks,
             np.arange(BLOCKS_AT_ONCE, dtype=np.uint64),
         )

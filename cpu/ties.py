@@ -28,19 +28,19 @@ class Ties(NamedTuple):
     counts: np.ndarray  # [layer][place][place]: 1 where the price counts
 
 
-def split(qap: DenseForm) -> tuple[DenseForm, Ties]:
+def split(form: DenseForm) -> tuple[DenseForm, Ties]:
     """The problem without the layers of its pair rules, and those as ties."""
-    if not qap.tied_layers:
-        return qap, no_ties()
-    first, n = len(qap.flow) - qap.tied_layers, qap.size
-    flow, distance = qap.flow[first:], qap.distance[first:]
+    if not form.tied_layers:
+        return form, no_ties()
+    first, n = len(form.flow) - form.tied_layers, form.size
+    flow, distance = form.flow[first:], form.distance[first:]
     items, others, layers = np.nonzero(flow.transpose(1, 2, 0))
     prices = flow[layers, items, others].astype(np.int64) * distance.max(axis=(1, 2))[layers]
     starts, least = np.searchsorted(items, np.arange(n + 1)), int(np.minimum(prices, 0).sum()) // 2
     counts = (distance != 0).astype(np.uint8).ravel()
     ties = Ties(True, n, least, starts, np.ascontiguousarray(others), layers * n * n, prices, counts)
-    flow, distance, linear = in_narrowest_types(qap.flow[:first], qap.distance[:first], qap.linear)
-    return replace(qap, flow=flow, distance=distance, linear=linear, tied_layers=0), ties
+    flow, distance, linear = in_narrowest_types(form.flow[:first], form.distance[:first], form.linear)
+    return replace(form, flow=flow, distance=distance, linear=linear, tied_layers=0), ties
 
 
 def no_ties() -> Ties:

@@ -30,40 +30,40 @@ class Variant(NamedTuple):
     distance_digits: int = 0
 
 
-def choose_variant(qap: DenseForm, has_ties: bool = False) -> Variant:
+def choose_variant(form: DenseForm, has_ties: bool = False) -> Variant:
     """For a problem without tied layers."""
-    layers, n, _ = qap.flow.shape
-    hot_way, delta_type, shape = "placed", qap.linear.dtype.name, []
-    has_lanes = qap.flow.dtype == np.int16 and layers == 1 and n <= LARGEST_SIDE_BY_SIDE
-    if _is_permuted_faster(qap):
+    layers, n, _ = form.flow.shape
+    hot_way, delta_type, shape = "placed", form.linear.dtype.name, []
+    has_lanes = form.flow.dtype == np.int16 and layers == 1 and n <= LARGEST_SIDE_BY_SIDE
+    if _is_permuted_faster(form):
         hot_way, delta_type, has_lanes = "permuted", "int32", True
-        shape = [n + -n % REGISTER, _digits(qap.flow), _digits(qap.distance)]
-    elif np.count_nonzero(qap.flow) * SPARSE <= qap.flow.size:
+        shape = [n + -n % REGISTER, _digits(form.flow), _digits(form.distance)]
+    elif np.count_nonzero(form.flow) * SPARSE <= form.flow.size:
         hot_way, has_lanes = "edges", False
 
     if hot_way == "edges":
         cold_way = "none"
-    elif len(np.unique(qap.kinds)) <= _most_kinds(n):
+    elif len(np.unique(form.kinds)) <= _most_kinds(n):
         cold_way = "by_kind"
     else:
         cold_way = "table" if n <= LARGEST_TABLE else "none"
-    return Variant(qap.flow.dtype.name, delta_type, hot_way, cold_way, has_lanes, has_ties, *shape)
+    return Variant(form.flow.dtype.name, delta_type, hot_way, cold_way, has_lanes, has_ties, *shape)
 
 
-def table_variant(qap: DenseForm) -> Variant:
+def table_variant(form: DenseForm) -> Variant:
     """For searches that only keep a table. It follows from the types alone, so objectives can share it."""
     return Variant(
-        qap.flow.dtype.name, qap.linear.dtype.name, "placed", "table", has_lanes=False, has_ties=False
+        form.flow.dtype.name, form.linear.dtype.name, "placed", "table", has_lanes=False, has_ties=False
     )
 
 
-def walk_variant(qap: DenseForm) -> Variant:
+def walk_variant(form: DenseForm) -> Variant:
     """Return the variant for walks, which keep a table of all layers and never run in lockstep."""
-    variant = choose_variant(qap)
+    variant = choose_variant(form)
     return (
         variant._replace(cold_way="table", has_lanes=False)
         if variant.hot_way == "permuted"
-        else table_variant(qap)
+        else table_variant(form)
     )
 
 
@@ -86,14 +86,14 @@ def prices_of(variant: Variant, n: int, kinds: int) -> Prices:
     return Prices(24 + 3 * n // 4, n * (n - 1), 100)
 
 
-def _is_permuted_faster(qap: DenseForm) -> bool:
-    layers, n, _ = qap.flow.shape
-    if qap.flow.dtype != np.int16 or n > LARGEST_PERMUTED or not has_features("avx512vbmi", "avx512vnni"):
+def _is_permuted_faster(form: DenseForm) -> bool:
+    layers, n, _ = form.flow.shape
+    if form.flow.dtype != np.int16 or n > LARGEST_PERMUTED or not has_features("avx512vbmi", "avx512vnni"):
         return False
     if layers == 1 and 2 * n <= REGISTER:  # most of a register would be padding
         return False
     registers = -(-n // REGISTER)
-    return registers * _digits(qap.flow) * _digits(qap.distance) <= MOST_PRODUCTS
+    return registers * _digits(form.flow) * _digits(form.distance) <= MOST_PRODUCTS
 
 
 def _digits(matrix: np.ndarray) -> int:

@@ -59,10 +59,10 @@ class WalkSpace(NamedTuple):
     row_ties: np.ndarray
 
 
-def walk_backend(qap: DenseForm, threads: int) -> Backend:
-    variant = walk_variant(qap)
-    backend = ThreadedBackend("cpu", advance, lambda: Packed(_new_walk_space(qap, variant)), threads)
-    backend.least_work = 2 * table_work(qap.size)
+def walk_backend(form: DenseForm, threads: int) -> Backend:
+    variant = walk_variant(form)
+    backend = ThreadedBackend("cpu", advance, lambda: Packed(_new_walk_space(form, variant)), threads)
+    backend.least_work = 2 * table_work(form.size)
     return backend
 
 
@@ -74,14 +74,14 @@ def idle_walk(variant: Variant) -> tuple[Any, ...]:
     return advance, Packed(space), program, new_chains(0, 2, 0), np.arange(0), 0
 
 
-def _new_walk_space(qap: DenseForm | Matrices, variant: Variant) -> WalkSpace:
-    space = new_workspace(qap, variant)
-    is_move = np.pad(np.tril(qap.kinds[:, None] != qap.kinds), [(0, 0), (0, space.width - space.n)])
+def _new_walk_space(form: DenseForm | Matrices, variant: Variant) -> WalkSpace:
+    space = new_workspace(form, variant)
+    is_move = np.pad(np.tril(form.kinds[:, None] != form.kinds), [(0, 0), (0, space.width - space.n)])
     masks = is_move.reshape(space.n, -1, LANES).transpose(1, 0, 2) @ (1 << np.arange(LANES))
     return WalkSpace(
         space=space,
         highest=np.iinfo(space.table.dtype).max,
-        has_moves=int(qap.kinds.any()),
+        has_moves=int(form.kinds.any()),
         masks=aligned_copy(np.pad(masks.ravel(), (0, 4)).astype(np.uint16)),
         minima=aligned(space.width, space.table.dtype),
         item_at=aligned(space.width, np.int32),

@@ -163,18 +163,18 @@ def slot(space: Workspace, r: int, s: int) -> int:
     return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
 
 
-def new_workspace(qap: DenseForm | Matrices, variant: Variant, ties: Ties | None = None) -> Workspace:
-    layers, n, _ = qap.flow.shape
+def new_workspace(form: DenseForm | Matrices, variant: Variant, ties: Ties | None = None) -> Workspace:
+    layers, n, _ = form.flow.shape
     padding = -n % LANES
     width = n + padding
     length = layers * width
     entry, delta = variant.entry_type, variant.delta_type
     by_kind = _by_kind(
-        qap, np.unique(qap.kinds if variant.cold_way == "by_kind" else qap.kinds[:0]), width, delta
+        form, np.unique(form.kinds if variant.cold_way == "by_kind" else form.kinds[:0]), width, delta
     )
     prices, tabled = prices_of(variant, n, len(by_kind.firsts)), variant.cold_way == "table"
 
-    flow, distance = _padded(qap.flow, width), _padded(qap.distance, width)
+    flow, distance = _padded(form.flow, width), _padded(form.distance, width)
     tiles = np.zeros((width // BAND, length // LANES | 1, BAND, LANES), entry)
     tiles[:, : length // LANES] = flow.reshape(width // BAND, BAND, -1, LANES).transpose(0, 2, 1, 3)
     strips = flow.reshape(width // LANES, LANES, -1, 2).transpose(0, 2, 1, 3)
@@ -188,16 +188,16 @@ def new_workspace(qap: DenseForm | Matrices, variant: Variant, ties: Ties | None
         n=n,
         width=width,
         length=length,
-        paired=width * count_paired(qap.flow, qap.distance),
+        paired=width * count_paired(form.flow, form.distance),
         stride=tiles[0].size,
         update_price=prices.update,
         change_price=prices.change,
         flow=aligned_copy(tiles),
         flow_strips=aligned_copy(strips if tabled and variant.hot_way == "placed" else strips[:0]),
         distance=aligned_copy(distance),
-        linear=aligned_copy(np.pad(qap.linear.T, (0, padding if qap.linear.size else 0)).astype(delta)),
-        kinds=aligned_copy(np.pad(qap.kinds, (0, padding + BAND))),
-        rows=_rows(qap, variant, width),
+        linear=aligned_copy(np.pad(form.linear.T, (0, padding if form.linear.size else 0)).astype(delta)),
+        kinds=aligned_copy(np.pad(form.kinds, (0, padding + BAND))),
+        rows=_rows(form, variant, width),
         edges=_edges(flow[: n if variant.hot_way == "edges" else 0], width),
         by_kind=by_kind,
         ties=ties or no_ties(),
@@ -260,9 +260,9 @@ def _padded(layers: np.ndarray, width: int) -> np.ndarray:
     return np.hstack([np.pad(layer, (0, width - len(layer))) for layer in layers])
 
 
-def _rows(qap: DenseForm | Matrices, variant: Variant, width: int) -> Rows:
-    layers = len(qap.flow) if variant.span else 0
-    flow, distance = qap.flow[:layers].astype(np.int32), qap.distance[:layers].astype(np.int32)
+def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> Rows:
+    layers = len(form.flow) if variant.span else 0
+    flow, distance = form.flow[:layers].astype(np.int32), form.distance[:layers].astype(np.int32)
     flows = flow.sum(axis=0, dtype=np.int32) if layers else np.zeros((0, 0), np.int32)
     sums_of_u = np.subtract.outer(flows.sum(axis=1), flows.sum(axis=1)) + flows + flows.T
     raised_by = sum(128 << DIGIT_BITS * digit for digit in range(variant.distance_digits))
@@ -303,15 +303,17 @@ def _edges(flow: np.ndarray, width: int) -> Edges:
     return Edges(starts, items.astype(np.int32), layers.astype(np.int32), flow[rows, columns])
 
 
-def _by_kind(qap: DenseForm | Matrices, firsts: np.ndarray, width: int, delta_type: str) -> ByKind:
-    (layers, n, _), kinds, count = qap.flow.shape, qap.kinds, len(firsts)
+def _by_kind(form: DenseForm | Matrices, firsts: np.ndarray, width: int, delta_type: str) -> ByKind:
+    (layers, n, _), kinds, count = form.flow.shape, form.kinds, len(firsts)
     rows = np.pad(np.searchsorted(firsts, kinds), (0, width + 1 - n), constant_values=count)
     both = np.zeros((2, count + 1, layers, width), delta_type)
     if count:
         # With its flow to a twin in place of the zero on the diagonal, an item has the same row as its twins.
         lasts = n - 1 - np.unique(kinds[::-1], return_index=True)[1]
-        within = qap.flow[:, firsts, lasts].astype(both.dtype)
-        flows, back = (each[:, firsts].astype(both.dtype) for each in (qap.flow, qap.flow.transpose(0, 2, 1)))
+        within = form.flow[:, firsts, lasts].astype(both.dtype)
+        flows, back = (
+            each[:, firsts].astype(both.dtype) for each in (form.flow, form.flow.transpose(0, 2, 1))
+        )
         own_edges = flows + back - within[:, :, None] - within[:, None, rows[:n]]
         flows[:, np.arange(count), firsts] = within
         both[:, :count, :, :n] = np.stack([flows, own_edges]).transpose(0, 2, 1, 3)

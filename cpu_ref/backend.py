@@ -6,6 +6,6 @@ from manychain.cpu_ref.chain import advance, matrices
 from manychain.strategies.dense.integers.form import DenseForm
 
 
-def reference_backend(qap: DenseForm, threads: int) -> Backend:
-    shared = matrices(qap)
+def reference_backend(form: DenseForm, threads: int) -> Backend:
+    shared = matrices(form)
     return ThreadedBackend("reference", advance, lambda: shared, threads)

@@ -27,22 +27,24 @@ class Matrices(NamedTuple):
     kinds: np.ndarray
 
 
-def matrices(qap: DenseForm) -> Matrices:
-    return Matrices(*(array.astype(np.int64) for array in (qap.flow, qap.distance, qap.linear, qap.kinds)))
+def matrices(form: DenseForm) -> Matrices:
+    return Matrices(
+        *(array.astype(np.int64) for array in (form.flow, form.distance, form.linear, form.kinds))
+    )
 
 
 @kernel
-def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+def advance(form: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]
         while is_running(chain, work_limit):
             take_sample(chain, program, chains.samples[member])
             if follow_program(chain, program):
-                restart(qap, program, chain, p)
+                restart(form, program, chain, p)
                 keep_best(chain, p, best)
             r, s = propose(program, chain, len(p))
-            change = delta(qap, p, r, s)
-            accepted = qap.kinds[r] != qap.kinds[s] and accepts(program, chain, change)
+            change = delta(form, p, r, s)
+            accepted = form.kinds[r] != form.kinds[s] and accepts(program, chain, change)
             count_steps(chain, 1)
             if accepted:
                 apply_swap(p, r, s)
@@ -51,11 +53,11 @@ def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, 
 
 
 @inline
-def restart(qap: Matrices, program: Program, chain: Any, p: np.ndarray) -> None:
+def restart(form: Matrices, program: Program, chain: Any, p: np.ndarray) -> None:
     if not chain["given"]:
         shuffle(p, program.seed, chain["index"], chain["step"])
     chain["given"] = 0
-    chain["cost"] = cost(qap, p)
+    chain["cost"] = cost(form, p)
 
 
 @inline
@@ -77,25 +79,25 @@ def apply_swap(p: np.ndarray, r: int, s: int) -> None:
 
 
 @inline
-def cost(qap: Matrices, p: np.ndarray) -> int:
+def cost(form: Matrices, p: np.ndarray) -> int:
     total = 0
     for i in range(len(p)):
-        if qap.linear.size:
-            total += qap.linear[i, p[i]]
-        for layer in range(len(qap.flow)):
+        if form.linear.size:
+            total += form.linear[i, p[i]]
+        for layer in range(len(form.flow)):
             for j in range(i):
-                total += qap.flow[layer, i, j] * qap.distance[layer, p[i], p[j]]
+                total += form.flow[layer, i, j] * form.distance[layer, p[i], p[j]]
     return total
 
 
 @inline
-def delta(qap: Matrices, p: np.ndarray, r: int, s: int) -> int:
+def delta(form: Matrices, p: np.ndarray, r: int, s: int) -> int:
     """What the cost would gain if items r and s traded places."""
     change = 0
-    if qap.linear.size:
-        change = qap.linear[r, p[s]] + qap.linear[s, p[r]] - qap.linear[r, p[r]] - qap.linear[s, p[s]]
-    for layer in range(len(qap.flow)):
-        a, b = qap.flow[layer], qap.distance[layer]
+    if form.linear.size:
+        change = form.linear[r, p[s]] + form.linear[s, p[r]] - form.linear[r, p[r]] - form.linear[s, p[s]]
+    for layer in range(len(form.flow)):
+        a, b = form.flow[layer], form.distance[layer]
         change += a[r, s] * (b[p[s], p[r]] - b[p[r], p[s]])
         for k in range(len(p)):
             if k != r and k != s:

@@ -17,8 +17,8 @@ from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import accepts
 
 
-def model_backend(landscape: Any, threads: int) -> Backend:
-    model = chain_model(landscape)
+def model_backend(form: Any, threads: int) -> Backend:
+    model = chain_model(form)
 
     def workspace() -> tuple[Any, np.ndarray]:
         return model.data, np.zeros(model.scratch_cells, np.int64)

@@ -15,7 +15,7 @@ from manychain.chains.state import NO_COST, Chains
 from manychain.chains.stepping import count_acceptance, count_steps, follow_program, is_running, keep_best
 from manychain.chains.threads import ThreadedBackend
 from manychain.cpu_ref.chain import Matrices, accepts, apply_swap, delta, matrices, restart
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.strategies.dense.edge_ranks import edge_ranks, rankable
 from manychain.strategies.dense.integers.form import DenseForm
 
@@ -24,7 +24,7 @@ HASH_FACTOR, HASH_PRIME = 950706376, 2**31 - 1
 
 
 class Workspace(NamedTuple):
-    qap: Matrices
+    form: Matrices
     exchanged: bool
     flow_ranks: np.ndarray
     distance_ranks: np.ndarray
@@ -32,19 +32,19 @@ class Workspace(NamedTuple):
     ends: np.ndarray  # for each flow rank, the two positions in the state that its edge joins
 
 
-def new_workspace(qap: DenseForm) -> Workspace:
-    rho, ends = np.zeros(qap.moves, np.int64), np.zeros((qap.moves, 2), np.int64)
-    return Workspace(matrices(qap), qap.exchanged, *edge_ranks(qap), rho, ends)
+def new_workspace(form: DenseForm) -> Workspace:
+    rho, ends = np.zeros(form.moves, np.int64), np.zeros((form.moves, 2), np.int64)
+    return Workspace(matrices(form), form.exchanged, *edge_ranks(form), rho, ends)
 
 
-def redinv_backend(landscape: Landscape, threads: int, name: str = "reference") -> Backend:
-    qap = rankable(landscape)
-    return ThreadedBackend(name, advance, lambda: new_workspace(qap), threads)
+def redinv_backend(form: Form, threads: int, name: str = "reference") -> Backend:
+    form = rankable(form)
+    return ThreadedBackend(name, advance, lambda: new_workspace(form), threads)
 
 
-def untuned_cpu_backend(landscape: Landscape, threads: int) -> Backend:
+def untuned_cpu_backend(form: Form, threads: int) -> Backend:
     """RedInv-SA has no tuned kernel."""
-    return redinv_backend(landscape, threads, "cpu")
+    return redinv_backend(form, threads, "cpu")
 
 
 @kernel

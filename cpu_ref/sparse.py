@@ -17,8 +17,8 @@ from manychain.strategies.sparse.chain.steps import apply, find_held, is_looked_
 from manychain.strategies.sparse.form.form import SparseForm
 
 
-def sparse_backend(qap: SparseForm, threads: int) -> Backend:
-    return ThreadedBackend("reference", advance, lambda: np.zeros(len(qap.places), np.int64), threads)
+def sparse_backend(form: SparseForm, threads: int) -> Backend:
+    return ThreadedBackend("reference", advance, lambda: np.zeros(len(form.places), np.int64), threads)
 
 
 @kernel

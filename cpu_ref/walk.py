@@ -22,40 +22,40 @@ from manychain.cpu_ref.chain import Matrices, apply_swap, delta, matrices, resta
 from manychain.strategies.dense.integers.form import DenseForm
 
 
-def walk_backend(qap: DenseForm, threads: int) -> Backend:
-    shared = matrices(qap)
+def walk_backend(form: DenseForm, threads: int) -> Backend:
+    shared = matrices(form)
     return ThreadedBackend("reference", advance, lambda: shared, threads)
 
 
 @kernel
-def advance(qap: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
-    has_moves = qap.kinds.any()
+def advance(form: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    has_moves = form.kinds.any()
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]
         memory = chains.memory[member]
         while is_running(chain, work_limit):
             take_sample(chain, program, chains.samples[member])
             if follow_program(chain, program):
-                restart(qap, program, chain, p)
+                restart(form, program, chain, p)
                 forget(memory)
                 keep_best(chain, p, best)
             if not has_moves:
                 count_steps(chain, steps_of_a_move(chain, program))
                 continue
             if program.span:
-                r, s = tabu_move(qap, chain, p, memory)
+                r, s = tabu_move(form, chain, p, memory)
                 draw = acceptance_draw(program.seed, chain["index"], chain["accepted"])
                 remember(memory, chain, program, draw, r, s, p)
             else:
-                r, s = greedy_move(qap, program, chain, p)
+                r, s = greedy_move(form, program, chain, p)
             count_steps(chain, steps_of_a_move(chain, program))
-            count_acceptance(chain, program, delta(qap, p, r, s))
+            count_acceptance(chain, program, delta(form, p, r, s))
             apply_swap(p, r, s)
             keep_best(chain, p, best)
 
 
 @inline
-def tabu_move(qap: Matrices, chain: Any, p: np.ndarray, memory: np.ndarray) -> tuple[int, int]:
+def tabu_move(form: Matrices, chain: Any, p: np.ndarray, memory: np.ndarray) -> tuple[int, int]:
     """Return the best swap r > s that is not banned. Of equals it has the least s, and then the least r.
 
     Where every swap is banned, all bans are lifted.
@@ -64,8 +64,8 @@ def tabu_move(qap: Matrices, chain: Any, p: np.ndarray, memory: np.ndarray) -> t
         least = best_r = best_s = 0
         for s in range(len(p)):
             for r in range(s + 1, len(p)):
-                if qap.kinds[r] != qap.kinds[s]:
-                    change = delta(qap, p, r, s)
+                if form.kinds[r] != form.kinds[s]:
+                    change = delta(form, p, r, s)
                     if (best_r == 0 or change < least) and not is_banned(chain, p, memory, r, s):
                         least, best_r, best_s = change, r, s
         if best_r:
@@ -83,21 +83,21 @@ def is_banned(chain: Any, p: np.ndarray, memory: np.ndarray, r: int, s: int) -> 
 
 
 @inline
-def greedy_move(qap: Matrices, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
+def greedy_move(form: Matrices, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
     if is_random_move(program.seed, chain["index"], chain["step"], program.noise):
-        return random_move(program.seed, chain["index"], chain["step"], qap.kinds, len(p))
-    least, ties = least_delta(qap, p)
-    return tied_pair(qap, p, least, chosen_tie(program.seed, chain["index"], chain["step"], ties))
+        return random_move(program.seed, chain["index"], chain["step"], form.kinds, len(p))
+    least, ties = least_delta(form, p)
+    return tied_pair(form, p, least, chosen_tie(program.seed, chain["index"], chain["step"], ties))
 
 
 @inline
-def least_delta(qap: Matrices, p: np.ndarray) -> tuple[int, int]:
+def least_delta(form: Matrices, p: np.ndarray) -> tuple[int, int]:
     """The least delta, and how many swaps have it."""
     least = ties = 0
     for r in range(len(p)):
         for s in range(r):
-            if qap.kinds[r] != qap.kinds[s]:
-                change = delta(qap, p, r, s)
+            if form.kinds[r] != form.kinds[s]:
+                change = delta(form, p, r, s)
                 if ties == 0 or change < least:
                     least, ties = change, 0
                 ties += change == least
@@ -105,10 +105,10 @@ def least_delta(qap: Matrices, p: np.ndarray) -> tuple[int, int]:
 
 
 @inline
-def tied_pair(qap: Matrices, p: np.ndarray, least: int, which: int) -> tuple[int, int]:
+def tied_pair(form: Matrices, p: np.ndarray, least: int, which: int) -> tuple[int, int]:
     for r in range(len(p)):
         for s in range(r):
-            if qap.kinds[r] != qap.kinds[s] and delta(qap, p, r, s) == least:
+            if form.kinds[r] != form.kinds[s] and delta(form, p, r, s) == least:
                 if which == 0:
                     return r, s
                 which -= 1

@@ -33,12 +33,12 @@ ACCEPTED_SHARES = {"cold": 0.003, "warm": 0.02, "hot": 0.3}
 
 def kernel_speeds(name: str, backend: str, seconds: float) -> Figures:
     """Return each kernel's millions of proposals a second at each temperature, with the back end full."""
-    qap, figures = dense_form(instance(name)), {}
-    for kernel, each in _kernels(qap, backend).items():
+    form, figures = dense_form(instance(name)), {}
+    for kernel, each in _kernels(form, backend).items():
         figures[kernel] = {}
         for heat, (temperature, state) in _equilibria(name).items():
-            program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=0)
-            chains = new_chains(each.width * each.batch, qap.size, FOREVER, state)
+            program = assemble([hold(temperature)], [FOREVER], size=form.size, seed=0)
+            chains = new_chains(each.width * each.batch, form.size, FOREVER, state)
             figures[kernel][heat] = kernel_speed(each, program, chains, seconds) / 1e6
     return figures
 
@@ -103,19 +103,21 @@ def _speed(result: manychain.Result) -> float:
     return result.proposals / result.search_seconds / 1e6
 
 
-def _kernels(qap: DenseForm, backend: str) -> dict[str, Backend]:
+def _kernels(form: DenseForm, backend: str) -> dict[str, Backend]:
     if backend != "cupy":
-        return {backend: open_backend(backend, dense_kernels(qap), usable_cores(), ignore, spot_checks=False)}
-    layouts = choose_layouts(qap, cupy_device.open_device().limits())
-    return {str(layout): cupy_backend(qap, 1, [layout]) for layout in layouts}
+        return {
+            backend: open_backend(backend, dense_kernels(form), usable_cores(), ignore, spot_checks=False)
+        }
+    layouts = choose_layouts(form, cupy_device.open_device().limits())
+    return {str(layout): cupy_backend(form, 1, [layout]) for layout in layouts}
 
 
 @cache
 def _equilibria(name: str) -> dict[str, tuple[float, np.ndarray]]:
     """For each share of accepted proposals, its temperature and a state typical of it."""
-    qap = dense_form(instance(name))
-    cpu = open_backend("cpu", dense_kernels(qap), 1, ignore)
-    return {heat: settle(cpu, qap, share, rounds=40) for heat, share in ACCEPTED_SHARES.items()}
+    form = dense_form(instance(name))
+    cpu = open_backend("cpu", dense_kernels(form), 1, ignore)
+    return {heat: settle(cpu, form, share, rounds=40) for heat, share in ACCEPTED_SHARES.items()}
 
 
 @contextmanager

@@ -122,8 +122,8 @@ class Model:
 class ReplayedDevice:
     """A device of gpu/cupy/seam.py whose buffers are arrays, and whose kernels are the CPU's."""
 
-    def __init__(self, model: Model, qap: DenseForm, layouts: list[Layout], cpu: Backend) -> None:
-        self._model, self._qap, self._layouts, self._cpu = model, qap, layouts, cpu
+    def __init__(self, model: Model, form: DenseForm, layouts: list[Layout], cpu: Backend) -> None:
+        self._model, self._form, self._layouts, self._cpu = model, form, layouts, cpu
 
     def limits(self) -> Limits:
         return self._model.machine.limits
@@ -163,7 +163,7 @@ class ReplayedDevice:
         segments, runs, neg_log, _, seed, random_order, *numbers = arguments[4:16]
         names = "patience", "accept_work", "restart_work", "sample_bits", "span", "move_steps"
         program = assemble(
-            [hold(1)], [1], size=self._qap.size, seed=int(seed), random_order=bool(random_order)
+            [hold(1)], [1], size=self._form.size, seed=int(seed), random_order=bool(random_order)
         )
         program = program._replace(
             segments=segments, runs=runs, neg_log=neg_log, **dict(zip(names, map(int, numbers), strict=True))
@@ -184,7 +184,7 @@ class ReplayedDevice:
         `counts` has each chain's steps, acceptances and starts.
         """
         room = layout.width // self.limits().multiprocessors
-        of_chains = counts @ cycles_of(self._qap, layout, room, random_order)
+        of_chains = counts @ cycles_of(self._form, layout, room, random_order)
         used = -(-min(len(counts), layout.width) // room)
         if layout is self._layouts[0]:
             used = max(used, blocks * self.limits().multiprocessors // layout.blocks)
@@ -216,17 +216,17 @@ def replaying(machine: Machine, with_device: bool = True) -> Iterator[Model]:
     """Within this, a search runs on the replayed machine, if it is given `threads=machine.cores`."""
     model, divide, begin = Model(machine), SideBySide._divide, Run.until_stopped
 
-    def anneals(qap: DenseForm, threads: int) -> Backend:
-        layouts = choose_layouts(qap, machine.limits)
+    def anneals(form: DenseForm, threads: int) -> Backend:
+        layouts = choose_layouts(form, machine.limits)
         return CupyBackend(
-            ReplayedDevice(model, qap, layouts, cpu_backend(qap, usable_cores())), qap, layouts
+            ReplayedDevice(model, form, layouts, cpu_backend(form, usable_cores())), form, layouts
         )
 
-    def walks(qap: DenseForm, threads: int) -> Backend:
-        if (layout := walk_layout(qap, machine.limits)) is None:
-            return ManyCores(model, walk_backend(qap, 1), threads)
+    def walks(form: DenseForm, threads: int) -> Backend:
+        if (layout := walk_layout(form, machine.limits)) is None:
+            return ManyCores(model, walk_backend(form, 1), threads)
         return CupyBackend(
-            ReplayedDevice(model, qap, [layout], walk_backend(qap, usable_cores())), qap, [layout]
+            ReplayedDevice(model, form, [layout], walk_backend(form, usable_cores())), form, [layout]
         )
 
     def dividing(*arguments: Any) -> None:
@@ -241,8 +241,8 @@ def replaying(machine: Machine, with_device: bool = True) -> Iterator[Model]:
         "gpu.driver.cuda_version": lambda: (13, 0) if with_device else None,
         "gpu.cupy.backend.cupy_backend": anneals,
         "gpu.cupy.backend.walk_backend": walks,
-        "cpu.backend.cpu_backend": lambda qap, threads: ManyCores(model, cpu_backend(qap, 1), threads),
-        "cpu.walk.walk_backend": lambda qap, threads: ManyCores(model, walk_backend(qap, 1), threads),
+        "cpu.backend.cpu_backend": lambda form, threads: ManyCores(model, cpu_backend(form, 1), threads),
+        "cpu.walk.walk_backend": lambda form, threads: ManyCores(model, walk_backend(form, 1), threads),
         "backends.choice.would_wait": lambda _: False,
         "backends.side_by_side.SideBySide._divide": dividing,
         "search.run.Run.until_stopped": searching,

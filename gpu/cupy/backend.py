@@ -46,18 +46,18 @@ def kernel_source(way: Way) -> str:
     return "".join(f'#line 1 "{name}"\n' + (folder / name).read_text(encoding="ascii") for name in names)
 
 
-def cupy_backend(qap: DenseForm, threads: int, layouts: list[Layout] | None = None) -> Backend:
+def cupy_backend(form: DenseForm, threads: int, layouts: list[Layout] | None = None) -> Backend:
     """`layouts` overrides the choice, which changes only the speed. The host's `threads` play no part."""
-    return CupyBackend(cupy_device.open_device(), qap, layouts)
+    return CupyBackend(cupy_device.open_device(), form, layouts)
 
 
-def walk_backend(qap: DenseForm, threads: int) -> Backend:
+def walk_backend(form: DenseForm, threads: int) -> Backend:
     """Return the device's kernel for tabu walks, or the CPU's where that does not fit."""
-    device = cupy_device.open_device() if suits_a_device(qap) else None
-    if device is None or (layout := walk_layout(qap, device.limits())) is None:
-        return cpu_walk.walk_backend(qap, threads)
-    backend = CupyBackend(device, qap, [layout])
-    backend.least_work = 4 * qap.size * move_work(qap.size)  # a table's build is like n/3 moves
+    device = cupy_device.open_device() if suits_a_device(form) else None
+    if device is None or (layout := walk_layout(form, device.limits())) is None:
+        return cpu_walk.walk_backend(form, threads)
+    backend = CupyBackend(device, form, [layout])
+    backend.least_work = 4 * form.size * move_work(form.size)  # a table's build is like n/3 moves
     return backend
 
 
@@ -113,31 +113,31 @@ class CupyBackend(Backend):
     has_queue = True
     callers = 4
 
-    def __init__(self, device: Device, qap: DenseForm, layouts: list[Layout] | None = None) -> None:
-        self._device, self._qap, self._limits = device, qap, device.limits()
-        self._use([self._compiled(each) for each in layouts or choose_layouts(qap, self._limits)])
+    def __init__(self, device: Device, form: DenseForm, layouts: list[Layout] | None = None) -> None:
+        self._device, self._form, self._limits = device, form, device.limits()
+        self._use([self._compiled(each) for each in layouts or choose_layouts(form, self._limits)])
 
     def _use(self, kernels: list[Compiled]) -> None:
         """Run chains on these kernels: one for hot chains and one for cold ones, or one for all."""
-        qap, hot, cold = self._qap, kernels[0].layout, kernels[-1].layout
+        form, hot, cold = self._form, kernels[0].layout, kernels[-1].layout
         self.kernels, self._caller = kernels, _Caller()
         # A problem too large for bands is better served by few fast chains than by many slow ones.
         self.width = hot.width if hot.way == Way.BANDS else cold.width
         if cold.has_table:  # Building one is like accepting n moves.
-            self.least_work = 4 * qap.size * min(2 * qap.size, 128)
+            self.least_work = 4 * form.size * min(2 * form.size, 128)
         if cold.way == Way.GLOBAL_TABLE:
-            build_seconds = cold.width * build_traffic(qap) / BYTES_A_SECOND
+            build_seconds = cold.width * build_traffic(form) / BYTES_A_SECOND
             self.round_seconds = min(max(CupyBackend.round_seconds, 8 * build_seconds), 0.2)
         self._scratch_bytes = max(16, *(each.blocks * each.scratch_bytes for each in (hot, cold)))
         # The bytes that are left for programs and chains.
         self._room = self._device.limits().free_memory - self.callers * self._scratch_bytes
 
     def _compiled(self, layout: Layout) -> Compiled:
-        qap = self._qap
+        form = self._form
         kernel = self._device.compile(kernel_source(layout.way), ENTRY, layout.defines, layout.shared_bytes)
-        matrices = [packed(qap, matrix, layout.way) for matrix in (qap.flow, qap.distance)]
+        matrices = [packed(form, matrix, layout.way) for matrix in (form.flow, form.distance)]
         return Compiled(
-            layout, kernel, list(map(self._upload, [*matrices, qap.linear, qap.kinds.astype(np.int16)]))
+            layout, kernel, list(map(self._upload, [*matrices, form.linear, form.kinds.astype(np.int16)]))
         )
 
     def parts(self) -> dict[str, Backend]:
@@ -198,7 +198,7 @@ class CupyBackend(Backend):
             self._caller.scratch = device.allocate(self._scratch_bytes)
         on_device = self.callers * len(batch.records)
         meters = cost_model.meters(
-            self._qap, self._limits, layout, self.kernels[other].layout, on_device, program.random_order
+            self._form, self._limits, layout, self.kernels[other].layout, on_device, program.random_order
         )
         handed_over = device.upload(np.zeros(len(queue), np.int32))
         arguments = [

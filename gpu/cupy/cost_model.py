@@ -31,7 +31,7 @@ class Cycles(NamedTuple):
 
 
 def meters(
-    qap: DenseForm, limits: Limits, own: Layout, other: Layout, chains: int, random_order: bool
+    form: DenseForm, limits: Limits, own: Layout, other: Layout, chains: int, random_order: bool
 ) -> np.ndarray:
     """The `effort` and `regret` of kernels/chain.cu, for a call that advances so many chains."""
 
@@ -41,40 +41,40 @@ def meters(
     def cycles(layout: Layout) -> np.ndarray:
         """Few chains leave a layout of many crews mostly empty."""
         load = max(chains / limits.multiprocessors, LONE_CREW * crews(layout))
-        return load * np.array(cycles_of(qap, layout, crews(layout), random_order))
+        return load * np.array(cycles_of(form, layout, crews(layout), random_order))
 
-    effort = [*crews(own) * np.array(cycles_of(qap, own, crews(own), random_order)), LONGEST_LAUNCH]
+    effort = [*crews(own) * np.array(cycles_of(form, own, crews(own), random_order)), LONGEST_LAUNCH]
     regret = [*cycles(own) - MARGIN * cycles(other), cycles(other)[-1] + HAND_OVER]
     return np.ceil(TICKS * np.array([effort, regret])).astype(np.int64)
 
 
-def cycles_of(qap: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
+def cycles_of(form: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
     """With so many crews on a multiprocessor."""
     if layout.way == Way.BANDS and not random_order:
-        return _cycles_of_bands(qap, layout, crews)
+        return _cycles_of_bands(form, layout, crews)
     if layout.way == Way.WALK:  # A multiprocessor is taken to issue two of its instructions a cycle.
-        move = (430 * layout.threads / 32 + qap.size**2 / 14) / 2
-        return Cycles(0, move, qap.size * move / 3)
-    step, acceptance, start = _fitted_cycles(qap, layout, crews)
+        move = (430 * layout.threads / 32 + form.size**2 / 14) / 2
+        return Cycles(0, move, form.size * move / 3)
+    step, acceptance, start = _fitted_cycles(form, layout, crews)
     if layout.has_table:
         return Cycles(BANKS_FOR_TABLES * step, BANKS_FOR_TABLES * acceptance, BANKS_FOR_TABLES * start)
     return Cycles(BANKS_FOR_STEPS * step, BANKS_FOR_ACCEPTANCES * acceptance, start)
 
 
-def _cycles_of_bands(qap: DenseForm, layout: Layout, crews: float) -> Cycles:
+def _cycles_of_bands(form: DenseForm, layout: Layout, crews: float) -> Cycles:
     """Shared memory sets the limit, unless there are too few crews to hide each other's waits."""
-    n, layers, flow_digits = qap.size, len(qap.flow), layout.defines["FLOW_DIGITS"]
+    n, layers, flow_digits = form.size, len(form.flow), layout.defines["FLOW_DIGITS"]
     products = layers * flow_digits * layout.defines["DISTANCE_DIGITS"]
     step = max(0.55 + 60 / n + 0.0062 * n * products, (20 + 3 * products) / crews)
     acceptance = layers * max(90 + 0.6 * n * flow_digits, (1500 + 6 * n) / crews)
     return Cycles(step, acceptance, layers * n * n / 5)
 
 
-def _fitted_cycles(qap: DenseForm, layout: Layout, crews: float) -> Cycles:
-    n, layers, row_bytes = qap.size, len(qap.flow), VECTOR_BYTES * row_chunks(qap)
+def _fitted_cycles(form: DenseForm, layout: Layout, crews: float) -> Cycles:
+    n, layers, row_bytes = form.size, len(form.flow), VECTOR_BYTES * row_chunks(form)
     if layout.has_table:
         slowness = 1 if layout.way == Way.SHARED_TABLE else 1.3
-        acceptance = 200 + slowness * layers * table_bytes(qap) / 38
+        acceptance = 200 + slowness * layers * table_bytes(form) / 38
         return Cycles(
             slowness**3 * 1400 / (crews * layout.threads), acceptance, slowness * n * acceptance / 2
         )

@@ -60,69 +60,71 @@ class Layout:
         return f"{self.way.name.lower().replace('_', '-')}-{self.threads}"
 
 
-def choose_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
+def choose_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
     """The one that should be fastest for hot chains, if any suits them, and then the one for cold chains."""
-    chosen = hot_layouts(qap, limits)[:1] + cold_layouts(qap, limits)[:1]
+    chosen = hot_layouts(form, limits)[:1] + cold_layouts(form, limits)[:1]
     if not chosen:
         raise BackendError(
-            f"a chain of {qap.size} items does not fit the shared memory of {limits.name}; use --backend cpu"
+            f"a chain of {form.size} items does not fit the shared memory of {limits.name}; use --backend cpu"
         )
     return chosen
 
 
-def all_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
-    return hot_layouts(qap, limits) + cold_layouts(qap, limits)
+def all_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
+    return hot_layouts(form, limits) + cold_layouts(form, limits)
 
 
-def hot_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
+def hot_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
     """A warp for each chain, and as many in one block as fit. The more promising comes first."""
     layouts = []
-    for way in FEWEST_CREWS if qap.size <= LARGEST_FOR_A_WARP else ():
-        fitting = (limits.shared_per_block - _matrix_bytes(qap, way)) // _crew_bytes(qap, way, 32)
+    for way in FEWEST_CREWS if form.size <= LARGEST_FOR_A_WARP else ():
+        fitting = (limits.shared_per_block - _matrix_bytes(form, way)) // _crew_bytes(form, way, 32)
         if fitting >= FEWEST_CREWS[way]:
-            layouts.append(_layout(qap, limits, way, 32, min(fitting, _busy_threads(qap, limits, way) // 32)))
+            layouts.append(
+                _layout(form, limits, way, 32, min(fitting, _busy_threads(form, limits, way) // 32))
+            )
     return layouts
 
 
-def cold_layouts(qap: DenseForm, limits: Limits) -> list[Layout]:
+def cold_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
     """A block for each chain. The most promising comes first."""
-    n = qap.size
+    n = form.size
     # Where few tables fit a multiprocessor, each needs more warps to keep it busy.
-    crowded = _blocks_that_fit(_crew_bytes(qap, Way.SHARED_TABLE, 128), limits) <= 2
+    crowded = _blocks_that_fit(_crew_bytes(form, Way.SHARED_TABLE, 128), limits) <= 2
     widths = (32, 128) if n <= LARGEST_TABLE_FOR_A_WARP else (256, 128) if crowded else (128, 32)
     shapes = [(Way.SHARED_TABLE, threads) for threads in widths]
-    if build_traffic(qap) <= MOST_BUILD_TRAFFIC:
+    if build_traffic(form) <= MOST_BUILD_TRAFFIC:
         shapes.append((Way.GLOBAL_TABLE, 64 if n <= 64 else 256))
     shapes.append((Way.SUMS, 64 if n <= 128 else 256 if n <= 1024 else 512))
-    layouts = (_layout(qap, limits, way, threads, 1) for way, threads in shapes)
+    layouts = (_layout(form, limits, way, threads, 1) for way, threads in shapes)
     return [layout for layout in layouts if layout.blocks]
 
 
-def walk_layout(qap: DenseForm, limits: Limits) -> Layout | None:
+def walk_layout(form: DenseForm, limits: Limits) -> Layout | None:
     """Return the layout of tabu walks, or None where the kernel or the device cannot hold this problem."""
-    if not suits_a_device(qap):
+    if not suits_a_device(form):
         return None
-    if qap.size > LARGEST_WALK_OF_A_WARP:
-        layout = _layout(qap, limits, Way.WALK, 128, 1)
+    if form.size > LARGEST_WALK_OF_A_WARP:
+        layout = _layout(form, limits, Way.WALK, 128, 1)
     else:
-        fitting = (limits.shared_per_block - _matrix_bytes(qap, Way.WALK)) // _crew_bytes(qap, Way.WALK, 32)
-        layout = _layout(qap, limits, Way.WALK, 32, max(1, min(fitting, WALKING_THREADS // 32)))
+        fitting = (limits.shared_per_block - _matrix_bytes(form, Way.WALK)) // _crew_bytes(form, Way.WALK, 32)
+        layout = _layout(form, limits, Way.WALK, 32, max(1, min(fitting, WALKING_THREADS // 32)))
     return layout if layout.blocks else None
 
 
-def entry_type(qap: DenseForm) -> np.dtype:
+def entry_type(form: DenseForm) -> np.dtype:
     """Bytes where they are enough, since one instruction multiplies four."""
-    if qap.flow.dtype != np.int16:
-        return qap.flow.dtype
-    least, most = min(qap.flow.min(), qap.distance.min()), max(qap.flow.max(), qap.distance.max())
+    if form.flow.dtype != np.int16:
+        return form.flow.dtype
+    least, most = min(form.flow.min(), form.distance.min()), max(form.flow.max(), form.distance.max())
     if least >= -128 and most <= 127:
         return np.dtype(np.int8)
     return np.dtype(np.int16)
 
 
-def packed(qap: DenseForm, matrix: np.ndarray, way: Way) -> np.ndarray:
+def packed(form: DenseForm, matrix: np.ndarray, way: Way) -> np.ndarray:
     """Return the flows or distances as kernels/shape.cuh describes them."""
-    entry, n = entry_type(qap), qap.size
+    entry, n = entry_type(form), form.size
     if way == Way.BANDS:
         planes = np.zeros((len(matrix), _digits(matrix), n, _line_bytes(n)), np.int8)
         rest = matrix.astype(np.int64)
@@ -130,7 +132,7 @@ def packed(qap: DenseForm, matrix: np.ndarray, way: Way) -> np.ndarray:
             planes[:, digit, :, :n] = rest.astype(np.int8)
             rest = (rest + 128) >> 8
         return np.pad(planes.ravel(), (0, _round_up(n, 32)))
-    rows = np.zeros((n, row_chunks(qap) * VECTOR_BYTES // entry.itemsize), entry)
+    rows = np.zeros((n, row_chunks(form) * VECTOR_BYTES // entry.itemsize), entry)
     for layer, entries in enumerate(matrix):
         rows[:, layer * _round_up(n, 4) :][:, :n] = entries
     return rows
@@ -143,14 +145,14 @@ def _digits(values: np.ndarray) -> int:
     return next((count for count, unit in ones if -128 * unit <= least and most <= 127 * unit), 8)
 
 
-def _band_defines(qap: DenseForm, limits: Limits) -> dict[str, int]:
-    widest = min(int(qap.distance.max()) - int(qap.distance.min()), 2**63 - 1)
+def _band_defines(form: DenseForm, limits: Limits) -> dict[str, int]:
+    widest = min(int(form.distance.max()) - int(form.distance.min()), 2**63 - 1)
     of_differences = 1 << (_digits(np.array([widest])) - 1).bit_length()  # It must divide a tile's 8 columns.
     return {
         "ARCH": limits.arch,
-        "FLOW_DIGITS": _digits(qap.flow),
-        "DISTANCE_DIGITS": _digits(qap.distance),
-        "DIFFERENCE_DIGITS": min(of_differences, max(4, _delta_bytes(qap))),
+        "FLOW_DIGITS": _digits(form.flow),
+        "DISTANCE_DIGITS": _digits(form.distance),
+        "DIFFERENCE_DIGITS": min(of_differences, max(4, _delta_bytes(form))),
     }
 
 
@@ -158,39 +160,39 @@ def _line_bytes(n: int) -> int:
     return _odd_vectors(n + 1) * VECTOR_BYTES
 
 
-def _depth(qap: DenseForm) -> int:
+def _depth(form: DenseForm) -> int:
     """Return how many updates go into a table together."""
-    return _round_up(len(qap.flow), 4)
+    return _round_up(len(form.flow), 4)
 
 
-def row_chunks(qap: DenseForm) -> int:
-    return _odd_vectors(len(qap.flow) * _round_up(qap.size, 4) * entry_type(qap).itemsize)
+def row_chunks(form: DenseForm) -> int:
+    return _odd_vectors(len(form.flow) * _round_up(form.size, 4) * entry_type(form).itemsize)
 
 
-def table_bytes(qap: DenseForm) -> int:
-    return qap.size * _odd_vectors(qap.size * _delta_bytes(qap)) * VECTOR_BYTES
+def table_bytes(form: DenseForm) -> int:
+    return form.size * _odd_vectors(form.size * _delta_bytes(form)) * VECTOR_BYTES
 
 
-def build_traffic(qap: DenseForm) -> int:
-    return 2 * table_bytes(qap) * qap.size * len(qap.flow) // _depth(qap)
+def build_traffic(form: DenseForm) -> int:
+    return 2 * table_bytes(form) * form.size * len(form.flow) // _depth(form)
 
 
-def _layout(qap: DenseForm, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
-    shared = _matrix_bytes(qap, way) + crews * _crew_bytes(qap, way, threads)
-    busy = max(1, _busy_threads(qap, limits, way) // (crews * threads))
+def _layout(form: DenseForm, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
+    shared = _matrix_bytes(form, way) + crews * _crew_bytes(form, way, threads)
+    busy = max(1, _busy_threads(form, limits, way) // (crews * threads))
     blocks_each = min(_blocks_that_fit(shared, limits), busy, MOST_BLOCKS)
     blocks = blocks_each * limits.multiprocessors
-    scratch = table_bytes(qap) if way == Way.GLOBAL_TABLE else 0
+    scratch = table_bytes(form) if way == Way.GLOBAL_TABLE else 0
     if scratch:
         blocks = min(blocks, limits.free_memory // 8 // scratch)
     defines = {
-        "N": qap.size,
-        "LAYERS": len(qap.flow),
-        "PAIRED": count_paired(qap.flow, qap.distance),
-        "HAS_LINEAR": int(qap.linear.size > 0),
-        "HAS_TWINS": int(len(np.unique(qap.kinds)) < qap.size),
-        "ENTRY_BITS": 8 * entry_type(qap).itemsize,
-        "DELTA_BITS": 8 * _delta_bytes(qap),
+        "N": form.size,
+        "LAYERS": len(form.flow),
+        "PAIRED": count_paired(form.flow, form.distance),
+        "HAS_LINEAR": int(form.linear.size > 0),
+        "HAS_TWINS": int(len(np.unique(form.kinds)) < form.size),
+        "ENTRY_BITS": 8 * entry_type(form).itemsize,
+        "DELTA_BITS": 8 * _delta_bytes(form),
         "WAY": int(way),
         "THREADS": threads,
         "CREWS": crews,
@@ -198,36 +200,36 @@ def _layout(qap: DenseForm, limits: Limits, way: Way, threads: int, crews: int) 
         "SHARED_BYTES": shared,
     }
     if way == Way.BANDS:
-        defines |= _band_defines(qap, limits)
+        defines |= _band_defines(form, limits)
     return Layout(way, threads, crews, blocks, shared, scratch, defines)
 
 
-def _busy_threads(qap: DenseForm, limits: Limits, way: Way) -> int:
+def _busy_threads(form: DenseForm, limits: Limits, way: Way) -> int:
     """Return the most threads that a multiprocessor should hold, which leaves each of them enough registers."""
     if way == Way.WALK:
-        busy = WALKING_THREADS * (2 if qap.size <= LARGEST_SMALL_WALK else 1)
+        busy = WALKING_THREADS * (2 if form.size <= LARGEST_SMALL_WALK else 1)
     elif way == Way.BANDS:
         busy = BUSY_BAND_THREADS
     else:
-        busy = BUSY_THREADS if entry_type(qap).itemsize <= 2 else BUSY_WIDE_THREADS
+        busy = BUSY_THREADS if entry_type(form).itemsize <= 2 else BUSY_WIDE_THREADS
     return min(busy, limits.threads_per_multiprocessor)
 
 
-def _delta_bytes(qap: DenseForm) -> int:
-    return qap.linear.itemsize
+def _delta_bytes(form: DenseForm) -> int:
+    return form.linear.itemsize
 
 
-def _matrix_bytes(qap: DenseForm, way: Way) -> int:
-    n = qap.size
+def _matrix_bytes(form: DenseForm, way: Way) -> int:
+    n = form.size
     if way == Way.BANDS:
-        planes = len(qap.flow) * (_digits(qap.flow) + _digits(qap.distance))
+        planes = len(form.flow) * (_digits(form.flow) + _digits(form.distance))
         return planes * n * _line_bytes(n) + 2 * _round_up(n, 32)
-    return 2 * n * row_chunks(qap) * VECTOR_BYTES if way == Way.WALK else 0
+    return 2 * n * row_chunks(form) * VECTOR_BYTES if way == Way.WALK else 0
 
 
-def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
+def _crew_bytes(form: DenseForm, way: Way, threads: int) -> int:
     """The size of `Crew` in kernels/shape.cuh, which asserts it."""
-    n, cell = qap.size, _delta_bytes(qap)
+    n, cell = form.size, _delta_bytes(form)
     word = max(4, cell)
     window, finds, books = 48 * min(threads, 128), threads, 176
     size = window + finds + _round_up(2 * n, 64 if way == Way.BANDS else VECTOR_BYTES) + books
@@ -237,10 +239,10 @@ def _crew_bytes(qap: DenseForm, way: Way, threads: int) -> int:
         size += item_at + paid + offers + gains + columns
     if way == Way.WALK:
         by_item, masks, bans_and_bytes = 640 if threads == 32 else 1280, 64 * threads, 128 + 2 * 256
-        size += 5 * by_item + masks + row_chunks(qap) * VECTOR_BYTES + bans_and_bytes
+        size += 5 * by_item + masks + row_chunks(form) * VECTOR_BYTES + bans_and_bytes
     if way in TABLES:
-        size += (n + table_bytes(qap) // n // cell) * _depth(qap) * word
-    return size + (table_bytes(qap) if way == Way.SHARED_TABLE else 0)
+        size += (n + table_bytes(form) // n // cell) * _depth(form) * word
+    return size + (table_bytes(form) if way == Way.SHARED_TABLE else 0)
 
 
 def _blocks_that_fit(shared: int, limits: Limits) -> int:

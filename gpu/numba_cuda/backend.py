@@ -23,42 +23,42 @@ _BUILT_IN = {DIRECT: "direct", TABLED: "tabled", SPARSE: "sparse", **BUILT_IN}
 numba_device.BUILT_IN.update({thread_body(model): (__name__, name) for model, name in _BUILT_IN.items()})
 
 
-def numba_cuda_backend(qap: DenseForm, threads: int, table: bool | None = None) -> Backend:
+def numba_cuda_backend(form: DenseForm, threads: int, table: bool | None = None) -> Backend:
     """`table` overrides the choice between table and direct deltas, which changes only the speed."""
     device = numba_device.open_device()
-    n, row = qap.size, len(qap.flow) * qap.size
-    direct = Needs(n, 0, qap.linear.dtype, proposal=DRAW + row, acceptance=n, restart=n * (DRAW + row // 2))
+    n, row = form.size, len(form.flow) * form.size
+    direct = Needs(n, 0, form.linear.dtype, proposal=DRAW + row, acceptance=n, restart=n * (DRAW + row // 2))
     tabled = direct._replace(
         scratch_cells=table_cells(n), proposal=DRAW, acceptance=n * row, restart=direct.restart + n * n * row
     )
     if table is None:
         table = n * n * row <= DEAREST_TABLE and chains_in_memory(device, tabled) >= full_width(device)
     if table:  # building it takes as long as n acceptances, each of at most 128 work
-        return ModelBackend(device, TABLED, matrices(qap), tabled, least_work=128 * n)
-    return ModelBackend(device, DIRECT, matrices(qap), direct)
+        return ModelBackend(device, TABLED, matrices(form), tabled, least_work=128 * n)
+    return ModelBackend(device, DIRECT, matrices(form), direct)
 
 
-def sparse_backend(qap: SparseForm, threads: int) -> Backend:
-    if len(qap.level.terms) > MOST_SPARSE_TERMS:
+def sparse_backend(form: SparseForm, threads: int) -> Backend:
+    if len(form.level.terms) > MOST_SPARSE_TERMS:
         raise BackendError(
             f"a large problem has at most {MOST_SPARSE_TERMS - 1} extra terms on numba-cuda; use --backend cpu"
         )
-    edges, places = sum(len(term.flow.targets) for term in qap.level.terms), len(qap.places)
-    proposal = 2 * DRAW + 4 * edges // qap.size
-    needs = Needs(qap.size, places, np.dtype(np.int64), proposal, acceptance=4, restart=qap.size + edges)
-    return ModelBackend(numba_device.open_device(), SPARSE, None, needs, least_work=qap.size)
+    edges, places = sum(len(term.flow.targets) for term in form.level.terms), len(form.places)
+    proposal = 2 * DRAW + 4 * edges // form.size
+    needs = Needs(form.size, places, np.dtype(np.int64), proposal, acceptance=4, restart=form.size + edges)
+    return ModelBackend(numba_device.open_device(), SPARSE, None, needs, least_work=form.size)
 
 
-def model_backend(landscape: Any, threads: int) -> Backend:
+def model_backend(form: Any, threads: int) -> Backend:
     """What a user's functions cost is unknown, so each is taken to pass once over the state and the scratch."""
-    model = chain_model(landscape)
-    cells = landscape.size + model.scratch_cells - 1
+    model = chain_model(form)
+    cells = form.size + model.scratch_cells - 1
     needs = Needs(
-        landscape.size,
+        form.size,
         model.scratch_cells,
         np.dtype(np.int64),
         proposal=2 * DRAW + model.proposal,
         acceptance=cells,
-        restart=DRAW * landscape.size + cells + model.restart,
+        restart=DRAW * form.size + cells + model.restart,
     )
     return ModelBackend(numba_device.open_device(), model.mechanics, model.data, needs)

@@ -28,10 +28,10 @@ class Matrices(NamedTuple):
     kinds: np.ndarray
 
 
-def matrices(qap: DenseForm) -> Matrices:
-    linear = qap.linear if qap.linear.size else np.zeros((qap.size, qap.size))
-    arrays = (np.ascontiguousarray(array, qap.linear.dtype) for array in (qap.flow, qap.distance, linear))
-    return Matrices._make([*arrays, qap.kinds.astype(np.int32)])
+def matrices(form: DenseForm) -> Matrices:
+    linear = form.linear if form.linear.size else np.zeros((form.size, form.size))
+    arrays = (np.ascontiguousarray(array, form.linear.dtype) for array in (form.flow, form.distance, linear))
+    return Matrices._make([*arrays, form.kinds.astype(np.int32)])
 
 
 def table_cells(n: int) -> int:
@@ -39,40 +39,40 @@ def table_cells(n: int) -> int:
 
 
 @register_jitable
-def start(qap: Matrices, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
+def start(form: Matrices, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
     shuffle(p, seed, chain, step)
 
 
 @register_jitable
-def cost(qap: Matrices, p: Any, scratch: Any) -> Any:
+def cost(form: Matrices, p: Any, scratch: Any) -> Any:
     total = np.int64(0)
     for i in range(len(p)):
-        total += qap.linear[i, p[i]]
-        for layer in range(len(qap.flow)):
+        total += form.linear[i, p[i]]
+        for layer in range(len(form.flow)):
             for j in range(i):
-                total += np.int64(qap.flow[layer, i, j]) * qap.distance[layer, p[i], p[j]]
+                total += np.int64(form.flow[layer, i, j]) * form.distance[layer, p[i], p[j]]
     return total
 
 
 @register_jitable
-def propose(qap: Matrices, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Pair:
+def propose(form: Matrices, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Pair:
     if program.random_order:
         return random_pair(move_draw(program.seed, chain, step), len(p))
     return cyclic_pair(step, len(p))
 
 
 @register_jitable
-def are_not_twins(qap: Matrices, p: Any, move: Pair) -> bool:
-    return qap.kinds[move[0]] != qap.kinds[move[1]]
+def are_not_twins(form: Matrices, p: Any, move: Pair) -> bool:
+    return form.kinds[move[0]] != form.kinds[move[1]]
 
 
 @register_jitable
-def delta(qap: Matrices, p: Any, scratch: Any, move: Pair) -> Any:
+def delta(form: Matrices, p: Any, scratch: Any, move: Pair) -> Any:
     r, s = move
-    a, b, pr, ps = qap.flow, qap.distance, p[r], p[s]
-    change = np.int64(qap.linear[r, ps]) + qap.linear[s, pr] - qap.linear[r, pr] - qap.linear[s, ps]
+    a, b, pr, ps = form.flow, form.distance, p[r], p[s]
+    change = np.int64(form.linear[r, ps]) + form.linear[s, pr] - form.linear[r, pr] - form.linear[s, ps]
     for layer in range(len(a)):
-        change += _own_edge(qap, layer, r, s, pr, ps)
+        change += _own_edge(form, layer, r, s, pr, ps)
         for k in range(len(p)):
             pk = p[k]
             change += np.int64(a[layer, r, k] - a[layer, s, k]) * (b[layer, ps, pk] - b[layer, pr, pk])
@@ -80,54 +80,54 @@ def delta(qap: Matrices, p: Any, scratch: Any, move: Pair) -> Any:
 
 
 @register_jitable
-def apply_swap(qap: Matrices, p: Any, scratch: Any, move: Pair) -> None:
+def apply_swap(form: Matrices, p: Any, scratch: Any, move: Pair) -> None:
     r, s = move
     p[r], p[s] = p[s], p[r]
 
 
 @register_jitable
-def build_table(qap: Matrices, p: Any, table: Any) -> None:
+def build_table(form: Matrices, p: Any, table: Any) -> None:
     n, wrapped = len(p), table.dtype.type
-    for layer in range(len(qap.flow)):
+    for layer in range(len(form.flow)):
         for place in range(n):
             for k in range(n):
-                table[n * n + k] = qap.distance[layer, place, p[k]]
+                table[n * n + k] = form.distance[layer, place, p[k]]
             for i in range(n):
-                total = np.int64(table[i * n + place] if layer else qap.linear[i, place])
+                total = np.int64(table[i * n + place] if layer else form.linear[i, place])
                 for k in range(n):
-                    total += np.int64(qap.flow[layer, i, k]) * table[n * n + k]
+                    total += np.int64(form.flow[layer, i, k]) * table[n * n + k]
                 table[i * n + place] = wrapped(total)
 
 
 @register_jitable
-def tabled_delta(qap: Matrices, p: Any, table: Any, move: Pair) -> Any:
+def tabled_delta(form: Matrices, p: Any, table: Any, move: Pair) -> Any:
     r, s = move
     n, pr, ps = len(p), np.int64(p[r]), np.int64(p[s])
     change = np.int64(table[r * n + ps]) + table[s * n + pr] - table[r * n + pr] - table[s * n + ps]
-    for layer in range(len(qap.flow)):
-        change += _own_edge(qap, layer, r, s, pr, ps)
+    for layer in range(len(form.flow)):
+        change += _own_edge(form, layer, r, s, pr, ps)
     return np.int64(table.dtype.type(change))
 
 
 @register_jitable
-def apply_tabled_swap(qap: Matrices, p: Any, table: Any, move: Pair) -> None:
+def apply_tabled_swap(form: Matrices, p: Any, table: Any, move: Pair) -> None:
     r, s = move
     n, pr, ps, wrapped = len(p), p[r], p[s], table.dtype.type
-    for layer in range(len(qap.flow)):
+    for layer in range(len(form.flow)):
         for place in range(n):
-            table[n * n + place] = qap.distance[layer, place, ps] - qap.distance[layer, place, pr]
+            table[n * n + place] = form.distance[layer, place, ps] - form.distance[layer, place, pr]
         for i in range(n):
-            factor = np.int64(qap.flow[layer, i, r] - qap.flow[layer, i, s])
+            factor = np.int64(form.flow[layer, i, r] - form.flow[layer, i, s])
             if factor != 0:
                 for place in range(n):
                     table[i * n + place] = wrapped(table[i * n + place] + factor * table[n * n + place])
-    apply_swap(qap, p, table, move)
+    apply_swap(form, p, table, move)
 
 
 @register_jitable
-def _own_edge(qap: Matrices, layer: int, r: int, s: int, pr: Any, ps: Any) -> Any:
+def _own_edge(form: Matrices, layer: int, r: int, s: int, pr: Any, ps: Any) -> Any:
     """What a sum over all items k gets wrong at k = r and k = s, which move too."""
-    return (np.int64(qap.flow[layer, r, s]) + qap.flow[layer, s, r]) * qap.distance[layer, ps, pr]
+    return (np.int64(form.flow[layer, r, s]) + form.flow[layer, s, r]) * form.distance[layer, ps, pr]
 
 
 DIRECT = Mechanics(start, cost, propose, delta, apply_swap, are_not_twins)

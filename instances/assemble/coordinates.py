@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from manychain.instances.cells.opening import Source
 from manychain.instances.cells.reading import ListOptions, Reading
-from manychain.instances.detect.forms import Form, detected
+from manychain.instances.detect.forms import TableKind, detected
 from manychain.instances.parse.labels import Table
 from manychain.instances.parse.points import read_points
 from manychain.problems.errors import InputError
@@ -27,14 +27,14 @@ def _read(source: Source, reading: Reading) -> tuple[Table, FloorPlan | None]:
             reading.notice(text)
 
     quiet = replace(reading, notice=notice)
-    with detected(source, ListOptions(role="coordinates"), quiet) as (form, found, _):
-        if form == Form.PLAN:
+    with detected(source, ListOptions(role="coordinates"), quiet) as (kind, found, _):
+        if kind == TableKind.PLAN:
             return found
-        if form == Form.ARRAY and found.values.shape[1] not in (2, 3):
+        if kind == TableKind.ARRAY and found.values.shape[1] not in (2, 3):
             raise InputError(f"{found.source}: expected a row of x and y for each place")
-        if form == Form.POINTS and len(found.columns) < 3 and found.row(0)[:2] != ["x", "y"]:
+        if kind == TableKind.POINTS and len(found.columns) < 3 and found.row(0)[:2] != ["x", "y"]:
             raise InputError(f"{found.source}: expected columns headed name, x and y")
-        return found if form == Form.ARRAY else read_points(found, quiet), None
+        return found if kind == TableKind.ARRAY else read_points(found, quiet), None
 
 
 def _order(points: Table, problem: QAP, reading: Reading) -> list[int]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from manychain.instances.cells.cells import JSON
 from manychain.instances.cells.reading import ListOptions, Reading
-from manychain.instances.detect.forms import Form, detected, is_typed_by_hand
+from manychain.instances.detect.forms import TableKind, detected, is_typed_by_hand
 from manychain.instances.parse.edge_list import EdgeList
 from manychain.instances.parse.edges import read_edge_list
 from manychain.instances.parse.groups import read_groups
@@ -17,10 +17,10 @@ from manychain.problems.graphs.graph import Graph, edges_of
 from manychain.problems.graphs.network import Network
 
 _PARSERS = {
-    Form.PAIRS: read_edge_list,
-    Form.ROUTINGS: read_routings,
-    Form.OPERATIONS: read_operations,
-    Form.GROUPS: read_groups,
+    TableKind.PAIRS: read_edge_list,
+    TableKind.ROUTINGS: read_routings,
+    TableKind.OPERATIONS: read_operations,
+    TableKind.GROUPS: read_groups,
 }
 
 
@@ -73,15 +73,15 @@ def as_edge_list(found: EdgeList | Table) -> EdgeList:
 
 
 def _read(path: str, options: ListOptions, reading: Reading) -> EdgeList | Table:
-    with detected(path, options, reading) as (form, found, _):
-        if form in _PARSERS:
+    with detected(path, options, reading) as (kind, found, _):
+        if kind in _PARSERS:
             is_streamed = found.separator not in (None, JSON)
             customs = (
                 options._replace(is_spreadsheet=is_typed_by_hand(path, options)) if is_streamed else options
             )
-            return _PARSERS[form](found, customs, reading)
-        if form != Form.MATRIX:
-            return found if form == Form.GRAPH else square(found)
+            return _PARSERS[kind](found, customs, reading)
+        if kind != TableKind.MATRIX:
+            return found if kind == TableKind.GRAPH else square(found)
         table = with_every_item(read_matrix(found, reading), reading)
         height, width = table.values.shape
         if height > width + 1 > 4 and not table.rows and options.format is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from manychain.instances.assemble.sides import Side
 from manychain.instances.cells.opening import Source
 from manychain.instances.cells.reading import ListOptions, Reading
-from manychain.instances.detect.forms import Form, detected
+from manychain.instances.detect.forms import TableKind, detected
 from manychain.instances.parse.costs import Linear, read_costs
 from manychain.instances.parse.labels import Table, require_known
 from manychain.instances.parse.matrices import read_matrix
@@ -20,11 +20,13 @@ def read_linear(
     kinds = ("A node", "B node") if role == "scores" else ("item", "place")
     items, places = flows.labels_as(kinds[0]), distances.labels_as(kinds[1])
     options = ListOptions(is_spreadsheet=True, role=role)
-    with detected(source, options, reading, (items, places)) as (form, found, _):
-        if form == Form.PAIRS:
+    with detected(source, options, reading, (items, places)) as (kind, found, _):
+        if kind == TableKind.PAIRS:
             costs, lent_items, lent_places = read_costs(found, items, places, options, reading)
             return Linear(costs, flows.labels or lent_items, distances.labels or lent_places)
-        table = found if form == Form.ARRAY else read_matrix(found, reading, (flows.size, distances.size))
+        table = (
+            found if kind == TableKind.ARRAY else read_matrix(found, reading, (flows.size, distances.size))
+        )
     if role != "linear" and not table.rows and not table.columns:
         reading.notice(f"{table.source} has no labels, so it is taken in the order of the graphs' nodes")
     table = _arranged(table, flows, distances, reading)

@@ -8,7 +8,7 @@ import numpy as np
 from manychain.instances.assemble.graphs import as_edge_list, read_graph
 from manychain.instances.cells.opening import Source
 from manychain.instances.cells.reading import ListOptions, Reading
-from manychain.instances.detect.forms import Form, detected
+from manychain.instances.detect.forms import TableKind, detected
 from manychain.instances.parse.distances import read_distance_list
 from manychain.instances.parse.floor_plan import WALK, walking_distances
 from manychain.instances.parse.labels import Table
@@ -83,26 +83,26 @@ def with_idle_items(flows: Side, idle: list[str]) -> Side:
 def read_distances(source: Source, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
     """Return the places in a file: a matrix or list of distances, points, a floor plan or a graph."""
     options = ListOptions(is_spreadsheet=True, is_walked=metric == WALK, role="distance")
-    with detected(source, options, reading) as (form, found, capacities):
-        if form == Form.GRAPH:
+    with detected(source, options, reading) as (kind, found, capacities):
+        if kind == TableKind.GRAPH:
             reading.notice(f"{found.source}: places that no edge joins are at distance 0. {_AS_NETWORK}")
             return Side(found.source, found.graph(found.is_directed is not False))
-        if form == Form.PLAN:
+        if kind == TableKind.PLAN:
             points, plan = found
             if metric == WALK:
                 return Side(
                     points.source, walking_distances(points, plan), points.rows, points.values, plan=plan
                 )
             return _points(points, metric, reading, beside_graph)._replace(plan=plan)
-        if form == Form.PAIRS:
+        if kind == TableKind.PAIRS:
             return _listed(read_distance_list(found, reading), metric, reading)
-        if form == Form.POINTS or (
-            form == Form.ARRAY and len(found.values) != found.values.shape[1] in (2, 3)
+        if kind == TableKind.POINTS or (
+            kind == TableKind.ARRAY and len(found.values) != found.values.shape[1] in (2, 3)
         ):
-            table = read_points(found, reading) if form == Form.POINTS else found
+            table = read_points(found, reading) if kind == TableKind.POINTS else found
             side = _points(table, metric, reading, beside_graph)
         else:
-            table = read_matrix(found, reading) if form == Form.MATRIX else found
+            table = read_matrix(found, reading) if kind == TableKind.MATRIX else found
             side = _matrix(with_ends_of_triangle(table), metric, reading)
         if capacities is None:
             return side

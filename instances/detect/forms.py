@@ -45,8 +45,8 @@ LIST_SUFFIXES = (".edges", ".edgelist", ".el", ".mtx")
 _MOST_CELLS_SEARCHED = 2**20
 _OF_EDGES, _OF_PLACES, _OF_COSTS = ("flow", "network"), ("distance", "coordinates"), ("linear", "scores")
 
-Form = Enum(
-    "Form", ["GRAPH", "ARRAY", "MATRIX", "PAIRS", "ROUTINGS", "OPERATIONS", "GROUPS", "POINTS", "PLAN"]
+TableKind = Enum(
+    "TableKind", ["GRAPH", "ARRAY", "MATRIX", "PAIRS", "ROUTINGS", "OPERATIONS", "GROUPS", "POINTS", "PLAN"]
 )
 
 
@@ -54,7 +54,7 @@ class Detected(NamedTuple):
     """`content` is an EdgeList for a graph, a Table for an array, Drawn for a plan, Cells for a matrix or points,
     and else Rows."""
 
-    form: Form
+    kind: TableKind
     content: Any
     capacities: Cells | None = None  # a column beside a table of places
 
@@ -111,17 +111,17 @@ def _by_format(path: str, text: str | None, options: ListOptions, reading: Readi
     """Return the array or the graph in a file whose format says what it holds."""
     if path.lower().endswith(".npy"):
         values = npy_matrix(path)
-        return Detected(Form.ARRAY, Table(shown(path), values, np.ones(values.shape, bool)))
+        return Detected(TableKind.ARRAY, Table(shown(path), values, np.ones(values.shape, bool)))
     if options.role not in (*_OF_EDGES, "distance"):
         return None
     if options.format == "npz" or (options.format is None and suffix_of(path) == ".npz"):
-        return Detected(Form.GRAPH, read_npz(path, options, reading))
+        return Detected(TableKind.GRAPH, read_npz(path, options, reading))
     name = options.format or (text and format_of(path, text))
     if name not in FORMATS or (name, options.role) == ("node-link", "distance"):  # Its links list distances.
         return None
     if text is None:
         raise InputError(f"{shown(path)}: --format {name} is for text, and this is a workbook")
-    return Detected(Form.GRAPH, FORMATS[name].read(shown(path), text, options, reading))
+    return Detected(TableKind.GRAPH, FORMATS[name].read(shown(path), text, options, reading))
 
 
 def _by_lines(path: str, text: str | None, options: ListOptions, reading: Reading) -> Detected | None:
@@ -141,7 +141,7 @@ def _by_lines(path: str, text: str | None, options: ListOptions, reading: Readin
     else:
         is_pairs = options.role != "coordinates" and has_pairs_with_numbers(rows, options)
     if (is_named_list and options.role in _OF_EDGES) or (is_pairs and not needs_framing(path, text, reading)):
-        return Detected(Form.PAIRS, rows)
+        return Detected(TableKind.PAIRS, rows)
     return None
 
 
@@ -155,11 +155,11 @@ def _routings_or_groups(rows: Rows, options: ListOptions) -> Detected | None:
     if not rows.sample:
         return None
     if (options.format == "routings" or is_open) and find_operations(rows, options):
-        return Detected(Form.OPERATIONS, rows)
+        return Detected(TableKind.OPERATIONS, rows)
     if options.format == "routings" or (is_open and are_routings(rows)):
-        return Detected(Form.ROUTINGS, rows)
+        return Detected(TableKind.ROUTINGS, rows)
     if options.format == "groups" or (is_open and are_groups(rows)):
-        return Detected(Form.GROUPS, rows)
+        return Detected(TableKind.GROUPS, rows)
     return None
 
 
@@ -170,31 +170,33 @@ def _edges_among(cells: Cells, options: ListOptions, reading: Reading) -> Detect
     cells = with_pairs_split(with_letters_as_numbers(cells, reading), reading)
     rows, is_open = SheetRows(cells), options.format is None and cells.separator in (None, JSON)
     if options.format == "list" or options.columns or (is_open and rows.sample and is_list(rows, True)):
-        return Detected(Form.PAIRS, rows)
+        return Detected(TableKind.PAIRS, rows)
     frame = table_among(cells, reading)
     if options.format != "matrix" and is_framed_list(table := bare_table(frame, reading), of_places=False):
-        return Detected(Form.PAIRS, SheetRows(table))
-    return Detected(Form.MATRIX, frame)
+        return Detected(TableKind.PAIRS, SheetRows(table))
+    return Detected(TableKind.MATRIX, frame)
 
 
 def _places_among(cells: Cells, options: ListOptions, reading: Reading) -> Detected:
     if (drawn := read_floor_plan(cells, reading, options.is_walked)) is not None:
-        return Detected(Form.PLAN, drawn)
+        return Detected(TableKind.PLAN, drawn)
     if options.is_walked and cells.separator == " ":
         raise InputError(f"{cells.source}: the cells of a floor plan need commas or tabs between them")
     frame = table_among(cells, reading)
     table, capacities = without_capacities(bare_table(frame, reading))
     is_listed = options.role == "coordinates" or is_framed_list(table, of_places=True)
     if is_listed and options.role == "distance" and lists_pairs(table):
-        return Detected(Form.PAIRS, SheetRows(table), capacities)
+        return Detected(TableKind.PAIRS, SheetRows(table), capacities)
     if is_listed or (capacities and len(table.columns) < 3 and table.cell(0, 0)):
-        return Detected(Form.POINTS, table, capacities)
-    return Detected(Form.MATRIX, table if capacities else frame, capacities)
+        return Detected(TableKind.POINTS, table, capacities)
+    return Detected(TableKind.MATRIX, table if capacities else frame, capacities)
 
 
 def _costs_among(cells: Cells, sides: tuple[Labels, Labels], reading: Reading) -> Detected:
     frame = table_among(cells, reading)
     table = bare_table(frame, reading)
     return (
-        Detected(Form.PAIRS, SheetRows(table)) if lists_costs(table, *sides) else Detected(Form.MATRIX, frame)
+        Detected(TableKind.PAIRS, SheetRows(table))
+        if lists_costs(table, *sides)
+        else Detected(TableKind.MATRIX, frame)
     )

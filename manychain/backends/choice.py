@@ -64,10 +64,10 @@ def open_backend(
             return open_one(name)
         if gpus and (gpu := _gpu_if_useful(kernels, open_one, chains, threads, notify)):
             return SideBySide(gpu, open_one("cpu"))
-        if hurry and stack and kernels.has_stand_in and would_wait(kernels.landscape):
+        if hurry and stack and kernels.has_stand_in and would_wait(kernels.form):
             notify("starting on the plain kernel, since the tuned one is not compiled yet")
             backend = stack.enter_context(
-                closing(ChangingOver(kernels.landscape, threads, hurry, kernels.walks is not None))
+                closing(ChangingOver(kernels.form, threads, hurry, kernels.walks is not None))
             )
             _compile(backend, kernels)
             return backend
@@ -153,19 +153,19 @@ def _mismatch(device: Backend, kernels: Kernels) -> str | None:
     if kernels.is_tabu:  # The reference walks slowly.
         count, steps = 2, 24
     reference = _open("reference", kernels, 1)
-    return first_difference(reference, device, _trial(kernels), kernels.landscape.size, count, steps)
+    return first_difference(reference, device, _trial(kernels), kernels.form.size, count, steps)
 
 
 def _compile(backend: Backend, kernels: Kernels) -> None:
-    backend.advance(_trial(kernels), new_chains(1, kernels.landscape.size, goal=0), np.arange(1), 0)
+    backend.advance(_trial(kernels), new_chains(1, kernels.form.size, goal=0), np.arange(1), 0)
 
 
 def _trial(kernels: Kernels) -> Program:
     """Hot, warm and frozen, so that it meets acceptances and rejections. A walk has only its span."""
     if kernels.is_tabu:
-        return walk_program(Runs([FOREVER], np.zeros(1, np.int64)), kernels.landscape.size, 0, span=5)
+        return walk_program(Runs([FOREVER], np.zeros(1, np.int64)), kernels.form.size, 0, span=5)
     schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
-    return assemble([schedule], [FOREVER], size=kernels.landscape.size, seed=0)._replace(level=kernels.level)
+    return assemble([schedule], [FOREVER], size=kernels.form.size, seed=0)._replace(level=kernels.level)
 
 
 @contextmanager

@@ -47,17 +47,17 @@ Hurry = Enum("Hurry", ["SHORT", "LONG", "TIMED"])
 Call = tuple[Any, ...]  # a kernel, and its arguments
 
 
-def would_wait(qap: DenseForm) -> bool:
+def would_wait(form: DenseForm) -> bool:
     """Whether the tuned kernel of single chains needs compiling, and it is still worth doing without it."""
-    variant = variant_of(qap)
+    variant = variant_of(form)
     if kernel_folder() is None or not _runs_in_python() or is_ready(*_idle_call(variant)):
         return False
     return _seconds_without(variant) < PATIENCE
 
 
-def is_loaded(qap: DenseForm) -> bool:
+def is_loaded(form: DenseForm) -> bool:
     """Whether this process already holds the tuned kernel for the problem, so that opening it is brief."""
-    kernel, *arguments = _idle_call(variant_of(qap))
+    kernel, *arguments = _idle_call(variant_of(form))
     return any(signature[0] == arguments[0]._numba_type_ for signature in kernel.overloads)
 
 
@@ -74,18 +74,18 @@ def usual_speed(size: int) -> float:
 
 
 class ChangingOver(Backend):
-    def __init__(self, qap: DenseForm, threads: int, hurry: Hurry, with_walks: bool = False) -> None:
-        self._qap, self._threads = qap, threads
+    def __init__(self, form: DenseForm, threads: int, hurry: Hurry, with_walks: bool = False) -> None:
+        self._form, self._threads = form, threads
         spare = max(1, threads - COMPILERS)
-        self._backend = WithWalks(reference_backend(qap, spare), plain_walk_backend(qap, spare))
+        self._backend = WithWalks(reference_backend(form, spare), plain_walk_backend(form, spare))
         self._cores = threading.Semaphore(spare)
-        self._walk_variant = walk_variant(qap) if with_walks else None
+        self._walk_variant = walk_variant(form) if with_walks else None
         self.take_after(self._backend)
         self.name, self.width, self.is_provisional = "cpu", threads, True
         self._lock, self._seconds, self._is_closed = threading.Lock(), 0.0, False
         self._compilers: list[subprocess.Popen[bytes]] = []
-        self._hurry, self._variant = hurry, variant_of(qap)
-        self._with_hops = survey(qap) is not None
+        self._hurry, self._variant = hurry, variant_of(form)
+        self._with_hops = survey(form) is not None
         singly, *self._in_lockstep = idle_calls(self._variant)
         self._first_needed = [singly, *idle_steering(self._with_hops), *_idle_walks(self._walk_variant)]
         self._is_complete = False
@@ -145,8 +145,8 @@ class ChangingOver(Backend):
 
     def _change_over(self, calls: list[Call]) -> None:
         _compile(calls)  # this only loads, unless another process has failed
-        anneals = cpu_backend(self._qap, self._threads, in_lockstep=self._is_complete)
-        self._backend = WithWalks(anneals, walk_backend(self._qap, self._threads))
+        anneals = cpu_backend(self._form, self._threads, in_lockstep=self._is_complete)
+        self._backend = WithWalks(anneals, walk_backend(self._form, self._threads))
         self.is_provisional = False
 
 

@@ -54,4 +54,4 @@ def build_backend(kernels: Kernels, name: str, threads: int) -> Backend:
         others = " or ".join(backends_for(kernels))
         raise BackendError(f"{kernels.purpose} does not run on {name}; use --backend {others}")
     module, function = FACTORIES[kernels.kind][name].split(":")
-    return getattr(import_module(f"manychain.{module}"), function)(kernels.landscape, threads)
+    return getattr(import_module(f"manychain.{module}"), function)(kernels.form, threads)

@@ -33,7 +33,7 @@ class Backend(ABC):
     # The threads that should call a device. All but one fill it, and the last one's chains wait for a place.
     callers = 2
     round_seconds = 0.025  # how long a call of `advance` should take
-    least_work = 0  # that a chain needs in one call, to pay for its tables; 0 leaves it to the landscape
+    least_work = 0  # that a chain needs in one call, to pay for its tables; 0 leaves it to the form
     is_provisional = False  # it stands in for kernels that are not compiled yet
 
     @abstractmethod

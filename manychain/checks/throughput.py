@@ -20,7 +20,7 @@ from manychain.methods.annealers import SA
 from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import BackendError, InputError, Notify, ignore
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.problems.matrices import MAX_SIZE
 from manychain.problems.problem import Problem
 from manychain.search.pilots import lazy_thermometer
@@ -136,19 +136,19 @@ def _held_timers(
         return {}
     request = Request(method=SA())
     kernels = choose(problem, request, ignore).route(problem, request).kernels
-    if not kernels.landscape.moves:
+    if not kernels.form.moves:
         raise InputError(f"{problem.name} has only one solution, so there is nothing to time")
     opened = cache(lambda name: open_backend(name, kernels, threads, notify))
-    settled = cache(lambda percent: settle(opened("cpu"), kernels.landscape, percent / 100))
+    settled = cache(lambda percent: settle(opened("cpu"), kernels.form, percent / 100))
 
     def time(percent: float, name: str, chains: int) -> tuple[float, float]:
         temperature, state = settled(percent)
-        return speed(opened(name), kernels.landscape, temperature, state, chains, seconds)
+        return speed(opened(name), kernels.form, temperature, state, chains, seconds)
 
     return {f"held at {percent:g}%": partial(time, percent) for percent in percentages}
 
 
-def settle(backend: Backend, qap: Landscape, share: float, rounds: int = 80) -> tuple[float, np.ndarray]:
+def settle(backend: Backend, qap: Form, share: float, rounds: int = 80) -> tuple[float, np.ndarray]:
     """Return a temperature at which about this share of proposals is accepted, and a state typical of it."""
     steps = min(max(int(250 / share), 40 * qap.moves if share < 0.1 else 0), 10**8 // qap.size)
     temperature, state = 4 * lazy_thermometer(qap, backend)().temperature(share), None
@@ -163,7 +163,7 @@ def settle(backend: Backend, qap: Landscape, share: float, rounds: int = 80) -> 
 
 
 def speed(
-    backend: Backend, qap: Landscape, temperature: float, state: np.ndarray, chains: int, seconds: float
+    backend: Backend, qap: Form, temperature: float, state: np.ndarray, chains: int, seconds: float
 ) -> tuple[float, float]:
     """Proposals a second, and the share accepted. The first part of the time warms up and is not counted."""
     search = _held(qap, temperature, state, chains, FOREVER, seed=0)
@@ -187,7 +187,7 @@ class _InTurns(Search):
 
 
 def _held(
-    qap: Landscape, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
+    qap: Form, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
 ) -> Search:
     program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=seed)
     return _InTurns(program, new_chains(chains, qap.size, goal, state))

@@ -22,9 +22,9 @@ from manychain.methods.method import Setting
 from manychain.problems.checks import one_of
 from manychain.problems.errors import BackendError, Notify, NotInstalled, ignore
 from manychain.problems.floors.floor import Floor
+from manychain.problems.form import Form
 from manychain.problems.graphs.graph import Graph
 from manychain.problems.graphs.places import Grid, Hierarchy, Points
-from manychain.problems.landscape import Landscape
 from manychain.problems.multi_qap import MultiQAP
 from manychain.problems.qap import QAP
 from manychain.search.pilots import lazy_thermometer, no_thermometer
@@ -115,13 +115,13 @@ def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -
 def cases() -> Iterator[Case]:
     """Yield a case for every strategy and kind of kernel. No two have both the same kind and a GPU back end."""
     for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
-        qap = dense_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
-        kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * qap.linear.itemsize}-bit deltas"
-        yield _case(kind, dense_kernels(qap), partial(compare_annealers, seed))
-        yield _case(kind, dense_kernels(qap, Greedy.kernel), partial(_compare_greedy, seed))
+        form = dense_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
+        kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * form.linear.itemsize}-bit deltas"
+        yield _case(kind, dense_kernels(form), partial(compare_annealers, seed))
+        yield _case(kind, dense_kernels(form, Greedy.kernel), partial(_compare_greedy, seed))
     for n in WALK_SIZES:
-        qap = dense_form(random_qap(n, 99, n, linear=n % 2 == 1))
-        yield _case(f"n = {n}, entries of a byte", dense_kernels(qap, Tabu.kernel), _compare_tabu)
+        form = dense_form(random_qap(n, 99, n, linear=n % 2 == 1))
+        yield _case(f"n = {n}, entries of a byte", dense_kernels(form, Tabu.kernel), _compare_tabu)
     yield _case("in islands", dense_kernels(dense_form(random_qap(12, 99, 0))), _compare_islands)
     for layout in LAYOUTS:
         yield Case(f"the largest problem of {layout}", ["cupy"], partial(_compare_largest, layout))
@@ -140,7 +140,7 @@ def cases() -> Iterator[Case]:
 
 def _case(kind: str, kernels: Kernels, compare: Callable[[Any, Backend, Backend], Comparisons]) -> Case:
     def compare_one(name: str, notify: Notify) -> Comparisons:
-        return compare(kernels.landscape, *_beside_reference(name, kernels, notify))
+        return compare(kernels.form, *_beside_reference(name, kernels, notify))
 
     return Case(kind, backends_for(kernels), compare_one)
 
@@ -151,8 +151,8 @@ def _beside_reference(name: str, kernels: Kernels, notify: Notify) -> list[Backe
     ]
 
 
-def _compare_islands(qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
-    yield "auto", compare_islands(qap.problem, backend)
+def _compare_islands(form: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+    yield "auto", compare_islands(form.problem, backend)
 
 
 def _compare_largest(layout: str, name: str, notify: Notify) -> Comparisons:
@@ -165,53 +165,53 @@ def _compare_largest(layout: str, name: str, notify: Notify) -> Comparisons:
             whole, flow=whole.flow[:, :n, :n], distance=whole.distance[:, :n, :n], kinds=whole.kinds[:n]
         )
         if layout in map(str, layouts.choose_layouts(corner, limits)):
-            qap = dense_form(random_qap(n, 99, 0))
-            reference, backend = _beside_reference(name, dense_kernels(qap), notify)
+            form = dense_form(random_qap(n, 99, 0))
+            reference, backend = _beside_reference(name, dense_kernels(form), notify)
             count = crowd_for(backend)
-            in_cyclic_order, _, in_random_order = programs(qap, 0, reference, 5 * LAYOUT_STEPS)
+            in_cyclic_order, _, in_random_order = programs(form, 0, reference, 5 * LAYOUT_STEPS)
             for method, program in in_cyclic_order, in_random_order:
                 mismatch = first_difference(
-                    reference, backend, program, n, count, LAYOUT_STEPS, qap.moves // count
+                    reference, backend, program, n, count, LAYOUT_STEPS, form.moves // count
                 )
                 yield f"{method}, n = {n}", mismatch
             return
 
 
-def compare_annealers(seed: int, qap: Landscape, reference: Backend, backend: Backend) -> Comparisons:
-    methods = programs(qap, seed, reference, STEPS)
+def compare_annealers(seed: int, form: Form, reference: Backend, backend: Backend) -> Comparisons:
+    methods = programs(form, seed, reference, STEPS)
     for method, program in methods:
-        yield method, first_difference(reference, backend, program, qap.size, CHAINS, STEPS)
-    if qap.size == CROWDED_SIZE:
+        yield method, first_difference(reference, backend, program, form.size, CHAINS, STEPS)
+    if form.size == CROWDED_SIZE:
         method, program = methods[0]
-        mismatch = first_difference(reference, backend, program, qap.size, crowd_for(backend), CROWDED_STEPS)
+        mismatch = first_difference(reference, backend, program, form.size, crowd_for(backend), CROWDED_STEPS)
         yield f"{method} on more chains than run at once", mismatch
 
 
-def _compare_greedy(seed: int, qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
-    steps = min(1000, 20 + 2 * 10**7 // qap.size**3)  # a move of the reference takes O(n³)
-    search = Greedy(luby_unit=steps // 5).begin(Setting(qap, seed, 1, steps, steps, None, no_thermometer))
-    yield "greedy", first_difference(reference, backend, search.program, qap.size, CHAINS, steps)
+def _compare_greedy(seed: int, form: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+    steps = min(1000, 20 + 2 * 10**7 // form.size**3)  # a move of the reference takes O(n³)
+    search = Greedy(luby_unit=steps // 5).begin(Setting(form, seed, 1, steps, steps, None, no_thermometer))
+    yield "greedy", first_difference(reference, backend, search.program, form.size, CHAINS, steps)
 
 
-def _compare_tabu(qap: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
-    steps = min(1000, 40 + 2 * 10**7 // qap.size**3)
-    search = Tabu(luby_unit=steps // 2).begin(Setting(qap, 0, 1, steps, steps, None, no_thermometer))
-    count = crowd_for(backend) if qap.size == WALK_SIZES[0] and backend.has_queue else 2
+def _compare_tabu(form: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
+    steps = min(1000, 40 + 2 * 10**7 // form.size**3)
+    search = Tabu(luby_unit=steps // 2).begin(Setting(form, 0, 1, steps, steps, None, no_thermometer))
+    count = crowd_for(backend) if form.size == WALK_SIZES[0] and backend.has_queue else 2
     yield (
         "tabu",
-        first_difference(reference, backend, search.program, qap.size, count, steps if count == 2 else 40),
+        first_difference(reference, backend, search.program, form.size, count, steps if count == 2 else 40),
     )
 
 
-def compare_sparse(qap: SparseForm, reference: Backend, backend: Backend) -> Comparisons:
+def compare_sparse(form: SparseForm, reference: Backend, backend: Backend) -> Comparisons:
     """Under the anneal of the finest level, twice over, and with the prices that a coarse one puts on rules."""
-    level, tuning = qap.level._replace(reach=3), tuning_for(qap)
-    schedule, level = anneal(level, 0, usual_cost(level, qap.first_state, qap), 1.0, 4000, qap, tuning)
+    level, tuning = form.level._replace(reach=3), tuning_for(form)
+    schedule, level = anneal(level, 0, usual_cost(level, form.first_state, form), 1.0, 4000, form, tuning)
     program = assemble([schedule], [5000], size=0, seed=1)
     for method, each in ("guided moves", level), ("coarse guided moves", level._replace(is_finest=False)):
         if each.is_finest or len(level.rules.confined.targets):
             program = program._replace(level=each)
-            yield method, first_difference(reference, backend, program, qap.size, CHAINS, STEPS // 2)
+            yield method, first_difference(reference, backend, program, form.size, CHAINS, STEPS // 2)
 
 
 def compare_fronts(scheme: Scheme, form: FrontForm, reference: Backend, backend: Backend) -> Comparisons:
@@ -278,9 +278,9 @@ def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: b
     return QAP(flow, distance, costs if linear else None)
 
 
-def programs(qap: Landscape, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
+def programs(form: Form, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
     """SA, HSA and RSA, each with several restarts within `steps`."""
-    thermometer = lazy_thermometer(qap, reference)
-    setting = Setting(qap, seed, 1, steps, max(1, steps // 5), None, thermometer)
-    methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(qap.moves, steps // 100)))
+    thermometer = lazy_thermometer(form, reference)
+    setting = Setting(form, seed, 1, steps, max(1, steps // 5), None, thermometer)
+    methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(form.moves, steps // 100)))
     return [(method.name, method.begin(setting).program) for method in methods]

@@ -93,7 +93,7 @@ def _search(problem: MultiQAP, request: Request, context: Context, checkpoint: N
     try:
         strategy = choose(problem, request, context.notify)
         route = context.interrupts.wait_for(lambda: strategy.route(problem, request))
-        form: FrontForm = route.kernels.landscape
+        form: FrontForm = route.kernels.form
         if form.objectives[0].is_flat:
             return _without_search(problem, request, "finished")
         planner = Planner(problem, route, request, context)

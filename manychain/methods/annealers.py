@@ -15,7 +15,7 @@ from manychain.methods.restarts import Restarting, Restarts
 from manychain.methods.search import Search
 from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 
 MOST_STAGES = 10**5  # that a user may list
 FEWEST_STAGES, SHORTEST_STAGE = 3, 256  # of HSA's anneals; the second in steps
@@ -55,7 +55,7 @@ class Annealer(Restarting):
         return not isinstance(self.cooling, str) or None not in (self.t_start, self.t_end)
 
     def ample_unit(self, setting: Setting) -> int:
-        return full_anneal(setting.landscape)
+        return full_anneal(setting.form)
 
     def begin(self, setting: Setting) -> Search:
         runs = self.runs(setting)
@@ -63,7 +63,7 @@ class Annealer(Restarting):
             [self.schedule(setting, length) for length in runs.lengths],
             runs.lengths,
             sequence=runs.sequence,
-            size=setting.landscape.size,
+            size=setting.form.size,
             seed=setting.seed,
             random_order=self.order == "random",
             patience=self.steps_until_restart(setting),
@@ -80,7 +80,7 @@ class Annealer(Restarting):
         """Return the temperatures of one run. Its length is FOREVER where there are no restarts."""
         length = setting.plan if length == FOREVER else length
         if stages := self._stages(setting):
-            return in_equal_stages([_in_search_units(each, setting.landscape) for each in stages], length)
+            return in_equal_stages([_in_search_units(each, setting.form) for each in stages], length)
         return self._cooled(*self.band(setting), length)
 
     def steps_until_restart(self, setting: Setting) -> int:
@@ -89,7 +89,7 @@ class Annealer(Restarting):
 
     def band(self, setting: Setting, length: int | None = None) -> tuple[float, float]:
         """Return the first and last temperature in the search's units. Runs of every `length` share them."""
-        first, last = (_in_search_units(each or 0, setting.landscape) for each in self._temperatures(setting))
+        first, last = (_in_search_units(each or 0, setting.form) for each in self._temperatures(setting))
         return first, last
 
     def freezing_age(self, setting: Setting) -> int:
@@ -102,20 +102,20 @@ class Annealer(Restarting):
 
     def _temperatures(self, setting: Setting) -> tuple[float, float | None]:
         """Return the first and last temperature in the user's units. A law of age may go without the last."""
-        first, last, landscape = self.t_start, self.t_end, setting.landscape
+        first, last, form = self.t_start, self.t_end, setting.form
         if first is not None and (last is not None or self.cooling in BY_AGE):
             return first, last
-        molten, frozen = setting.thermometer().band(landscape.moves)
+        molten, frozen = setting.thermometer().band(form.moves)
         if last is None:
-            last = _in_user_units(frozen, landscape)
+            last = _in_user_units(frozen, form)
         if first is not None:
             return first, min(first, last)
         if isinstance(self.cooling, str) and self.cooling in BY_AGE:
             fall = float(BY_AGE[self.cooling](np.array(float(self.freezing_age(setting)))))
-            molten = fall * _in_search_units(last, landscape)
+            molten = fall * _in_search_units(last, form)
         else:
-            molten = melting_all(landscape, molten)
-        return max(_in_user_units(molten, landscape), last), last
+            molten = melting_all(form, molten)
+        return max(_in_user_units(molten, form), last), last
 
     def _stages(self, setting: Setting) -> Sequence[float]:
         """Return the temperatures of equal stages in the user's units, where no law gives them."""
@@ -131,13 +131,13 @@ def _checked_stages(temperatures: Any) -> tuple[float, ...]:
     return stages
 
 
-def _in_search_units(temperature: float, landscape: Landscape) -> float:
-    return min(max(float(temperature) / landscape.unit, COLDEST), HOTTEST)
+def _in_search_units(temperature: float, form: Form) -> float:
+    return min(max(float(temperature) / form.unit, COLDEST), HOTTEST)
 
 
-def _in_user_units(temperature: float, landscape: Landscape) -> float:
+def _in_user_units(temperature: float, form: Form) -> float:
     """Round to three digits, so that a user who types the reported number gets the very same chain."""
-    return float(f"{min(float(temperature) * landscape.unit, 1e308):.3g}")
+    return float(f"{min(float(temperature) * form.unit, 1e308):.3g}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,9 +148,7 @@ class SA(Annealer):
 
     def _stages(self, setting: Setting) -> Sequence[float]:
         is_default = self.t_start is None and self.t_end is None and self.cooling == "geometric"
-        return (
-            _large_anneal(setting) if is_default and setting.landscape.is_large else super()._stages(setting)
-        )
+        return _large_anneal(setting) if is_default and setting.form.is_large else super()._stages(setting)
 
 
 def _large_anneal(setting: Setting) -> list[float]:
@@ -159,7 +157,7 @@ def _large_anneal(setting: Setting) -> list[float]:
     A hastily cooled probe accepts too much, so the shares here are higher than those that an anneal sees.
     The fewer flows an item has, the more swaps are accepted at the temperature where order sets in.
     """
-    qap, thermometer = setting.landscape, setting.thermometer()
+    qap, thermometer = setting.form, setting.thermometer()
     middle = thermometer.temperature(3 / qap.size)
     first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(qap.mean_degree))))
     last = min(thermometer.temperature(8 / qap.moves), middle / 4)
@@ -175,8 +173,8 @@ class Auto(SA):
     name: ClassVar[str] = "auto"
     shares_time_evenly: ClassVar[bool] = False
 
-    def least_plan(self, landscape: Landscape) -> int:
-        return full_anneal(landscape)
+    def least_plan(self, form: Form) -> int:
+        return full_anneal(form)
 
     def unit(self, setting: Setting) -> int:
         return self.luby_unit or min(setting.plan, self.ample_unit(setting))
@@ -214,7 +212,7 @@ class HSA(Annealer):
         return super().settings(setting) | {"inner_anneals": self._inner_count(setting)}
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
-        size, count = setting.landscape.size, self._inner_count(setting)
+        size, count = setting.form.size, self._inner_count(setting)
         steps = min(setting.plan, (10 + count) * 10 * size * STAGES) if length == FOREVER else length
         inner_steps = max(1, steps // (10 + count))
         first, last = self.band(setting)
@@ -232,7 +230,7 @@ class HSA(Annealer):
         return STAGES if self.revision is None else max(FEWEST_STAGES, min(steps // SHORTEST_STAGE, STAGES))
 
     def _inner_count(self, setting: Setting) -> int:
-        return self.inner_anneals or max(1, min(3 * setting.landscape.size // 10, 10**4))
+        return self.inner_anneals or max(1, min(3 * setting.form.size // 10, 10**4))
 
 
 def cycle(outer: Schedule, inner: Schedule, count: int) -> Schedule:
@@ -268,15 +266,15 @@ class RSA(Annealer):
         if self.cooling in BY_AGE:
             return self._cooled(*self.band(setting), length)
         # The chain freezes within the first half of its run, and so has time to notice and to restart.
-        longest = 20 * setting.landscape.size * setting.landscape.moves
+        longest = 20 * setting.form.size * setting.form.moves
         return self._cooled(*self.band(setting), max(1, min(length, setting.plan, longest) // 2))
 
     def freezing_age(self, setting: Setting) -> int:
-        return min(super().freezing_age(setting), full_anneal(setting.landscape))
+        return min(super().freezing_age(setting), full_anneal(setting.form))
 
     def steps_until_restart(self, setting: Setting) -> int:
         # r ≈ ln β / ln(1 − p): a lone downhill neighbour, p = 1 / moves, is missed with a risk β of 5%.
-        return self.patience or 3 * setting.landscape.moves
+        return self.patience or 3 * setting.form.moves
 
     def _temperatures(self, setting: Setting) -> tuple[float, float | None]:
         """A law of age has no floor unless one is given, since the chain must freeze to restart."""

@@ -16,7 +16,7 @@ from manychain.chains import portable
 from manychain.chains.acceptance import COLDEST, HOTTEST
 from manychain.chains.program import FOREVER, Program, assemble, hold
 from manychain.chains.state import Chains, new_chains
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 
 RunToGoal = Callable[[Program, Chains], None]
 
@@ -95,12 +95,12 @@ def edge_of_freezing(thermometer: Thermometer, size: int) -> float:
     return thermometer.temperature(min(0.05, 0.4 / size))
 
 
-def melting_all(landscape: Landscape, molten: float) -> float:
+def melting_all(form: Form, molten: float) -> float:
     """A temperature at which the heaviest items move too, given one at which most items do.
 
     Where the heaviest item's cost varies far more than `molten`, flows span several scales: it has long frozen.
     """
-    variation = landscape.widest_variation
+    variation = form.widest_variation
     excess = variation / molten / ONE_SCALE
     return max(molten, min(MELTING * variation, molten * excess * excess))
 
@@ -114,10 +114,10 @@ class _Reading(NamedTuple):
 class _Probes:
     """Chains that go from rung to rung of a ladder of temperatures."""
 
-    def __init__(self, landscape: Landscape, count: int, run: RunToGoal, is_late: Callable[[], bool]) -> None:
-        self._program = _ladder_program(landscape.size)
-        self._chains, self._run, self._is_late = new_chains(count, landscape.size, 0), run, is_late
-        self._slice = max(LEAST_SLICE, SLICE // landscape.effort.step // count)
+    def __init__(self, form: Form, count: int, run: RunToGoal, is_late: Callable[[], bool]) -> None:
+        self._program = _ladder_program(form.size)
+        self._chains, self._run, self._is_late = new_chains(count, form.size, 0), run, is_late
+        self._slice = max(LEAST_SLICE, SLICE // form.effort.step // count)
         self.is_hurried = False
 
     def measure(self, rung: int, steps: int, looks: int = 1) -> _Reading:
@@ -149,17 +149,17 @@ def _ladder_program(size: int) -> Program:
 
 
 def calibrate(
-    landscape: Landscape, run: RunToGoal, is_late: Callable[[], bool] = lambda: False, budget: int = 0
+    form: Form, run: RunToGoal, is_late: Callable[[], bool] = lambda: False, budget: int = 0
 ) -> Thermometer:
     """Measure the problem: quickly, or thoroughly for chains that each have a `budget` of steps."""
-    steps, count, looks = max(2000, min(6 * landscape.moves, 10**7 // landscape.size, MOST_STEPS)), 1, 1
-    if budget and not landscape.is_large:
-        settling = min(4 * landscape.moves, max(THOROUGH_STEPS, 8 * landscape.size))
+    steps, count, looks = max(2000, min(6 * form.moves, 10**7 // form.size, MOST_STEPS)), 1, 1
+    if budget and not form.is_large:
+        settling = min(4 * form.moves, max(THOROUGH_STEPS, 8 * form.size))
         steps = max(steps, min(settling, budget // 16))
         count, looks = min(max(1, THOROUGH_STEPS // steps), MOST_PROBES), LOOKS
-    probes, ladder = _Probes(landscape, count, run, is_late), _ladder()
+    probes, ladder = _Probes(form, count, run, is_late), _ladder()
     free = probes.measure(0, 1000).uphill_rate
-    hot = _coldest_hot_rung(probes, free, landscape.size)
+    hot = _coldest_hot_rung(probes, free, form.size)
     shares, costs = [1.0], list[int]()
     while rungs_left := len(ladder) - hot - len(shares):
         stride = min(HURRIED_STRIDE if probes.is_hurried else 1, rungs_left)

@@ -12,7 +12,7 @@ from manychain.chains.program import Program
 from manychain.chains.state import Chains, new_chains
 from manychain.methods.independent import Independent
 from manychain.methods.search import Search
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 
 if TYPE_CHECKING:
     from manychain.methods.calibration import Thermometer
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Setting:
     """All that a method may know. Only `plan` and `parallelism` may depend on the back end and the clock."""
 
-    landscape: Landscape
+    form: Form
     seed: int
     chains: int
     steps: int | None  # for each chain; None to go on until the clock says stop
@@ -31,11 +31,16 @@ class Setting:
     thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
     parallelism: Parallelism | None = None  # None in a run by steps
 
+    @property
+    def landscape(self) -> Form:
+        """An earlier name of `form`, which a user's subclass of a method may read."""
+        return self.form
+
     def new_chains(self) -> Chains:
-        return new_chains(self.chains, self.landscape.size, 0, self.start)
+        return new_chains(self.chains, self.form.size, 0, self.start)
 
     def independent(self, program: Program) -> Independent:
-        chains = new_chains(self.chains, self.landscape.size, 0, memory_cells=memory_cells(program.span))
+        chains = new_chains(self.chains, self.form.size, 0, memory_cells=memory_cells(program.span))
         return Independent(program, chains, self.steps, self.plan, self.start)
 
 
@@ -49,9 +54,9 @@ def as_flags(values: dict[str, object]) -> list[str]:
     return flags
 
 
-def full_anneal(landscape: Landscape) -> int:
+def full_anneal(form: Form) -> int:
     """The steps of an anneal that is not hurried. A shorter one ends worse, and has dearer steps."""
-    return 20 * landscape.size * max(landscape.moves, 10)
+    return 20 * form.size * max(form.moves, 10)
 
 
 @dataclass(frozen=True)
@@ -95,23 +100,23 @@ class Method:
     def _parameters(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
+    def default_chains(self, width: int, crowd: int, form: Form) -> int:
         """How many chains suit a back end with this `width` and this `crowd`."""
         return crowd
 
-    def least_plan(self, landscape: Landscape) -> int:
+    def least_plan(self, form: Form) -> int:
         """Rather than give each chain fewer steps than this, let fewer chains run."""
         return 1
 
-    def plan(self, landscape: Landscape, in_all: int, width: int, chains: int) -> int:
+    def plan(self, form: Form, in_all: int, width: int, chains: int) -> int:
         """`Setting.plan`, for a budget of `in_all` steps that `width` chains at a time work through."""
-        return max(1, in_all // chains, min(self.least_plan(landscape), in_all // width))
+        return max(1, in_all // chains, min(self.least_plan(form), in_all // width))
 
-    def forgives_a_rough_plan(self, landscape: Landscape) -> bool:
+    def forgives_a_rough_plan(self, form: Form) -> bool:
         """Most anneals must end on time, and so be sized by the true speed."""
         return False
 
-    def has_islands(self, landscape: Landscape, plan: int) -> bool:
+    def has_islands(self, form: Form, plan: int) -> bool:
         """Whether its teams are islands under this plan, and not single chains."""
         return False
 
@@ -125,5 +130,5 @@ class Method:
         """
         return self.begin(setting)
 
-    def compile(self, landscape: Landscape) -> None:
+    def compile(self, form: Form) -> None:
         """Have any kernels of the method's own ready, so that the clock does not count their compilation."""

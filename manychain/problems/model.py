@@ -9,7 +9,7 @@ import numpy as np
 
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
-from manychain.problems.landscape import Effort
+from manychain.problems.form import Effort
 from manychain.problems.problem import Problem
 from manychain.problems.user_functions import call_checked, compilable, register
 

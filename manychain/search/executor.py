@@ -8,7 +8,7 @@ import numpy as np
 
 from manychain.chains.backend import Backend, Parallelism
 from manychain.methods.search import Search
-from manychain.problems.landscape import Effort
+from manychain.problems.form import Effort
 from manychain.search.rounds import Pacer
 
 NOBODY = np.zeros(0, np.int64)

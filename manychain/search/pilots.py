@@ -14,7 +14,7 @@ from manychain.methods.annealers import Annealer
 from manychain.methods.calibration import Thermometer, calibrate
 from manychain.methods.method import Method, Setting, full_anneal
 from manychain.methods.search import Search
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.search.executor import Threads
 
 LONGEST_PILOT = 0.25
@@ -30,14 +30,14 @@ Check = Callable[[], None]  # raises to end the set-up
 
 
 def lazy_thermometer(
-    landscape: Landscape, backend: Backend, is_late: Callable[[], bool] = lambda: False, budget: int = 0
+    form: Form, backend: Backend, is_late: Callable[[], bool] = lambda: False, budget: int = 0
 ) -> Callable[[], Thermometer]:
     """Return a function that calibrates on its first call. See `calibrate` for the `budget`."""
 
     def run(program: Program, chains: Chains) -> None:
         backend.advance(program, chains, np.arange(len(chains.records)), FOREVER)
 
-    return cache(lambda: calibrate(landscape, run, is_late, budget))
+    return cache(lambda: calibrate(form, run, is_late, budget))
 
 
 def no_thermometer() -> Thermometer:
@@ -49,7 +49,7 @@ def steps_in(seconds: float, method: Method, setting: Setting, executor: Threads
     chains, setting = setting.chains, replace(setting, chains=min(executor.width, setting.chains))
     if method.shares_time_evenly and chains > setting.chains:
         steps = _steps_of_a_crowd(seconds, method, replace(setting, chains=chains), executor, check)
-    elif isinstance(method, Annealer) and setting.landscape.is_large:
+    elif isinstance(method, Annealer) and setting.form.is_large:
         steps = setting.chains * _steps_in_one_anneal(seconds, method, setting, executor, check)
     else:
         steps = _steps_by_pilots(seconds, method, setting, executor, check)
@@ -69,8 +69,8 @@ def _steps_by_pilots(
         done, took = _pilot(search, executor, 8 * enough, check)[-1]
         rate = max(rate, done / took)  # noise and the hot start only ever slow a pilot down
         # The first few sweeps are the slowest by far, so a pilot that has not got past them is given longer.
-        wanted = enough * (1 if steps >= 30 * setting.landscape.moves else 4)
-        if steps >= full_anneal(setting.landscape):
+        wanted = enough * (1 if steps >= 30 * setting.form.moves else 4)
+        if steps >= full_anneal(setting.form):
             wanted = min(wanted, ROUNDS_A_PILOT * executor.backend.round_seconds)
         if (took >= wanted and steps > FIRST_PILOT) or done < steps * setting.chains:
             return int(rate * max(seconds - (perf_counter() - began), seconds / 2))
@@ -105,7 +105,7 @@ def _steps_in_one_anneal(
 
     So one longer pilot gives the price of a cold step, by its last rounds, and the extra that warm ones cost.
     """
-    called, steps = perf_counter(), LARGE_PILOT_SWEEPS * setting.landscape.moves
+    called, steps = perf_counter(), LARGE_PILOT_SWEEPS * setting.form.moves
     search = method.begin(replace(setting, steps=steps, plan=steps))
     marks = [(0, 0.0), *_pilot(search, executor, min(4.0, LARGE_PILOT_SHARE * seconds), check)]
     done, took = marks[-1]

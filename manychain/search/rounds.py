@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.chains.backend import Backend
 from manychain.methods.search import ALL, Search
-from manychain.problems.landscape import Effort
+from manychain.problems.form import Effort
 from manychain.search.position import equal_spans
 
 # Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts. So a round

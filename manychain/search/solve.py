@@ -156,7 +156,7 @@ def search(
         reporter = replace(reporter, request=request)
         alternatives = Alternatives(checker, route, request, context)
         if _needs_no_search(route, request):
-            result = alternatives.added_to(reporter.with_nothing_to_search(route.landscape))
+            result = alternatives.added_to(reporter.with_nothing_to_search(route.form))
             return proving.judged(result, alternatives)
 
         # Plan.
@@ -166,7 +166,7 @@ def search(
             result = reporter.without_search(plan, "finished", seconds=planner.clock.read())
             result = alternatives.added_to(replace(result, optimal=True), thermometer=planner.thermometer)
             return proving.judged(result, alternatives)
-        standings = Standings(checker, route.landscape, planner.begin(plan), known)
+        standings = Standings(checker, route.form, planner.begin(plan), known)
     except KeyboardInterrupt:
         checker.at_hand += filter(None, [checkpoint.reported, planner.preview.solution if planner else None])
         return reporter.without_search(Plan.without_search(request), "interrupt", checkpoint.leader)
@@ -220,7 +220,7 @@ def _checked_incumbent(problem: Problem, incumbent: Any) -> list[int] | None:
 
 
 def _needs_no_search(route: Route, request: Request) -> bool:
-    return route.landscape.moves == 0 or (route.landscape.is_solved and request.steps is None)
+    return route.form.moves == 0 or (route.form.is_solved and request.steps is None)
 
 
 def _may_end_early(request: Request) -> bool:

@@ -9,18 +9,18 @@ import numpy as np
 
 from manychain.methods.annealers import Auto
 from manychain.methods.method import Method
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.problems.model import Model
 from manychain.strategies.request import Request
 
 
 @dataclass(frozen=True)
 class Kernels:
-    """What runs the chains of one landscape, on each back end."""
+    """What runs the chains of one form, on each back end."""
 
     kind: str  # backends/table.py lists the back ends that run each kind
     purpose: str  # such as "the sparse search", for messages
-    landscape: Any
+    form: Any
     why_not_on_a_gpu: str | None = None  # unless the user names one
     has_stand_in: bool = False  # the reference may run while the tuned kernel compiles
     recount: Callable[[np.ndarray], int | None] | None = None  # a state's cost, to catch a GPU that miscounts
@@ -50,8 +50,8 @@ class Route:
     opening_share: float = 0.0  # of the time or the steps, at most
 
     @property
-    def landscape(self) -> Landscape:
-        return self.kernels.landscape
+    def form(self) -> Form:
+        return self.kernels.form
 
 
 class Strategy(ABC):

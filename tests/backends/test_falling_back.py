@@ -48,8 +48,8 @@ def scramble(chains):
 def failing(name, trouble=None, after=0, honest=reference_backend):
     """A factory of back ends that meet `trouble` once they have been called so many times."""
 
-    def factory(landscape, threads):
-        backend, calls = honest(landscape, threads), itertools.count()
+    def factory(form, threads):
+        backend, calls = honest(form, threads), itertools.count()
         backend.name, backend.on_host, advance = name, False, backend.advance
 
         def troubled(program, chains, group, work_limit, in_full=True):

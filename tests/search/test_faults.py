@@ -120,7 +120,7 @@ def test_a_sparse_checkpoint_says_why_it_does_not_resume_on_cupy(tmp_path):
 
 def test_hubs_and_layers_shorten_a_round_by_their_true_cost():
     def pace(kernels):
-        return Pace(build_backend(kernels, "cpu", 1), kernels.landscape.effort)
+        return Pace(build_backend(kernels, "cpu", 1), kernels.form.effort)
 
     plain, hub = (QAP(graph, Grid(5000)) for graph in (nx.cycle_graph(5000), nx.wheel_graph(5000)))
     usual, dear = (pace(sparse_kernels(sparse_form(each))) for each in (plain, hub))

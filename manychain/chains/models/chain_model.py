@@ -1,4 +1,4 @@
-"""What a back end needs to run the chain loop on a landscape."""
+"""What a back end needs to run the chain loop on a form."""
 
 from typing import Any, NamedTuple
 
@@ -16,8 +16,8 @@ class ChainModel(NamedTuple):
     restart: int = 0
 
 
-def chain_model(landscape: Any) -> ChainModel:
-    """A Model has functions in a user's terms. The package's other landscapes bring their own mechanics."""
-    if isinstance(landscape, Model):
-        return ChainModel(mechanics(landscape.functions), landscape.data, scratch_cells(landscape))
-    return landscape.chain_model
+def chain_model(form: Any) -> ChainModel:
+    """A Model has functions in a user's terms. The package's other forms bring their own mechanics."""
+    if isinstance(form, Model):
+        return ChainModel(mechanics(form.functions), form.data, scratch_cells(form))
+    return form.chain_model

@@ -53,15 +53,15 @@ class WorkerActor:
 
     def __init__(self, order: bytes, threads: int) -> None:
         name, route = pickle.loads(order)
-        self._landscape, self._method = route.landscape, route.method
+        self._form, self._method = route.form, route.method
         self._notices: list[str] = []
         backend = open_backend(name, route.kernels, threads, self._notices.append)
         if isinstance(
             backend, SideBySide
         ):  # Any worker may get any team, so a GPU's worker has wide ones only.
             backend = backend.device
-        self._method.compile(self._landscape)
-        self._executor = Threads(backend, self._landscape.effort)
+        self._method.compile(self._form)
+        self._executor = Threads(backend, self._form.effort)
         self._search: Search | None = None
         self._runner: threading.Thread | None = None
         self._until, self._is_done = 0.0, True
@@ -70,7 +70,7 @@ class WorkerActor:
     def pilot(self, job: bytes) -> bytes:
         """How many steps this worker would take in some seconds."""
         seconds, setting, thermometer = pickle.loads(job)
-        setting = replace(setting, landscape=self._landscape, thermometer=lambda: thermometer)
+        setting = replace(setting, form=self._form, thermometer=lambda: thermometer)
         return pickle.dumps(steps_in(seconds, self._method, setting, self._executor, lambda: None))
 
     def answer(self, question: bytes) -> bytes:

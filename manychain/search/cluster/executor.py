@@ -61,7 +61,7 @@ class Cluster(Executor):
         for worker in (asked := pool.ready):
             assert worker.summary is not None
             chains = -(-setting.chains * worker.summary.width // self.width)
-            job = replace(setting, chains=chains, landscape=None, thermometer=None)  # type: ignore[arg-type]
+            job = replace(setting, chains=chains, form=None, thermometer=None)  # type: ignore[arg-type]
             pool.ask(worker, "pilot", (seconds, job, thermometer))
         while calls := [worker.call for worker in asked if worker.call and worker.summary]:
             wait(calls, NAP_SECONDS)

@@ -53,17 +53,12 @@ class Alternatives:
         """`states` are the search's own best. One of the anneals may even improve on the result."""
         if (count := self.request.alternatives) is None:
             return result
-        began, landscape = perf_counter(), self.route.landscape
-        pool = [result.permutation, *map(landscape.decode, islice(states, ANNEALS_EACH * (count - 1)))]
-        if (
-            count > 1
-            and self.route.anneals_alternatives
-            and landscape.moves
-            and result.stopped_by != "interrupt"
-        ):
+        began, form = perf_counter(), self.route.form
+        pool = [result.permutation, *map(form.decode, islice(states, ANNEALS_EACH * (count - 1)))]
+        if count > 1 and self.route.anneals_alternatives and form.moves and result.stopped_by != "interrupt":
             with suppress(KeyboardInterrupt):
-                pool += map(landscape.decode, self._annealed(result, thermometer))
-            if landscape.size <= SMALL:
+                pool += map(form.decode, self._annealed(result, thermometer))
+            if form.size <= SMALL:
                 pool += [each for near in self._distinct(pool) for each in self._neighbours(near.permutation)]
         result = self._among(result, pool)
         if len(result.alternatives) < count:
@@ -88,7 +83,7 @@ class Alternatives:
 
     def _annealed(self, result: Result, thermometer: Callable[[], Thermometer] | None) -> np.ndarray:
         """From the best solution, at every temperature: a cool anneal ends near it, and a hot one anywhere."""
-        form, request = self.route.landscape, self.request
+        form, request = self.route.form, self.request
         count, seed = ANNEALS_EACH * (request.alternatives or 1), request.seed ^ 1
         steps = max(LEAST_STEPS, min(int(STEP_SHARE * result.proposals), MOST_STEPS) // count)
         backend = open_cpu(self.route, request.threads, self.context)
@@ -104,7 +99,7 @@ class Alternatives:
         return search.chains.current
 
     def _neighbours(self, solution: list[int]) -> Iterator[list[int]]:
-        form = self.route.landscape
+        form = self.route.form
         for r, s in combinations(range(form.size), 2):
             state = form.encode(solution)
             state[[r, s]] = state[[s, r]]

@@ -6,19 +6,19 @@ from manychain.chains.acceptance import COLDEST, temperatures_of
 from manychain.chains.samples import SAMPLE_CELLS, SAMPLED_FIELDS
 from manychain.chains.state import NO_COST
 from manychain.methods.search import Search
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 
 Table = dict[str, np.ndarray]
 _QUARTILES = "cost_q1", "cost_median", "cost_q3"
 
 
-def chain_records(search: Search, landscape: Landscape, costs: list[int | float]) -> Table:
+def chain_records(search: Search, form: Form, costs: list[int | float]) -> Table:
     """Return a row for each chain that has begun. `costs` are their best costs in the user's units."""
     begun = np.flatnonzero(search.chains.records["best_cost"] < NO_COST)
     records = search.chains.records[begun]
     return {
         "cost": np.array(costs),
-        "permutation": np.array([landscape.decode(search.chains.best[chain]) for chain in begun], np.int32),
+        "permutation": np.array([form.decode(search.chains.best[chain]) for chain in begun], np.int32),
         "steps": records["step"].copy(),
         "accepted": records["accepted"].copy(),
         "restarts": records["starts"] - 1,
@@ -27,7 +27,7 @@ def chain_records(search: Search, landscape: Landscape, costs: list[int | float]
     }
 
 
-def trace(search: Search, landscape: Landscape) -> Table:
+def trace(search: Search, form: Form) -> Table:
     """Return a row for each sampled step, and one for the end. A chain that has stopped keeps its last sample."""
     begun = np.flatnonzero(search.chains.records["best_cost"] < NO_COST)
     records, spacing = search.chains.records[begun], 1 << search.program.sample_bits
@@ -42,14 +42,14 @@ def trace(search: Search, landscape: Landscape) -> Table:
         return values
 
     def in_user_units(costs: np.ndarray) -> np.ndarray:
-        return np.array([landscape.user_cost(cost) for cost in costs.tolist()])
+        return np.array([form.user_cost(cost) for cost in costs.tolist()])
 
     ranks = [k * (len(begun) - 1) // 4 for k in (1, 2, 3)]
     costs = np.sort(sampled("cost"), axis=1)
-    if landscape.user_cost(2**40) < landscape.user_cost(0):  # the user maximises
+    if form.user_cost(2**40) < form.user_cost(0):  # the user maximises
         costs = costs[:, ::-1]
     temperatures = temperatures_of(search.program.segments)
-    temperatures = np.where(temperatures > COLDEST, temperatures * landscape.unit, 0.0)
+    temperatures = np.where(temperatures > COLDEST, temperatures * form.unit, 0.0)
     proposals = np.diff(np.minimum(steps[:, None], records["step"]).sum(axis=1), prepend=0)
     return {
         "step": steps,

@@ -7,7 +7,7 @@ from manychain.findings import gap_percent
 from manychain.instances.known import best_known, has_proven_optimum
 from manychain.methods.independent import Independent
 from manychain.problems.errors import Notify
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.problems.problem import Problem
 from manychain.search.outcome.checker import Checker
 from manychain.search.outcome.records import chain_records, trace
@@ -60,27 +60,23 @@ class Reporter:
             details=run.search.details(solution),
             history=run.history,
             restarts=run.search.total("starts") - len(chain_costs) if is_independent else 0,
-            chain_records=chain_records(run.search, standings.landscape, chain_costs)
-            if is_recorded
-            else None,
-            trace=trace(run.search, standings.landscape) if is_recorded else None,
+            chain_records=chain_records(run.search, standings.form, chain_costs) if is_recorded else None,
+            trace=trace(run.search, standings.form) if is_recorded else None,
         )
 
-    def with_nothing_to_search(self, landscape: Landscape) -> Result:
+    def with_nothing_to_search(self, form: Form) -> Result:
         """No swap changes the cost that chains see, or the problem is linear."""
         result = self.without_search(Plan.without_search(self.request), "finished")
-        is_sure = (
-            landscape.is_exact or landscape.moves == 0 or self.checker.problem.linear_optimum is not None
-        )
+        is_sure = form.is_exact or form.moves == 0 or self.checker.problem.linear_optimum is not None
         if not is_sure and not self.checker.is_optimal(result.permutation):
             self.notify(
                 "all layouts cost the same within the search's precision; this one is not proved the best"
             )
         # The optimum of linear floats may have been missed by their rounding.
-        is_exact = landscape.is_exact or (
+        is_exact = form.is_exact or (
             self.checker.problem.linear_optimum is not None and isinstance(result.cost, int)
         )
-        return replace(result, optimal=is_exact or landscape.moves == 0)
+        return replace(result, optimal=is_exact or form.moves == 0)
 
     def without_search(
         self, plan: Plan, stopped_by: str, solution: list[int] | None = None, seconds: float = 0.0

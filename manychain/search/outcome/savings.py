@@ -60,7 +60,7 @@ def _searched(checker: Checker, problem: QAP, most: int, seed: int) -> list[list
     if not limits or problem.size > LARGEST:
         return [nearest]
     kernels = few_moves_kernels(problem, limits)
-    form, chains = kernels.landscape, CHAINS_EACH * len(limits)
+    form, chains = kernels.form, CHAINS_EACH * len(limits)
     steps = min(max(full_anneal(form), LEAST_STEPS), OPERATIONS // form.effort.step // chains)
     backend = build_backend(kernels, "cpu", usable_cores())
     search = Auto().begin(

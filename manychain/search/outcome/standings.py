@@ -8,31 +8,29 @@ import numpy as np
 from manychain.chains.state import NO_COST
 from manychain.methods.search import Search
 from manychain.problems.errors import BackendError
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.search.outcome.checker import Checker
 
 RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
 
 
 class Standings:
-    def __init__(
-        self, checker: Checker, landscape: Landscape, search: Search, best_known: int | None = None
-    ) -> None:
-        self.checker, self.problem, self.landscape, self.search = checker, checker.problem, landscape, search
+    def __init__(self, checker: Checker, form: Form, search: Search, best_known: int | None = None) -> None:
+        self.checker, self.problem, self.form, self.search = checker, checker.problem, form, search
         self.best_known = best_known
         self.best, self.leader = int(NO_COST), np.zeros(0, np.int32)
         self._falls_short = int(NO_COST)  # the best cost when it last missed the target
 
     @property
     def cost(self) -> int | float:
-        return self.landscape.user_cost(self.best)
+        return self.form.user_cost(self.best)
 
     @property
     def solution(self) -> list[int]:
-        return self.landscape.decode(self.leader)
+        return self.form.decode(self.leader)
 
     def decoder(self) -> Callable[[], list[int]]:
-        return partial(self.landscape.decode, self.leader)
+        return partial(self.form.decode, self.leader)
 
     @property
     def has_begun(self) -> bool:
@@ -53,7 +51,7 @@ class Standings:
         """The best cost, and the quartiles of the chains that have begun."""
         costs = np.sort(self.costs[self.costs < NO_COST])
         quartiles = (int(costs[k * (len(costs) - 1) // 4]) for k in (1, 2, 3))
-        return self.cost, *map(self.landscape.user_cost, quartiles)
+        return self.cost, *map(self.form.user_cost, quartiles)
 
     def by_team(self) -> np.ndarray:
         """The best cost of each team that has begun."""
@@ -70,7 +68,7 @@ class Standings:
         if self.best == self._falls_short:
             return False
         estimate, self._falls_short = self.cost, self.best
-        is_exact = self.landscape.is_exact
+        is_exact = self.form.is_exact
         if self.is_better(target, estimate) and (is_exact or abs(estimate - target) * 1000 > abs(target)):
             return False
         solution = self.solution
@@ -89,12 +87,12 @@ class Standings:
         """
         began = np.flatnonzero(self.costs < NO_COST)
         costs = {int(chain): self._converted(int(chain)) for chain in began}
-        leaders = 1 if self.landscape.is_exact else max(1, RECOUNT_EFFORT // (self.landscape.size**2 + 10**4))
+        leaders = 1 if self.form.is_exact else max(1, RECOUNT_EFFORT // (self.form.size**2 + 10**4))
         ranked = np.argsort(self.costs, kind="stable")[: len(began)].tolist()
         cost, solution = self._recount(ranked[0])
         if self.checker.broken(solution):
             return cost, solution, list(costs.values())
-        if self.landscape.is_exact and cost != costs[ranked[0]]:
+        if self.form.is_exact and cost != costs[ranked[0]]:
             raise BackendError(
                 f"a chain reports the cost {costs[ranked[0]]} for a solution that costs {cost}"
             )
@@ -110,8 +108,8 @@ class Standings:
 
     def _converted(self, chain: int) -> int | float:
         state = self.search.bests[1][chain]
-        return self.landscape.user_cost(int(self.costs[chain])) + self.landscape.unseen_cost(state)
+        return self.form.user_cost(int(self.costs[chain])) + self.form.unseen_cost(state)
 
     def _recount(self, chain: int) -> tuple[int | float, list[int]]:
-        solution = self.landscape.decode(self.search.bests[1][chain])
+        solution = self.form.decode(self.search.bests[1][chain])
         return self.problem.cost(solution), solution

@@ -45,21 +45,21 @@ class Machine:
 
     def pace(self) -> float:
         """What a second counts for. A small problem is solved as soon on the stand-in for the tuned kernel."""
-        is_discounted = self._request.time is not None and self._route.landscape.size > LARGEST_SMALL
+        is_discounted = self._request.time is not None and self._route.form.size > LARGEST_SMALL
         return self.local.worth if self.local is not None and is_discounted else 1.0
 
     def default_chains(self) -> int:
-        width, crowd, landscape = self.executor.width, self.executor.crowd, self._route.landscape
+        width, crowd, form = self.executor.width, self.executor.crowd, self._route.form
         local = self.executor if isinstance(self.executor, Threads) else None
         if local and local.backend.on_host:  # They do not follow --threads, which must change no bit.
             width = crowd = usable_cores()
-        wanted = self._route.method.default_chains(width, crowd, landscape)
+        wanted = self._route.method.default_chains(width, crowd, form)
         wanted += local.device.crowd if local and local.device else 0
-        return min(wanted, MAX_STATE_ENTRIES // landscape.size, MAX_CHAINS)
+        return min(wanted, MAX_STATE_ENTRIES // form.size, MAX_CHAINS)
 
     def _threads(self, backend: Backend) -> Threads:
         """A timed `auto` is planned for the CPU. A GPU beside it gets islands of its own, and so can only add."""
-        effort, is_steered = self._route.landscape.effort, not self._route.method.has_independent_chains
+        effort, is_steered = self._route.form.effort, not self._route.method.has_independent_chains
         if isinstance(backend, SideBySide) and is_steered and self._request.steps is None:
             return Threads(backend.host, effort, backend.device)
         return Threads(backend, effort)
@@ -67,8 +67,8 @@ class Machine:
     def _opens_at_once(self) -> bool:
         """Whether the problem is small, and needs nothing compiled and no GPU woken."""
         kernels = self._route.kernels
-        is_small = kernels.has_stand_in and kernels.landscape.size <= LARGEST_BRIEF
-        return self._uses_cpu and is_small and not self._needs_own_kernels and is_loaded(kernels.landscape)
+        is_small = kernels.has_stand_in and kernels.form.size <= LARGEST_BRIEF
+        return self._uses_cpu and is_small and not self._needs_own_kernels and is_loaded(kernels.form)
 
     @property
     def _uses_cpu(self) -> bool:
@@ -84,11 +84,9 @@ class Machine:
             return True
         if request.chains is None and not self._uses_cpu:
             return True
-        chains = request.chains or route.method.default_chains(
-            usable_cores(), usable_cores(), route.landscape
-        )
-        plan = route.method.plan(route.landscape, request.steps * chains, chains, chains)
-        return route.method.has_islands(route.landscape, plan)
+        chains = request.chains or route.method.default_chains(usable_cores(), usable_cores(), route.form)
+        plan = route.method.plan(route.form, request.steps * chains, chains, chains)
+        return route.method.has_islands(route.form, plan)
 
     def _open_local(self) -> Backend:
         route, request, notify = self._route, self._request, self._context.notify
@@ -104,18 +102,18 @@ class Machine:
         )
         if self._needs_own_kernels and not backend.is_provisional:
             with announcing_compilation(notify):
-                route.method.compile(route.landscape)
+                route.method.compile(route.form)
         return backend
 
     def _hurry(self) -> Hurry | None:
         """Whether the search may begin on the reference, should the tuned kernel not be compiled yet."""
-        request, landscape = self._request, self._route.landscape
+        request, form = self._request, self._route.form
         if request.time is None:
             steps = (request.steps or request.plan or 1) * (request.chains or 1)
-            return Hurry.LONG if steps * landscape.size > LONG_JOB else Hurry.SHORT
-        if landscape.size <= LARGEST_SMALL:
+            return Hurry.LONG if steps * form.size > LONG_JOB else Hurry.SHORT
+        if form.size <= LARGEST_SMALL:
             return Hurry.SHORT
-        return Hurry.TIMED if self._route.method.forgives_a_rough_plan(landscape) else None
+        return Hurry.TIMED if self._route.method.forgives_a_rough_plan(form) else None
 
 
 def open_cpu(route: Route, threads: int, context: Context, hurry: Hurry | None = Hurry.SHORT) -> Backend:

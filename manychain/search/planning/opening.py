@@ -29,13 +29,13 @@ class Opening:
         self._route, self._request, self._check = route, request, context.interrupts.check
         backend = open_cpu(route, min(request.threads, CHAINS), context, hurry=None)
         with announcing_compilation(context.notify):
-            context.interrupts.wait_for(lambda: route.method.compile(route.landscape))
-        self._threads = Threads(backend, route.landscape.effort)
+            context.interrupts.wait_for(lambda: route.method.compile(route.form))
+        self._threads = Threads(backend, route.form.effort)
         context.stack.callback(self._threads.close)
 
     def planned_steps(self, seconds: float | None) -> int:
         """Of each chain."""
-        steps = ENOUGH_SWEEPS * self._route.landscape.moves
+        steps = ENOUGH_SWEEPS * self._route.form.moves
         if self._request.steps is not None:
             steps = min(steps, int(self._share * self._request.steps))
         if seconds is not None:
@@ -62,17 +62,17 @@ class Opening:
         return self._best(search)
 
     def _best(self, search: Search) -> list[int] | None:
-        landscape = self._route.landscape
+        form = self._route.form
         if search.caveat():
             return None
-        solution = landscape.decode(search.bests[1][search.leader(np.arange(CHAINS))])
+        solution = form.decode(search.bests[1][search.leader(np.arange(CHAINS))])
         try:
-            landscape.encode(solution)
+            form.encode(solution)
         except InputError:
             return None
         return solution
 
     def _setting(self, steps: int) -> Setting:
-        request, landscape = self._request, self._route.landscape
-        start = None if request.start is None else landscape.encode(request.start)
-        return Setting(landscape, request.seed, CHAINS, steps, steps, start, no_thermometer)
+        request, form = self._request, self._route.form
+        start = None if request.start is None else form.encode(request.start)
+        return Setting(form, request.seed, CHAINS, steps, steps, start, no_thermometer)

@@ -19,7 +19,7 @@ from manychain.methods.method import Setting, full_anneal
 from manychain.methods.restarts import Restarting
 from manychain.methods.search import Search
 from manychain.problems.errors import InputError
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.problems.problem import Problem
 from manychain.search.clock import Clock, Deadlines
 from manychain.search.context import Context
@@ -78,7 +78,7 @@ class Planner:
         self.thermometer: Callable[[], Thermometer] = no_thermometer
         if gauge is not None:
             budget = (request.steps or MOST_STEPS) if route.method.has_independent_chains else 0
-            self.thermometer = lazy_thermometer(route.landscape, gauge, is_late, budget)
+            self.thermometer = lazy_thermometer(route.form, gauge, is_late, budget)
         self._steps_in_time = MOST_STEPS
 
     @property
@@ -136,7 +136,7 @@ class Planner:
         if request.record:
             search.keep_samples()
         if request.target is not None:
-            search.aim_at(_highest_cost_within(request.target, self._route.landscape), request.until_all)
+            search.aim_at(_highest_cost_within(request.target, self._route.form), request.until_all)
         return search
 
     @property
@@ -161,14 +161,14 @@ class Planner:
         return self._deadlines.of(phase, max(share * seconds, EARLIEST_DEADLINE))
 
     def _setting(self, plan: Plan) -> Setting:
-        request, landscape = self._request, self._route.landscape
+        request, form = self._request, self._route.form
         solution = plan.start or request.start
-        start = None if solution is None else landscape.encode(solution)
+        start = None if solution is None else form.encode(solution)
         if request.starts is not None and plan.steps is not None:  # a pilot has other chains
-            start = np.array([landscape.encode(row) for row in request.starts])
+            start = np.array([form.encode(row) for row in request.starts])
         steps = plan.steps or 1
         return Setting(
-            landscape,
+            form,
             request.seed,
             plan.chains,
             request.steps,
@@ -191,26 +191,26 @@ class Planner:
         return steps, None if solution is None else tuple(solution)
 
     def _planned_steps(self, chains: int, opened: tuple[int, ...] | None) -> int | None:
-        method, landscape, seconds = self._route.method, self._route.landscape, self.limits.seconds
+        method, form, seconds = self._route.method, self._route.form, self.limits.seconds
         if not method.is_planned:
             return None
         in_all = min(MOST_STEPS, (self._request.steps or MOST_STEPS) * chains)
-        by_steps = method.plan(landscape, in_all, chains, chains)
+        by_steps = method.plan(form, in_all, chains, chains)
         if seconds is None:
             return by_steps
         if self._opening is not None:
             seconds = max(seconds - self.clock.read(), (1 - OPENING_SHARE) * seconds)
         executor, setting = self.machine.executor, self._setting(Plan(chains=chains, start=opened))
         if self.clock.pace() < 1:  # A pilot on the stand-in would say little of the tuned kernel.
-            self._steps_in_time = int(seconds * executor.width * usual_speed(landscape.size))
+            self._steps_in_time = int(seconds * executor.width * usual_speed(form.size))
         elif isinstance(executor, Threads):
             self._steps_in_time = steps_in(seconds, method, setting, executor, self._look_up)
         else:
             self._steps_in_time = executor.steps_in(seconds, method, setting)
         if method.shares_time_evenly:
             self._steps_in_time = int(PLANNED_SHARE * self._steps_in_time)
-        by_time = method.plan(landscape, self._steps_in_time, min(executor.width, chains), chains)
-        is_hasty = by_time < by_steps and HASTY_ANNEAL * by_time < full_anneal(landscape)
+        by_time = method.plan(form, self._steps_in_time, min(executor.width, chains), chains)
+        is_hasty = by_time < by_steps and HASTY_ANNEAL * by_time < full_anneal(form)
         if (
             method.shares_time_evenly
             and method.kernel == "anneal"
@@ -257,7 +257,7 @@ def in_todays_terms(request: Request, route: Route) -> Request:
     if request.stop_at is None or request.plan is None:
         return request
     position = Position.parse(request.stop_at)
-    is_outdated = position.parallelism is None and route.method.has_islands(route.landscape, request.plan)
+    is_outdated = position.parallelism is None and route.method.has_islands(route.form, request.plan)
     if not is_outdated or not any(position.work):
         return request
     chains = sum(position.counts)
@@ -282,14 +282,14 @@ def _fitted_to_method(request: Request, route: Route, context: Context) -> Reque
     return replace(request, starts=None)
 
 
-def _highest_cost_within(target: int | float, landscape: Landscape) -> int:
+def _highest_cost_within(target: int | float, form: Form) -> int:
     """Return the highest cost of the search that is as good as the user's `target`, by bisection."""
     within, beyond = NO_TARGET // 2, NO_COST // 2
-    sign = 1 if landscape.user_cost(0) < landscape.user_cost(2**40) else -1
+    sign = 1 if form.user_cost(0) < form.user_cost(2**40) else -1
     while beyond - within > 1:
         middle = (within + beyond) // 2
         try:
-            is_within = sign * landscape.user_cost(middle) <= sign * target
+            is_within = sign * form.user_cost(middle) <= sign * target
         except OverflowError:  # so far from 0 that no float holds the user's cost
             is_within = middle < 0
         within, beyond = (middle, beyond) if is_within else (within, middle)
@@ -303,8 +303,6 @@ def with_first_unit(request: Request, route: Route) -> Route:
         return route
     if method.revision is None or method.restarts != "luby" or not method.has_given_temperatures:
         return route
-    unit = method.ample_unit(
-        Setting(route.landscape, request.seed, 1, None, request.plan, None, no_thermometer)
-    )
+    unit = method.ample_unit(Setting(route.form, request.seed, 1, None, request.plan, None, no_thermometer))
     unit = min(unit, request.plan) if isinstance(method, Annealer) else unit
     return replace(route, method=replace(method, luby_unit=unit))  # type: ignore[call-arg]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.problems.qap import QAP
 from manychain.strategies.dense.integers.form import DenseForm
 
@@ -21,31 +21,31 @@ class EdgeRanks(NamedTuple):
     distance: np.ndarray
 
 
-def rankable(landscape: Landscape) -> DenseForm:
+def rankable(form: Form) -> DenseForm:
     """One symmetric matrix is enough: the two directions of the other's edges add up."""
-    assert isinstance(landscape, DenseForm)
-    if not landscape.problem.is_plain:
+    assert isinstance(form, DenseForm)
+    if not form.problem.is_plain:
         raise InputError("algorithm redinv takes no rules, extra terms or move costs; use another algorithm")
-    flow, distance = landscape.problem.flow, landscape.problem.distance
+    flow, distance = form.problem.flow, form.problem.distance
     if not (_is_symmetric(flow) or _is_symmetric(distance)):
         (i, j), (k, m) = (np.argwhere(matrix != matrix.T)[0] for matrix in (flow, distance))
         raise InputError(
             f"algorithm redinv needs a symmetric flow or distance, but flow[{i},{j}] differs from "
             f"flow[{j},{i}] and distance[{k},{m}] from distance[{m},{k}]; use another algorithm"
         )
-    return landscape
+    return form
 
 
-def edge_ranks(qap: DenseForm) -> EdgeRanks:
-    flow, distance = (qap.distance, qap.flow) if qap.exchanged else (qap.flow, qap.distance)
+def edge_ranks(form: DenseForm) -> EdgeRanks:
+    flow, distance = (form.distance, form.flow) if form.exchanged else (form.flow, form.distance)
     return EdgeRanks(_ranks(flow[0]), _ranks(-distance[0].astype(np.int64)))
 
 
-def rank_map(qap: DenseForm, solution: Any) -> np.ndarray:
+def rank_map(form: DenseForm, solution: Any) -> np.ndarray:
     """ρ for one of the user's solutions."""
-    ranks, state = edge_ranks(qap), qap.encode(solution)
-    places = np.argsort(state) if qap.exchanged else state
-    i, j = np.triu_indices(qap.size, 1)
+    ranks, state = edge_ranks(form), form.encode(solution)
+    places = np.argsort(state) if form.exchanged else state
+    i, j = np.triu_indices(form.size, 1)
     return ranks.distance[places[i], places[j]][np.argsort(ranks.flow[i, j])]
 
 

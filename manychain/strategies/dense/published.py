@@ -19,29 +19,29 @@ SAMPLED_SWAPS = 100
 SAMPLE_TOPIC = 0x5A << 32
 
 
-def sampled_deltas(qap: DenseForm, seed: int) -> list[int]:
+def sampled_deltas(form: DenseForm, seed: int) -> list[int]:
     """What each of 100 random swaps would add to the cost of one random state."""
-    words = host_words(seed, SAMPLE_TOPIC, SAMPLED_SWAPS + qap.size)
+    words = host_words(seed, SAMPLE_TOPIC, SAMPLED_SWAPS + form.size)
     state = np.argsort(words[SAMPLED_SWAPS:], kind="stable")
-    return [_delta(qap, state, *random_pair(word, qap.size)) for word in words[:SAMPLED_SWAPS].tolist()]
+    return [_delta(form, state, *random_pair(word, form.size)) for word in words[:SAMPLED_SWAPS].tolist()]
 
 
-def _delta(qap: DenseForm, p: np.ndarray, r: int, s: int) -> int:
+def _delta(form: DenseForm, p: np.ndarray, r: int, s: int) -> int:
     (a_r, a_s), (b_r, b_s) = (
-        rows.astype(np.int64).swapaxes(0, 1) for rows in (qap.flow[:, [r, s]], qap.distance[:, p[[r, s]]])
+        rows.astype(np.int64).swapaxes(0, 1) for rows in (form.flow[:, [r, s]], form.distance[:, p[[r, s]]])
     )
     terms = (a_r - a_s) * (b_s - b_r)[:, p]
     terms[:, [r, s]] = 0
     change = int(terms.sum() + a_r[:, s] @ (b_s[:, p[r]] - b_r[:, p[s]]))
-    if qap.linear.size:
-        (r_here, r_there), (s_there, s_here) = qap.linear[[r, s]][:, p[[r, s]]].tolist()
+    if form.linear.size:
+        (r_here, r_there), (s_there, s_here) = form.linear[[r, s]][:, p[[r, s]]].tolist()
         change += r_there + s_there - r_here - s_here
     return change
 
 
-def quartile(qap: DenseForm, seed: int) -> float:
+def quartile(form: DenseForm, seed: int) -> float:
     """The paper's Q, in the search's units: the 75th smallest of the 100 deltas' sizes."""
-    return float(sorted(map(abs, sampled_deltas(qap, seed)))[3 * SAMPLED_SWAPS // 4 - 1])
+    return float(sorted(map(abs, sampled_deltas(form, seed)))[3 * SAMPLED_SWAPS // 4 - 1])
 
 
 def anneal(first: float, last: float, one: float, stage_steps: int) -> Schedule:
@@ -69,15 +69,15 @@ class Published(Restarting):
         return int(self._cycle(setting).steps.sum())
 
     def begin(self, setting: Setting) -> Search:
-        runs, size = self.runs(setting), setting.landscape.size
+        runs, size = self.runs(setting), setting.form.size
         schedules = [self._cycle(setting)] * len(runs.lengths)
         program = assemble(schedules, runs.lengths, sequence=runs.sequence, size=size, seed=setting.seed)
         return setting.independent(program)
 
     def _cycle(self, setting: Setting) -> Schedule:
-        qap = setting.landscape
-        assert isinstance(qap, DenseForm)
-        return self.schedule(quartile(qap, setting.seed), 1 / qap.unit, qap.size)
+        form = setting.form
+        assert isinstance(form, DenseForm)
+        return self.schedule(quartile(form, setting.seed), 1 / form.unit, form.size)
 
     def schedule(self, q: float, one: float, size: int) -> Schedule:
         return anneal(self.share * q, one, one, self.hold * size)

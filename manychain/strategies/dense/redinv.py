@@ -56,13 +56,13 @@ class RedInv(Restarting):
         return None if self.has_given_temperatures and self.level_steps is not None else super().revision
 
     def ample_unit(self, setting: Setting) -> int:
-        return len(self.temperatures(setting)) * (self.level_steps or 9 * setting.landscape.size)
+        return len(self.temperatures(setting)) * (self.level_steps or 9 * setting.form.size)
 
     def unit(self, setting: Setting) -> int:
         return super().unit(setting) if self.level_steps is None else self.ample_unit(setting)
 
     def begin(self, setting: Setting) -> Search:
-        size, temperatures = rankable(setting.landscape).size, self.temperatures(setting)
+        size, temperatures = rankable(setting.form).size, self.temperatures(setting)
         anneal, runs = self.ample_unit(setting), self.runs(setting)
         schedules = [
             in_equal_stages(temperatures, anneal if each == FOREVER else each) for each in runs.lengths
@@ -79,7 +79,7 @@ class RedInv(Restarting):
         if self.t_start is None:
             first = max(setting.thermometer().temperature(FIRST_SHARE), last)
         if self.t_end is None:
-            lower, upper = cost_bounds(rankable(setting.landscape).problem)
+            lower, upper = cost_bounds(rankable(setting.form).problem)
             last = first * (lower / upper) if lower > 0 else 0.0
         temperatures = [first]
         while temperatures[-1] * COOLING >= max(last, COLDEST):
@@ -90,7 +90,7 @@ class RedInv(Restarting):
 class RedInvSearch(Independent):
     def __init__(self, program: Program, setting: Setting) -> None:
         super().__init__(program, setting.new_chains(), setting.steps, setting.plan)
-        self.qap = rankable(setting.landscape)
+        self.qap = rankable(setting.form)
         # Behind its permutation a chain keeps n barred solutions and the edge that it last refused.
         current = np.pad(self.chains.current, ((0, 0), (0, self.qap.size + 1)))
         self.chains = self.chains._replace(current=current)

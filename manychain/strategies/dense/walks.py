@@ -39,17 +39,17 @@ def walk_program(runs: Runs, size: int, seed: int, noise: float = 0.0, span: flo
     )
 
 
-def suits_a_device(qap: DenseForm) -> bool:
+def suits_a_device(form: DenseForm) -> bool:
     """Whether a GPU can hold the table of a tabu walk in its registers, and update it with products of bytes."""
-    flow, distance, counts = qap.flow, qap.distance, np.bincount(qap.kinds)
-    if qap.size > LARGEST_ON_A_DEVICE or len(flow) > 1 or count_paired(flow, distance):
+    flow, distance, counts = form.flow, form.distance, np.bincount(form.kinds)
+    if form.size > LARGEST_ON_A_DEVICE or len(flow) > 1 or count_paired(flow, distance):
         return False
-    if qap.size**2 - int(counts @ counts) <= 64:  # its 32 bans could then leave no swap
+    if form.size**2 - int(counts @ counts) <= 64:  # its 32 bans could then leave no swap
         return False
     if flow.dtype != np.int16 or max(np.ptp(flow), np.ptp(distance)) > 127:
         return False
     return (
-        delta_bound(*(each.astype(np.int64) for each in (flow, distance, qap.linear))) < 2**DEVICE_DELTA_BITS
+        delta_bound(*(each.astype(np.int64) for each in (flow, distance, form.linear))) < 2**DEVICE_DELTA_BITS
     )
 
 
@@ -71,10 +71,10 @@ class Greedy(Restarting):
         object.__setattr__(self, "noise", float(self.noise))
 
     def ample_unit(self, setting: Setting) -> int:
-        return GREEDY_UNIT_PER_ITEM * setting.landscape.size
+        return GREEDY_UNIT_PER_ITEM * setting.form.size
 
     def begin(self, setting: Setting) -> Search:
-        size = setting.landscape.size
+        size = setting.form.size
         return setting.independent(walk_program(self.runs(setting), size, setting.seed, noise=self.noise))
 
 
@@ -104,12 +104,12 @@ class Tabu(Restarting):
         return self.span is not None
 
     def ample_unit(self, setting: Setting) -> int:
-        return TABU_UNIT_PER_PAIR * setting.landscape.moves
+        return TABU_UNIT_PER_PAIR * setting.form.moves
 
     def settings(self, setting: Setting) -> dict[str, Any]:
-        return super().settings(setting) | {"span": self.span or usual_span(setting.landscape.size)}
+        return super().settings(setting) | {"span": self.span or usual_span(setting.form.size)}
 
     def begin(self, setting: Setting) -> Search:
-        size = setting.landscape.size
+        size = setting.form.size
         span = self.span or usual_span(size)
         return setting.independent(walk_program(self.runs(setting), size, setting.seed, span=span))

@@ -7,7 +7,7 @@ import numpy as np
 
 from manychain.chains.models.chain_model import ChainModel
 from manychain.problems.errors import InputError
-from manychain.problems.landscape import Effort
+from manychain.problems.form import Effort
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 from manychain.problems.rules.moves import count_moves, nearest_layout

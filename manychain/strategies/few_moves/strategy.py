@@ -30,9 +30,7 @@ class FewMoves(Strategy):
     def route(self, problem: QAP, request: Request) -> Route:
         kernels = few_moves_kernels(problem, [problem.max_moves or 0])
         caveat = "under max_moves each step passes over all items, so a problem of this size needs much time"
-        return Route(
-            self.name, request.method, kernels, caveat=caveat if kernels.landscape.is_large else None
-        )
+        return Route(self.name, request.method, kernels, caveat=caveat if kernels.form.is_large else None)
 
 
 def few_moves_kernels(problem: QAP, limits: Sequence[int]) -> Kernels:

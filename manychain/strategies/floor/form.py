@@ -9,7 +9,7 @@ from manychain.chains.models.chain_model import ChainModel
 from manychain.problems.floors.floor import Floor
 from manychain.problems.floors.packing import plain_layout
 from manychain.problems.floors.slicing import CUTS, TOLERANCE
-from manychain.problems.landscape import Effort
+from manychain.problems.form import Effort
 from manychain.strategies.floor.chain import COST_BITS, FLOOR, PRICE_SHIFT
 from manychain.strategies.floor.tables import AREA_SHIFT, CENTRE_SHIFT, LENGTH_BITS, Tables, scratch_cells
 

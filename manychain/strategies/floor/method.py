@@ -13,7 +13,7 @@ from manychain.methods.cooling import cool
 from manychain.methods.independent import Independent
 from manychain.methods.method import Method, Setting
 from manychain.methods.search import Search
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.strategies.floor.form import FloorForm
 
 REVISION, WINDOWED_REVISION = 1, 2  # Raise both past these whenever the bits change.
@@ -39,12 +39,12 @@ class FloorAuto(Method):
     def revision(self) -> int:
         return REVISION
 
-    def least_plan(self, landscape: Landscape) -> int:
+    def least_plan(self, form: Form) -> int:
         """Few chains that learn from their own best do better than many."""
-        return MOST_RUNS * _shortest_run(landscape)
+        return MOST_RUNS * _shortest_run(form)
 
     def begin(self, setting: Setting) -> Search:
-        form = setting.landscape
+        form = setting.form
         assert isinstance(form, FloorForm)
         # A larger budget makes the runs longer by its fourth root, and so above all more.
         ample = setting.plan / _shortest_run(form)
@@ -76,7 +76,7 @@ class WindowedFloorAuto(FloorAuto):
         return WINDOWED_REVISION
 
 
-def _shortest_run(form: Landscape) -> int:
+def _shortest_run(form: Form) -> int:
     """That is not hurried: about n⁴ / 6 steps."""
     return max(5000, 3 * form.moves**2 // 2)
 

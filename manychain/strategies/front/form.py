@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from manychain.problems.landscape import Effort
+from manychain.problems.form import Effort
 from manychain.problems.multi_qap import MultiQAP
 from manychain.problems.twins import find_kinds
 from manychain.strategies.dense.integers.form import DenseForm, dense_form

@@ -10,7 +10,7 @@ from manychain.chains.program import FOREVER
 from manychain.chains.state import NO_COST
 from manychain.methods.method import Method, Setting
 from manychain.methods.search import Search, State
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.strategies.front.archive import Points, front_of, no_points
 from manychain.strategies.front.backend import FrontBackend
 from manychain.strategies.front.form import FrontForm
@@ -35,10 +35,10 @@ class FrontMethod(Method):
         return {}
 
     def begin(self, setting: Setting) -> "FrontSearch":
-        assert isinstance(setting.landscape, FrontForm)
-        return FrontSearch(setting.landscape, self.scheme, setting)
+        assert isinstance(setting.form, FrontForm)
+        return FrontSearch(setting.form, self.scheme, setting)
 
-    def compile(self, landscape: Landscape) -> None:
+    def compile(self, form: Form) -> None:
         front_of([no_points(1, 1)])
 
 

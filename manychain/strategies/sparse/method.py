@@ -9,7 +9,7 @@ from manychain.chains.program import FOREVER, assemble, hold
 from manychain.methods.annealers import Auto
 from manychain.methods.method import Setting
 from manychain.methods.search import Search
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.strategies.sparse.chain.rules import HEAVIEST
 from manychain.strategies.sparse.cycles.annealing import local_of
 from manychain.strategies.sparse.cycles.compiling import compile_cycles
@@ -31,20 +31,20 @@ class SparseAuto(Auto):
     def revision(self) -> int:
         return SPARSE_REVISION
 
-    def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
+    def default_chains(self, width: int, crowd: int, form: Form) -> int:
         """Few long chains beat many short ones, so a GPU gets no more than a core would."""
-        return max(1, min(width if crowd == width else 1, MOST_ITEMS // landscape.size))
+        return max(1, min(width if crowd == width else 1, MOST_ITEMS // form.size))
 
-    def least_plan(self, landscape: Landscape) -> int:
+    def least_plan(self, form: Form) -> int:
         return FOREVER
 
     def begin(self, setting: Setting) -> Search:
-        assert isinstance(setting.landscape, SparseForm)
-        return Levels(setting.landscape, setting)
+        assert isinstance(setting.form, SparseForm)
+        return Levels(setting.form, setting)
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
         """A step's time hardly depends on the temperature."""
-        qap = setting.landscape
+        qap = setting.form
         assert isinstance(qap, SparseForm)
         program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)
         level = qap.level._replace(
@@ -54,6 +54,6 @@ class SparseAuto(Auto):
         )
         return replace(setting, start=settled).independent(program._replace(level=level))
 
-    def compile(self, landscape: Landscape) -> None:
-        assert isinstance(landscape, SparseForm)
-        compile_cycles(landscape.level)
+    def compile(self, form: Form) -> None:
+        assert isinstance(form, SparseForm)
+        compile_cycles(form.level)

@@ -98,7 +98,7 @@ def test_floors_and_few_moves_compile_and_no_floats_are_fused(kind, dry_launch, 
     device, texts = CompiledDevice(), []
     device.run = lambda *arguments: texts.append(dry_launch(*arguments, (8, 6)))
     monkeypatch.setattr(numba_device, "open_device", lambda: device)
-    form = dict(chain_problems())[kind].landscape
+    form = dict(chain_problems())[kind].form
     run_chains(
         model_backend(form, 1), assemble([hold(1.0)], [FOREVER], size=form.size, seed=0), form.size, 1, 0
     )

@@ -227,4 +227,4 @@ def test_rules_and_extra_terms(device, table):
 def test_floors_and_few_moves(device, kind):
     kernels = dict(chain_problems())[kind]
     backends = (build_backend(kernels, name, 1) for name in ("reference", "numba-cuda"))
-    assert {mismatch for _, mismatch in compare_annealers(1, kernels.landscape, *backends)} == {None}
+    assert {mismatch for _, mismatch in compare_annealers(1, kernels.form, *backends)} == {None}

@@ -13,8 +13,8 @@ from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.dense.published import FastSA, MediumSA, PaperHSA, SlowSA
 
 
-def begin(method, landscape, seed=1):
-    return method.begin(Setting(landscape, seed, 1, 1000, 1000, None, None))
+def begin(method, form, seed=1):
+    return method.begin(Setting(form, seed, 1, 1000, 1000, None, None))
 
 
 def followed(method, problem, count):

@@ -16,32 +16,32 @@ COUPLED = 4  # times the variety that a cluster has with most others
 Cluster = tuple[int, ...]
 
 
-def find_clusters(qap: DenseForm) -> list[Cluster]:
+def find_clusters(form: DenseForm) -> list[Cluster]:
     """They may lie within each other. None, unless most places are in one that has a peer of its size."""
-    if not 2 < qap.size <= LARGEST:
+    if not 2 < form.size <= LARGEST:
         return []
-    distance = qap.distance[0].astype(np.int64)
+    distance = form.distance[0].astype(np.int64)
     distance >>= max(0, int(abs(distance).max()).bit_length() - 40)
     if abs(distance).max() < 2**14:  # narrow rows are compared several times as fast
         distance = distance.astype(np.int16)
-    sample = range(0, qap.size, 1 + qap.size // SAMPLED_PLACES)
+    sample = range(0, form.size, 1 + form.size // SAMPLED_PLACES)
     if (
-        qap.is_large
+        form.is_large
         and sum(any(len(each) > 2 for each in _groups(distance, k)) for k in sample) < len(sample) / 2
     ):
         return []
     found = sorted(_alike(distance), key=lambda each: (-len(each), each))
-    if not _cover_most(found, qap.size):
+    if not _cover_most(found, form.size):
         return []
     # In this order a cluster's parts lie together, so that in a trade they mostly land on parts of the other.
-    nesting = [[number for number, each in enumerate(found) if place in each] for place in range(qap.size)]
+    nesting = [[number for number, each in enumerate(found) if place in each] for place in range(form.size)]
     clusters = [tuple(sorted(each, key=nesting.__getitem__)) for each in found]
     mates = {each: _mate(distance, each, clusters) for each in clusters}
     couples = {a: b for a, b in mates.items() if mates.get(b) == a}
     if 2 * len(couples) >= len(clusters):
         clusters = [a + b for a, b in couples.items() if (len(a), a) > (len(b), b)]
     clusters = [each for each in clusters if len(each) > 2 and peers(each, clusters, slack=0)]
-    return clusters if _cover_most(clusters, qap.size) else []
+    return clusters if _cover_most(clusters, form.size) else []
 
 
 def peers(cluster: Cluster, clusters: list[Cluster], slack: int) -> list[Cluster]:

@@ -58,27 +58,27 @@ class Islands(Search):
     )
     BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
-    def __init__(self, qap: DenseForm, setting: Setting, clusters: list[Cluster]) -> None:
+    def __init__(self, form: DenseForm, setting: Setting, clusters: list[Cluster]) -> None:
         sizing, *beside = sizings = Sizing.of(setting)
         # Trades of clusters need many generations more than they need long anneals.
         ample_steps = 0 if clusters else sizing.ample_anneal_steps
         bounds = sizing.least_anneal_steps, ample_steps
         menu = write_menu(setting, sizing.opening_steps, bounds)
-        self._walks = [_walk(qap, setting.seed, factor) for factor in SPAN_FACTORS]
-        chains = new_chains(setting.chains, qap.size, 0, setting.start, memory_cells(self._walks[0].span))
+        self._walks = [_walk(form, setting.seed, factor) for factor in SPAN_FACTORS]
+        chains = new_chains(setting.chains, form.size, 0, setting.start, memory_cells(self._walks[0].span))
         super().__init__(menu, chains, np.concatenate([each.sizes for each in sizings]))
         self.parallelism = setting.parallelism if beside else sizing.parallelism
         self.wide_teams = sizings[-1].islands if sizings[-1].parallelism.anneals > 1 else 0
-        self.world = _world(qap, sizing, menu, clusters, int(self.sizes.max()), self._walks[0].move_steps)
+        self.world = _world(form, sizing, menu, clusters, int(self.sizes.max()), self._walks[0].move_steps)
         self._terrain = None
-        if surveyed := survey(qap):
+        if surveyed := survey(form):
             self._terrain, partners = surveyed
             handicap = math.ceil(HANDICAP_A_PARTNER * partners)
             self.world = self.world._replace(
                 hop_effort=effort_of_a_turn(self._terrain), hop_handicap=handicap
             )
         self._first_beside = sizing.islands  # the index of the first island on a GPU beside the CPU
-        self._world_beside = _world_beside(qap, self.world, *sizings) if beside else self.world
+        self._world_beside = _world_beside(form, self.world, *sizings) if beside else self.world
         self._settle(max(each.children for each in sizings))
 
     def _settle(self, children: int) -> None:
@@ -234,18 +234,18 @@ def idle_steering(with_hops: bool) -> list[tuple[Any, ...]]:
     return [steering, (hop, ground, hoppers[0], state, state, 0, 0)] if with_hops else [steering]
 
 
-def _walk(qap: DenseForm, seed: int, span_factor: float) -> Program:
+def _walk(form: DenseForm, seed: int, span_factor: float) -> Program:
     """Return a program of walks. A move counts as the steps of an anneal that take about as long."""
-    n, one_run = qap.size, Runs([FOREVER], np.zeros(1, np.int64))
+    n, one_run = form.size, Runs([FOREVER], np.zeros(1, np.int64))
     program = walk_program(one_run, n, seed, span=min(span_factor * usual_span(n), SHORTEST_RING))
-    table_words = len(qap.flow) * n * n * max(4, qap.linear.itemsize) // 4
+    table_words = len(form.flow) * n * n * max(4, form.linear.itemsize) // 4
     return program._replace(move_steps=60 + n // 2 + table_words // 64, accept_work=0, restart_work=0)
 
 
 def _world(
-    qap: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], largest: int, move_steps: int
+    form: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], largest: int, move_steps: int
 ) -> World:
-    setting, n, run_steps = sizing.setting, qap.size, steps_of_runs(menu)
+    setting, n, run_steps = sizing.setting, form.size, steps_of_runs(menu)
     generations = sizing.steps_of_a_child(1) // int(run_steps[anneal(0, RUNGS // 2)])
     device_lead = sizing.children // MEMBERS
     return World(
@@ -256,14 +256,14 @@ def _world(
         breadth=sizing.breadth(int(run_steps[anneal(0, 0)])),
         walks=sizing.walks,
         walk_steps=move_steps * sizing.moves_of_a_walk(move_steps),
-        walk_price=WALK_PRICE * (device_lead if device_lead > 1 and not suits_a_device(qap) else 1),
+        walk_price=WALK_PRICE * (device_lead if device_lead > 1 and not suits_a_device(form) else 1),
         run_steps=run_steps,
         luby=luby_exponents(LENGTHS),
-        regions=draw_regions(qap, clusters, setting.seed),
+        regions=draw_regions(form, clusters, setting.seed),
         trades=draw_trades(n, clusters, setting.seed),
-        kinds=qap.kinds.astype(np.int32),
+        kinds=form.kinds.astype(np.int32),
         acceptance_price=min(2 * n, 128),
-        kept_by_chance=int((np.bincount(qap.kinds) ** 2).sum()),
+        kept_by_chance=int((np.bincount(form.kinds) ** 2).sum()),
         narrowing=min(NARROWING, generations // 3) if clusters else 0,
         hop_effort=0,
         hop_handicap=0,
@@ -271,7 +271,7 @@ def _world(
     )
 
 
-def _world_beside(qap: DenseForm, world: World, host: Sizing, sizing: Sizing) -> World:
+def _world_beside(form: DenseForm, world: World, host: Sizing, sizing: Sizing) -> World:
     """Return the world of islands on a GPU beside the CPU. They have far more jobs, and longer anneals.
 
     They leave to the CPU what only it can run: hoppers, and walks for which a GPU has no kernel.
@@ -284,7 +284,7 @@ def _world_beside(qap: DenseForm, world: World, host: Sizing, sizing: Sizing) ->
         children=sizing.children,
         breadth=min(sizing.children, int(sizing.sizes.min())),
         walks=sizing.walks,
-        walk_steps=world.walk_steps if suits_a_device(qap) else 0,
+        walk_steps=world.walk_steps if suits_a_device(form) else 0,
         walk_price=1,
         luby=np.minimum(world.luby + doublings, LENGTHS - 1),
         hop_effort=0,

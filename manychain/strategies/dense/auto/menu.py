@@ -41,7 +41,7 @@ def rung_of(run: int) -> int:
 def write_menu(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> Program:
     """`bounds` are the least steps of the shortest anneal, and the most that the budget favours."""
     schedules = _anneals(setting, opening_steps, bounds)
-    program = assemble(schedules, [FOREVER] * len(schedules), size=setting.landscape.size, seed=setting.seed)
+    program = assemble(schedules, [FOREVER] * len(schedules), size=setting.form.size, seed=setting.seed)
     return program._replace(accept_work=ACCEPT_WORK)
 
 
@@ -51,23 +51,21 @@ def steps_of_runs(menu: Program) -> np.ndarray:
 
 def one_anneal(setting: Setting, steps: int, rung: int = RUNGS - 1) -> Schedule:
     """From a rung down, in this many steps."""
-    temperatures, stage_sweeps = (
-        rows[rung] for rows in _rungs(setting.thermometer(), setting.landscape.size)
-    )
+    temperatures, stage_sweeps = (rows[rung] for rows in _rungs(setting.thermometer(), setting.form.size))
     ends = np.cumsum(np.concatenate([stage_sweeps, np.full(len(QUENCH), stage_sweeps[-1] / 4)]))
     lengths = np.diff(np.rint(ends / ends[-1] * steps).astype(np.int64), prepend=0)
     return Schedule(temperatures[lengths > 0], lengths[lengths > 0])
 
 
 def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> list[Schedule]:
-    moves = setting.landscape.moves
-    temperatures, stage_sweeps = _rungs(setting.thermometer(), setting.landscape.size)
+    moves = setting.form.moves
+    temperatures, stage_sweeps = _rungs(setting.thermometer(), setting.form.size)
     # Anneals from all rungs take equal work, so that the children of a generation end together.
     stage_work = stage_sweeps * (1 + ACCEPT_WORK * setting.thermometer().share(temperatures[:, :STAGES]))
     work = np.array([math.fsum(row) for row in stage_work])
     stage_sweeps = stage_sweeps * (work[RUNGS // 2] / work)[:, None]
     least, most = (int(steps / moves / math.fsum(stage_sweeps[RUNGS // 2])) for steps in bounds)
-    limits = FIRST_SWEEPS_IF_LARGE if setting.landscape.is_large else FIRST_SWEEPS
+    limits = FIRST_SWEEPS_IF_LARGE if setting.form.is_large else FIRST_SWEEPS
     first_sweeps = max(least, int(np.clip(most, *limits)))
     by_length = []
     for length in range(LENGTHS):

@@ -14,7 +14,7 @@ from manychain.methods.cooling import cool
 from manychain.methods.method import Setting, full_anneal
 from manychain.methods.restarts import LUBY_LENGTHS
 from manychain.methods.search import Search
-from manychain.problems.landscape import Landscape
+from manychain.problems.form import Form
 from manychain.strategies.dense.auto.clusters import Cluster, find_clusters
 from manychain.strategies.dense.auto.islands import Islands, idle_steering
 from manychain.strategies.dense.auto.menu import one_anneal
@@ -42,45 +42,45 @@ class DenseAuto(Auto):
     def revision(self) -> int:
         return REVISION
 
-    def default_chains(self, width: int, crowd: int, landscape: Landscape) -> int:
+    def default_chains(self, width: int, crowd: int, form: Form) -> int:
         """An island for each core. On a GPU, enough that the narrow islands of a run by steps fill it."""
         return MEMBERS * width if crowd == width else max(MEMBERS, 2 * crowd)
 
-    def plan(self, landscape: Landscape, in_all: int, width: int, chains: int) -> int:
+    def plan(self, form: Form, in_all: int, width: int, chains: int) -> int:
         """Islands are planned by the steps of all chains together."""
-        if in_all >= self._worthwhile_steps(landscape):
+        if in_all >= self._worthwhile_steps(form):
             return in_all
-        return max(1, min(in_all // width, self._least_steps(landscape) - 1))
+        return max(1, min(in_all // width, self._least_steps(form) - 1))
 
-    def forgives_a_rough_plan(self, landscape: Landscape) -> bool:
-        return not landscape.is_large
+    def forgives_a_rough_plan(self, form: Form) -> bool:
+        return not form.is_large
 
-    def has_islands(self, landscape: Landscape, plan: int) -> bool:
-        return plan >= self._least_steps(landscape)
+    def has_islands(self, form: Form, plan: int) -> bool:
+        return plan >= self._least_steps(form)
 
     def begin(self, setting: Setting) -> Search:
-        if not self.has_islands(setting.landscape, setting.plan):
+        if not self.has_islands(setting.form, setting.plan):
             return self._anneals(setting)
-        assert isinstance(setting.landscape, DenseForm)
-        clusters = find_clusters(setting.landscape) if self.clusters is None else list(self.clusters)
-        return Islands(setting.landscape, setting, clusters)
+        assert isinstance(setting.form, DenseForm)
+        clusters = find_clusters(setting.form) if self.clusters is None else list(self.clusters)
+        return Islands(setting.form, setting, clusters)
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
         """Islands spend nearly all their steps cold, where a step is far cheaper than in a brief anneal."""
-        landscape = setting.landscape
-        if landscape.is_large or expected < self._worthwhile_steps(landscape):
+        form = setting.form
+        if form.is_large or expected < self._worthwhile_steps(form):
             return super().begin(setting)
         schedule = one_anneal(setting, setting.plan, PILOT_RUNG)
-        program = assemble([schedule], [setting.plan], size=landscape.size, seed=setting.seed)
+        program = assemble([schedule], [setting.plan], size=form.size, seed=setting.seed)
         return replace(setting, start=settled).independent(program)
 
-    def compile(self, landscape: Landscape) -> None:
-        assert isinstance(landscape, DenseForm)
-        for kernel, *arguments in idle_steering(with_hops=survey(landscape) is not None):
+    def compile(self, form: Form) -> None:
+        assert isinstance(form, DenseForm)
+        for kernel, *arguments in idle_steering(with_hops=survey(form) is not None):
             kernel(*arguments)
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
-        if setting.landscape.is_large:
+        if setting.form.is_large:
             return super().schedule(setting, length)
         return one_anneal(setting, length)
 
@@ -88,27 +88,25 @@ class DenseAuto(Auto):
         """Every second chain ignores a start that is to be polished, so that a poor one does little harm."""
         if not self.polishes or setting.start is None:
             return super().begin(setting)
-        length = min(setting.plan, full_anneal(setting.landscape))
+        length = min(setting.plan, full_anneal(setting.form))
         schedules = [_polish(setting, length), self.schedule(setting, length)]
         runs = np.minimum(np.arange(2**LUBY_LENGTHS), 1)  # only the first is from the start
-        program = assemble(
-            schedules, [length] * 2, sequence=runs, size=setting.landscape.size, seed=setting.seed
-        )
+        program = assemble(schedules, [length] * 2, sequence=runs, size=setting.form.size, seed=setting.seed)
         search = setting.independent(program)
         search.chains.records["run"][1::2], search.chains.records["given"][1::2] = 1, 0
         return search
 
-    def _worthwhile_steps(self, landscape: Landscape) -> int:
-        usual = landscape.moves * SWEEPS_PER_ITEM * landscape.size
-        return max(self._least_steps(landscape), 0 if self.breeds_early else usual)
+    def _worthwhile_steps(self, form: Form) -> int:
+        usual = form.moves * SWEEPS_PER_ITEM * form.size
+        return max(self._least_steps(form), 0 if self.breeds_early else usual)
 
-    def _least_steps(self, landscape: Landscape) -> int:
-        sweeps = SWEEPS_PER_ITEM * landscape.size if landscape.is_large else LEAST_SWEEPS
-        return landscape.moves * (CLUSTERED_SWEEPS if self.breeds_early else sweeps)
+    def _least_steps(self, form: Form) -> int:
+        sweeps = SWEEPS_PER_ITEM * form.size if form.is_large else LEAST_SWEEPS
+        return form.moves * (CLUSTERED_SWEEPS if self.breeds_early else sweeps)
 
 
 def _polish(setting: Setting, steps: int) -> Schedule:
     """From a quarter of the temperature at which a large anneal begins to freeze."""
-    thermometer, landscape = setting.thermometer(), setting.landscape
-    first, frozen = (thermometer.temperature(share) for share in (3 / landscape.size, 8 / landscape.moves))
+    thermometer, form = setting.thermometer(), setting.form
+    first, frozen = (thermometer.temperature(share) for share in (3 / form.size, 8 / form.moves))
     return cool("geometric", first / 4, min(frozen, first / 40), steps)

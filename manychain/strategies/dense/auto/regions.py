@@ -11,14 +11,14 @@ TRADES = 1024
 SMALLEST_REGION = 9  # an anneal would rearrange a smaller cluster by itself
 
 
-def draw_regions(qap: DenseForm, clusters: list[Cluster], seed: int) -> np.ndarray:
+def draw_regions(form: DenseForm, clusters: list[Cluster], seed: int) -> np.ndarray:
     """For each of some pivots, the half of the places that lies nearest. Large clusters take their place."""
-    if large := [each for each in clusters if SMALLEST_REGION <= len(each) <= qap.size // 2]:
-        return np.array([np.isin(np.arange(qap.size), each) for each in large])
-    rows, words = np.arange(REGIONS)[:, None], host_words(seed, 0, REGIONS, qap.size + 1)
-    pivots, tie_breakers = words[:, 0] % qap.size, words[:, 1:]
-    nearest = np.lexsort((tie_breakers, qap.distance[0][pivots]))[:, : qap.size // 2]
-    regions = np.zeros((REGIONS, qap.size), np.bool_)
+    if large := [each for each in clusters if SMALLEST_REGION <= len(each) <= form.size // 2]:
+        return np.array([np.isin(np.arange(form.size), each) for each in large])
+    rows, words = np.arange(REGIONS)[:, None], host_words(seed, 0, REGIONS, form.size + 1)
+    pivots, tie_breakers = words[:, 0] % form.size, words[:, 1:]
+    nearest = np.lexsort((tie_breakers, form.distance[0][pivots]))[:, : form.size // 2]
+    regions = np.zeros((REGIONS, form.size), np.bool_)
     regions[rows, nearest] = True
     return regions
 

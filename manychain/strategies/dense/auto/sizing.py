@@ -61,7 +61,7 @@ class Sizing:
     def walks(self) -> int:
         """How many walks a turn has."""
         qap, walks = (
-            self.setting.landscape,
+            self.setting.form,
             min(self._for_each_island(self.parallelism.walks), self._least_size),
         )
         assert isinstance(qap, DenseForm)
@@ -87,7 +87,7 @@ class Sizing:
 
     def moves_of_a_walk(self, move_steps: int) -> int:
         """Return a length that grows with the plan, as the number of walks does; 0 if too few would fit."""
-        size, moves = self.setting.landscape.size, self.setting.plan // (self.islands * move_steps)
+        size, moves = self.setting.form.size, self.setting.plan // (self.islands * move_steps)
         length = min(int(WALK_LENGTH * size * math.isqrt(moves)), moves // (self.walks * FEWEST_WALK_TURNS))
         return length if length >= SHORTEST_WALK * size and size <= LARGEST_WALK else 0
 
@@ -112,14 +112,14 @@ class Sizing:
     def breadth(self, anneal_steps: int) -> int:
         """The most jobs of a turn. A device needs many, and so do a core's lanes; large tables favour few."""
         most = min(self.children, self._least_size)
-        if self.setting.landscape.size <= SMALL_TABLE:
+        if self.setting.form.size <= SMALL_TABLE:
             return most
         to_fill_a_device = 2 * self._anneals_at_once if self._anneals_at_once > 1 else 1
         return min(most, max(to_fill_a_device, TURN_STEPS // anneal_steps))
 
     @property
     def _sweep(self) -> int:
-        return self.setting.landscape.moves
+        return self.setting.form.moves
 
     @property
     def _least_size(self) -> int:
@@ -140,7 +140,7 @@ class Sizing:
 
 def _parallelism_by_steps(setting: Setting) -> Parallelism:
     """No device may have a say in it. The chains tell how wide one is, and the budget how much of that pays."""
-    sweeps = setting.plan // setting.landscape.moves
+    sweeps = setting.plan // setting.form.moves
     islands = min(sweeps // SWEEPS_AN_ISLAND, setting.chains // MEMBERS)
     walkers = min(sweeps // SWEEPS_A_WALKER, setting.chains // 2)
     return Parallelism(max(2, islands, walkers))

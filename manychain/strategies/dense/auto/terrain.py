@@ -36,12 +36,12 @@ class Terrain(NamedTuple):
     neg_log: np.ndarray
 
 
-def survey(qap: DenseForm) -> tuple[Terrain, float] | None:
+def survey(form: DenseForm) -> tuple[Terrain, float] | None:
     """With how many others a heavy item mostly has to do. None where hops cannot pay."""
-    n = qap.size
-    if qap.flow.size > MOST_ENTRIES:
+    n = form.size
+    if form.flow.size > MOST_ENTRIES:
         return None
-    sides = [(qap.flow, qap.distance), (qap.distance, qap.flow)]
+    sides = [(form.flow, form.distance), (form.distance, form.flow)]
     pulls = [_pulls(*side) for side in sides]
     partners = [_partners(each) for each in pulls]
     is_inverse = partners[1] < partners[0]
@@ -50,7 +50,7 @@ def survey(qap: DenseForm) -> tuple[Terrain, float] | None:
         return None
     if np.count_nonzero(flow) * _move_effort(n) > MOST_EFFORT:
         return None
-    linear = qap.linear if qap.linear.size else np.zeros((n, n))
+    linear = form.linear if form.linear.size else np.zeros((n, n))
     terrain = new_terrain(flow, distance, linear.T if is_inverse else linear, pulls[is_inverse])
     return terrain._replace(is_inverse=int(is_inverse)), partners[is_inverse]
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
-from manychain.problems.landscape import Effort
+from manychain.problems.form import Effort
 from manychain.problems.matrices import blocks
 from manychain.problems.qap import QAP
 from manychain.problems.rules.bans import bans

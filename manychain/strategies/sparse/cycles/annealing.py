@@ -29,15 +29,15 @@ FADING = (
 FAR_PRESSURE = 0.2  # of a far move's ease; overloads gain that on top, to push through those borders
 
 
-def usual_cost(level: Level, state: np.ndarray, qap: SparseForm) -> int:
+def usual_cost(level: Level, state: np.ndarray, form: SparseForm) -> int:
     """What the items pay beyond the least, roughly. Temperatures are multiples of that for one item."""
     regret = level.turns * _regret(level, state)
     if level.shares_places:
-        return regret + _weight(level, qap) * max(
-            _span(level, qap), _usual_length(level, state) * qap.has_levels
+        return regret + _weight(level, form) * max(
+            _span(level, form), _usual_length(level, state) * form.has_levels
         )
     paid, gained = strain(level, state)
-    return regret + (paid if qap.has_levels else paid + gained)
+    return regret + (paid if form.has_levels else paid + gained)
 
 
 def reach_of(level: Level, state: np.ndarray, tuning: Tuning) -> int:
@@ -53,7 +53,7 @@ def local_of(level: Level, tuning: Tuning) -> int:
 
 
 def anneal(
-    level: Level, depth: int, first_cost: int, heat: float, steps: int, qap: SparseForm, tuning: Tuning
+    level: Level, depth: int, first_cost: int, heat: float, steps: int, form: SparseForm, tuning: Tuning
 ) -> tuple[Schedule, Level]:
     """The level gains the prices of each stage. The tuning has just this cycle's style."""
     light, places = _light(level.flow.weights), level.places
@@ -62,7 +62,7 @@ def anneal(
     item_cost = max(abs(first_cost) / level.turns, 4 * edge, 1.0)
     length = 1.0
     if level.shares_places:  # there a change counts by the span of its move, and so an item by its weight
-        length = max(1.0, _weight(level, qap) / level.turns)
+        length = max(1.0, _weight(level, form) / level.turns)
         item_cost, length = length, item_cost / length
     first = item_cost * heat * tuning.warmth * math.prod([tuning.warming] * depth)
     last = first / tuning.cooling
@@ -75,7 +75,7 @@ def anneal(
         level = level._replace(rules=_priced_rules(level, progress))
     level = level._replace(local=local_of(level, tuning))
     if level.shares_places:
-        room = _priced_room(level, progress, tuning.styles[0].pressure * item_cost, length, qap)
+        room = _priced_room(level, progress, tuning.styles[0].pressure * item_cost, length, form)
         level = level._replace(room=room)
         schedule = schedule._replace(temperatures=SPAN_UNITS * schedule.temperatures)
     return schedule, level
@@ -88,13 +88,13 @@ def _priced_rules(level: Level, progress: np.ndarray) -> Rules:
     return level.rules._replace(strictness=strictness, least_breach=_hop(level))
 
 
-def _priced_room(level: Level, progress: np.ndarray, price: float, length: float, qap: SparseForm) -> Room:
+def _priced_room(level: Level, progress: np.ndarray, price: float, length: float, form: SparseForm) -> Room:
     """At first, a place that holds one item too many pays twice the `price`."""
     mean_size = max(1.0, int(level.room.sizes.sum()) / level.size)
     grain = max(0, int(mean_size).bit_length() - 1 - GRAIN_BITS)
-    item, span = mean_size / 2**grain, _span(level, qap)
+    item, span = mean_size / 2**grain, _span(level, form)
     usual = max(1.0, length / span)
-    ease = max(usual, qap.longest / span) if level.is_finest else HEAVIEST
+    ease = max(usual, form.longest / span) if level.is_finest else HEAVIEST
     fading = np.clip((progress - FADING[0]) / (FADING[1] - FADING[0]), 0, 1)
     tightening = portable.geometric(1, max(TIGHTER * usual, FAR_PRESSURE * ease), progress * progress)
     return level.room._replace(
@@ -106,9 +106,9 @@ def _priced_room(level: Level, progress: np.ndarray, price: float, length: float
     )
 
 
-def _weight(level: Level, qap: SparseForm) -> int:
+def _weight(level: Level, form: SparseForm) -> int:
     flow = level.flow.weights
-    return int(flow[flow > 0].sum() if qap.has_levels else abs(flow).sum())
+    return int(flow[flow > 0].sum() if form.has_levels else abs(flow).sum())
 
 
 def _usual_length(level: Level, state: np.ndarray) -> int:
@@ -118,9 +118,9 @@ def _usual_length(level: Level, state: np.ndarray) -> int:
     return int(np.sort(lengths)[len(lengths) // 2]) if len(lengths) else 0
 
 
-def _span(level: Level, qap: SparseForm) -> int:
+def _span(level: Level, form: SparseForm) -> int:
     """The least that a move counts as. Where distances tell no shape, all count alike."""
-    return _hop(level) if qap.has_levels else max(1, qap.longest)
+    return _hop(level) if form.has_levels else max(1, form.longest)
 
 
 def _hop(level: Level) -> int:

@@ -31,19 +31,19 @@ def ends_of(parents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return firsts, np.append(firsts[1:], len(parents)) - 1
 
 
-def maps_of(qap: SparseForm, least_crowd: int) -> list[Map]:
+def maps_of(form: SparseForm, least_crowd: int) -> list[Map]:
     """From the finest on. Each level has half the items of the one before."""
-    level, codes = qap.level, qap.codes
+    level, codes = form.level, form.codes
     maps = [Map(level.places, np.arange(level.places.size), 1, level.size)]
     coarsest = COARSEST_SHARING if level.shares_places else COARSEST
-    while qap.has_levels and maps[-1].items > coarsest:
+    while form.has_levels and maps[-1].items > coarsest:
         places, items = maps[-1].places, (maps[-1].items + 1) // 2
         parents = np.arange(places.size)
         if not level.shares_places:
             parents //= 2
         elif items < least_crowd * places.size and places.size > 2:
             codes, parents = np.unique(codes >> 1, return_inverse=True)
-        has_means = places.kind in (MANHATTAN, TABLE) and qap.longest * FINENESS <= LARGEST_DISTANCE
+        has_means = places.kind in (MANHATTAN, TABLE) and form.longest * FINENESS <= LARGEST_DISTANCE
         fineness = FINENESS if has_means and len(maps) == 1 else 1
         maps.append(Map(_coarser(places, parents, fineness), parents, fineness, items))
     return maps

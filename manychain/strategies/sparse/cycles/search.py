@@ -69,18 +69,18 @@ class Levels(Search):
     BY_TEAM: ClassVar = ("work", "sizes", "progress", "unbuilt")
     BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
-    def __init__(self, qap: SparseForm, setting: Setting) -> None:
+    def __init__(self, form: SparseForm, setting: Setting) -> None:
         idle = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)
-        super().__init__(idle, new_chains(setting.chains, qap.size, 0))  # each anneal gives its own start
-        self.qap, self.tuning = qap, tuning_for(qap)
+        super().__init__(idle, new_chains(setting.chains, form.size, 0))  # each anneal gives its own start
+        self.form, self.tuning = form, tuning_for(form)
         crowds = {style.least_crowd for style in self.tuning.styles}
-        self.maps = {crowd: maps_of(qap, crowd) for crowd in crowds}
+        self.maps = {crowd: maps_of(form, crowd) for crowd in crowds}
         self.plan, self.steps = setting.plan, setting.steps or FOREVER
-        start = qap.first_state if setting.start is None else setting.start
-        self.start = qap.level.state_of(mended(qap.level, start[: qap.level.size]))
-        self.start_cost = cost(qap.level, self.start)
-        if not is_solution(qap.level, self.start):  # then any solution must beat it
-            self.start_cost += 2 * qap.costs.bound + 1
+        start = form.first_state if setting.start is None else setting.start
+        self.start = form.level.state_of(mended(form.level, start[: form.level.size]))
+        self.start_cost = cost(form.level, self.start)
+        if not is_solution(form.level, self.start):  # then any solution must beat it
+            self.start_cost += 2 * form.costs.bound + 1
         self.progress = np.zeros(setting.chains, PROGRESS)
         self.unbuilt = np.zeros(setting.chains, np.int64)  # coarse levels of each chain's cycle
         self.best_costs = np.full(setting.chains, NO_COST)
@@ -121,7 +121,7 @@ class Levels(Search):
                 if progress["depth"] == 0:
                     self._offer(team, self.chains.best[team], int(chain["best_cost"]))
                 if progress["depth"] == 0 and chain["step"] == chain["goal"]:
-                    self._offer_repaired(team, obeying(self.qap.level, self.chains.current[team]))
+                    self._offer_repaired(team, obeying(self.form.level, self.chains.current[team]))
             if progress["depth"] == 0 and len(self.work) > KEPT_CYCLES:
                 self._derived.pop(team, None)
 
@@ -144,7 +144,7 @@ class Levels(Search):
 
     def _offer_repaired(self, team: int, state: np.ndarray) -> None:
         """A chain counts only solutions as its best, and may not have met one."""
-        level = self.qap.level
+        level = self.form.level
         state = unloaded(level, state) if level.shares_places else state
         if is_solution(level, state):
             self._offer(team, state, cost(level, state))
@@ -173,23 +173,23 @@ class Levels(Search):
         chain, progress, row = self.chains.records[team], self.progress[team], self.chains.current[team]
         level = self._derive(team).cycle.level(int(progress["depth"]))
         state = level.state_of(mended(level, state[: level.size]))
-        if self.qap.has_levels and level.turns < level.size:
+        if self.form.has_levels and level.turns < level.size:
             others = (level.state_of(mended(level, each)) for each in closed_up(level, state))
             state = min(state, *others, key=partial(cost_with_rules, level))
         if level.is_finest and len(level.rules.limits):
             state = obeying(level, state)
             self._offer_repaired(team, state)
         row[: len(state)] = state
-        progress["first_cost"] = usual_cost(level, row, self.qap)
+        progress["first_cost"] = usual_cost(level, row, self.form)
         progress["reach"] = reach_of(level, state, self.tuning)
         chain["goal"] = min(self.steps, chain["step"] + self._steps(team))
-        dearness = max(1, _step_cost(level) / _step_cost(self.qap.level))
+        dearness = max(1, _step_cost(level) / _step_cost(self.form.level))
         progress["spent"] = min(FOREVER, int(progress["spent"]) + int(self._steps(team) * dearness))
         chain["run_left"], chain["given"], chain["best_cost"] = 0, 1, NO_COST
         self._derived[team].program = None
 
     def _next_cycle(self, team: int) -> None:
-        progress, tuning, sweep = self.progress[team], self.tuning, self.qap.level.turns
+        progress, tuning, sweep = self.progress[team], self.tuning, self.form.level.turns
         if progress["cycles"] == 0:
             self.best_states[team], self.best_costs[team] = self.start, self.start_cost
         follows_later = progress["cycles"] > 0 and not progress["is_fresh"]
@@ -241,9 +241,9 @@ class Levels(Search):
             progress = self.progress[team]
             maps = self._maps(team)[: 1 + (self._top(team) if progress["depth"] else 0)]
             best = None if progress["is_fresh"] else self.best_states[team]
-            words = self._words(team, 1, self.qap.level.size * (len(maps) > 1 or best is None))
+            words = self._words(team, 1, self.form.level.size * (len(maps) > 1 or best is None))
             self._derived[team] = _Derived(
-                Cycle(self.qap.level, maps, words, best, self._style(team).in_pairs)
+                Cycle(self.form.level, maps, words, best, self._style(team).in_pairs)
             )
         return self._derived[team]
 
@@ -254,7 +254,7 @@ class Levels(Search):
             level = derived.cycle.level(depth)._replace(reach=int(progress["reach"]))
             first_cost, steps = int(progress["first_cost"]), self._steps(team)
             tuning = self.tuning._replace(styles=(self._style(team),))
-            schedule, level = anneal(level, depth, first_cost, heat, steps, self.qap, tuning)
+            schedule, level = anneal(level, depth, first_cost, heat, steps, self.form, tuning)
             program = assemble([schedule], [FOREVER], size=0, seed=int(self.program.seed))
             derived.program = program._replace(level=level)
         return derived.program

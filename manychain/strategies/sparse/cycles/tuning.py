@@ -81,21 +81,21 @@ SHARED_SPACE = SHARED_GROUPS._replace(
 CROWDED_SPACE, CROWDED = SHARED_SPACE._replace(styles=SHARED_SPACE.styles[::-1]), 16  # items to a place
 
 
-def tuning_for(qap: SparseForm) -> Tuning:
-    places = qap.level.places
+def tuning_for(form: SparseForm) -> Tuning:
+    places = form.level.places
     has_few_distances = (
         places.kind == TABLE and len(np.unique(places.table[: places.size])) <= places.size.bit_length()
     )
     is_in_groups = places.kind == TREE or has_few_distances
-    has_many_flows = len(qap.level.flow.targets) >= MANY_FLOWS * qap.level.turns
-    if qap.level.shares_places:
+    has_many_flows = len(form.level.flow.targets) >= MANY_FLOWS * form.level.turns
+    if form.level.shares_places:
         if is_in_groups:
             return SHARED_DENSE_GROUPS if has_many_flows else SHARED_GROUPS
-        return CROWDED_SPACE if qap.level.size >= CROWDED * places.size else SHARED_SPACE
-    if not qap.has_levels:
-        return PUSHING if qap.has_shape else WITHOUT_LEVELS
+        return CROWDED_SPACE if form.level.size >= CROWDED * places.size else SHARED_SPACE
+    if not form.has_levels:
+        return PUSHING if form.has_shape else WITHOUT_LEVELS
     if places.kind == LINE:
-        return ON_A_LONG_LINE if qap.level.turns > LONG else ON_A_LINE
+        return ON_A_LONG_LINE if form.level.turns > LONG else ON_A_LINE
     if is_in_groups:
         return IN_GROUPS
     return IN_DENSE_SPACE if has_many_flows else IN_SPACE

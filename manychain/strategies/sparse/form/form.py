@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from manychain.problems.errors import InputError
+from manychain.problems.form import Effort
 from manychain.problems.graphs.graph import Graph
-from manychain.problems.landscape import Effort
 from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 from manychain.problems.rules.checking import broken_rules, overfilled

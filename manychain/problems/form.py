@@ -9,7 +9,7 @@ STEP_OVERHEAD, MOST_LOAD_OPERATIONS = 32, 10**8  # the second keeps the shortest
 
 
 class Effort(NamedTuple):
-    """What chains cost on a landscape. It sizes rounds, and so how soon the clock and Ctrl-C are seen."""
+    """What chains cost on a form. It sizes rounds, and so how soon the clock and Ctrl-C are seen."""
 
     step: int  # the operations of a dear one
     load: int  # the work that pays for taking up a chain
@@ -21,7 +21,7 @@ class Effort(NamedTuple):
         return cls(step, max(1, min(LOAD_STEPS * size, MOST_LOAD_OPERATIONS // step)))
 
 
-class Landscape(Protocol):
+class Form(Protocol):
     """A problem as chains see it: a state is a row of integers, and a lower 64-bit cost is better."""
 
     @property
