@@ -26,7 +26,7 @@ BARRED = 2**63 - 1
 _BIAS = 2**62  # vectors shift without sign
 
 
-class Objectives(NamedTuple):
+class ObjectiveTables(NamedTuple):
     """One thread's problem and scratch memory."""
 
     spaces: Any  # a Workspace for each objective; they share `p`
@@ -41,14 +41,14 @@ def front_backend(form: FrontForm, threads: int) -> Backend:
     return FrontBackend("cpu", advance, lambda: Packed(_new_objectives(form)), form, threads)
 
 
-def _new_objectives(front: FrontForm) -> Objectives:
+def _new_objectives(front: FrontForm) -> ObjectiveTables:
     forms = front.objectives
     spaces = [new_workspace(form, table_variant(form)) for form in forms]
     # Two layers are a pair in every objective, though they may be symmetric in some.
     paired = spaces[0].length if spaces[0].length > spaces[0].width else 0
     kinds = forms[0].kinds
     larger, smaller = np.tril_indices(len(kinds), -1)
-    return Objectives(
+    return ObjectiveTables(
         spaces=[each._replace(p=spaces[0].p, paired=paired) for each in spaces],
         weighting=front.weighting,
         twin_swaps=np.flatnonzero(kinds[larger] == kinds[smaller]),
@@ -60,7 +60,12 @@ def _new_objectives(front: FrontForm) -> Objectives:
 
 @kernel
 def advance(
-    space: Objectives, archive: Archive, program: Program, chains: Chains, group: np.ndarray, work_limit: int
+    space: ObjectiveTables,
+    archive: Archive,
+    program: Program,
+    chains: Chains,
+    group: np.ndarray,
+    work_limit: int,
 ) -> bool:
     """False if it stopped because the archive is full. Every chain is whole either way."""
     first = space.spaces
@@ -99,7 +104,7 @@ def advance(
 
 
 @inline
-def load_state(space: Objectives) -> None:
+def load_state(space: ObjectiveTables) -> None:
     for k in range(len(space.costs)):
         one = nth(space.spaces, k)
         hot.prepare(one)
@@ -108,7 +113,7 @@ def load_state(space: Objectives) -> None:
 
 
 @inline
-def best_move(space: Objectives, program: Program, chain: Any) -> tuple[int, int]:
+def best_move(space: ObjectiveTables, program: Program, chain: Any) -> tuple[int, int]:
     n, sums = space.spaces.n, space.sums
     write_sums(space)
     for number in space.twin_swaps:
@@ -127,7 +132,7 @@ def best_move(space: Objectives, program: Program, chain: Any) -> tuple[int, int
 
 
 @inline
-def write_sums(space: Objectives) -> None:
+def write_sums(space: ObjectiveTables) -> None:
     """What a row's last vector writes past the row's end, the next row overwrites."""
     first, sums = space.spaces, space.sums
     for r in range(1, first.n):
@@ -145,7 +150,7 @@ def write_sums(space: Objectives) -> None:
 
 
 @inline
-def apply_swap(space: Objectives, r: int, s: int) -> None:
+def apply_swap(space: ObjectiveTables, r: int, s: int) -> None:
     for k in range(len(space.costs)):
         one = nth(space.spaces, k)
         delta = tabled_delta(one, r, s)

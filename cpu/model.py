@@ -18,7 +18,7 @@ from manychain.strategies.built_in import BUILT_IN
 PADDING = 16  # cells, so that no two threads count their draws in one cache line
 
 
-class Workspace(NamedTuple):
+class ModelWorkspace(NamedTuple):
     data: Any
     scratch: np.ndarray
     ration: Ration
@@ -27,8 +27,10 @@ class Workspace(NamedTuple):
 def model_backend(form: Any, threads: int) -> Backend:
     model = chain_model(form)
 
-    def workspace() -> Workspace:
-        return Workspace(model.data, np.zeros(model.scratch_cells + PADDING, np.int64)[:-PADDING], Ration())
+    def workspace() -> ModelWorkspace:
+        return ModelWorkspace(
+            model.data, np.zeros(model.scratch_cells + PADDING, np.int64)[:-PADDING], Ration()
+        )
 
     return ThreadedBackend("cpu", _kernel(model.mechanics), workspace, threads)
 
@@ -37,7 +39,9 @@ def model_backend(form: Any, threads: int) -> Backend:
 def _kernel(mechanics: Mechanics) -> Any:
     advance_chain = chain_loop(mechanics)
 
-    def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, limit: int) -> None:
+    def advance(
+        space: ModelWorkspace, program: Program, chains: Chains, group: np.ndarray, limit: int
+    ) -> None:
         for member in group:
             chain, state, best = chains.records[member], chains.current[member], chains.best[member]
             samples = chains.samples[member]

@@ -22,14 +22,23 @@ from manychain.cpu.blocks import BLOCKS_AT_ONCE, fill_block
 from manychain.cpu.vectors import at, bit_length
 from manychain.cpu.workspace import BLOCK, aligned
 from manychain.strategies.sparse.chain import costs
-from manychain.strategies.sparse.chain.level import LINE, MANHATTAN, NOBODY, TABLE, TREE, Geometry, Move, Term
+from manychain.strategies.sparse.chain.level import (
+    LINE,
+    MANHATTAN,
+    NOBODY,
+    TABLE,
+    TREE,
+    Geometry,
+    Move,
+    SparseTerm,
+)
 from manychain.strategies.sparse.chain.proposals import proposal
 from manychain.strategies.sparse.chain.rules import allows, with_room, with_rules
 from manychain.strategies.sparse.chain.steps import apply, find_held, is_looked_at, keep_if_best, restart
 from manychain.strategies.sparse.form.form import SparseForm
 
 
-class Workspace(NamedTuple):
+class SparseWorkspace(NamedTuple):
     record: np.ndarray  # the thread's own copy, since neighbouring chains share cache lines
     held: np.ndarray
     draws: np.ndarray
@@ -38,9 +47,9 @@ class Workspace(NamedTuple):
 
 
 def sparse_backend(form: SparseForm, threads: int) -> Backend:
-    def workspace() -> Workspace:
+    def workspace() -> SparseWorkspace:
         blocks = aligned(BLOCK, np.uint16), aligned(BLOCK, np.uint32)
-        return Workspace(
+        return SparseWorkspace(
             aligned(1, CHAIN),
             aligned(len(form.places), np.int64),
             *blocks,
@@ -51,7 +60,9 @@ def sparse_backend(form: SparseForm, threads: int) -> Backend:
 
 
 @kernel
-def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+def advance(
+    space: SparseWorkspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int
+) -> None:
     for member in group:
         space.record[0] = chains.records[member]
         chain, p, best, block = space.record[0], chains.current[member], chains.best[member], -1
@@ -75,7 +86,13 @@ def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarra
 
 @inline
 def run_stretch(
-    space: Workspace, program: Program, chain: Any, p: np.ndarray, first: int, stop: int, work_limit: int
+    space: SparseWorkspace,
+    program: Program,
+    chain: Any,
+    p: np.ndarray,
+    first: int,
+    stop: int,
+    work_limit: int,
 ) -> None:
     level, segment = program.level, program.segments[chain["segment"]]
     draw, r, stage = first, chain["step"] % level.turns, chain["segment"]
@@ -102,7 +119,7 @@ def run_stretch(
 
 
 @inline
-def change_and_span(term: Term, p: np.ndarray, move: Move) -> tuple[int, int]:
+def change_and_span(term: SparseTerm, p: np.ndarray, move: Move) -> tuple[int, int]:
     """What the move changes in the first term, and how far it goes."""
     kind, axes = term.places.kind, term.places.axes
     if not (len(term.back) or len(term.loops)):
@@ -121,7 +138,7 @@ def change_and_span(term: Term, p: np.ndarray, move: Move) -> tuple[int, int]:
 
 
 @inline
-def symmetric_change(term: Term, kind: int, axes: int, p: np.ndarray, move: Move) -> tuple[int, int]:
+def symmetric_change(term: SparseTerm, kind: int, axes: int, p: np.ndarray, move: Move) -> tuple[int, int]:
     """`kind` and `axes` are constants, and so cost no test."""
     r, place, s = move
     old = at(p, r) + 0
@@ -132,7 +149,9 @@ def symmetric_change(term: Term, kind: int, axes: int, p: np.ndarray, move: Move
 
 
 @inline
-def gain(term: Term, kind: int, axes: int, p: np.ndarray, item: int, old: int, new: int, partner: int) -> int:
+def gain(
+    term: SparseTerm, kind: int, axes: int, p: np.ndarray, item: int, old: int, new: int, partner: int
+) -> int:
     """In the cost of the item's edges. That to its partner in a trade keeps its length."""
     flow, places, change = term.flow, term.places, 0
     for edge in range(at(flow.starts, item), at(flow.starts, item + 1)):

@@ -63,7 +63,7 @@ class Lanes(NamedTuple):
     too_cold: np.ndarray  # one number: the temperature, as a slope, at which chains have lately left
 
 
-class Edges(NamedTuple):
+class FlowLists(NamedTuple):
     """The flows that are not zero, item by item. All is empty where there are too many for that to pay."""
 
     starts: np.ndarray
@@ -81,7 +81,7 @@ class ByKind(NamedTuple):
     own_edges: np.ndarray  # costs by kind leave so many times a pair's distance out of its delta
 
 
-class Rows(NamedTuple):
+class PermutedRows(NamedTuple):
     """The matrices as the permuted way reads them. They are empty for other ways."""
 
     span: Constant  # n, padded to whole registers
@@ -119,8 +119,8 @@ class Workspace(NamedTuple):
     distance: np.ndarray  # [place][length]
     linear: np.ndarray  # [place][item], or empty
     kinds: np.ndarray
-    rows: Rows
-    edges: Edges
+    rows: PermutedRows
+    edges: FlowLists
     by_kind: ByKind
     ties: Ties
     counting: np.ndarray  # 0, 1, 2, …
@@ -260,7 +260,7 @@ def _padded(layers: np.ndarray, width: int) -> np.ndarray:
     return np.hstack([np.pad(layer, (0, width - len(layer))) for layer in layers])
 
 
-def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> Rows:
+def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> PermutedRows:
     layers = len(form.flow) if variant.span else 0
     flow, distance = form.flow[:layers].astype(np.int32), form.distance[:layers].astype(np.int32)
     flows = flow.sum(axis=0, dtype=np.int32) if layers else np.zeros((0, 0), np.int32)
@@ -268,7 +268,7 @@ def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> Rows:
     raised_by = sum(128 << DIGIT_BITS * digit for digit in range(variant.distance_digits))
     flow_digits = _in_digits(flow, variant.flow_digits, variant.span)
     tiles = flow_digits.view(np.uint32).reshape(-1, REGISTER, max(1, variant.span // 4))
-    return Rows(
+    return PermutedRows(
         span=Constant(variant.span),
         lanes=Constant(_lanes_of(variant.span)),
         flow_digits=Constant(variant.flow_digits),
@@ -296,11 +296,11 @@ def _in_digits(layers: np.ndarray, digits: int, span: int) -> np.ndarray:
     return planes
 
 
-def _edges(flow: np.ndarray, width: int) -> Edges:
+def _edges(flow: np.ndarray, width: int) -> FlowLists:
     rows, columns = np.nonzero(flow)
     starts = np.searchsorted(rows, np.arange(len(flow) + 1 if len(flow) else 0))
     items, layers = columns % width, columns // width * width
-    return Edges(starts, items.astype(np.int32), layers.astype(np.int32), flow[rows, columns])
+    return FlowLists(starts, items.astype(np.int32), layers.astype(np.int32), flow[rows, columns])
 
 
 def _by_kind(form: DenseForm | Matrices, firsts: np.ndarray, width: int, delta_type: str) -> ByKind:

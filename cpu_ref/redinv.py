@@ -23,7 +23,7 @@ NONE = -1
 HASH_FACTOR, HASH_PRIME = 950706376, 2**31 - 1
 
 
-class Workspace(NamedTuple):
+class RedInvWorkspace(NamedTuple):
     form: Matrices
     exchanged: bool
     flow_ranks: np.ndarray
@@ -32,9 +32,9 @@ class Workspace(NamedTuple):
     ends: np.ndarray  # for each flow rank, the two positions in the state that its edge joins
 
 
-def new_workspace(form: DenseForm) -> Workspace:
+def new_workspace(form: DenseForm) -> RedInvWorkspace:
     rho, ends = np.zeros(form.moves, np.int64), np.zeros((form.moves, 2), np.int64)
-    return Workspace(matrices(form), form.exchanged, *edge_ranks(form), rho, ends)
+    return RedInvWorkspace(matrices(form), form.exchanged, *edge_ranks(form), rho, ends)
 
 
 def redinv_backend(form: Form, threads: int, name: str = "reference") -> Backend:
@@ -48,7 +48,9 @@ def untuned_cpu_backend(form: Form, threads: int) -> Backend:
 
 
 @kernel
-def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+def advance(
+    space: RedInvWorkspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int
+) -> None:
     for member in group:
         chain, row, best = chains.records[member], chains.current[member], chains.best[member]
         n = len(best)
@@ -79,7 +81,7 @@ def advance(space: Workspace, program: Program, chains: Chains, group: np.ndarra
 
 
 @inline
-def map_ranks(space: Workspace, p: np.ndarray) -> None:
+def map_ranks(space: RedInvWorkspace, p: np.ndarray) -> None:
     """Fill `rho` and `ends`. Of an edge's ends, the lower item's comes first."""
     for r in range(len(p)):
         for s in range(r + 1, len(p)):
@@ -117,7 +119,7 @@ def partner_edge(rho: np.ndarray, m: int) -> int:
 
 @inline
 def best_candidate(
-    space: Workspace, p: np.ndarray, barred: np.ndarray, m: int, j: int
+    space: RedInvWorkspace, p: np.ndarray, barred: np.ndarray, m: int, j: int
 ) -> tuple[int, int, int]:
     """The cheapest swap of an end of m with an end of j, and its delta. NONE if all lead to barred solutions."""
     best = (NONE, NONE, NO_COST)

@@ -30,7 +30,7 @@ from manychain.cpu.walk import walk_backend
 from manychain.gpu.cupy.backend import CupyBackend
 from manychain.gpu.cupy.cost_model import LONE_CREW, cycles_of
 from manychain.gpu.cupy.layouts import Layout, choose_layouts, walk_layout
-from manychain.gpu.cupy.seam import Limits
+from manychain.gpu.cupy.seam import DeviceLimits
 from manychain.search.run import Run
 from manychain.strategies.dense.integers.form import DenseForm
 
@@ -40,14 +40,14 @@ THREADED_MODULES = ("backends.side_by_side", "search.executor")
 
 
 class Machine(NamedTuple):
-    limits: Limits
+    limits: DeviceLimits
     cycles_a_second: float
     cores: int
 
 
 MACHINES = {
-    "rtx3060": Machine(Limits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 2**33), 1.78e9, 4),
-    "h100": Machine(Limits("H100", 90, 132, 227 * 1024, 228 * 1024, 2048, 2**36), 1.755e9, 16),
+    "rtx3060": Machine(DeviceLimits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 2**33), 1.78e9, 4),
+    "h100": Machine(DeviceLimits("H100", 90, 132, 227 * 1024, 228 * 1024, 2048, 2**36), 1.755e9, 16),
 }
 
 
@@ -125,7 +125,7 @@ class ReplayedDevice:
     def __init__(self, model: Model, form: DenseForm, layouts: list[Layout], cpu: Backend) -> None:
         self._model, self._form, self._layouts, self._cpu = model, form, layouts, cpu
 
-    def limits(self) -> Limits:
+    def limits(self) -> DeviceLimits:
         return self._model.machine.limits
 
     def allocate(self, size: int) -> np.ndarray:

@@ -12,11 +12,11 @@ import manychain
 from bench.common import print_header, print_row
 from manychain.gpu.cupy.backend import kernel_source
 from manychain.gpu.cupy.layouts import Layout, choose_layouts, walk_layout
-from manychain.gpu.cupy.seam import Limits
+from manychain.gpu.cupy.seam import DeviceLimits
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
-RTX_3060 = Limits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 11 * 2**30)
-H100 = Limits("H100", 90, 132, 227 * 1024, 228 * 1024, 2048, 78 * 2**30)
+RTX_3060 = DeviceLimits("RTX 3060", 86, 28, 99 * 1024, 100 * 1024, 1536, 11 * 2**30)
+H100 = DeviceLimits("H100", 90, 132, 227 * 1024, 228 * 1024, 2048, 78 * 2**30)
 # Size, largest entry, and whether the matrices are symmetric.
 PROBLEMS = [
     (30, 9, True),

@@ -30,7 +30,7 @@ from manychain.cpu.ways.linear import (
     plus_linear_of_lanes,
     wrapped,
 )
-from manychain.cpu.workspace import BAND, LANES, Lanes, Rows, Workspace, cell
+from manychain.cpu.workspace import BAND, LANES, Lanes, PermutedRows, Workspace, cell
 
 SUMS_OF_BAND, SUMS_OF_LANES = BAND * LANES, LANES * LANES
 FOURS = 4 * REGISTER  # bytes: four columns of so many rows
@@ -143,7 +143,7 @@ def _sums(space: Workspace, p: Any, layer: int, r: int, s: int, place_of_r: int,
 
 
 @inline
-def _flows(rows: Rows, layer: int, digit: int, r: int, s: int) -> Any:
+def _flows(rows: PermutedRows, layer: int, digit: int, r: int, s: int) -> Any:
     """A digit of u. flow[r,s] stands in lane r of the transposed layer's row s."""
     span, transposed = rows.span, layer ^ (layer < rows.paired)
     own = (layer * rows.flow_digits + digit) * span * span
@@ -158,7 +158,7 @@ def _flows(rows: Rows, layer: int, digit: int, r: int, s: int) -> Any:
 
 
 @inline
-def _nearer(rows: Rows, p: Any, layer: int, digit: int, place_of_r: int, place_of_s: int) -> Any:
+def _nearer(rows: PermutedRows, p: Any, layer: int, digit: int, place_of_r: int, place_of_s: int) -> Any:
     """A digit of v[p[k]], raised by 128."""
     span = rows.span
     plane = (layer * rows.distance_digits + digit) * span * span

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from manychain.gpu.cupy.layouts import VECTOR_BYTES, Layout, Way, row_chunks, table_bytes
-from manychain.gpu.cupy.seam import Limits
+from manychain.gpu.cupy.seam import DeviceLimits
 from manychain.strategies.dense.integers.form import DenseForm
 
 LONGEST_LAUNCH = 3.75e8  # cycles, about a quarter of a second; Windows ends a launch at 2 s
@@ -31,7 +31,7 @@ class Cycles(NamedTuple):
 
 
 def meters(
-    form: DenseForm, limits: Limits, own: Layout, other: Layout, chains: int, random_order: bool
+    form: DenseForm, limits: DeviceLimits, own: Layout, other: Layout, chains: int, random_order: bool
 ) -> np.ndarray:
     """The `effort` and `regret` of kernels/chain.cu, for a call that advances so many chains."""
 

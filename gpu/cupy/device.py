@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from manychain.gpu import installation
-from manychain.gpu.cupy.seam import Buffer, Device, Kernel, Limits
+from manychain.gpu.cupy.seam import Buffer, Device, DeviceLimits, Kernel
 from manychain.problems.errors import BackendError
 
 OWN_OPTIONS = ("--std=c++17",)
@@ -66,11 +66,11 @@ class CupyDevice:
         self._cupy = cupy
         self._id = cupy.cuda.runtime.getDevice()
 
-    def limits(self) -> Limits:
+    def limits(self) -> DeviceLimits:
         runtime = self._cupy.cuda.runtime
         with self._current("the GPU does not answer"):
             properties = runtime.getDeviceProperties(self._id)
-            return Limits(
+            return DeviceLimits(
                 name=properties["name"].decode(errors="replace"),
                 arch=10 * properties["major"] + properties["minor"],
                 multiprocessors=properties["multiProcessorCount"],

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from manychain.gpu.cupy.seam import Limits
+from manychain.gpu.cupy.seam import DeviceLimits
 from manychain.problems.errors import BackendError
 from manychain.strategies.dense.integers.form import DenseForm, count_paired
 from manychain.strategies.dense.walks import suits_a_device
@@ -60,7 +60,7 @@ class Layout:
         return f"{self.way.name.lower().replace('_', '-')}-{self.threads}"
 
 
-def choose_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
+def choose_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
     """The one that should be fastest for hot chains, if any suits them, and then the one for cold chains."""
     chosen = hot_layouts(form, limits)[:1] + cold_layouts(form, limits)[:1]
     if not chosen:
@@ -70,11 +70,11 @@ def choose_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
     return chosen
 
 
-def all_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
+def all_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
     return hot_layouts(form, limits) + cold_layouts(form, limits)
 
 
-def hot_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
+def hot_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
     """A warp for each chain, and as many in one block as fit. The more promising comes first."""
     layouts = []
     for way in FEWEST_CREWS if form.size <= LARGEST_FOR_A_WARP else ():
@@ -86,7 +86,7 @@ def hot_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
     return layouts
 
 
-def cold_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
+def cold_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
     """A block for each chain. The most promising comes first."""
     n = form.size
     # Where few tables fit a multiprocessor, each needs more warps to keep it busy.
@@ -100,7 +100,7 @@ def cold_layouts(form: DenseForm, limits: Limits) -> list[Layout]:
     return [layout for layout in layouts if layout.blocks]
 
 
-def walk_layout(form: DenseForm, limits: Limits) -> Layout | None:
+def walk_layout(form: DenseForm, limits: DeviceLimits) -> Layout | None:
     """Return the layout of tabu walks, or None where the kernel or the device cannot hold this problem."""
     if not suits_a_device(form):
         return None
@@ -145,7 +145,7 @@ def _digits(values: np.ndarray) -> int:
     return next((count for count, unit in ones if -128 * unit <= least and most <= 127 * unit), 8)
 
 
-def _band_defines(form: DenseForm, limits: Limits) -> dict[str, int]:
+def _band_defines(form: DenseForm, limits: DeviceLimits) -> dict[str, int]:
     widest = min(int(form.distance.max()) - int(form.distance.min()), 2**63 - 1)
     of_differences = 1 << (_digits(np.array([widest])) - 1).bit_length()  # It must divide a tile's 8 columns.
     return {
@@ -177,7 +177,7 @@ def build_traffic(form: DenseForm) -> int:
     return 2 * table_bytes(form) * form.size * len(form.flow) // _depth(form)
 
 
-def _layout(form: DenseForm, limits: Limits, way: Way, threads: int, crews: int) -> Layout:
+def _layout(form: DenseForm, limits: DeviceLimits, way: Way, threads: int, crews: int) -> Layout:
     shared = _matrix_bytes(form, way) + crews * _crew_bytes(form, way, threads)
     busy = max(1, _busy_threads(form, limits, way) // (crews * threads))
     blocks_each = min(_blocks_that_fit(shared, limits), busy, MOST_BLOCKS)
@@ -204,7 +204,7 @@ def _layout(form: DenseForm, limits: Limits, way: Way, threads: int, crews: int)
     return Layout(way, threads, crews, blocks, shared, scratch, defines)
 
 
-def _busy_threads(form: DenseForm, limits: Limits, way: Way) -> int:
+def _busy_threads(form: DenseForm, limits: DeviceLimits, way: Way) -> int:
     """Return the most threads that a multiprocessor should hold, which leaves each of them enough registers."""
     if way == Way.WALK:
         busy = WALKING_THREADS * (2 if form.size <= LARGEST_SMALL_WALK else 1)
@@ -245,7 +245,7 @@ def _crew_bytes(form: DenseForm, way: Way, threads: int) -> int:
     return size + (table_bytes(form) if way == Way.SHARED_TABLE else 0)
 
 
-def _blocks_that_fit(shared: int, limits: Limits) -> int:
+def _blocks_that_fit(shared: int, limits: DeviceLimits) -> int:
     if shared > limits.shared_per_block:
         return 0
     reserved = 1024 if limits.arch >= 80 else 0  # by CUDA, for each block

@@ -9,7 +9,7 @@ Buffer = Any  # bytes on the device
 Kernel = Any
 
 
-class Limits(NamedTuple):
+class DeviceLimits(NamedTuple):
     name: str
     arch: int  # 86 for sm_86
     multiprocessors: int
@@ -25,7 +25,7 @@ class Device(Protocol):
     Each host thread has a stream of its own, so one's launch can queue behind another's.
     """
 
-    def limits(self) -> Limits: ...
+    def limits(self) -> DeviceLimits: ...
 
     def allocate(self, size: int) -> Buffer:
         """`size` bytes of undefined content. They are freed when the buffer is dropped."""

@@ -19,7 +19,7 @@ from manychain.strategies.dense.integers.form import DenseForm
 Pair = tuple[int, int]
 
 
-class Matrices(NamedTuple):
+class FlatMatrices(NamedTuple):
     """An DenseForm in its deltas' type throughout, which leaves three variants of a kernel."""
 
     flow: np.ndarray
@@ -28,10 +28,10 @@ class Matrices(NamedTuple):
     kinds: np.ndarray
 
 
-def matrices(form: DenseForm) -> Matrices:
+def matrices(form: DenseForm) -> FlatMatrices:
     linear = form.linear if form.linear.size else np.zeros((form.size, form.size))
     arrays = (np.ascontiguousarray(array, form.linear.dtype) for array in (form.flow, form.distance, linear))
-    return Matrices._make([*arrays, form.kinds.astype(np.int32)])
+    return FlatMatrices._make([*arrays, form.kinds.astype(np.int32)])
 
 
 def table_cells(n: int) -> int:
@@ -39,12 +39,12 @@ def table_cells(n: int) -> int:
 
 
 @register_jitable
-def start(form: Matrices, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
+def start(form: FlatMatrices, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
     shuffle(p, seed, chain, step)
 
 
 @register_jitable
-def cost(form: Matrices, p: Any, scratch: Any) -> Any:
+def cost(form: FlatMatrices, p: Any, scratch: Any) -> Any:
     total = np.int64(0)
     for i in range(len(p)):
         total += form.linear[i, p[i]]
@@ -55,19 +55,19 @@ def cost(form: Matrices, p: Any, scratch: Any) -> Any:
 
 
 @register_jitable
-def propose(form: Matrices, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Pair:
+def propose(form: FlatMatrices, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Pair:
     if program.random_order:
         return random_pair(move_draw(program.seed, chain, step), len(p))
     return cyclic_pair(step, len(p))
 
 
 @register_jitable
-def are_not_twins(form: Matrices, p: Any, move: Pair) -> bool:
+def are_not_twins(form: FlatMatrices, p: Any, move: Pair) -> bool:
     return form.kinds[move[0]] != form.kinds[move[1]]
 
 
 @register_jitable
-def delta(form: Matrices, p: Any, scratch: Any, move: Pair) -> Any:
+def delta(form: FlatMatrices, p: Any, scratch: Any, move: Pair) -> Any:
     r, s = move
     a, b, pr, ps = form.flow, form.distance, p[r], p[s]
     change = np.int64(form.linear[r, ps]) + form.linear[s, pr] - form.linear[r, pr] - form.linear[s, ps]
@@ -80,13 +80,13 @@ def delta(form: Matrices, p: Any, scratch: Any, move: Pair) -> Any:
 
 
 @register_jitable
-def apply_swap(form: Matrices, p: Any, scratch: Any, move: Pair) -> None:
+def apply_swap(form: FlatMatrices, p: Any, scratch: Any, move: Pair) -> None:
     r, s = move
     p[r], p[s] = p[s], p[r]
 
 
 @register_jitable
-def build_table(form: Matrices, p: Any, table: Any) -> None:
+def build_table(form: FlatMatrices, p: Any, table: Any) -> None:
     n, wrapped = len(p), table.dtype.type
     for layer in range(len(form.flow)):
         for place in range(n):
@@ -100,7 +100,7 @@ def build_table(form: Matrices, p: Any, table: Any) -> None:
 
 
 @register_jitable
-def tabled_delta(form: Matrices, p: Any, table: Any, move: Pair) -> Any:
+def tabled_delta(form: FlatMatrices, p: Any, table: Any, move: Pair) -> Any:
     r, s = move
     n, pr, ps = len(p), np.int64(p[r]), np.int64(p[s])
     change = np.int64(table[r * n + ps]) + table[s * n + pr] - table[r * n + pr] - table[s * n + ps]
@@ -110,7 +110,7 @@ def tabled_delta(form: Matrices, p: Any, table: Any, move: Pair) -> Any:
 
 
 @register_jitable
-def apply_tabled_swap(form: Matrices, p: Any, table: Any, move: Pair) -> None:
+def apply_tabled_swap(form: FlatMatrices, p: Any, table: Any, move: Pair) -> None:
     r, s = move
     n, pr, ps, wrapped = len(p), p[r], p[s], table.dtype.type
     for layer in range(len(form.flow)):
@@ -125,7 +125,7 @@ def apply_tabled_swap(form: Matrices, p: Any, table: Any, move: Pair) -> None:
 
 
 @register_jitable
-def _own_edge(form: Matrices, layer: int, r: int, s: int, pr: Any, ps: Any) -> Any:
+def _own_edge(form: FlatMatrices, layer: int, r: int, s: int, pr: Any, ps: Any) -> Any:
     """What a sum over all items k gets wrong at k = r and k = s, which move too."""
     return (np.int64(form.flow[layer, r, s]) + form.flow[layer, s, r]) * form.distance[layer, ps, pr]
 

@@ -30,8 +30,8 @@ from manychain.cpu.variant import Variant, walk_variant
 from manychain.cpu.walk import idle_walk, walk_backend
 from manychain.cpu_ref.backend import reference_backend
 from manychain.cpu_ref.walk import walk_backend as plain_walk_backend
+from manychain.strategies.dense.auto.hop_problem import survey
 from manychain.strategies.dense.auto.islands import idle_steering
-from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
 
 LARGEST_SMALL = 20  # up to this size the reference too finds the optimum at once

@@ -17,7 +17,7 @@ from manychain.problems.rules.rule import all_rules
 MOST_ROWS, MOST_CHANGES = 300, 30
 
 
-class Table(NamedTuple):
+class PageTable(NamedTuple):
     headings: list[str]
     rows: list[Sequence[Any]]
     left_out: int
@@ -25,16 +25,20 @@ class Table(NamedTuple):
     bars: list[float] | None = None  # from 0 to 1, for each row
 
 
-def _table(headings: list[str], rows: Iterable[Sequence[Any]], count: int, texts: int) -> Table | None:
-    return Table(headings, list(islice(rows, MOST_ROWS)), max(0, count - MOST_ROWS), texts) if count else None
+def _table(headings: list[str], rows: Iterable[Sequence[Any]], count: int, texts: int) -> PageTable | None:
+    return (
+        PageTable(headings, list(islice(rows, MOST_ROWS)), max(0, count - MOST_ROWS), texts)
+        if count
+        else None
+    )
 
 
-def moves(result: Findings) -> Table | None:
+def moves(result: Findings) -> PageTable | None:
     rows = result.legend.moves(result.permutation)
     return _table([noun(result), "from", "to"], rows, len(rows), 3)
 
 
-def places(result: Findings) -> Table | None:
+def places(result: Findings) -> PageTable | None:
     legend = result.legend
     if (floor := legend.floor) is not None:
         rooms = [
@@ -46,7 +50,7 @@ def places(result: Findings) -> Table | None:
     return _table([noun(result), "place"], pairs, len(pairs), 2)
 
 
-def savings(result: Findings, steps: list[Saving]) -> Table | None:
+def savings(result: Findings, steps: list[Saving]) -> PageTable | None:
     legend, rows = result.legend, []
     whole = legend.gain(steps[-1].cost)
     for before, step in pairwise([None, *steps]):
@@ -73,7 +77,7 @@ def savings(result: Findings, steps: list[Saving]) -> Table | None:
     )
 
 
-def shares(result: Findings) -> Table | None:
+def shares(result: Findings) -> PageTable | None:
     legend = result.legend
     if legend.problem is None or legend.is_matching:
         return None
@@ -95,10 +99,10 @@ def shares(result: Findings) -> Table | None:
     costs = np.array([row[-1] for row in rows])
     bars = (costs.clip(0) / (abs(costs).max() or 1)).tolist()
     with_shares: list[Sequence[Any]] = [(*row, share_text(row[-1], whole)) for row in rows]
-    return Table([noun(result), *headings, "share"], with_shares, len(after) - len(order), 1, bars)
+    return PageTable([noun(result), *headings, "share"], with_shares, len(after) - len(order), 1, bars)
 
 
-def alternatives(result: Findings) -> Table | None:
+def alternatives(result: Findings) -> PageTable | None:
     """Return each further solution by how it differs from the best."""
     legend, rows = result.legend, []
     best = dict(legend.named(result.permutation))
@@ -123,7 +127,7 @@ def _headed(heading: str, result: Findings) -> str:
     return f"{heading} ({result.legend.unit})" if result.legend.unit else heading
 
 
-def rules(result: Findings) -> Table | None:
+def rules(result: Findings) -> PageTable | None:
     legend = result.legend
     if (floor := legend.floor) is not None:
         broken = floor.broken_rules(result.permutation)

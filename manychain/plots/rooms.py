@@ -6,7 +6,7 @@ import numpy as np
 
 from manychain.plots.figures import MAIN_COLOUR
 from manychain.plots.lettering import LARGEST_TYPE, Lettering, fitted
-from manychain.plots.scene import Room, Scene
+from manychain.plots.scene import DrawnRoom, Scene
 from manychain.problems.graphs.floor_plan import FloorPlan
 
 MOST_PATCHES = 5000  # more rooms are averaged over patches of the floor
@@ -54,7 +54,7 @@ def draw_rooms(axes: Any, scene: Scene, points: float) -> dict[int, Any]:
     }
 
 
-def _note(room: Room, width: float, height: float) -> Lettering:
+def _note(room: DrawnRoom, width: float, height: float) -> Lettering:
     """Return the line at the top of a room. A place's name comes before its items' names, and a size after."""
     share = NOTE_SHARE if room.names else 1
     for text in room.note, room.note.removesuffix(" (fixed)"):
@@ -114,7 +114,7 @@ def _wall_boxes(plan: FloorPlan) -> np.ndarray:
 
 
 def _draw_room(
-    axes: Any, room: Room, box: np.ndarray, names: Lettering, note: Lettering, points: float
+    axes: Any, room: DrawnRoom, box: np.ndarray, names: Lettering, note: Lettering, points: float
 ) -> Any:
     from matplotlib.patches import Rectangle
 

@@ -19,7 +19,7 @@ SLIVER = 0.012  # of the floor's longer side; a narrower gap between rooms is no
 SAMPLED = 200  # places, whose neighbours tell how large rooms are
 
 
-class Room(NamedTuple):
+class DrawnRoom(NamedTuple):
     names: list[str]  # of its items
     note: str  # such as the place's own name
     is_marked: bool = False  # An item here moves.
@@ -30,7 +30,7 @@ class Room(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Scene:
     boxes: np.ndarray  # x, y, width and height of each room; a fixed point has no sides
-    rooms: list[Room]  # empty where there are too many to name
+    rooms: list[DrawnRoom]  # empty where there are too many to name
     homes: np.ndarray  # the room of each item, or NOWHERE
     flows: Graph
     outline: tuple[float, float, float, float] | None = None  # of the floor
@@ -87,7 +87,7 @@ def _of_floor(legend: Legend, solution: list[int]) -> Scene:
     assert floor is not None
     boxes = floor.rectangles(solution)
     rooms = [
-        Room([floor.item_label(item)], f"{width:.3g} × {height:.3g}", False, item in floor.pinned, True)
+        DrawnRoom([floor.item_label(item)], f"{width:.3g} × {height:.3g}", False, item in floor.pinned, True)
         for item, (_, _, width, height) in enumerate(boxes if len(boxes) <= MOST_NAMED else ())
     ]
     outline = 0, 0, floor.width, floor.height
@@ -111,7 +111,7 @@ def _without_slivers(boxes: np.ndarray, sides: tuple[float, float]) -> np.ndarra
     return np.hstack([corners[:, :2], corners[:, 2:] - corners[:, :2]])
 
 
-def _room(legend: Legend, items: np.ndarray, places: np.ndarray, moved: np.ndarray | None) -> Room:
+def _room(legend: Legend, items: np.ndarray, places: np.ndarray, moved: np.ndarray | None) -> DrawnRoom:
     is_marked = moved is not None and bool(moved[items].any())
     names = [
         str(legend.item(item))
@@ -120,7 +120,7 @@ def _room(legend: Legend, items: np.ndarray, places: np.ndarray, moved: np.ndarr
     ]
     names += [f"and {len(items) - MOST_SHARERS} more"] * (len(items) > MOST_SHARERS)
     note = ", ".join(str(legend.place(place)) for place in places[:MOST_SHARERS])
-    return Room(names, note + " (fixed)" * (len(items) == 1 and items[0] in legend.fixed), is_marked)
+    return DrawnRoom(names, note + " (fixed)" * (len(items) == 1 and items[0] in legend.fixed), is_marked)
 
 
 def _sides_on_a_plan(centres: np.ndarray, cell_size: float) -> np.ndarray:

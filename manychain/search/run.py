@@ -30,7 +30,7 @@ class Limits(NamedTuple):
     stop_at: str | None = None
 
 
-class Scores(Protocol):
+class Scoreboard(Protocol):
     """What a run must know of the results so far."""
 
     best_known: int | None
@@ -62,7 +62,7 @@ class Scores(Protocol):
 
 class Run:
     def __init__(
-        self, scores: Scores, executor: Executor, limits: Limits, clock: Clock, context: Context
+        self, scores: Scoreboard, executor: Executor, limits: Limits, clock: Clock, context: Context
     ) -> None:
         self.search, self.scores, self.executor = scores.search, scores, executor
         self.limits, self.clock, self._context = limits, clock, context

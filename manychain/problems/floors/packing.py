@@ -20,7 +20,7 @@ def plain_layout(ground: Ground) -> list[int]:
 
 def _halved(ground: Ground) -> list[int]:
     """By falling area, halved again and again across the longer side. Most come out squarish."""
-    spare = _shared(ground, ground.areas, ground.least_pour)
+    spare = _shared(ground, ground.areas, ground.least_transfer)
     areas, nodes = ground.areas + spare * ground.grain, []
     parts = [(np.argsort(-areas, kind="stable"), ground.sides)]
     while parts:

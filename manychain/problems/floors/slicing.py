@@ -25,7 +25,7 @@ AXIS, REVERSED = 1, 2  # bits of a cut: it divides y and not x; its first part i
 SPARE, SQUEEZE, AIM_X, AIM_Y = range(4)
 GRAIN_BITS = 29  # the floor has at least half as many grains as these count
 AIM_STEPS = 2**20  # along each side of the floor
-POURS = 7  # sizes in which spare floor goes from cell to cell, each half the last
+TRANSFER_SIZES = 7  # sizes in which spare floor goes from cell to cell, each half the last
 TOLERANCE = 1e-9  # of an area or a side, so that a room of 0.1 × 0.3 has the area 0.03
 
 
@@ -43,19 +43,19 @@ class Ground(NamedTuple):
         return math.ldexp(1, math.frexp(math.prod(self.sides))[1] - GRAIN_BITS)
 
     @property
-    def largest_pour(self) -> int:
+    def largest_transfer(self) -> int:
         """The most spare floor that one move transfers, in grains. It is about one cell."""
         return 1 << (int(math.prod(self.sides) / self.grain / len(self.areas)).bit_length() - 1)
 
     @property
-    def least_pour(self) -> int:
-        return max(1, self.largest_pour >> (POURS - 1))
+    def least_transfer(self) -> int:
+        return max(1, self.largest_transfer >> (TRANSFER_SIZES - 1))
 
     @property
     def spare(self) -> int:
-        """In grains. Less than the least pour is shared by all cells, unseen."""
+        """In grains. Less than the least transfer is shared by all cells, unseen."""
         grains = int((math.prod(self.sides) - math.fsum(self.areas)) / self.grain)
-        return grains if grains >= self.least_pour else 0
+        return grains if grains >= self.least_transfer else 0
 
     def window_of(self, layout: np.ndarray) -> tuple[int, ...]:
         """Return the corners of a layout's window, in `AIM_STEPS` of the floor's sides; () if it has none."""

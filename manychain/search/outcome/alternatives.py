@@ -26,7 +26,7 @@ from manychain.search.outcome.standings import Standings
 from manychain.search.pilots import lazy_thermometer
 from manychain.search.planning.machine import open_cpu
 from manychain.search.run import Limits, Run
-from manychain.strategies.dense.auto.menu import RUNGS, one_anneal
+from manychain.strategies.dense.auto.anneals import RUNGS, one_anneal
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Route
 

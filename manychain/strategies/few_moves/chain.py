@@ -18,7 +18,7 @@ Swap = tuple[int, int]
 NOTCHES, HIGHEST_NOTCH = 16, 16 * 54
 
 
-class Tables(NamedTuple):
+class MoveTables(NamedTuple):
     flow: np.ndarray  # these three as in DenseForm
     distance: np.ndarray
     linear: np.ndarray
@@ -29,7 +29,7 @@ class Tables(NamedTuple):
 
 
 @portable_part
-def start(tables: Tables, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
+def start(tables: MoveTables, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
     n = len(tables.nearest)
     for row in range(n):
         p[row] = tables.nearest[row]
@@ -38,7 +38,7 @@ def start(tables: Tables, p: Any, scratch: Any, seed: Any, chain: int, step: int
 
 
 @portable_part
-def cost(tables: Tables, p: Any, scratch: Any) -> int:
+def cost(tables: MoveTables, p: Any, scratch: Any) -> int:
     total = 0
     for row in range(len(tables.nearest)):
         total += tables.linear[row, p[row]]
@@ -49,7 +49,7 @@ def cost(tables: Tables, p: Any, scratch: Any) -> int:
 
 
 @portable_part
-def prepare(tables: Tables, p: Any, scratch: Any) -> None:
+def prepare(tables: MoveTables, p: Any, scratch: Any) -> None:
     """The scratch has the row at each column, then the rows that have changed, and last how many those are."""
     n, changed = len(tables.nearest), 0
     for row in range(n):
@@ -61,7 +61,7 @@ def prepare(tables: Tables, p: Any, scratch: Any) -> None:
 
 
 @portable_part
-def propose(tables: Tables, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Swap:
+def propose(tables: MoveTables, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Swap:
     """At the limit only swaps of moved items are allowed, so most proposals are of those."""
     n = len(tables.nearest)
     if step & (tables.pricing_steps - 1) == 0 and p[n + 1] > 0:
@@ -79,19 +79,19 @@ def propose(tables: Tables, p: Any, scratch: Any, program: Program, chain: int, 
 
 
 @portable_part
-def further_moves(tables: Tables, p: Any, swap: Swap) -> int:
+def further_moves(tables: MoveTables, p: Any, swap: Swap) -> int:
     r, s = swap
     after = np.int64(tables.is_move[r, p[s]]) + tables.is_move[s, p[r]]
     return after - tables.is_move[r, p[r]] - tables.is_move[s, p[s]]
 
 
 @portable_part
-def allows(tables: Tables, p: Any, swap: Swap) -> bool:
+def allows(tables: MoveTables, p: Any, swap: Swap) -> bool:
     return swap[0] != swap[1] and further_moves(tables, p, swap) <= p[len(tables.nearest)]
 
 
 @portable_part
-def delta(tables: Tables, p: Any, scratch: Any, swap: Swap) -> int:
+def delta(tables: MoveTables, p: Any, scratch: Any, swap: Swap) -> int:
     r, s = swap
     a, b, linear = p[r], p[s], tables.linear
     change = linear[r, b] + linear[s, a] - linear[r, a] - linear[s, b]
@@ -105,7 +105,7 @@ def delta(tables: Tables, p: Any, scratch: Any, swap: Swap) -> int:
 
 
 @portable_part
-def judged(tables: Tables, p: Any, scratch: Any, swap: Swap, change: int, segment: int) -> int:
+def judged(tables: MoveTables, p: Any, scratch: Any, swap: Swap, change: int, segment: int) -> int:
     last, further = len(p) - 1, further_moves(tables, p, swap)
     if p[last] == 0 and p[last - 1] < 2 and further < 0:  # a first price, well below what this move is worth
         while 4 * _price(p[last] + NOTCHES) < change and p[last] + NOTCHES < HIGHEST_NOTCH:
@@ -120,7 +120,7 @@ def _price(notch: int) -> int:
 
 
 @portable_part
-def apply(tables: Tables, p: Any, scratch: Any, swap: Swap) -> None:
+def apply(tables: MoveTables, p: Any, scratch: Any, swap: Swap) -> None:
     r, s = swap
     p[len(tables.nearest)] -= further_moves(tables, p, swap)
     p[r], p[s] = p[s], p[r]

@@ -12,7 +12,7 @@ from manychain.problems.own_costs import NOWHERE
 from manychain.problems.qap import QAP
 from manychain.problems.rules.moves import count_moves, nearest_layout
 from manychain.strategies.dense.integers.form import dense_form
-from manychain.strategies.few_moves.chain import FEW_MOVES, Tables
+from manychain.strategies.few_moves.chain import FEW_MOVES, MoveTables
 
 NOTCHES_A_SWEEP = 256  # by which the price of a move changes, at most
 
@@ -32,7 +32,7 @@ class FewMovesForm:
         self.unit, self.is_exact, self.is_large = dense.unit, dense.is_exact, dense.is_large
         self.mean_degree, self.widest_variation = dense.mean_degree, dense.widest_variation
         nearest = nearest_layout(problem)
-        self._tables = Tables(
+        self._tables = MoveTables(
             dense.flow.astype(np.int64),
             dense.distance.astype(np.int64),
             dense.linear.astype(np.int64) if dense.linear.size else np.zeros((dense.size,) * 2, np.int64),

@@ -14,7 +14,7 @@ from manychain.chains.program import Program
 from manychain.problems.floors.slicing import CUTS
 from manychain.strategies.floor.geometry import at, cut_up, drafted_cost
 from manychain.strategies.floor.moves import NO_MOVE, edit, roll
-from manychain.strategies.floor.tables import CELLS, COST, SHORTFALL, VERDICT, Scratch, Tables, views
+from manychain.strategies.floor.tables import CELLS, COST, SHORTFALL, VERDICT, FloorTables, Scratch, views
 
 COST_BITS = 52  # those above tell how far the shapes are from being kept
 PRICE_SHIFT = 6  # a state's price has so many bits fewer than a weight
@@ -30,7 +30,7 @@ LOWEST_PRICE, HIGHEST_PRICE = 256, 64  # times less and times more than the usua
 
 
 @portable_part
-def start(tables: Tables, state: Any, cells: Any, seed: Any, chain: int, step: int) -> None:
+def start(tables: FloorTables, state: Any, cells: Any, seed: Any, chain: int, step: int) -> None:
     for cell in range(len(state)):
         state[cell] = tables.first[cell]
     positions, count = views(tables, cells).positions, 0
@@ -43,7 +43,7 @@ def start(tables: Tables, state: Any, cells: Any, seed: Any, chain: int, step: i
 
 
 @portable_part
-def prepare(tables: Tables, state: Any, cells: Any) -> None:
+def prepare(tables: FloorTables, state: Any, cells: Any) -> None:
     scratch = views(tables, cells)
     n, kept = len(tables.least_sides), scratch.kept
     for cell in range(len(cells)):
@@ -58,30 +58,32 @@ def prepare(tables: Tables, state: Any, cells: Any) -> None:
 
 
 @portable_part
-def cost(tables: Tables, state: Any, cells: Any) -> int:
+def cost(tables: FloorTables, state: Any, cells: Any) -> int:
     prepare(tables, state, cells)
     return _ranked(views(tables, cells).kept.totals)
 
 
 @portable_part
-def propose(tables: Tables, state: Any, cells: Any, program: Program, chain: int, step: int) -> int:
+def propose(tables: FloorTables, state: Any, cells: Any, program: Program, chain: int, step: int) -> int:
     scratch = views(tables, cells)
     if step % PRICING_STEPS == 0:
         is_kept, last = scratch.kept.totals[SHORTFALL] == 0, len(state) - 1
         price = _adapted(tables, state[last], is_kept, program.runs[0]["steps"])
         state[last] = scratch.draft[last] = price
-    changing = len(state) if tables.largest_pour > 0 else len(scratch.parents) - 1  # else only the nodes do
+    changing = (
+        len(state) if tables.largest_transfer > 0 else len(scratch.parents) - 1
+    )  # else only the nodes do
     _copy(state[:changing], scratch.draft)
     return edit(tables, state, scratch, move_words(program.seed, chain, step))
 
 
 @portable_part
-def allows(tables: Tables, state: Any, top: int) -> bool:
+def allows(tables: FloorTables, state: Any, top: int) -> bool:
     return top != NO_MOVE
 
 
 @portable_part
-def delta(tables: Tables, state: Any, cells: Any, top: int) -> int:
+def delta(tables: FloorTables, state: Any, cells: Any, top: int) -> int:
     scratch = views(tables, cells)
     kept, drafted = scratch.kept.totals, scratch.drafted.totals
     rise = cut_up(tables, scratch, top, scratch.kept.ends[at(top)])
@@ -98,19 +100,19 @@ def delta(tables: Tables, state: Any, cells: Any, top: int) -> int:
 
 
 @portable_part
-def judged(tables: Tables, state: Any, cells: Any, top: int, change: int, segment: int) -> int:
+def judged(tables: FloorTables, state: Any, cells: Any, top: int, change: int, segment: int) -> int:
     return views(tables, cells).drafted.totals[VERDICT]
 
 
 @portable_part
-def apply(tables: Tables, state: Any, cells: Any, top: int) -> None:
+def apply(tables: FloorTables, state: Any, cells: Any, top: int) -> None:
     scratch = views(tables, cells)
     _copy(scratch.draft, state)
     _keep(scratch, top, scratch.kept.ends[at(top)])
 
 
 @portable_part
-def _adapted(tables: Tables, price: int, is_kept: bool, run_steps: int) -> int:
+def _adapted(tables: FloorTables, price: int, is_kept: bool, run_steps: int) -> int:
     """The price rises while a shape is broken, and else falls.
 
     In a short run the two balance, so that shapes are kept half of the time. A long one can afford to keep them

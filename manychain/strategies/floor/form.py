@@ -11,7 +11,13 @@ from manychain.problems.floors.packing import plain_layout
 from manychain.problems.floors.slicing import CUTS, TOLERANCE
 from manychain.problems.form import Effort
 from manychain.strategies.floor.chain import COST_BITS, FLOOR, PRICE_SHIFT
-from manychain.strategies.floor.tables import AREA_SHIFT, CENTRE_SHIFT, LENGTH_BITS, Tables, scratch_cells
+from manychain.strategies.floor.tables import (
+    AREA_SHIFT,
+    CENTRE_SHIFT,
+    LENGTH_BITS,
+    FloorTables,
+    scratch_cells,
+)
 
 ALL_WEIGHTS = 2**26
 USUAL_PENALTY = 6  # of a shortfall, in the weights that a department has
@@ -41,7 +47,7 @@ class FloorForm:
         )
         self._usual_penalty = USUAL_PENALTY * ALL_WEIGHTS // n >> PRICE_SHIFT
         ones, others = np.nonzero(np.tril(weights))
-        self._tables = Tables(
+        self._tables = FloorTables(
             first=self.encode([*plain_layout(ground), *window]),
             areas=np.r_[[0] * CUTS, np.rint(np.ldexp(floor.areas / ground.grain, AREA_SHIFT))].astype(
                 np.int64
@@ -58,7 +64,7 @@ class FloorForm:
             pairs=np.ascontiguousarray(np.transpose([ones, others, weights[ones, others]]), np.int32),
             inner_pairs=int((ones < n).sum()),
             is_euclidean=floor.metric == "euclidean",
-            largest_pour=ground.largest_pour if ground.spare else 0,
+            largest_transfer=ground.largest_transfer if ground.spare else 0,
             usual_penalty=self._usual_penalty,
             hopeless=int(HOPELESS * self.usual_change),
         )

@@ -12,8 +12,8 @@ from manychain.strategies.floor.tables import (
     CELLS,
     CENTRE_SHIFT,
     LENGTH_BITS,
+    FloorTables,
     Scratch,
-    Tables,
     field,
 )
 
@@ -26,7 +26,7 @@ AREA_SLACK_BITS = 31  # A cell may lack one part in 2 to this power, which is wi
 
 
 @portable_part
-def cut_up(tables: Tables, scratch: Scratch, top: int, end: int) -> int:
+def cut_up(tables: FloorTables, scratch: Scratch, top: int, end: int) -> int:
     """Find the cells of the draft's nodes from `top`, whose own box is as before. Gives the rise in shortfall."""
     n, draft, (ends, areas, boxes, _, _, shortfalls, totals) = (
         len(tables.least_sides),
@@ -67,7 +67,7 @@ def cut_up(tables: Tables, scratch: Scratch, top: int, end: int) -> int:
 
 
 @portable_part
-def _lack_beside_pins(tables: Tables, scratch: Scratch, node: int) -> int:
+def _lack_beside_pins(tables: FloorTables, scratch: Scratch, node: int) -> int:
     """Return by what length a cell is too narrow for its area, or leaves its pinned room uncovered."""
     boxes, lack = scratch.drafted.boxes, 0
     for pin in range(len(tables.pins)):
@@ -84,7 +84,7 @@ def _lack_beside_pins(tables: Tables, scratch: Scratch, node: int) -> int:
 
 
 @portable_part
-def _beside_pins(tables: Tables, scratch: Scratch, cut: int, axis: int, lower: int, higher: int) -> int:
+def _beside_pins(tables: FloorTables, scratch: Scratch, cut: int, axis: int, lower: int, higher: int) -> int:
     """Return where a cut between two parts lies. It follows `Ground._beside_pins`."""
     ends, least, most = scratch.drafted.ends, -FAR, FAR
     for pin in range(len(tables.pins)):
@@ -98,7 +98,7 @@ def _beside_pins(tables: Tables, scratch: Scratch, cut: int, axis: int, lower: i
 
 
 @portable_part
-def _cut(tables: Tables, scratch: Scratch, node: int) -> None:
+def _cut(tables: FloorTables, scratch: Scratch, node: int) -> None:
     layout, cut = scratch.drafted, scratch.draft[at(node)]
     boxes, axis, first, second = layout.boxes, cut & AXIS, node + 1, layout.ends[at(node + 1)]
     lower = second if cut & REVERSED else first
@@ -115,7 +115,7 @@ def _cut(tables: Tables, scratch: Scratch, node: int) -> None:
 
 
 @portable_part
-def centre(tables: Tables, scratch: Scratch, node: int) -> tuple[int, int]:
+def centre(tables: FloorTables, scratch: Scratch, node: int) -> tuple[int, int]:
     """Of the room in one of the draft's cells."""
     n, draft, boxes = len(tables.least_sides), scratch.draft, scratch.drafted.boxes
     department, width, height = draft[at(node)] - CUTS, boxes[at(4 * node + 2)], boxes[at(4 * node + 3)]
@@ -137,7 +137,7 @@ def centre(tables: Tables, scratch: Scratch, node: int) -> tuple[int, int]:
 
 
 @portable_part
-def drafted_cost(tables: Tables, scratch: Scratch, cost: int, afresh: bool) -> int:
+def drafted_cost(tables: FloorTables, scratch: Scratch, cost: int, afresh: bool) -> int:
     """From the `cost` before, one department after another; or by all pairs, if that is quicker."""
     xs, ys, cells = scratch.drafted.xs, scratch.drafted.ys, scratch.drafted.totals[CELLS]
     for item in range(len(xs)):
@@ -153,7 +153,7 @@ def drafted_cost(tables: Tables, scratch: Scratch, cost: int, afresh: bool) -> i
 
 
 @portable_part
-def _cost_of_moving(tables: Tables, xs: Any, ys: Any, item: Any, x: int, y: int) -> int:
+def _cost_of_moving(tables: FloorTables, xs: Any, ys: Any, item: Any, x: int, y: int) -> int:
     change, weights, old_x, old_y = 0, tables.weights[item], xs[item], ys[item]
     for other in range(len(weights)):
         after = _distance(tables, x - xs[other], y - ys[other])
@@ -163,7 +163,7 @@ def _cost_of_moving(tables: Tables, xs: Any, ys: Any, item: Any, x: int, y: int)
 
 
 @portable_part
-def _cost_of_all(tables: Tables, xs: Any, ys: Any) -> int:
+def _cost_of_all(tables: FloorTables, xs: Any, ys: Any) -> int:
     cost, pairs = 0, tables.pairs
     for pair in range(len(pairs)):
         one, other = at(pairs[pair, 0]), at(pairs[pair, 1])
@@ -172,7 +172,7 @@ def _cost_of_all(tables: Tables, xs: Any, ys: Any) -> int:
 
 
 @portable_part
-def _distance(tables: Tables, across: int, along: int) -> Any:
+def _distance(tables: FloorTables, across: int, along: int) -> Any:
     if tables.is_euclidean:
         return np.int64(np.int32(math.sqrt(np.float64(across * across + along * along))))
     return np.int64(abs(np.int32(across))) + np.int64(abs(np.int32(along)))

@@ -3,13 +3,22 @@
 from typing import Any
 
 from manychain.chains.compiling import portable_part
-from manychain.problems.floors.slicing import AIM_STEPS, AIM_X, AXIS, CUTS, POURS, REVERSED, SPARE, SQUEEZE
+from manychain.problems.floors.slicing import (
+    AIM_STEPS,
+    AIM_X,
+    AXIS,
+    CUTS,
+    REVERSED,
+    SPARE,
+    SQUEEZE,
+    TRANSFER_SIZES,
+)
 from manychain.strategies.floor.geometry import at
-from manychain.strategies.floor.tables import CENTRE_SHIFT, Scratch, Tables, field
+from manychain.strategies.floor.tables import CENTRE_SHIFT, FloorTables, Scratch, field
 
 NO_MOVE = -1
 # In percent: of all moves where there is spare floor, and of the other moves.
-POURING, AIMING = 15, 5
+TRANSFERRING, AIMING = 15, 5
 SWAPPING, INSERTING, RECUTTING = 45, 45, 3  # and the rest turn a part
 # Of swaps and insertions: with a part nearby; beside a department that it has flow with.
 NEAR, PARTNERED = 25, 50
@@ -24,13 +33,13 @@ def roll(word: int, sides: int) -> tuple[int, int]:
 
 
 @portable_part
-def edit(tables: Tables, state: Any, scratch: Scratch, words: Words) -> int:
+def edit(tables: FloorTables, state: Any, scratch: Scratch, words: Words) -> int:
     n = len(tables.least_sides)
     kind, dice = roll(words[0], 100)
-    if tables.largest_pour > 0 and kind < POURING + AIMING:
+    if tables.largest_transfer > 0 and kind < TRANSFERRING + AIMING:
         giver = _with_spare(state, n, words[1])
-        if kind < POURING:
-            return _pour(tables, scratch, giver, roll(words[2], n)[0], dice)
+        if kind < TRANSFERRING:
+            return _transfer(tables, scratch, giver, roll(words[2], n)[0], dice)
         return _aim(tables, scratch, giver, words, dice)
     if n == 1:
         return NO_MOVE
@@ -80,7 +89,7 @@ def _of_like_area(scratch: Scratch, node: int, word: int, dice: int) -> int:
 
 
 @portable_part
-def _partners(tables: Tables, scratch: Scratch, word: int) -> tuple[int, int]:
+def _partners(tables: FloorTables, scratch: Scratch, word: int) -> tuple[int, int]:
     """The node of a department, and that of one it has flow with, or of the cut above that."""
     pair, word = roll(word, tables.inner_pairs)
     choice = roll(word, 4)[0]
@@ -155,13 +164,13 @@ def _with_spare(state: Any, n: int, word: int) -> int:
 
 
 @portable_part
-def _pour(tables: Tables, scratch: Scratch, giver: int, taker: int, word: int) -> int:
+def _transfer(tables: FloorTables, scratch: Scratch, giver: int, taker: int, word: int) -> int:
     """Spare floor goes from one cell to another."""
     n, draft = len(tables.least_sides), scratch.draft
     if giver == taker:
         return NO_MOVE
-    halvings, word = roll(word, POURS)
-    amount = min(draft[at(field(n, SPARE, giver))], tables.largest_pour >> halvings)
+    halvings, word = roll(word, TRANSFER_SIZES)
+    amount = min(draft[at(field(n, SPARE, giver))], tables.largest_transfer >> halvings)
     if draft[at(field(n, SPARE, taker))] == 0:
         draft[at(field(n, SQUEEZE, taker))] = roll(word, 2)[0]
     draft[at(field(n, SPARE, giver))] -= amount
@@ -170,7 +179,7 @@ def _pour(tables: Tables, scratch: Scratch, giver: int, taker: int, word: int) -
 
 
 @portable_part
-def _aim(tables: Tables, scratch: Scratch, department: int, words: Words, dice: int) -> int:
+def _aim(tables: FloorTables, scratch: Scratch, department: int, words: Words, dice: int) -> int:
     """A room shifts in its cell: towards a partner, towards the floor's middle, or anywhere."""
     n, draft = len(tables.least_sides), scratch.draft
     squeeze, dice = roll(dice, 2)
@@ -192,7 +201,7 @@ def _aim(tables: Tables, scratch: Scratch, department: int, words: Words, dice: 
 
 
 @portable_part
-def _partner(tables: Tables, department: int, word: int) -> int:
+def _partner(tables: FloorTables, department: int, word: int) -> int:
     """Drawn by weight."""
     weights, total = tables.weights[at(department)], 0
     for other in range(len(weights)):

@@ -15,7 +15,7 @@ CENTRE_SHIFT = 28  # costs and shortfalls count in lengths with so many bits few
 AREA_SHIFT = 23  # areas count in grains with so many bits more
 
 
-class Tables(NamedTuple):
+class FloorTables(NamedTuple):
     """Items are the departments and then the points."""
 
     first: np.ndarray  # the state that each run shuffles
@@ -30,12 +30,12 @@ class Tables(NamedTuple):
     pairs: np.ndarray  # rows of two items and their weight, for each that is not 0
     inner_pairs: int  # the first so many are of two departments
     is_euclidean: bool
-    largest_pour: int  # 0 without spare floor
+    largest_transfer: int  # 0 without spare floor
     usual_penalty: int
     hopeless: int  # a rise of the penalty that no gain is likely to pay for
 
 
-class Layout(NamedTuple):
+class Geometry(NamedTuple):
     """Views of a chain's scratch. It has two: for its state, and for the draft that it has proposed."""
 
     # By node.
@@ -53,8 +53,8 @@ COST, SHORTFALL, VERDICT, CELLS = range(4)  # in `totals`; the last two only of 
 
 
 class Scratch(NamedTuple):
-    kept: Layout
-    drafted: Layout
+    kept: Geometry
+    drafted: Geometry
     draft: Any  # a state
     parents: Any  # by node
     positions: Any  # by department: its node
@@ -73,7 +73,7 @@ def _layout_cells(departments: int, items: int) -> int:
 
 
 @portable_part
-def views(tables: Tables, cells: Any) -> Scratch:
+def views(tables: FloorTables, cells: Any) -> Scratch:
     n, items = len(tables.least_sides), len(tables.weights)
     size = _layout_cells(n, items)
     rest = cells[2 * size :]
@@ -90,9 +90,9 @@ def views(tables: Tables, cells: Any) -> Scratch:
 
 
 @portable_part
-def _layout(cells: Any, n: int, items: int) -> Layout:
+def _layout(cells: Any, n: int, items: int) -> Geometry:
     rest = cells[12 * n + 2 :]
-    return Layout(
+    return Geometry(
         cells[: 2 * n + 1],
         cells[2 * n + 1 : 4 * n + 2],
         cells[4 * n + 2 : 12 * n + 2],

@@ -16,7 +16,7 @@ LEAST_ROOM = 1024
 NONE = -1
 
 
-class Points(NamedTuple):
+class FrontPoints(NamedTuple):
     costs: np.ndarray  # int64, a row for each
     states: np.ndarray  # int32
 
@@ -30,15 +30,15 @@ class Archive(NamedTuple):
     filled: np.ndarray  # one number
     last_found: np.ndarray  # one number: a chain's next state is usually barred by the same entry
 
-    def points(self) -> Points:
-        return Points(self.costs[: self.filled[0]], self.states[: self.filled[0]])
+    def points(self) -> FrontPoints:
+        return FrontPoints(self.costs[: self.filled[0]], self.states[: self.filled[0]])
 
 
-def no_points(objectives: int, size: int) -> Points:
-    return Points(np.zeros((0, objectives), np.int64), np.zeros((0, size), np.int32))
+def no_points(objectives: int, size: int) -> FrontPoints:
+    return FrontPoints(np.zeros((0, objectives), np.int64), np.zeros((0, size), np.int32))
 
 
-def archive_of(points: Points, room: int) -> Archive:
+def archive_of(points: FrontPoints, room: int) -> Archive:
     """An archive that was offered these points, and can hold `room` more."""
     capacity, objectives = len(points.costs) + room, points.costs.shape[1]
     counters = np.zeros(32, np.int64)  # in the middle, so that no other thread's share their cache line
@@ -52,14 +52,14 @@ def archive_of(points: Points, room: int) -> Archive:
         last_found=counters[16:17],
     )
     order = np.argsort(host_words(0, 0, len(points.costs)))  # a random order keeps the tree shallow
-    _offer_all(archive, Points(*(np.ascontiguousarray(each[order]) for each in points)))
+    _offer_all(archive, FrontPoints(*(np.ascontiguousarray(each[order]) for each in points)))
     return archive
 
 
-def survivors(archive: Archive) -> Points:
+def survivors(archive: Archive) -> FrontPoints:
     beaten = np.zeros(archive.filled[0], np.bool_)
     _mark_beaten(archive, beaten)
-    return Points(*(each[~beaten] for each in archive.points()))
+    return FrontPoints(*(each[~beaten] for each in archive.points()))
 
 
 def with_room(archive: Archive) -> Archive:
@@ -67,12 +67,12 @@ def with_room(archive: Archive) -> Archive:
     return archive_of(front, max(LEAST_ROOM, len(front.costs)))
 
 
-def front_of(parts: list[Points]) -> Points:
+def front_of(parts: list[FrontPoints]) -> FrontPoints:
     """The non-dominated ones among all these points, in order of their costs."""
-    joined = Points(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+    joined = FrontPoints(*(np.concatenate(each) for each in zip(*parts, strict=True)))
     front = survivors(archive_of(joined, 0))
     order = np.lexsort(front.costs.T[::-1])
-    return Points(front.costs[order], front.states[order])
+    return FrontPoints(front.costs[order], front.states[order])
 
 
 @inline
@@ -96,7 +96,7 @@ def offer(archive: Archive, costs: np.ndarray, state: np.ndarray) -> None:
 
 
 @kernel
-def _offer_all(archive: Archive, points: Points) -> None:
+def _offer_all(archive: Archive, points: FrontPoints) -> None:
     for index in range(len(points.costs)):
         offer(archive, points.costs[index], points.states[index])
 

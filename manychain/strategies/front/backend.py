@@ -9,7 +9,14 @@ import numpy as np
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 from manychain.chains.threads import ThreadedBackend
-from manychain.strategies.front.archive import LEAST_ROOM, Archive, Points, archive_of, no_points, with_room
+from manychain.strategies.front.archive import (
+    LEAST_ROOM,
+    Archive,
+    FrontPoints,
+    archive_of,
+    no_points,
+    with_room,
+)
 from manychain.strategies.front.form import FrontForm
 
 # kernel(space, archive, program, chains, group, work_limit), which returns False if the archive is full.
@@ -40,7 +47,7 @@ class FrontBackend(ThreadedBackend):
 
         super().__init__(name, _Thread.advance, new_thread, threads)
 
-    def points(self) -> list[Points]:
+    def points(self) -> list[FrontPoints]:
         return [thread.archive.points() for thread in self._workspaces]
 
     def least_costs(self) -> np.ndarray:

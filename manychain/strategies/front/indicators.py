@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from manychain.strategies.front.archive import Points, front_of
+from manychain.strategies.front.archive import FrontPoints, front_of
 
 
 def non_dominated(costs: Sequence[Sequence[Any]]) -> list[int]:
@@ -19,7 +19,9 @@ def non_dominated(costs: Sequence[Sequence[Any]]) -> list[int]:
     if len(costs) == 0:
         return []
     ranks = np.stack([_ranks(column) for column in zip(*costs, strict=True)], axis=1)
-    return front_of([Points(ranks, np.arange(len(costs), dtype=np.int32)[:, None])]).states[:, 0].tolist()
+    return (
+        front_of([FrontPoints(ranks, np.arange(len(costs), dtype=np.int32)[:, None])]).states[:, 0].tolist()
+    )
 
 
 def additive_epsilon(front: Any, reference: Any, ranges: Any = 1) -> float:

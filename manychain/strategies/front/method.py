@@ -11,7 +11,7 @@ from manychain.chains.state import NO_COST
 from manychain.methods.method import Method, Setting
 from manychain.methods.search import Search, State
 from manychain.problems.form import Form
-from manychain.strategies.front.archive import Points, front_of, no_points
+from manychain.strategies.front.archive import FrontPoints, front_of, no_points
 from manychain.strategies.front.backend import FrontBackend
 from manychain.strategies.front.form import FrontForm
 from manychain.strategies.front.weights import Scheme
@@ -56,7 +56,7 @@ class FrontSearch(Search):
         """No state is the best, so this tells only which chains have begun."""
         return np.where(self.chains.records["step"] > 0, 0, NO_COST), self.chains.current
 
-    def front(self) -> Points:
+    def front(self) -> FrontPoints:
         """The non-dominated ones among all states visited so far. The search must be at rest."""
         return front_of([self._points, *(points for each in self._backends for points in each.points())])
 
@@ -92,4 +92,4 @@ class FrontSearch(Search):
         self._merge(state)
 
     def _merge(self, state: State) -> None:
-        self._points = front_of([self._points, Points(state["front.costs"], state["front.states"])])
+        self._points = front_of([self._points, FrontPoints(state["front.costs"], state["front.states"])])

@@ -15,7 +15,7 @@ RESOLUTION = 2**20  # BLAS sums in any order, which is exact for 2¹² products 
 LOWEST_EXPONENT = np.float32(-30)  # products of smaller powers would be subnormal, which is slow
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """A matrix without its zeros."""
 
     starts: np.ndarray
@@ -30,13 +30,13 @@ class Rounded(NamedTuple):
     unit: float
 
 
-def factor(matrix: np.ndarray) -> Rows | Rounded:
+def factor(matrix: np.ndarray) -> SparseRows | Rounded:
     """A matrix without negative entries, in the form that multiplies fastest."""
     present = matrix != 0
     if np.count_nonzero(present) > DENSE * matrix.size:
         return _rounded(matrix)
     rows, columns = np.divmod(np.flatnonzero(present), matrix.shape[1])
-    return Rows(
+    return SparseRows(
         np.searchsorted(rows, np.arange(len(matrix) + 1)), columns.astype(np.int32), matrix[rows, columns]
     )
 
@@ -51,8 +51,8 @@ def product_cost(entries: float, size: int) -> float:
     return DENSE_COST * size if entries > DENSE * size else SPARSE_COST * entries
 
 
-def product(left: Rows | Rounded, right: np.ndarray, budget: Budget) -> np.ndarray:
-    if isinstance(left, Rows):
+def product(left: SparseRows | Rounded, right: np.ndarray, budget: Budget) -> np.ndarray:
+    if isinstance(left, SparseRows):
         height, cost = len(left.starts) - 1, SPARSE_COST * len(left.targets)
     else:
         height, cost = len(left.multiples), DENSE_COST * left.multiples.size
@@ -60,7 +60,7 @@ def product(left: Rows | Rounded, right: np.ndarray, budget: Budget) -> np.ndarr
     step = PANEL * max(1, int(SLICE / (cost * PANEL + 1)))
     for first in range(0, right.shape[1], step):
         last = min(first + step, right.shape[1])
-        if isinstance(left, Rows):
+        if isinstance(left, SparseRows):
             _add_product(left, right, total, first, last)
         else:
             panel = _rounded(right[:, first:last])
@@ -77,7 +77,7 @@ def weighted_sum(weights: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _add_product(rows: Rows, matrix: np.ndarray, total: np.ndarray, first: int, last: int) -> None:
+def _add_product(rows: SparseRows, matrix: np.ndarray, total: np.ndarray, first: int, last: int) -> None:
     for left in range(first, last, PANEL):
         right = min(left + PANEL, last)
         for row in range(len(total)):

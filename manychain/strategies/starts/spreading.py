@@ -24,7 +24,7 @@ LEAST_KEPT, KEPT_SHARE = (
 )  # edges of a pair that is trusted; a wrong one keeps the one or two that chose it
 
 
-class Front(NamedTuple):
+class Frontier(NamedTuple):
     partners: np.ndarray
     owners: np.ndarray  # the inverse
     known: np.ndarray  # how many matched neighbours each node has, in a and in b
@@ -56,7 +56,7 @@ def spread_matchings(
     known = known if (known != FREE).sum() >= ANCHORS else _with_anchors(a, b, known)
     budget.spend(cost * 10 * n)
     while budget.left > 0:
-        front = Front(
+        front = Frontier(
             partners=np.full(n, FREE),
             owners=np.full(n, FREE, np.int32),
             known=np.zeros((2, n), np.int32),
@@ -105,7 +105,7 @@ def _with_anchors(a: Sides, b: Sides, seeds: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _spread(a: Sides, b: Sides, front: Front, given: np.ndarray, allowed: int) -> int:
+def _spread(a: Sides, b: Sides, front: Frontier, given: np.ndarray, allowed: int) -> int:
     """Returns the visits made, which are 0 once nothing is left."""
     visits = 0
     for node in range(len(given)):
@@ -131,7 +131,7 @@ def _spread(a: Sides, b: Sides, front: Front, given: np.ndarray, allowed: int) -
 
 
 @inline
-def _enqueue(front: Front, node: int, grade: int) -> None:
+def _enqueue(front: Frontier, node: int, grade: int) -> None:
     if not front.queued[node, grade]:
         front.queued[node, grade] = True
         front.queues[grade, front.ends[grade, 1] % len(front.partners)] = node
@@ -139,7 +139,7 @@ def _enqueue(front: Front, node: int, grade: int) -> None:
 
 
 @part
-def _match(a: Sides, b: Sides, front: Front, node: int, partner: int) -> int:
+def _match(a: Sides, b: Sides, front: Frontier, node: int, partner: int) -> int:
     front.partners[node], front.owners[partner] = partner, node
     visits = 1
     for side in range(2):
@@ -155,7 +155,7 @@ def _match(a: Sides, b: Sides, front: Front, node: int, partner: int) -> int:
 
 
 @part
-def _favourite(a: Sides, b: Sides, front: Front, node: int) -> tuple[int, int, int]:
+def _favourite(a: Sides, b: Sides, front: Frontier, node: int) -> tuple[int, int, int]:
     """The best partner for a node, the grade of its lead, and the visits made."""
     count, visits = 0, 1
     for side in range(2):

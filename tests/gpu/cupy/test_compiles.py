@@ -15,19 +15,19 @@ from cases import TOPS, random_problem
 from manychain.gpu.cupy.backend import ENTRY, kernel_source
 from manychain.gpu.cupy.device import NVRTC_OPTIONS
 from manychain.gpu.cupy.layouts import Way, all_layouts, walk_layout
-from manychain.gpu.cupy.seam import Limits
+from manychain.gpu.cupy.seam import DeviceLimits
 from manychain.strategies.dense.integers.form import DenseForm, dense_form
 
 pytestmark = pytest.mark.compiles
 
 KIB = 1024
 DEVICES = [
-    Limits("T4", 75, 40, 64 * KIB, 64 * KIB, 1024, 2**33),
-    Limits("A100", 80, 108, 163 * KIB, 164 * KIB, 2048, 2**33),
-    Limits("RTX 3060", 86, 28, 99 * KIB, 100 * KIB, 1536, 2**33),
-    Limits("L4", 89, 58, 99 * KIB, 100 * KIB, 1536, 2**33),
-    Limits("H100", 90, 132, 227 * KIB, 228 * KIB, 2048, 2**33),
-    Limits("RTX 5070", 120, 48, 99 * KIB, 100 * KIB, 1536, 2**33),
+    DeviceLimits("T4", 75, 40, 64 * KIB, 64 * KIB, 1024, 2**33),
+    DeviceLimits("A100", 80, 108, 163 * KIB, 164 * KIB, 2048, 2**33),
+    DeviceLimits("RTX 3060", 86, 28, 99 * KIB, 100 * KIB, 1536, 2**33),
+    DeviceLimits("L4", 89, 58, 99 * KIB, 100 * KIB, 1536, 2**33),
+    DeviceLimits("H100", 90, 132, 227 * KIB, 228 * KIB, 2048, 2**33),
+    DeviceLimits("RTX 5070", 120, 48, 99 * KIB, 100 * KIB, 1536, 2**33),
 ]
 TYPES = ["8/16", "8/32", *TOPS]
 SIZES = [19, 50, 100, 150, 256, 1100]  # between them they reach every layout

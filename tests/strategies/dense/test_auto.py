@@ -12,9 +12,9 @@ from manychain.methods.method import Setting
 from manychain.methods.search import ALL
 from manychain.problems.errors import ignore
 from manychain.search.pilots import lazy_thermometer
+from manychain.strategies.dense.auto.anneals import anneal
 from manychain.strategies.dense.auto.breeding import PATIENCE, bear, cross, end_generation
 from manychain.strategies.dense.auto.islands import Islands
-from manychain.strategies.dense.auto.menu import anneal
 from manychain.strategies.dense.auto.method import LEAST_SWEEPS, REVISION
 from manychain.strategies.dense.auto.records import BREEDERS, MEMBERS, OPENERS, WALKERS, Population, Walkers
 from manychain.strategies.dense.auto.walkers import admit, choose_span, judge_lead, set_out, share_of

@@ -6,9 +6,9 @@ import manychain
 from manychain.chains.packing import Packed
 from manychain.chains.state import NO_COST
 from manychain.strategies.dense.auto import islands
+from manychain.strategies.dense.auto.hop_problem import survey
 from manychain.strategies.dense.auto.hoppers import HOPPER
 from manychain.strategies.dense.auto.hopping import hop, new_ground
-from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import dense_form
 
 
@@ -33,12 +33,14 @@ def test_a_hopper_counts_its_costs_right(shape, is_exchanged):
     full = random_problem(13, 300, shape, linear=True, negative=True)
     matrices = [full.flow * (abs(full.flow) > 200), full.distance][:: -1 if is_exchanged else 1]
     qap = dense_form(manychain.QAP(*matrices, full.linear, extra=[(full.flow.T % 2, full.distance % 3)]))
-    terrain, hopper = survey(qap)[0], np.zeros(1, HOPPER)[0]
+    hop_problem, hopper = survey(qap)[0], np.zeros(1, HOPPER)[0]
     hopper["length"], hopper["best_cost"] = 10**6, NO_COST
-    ground, (kept, best) = Packed(new_ground(terrain)), np.tile(np.arange(13, dtype=np.int32), (2, 1))
+    ground, (kept, best) = Packed(new_ground(hop_problem)), np.tile(np.arange(13, dtype=np.int32), (2, 1))
     for turn in range(5):
         hop(ground, hopper, kept, best, turn, 10**5)
-        recounted = [qap.recount(np.argsort(each) if terrain.is_inverse else each) for each in (kept, best)]
+        recounted = [
+            qap.recount(np.argsort(each) if hop_problem.is_inverse else each) for each in (kept, best)
+        ]
         assert recounted == [ground.fields.tally[0]["cost"], hopper["best_cost"]]
 
 

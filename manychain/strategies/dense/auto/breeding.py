@@ -10,7 +10,7 @@ from typing import Any
 
 from manychain.chains.compiling import part
 from manychain.chains.state import NO_COST
-from manychain.strategies.dense.auto.menu import RUNGS, anneal, rung_of
+from manychain.strategies.dense.auto.anneals import RUNGS, anneal, rung_of
 from manychain.strategies.dense.auto.records import (
     MEMBERS,
     Population,

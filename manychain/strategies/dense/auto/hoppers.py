@@ -14,9 +14,9 @@ from manychain.chains.compiling import part
 from manychain.chains.draws import host_words
 from manychain.chains.packing import Packed
 from manychain.chains.state import NO_COST
+from manychain.strategies.dense.auto.hop_problem import HopProblem
 from manychain.strategies.dense.auto.hopping import hop
 from manychain.strategies.dense.auto.records import World
-from manychain.strategies.dense.auto.terrain import Terrain
 
 HOPPER = np.dtype(
     [
@@ -40,8 +40,8 @@ HANDICAP_A_PARTNER, WORST_HANDICAP = 3, 200
 HOP_TOPIC = 2**40  # of the host's random numbers; the island comes on top
 
 
-def effort_of_a_turn(terrain: Terrain) -> int:
-    return max(LEAST_TURN, BUILDS_A_TURN * len(terrain.flows) * terrain.move_effort)
+def effort_of_a_turn(hop_problem: HopProblem) -> int:
+    return max(LEAST_TURN, BUILDS_A_TURN * len(hop_problem.flows) * hop_problem.move_effort)
 
 
 def new_hoppers(count: int, world: World) -> np.ndarray:
@@ -73,7 +73,7 @@ def take_turn(ground: Packed, world: World, island: Any, hopper: Any, states: np
     if hopper["turns"] == 0:
         kept[:] = np.argsort(words[1:], kind="stable")
     deltas = hop(ground, hopper, kept, best, int(words[0]), world.hop_effort)
-    start[:] = np.argsort(best) if ground.fields.terrain.is_inverse else best
+    start[:] = np.argsort(best) if ground.fields.hop_problem.is_inverse else best
     hopper["is_due"], hopper["turns"] = 0, hopper["turns"] + 1
     hopper["age"] += world.hop_effort
     if hopper["age"] >= hopper["length"]:

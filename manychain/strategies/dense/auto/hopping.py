@@ -13,17 +13,17 @@ import numpy as np
 from manychain.chains.acceptance import LOG_BITS
 from manychain.chains.compiling import inline, kernel, part
 from manychain.chains.state import NO_COST
-from manychain.strategies.dense.auto.terrain import Terrain
+from manychain.strategies.dense.auto.hop_problem import HopProblem
 
 LARGEST_CLUSTER = 9
 MULTIPLIER, INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)  # Knuth's
 STEERING = 0.1  # the part of the temperature that an accepted rise takes away
 
 
-class Ground(NamedTuple):
+class HopSpace(NamedTuple):
     """A turn's scratch. Arrays but the first have an entry for each item, or for each place."""
 
-    terrain: Terrain
+    hop_problem: HopProblem
     table: np.ndarray  # what each item would cost at each place, if all others stayed
     p: np.ndarray
     is_stirred: np.ndarray  # it may have a better swap
@@ -37,15 +37,15 @@ class Ground(NamedTuple):
 TALLY = np.dtype([(name, np.int64) for name in ("cost", "effort", "deltas", "random")], align=True)
 
 
-def new_ground(terrain: Terrain) -> Ground:
-    n = len(terrain.linear)
+def new_ground(hop_problem: HopProblem) -> HopSpace:
+    n = len(hop_problem.linear)
     p, is_stirred, own, sums, is_in_cluster, cluster = np.zeros((6, n), np.int64)
     table, tally = np.empty((n, n), np.int64), np.zeros(1, TALLY)
-    return Ground(terrain, table, p, is_stirred, own, sums, is_in_cluster, cluster, tally)
+    return HopSpace(hop_problem, table, p, is_stirred, own, sums, is_in_cluster, cluster, tally)
 
 
 @kernel
-def hop(ground: Ground, hopper: Any, kept: Any, best: Any, seed: int, effort: int) -> int:
+def hop(ground: HopSpace, hopper: Any, kept: Any, best: Any, seed: int, effort: int) -> int:
     """Go on from the state `kept` for this effort. Returns the swaps that it has considered."""
     tally = ground.tally[0]
     tally["effort"], tally["deltas"], tally["random"] = 0, 0, seed
@@ -73,44 +73,46 @@ def hop(ground: Ground, hopper: Any, kept: Any, best: Any, seed: int, effort: in
 
 
 @inline
-def _accepts(ground: Ground, hopper: Any, rise: int) -> bool:
+def _accepts(ground: HopSpace, hopper: Any, rise: int) -> bool:
     """Rises span many scales, so the temperature is steered to the share of them that is now to be accepted."""
-    terrain, temperature = ground.terrain, hopper["temperature"] or rise / 10
-    stages = len(terrain.shares)
+    hop_problem, temperature = ground.hop_problem, hopper["temperature"] or rise / 10
+    stages = len(hop_problem.shares)
     stage = min(stages - 1, (hopper["age"] + ground.tally[0]["effort"]) * stages // hopper["length"])
-    is_accepted = rise <= temperature * terrain.neg_log[_below(ground, 2**16)] / 2**LOG_BITS
-    hopper["temperature"] = temperature * (1 + STEERING * (terrain.shares[stage] - is_accepted))
+    is_accepted = rise <= temperature * hop_problem.neg_log[_below(ground, 2**16)] / 2**LOG_BITS
+    hopper["temperature"] = temperature * (1 + STEERING * (hop_problem.shares[stage] - is_accepted))
     return is_accepted
 
 
 @part
-def _stand_at(ground: Ground, state: Any) -> None:
-    terrain, table, n = ground.terrain, ground.table, len(state)
+def _stand_at(ground: HopSpace, state: Any) -> None:
+    hop_problem, table, n = ground.hop_problem, ground.table, len(state)
     twice = 0
     for item in range(n):
         ground.p[item], ground.is_stirred[item] = state[item], 0
         _price_places(ground, item, table[item], state, False)
-        twice += table[item, state[item]] + terrain.linear[item, state[item]]
+        twice += table[item, state[item]] + hop_problem.linear[item, state[item]]
     ground.tally[0]["cost"] = twice >> 1
 
 
 @part
-def _price_places(ground: Ground, item: int, prices: Any, p: Any, only_to_cluster: bool) -> None:
+def _price_places(ground: HopSpace, item: int, prices: Any, p: Any, only_to_cluster: bool) -> None:
     """What the item would cost at each place."""
-    terrain = ground.terrain
+    hop_problem = ground.hop_problem
     for place in range(len(prices)):
-        prices[place] = terrain.linear[item, place]
-    for edge in range(terrain.starts[item], terrain.starts[item + 1]):
-        other, layer, flow = terrain.others[edge], terrain.layers[edge], terrain.flows[edge]
+        prices[place] = hop_problem.linear[item, place]
+    for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1]):
+        other, layer, flow = hop_problem.others[edge], hop_problem.layers[edge], hop_problem.flows[edge]
         if ground.is_in_cluster[other] or not only_to_cluster:
-            distances = terrain.distance[layer ^ (layer < terrain.paired), p[other]]  # the transposed layer
+            distances = hop_problem.distance[
+                layer ^ (layer < hop_problem.paired), p[other]
+            ]  # the transposed layer
             for place in range(len(prices)):
                 prices[place] += flow * distances[place]
-            ground.tally[0]["effort"] += terrain.move_effort
+            ground.tally[0]["effort"] += hop_problem.move_effort
 
 
 @part
-def _kick(ground: Ground) -> None:
+def _kick(ground: HopSpace) -> None:
     """Small clusters are the most frequent."""
     n, cluster = len(ground.p), ground.cluster
     size = 1 + _below(ground, 1 + _below(ground, min(n, LARGEST_CLUSTER)))
@@ -126,21 +128,21 @@ def _kick(ground: Ground) -> None:
 
 
 @inline
-def _most_pulled(ground: Ground, count: int) -> int:
+def _most_pulled(ground: HopSpace, count: int) -> int:
     """The outsider with about the strongest flow to the cluster, or −1."""
-    terrain, strongest, found = ground.terrain, 0, -1
+    hop_problem, strongest, found = ground.hop_problem, 0, -1
     for member in range(count):
         item = ground.cluster[member]
-        for edge in range(terrain.starts[item], terrain.starts[item + 1]):
-            if not ground.is_in_cluster[terrain.others[edge]]:
-                pull = terrain.pulls[edge] * (50 + _below(ground, 100))
+        for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1]):
+            if not ground.is_in_cluster[hop_problem.others[edge]]:
+                pull = hop_problem.pulls[edge] * (50 + _below(ground, 100))
                 if pull > strongest:
-                    strongest, found = pull, terrain.others[edge]
+                    strongest, found = pull, hop_problem.others[edge]
     return found
 
 
 @inline
-def _best_placed_for(ground: Ground, item: int) -> int:
+def _best_placed_for(ground: HopSpace, item: int) -> int:
     """The outsider at whose place the item would cost the cluster least. Chance decides between equals."""
     prices, n = ground.own, len(ground.p)
     _price_places(ground, item, prices, ground.p, True)
@@ -154,7 +156,7 @@ def _best_placed_for(ground: Ground, item: int) -> int:
 
 
 @part
-def _descend(ground: Ground) -> None:
+def _descend(ground: HopSpace) -> None:
     """Each stirred item takes its best swap, until none is left."""
     n = len(ground.p)
     item, calm, has_moved = _below(ground, n), 0, True
@@ -172,38 +174,40 @@ def _descend(ground: Ground) -> None:
 
 
 @inline
-def _best_partner(ground: Ground, item: int) -> int:
+def _best_partner(ground: HopSpace, item: int) -> int:
     """The item itself, if no swap lowers the cost."""
-    terrain, table, p, sums = ground.terrain, ground.table, ground.p, ground.sums
-    edges = range(terrain.starts[item], terrain.starts[item + 1])
+    hop_problem, table, p, sums = ground.hop_problem, ground.table, ground.p, ground.sums
+    edges = range(hop_problem.starts[item], hop_problem.starts[item + 1])
     for edge in edges:
-        sums[terrain.others[edge]] += _own_edge(ground, item, edge)
+        sums[hop_problem.others[edge]] += _own_edge(ground, item, edge)
     least, found, here = ground.own[item], item, np.uint64(p[item])
     for other in range(len(p)):
         both = table[item, np.uint64(p[other])] + table[other, here] - ground.own[other] + sums[other]
         if both < least:
             least, found = both, other
     for edge in edges:
-        sums[terrain.others[edge]] = 0
+        sums[hop_problem.others[edge]] = 0
     ground.tally[0]["effort"] += len(p) + 2 * len(edges)
     ground.tally[0]["deltas"] += len(p) - 1
     return found
 
 
 @inline
-def _own_edge(ground: Ground, item: int, edge: int) -> int:
+def _own_edge(ground: HopSpace, item: int, edge: int) -> int:
     """What the table gets wrong of the swap of an edge's two items, since it has each land on the other."""
-    terrain = ground.terrain
-    layer, here, there = terrain.layers[edge], ground.p[item], ground.p[terrain.others[edge]]
-    return terrain.flows[edge] * (terrain.distance[layer, here, there] + terrain.distance[layer, there, here])
+    hop_problem = ground.hop_problem
+    layer, here, there = hop_problem.layers[edge], ground.p[item], ground.p[hop_problem.others[edge]]
+    return hop_problem.flows[edge] * (
+        hop_problem.distance[layer, here, there] + hop_problem.distance[layer, there, here]
+    )
 
 
 @part
-def _swap(ground: Ground, r: int, s: int) -> None:
-    terrain, table, here, there = ground.terrain, ground.table, ground.p[r], ground.p[s]
+def _swap(ground: HopSpace, r: int, s: int) -> None:
+    hop_problem, table, here, there = ground.hop_problem, ground.table, ground.p[r], ground.p[s]
     delta = table[r, there] + table[s, here] - table[r, here] - table[s, there]
-    for edge in range(terrain.starts[r], terrain.starts[r + 1]):
-        if terrain.others[edge] == s:
+    for edge in range(hop_problem.starts[r], hop_problem.starts[r + 1]):
+        if hop_problem.others[edge] == s:
             delta += _own_edge(ground, r, edge)
     ground.tally[0]["cost"] += delta
     _move(ground, r, there)
@@ -211,24 +215,24 @@ def _swap(ground: Ground, r: int, s: int) -> None:
 
 
 @part
-def _move(ground: Ground, item: int, place: int) -> None:
-    terrain, old = ground.terrain, ground.p[item]
-    for edge in range(terrain.starts[item], terrain.starts[item + 1] if place != old else 0):
-        other, layer, flow = terrain.others[edge], terrain.layers[edge], terrain.flows[edge]
+def _move(ground: HopSpace, item: int, place: int) -> None:
+    hop_problem, old = ground.hop_problem, ground.p[item]
+    for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1] if place != old else 0):
+        other, layer, flow = hop_problem.others[edge], hop_problem.layers[edge], hop_problem.flows[edge]
         prices, after, before = (
             ground.table[other],
-            terrain.distance[layer, place],
-            terrain.distance[layer, old],
+            hop_problem.distance[layer, place],
+            hop_problem.distance[layer, old],
         )
         for each in range(len(prices)):
             prices[each] += flow * (after[each] - before[each])
-        ground.is_stirred[other] |= terrain.stirs[edge]
-        ground.tally[0]["effort"] += terrain.move_effort
+        ground.is_stirred[other] |= hop_problem.stirs[edge]
+        ground.tally[0]["effort"] += hop_problem.move_effort
     ground.p[item], ground.is_stirred[item] = place, 1
 
 
 @inline
-def _return_to(ground: Ground, state: Any) -> None:
+def _return_to(ground: HopSpace, state: Any) -> None:
     for item in range(len(state)):
         if ground.p[item] != state[item]:
             _move(ground, item, state[item])
@@ -237,7 +241,7 @@ def _return_to(ground: Ground, state: Any) -> None:
 
 
 @inline
-def _below(ground: Ground, count: int) -> int:
+def _below(ground: HopSpace, count: int) -> int:
     """From 0 to count − 1, by a linear congruence. Each turn seeds it from the island's own numbers."""
     tally = ground.tally[0]
     tally["random"] = np.uint64(tally["random"]) * MULTIPLIER + INCREMENT

@@ -14,7 +14,9 @@ from manychain.chains.state import NO_COST, new_chains
 from manychain.methods.method import Setting
 from manychain.methods.restarts import Runs, luby_exponents
 from manychain.methods.search import ALL, Search, State
+from manychain.strategies.dense.auto.anneals import LENGTHS, RUNGS, anneal, program_of_anneals, steps_of_runs
 from manychain.strategies.dense.auto.clusters import Cluster
+from manychain.strategies.dense.auto.hop_problem import new_hop_problem, survey
 from manychain.strategies.dense.auto.hoppers import (
     HANDICAP_A_PARTNER,
     effort_of_a_turn,
@@ -22,12 +24,10 @@ from manychain.strategies.dense.auto.hoppers import (
     take_turn,
 )
 from manychain.strategies.dense.auto.hopping import hop, new_ground
-from manychain.strategies.dense.auto.menu import LENGTHS, RUNGS, anneal, steps_of_runs, write_menu
 from manychain.strategies.dense.auto.records import ISLAND, MEMBERS, WALKERS, World
 from manychain.strategies.dense.auto.regions import draw_regions, draw_trades
 from manychain.strategies.dense.auto.sizing import FEWEST_GENERATIONS, Sizing
 from manychain.strategies.dense.auto.steering import Archipelago, chain_of, steer
-from manychain.strategies.dense.auto.terrain import new_terrain, survey
 from manychain.strategies.dense.auto.walkers import SPAN_FACTORS
 from manychain.strategies.dense.integers.form import DenseForm
 from manychain.strategies.dense.walks import suits_a_device, usual_span, walk_program
@@ -63,19 +63,19 @@ class Islands(Search):
         # Trades of clusters need many generations more than they need long anneals.
         ample_steps = 0 if clusters else sizing.ample_anneal_steps
         bounds = sizing.least_anneal_steps, ample_steps
-        menu = write_menu(setting, sizing.opening_steps, bounds)
+        anneals = program_of_anneals(setting, sizing.opening_steps, bounds)
         self._walks = [_walk(form, setting.seed, factor) for factor in SPAN_FACTORS]
         chains = new_chains(setting.chains, form.size, 0, setting.start, memory_cells(self._walks[0].span))
-        super().__init__(menu, chains, np.concatenate([each.sizes for each in sizings]))
+        super().__init__(anneals, chains, np.concatenate([each.sizes for each in sizings]))
         self.parallelism = setting.parallelism if beside else sizing.parallelism
         self.wide_teams = sizings[-1].islands if sizings[-1].parallelism.anneals > 1 else 0
-        self.world = _world(form, sizing, menu, clusters, int(self.sizes.max()), self._walks[0].move_steps)
-        self._terrain = None
+        self.world = _world(form, sizing, anneals, clusters, int(self.sizes.max()), self._walks[0].move_steps)
+        self._hop_problem = None
         if surveyed := survey(form):
-            self._terrain, partners = surveyed
+            self._hop_problem, partners = surveyed
             handicap = math.ceil(HANDICAP_A_PARTNER * partners)
             self.world = self.world._replace(
-                hop_effort=effort_of_a_turn(self._terrain), hop_handicap=handicap
+                hop_effort=effort_of_a_turn(self._hop_problem), hop_handicap=handicap
             )
         self._first_beside = sizing.islands  # the index of the first island on a GPU beside the CPU
         self._world_beside = _world_beside(form, self.world, *sizings) if beside else self.world
@@ -165,8 +165,8 @@ class Islands(Search):
 
         @cache
         def ground() -> Packed:
-            assert self._terrain is not None
-            return Packed(new_ground(self._terrain))
+            assert self._hop_problem is not None
+            return Packed(new_ground(self._hop_problem))
 
         def begin_turns() -> int:
             count = call(*fixed, teams, work_limit, spare, running)
@@ -229,7 +229,7 @@ def idle_steering(with_hops: bool) -> list[tuple[Any, ...]]:
     islands, hoppers = np.zeros(0, ISLAND), new_hoppers(1, world)
     all_of = Archipelago(islands, row, row, stacks, table, table, stacks, table, hoppers, row, states)
     one, state = np.zeros((1, 1, 1), np.int64), np.zeros(1, np.int32)
-    ground = Packed(new_ground(new_terrain(one, one, one[0], one[0])))
+    ground = Packed(new_ground(new_hop_problem(one, one, one[0], one[0])))
     steering = steer, Packed(world), Packed(all_of), Packed(new_chains(0, 0, 0)), row, 0, table, row
     return [steering, (hop, ground, hoppers[0], state, state, 0, 0)] if with_hops else [steering]
 
@@ -243,9 +243,9 @@ def _walk(form: DenseForm, seed: int, span_factor: float) -> Program:
 
 
 def _world(
-    form: DenseForm, sizing: Sizing, menu: Program, clusters: list[Cluster], largest: int, move_steps: int
+    form: DenseForm, sizing: Sizing, anneals: Program, clusters: list[Cluster], largest: int, move_steps: int
 ) -> World:
-    setting, n, run_steps = sizing.setting, form.size, steps_of_runs(menu)
+    setting, n, run_steps = sizing.setting, form.size, steps_of_runs(anneals)
     generations = sizing.steps_of_a_child(1) // int(run_steps[anneal(0, RUNGS // 2)])
     device_lead = sizing.children // MEMBERS
     return World(

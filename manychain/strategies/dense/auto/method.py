@@ -15,11 +15,11 @@ from manychain.methods.method import Setting, full_anneal
 from manychain.methods.restarts import LUBY_LENGTHS
 from manychain.methods.search import Search
 from manychain.problems.form import Form
+from manychain.strategies.dense.auto.anneals import one_anneal
 from manychain.strategies.dense.auto.clusters import Cluster, find_clusters
+from manychain.strategies.dense.auto.hop_problem import survey
 from manychain.strategies.dense.auto.islands import Islands, idle_steering
-from manychain.strategies.dense.auto.menu import one_anneal
 from manychain.strategies.dense.auto.records import MEMBERS
-from manychain.strategies.dense.auto.terrain import survey
 from manychain.strategies.dense.integers.form import DenseForm
 
 REVISION = 9  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had

@@ -66,7 +66,7 @@ class World(NamedTuple):
     walks: int  # of a turn
     walk_steps: int  # of a walk; 0 where there are none
     walk_price: int  # the effort of each of those steps
-    run_steps: np.ndarray  # of each run of the menu
+    run_steps: np.ndarray  # of each run of the anneals
     luby: np.ndarray  # the length of anneals after each restart
     regions: np.ndarray  # rows that each mark half of the places, around some pivot
     trades: np.ndarray  # rows that each exchange two clusters of places; none where there are no clusters

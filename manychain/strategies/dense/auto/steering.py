@@ -10,9 +10,9 @@ import numpy as np
 from manychain.chains.compiling import part, plain_kernel
 from manychain.chains.state import NO_COST, Chains
 from manychain.methods.search import ALL
+from manychain.strategies.dense.auto.anneals import ACCEPT_WORK, OPENING, RUNGS, anneal
 from manychain.strategies.dense.auto.breeding import bear, conceive, end_generation
 from manychain.strategies.dense.auto.hoppers import price_of_a_turn
-from manychain.strategies.dense.auto.menu import ACCEPT_WORK, OPENING, RUNGS, anneal
 from manychain.strategies.dense.auto.records import (
     BREEDERS,
     HOPPERS,

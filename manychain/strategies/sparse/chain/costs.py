@@ -16,7 +16,7 @@ from manychain.strategies.sparse.chain.level import (
     Level,
     Move,
     Own,
-    Term,
+    SparseTerm,
 )
 
 
@@ -46,7 +46,7 @@ def distance(places: Geometry, first: int, second: int) -> int:
 
 
 @portable_part
-def edge_cost(term: Term, edge: int, place: int, other_place: int) -> int:
+def edge_cost(term: SparseTerm, edge: int, place: int, other_place: int) -> int:
     total = term.flow.weights[edge] * distance(term.places, place, other_place)
     if len(term.back):
         total += term.back[edge] * distance(term.places, other_place, place)
@@ -54,7 +54,7 @@ def edge_cost(term: Term, edge: int, place: int, other_place: int) -> int:
 
 
 @portable_part
-def loop_cost(term: Term, item: int, place: int) -> int:
+def loop_cost(term: SparseTerm, item: int, place: int) -> int:
     return term.loops[item] * distance(term.places, place, place) if len(term.loops) else 0
 
 
@@ -92,7 +92,7 @@ def mover(p: Any, move: Move, which: int) -> tuple[int, int, int]:
 
 
 @portable_part
-def term_change(term: Term, p: Any, move: Move) -> int:
+def term_change(term: SparseTerm, p: Any, move: Move) -> int:
     r, _, s = move
     change = 0
     for which in range(count_movers(move)):

@@ -38,7 +38,7 @@ class Geometry(NamedTuple):
         return self.near.size
 
 
-class Term(NamedTuple):
+class SparseTerm(NamedTuple):
     """Σ_{i>j} (flow[i,j]·distance[p[i],p[j]] + back[i,j]·distance[p[j],p[i]]).
 
     An item with a loop also pays that times its place's distance to itself.
@@ -57,7 +57,7 @@ class Own(NamedTuple):
     table: np.ndarray = NO_TABLE
 
 
-class Runs(NamedTuple):
+class ListsByItem(NamedTuple):
     """Sets of places. Set k has the runs starts[k] to starts[k + 1] − 1, in order along the curve."""
 
     starts: np.ndarray = np.zeros(1, np.int64)
@@ -71,12 +71,12 @@ class Rules(NamedTuple):
     confined: Adjacency  # from items to sets of `open_places`, with prices; a finest item has at most one
     tied: Adjacency  # between items; the price is positive for `together`, and negative for `apart`
     limits: np.ndarray = NO_NUMBERS  # for each tie
-    open_places: Runs = Runs()
+    open_places: ListsByItem = ListsByItem()
     least_breach: int = 0  # a distance that every broken tie counts on top, so that near misses are mended
     strictness: np.ndarray = np.ones(1)  # times the prices, in each segment of the program
 
 
-class Room(NamedTuple):
+class Capacities(NamedTuple):
     """Without sizes, each place holds one item, and spare places have items of their own."""
 
     sizes: np.ndarray = NO_NUMBERS
@@ -91,10 +91,10 @@ class Room(NamedTuple):
 class Level(NamedTuple):
     """Minimise the terms and the own costs, within the rules and the room."""
 
-    terms: tuple[Term, ...]  # the first guides the moves, and rules go by its distances
+    terms: tuple[SparseTerm, ...]  # the first guides the moves, and rules go by its distances
     own: Own
     rules: Rules
-    room: Room
+    room: Capacities
     is_special: np.ndarray  # for each item, whether it has rules, own costs or flows in an extra term
     turns: int  # the first so many items take turns; the others only stand for spare places
     is_finest: bool = True  # then no item goes to a closed place, and only solutions count as a best
@@ -125,7 +125,7 @@ class Level(NamedTuple):
         return np.concatenate([places.astype(np.int32), latest])
 
 
-def new_level(terms: tuple[Term, ...], own: Own, rules: Rules, room: Room, turns: int) -> Level:
+def new_level(terms: tuple[SparseTerm, ...], own: Own, rules: Rules, room: Capacities, turns: int) -> Level:
     is_special = np.full(terms[0].flow.size, own.table.size > 0)
     for lists in own.listed, rules.confined, rules.tied, *(term.flow for term in terms[1:]):
         if len(lists.targets):

@@ -9,14 +9,14 @@ from typing import Any
 
 from manychain.chains.compiling import portable_part
 from manychain.strategies.sparse.chain.costs import count_movers, distance, mover
-from manychain.strategies.sparse.chain.level import NOBODY, Level, Move, Room, Runs
+from manychain.strategies.sparse.chain.level import NOBODY, Capacities, Level, ListsByItem, Move
 
 SPAN_UNITS = 256  # where places are shared, temperatures are in so many parts of a unit of flow
 HEAVIEST = 2.0**60  # so that a few such numbers sum within 64 bits
 
 
 @portable_part
-def nearest_open(runs: Runs, number: int, place: int) -> int:
+def nearest_open(runs: ListsByItem, number: int, place: int) -> int:
     """Of this set of places, along the curve."""
     low, high = runs.starts[number], runs.starts[number + 1] - 1
     first = low
@@ -73,13 +73,13 @@ def breach_change(level: Level, p: Any, move: Move) -> int:
 
 
 @portable_part
-def moved_load(room: Room, move: Move) -> int:
+def moved_load(room: Capacities, move: Move) -> int:
     r, _, s = move
     return room.sizes[r] if s == NOBODY else room.sizes[r] - room.sizes[s]
 
 
 @portable_part
-def overload(room: Room, place: int, load: int) -> int:
+def overload(room: Capacities, place: int, load: int) -> int:
     """Squared, so that it flows through full places to those with room."""
     excess = (max(0, load - room.capacities[place]) + (1 << room.grain) - 1) >> room.grain
     return excess * (excess + room.threshold)
@@ -102,7 +102,9 @@ def with_rules(level: Level, p: Any, move: Move, change: int, segment: int) -> i
 
 
 @portable_part
-def with_room(room: Room, loads: Any, old: int, move: Move, change: int, span: int, segment: int) -> int:
+def with_room(
+    room: Capacities, loads: Any, old: int, move: Move, change: int, span: int, segment: int
+) -> int:
     """The change counts by the `span` of the move, so that near and far borders anneal at one temperature."""
     new, load = move[1], moved_load(room, move)
     worse = overload(room, new, loads[new] + load) - overload(room, new, loads[new])

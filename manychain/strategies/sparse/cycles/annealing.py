@@ -7,7 +7,7 @@ import numpy as np
 from manychain.chains import portable
 from manychain.chains.program import Schedule
 from manychain.methods.cooling import cool
-from manychain.strategies.sparse.chain.level import Level, Room, Rules
+from manychain.strategies.sparse.chain.level import Capacities, Level, Rules
 from manychain.strategies.sparse.chain.measures import measure_edges, measure_hops, strain
 from manychain.strategies.sparse.chain.rules import HEAVIEST, SPAN_UNITS
 from manychain.strategies.sparse.cycles.tuning import Tuning
@@ -88,7 +88,9 @@ def _priced_rules(level: Level, progress: np.ndarray) -> Rules:
     return level.rules._replace(strictness=strictness, least_breach=_hop(level))
 
 
-def _priced_room(level: Level, progress: np.ndarray, price: float, length: float, form: SparseForm) -> Room:
+def _priced_room(
+    level: Level, progress: np.ndarray, price: float, length: float, form: SparseForm
+) -> Capacities:
     """At first, a place that holds one item too many pays twice the `price`."""
     mean_size = max(1.0, int(level.room.sizes.sum()) / level.size)
     grain = max(0, int(mean_size).bit_length() - 1 - GRAIN_BITS)

@@ -8,11 +8,11 @@ from manychain.chains.compiling import kernel
 from manychain.problems.graphs.adjacency import Adjacency, entries
 from manychain.strategies.sparse.chain.level import (
     NO_TABLE,
+    Capacities,
     Level,
     Own,
-    Room,
     Rules,
-    Term,
+    SparseTerm,
     new_level,
     no_edges,
 )
@@ -21,7 +21,7 @@ from manychain.strategies.sparse.cycles.maps import Map, ends_of
 MOST_RULES = 8  # of each kind for a coarse item; a sample stands for the rest
 
 
-def both_ways_summed(term: Term) -> Adjacency:
+def both_ways_summed(term: SparseTerm) -> Adjacency:
     return term.flow._replace(weights=term.flow.weights + term.back) if len(term.back) else term.flow
 
 
@@ -29,10 +29,10 @@ def coarsened(fine: Level, parents: np.ndarray, coarse: Map) -> Level:
     """`parents` has the coarse item of each fine one."""
     extra = (_extra_term(term, parents, coarse) for term in fine.terms[1:])
     level = new_level(
-        (Term(contracted(both_ways_summed(fine.terms[0]), parents), coarse.places), *extra),
+        (SparseTerm(contracted(both_ways_summed(fine.terms[0]), parents), coarse.places), *extra),
         _own(fine.own, parents, coarse),
         _rules(fine.rules, parents, coarse),
-        _room(fine.room, parents, coarse) if fine.shares_places else Room(),
+        _room(fine.room, parents, coarse) if fine.shares_places else Capacities(),
         turns=int(parents[: fine.turns].max()) + 1,
     )
     return level._replace(is_finest=False)
@@ -62,12 +62,12 @@ def contract(flow: Adjacency, by_parent: Any, parents: Any, joined: Adjacency, s
         joined.starts[parent + 1] = edges
 
 
-def _extra_term(term: Term, parents: np.ndarray, coarse: Map) -> Term:
+def _extra_term(term: SparseTerm, parents: np.ndarray, coarse: Map) -> SparseTerm:
     """The first part of each coarse place stands for it."""
     flow, places = both_ways_summed(term), term.places
     numbers = places.numbers[coarse.firsts] if len(places.numbers) else coarse.firsts
     joined = contracted(flow._replace(weights=coarse.fineness * flow.weights), parents)
-    return Term(joined, places._replace(numbers=numbers))
+    return SparseTerm(joined, places._replace(numbers=numbers))
 
 
 def _own(own: Own, parents: np.ndarray, coarse: Map) -> Own:
@@ -118,7 +118,7 @@ def _sampled(
     return Adjacency(starts, lists.targets[kept], lists.weights[kept] * stride[is_taken]), kept
 
 
-def _room(room: Room, parents: np.ndarray, coarse: Map) -> Room:
+def _room(room: Capacities, parents: np.ndarray, coarse: Map) -> Capacities:
     sizes = np.zeros(coarse.items, np.int64)
     np.add.at(sizes, parents, room.sizes)
-    return Room(sizes, np.add.reduceat(room.capacities, coarse.firsts))
+    return Capacities(sizes, np.add.reduceat(room.capacities, coarse.firsts))

@@ -6,13 +6,13 @@ from manychain.problems.graphs.adjacency import Adjacency
 from manychain.strategies.sparse.chain import measures
 from manychain.strategies.sparse.chain.level import (
     LINE,
+    Capacities,
     Geometry,
     Level,
+    ListsByItem,
     Own,
-    Room,
     Rules,
-    Runs,
-    Term,
+    SparseTerm,
     new_level,
     no_edges,
 )
@@ -29,14 +29,14 @@ def compile_cycles(like: Level) -> None:
     rules = Rules(nothing, nothing)
     if len(like.rules.confined.targets):
         confined = Adjacency(np.array([0, 1, 1]), state[:1], np.ones(1, np.int64))
-        rules = Rules(confined, nothing, open_places=Runs(np.arange(2), np.array([1]), np.array([1])))
-    terms = (Term(nothing, Geometry(LINE, nothing)),) * len(like.terms)
-    level = new_level(terms, Own(nothing), rules, Room(), turns=2)
+        rules = Rules(confined, nothing, open_places=ListsByItem(np.arange(2), np.array([1]), np.array([1])))
+    terms = (SparseTerm(nothing, Geometry(LINE, nothing)),) * len(like.terms)
+    level = new_level(terms, Own(nothing), rules, Capacities(), turns=2)
     contracted(nothing, paired(nothing, np.arange(2), None))
     if like.shares_places:
         grouped(nothing, np.arange(2), np.arange(2), None)
         measures.measure_edges(level, state, np.zeros(0, np.int64))
-        unloaded(level._replace(room=Room(np.arange(2), np.arange(2))), np.tile(state, 2))
+        unloaded(level._replace(room=Capacities(np.arange(2), np.arange(2))), np.tile(state, 2))
     mended(level, state)
     obeying(level._replace(rules=rules._replace(limits=like.rules.limits)), state)
     for measure in measures.cost, measures.strain, measures.is_solution:

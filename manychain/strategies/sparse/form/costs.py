@@ -13,7 +13,15 @@ from manychain.problems.qap import QAP
 from manychain.problems.rules.bans import OUTLIER, are_bans, bans
 from manychain.problems.scaling import COST_LIMIT, Part, in_one_unit
 from manychain.problems.terms import numbers_of
-from manychain.strategies.sparse.chain.level import GRAPH, NO_NUMBERS, NO_TABLE, TABLE, Geometry, Own, Term
+from manychain.strategies.sparse.chain.level import (
+    GRAPH,
+    NO_NUMBERS,
+    NO_TABLE,
+    TABLE,
+    Geometry,
+    Own,
+    SparseTerm,
+)
 from manychain.strategies.sparse.form.geometry import Placed
 
 LIMIT = COST_LIMIT // 16  # coarse levels measure distances in sixteenths
@@ -26,7 +34,7 @@ class Numbering(NamedTuple):
 
 
 class Costs(NamedTuple):
-    terms: tuple[Term, ...]
+    terms: tuple[SparseTerm, ...]
     own: Own
     scale: Fraction  # the user's cost is this times the sum of the search's and the offset
     offset: int
@@ -86,7 +94,7 @@ def _capped(own: tuple[np.ndarray, ...], terms: list[Part], n_items: int) -> tup
     return own
 
 
-def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numbering) -> Term:
+def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numbering) -> SparseTerm:
     size, geometry = len(numbering.items), places.geometry
     sources, targets = numbering.items[graph.sources], numbering.items[graph.targets]
     is_loop, loops = sources == targets, NO_NUMBERS
@@ -97,10 +105,10 @@ def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numberin
         geometry = geometry._replace(numbers=np.argsort(places.order)[np.argsort(numbering.places)])
     if places.is_symmetric:
         pairs = np.concatenate([sources, targets]), np.concatenate([targets, sources])
-        return Term(adjacency(size, *pairs, np.tile(weights, 2)), geometry, loops=loops)
+        return SparseTerm(adjacency(size, *pairs, np.tile(weights, 2)), geometry, loops=loops)
     order = np.lexsort((targets, sources))
     flow, back = both_ways(size, sources[order], targets[order], weights[order])
-    return Term(flow, geometry, back, loops)
+    return SparseTerm(flow, geometry, back, loops)
 
 
 def _has_loops(places: Geometry) -> bool:

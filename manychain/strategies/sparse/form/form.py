@@ -15,7 +15,7 @@ from manychain.problems.qap import QAP
 from manychain.problems.rules.checking import broken_rules, overfilled
 from manychain.problems.rules.feasibility import feasible_layout
 from manychain.problems.rules.rule import all_rules
-from manychain.strategies.sparse.chain.level import Level, Room, new_level
+from manychain.strategies.sparse.chain.level import Capacities, Level, new_level
 from manychain.strategies.sparse.chain.measures import cost
 from manychain.strategies.sparse.form.costs import Costs, Numbering, costs_of
 from manychain.strategies.sparse.form.geometry import placed
@@ -126,10 +126,10 @@ def sparse_form(problem: QAP) -> SparseForm:
     extra = [(Graph.of(term.given_flow), placed(term.given_distance)) for term in problem.extra_terms]
     costs = costs_of(problem, [(flow, places), *extra], numbering)
     rules = rules_of(problem, costs.terms[0].flow, places, numbering)
-    room = Room()
+    room = Capacities()
     if problem.shares_places:
         sizes, capacities = problem.room.in_64_bits()
-        room = Room(sizes[items], capacities[places.order])
+        room = Capacities(sizes[items], capacities[places.order])
     return SparseForm(
         new_level(costs.terms, costs.own, rules, room, turns=flow.size),
         problem,

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manychain.gpu.cupy.seam import Limits
+from manychain.gpu.cupy.seam import DeviceLimits
 from manychain.problems.errors import BackendError
 
 from .building import Executable, KernelError, build, run
 
 # An RTX 3060's multiprocessor, but only two of them: a few chains fill it.
-SMALL_GPU = Limits("emulated GPU", 86, 2, 99 * 1024, 100 * 1024, 1536, 2**28)
+SMALL_GPU = DeviceLimits("emulated GPU", 86, 2, 99 * 1024, 100 * 1024, 1536, 2**28)
 SHARED_WITHOUT_OPT_IN = 48 * 1024
 
 

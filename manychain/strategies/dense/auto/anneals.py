@@ -38,15 +38,15 @@ def rung_of(run: int) -> int:
     return run % RUNGS
 
 
-def write_menu(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> Program:
+def program_of_anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> Program:
     """`bounds` are the least steps of the shortest anneal, and the most that the budget favours."""
     schedules = _anneals(setting, opening_steps, bounds)
     program = assemble(schedules, [FOREVER] * len(schedules), size=setting.form.size, seed=setting.seed)
     return program._replace(accept_work=ACCEPT_WORK)
 
 
-def steps_of_runs(menu: Program) -> np.ndarray:
-    return np.add.reduceat(menu.segments["steps"], menu.runs["segment"])
+def steps_of_runs(anneals: Program) -> np.ndarray:
+    return np.add.reduceat(anneals.segments["steps"], anneals.runs["segment"])
 
 
 def one_anneal(setting: Setting, steps: int, rung: int = RUNGS - 1) -> Schedule:

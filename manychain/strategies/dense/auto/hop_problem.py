@@ -18,7 +18,7 @@ SHARES = portable.geometric(
 )  # of rises that are accepted, in the course of a run
 
 
-class Terrain(NamedTuple):
+class HopProblem(NamedTuple):
     """Item i's edges are starts[i] to starts[i + 1]."""
 
     is_inverse: int  # it takes the form's places for its items, since their side has the clusters
@@ -36,7 +36,7 @@ class Terrain(NamedTuple):
     neg_log: np.ndarray
 
 
-def survey(form: DenseForm) -> tuple[Terrain, float] | None:
+def survey(form: DenseForm) -> tuple[HopProblem, float] | None:
     """With how many others a heavy item mostly has to do. None where hops cannot pay."""
     n = form.size
     if form.flow.size > MOST_ENTRIES:
@@ -51,13 +51,15 @@ def survey(form: DenseForm) -> tuple[Terrain, float] | None:
     if np.count_nonzero(flow) * _move_effort(n) > MOST_EFFORT:
         return None
     linear = form.linear if form.linear.size else np.zeros((n, n))
-    terrain = new_terrain(flow, distance, linear.T if is_inverse else linear, pulls[is_inverse])
-    return terrain._replace(is_inverse=int(is_inverse)), partners[is_inverse]
+    hop_problem = new_hop_problem(flow, distance, linear.T if is_inverse else linear, pulls[is_inverse])
+    return hop_problem._replace(is_inverse=int(is_inverse)), partners[is_inverse]
 
 
-def new_terrain(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, pulls: np.ndarray) -> Terrain:
+def new_hop_problem(
+    flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, pulls: np.ndarray
+) -> HopProblem:
     items, others, layers = map(np.ascontiguousarray, np.nonzero(flow.transpose(1, 2, 0)))
-    return Terrain(
+    return HopProblem(
         is_inverse=0,
         starts=np.searchsorted(items, np.arange(len(linear) + 1)),
         others=others,
