@@ -60,7 +60,7 @@ def advance(
             take_sample(chain, program, chains.samples[member])
             moved = follow_program(chain, program)
             if moved:
-                restart(space.qap, program, chain, p)
+                restart(space.form, program, chain, p)
                 for slot in range(n):
                     barred[slot] = NONE
                 barred[chain["accepted"] % n], refused[0] = solution_hash(p), NONE
@@ -126,7 +126,7 @@ def best_candidate(
     for candidate in range(4):
         r, s = space.ends[m, candidate >> 1], space.ends[j, candidate & 1]
         if r != s:
-            change = delta(space.qap, p, r, s)
+            change = delta(space.form, p, r, s)
             if change < best[2] and not is_barred(p, barred, r, s):
                 best = (r, s, change)
     return best

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 # In a checkout, cpu/, cpu_ref/, gpu/ and instances/ lie beside this folder; an installation has them inside.
 if not (Path(__file__).parent / "cpu_ref").is_dir():

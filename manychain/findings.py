@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from manychain import __version__
 from manychain.problems.legend import Legend
 
 NO_LEGEND = Legend()
@@ -92,6 +93,7 @@ class Findings:
     # With `record`, two tables by column: a row for each chain, and a row for each of some steps.
     chain_records: dict[str, np.ndarray] | None = field(default=None, compare=False)
     trace: dict[str, np.ndarray] | None = field(default=None, compare=False)
+    version: str = __version__  # of manychain
 
     def __post_init__(self, legend: Legend) -> None:  # type: ignore[override]
         object.__setattr__(self, "legend", legend)

@@ -67,8 +67,15 @@ def load_floor(
     if isinstance(current, str | os.PathLike):
         current = read_rooms(current, items, reading)
     with warnings_to(reading.notice):
-        sides = {"width": width, "height": height}
-        return Floor(matrix, **sides, current=current, metric=metric or "manhattan", items=items, **given)
+        return Floor(
+            matrix,
+            width=width,
+            height=height,
+            current=current,
+            metric=metric or "manhattan",
+            items=items,
+            **given,
+        )
 
 
 def read_rooms(path: Source, items: Sequence[str] | None, reading: Reading | None = None) -> dict[Any, Any]:

@@ -76,7 +76,8 @@ def with_idle_items(flows: Side, idle: list[str]) -> Side:
             len(names), numbers.sources, numbers.targets, numbers.weights, names, name=flows.source
         )
     else:
-        numbers = taken(numbers, *[[*range(flows.size), *[-1] * len(idle)]] * 2)
+        order = [*range(flows.size), *[-1] * len(idle)]
+        numbers = taken(np.asarray(numbers), order, order)
     return Side(flows.source, numbers, flows.labels and names)
 
 

@@ -94,7 +94,7 @@ def _indices(
         labels = Labels(labels.kind, lent, labels.count)
     elif labels.texts is None:
         reading.notice(f"{rows.source}: its {labels.kind}s count from 0")
-    indices, errors = np.full(len(pairs.names), -1), []
+    indices, errors = np.full(len(pairs.names), -1), list[InputError]()
     for each, name, line in zip(used.tolist(), names, lines, strict=True):
         if may_lack and errors and labels.nodes and name not in labels.nodes:
             continue  # To word an error for each would take long.

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from itertools import accumulate, count
+from itertools import count
 
 import numpy as np
 
@@ -77,7 +77,10 @@ def _with_blanks_settled(groups: list[str | int], source: str, reading: Reading)
     named = [group for group in groups if isinstance(group, str)]
     if len(named) < len(groups) and len({*named}) == len(named):
         reading.notice(f"{source}: no group is named twice, so a blank cell continues the group above")
-        return list(accumulate(groups, lambda above, group: group if isinstance(group, str) else above))
+        filled = groups[:1]
+        for group in groups[1:]:
+            filled.append(group if isinstance(group, str) else filled[-1])
+        return filled
     if len(named) < len(groups):
         reading.notice(f"{source}: an item without a group has no flows")
     return groups

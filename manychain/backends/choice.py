@@ -62,8 +62,8 @@ def open_backend(
             return gpu
         if name != "auto":
             return open_one(name)
-        if gpus and (gpu := _gpu_if_useful(kernels, open_one, chains, threads, notify)):
-            return SideBySide(gpu, open_one("cpu"))
+        if gpus and (device := _gpu_if_useful(kernels, open_one, chains, threads, notify)):
+            return SideBySide(device, open_one("cpu"))
         if hurry and stack and kernels.has_stand_in and would_wait(kernels.form):
             notify("starting on the plain kernel, since the tuned one is not compiled yet")
             backend = stack.enter_context(

@@ -93,7 +93,9 @@ def shares(result: Findings) -> PageTable | None:
             [_headed("today", result), "after"],
         )
     order = np.argsort(-after, kind="stable")[:MOST_ROWS]
-    rows = [(str(legend.item(item)), *(float(each[item]) for each in columns)) for item in order]
+    rows: list[tuple[Any, ...]] = [
+        (str(legend.item(item)), *(float(each[item]) for each in columns)) for item in order
+    ]
     if moving.any():
         rows.append(("(the price of moving)", *[0.0] * (len(columns) - 1), float(moving.sum())))
     costs = np.array([row[-1] for row in rows])

@@ -63,7 +63,8 @@ class LayoutPicture:
         for axes, (title, scene) in zip(panels, self._scenes.items(), strict=True):
             axes.set_title(plain(title), size=11)
             draw_floor(axes, scene)
-            colours = None if scene.rooms else draw_traffic(axes, scene)
+            if not scene.rooms:
+                colours = draw_traffic(axes, scene)
             axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
             axes.spines[:].set_visible(False)
             axes.tick_params(length=0, labelsize=7, labelcolor=NOTE)

@@ -63,7 +63,8 @@ def plot_solution(result: Findings) -> "Figure | None":
         _draw_graph(new_axes(figure := new_figure(title, WIDTH, 6)), result)
     elif has_heat_maps(legend):
         figure = new_figure(title, WIDTH, 4.4)
-        draw_heat_maps(figure, [*figure.add_gridspec(1, 2)], legend, result.permutation)
+        columns = figure.add_gridspec(1, 2)
+        draw_heat_maps(figure, [columns[0], columns[1]], legend, result.permutation)
     else:
         return None
     return figure

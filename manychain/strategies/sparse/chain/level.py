@@ -57,7 +57,7 @@ class Own(NamedTuple):
     table: np.ndarray = NO_TABLE
 
 
-class ListsByItem(NamedTuple):
+class PlaceSets(NamedTuple):
     """Sets of places. Set k has the runs starts[k] to starts[k + 1] − 1, in order along the curve."""
 
     starts: np.ndarray = np.zeros(1, np.int64)
@@ -71,7 +71,7 @@ class Rules(NamedTuple):
     confined: Adjacency  # from items to sets of `open_places`, with prices; a finest item has at most one
     tied: Adjacency  # between items; the price is positive for `together`, and negative for `apart`
     limits: np.ndarray = NO_NUMBERS  # for each tie
-    open_places: ListsByItem = ListsByItem()
+    open_places: PlaceSets = PlaceSets()
     least_breach: int = 0  # a distance that every broken tie counts on top, so that near misses are mended
     strictness: np.ndarray = np.ones(1)  # times the prices, in each segment of the program
 

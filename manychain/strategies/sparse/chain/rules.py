@@ -9,14 +9,14 @@ from typing import Any
 
 from manychain.chains.compiling import portable_part
 from manychain.strategies.sparse.chain.costs import count_movers, distance, mover
-from manychain.strategies.sparse.chain.level import NOBODY, Capacities, Level, ListsByItem, Move
+from manychain.strategies.sparse.chain.level import NOBODY, Capacities, Level, Move, PlaceSets
 
 SPAN_UNITS = 256  # where places are shared, temperatures are in so many parts of a unit of flow
 HEAVIEST = 2.0**60  # so that a few such numbers sum within 64 bits
 
 
 @portable_part
-def nearest_open(runs: ListsByItem, number: int, place: int) -> int:
+def nearest_open(runs: PlaceSets, number: int, place: int) -> int:
     """Of this set of places, along the curve."""
     low, high = runs.starts[number], runs.starts[number + 1] - 1
     first = low

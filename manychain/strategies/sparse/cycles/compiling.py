@@ -9,8 +9,8 @@ from manychain.strategies.sparse.chain.level import (
     Capacities,
     Geometry,
     Level,
-    ListsByItem,
     Own,
+    PlaceSets,
     Rules,
     SparseTerm,
     new_level,
@@ -29,7 +29,7 @@ def compile_cycles(like: Level) -> None:
     rules = Rules(nothing, nothing)
     if len(like.rules.confined.targets):
         confined = Adjacency(np.array([0, 1, 1]), state[:1], np.ones(1, np.int64))
-        rules = Rules(confined, nothing, open_places=ListsByItem(np.arange(2), np.array([1]), np.array([1])))
+        rules = Rules(confined, nothing, open_places=PlaceSets(np.arange(2), np.array([1]), np.array([1])))
     terms = (SparseTerm(nothing, Geometry(LINE, nothing)),) * len(like.terms)
     level = new_level(terms, Own(nothing), rules, Capacities(), turns=2)
     contracted(nothing, paired(nothing, np.arange(2), None))

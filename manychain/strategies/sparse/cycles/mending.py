@@ -6,7 +6,7 @@ import numpy as np
 
 from manychain.chains.compiling import kernel, part
 from manychain.problems.errors import InputError
-from manychain.strategies.sparse.chain.level import NOBODY, Level, ListsByItem
+from manychain.strategies.sparse.chain.level import NOBODY, Level, PlaceSets
 from manychain.strategies.sparse.chain.rules import nearest_open
 
 
@@ -51,13 +51,13 @@ def mended(level: Level, state: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def go_to_nearest(runs: ListsByItem, places: Any) -> None:
+def go_to_nearest(runs: PlaceSets, places: Any) -> None:
     for number in range(len(places)):
         places[number] = nearest_open(runs, number, places[number])
 
 
 @kernel
-def seat_all(runs: ListsByItem, seats: Seats, may_stay: Any) -> bool:
+def seat_all(runs: PlaceSets, seats: Seats, may_stay: Any) -> bool:
     for number in range(len(may_stay)):
         if may_stay[number]:
             take(seats, number, seats.places[number])
@@ -83,7 +83,7 @@ def follow(links: Any, place: int) -> int:
 
 
 @part
-def nearest_vacant(runs: ListsByItem, seats: Seats, number: int) -> int:
+def nearest_vacant(runs: PlaceSets, seats: Seats, number: int) -> int:
     here, chosen = seats.places[number], NOBODY
     for run in range(runs.starts[number], runs.starts[number + 1]):
         first, last = runs.firsts[run], runs.lasts[run]
@@ -95,7 +95,7 @@ def nearest_vacant(runs: ListsByItem, seats: Seats, number: int) -> int:
 
 
 @part
-def make_room(runs: ListsByItem, seats: Seats, first: int) -> bool:
+def make_room(runs: PlaceSets, seats: Seats, first: int) -> bool:
     """By the shortest row of items that each take the next one's place, of which the last takes a vacant one."""
     queue, done, count = seats.queue, 0, 1
     queue[0] = mover = first

@@ -11,7 +11,7 @@ from manychain.problems.graphs.adjacency import Adjacency
 from manychain.problems.qap import QAP
 from manychain.problems.rules.bans import bans
 from manychain.problems.rules.rule import TOLERANCE, PairRule, PlaceRule, all_rules, open_places
-from manychain.strategies.sparse.chain.level import ListsByItem, Rules
+from manychain.strategies.sparse.chain.level import PlaceSets, Rules
 from manychain.strategies.sparse.form.costs import Numbering
 from manychain.strategies.sparse.form.geometry import Placed
 
@@ -77,7 +77,7 @@ def _place_rules(problem: QAP, exchanged: bool) -> list[PlaceRule]:
     return [PlaceRule.of(place, ~row) for place, row in enumerate(is_open) if not row.all()]
 
 
-def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray, ListsByItem]:
+def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray, PlaceSets]:
     """The items that have rules, in order, and the places that are open to each."""
     width = len(numbering.places) + 1  # of an item's keys; the gap keeps runs within one item
     owners = numbering.items[[rule.item for rule in rules]]
@@ -106,4 +106,4 @@ def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray
     starts = np.append(np.searchsorted(firsts, items * width), len(firsts))
     if (np.diff(starts) == 0).any():
         raise InputError("no layout keeps all the allowed and forbidden places: they leave an item none")
-    return items, ListsByItem(starts, firsts % width, lasts % width)
+    return items, PlaceSets(starts, firsts % width, lasts % width)
