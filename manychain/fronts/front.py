@@ -3,6 +3,7 @@
 from dataclasses import InitVar, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+from manychain import __version__
 from manychain.plots.front import plot_front
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Front:
         points = zip(self.costs, self.permutations, strict=True)
         front = [{"costs": list(costs), "permutation": places} for costs, places in points]
         rest = {each.name: getattr(self, each.name) for each in fields(self)[2:]}
-        return {"format": FRONT_FORMAT, "front": front, **rest}
+        return {"format": FRONT_FORMAT, "version": __version__, "front": front, **rest}
 
     def plot(self) -> "Figure":
         """The points' costs, as `--plot` draws them. It needs matplotlib."""

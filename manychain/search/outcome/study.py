@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from manychain import __version__
 from manychain.display.terminal import cost_text, table_lines
 from manychain.findings import gap_percent
 from manychain.plots.study import Outcomes, plot_study
@@ -71,7 +72,7 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the study as it is written to JSON."""
-        return {"format": STUDY_FORMAT, "runs": self.runs}
+        return {"format": STUDY_FORMAT, "version": __version__, "runs": self.runs}
 
     def __repr__(self) -> str:
         return "\n".join(table_lines([_HEADINGS, *map(self._row, self.series)], left=2))

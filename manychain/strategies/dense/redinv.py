@@ -90,12 +90,12 @@ class RedInv(Restarting):
 class RedInvSearch(Independent):
     def __init__(self, program: Program, setting: Setting) -> None:
         super().__init__(program, setting.new_chains(), setting.steps, setting.plan)
-        self.qap = rankable(setting.form)
+        self.form = rankable(setting.form)
         # Behind its permutation a chain keeps n barred solutions and the edge that it last refused.
-        current = np.pad(self.chains.current, ((0, 0), (0, self.qap.size + 1)))
+        current = np.pad(self.chains.current, ((0, 0), (0, self.form.size + 1)))
         self.chains = self.chains._replace(current=current)
 
     def details(self, solution: list[int]) -> dict[str, int | float]:
-        lower, upper = cost_bounds(self.qap.problem)
-        count = inversions(rank_map(self.qap, solution))
+        lower, upper = cost_bounds(self.form.problem)
+        count = inversions(rank_map(self.form, solution))
         return {"lower_bound": lower, "upper_bound": upper, "inversions": count}
