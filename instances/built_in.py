@@ -10,7 +10,7 @@ from manychain.problems.qap import QAP
 
 
 def _uniform(n: int) -> QAP:
-    """Taillard's tai*a: two symmetric matrices of uniform entries from 0 to 99."""
+    """Return Taillard's tai*a: two symmetric matrices of uniform entries from 0 to 99."""
     entries = _uniform_entries()
     first, second = _symmetric(n, entries), _symmetric(n, entries)
     flow, distance = (first, second) if n in (50, 100) else (second, first)  # as QAPLIB's files order them
@@ -31,7 +31,7 @@ def _symmetric(n: int, entries: Iterator[int]) -> np.ndarray:
 
 
 def _grey_pattern(side: int, black_cells: int) -> QAP:
-    """Taillard's tai*c: black cells on a torus repel each other by the inverse square of their distance."""
+    """Return Taillard's tai*c: black cells on a torus repel by the inverse square of their distance."""
     n = side * side
     flow = np.zeros((n, n), np.int64)
     flow[:black_cells, :black_cells] = 1

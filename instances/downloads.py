@@ -1,4 +1,4 @@
-"""Public collections into the user's cache, from pinned commits and checked by SHA-256."""
+"""Downloads of public collections into the user's cache, from pinned commits and checked by SHA-256."""
 
 import csv
 import hashlib
@@ -52,7 +52,7 @@ def download(
 ) -> Path:
     """Fetch the files of a collection that the cache lacks or holds damaged, and return their folder.
 
-    `on_file(name, done, total)` follows each file, fetched or not. The base URL defaults to
+    `on_file(name, done, total)` is called after each file, fetched or not. The base URL defaults to
     MANYCHAIN_MIRROR, then to GitHub.
     """
     if collection not in COLLECTIONS:

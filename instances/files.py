@@ -12,7 +12,7 @@ from manychain.problems.errors import InputError
 
 
 def write_atomically(path: str | PathLike[str], data: bytes) -> None:
-    """Afterwards the file holds all of `data`, or what it held before. A link is followed, not replaced."""
+    """Write all of `data`, or leave the file as it was. A link is followed, not replaced."""
     with _explained(path):
         if _is_stream(path):
             Path(path).write_bytes(data)
@@ -29,7 +29,7 @@ def write_atomically(path: str | PathLike[str], data: bytes) -> None:
 
 
 def require_writable(path: str | PathLike[str]) -> None:
-    """Raise now, before a long search, what `write_atomically` would raise after it. Changes nothing."""
+    """Raise before a long search what `write_atomically` would raise after it. Nothing is changed."""
     with _explained(path):
         if not _is_stream(path):
             with _draft_beside(_replaceable_target(path)) as draft:
@@ -37,7 +37,7 @@ def require_writable(path: str | PathLike[str]) -> None:
 
 
 def _is_stream(path: str | PathLike[str]) -> bool:
-    """A device or a pipe must be written to: renaming over it would destroy it."""
+    """Return whether the path is a device or a pipe, which renaming a file over it would destroy."""
     return Path(path).is_char_device() or Path(path).is_fifo()
 
 

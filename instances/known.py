@@ -26,18 +26,17 @@ class Entry:
 
 
 def catalogue() -> list[Entry]:
-    """Every known instance, by collection, family and size."""
+    """Return every known instance, in order of collection, family and size."""
     return list(_entries())
 
 
 def best_known(problem: Problem) -> int | None:
-    """The best known cost, if the whole problem is a known instance. Its name plays no part."""
+    """Return the best known cost, if the whole problem is a known instance. Its name plays no part."""
     entry = _entry_of(problem)
     return None if entry is None else entry.best_known
 
 
 def has_proven_optimum(problem: Problem) -> bool:
-    """Whether its best known cost has been proved optimal."""
     entry = _entry_of(problem)
     return entry is not None and entry.proven_optimal
 
@@ -57,7 +56,7 @@ def _entry_of(problem: Problem) -> Entry | None:
 
 
 def content_digest(problem: QAP | TSP) -> str:
-    """A digest of the int64 matrices in any order, since exchanging them keeps the optimum."""
+    """Return a digest of the int64 matrices that ignores their order, as the optimum does."""
     digests = (hashlib.sha256(m.astype("<i8").tobytes()).digest() for m in _matrices(problem))
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:32]
 

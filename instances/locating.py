@@ -14,7 +14,7 @@ from manychain.problems.errors import InputError
 
 
 def locate(source: str | PathLike[str], suffixes: Sequence[str]) -> Path:
-    """The file that `source` is, or that it names among the files with one of `suffixes`, such as ".tsp"."""
+    """Return the file at the path `source`, or else the stored file of that name with one of `suffixes`."""
     text = path_text(source)
     if is_file(text):
         return Path(text)
@@ -38,6 +38,7 @@ def is_file(text: str) -> bool:
 
 
 def bare_name(file_name: str, suffixes: Sequence[str]) -> str:
+    """Return a file's name in lower case, without any of these suffixes."""
     name = file_name.lower()
     return next((name.removesuffix(end.lower()) for end in suffixes if name.endswith(end.lower())), name)
 
@@ -60,7 +61,7 @@ def _data_folders() -> list[Path]:
 
 
 def _stored_files(suffixes: Sequence[str]) -> Iterator[Path]:
-    """In sorted order, so that a name means the same file on every file system."""
+    """Yield the files in MANYCHAIN_DATA and the cache, sorted so that a name means the same file anywhere."""
     seen = set()
     for root in (*_data_folders(), cache_folder()):
         for folder, subfolders, names in os.walk(root, followlinks=True):

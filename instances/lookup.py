@@ -1,4 +1,4 @@
-"""From what the user typed, a path or a name, to an instance."""
+"""Loading an instance by its path or its name."""
 
 from os import PathLike
 
@@ -14,9 +14,11 @@ SUFFIXES = (".dat", ".qap", ".tsp")
 
 
 def load(source: str | PathLike[str]) -> QAP | TSP:
-    """The problem in a QAPLIB or TSPLIB file, or the one with a known name.
+    """Return the `QAP` or `TSP` in a QAPLIB or TSPLIB file, or the one with a known name.
 
-    A name is looked up among the built-in instances, under the folders in MANYCHAIN_DATA, then in the cache.
+    Args:
+        source: A path, or a name such as "tai12a". A name is looked up among the built-in instances, under the
+            folders in MANYCHAIN_DATA, and then among the downloads in the cache.
 
     >>> load("tai12a")
     <QAP tai12a, 12 items, 12 places>
@@ -32,5 +34,5 @@ def load(source: str | PathLike[str]) -> QAP | TSP:
 
 
 def at_hand(name: str) -> bool:
-    """Whether `load` finds this name without a download."""
+    """Return whether `load` finds this name without a download."""
     return bare_name(name, SUFFIXES) in BUILT_IN or find_stored(name, SUFFIXES) is not None

@@ -1,4 +1,4 @@
-"""A released home of `manychain.load_tables`, kept for the programs that import it."""
+"""An import path of `manychain.load_tables` that was released, and is kept for the programs that use it."""
 
 from manychain.instances.assemble.problem import load_tables, with_linear_costs
 from manychain.instances.assemble.rules.layouts import read_assignment

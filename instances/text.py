@@ -10,7 +10,8 @@ from manychain.problems.errors import InputError, Notify, ignore
 
 MAX_BYTES = 2**30
 _BLOCK_BYTES = 2**20
-_ALWAYS_UNPACKED, _GREATEST_RATIO = 2**25, 100
+_ALWAYS_UNPACKED = 2**25  # the bytes to which any archive may unpack
+_GREATEST_RATIO = 100  # unpacked size over packed size, for larger ones
 _GZIP = b"\x1f\x8b"
 _ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 _EXAMINED_BYTES = 2**22
@@ -39,7 +40,7 @@ def read_text(path: str | PathLike[str], encoding: str | None = None, notice: No
 
 
 def read_bytes(path: str | PathLike[str]) -> bytearray:
-    """Return the bytes of a file or pipe, unpacked if they are gzip's."""
+    """Return the bytes of a file or pipe, unpacked if they are in gzip."""
     try:
         with open(path, "rb") as file:
             data = bytearray(file.read(_BLOCK_BYTES))
@@ -57,12 +58,12 @@ def read_bytes(path: str | PathLike[str]) -> bytearray:
 
 
 def suffix_of(path: str | PathLike[str]) -> str:
-    """In small letters, and of what lies within a .gz."""
+    """Return a path's suffix in lower case, ignoring a final .gz."""
     return os.path.splitext(os.fspath(path).lower().removesuffix(".gz"))[1]
 
 
 def require_modest(packed: int, unpacked: int, path: str | PathLike[str]) -> None:
-    """A small archive may unpack to more than any memory."""
+    """Refuse an archive of `packed` bytes that unpacks to so many that it might exhaust the memory."""
     limit = min(MAX_BYTES, max(_ALWAYS_UNPACKED, _GREATEST_RATIO * packed))
     if unpacked > limit:
         raise InputError(
@@ -83,6 +84,6 @@ def _unpacked(packed: bytearray, path: str | PathLike[str]) -> bytearray:
 
 
 def shown(path: str | PathLike[str]) -> str:
-    """A path for a one-line message, with control characters escaped."""
+    """Return a path for a one-line message, with control characters escaped."""
     text = os.fspath(path)
     return text if text and text.isprintable() else repr(text)

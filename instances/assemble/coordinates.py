@@ -1,4 +1,4 @@
-"""Where the places lie in a picture, if their distances do not tell."""
+"""Coordinates that only say where the places lie in a picture."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from manychain.problems.qap import QAP
 
 
 def with_coordinates(problem: QAP, source: Source, reading: Reading) -> QAP:
-    """From a list of name, x and y, or a floor plan. They change no cost."""
+    """Return the problem with the picture in a list of name, x and y, or in a floor plan. No cost changes."""
     points, plan = _read(source, reading)
     order = _order(points, problem, reading)
     plan = None if plan is None else replace(plan, places=plan.places[order])

@@ -45,9 +45,25 @@ def load_floor(
 ) -> Floor:
     """Return the `Floor` in a file of flows and a table of areas.
 
-    `areas` is as in `Floor`, or a table of item and area, and perhaps max_aspect and min_side, which come before
-    the keywords of those names. A row with x and y is a fixed point; with width and height too, a pinned room.
-    `current` and `pinned` are as in `Floor`, and the other keywords are those of `load_tables`.
+    Args:
+        flow: A file of flows between departments, of any kind that `load_tables` reads.
+        areas: One number, a list, a mapping by label, or the path of a table of item and area. In a table, a row
+            with x and y is a fixed point; with width and height too, it is a pinned room.
+        width, height: The sides of the floor.
+        max_aspect, min_side: The limits on a room's longer side over its shorter, and on its shorter side.
+            Beside a table of areas each is one number, which a column of that name overrides.
+        current: Today's rooms as (x, y, width, height) by item, or a file of them, to be priced for comparison.
+        pinned: The rooms that stay as they are, as (x, y, width, height) by item.
+        metric: "manhattan" (the default) or "euclidean", between the centres of rooms.
+        directed, format, columns, unweighted, closeness: How to read `flow`, as in `load_tables`.
+        decimal, encoding: The decimal mark and the encoding of the tables, as in `load_tables`.
+        on_notice: A function that is told whatever is guessed, merged or left out. By default each is a warning.
+
+    >>> from pathlib import Path
+    >>> _ = Path("flow.csv").write_text("from,to,amount\\nSaw,Paint,3\\n")
+    >>> _ = Path("areas.csv").write_text("item,area\\nSaw,2\\nPaint,6\\n")
+    >>> load_floor("flow.csv", "areas.csv", 4, 2, max_aspect=2)
+    <Floor 2 departments, 100% of a floor of 4 x 2>
     """
     require_choice("metric", metric, METRICS)
     reading = reading_of(decimal, encoding, on_notice, closeness)
@@ -98,6 +114,8 @@ def read_rooms(path: Source, items: Sequence[str] | None, reading: Reading | Non
 
 
 def _keywords(table: AreaColumns, items: list[str], rows: list[int], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the keywords of `Floor` from a table of areas. Those `given` fill its blanks."""
+
     def by_item(heading: str, default: Any) -> dict[str, Any]:
         if default is not None and not np.isscalar(default):
             raise InputError(f"beside a table of areas, {heading} is one number; others go in its column")
@@ -131,7 +149,7 @@ def _in_order_of(flows: Side, source: str, count: int, reading: Reading) -> list
 
 
 def _matched(flows: Side, source: str, labels: list[str], reading: Reading) -> tuple[list[str], list[int]]:
-    """The items of the flows and then any others, each with its row."""
+    """Return the items, those of the flows first, and the row of each in the table of areas."""
     names = flows.names
     if names is None:
         if len(labels) != flows.size:

@@ -41,7 +41,7 @@ def read_graph(path: str, options: ListOptions, reading: Reading) -> EdgeList | 
 
 
 def read_two_graphs(paths: list[str], options: ListOptions, reading: Reading) -> list[Graph]:
-    """Graphs to be matched. Unless the user says otherwise, lists are directed if either graph seems so."""
+    """Return two graphs to be matched. By default, lists are directed if either graph seems so."""
     lists = [as_edge_list(read_graph(path, options, reading)) for path in paths]
     is_either_directed = any(each.seems_directed() for each in lists)
     graphs = []
@@ -55,7 +55,7 @@ def read_two_graphs(paths: list[str], options: ListOptions, reading: Reading) ->
 
 
 def read_network(path: str, reading: Reading) -> Network:
-    """A link goes both ways, unless the file says otherwise, or gives some pair two lengths."""
+    """Return the network in a file. Its links go both ways, unless `EdgeList.seems_directed` says otherwise."""
     found = as_edge_list(read_graph(path, ListOptions(role="network"), reading))
     edges = edges_of(found.edges, found.source)
     if not found.seems_directed():

@@ -16,7 +16,7 @@ from manychain.problems.labels import absent, agreement, lacking
 def read_linear(
     source: Source, flows: Side, distances: Side, reading: Reading, role: str = "linear"
 ) -> Linear:
-    """From a matrix, or from lines of item, place and cost. `role` names the sheet of a workbook."""
+    """Return the costs in a matrix, or in lines of item, place and cost. `role` is "linear" or "scores"."""
     kinds = ("A node", "B node") if role == "scores" else ("item", "place")
     items, places = flows.labels_as(kinds[0]), distances.labels_as(kinds[1])
     options = ListOptions(is_spreadsheet=True, role=role)
@@ -34,7 +34,7 @@ def read_linear(
 
 
 def _arranged(table: Table, flows: Side, distances: Side, reading: Reading) -> Table:
-    """With a row for each item and a column for each place."""
+    """Return the table with a row for each item and a column for each place."""
     shape = flows.size, distances.size
     items, places = flows.names, distances.names
     as_it_is = agreement(table.rows, items) + agreement(table.columns, places)
@@ -59,7 +59,7 @@ def _arranged(table: Table, flows: Side, distances: Side, reading: Reading) -> T
 
 
 def _unnamed(source: str, own: list[str] | None, wanted: list[str] | None, kind: str) -> list[str]:
-    """The items or places that a side of the table leaves out."""
+    """Return the items or places that a side of the table leaves out."""
     if not own or not wanted:
         return []
     require_known(source, own, "label", wanted, kind)

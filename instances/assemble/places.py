@@ -1,4 +1,4 @@
-"""Places from a few words, as --places takes them."""
+"""Places from a description such as grid:8x8, as --places takes it."""
 
 import re
 from decimal import Decimal
@@ -18,7 +18,8 @@ def names_places(text: str) -> bool:
 
 
 def parse_places(text: str, n_items: int) -> Places:
-    """
+    """Return the places that a text describes. A bare "line" has a place for each item.
+
     >>> parse_places("torus:8x4", 30), parse_places("line", 30)
     (Grid(8, 4, wrap=True), Grid(30))
     """

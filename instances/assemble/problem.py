@@ -55,18 +55,45 @@ def load_tables(
     closeness: str | Mapping[str, float] | None = None,
     on_notice: Callable[[str], None] | None = None,
 ) -> QAP:
-    """The problem in CSV, text, JSON, .npy or .xlsx files; `book.xlsx:Sheet!B2:H8` names a sheet and range.
+    """Return the `QAP` in tables, with their labels and coordinates.
 
-    `flow` may be a graph's file, and `distance` places such as a `Grid`, or a function that makes them for a
-    number of items. `directed=False` has each edge of a list go both ways.
-    `format`, `columns` and `unweighted` say how to read `flow`, as the flags of those names do.
-    `fixed`, `maximize` and the rules are as in `QAP`, such as `fixed={"Receiving": "Dock"}`.
-    The parts of `extra`, `current`, `move_cost` and `sizes` may be files too. `rules` is a table of rules.
-    `sizes="nodes"` takes the nodes' own weights from a METIS file.
-    `metric` is "euclidean" (the default), "manhattan", or on a floor plan "walk"; `cell_size` is its scale.
-    `coordinates` is a table of them for the picture, and `decimal` is "point" or "comma".
-    `closeness` gives other values to the letters of a relationship chart, such as `{"A": 16, "X": -16}`.
-    Whatever is guessed, merged or left out gives a warning, or goes to `on_notice`.
+    A table is a CSV, text, JSON, .npy or .xlsx file. `book.xlsx:Sheet!B2:H8` names a sheet and a range.
+
+    Args:
+        flow: A matrix of flows, a list of from, to and amount, routings, groups, or a graph's file.
+        distance: A matrix or list of distances, coordinates, or a floor plan. It may also be places such as a
+            `Grid`, or a function that makes them for a number of items.
+        linear: The cost of each item at each place, as a matrix or as lines of item, place and cost.
+        fixed: The places that some items must take, such as `{"Receiving": "Dock"}`.
+        maximize: Whether to seek the greatest cost.
+        allowed, forbidden: For some items, the only places that they may take, or places that they may not.
+        capacity: How many items each place holds, or how much of their sizes. It overrides a column of
+            capacities in `distance`.
+        together, apart: Triples (item, item, distance), for items at most or at least so far apart.
+        extra: Further (flow, distance) terms of the cost. Either part may be a file.
+        current: Each item's place in today's layout, or a file of them.
+        move_cost: The price of moving an item from its current place, or a table of item and cost.
+        sizes: How much of a capacity each item takes, or a table of item and size. "nodes" takes the nodes'
+            weights from `flow`, which must then be a METIS file.
+        rules: A table with a rule in each row.
+        metric: "euclidean" (the default) or "manhattan" between coordinates, or also "walk" on a floor plan.
+        cell_size: The distance between neighbouring cells of a floor plan; 1 by default.
+        coordinates: A table of name, x and y, or a floor plan, for the picture. It changes no cost.
+        directed: False makes each flow go both ways. By default flows go one way, unless the file says otherwise.
+        format: What `flow` holds, if that is not to be guessed: "matrix", "list", "routings", "groups", or a
+            graph's format such as "metis".
+        columns: The columns of `flow` to read, by heading or by number from 1, such as "from,to,trips".
+        unweighted: Whether each edge or non-zero entry of `flow` counts 1.
+        decimal: The decimal mark, "point" or "comma". By default the numbers must show it.
+        encoding: The encoding of text files, such as "cp1250". By default it is detected.
+        closeness: Other values for the letters of a relationship chart, such as `{"A": 16, "X": -16}`.
+        on_notice: A function that is told whatever is guessed, merged or left out. By default each is a warning.
+
+    >>> from pathlib import Path
+    >>> _ = Path("flow.csv").write_text("from,to,amount\\nSaw,Paint,12\\n")
+    >>> _ = Path("places.csv").write_text("name,x,y\\nNorth,0,4\\nEast,3,0\\n")
+    >>> load_tables("flow.csv", "places.csv", metric="manhattan").cost([0, 1])
+    84
     """
     require_choice("metric", metric, (*METRICS, WALK))
     reading = reading_of(decimal, encoding, on_notice, closeness, cell_size)
@@ -119,7 +146,7 @@ def load_tables(
             coordinates=distances.coordinates,
             allowed=allowed,
             forbidden=forbidden,
-            # Room for all, until the tables that tell the true room can be read by the problem's labels.
+            # Each place holds all items until the true capacities are read, which needs the problem's labels.
             capacity=flows.size if is_shared or flows.size > distances.size else None,
             together=together,
             apart=apart,
@@ -132,6 +159,7 @@ def load_tables(
 
 
 def _capacity(given: Any, distances: Side, reading: Reading) -> Any:
+    """Return the capacities that were given, or else those in the table of places."""
     if distances.capacity is None:
         return given
     if given is not None:
@@ -151,7 +179,7 @@ def with_linear_costs(
     encoding: str | None = None,
     on_notice: Callable[[str], None] | None = None,
 ) -> QAP:
-    """An instance with the linear costs in a table, and with that table's labels."""
+    """Return a problem's flows and distances with the linear costs in a table, and that table's labels."""
     flows, distances = (Side("the instance", each) for each in (problem.flow, problem.distance))
     costs, items, places = read_linear(linear, flows, distances, reading_of(decimal, encoding, on_notice))
     return QAP(problem.flow, problem.distance, costs, name=problem.name, items=items, places=places)

@@ -1,4 +1,4 @@
-"""What is known of a matching's pairs: those that it must keep, and scores."""
+"""What is known of a matching's pairs: scores, and seeds, which are the pairs that it must keep."""
 
 from contextlib import suppress
 
@@ -21,7 +21,7 @@ def read_scores(path: str, a: Graph, b: Graph, reading: Reading) -> np.ndarray |
 
 
 def read_seeds(path: str, matching: Matching, reading: Reading) -> list[tuple[int, int]]:
-    """From a node of each graph on every line."""
+    """Return the pairs of indices in a file that has a node of each graph on every line."""
     rows, pairs = TextRows(shown(path), table_text(path, reading)), []
     for line, cells in rows:
         if len(cells) != 2:

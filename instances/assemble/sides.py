@@ -26,7 +26,7 @@ from manychain.problems.graphs.places import Places, Points
 from manychain.problems.labels import Labels, taken
 from manychain.problems.matrices import MAX_SIZE
 
-MOST_POINTS_IN_A_MATRIX = 1024  # beside a graph; such a matrix takes 8 MB
+MOST_POINTS_IN_A_MATRIX = 1024  # the limit where the flows are a graph; such a matrix takes 8 MB
 _AS_NETWORK = "For the lengths of shortest paths along these links, give the file as --network"
 
 
@@ -52,7 +52,7 @@ class Side(NamedTuple):
 
 
 def read_flows(source: Source, options: ListOptions, reading: Reading) -> Side:
-    """A list is directed unless it, or the user, says otherwise."""
+    """Return the flows in a file. A list is directed unless it, or the user, says otherwise."""
     found = read_graph(os.fspath(source), options._replace(may_be_groups=True), reading)
     if isinstance(found, Table):
         if options.directed is False and (found.values != found.values.T).any():
@@ -67,7 +67,7 @@ def read_flows(source: Source, options: ListOptions, reading: Reading) -> Side:
 
 
 def with_idle_items(flows: Side, idle: list[str]) -> Side:
-    """Return the flows with further items, which have none."""
+    """Return the flows with further items that send and receive nothing."""
     numbers, names = flows.numbers, [*(flows.names or ()), *idle]
     if not idle:
         return flows

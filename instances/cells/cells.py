@@ -15,20 +15,20 @@ MAX_CELLS = MAX_COLUMNS**2
 BETWEEN = "\0"
 EXACT = "\1"  # starts a number that a workbook stored as such, whose point is a decimal point
 FAULT = "\2"  # starts the reason why a workbook's cell has no usable value
-JSON = "{"  # in place of a separator
+JSON = "{"  # the `separator` of cells that came from JSON
 
-Spaced = dict[tuple[int, int], str]
+Spaced = dict[tuple[int, int], str]  # cells with their spaces, by line and column
 _MOST_SPACED = 2**16
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Some rows and columns of a file. Positions count within them; addresses are the file's."""
+    """Some rows and columns of a file. A position counts within them; an address, such as B2, in the file."""
 
     source: str
     rows: Sequence[str]
-    lines: Sequence[int]  # of each row in the file, from 1
-    columns: Sequence[int]  # from 0
+    lines: Sequence[int]  # each row's line in the file, from 1
+    columns: Sequence[int]  # each column's index in the file, from 0
     separator: str | None  # None for a workbook, " " for any white space
     spaced: Mapping[tuple[int, int], str] = field(default_factory=dict)  # see `stripped`
 
@@ -72,7 +72,7 @@ class Cells:
         return [cells[column] for column in self.columns]
 
     def packed(self, position: int) -> str:
-        """The row as one string, mostly without taking it apart."""
+        """Return a row as one string, with BETWEEN between its cells."""
         text = self.rows[position]
         if self._is_span and text.count(BETWEEN) == self._end - 1:
             return text.split(BETWEEN, self.columns[0])[-1]
@@ -90,11 +90,11 @@ class Cells:
         return cells[index] if index < len(cells) else ""
 
     def as_typed(self, row: int, column: int) -> str:
-        """The cell, with a space that may be a symbol of its own."""
+        """Return a cell with any space that may be a symbol of its own; see `stripped`."""
         return self.spaced.get((self.lines[row], self.columns[column])) or self.cell(row, column)
 
     def is_short(self, position: int) -> bool:
-        """Whether a line of text ends before the last column, with not even a separator for it."""
+        """Return whether a line of text ends before the last column, with not even a separator for it."""
         return self.separator is not None and self.rows[position].count(BETWEEN) < self._end - 1
 
     def part(self, rows: Iterable[int] | None = None, columns: Iterable[int] | None = None) -> "Cells":
@@ -107,10 +107,11 @@ class Cells:
         )
 
     def after(self, rows: int, columns: int = 0) -> "Cells":
+        """Return the cells without so many leading rows and columns."""
         return self.part(range(rows, len(self.rows)), range(columns, len(self.columns)))
 
     def trimmed(self) -> "Cells":
-        """Without empty rows and columns."""
+        """Return the cells without empty rows and columns."""
         cells = self.part(row for row, text in enumerate(self.rows) if text.strip(BETWEEN))
         empty = list(range(len(self.columns)))
         for position in range(len(cells.rows)):
@@ -133,9 +134,9 @@ class Cells:
 
 
 def stripped(line: int, cells: list[str], spaced: Spaced) -> str:
-    """A row without the spaces around its cells.
+    """Return a row as one string, without the spaces around its cells.
 
-    Among counts of letters, " " and "e " mean what they say. So `spaced` keeps such cells by line and column,
+    In a table of letter frequencies, the spaces in " " and "e " are symbols. So `spaced` gains such cells,
     unless the spaces merely line the columns up.
     """
     bare = [cell.strip() for cell in cells]
@@ -149,5 +150,5 @@ def stripped(line: int, cells: list[str], spaced: Spaced) -> str:
 
 
 def column_letters(index: int) -> str:
-    """A for 0, as in a spreadsheet."""
+    """Return a column's name in a spreadsheet, such as A for 0."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from manychain.problems.labels import label_key
 
+MOST_TITLES = 30  # rows above a table
 _TOTAL_WORDS = (
     "total|totals|sum|sums|grand total|row total|column total|row sum|column sum|total in|total out|total from|"
     "total to|σ|∑|summe|gesamt|gesamtergebnis|insgesamt|somme|total général|totale|totaal|suma|soma|summa|"
@@ -32,7 +33,7 @@ def keys(labels: Sequence[str]) -> list[str]:
 
 
 def named_columns(row: list[str]) -> dict[str, int]:
-    """The columns that a row names, by the first word of each cell, as in "x (m)", or as in "centre x"."""
+    """Return the first column under each known heading. A cell may say more, as "x (m)" and "centre x" do."""
     found: dict[str, int] = {}
     for column, key in enumerate(keys(row)):
         if (word := re.split(r"[\W_]", _QUALIFIER.sub("", key))[0]) in _HEADING_OF:
@@ -42,6 +43,3 @@ def named_columns(row: list[str]) -> dict[str, int]:
 
 def is_total(cell: str) -> bool:
     return label_key(cell).rstrip(":.") in _TOTALS
-
-
-MOST_TITLES = 30  # rows above a table

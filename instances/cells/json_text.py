@@ -30,7 +30,7 @@ def is_json(path: str, text: str) -> bool:
 
 
 def json_cells(source: str, text: str, role: str, reading: Reading) -> Cells:
-    """Of several tables in an object, the one named as `role` is read."""
+    """Return the cells of a JSON table. Of several in an object, the one named for `role` is read."""
     value = _parsed(text, source)
     if isinstance(value, dict) and (key := _key_of_table(value, role)) is not None:
         if others := [other for other in value if other != key]:
@@ -44,7 +44,7 @@ def json_cells(source: str, text: str, role: str, reading: Reading) -> Cells:
 
 
 def _parsed(text: str, source: str) -> Any:
-    """One value, or a list of those that follow each other, as in JSON Lines."""
+    """Return the JSON value, or a list of them for JSON Lines. Integers stay text, and so stay exact."""
 
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(value := dict(pairs)) < len(pairs):
@@ -78,7 +78,7 @@ def _key_of_table(value: dict[str, Any], role: str) -> str | None:
 
 
 def _table(value: Any, source: str, reading: Reading) -> tuple[list[Any], list[list[Any]]]:
-    """The header, which may be empty, and the rows."""
+    """Return the header, which may be empty, and the rows."""
     if isinstance(value, dict) and _are(value.get("data"), list) and isinstance(value.get("columns"), list):
         index, rows = value.get("index"), value["data"]  # as pandas splits a frame
         if not isinstance(index, list) or index == [str(row) for row in range(len(rows))]:

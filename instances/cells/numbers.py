@@ -30,7 +30,7 @@ DECIMALS = tuple(_SPELLINGS)
 
 
 def is_text(cell: str) -> bool:
-    """Whether a cell holds words, rather than a number, a dash or nothing."""
+    """Return whether a cell holds words, rather than a number, a dash or nothing."""
     word = _plain(cell)
     if not cell or word in _DASHES or word.startswith((EXACT, FAULT)):
         return False
@@ -42,20 +42,20 @@ def is_number(cell: str) -> bool:
 
 
 def number_cell(value: int | float) -> str:
-    """The cell for a number that was not typed, so that no choice of a decimal mark changes it."""
+    """Return the cell for a stored number, marked so that the choice of decimal mark cannot change it."""
     is_whole = isinstance(value, int) or (value.is_integer() and abs(value) < _EXACT_IN_FLOAT)
     return str(int(value)) if is_whole else f"{EXACT}{value!r}"
 
 
 def is_nothing(cell: str) -> bool:
-    """Whether a cell is blank, a dash or zero."""
+    """Return whether a cell is blank, a dash or zero."""
     return not _plain(cell).strip("-0.,")
 
 
 def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """The values, with 0 for blanks and dashes, and where a number was given.
+    """Return the values, with 0 for blanks and dashes, and a mask of the cells that give a number.
 
-    They are floats, or Python's numbers if a float would round some integer.
+    The values are floats, or Python's numbers if a float would round some integer.
     """
     decimal = decimal or _evident_decimal(cells)
     if len(cells.columns) <= 3 and cells.rows:  # a long list goes faster in one piece than row by row
@@ -95,11 +95,12 @@ def _plain(cell: str) -> str:
 
 
 def _readings(word: str) -> list[str]:
+    """Return the decimal marks with which a word is a number."""
     return [decimal for decimal, spelling in _SPELLINGS.items() if spelling.fullmatch(word)]
 
 
 def _evident_decimal(cells: Cells) -> str:
-    """The first number that can be read in only one way decides, and the others must then agree."""
+    """Return the decimal mark, as shown by the first number that can be read in only one way."""
     doubtful = None
     has_commas = any("," in text for text in cells.rows)
     for position, text in enumerate(cells.rows):
@@ -111,9 +112,8 @@ def _evident_decimal(cells: Cells) -> str:
                 if len(readings) == 1:
                     return readings[0]
                 if readings and not cell.endswith("."):
-                    if (
-                        cells.separator == "," and "." in cell
-                    ):  # commas part the cells, so are no decimal mark
+                    # A comma that separates the cells is unlikely to be the decimal mark too.
+                    if cells.separator == "," and "." in cell:
                         if not has_commas:
                             return "point"
                         continue
@@ -127,7 +127,7 @@ def _evident_decimal(cells: Cells) -> str:
 
 
 def plain_numbers(row: str, decimal: str) -> np.ndarray | None:
-    """The fast path, for bare ASCII numbers below 2^53, blanks and dashes."""
+    """Return a packed row's values quickly, with NaN for blanks; None unless all are plain and below 2^53."""
     data = row.encode("ascii", "replace")
     if data.translate(None, b"\x000123456789+-eE" + (b".\1" if decimal == "point" else b",")):
         return None
@@ -145,7 +145,7 @@ def plain_numbers(row: str, decimal: str) -> np.ndarray | None:
 
 
 def _value(cell: str, decimal: str) -> int | float:
-    """NaN for a blank or a dash, and an int only where a float would not do."""
+    """Return a cell's number: NaN for a blank or a dash, and an int only from 2^53 up."""
     if cell.startswith(FAULT):
         raise ValueError(f"this {cell[1:]}")
     word = _plain(cell)

@@ -1,4 +1,7 @@
-"""What the user has said about how files are to be read."""
+"""What the user has said about how files are to be read.
+
+A *notice* tells the user what was guessed, merged or left out. A file's *role* is what it is read for.
+"""
 
 import math
 import re
@@ -23,23 +26,22 @@ class Reading:
     encoding: str | None = None
     notice: Callable[[str], None] = field(default_factory=lambda: lambda _: None)
     closeness: Mapping[str, int | float] | None = None  # the values of letters, where not the usual ones
-    has_sizes: bool = False  # so that a capacity need not be a count
-    cell_size: float | None = None  # of a floor plan
+    has_sizes: bool = False  # Items have sizes, so a capacity need not be whole.
+    cell_size: float | None = None  # the distance between neighbouring cells of a floor plan
 
 
 class ListOptions(NamedTuple):
-    """What the user has said of a file of flows, or of a graph."""
+    """The user's choices for one file, and what its role implies."""
 
     format: str | None = None
     columns: Sequence[str] | None = None  # headings, or numbers from 1
     unweighted: bool = False
     directed: bool | None = None
-    is_spreadsheet: bool = False  # beside a table of places, a list is read by the customs of tables
-    may_be_groups: bool = False  # as flows may, and graphs that are to be matched may not
-    is_walked: bool = False  # so that a table of places must be a floor plan
-    role: str = (
-        "flow"  # or "network", "distance", "coordinates", "linear" or "scores", to which no flag applies
-    )
+    is_spreadsheet: bool = False  # A list is read as a typed table, not as a program's edge list.
+    may_be_groups: bool = False  # Flows may be groups, but graphs that are to be matched may not.
+    is_walked: bool = False  # The metric is "walk", which needs a floor plan.
+    # The other roles are "network", "distance", "coordinates", "linear" and "scores". No flag applies to them.
+    role: str = "flow"
 
 
 def reading_of(
@@ -49,7 +51,7 @@ def reading_of(
     closeness: str | Mapping[str, Any] | None = None,
     cell_size: float | None = None,
 ) -> Reading:
-    """Each notice is given once, though a file may be looked at more often."""
+    """Check the user's choices and return them. Each notice is given once, however often a file is read."""
     require_choice("decimal", decimal, DECIMALS)
     values = None if closeness is None else closeness_values(closeness)
     if cell_size is not None and not 1e-12 <= finite_number(cell_size, "the cell size") <= 1e12:
@@ -70,7 +72,7 @@ def require_choice(flag: str, value: str | None, choices: Collection[str]) -> No
 
 
 def closeness_values(given: str | Mapping[str, Any]) -> dict[str, int | float]:
-    """The usual values of the letters, with those that are given in their place.
+    """Return the value of each closeness letter, where those given replace the usual ones.
 
     >>> closeness_values("a=16, X=-0.5")
     {'A': 16, 'E': 3, 'I': 2, 'O': 1, 'U': 0, 'X': -0.5}

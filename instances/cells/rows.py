@@ -21,7 +21,7 @@ COMMENT_MARKS = ("#", "%", "//", "```")
 _BLOCK_CHARACTERS = 2**18
 _UNUSUAL = (*COMMENT_MARKS, '"', "{", "---", "===")
 _REMARK = re.compile(r"\s#\s.*")
-_ATTRIBUTES = re.compile(r"[\s,;]\"?\{(?:'.*)?\}\"?$")  # as networkx writes them after an edge
+_ATTRIBUTES = re.compile(r"[\s,;]\"?\{(?:'.*)?\}\"?$")  # an edge's attributes, as networkx writes them
 _WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,})]*)")
 _ONLY_NUMBERS = re.compile(r"[\d\s.eE+-]*")
 
@@ -32,12 +32,12 @@ class Block(NamedTuple):
 
 
 class Rows:
-    """The rows that hold anything. `sample` has the first of them, which show the form of all."""
+    """The rows of a list that hold anything. `sample` has the first of them, on which guesses are based."""
 
     source: str
     separator: str | None
     sample: list[Row]
-    comments: Sequence[Row] = ()  # among the sample, each as its words without the mark
+    comments: Sequence[Row] = ()  # the comments near the top, each as its words without the mark
     file_columns: Sequence[int] = range(2 * MAX_COLUMNS)
     is_spreadsheet = True
 
@@ -46,19 +46,20 @@ class Rows:
 
     @cached_property
     def width(self) -> int:
-        """Of most rows, up to their last filled cell."""
+        """The usual number of cells in a row, up to the last that is filled."""
         return mode(extent(cells) for _, cells in self.sample[::-1])
 
     def count(self) -> int:
         return sum(1 for _ in self)
 
     def below(self, line: int) -> list[list[str]]:
+        """Return the cells of the sample's rows below this line."""
         return [cells for number, cells in self.sample if number > line]
 
     def blocks(
         self, first_line: int, width: int, wanted: list[int], keeps: Callable[[Row], bool]
     ) -> Iterator[Block]:
-        """The `wanted` columns. `keeps` sees each row that lacks one of them, or is wider than `width`."""
+        """Yield the `wanted` columns. `keeps` judges each row that lacks one, or is wider than `width`."""
         yield _block_of(iter(self), first_line, width, wanted, keeps)
 
     def error(self, line: int, cause: str, column: int | None = None) -> InputError:
@@ -67,14 +68,14 @@ class Rows:
         return self.cells([line], column or 0, [""]).error(0, 0, cause)
 
     def cells(self, lines: Sequence[int], column: int, texts: list[str]) -> Cells:
-        """These texts as one column, with their addresses in the file."""
+        """Return these texts as one column, with their addresses in the file."""
         margin = BETWEEN * self.file_columns[column]
         rows = [margin + text for text in texts]
         return Cells(self.source, rows, lines, [self.file_columns[column]], self.separator)
 
 
 class SheetRows(Rows):
-    """Of a workbook, of JSON, or of what the reader of tables has found to be a list."""
+    """The rows of cells that are already in memory, such as those of a workbook or of JSON."""
 
     def __init__(self, cells: Cells) -> None:
         self._cells, self.source, self.separator = cells, cells.source, cells.separator
@@ -92,7 +93,7 @@ class SheetRows(Rows):
 
 
 class TextRows(Rows):
-    """In a spreadsheet's text, a line such as `#1 Press,Lathe,5` is data, and no comment."""
+    """The rows of a text, split on demand. With `is_spreadsheet`, `#1 Press,Lathe,5` is data, not a comment."""
 
     def __init__(self, source: str, text: str, is_spreadsheet: bool = False) -> None:
         if text.count("\n") > MAX_LINES:
@@ -131,7 +132,7 @@ class TextRows(Rows):
                 yield Block(range(number, number + len(columns[0])), columns)
 
     def _chunks(self) -> Iterator[tuple[int, str]]:
-        """Whole lines, with the number of the first. A quoted cell may hold a line break, and stays whole."""
+        """Yield pieces of whole lines, each with its first line's number. No quoted cell is cut in two."""
         text, start, number = self.text, 0, 1
         while start < len(text):
             end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
@@ -142,7 +143,7 @@ class TextRows(Rows):
             start = end
 
     def _plain_columns(self, chunk: str, width: int, wanted: list[int]) -> list[list[str]] | None:
-        """All lines in one split, if none needs a closer look."""
+        """Return the wanted columns from one fast split, or None if some line needs a closer look."""
         if not chunk.endswith("\n") or any(sign in chunk for sign in _UNUSUAL):
             return None
         marked = chunk.replace("\n", f"{self._mark}{BETWEEN}{self._mark}")
@@ -185,7 +186,7 @@ class TextRows(Rows):
 
 
 def extent(cells: list[str]) -> int:
-    """The number of cells up to the last that is filled."""
+    """Return the number of cells up to the last that is filled."""
     end = len(cells)
     while end and not cells[end - 1]:
         end -= 1
@@ -197,12 +198,12 @@ def cell_at(cells: list[str], column: int) -> str:
 
 
 def column_of(rows: list[list[str]], column: int) -> list[str]:
-    """Its filled cells."""
+    """Return the filled cells of a column."""
     return [cell for cells in rows if (cell := cell_at(cells, column))]
 
 
 def _separator_among(lines: list[str]) -> str:
-    """Numbers hold no spaces, so among them a space parts cells as a tab does."""
+    """Return the separator. Among lines of bare numbers, any white space separates."""
     return " " if all(map(_ONLY_NUMBERS.fullmatch, lines[1:] or lines)) else separator_of(lines)
 
 

@@ -55,7 +55,7 @@ def cells_of_lines(source: str, lines: list[str]) -> Cells:
 
 
 def table_text(path: str, reading: Reading) -> str:
-    """Return the text of a table's file."""
+    """Return the text of a table's file, which must be free of the control characters that mark cells."""
     text = read_text(path, reading.encoding, reading.notice)
     if any(mark in text for mark in (BETWEEN, EXACT, FAULT)):
         raise InputError(f"{shown(path)}: this is a binary file, or text in another encoding; see --encoding")
@@ -79,6 +79,7 @@ def _separated_rows(
 
 
 def _spaced_rows(lines: list[str], spaced: Spaced) -> Iterator[tuple[int, str]]:
+    """Yield the rows of text that is lined up with spaces. A line of prose stays one cell."""
     filled = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
     ending_in_number = [line for _, line in filled if not _is_word(line.rsplit(None, 1)[-1])]
     sample = ending_in_number[-SAMPLE_LINES:]
@@ -106,6 +107,6 @@ def _is_word(cell: str) -> bool:
 
 
 def _has_wide_gaps(line: str) -> bool:
-    """Whether single spaces stand only within labels."""
+    """Return whether a line has columns two or more spaces apart, and single spaces only within labels."""
     cells = split_line(line, " ", word=PHRASE)
     return len(cells) > 1 and not _is_word(cells[-1]) and not any(" " in cell for cell in cells[2:])

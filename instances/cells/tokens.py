@@ -1,4 +1,4 @@
-"""The only tokeniser: it finds the separator of a text, and splits its lines into cells."""
+"""The tokeniser of tables: it finds the separator of a text, and splits its lines into cells."""
 
 import csv
 import re
@@ -17,12 +17,12 @@ PHRASE = re.compile(r'"[^"]*"|\S+(?:[ \xa0\u202f]\S+)*')  # columns are two or m
 
 
 def is_ruler(line: str) -> bool:
-    """Such as lies under the header of a table in Markdown."""
+    """Return whether a line is a horizontal rule, as under the header of a table in Markdown."""
     return ("---" in line or "===" in line) and set(line) <= set("-=+:| ")
 
 
 def separator_of(lines: list[str]) -> str:
-    """Tabs and semicolons come before commas, which may be decimal marks, and spaces come last."""
+    """Return the separator. Tabs, semicolons and bars come before commas, which may be decimal marks."""
     filled = (line for line in lines if line.strip() and not line.startswith("# "))
     sample = [_QUOTED.sub("q", line[:_SAMPLE_CHARACTERS]) for line in islice(filled, SAMPLE_LINES)]
     counts = {mark: sum(mark in line for line in sample) for mark in "\t;|"}
@@ -59,7 +59,7 @@ def split_line(
 
 
 def _quoted_cells(line: str, more: Iterator[str], separator: str, place: str) -> list[str]:
-    """One row, which takes more lines if a quoted cell holds a line break."""
+    """Return the cells of one row, which takes more lines if a quoted cell holds a line break."""
     mark = re.escape(separator)
     padding = re.compile(f'(?<=[^{mark}])" +(?={mark}|$)')
     line = padding.sub('"', line)

@@ -24,7 +24,7 @@ from manychain.problems.errors import InputError
 from manychain.problems.graphs.floor_plan import MOST_CELLS
 from manychain.problems.labels import label_key, quoted
 
-MAX_PACKING = 100  # tables of numbers pack 5 to 15 times
+MAX_PACKING = 100  # unpacked size over packed size; tables of numbers have 5 to 15
 _SMALL_BYTES = 2**23
 _MAX_WHOLE_PART_BYTES = 2**26  # every part but a sheet is parsed in one piece
 _LAST_ROW = 2**20
@@ -36,7 +36,7 @@ _FORMULA = re.compile(rb"[<:]f[ >/]")
 
 
 def workbook_cells(path: str, selection: str, role: str) -> Cells:
-    """`selection` is empty, `Sheet`, `Sheet!B2:H8` or `B2:H8`. A sheet named as `role` is the default."""
+    """Return the cells in `Sheet`, `Sheet!B2:H8` or `B2:H8`. The default sheet is the one named for `role`."""
     try:
         import openpyxl
     except ImportError:
@@ -46,7 +46,7 @@ def workbook_cells(path: str, selection: str, role: str) -> Cells:
     name, bounds = _parsed(selection)
     try:
         with open(path, "rb") as file, ExitStack() as stack, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about features that hold no values
+            warnings.simplefilter("ignore")  # They concern features that hold no values.
 
             def book(values: bool) -> Any:
                 opened = openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
@@ -71,7 +71,7 @@ def workbook_cells(path: str, selection: str, role: str) -> Cells:
 
 
 def _with_merged_walls(cells: Cells, sheet: Any, bounds: dict[str, int]) -> Cells:
-    """A merged cell has its text at the top left. A wall must fill all of it."""
+    """Return the cells with each merged wall filled in, since a workbook stores only its top left cell."""
     from openpyxl.utils import range_boundaries
 
     if not any("#" in row for row in cells.rows) or len(cells.rows) * len(cells.columns) > MOST_CELLS:
@@ -104,7 +104,7 @@ def _parsed(selection: str) -> tuple[str, dict[str, int]]:
 
 
 def _inspect(file: BinaryIO, source: str) -> bool:
-    """Refuse a workbook that unpacks to too much, and say whether it may hold formulas."""
+    """Refuse a workbook that unpacks to too much, and return whether it may hold formulas."""
     with zipfile.ZipFile(file) as archive:
         parts = archive.infolist()
         unpacked = sum(part.file_size for part in parts)
@@ -153,7 +153,7 @@ def _chosen_sheet(book: Any, name: str, role: str, source: str) -> Any:
 
 
 def _may_hold_table(sheet: Any) -> bool:
-    """False for a sheet that is empty, or has only lines of prose."""
+    """Return whether some row of a sheet has several filled cells, as lines of prose do not."""
     sheet.reset_dimensions()
     rows = sheet.iter_rows(max_row=1000, max_col=1000, values_only=True)
     return any(len(row) - row.count(None) > 1 for row in rows)
@@ -166,7 +166,7 @@ def _rows(
         view.reset_dimensions()  # the stated ones are often wrong, and every row would be padded to them
     written = formulas.iter_rows(**bounds, values_only=True) if formulas else repeat(())
     margin = [""] * (bounds.get("min_col", 1) - 1)
-    allowance = 2**22  # of empty cells, which cost time and take no room in the file
+    allowance = 2**22  # empty cells still allowed; they cost time, but no room in the file
     for line, (row, entries) in enumerate(zip(sheet.iter_rows(**bounds), written, strict=False)):
         line += bounds.get("min_row", 1)
         if line > _LAST_ROW:

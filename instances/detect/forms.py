@@ -1,4 +1,4 @@
-"""Decide the form of a file. Its role breaks ties and rules forms out, but never chooses the tokeniser."""
+"""Decide what kind of table a file holds. Its role breaks ties and rules kinds out."""
 
 import csv
 import os
@@ -43,7 +43,7 @@ FORMAT_NAMES = ("list", "matrix", "routings", "groups", *FORMATS, "npz")
 LIST_SUFFIXES = (".edges", ".edgelist", ".el", ".mtx")
 
 _MOST_CELLS_SEARCHED = 2**20
-_OF_EDGES, _OF_PLACES, _OF_COSTS = ("flow", "network"), ("distance", "coordinates"), ("linear", "scores")
+_OF_EDGES = ("flow", "network")  # the roles whose files hold edges
 
 TableKind = Enum(
     "TableKind", ["GRAPH", "ARRAY", "MATRIX", "PAIRS", "ROUTINGS", "OPERATIONS", "GROUPS", "POINTS", "PLAN"]
@@ -51,8 +51,11 @@ TableKind = Enum(
 
 
 class Detected(NamedTuple):
-    """`content` is an EdgeList for a graph, a Table for an array, Drawn for a plan, Cells for a matrix or points,
-    and else Rows."""
+    """What a file was found to hold.
+
+    `content` is an EdgeList for a graph, a Table for an array, Drawn for a plan, Cells for a matrix or points,
+    and otherwise Rows.
+    """
 
     kind: TableKind
     content: Any
@@ -62,7 +65,7 @@ class Detected(NamedTuple):
 def list_options(
     format: str | None, columns: str | Sequence[str | int] | None, unweighted: bool, directed: bool | None
 ) -> ListOptions:
-    """Return what the user has said of a list, or refuse it."""
+    """Check the user's choices for a list, and return them."""
     if format is not None and format not in FORMAT_NAMES:
         raise InputError(f"--format must be one of {', '.join(FORMAT_NAMES)}, and not {format!r}")
     if columns is not None:
@@ -82,7 +85,7 @@ def detected(
 ) -> Iterator[Detected]:
     """Yield what a file holds. A table of costs needs its `sides`: the labels of the items and of the places.
 
-    An error in parsing it gains a word on ranges, if the cause may be that the sheet has several tables.
+    If the caller fails to parse it and the sheet seems to hold several tables, the error gains their ranges.
     """
     path = os.fspath(source)
     text = table_text(path, reading) if is_text_file(path) else None
@@ -125,7 +128,7 @@ def _by_format(path: str, text: str | None, options: ListOptions, reading: Readi
 
 
 def _by_lines(path: str, text: str | None, options: ListOptions, reading: Reading) -> Detected | None:
-    """Return a list that its first lines show to be one. It is then streamed, since it may have millions."""
+    """Return a list, if the first lines show one. It is then streamed, since it may have millions of lines."""
     is_named_list = suffix_of(path) in LIST_SUFFIXES and (text or "").lstrip()[:1] not in ("{", "[")
     if text is None or options.format == "matrix" or (is_json(path, text) and not is_named_list):
         return None
@@ -164,7 +167,7 @@ def _routings_or_groups(rows: Rows, options: ListOptions) -> Detected | None:
 
 
 def _edges_among(cells: Cells, options: ListOptions, reading: Reading) -> Detected:
-    """A spreadsheet holds flows among titles and totals, perhaps in letters, perhaps with a pair in a cell."""
+    """Return the flows or links among titles and totals. They may be letters, or have a pair in one cell."""
     if found := _routings_or_groups(SheetRows(cells), options):
         return found
     cells = with_pairs_split(with_letters_as_numbers(cells, reading), reading)

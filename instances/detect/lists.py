@@ -19,6 +19,8 @@ from manychain.instances.text import shown
 from manychain.problems.errors import InputError, ignore
 from manychain.problems.labels import Labels, absent, label_key
 
+_HEAD = 2**13  # the characters that are examined to tell what kind of list a file is
+
 
 def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
     """Return whether the first rows show a list. Where they could be a matrix too, `is_framed_list` decides."""
@@ -45,7 +47,7 @@ def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
 
 
 def _is_chart(rows: Rows) -> bool:
-    """Whether some row's words label the rows of numbers below it."""
+    """Return whether some row's words label the rows of numbers below it."""
     for line, cells in rows.sample[:MOST_TITLES]:
         heads, below = [cell for cell in cells[1:] if cell], rows.below(line)
         if len(heads) > 1 and all(map(is_text, heads)) and below:
@@ -56,7 +58,7 @@ def _is_chart(rows: Rows) -> bool:
 
 
 def _has_empty_diagonal(rows: Rows, may_end_in_sums: bool) -> bool:
-    """Whether the rows of numbers make such a square, perhaps below and beside numbers as labels."""
+    """Return whether the rows of numbers make a square with an empty diagonal, perhaps with numeric labels."""
     numeric = [cells for _, cells in rows.sample if _is_row_of_numbers(cells)]
     width = max(map(len, numeric), default=0)
     for top, left in product((0, 1), (0, 1, 2)):
@@ -77,7 +79,7 @@ def _has_empty_diagonal(rows: Rows, may_end_in_sums: bool) -> bool:
 
 
 def _is_row_of_numbers(cells: list[str]) -> bool:
-    """Perhaps after a label."""
+    """Return whether a row begins with numbers, perhaps after a label."""
     first, *rest = filter(None, cells)
     return len(cells) > 1 and not any(map(is_text, rest[:3] or [first]))
 
@@ -94,11 +96,10 @@ def is_framed_list(cells: Cells, of_places: bool) -> bool:
         return False
     is_filled = all(map(is_text, top)) and all(left) and all(cells.row(min(1, height - 1)))
     if of_places and named & {"size", "unsupported"} and is_filled and not heads_matrix(cells):
-        return True  # to be refused as such
+        return True  # The reader of points then explains what is wrong.
     if of_places and named >= {"x", "y"}:
-        return (
-            width < 3 or height > width + 1 or not all(len(cell) == 1 for cell in top)
-        )  # x, y, z may be places' own labels
+        # In a small table, x, y and z may be the labels of places.
+        return width < 3 or height > width + 1 or not all(len(cell) == 1 for cell in top)
     if width != 3 or (not top[0] and height < 5):
         return False
     if _has_words_in_second_column(cells):
@@ -136,11 +137,8 @@ def lists_pairs(cells: Cells) -> bool:
     return named >= {"from", "to"} or (not named >= {"x", "y"} and _has_words_in_second_column(cells))
 
 
-_HEAD = 2**13  # characters, which show what kind of list a file is
-
-
 def needs_framing(path: str, text: str, reading: Reading) -> bool:
-    """Return whether a list cannot be read line by line, as one with closeness letters or joined pairs cannot."""
+    """Return whether a list must be read as a whole table, as one with closeness letters or joined pairs must."""
     lines = text[:_HEAD].split("\n")
     try:
         head = cells_of_lines(shown(path), lines if len(text) <= _HEAD else lines[:-1] or [""])
@@ -157,7 +155,7 @@ def needs_framing(path: str, text: str, reading: Reading) -> bool:
 
 
 def _has_spaces_in_names(head: Cells) -> bool:
-    """As a symbol by itself, or between words where wider gaps part the columns."""
+    """Return whether spaces belong to names: as a symbol, or between words where wider gaps part columns."""
     if len(head.columns) < 3:
         return False
     if len(head.columns) == 3 and any(cell.isspace() and at < 2 for (_, at), cell in head.spaced.items()):

@@ -17,7 +17,7 @@ SINGLE_ROW = (
 
 
 def parse_dat(text: str, path: Path) -> QAP:
-    """The problem in a .dat file. Memory follows the file's size, whatever its header promises."""
+    """Return the problem in a .dat file. Memory grows with the file's size, whatever its header claims."""
     try:
         return _parsed(NumberText(text, path), path)
     except InputError as error:
@@ -35,7 +35,7 @@ def parse_dat(text: str, path: Path) -> QAP:
 
 
 def _is_single_row(text: str) -> bool:
-    """Whether the text is n, n lengths, and a matrix with an empty diagonal, whatever separates them."""
+    """Return whether the text is a single-row layout: n, n lengths, and a matrix with a zero diagonal."""
     words = re.findall(r"[^\s,;]+", re.sub("#.*", "", text)) if len(text) < 2**24 else []
     try:
         n, *numbers = map(float, words)
@@ -62,7 +62,7 @@ def _parsed(numbers: NumberText, path: Path) -> QAP:
 
 
 def _header_length(numbers: NumberText) -> int:
-    """Found from the first line alone: by the total count, extras could stand in for a file's lost end."""
+    """Return the header's length from the first line alone, since the total count misleads in a cut file."""
     first_line = numbers.line_of(0)
     for index in range(1, min(len(numbers), _LONGEST_HEADER + 1)):
         if numbers.line_of(index) != first_line:
@@ -71,6 +71,7 @@ def _header_length(numbers: NumberText) -> int:
 
 
 def _matrix_count(numbers: NumberText, start: int, n: int) -> int:
+    """Return 2, or 3 if linear costs follow. Refuse a count of numbers that fits neither."""
     held = len(numbers) - start
     if held < 2 * n * n:
         advice = "; a single matrix is given as --flow or --distance" if held == n * n else ""
@@ -94,7 +95,7 @@ def _matrix_count(numbers: NumberText, start: int, n: int) -> int:
 
 
 def _ends_with_optimum(numbers: NumberText, n: int) -> bool:
-    """Whether the last number stands apart, as it would not if a stray number had shifted the rows."""
+    """Return whether the last number stands apart, as it would not if a stray number had shifted the rows."""
     last = len(numbers) - 1
     lines_apart = numbers.line_of(last) - numbers.line_of(last - 1)
     last_row_starts_a_line = numbers.line_of(last - n) > numbers.line_of(last - n - 1)

@@ -15,7 +15,7 @@ _HEADER = re.compile(r"^[^#\n]*?\bfacilities\s*[:=].*", re.IGNORECASE | re.MULTI
 
 
 def load_mqap(source: str | PathLike[str]) -> MultiQAP:
-    """A file or a known name. It holds a line of text, the distance matrix, then the flow matrices."""
+    """Return the problem at a path or of a known name. Its file has a header, distances, and then flows."""
     path = locate(source, (".dat",))
     text = read_text(path)
     header = _HEADER.search(text)
@@ -38,7 +38,7 @@ def load_mqap(source: str | PathLike[str]) -> MultiQAP:
 
 
 def load_front(source: str | PathLike[str], problem: MultiQAP) -> dict[tuple[int | float, ...], list[int]]:
-    """The costs in a .PO file, each with its places from 0. A row is the places from 1, then the costs."""
+    """Return the solutions in a .PO file by their costs. Each row has the places, from 1, then the costs."""
     path: Path = locate(source, (".PO",))
     numbers = NumberText(read_text(path), path)
     n, width = problem.n_items, problem.n_items + len(problem.objectives)
@@ -67,8 +67,9 @@ def _stated(key: str, header: str, place: str) -> int:
 
 def _require_matrices(numbers: NumberText, n: int, count: int) -> None:
     needed, lengths = (count + 1) * n * n, [*_line_lengths(numbers).values()]
+    # Rows are checked one by one, unless they wrap or share lines.
     if 2 * lengths.count(n) > len(lengths) and not any(length > n and length % n == 0 for length in lengths):
-        _require_rows(numbers, n, f"the header states {n} facilities")  # else rows wrap, or share lines
+        _require_rows(numbers, n, f"the header states {n} facilities")
     if len(numbers) != needed:
         cause = "the file ends too soon" if len(numbers) < needed else "numbers are left over"
         raise numbers.error(

@@ -32,7 +32,7 @@ class NumberText:
     def __init__(self, text: str, path: str | PathLike[str]) -> None:
         self.path = path
         self.text = _COMMENT.sub("", text).replace("\N{MINUS SIGN}", "-")
-        self._spans: list[tuple[int, int]] = []  # of each chunk: its offset, and its count of numbers
+        self._spans: list[tuple[int, int]] = []  # each chunk's offset and count of numbers
         parts = []
         for offset, chunk in _chunks(self.text):
             part = _plain_values(chunk)
@@ -51,7 +51,7 @@ class NumberText:
         return _int_if_whole(self.values.item(index))
 
     def line_of(self, index: int) -> int:
-        """The line, from 1, on which the number at `index` stands."""
+        """Return the line, from 1, on which the number at `index` stands."""
         for offset, count in self._spans:
             if index < count:
                 return self._line_at(next(islice(_WORD.finditer(self.text, offset), index, None)).start())
@@ -59,7 +59,7 @@ class NumberText:
         raise IndexError(index)
 
     def error(self, index: int, cause: str) -> InputError:
-        """An error that names the file and the line of the number at `index`."""
+        """Return an error that names the file and the line of the number at `index`."""
         return InputError(f"{shown(self.path)}, line {self.line_of(index)}: {cause}")
 
     def _line_at(self, offset: int) -> int:
@@ -78,7 +78,7 @@ class NumberText:
 
 
 def _chunks(text: str) -> Iterator[tuple[int, str]]:
-    """Pieces that start at a word and end after one, so that memory stays near the size of the result."""
+    """Yield pieces of whole words with their offsets, so that memory stays near the size of the result."""
     end = 0
     while word := _WORD.search(text, end):
         space = _SPACE.search(text, word.start() + _CHUNK_CHARACTERS)
@@ -87,7 +87,7 @@ def _chunks(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _plain_values(chunk: str) -> np.ndarray | None:
-    """The fast path, for ASCII numbers below 2^53. None leaves the chunk to the exact path."""
+    """Return a chunk's numbers quickly if all are ASCII and below 2^53, and otherwise None."""
     data = chunk.encode("ascii", "replace")
     others = data.translate(None, b"0123456789 \t\n")
     if not others.strip(b"-") and not (others and _STRAY_MINUS.search(data)):

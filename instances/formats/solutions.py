@@ -26,7 +26,7 @@ _INVERSE = "the file lists the item of each place; its inverse has the stated co
 
 @dataclass(frozen=True)
 class Solution:
-    """permutation[i] is the place of item i, from 0. The notes tell the user how the file was taken."""
+    """A solution from a file, with notes on how it was read. permutation[i] is item i's place, from 0."""
 
     permutation: list[int]
     stated_cost: int | float | None = None
@@ -34,7 +34,7 @@ class Solution:
 
 
 def read_solution(path: str | PathLike[str], problem: QAP | Floor | TSP) -> Solution:
-    """The solution of `problem` in a .sln, .tour or .json file. A stated cost that is wrong gets a note."""
+    """Return the solution in a .sln, .tour, .json or mapping file. A wrong stated cost gets a note."""
     text = read_text(path)
     if Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"):
         readings = [_json_reading(text, path, problem)]
@@ -58,7 +58,7 @@ def read_solution(path: str | PathLike[str], problem: QAP | Floor | TSP) -> Solu
 
 
 def format_sln(cost: int | float, permutation: Iterable[int]) -> str:
-    """The text of a .sln file, for a permutation from 0.
+    """Return the text of a .sln file, for a permutation from 0.
 
     >>> format_sln(17, [1, 0])
     '2 17\\n2 1\\n'
@@ -68,7 +68,10 @@ def format_sln(cost: int | float, permutation: Iterable[int]) -> str:
 
 
 def _mapping(numbers: NumberText, problem: QAP | TSP) -> Solution | None:
-    """KaHIP and METIS write a place on each line. Scotch writes a count, then each item and its place."""
+    """Return the solution in a mapping file, or None if the numbers are not one.
+
+    KaHIP and METIS write a place on each line. Scotch writes a count, then each item and its place.
+    """
     n, values = problem.n_items, numbers.values
     lines = sum(bool(line.strip()) for line in numbers.text.split("\n"))
     if values.dtype.kind == "f" and len(values) == n and (values == values.round()).all():
@@ -94,7 +97,7 @@ def _mapping(numbers: NumberText, problem: QAP | TSP) -> Solution | None:
 
 
 def _rows_of_items(numbers: NumberText, problem: QAP) -> np.ndarray:
-    """Items go by their labels, or else by their numbers from 0 or from 1."""
+    """Return each item's row in a Scotch mapping, by its label or else by its number from 0 or 1."""
     listed, n = numbers.values[1::2], problem.n_items
     row_of = {str(item): row for row, item in enumerate(listed.tolist())}
     if problem.items and row_of.keys() == {*problem.items}:
@@ -105,7 +108,7 @@ def _rows_of_items(numbers: NumberText, problem: QAP) -> np.ndarray:
 
 
 def _sln_readings(numbers: NumberText, problem: QAP | TSP) -> list[Solution]:
-    """What the file may mean, the plainest first. Only the stated cost can favour a later one."""
+    """Return what a .sln file may mean, the plainest first. Only the stated cost can favour a later one."""
     places = _listed_places(numbers, problem)
     cost = numbers[1]
     if 0 in places:
@@ -175,7 +178,7 @@ def _from_result(result: object, problem: QAP | Floor | TSP) -> Solution:
 
 
 def _departments(result: dict[str, Any]) -> list[str]:
-    """The labels in a floor's result, but for its fixed points. Its tables may have had another order."""
+    """Return the departments' labels in a floor's result, in its own order and without fixed points."""
     try:
         rooms = zip(result.get("items", ()), result.get("rectangles", ()), strict=True)
         return [str(item) for item, (_, _, width, _) in rooms if width]

@@ -17,10 +17,8 @@ from manychain.problems.tsp import TSP
 _FIELDS = "NAME TYPE COMMENT DIMENSION EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT NODE_COORD_TYPE DISPLAY_DATA_TYPE"
 _SECTIONS = "NODE_COORD_SECTION EDGE_WEIGHT_SECTION DISPLAY_DATA_SECTION TOUR_SECTION"
 _KEYWORD = re.compile(r"^[^\S\n]*([A-Za-z_]+)[^\S\n]*:?", re.MULTILINE)
-_FARTHEST = 1e14  # of a coordinate, so that floats still hold a distance's units
-
-
-FEWEST_UNITS = 10  # of the mean distance, below which rounding changes the problem much
+_FARTHEST = 1e14  # the largest coordinate, so that floats still hold a distance's units
+FEWEST_UNITS = 10  # the mean distance below which rounding changes the problem much
 
 
 def is_tsplib(text: str) -> bool:
@@ -52,7 +50,7 @@ def parse_tsp(text: str, path: Path) -> TSP:
 
 
 def parse_tour(text: str, path: str | PathLike[str], n: int) -> list[int]:
-    """The cities of a tour, from 0."""
+    """Return the cities of a tour, numbered from 0."""
     file = _Keywords(text, path)
     if "DIMENSION" in file and file.dimension() != n:
         raise file.error("DIMENSION", f"the tour is of {file.dimension()} cities, but the problem has {n}")
@@ -66,14 +64,14 @@ def parse_tour(text: str, path: str | PathLike[str], n: int) -> list[int]:
 
 
 def format_tour(length: int | float, tour: Iterable[int]) -> str:
-    """The text of a .tour file, for cities from 0."""
+    """Return the text of a .tour file, for cities numbered from 0."""
     cities = [str(city + 1) for city in tour]
     header = [f"COMMENT : length {length}", "TYPE : TOUR", f"DIMENSION : {len(cities)}", "TOUR_SECTION"]
     return "\n".join([*header, *cities, "-1", "EOF", ""])
 
 
 class _Keywords:
-    """A file as its keywords, each with its line and all the text up to the next."""
+    """The keywords of a TSPLIB file, each with its line and all the text up to the next keyword."""
 
     def __init__(self, text: str, path: str | PathLike[str]) -> None:
         self.path = path
@@ -153,7 +151,7 @@ def _coordinates(file: _Keywords, n: int) -> np.ndarray:
 
 
 def _cities(numbers: NumberText, indices: range) -> list[int]:
-    """The cities that stand at these indices, from 0, if each stands there once."""
+    """Return the cities at these indices, numbered from 0. Each city must stand there once."""
     cities: dict[int, None] = {}  # a set that keeps its order
     for index in indices:
         city = numbers[index]

@@ -55,7 +55,7 @@ def read_gml(source: str, text: str, options: ListOptions, reading: Reading) -> 
 
 
 def is_node_link(text: str) -> bool:
-    """Without the key "directed", its links are read as any table of records."""
+    """Return whether a text is node-link JSON. Without the key "directed", it is read as a table instead."""
     keys = r'"directed"\s*:\s*(true|false)', r'"nodes"\s*:\s*\[', r'"(links|edges)"\s*:\s*\['
     return bool(re.match(r"\s*\{", text)) and all(re.search(key, text) for key in keys)
 
@@ -78,7 +78,7 @@ def _node(name: Any) -> Any:
 
 
 def _names(graph: Any, attributes: Sequence[str]) -> list[Any]:
-    """The first of these attributes that tells all nodes apart, or else their ids."""
+    """Return the nodes' values of the first attribute that tells them all apart, or else their ids."""
     for attribute in attributes:
         names = [str(name) for _, name in graph.nodes(data=attribute) if name is not None]
         if len(set(names)) == len(graph):
@@ -98,7 +98,7 @@ def _of_networkx(
 def _weight_key(
     source: str, links: Links, options: ListOptions, reading: Reading, takes_any_number: bool = False
 ) -> str | None:
-    """The attribute that weighs the edges: the one in --columns, or a usual one."""
+    """Return the attribute that weighs the edges: the one in --columns, or a usual one. None means 1 each."""
     keys = sorted({key for *_, data in links for key in data} - _NO_WEIGHTS)
     if options.columns and (chosen := options.columns[2:]):
         if chosen[0] not in keys:

@@ -1,4 +1,4 @@
-"""The formats of graphs as text, and how each is told: by its content first, and its suffix second."""
+"""The text formats of graphs, and how each is recognised: by its content first, and its suffix second."""
 
 import re
 from collections.abc import Callable
@@ -13,13 +13,13 @@ _HEAD = 2**16  # characters
 
 
 class Format(NamedTuple):
-    read: Callable[[str, str, ListOptions, Reading], EdgeList]  # from a name for messages, and the text
+    read: Callable[[str, str, ListOptions, Reading], EdgeList]  # takes the file's name and its text
     shows_in: Callable[[str], object]
     suffixes: tuple[str, ...] = ()  # those that no other format has
 
 
 def _begins(pattern: str, comment: str = "") -> Callable[[str], object]:
-    """Whether the first line that is no comment begins so."""
+    """Return a test of whether the first line that is no comment begins with `pattern`."""
     skipped = rf"\s*(?:(?:{comment}).*\n\s*)*" if comment else r"\s*"
     return lambda text: re.match(skipped + pattern, text[:_HEAD], re.IGNORECASE)
 
@@ -46,7 +46,7 @@ FORMATS = {
 
 
 def format_of(path: str, text: str) -> str | None:
-    """None for a list or a table."""
+    """Return the name of a graph's format, or None for a list or a table."""
     by_suffix = next((name for name, each in FORMATS.items() if suffix_of(path) in each.suffixes), None)
     for name, each in FORMATS.items():
         if name == by_suffix == "metis" or each.shows_in(text):  # METIS comes last, and is not read twice

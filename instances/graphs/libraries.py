@@ -1,4 +1,4 @@
-"""The libraries of the extra `graphs`, with errors of one line."""
+"""Importing the optional libraries of the extra `graphs`, and turning their errors into one line."""
 
 import warnings
 from collections.abc import Iterator

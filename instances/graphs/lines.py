@@ -26,7 +26,7 @@ _PAJEK_NAME = re.compile(r'\S+\s+(?:"([^"]*)"|(\S+))')
 
 
 class _Reader:
-    """Goes through the lines that hold anything, gathers edges, and knows the place for an error."""
+    """A pass over the filled lines of a file, which gathers edges and keeps the line's number for errors."""
 
     def __init__(self, source: str, text: str, comment: str) -> None:
         self.source, self.line, self.size = source, 1, 0
@@ -70,7 +70,7 @@ class _Reader:
         return float(word)
 
     def add(self, words: list[str], both_ways: bool = False) -> None:
-        """From two nodes and perhaps a weight."""
+        """Add the edge in these words: two nodes and perhaps a weight."""
         if len(words) < 2:
             raise self.error("an edge needs two nodes")
         one, other = self.node(words[0]), self.node(words[1])
@@ -80,7 +80,7 @@ class _Reader:
             self._weights.append(weight)
 
     def edges(self, names: list[str] | None = None) -> Edges:
-        """Nodes go by their numbers, unless `names` tell them apart."""
+        """Return the edges. Nodes are labelled with their numbers, unless `names` tell them all apart."""
         if names is None or len({*names} - {""}) < self.size:
             names = list(map(str, range(1, self.size + 1)))
         ends = np.array(self._ends).reshape(-1, 2)
@@ -105,17 +105,14 @@ def read_dimacs(source: str, text: str, _: ListOptions, reading: Reading) -> Edg
     if len(kinds) > 1:
         raise InputError(f"{source}: it has both edges and arcs; write each edge as two arcs")
     edges = reader.edges()
-    if stated not in (
-        len(edges.weights),
-        len(edges.weights) / 2,
-        len(edges.weights) * 2,
-    ):  # some count both ways
+    # Some files count each edge both ways, and some list it both ways.
+    if stated not in (len(edges.weights), len(edges.weights) / 2, len(edges.weights) * 2):
         raise InputError(f"{source}: its line p gives {stated:,} edges, but there are {len(edges.weights):,}")
     return EdgeList(source, edges, is_directed="a" in kinds, is_certain=True)
 
 
 def read_pajek(source: str, text: str, _: ListOptions, reading: Reading) -> EdgeList:
-    """A second number after *Vertices counts the first of two modes. A matrix has a row for each of those."""
+    """Read Pajek. In a bipartite graph, a second number after *Vertices counts the nodes of the first side."""
     reader, section, row, first_mode = _Reader(source, text, "%"), "", 0, 0
     names: list[str] = []
     for line in reader.lines:
@@ -145,14 +142,14 @@ def read_pajek(source: str, text: str, _: ListOptions, reading: Reading) -> Edge
             for word in words[1:]:
                 reader.add([words[0], word], both_ways=section == "*edgeslist")
         else:
-            has_weight = len(words) > 2 and not words[2].isalpha()  # else a word on its look follows
+            has_weight = len(words) > 2 and not words[2].isalpha()  # A word there says how it is drawn.
             reader.add(words[: 2 + has_weight], both_ways=section == "*edges")
     require_room(reader.size, source)
     return EdgeList.certain(source, reader.edges(names))
 
 
 def read_leda(source: str, text: str, options: ListOptions, reading: Reading) -> EdgeList:
-    """An edge's line has its two nodes, the number of its reversal, and a value between |{ and }|."""
+    """Read LEDA, where an edge has two nodes, the number of its reversal, and a value between |{ and }|."""
     reader = _Reader(source, text, "#")
     *_head, edge_type, line = (reader.next("its number of nodes") for _line in range(4))
     is_directed = {"-1": True, "-2": False}.get(line)  # early versions do not say
@@ -178,7 +175,7 @@ def is_sif(text: str) -> bool:
 
 
 def read_sif(source: str, text: str, _: ListOptions, reading: Reading) -> EdgeList:
-    """Each line has a node, a kind of interaction and further nodes. A pair counts 1, whatever its kinds."""
+    """Read SIF, where a line has a node, a kind of interaction and further nodes. Each pair counts 1."""
     reader, separator = _Reader(source, text, "# "), "\t" if "\t" in text else None
     index: dict[str, int] = {}
     pairs = set()
@@ -195,7 +192,7 @@ def read_sif(source: str, text: str, _: ListOptions, reading: Reading) -> EdgeLi
 
 
 def read_scotch(source: str, text: str, _: ListOptions, reading: Reading) -> EdgeList:
-    """Each node has perhaps a label and a load, its degree, and then perhaps a weight before each neighbour."""
+    """Read Scotch, where a node has [label] [load] degree, and then [weight] neighbour for each edge."""
     numbers = NumberText(text, source)
     values = numbers.values
     if len(values) < 5 or values.dtype.kind != "i" or values[0] != 0:
@@ -225,8 +222,8 @@ def read_scotch(source: str, text: str, _: ListOptions, reading: Reading) -> Edg
     positions = np.array(starts)[sources] + ranks * (1 + has_weights) + has_weights
     order = np.argsort(names)
     targets = order[np.searchsorted(names[order], values[positions]).clip(max=size - 1)]
-    for position in positions[names[targets] != values[positions]][:1].tolist():
-        raise numbers.error(position, f"there is no node {values[position]}")
+    if unknown := positions[names[targets] != values[positions]].tolist():
+        raise numbers.error(unknown[0], f"there is no node {values[unknown[0]]}")
     weights = values[positions - 1] if has_weights else np.ones(arcs, np.int64)
     graph = Graph.from_edges(size, sources, targets, weights, map(str, names.tolist()), name=source)
     if not graph.is_symmetric:

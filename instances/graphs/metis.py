@@ -23,7 +23,7 @@ class _Metis(NamedTuple):
 
 
 def is_metis(text: str) -> bool:
-    """Only a whole reading tells it from a list: each edge must stand at both of its ends."""
+    """Return whether a text is a METIS graph. Only reading all of it tells one from a list of edges."""
     top = re.search(r"^[ \t]*[^%\s].*", text, re.MULTILINE)
     if not top or not (header := _HEADER.fullmatch(top[0])) or not int(header[2]):
         return False
@@ -45,7 +45,7 @@ def read_metis(source: str, text: str, _: ListOptions, reading: Reading) -> Edge
 
 
 def read_weighted_nodes(path: str) -> tuple[Graph, np.ndarray]:
-    """The graph, and the weight of each node."""
+    """Return the graph in a METIS file, and the weight of each node."""
     text = read_text(path)
     if suffix_of(path) not in SUFFIXES and not is_metis(text):
         raise InputError(f"--sizes nodes needs a METIS file, named .graph or .metis, and not {shown(path)}")
@@ -54,8 +54,8 @@ def read_weighted_nodes(path: str) -> tuple[Graph, np.ndarray]:
         raise InputError(
             f"--sizes nodes needs one weight for each node, but {shown(path)} gives {n_weights or 'none'}"
         )
-    for node in np.flatnonzero(~(np.isfinite(own[:, -1]) & (own[:, -1] >= 0)))[:1].tolist():
-        raise InputError(f"{shown(path)}: the weight of node {node + 1} must be a number, 0 or more")
+    if len(invalid := np.flatnonzero(~(np.isfinite(own[:, -1]) & (own[:, -1] >= 0)))):
+        raise InputError(f"{shown(path)}: the weight of node {invalid[0] + 1} must be a number, 0 or more")
     return graph, own[:, -1]
 
 
@@ -75,14 +75,14 @@ def _read(source: str, text: str) -> _Metis:
     body, rest = lines[top + 1 : top + 1 + size], lines[top + 1 + size :]
     if len(body) < size and (skipped or size > len(body) + 2 * edges):
         raise InputError(f"{source}: expected a line for each of {size:,} nodes, but found {len(body):,}")
-    body += [(len(lines), "")] * (
-        size - len(body)
-    )  # Editors drop the empty lines of last nodes without edges.
+    # Editors drop the empty lines of the last nodes, if those have no edges.
+    body += [(len(lines), "")] * (size - len(body))
     if stray := next((number for number, line in rest if line.strip()), None):
         raise InputError(f"{source}, line {stray}: there are more lines than the {size:,} nodes")
     own, numbers, counts = _neighbours(body, skipped, 1 + has_weights, source)
     sources, targets = np.repeat(np.arange(size), counts), numbers[:, 0] - 1
-    for edge in np.flatnonzero((targets < 0) | (targets >= size))[:1]:
+    if len(outside := np.flatnonzero((targets < 0) | (targets >= size))):
+        edge = outside[0]
         raise InputError(
             f"{source}, line {body[sources[edge]][0]}: {targets[edge] + 1} is not a node from 1 to {size}"
         )
@@ -104,7 +104,7 @@ def _read(source: str, text: str) -> _Metis:
 def _neighbours(
     body: list[tuple[int, str]], skipped: int, width: int, source: str
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
-    """Each node's `skipped` numbers, a row of `width` numbers for each edge, and how many edges each node has."""
+    """Return each node's first `skipped` numbers, `width` numbers for each edge, and each node's degree."""
     own, numbers, counts = array("d"), array("q"), []
     for number, line in body:
         words = line.split()
@@ -121,7 +121,7 @@ def _neighbours(
 
 
 def _number(word: str) -> float:
-    """A node's weight is checked only where it is used."""
+    """Return a number or NaN, since a node's weight is checked only where it is used."""
     try:
         return float(word)
     except ValueError:

@@ -45,7 +45,7 @@ def read_matrix_market(source: str, text: str, options: ListOptions, reading: Re
 
 
 def read_npz(path: str, options: ListOptions, reading: Reading) -> EdgeList:
-    """As SciPy saves a sparse matrix, or NumPy a single dense one. Nothing is ever unpickled."""
+    """Read a sparse matrix that SciPy saved, or a single dense one of NumPy's. Nothing is ever unpickled."""
     source = shown(path)
     if not os.path.isfile(path):
         raise InputError(f"{source}: no such file")
@@ -86,7 +86,7 @@ def _require_size_line(text: str, source: str) -> None:
 
 
 def _require_plain_entries(text: str, layout: str, field: str, source: str) -> None:
-    """SciPy reads as much of a line as makes sense, and so would take 1,5 for 1."""
+    """Refuse a malformed entry, since SciPy reads as much of a line as it can, and would take 1,5 for 1."""
     parts = [r"\d+", r"\d+"] * (layout == "coordinate") + [_VALUES.get(field, _NUMBER)]
     entry = r"[ \t]+".join(filter(None, parts))
     sizes = _SIZES.search(text)

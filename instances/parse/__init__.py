@@ -1,1 +1,1 @@
-"""A parser for each form of table: matrices, lists of pairs, points, floor plans, routings and groups."""
+"""A parser for each kind of table: matrices, lists of pairs, points, floor plans, routings and groups."""

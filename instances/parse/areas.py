@@ -74,9 +74,8 @@ def _below_headings(
     """Return the rows of departments, and the column under each heading."""
     for row in range(min(len(cells.rows), MOST_TITLES)):
         found = _headed_columns(cells.row(row))
-        if not ("area" in found or found.keys() >= {"x", "y", "width", "height"}) or len(
-            cells.filled(row)
-        ) < min(2, len(cells.columns)):
+        has_headings = "area" in found or found.keys() >= {"x", "y", "width", "height"}
+        if not has_headings or len(cells.filled(row)) < min(2, len(cells.columns)):
             continue
         areas = [
             column
@@ -88,11 +87,10 @@ def _below_headings(
             raise cells.error(
                 row, areas[1], f"the columns {names} could each be the area; head only one of them so"
             )
-        named, body = (
-            {heading: columns[0] for heading, columns in found.items()}
-            | dict(zip(["area"], areas, strict=False)),
-            cells.after(row + 1),
-        )
+        named = {heading: columns[0] for heading, columns in found.items()}
+        if areas:
+            named["area"] = areas[0]
+        body = cells.after(row + 1)
         others = [column for column in range(len(cells.columns)) if column not in named.values()]
         if others := [*found.get("item", ()), *others]:
             named["item"] = column_of_labels(body, others, items)

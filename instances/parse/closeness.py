@@ -15,7 +15,7 @@ _REASONS = re.compile(r"\s*[/(]?\s*\d[\d,; ]*\)?$")  # as in "A1", "A/1" or "E (
 
 
 def with_letters_as_numbers(cells: Cells, reading: Reading) -> Cells:
-    """The same cells, unless they are a chart or a list of ratings."""
+    """Return the cells with numbers in place of closeness letters, or the same object if there are none."""
     values = reading.closeness or CLOSENESS
     end = _start_of_key(cells, values)
     chart = cells if end == len(cells.rows) else cells.part(range(end))
@@ -40,7 +40,7 @@ def with_letters_as_numbers(cells: Cells, reading: Reading) -> Cells:
 
 
 def _start_of_key(cells: Cells, values: Mapping[str, Any]) -> int:
-    """Of the lines such as "A, absolutely necessary" below a chart and a gap; without any, the end."""
+    """Return the row where a key such as "A, absolutely necessary" starts, or else the number of rows."""
     start = len(cells.rows)
     for row in range(start - 1, max(1, start - _MOST_TITLES), -1):
         first, *rest = cells.filled(row) or [""]
@@ -60,7 +60,7 @@ def _letter(cell: str) -> str:
 
 
 def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int]] | None:
-    """The first row and the columns of the ratings. Items may be called A or E too, so position decides."""
+    """Return the first row and the columns of the ratings. Position decides, as items may be called A too."""
 
     def is_prose(cell: str) -> bool:
         return is_text(cell) and _letter(cell) not in values
@@ -83,7 +83,7 @@ def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int
                 return (position + 1, rated) if rated else None
     while len(used) > 3 and 2 * sum(is_prose(row[used[-1]]) for _, row in sample) > len(sample):
         used.pop()  # remarks, or labels at the right
-    # The block that has the most letters and the fewest other cells; among equals, the smallest.
+    # Take the block with the most letters and the fewest other cells; among equals, the smallest.
     total, index, labels = max(
         (sum(sum(row[used[labels] : used[-1] + 1]) for row in scores[index:]), index, labels)
         for index in range(min(len(sample) // 2 + 1, _MOST_TITLES))

@@ -22,7 +22,7 @@ class Columns(NamedTuple):
     first_line: int
     ends: tuple[int, int]
     amount: int | None
-    width: int  # a line has no more cells
+    width: int  # the most cells that a line may have
     header: Header | None = None
 
     def name(self, column: int) -> str:
@@ -59,7 +59,7 @@ def find_columns(rows: Rows, options: ListOptions, header: Header | None = None)
 def chosen_columns(
     rows: Rows, chosen: Sequence[str], header: Header | None
 ) -> tuple[Header | None, list[int]]:
-    """The columns that `--columns` names, and the header that has their headings."""
+    """Return the header that has the headings in `--columns`, and the columns that it names."""
     wanted = keys(chosen)
     headings = [key for key in wanted if not key.isdecimal()]
     if headings:
@@ -87,13 +87,13 @@ def chosen_columns(
 
 
 def column_name(header: Header | None, column: int) -> str:
-    """Its heading, or else its number from 1."""
+    """Return a column's quoted heading, or else its number from 1."""
     heading = cell_at(header.names, column) if header else ""
     return quoted(heading) if heading else str(column + 1)
 
 
 def left_out(rows: Rows, header: Header | None, first_line: int, used: Sequence[int | None]) -> str:
-    """The end of a notice, which names the columns that play no part."""
+    """Return the end of a notice, which names the columns that play no part."""
     filled = filled_columns([*rows.below(first_line - 1), header.names if header else []])
     names = [column_name(header, column) for column in filled if column not in used]
     more = f" and {len(names) - 6} more" if len(names) > 6 else ""
@@ -101,7 +101,7 @@ def left_out(rows: Rows, header: Header | None, first_line: int, used: Sequence[
 
 
 def numeric_columns(body: list[list[str]], columns: Sequence[int]) -> list[int]:
-    """Those that mostly hold numbers; or else those that hold any, to be refused at their first word."""
+    """Return the columns that mostly hold numbers, or else those that hold any."""
     shares = {}
     for column in columns:
         cells = column_of(body, column)
@@ -113,7 +113,7 @@ def numeric_columns(body: list[list[str]], columns: Sequence[int]) -> list[int]:
 
 
 def is_prose(rows: Rows, cells: list[str]) -> bool:
-    """Whether a row reads as a title or a footnote."""
+    """Return whether a row reads as a title or a footnote."""
     words = [cell for cell in cells if cell]
     is_sentence = rows.separator == " " and len(words) > rows.width and all(map(is_text, words[:2]))
     names = {cell for _, other in rows.sample if extent(other) == rows.width for cell in other}
@@ -125,6 +125,7 @@ def _first_line(rows: Rows) -> int:
 
 
 def _without_serials(header: Header | None, body: list[list[str]], used: list[int]) -> list[int]:
+    """Return the used columns without a first one that only numbers the lines."""
     if header is None or len(used) < 3 or not counts_rows(body, used[0]):
         return used
     heading = label_key(cell_at(header.names, used[0]))
@@ -143,7 +144,7 @@ def _first_two(rows: Rows, header: Header | None, used: list[int], options: List
 
 
 def _has_third_column_of_nodes(body: list[list[str]], ends: tuple[int, int]) -> bool:
-    """As a table of guests and their wishes has."""
+    """Return whether a further column mostly names nodes, as in a table of guests and their wishes."""
     nodes = {cell for column in ends for cell in column_of(body, column) if is_text(cell)}
     others = (column_of(body, column) for column in filled_columns(body) if column not in ends)
     return any(2 * sum(cell in nodes for cell in cells) > len(cells) for cells in others)
@@ -156,6 +157,7 @@ def _too_many_columns(rows: Rows, line: int, count: int, options: ListOptions) -
 
 
 def _amount(rows: Rows, header: Header, others: list[int], options: ListOptions) -> int | None:
+    """Return the column of amounts among the `others`, if there is one."""
     if (named := named_columns(header.names).get("amount")) in others:
         return named
     for column in others:
@@ -167,7 +169,7 @@ def _amount(rows: Rows, header: Header, others: list[int], options: ListOptions)
         column
         for column, heading in headings.items()
         if not _NO_AMOUNTS.fullmatch(heading)
-        and (heading != "time" or options.is_spreadsheet)  # there it is more likely one of travel
+        and (heading != "time" or options.is_spreadsheet)  # In a sheet it may be a travel time.
         and (heading or not counts_rows(body, column))
     ]
     numeric = numeric_columns(body, candidates)

@@ -38,8 +38,8 @@ def read_costs(rows: Rows, items: Labels, places: Labels, options: ListOptions, 
     if columns.amount is None:
         raise rows.error(rows.sample[0][0], "a list needs three columns: two labels and a number")
     pairs = read_pairs(rows, columns, reading)
-    for line in pairs.lines[~pairs.given][:1].tolist():
-        raise rows.error(line, "this pair has no number", columns.amount)
+    if not pairs.given.all():
+        raise rows.error(int(pairs.lines[~pairs.given][0]), "this pair has no number", columns.amount)
     tell_of_columns(rows, columns, reading, only_if_doubtful=True, roles=(items.kind, places.kind, "number"))
     may_lack = options.role == "scores"  # Scores often cover nodes that have no edge, and so are in no graph.
     (sources, lent_items), (targets, lent_places) = (

@@ -25,8 +25,8 @@ def read_distance_list(rows: Rows, reading: Reading) -> Table:
     _, firsts, which = np.unique(
         ends[:, 0] * len(labels) + ends[:, 1], return_index=True, return_inverse=True
     )
-    for line in lines[amounts != amounts[firsts[which]]][:1].tolist():
-        raise rows.error(line, "an earlier line gives this pair another value", columns.amount)
+    if len(clashes := lines[amounts != amounts[firsts[which]]]):
+        raise rows.error(int(clashes[0]), "an earlier line gives this pair another value", columns.amount)
     values = np.zeros((len(labels), len(labels)), object if amounts.dtype == object else float)
     given = np.zeros(values.shape, bool)
     values[ends[:, 0], ends[:, 1]], given[ends[:, 0], ends[:, 1]] = amounts, True

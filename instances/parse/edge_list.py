@@ -24,18 +24,18 @@ class EdgeList:
 
     @classmethod
     def certain(cls, source: str, edges: Edges | Graph) -> "EdgeList":
-        """Of a format that settles the direction. An undirected edge is there both ways."""
+        """Return edges whose format settles their direction. An undirected edge must be listed both ways."""
         return cls(source, edges, is_directed=True, is_certain=True)
 
     @cached_property
     def written(self) -> Graph:
-        """With each edge in the direction of its line, and repeated ones added."""
+        """The graph with each edge in the direction of its line, and repeated edges added up."""
         if isinstance(self.edges, Graph):
             return self.edges
         return Graph.from_edges(*_with_exact_sums(self.edges), name=self.source)
 
     def seems_directed(self) -> bool:
-        """Without a word in the file: if some pairs are listed both ways, but not all alike."""
+        """Return whether an asymmetric graph is directed: the file says so, or else lists some pair both ways."""
         graph = self.written
         if graph.is_symmetric:
             return False
@@ -72,7 +72,8 @@ class EdgeList:
         back = graph.between(graph.targets, graph.sources)
         if np.array_equal(back, graph.weights):
             return graph
-        for edge in np.flatnonzero((back != 0) & (back != graph.weights))[:1]:
+        if len(clashes := np.flatnonzero((back != 0) & (back != graph.weights))):
+            edge = clashes[0]
             one, other = (_name(graph.labels, ends[edge]) for ends in (graph.sources, graph.targets))
             raise InputError(
                 f"{self.source}: the edge between {one} and {other} weighs {graph.weights[edge]} one way and "
@@ -84,7 +85,7 @@ class EdgeList:
 
 
 def as_weights(numbers: list[int | float]) -> np.ndarray:
-    """Floats, unless one would round an integer."""
+    """Return the numbers as floats, or as Python's numbers if a float might round an integer."""
     is_huge = any(abs(number) >= 2**53 for number in numbers)
     return np.array(numbers, object if is_huge else float)
 
@@ -98,7 +99,7 @@ def _pattern(graph: Graph) -> Graph:
 
 
 def _with_exact_sums(edges: Edges) -> Edges:
-    """Repeated edges add up as the decimals that were typed, so that 0.1 and 0.2 make 0.3."""
+    """Add up repeated edges as the decimals that were typed, so that 0.1 and 0.2 make 0.3."""
     size, sources, targets, weights, labels = edges
     if weights.dtype.kind != "f" or is_whole(weights) or not np.isfinite(weights).all():
         return edges

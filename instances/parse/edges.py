@@ -75,7 +75,7 @@ def _require_linked_columns(rows: Rows, columns: Columns, ends: np.ndarray) -> N
 
 
 def _stated_size(rows: Rows) -> int | None:
-    """The number of nodes, from a first line of "nodes edges", or of "rows columns entries"."""
+    """Return the number of nodes, if the first line is "nodes edges" or "rows columns entries"."""
     top = [cell for cell in rows.sample[0][1] if cell]
     is_marked = top[2:] in (["directed"], ["undirected"])
     numbers = top[:2] if is_marked else top
@@ -100,8 +100,9 @@ def _stated_size(rows: Rows) -> int | None:
 
 
 def _without_edges(rows: Rows, names: list[str], size: int) -> list[str]:
+    """Return the names of the nodes that the size line counts, but that no edge names."""
     listed = set(names)
-    is_matrix = len(rows.sample[0][1]) == 3 and rows.sample[0][1][2].isdecimal()  # which counts from 1
+    is_matrix = len(rows.sample[0][1]) == 3 and rows.sample[0][1][2].isdecimal()  # Its nodes count from 1.
     first = int("0" not in listed and (is_matrix or str(size) in listed))
     unlisted = [name for name in map(str, range(first, first + size)) if name not in listed]
     if len(names) + len(unlisted) != size:
@@ -110,7 +111,7 @@ def _without_edges(rows: Rows, names: list[str], size: int) -> list[str]:
 
 
 def _with_sides_apart(names: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """Each column numbers its own nodes."""
+    """Return the names and ends of a bipartite graph, in which each column numbers its own nodes."""
     sides: list[str] = []
     renumbered = np.empty_like(ends)
     for column, letter in enumerate("LR"):
@@ -123,8 +124,9 @@ def _with_sides_apart(names: list[str], ends: np.ndarray) -> tuple[list[str], np
 
 
 def _stated_direction(rows: Rows, columns: Columns, options: ListOptions) -> bool | None:
+    """Return whether the file says that its edges are directed, or None if it does not say."""
     words = [" ".join(comment) for _, comment in rows.comments] + rows.sample[0][1][2:3]
-    if columns.header:  # Gephi has a column that says it
+    if columns.header:  # Gephi gives the direction in a column.
         last = enumerate(rows.sample[-1][1])
         words += [
             cell for column, cell in last if column not in columns.ends and cell.lower().endswith("directed")
@@ -165,7 +167,7 @@ def _tell_of_doubts(rows: Rows, columns: Columns, pairs: Pairs, notice: Notify) 
 
 
 def _are_times(amounts: np.ndarray) -> bool:
-    """Unix times in seconds or milliseconds, or numbers that rise from line to line."""
+    """Return whether the amounts look like Unix times, in seconds or milliseconds, or keep rising."""
     if amounts.dtype == object or len(amounts) < 3:
         return False
     earliest, latest = _UNIX_TIMES

@@ -1,4 +1,7 @@
-"""Finding the table among titles, footnotes, margins, named totals and other tables."""
+"""Finding the table among titles, footnotes, margins, named totals and other tables.
+
+A *frame* is a table without the text above and below it. It keeps its empty rows and columns, which may be data.
+"""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +21,7 @@ _HEADERS = {"from", "to"}, {"x", "y"}, {"item", "place"}
 
 
 def without_titles(cells: Cells, reading: Reading) -> Cells:
-    """Without the prose above and below the table. Empty rows and columns stay."""
+    """Return the cells without the prose above and below the table. Empty rows and columns stay."""
     rows = [row for row, text in enumerate(cells.rows) if text.strip(BETWEEN)]
     prose = {row for row in rows if cells.rows[row].startswith("# ") and len(cells.filled(row)) == 1}
     rows = [row for row in rows if row not in prose]
@@ -42,14 +45,14 @@ def without_titles(cells: Cells, reading: Reading) -> Cells:
 
 
 def _heads_one_column(cells: Cells, row: int, below: int) -> bool:
-    """Whether a lone word is the label of the only column of numbers."""
+    """Return whether a lone word is the label of the only column of numbers."""
     (word, *more), labelled = cells.filled(row), cells.filled(below)
     is_above_number = len(labelled) == 2 and cells.row(row).index(word) == cells.row(below).index(labelled[1])
     return not more and is_above_number and is_text(labelled[0]) and not is_text(labelled[1])
 
 
 def without_size_line(cells: Cells, reading: Reading) -> Cells:
-    """Without a first line that gives the number of rows, as programs write before a matrix."""
+    """Return the cells without a first line that gives the number of rows, as programs write one."""
     first = next((row for row, text in enumerate(cells.rows) if text.strip(BETWEEN)), 0)
     top = _SIZE_WORD.sub("", " ".join(cells.filled(first) if cells.rows else [])).split()
     if not 0 < len(top) < 3 or not all(re.fullmatch(r"[1-9][0-9]{0,6}", cell) for cell in top):
@@ -89,7 +92,7 @@ def without_size_line(cells: Cells, reading: Reading) -> Cells:
 
 
 def _unwrapped(body: Cells, size: int) -> Cells | None:
-    """The matrix, where its rows run over several lines."""
+    """Return the square matrix whose rows run over several lines, or None if the entries do not make one."""
     entries = [(line, cell) for row, line in enumerate(body.lines) for cell in body.filled(row)]
     if len(entries) != size * size or any(is_text(cell) for cell in {cell for _, cell in entries}):
         return None
@@ -100,7 +103,7 @@ def _unwrapped(body: Cells, size: int) -> Cells | None:
 
 
 def ranges_of_tables(cells: Cells) -> list[str]:
-    """Such as B2:H8, for each whole table that empty rows, empty columns or titles set apart."""
+    """Return a range such as B2:H8 for each table that empty rows, empty columns or titles set apart."""
     ranges = []
     for band in _bands(cells):
         used = {column for row in range(len(band.rows)) for column, cell in enumerate(band.row(row)) if cell}
@@ -115,7 +118,7 @@ def ranges_of_tables(cells: Cells) -> list[str]:
 
 
 def _bands(cells: Cells) -> list[Cells]:
-    """Each run of rows without a gap. Words that are too few for a header are a gap too."""
+    """Return each run of rows without a gap. A row with too few words for a header counts as a gap."""
 
     def is_title(row: int) -> bool:
         filled = cells.filled(row)
@@ -147,7 +150,7 @@ def _is_title(row: list[str], below: list[list[str]]) -> bool:
 
 
 def bare_table(cells: Cells, reading: Reading) -> Cells:
-    """Without empty rows and columns, and without a caption such as From beside the rows' labels."""
+    """Return a frame without empty rows and columns, units or a side caption, and with its labels at left."""
     cells = cells.trimmed()
     if min(cells.shape) > 2:
         side = list(filter(None, cells.column(0)[1:]))
@@ -158,7 +161,7 @@ def bare_table(cells: Cells, reading: Reading) -> Cells:
 
 
 def _without_units(cells: Cells, reading: Reading) -> Cells:
-    """Without a second row of the header, which has words but no label, or only the word From."""
+    """Return the cells without a second row of the header that holds units, or only the word From."""
     if len(cells.rows) > 2 and keys(cells.filled(1)) == ["from"]:
         reading.notice(f"{cells.source}: ignored {quoted(cells.filled(1)[0])} below the header")
         return cells.part([0, *range(2, len(cells.rows))])
@@ -179,14 +182,13 @@ def _with_labels_at_left(cells: Cells) -> Cells:
     is_mirror_image = set(keys(cells.column(-1)[1:])) & set(keys(cells.row(0)[:-1]))
     is_moved = is_mirror_image or (not cells.cell(0, -1) and all(map(is_text, cells.row(0)[:-1])))
     has_heading = named_columns(cells.row(0)).keys() & {"from", "to", "amount"} and cells.cell(0, -1)
-    is_list = (
-        has_heading and len(is_mirror_image) < len(cells.rows) // 2
-    )  # else it is a corner, as from/to is
+    # If many labels recur in the header, a heading such as from/to is only the corner of a matrix.
+    is_list = has_heading and len(is_mirror_image) < len(cells.rows) // 2
     return cells.part(columns=range(-1, len(cells.columns) - 1)) if is_moved and not is_list else cells
 
 
 def _with_corner(cells: Cells) -> Cells:
-    """R, and text lined up with spaces, leave the corner out, so the header is one cell short."""
+    """Add the corner cell to a header that lacks it, as in R's output and in text lined up with spaces."""
     if min(cells.shape) < 2 or not cells.is_short(0):
         return cells
     top, left = cells.row(0)[:-1], cells.column(0)[1:]
@@ -209,7 +211,7 @@ def without_named_totals(cells: Cells, reading: Reading) -> Cells:
 
 
 def without_remarks(cells: Cells, reading: Reading) -> Cells:
-    """Without a last column of words, beside a table with labels on both sides."""
+    """Return a table that has labels on both sides without a last column of words."""
     if min(cells.shape) < 3:
         return cells
     heading, *remarks = cells.column(-1)
@@ -225,7 +227,7 @@ def without_remarks(cells: Cells, reading: Reading) -> Cells:
 
 
 def table_among(cells: Cells, reading: Reading) -> Cells:
-    """Without what stands above and below the table."""
+    """Return the frame: the cells without titles, footnotes and a line that gives the size."""
     cells = without_titles(cells, reading)
     rest = without_size_line(cells, reading)
     return cells if rest is cells else without_titles(rest, reading)

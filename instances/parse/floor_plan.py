@@ -19,13 +19,13 @@ from manychain.problems.graphs.paths import UNREACHED
 from manychain.problems.labels import listed, quoted
 from manychain.problems.matrices import MAX_SIZE
 
-WALK = "walk"  # a metric
+WALK = "walk"  # the metric that goes round walls
 _A_STOREY = re.compile(
     r"(ground|first|second|third|top|upper|lower|\d+\w*)\W+(floor|storey|level)$|(floor|storey|level)\W*\d+$",
     re.IGNORECASE,
 )
 _TITLE = re.compile(r"^# |^```|:$|\b(plan|floorplan|layout)\b|^\S+(\s+\S+){3}", re.IGNORECASE)
-# A cell such as "(4, 0)", "POINT (4 0)" or "4 m", which says where a place is, and is no name.
+# A cell such as "(4, 0)", "POINT (4 0)" or "4 m" says where a place is, and is no name.
 _POSITION = re.compile(
     r"(point|x)?[\W_]*\d[\d.]*( ?[,;/|x ] ?(y\W*)?-?\d.*| ?([cmk]?m|ft|°.*))", re.IGNORECASE
 )
@@ -40,7 +40,7 @@ class Drawn(NamedTuple):
 
 
 def read_floor_plan(cells: Cells, reading: Reading, is_walked: bool = False) -> Drawn | None:
-    """The places whose names stand where they are, if the cells are such a drawing and no table of numbers."""
+    """Return the places and the plan that the cells draw, or None if they are no floor plan."""
     names: Drawing = {}
     zeros = 0
     for row in range(len(cells.rows)):
@@ -92,16 +92,16 @@ def walking_distances(points: Table, plan: FloorPlan) -> np.ndarray:
             f"{MAX_SIZE:,} places, {MOST_CELLS:,} cells, and {MOST_WALKING:,} for their product"
         )
     steps, labels = plan.walks(), points.rows or []
-    for place in np.flatnonzero(steps[0] == UNREACHED)[:1].tolist():
+    if len(unreached := np.flatnonzero(steps[0] == UNREACHED)):
         raise InputError(
-            f"{points.source}: walls leave no way from {quoted(labels[0])} to {quoted(labels[place])}; "
+            f"{points.source}: walls leave no way from {quoted(labels[0])} to {quoted(labels[unreached[0]])}; "
             "leave a cell empty for a door"
         )
     return steps * plan.cell_size
 
 
 def _walls(drawing: Drawing, is_walked: bool, notices: list[str]) -> Drawing:
-    """Unless the user walks, a lone # may be a key of a keyboard."""
+    """Return the walls. Unless distances are walked, a lone # is not one: it may be a key of a keyboard."""
     counts = Counter(drawing.values())
     walls = {
         place: name
@@ -120,7 +120,7 @@ def _walls(drawing: Drawing, is_walked: bool, notices: list[str]) -> Drawing:
 
 
 def _corners(cells: Cells, filled: Drawing, drawing: Drawing) -> list[tuple[int, int]]:
-    """Of the floor. In text it has the empty cells at its edges too, but none beyond a title or a ruler."""
+    """Return two opposite corners of the floor. Text includes its empty edges, up to any title or ruler."""
     rows, columns = zip(*drawing, strict=True)
     top, bottom, left, right = min(rows), max(rows), min(columns), max(columns)
     if cells.separator is not None:
@@ -137,7 +137,7 @@ def _corners(cells: Cells, filled: Drawing, drawing: Drawing) -> list[tuple[int,
 def _on_the_floor(
     cells: Cells, corners: list[tuple[int, int]], *groups: Collection[tuple[int, int]]
 ) -> tuple[tuple[int, int], list[np.ndarray]]:
-    """The floor's shape, and each group as its cells. y runs upwards, so that a plot looks like the sheet."""
+    """Return the floor's shape, and the x and y of each group. y runs upwards, so a plot matches the sheet."""
     # A line break within a quoted name starts a line of the file, but no row of the drawing.
     breaks = [0, *accumulate(text.count("\n") * (cells.separator is not None) for text in cells.rows)]
 
@@ -151,7 +151,7 @@ def _on_the_floor(
 
 
 def _refuse_list_of_positions(cells: Cells, names: Drawing) -> None:
-    """A column that has only positions below its first cell belongs to a list, and not to a drawing."""
+    """Refuse a column that has only positions below its first cell, since it belongs to a list."""
     columns = defaultdict(list)
     for place in names:
         columns[place[1]].append(place)
@@ -167,7 +167,7 @@ def _has_numbers_below(cells: Cells, row: int) -> bool:
 
 
 def _without_rulers(names: Drawing, notices: list[str]) -> Drawing:
-    """Without a first row and column that count, as A, B, C and 1, 2, 3 do, around names that are words."""
+    """Drop the rulers: a first row and column that only count, as A, B, C and 1, 2, 3 do."""
     top, left = (min((place[axis] for place in names), default=0) for axis in (0, 1))
     inner = {place: name for place, name in names.items() if place[0] > top and place[1] > left}
     if (top, left) in names or any(map(is_number, inner.values())):
@@ -184,7 +184,7 @@ def _without_rulers(names: Drawing, notices: list[str]) -> Drawing:
 
 
 def _without_fillers(names: Drawing, notices: list[str]) -> Drawing:
-    """A sign such as . draws a gap if it repeats. By itself it may be a key of a keyboard."""
+    """Drop each sign such as "." that repeats, and so draws a gap. A lone one may be a key of a keyboard."""
     counts = Counter(names.values())
     fillers = [name for name, count in counts.items() if count > 1 and not any(map(str.isalnum, name))]
     if fillers:
@@ -193,7 +193,7 @@ def _without_fillers(names: Drawing, notices: list[str]) -> Drawing:
 
 
 def _without_titles(cells: Cells, names: Drawing, notices: list[str]) -> Drawing:
-    """Without the lone cells above and below that read as prose, or that are a heading with a gap below."""
+    """Drop the lone cells above and below that read as prose, or that are a heading with a gap below."""
     in_row, kept = Counter(row for row, _ in names), dict(names)
     lines, left = {cells.lines[row] for row in in_row}, min((column for _, column in names), default=0)
     for is_above, order in (True, list(names)), (False, list(names)[::-1]):
@@ -213,7 +213,7 @@ def _without_titles(cells: Cells, names: Drawing, notices: list[str]) -> Drawing
 
 
 def _are_names(names: Drawing, source: str, reading: Reading) -> bool:
-    """Words are names. Numbers are if they are few, or run on as the numbers of rooms do."""
+    """Return whether the cells name places. Numbers do if they are few, or run on as room numbers do."""
     numbers = {place: name for place, name in names.items() if is_number(name)}
     if not numbers:
         return True

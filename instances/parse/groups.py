@@ -118,7 +118,7 @@ def _headed(rows: Rows) -> tuple[Header, list[int]] | None:
 
 
 def _unknown_header(rows: Rows) -> Header | None:
-    """Words above a column in which every cell has a digit, or one of the usual headings."""
+    """Return the first row as a header, if it has a usual heading or a word above a column of codes."""
     line, cells = next((row for row in rows.sample if not is_prose(rows, row[1])), rows.sample[0])
     below = rows.below(line)
 
@@ -138,7 +138,7 @@ def _unknown_header(rows: Rows) -> Header | None:
 def _pairs(
     groups: np.ndarray, items: np.ndarray, names: list[str | int], source: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each two items of each group, once, with the earlier item first."""
+    """Return each pair of items in each group once, with the earlier item first."""
     n_items = int(items.max()) + 1
     groups, items = np.divmod(np.unique(groups * n_items + items), n_items)
     sizes = np.bincount(groups)

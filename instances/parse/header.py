@@ -7,7 +7,7 @@ from manychain.instances.cells.headings import MOST_TITLES, named_columns
 from manychain.instances.cells.numbers import is_number, is_text
 from manychain.instances.cells.rows import Rows, cell_at, column_of, extent
 
-# Two headings such as node1 and node2, in either order.
+# This matches two headings such as node1 and node2, in either order.
 _NUMBERED_ENDS = re.compile(
     r"u v|i j|([^\W\d]\D*?[^\W\d_])[ _.]?(?:[1a] \1[ _.]?[2b]|[2b] \1[ _.]?[1a])", re.IGNORECASE
 )
@@ -17,8 +17,8 @@ _KONECT = re.compile(r"(a?sym|bip)\b")
 class Header(NamedTuple):
     line: int
     names: list[str]
-    ends: tuple[int, int] | None = None  # where the names show them
-    names_direction: bool = False  # as from and to do
+    ends: tuple[int, int] | None = None  # the columns of the two nodes, if the headings show them
+    names_direction: bool = False  # whether the headings give a direction, as from and to do
 
 
 def filled_columns(rows: list[list[str]]) -> list[int]:
@@ -26,7 +26,7 @@ def filled_columns(rows: list[list[str]]) -> list[int]:
 
 
 def konect_kind(rows: Rows) -> str | None:
-    """sym, asym or bip, with which KONECT begins its files."""
+    """Return sym, asym or bip, if the file begins so, as those of the KONECT collection do."""
     found = _KONECT.match(" ".join(rows.comments[0][1])) if rows.comments else None
     return found[1] if found else None
 
@@ -36,12 +36,13 @@ def find_header(rows: Rows) -> Header | None:
     if header is None:
         return None
     is_one_short = extent(header.names) == rows.width - 1 and counts_rows(rows.below(header.line), 0)
-    if is_one_short and header.ends:  # R leaves its numbers of rows unheaded
+    if is_one_short and header.ends:  # R gives its column of row numbers no heading.
         return header._replace(names=["", *header.names], ends=(header.ends[0] + 1, header.ends[1] + 1))
     return header
 
 
 def counts_rows(rows: list[list[str]], column: int) -> bool:
+    """Return whether a column numbers the rows, from 0 or from 1."""
     cells = column_of(rows, column)
     return len(cells) > 2 and any(
         cells == [str(first + row) for row in range(len(cells))] for first in (0, 1)
@@ -70,7 +71,7 @@ def _heads_numbers(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _in_a_comment(rows: Rows) -> Header | None:
-    """The last comment above the rows, if it has a word for each column and names the two ends."""
+    """Return the last comment above the rows, if it has a word for each column and names the two ends."""
     above = [(line, words) for line, words in rows.comments if line < rows.sample[0][0]]
     if not above or extent(words := above[-1][1]) != rows.width:
         return None
@@ -81,7 +82,7 @@ def _in_a_comment(rows: Rows) -> Header | None:
 
 
 def _of_other_words(rows: Rows) -> Header | None:
-    """The first row of the list's width, if it cannot well be an edge."""
+    """Return the first row of the list's width as a header, if it is unlikely to be an edge."""
     for line, cells in rows.sample[:MOST_TITLES]:
         words, below = [cell for cell in cells if cell], rows.below(line)
         if not is_text(words[0]) or not below:
@@ -102,6 +103,7 @@ def _of_other_words(rows: Rows) -> Header | None:
 
 
 def _numbered_ends(names: list[str]) -> tuple[int, int] | None:
+    """Return the two columns with headings such as node1 and node2, unless a node3 follows."""
     for column in range(min(len(names), 8) - 1):
         if _NUMBERED_ENDS.fullmatch(" ".join(names[column : column + 2])):
             is_series = _NUMBERED_ENDS.fullmatch(

@@ -27,7 +27,7 @@ _PAIRS = [  # both labels in one cell
 
 
 def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
-    """The same cells, unless they list pairs such as "th" or "Saw -> Paint" and their amounts."""
+    """Return a list with pairs such as "th" or "Saw -> Paint" split in two, or else the same object."""
     if (found := _columns_of_pairs(cells)) is None:
         return cells
     table, pair, amount, has_header = found
@@ -58,7 +58,7 @@ def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
 
 
 def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
-    """The cells below any titles, the columns that may hold pairs and amounts, and whether there is a header."""
+    """Return the cells below any titles, the columns of pairs and of amounts, and whether they are headed."""
     head = {row: top for row in range(min(len(cells.rows), 30)) if len(top := cells.filled(row)) > 1}
     titles = takewhile(lambda row: all(map(is_text, head[row])), head)
     header = next((row for row in titles if any(map(_PAIR_WORDS.search, head[row]))), None)
@@ -80,7 +80,7 @@ def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
 
 
 def _is_line_of_a_pair(body: Cells, row: int, pair: int, amount: int) -> bool:
-    """Rather than of totals, of units or of prose."""
+    """Return whether a row holds a pair, rather than totals, units or prose."""
     text, cell = body.as_typed(row, pair), body.cell(row, amount)
     if not text:
         return any(map(str.isdecimal, cell))
@@ -88,7 +88,7 @@ def _is_line_of_a_pair(body: Cells, row: int, pair: int, amount: int) -> bool:
 
 
 def _ends(texts: list[str], is_headed: bool) -> list[tuple[str, ...]] | None:
-    """The two labels in each text. Without a header to say so, the pairs must link up."""
+    """Return the two labels in each text. Without a header, some label must both start and end a pair."""
     if not is_headed and (not any(map(is_text, texts)) or all(re.fullmatch(r"\D\d", text) for text in texts)):
         return None  # the edges between nodes such as u1 and 5
     for pattern in _PAIRS if is_headed else _PAIRS[:-1]:  # a space may as well be the list's own separator

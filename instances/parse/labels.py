@@ -23,6 +23,8 @@ from manychain.problems.labels import (
     twins,
 )
 
+_GUARD = re.compile(r"(^|[;\t\r\n])'(?='*[\s\"]*[=+\-@])")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -31,10 +33,10 @@ class Table:
     given: np.ndarray  # False for blanks and dashes
     rows: list[str] | None = None
     columns: list[str] | None = None
-    cells: Cells | None = None  # of the values, while they are in the file's order
+    cells: Cells | None = None  # the values' cells, while they are in the file's order
 
     def arranged(self, rows: list[str] | None, columns: list[str] | None) -> "Table":
-        """With these labels in this order. One that the table lacks gets blanks; None leaves a side alone."""
+        """Return the table in the order of these labels, blank where it lacks one. None keeps a side's order."""
         values, given = self.values, self.given
         sides = (self.rows, rows, len(values)), (self.columns, columns, values.shape[1])
         if any(own and wanted and own != wanted for own, wanted, _ in sides):
@@ -73,7 +75,10 @@ def label_at(cells: Cells, row: int, column: int) -> str:
 def distinct_labels(
     cells: Cells, places: Sequence[tuple[int, int]], reading: Reading, opposite: Sequence[str] = ()
 ) -> list[str]:
-    """Words that differ only in letter case are a slip, unless the `opposite` side of a chart has both too."""
+    """Return the labels in these cells, and refuse any that stands twice.
+
+    Two words that differ only in letter case count as one, if a chart's `opposite` side does not have both.
+    """
     labels = [label_at(cells, *place) for place in places]
     pairs = twins(labels)
     is_slip = bool(opposite) and any(len(one) > 1 and not {one, other} <= {*opposite} for one, other in pairs)
@@ -107,11 +112,8 @@ def require_known(source: str, labels: list[str], kind: str, others: list[str], 
         raise InputError(f"{source}: the {kind} {quoted(extra[0])} matches no {other_kind}{hint}")
 
 
-_GUARD = re.compile(r"(^|[;\t\r\n])'(?='*[\s\"]*[=+\-@])")
-
-
 def unguarded(label: str, labels: Sequence[str] | None) -> str:
-    """Without the apostrophe that --output puts before what a spreadsheet would run."""
+    """Return a label without the apostrophe that --output puts before what a spreadsheet would run."""
     bare = _GUARD.sub(r"\1", label)
     return label if bare != label and absent([bare], labels or ()) else bare
 

@@ -16,7 +16,7 @@ from manychain.problems.matrices import MAX_SIZE, largest
 
 
 def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = None) -> Table:
-    """The matrix in `frame`. It should be square, or have `shape` either way round."""
+    """Return the matrix in `frame`. It is expected to be square, or to have `shape` either way round."""
     cells = without_remarks(without_named_totals(bare_table(frame, reading), reading), reading)
     if not all(cells.shape):
         raise InputError(f"{cells.source}: found no table of numbers")
@@ -59,7 +59,7 @@ def _fits(height: int, width: int, shape: tuple[int, int] | None) -> bool:
 
 
 def _labelled_sides(cells: Cells, reading: Reading, shape: tuple[int, int] | None) -> tuple[bool, bool]:
-    """Whether the top row, and the left column, are labels. Words say so; for numbers the shape must."""
+    """Return whether the top row and the left column are labels. For numbers, mainly the shape decides."""
     height, width = cells.shape
     corner, *first_row = cells.row(0)
     first_column = cells.column(0)[1:]
@@ -91,14 +91,14 @@ def _labelled_sides(cells: Cells, reading: Reading, shape: tuple[int, int] | Non
 
 
 def _is_only_data(cells: Cells, reading: Reading, shape: tuple[int, int] | None, is_run: bool) -> bool:
-    """Whether a row or column too many is better explained by sums, or by one that was lost."""
+    """Return whether a spare row or column is better explained by sums, or by a lost one, than as labels."""
     if not is_run and has_empty_diagonal(cells):
         return True
     return _without_sums(*read_numbers(cells, reading.decimal), shape) != cells.shape
 
 
 def _are_words(cells: list[str]) -> bool:
-    """One word among repeated numbers is a slip in the data, and not a label."""
+    """Return whether the cells are labels in words. One word among repeated numbers is a slip in the data."""
     words = sum(map(is_text, cells))
     return words > 1 or (words == 1 and _are_distinct(cells))
 
@@ -109,12 +109,13 @@ def _are_distinct(cells: list[str]) -> bool:
 
 
 def _is_run(cells: list[str]) -> bool:
+    """Return whether distinct cells are consecutive whole numbers, in any order."""
     numbers = sorted(int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10)
     return len(numbers) == len(cells) and numbers[-1] - numbers[0] == len(cells) - 1
 
 
 def _numbers_are_labels(cells: Cells, reading: Reading) -> bool:
-    """For a blank corner with distinct numbers beside and below it, as a blank diagonal also leaves."""
+    """Return whether distinct numbers beside and below a blank corner are labels; raise if that is unclear."""
     first_row, first_column = cells.row(0)[1:], cells.column(0)[1:]
     if set(first_row) != set(first_column):
         fewer, more = sorted((first_row, first_column), key=len)
@@ -138,7 +139,7 @@ def _numbers_are_labels(cells: Cells, reading: Reading) -> bool:
 
 
 def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None) -> Cells:
-    """Without labels, an empty row may be a margin, or an item whose cells are all blank."""
+    """Return `frame` if its empty rows and columns are items with blank cells, and `cells` if they are not."""
     diagonal = _diagonal(cells)
     is_empty = has_empty_diagonal(cells)
     has_blanks = any(2 * BETWEEN in BETWEEN + cells.packed(row) + BETWEEN for row in range(len(cells.rows)))
@@ -160,7 +161,7 @@ def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None
 
 
 def _half_labelled_extent(cells: Cells, frame: Cells, top: bool) -> Cells:
-    """With labels on one side, the other side's rows or columns vanish when all their cells are blank."""
+    """Return `frame` if trimming it lost blank rows or columns on the side without labels, else `cells`."""
     body = cells.after(top, not top)
     if not _fits(*body.shape, None):
         whole = frame.after(top, not top)
@@ -173,7 +174,7 @@ def _half_labelled_extent(cells: Cells, frame: Cells, top: bool) -> Cells:
 
 
 def _require_whole_rows(body: Cells, given: np.ndarray) -> None:
-    """A short line has lost a cell, unless it is part of a triangle or the table uses blanks elsewhere."""
+    """Refuse a short line, unless it is part of a triangle or the table uses blanks elsewhere."""
     short = [row for row in range(len(given)) if body.is_short(row)]
     if not short or (len(short) > 1 and not np.triu(given, 1).any()):
         return
@@ -185,6 +186,7 @@ def _require_whole_rows(body: Cells, given: np.ndarray) -> None:
 
 
 def _without_sums(values: np.ndarray, given: np.ndarray, shape: tuple[int, int] | None) -> tuple[int, int]:
+    """Return the height and width of the values without a last row or column that sums the others."""
     height, width = values.shape
     if min(height, width) < 2 or (shape and _fits(height, width, shape)):
         return height, width
@@ -213,7 +215,7 @@ def _ends_in_sums(values: np.ndarray) -> bool:
 
 
 def square(table: Table) -> Table:
-    """With the columns in the order of the rows, and the labels of either on both."""
+    """Return a square table with its columns in the order of its rows, and the same labels on both."""
     if table.rows and table.columns:
         require_known(table.source, table.rows, "row", table.columns, "column")
         require_known(table.source, table.columns, "column", table.rows, "row")
@@ -227,7 +229,7 @@ def square(table: Table) -> Table:
 
 
 def with_every_item(table: Table, reading: Reading) -> Table:
-    """A chart of flows may lack the column of an item that only sends, and the row of one that only receives."""
+    """Add the column that a chart lacks for an item that only sends, and the row of one that only receives."""
     if not table.rows or not table.columns:
         return table
     no_row, no_column = absent(table.columns, table.rows), absent(table.rows, table.columns)
@@ -246,7 +248,7 @@ def with_every_item(table: Table, reading: Reading) -> Table:
 
 
 def with_ends_of_triangle(table: Table) -> Table:
-    """A road atlas's triangle has no row for its first place and no column for its last, or the reverse."""
+    """Add the row and the column that a triangle of distances lacks for its first and last places."""
     if table.rows and table.columns:
         no_row, no_column = absent(table.columns, table.rows), absent(table.rows, table.columns)
         size = len(table.rows)
@@ -257,7 +259,7 @@ def with_ends_of_triangle(table: Table) -> Table:
 
 
 def completed(table: Table, in_file: Table, reading: Reading) -> Table:
-    """`table`, mirrored if it gives each pair of places once. `in_file` is the same in the file's order."""
+    """Return `table`, mirrored if it gives each distance once. `in_file` is the same in the file's order."""
     apart = ~np.eye(len(table.values), dtype=bool)
     missing = apart & ~table.given
     if not missing.any():
@@ -281,5 +283,5 @@ def completed(table: Table, in_file: Table, reading: Reading) -> Table:
 
 
 def heads_matrix(cells: Cells) -> bool:
-    """Whether the first row labels a matrix, whatever its words may mean in a list."""
+    """Return whether the first row labels a matrix, whatever its words may mean in a list."""
     return len(cells.rows) == len(cells.columns) + 1 and has_empty_diagonal(cells.after(1))

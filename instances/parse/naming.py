@@ -18,7 +18,7 @@ _MOST_NAMES_COMPARED = 10**5  # a longer list was not typed, so it has no slips
 
 
 def as_nodes(names: list[str], ends: np.ndarray, source: str, reading: Reading) -> Named:
-    """Names that differ at all are different nodes. If all are whole numbers, they are put in order."""
+    """Treat names that differ at all as different nodes, and sort them if all are whole numbers."""
     if all(name.isascii() and name.isdecimal() and len(name) < 19 for name in names):
         order = np.argsort(np.fromiter(map(int, names), np.int64), kind="stable")
         return [names[index] for index in order.tolist()], np.argsort(order)[ends]
@@ -27,7 +27,10 @@ def as_nodes(names: list[str], ends: np.ndarray, source: str, reading: Reading) 
 
 
 def as_labels(names: list[str], ends: np.ndarray, source: str, reading: Reading) -> Named:
-    """Names that differ only in letter case are one, unless they are single letters or a line joins them."""
+    """Merge the names that differ only in spacing or letter case.
+
+    Case counts if two such names are single letters, or are the two ends of one line.
+    """
     names = [" ".join(name.removeprefix(EXACT).split()) or name for name in names]
     names, ends = _merged(names, ends, [spelling(name) for name in names])
     if alike := twins(names):
@@ -43,7 +46,7 @@ def as_labels(names: list[str], ends: np.ndarray, source: str, reading: Reading)
 
 
 def _merged(names: list[str], ends: np.ndarray, their_keys: Sequence[str]) -> Named:
-    """The first name of each key stands for all."""
+    """Merge the names that share a key into the first of them."""
     first: dict[str, str] = {}
     for key, name in zip(their_keys, names, strict=True):
         first.setdefault(key, name)
@@ -52,7 +55,7 @@ def _merged(names: list[str], ends: np.ndarray, their_keys: Sequence[str]) -> Na
 
 
 def _notice_slip(names: list[str], source: str, reading: Reading) -> None:
-    """In a list, a slip in a name makes a new item."""
+    """Give notice of two names that differ only in case or punctuation, since a slip makes a new item."""
     seen: dict[str, str] = {}
     for name in names if len(names) <= _MOST_NAMES_COMPARED else ():
         twin = seen.setdefault(re.sub(r"[ _.,;-]", "", label_key(name)), name)

@@ -28,7 +28,7 @@ _NAME_THEM = "name its columns with --columns PART,STATION[,QUANTITY]"
 
 
 class Operations(NamedTuple):
-    """The columns of such a table. `stations` has each that may be that of the stations."""
+    """The columns of a table of operations. `stations` lists each column that may hold the stations."""
 
     header: Header
     part: int
@@ -38,7 +38,7 @@ class Operations(NamedTuple):
 
 
 def find_operations(rows: Rows, options: ListOptions) -> Operations | None:
-    """Return the columns, if parts recur from row to row. Unasked, a column must also number their operations."""
+    """Return the columns, if parts recur from row to row. Without --format, operations must be numbered."""
     heads = (row for row in rows.sample[:MOST_TITLES] if extent(row[1]) >= max(2, rows.width))
     line, names = next(heads, (0, []))
     if not names or any(map(is_number, names)) or named_columns(names).keys() >= {"from", "to"}:

@@ -18,7 +18,7 @@ from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import MAX_NODES
 from manychain.problems.labels import listed, quoted
 
-_DIGITS = 6  # of a name that is looked up as a number
+_DIGITS = 6  # the most digits of a name that is looked up as a number
 _NUMBERS = re.compile(rf"(?:(?:0|[1-9][0-9]{{0,{_DIGITS - 1}}}),)*")
 
 
@@ -31,7 +31,7 @@ class Pairs(NamedTuple):
 
 
 def read_pairs(rows: Rows, columns: Columns, reading: Reading, unweighted: bool = False) -> Pairs:
-    """With `unweighted` the amounts need not be numbers: any but 0 counts 1."""
+    """Return the pairs of a list. With `unweighted`, an amount need not be a number, and any but 0 counts 1."""
     wanted = [*columns.ends] if columns.amount is None else [*columns.ends, columns.amount]
     odd = _OddLines(rows, columns, reading, needs_amount=not unweighted)
     numbering = _Numbering()
@@ -79,7 +79,7 @@ def tell_of_columns(
 
 
 class _Numbering:
-    """Names in the order of their first appearance. A large dict is slow, so numbers are kept in an array too."""
+    """Indices for names, in order of first appearance. Numeric names also go in an array, which is faster."""
 
     def __init__(self) -> None:
         self.indices: dict[str, int] = defaultdict(count().__next__)
@@ -107,6 +107,7 @@ class _OddLines:
             self.notice(f"{rows.source}: ignored {listed(titles)} above the table")
 
     def keeps(self, row: Row) -> bool:
+        """Return whether an odd line is data. Titles, units and totals are dropped, and faults are raised."""
         line, cells = row
         source, columns = self.rows.source, self.columns
         first, second = (cell_at(cells, column) for column in columns.ends)
@@ -127,7 +128,7 @@ class _OddLines:
         return False
 
     def settle(self, last_line: int | None) -> None:
-        """Prose may only follow the list."""
+        """Refuse an empty list, or prose before its last line; give notice of the prose after it."""
         if self.prose and (last_line is None or self.prose[0][0] < last_line):
             raise self._fault(self.prose[0])
         if last_line is None:
@@ -136,7 +137,7 @@ class _OddLines:
             self.notice(f"{self.rows.source}: ignored {quoted(_text(cells))} below the table")
 
     def _has_room_for(self, cells: list[str]) -> bool:
-        """Words may follow the last headed column, where no name can have been split."""
+        """Return whether a row fits the columns. Remarks may follow them where no name can have been split."""
         beyond = [cell for cell in cells[self.columns.width :] if cell]
         may_remark = (
             self.columns.header is not None and self.amount is not None and self.rows.separator != " "
@@ -168,7 +169,7 @@ def _ones(texts: list[str], count: int) -> np.ndarray:
 def _numbers(
     rows: Rows, column: int, texts: list[str], lines: np.ndarray, reading: Reading
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The amounts, and where one is given. `texts` holds the cells of a block each."""
+    """Return the amounts, and a mask of those that are given. Each of `texts` holds one block's cells."""
     blocks = [plain_numbers(text, reading.decimal or "point") for text in texts]
     plain = [block for block in blocks if block is not None and not np.isnan(block).any()]
     # Only a sheet, or a list with semicolons, may well come from where 1.000 is a thousand.
@@ -187,7 +188,7 @@ def _numbers(
 
 
 def _require_names(rows: Rows, columns: Columns, pairs: Pairs) -> None:
-    """A workbook's cell may hold an error in place of one."""
+    """Refuse a name whose cell has no usable value, such as a workbook's #REF!."""
     for index, name in enumerate(pairs.names):
         if name.startswith(FAULT):
             row, side = np.argwhere(pairs.ends == index)[0].tolist()

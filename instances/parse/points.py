@@ -1,4 +1,4 @@
-"""Places by position: a list of coordinates. And how many items each place holds."""
+"""Lists of the places' coordinates, and columns of their capacities."""
 
 import re
 
@@ -20,7 +20,7 @@ _MOST_COMPARED = 2**16
 
 
 def read_points(cells: Cells, reading: Reading) -> Table:
-    """A row of x, y and perhaps z for each place."""
+    """Return a table with a row of x, y and perhaps z for each place."""
     top = cells.row(0)
     named = named_columns(top)
     has_axes = named.keys() >= {"x", "y"}
@@ -103,7 +103,7 @@ def distances_between(points: Table, metric: str | None) -> np.ndarray:
 
 
 def without_capacities(cells: Cells) -> tuple[Cells, Cells | None]:
-    """The table without its column of capacities, and that column."""
+    """Return the table without its column of capacities, and that column or None."""
     top = cells.row(0)
     named = named_columns(top)
     column = named.get("capacity")
@@ -116,7 +116,7 @@ def without_capacities(cells: Cells) -> tuple[Cells, Cells | None]:
 
 
 def read_capacities(column: Cells, places: Table, count: int, reading: Reading) -> list[int | float]:
-    """The capacity in the line of each of the `count` places."""
+    """Return the capacity in the line of each of the `count` places."""
     lines = set(places.cells.lines[: len(places.values)] if places.cells else ())
     column = column.part(row for row, line in enumerate(column.lines) if line in lines)
     if len(column.rows) != count:
@@ -138,5 +138,6 @@ def require_lines(body: Cells) -> None:
     if not body.rows:
         raise InputError(f"{body.source}: the list has a header, but no lines")
     if len(body.columns) == 3:
-        for row in filter(body.is_short, range(len(body.rows))):
-            raise body.error(row, -1, "this line ends before its third cell")
+        for row in range(len(body.rows)):
+            if body.is_short(row):
+                raise body.error(row, -1, "this line ends before its third cell")

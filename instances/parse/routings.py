@@ -140,7 +140,7 @@ def _headed_steps(rows: Rows) -> tuple[Header, list[int]] | None:
 
 
 def _first_row_as_header(rows: Rows) -> Header | None:
-    """If it has no route, and none of its words comes again."""
+    """Return the first row as a header, if it has no arrow and none of its words comes again."""
     line, cells = next((row for row in rows.sample if not is_prose(rows, row[1])), rows.sample[0])
     below = rows.below(line)
     later = {word for each in below for cell in each for word in re.findall(r"\w+", cell) if is_text(word)}
@@ -156,7 +156,7 @@ def _column_of_routes(body: list[list[str]], is_told: bool = False) -> int | Non
 
 
 def _holds_routes(body: list[list[str]], column: int, is_told: bool) -> bool:
-    """Unless the user has said that there are routings, names such as A-1-2 must not pass for routes."""
+    """Return whether a column holds routes. Without `is_told`, names such as A-1-2 must not pass for them."""
     cells = column_of(body, column)
     if (divider := _divider(cells)) is None:
         return False
@@ -178,7 +178,10 @@ def _holds_routes(body: list[list[str]], column: int, is_told: bool) -> bool:
 
 
 def _divider(cells: list[str]) -> re.Pattern[str] | None:
-    """An arrow; or of the signs that part most cells, the one that leaves the fewest different stations."""
+    """Return what separates stations: an arrow, or else the sign that splits the most cells.
+
+    Among equals, the sign that leaves the fewest different stations wins.
+    """
     if any(map(ARROW.search, cells)):
         return ARROW
     cells = [cell for cell in cells if is_text(cell) or cell.count(",") > 1]
@@ -194,13 +197,14 @@ def _stations(cell: str, divider: re.Pattern[str]) -> list[str]:
 
 
 def _names_parts(body: list[list[str]], column: int, used: list[int]) -> bool:
-    """Whether this is the first column, and names nothing twice, nor anything that stands elsewhere."""
+    """Return whether this is the first column, and names nothing twice, nor anything that stands elsewhere."""
     cells = column_of(body, column)
     elsewhere = {cell for other in used[1:] for cell in column_of(body, other)}
     return column == used[0] and 1 < len(cells) == len({*cells} - elsewhere)
 
 
 def has_route(rows: Rows, row: Row, steps: list[int], quantity: int | None, reading: Reading) -> bool:
+    """Return whether a row is a part, rather than a note or a total. Refuse a part without a station."""
     line, cells = row
     is_note = is_prose(rows, cells) and (steps[0] > 0 or quantity is not None)
     if is_note or is_total(next(filter(None, cells))):

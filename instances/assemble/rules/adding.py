@@ -22,7 +22,7 @@ from manychain.problems.rules.keywords import current_places, entries, for_each
 def with_room_and_rules(
     problem: QAP, capacity: Any, sizes: Any, rules: Source | None, reading: Reading
 ) -> QAP:
-    """A table of `rules` may give capacities too, which then count in place of those in `capacity`."""
+    """Return the problem with capacities, sizes and a table of `rules`, which overrides `capacity`."""
     if _is_path(sizes):
         sizes = read_sizes(sizes, problem, reading)
     listed, stated = ([], {}) if rules is None else read_rule_table(problem, rules, reading)

@@ -25,7 +25,7 @@ NO_PLACE = ("-", "--", "–", "—", str(NOWHERE))
 
 
 def read_assignment(path: Source, problem: QAP) -> list[int]:
-    """The place of each item, from lines of `item,place` in any order."""
+    """Return the place of each item, from lines of `item,place` in any order."""
     cells, rows = _item_rows(path, "place", problem, reading_of(None, None, None))
     places: dict[int, int] = {}
     taken: set[int] = set()
@@ -41,7 +41,7 @@ def read_assignment(path: Source, problem: QAP) -> list[int]:
 
 
 def read_current(path: Source, problem: QAP, reading: Reading) -> list[int]:
-    """The same for today's layout, in which an item may have no place yet."""
+    """Return each item's place in today's layout, or NOWHERE for an item that has none yet."""
     cells, rows = _item_rows(path, "place", problem, reading)
     blanks = {"", *absent(NO_PLACE, problem.places or ())}
     places = {
@@ -71,7 +71,7 @@ def items_without_flows(path: Source, items: list[str], reading: Reading) -> lis
 
 
 def read_named_current(path: Source, problem: QAP, reading: Reading) -> list[int] | None:
-    """From the labels in a JSON result, whose tables may have had another order. None if it has none."""
+    """Return today's layout from the labels in a JSON result, or None if it or the problem has none."""
     pairs, text = None, read_text(path)
     with suppress(ValueError, RecursionError, LookupError, TypeError):  # the reader of solutions tells why
         pairs = [(str(each["item"]), str(each["place"])) for each in json.loads(text)["assignment"]]
@@ -100,7 +100,7 @@ def read_sizes(path: Source, problem: QAP, reading: Reading) -> list[Any]:
 def _item_numbers(
     path: Source, heading: str, default: int, meaning: str, problem: QAP, reading: Reading
 ) -> list[Any]:
-    """`meaning` tells the user what the `default` does to the items that have no number."""
+    """Return each item's number under `heading`. `meaning` tells the user what the `default` does."""
     cells, rows = _item_rows(path, heading, problem, reading)
     values, given = read_numbers(cells.part(None, [1]), reading.decimal)
     for row in rows.values():
@@ -112,7 +112,7 @@ def _item_numbers(
 
 
 def _item_rows(path: Source, heading: str, problem: QAP, reading: Reading) -> tuple[Cells, dict[int, int]]:
-    """The column of items and the one with this heading, and the row of each item."""
+    """Return the column of items beside the one with this heading, and the row of each item."""
     cells = _two_columns(path, heading, problem.items, problem.places, reading)
     rows: dict[int, int] = {}
     for row in range(len(cells.rows)):
@@ -158,7 +158,7 @@ def _two_columns(
 
 
 def _is_heading(cells: Cells, labels: list[str]) -> bool:
-    """Whether the first row is two words that name neither an item nor a place."""
+    """Return whether the first row is two words that name neither an item nor a place."""
     known = set(keys(labels))
     return len(cells.rows) > 1 and all(is_text(key) and key not in known for key in keys(cells.row(0)))
 

@@ -32,7 +32,7 @@ _REMARKS = ("note", "notes", "comment", "comments", "reason", "why", "remark", "
 def read_rule_table(
     problem: QAP, source: Source, reading: Reading
 ) -> tuple[list[Rule], dict[int, int | float]]:
-    """The rules, and the capacities of the places that have one."""
+    """Return the rules, and the capacities of the places that have one."""
     cells = _rows_of_rules(cells_in(os.fspath(source), "rules", reading).trimmed(), reading)
     rules: list[Rule] = []
     room: dict[int, int | float] = {}
@@ -87,7 +87,7 @@ def _number_at(cells: Cells, row: int, column: int, reading: Reading, checked: C
 
 
 def _rows_of_rules(cells: Cells, reading: Reading) -> Cells:
-    """Without a row of headings, what stands above it, and columns of remarks."""
+    """Return the cells without a row of headings, what stands above it, and columns of remarks."""
     for row in range(min(len(cells.rows), 30)):
         header = keys(cells.row(row))
         if header and header[0] in _KINDS:

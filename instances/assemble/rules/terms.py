@@ -21,7 +21,7 @@ from manychain.problems.terms import matrix_of
 def read_term(
     problem: QAP, flow: Any, distance: Any, metric: str | None, directed: bool | None, reading: Reading
 ) -> tuple[Any, Any]:
-    """What is no path is left as it is. `metric` applies if the distances are coordinates."""
+    """Return a term's flow and distance, read where they are given as text. `metric` is for coordinates."""
     if isinstance(flow, str | os.PathLike):
         flow = _arranged(
             read_flows(flow, ListOptions(directed=directed, is_spreadsheet=True), reading),
@@ -41,7 +41,7 @@ def read_term(
 
 
 def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray | Graph | Places:
-    """A graph stays one, and so do points."""
+    """Return a side's numbers in the order of `labels`. Graphs and complete points do not become matrices."""
     numbers = side.numbers
     own, wanted = (
         [str(name) for name in side.names or ()],
