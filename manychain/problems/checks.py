@@ -10,7 +10,7 @@ from manychain.problems.errors import InputError
 
 
 def whole_number(value: Any, name: str, least: int = 1, most: int = 2**60) -> int:
-    """`value` as an int; 1e6 counts as one."""
+    """Return `value` as an int from `least` to `most`, or raise InputError. A float such as 1e6 is accepted."""
     is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
     if isinstance(value, bool) or not is_whole:
         raise InputError(f"{name} must be a whole number, not {value!r}")
@@ -22,12 +22,14 @@ def whole_number(value: Any, name: str, least: int = 1, most: int = 2**60) -> in
 
 
 def finite_number(value: Any, name: str) -> Any:
+    """Return `value` unchanged if it is a finite real number and no bool, or raise InputError."""
     if isinstance(value, bool) or not isinstance(value, Real) or not -math.inf < value < math.inf:  # type: ignore[operator]
         raise InputError(f"{name} must be a finite number, not {value!r}")
     return value
 
 
 def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
+    """Return `value` if it is among the choices, or raise an InputError that suggests the nearest."""
     choices = list(choices)
     if isinstance(value, str) and value in choices:
         return value

@@ -1,4 +1,4 @@
-"""The errors that manychain raises on purpose, and its notices."""
+"""The errors that manychain raises on purpose, and its notices, which are lines of text for the user."""
 
 import sys
 import warnings
@@ -11,24 +11,26 @@ _listener: ContextVar[Notify | None] = ContextVar("listener", default=None)
 
 
 def ignore(_: str) -> None:
-    """The `Notify` of a caller who does not listen."""
+    """Discard a notice. This is the `Notify` of a caller who wants none."""
 
 
 def warn(text: str) -> None:
-    """Tell what was guessed, merged or left out of the input: to whoever listens, or else as a warning."""
+    """Report what was guessed, merged or left out of the input: to the listener if any, or else as a warning."""
     if (listener := _listener.get()) is not None:
         listener(text)
         return
+    # Skip the package's own frames, so that the warning points at the user's line.
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith(
         ("manychain.", "contextlib")
     ):
-        frame, level = frame.f_back, level + 1  # so that the warning points at the user's own line
+        frame, level = frame.f_back, level + 1
     warnings.warn(text, stacklevel=level)
 
 
 @contextmanager
 def warnings_to(listener: Notify | None) -> Iterator[None]:
+    """Send what `warn` reports within the block to `listener`. With None, nothing changes."""
     token = _listener.set(listener or _listener.get())
     try:
         yield
@@ -41,7 +43,7 @@ class InputError(ValueError):
 
 
 class BackendError(RuntimeError):
-    """A back end that cannot run. The message names the cause and the mend."""
+    """A back end that cannot run. The message names the cause and the remedy."""
 
 
 class NotInstalled(BackendError):
@@ -49,7 +51,7 @@ class NotInstalled(BackendError):
 
 
 class WrongResults(BackendError):
-    """A back end that runs, but not as the reference does."""
+    """A back end whose results differ from the reference's. The arguments are its name and the difference."""
 
     def __str__(self) -> str:
         return "{} gives wrong results on this device ({}); use --backend cpu".format(*self.args)

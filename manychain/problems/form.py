@@ -1,22 +1,23 @@
-"""What the methods and the search need to know of any problem."""
+"""The interface of a form, which is a problem as chains see it. Methods and the search use nothing else of it."""
 
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-LOAD_STEPS = 64  # for each cell of a state
-STEP_OVERHEAD, MOST_LOAD_OPERATIONS = 32, 10**8  # the second keeps the shortest round short
+LOAD_STEPS = 64  # steps for each integer of a state, which make loading a chain worth while
+STEP_OVERHEAD = 32  # the operations of a step besides its passes over the state
+MOST_LOAD_OPERATIONS = 10**8  # the cap on `Effort.load`, in operations, which keeps the shortest round short
 
 
 class Effort(NamedTuple):
-    """What chains cost on a form. It sizes rounds, and so how soon the clock and Ctrl-C are seen."""
+    """How expensive chains are on a form. This sizes rounds, and so how soon the clock and Ctrl-C are seen."""
 
-    step: int  # the operations of a dear one
-    load: int  # the work that pays for taking up a chain
+    step: int  # the operations that an expensive step takes
+    load: int  # the least work in a round for which loading a chain is worth while
 
     @classmethod
     def of_passes(cls, size: int, passes: int = 1) -> "Effort":
-        """Where a step passes so many times over the state."""
+        """Return the effort of a form whose step makes `passes` passes over a state of `size` integers."""
         step = passes * size + STEP_OVERHEAD
         return cls(step, max(1, min(LOAD_STEPS * size, MOST_LOAD_OPERATIONS // step)))
 
@@ -30,11 +31,11 @@ class Form(Protocol):
 
     @property
     def moves(self) -> int:
-        """How many neighbours a state has. That many proposals make a sweep."""
+        """The number of neighbours of a state. That many proposals make a sweep."""
 
     @property
     def unit(self) -> float:
-        """The size of one unit of the search's cost in the user's."""
+        """The size of one unit of the search's cost, in the user's units."""
 
     @property
     def is_exact(self) -> bool:
@@ -53,20 +54,20 @@ class Form(Protocol):
 
     @property
     def mean_degree(self) -> float:
-        """How many other items an item has flows with, if it has any."""
+        """The mean number of other items that an item has flows with, among the items that have any."""
 
     @property
     def widest_variation(self) -> float:
-        """By how much the heaviest item's cost varies from place to place; 0 where that is unknown."""
+        """An estimate of how much the heaviest item's cost varies from place to place; 0 if unknown."""
 
     def user_cost(self, cost: int) -> int | float:
-        """A cost of the search in the user's units."""
+        """Convert a cost of the search to the user's units."""
 
     def unseen_cost(self, state: np.ndarray) -> int | float:
-        """What the user's cost has on top of that."""
+        """Return what a state's true cost has beyond `user_cost`, because the form caps huge costs."""
 
     def encode(self, solution: Any) -> np.ndarray:
-        """The state for one of the user's solutions."""
+        """Return the state that stands for one of the user's solutions."""
 
     def decode(self, state: np.ndarray) -> list[int]:
-        """The user's solution for a state."""
+        """Return the user's solution that a state stands for."""

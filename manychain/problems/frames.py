@@ -1,4 +1,7 @@
-"""pandas frames, whose labels count for more than their positions."""
+"""Match the rows and columns of pandas frames to items and places: by label if possible, or else by position.
+
+A doubtful choice gives a warning. pandas is never imported, since a frame is known by its attributes.
+"""
 
 from collections.abc import Sized
 from typing import Any
@@ -23,10 +26,11 @@ from manychain.problems.labels import (
 def squared(
     table: Any, name: str, *, are_flows: bool = False, order: Any = None, most: int | None = None
 ) -> Any:
-    """A frame with the same labels on both sides: those of its rows, or the same ones as `order` has them.
+    """Return a frame whose columns have the labels of its rows, in the same order. Other tables pass unchanged.
 
-    Flows that have no row or no column are 0, unless that makes more than `most` items.
-    Anything but a frame is returned as it is.
+    The order is that of `order` if it has the same labels, and otherwise that of the rows. With `are_flows`, a
+    missing row or column is filled with zeros, unless that makes more than `most` items or a label looks
+    misspelt. A square frame whose labels cannot be matched is taken by position.
     """
     if labels_of(table) is None:
         return table
@@ -38,7 +42,8 @@ def squared(
         are_unrelated = len(no_row) == len(columns)
         if _is_unlabelled(table.index) or _is_unlabelled(table.columns):
             return _by_position(table, f"{name} has labels on one side only", not are_unrelated)
-        if are_unrelated and not (are_flows and table.index.name and table.columns.name):  # as a pivot has
+        # A pivot table of flows, known by the names of its two axes, may have senders that are never receivers.
+        if are_unrelated and not (are_flows and table.index.name and table.columns.name):
             return _by_position(table, f"the rows and columns of {name} share no label", True)
         lacks = lacking(no_row, no_column)
         is_too_large = most is not None and len(rows) == len(columns) <= most < len(rows) + len(no_row)
@@ -63,7 +68,7 @@ def squared(
 
 
 def _warn_of_loose_matches(rows: list[str], columns: list[str], name: str) -> None:
-    """Such columns may just as well be meant by position."""
+    """Warn if a column was moved to a row whose label is not quite the same. Position may have been meant."""
     for position, row in enumerate(positions(rows, columns)):
         if row not in (-1, position) and rows[row] != columns[position]:
             column, label = quoted(columns[position]), quoted(rows[row])
@@ -72,7 +77,10 @@ def _warn_of_loose_matches(rows: list[str], columns: list[str], name: str) -> No
 
 
 def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
-    """A frame's costs for these items and places. Those that it does not name are 0."""
+    """Return a frame's linear costs in the order of the items and places. Other tables pass unchanged.
+
+    Costs that the frame lacks are 0. It is transposed if its labels match better that way.
+    """
     if labels_of(table) is None:
         return table
 
@@ -103,7 +111,10 @@ def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
 
 
 def extra_by_label(table: Any, labels: Labels, name: str) -> Any:
-    """A frame between items, or between places. What it does not name is 0."""
+    """Return a frame of an extra term in the order of `labels`, with 0 for what it lacks.
+
+    Other tables pass unchanged.
+    """
     if labels_of(table) is None:
         return table
     (rows, no_row), (columns, no_column) = (_side(own, labels, name) for own in (table.index, table.columns))
@@ -113,12 +124,13 @@ def extra_by_label(table: Any, labels: Labels, name: str) -> Any:
 
 
 def series_by_label(series: Any, labels: Labels, name: str, default: Any) -> list[Any]:
-    """A value for each item or place."""
+    """Return a series' value for each item or place, with `default` for those that it lacks."""
     values = series.tolist()
     return [default if row < 0 else values[row] for row in _side(series.index, labels, name)[0]]
 
 
 def coordinates_by_label(table: Any, places: Labels) -> Any:
+    """Return a frame's rows in the order of the places. Other tables pass unchanged."""
     if labels_of(table) is None:
         return table
     try:
@@ -133,7 +145,10 @@ def coordinates_by_label(table: Any, places: Labels) -> Any:
 
 
 def _in_their_order(table: Any, shape: tuple[int, int], error: InputError) -> np.ndarray:
-    """A frame whose labels cannot be matched goes by position, if its shape allows that."""
+    """Return the values of a frame whose labels cannot be matched, with a warning.
+
+    Raise `error` if its shape is wrong.
+    """
     if table.shape != shape:
         raise error
     warn(f"{error}, so its labels were left aside and it was taken by position")
@@ -141,7 +156,10 @@ def _in_their_order(table: Any, shape: tuple[int, int], error: InputError) -> np
 
 
 def _side(own: Any, wanted: Labels, name: str) -> tuple[list[int], list[str]]:
-    """Where the frame has each item or place, and those that it lacks."""
+    """Return the position of each wanted label on the frame's axis `own`, or -1, and the labels that it lacks.
+
+    An axis without useful labels keeps its order.
+    """
     texts, as_they_are = _texts(own), list(range(len(own)))
     labels, kind = _texts(wanted.names or range(wanted.count)), wanted.kind
     found, unknown = positions(texts, labels), absent(texts, labels)
@@ -153,12 +171,13 @@ def _side(own: Any, wanted: Labels, name: str) -> tuple[list[int], list[str]]:
         return as_they_are, []
     if unknown:
         raise InputError(f"{name} has the label {quoted(unknown[0])}, but there is no such {kind}")
-    for index in sorted({*as_they_are} - {*found})[:1]:
-        raise InputError(f"{name} has the label {quoted(texts[index])} twice")
+    if repeated := {*as_they_are} - {*found}:
+        raise InputError(f"{name} has the label {quoted(texts[min(repeated)])} twice")
     return found, absent(labels, texts)
 
 
 def _by_position(table: Any, cause: str, is_doubtful: bool) -> Any:
+    """Return a square frame with its rows' labels on its columns too. Warn of `cause` if `is_doubtful`."""
     if table.shape[0] != table.shape[1]:
         return table
     if is_doubtful:
@@ -167,10 +186,10 @@ def _by_position(table: Any, cause: str, is_doubtful: bool) -> Any:
 
 
 def _is_unlabelled(index: Any) -> bool:
-    """Whether these are the numbers that pandas gives where the user gave none."""
+    """Return whether an axis has only the numbers that pandas supplies where the user gave no labels."""
     return getattr(index, "start", None) == 0 and index.step == 1 and index.name is None
 
 
 def _texts(labels: Any) -> list[str]:
-    # As text, since a frame read from CSV has the row 1, or 1.0, but the column "1".
+    # Labels are compared as text, since a frame read from CSV has the row 1, or 1.0, but the column "1".
     return [str(int(each) if isinstance(each, float) and each.is_integer() else each) for each in labels]

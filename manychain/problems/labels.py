@@ -1,4 +1,8 @@
-"""The names that the user gave to items and places."""
+"""The labels that the user gave to items and places, and how to match them and quote them in messages.
+
+Labels are compared by their *spelling*, which ignores stray spaces, or more loosely by their *key*, which also
+ignores letter case.
+"""
 
 import difflib
 import re
@@ -19,7 +23,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 class Labels:
     """The labels of the items or of the places. Where `names` is None, indices stand in.
 
-    Letter case counts only where it tells two labels apart. The nodes of a graph are distinct as they are.
+    `kind` is the noun for messages. Letter case counts only where it tells two labels apart. With `are_nodes`,
+    the names are the nodes of a graph, which are distinct even if their spellings are the same.
 
     >>> Labels("item", ["Saw", "Paint"], 2).index(" PAINT")
     1
@@ -53,7 +58,7 @@ class Labels:
 
     @cached_property
     def nodes(self) -> dict[Any, int]:
-        """The index of each node of a graph, under its own object and under its text."""
+        """A dict from each node of a graph, and from its text, to its index. It is empty for other labels."""
         if not self.are_nodes or self.names is None or self.texts is None:
             return {}
         return {name: index for names in (self.texts, self.names) for index, name in enumerate(names)}
@@ -61,11 +66,11 @@ class Labels:
     def has_node(self, key: Any) -> bool:
         try:
             return key in self.nodes
-        except TypeError:  # such as a list
+        except TypeError:  # an unhashable key, such as a list
             return False
 
     def resolved(self, key: Any) -> Any:
-        """The index of a node or of a label. Anything else is taken to be an index already."""
+        """Return the index of a node or of a label. Anything else is returned unchanged, as an index."""
         if self.has_node(key):
             return self.nodes[key]
         if isinstance(key, Integral):
@@ -73,7 +78,11 @@ class Labels:
         return self.index(key) if isinstance(key, str) and self.texts else key
 
     def tell_of_index(self, index: int, in_table: bool = False) -> None:
-        """Once, where the labels are numbers too, or in a table, whose number may be from another column."""
+        """Warn, at most once, that a number was taken as an index although it may have been meant as a label.
+
+        That doubt arises where some labels are numbers too, and where the number comes from a table (`in_table`),
+        in which it may refer to another column.
+        """
         if self._has_told_of_indices or self.texts is None or not (in_table or self._has_integers):
             return
         label = self.texts[index] if 0 <= index < self.count else None
@@ -86,15 +95,17 @@ class Labels:
             )
 
     def index(self, text: str, in_table: bool = False) -> int:
-        """The one with this label or, if none has it, with this index from 0."""
+        """Return the index of the label `text` or, if there is no such label, `text` read as an index from 0."""
         if text in self.nodes:
             return self.nodes[text]
         if not self.are_nodes and spelling(text) in self._spellings:
             return self._spellings[spelling(text)]
         key = label_key(text)
-        if key in self._indices and len(self._indices) == self.count:  # else two labels share a key
+        # Keys are used only if no two labels share one.
+        if key in self._indices and len(self._indices) == self.count:
             return self._indices[key]
-        if self.nodes:  # often numbered from 1, so that a number taken for an index would name another
+        # Nodes are often numbered from 1, so a number that was taken as an index would name the wrong node.
+        if self.nodes:
             raise InputError(f"there is no {self.kind} {quoted(text)}{suggestion(text, self.texts or ())}")
         if key.isdecimal() and len(key) < 10 and int(key) < self.count:
             self.tell_of_index(int(key), in_table)
@@ -105,77 +116,84 @@ class Labels:
 
 
 def labels_of(table: Any) -> Any:
-    """The labels of a frame's rows; None for any other matrix."""
+    """Return the row index of a pandas frame, or None for anything else."""
     return table.index if hasattr(table, "iloc") and hasattr(table, "columns") else None
 
 
 def frame_labels(table: Any) -> list[Any] | None:
-    """The labels of a pandas frame's rows, if they tell the rows apart and are more than their positions."""
+    """Return the labels of a frame's rows, or None unless they are distinct and differ from 0, 1, 2 and so on."""
     if (index := labels_of(table)) is None or (labels := index.tolist()) == list(range(len(index))):
         return None
     return labels if len({spelling(str(label)) for label in labels}) == len(labels) else None
 
 
 def spelling(text: str) -> str:
-    """A label without its stray spaces and invisible marks. A space by itself is a label too."""
+    """Return a label without stray spaces and invisible marks. A label of only spaces is kept as it is."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return " ".join(text.split()) or text
 
 
 def label_key(text: str) -> str:
-    """What is left of a label without its letter case, stray spaces and choice of Unicode form."""
+    """Return a label without its letter case, stray spaces and choice of Unicode form, for loose matching."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_INVISIBLE)).replace("’", "'")
     return " ".join(text.casefold().split()) or text
 
 
 def twins(labels: Iterable[str]) -> list[tuple[str, str]]:
-    """The pairs of labels that differ only in letter case or Unicode form."""
+    """Return the pairs of labels that differ only in letter case or Unicode form."""
     first: dict[str, str] = {}
     pairs = ((first.setdefault(label_key(label), label), label) for label in labels)
     return [(one, other) for one, other in pairs if one != other and spelling(one) != spelling(other)]
 
 
 def positions(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Where each of `wanted` stands among `labels`, or -1. Letter case counts if either side has twins."""
+    """Return the position of each of `wanted` among `labels`, or -1 where it is absent.
+
+    Letter case counts only if it tells two labels apart in either list.
+    """
     key = spelling if twins(labels) or twins(wanted) else label_key
     index = {key(label): position for position, label in enumerate(labels)}
     return [index.get(key(label), -1) for label in wanted]
 
 
 def absent(labels: Sequence[str], others: Sequence[str]) -> list[str]:
+    """Return those of `labels` that are not among `others`."""
     return [label for label, index in zip(labels, positions(others, labels), strict=True) if index < 0]
 
 
 def agreement(own: Sequence[str] | None, wanted: Sequence[str] | None) -> int:
-    """How many of `wanted` a side of a table names. It tells which way round the table is."""
+    """Count the `wanted` labels that one side of a table has. This tells which way round the table is."""
     return sum(index >= 0 for index in positions(own or (), wanted or ()))
 
 
 def taken(values: np.ndarray, rows: Sequence[int], columns: Sequence[int]) -> np.ndarray:
-    """The entries at these `positions`, with 0 at -1."""
+    """Return the submatrix of these rows and columns. A position of -1 gives a row or a column of zeros."""
     values = values[np.ix_(rows, columns)]
     values[np.less(rows, 0)] = values[:, np.less(columns, 0)] = 0
     return values
 
 
 def lacking(no_row: Sequence[str], no_column: Sequence[str]) -> str:
+    """Return the part of a message that names the labels without a row and those without a column."""
     sides = ("row", no_row), ("column", no_column)
     return ", and ".join(f"no {side} for {listed(labels)}" for side, labels in sides if labels)
 
 
 def is_slip(rows: Sequence[str], columns: Sequence[str]) -> bool:
-    """Whether a row that has no column is a misspelling of a column that has no row."""
+    """Return whether a row that has no column looks like a misspelling of a column that has no row."""
     no_row = absent(columns, rows)[:100]
     for row in absent(rows, columns)[:100]:
         alike = [column for column in no_row if _are_alike(row, column)]
-        if alike and sum(_are_alike(row, column) for column in columns) == 1:  # more would be a series
+        # A row that resembles several columns is one of a series of labels, and no misspelling.
+        if alike and sum(_are_alike(row, column) for column in columns) == 1:
             return True
     return False
 
 
 def _are_alike(one: str, other: str) -> bool:
+    """Return whether two labels contain the same numbers and differ by no more than a typing error."""
     one, other = (re.sub(r"[\W_]", "", label_key(label))[:80] or label for label in (one, other))
     if abs(len(one) - len(other)) > 1 or re.findall(r"\d+", one) != re.findall(r"\d+", other):
         return False
@@ -183,7 +201,7 @@ def _are_alike(one: str, other: str) -> bool:
 
 
 def suggestion(text: str, labels: Sequence[str]) -> str:
-    """The end of a message that offers the labels nearest to `text`, or nothing if none is near."""
+    """Return the end of a message that offers the labels nearest to `text`, or "" if none is near."""
     if len(labels) > _MOST_COMPARED:
         return ""
     by_key = {label_key(label)[:80]: label for label in labels}
@@ -192,10 +210,11 @@ def suggestion(text: str, labels: Sequence[str]) -> str:
 
 
 def quoted(text: str) -> str:
-    """A user's text for a one-line message."""
+    """Return a user's text in quotes, cut short to suit a one-line message."""
     return repr(text[:40]) + "..." * (len(text) > 40)
 
 
 def listed(labels: Sequence[str], most: int = 6) -> str:
+    """Return the first `most` labels in quotes for a message, with a count of the rest."""
     more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
     return ", ".join(map(quoted, labels[:most])) + more

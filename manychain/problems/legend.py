@@ -1,4 +1,4 @@
-"""What it takes to tell a solution in the user's own words. A result keeps this."""
+"""The legend of a result: the labels, coordinates and other facts that present a solution to the user."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -17,7 +17,9 @@ NO_PARTNER = -1  # in a matching, the place of a node that is left over
 
 
 class Rectangle(NamedTuple):
-    x: float  # of the lower left corner
+    """A room on a floor. `x` and `y` are its lower left corner."""
+
+    x: float
     y: float
     width: float
     height: float
@@ -25,7 +27,10 @@ class Rectangle(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Legend:
-    """Each kind of problem fills in what it has. One whose solutions are not places brings a subclass."""
+    """What a result keeps of its problem, for summaries, files and pictures.
+
+    Each kind of problem fills in what it has. A kind whose solutions are not lists of places has a subclass.
+    """
 
     name: str | None = None
     facts: list[str] = field(default_factory=list)
@@ -34,22 +39,23 @@ class Legend:
     places: tuple[Any, ...] | None = None
     fixed: dict[int, int] = field(default_factory=dict)
     coordinates: np.ndarray | None = None
-    distances: Graph | Places | None = None  # only where they are no matrix
+    distances: Graph | Places | None = None  # None where the distances are a dense matrix
     is_matching: bool = False
-    current: list[int] | None = None  # today's layout, and its cost if every item has a place in it
+    current: list[int] | None = None  # the current layout
+    # The current layout has a cost only if it is a valid solution.
     current_cost: int | float | None = None
     move_cost: np.ndarray | None = None
-    has_proven_optimum: bool = False  # by the catalogue: it is the best known cost
-    plan: FloorPlan | None = None  # if the places were drawn
-    # For pictures and the page, where the problem has items and flows. It must then have `cost_shares`.
+    has_proven_optimum: bool = False  # whether the catalogue's best known cost is proven optimal
+    plan: FloorPlan | None = None  # the floor plan, if the places were given as one
+    # A problem with items and flows sets these two for pictures and the report. It must have `cost_shares`.
     problem: Any = None
     flow: Graph | np.ndarray | None = None
-    title: str | None = None  # of pictures and the page, such as "Hall 7"
-    unit: str | None = None  # of the cost, such as "metres a week"
+    title: str | None = None  # the title of pictures and the report, such as "Hall 7"
+    unit: str | None = None  # the unit of the cost, such as "metres a week"
 
     @property
     def today(self) -> Any:
-        """Today's layout, as the problem's `cost` takes it."""
+        """The current layout as the problem's `cost` takes it, or None if there is none."""
         return self.current
 
     @property
@@ -68,13 +74,13 @@ class Legend:
 
     @cached_property
     def flows(self) -> Graph:
-        """To draw: of a large matrix, only the heaviest."""
+        """The flows to draw, as a graph. Of a large matrix, only the heaviest are kept."""
         assert self.flow is not None
         return self.flow if isinstance(self.flow, Graph) else Graph.of_heaviest(self.flow, MANY_FLOWS)
 
     @cached_property
     def positions(self) -> np.ndarray | None:
-        """x and y of each place, where they are known. A grid has its first row at the top."""
+        """The x and y of each place, or None if they are unknown. A grid has its first row at the top."""
         grid = self.distances
         if self.coordinates is None and isinstance(grid, Grid) and len(grid.dims) == 2 and min(grid.dims) > 1:
             rows, columns = np.divmod(np.arange(grid.size), grid.dims[1])
@@ -88,6 +94,7 @@ class Legend:
 
     @property
     def lacks_coordinates(self) -> bool:
+        """Whether the problem is a QAP with a plain matrix of distances and no coordinates to draw it by."""
         return self.qap is not None and self.coordinates is None and self.distances is None
 
     @property
@@ -95,12 +102,12 @@ class Legend:
         return self.items is not None or self.places is not None
 
     def gain(self, cost: int | float) -> int | float:
-        """Over today's layout."""
+        """Return by how much `cost` is better than the cost of the current layout."""
         assert self.current_cost is not None
         return cost - self.current_cost if self.is_maximised else self.current_cost - cost
 
     def price_of_moving(self, permutation: list[int]) -> np.ndarray:
-        """Return what moving adds to the cost for each item, or nothing where moves are free."""
+        """Return the move cost that each item pays in a layout, or an empty array if there are no move costs."""
         if self.move_cost is None or self.current is None:
             return np.zeros(0, np.int64)
         return self.move_cost * [
@@ -114,7 +121,7 @@ class Legend:
         return index if self.places is None else self.places[index]
 
     def pairs(self, permutation: Iterable[int]) -> list[tuple[str, str]]:
-        """Each item that has a place with that place, as text."""
+        """Return (item, place) as text, for each item that has a place."""
         return [(str(item), str(place)) for item, place in self.named(permutation)]
 
     def named(self, permutation: Iterable[int]) -> Iterator[tuple[Any, Any]]:
@@ -124,11 +131,11 @@ class Legend:
                 yield self.item(item), self.place(place)
 
     def rectangles(self, layout: Iterable[int]) -> list[Rectangle]:
-        """Return the rectangle of each item, where a solution consists of those."""
+        """Return the rectangle of each item on a floor, or an empty list for any other problem."""
         return []
 
     def moves(self, permutation: Iterable[int]) -> list[tuple[str, str, str]]:
-        """Each item that leaves its current place, with that place and its new one."""
+        """Return (item, current place, new place) as text, for each item that leaves its current place."""
         return [
             (str(self.item(item)), str(self.place(old)), str(self.place(new)))
             for item, (old, new) in enumerate(zip(self.current or (), permutation, strict=False))

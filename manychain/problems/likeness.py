@@ -1,4 +1,8 @@
-"""Tell solutions that really differ from mirror images, trades of identical items and small variations."""
+"""Tell solutions that really differ from mirror images, swaps of identical items and small variations.
+
+Solutions are compared by their *profiles*. That of a QAP is the cost between each pair of kinds of item, where
+items of one kind have the same flows. No symmetry of the places changes it.
+"""
 
 import random
 
@@ -10,12 +14,13 @@ from manychain.problems.problem import Problem
 from manychain.problems.qap import QAP
 from manychain.problems.twins import find_kinds
 
-NEAR = 0.12  # of the way from a solution to a random one
+NEAR = 0.12  # profiles are alike within this share of the difference to a random solution
+# Above this size, a graph's profile is the cost of each edge, which needs no dense matrix.
 LARGEST_DENSE = 1000
 
 
 class Likeness:
-    """A solution's profile is what each pair of kinds of item costs. No symmetry of the places changes that."""
+    """A test of whether two solutions are alike, scaled by how much `best` differs from shuffles of itself."""
 
     def __init__(self, problem: Problem, best: list[int]) -> None:
         self.problem, self.by_own_costs = problem, False
@@ -36,6 +41,10 @@ class Likeness:
             self.by_own_costs = problem.own.exist
 
     def profile(self, solution: list[int]) -> np.ndarray:
+        """Return the array by which a solution is compared.
+
+        For any problem but a QAP, it is the solution itself.
+        """
         problem, places = self.problem, np.array(solution)
         if not isinstance(problem, QAP):
             return places.astype(float)
@@ -52,10 +61,15 @@ class Likeness:
         return np.bincount(pairs.ravel(), costs.ravel(), count * count)
 
     def are_alike(self, first: np.ndarray, second: np.ndarray) -> bool:
-        """Of two profiles. A symmetry of the flows, such as a ring's, only reorders one."""
+        """Return whether two profiles are close or, for a QAP, differ only in their order.
+
+        A symmetry of the flows, such as turning a ring, only reorders a profile.
+        """
         if not isinstance(self.problem, QAP):
             return bool(np.mean(first != second) <= NEAR)
-        if self.by_own_costs:  # by count, since a random layout may pay a ban
+        # Own costs are compared by the share of items that differ, since a random layout may pay a huge cost that
+        # stands for a ban.
+        if self.by_own_costs:
             is_near = np.mean(first != second) <= NEAR
         else:
             is_near = abs(first - second).sum() <= NEAR * self.far
@@ -68,7 +82,10 @@ def _is_large_graph(problem: QAP) -> bool:
 
 
 def _kinds(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """Items with the same flows are of one kind. Where distances are the same both ways, only the sum counts."""
+    """Return each item's kind, which it shares with the items that have the same flows.
+
+    Where distances are symmetric, only the sum of the flows in both directions counts.
+    """
     flows = [flow + flow.T if np.array_equal(distance, distance.T) else flow for flow, distance in terms]
     ranks = np.stack([np.unique(flow, return_inverse=True)[1].reshape(flow.shape) for flow in flows])
     return find_kinds(np.concatenate([ranks, ranks.transpose(0, 2, 1)]), np.zeros((0, 0), np.int64))

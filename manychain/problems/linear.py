@@ -1,4 +1,4 @@
-"""The linear assignment problem, which needs no search: shortest augmenting paths (Jonker and Volgenant)."""
+"""Solve the linear assignment problem exactly, by shortest augmenting paths (Jonker and Volgenant)."""
 
 import numpy as np
 
@@ -6,14 +6,17 @@ from manychain.problems.matrices import INT64_MAX, is_whole, largest
 
 
 def cheapest_places(costs: np.ndarray, fixed: dict[int, int]) -> np.ndarray:
-    """The place of each item that gives the least sum of `costs`; exact for integers. O(n³) at worst."""
+    """Return the place of each item that gives the least sum of `costs`; exact for integers. O(n³) at worst."""
     solution, items, places = around_fixed(costs.shape[0], costs.shape[1], fixed)
     solution[items] = places[_assign(costs[np.ix_(items, places)])]
     return solution
 
 
 def cheapest_by_rank(a: np.ndarray, b: np.ndarray, fixed: dict[int, int]) -> np.ndarray:
-    """The same for the costs a[item]·b[place], by the rearrangement inequality. O(n log n)."""
+    """Return the cheapest place of each item where the cost is a[item]·b[place]. O(n log n).
+
+    By the rearrangement inequality, sorting is enough.
+    """
     solution, items, places = around_fixed(len(a), len(b), fixed)
     items, places = items[np.argsort(-a[items], kind="stable")], places[np.argsort(b[places], kind="stable")]
     ranks = np.arange(len(items))
@@ -22,7 +25,7 @@ def cheapest_by_rank(a: np.ndarray, b: np.ndarray, fixed: dict[int, int]) -> np.
 
 
 def around_fixed(n_items: int, n_places: int, fixed: dict[int, int]) -> tuple[np.ndarray, ...]:
-    """A solution with only the fixed items filled in, then the other items, then the other places."""
+    """Return a solution with only the fixed items filled in, the other items, and the other places."""
     solution = np.empty(n_items, np.int64)
     solution[list(fixed)] = list(fixed.values())
     return (
@@ -33,11 +36,13 @@ def around_fixed(n_items: int, n_places: int, fixed: dict[int, int]) -> tuple[np
 
 
 def _assign(costs: np.ndarray) -> np.ndarray:
+    """Return a different column for each row, at the least total cost. Rows are added one at a time."""
     rows, columns = costs.shape
     far = 8 * (rows + 1) * largest(costs) + 1 if is_whole(costs) else np.inf  # longer than any path
     if is_whole(costs):
         costs = costs.astype(np.int64 if 2 * far < INT64_MAX else object, copy=False)
-    prices = np.zeros(columns, costs.dtype)  # each placed row holds the column where cost + price is least
+    # The prices are dual variables: each placed row holds a column at which its cost + price is least.
+    prices = np.zeros(columns, costs.dtype)
     column_of, row_in = np.full(rows, -1), np.full(columns, -1)
     for new_row in range(rows):
         lengths, came_from = costs[new_row] + prices, np.full(columns, new_row)

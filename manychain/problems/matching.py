@@ -1,4 +1,8 @@
-"""Two graphs to be matched, in the user's terms: either may be the larger."""
+"""Graph matching as a QAP: pair the nodes of two graphs so that the most weight of edges falls on edges.
+
+Either graph may be the larger. A solution gives each node of the first graph its *partner* in the second, or
+`NO_PARTNER`. A *seed* is a pair of nodes that the user has fixed.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +21,10 @@ from manychain.problems.qap import QAP
 
 
 class Matching(QAP):
-    """Items are the nodes of `a`, and places those of `b`. `searched` gives the problem for `solve`."""
+    """A matching as the user states it: items are the nodes of `a`, and places are those of `b`.
+
+    A search needs a place for every item, so it is given the QAP that `searched` returns.
+    """
 
     def __init__(self, a: Any, b: Any, seeds: Mapping[Any, Any] | None = None, scores: Any = None) -> None:
         self.graphs = Graph.of(a, "the first graph"), Graph.of(b, "the second graph")
@@ -37,20 +44,26 @@ class Matching(QAP):
         return self.n_items > self.n_places
 
     def searched(self) -> QAP:
+        """Return the QAP to solve, whose items are the nodes of the smaller graph."""
         a, b = (replace(graph, labels=None) for graph in self.graphs)
         if not self.is_exchanged:
             searched, scores = QAP(a, b, fixed=self.fixed, maximize=True), self.given_linear
         else:
             searched = QAP(b, a, fixed={place: item for item, place in self.fixed.items()}, maximize=True)
             scores = None if self.given_linear is None else _transposed(self.given_linear)
-        searched.given_linear = scores  # checked already, and perhaps too large to copy
+        # The scores bypass the constructor, since they are checked already and may be too large to copy.
+        searched.given_linear = scores
         return searched.with_rules([])
 
     def from_searched(self, solution: list[int]) -> list[int]:
+        """Return the partner of each node of `a`, for a solution of the QAP from `searched`."""
         return _inverse(np.array(solution), self.n_items).tolist() if self.is_exchanged else solution
 
     def to_searched(self, start: Any) -> list[int]:
-        """From a `permutation` or `assignment`. Nodes without a partner are paired while any are left."""
+        """Convert a result's `permutation` or `assignment` into a solution of the QAP from `searched`.
+
+        Nodes without a partner are paired in order, until the smaller graph has none left.
+        """
         if isinstance(start, Mapping):
             pairs = self._indices(start)
             start = [pairs.get(item, NO_PARTNER) for item in range(self.n_items)]
@@ -82,21 +95,25 @@ class Matching(QAP):
             raise InputError(
                 f"a matching must give an index, or -1, for each of the first graph's {self.n_items} nodes"
             )
-        for item in np.flatnonzero((partners < NO_PARTNER) | (partners >= self.n_places))[:1]:
+        if len(out_of_range := np.flatnonzero((partners < NO_PARTNER) | (partners >= self.n_places))):
+            item = out_of_range[0]
             raise InputError(
                 f"node {self.item_label(item)} has the partner {partners[item]}, but "
                 f"indices run from 0 to {self.n_places - 1}"
             )
         partners = partners.astype(np.int64)
-        for place in np.flatnonzero(np.bincount(partners[partners != NO_PARTNER]) > 1)[:1]:
-            raise InputError(f"node {self.place_label(place)} of the second graph has two partners")
+        if len(shared := np.flatnonzero(np.bincount(partners[partners != NO_PARTNER]) > 1)):
+            raise InputError(f"node {self.place_label(shared[0])} of the second graph has two partners")
         return partners
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return weights_between(self.graphs[1], a, b)
 
     def counts(self, partners: list[int]) -> dict[str, int]:
-        """The edges that fall on an edge, and those of each graph. An undirected edge counts once."""
+        """Return the number of edges that fall on an edge, and the number of edges in each graph.
+
+        If both graphs are undirected, an edge counts once, and otherwise once for each direction.
+        """
         (a, b), places = self.graphs, np.array(partners)
         is_matched = self.between(places[a.sources], places[a.targets]) != 0
         if a.is_symmetric and b.is_symmetric:
@@ -106,17 +123,17 @@ class Matching(QAP):
         return dict(zip(("matched_edges", "edges_a", "edges_b"), counts, strict=True))
 
     def flags(self) -> list[str]:
-        return super().flags()[1:]  # a matching is always maximised
+        return super().flags()[1:]  # without --maximize, which a matching implies
 
     def facts(self) -> list[str]:
-        seeds = [f"{len(self.fixed):,} fixed"] * bool(self.fixed)
+        seeds = [f"{len(self.fixed):,} fixed"] if self.fixed else []
         return [f"graphs of {self.n_items:,} and {self.n_places:,} nodes", *seeds]
 
     def legend(self) -> Legend:
         return replace(super().legend(), is_matching=True)
 
     def _require_places(self) -> None:
-        """Nodes may be left over."""
+        """Accept any sizes of the graphs, since nodes may be left without a partner."""
 
     def _checked_scores(self, scores: Any) -> Graph | np.ndarray:
         shape = self.n_items, self.n_places
@@ -141,12 +158,12 @@ class Matching(QAP):
 
 
 def weights_between(graph: Graph, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """As `Graph.between`, and 0 where an end is `NO_PARTNER`."""
+    """Return the weights of the edges from the nodes `a` to the nodes `b`; 0 where an end is `NO_PARTNER`."""
     return np.where((a == NO_PARTNER) | (b == NO_PARTNER), 0, graph.between(a, b))
 
 
 def _node(labels: Labels, node: Any) -> int:
-    """A number is an index only where the nodes have no names."""
+    """Return the index of a node. A number is taken as an index only where the nodes have no names."""
     return labels.nodes[node] if labels.has_node(node) else labels.index(str(node))
 
 
@@ -157,6 +174,7 @@ def _transposed(scores: Graph | np.ndarray) -> Graph | np.ndarray:
 
 
 def _inverse(partners: np.ndarray, size: int) -> np.ndarray:
+    """Return the same matching as seen from the other graph, which has `size` nodes."""
     inverse, paired = np.full(size, NO_PARTNER), np.flatnonzero(partners != NO_PARTNER)
     inverse[partners[paired]] = paired
     return inverse

@@ -1,4 +1,4 @@
-"""Users' numbers as matrices that lose nothing: int64, Python's integers, or float64."""
+"""Check users' numbers, and hold them as matrices of one of three types: int64, Python's integers or float64."""
 
 import operator
 from collections.abc import Callable, Iterator
@@ -10,13 +10,18 @@ import numpy as np
 from manychain.problems.errors import InputError, warn
 from manychain.problems.frames import squared
 
+# No dense matrix may have more rows or columns than this.
 MAX_SIZE = 8192
 INT64_MAX = 2**63 - 1
+# A block of rows has about this many entries, so that it fits into the cache.
 BLOCK_ENTRIES = 2**15
 
 
 def as_matrix(values: Any, name: str, most: int = MAX_SIZE) -> np.ndarray:
-    """A read-only copy of `values`, with whole numbers as integers of any size. No side exceeds `most`."""
+    """Return a checked, read-only copy of `values`, with whole numbers as integers of any size.
+
+    Raise InputError if a side exceeds `most`. `name` is what messages call the matrix.
+    """
     _require_room(values, name, most)
     if hasattr(values, "toarray"):  # SciPy's sparse matrices
         values = values.toarray()
@@ -35,6 +40,7 @@ def as_matrix(values: Any, name: str, most: int = MAX_SIZE) -> np.ndarray:
 
 
 def as_square(values: Any, name: str) -> np.ndarray:
+    """Return `as_matrix` of a table that must be square and not empty. A frame's columns are matched by label."""
     _require_room(values, name)
     matrix = as_matrix(squared(values, name), name)
     rows, columns = matrix.shape
@@ -46,7 +52,10 @@ def as_square(values: Any, name: str) -> np.ndarray:
 
 
 def notice_same_table(flow: np.ndarray, distance: np.ndarray) -> None:
-    """Some collections keep distances in one triangle of a table, and flows in the other."""
+    """Warn if flow and distance are the same asymmetric table.
+
+    Some collections keep distances in one triangle of a table, and flows in the other.
+    """
     if np.array_equal(flow[0], distance[0]) and np.array_equal(flow, distance) and (flow != flow.T).any():
         warn(
             "flow and distance are the same table, which is not symmetric; if one triangle holds flows and "
@@ -55,7 +64,7 @@ def notice_same_table(flow: np.ndarray, distance: np.ndarray) -> None:
 
 
 def largest(matrix: np.ndarray) -> Any:
-    """The largest absolute entry, as a Python number."""
+    """Return the largest absolute entry as a Python number, or 0 for an empty array."""
     if matrix.size == 0:
         return 0
     low, high = np.array([matrix.min(), matrix.max()], dtype=matrix.dtype).tolist()
@@ -63,13 +72,13 @@ def largest(matrix: np.ndarray) -> Any:
 
 
 def blocks(matrix: np.ndarray) -> Iterator[np.ndarray]:
-    """A few rows at a time. What is made of those stays in the cache, and needs no fresh memory."""
+    """Yield views of a few rows at a time, so that temporary arrays made from them stay in the cache."""
     rows = max(1, BLOCK_ENTRIES * len(matrix) // max(1, matrix.size))
     return (matrix[start : start + rows] for start in range(0, len(matrix), rows))
 
 
 def by_blocks(function: Callable[[np.ndarray], np.ndarray], matrix: np.ndarray) -> np.ndarray:
-    """A function of each entry, as int64."""
+    """Apply an elementwise function to a matrix, block by block, and return the result as int64."""
     result = np.empty(matrix.shape, np.int64)
     for given, made in zip(blocks(matrix), blocks(result), strict=True):
         made[...] = function(given)
@@ -77,11 +86,12 @@ def by_blocks(function: Callable[[np.ndarray], np.ndarray], matrix: np.ndarray) 
 
 
 def is_whole(matrix: np.ndarray) -> bool:
+    """Return whether an array's type holds integers."""
     return matrix.dtype.kind != "f"
 
 
 def row_costs(flow: np.ndarray, distance: np.ndarray) -> list[Any]:
-    """The sum of each row's products; exact for integers of any size."""
+    """Return the sum of flow × distance for each row. It is exact for integers of any size."""
     if not (is_whole(flow) and is_whole(distance)):
         return (flow.astype(float) * distance.astype(float)).sum(axis=1, dtype=np.longdouble).tolist()
     if flow.shape[1] * max(1, largest(flow)) * max(1, largest(distance)) <= INT64_MAX:
@@ -90,7 +100,7 @@ def row_costs(flow: np.ndarray, distance: np.ndarray) -> list[Any]:
 
 
 def added(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Exact for integers of any size."""
+    """Return a + b without overflow. It is exact for integers of any size."""
     if not (is_whole(a) and is_whole(b)):
         return a.astype(float) + b.astype(float)
     kind = np.int64 if largest(a) + largest(b) <= INT64_MAX else object
@@ -98,6 +108,7 @@ def added(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _require_room(values: Any, name: str, most: int = MAX_SIZE) -> None:
+    """Raise InputError if a side exceeds `most`. This needs no copy of `values`."""
     shape = getattr(values, "shape", ())
     if isinstance(values, list | tuple) and values:
         shape = (len(values), operator.length_hint(values[0]))
@@ -106,7 +117,10 @@ def _require_room(values: Any, name: str, most: int = MAX_SIZE) -> None:
 
 
 def narrowed(matrix: np.ndarray, name: Callable[[tuple[int, ...]], str]) -> np.ndarray:
-    """An array of any shape in one of the three types. `name` says what a message calls the entry at an index."""
+    """Return an array of any shape as int64, Python's integers or float64; whole floats up to 2⁵³ become int64.
+
+    Raise InputError for an entry that is not a finite number. `name(index)` is what the message calls that entry.
+    """
     kind = matrix.dtype.kind
     if kind == "O" and all(isinstance(entry, Integral) for entry in matrix.flat):
         matrix, kind = np.frompyfunc(int, 1, 1)(matrix), "i"

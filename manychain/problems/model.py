@@ -1,4 +1,4 @@
-"""A problem that the user writes as a few functions."""
+"""The public class `Model`: a problem that the user writes as a few functions. A model is also its own form."""
 
 from collections import namedtuple
 from collections.abc import Callable, Mapping
@@ -13,6 +13,7 @@ from manychain.problems.form import Effort
 from manychain.problems.problem import Problem
 from manychain.problems.user_functions import call_checked, compilable, register
 
+# A state, and a chain's scratch, may each have at most this many integers.
 MAX_CELLS = 2**24
 
 
@@ -29,25 +30,44 @@ class Functions(NamedTuple):
 
 
 class Model(Problem):
-    """Any problem whose state is `size` 32-bit integers and whose cost is a 64-bit integer.
+    """A problem of your own, whose state is an array of 32-bit integers and whose cost is an integer.
 
-    numba compiles the functions, and the helpers that they call in their own module. None may allocate.
+    numba compiles the functions, and the helpers that they call in their own module. None may make an array, a
+    list or a string. They must draw random numbers only from `random`, which has the methods below(n), pair(n),
+    uniform(), word() and shuffle(array).
 
-        start(data, state, random)      fill the state at random
-        cost(data, state)               return its cost
-        propose(data, state, random)    return a move: a number, or a tuple of numbers
-        delta(data, state, move)        return what the move would add to the cost
-        apply(data, state, move)        make the move
+    Args:
+        size: The number of integers in a state.
+        start: A function start(data, state, random) that fills the state, which is all zeros, at random.
+        cost: A function cost(data, state) that returns the state's cost, an integer within ±2⁶².
+        propose: A function propose(data, state, random) that returns a move: a number, or a tuple of numbers.
+        delta: A function delta(data, state, move) that returns what the move would add to the cost.
+        apply: A function apply(data, state, move) that makes the move.
+        data: What all chains read and none changes: an array, a number, or a tuple or dict of such. A dict's
+            keys become attributes.
+        moves: About how many neighbours a state has, which sets the default lengths of runs. The default is
+            `size`.
+        scratch: The number of further 64-bit integers that each chain has, to speed up `delta`. They may hold
+            only what follows from the state. `propose`, `delta` and `apply` then take them as a last argument,
+            and `apply` must keep them up to date.
+        prepare: A function prepare(data, state, scratch) that fills the scratch, which is all zeros, from the
+            state. It is needed with `scratch`, and only then.
+        maximize: Whether to seek the greatest cost. `cost` and `delta` keep their signs.
+        name: A title for summaries and plots.
 
-    `random` has the methods below(n), pair(n), uniform() and shuffle(array). `data` is what all chains share:
-    an array, a number, or a tuple or dict of such; a dict's keys become attributes. `moves` is about how many
-    neighbours a state has (default: `size`), and sets the default lengths of runs.
+    This model seeks the least entry of a table. Its state is an index, and a move is another index.
 
-    With `scratch`, each chain has that many 64-bit integers more. prepare(data, state, scratch) fills them from
-    the state, and propose, delta and apply take them as a last argument.
+    >>> def start(table, state, random): state[0] = random.below(len(table))
+    >>> def cost(table, state): return table[state[0]]
+    >>> def propose(table, state, random): return random.below(len(table))
+    >>> def delta(table, state, move): return table[move] - table[state[0]]
+    >>> def apply(table, state, move): state[0] = move
+    >>> model = Model(1, start=start, cost=cost, propose=propose, delta=delta, apply=apply, data=[7, 2, 9])
+    >>> model.cost([1])
+    2
     """
 
-    is_built_in: ClassVar[bool] = False  # the package's own models are tested, and need no trial
+    is_built_in: ClassVar[bool] = False  # true of the package's own models, which skip the trial run
     unit = 1.0
     is_exact = True
     is_solved = False
@@ -90,7 +110,7 @@ class Model(Problem):
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Functions that were sent to another process are new to its numba."""
+        """Unpickle the model, and register its functions with the numba of this process."""
         vars(self).update(state)
         for function in filter(callable, self.functions):
             register(function)
@@ -107,14 +127,18 @@ class Model(Problem):
         return Effort.of_passes(self.size)
 
     def cost(self, solution: Any) -> int:
-        """The cost of a state, by the model's own function."""
+        """Return the cost of a state, by the model's own `cost` function."""
         return int(self.call("cost", self.encode(solution)))
 
     def call(self, role: str, *arguments: Any) -> Any:
-        """Call one function, with every index checked. Any failure is an InputError that names it."""
+        """Return what the function named `role`, such as "cost", gives for the data and these arguments.
+
+        Every index is checked. Any failure raises an InputError that names the function.
+        """
         return call_checked(getattr(self.functions, role), role, self.data, *arguments)
 
     def checked_permutation(self, solution: Any) -> np.ndarray:
+        """Return a state as an array. Raise InputError unless it is `size` integers of 32 bits."""
         try:
             state = np.array(solution)
         except ValueError:
@@ -128,27 +152,34 @@ class Model(Problem):
         return state.astype(np.int64)
 
     def fingerprint_parts(self) -> tuple[Any, ...]:
-        """The functions count by name, since their bytecode varies with Python."""
+        """Return the size, the data and the functions' names.
+
+        Bytecode is left out, since it varies with Python.
+        """
         return self.size, self.data, tuple(getattr(each, "__name__", each) for each in self.functions)
 
     def facts(self) -> list[str]:
         return [f"size {self.size}"]
 
     def user_cost(self, cost: int) -> int:
+        """Return a cost of the search with the user's sign. Chains always minimise."""
         return -cost if self.maximize else cost
 
     def unseen_cost(self, state: np.ndarray) -> int:
+        """Return 0, since chains see all of a model's cost."""
         return 0
 
     def encode(self, solution: Any) -> np.ndarray:
+        """Return a solution as a checked state of 32-bit integers."""
         return self.checked_permutation(solution).astype(np.int32)
 
     def decode(self, state: np.ndarray) -> list[int]:
+        """Return a state as a list of integers."""
         return list(state.tolist())
 
 
 def _shareable(value: Any, name: str) -> Any:
-    """A copy in the form that every back end takes."""
+    """Return a copy of a model's data that every back end takes: numbers, C-ordered arrays and tuples of them."""
     if isinstance(value, Mapping):
         try:
             value = _record(tuple(value))(*value.values())
@@ -169,5 +200,5 @@ def _shareable(value: Any, name: str) -> Any:
 
 @cache
 def _record(keys: tuple[str, ...]) -> Any:
-    """One class for the same keys, or numba would compile each model anew."""
+    """Return a named tuple class with these fields. It is cached, or numba would compile each model anew."""
     return namedtuple("Data", keys)

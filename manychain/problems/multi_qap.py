@@ -9,11 +9,12 @@ from manychain.problems.errors import InputError
 from manychain.problems.matrices import INT64_MAX, as_matrix, largest
 from manychain.problems.qap import QAP
 
+# `MultiQAP.costs` gathers about this many distances at a time, which bounds its memory.
 _BATCH_ENTRIES = 2**18
 
 
 class MultiQAP:
-    """cost_k(p) = Σ flows[k][i,j]·distance[p[i],p[j]], each to be minimised.
+    """A QAP with several costs to minimise: cost_k(p) = Σ flows[k][i,j]·distance[p[i],p[j]].
 
     >>> MultiQAP([[[0, 3], [1, 0]], [[0, 1], [3, 0]]], [[0, 2], [5, 0]]).costs([[0, 1], [1, 0]])
     [(11, 17), (17, 11)]
@@ -44,7 +45,7 @@ class MultiQAP:
         return "front", self.objectives[0].distance, *(each.flow for each in self.objectives)
 
     def costs(self, permutations: Any) -> list[tuple[int | float, ...]]:
-        """What `QAP.cost` gives for each objective, for many valid permutations at once."""
+        """Return a tuple of the objectives' costs for each permutation. The permutations are not checked."""
         places = np.asarray(permutations)
         batch = max(1, _BATCH_ENTRIES // self.n_items**2)
         costs: list[tuple[int | float, ...]] = []
@@ -56,6 +57,7 @@ class MultiQAP:
 
 
 def _costs(objective: QAP, distances: np.ndarray) -> list[Any]:
+    """Return one objective's cost for each layout, given a matrix of the distances between items for each."""
     flow = objective.flow
     if not objective.is_whole:
         rows = (flow.astype(float) * distances.astype(float)).sum(axis=2, dtype=np.longdouble)

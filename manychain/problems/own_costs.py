@@ -1,4 +1,7 @@
-"""What an item pays by itself: linear costs, and the price of moving. Neither needs a matrix."""
+"""An item's *own costs*, which depend on its place alone: linear costs and the move cost.
+
+Neither needs a dense matrix, so they also suit large sparse problems.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,14 +14,14 @@ from manychain.problems.graphs.graph import MAX_NODES, Graph, is_graph
 from manychain.problems.matrices import added, as_matrix
 from manychain.problems.terms import entries_at, matrix_of
 
-NOWHERE = -1  # in `current`: the item is new, and so never moves
-MOSTLY_ZEROS = 16  # with at most one cost in so many entries, a matrix is kept as a list
-SMALL = 2**16  # entries; so few take no room in any form
+NOWHERE = -1  # the current place of an item that is new, and so pays no move cost
+MOSTLY_ZEROS = 16  # a matrix with at most one non-zero in this many entries is stored as a graph
+SMALL = 2**16  # a dense matrix of at most this many entries stays dense
 
 
 @dataclass(frozen=True, eq=False)
 class OwnCosts:
-    shape: tuple[int, int]  # items and places
+    shape: tuple[int, int]  # the numbers of items and of places
     linear: Graph | np.ndarray | None  # a graph's edges go from items to places
     current: list[int] | None
     moving: np.ndarray | None  # what leaving its current place adds to the cost, for each item
@@ -28,7 +31,7 @@ class OwnCosts:
         return self.linear is not None or self.moving is not None
 
     def at(self, places: np.ndarray) -> np.ndarray:
-        """Of each item, at these places. One that is NOWHERE, as a matching may leave it, pays nothing."""
+        """Return each item's own cost at its place. An item that a matching leaves NOWHERE has no linear cost."""
         linear = np.zeros(len(places), np.int64)
         if self.linear is not None:
             linear = np.where(places == NOWHERE, 0, entries_at(self.linear, np.arange(len(places)), places))
@@ -42,13 +45,14 @@ class OwnCosts:
 
     @cached_property
     def matrix(self) -> np.ndarray | None:
-        """Of each item at each place."""
+        """The dense matrix of each item's own cost at each place, or None if there are no own costs."""
         if self.moving is None:
             return self.linear_matrix
         moves = self._moves(np.arange(self.shape[1]))
         return moves if self.linear_matrix is None else added(self.linear_matrix, moves)
 
     def _moves(self, places: np.ndarray) -> np.ndarray:
+        """Return the move cost of each item (row) at `places`, which broadcast against a column of the items."""
         assert self.moving is not None
         current = np.array(self.current)[:, None]
         return ((current != places) & (current != NOWHERE)) * self.moving[:, None]
@@ -57,7 +61,10 @@ class OwnCosts:
 def checked_linear(
     given: Any, shape: tuple[int, int], name: str = "linear", sides: tuple[str, str] = ("items", "places")
 ) -> Graph | np.ndarray:
-    """A sparse matrix stays a list of its entries, and so becomes a large one that is mostly zeros."""
+    """Return checked linear costs: as a graph if they are sparse, or large and mostly zeros; else as a matrix.
+
+    `name` and `sides` are what messages call the matrix, its rows and its columns.
+    """
     if isinstance(given, Graph) and given.size == max(shape):
         return given
     is_sparse = (is_graph(given) and hasattr(given, "shape")) or _is_mostly_zeros(given)
@@ -78,9 +85,10 @@ def checked_linear(
 
 
 def _is_mostly_zeros(given: Any) -> bool:
+    """Return whether `given` is a large NumPy matrix that is better stored as a graph."""
     if type(given) is not np.ndarray or given.ndim != 2 or given.dtype.kind not in "biuf":
         return False
     if given.size <= SMALL or np.count_nonzero(given) * MOSTLY_ZEROS > given.size:
         return False
-    # A list would lose −0.0, which is part of the fingerprint in a checkpoint.
+    # A graph would lose −0.0, which is part of the fingerprint in a checkpoint.
     return not any(np.signbit(row[row == 0]).any() for row in given if given.dtype.kind == "f")

@@ -1,4 +1,4 @@
-"""What every kind of problem answers for itself, so that the search need not tell kinds apart."""
+"""The base class of all problems. Each kind answers for itself, so that the search need not tell kinds apart."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ import numpy as np
 from manychain.problems.errors import InputError
 from manychain.problems.legend import Legend
 
-LARGEST_BRIEF = 100  # places, up to which a plain problem is set up within milliseconds
+LARGEST_BRIEF = 100  # the most places at which a plain QAP is set up within milliseconds
 
 
 class Problem(ABC):
@@ -18,7 +18,7 @@ class Problem(ABC):
     Every answer here goes by the user's own numbers, and none by the form that a search gives them.
     """
 
-    # For each suffix of a file that cannot hold a solution, the reason and the remedy.
+    # This maps the suffix of each file format that cannot hold a solution to the reason and the remedy.
     unfit_formats: ClassVar[Mapping[str, str]] = {}
     name: str | None = None
     maximize: bool = False
@@ -30,15 +30,15 @@ class Problem(ABC):
 
     @abstractmethod
     def cost(self, solution: Any, /) -> int | float:
-        """Count the cost of a solution afresh."""
+        """Return the cost of a solution, counted from the user's numbers."""
 
     @abstractmethod
     def checked_permutation(self, solution: Any, /) -> np.ndarray:
-        """Return the solution as an array, or raise InputError if it is none."""
+        """Return the solution as an array, or raise InputError if it is not a solution of this problem."""
 
     @abstractmethod
     def facts(self) -> list[str]:
-        """Describe the problem's size and kind, in phrases of a few words."""
+        """Return phrases of a few words that describe the problem's size and kind."""
 
     @abstractmethod
     def fingerprint_parts(self) -> tuple[Any, ...]:
@@ -46,12 +46,12 @@ class Problem(ABC):
 
     @property
     def is_small_and_plain(self) -> bool:
-        """Whether checking it and bringing it into a search's form are sure to be over at once."""
+        """Whether checking the problem and bringing it into its form are sure to take only milliseconds."""
         return False
 
     @property
     def demands(self) -> frozenset[str]:
-        """The features that only a strategy which names them in `meets` may be given."""
+        """The features of the problem that a strategy must list in its `meets` in order to take it."""
         return frozenset()
 
     @property
@@ -61,7 +61,7 @@ class Problem(ABC):
 
     @property
     def linear_optimum(self) -> list[int] | None:
-        """The best solution, if the costs are linear and so need no search."""
+        """The best solution if the costs are linear and so need no search; otherwise None."""
         return None
 
     def plain_solution(self) -> list[int] | None:
@@ -73,25 +73,25 @@ class Problem(ABC):
         return []
 
     def broken_rules(self, solution: Any, /) -> list[str]:
-        """Describe each rule that a solution breaks, in a few words."""
+        """Return a short description of each rule that a solution breaks."""
         return []
 
     def require_fit_start(self, solution: Any, /) -> None:
-        """Raise InputError unless chains can set out from this solution."""
+        """Raise InputError unless chains can start from this solution."""
         self.checked_permutation(solution)
 
     def meets_a_plain_bound(self, solution: list[int], /) -> bool:
-        """Whether a glance proves that no solution is better, with or without the rules."""
+        """Return whether a simple bound proves that no solution is better, with or without the rules."""
         return False
 
     def with_max_moves(self, max_moves: Any) -> "Problem":
-        """Return the same problem, in which at most so many items may leave their current places."""
+        """Return a copy of the problem in which at most `max_moves` items may leave their current places."""
         raise InputError(f"max_moves needs a QAP with a current layout, and not a {type(self).__name__}")
 
     def flags(self) -> list[str]:
-        """Return the flags of the command line that make this problem of its instance."""
+        """Return the command-line flags that turn the instance, as it is loaded, into this problem."""
         return ["--maximize"] if self.maximize else []
 
     def legend(self) -> Legend:
-        """Return what a result needs to tell a solution in the user's own words."""
+        """Return what a result needs to present a solution with the user's labels."""
         return Legend(self.name, [*self.facts(), "maximised"] if self.maximize else self.facts())

@@ -1,4 +1,7 @@
-"""The quadratic assignment problem: its arguments, checked, and its answers about rules and optima."""
+"""The public class `QAP`, which checks the user's arguments and answers questions about rules and optima.
+
+Its numbers and its cost are in the base class, `Statement`.
+"""
 
 import copy
 import math
@@ -40,24 +43,47 @@ from manychain.problems.terms import (
 
 
 class QAP(Statement):
-    """Put each item in a place of its own, at the least (or greatest) cost.
+    """A quadratic assignment problem: give each item a place, at the least (or greatest) cost.
 
-    cost(p) = Σ flow[i,j]·distance[p[i],p[j]] + Σ linear[i,p[i]], where p[i] is the place of item i.
-    There may be more places than items. `fixed` maps items to the places that they must take, by label or by
-    index. `items` and `places` are labels, by default those of frames; `coordinates` are x and y for a plot.
-    The matrices are copied, never changed. Items and places are in the order of the rows of `flow` and
-    `distance`; in pandas frames, all else that has the same labels is matched to those.
-    Either may be a SciPy sparse matrix or a networkx graph, and `distance` a `Grid`, `Hierarchy` or `Points`:
-    then no matrix is built, and there may be 2²⁰ items. So may `linear` be sparse, and the terms of `extra`.
-    A graph as `distance` has 0 where it has no edge; a `Network` has the lengths of shortest paths.
+    cost(p) = Σ flow[i,j]·distance[p[i],p[j]] + Σ linear[i,p[i]], where p[i] is the place of item i, from 0.
+    Matrices may be asymmetric and have negative entries. They are copied, never changed. Items and places are in
+    the order of the rows of `flow` and `distance`; the rest of a pandas frame is matched to those by label.
+    In `fixed` and the rules, a string is a label, and an integer is an index unless it is a node of a graph.
 
-    Rules name items and places as `fixed` does. `allowed` and `forbidden` map items to lists of places.
-    `capacity` tells how many items each place holds, or how much of their `sizes`. `together` and `apart` list
-    (item, item, distance): at most, or at least, so far apart both ways. `extra` lists further (flow, distance)
-    terms of the cost. An item that leaves its place in `current` pays `move_cost`.
+    Args:
+        flow: The flow from each item to each: a square list of lists, array or pandas frame, a SciPy sparse
+            matrix, or a networkx graph. A dense matrix may have 8192 rows, and a sparse one or a graph 2²⁰.
+        distance: The distance from each place to each, given as `flow` is, or as a `Grid`, `Hierarchy`, `Points`
+            or `Network`. There may be more places than items. A graph has the distance 0 where it has no edge;
+            for the lengths of shortest paths, use a `Network`.
+        linear: The cost of each item (row) at each place (column), dense or sparse. A huge cost such as 1e30
+            (−1e30 when maximising) forbids that place.
+        fixed: A mapping from items to the places that they must take, such as {5: 0} or {"Receiving": "Dock"}.
+        maximize: Whether to seek the greatest cost.
+        name: A title for summaries and plots.
+        items, places: Labels for the items and for the places. By default they are those of frames or graphs.
+        coordinates: An x and a y for each place, so that a plot can show the layout. They change no cost.
+        allowed: A mapping from items to lists of the only places that they may take.
+        forbidden: A mapping from items to lists of places that they may not take.
+        capacity: How many items each place holds, or how much of their `sizes`: one number, a list, or a mapping
+            by label. The default is 1.
+        together: A list of (item, item, distance). The two must be at most that far apart, both ways.
+        apart: A list of (item, item, distance). The two must be at least that far apart, both ways.
+        extra: A list of further (flow, distance) terms, whose costs are added.
+        current: The place that each item has today, as a list or a mapping. An item that is left out, or has
+            None or −1, is new.
+        move_cost: What an item pays for leaving its place in `current`: one number, a list, or a mapping by
+            label. It is added to the cost, or subtracted when maximising.
+        sizes: How much of a capacity each item takes, given as `capacity` is. The default is 1.
 
-    >>> QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]).cost([1, 0])
-    17
+    Raises:
+        InputError: An argument cannot be used. The message names it and the cause.
+
+    >>> problem = QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]], items=["Saw", "Paint"], forbidden={"Saw": [1]})
+    >>> problem.cost([0, 1]), problem.cost([1, 0])
+    (11, 17)
+    >>> problem.broken_rules([1, 0])
+    ['Saw not at 1']
     """
 
     def __init__(
@@ -90,7 +116,8 @@ class QAP(Statement):
         coordinates = coordinates_by_label(coordinates, self.place_labels)
         self.maximize = bool(maximize)
         if not maximize and isinstance(self.given_distance, Graph) and self.given_distance is not distance:
-            warn_of_unjoined_places(self.given_distance)  # a reader of files has given its own notice
+            # A `Graph` that was passed as such comes from a file reader, which has given its own notice.
+            warn_of_unjoined_places(self.given_distance)
         self.name = name
         self._give_room(capacity, sizes)
         if linear is not None:
@@ -117,6 +144,7 @@ class QAP(Statement):
         )
 
     def _add(self, rules: Iterable[Rule], extra: Any, current: list[int] | None, move_cost: Any) -> None:
+        """Add rules and extra terms, and set the current layout and the move costs where they are given."""
         self.rules = merged([*self.rules, *rules])
         terms = list(keywords.entries(extra, "extra", 2, "(flow, distance)"))
         self.extra_terms += tuple(keywords.terms(self, terms))
@@ -129,6 +157,10 @@ class QAP(Statement):
             self._require_finite_costs()
 
     def _give_room(self, capacity: Any, sizes: Any) -> None:
+        """Set the sizes and capacities.
+
+        Where each place holds a fixed number of items, keep only those counts.
+        """
         if sizes is not None:
             self.sizes = keywords.sizes(self, sizes)
         if capacity is not None or self.sizes is not None:
@@ -140,6 +172,7 @@ class QAP(Statement):
             del self.room
 
     def _take(self, flow: Any, distance: Any, items: Any, places: Any) -> None:
+        """Check and store the flow, the distance and their labels."""
         self._term = Term(flow, distance)
         if isinstance(self.given_flow, np.ndarray) and isinstance(self.given_distance, np.ndarray):
             notice_same_table(self.given_flow, self.given_distance)
@@ -166,19 +199,22 @@ class QAP(Statement):
         return bans(self)
 
     def broken_rules(self, permutation: Any) -> list[str]:
-        """Describe each rule that a layout breaks, in a few words."""
+        """Return a short description of each rule that a layout breaks; an empty list if it keeps all."""
         solution = self.checked_permutation(permutation).tolist()
         return broken_rules(self, solution) + [ban.text(self) for ban in unkept(self, self.bans, solution)]
 
     def solutions_at_hand(self) -> list[list[int]]:
-        """Return today's layout, and one that keeps the rules if that is soon found."""
+        """Return the current layout if it is complete, and a layout that keeps the rules if one is soon found."""
         layouts = [self.current if self.current is not None and NOWHERE not in self.current else None]
         if self.rules or self.bans or self.capacity is not None:
             layouts.append(feasible_layout(self, [*all_rules(self), *self.bans]))
         return [each for each in layouts if each is not None]
 
     def require_fit_start(self, permutation: Any) -> None:
-        """Chains mend any other rule than a fixed place."""
+        """Raise InputError unless the start is a solution that keeps the fixed places.
+
+        It may break other rules, since chains can repair those.
+        """
         places = self.checked_permutation(permutation)
         for item, place in self.fixed.items():
             if places[item] != place:
@@ -207,6 +243,7 @@ class QAP(Statement):
         )
 
     def _current_cost(self) -> int | float | None:
+        """Return the cost of the current layout, or None if there is none or it is not a valid solution."""
         if self.current is None or NOWHERE in self.current:
             return None
         is_shared = len(set(self.current)) < self.n_items and self.capacity is None
@@ -214,17 +251,18 @@ class QAP(Statement):
 
     @cached_property
     def linear_optimum(self) -> list[int] | None:
-        """The best solution, if no item's cost depends on where the others are."""
+        """The best solution if the problem is plain and no item's cost depends on the others; otherwise None."""
         if not self.is_plain or not self._term.is_linear:
             return None
         items, places = np.arange(self.n_items), np.arange(self.n_places)
         loops, stays = entries_at(self.given_flow, items, items), self.between(places, places)
-        if self.given_linear is None and isinstance(self.given_flow, Graph):  # perhaps too large for a matrix
+        # A graph may be too large for a matrix of costs, and sorting needs none.
+        if self.given_linear is None and isinstance(self.given_flow, Graph):
             return cheapest_by_rank(-loops if self.maximize else loops, stays, self.fixed).tolist()
         return self._cheapest(loops, stays) if self.fits_matrices else None
 
     def _cheapest(self, a: np.ndarray, b: np.ndarray) -> list[int]:
-        """The best solution, where `a` and `b` are the diagonals and all that counts of the matrices."""
+        """Return the best solution of a linear problem whose flow has the diagonal `a`, and its distance `b`."""
         c = np.zeros(1, np.int64) if self.linear is None else self.linear
         kind: type = float
         if self.is_whole:
@@ -233,13 +271,13 @@ class QAP(Statement):
         return cheapest_places(-costs if self.maximize else costs, self.fixed).tolist()
 
     def flags(self) -> list[str]:
-        # By label, since an index would be misread where the labels are numbers too.
+        # Fixed items are given by label, since an index would be misread where the labels are numbers too.
         pairs = [f"{self.item_label(item)}={self.place_label(place)}" for item, place in self.fixed.items()]
         limit = [] if self.max_moves is None else ["--max-moves", str(self.max_moves)]
-        return ["--maximize"] * self.maximize + limit + [word for pair in pairs for word in ("--fix", pair)]
+        return super().flags() + limit + [word for pair in pairs for word in ("--fix", pair)]
 
     def varied(self, fixed: Mapping[int, int], maximize: bool) -> "QAP":
-        """The same numbers and labels, with these items fixed by index."""
+        """Return a copy in which `fixed`, given by indices, and `maximize` replace the problem's own."""
         problem = self._copy()
         problem.fixed, problem.maximize = self.checked_fixed(fixed.items()), maximize
         return problem
@@ -251,12 +289,16 @@ class QAP(Statement):
         current: list[int] | None = None,
         move_cost: Any = None,
     ) -> "QAP":
-        """The same problem with these as well. Items and places are indices."""
+        """Return a copy with these rules and extra terms added, and with this current layout and move cost.
+
+        `rules` and `current` give items and places by index.
+        """
         problem = self._copy()
         problem._add(rules, extra, current, move_cost)
         return problem
 
     def with_capacity(self, capacity: Any, sizes: Any = None) -> "QAP":
+        """Return a copy with these capacities, and with these sizes if any are given."""
         problem = self._copy()
         problem._give_room(capacity, sizes)
         return problem
@@ -267,24 +309,29 @@ class QAP(Statement):
         return problem
 
     def with_picture(self, coordinates: np.ndarray, plan: FloorPlan | None) -> "QAP":
+        """Return a copy that is drawn with these coordinates and this floor plan. No cost changes."""
         problem = self._copy()
         problem.coordinates, problem.plan = coordinates.astype(float), plan
         return problem
 
     def with_flow(self, flow: Graph) -> "QAP":
-        """In the order of the items."""
+        """Return a copy with another flow, whose nodes must be the items in their order."""
         problem = self._copy()
         problem._term = self._term.with_flow(flow)
         return problem
 
     def _copy(self) -> "QAP":
+        """Return a shallow copy without the cached properties, which a change would make stale."""
         problem = copy.copy(self)
         for name in "linear_optimum", "own", "room", "bans":
             vars(problem).pop(name, None)
         return problem
 
     def checked_fixed(self, pairs: Iterable[tuple[Any, Any]]) -> dict[int, int]:
-        """The place of each fixed item, from pairs of indices."""
+        """Return a dict from item to place for pairs of indices.
+
+        Raise InputError if they conflict or are invalid.
+        """
         places: dict[int, int] = {}
         holders: dict[int, int] = {}
         for item, place in pairs:
@@ -301,12 +348,14 @@ class QAP(Statement):
         return dict(sorted(places.items()))
 
     def _require_places(self) -> None:
+        """Raise InputError if a count shows that the places cannot hold all items."""
         if self.capacity is not None:
             require_room_for_all(self)
         elif self.n_items > self.n_places:
             raise InputError(f"flow has {self.n_items} items, but distance has only {self.n_places} places")
 
     def _require_finite_costs(self) -> None:
+        """Raise InputError if a cost could overflow floating point."""
         own = (each for each in (self.given_linear, self.move_cost) if each is not None)
         try:
             bound = sum(float(largest_entry(each)) for each in own)

@@ -13,7 +13,10 @@ from manychain.problems.statement import Statement
 
 
 def meets_the_bound(problem: Statement, solution: list[int]) -> bool:
-    """False may also mean that the bound is not known."""
+    """Return whether the rearrangement inequality proves a solution optimal.
+
+    False means only that it does not.
+    """
     if problem.own.exist or problem.extra_terms or problem.capacity is not None:
         return False
     places = np.array(solution)
@@ -28,7 +31,7 @@ def meets_the_bound(problem: Statement, solution: list[int]) -> bool:
     lengths = problem.between(places[flow.sources[~is_loop]], places[flow.targets[~is_loop]])
     for sign in 1, -1:
         chosen = sign * weights > 0
-        # Seen so, these flows are positive and want short distances.
+        # With flows times `sign` and distances times `way`, the chosen flows are positive and short is best.
         way = -sign if problem.maximize else sign
         shortest = _shortest(problem.given_distance, way, int(chosen.sum()))
         if shortest is None or not _are_in_order(sign * weights[chosen], way * lengths[chosen], shortest):
@@ -37,13 +40,17 @@ def meets_the_bound(problem: Statement, solution: list[int]) -> bool:
 
 
 def _has_first_row_in_order(problem: Statement, places: np.ndarray) -> bool:
-    """A glance that mostly spares a pass over all pairs."""
+    """Return whether the first item's heavier flows have the better distances.
+
+    Most solutions fail this quick test, which spares a pass over all pairs.
+    """
     weights, lengths = problem.flow[0, 1:], problem.between(places[:1], places[1:])
     lengths = (-lengths if problem.maximize else lengths)[weights > 0]
     return _are_in_order(weights[weights > 0], lengths, np.sort(lengths))
 
 
 def _are_in_order(weights: np.ndarray, lengths: np.ndarray, shortest: np.ndarray) -> bool:
+    """Return whether the lengths are the sorted values `shortest`, and no heavier flow has a longer one."""
     by_length = np.argsort(lengths, kind="stable")
     if not np.array_equal(lengths[by_length], shortest):
         return False
@@ -52,7 +59,10 @@ def _are_in_order(weights: np.ndarray, lengths: np.ndarray, shortest: np.ndarray
 
 
 def _shortest(distance: Any, way: int, count: int) -> np.ndarray | None:
-    """The least of `way` times the distances between different places, in order; or numbers below them."""
+    """Return the `count` least values of `way` × the distance between different places, in ascending order.
+
+    For a grid they are lower bounds on those values. Return None for places whose least distances are not known.
+    """
     if count == 0:
         return np.zeros(0, np.int64)
     if isinstance(distance, np.ndarray):

@@ -1,4 +1,7 @@
-"""Sizes and capacities as integers of one unit, with nothing rounded. Proofs that items do not fit use this."""
+"""Sizes and capacities as integers of one unit, with nothing rounded.
+
+Proofs that items do not fit rely on this exactness. *Room* here means capacity, and is not a room of a floor.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -8,18 +11,25 @@ import numpy as np
 from manychain.problems.matrices import is_whole
 
 FLOAT_BITS = 36  # a place may hold one part in 2³⁶ more than a float says, so that three thirds fit into 1
-SUM_BITS = 61  # of all sizes together, and of all capacities, where they are held as 64-bit integers
-LARGEST_AMOUNT = 2**40  # of a size or a capacity
+SUM_BITS = 61  # the bits that `in_64_bits` allows for the sum of the sizes, and for that of the capacities
+LARGEST_AMOUNT = 2**40  # the limit on a size or a capacity
 
 
 class Room(NamedTuple):
-    """The arrays hold Python's integers where 64 bits are too few, as they mostly are for floats."""
+    """The size of each item and the capacity of each place, as integers of one unit.
 
-    sizes: np.ndarray  # of the items
-    capacities: np.ndarray  # of the places
+    The arrays hold Python's integers where the user gave floats, for which 64 bits are mostly too few.
+    """
+
+    sizes: np.ndarray
+    capacities: np.ndarray
 
     @classmethod
     def of(cls, sizes: np.ndarray | None, capacity: np.ndarray | None, n_items: int, n_places: int) -> "Room":
+        """Return the room for the user's numbers.
+
+        None means 1 each, and needlessly large capacities are cut down.
+        """
         sizes = np.ones(n_items, np.int64) if sizes is None else sizes
         given = np.ones(n_places, np.int64) if capacity is None else capacity
         if is_whole(sizes) and is_whole(given):
@@ -29,7 +39,7 @@ class Room(NamedTuple):
         return cls(numbers[: len(sizes)], capacities + (capacities >> FLOAT_BITS))
 
     def in_64_bits(self) -> "Room":
-        """Round sizes up and capacities down, so that whatever fits the result fits the truth."""
+        """Return the room as int64. Sizes are rounded up and capacities down, so whatever fits it truly fits."""
         if self.sizes.dtype != object:
             return self
         total = self.sizes.sum()
@@ -38,7 +48,7 @@ class Room(NamedTuple):
         return Room((-(-self.sizes >> shift)).astype(np.int64), (capacities >> shift).astype(np.int64))
 
     def as_counts(self) -> np.ndarray | None:
-        """How many items each place holds, if that does not depend on which they are."""
+        """Return how many items each place holds, or None if that depends on which items they are."""
         if self.sizes.min() == 0:
             return None
         counts = self.capacities // self.sizes.max()
@@ -52,12 +62,12 @@ class Room(NamedTuple):
         return loads
 
     def beside(self, placed: dict[int, int]) -> np.ndarray:
-        """What is left of each capacity, with some items at their places."""
+        """Return what is left of each capacity beside the items in `placed`, a dict from item to place."""
         items, places = (np.fromiter(each, np.int64) for each in (placed, placed.values()))
         return self.capacities - self.loads(places, items)
 
     def filled(self, items: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """Places for the items, which fill the `free` room in order. Sizes other than 1 may overfill some."""
+        """Return places for the items that fill the `free` capacity in order. Sizes other than 1 may overfill."""
         sizes = self.sizes[items]
         middles = np.cumsum(sizes) - (sizes + 1) // 2
         ends = np.cumsum(np.maximum(free, 0))
@@ -73,4 +83,5 @@ def _as_integers(floats: np.ndarray) -> np.ndarray:
 
 
 def amount(number: Any) -> str:
+    """Format a size or a capacity for a message."""
     return f"{number:,.12g}" if isinstance(number, float) else f"{number:,}"

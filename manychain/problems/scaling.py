@@ -12,11 +12,12 @@ import numpy as np
 from manychain.problems.matrices import blocks, by_blocks, is_whole, largest
 
 COST_LIMIT = 2**59  # leaves room for deltas, and for bounds that count an edge twice
+# Floats are read as exact decimals if they end within this many digits of the start of the largest entry.
 DECIMAL_DIGITS = 12
 
 
 class Integers(NamedTuple):
-    """A matrix as `values` times `unit`."""
+    """A matrix, held as the integers `values` times `unit`."""
 
     values: np.ndarray
     unit: Fraction
@@ -26,7 +27,7 @@ Term = tuple[np.ndarray, np.ndarray]  # a flow and a distance
 
 
 class Scaled(NamedTuple):
-    """int64 matrices whose costs, plus `constant` and times `unit`, are the user's."""
+    """A problem as int64 matrices. The user's cost is (their cost + `constant`) × `unit`."""
 
     terms: list[Term]
     linear: np.ndarray
@@ -36,13 +37,15 @@ class Scaled(NamedTuple):
 
 
 def scale(terms: Sequence[Term], linear: np.ndarray, limit: int = COST_LIMIT) -> Scaled:
-    """No cost is larger than the limit."""
+    """Return the terms and the linear costs as integers of one unit, so that no cost exceeds `limit`."""
     zeros = [(np.zeros(terms[0][0].shape, np.int64), np.zeros(terms[0][1].shape, np.int64))]
     counted = [(flow, distance) for flow, distance in terms if flow.any() and distance.any()]
     pairs, c = [(_integers(flow), _integers(distance)) for flow, distance in counted], _integers(linear)
     bound = len(linear) * largest(c.values) * c.unit
     bound += sum(_absolute_sum(a.values) * largest(b.values) * a.unit * b.unit for a, b in pairs)
-    units = [a.unit * b.unit for a, b in pairs] + [c.unit] * bool(linear.any())
+    units = [a.unit * b.unit for a, b in pairs]
+    if linear.any():
+        units.append(c.unit)
     unit = reduce(_common_unit, units) if units else Fraction(1)
     if is_rounded := bound > limit * unit:
         unit = 4 * bound / limit  # rounding at most doubles each of two factors
@@ -53,7 +56,7 @@ def scale(terms: Sequence[Term], linear: np.ndarray, limit: int = COST_LIMIT) ->
 
 
 def within(values: np.ndarray, limit: int) -> tuple[np.ndarray, Fraction, bool]:
-    """Integers no larger than the limit, their unit, and whether they are exactly the given whole numbers."""
+    """Return integers no larger than `limit`, their unit, and whether they give whole values exactly."""
     if not values.any():
         return np.zeros(values.shape, np.int64), Fraction(1), is_whole(values)
     integers = _integers(np.atleast_2d(values))
@@ -63,15 +66,15 @@ def within(values: np.ndarray, limit: int) -> tuple[np.ndarray, Fraction, bool]:
 
 
 class Part(NamedTuple):
-    """Some numbers of a cost."""
+    """An array of numbers that contribute to a cost, such as the flows of one term."""
 
     values: np.ndarray
-    factor: Fraction  # that makes a cost of one
-    times: int  # no cost has more than this times the largest value
+    factor: Fraction  # what a value is multiplied by to give a cost in the user's units
+    times: int  # the part adds at most `times` × `factor` × its largest value to any cost
 
 
 def in_one_unit(parts: Sequence[Part], limit: int) -> tuple[list[np.ndarray], Fraction, bool]:
-    """Integers that give costs within the limit, the unit of those, and whether any was rounded."""
+    """Return each part as integers whose costs stay within `limit`, their unit, and whether they were rounded."""
     integers = [_integers(np.atleast_2d(part.values)) if part.values.any() else None for part in parts]
     counted = [(each, part) for each, part in zip(integers, parts, strict=True) if each is not None]
     units = [each.unit * part.factor for each, part in counted]
@@ -102,13 +105,17 @@ def _rounded(a: Integers, b: Integers, unit: Fraction) -> Term:
 
 
 def _integers(matrix: np.ndarray) -> Integers:
+    """Return a matrix as integers without a common divisor, and their unit."""
     values, unit = (matrix, Fraction(1)) if is_whole(matrix) else _from_floats(matrix)
     divisor = common_divisor(values) or 1
     return Integers(values // divisor if divisor > 1 else values, unit * divisor)
 
 
 def common_divisor(values: np.ndarray) -> int:
-    """0 if all are 0. It mostly shows in the first few numbers, and a division takes less time than a gcd."""
+    """Return the greatest common divisor of the values, or 0 if all are 0.
+
+    The first block mostly settles it. Later blocks are first divided by it, which is quicker than a gcd.
+    """
     divisor = 0
     for block in blocks(values):
         rests = block - block // divisor * divisor if divisor else block
@@ -119,7 +126,10 @@ def common_divisor(values: np.ndarray) -> int:
 
 
 def _from_floats(matrix: np.ndarray) -> Integers:
-    """Decimals that a person typed come out exact; any other float keeps 53 bits of the largest entry."""
+    """Return floats as integers.
+
+    Typed decimals come out exact; other floats keep 53 bits of the largest entry.
+    """
     exponent = Decimal(largest(matrix)).adjusted() + 1 - DECIMAL_DIGITS
     if abs(exponent) < 300:
         unit = Fraction(10) ** exponent
@@ -132,12 +142,14 @@ def _from_floats(matrix: np.ndarray) -> Integers:
 
 
 def _are_decimals(values: np.ndarray, unit: Fraction) -> bool:
+    """Return whether all values are whole multiples of `unit`, up to the rounding of floats."""
     digits = values * float(1 / unit)
     whole = np.rint(digits)
     return bool((np.abs(digits - whole) <= np.abs(whole) * 2.0**-50).all())
 
 
 def _in_units(matrix: Integers, unit: Fraction) -> np.ndarray:
+    """Return the matrix as int64 multiples of `unit`, rounded where they are not whole."""
     factor, top = matrix.unit / unit, largest(matrix.values)
     if top == 0 or factor == 1:
         return matrix.values.astype(np.int64, copy=False)
@@ -148,6 +160,7 @@ def _in_units(matrix: Integers, unit: Fraction) -> np.ndarray:
 
 
 def _absolute_sum(values: np.ndarray) -> int:
+    """Return the exact sum of the absolute values. High and low halves are summed apart, to avoid overflow."""
     if values.dtype == object:
         return sum(np.abs(values).sum(axis=1).tolist())
     sizes = map(np.abs, blocks(values))
@@ -155,5 +168,6 @@ def _absolute_sum(values: np.ndarray) -> int:
 
 
 def _common_unit(a: Fraction, b: Fraction) -> Fraction:
+    """Return the largest fraction of which both `a` and `b` are whole multiples."""
     common = math.gcd(a.numerator * b.denominator, b.numerator * a.denominator)
     return Fraction(common, a.denominator * b.denominator) or Fraction(1)

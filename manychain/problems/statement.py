@@ -1,4 +1,8 @@
-"""The numbers and labels that state a QAP, and its exact cost. The modules of the rules read this."""
+"""The numbers and labels that state a QAP, and its exact cost.
+
+They are kept apart from `QAP` so that the modules in rules/ can read them without a circular import. A *seat* is
+room for one item: a place with a capacity of 3 has three seats.
+"""
 
 import math
 from functools import cached_property
@@ -21,7 +25,11 @@ from manychain.problems.terms import Term, entries_at, has_whole_entries
 
 
 class Statement(Problem):
-    """The base of `QAP`, which checks the user's arguments and fills these in."""
+    """The base class of `QAP`, which checks the user's arguments and fills in these attributes.
+
+    `given_flow`, `given_distance` and `given_linear` are the numbers as they are stored, perhaps as a graph or as
+    places. `flow`, `distance` and `linear` are dense matrices, which are built when they are first read.
+    """
 
     n_items: int
     n_places: int
@@ -35,14 +43,15 @@ class Statement(Problem):
     rules: tuple[Any, ...] = ()  # each is a `Rule` of rules/rule.py
     capacity: np.ndarray | None = None
     sizes: np.ndarray | None = None
-    # The sizes and the capacities as the user gave them. Above, sizes that are all alike have become counts.
+    # These are the sizes and the capacities as the user gave them. They differ from the two attributes above
+    # where the sizes are so alike that the capacities have been turned into counts of items.
     given_room: tuple[np.ndarray | None, np.ndarray | None] = None, None
     extra_terms: tuple[Term, ...] = ()
     given_linear: Graph | np.ndarray | None = None  # a graph's edges go from items to places
     current: list[int] | None = None
     move_cost: np.ndarray | None = None
     max_moves: int | None = None
-    plan: FloorPlan | None = None  # if the places were drawn
+    plan: FloorPlan | None = None  # the floor plan, if the places were given as one
 
     @property
     def flow(self) -> np.ndarray:
@@ -62,10 +71,12 @@ class Statement(Problem):
 
     @property
     def terms(self) -> tuple[Term, ...]:
+        """All flow × distance terms of the cost: the main one, and then the extra ones."""
         return self._term, *self.extra_terms
 
     @property
     def extra(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
+        """The dense flow and distance matrices of each extra term."""
         return tuple((term.flow, term.distance) for term in self.extra_terms)
 
     @property
@@ -74,37 +85,40 @@ class Statement(Problem):
 
     @cached_property
     def own(self) -> OwnCosts:
+        """The costs that depend on one item's place alone. Move costs are negated when maximising."""
         moving = -self.move_cost if self.maximize and self.move_cost is not None else self.move_cost
         return OwnCosts((self.n_items, self.n_places), self.given_linear, self.current, moving)
 
     @cached_property
     def room(self) -> Room:
+        """The sizes and capacities as exact integers; 1 each where none were given."""
         return Room.of(self.sizes, self.capacity, self.n_items, self.n_places)
 
     @property
     def size(self) -> int:
+        """The number of places; if places are shared, that of seats, or of items where matrices do not fit."""
         if not self.shares_places:
             return self.n_places
         return int(self.room.capacities.sum()) if self.fits_matrices else self.n_items
 
     @property
     def shares_places(self) -> bool:
-        """False if each place holds just one item."""
+        """Whether items have sizes, or any place has a capacity other than 1."""
         return self.sizes is not None or (self.capacity is not None and bool((self.capacity != 1).any()))
 
     @property
     def fits_matrices(self) -> bool:
-        """Whether it can be stated by matrices over seats, of which each holds one item."""
+        """Whether dense matrices over seats can state the problem: it has no sizes, and is small enough."""
         return self.sizes is None and max(self.n_places, self.room.capacities.sum()) <= MAX_SIZE
 
     @property
     def seats(self) -> np.ndarray:
-        """Each place, as often as it can take an item."""
+        """The place of each seat: every place is repeated as often as it can take an item."""
         return np.arange(self.n_places).repeat(self.room.capacities)
 
     @property
     def is_plain(self) -> bool:
-        """Whether flow, distance, linear and fixed say all."""
+        """Whether `flow`, `distance`, `linear` and `fixed` state the whole problem."""
         has_more = self.rules or self.extra_terms or self.limits_moves
         return not has_more and self.capacity is None and self.move_cost is None
 
@@ -121,7 +135,7 @@ class Statement(Problem):
 
     @property
     def own_costs(self) -> np.ndarray | None:
-        """Of each item at each place: the linear costs, and the price of moving there."""
+        """The matrix of each item's linear cost plus move cost at each place, or None if there are neither."""
         return self.own.matrix
 
     @property
@@ -132,11 +146,14 @@ class Statement(Problem):
         return all(has_whole_entries(each) for each in numbers if each is not None)
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The distances from the places `a` to the places `b`."""
+        """Return the distances from the places `a` to the places `b`."""
         return entries_at(self.given_distance, a, b)
 
     def cost(self, permutation: Any) -> int | float:
-        """The cost of giving item i the place permutation[i]; exact for integers of any size. O(n²)."""
+        """Return the cost of giving item i the place `permutation[i]`.
+
+        It is exact for integers of any size. It takes O(n²) time, or O(items + edges) where the flow is a graph.
+        """
         places = self.checked_permutation(permutation)
         parts = self._term.parts(places, self.between)
         for term in self.extra_terms:
@@ -146,7 +163,10 @@ class Statement(Problem):
         return sum(parts) if self.is_whole else math.fsum(parts)
 
     def checked_permutation(self, permutation: Any) -> np.ndarray:
-        """`permutation` as an array, if it gives each item a place: its own, unless there are capacities."""
+        """Return `permutation` as an array. Raise InputError unless it gives each item a place.
+
+        Items may share a place only if there are capacities, which are not checked here.
+        """
         try:
             places = np.array(permutation)
         except ValueError:
@@ -173,25 +193,32 @@ class Statement(Problem):
         return sum((term.shares(places) for term in self.terms), self.own.at(places).astype(float))
 
     def free_seats(self) -> np.ndarray:
-        """Those that no fixed item takes."""
+        """Return the place of each seat that no fixed item takes."""
         return np.arange(self.n_places).repeat(np.maximum(self.room.beside(self.fixed), 0))
 
     def plain_solution(self) -> list[int]:
-        """The items in their own order, around those that are fixed. It may break other rules."""
+        """Return the layout in which items fill the places in order, around the fixed ones.
+
+        It may break rules.
+        """
         solution, items, _ = around_fixed(self.n_items, self.n_places, self.fixed)
         solution[items] = self.room.filled(items, self.room.beside(self.fixed))
         return solution.tolist()
 
     def item_index(self, text: str) -> int:
+        """Return the index of the item that has this label or, if none has, this number."""
         return self.item_labels.index(text)
 
     def place_index(self, text: str) -> int:
+        """Return the index of the place that has this label or, if none has, this number."""
         return self.place_labels.index(text)
 
     def item_label(self, item: int) -> str:
+        """Return an item's label, or its index as text if items have no labels."""
         return str(item) if self.items is None else self.items[item]
 
     def place_label(self, place: int) -> str:
+        """Return a place's label, or its index as text if places have no labels."""
         return str(place) if self.places is None else self.places[place]
 
     def facts(self) -> list[str]:
@@ -204,13 +231,17 @@ class Statement(Problem):
             of_sizes = "" if self.sizes is None else f" and sizes of {amount(self.sizes.sum())}"
             facts.append(f"room for {amount(self.capacity.sum())}{of_sizes}")
         for count, noun in (len(self.rules), "rule"), (len(self.extra_terms), "extra term"):
-            facts += [f"{count:,} {noun}{'s' * (count != 1)}"] * (count > 0)
+            if count:
+                facts.append(f"{count:,} {noun}{'s' * (count != 1)}")
         if self.max_moves is not None:
             facts.append(f"at most {self.max_moves:,} moved")
         return facts
 
     def fingerprint_parts(self) -> tuple[Any, ...]:
-        """Where a matrix can hold a part, it counts as that matrix."""
+        """Return the numbers by which a checkpoint knows this problem.
+
+        Linear costs, move costs and extra terms count as dense matrices wherever such matrices can hold them.
+        """
         linear = self.linear if max(self.n_items, self.n_places) <= MAX_SIZE else self.given_linear
         parts: list[Any] = [
             self.given_flow,

@@ -1,4 +1,8 @@
-"""A QAP's flows and distances: as two matrices, or as a graph and places that need none."""
+"""The terms of a QAP's cost. A *term* is a flow and a distance, whose products are summed.
+
+Each of the two is a *side*: a dense matrix, a `Graph` or, for a distance, `Places`. The functions here treat all
+three alike.
+"""
 
 import copy
 import math
@@ -23,15 +27,19 @@ from manychain.problems.matrices import (
     row_costs,
 )
 
-BLOCK_ROWS = 128  # of a dense form at a time, which keeps what is made on the way small
-MANY_FLOWS = 2**18  # with more, a dense matrix of flows beside `Places` stays a matrix
+BLOCK_ROWS = 128  # rows of a dense matrix that are handled at a time, which keeps temporary arrays small
+# Beside `Places`, a dense flow matrix is stored as a graph unless it has more non-zero entries than this.
+MANY_FLOWS = 2**18
 
 Between = Callable[[np.ndarray, np.ndarray], np.ndarray]
 Side = Graph | Places | np.ndarray
 
 
 class Term:
-    """With a graph for flows, memory and `parts` are O(items + edges). Matrices are built only when read."""
+    """A flow and a distance, checked. Dense matrices are built only when `flow` or `distance` is read.
+
+    If the flow is a graph, its memory and the time of `parts` are O(items + edges).
+    """
 
     def __init__(self, flow: Any, distance: Any) -> None:
         if isinstance(flow, Places):
@@ -57,7 +65,7 @@ class Term:
         return {"given_flow": self.given_flow, "given_distance": self.given_distance}
 
     def with_flow(self, flow: Graph) -> "Term":
-        term = copy.copy(self)  # without the matrices that were built
+        term = copy.copy(self)  # `__getstate__` leaves the cached matrices out of the copy
         term.given_flow = flow
         return term
 
@@ -70,7 +78,10 @@ class Term:
         return matrix_of(self.given_distance, "distance")
 
     def parts(self, places: np.ndarray, between: Between | None = None) -> list[Any]:
-        """Numbers that sum to the cost. `between` stands in for the term's own distances."""
+        """Return numbers that sum to the term's cost for a layout.
+
+        `between` replaces the term's own distances.
+        """
         flow, distance = self.given_flow, self.given_distance
         between = between or partial(entries_at, distance)
         if isinstance(flow, np.ndarray):
@@ -113,6 +124,7 @@ def _is_diagonal(side: Side) -> bool:
 
 
 def warn_of_unjoined_places(distance: Graph) -> None:
+    """Warn if a graph of distances lacks an edge, since those two places are then at distance 0."""
     if np.count_nonzero(distance.sources != distance.targets) < distance.size * (distance.size - 1):
         warn(
             "distance is a graph, so places that no edge joins are at distance 0; "
@@ -121,7 +133,7 @@ def warn_of_unjoined_places(distance: Graph) -> None:
 
 
 def count_places(distance: Any) -> int | None:
-    """From distances that are not checked yet. None where it takes more than a glance."""
+    """Return the number of places in distances that are not yet checked, or None if no length or shape tells."""
     if isinstance(distance, Places):
         return distance.size
     if isinstance(distance, list | tuple):
@@ -142,7 +154,7 @@ def largest_entry(side: Side) -> Any:
 
 
 def numbers_of(side: Graph | np.ndarray) -> np.ndarray:
-    """All its entries, give or take zeros."""
+    """Return an array of all entries of a side. That of a graph leaves out the zeros."""
     return side.weights if isinstance(side, Graph) else side
 
 
@@ -151,7 +163,7 @@ def entries_at(side: Side, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def labels_for(kind: str, names: Any, given: Any, side: Side) -> Labels:
-    """The user's `names`, or else those of the graph or frame that was `given` for this side."""
+    """Return the user's `names` as labels, or else those of the graph or frame that was `given` for this side."""
     if names is None and is_graph(given):
         assert isinstance(side, Graph)
         return Labels(kind, side.labels, side.size, are_nodes=True)
@@ -161,6 +173,7 @@ def labels_for(kind: str, names: Any, given: Any, side: Side) -> Labels:
 
 
 def matrix_of(source: Side, name: str) -> np.ndarray:
+    """Return a side as a dense matrix. Raise InputError if that would be too large."""
     if isinstance(source, np.ndarray):
         return source
     size = source.size

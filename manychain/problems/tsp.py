@@ -1,4 +1,9 @@
-"""The symmetric travelling salesman problem with 2-opt moves, as a model."""
+"""The symmetric travelling salesman problem with 2-opt moves, as a model.
+
+`start`, `cost`, `prepare`, `propose`, `delta` and `apply` are the model's functions, which numba compiles. A
+*place* is a position in the tour, and the scratch `place_of` holds each city's place. tests/problems/test_tsp.py
+checks them against brute force, and `manychain verify` compares a back end with the reference on a tour.
+"""
 
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
@@ -11,22 +16,30 @@ from manychain.problems.legend import Legend
 from manychain.problems.matrices import as_matrix, is_whole, largest
 from manychain.problems.model import Model
 
+# No tour may be longer than this, so that costs and deltas fit 64 bits.
 LONGEST_TOUR = 2**60
 Move = tuple[int, int]  # the places in the tour after which an edge is cut, the earlier first
 
 
 class Cities(NamedTuple):
+    """The data that all chains of a TSP share."""
+
     distance: np.ndarray
-    near: np.ndarray  # a row of the nearest others for each
-    nearest: int  # how many of them are used
+    near: np.ndarray  # for each city, a row of the other cities that are nearest to it
+    nearest: int  # how many of those the moves favour; 0 for none
 
 
 class TSP(Model):
-    """Visit every city once and return, by the shortest (or longest) tour. Distances are symmetric integers.
+    """A travelling salesman problem: visit every city once and return, by the shortest (or longest) tour.
 
-    A solution lists the cities in the order of the tour, from 0. A move reverses a stretch of the tour, so as to
-    join a city to one of its `nearest` others or, once in `nearest` + 1 times, to any. With 0, all moves are
-    equally likely, as they always are when maximising.
+    A solution lists the cities, numbered from 0, in the order of the tour. A move reverses a stretch of the tour.
+
+    Args:
+        distance: A symmetric matrix of integers, with a row for each city. Its diagonal is ignored.
+        maximize: Whether to seek the longest tour.
+        nearest: How many of a city's nearest others the moves favour. A move joins a city to one of those or,
+            once in `nearest` + 1 times, to any. With 0, and always when maximising, all moves are equally likely.
+        name: A title for summaries and plots.
 
     >>> TSP([[0, 1, 5, 2], [1, 0, 3, 9], [5, 3, 0, 4], [2, 9, 4, 0]]).cost([0, 1, 2, 3])
     10
@@ -62,11 +75,12 @@ class TSP(Model):
             self.moves = 0
 
     def cost(self, solution: Any) -> int:
-        """The length of a tour. O(n)."""
+        """Return the length of a tour, including the way back to its first city. O(n)."""
         tour = self.checked_permutation(solution)
         return int(self.distance[tour, np.roll(tour, 1)].sum())
 
     def checked_permutation(self, solution: Any) -> np.ndarray:
+        """Return a tour as an array. Raise InputError unless it visits each city once."""
         tour = super().checked_permutation(solution)
         if len(missed := np.setdiff1d(np.arange(self.size), tour)):
             raise InputError(f"the tour leaves out city {missed[0]}; cities run from 0 to {self.size - 1}")
@@ -101,6 +115,7 @@ def prepare(cities: Cities, tour: Any, place_of: Any) -> None:
 
 
 def propose(cities: Cities, tour: Any, random: Any, place_of: Any) -> Move:
+    """Return a 2-opt move that joins a random city to one of its nearest others or, at times, any 2-opt move."""
     n = len(tour)
     choice = random.below(2 * n * (cities.nearest + 1))  # one draw, since draws are most of a step's time
     rank, place = divmod(choice >> 1, n)
@@ -120,7 +135,7 @@ def delta(cities: Cities, tour: Any, move: Move, place_of: Any) -> int:
 
 
 def apply(cities: Cities, tour: Any, move: Move, place_of: Any) -> None:
-    """Reverse the shorter of the two stretches. Negative places count from the end."""
+    """Reverse the shorter of the two stretches between the cuts. Negative places count from the end."""
     n, (first, second) = len(tour), move
     left, right = (first + 1, second) if 2 * (second - first) <= n else (second + 1 - n, first)
     while left < right:
@@ -131,6 +146,7 @@ def apply(cities: Cities, tour: Any, move: Move, place_of: Any) -> None:
 
 
 def _checked_distance(values: Any) -> np.ndarray:
+    """Return the distances as a symmetric int64 matrix with a zero diagonal, or raise InputError."""
     distance = as_matrix(values, "distance")
     rows, columns = distance.shape
     if rows != columns or not rows:

@@ -1,13 +1,17 @@
-"""Find items that can trade places without ever changing the cost, such as the padding for spare places."""
+"""Find *twins*: items that can always swap places at no cost, such as the padding for spare places."""
 
 import numpy as np
 
 
 def find_kinds(flow: np.ndarray, linear: np.ndarray) -> np.ndarray:
-    """For each item, the first of its twins (itself, if it has none). `flow` is layers of n × n. O(n²)."""
+    """Return each item's *kind*: the lowest index among itself and its twins. O(n²).
+
+    `flow` is a stack of n × n layers, of which only rows are compared. `linear` is n × n, or empty.
+    """
     n = flow.shape[1]
     kinds = np.arange(n, dtype=np.int16)
-    # Twins' rows differ only where they meet. A wrapping hash without that entry finds the candidates.
+    # The rows of two twins are equal once their own two columns are swapped. A hash of each row, which wraps
+    # round at 64 bits and is corrected for that swap, finds the candidates.
     weights = np.arange(1, n + 1) * 0x2545F4914F6CDD1D
     weights ^= weights >> 29
     hashes = flow[0] @ weights + (linear @ weights if linear.size else 0)

@@ -26,7 +26,10 @@ _CAUSES = {
 
 
 def compilable(function: Any, role: str, parameters: list[str]) -> Callable[..., Any]:
-    """The plain function, made callable from compiled code, if it takes these parameters."""
+    """Return the plain Python function, made callable from compiled code.
+
+    Raise InputError unless it takes these parameters. `role` is its name in the model, such as "delta".
+    """
     function = getattr(function, "py_func", function)
     wanted = f"{role}({', '.join(parameters)})"
     if not inspect.isfunction(function):
@@ -40,6 +43,7 @@ def compilable(function: Any, role: str, parameters: list[str]) -> Callable[...,
 
 
 def call_checked(function: Callable[..., Any], role: str, *arguments: Any) -> Any:
+    """Compile and call a function with every index checked. Turn any failure into an InputError of one line."""
     import numba
 
     checked = _checked(function)
@@ -54,6 +58,7 @@ def call_checked(function: Callable[..., Any], role: str, *arguments: Any) -> An
 
 
 def register(function: Callable[..., Any]) -> None:
+    """Make a function callable from compiled code, and also the helpers that it calls in its own module."""
     from numba.extending import register_jitable
 
     if function in _registered:
@@ -68,6 +73,7 @@ def register(function: Callable[..., Any]) -> None:
 
 @cache
 def _checked(function: Callable[..., Any]) -> Any:
+    """Return the function as numba compiles it with bounds checks and without the means to allocate."""
     import numba
 
     checked = numba.njit(boundscheck=True, _nrt=False)(function)
@@ -86,6 +92,7 @@ def _checked(function: Callable[..., Any]) -> Any:
 
 
 def _cause(error: Exception) -> str:
+    """Return the cause of a failure in a few words, taken from numba's long report."""
     report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     for pattern, cause in _CAUSES.items():
         if match := re.search(pattern, report):
@@ -95,7 +102,7 @@ def _cause(error: Exception) -> str:
 
 
 def _place(error: Exception, function: Callable[..., Any]) -> str:
-    """The line that numba blames in the function's file, or else the function's first."""
+    """Return the file and line that numba blames in the function's file, or else the function's first line."""
     file = os.path.basename(function.__code__.co_filename)
     blamed = re.search(rf'{re.escape(file)}", line (\d+)', str(error))
     return f"{file}, line {blamed[1] if blamed else function.__code__.co_firstlineno}"

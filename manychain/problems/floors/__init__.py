@@ -1,1 +1,1 @@
-"""Real floors: departments with areas, and drawn plans with walls."""
+"""Floors: departments of given areas and shapes, each of which is laid out as a rectangle."""

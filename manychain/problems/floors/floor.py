@@ -1,4 +1,9 @@
-"""Departments of given areas and shapes on a floor, as the user states them."""
+"""The public class `Floor`: departments of given areas and shapes on a floor, as the user states them.
+
+An item is either a fixed *point*, which takes no area, or a *department*, whose rectangle is its *room*.
+Departments are numbered among themselves, and `Floor.departments` holds the item of each. slicing.py says how a
+list of integers stands for a layout.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -26,24 +31,35 @@ from manychain.problems.rules.keywords import for_each, index_in, is_missing
 from manychain.problems.terms import labels_for, matrix_of, size_of
 
 MOST_ITEMS = 1000
-SMALLEST_SHARE = 1e-7  # of the floor
-FARTHEST_POINT = 100  # in sides of the floor
-LARGEST = 1e50  # of any number, and its inverse the smallest length
+SMALLEST_SHARE = 1e-7  # the least area of a department, as a share of the floor
+FARTHEST_POINT = 100  # the limit on a point's coordinates, in longer sides of the floor
+LARGEST = 1e50  # the limit on any number; its inverse is the least side of a floor
 
 
 class Floor(Problem):
-    """Give each department a rectangle on a floor of `width` × `height`, at the least cost.
+    """A floor layout problem: give each department a rectangle of its area, at the least cost.
 
-    cost = Σ flow[i,j]·distance between the centres of i and j. `areas`, `max_aspect` (the longer side over the
-    shorter) and `min_side` are each one number, a list, or a mapping by label. `points` maps items such as docks
-    to a fixed (x, y); they take no area. Floor may be left over. `solve` gives `result.rectangles`.
+    cost = Σ flow[i,j]·distance between the centres of i and j. The floor's lower left corner is at (0, 0), and
+    floor may be left over. `solve` gives the rooms in `result.rectangles`.
 
-    `pinned` maps items to rooms that stay as they are, each as (x, y, width, height) from its lower left corner.
-    `current` has today's rooms in that form, or is the path of a table of them. They are priced for comparison,
-    and need keep no limit.
+    Args:
+        flow: The flow from each item to each, as for a `QAP`, of up to 1000 items.
+        areas: The area of each department: one number, a list, or a mapping by label.
+        width, height: The sides of the floor, along x and y.
+        max_aspect: The most that a room's longer side may be, divided by its shorter side. It is given as
+            `areas` is, and None or 0 means no limit.
+        min_side: The least length of a room's shorter side, given as `max_aspect` is.
+        points: A mapping from items, such as docks, to a fixed (x, y). These items take no area.
+        pinned: A mapping from items to rooms that stay as they are. A room is (x, y, width, height), where x
+            and y are its lower left corner.
+        current: Today's rooms, given as `pinned` is, or as the path of a table. They are priced for comparison,
+            and need keep no limit.
+        metric: How distances are measured: "manhattan" or "euclidean".
+        items: Labels for the items. By default they are those of `flow`, or else those of `areas`.
+        **others: Any other keyword, such as a rule of a `QAP`, raises InputError.
 
     >>> floor = Floor([[0, 3], [0, 0]], [2, 6], 4, 2, max_aspect=2)
-    >>> floor.cost(floor.plain_solution())
+    >>> floor.cost([(0, 0, 1, 2), (1, 0, 3, 2)])
     6.0
     """
 
@@ -68,7 +84,8 @@ class Floor(Problem):
         items: Iterable[Any] | None = None,
         **others: Any,
     ) -> None:
-        for keyword in others:
+        if others:
+            keyword = next(iter(others))
             raise InputError(
                 f"a Floor takes no {keyword}; it has max_aspect, min_side, points, pinned, current, metric "
                 "and items"
@@ -79,7 +96,7 @@ class Floor(Problem):
         self.metric = one_of(metric, "metric", METRICS)
         self.points = self._checked_points(points)
         self.pinned = self._checked_pins(pinned)
-        self.departments = np.setdiff1d(np.arange(self.n_items), list(self.points))  # the other items
+        self.departments = np.setdiff1d(np.arange(self.n_items), list(self.points))
         if not len(self.departments):
             raise InputError("all items are fixed points, so there is no department to lay out")
         is_pinned = np.isin(self.departments, list(self.pinned))
@@ -113,9 +130,10 @@ class Floor(Problem):
         return floor
 
     def rectangles(self, solution: Any) -> np.ndarray:
-        """Return for each item x and y of its lower left corner, its width and its height. A point has no sides.
+        """Return an array with a row for each item: x and y of its lower left corner, its width and its height.
 
-        Here and in `cost`, a solution is a result's permutation, or rooms in any form that `current` takes.
+        A point has sides of 0. Here and in `cost`, a solution is a result's permutation, or rooms given in any
+        way that `current` takes.
         """
         if self._given is not None and isinstance(solution, list) and not solution:
             return self._given
@@ -130,7 +148,7 @@ class Floor(Problem):
         return rectangles
 
     def pair_costs(self, solution: Any) -> np.ndarray:
-        """From each item to each."""
+        """Return the matrix of flow × distance between centres, from each item to each."""
         rectangles = self.rectangles(solution)
         across, along = (
             np.subtract.outer(each, each) for each in (rectangles[:, :2] + rectangles[:, 2:] / 2).T
@@ -145,10 +163,14 @@ class Floor(Problem):
         return (costs.sum(axis=0) + costs.sum(axis=1)) / 2
 
     def cost(self, solution: Any) -> float:
+        """Return the sum of flow × distance between centres, for a result's permutation or for given rooms."""
         return math.fsum(self.pair_costs(solution)[self.flow != 0])
 
     def broken_rules(self, solution: Any) -> list[str]:
-        """Describe each shape that a layout does not keep, and any room that is no room of this floor."""
+        """Return a short description of each rule that a layout breaks.
+
+        Rooms must keep their shapes, pins and areas, lie within the floor, and not overlap.
+        """
         rooms, names = (
             self.rectangles(solution)[self.departments],
             list(map(self.item_label, self.departments)),
@@ -159,17 +181,22 @@ class Floor(Problem):
         return [*shapes, *pins, *faults(rooms, self.areas, (self.width, self.height), names)]
 
     def pin_rule(self, item: int) -> str:
+        """Return the text of the rule that keeps a pinned item in its room."""
         x, y, width, height = self.pinned[item]
         return f"{self.item_label(item)} stays at ({x:g}, {y:g}), {width:g} x {height:g}"
 
     def shape_rule(self, department: int | np.integer) -> str:
-        """The one of its limits that binds."""
+        """Return the text of the stricter of a department's two limits, `min_side` and `max_aspect`."""
         label = self.item_label(self.departments[department])
         if self.min_sides[department] >= self.least_sides[department]:
             return f"{label} at least {self.min_sides[department]:.12g} wide"
         return f"{label} at most {self.max_aspects[department]:.12g} times as long as wide"
 
     def checked_permutation(self, solution: Any) -> np.ndarray:
+        """Return a result's permutation as an array.
+
+        Raise InputError unless it encodes a layout of this floor.
+        """
         try:
             layout = np.array(solution)
         except ValueError:
@@ -179,7 +206,7 @@ class Floor(Problem):
         return layout.astype(np.int64)
 
     def relabelled(self, solution: Any, departments: list[str]) -> list[int]:
-        """A layout that was made for the same departments, in the order of these labels."""
+        """Return a layout in this floor's numbering, given one whose departments have these labels, in order."""
         own = [self.item_label(item) for item in self.departments]
         if len(departments) != len(own):
             raise InputError(
@@ -190,9 +217,11 @@ class Floor(Problem):
         return renumbered(self.checked_permutation(solution), np.array(positions(departments, own)))
 
     def plain_solution(self) -> list[int]:
+        """Return a layout that takes no search and ignores the flows. It may break limits on shapes."""
         return plain_layout(self.ground)
 
     def item_label(self, item: int) -> str:
+        """Return an item's label, or its index as text if items have no labels."""
         return str(item) if self.items is None else self.items[item]
 
     def solutions_at_hand(self) -> list[list[int]]:
@@ -251,7 +280,7 @@ class Floor(Problem):
         return pinned
 
     def _given_layout(self, given: Any, name: str) -> np.ndarray:
-        """Return a row for each item. Fixed points and pinned rooms may be left out of what is given."""
+        """Return given rooms as an array with a row for each item. Points and pinned rooms may be left out."""
         rooms = {item: Rectangle(*point, 0, 0) for item, point in self.points.items()} | self.pinned
         rooms |= checked_rooms(given, self.item_labels, name)
         if missing := [self.item_label(item) for item in range(self.n_items) if item not in rooms]:
@@ -261,6 +290,7 @@ class Floor(Problem):
         return np.array([rooms[item] for item in range(self.n_items)])
 
     def _checked_areas(self, given: Any) -> np.ndarray:
+        """Return the area of each department. That of a pinned one is the area of its room."""
         areas = self._for_departments(given, "areas", 0, least=0)
         for item, room in self.pinned.items():
             at, area = np.searchsorted(self.departments, item), room.width * room.height
@@ -279,7 +309,10 @@ class Floor(Problem):
         return areas
 
     def _for_departments(self, given: Any, keyword: str, default: float, least: float) -> np.ndarray:
-        """Where there are points, a list may leave them out. A blank or 0 stands for the default."""
+        """Return a checked number for each department from the argument that `keyword` names.
+
+        A list may leave out the points. A blank or 0 stands for the default.
+        """
         if self._leaves_points_out(given):
             values = list(given)
         else:
@@ -294,11 +327,13 @@ class Floor(Problem):
         return np.array(values, float)
 
     def _leaves_points_out(self, given: Any) -> bool:
+        """Return whether `given` is a list with an entry for each department, and so none for points."""
         if isinstance(given, np.ndarray):
             return given.shape == self.departments.shape
         return isinstance(given, list | tuple) and len(given) == len(self.departments)
 
     def _require_room(self) -> None:
+        """Raise InputError if the areas exceed the floor, or one is tiny or has no shape within its limits."""
         floor, total = self.width * self.height, math.fsum(self.areas)
         shape = f"{self.width:.12g} x {self.height:.12g}"
         if total > floor * (1 + TOLERANCE / 10):
@@ -322,11 +357,12 @@ class Floor(Problem):
                 raise InputError(f"the area of {self._named(are_wrong)} {cause}")
 
     def _named(self, are_meant: np.ndarray) -> str:
+        """List the labels of the departments in a mask, for a message."""
         return listed([self.item_label(item) for item in self.departments[are_meant]])
 
 
 def require_few_items(count: int) -> None:
-    """Call this before any matrix of that size is made."""
+    """Raise InputError if a floor would have too many items. Call this before any matrix of that size is made."""
     if count > MOST_ITEMS:
         raise InputError(f"a Floor has at most {MOST_ITEMS:,} items, and not {count:,}")
 
@@ -342,7 +378,10 @@ def _checked_flow(given: Any, items: Any) -> tuple[np.ndarray, Labels]:
 
 
 def _with_labels_of(areas: Any, flow: np.ndarray, labels: Labels) -> tuple[np.ndarray, Labels]:
-    """Areas by label may name departments that have no flows, or lend their labels to flows that have none."""
+    """Return the flow and the items' labels, completed from the labels of `areas`.
+
+    Areas may name further departments, which have no flows, or lend their labels to a flow that has none.
+    """
     is_series = hasattr(areas, "iloc") and areas.ndim == 1
     named = areas.keys() if is_series or isinstance(areas, Mapping) else ()
     words, names = [key for key in named if isinstance(key, str)], labels.names
@@ -355,7 +394,7 @@ def _with_labels_of(areas: Any, flow: np.ndarray, labels: Labels) -> tuple[np.nd
         require_few_items(len(flow) + len(others))
         warn(f"there are no flows for {listed(others)}")
         flow, names = np.pad(flow, (0, len(others))), (*names, *others)
-    # Numbers as labels mean those items, as the nodes of a graph do.
+    # Where labels are integers, an integer names the item with that label and is no index, as in a graph.
     are_nodes = labels.are_nodes or any(isinstance(name, Integral) for name in names)
     return flow, Labels("item", names, len(flow), are_nodes)
 

@@ -1,4 +1,4 @@
-"""Rooms that the user gives as rectangles: today's, or those that are pinned."""
+"""Check the rooms that the user gives as rectangles: those of the current layout, or those that are pinned."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -14,7 +14,7 @@ from manychain.problems.labels import Labels, listed, quoted
 from manychain.problems.legend import Rectangle
 from manychain.problems.rules.keywords import index_in
 
-TYPED_TOLERANCE = 1e-5  # of the floor's side, so that rooms may be given to six figures
+TYPED_TOLERANCE = 1e-5  # a share of the floor's side, so that rooms may be given to six figures
 
 
 def checked_rooms(given: Any, labels: Labels, keyword: str) -> dict[int, Rectangle]:
@@ -48,7 +48,7 @@ def _checked_room(room: Any, name: str) -> Rectangle:
 def misplacements(
     rooms: Mapping[int, Rectangle], sides: tuple[float, float], label: Callable[[int], str], tolerance: float
 ) -> list[str]:
-    """Name the rooms that leave the floor, and those that overlap. A point does neither."""
+    """Return phrases that name the rooms that leave the floor, and those that overlap. Points are ignored."""
     items = [item for item, room in rooms.items() if room.width and room.height]
     boxes, names = np.array([rooms[item] for item in items]).reshape(-1, 4), list(map(label, items))
     found = []

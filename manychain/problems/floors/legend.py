@@ -1,4 +1,4 @@
-"""A floor's solution in the user's words: a rectangle for each item."""
+"""The legend of a floor, which presents a solution as a rectangle for each item."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Layouts that take no search. They go by the shapes alone, and know nothing of the flows."""
+"""Layouts and windows of a floor that take no search. They go by the shapes alone, and ignore the flows.
+
+slicing.py defines cells, grains, windows and the list of integers that stands for a layout.
+"""
 
 import math
 
@@ -7,19 +10,23 @@ import numpy as np
 from manychain.problems.floors.slicing import AIM_STEPS, AXIS, CUTS, Ground
 
 WINDOW_FILLING = 0.55  # the share of a window that the rooms take
-WINDOW_GROWTH = 1.15  # of its area, while the rooms' shapes do not fit
-FEWEST_ROOMS_ACROSS = 3  # of the largest room, so that a few rooms can still lie in any way
-LARGEST_WINDOW = 0.9  # of the floor; a larger one would gain nothing
+WINDOW_GROWTH = 1.15  # the factor by which a window's area grows until the rooms' shapes fit
+# A window has space for this many of the largest room along each side, so that a few rooms can lie in any way.
+FEWEST_ROOMS_ACROSS = 3
+LARGEST_WINDOW = 0.9  # a share of the floor; a larger window would gain nothing
 
 
 def plain_layout(ground: Ground) -> list[int]:
-    """The one of a few that keeps the most shapes."""
+    """Return whichever of three simple layouts has the fewest rooms that are too narrow."""
     layouts = filter(None, [_halved(ground), _in_rows(ground, 0), _in_rows(ground, 1)])
     return min(layouts, key=lambda layout: len(ground.too_narrow(np.array(layout))))
 
 
 def _halved(ground: Ground) -> list[int]:
-    """By falling area, halved again and again across the longer side. Most come out squarish."""
+    """Return a layout that sorts the rooms by area, and halves them again and again across the longer side.
+
+    Most cells come out nearly square.
+    """
     spare = _shared(ground, ground.areas, ground.least_transfer)
     areas, nodes = ground.areas + spare * ground.grain, []
     parts = [(np.argsort(-areas, kind="stable"), ground.sides)]
@@ -37,7 +44,10 @@ def _halved(ground: Ground) -> list[int]:
 
 
 def _in_rows(ground: Ground, axis: int) -> list[int] | None:
-    """Along this axis, each row as deep as its first room must be. That suits strict shapes and spare floor."""
+    """Return a layout in rows along `axis`, or None if they do not fit or the floor has no spare area.
+
+    Each row is as deep as its first room must be. That suits strict shapes on a floor with area to spare.
+    """
     length, cells = ground.sides[axis], np.zeros(len(ground.areas))
     rows: list[list[int]] = []
     depths: list[float] = []
@@ -57,24 +67,29 @@ def _in_rows(ground: Ground, axis: int) -> list[int] | None:
     nodes = []
     for row, depth in zip(rows, depths, strict=True):
         cells[row] *= stretch * depth * length / math.fsum(cells[row])
-        nodes += [1 - axis] * (row is not rows[-1])
+        if row is not rows[-1]:
+            nodes.append(1 - axis)
         nodes += [*[axis] * (len(row) - 1), *(CUTS + room for room in row)]
     return _layout(nodes, _shared(ground, np.maximum(cells - ground.areas, 0), 1))
 
 
 def _shared(ground: Ground, claims: np.ndarray, portion: int) -> np.ndarray:
-    """The spare grains in proportion to the claims, in whole portions but for a rest."""
+    """Divide the spare grains in proportion to `claims`, in multiples of `portion`. The largest gets the rest."""
     spare = (claims / math.fsum(claims) * (ground.spare // portion)).astype(np.int64) * portion
     spare[claims.argmax()] += ground.spare - spare.sum()
     return spare
 
 
 def _layout(nodes: list[int], spare: np.ndarray) -> list[int]:
+    """Return the layout with these nodes and spare grains.
+
+    Every room is squeezed along x and aims at the centre.
+    """
     return [*map(int, nodes), *spare.tolist(), *[0] * len(spare), *[AIM_STEPS // 2] * (2 * len(spare))]
 
 
 def window_for(ground: Ground, anchors: np.ndarray) -> tuple[int, ...]:
-    """Return the part of a roomy floor in which rooms that attract each other will lie; () for all of it.
+    """Return the window of a roomy floor in which rooms that attract each other will lie; () for the whole floor.
 
     It is about square, reaches each of the `anchors`, which are fixed points, and surely has room for all shapes.
     """

@@ -2,11 +2,12 @@
 
 The floor is cut in two, and so is each part, until every department has a *cell* of its own. A cut divides in
 proportion to the areas on its sides. A cell may have spare floor beside its department. The *room* is then
-squeezed along one axis as far as its shape allows, and lies as near to its *aim* as the cell lets it.
+squeezed along one axis as far as its shape allows, and lies as near to its *aim*, a point, as the cell lets it.
 
-For n departments the list has 2n − 1 nodes, each before the two parts that it is cut into. Then come n each
-of: spare floor in grains, the axis of the squeeze, and the aim's x and y. Four more numbers may follow: the
-lower left and upper right corner of a *window*, which is the only part of a roomy floor that is cut up.
+For n departments the list starts with the 2n − 1 nodes of this slicing tree in prefix order: each cut comes
+before its two parts. Then come n each of: the cell's spare floor in *grains*, which are a tiny unit of area; the
+axis of the squeeze; and the aim's x and y. Four more numbers may follow: the lower left and upper right corner of
+a *window*, which is the only part of a roomy floor that is cut up.
 
 A *pinned* department has a cell like any other, but its room lies where the user says. A cut that would pass
 through such a room gives way, and so the cells on one side of it get less than their share.
@@ -20,26 +21,31 @@ import numpy as np
 
 from manychain.problems.legend import Rectangle
 
-CUTS = 4  # a lower node is a cut, and any other is a department plus this
-AXIS, REVERSED = 1, 2  # bits of a cut: it divides y and not x; its first part is the higher one
+CUTS = 4  # a node below this is a cut; any other is a department's number plus this
+AXIS = 1  # the bit of a cut that is set if it divides y, and not x
+REVERSED = 2  # the bit of a cut that is set if its first part lies at the higher coordinates
+# These number the four fields that follow the nodes, each with an entry for every department.
 SPARE, SQUEEZE, AIM_X, AIM_Y = range(4)
-GRAIN_BITS = 29  # the floor has at least half as many grains as these count
-AIM_STEPS = 2**20  # along each side of the floor
-TRANSFER_SIZES = 7  # sizes in which spare floor goes from cell to cell, each half the last
-TOLERANCE = 1e-9  # of an area or a side, so that a room of 0.1 × 0.3 has the area 0.03
+GRAIN_BITS = 29  # the floor's area is from 2²⁸ up to 2²⁹ grains
+AIM_STEPS = 2**20  # the steps into which aims and windows divide each side of the floor
+TRANSFER_SIZES = 7  # the number of amounts of spare floor that a move can transfer, each half the last
+TOLERANCE = 1e-9  # relative slack in an area or a side, so that a room of 0.1 × 0.3 has the area 0.03
 
 
 class Ground(NamedTuple):
-    """All that decides the rectangles."""
+    """The geometry of a floor: all that is needed to turn a layout into rectangles."""
 
-    sides: tuple[float, float]
-    areas: np.ndarray
-    least_sides: np.ndarray
-    pins: Mapping[int, Rectangle] = {}  # by department
+    sides: tuple[float, float]  # the floor's width and height
+    areas: np.ndarray  # the area of each department
+    least_sides: np.ndarray  # the least width that each department's limits allow
+    pins: Mapping[int, Rectangle] = {}  # the room of each pinned department
 
     @property
     def grain(self) -> float:
-        """A power of two, so that round areas can fit exactly."""
+        """The unit of area in which spare floor is counted.
+
+        It is a power of two, so round areas can fit exactly.
+        """
         return math.ldexp(1, math.frexp(math.prod(self.sides))[1] - GRAIN_BITS)
 
     @property
@@ -53,7 +59,10 @@ class Ground(NamedTuple):
 
     @property
     def spare(self) -> int:
-        """In grains. Less than the least transfer is shared by all cells, unseen."""
+        """The area that no department needs, in grains.
+
+        It counts as 0 if it is less than the least transfer. The cuts then spread it over all cells.
+        """
         grains = int((math.prod(self.sides) - math.fsum(self.areas)) / self.grain)
         return grains if grains >= self.least_transfer else 0
 
@@ -69,6 +78,7 @@ class Ground(NamedTuple):
         return self._replace(sides=tuple((high - low).tolist())), low
 
     def why_no_layout(self, layout: np.ndarray) -> str | None:
+        """Return the reason why an array is not a layout of this floor, or None if it is one."""
         n = len(self.areas)
         if layout.shape == (6 * n + 3,) and layout.dtype.kind in "iu" and not self.pins:
             inner = self.within(self.window_of(layout))[0]
@@ -104,11 +114,11 @@ class Ground(NamedTuple):
         return rooms
 
     def too_narrow(self, layout: np.ndarray) -> np.ndarray:
-        """The departments whose shapes are not kept."""
+        """Return the departments whose rooms are narrower than their limits allow."""
         return np.flatnonzero(self.rooms(layout)[:, 2:].min(axis=1) < self.least_sides * (1 - TOLERANCE))
 
     def _cells(self, nodes: list[int], areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The lower left corner and the sides of each."""
+        """Return the lower left corner and the sides of each department's cell, given the cells' areas."""
         shares, below = {}, list[float]()
         ends = list(range(1, len(nodes) + 1))  # where the nodes of each part end
         for position in reversed(range(len(nodes))):
@@ -139,7 +149,10 @@ class Ground(NamedTuple):
         return cells[:, :2], cells[:, 2:]
 
     def _beside_pins(self, cut: float, axis: int, lower: list[int], higher: list[int]) -> float:
-        """Return where a cut between these nodes lies: clear of pinned rooms, and close by one that is alone."""
+        """Return the position of a cut between the nodes `lower` and `higher`, moved clear of their pinned rooms.
+
+        If one side is a single pinned department, the cut runs along the edge of its room.
+        """
         below, above = (
             [self.pins[node - CUTS] for node in part if node - CUTS in self.pins] for part in (lower, higher)
         )
@@ -152,7 +165,7 @@ class Ground(NamedTuple):
 
 
 def renumbered(layout: np.ndarray, old: np.ndarray) -> list[int]:
-    """The same layout, where department d was `old[d]`."""
+    """Return the same layout with its departments renumbered, so that department `old[d]` becomes d."""
     nodes, fields, window = np.split(layout, [2 * len(old) - 1, 6 * len(old) - 1])
     nodes = np.r_[range(CUTS), CUTS + np.argsort(old)][nodes]
     return [*nodes.tolist(), *fields.reshape(4, -1)[:, old].ravel().tolist(), *window.tolist()]

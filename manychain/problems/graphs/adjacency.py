@@ -1,4 +1,4 @@
-"""A graph in the form that kernels read."""
+"""Graphs as compressed sparse rows, which is how kernels read them."""
 
 from typing import NamedTuple
 
@@ -22,12 +22,12 @@ class Adjacency(NamedTuple):
 
 
 def adjacency(size: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Adjacency:
-    """From edges in any order. Repeated ones are summed; loops and weights of 0 are left out."""
+    """Return compressed rows for edges in any order. Repeats are summed; loops and weights of 0 are left out."""
     return entries((size, size), sources, targets, np.where(sources != targets, weights, 0))
 
 
 def entries(shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> Adjacency:
-    """The same for a matrix of any shape, with its diagonal."""
+    """Return compressed rows for the entries of a matrix of any shape. Repeats are summed, and zeros left out."""
     height, width = shape
     keys = rows.astype(np.int64) * width + columns
     order = np.argsort(keys)
@@ -43,9 +43,10 @@ def entries(shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray, weigh
 def both_ways(
     size: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
 ) -> tuple[Adjacency, np.ndarray]:
-    """Every pair that has an edge, from both ends and with the weight that goes out; and the one that comes in.
+    """Return compressed rows that list each joined pair from both ends, and the reverse weight of each entry.
 
-    The edges are distinct, and sorted by source and target.
+    The rows hold the outgoing weights, which are 0 where an edge only comes in. Loops are left out. The given
+    edges must be distinct, and sorted by source and target.
     """
     pairs = np.concatenate([sources, targets]), np.concatenate([targets, sources])
     union = adjacency(size, *pairs, np.ones(2 * len(sources), np.int8))

@@ -8,26 +8,33 @@ import numpy as np
 from manychain.problems.graphs.graph import Edges
 from manychain.problems.graphs.paths import shortest_paths
 
-MOST_CELLS, MOST_WALKING = 2**20, 2**29  # the second counts cells times places
+MOST_CELLS = 2**20
+MOST_WALKING = 2**29  # the limit on cells × places, which bounds the work of finding all walks
 _STEPS = (1, 0), (0, 1), (-1, 0), (0, -1)
 
 
 @dataclass(frozen=True, eq=False)
 class FloorPlan:
-    """A cell is an x and a y from 0, and y runs upwards."""
+    """A grid of square cells, of which some are places and some are walls.
+
+    A cell is an x and a y from 0, and y runs upwards. A walk goes from cell to adjacent cell, never diagonally.
+    """
 
     shape: tuple[int, int]
-    places: np.ndarray  # the cell of each
-    walls: np.ndarray  # cells too
+    places: np.ndarray  # the cell of each place
+    walls: np.ndarray  # the cells that are walls
     cell_size: float = 1
     is_walked: bool = False  # whether distances go round the walls
 
     def walks(self) -> np.ndarray:
-        """The steps from each place to each, or UNREACHED."""
+        """Return the matrix of the fewest steps between places, with UNREACHED where walls cut one off."""
         return shortest_paths(self._aisles, self._number(self.places), self._number(self.places))
 
     def way(self, start: int, end: int) -> np.ndarray:
-        """The cells of a shortest walk between two places. It keeps off other places, and straight, if it can."""
+        """Return the cells of a shortest walk between two places.
+
+        Where it has the choice, the walk avoids other places, and otherwise goes straight on.
+        """
         steps_left = shortest_paths(self._aisles, self._number(self.places[[end]]))[0].reshape(self.shape)
         taken = set(map(tuple, self.places.tolist()))
         way, heading = [tuple(self.places[start].tolist())], _STEPS[0]
@@ -41,6 +48,7 @@ class FloorPlan:
 
     @cached_property
     def _aisles(self) -> Edges:
+        """The edges of length 1 between adjacent cells that are not walls."""
         is_open = np.ones(self.shape, bool)
         is_open[tuple(self.walls.T)] = False
         cells = np.arange(is_open.size).reshape(self.shape)
@@ -50,6 +58,7 @@ class FloorPlan:
         return Edges(is_open.size, sources, targets, np.ones(len(sources), np.int64), None).both_ways()
 
     def _number(self, cells: np.ndarray) -> np.ndarray:
+        """Return the node of each cell in `_aisles`."""
         return cells[:, 0] * self.shape[1] + cells[:, 1]
 
     def _has(self, cell: tuple[int, int]) -> bool:

@@ -1,4 +1,4 @@
-"""A weighted graph as its edges, in memory that grows with them."""
+"""A weighted graph, stored as a list of edges so that its memory grows only with their number."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,11 +14,12 @@ from manychain.problems.labels import frame_labels
 from manychain.problems.matrices import INT64_MAX, as_square, is_whole, largest, narrowed
 
 MAX_NODES = 2**20
+# `Graph.of_heaviest` estimates its threshold from at most this many rows.
 SAMPLED_ROWS = 64
 
 
 class Edges(NamedTuple):
-    """As they were given: in any order, perhaps repeated, and perhaps of weight 0."""
+    """A graph's edges as they were given: in any order, perhaps repeated, and perhaps of weight 0."""
 
     size: int
     sources: np.ndarray
@@ -27,6 +28,7 @@ class Edges(NamedTuple):
     labels: tuple[Any, ...] | None = None
 
     def both_ways(self) -> "Edges":
+        """Return these edges together with the reverse of each that is not a loop."""
         apart = self.sources != self.targets
         return self._replace(
             sources=np.concatenate([self.sources, self.targets[apart]]),
@@ -37,7 +39,9 @@ class Edges(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """Edges by source and then target, each once and none of weight 0. An undirected one is there both ways.
+    """A directed graph whose edges are sorted by source and then target, with no repeats and no weight of 0.
+
+    An undirected edge is stored in both directions.
 
     >>> Graph.of([[0, 3], [0, 1]]).between([0, 1], [1, 0]).tolist()
     [3, 0]
@@ -51,7 +55,10 @@ class Graph:
 
     @classmethod
     def of(cls, given: Any, name: str = "the graph") -> "Graph":
-        """From a SciPy sparse matrix, a networkx graph or a dense matrix."""
+        """Return the graph of a SciPy sparse matrix, a networkx graph or a dense matrix.
+
+        `name` is for messages.
+        """
         if isinstance(given, Graph):
             return given
         if is_graph(given):
@@ -64,7 +71,11 @@ class Graph:
 
     @classmethod
     def of_heaviest(cls, matrix: np.ndarray, count: int) -> "Graph":
-        """About so many of a checked matrix's entries, those of the largest size. More, if many are equal."""
+        """Return a graph of about `count` entries of a checked matrix: those of the largest absolute value.
+
+        The threshold comes from a sample of rows. All entries that tie with it are kept, so there may be many
+        more.
+        """
         sample = np.sort(abs(matrix[:: 1 + len(matrix) // SAMPLED_ROWS]), axis=None)
         least = sample[max(0, len(sample) - 1 - count * len(sample) // matrix.size)]
         sources, targets = np.nonzero((matrix >= least) | (matrix <= -least) if least else matrix)
@@ -82,7 +93,7 @@ class Graph:
         both_ways: bool = False,
         name: str = "the graph",
     ) -> "Graph":
-        """From edges in any order. Repeated ones are summed. O(m log m)."""
+        """Return the graph of m edges in any order. Repeated ones are summed. O(m log m)."""
         require_room(size, name)
         sources, targets = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
         weights = narrowed(weights, lambda index: f"{name}[{sources[index[0]]}, {targets[index[0]]}]")
@@ -111,11 +122,11 @@ class Graph:
 
     @property
     def n_edges(self) -> int:
-        """Where all go both ways, such a pair counts once."""
+        """The number of edges. In a symmetric graph, an edge and its reverse count as one."""
         return int((self.sources <= self.targets).sum()) if self.is_symmetric else len(self.weights)
 
     def between(self, a: Any, b: Any) -> np.ndarray:
-        """The weights of the edges from the nodes `a` to the nodes `b`, and 0 where there is none."""
+        """Return the weights of the edges from the nodes `a` to the nodes `b`, and 0 where there is none."""
         wanted = np.asarray(a, np.int64) * self.size + np.asarray(b, np.int64)
         found = np.zeros(wanted.size, self.weights.dtype)
         if len(self.weights):
@@ -128,7 +139,7 @@ class Graph:
         return found.reshape(wanted.shape)
 
     def rows(self, start: int, stop: int) -> np.ndarray:
-        """These rows of the dense matrix."""
+        """Return the rows from `start` up to `stop` of the graph's dense matrix."""
         edges = slice(*np.searchsorted(self.sources, [start, stop]))
         block = np.zeros((min(stop, self.size) - start, self.size), self.weights.dtype)
         block[self.sources[edges] - start, self.targets[edges]] = self.weights[edges]
@@ -136,12 +147,15 @@ class Graph:
 
 
 def is_graph(given: Any) -> bool:
-    """By what it can do, so that neither SciPy nor networkx is imported."""
+    """Return whether `given` is a `Graph`, a networkx graph or a SciPy sparse matrix.
+
+    Neither library is imported.
+    """
     return isinstance(given, Graph) or _is_networkx(given) or _can(given, "tocoo")
 
 
 def edges_of(given: Any, name: str) -> Edges:
-    """Of whatever `Graph.of` takes. An undirected edge is there both ways."""
+    """Return the edges of anything that `Graph.of` takes. An undirected edge is listed in both directions."""
     if isinstance(given, Edges):
         return given
     if _is_networkx(given):
@@ -153,6 +167,7 @@ def edges_of(given: Any, name: str) -> Edges:
 
 
 def require_room(size: int, name: str, kind: str = "nodes") -> None:
+    """Raise InputError unless `size` is from 1 to `MAX_NODES`."""
     if size == 0:
         raise InputError(f"{name} is empty")
     if size > MAX_NODES:
@@ -160,7 +175,8 @@ def require_room(size: int, name: str, kind: str = "nodes") -> None:
 
 
 def _can(given: Any, method: str) -> bool:
-    return hasattr(type(given), method)  # not of the object: a frame has an attribute for each column
+    # Ask the type and not the object, since a frame has an attribute for each of its columns.
+    return hasattr(type(given), method)
 
 
 def _is_networkx(given: Any) -> bool:
@@ -168,6 +184,7 @@ def _is_networkx(given: Any) -> bool:
 
 
 def _summed(keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct keys in ascending order, and the sum of the weights of each."""
     order = np.argsort(keys)
     firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     if len(firsts) == len(keys):

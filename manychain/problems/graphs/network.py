@@ -13,9 +13,15 @@ from manychain.problems.matrices import MAX_SIZE, is_whole, largest, narrowed
 
 
 class Network(Places):
-    """A machine, a chip or a net of aisles: a networkx graph, or a sparse or dense matrix of links.
+    """Places that are the nodes of a graph, such as a chip or a net of aisles. Give it to a `QAP` as `distance`.
 
-    An edge's weight is its length, or else that is 1. Of parallel edges the shortest counts.
+    The distance between two nodes is the length of the shortest path. All are computed at once, as a matrix.
+
+    Args:
+        graph: A networkx graph, or a sparse or dense matrix of links, with up to 8192 nodes. An edge's length is
+            its weight, or 1 if it has none, and must not be negative. Of parallel edges the shortest counts.
+            A path must lead from each node to each other.
+        name: What error messages call the network.
 
     >>> Network([[0, 2, 0], [2, 0, 3], [0, 3, 0]]).between(0, [1, 2]).tolist()
     [2, 5]
@@ -29,7 +35,8 @@ class Network(Places):
                 "a grid, a torus or a tree of places may be larger"
             )
         lengths = narrowed(edges.weights, lambda index: f"{name}: the length of {_link(edges, index[0])}")
-        for edge in np.flatnonzero(lengths < 0)[:1].tolist():
+        if (lengths < 0).any():
+            edge = int(np.argmax(lengths < 0))
             raise InputError(f"{name}: {_link(edges, edge)} has the negative length {lengths[edge]}")
         if largest(lengths) * edges.size >= 2**53:
             raise InputError(f"{name}: its paths may be longer than 2^53; use larger units")
@@ -50,7 +57,7 @@ class Network(Places):
 
 
 def _require_paths(edges: Edges, name: str) -> None:
-    """All pairs are joined if the first node reaches all, and all reach it."""
+    """Raise InputError unless paths join all pairs, as they do if the first node reaches all and all reach it."""
     backwards = edges._replace(sources=edges.targets, targets=edges.sources)
     for way, step in (edges, 1), (backwards, -1):
         cut_off = np.flatnonzero(shortest_paths(way, np.zeros(1, np.int64))[0] == UNREACHED)
@@ -62,7 +69,10 @@ def _require_paths(edges: Edges, name: str) -> None:
 
 
 def _round_alike(matrix: np.ndarray) -> None:
-    """A path and its reverse add their lengths in another order, which must not make them differ."""
+    """Make the two directions between nodes equal, in place, where they differ only by rounding.
+
+    A path and its reverse add the same lengths in opposite orders.
+    """
     for node in range(len(matrix)):
         there, back = matrix[node, :node], matrix[:node, node]
         np.copyto(back, there, where=abs(there - back) <= 1e-12 * there)

@@ -1,4 +1,8 @@
-"""The lengths of shortest paths, by Dijkstra's method."""
+"""The lengths of shortest paths, by Dijkstra's method.
+
+numba compiles `_search` for large graphs. tests/problems/graphs/test_network.py checks the lengths against those
+of networkx and SciPy.
+"""
 
 import os
 from collections.abc import Callable
@@ -11,12 +15,17 @@ from manychain.problems.graphs.graph import Edges
 from manychain.problems.matrices import is_whole
 
 UNREACHED = -1
-_WORTH_COMPILING = 2**17  # sources × edges, which take the interpreter about as long as numba takes to start
+# At this product of sources and edges, the interpreter takes about as long as numba takes to start.
+_WORTH_COMPILING = 2**17
+# Each task of a thread searches from this many sources.
 _SOURCES_AT_ONCE = 64
 
 
 def shortest_paths(edges: Edges, sources: np.ndarray, targets: np.ndarray | None = None) -> np.ndarray:
-    """A row for each source, with a column for each target or else for each node. No length is negative."""
+    """Return the lengths of shortest paths, with a row for each source and UNREACHED where there is no path.
+
+    There is a column for each target, or for each node if `targets` is None. No edge may have a negative length.
+    """
     order = np.argsort(edges.sources, kind="stable")
     starts = np.searchsorted(edges.sources[order], np.arange(edges.size + 1))
     heads, lengths = edges.targets[order].astype(np.int64), edges.weights[order].astype(float)
@@ -53,14 +62,19 @@ def _search(
     keys: np.ndarray,
     nodes: np.ndarray,
 ) -> None:
-    """`keys` and `nodes` are a heap, from index 1, in which a node may stand several times."""
+    """Fill `row`, which must hold infinity, with the length of the shortest path from `source` to each node.
+
+    `starts`, `heads` and `lengths` are the edges as compressed rows. `keys` and `nodes` are space for a binary
+    heap, from index 1, in which a node may stand several times.
+    """
     row[source], keys[1], nodes[1], count = 0.0, 0.0, source, 1
     while count:
         reach, node, last_key, last_node = keys[1], nodes[1], keys[count], nodes[count]
         count -= 1
         hole = 1
         while 2 * hole <= count:
-            child = 2 * hole + (keys[2 * hole + 1] < keys[2 * hole])  # one past the end lies the last key
+            # The right child may lie one past the end. That slot still holds `last_key`, so it is harmless.
+            child = 2 * hole + (keys[2 * hole + 1] < keys[2 * hole])
             if keys[child] >= last_key:
                 break
             keys[hole], nodes[hole], hole = keys[child], nodes[child], child

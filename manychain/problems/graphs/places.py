@@ -1,4 +1,4 @@
-"""Places whose distances follow from a rule, and so need no matrix."""
+"""Places whose distances follow from a formula, and so need no matrix."""
 
 import math
 from collections.abc import Iterable
@@ -15,22 +15,30 @@ METRICS = ("euclidean", "manhattan")
 
 
 class Places:
+    """The base class of `size` places, numbered from 0, that answer for the distances between them."""
+
     size: int
     is_whole: bool  # whether every distance is an integer
-    largest: int | float  # no distance is greater in size
+    largest: int | float  # an upper bound on the absolute value of any distance
 
     def between(self, a: Any, b: Any) -> np.ndarray:
-        """The distances from the places `a` to the places `b`, which broadcast."""
+        """Return the distances from the places `a` to the places `b`: indices, or arrays that broadcast."""
         raise NotImplementedError
 
     def rows(self, start: int, stop: int) -> np.ndarray:
-        """These rows of the dense matrix."""
+        """Return the rows from `start` up to `stop` of the dense matrix of distances."""
         everywhere = np.arange(self.size)
         return self.between(everywhere[start:stop, None], everywhere)
 
 
 class Grid(Places):
-    """A line, a mesh or, with `wrap`, a torus. Places are numbered in C order, and distances are Manhattan.
+    """Places on a line, a mesh or a torus, at Manhattan distances. Give it to a `QAP` as `distance`.
+
+    Places are numbered in C order: the last dimension changes fastest. There may be 2²⁰ of them.
+
+    Args:
+        *dims: The number of places along each dimension, such as 8, 8 for a square mesh.
+        wrap: Whether each dimension wraps round at its ends, which makes a ring or a torus.
 
     >>> int(Grid(3, 4).between(0, 11)), int(Grid(3, 4, wrap=True).between(0, 11))
     (5, 2)
@@ -55,7 +63,14 @@ class Grid(Places):
 
 
 class Hierarchy(Places):
-    """Nested groups, innermost first. Two places are as far apart as the smallest group that holds both says.
+    """Places in nested groups, such as cores in processors in racks. Give it to a `QAP` as `distance`.
+
+    The smallest group that holds two different places decides their distance. Each group is a range of
+    consecutive places, and there may be 2²⁰ places in all.
+
+    Args:
+        sizes: How many members a group has at each level, innermost first. [4, 16] means 16 groups of 4 places.
+        distances: For each level, the distance between two places that first share a group at that level.
 
     >>> Hierarchy([4, 16], [1, 10]).between(0, [0, 3, 4]).tolist()
     [0, 1, 10]
@@ -86,7 +101,11 @@ class Hierarchy(Places):
 
 
 class Points(Places):
-    """Places with two or three coordinates each. `metric` is "euclidean" or "manhattan".
+    """Places at given coordinates, in a plane or in space. Give it to a `QAP` as `distance`.
+
+    Args:
+        xy: A row of two or three coordinates for each place. There may be 2²⁰ rows.
+        metric: How distances are measured: "euclidean" or "manhattan".
 
     >>> float(Points([[0, 0], [3, 4]]).between(0, 1))
     5.0
@@ -121,6 +140,10 @@ class Points(Places):
 
 
 def _counts(given: tuple[Any, ...], name: str, part: str) -> tuple[int, ...]:
+    """Return the sides of a grid or the sizes of a hierarchy's levels, checked.
+
+    Their product counts the places.
+    """
     if not given:
         raise InputError(f"{name} needs at least one {part}")
     counts = tuple(whole_number(count, f"a {part} of {name}", 1, 2**63) for count in given)

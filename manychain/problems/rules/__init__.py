@@ -1,1 +1,1 @@
-"""What a layout must keep: the rules, how users state them, and whether they can hold together."""
+"""The rules that a layout must keep: their kinds, how users state them, and whether they can hold together."""

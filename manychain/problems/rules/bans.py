@@ -1,4 +1,4 @@
-"""Linear costs so huge that they mean "forbidden"."""
+"""Bans: linear costs so huge that they mean "this item is forbidden at this place"."""
 
 from fractions import Fraction
 
@@ -10,12 +10,12 @@ from manychain.problems.rules.rule import PlaceRule
 from manychain.problems.statement import Statement
 from manychain.problems.terms import largest_entry, numbers_of
 
-OUTLIER = 1000  # times the rest of the cost
-LEAST_BAN = 10**25  # a linear cost of this size means "forbidden", if it dwarfs the rest
+OUTLIER = 1000  # `LEAST_BAN` must be at least this many times any other linear cost, or flow × distance
+LEAST_BAN = 10**25  # the least linear cost that can be a ban
 
 
 def bans(problem: Statement) -> list[PlaceRule]:
-    """Those that are written as linear costs."""
+    """Return the rules that huge linear costs stand for; none if other costs are nearly as large."""
     linear = problem.given_linear
     if linear is None or largest_entry(linear) < LEAST_BAN:
         return []
@@ -35,4 +35,5 @@ def bans(problem: Statement) -> list[PlaceRule]:
 
 
 def are_bans(costs: np.ndarray, maximize: bool) -> np.ndarray:
+    """Return a mask of the linear costs that are bad enough to be bans."""
     return (-costs if maximize else costs) >= LEAST_BAN

@@ -1,4 +1,7 @@
-"""Judge a layout by the user's own numbers, exactly. No search or proof uses this arithmetic, nor it theirs."""
+"""Check a layout against the rules exactly, by the user's own numbers.
+
+Searches and proofs do their own arithmetic, so that a mistake in theirs cannot pass this check.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,10 +14,12 @@ from manychain.problems.rules.moves import count_moves
 from manychain.problems.rules.rule import TOLERANCE, PairRule, PlaceRule, Rule, all_rules
 from manychain.problems.statement import Statement
 
-SURELY_FITS = 1 - 1e-9  # of a capacity; a sum of 2²⁰ floats is wrong by less than the rest
+# A load below this share of its capacity needs no exact sum, since a sum of 2²⁰ floats errs by less than 1e-9.
+SURELY_FITS = 1 - 1e-9
 
 
 def broken_rules(problem: Statement, solution: Sequence[int]) -> list[str]:
+    """Return a short description of each rule, capacity or limit on moves that a layout breaks."""
     broken = [rule.text(problem) for rule in unkept(problem, all_rules(problem), solution)]
     for place, load, most in overfilled(problem, solution):
         broken.append(f"at most {most:.12g} at {problem.place_label(place)}, which has {load:.12g}")
@@ -58,6 +63,6 @@ def unkept(problem: Statement, rules: Sequence[Rule], solution: Sequence[int]) -
 
 
 def _keeps(rule: PairRule, distance: int | float) -> bool:
-    """Python compares integers and floats of any size exactly."""
+    """Return whether a distance keeps a pair rule. Python compares integers and floats of any size exactly."""
     slack = TOLERANCE * abs(rule.limit) if isinstance(distance, float) else 0
     return distance <= rule.limit + slack if rule.is_together else distance >= rule.limit - slack

@@ -1,4 +1,4 @@
-"""Refuse items that a count shows not to fit into the places."""
+"""Refuse a problem at once where simple counts show that its items cannot fit into the places."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from manychain.problems.errors import InputError
 from manychain.problems.room import amount
 from manychain.problems.statement import Statement
 
-COUNTED_SIZES = 64  # for which it is counted how many such items the places hold
+COUNTED_SIZES = 64  # the most distinct sizes for which the items of that size or more are counted
 
 
 def require_room_for_all(problem: Statement) -> None:
-    """Refuse what a count shows not to fit. Whether the rest can be packed is for `feasible_layout` to say."""
+    """Raise InputError if a count shows that the items cannot fit. `feasible_layout` decides harder cases."""
     (sizes, capacities), given = problem.room, problem.sizes
     assert problem.capacity is not None
     if given is None:

@@ -1,4 +1,9 @@
-"""Find a layout that keeps the rules, or a few rules that cannot hold together; within a fixed effort."""
+"""Find a layout that keeps the rules, or a few rules that cannot hold together, within a fixed effort.
+
+Effort is counted in matrix entries and not in seconds, so the answer is the same on every machine. In the solver,
+`places` is a mask of items × places that tells where each item may still be, and `room` holds the capacities. Two
+items are *linked* if a pair rule names both.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -13,20 +18,25 @@ from manychain.problems.rules.rule import PairRule, Rule, open_places, summed_up
 from manychain.problems.rules.seating import seated_at_first_fit, seated_from_the_rim
 from manychain.problems.statement import Statement
 
-EFFORT = (
-    2 * 10**8
-)  # matrix entries, about a second's worth: once to decide, and once to narrow a conflict down
-OVERHEAD = 4000  # of a call to NumPy, in entries
+# This many matrix entries take about a second. They are granted once to decide, and once to narrow a conflict.
+EFFORT = 2 * 10**8
+OVERHEAD = 4000  # the effort of a call to NumPy, in matrix entries
 
-Links = dict[int, dict[int, np.ndarray]]  # for two items, the pairs of places that they may take
+# For two linked items, this holds a mask of the pairs of places that they may take.
+Links = dict[int, dict[int, np.ndarray]]
 
 
 class _Undecided(Exception):
+    """The effort ran out before a layout was found or ruled out."""
+
     pass
 
 
 def feasible_layout(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
-    """None where the effort runs out. Rules that cannot hold are an error."""
+    """Return a layout that keeps the rules, or None if none was found within the effort.
+
+    Raise InputError if the rules are proven not to hold together. The quickest ways are tried first.
+    """
     in_order = problem.plain_solution()
     if not (unkept(problem, rules, in_order) or problem.broken_rules(in_order)):
         return in_order
@@ -55,12 +65,12 @@ def layout_by_backtracking(problem: Statement, rules: Sequence[Rule]) -> list[in
 
 
 def _conflict(problem: Statement, rules: list[Rule]) -> list[Rule]:
-    """Leave out ever smaller groups of rules, for as long as the rest cannot hold."""
+    """Return a few of these conflicting rules that still conflict, by leaving out ever smaller groups of them."""
     solver = _Solver(problem)
     pairs: list[Rule] = [rule for rule in rules if isinstance(rule, PairRule)]
     paired = {item for rule in pairs for item in rule[:2]}
     with suppress(_Undecided):
-        # Likely causes first, since there may be effort for only a few proofs.
+        # Try the likely causes first, since there may be effort for only a few proofs.
         for likely in pairs, [rule for rule in rules if rule[0] in paired]:
             if 0 < len(likely) < len(rules) and solver.layout(likely) is None:
                 rules = likely
@@ -78,13 +88,14 @@ def _conflict(problem: Statement, rules: list[Rule]) -> list[Rule]:
 
 
 class _Solver:
-    """Backtracking over the items in pair rules. An assignment problem then seats the others."""
+    """A backtracking search over the items in pair rules. A linear assignment then places the other items."""
 
     def __init__(self, problem: Statement) -> None:
         self.problem, self.effort = problem, EFFORT
         self.room = problem.room.capacities
 
     def layout(self, rules: Sequence[Rule]) -> list[int] | None:
+        """Return a layout that keeps the rules, or None if there is none. Raise _Undecided if effort runs out."""
         places, links = open_places(self.problem, rules) & (self.room > 0), self._links(rules)
         room = self.room
         if not self._narrow(places, room, links, list(links)) or (layout := self._seated(places)) is None:
@@ -97,7 +108,7 @@ class _Solver:
         return next(filter(None, map(self._seated, self._layouts(places, room, links, list(links)))), None)
 
     def _fits(self, places: np.ndarray, links: Links, group: list[int]) -> bool:
-        """In the room that items without a choice leave. Only the group's own rows are searched."""
+        """Return whether a group of linked items can be placed in the room that items without a choice leave."""
         self._spend(places.size)
         rows = {item: row for row, item in enumerate(group)}
         own = {rows[item]: {rows[other]: pairs for other, pairs in links[item].items()} for item in group}
@@ -124,7 +135,10 @@ class _Solver:
     def _layouts(
         self, places: np.ndarray, room: np.ndarray, links: Links, items: list[int]
     ) -> Iterator[np.ndarray]:
-        """Each way to give these items one place each. The one with the least choice goes first."""
+        """Yield each narrowing of `places` in which all of `items` have one place.
+
+        The search branches on the item with the fewest choices: it takes its roomiest place, or it does not.
+        """
         stack = [places]
         while stack:
             self._spend(4 * places.size)
@@ -141,7 +155,10 @@ class _Solver:
             stack += [each for each in (elsewhere, here) if self._narrow(each, room, links, [item])]
 
     def _narrow(self, places: np.ndarray, room: np.ndarray, links: Links, changed: list[int]) -> bool:
-        """Strike out places that leave a linked item none, or are full. False if an item is left without."""
+        """Strike from `places` those that are full, or that would leave a linked item without a place.
+
+        `changed` lists the items whose links must be looked at. Return False if that rules out every layout.
+        """
         while True:
             while changed:
                 item = changed.pop()
@@ -162,6 +179,7 @@ class _Solver:
                 return True
 
     def _seated(self, places: np.ndarray) -> list[int] | None:
+        """Return a layout within the mask `places` and the capacities, or None if there is none."""
         seats = self.problem.seats
         self._spend(len(places) * (4 * len(seats) + OVERHEAD))
         layout = seats[cheapest_places((~places[:, seats]).astype(np.int64), {})]
@@ -174,6 +192,7 @@ class _Solver:
 
 
 def _groups(links: Links) -> Iterator[list[int]]:
+    """Yield the connected components of the linked items."""
     seen: set[int] = set()
     for first in links:
         if first not in seen:

@@ -23,6 +23,7 @@ from manychain.problems.terms import Side, Term, matrix_of
 
 
 def place_rules(problem: Statement, given: Any, keyword: str) -> Iterator[PlaceRule]:
+    """Yield a rule for each item in the argument `allowed` or `forbidden`, whichever `keyword` names."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{keyword} must map items to lists of places, such as {{5: [0, 1]}}")
     for item, places in (given or {}).items():
@@ -34,6 +35,7 @@ def place_rules(problem: Statement, given: Any, keyword: str) -> Iterator[PlaceR
 
 
 def pair_rules(problem: Statement, given: Any, keyword: str) -> Iterator[PairRule]:
+    """Yield a rule for each triple in the argument `together` or `apart`, whichever `keyword` names."""
     for triple in entries(given, keyword, 3, "(item, item, distance)"):
         first, second = (index_in(problem.item_labels, item, keyword) for item in triple[:2])
         yield pair_rule(problem, first, second, triple[2], keyword)
@@ -50,7 +52,7 @@ def pair_rule(problem: Statement, first: int, second: int, limit: Any, keyword: 
 
 
 def capacities(problem: Statement, given: Any, are_sizes_given: bool) -> np.ndarray:
-    """Return the capacity of each place. Capacities count items, unless those have sizes other than 1."""
+    """Return the capacity of each place. Capacities count items, unless items have sizes other than 1."""
     if are_sizes_given:
         amounts = _amounts(
             problem.place_labels, given, "capacity", 1, "the capacity of place", LARGEST_AMOUNT
@@ -64,12 +66,13 @@ def capacities(problem: Statement, given: Any, are_sizes_given: bool) -> np.ndar
 
 
 def sizes(problem: Statement, given: Any) -> np.ndarray | None:
-    """None if all are 1."""
+    """Return the size of each item, or None if all are 1."""
     values = _amounts(problem.item_labels, given, "sizes", 1, "the size of", LARGEST_AMOUNT)
     return None if (values == 1).all() else values
 
 
 def terms(problem: Statement, given: list[Any]) -> Iterator[Term]:
+    """Yield a term for each (flow, distance) in the argument `extra`, in the order of the items and places."""
     for number, (flow, distance) in enumerate(given):
         name = f"the flow of extra[{number}]"
         flow = _square(flow, problem.item_labels, name)
@@ -80,6 +83,7 @@ def terms(problem: Statement, given: list[Any]) -> Iterator[Term]:
 
 
 def current_places(problem: Statement, given: Any) -> list[int]:
+    """Return the index of each item's current place, or NOWHERE for a new item."""
     labels = problem.place_labels
     return [
         NOWHERE if _is_nowhere(place) and not labels.has_node(place) else index_in(labels, place, "current")
@@ -88,7 +92,7 @@ def current_places(problem: Statement, given: Any) -> list[int]:
 
 
 def is_missing(value: Any) -> bool:
-    """An empty cell is NaN or NA in pandas."""
+    """Return whether a value stands for an empty cell: None, NaN or pandas' NA."""
     if isinstance(value, Real):
         return value != value
     return value is None or type(value).__name__ == "NAType"
@@ -105,21 +109,24 @@ def move_costs(problem: Statement, given: Any) -> np.ndarray:
 def _amounts(
     labels: Labels, given: Any, keyword: str, default: int, title: str, most: float = math.inf
 ) -> np.ndarray:
-    """A number from 0 up for each. Messages call one by the `title` and its label."""
+    """Return a number from 0 to `most` for each item or place. Messages call it by `title` and the label."""
 
     def name(index: int) -> str:
         return f"{title} {index if labels.texts is None else labels.texts[index]}"
 
     values = np.fromiter(for_each(labels, given, keyword, default), object)
     amounts = narrowed(values, lambda index: name(index[0]))
-    for index in np.flatnonzero(amounts < 0)[:1].tolist():
+    if (amounts < 0).any():
+        index = int(np.argmax(amounts < 0))
         raise InputError(f"{name(index)} is {amounts[index]}; it must be 0 or more")
-    for index in np.flatnonzero(amounts > most)[:1].tolist():
+    if (amounts > most).any():
+        index = int(np.argmax(amounts > most))
         raise InputError(f"{name(index)} is {amounts[index]}; it must be at most {most}")
     return amounts
 
 
 def index_in(labels: Labels, key: Any, keyword: str) -> int:
+    """Return the index of an item or place, given by label or by index. An InputError names the `keyword`."""
     try:
         index = labels.resolved(key)
     except InputError as error:
@@ -136,7 +143,10 @@ def index_in(labels: Labels, key: Any, keyword: str) -> int:
 
 
 def for_each(labels: Labels, given: Any, keyword: str, default: Any) -> list[Any]:
-    """From one number, a list, or a mapping that may leave some out."""
+    """Return a value for each item or place, from one number, a list, a series or a mapping.
+
+    Those that a series or a mapping leaves out get `default`.
+    """
     if labels_of(given) is not None:
         raise InputError(
             f"{keyword} takes one column of a frame, indexed by {labels.kind}, not the whole frame"
@@ -161,9 +171,12 @@ def for_each(labels: Labels, given: Any, keyword: str, default: Any) -> list[Any
 
 
 def entries(given: Any, keyword: str, length: int, form: str) -> Iterator[list[Any]]:
+    """Yield each entry of a list, or row of a frame, as `length` values. `form` describes one for messages."""
     if labels_of(given) is not None:  # a frame would yield its headings
         given = given.itertuples(index=False, name=None)
-    for entry in given if isinstance(given, Iterable) else [] if given is None else [given]:
+    if given is None:
+        return
+    for entry in given if isinstance(given, Iterable) else [given]:
         if isinstance(entry, str) or not isinstance(entry, Iterable) or len(parts := list(entry)) != length:
             raise InputError(f"{keyword} must be a list of {form}, but holds {_shown(entry)}")
         yield parts
@@ -178,7 +191,10 @@ def _shown(given: Any) -> str:
 
 
 def _graph_by_label(graph: Graph, labels: Labels, name: str) -> Graph:
-    """Nodes that it lacks have no edges. A graph without labels of its own has the nodes 0, 1, 2 and so on."""
+    """Return a graph with its nodes renumbered in the order of `labels`. Labels that it lacks get no edges.
+
+    A graph without labels of its own has the nodes 0, 1, 2 and so on.
+    """
     if graph.labels is None and labels.texts is None and graph.size == labels.count:
         return graph
     own = [str(node) for node in graph.labels or range(graph.size)]
@@ -192,8 +208,10 @@ def _graph_by_label(graph: Graph, labels: Labels, name: str) -> Graph:
 
 
 def _square(given: Any, labels: Labels, name: str) -> Side:
+    """Return the flow or the distance of an extra term, checked and in the order of `labels`."""
     shape = labels.count, labels.count
-    if isinstance(given, Graph) and given.labels is None and given.size == labels.count:  # from a reader
+    # A file reader has already put such a graph in order.
+    if isinstance(given, Graph) and given.labels is None and given.size == labels.count:
         return given
     if is_graph(given) and not hasattr(given, "toarray"):
         return _graph_by_label(Graph.of(given, name), labels, name)

@@ -1,4 +1,4 @@
-"""How many items leave their current places, and how few must."""
+"""Count the items that leave their current places, and check that the limit `max_moves` can be kept."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,12 +12,12 @@ from manychain.problems.statement import Statement
 
 
 def count_moves(problem: Statement, solution: Sequence[int]) -> int:
-    """A new item does not count."""
+    """Return how many items a solution takes from their current places. A new item does not count."""
     return sum(old not in (new, NOWHERE) for old, new in zip(problem.current or (), solution, strict=False))
 
 
 def nearest_layout(problem: Statement) -> list[int]:
-    """One with the fewest moves that keeps the fixed places and overfills none. Items have no sizes."""
+    """Return a layout with the fewest moves that keeps fixed places and capacities. Items must have no sizes."""
     places, free = np.full(problem.n_items, NOWHERE), problem.room.beside(problem.fixed)
     places[list(problem.fixed)] = list(problem.fixed.values())
     for item, place in enumerate(problem.current or ()):
@@ -30,6 +30,7 @@ def nearest_layout(problem: Statement) -> list[int]:
 
 
 def checked_limit(problem: Statement, max_moves: Any) -> int:
+    """Return `max_moves` as an int. Raise InputError if there is no current layout, or more items must move."""
     limit = whole_number(max_moves, "max_moves", 0)
     if problem.current is None:
         raise InputError("max_moves needs the current layout: give --current, or current= in Python")

@@ -1,4 +1,4 @@
-"""Pack items with sizes by trial and error, or show that they cannot be packed; within a fixed effort."""
+"""Pack items with sizes into the places by backtracking, or prove that impossible, within a fixed effort."""
 
 from collections.abc import Sequence
 
@@ -9,13 +9,17 @@ from manychain.problems.rules.rule import Rule, summed_up
 from manychain.problems.rules.seating import Seating
 from manychain.problems.statement import Statement
 
-EFFORT = 5 * 10**7  # places looked at, about a second's worth
-OVERHEAD = 1000  # of a trial, in places
-DEARER_WITH_FLOATS = 20  # a place whose room is one of Python's integers
+EFFORT = 5 * 10**7  # the most places to look at, which takes about a second
+OVERHEAD = 1000  # the fixed effort of one trial, counted as places looked at
+DEARER_WITH_FLOATS = 20  # how many times slower a place is with float sizes, held as Python's integers
 
 
 def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
-    """None where the effort runs out. Sizes that cannot be packed are an error."""
+    """Return a layout that keeps the rules and capacities, or None if the effort runs out.
+
+    Raise InputError if there is none. Items with rules are placed first, and then the others from the largest
+    down.
+    """
     seating = Seating(problem, rules)
     rest = np.delete(np.arange(problem.n_items), seating.ruled)
     order = [
@@ -23,7 +27,7 @@ def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | No
         *rest[np.argsort(-seating.given_sizes[rest], kind="stable")].tolist(),
     ]
     spare = sum(seating.free.tolist()) - sum(seating.sizes.tolist())
-    untried = [_places_to_try(seating, order, 0, spare)]  # for each item so far
+    untried = [_places_to_try(seating, order, 0, spare)]  # a stack: the places left to try for each item
     trial = OVERHEAD + problem.n_places * (DEARER_WITH_FLOATS if seating.free.dtype == object else 1)
     for _ in range(EFFORT // trial):
         item = order[len(untried) - 1]
@@ -42,7 +46,10 @@ def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | No
 
 
 def _places_to_try(seating: Seating, order: list[int], done: int, spare: int) -> list[int]:
-    """The tightest fit comes last, and so is tried first."""
+    """Return the places worth trying for the item `order[done]`. The tightest fit is last, and is tried first.
+
+    `spare` is the total capacity less the total size, which is the most room that may be wasted.
+    """
     places = seating.possible(order[done], np.arange(len(seating.free)))
     if done < len(seating.ruled):
         return places[np.argsort(-seating.free[places], kind="stable")].tolist()

@@ -1,4 +1,7 @@
-"""Seat items one by one, never going back. That keeps long rows of rules, which stall a full search."""
+"""Greedy layouts: *seat* the items, that is, give each a place, one by one and never going back.
+
+This can keep long sequences of pair rules, on which backtracking stalls. A failure proves nothing.
+"""
 
 import heapq
 from collections import defaultdict, deque
@@ -9,17 +12,21 @@ import numpy as np
 from manychain.problems.rules.rule import PairRule, PlaceRule, Rule
 from manychain.problems.statement import Statement
 
-FIRST_GLANCE = 64  # places; each further glance takes in four times as many
-EFFORT = 10**8  # places looked at, which takes a few seconds
-GLANCE_OVERHEAD = 1000  # in places
+FIRST_GLANCE = 64  # the places in the first batch tried for an item; each next batch has four times as many
+EFFORT = 10**8  # the most places to look at, which takes a few seconds
+GLANCE_OVERHEAD = 1000  # the fixed effort of one batch, counted as places looked at
 
 
 class Seating:
-    """A layout in the making. It holds nothing for items without rules, and no matrix."""
+    """A partial layout, with the capacity that is still free. It needs no matrix, and so suits any size.
+
+    `ruled` lists the items that have rules, and `partners` gives each item's pair rules with their other items.
+    """
 
     def __init__(self, problem: Statement, rules: Sequence[Rule]) -> None:
         self.problem, self.sizes = problem, problem.room.sizes
-        self.given_sizes = self.sizes if problem.sizes is None else problem.sizes  # these are quicker to sort
+        # The user's own sizes are quicker to sort than Python's integers, which `sizes` may hold.
+        self.given_sizes = self.sizes if problem.sizes is None else problem.sizes
         self.free = problem.room.capacities.copy()
         self.layout: dict[int, int] = {}
         self.partners: defaultdict[int, list[tuple[int, PairRule]]] = defaultdict(list)
@@ -33,7 +40,7 @@ class Seating:
         self.ruled = sorted({*self.partners, *self.place_rules})
 
     def possible(self, item: int, places: np.ndarray) -> np.ndarray:
-        """Those of the places at which the item would fit and keep its rules."""
+        """Return those of `places` at which the item fits and keeps its rules, given the items seated so far."""
         places = places[self.free[places] >= self.sizes[item]]
         for rule in self.place_rules.get(item, ()):
             places = places[np.isin(places, rule.places) == rule.is_allowed]
@@ -51,7 +58,11 @@ class Seating:
         self.free[self.layout.pop(item)] += self.sizes[item]
 
     def in_order(self, items: Sequence[int]) -> Iterator[int]:
-        """Those without a choice first; then outwards along the rules, from the items with the least choice."""
+        """Yield the items in the order in which to seat them.
+
+        Those without a choice of place come first. The rest follow breadth first along the pair rules, starting
+        from the items with the fewest choices.
+        """
         n_places, partners = self.problem.n_places, self.partners
         choices = {
             item: min((rule.choices(n_places) for rule in self.place_rules.get(item, ())), default=n_places)
@@ -75,7 +86,10 @@ class Seating:
 
 
 def seated_at_first_fit(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
-    """Items with rules take the first place that they can, and the others what is left. It suits any size."""
+    """Return a layout in which each item with rules takes the first place that it can, or None if that fails.
+
+    The other items take what is left. This needs no matrix, and so suits any size.
+    """
     seating, everywhere = Seating(problem, rules), np.arange(problem.n_places)
     first_free, effort = 0, EFFORT
     for item in seating.in_order(seating.ruled):
@@ -95,7 +109,10 @@ def seated_at_first_fit(problem: Statement, rules: Sequence[Rule]) -> list[int] 
 
 
 def _with_the_rest(seating: Seating) -> list[int] | None:
-    """The largest first, each to the place with the most room."""
+    """Seat the items that have no rules, and return the layout, or None if one does not fit.
+
+    With sizes, the largest goes first, and each takes the place with the most room.
+    """
     rest = np.delete(np.arange(len(seating.sizes)), seating.ruled)
     if seating.problem.sizes is None:
         places = seating.problem.room.filled(rest, seating.free)
@@ -113,9 +130,12 @@ def _with_the_rest(seating: Seating) -> list[int] | None:
 
 
 def seated_from_the_rim(problem: Statement, rules: Sequence[Rule]) -> list[int] | None:
-    """Each takes the possible place that is farthest from the free ones, so that none of those is cut off."""
+    """Return a layout that fills the places from the outside inwards, or None if an item finds no place.
+
+    Each item takes the possible place that is farthest from the free ones, so that no free place is cut off.
+    """
     seating, everywhere, distance = Seating(problem, rules), np.arange(problem.n_places), problem.distance
-    remoteness = distance.astype(float).sum(axis=1)  # from the places that are still free
+    remoteness = distance.astype(float).sum(axis=1)  # each place's total distance to the free places
     for item in seating.in_order(range(problem.n_items)):
         if not len(possible := seating.possible(item, everywhere)):
             return None
