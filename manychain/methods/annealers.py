@@ -157,13 +157,13 @@ def _large_anneal(setting: Setting) -> list[float]:
     A hastily cooled probe accepts too much, so the shares here are higher than those that an anneal sees.
     The fewer flows an item has, the more swaps are accepted at the temperature where order sets in.
     """
-    qap, thermometer = setting.form, setting.thermometer()
-    middle = thermometer.temperature(3 / qap.size)
-    first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(qap.mean_degree))))
-    last = min(thermometer.temperature(8 / qap.moves), middle / 4)
+    form, thermometer = setting.form, setting.thermometer()
+    middle = thermometer.temperature(3 / form.size)
+    first = max(middle, thermometer.temperature(0.4 / float(np.sqrt(form.mean_degree))))
+    last = min(thermometer.temperature(8 / form.moves), middle / 4)
     ordering = cool("geometric", first, middle, ORDERING_STAGES).temperatures
     freezing = cool("geometric", middle, last, FREEZING_STAGES + 1).temperatures[1:]
-    return [_in_user_units(each, qap) for each in (*ordering, *freezing)]
+    return [_in_user_units(each, form) for each in (*ordering, *freezing)]
 
 
 @dataclass(frozen=True, kw_only=True)

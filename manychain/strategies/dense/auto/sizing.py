@@ -60,12 +60,10 @@ class Sizing:
     @property
     def walks(self) -> int:
         """How many walks a turn has."""
-        qap, walks = (
-            self.setting.form,
-            min(self._for_each_island(self.parallelism.walks), self._least_size),
-        )
-        assert isinstance(qap, DenseForm)
-        return walks if walks <= WALKS_BESIDE_A_DEVICE or suits_a_device(qap) else WALKS_BESIDE_A_DEVICE
+        form = self.setting.form
+        walks = min(self._for_each_island(self.parallelism.walks), self._least_size)
+        assert isinstance(form, DenseForm)
+        return walks if walks <= WALKS_BESIDE_A_DEVICE or suits_a_device(form) else WALKS_BESIDE_A_DEVICE
 
     @property
     def children(self) -> int:
