@@ -67,7 +67,7 @@ __all__ = [
     "study",
 ]
 
-# Names load on first use, so that `--help` does not wait for numba.
+# These modules hold the public names. Each is imported on first use, so that `--help` does not wait for numba.
 _HOMES = {
     "instances": ["load"],
     "methods.annealers": ["HSA", "RSA", "SA"],

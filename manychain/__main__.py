@@ -1,3 +1,5 @@
+"""Run the command line as `python -m manychain`."""
+
 import sys
 
 from manychain.commands.main import main

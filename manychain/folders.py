@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def cache_folder() -> Path:
-    """MANYCHAIN_CACHE, else the platform's place for caches. It need not exist yet."""
+    """Return the folder in MANYCHAIN_CACHE, or else one in the platform's cache. It need not exist yet."""
     if chosen := os.environ.get("MANYCHAIN_CACHE"):
         return Path(chosen)
     if base := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):

@@ -1,4 +1,4 @@
-"""match_graphs(): solve() for two graphs, with its result in their terms."""
+"""`match_graphs`, which solves graph matching as a QAP and states the result in terms of the two graphs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -19,10 +19,19 @@ def match_graphs(
 ) -> Result:
     """Pair the nodes of two graphs so that Σ a[i,j]·b[p[i],p[j]] is greatest.
 
-    Each is a networkx graph, a SciPy sparse matrix or a dense one. `seeds` maps nodes of `a` to the nodes of `b`
-    that they must get. A node of `a` without a partner has −1 in `permutation`, and is absent from `assignment`.
-    `scores` are what each pair of nodes adds to that sum: a dense or sparse matrix, or a dict of pairs.
-    `details` has `matched_edges`. `start` is a `permutation` or an `assignment`.
+    Args:
+        a, b: The graphs, each a networkx graph, a SciPy sparse matrix or a dense matrix. Either may be the
+            larger.
+        seeds: A dict from nodes of `a` to the nodes of `b` that they must be paired with.
+        scores: What each pair of nodes adds to the sum, as a dense or sparse matrix, or as a dict whose keys
+            are (node of `a`, node of `b`).
+        **options_of_solve: Keywords of `solve`, such as `time` or `seed`. Here `start` is a `Result`, or the
+            `permutation` or `assignment` of one, and may leave nodes without a partner.
+
+    Returns:
+        A `Result` whose items are the nodes of `a` and whose places are those of `b`. A node without a partner
+        has −1 in `permutation`, and is absent from `assignment`. `details["matched_edges"]` counts the edges of
+        `a` that fall on an edge of `b`.
 
     >>> match_graphs([[0, 1], [0, 0]], [[0, 0], [1, 0]], steps=100, seed=1).assignment
     {0: 1, 1: 0}
@@ -35,6 +44,10 @@ def match_graphs(
 
 
 def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Result:
+    """Solve the matching's QAP, and translate the result back into nodes of the two graphs.
+
+    That QAP has the smaller graph as its items, so its solutions are inverted where `a` is the larger.
+    """
     searched = matching.searched()
     if isinstance(start, Result):
         start = start.permutation
@@ -70,4 +83,5 @@ def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Res
 
 
 def _tell_in_own_terms(observe: Callable[[Progress], None], matching: Matching, moment: Progress) -> None:
+    """Pass progress on to `observe`, with its solution translated into nodes of the two graphs."""
     observe(replace(moment, decode=lambda: matching.from_searched(moment.permutation or [])))

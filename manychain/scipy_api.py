@@ -1,4 +1,4 @@
-"""`scipy.optimize.quadratic_assignment`, call for call, answered by `solve`."""
+"""A replacement for `scipy.optimize.quadratic_assignment`, which takes the same call but searches by `auto`."""
 
 import operator
 import sys
@@ -35,11 +35,12 @@ DEFAULTS: dict[str, Any] = {
     "time": None,
     "steps": None,
 }
-CHAINS = 2  # not the number of cores, so that an rng gives the same answer on every machine
+# The number of chains does not follow the cores, so that an `rng` gives the same answer on every machine.
+CHAINS = 2
 
 
 class AssignmentResult(dict[str, Any]):
-    """`col_ind`, `fun` and `nit`, by key or as attributes."""
+    """The answer of `quadratic_assignment`, with `col_ind`, `fun` and `nit` by key or as attributes."""
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -62,8 +63,21 @@ def quadratic_assignment(
 ) -> AssignmentResult:
     """Find the permutation `col_ind` with the least `fun` = Σ A[i,j]·B[col_ind[i],col_ind[j]].
 
-    The arguments and options are SciPy's, and either method runs the same search. Two more options set the
-    effort: `time` in seconds, and `steps` for each of two chains. `nit` counts the swaps proposed.
+    The call is that of `scipy.optimize.quadratic_assignment`. Ctrl-C raises KeyboardInterrupt.
+
+    Args:
+        A, B: Square matrices of the same size.
+        method: "faq" or "2opt", as in SciPy. Both run manychain's default search.
+        options: A dict. `maximize` seeks the greatest sum. `partial_match` has rows (node of A, node of B) that
+            must be kept, and `partial_guess` such rows to start from. `P0` may be a doubly stochastic matrix,
+            whose nearest permutation is the start. `rng` is a seed or a generator; without `time`, the same one
+            gives the same answer. `maxiter`, `tol` and `shuffle_input` change nothing. Two options that SciPy
+            lacks set the effort, which by default grows with the size: `time` in seconds, and `steps` for each
+            of two chains. Any other option gives a warning.
+
+    Returns:
+        A dict whose keys are also attributes. `col_ind[i]` is the node of B that node i of A gets, `fun` is the
+        sum, and `nit` counts the swaps proposed.
 
     >>> quadratic_assignment([[0, 3], [1, 0]], [[0, 2], [5, 0]], options={"maximize": True}).fun
     17
@@ -81,7 +95,8 @@ def quadratic_assignment(
     if n == 0:
         return AssignmentResult(col_ind=np.zeros(0, np.intp), fun=0, nit=0)
 
-    with warnings_to(ignore):  # SciPy's callers often match a graph to itself
+    # SciPy's callers often match a graph to itself, and expect no warning about it.
+    with warnings_to(ignore):
         problem = QAP(flow, distance, fixed=fixed, maximize=given["maximize"])
     if len(fixed) == n:
         return _result(problem, problem.plain_solution(), 0, A, B)
@@ -96,33 +111,38 @@ def quadratic_assignment(
         seed=int(rng.integers(2**63)),
         start=start,
         start_effort=default_matching_effort(n) if is_default else None,
-        may_use_gpu=not is_default,  # a search of a second is over before a GPU has started
+        may_use_gpu=not is_default,  # A search of a second is over before a GPU has started.
     )
     with open_context() as context:
         found = search(problem, request, context)
-    if found.stopped_by == "interrupt":  # the result has no field to say so, and a caller's loop must end
+    # SciPy's result has no field for an interrupt, and a caller's loop must end on Ctrl-C.
+    if found.stopped_by == "interrupt":
         raise KeyboardInterrupt
     return _result(problem, found.permutation, found.proposals, A, B)
 
 
 def default_steps(problem: QAP) -> int:
-    """For each chain. Sweeps of all swaps grow with n up to about 100, and then fall as they get dear."""
+    """Return the steps of each chain, for a call that sets neither `time` nor `steps`.
+
+    On a dense problem the number of sweeps grows with n up to about 100, and then falls, since sweeps get dear.
+    Where graph matching computes the start, that does most of the work, and the chains only polish it.
+    """
     usual, n = Request(method=Auto()), problem.n_items - len(problem.fixed)
     is_polish = isinstance(choose_start(problem, usual, ignore), GraphMatching)
     if isinstance(choose(problem, usual, ignore), Sparse):
         return n * (n // 3 if is_polish else 10_000)
     sweeps = min(150 + n**4 // 2000, n * (n + 40), max(900, 14 * 10**7 // n**2))
     steps = min(max(2000, sweeps * n * (n - 1) // 2), 45 * 10**7)
-    return (
-        min(steps, max(10**7, n**3 // 20)) if is_polish else steps
-    )  # a matching's start does most of the work
+    return min(steps, max(10**7, n**3 // 20)) if is_polish else steps
 
 
 def default_matching_effort(n: int) -> int:
+    """Return the default budget of a computed start for n nodes, in modelled nanoseconds."""
     return 2 * 10**8 + 3 * n**3
 
 
 def _result(problem: QAP, places: list[int], proposals: int, *given: Any) -> AssignmentResult:
+    """Return the answer in SciPy's shape. `fun` is a float if a `given` array has floats and |fun| ≤ 2⁵³."""
     fun = problem.cost(places)
     has_floats = any(getattr(getattr(each, "dtype", None), "kind", "") == "f" for each in given)
     if has_floats and abs(fun) <= 2**53:
@@ -131,10 +151,11 @@ def _result(problem: QAP, places: list[int], proposals: int, *given: Any) -> Ass
 
 
 def _with_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options with their defaults filled in. Warn of unknown ones, as SciPy does."""
     if not isinstance(options, Mapping):
         raise InputError(f"options must be a dict, not a {type(options).__name__}")
     if unknown := [str(name) for name in options if name not in DEFAULTS]:
-        # Whoever filters SciPy's category has imported it.
+        # A caller who filters SciPy's category of warning has imported SciPy, so it need not be imported here.
         category = getattr(sys.modules.get("scipy.optimize"), "OptimizeWarning", UserWarning)
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}", category, stacklevel=3)
     given = DEFAULTS | dict(options)
@@ -146,6 +167,7 @@ def _with_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _square(values: Any, name: str) -> np.ndarray:
+    """Return `values` as a square matrix, or raise InputError. A scalar counts as a 1×1 matrix."""
     if not isinstance(values, list | tuple) and np.ndim(values) > 2:
         raise InputError("`A` and `B` must have exactly two dimensions")
     is_flat = isinstance(values, list | tuple) and all(np.isscalar(entry) for entry in values)
@@ -158,7 +180,10 @@ def _square(values: Any, name: str) -> np.ndarray:
 
 
 def _pairs(values: Any, name: str, most: str, n: int) -> dict[int, int]:
-    """Nodes of A to nodes of B. The rows may come in any order."""
+    """Return rows of (node of A, node of B), in any order, as a dict.
+
+    `name` is the option's name, and `most` is SciPy's wording for the error of too many rows.
+    """
     try:
         pairs = np.atleast_2d(np.asarray([] if values is None else values, float))
     except (TypeError, ValueError):
@@ -185,7 +210,7 @@ def _pairs(values: Any, name: str, most: str, n: int) -> dict[int, int]:
 
 
 def _favourites(weights: Any, fixed: dict[int, int], n: int) -> dict[int, int]:
-    """The matching of the free nodes that lies nearest to `P0`, if that is a matrix."""
+    """Return the matching of the free nodes that is nearest to the matrix `P0`; nothing if `P0` is a word."""
     if isinstance(weights, str):
         if weights not in ("barycenter", "randomized"):
             raise InputError("Invalid 'P0' parameter string")
@@ -200,7 +225,10 @@ def _favourites(weights: Any, fixed: dict[int, int], n: int) -> dict[int, int]:
 
 
 def _start(fixed: dict[int, int], guess: dict[int, int], n: int, rng: np.random.Generator) -> list[int]:
-    """A match overrides a guess, a later guess an earlier one, and the other nodes are matched at random."""
+    """Return a whole permutation that keeps the fixed pairs and, where it can, the guessed ones.
+
+    Of two guesses for one place, the later wins. The nodes that are left are matched at random.
+    """
     holders = {place: item for item, place in guess.items() if item not in fixed}
     holders |= {place: item for item, place in fixed.items()}
     places = {item: place for place, item in holders.items()}
@@ -209,7 +237,8 @@ def _start(fixed: dict[int, int], guess: dict[int, int], n: int, rng: np.random.
 
 
 def _generator(rng: Any) -> np.random.Generator:
-    if rng is None or rng is np.random:  # as in SciPy, np.random.seed then decides
+    """Return a generator for any value that SciPy takes as `rng`."""
+    if rng is None or rng is np.random:  # As in SciPy, np.random.seed then decides.
         rng = np.random.randint(2**31, size=4)
     elif isinstance(rng, np.random.RandomState):
         rng = rng.randint(2**31, size=4)

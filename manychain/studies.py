@@ -33,9 +33,18 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 def study(problems: Any, methods: Any, runs: int = 10, **options: Any) -> Study:
     """Solve each problem with each method and the seeds 1 to `runs`. Ctrl-C returns the runs that have ended.
 
-    `problems` and `methods` are dicts by label, or lists. A problem may be an instance's name or file. A method
-    is a name with any settings, as in "sa restarts=none", a parameter object such as `HSA(inner_anneals=9)`, or a
-    dict of keywords of `solve`. The `options` go to every call of `solve`.
+    Args:
+        problems: A list of problems, or a dict of them by label. Each is a problem, or an instance's name or
+            file.
+        methods: A list of methods, or a dict of them by label. Each is a name with any settings, as in "sa
+            restarts=none", a parameter object such as `HSA(inner_anneals=9)`, or a dict of keywords of `solve`.
+        runs: The number of runs of each method on each problem.
+        **options: Keywords for every call of `solve`, such as `time` or `target`, but not `seed`. A method's
+            own keywords override them.
+
+    Returns:
+        A `Study`, which prints as a table with a row for each problem and method. It has `runs`, a list with a
+        dict for each run, and `plot()` and `to_dict()`.
 
     >>> found = study(["tai10a"], ["sa", "sa restarts=none"], runs=2, steps=1000, chains=4)
     >>> [(run["label"], run["seed"]) for run in found.runs]
@@ -46,11 +55,11 @@ def study(problems: Any, methods: Any, runs: int = 10, **options: Any) -> Study:
 
 
 def fill_study(found: Study, problems: Any, methods: Any, runs: int, options: dict[str, Any]) -> None:
-    """Add each run to `found` as it ends. All settings are checked first, so that no slip shows after hours."""
+    """Add each run to `found` as it ends. Settings are checked first, so that no mistake shows after hours."""
     runs, found.target = whole_number(runs, "runs", 1), options.get("target")
     if "seed" in options:
         raise InputError("a study runs the seeds 1 to runs, so it takes no seed")
-    if options.get("until_all"):  # the plot then shows the steps of each chain to the target
+    if options.get("until_all"):  # The plot then needs each chain's steps to the target.
         options = {"record": True} | options
     problems = _by_label(problems, _checked_problem, "problem")
     methods = _by_label(methods, lambda method: _checked_method(method, options), "method")
@@ -72,26 +81,32 @@ def fill_study(found: Study, problems: Any, methods: Any, runs: int, options: di
 def repeated_runs(
     problem: Problem | Callable[[int], Problem], seeds: int | Iterable[int], **options: Any
 ) -> Iterator[Result]:
-    """A run for each seed; a number means those from 1 up to it. A function gives the problem for a seed.
+    """Yield the result of `solve` for each seed. Ctrl-C raises KeyboardInterrupt.
 
-    All is compiled first, so that no run begins on a slower kernel. Ctrl-C raises KeyboardInterrupt.
+    `seeds` is an iterable, or a number n for the seeds 1 to n. `problem` may be a function that returns the
+    problem for a seed. The kernels are compiled first, so that no run begins on a slower one.
     """
     for number, seed in enumerate(range(1, seeds + 1) if isinstance(seeds, int) else seeds):
         own = problem(seed) if callable(problem) else problem
-        if number == 0 and options.get("backend", "auto") == "auto":  # a back end that is named always waits
+        # A back end that is named always waits for its kernels, so only "auto" needs warming up.
+        if number == 0 and options.get("backend", "auto") == "auto":
             _warm_up(own, options)
         yield _uninterrupted(solve(own, seed=seed, **options))
 
 
 def _by_label(given: Any, check: Callable[[Any], tuple[str, Any]], noun: str) -> dict[str, Any]:
-    """Return what `check` makes of each entry: under its key, or else under the label that `check` gives it."""
+    """Return the checked entries of a dict, a list or a single value, by label.
+
+    `check` returns a label and a value for an entry. A dict's keys replace those labels. Elsewhere, a label
+    that is empty or taken gets the entry's number.
+    """
     if isinstance(given, Mapping):
         labelled = {str(label): check(each)[1] for label, each in given.items()}
     else:
         labelled = {}
         for number, each in enumerate(given if isinstance(given, list | tuple) else [given], 1):
             label, value = check(each)
-            if label in labelled and isinstance(each, str):  # the same words twice
+            if label in labelled and isinstance(each, str):  # The same text was given twice.
                 continue
             labelled[label if label and label not in labelled else f"{label or noun} {number}"] = value
     if not labelled:
@@ -100,6 +115,7 @@ def _by_label(given: Any, check: Callable[[Any], tuple[str, Any]], noun: str) ->
 
 
 def _checked_problem(given: Any) -> tuple[str, Problem]:
+    """Return a problem's name and the problem, which is loaded if it is given as a name or a file."""
     problem = load(given) if isinstance(given, str | PathLike) else given
     if not isinstance(problem, Problem):
         raise InputError(f"a study takes problems, or names or files of instances, not {given!r:.40}")
@@ -126,7 +142,7 @@ def _checked_method(given: Any, options: dict[str, Any]) -> tuple[str, dict[str,
 
 
 def _keywords_in(text: str) -> dict[str, Any]:
-    """Read words such as "sa restarts=none t-start=4500"."""
+    """Return the keywords of `solve` that text such as "sa restarts=none t-start=4500" stands for."""
     algorithm, *settings = text.split() or [""]
     keywords: dict[str, Any] = {"algorithm": algorithm}
     for setting in settings:
@@ -143,9 +159,11 @@ def _keywords_in(text: str) -> dict[str, Any]:
 
 
 def _warm_up(problem: Problem, options: dict[str, Any]) -> None:
+    """Compile the kernels that these options need, by a search of one step."""
     kept = {name: value for name, value in options.items() if name not in _NOT_FOR_WARMING_UP}
     kept.update(steps=1, chains=1, backend="cpu", prove=False)
-    with suppress(InputError):  # one step may find no layout, and any other fault comes again
+    # One step may find no layout that keeps the rules. The real run raises any other error again.
+    with suppress(InputError):
         _uninterrupted(solve(problem, **kept))
 
 

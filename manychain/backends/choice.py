@@ -44,9 +44,12 @@ def open_backend(
     hurry: Hurry | None = None,
     stack: ExitStack | None = None,
 ) -> Backend:
-    """Return the back end of this name, ready to run. "auto" is the CPU and any GPU, or says why it is not.
+    """Return the back end of this name, ready to run.
 
-    In a `hurry`, "auto" does not wait for the CPU's tuned kernel; `stack` then ends its compiler.
+    "auto" is the CPU together with any useful GPU; a notice says why a GPU is not used. Given a `hurry`, "auto"
+    begins on the reference if the CPU's tuned kernel is not compiled yet, and closing `stack` then ends the
+    compilers. `spot_checks` has a GPU's best costs recounted. `gpus=False` keeps "auto" on the CPU, and
+    `chains` is the number that the user asked for, if any.
     """
     open_one = partial(
         _open_with_walks, kernels=kernels, threads=threads, spot_checks=spot_checks, notify=notify
@@ -77,6 +80,7 @@ def open_backend(
 def _gpu_if_useful(
     kernels: Kernels, open_one: Callable[[str], Backend], chains: int | None, threads: int, notify: Notify
 ) -> Backend | None:
+    """Return the first GPU back end that works, or None if there is none or the CPU would do better."""
     names = [name for name in GPU_BACKENDS if name in backends_for(kernels)]
     objection = kernels.why_not_on_a_gpu if names else f"{kernels.purpose} runs only on the CPU"
     if driver.cuda_version() is None:
@@ -95,7 +99,7 @@ def _gpu_if_useful(
 
 
 def why_unusable(name: str, notify: Notify) -> BackendError | None:
-    """None if this back end solves a tiny problem as the reference does."""
+    """Return the error that keeps this back end from running a tiny problem correctly, or None."""
     try:
         open_backend(name, dense_kernels(dense_form(QAP(*host_words(0, 0, 2, 8, 8) % 100))), 1, notify)
     except BackendError as error:
@@ -104,7 +108,7 @@ def why_unusable(name: str, notify: Notify) -> BackendError | None:
 
 
 def available_backends(notify: Notify) -> list[str]:
-    """Says why each of the others is left out."""
+    """Return the names of the back ends that work here, with a notice for each that does not."""
     names = list(BACKENDS)
     for name in GPU_BACKENDS:
         if (error := why_unusable(name, notify)) is not None:
@@ -114,7 +118,10 @@ def available_backends(notify: Notify) -> list[str]:
 
 
 def _open_with_walks(name: str, kernels: Kernels, threads: int, spot_checks: bool, notify: Notify) -> Backend:
-    """Where a device's kernel for walks fails, the host takes them over, and the device goes on annealing."""
+    """Open a back end for anneals, joined with one for tabu walks if the search has those too.
+
+    Where a device's kernel for walks fails, the host takes the walks over, and the device goes on annealing.
+    """
     anneals = _open(name, kernels, threads, spot_checks, notify)
     if kernels.walks is None:
         return anneals
@@ -129,6 +136,10 @@ def _open_with_walks(name: str, kernels: Kernels, threads: int, spot_checks: boo
 def _open(
     name: str, kernels: Kernels, threads: int, spot_checks: bool = False, notify: Notify = ignore
 ) -> Backend:
+    """Build and compile one back end. One on a GPU must first equal the reference in a short trial.
+
+    If just one of a GPU's kernels passes the trial, it is used alone. Any other mismatch raises WrongResults.
+    """
     backend = build_backend(kernels, name, threads)
     if kernels.users_model is not None:
         backend = Recounting(backend, kernels.users_model)
@@ -157,11 +168,15 @@ def _mismatch(device: Backend, kernels: Kernels) -> str | None:
 
 
 def _compile(backend: Backend, kernels: Kernels) -> None:
+    """Compile a back end's kernels, by a call that takes no step."""
     backend.advance(_trial(kernels), new_chains(1, kernels.form.size, goal=0), np.arange(1), 0)
 
 
 def _trial(kernels: Kernels) -> Program:
-    """Hot, warm and frozen, so that it meets acceptances and rejections. A walk has only its span."""
+    """Return the program of a trial: hot, warm and frozen, so that it meets acceptances and rejections.
+
+    A tabu walk has no temperature, so its program sets only the span of its memory.
+    """
     if kernels.is_tabu:
         return walk_program(Runs([FOREVER], np.zeros(1, np.int64)), kernels.form.size, 0, span=5)
     schedule = Schedule(np.array([HOTTEST, 1000.0, COLDEST]), np.array([8, 40, 200]))
@@ -170,6 +185,8 @@ def _trial(kernels: Kernels) -> Program:
 
 @contextmanager
 def announcing_compilation(notify: Notify) -> Iterator[None]:
+    """Give one notice if numba starts to compile inside this context."""
+
     class Announcer(event.Listener):
         announced = False
 

@@ -9,7 +9,7 @@ from manychain.chains.state import Chains, new_chains
 
 
 def crowd_for(backend: Backend) -> int:
-    """So many chains that some must wait for a place, and others are paused once the last has got one."""
+    """Return enough chains that some must wait in a device's queue, and others are paused once it empties."""
     return backend.width + backend.width // 8 + 2
 
 
@@ -28,6 +28,7 @@ def first_difference(
 def _difference(
     reference: Backend, backend: Backend, program: Program, size: int, first_steps: np.ndarray, steps: int
 ) -> str | None:
+    """Describe the first step at which a chain differs, found by bisection; None if the two agree."""
     count = len(first_steps)
 
     def both(goal: int) -> list[Chains]:
@@ -35,7 +36,7 @@ def _difference(
         for chains in pair:
             chains.records["step"], chains.records["goal"] = first_steps, first_steps + goal
         reference.advance(program, pair[0], np.arange(count), FOREVER)
-        # In several rounds, which must not matter. Nor must it that a device with a queue cuts one short.
+        # The back end runs in several rounds, one of which a queue may cut short. Neither may change a bit.
         if backend.has_queue and count > backend.width:
             backend.advance(program, pair[1], np.arange(count), goal, in_full=False)
         for work_limit in goal // 3, goal, FOREVER:

@@ -12,7 +12,10 @@ from manychain.problems.errors import BackendError, InputError
 
 
 class FallingBack(Backend):
-    """All back ends give the same bits, so a change of back end shows only in the speed and the name."""
+    """A back end that passes its calls to the first of `names` that works.
+
+    All back ends give the same bits, so a change of back end shows only in the speed and the name.
+    """
 
     def __init__(
         self, names: Sequence[str], open_one: Callable[[str], Backend], notify: Callable[[str], None]
@@ -21,7 +24,7 @@ class FallingBack(Backend):
         self._changing = threading.Lock()
 
     def open(self) -> bool:
-        """Open the first GPU back end that works. False if only the CPU is left, which is not opened."""
+        """Open the first GPU back end that works. Return False, and open nothing, if only the CPU is left."""
         while self._left[0] != "cpu":
             if self._try_to_open():
                 return True
@@ -37,7 +40,7 @@ class FallingBack(Backend):
                 return backend.advance(program, chains, group, work_limit, in_full)
             except Exception as error:
                 with self._changing:
-                    if backend is self._backend:  # else another caller has met the same fault
+                    if backend is self._backend:  # Otherwise another thread has dealt with this fault.
                         self._pass_over(error)
                         self.open_any()
 
@@ -45,7 +48,7 @@ class FallingBack(Backend):
         return self._backend.parts()
 
     def open_any(self) -> None:
-        """Open the first back end that works, be that the CPU."""
+        """Open the first back end that works, even if that is the CPU."""
         while not self._try_to_open():
             pass
 
@@ -59,7 +62,11 @@ class FallingBack(Backend):
         return True
 
     def _pass_over(self, error: Exception) -> None:
-        """The last back end's failure is final. Only a GPU's is reworded: the CPU's would be a bug of ours."""
+        """Drop the back end that failed with `error`, with a notice; or raise, if it was the last.
+
+        A GPU's unexpected exception is reworded as a BackendError. The CPU's is not, since it would be a bug in
+        manychain.
+        """
         name = self._left[0]
         is_worded = isinstance(error, BackendError | InputError)
         reason = str(error) if is_worded else _reason(name, error)

@@ -34,21 +34,23 @@ from manychain.strategies.dense.auto.hop_problem import survey
 from manychain.strategies.dense.auto.islands import idle_steering
 from manychain.strategies.dense.integers.form import DenseForm
 
-LARGEST_SMALL = 20  # up to this size the reference too finds the optimum at once
-WORTH = 1 / 20  # of a second on the reference, in seconds of the tuned kernel
-SHORT_SECONDS = 0.25  # a job that ends within this time never starts the compilers
+LARGEST_SMALL = 20  # the largest size at which the reference too finds the optimum at once
+WORTH = 1 / 20  # what a second on the reference is worth, in seconds of the tuned kernel
+SHORT_SECONDS = 0.25  # the time for which a short job runs before it starts the compilers
 # Once jobs have spent this many seconds on the reference, about one compilation, the next job waits.
 PATIENCE = 10.0
-COMPILERS = 3  # one each for the kernels of anneals, of islands and of walks
-# After so many seconds, a timed search that has no core of its own runs for only this share of the time.
-EAGER_SECONDS, DUTY = 0.25, 0.05
-# What the job is expected to be. A timed one is long, and loses nothing by waiting.
+COMPILERS = 3  # the number of processes: one each for the kernels of anneals, of islands and of walks
+# Where the compilers leave a timed search no core of its own, it gives way to them.
+EAGER_SECONDS = 0.25  # the time for which it first runs at full speed
+DUTY = 0.05  # the share of the time for which it runs after that
+# This is the kind of job that begins on the reference. A SHORT one starts the compilers after SHORT_SECONDS, and
+# the others at once. A TIMED one may also give way to them, since its clock slows down to match.
 Hurry = Enum("Hurry", ["SHORT", "LONG", "TIMED"])
 Call = tuple[Any, ...]  # a kernel, and its arguments
 
 
 def would_wait(form: DenseForm) -> bool:
-    """Whether the tuned kernel of single chains needs compiling, and it is still worth doing without it."""
+    """Return whether the tuned kernel of single chains is not compiled yet, and is worth doing without."""
     variant = variant_of(form)
     if kernel_folder() is None or not _runs_in_python() or is_ready(*_idle_call(variant)):
         return False
@@ -56,7 +58,7 @@ def would_wait(form: DenseForm) -> bool:
 
 
 def is_loaded(form: DenseForm) -> bool:
-    """Whether this process already holds the tuned kernel for the problem, so that opening it is brief."""
+    """Return whether this process already holds the problem's tuned kernel, so that opening it is brief."""
     kernel, *arguments = _idle_call(variant_of(form))
     return any(signature[0] == arguments[0]._numba_type_ for signature in kernel.overloads)
 
@@ -74,6 +76,8 @@ def usual_speed(size: int) -> float:
 
 
 class ChangingOver(Backend):
+    """The CPU back end at a first start, which runs on the reference until the tuned kernels are compiled."""
+
     def __init__(self, form: DenseForm, threads: int, hurry: Hurry, with_walks: bool = False) -> None:
         self._form, self._threads = form, threads
         spare = max(1, threads - COMPILERS)
@@ -96,6 +100,7 @@ class ChangingOver(Backend):
 
     @property
     def _duty(self) -> float:
+        """The share of the time for which the reference runs. It sleeps for the rest."""
         gives_way = self._hurry == Hurry.TIMED and usable_cores() <= COMPILERS
         return DUTY if gives_way and self._seconds > EAGER_SECONDS else 1.0
 
@@ -113,6 +118,7 @@ class ChangingOver(Backend):
             self._seconds += perf_counter() - began
 
     def close(self) -> None:
+        """End the compilers, and note the time spent on the reference if the tuned kernel never took over."""
         with self._lock:
             if self._is_closed:
                 return
@@ -125,7 +131,10 @@ class ChangingOver(Backend):
             _seconds_without(self._variant, self._seconds)
 
     def _tend_compilers(self) -> None:
-        """Chains change over as soon as they can. Until the last kernel is ready, none runs in lockstep."""
+        """Start the compilers when they are due, and change over to the kernels that they have finished.
+
+        Single chains change over as soon as they can. None runs in lockstep until the last kernel is ready.
+        """
         with self._lock:
             if self._is_closed or self._is_complete:
                 return
@@ -144,22 +153,23 @@ class ChangingOver(Backend):
                 self._change_over(self._first_needed)
 
     def _change_over(self, calls: list[Call]) -> None:
-        _compile(calls)  # this only loads, unless another process has failed
+        _compile(calls)  # This only loads from the cache, unless a compiler has failed.
         anneals = cpu_backend(self._form, self._threads, in_lockstep=self._is_complete)
         self._backend = WithWalks(anneals, walk_backend(self._form, self._threads))
         self.is_provisional = False
 
 
 def _runs_in_python() -> bool:
-    """Whether `sys.executable` is an interpreter. Where Python is embedded or frozen, it is the host program."""
+    """Return whether `sys.executable` is an interpreter, as it is not where Python is embedded or frozen."""
     return Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
 
 
 def _start_compiler(task: tuple[Variant, bool, Variant | None, int]) -> subprocess.Popen[bytes]:
+    """Start a process that calls `serve` with the arguments in `task`."""
     path = list(map(str, sys.path))
     code = f"import gc, sys; gc.disable(); sys.path[:] = {path!a}; from {__name__} import *; serve{task!r}"
     quiet = subprocess.DEVNULL
-    # In a group of its own, since Ctrl-C is for this process to handle.
+    # The compiler gets a process group of its own, since Ctrl-C is for this process to handle.
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
@@ -169,7 +179,11 @@ def _start_compiler(task: tuple[Variant, bool, Variant | None, int]) -> subproce
 
 
 def serve(variant: Variant, with_hops: bool, of_walks: Variant | None, number: int) -> None:
-    """A compiler's process. It ends with the search's, whose end closes the pipe."""
+    """Compile the kernels of anneals, islands or walks (`number` 0, 1 or 2) into the cache, and exit.
+
+    This is the body of a compiler's process. It also exits when the search's process ends and so closes its
+    standard input.
+    """
 
     def follow_parent() -> None:
         os.read(0, 1)
@@ -194,13 +208,17 @@ def _compile(calls: list[Call]) -> None:
 
 
 def _remove_drafts(process: int) -> None:
+    """Delete the half-written cache files of the process with this id."""
     if folder := kernel_folder():
         for draft in folder.glob(f"*.{process}.part"):
             draft.unlink(missing_ok=True)
 
 
 def _seconds_without(variant: Variant, more: float = 0.0) -> float:
-    """The time that jobs have spent on the reference for want of this kernel, after adding `more`."""
+    """Add `more` to the seconds that jobs have spent on the reference for want of this kernel, and return them.
+
+    The total is kept in a file in the cache, so that it adds up over processes.
+    """
     folder, seconds = kernel_folder(), 0.0
     assert folder is not None
     ledger = folder / f"seconds-without-{'-'.join(map(str, variant))}"

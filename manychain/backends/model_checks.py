@@ -12,7 +12,8 @@ from manychain.chains.state import Chains
 from manychain.problems.errors import InputError
 from manychain.problems.model import Model
 
-TRIAL_WALKS, TRIAL_STEPS = 4, 50
+TRIAL_WALKS = 4  # the number of random walks in a trial
+TRIAL_STEPS = 50  # the steps of each walk
 LARGEST_COST = 2**62
 
 
@@ -41,7 +42,10 @@ def try_out(model: Model) -> None:
 
 
 class Recounting(Backend):
-    """Recounts each new best cost before anything else sees it, since a trial can miss a rare wrong delta."""
+    """A wrapper that recounts each new best cost before the search sees it.
+
+    The trial alone is not enough, since it can miss a delta that is only rarely wrong.
+    """
 
     def __init__(self, backend: Backend, model: Model) -> None:
         self.backend, self.model = backend, model
@@ -50,7 +54,9 @@ class Recounting(Backend):
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
-        part = chains.take(group)  # a copy, since the miscount may be a GPU's
+        # The chains advance as a copy, so that they stay whole if a GPU miscounts and another back end takes
+        # over.
+        part = chains.take(group)
         self.backend.advance(program, part, np.arange(len(group)), work_limit, in_full)
         costs = part.records["best_cost"]
         for chain in np.flatnonzero(costs < chains.records["best_cost"][group]):
@@ -71,6 +77,7 @@ def _random(chain: int, stream: int, step: int) -> Random:
 
 
 def _reading(model: Model, role: str, state: np.ndarray, *others: Any) -> Any:
+    """Call the model's function named `role`, and raise InputError if it changes the state."""
     before = state.tobytes()
     value = model.call(role, state, *others)
     if state.tobytes() != before:
@@ -79,6 +86,7 @@ def _reading(model: Model, role: str, state: np.ndarray, *others: Any) -> Any:
 
 
 def _integer(model: Model, role: str, state: np.ndarray, *others: Any) -> int:
+    """Call the model's function named `role`, which must leave the state alone and return an integer."""
     value = _reading(model, role, state, *others)
     if not isinstance(value, int) or abs(value) > LARGEST_COST:
         raise InputError(f"the model's {role} must return an integer within ±2^62, but returns {value!r:.40}")

@@ -9,13 +9,17 @@ from manychain.chains.backend import Backend
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
-CHAINS_FOR_A_CORE = 16  # By estimate, so many chains on a GPU take as many steps as one core.
-FIRST_HOST_PART = 1 / 32  # of a call's chains
+CHAINS_FOR_A_CORE = 16  # By estimate, this many chains on a GPU take as many steps as one core.
+FIRST_HOST_PART = 1 / 32  # the share of a call's chains that the CPU gets at first
 MARGIN = 0.85  # The CPU gets a little less than it could do, so that the GPU seldom waits for it.
 
 
 class SideBySide(Backend):
-    """Each call is divided between the two, in the proportion that let earlier calls end together."""
+    """A back end that divides each call between a device and the host.
+
+    The proportion is learnt from earlier calls, so that both parts end together. A call of few chains goes to
+    the host alone.
+    """
 
     def __init__(self, device: Backend, host: Backend) -> None:
         self.device, self.host = device, host
@@ -39,7 +43,7 @@ class SideBySide(Backend):
         count = min(max(1, round(self._host_parts[is_walk] * len(group))), len(group) - 1)
 
         def speed(backend: Backend, members: np.ndarray) -> float:
-            """Advance these chains, and return how many of them that does a second."""
+            """Advance these chains, and return their number divided by the seconds that they took."""
             backend.advance(program, chains, members, work_limit, in_full)
             return len(members) / max(1e-6, perf_counter() - began)
 

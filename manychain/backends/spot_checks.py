@@ -11,7 +11,11 @@ from manychain.problems.errors import WrongResults
 
 
 class SpotChecking(Backend):
-    """Recounts the best chain of each round. The search's winner is always one of those."""
+    """A wrapper that recounts the best chain of each call, if it has improved.
+
+    The winner of the search is always one of those. After a miscount the chains are put back as they were, so
+    that another back end can take over.
+    """
 
     def __init__(self, backend: Backend, recount: Callable[[np.ndarray], int | None]) -> None:
         self.backend, self.recount = backend, recount

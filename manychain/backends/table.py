@@ -6,8 +6,8 @@ from manychain.chains.backend import BACKENDS, Backend
 from manychain.problems.errors import BackendError
 from manychain.strategies.strategy import Kernels
 
-# For each kind of kernel and each back end, "module:function". That is called with a form and a number of
-# threads. It is imported only then, so that no fault in a GPU's code can stop a run on the CPU.
+# Each kind of kernel has a "module:function" for each back end, which is called with a form and a number of
+# threads. The module is imported only then, so that no fault in a GPU's code can stop a run on the CPU.
 FACTORIES = {
     "anneal": {
         "cupy": "gpu.cupy.backend:cupy_backend",
@@ -50,6 +50,7 @@ def kinds_run_by(backend: str) -> set[str]:
 
 
 def build_backend(kernels: Kernels, name: str, threads: int) -> Backend:
+    """Return the named back end for these kernels, without the trial or the wrappers of `open_backend`."""
     if name not in backends_for(kernels):
         others = " or ".join(backends_for(kernels))
         raise BackendError(f"{kernels.purpose} does not run on {name}; use --backend {others}")

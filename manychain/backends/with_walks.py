@@ -8,7 +8,7 @@ from manychain.chains.state import Chains
 
 
 class WithWalks(Backend):
-    """It has the name and the width of the back end that anneals."""
+    """A back end that sends tabu walks to `walks` and all else to `anneals`, whose name and width it takes."""
 
     def __init__(self, anneals: Backend, walks: Backend) -> None:
         self.anneals, self.walks = anneals, walks

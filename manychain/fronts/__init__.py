@@ -1,1 +1,1 @@
-"""Several objectives: the search for a Pareto front, its weights and its indicators."""
+"""Several objectives: `pareto`, which searches for a Pareto front, and the `Front` that it returns."""

@@ -1,4 +1,4 @@
-"""pareto(): the front of a multi-objective QAP."""
+"""`pareto`, which searches for the Pareto front of a QAP with several objectives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -50,12 +50,34 @@ def pareto(
 ) -> Front:
     """Search for the solutions that no other beats in every objective. Ctrl-C returns the front so far.
 
-    Give a flow matrix for each objective and a distance matrix, or only the path or name of a Knowles–Corne
-    file. The search ends after `time` seconds (10, unless `steps` is given) or `steps` moves of each chain.
-    Each run is greedy search on a weighted sum, with a share `noise` of random moves (Legriel, Cotton and
-    Maler). `strategy` is "lr", "ld" with a net of spacing `epsilon`, or "constant". `run_steps` is Luby's unit
-    or the constant length. `stop_at`, from a front's `repeat`, gives a timed run again.
-    `checkpoint` and `client` are as in `solve`.
+    Each run of a chain is a greedy search on a weighted sum of the objectives, with some random moves (Legriel,
+    Cotton and Maler).
+
+    Args:
+        flows: A list with a flow matrix for each objective; or the path or name of a Knowles–Corne file.
+        distance: The distance matrix. Leave it out where `flows` is a file or a name.
+        time: The seconds to search. The default is 10, unless `steps` or `stop_at` is given.
+        steps: The most moves that each chain makes.
+        chains: The number of chains. The default is one for each core.
+        seed: The seed of all random numbers. By default one is drawn, and the front reports it.
+        threads: The number of CPU threads. The default is the cores that this process may use.
+        strategy: How runs get their lengths and weights. "lr" takes Luby's lengths and random weights, "ld"
+            gives each of Luby's lengths to every weight of a net, and "constant" takes one length and random
+            weights.
+        run_steps: The moves of the shortest run (default n), or under "constant" of every run (default 10 n).
+        epsilon: The spacing of the weights in the net of "ld". The default is 0.1.
+        noise: The share of moves that are random. The default is 0.35.
+        backend: "auto", "cpu" or "reference".
+        stop_at: Where an earlier run stopped, from its `repeat`. It gives a timed run again exactly.
+        checkpoint: A file in which the search is saved as it goes, and from which it resumes.
+        client: A Dask client, or the address of a scheduler, whose workers then run the chains.
+        progress: Whether to show notices and a live bar.
+        on_progress: A function that is called as the search goes, as in `solve`. The `cost` that it sees is a
+            tuple with the least cost of each objective.
+        on_notice: A function that is called with each notice, a line of text.
+
+    Returns:
+        A `Front`, whose `permutations` are the solutions and whose `costs` are their costs in each objective.
 
     >>> pareto([[[0, 3], [1, 0]], [[0, 1], [3, 0]]], [[0, 2], [5, 0]], steps=10).costs
     [(11, 17), (17, 11)]
@@ -89,7 +111,7 @@ def _problem(flows: Any, distance: Any) -> MultiQAP:
 
 
 def _search(problem: MultiQAP, request: Request, context: Context, checkpoint: NoCheckpoint) -> Front:
-    """The course of `solve`, with a front for its result."""
+    """Choose, plan, run and report, as `solve` does, but with a front for the result."""
     try:
         strategy = choose(problem, request, context.notify)
         route = context.interrupts.wait_for(lambda: strategy.route(problem, request))
@@ -127,6 +149,7 @@ def _search(problem: MultiQAP, request: Request, context: Context, checkpoint: N
 
 
 def _without_search(problem: MultiQAP, request: Request, stopped_by: str) -> Front:
+    """Return a front that holds only the identity permutation, for a search in which no chain ran."""
     permutations, plan = [list(range(problem.n_items))], Plan.without_search(request)
     return Front(
         costs=problem.costs(permutations),
@@ -141,6 +164,7 @@ def _without_search(problem: MultiQAP, request: Request, stopped_by: str) -> Fro
 
 
 def _what_ran(problem: MultiQAP, request: Request, plan: Plan) -> dict[str, Any]:
+    """Return the fields of a `Front` that do not depend on how the search went."""
     assert isinstance(request.method, FrontMethod)
     return {
         "strategy": request.method.scheme.name,
@@ -152,7 +176,10 @@ def _what_ran(problem: MultiQAP, request: Request, plan: Plan) -> dict[str, Any]
 
 @dataclass
 class _Scores:
-    """A front has no best solution and no target. Its progress is the least of each objective."""
+    """The `Scoreboard` of a search for a front.
+
+    A front has no best solution and no target. The cost that it shows is the least of each objective.
+    """
 
     search: FrontSearch
     form: FrontForm

@@ -1,1 +1,1 @@
-"""solve(): its options, its rounds, stopping and the result."""
+"""`solve`, and all that it does with any strategy: planning, rounds, stopping, checkpoints and the result."""

@@ -1,4 +1,4 @@
-"""The seconds of a search, and the deadlines of what comes before its first round."""
+"""The clock of a search, and the deadlines of the phases that come before its first round."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,11 @@ _CUT = r"([a-z]+):([1-9]\d{0,17})"
 
 
 class Clock:
-    """`pace` says what a second counts for now: less than 1 while a slow stand-in does the work."""
+    """The seconds that count against a search's time limit.
+
+    `pace` returns what a real second counts for at present. That is less than 1 while the reference stands in
+    for a tuned kernel that is being compiled.
+    """
 
     def __init__(self, pace: Callable[[], float] = lambda: 1.0) -> None:
         self.pace = pace
@@ -26,9 +30,10 @@ class Clock:
 
 
 class Deadlines:
-    """A phase asks now and then whether it is late, and hurries from the first yes on.
+    """The deadlines of the phases of planning: calibration, a computed start and an opening.
 
-    Its questions are counted, so a run that is repeated hurries from the same one on, and needs no clock.
+    A phase asks from time to time whether it is late, and hurries from the first yes on. Its questions are
+    counted, so a run that is repeated hurries from the same question on, whatever its clock says.
     """
 
     def __init__(self, clock: Clock, check_interrupt: Callable[[], None], cut_short: str | None) -> None:
@@ -39,11 +44,14 @@ class Deadlines:
 
     @property
     def cut_short(self) -> str | None:
-        """Each phase that was late, and at which of its questions: the text of `--cut-short`."""
+        """The text of `--cut-short`: each phase that was late, with the first question at which it was."""
         return ",".join(f"{phase}:{question}" for phase, question in self._cuts.items()) or None
 
     def of(self, phase: str, seconds: float) -> Callable[[], bool]:
-        """The question for a phase that should end by this time. It raises on Ctrl-C."""
+        """Return a function that tells whether a phase is late, given that it should end at `seconds`.
+
+        The function raises KeyboardInterrupt after Ctrl-C.
+        """
         asked = 0
 
         def is_late() -> bool:

@@ -1,4 +1,4 @@
-"""What lasts as long as one call of `solve` or `pareto`."""
+"""The context of one call of `solve` or `pareto`: its interrupts, its callbacks and its open resources."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,7 +13,7 @@ from manychain.search.interrupts import Interrupts
 @dataclass(frozen=True)
 class Context:
     interrupts: Interrupts
-    stack: ExitStack  # closes what was opened for the search
+    stack: ExitStack  # the resources to close when the search ends
     notify: Notify
     on_progress: Callable[[Progress], None] | None
 
@@ -22,6 +22,11 @@ class Context:
 def open_context(
     on_progress: Callable[[Progress], None] | None = None, notify: Notify = ignore, also_sigterm: bool = False
 ) -> Iterator[Context]:
+    """Yield a context, and on leaving close all that was put on its stack.
+
+    The context passes each notice on only once, and takes StopIteration from `on_progress` as a request to
+    stop. With `also_sigterm`, SIGTERM counts as Ctrl-C.
+    """
     with Interrupts(also_sigterm) as interrupts, ExitStack() as stack:
 
         def observe(moment: Progress) -> None:
@@ -31,4 +36,4 @@ def open_context(
             except StopIteration:
                 interrupts.requested = interrupts.is_by_callback = True
 
-        yield Context(interrupts, stack, cache(notify), observe if on_progress else None)  # each notice once
+        yield Context(interrupts, stack, cache(notify), observe if on_progress else None)

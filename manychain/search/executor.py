@@ -1,4 +1,8 @@
-"""Whoever runs a search: the threads of this machine, or the workers of a cluster."""
+"""Executors, which run the teams of a search: their interface, and the one that uses this machine's threads.
+
+A *share* is the teams that one thread or worker runs. A team's *ceiling* is the work at which it must stop. A
+*wide* team is one that is sized for a GPU.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -11,42 +15,47 @@ from manychain.methods.search import Search
 from manychain.problems.form import Effort
 from manychain.search.rounds import Pacer
 
-NOBODY = np.zeros(0, np.int64)
+NOBODY = np.zeros(0, np.int64)  # an empty array of teams
 # A search of fewer operations runs in the caller's thread, since it ends before another would have started.
 BRIEF_OPERATIONS = 5 * 10**7
 
 
 class Executor(ABC):
-    name: str  # of the back end
-    width: int  # the chains that run at once
-    crowd: int  # that must be ready to run, to keep it so
+    """The interface by which a `Run` drives a search, on this machine's threads or on a cluster."""
+
+    name: str  # the back end's name
+    width: int  # the number of chains that run at once
+    crowd: int  # the number of chains that must be ready to run, to keep all of that width busy
     parallelism: Parallelism
-    work_per_step = 1.0  # in the last pilot run, where that is known
-    unreported_steps = 0  # taken elsewhere, and not yet in the search's own arrays
+    work_per_step = 1.0  # the mean work of a step in the last pilot run, where that is known
+    unreported_steps = 0  # the steps that workers have taken, but that the search's own arrays lack
 
     @property
     def is_provisional(self) -> bool:
-        """Whether its kernels stand in for others that are being compiled."""
+        """Whether the reference stands in for tuned kernels that are being compiled."""
         return False
 
     @abstractmethod
     def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
-        """Share out the teams, to be run to their ends or until they have done this much work."""
+        """Share out the teams, each to be run to its end or until its work reaches its ceiling."""
 
     @abstractmethod
     def round(self) -> np.ndarray | None:
-        """Run until there is news, and return the teams that it is of. None once all are done.
+        """Run for a short while, and return the teams whose state is new, or None once all are done.
 
         Those teams may be read until the next call. The others run on.
         """
 
     @abstractmethod
     def settle(self) -> None:
-        """Make the search fit to be read, with each team exactly at its `work`. `round` goes on from there."""
+        """Bring each team to rest exactly at its `work`, so that the whole search can be read or saved.
+
+        A later call of `round` goes on from there.
+        """
 
     @abstractmethod
     def close(self) -> None:
-        """Afterwards nothing writes to the search."""
+        """Release the threads or workers. Afterwards nothing writes to the search."""
 
 
 class Share:
@@ -55,18 +64,21 @@ class Share:
     def __init__(self, pacer: Pacer) -> None:
         self.pacer, self.thread = pacer, ThreadPoolExecutor(1, thread_name_prefix="manychain share")
         self.teams = NOBODY
-        self.rounds: Iterator[np.ndarray] | None = None  # None once it is done
+        self.rounds: Iterator[np.ndarray] | None = None  # None once the share is done
         self.running: Future[np.ndarray | None] | None = None
 
 
 class Threads(Executor):
-    """No thread waits for another. One that has done its share helps the rest, through the back end."""
+    """The executor for this machine, in which each thread runs a share and waits for no other.
+
+    When a share is done, the remaining ones give the back end more chains at a time, so no core stays idle.
+    """
 
     def __init__(self, backend: Backend, effort: Effort, device: Backend | None = None) -> None:
-        """`device` is a GPU beside the back end, which runs the search's wide teams and no others."""
+        """Run on `backend`. `device` is a GPU beside it, which runs the search's wide teams and no others."""
         self.backend, self._effort, self.device = backend, effort, device
-        self._hired: list[Share] = []
-        self._shares: list[Share] = []
+        self._hired: list[Share] = []  # every share that was made, kept for its thread and its pace
+        self._shares: list[Share] = []  # the shares of the present search
         self.width, self.crowd = backend.width, backend.crowd
         self.parallelism = device.parallelism._replace(cores=backend.width) if device else backend.parallelism
 
@@ -84,7 +96,8 @@ class Threads(Executor):
         self._is_brief = backend.on_host and search.most_steps * self._effort.step < BRIEF_OPERATIONS
         first_wide = teams - search.wide_teams if self.device else teams
         self._shares = self._share_out(backend, np.arange(first_wide))
-        self._shares += self._share_out(self.device, np.arange(first_wide, teams)) if self.device else []
+        if self.device:
+            self._shares += self._share_out(self.device, np.arange(first_wide, teams))
         self._aim_at(ceilings)
 
     def round(self) -> np.ndarray | None:
@@ -108,12 +121,13 @@ class Threads(Executor):
         self._aim_at(self._ceilings)
 
     def halt(self) -> None:
-        """Only wait for the rounds that are under way."""
+        """Wait for the rounds that are under way. Unlike `settle`, this starts no further round."""
         wait([share.running for share in self._shares if share.running])
         for share in self._shares:
             self._news(share)
 
     def forget_pace(self) -> None:
+        """Make every share learn the size of its rounds anew."""
         for share in self._hired:
             share.pacer.forget()
 
@@ -138,10 +152,12 @@ class Threads(Executor):
         return shares + newcomers
 
     def _aim_at(self, ceilings: np.ndarray | None) -> None:
+        """Give each share a new sequence of rounds, which ends at these ceilings."""
         for share in self._shares:
             share.rounds = share.pacer.rounds(self._search, share.teams, ceilings)
 
     def _news(self, share: Share) -> np.ndarray:
+        """Collect a share's finished round, and return the teams that it advanced."""
         running, share.running = share.running, None
         if running is None:
             return NOBODY

@@ -10,12 +10,15 @@ T = TypeVar("T")
 
 
 class Interrupts:
-    """While this is entered, Ctrl-C only sets `requested`. A handler of the program's own is left alone."""
+    """A context manager in which Ctrl-C only sets `requested`.
+
+    A signal handler that the calling program has installed is left alone.
+    """
 
     def __init__(self, also_sigterm: bool = False) -> None:
         self._also_sigterm = also_sigterm
         self.requested = False
-        self.is_by_callback = False  # `on_progress` made the request
+        self.is_by_callback = False  # whether `on_progress` made the request
         self._replaced: dict[int, Any] = {}
 
     def __enter__(self) -> "Interrupts":
@@ -33,13 +36,15 @@ class Interrupts:
             self._replaced[number] = signal.signal(number, self._request)
 
     def check(self) -> None:
+        """Raise KeyboardInterrupt if a stop has been requested."""
         if self.requested:
             raise KeyboardInterrupt
 
     def wait_for(self, function: Callable[[], T], is_brief: bool = False) -> T:
-        """Call a function that cannot be stopped, such as a compiler. On Ctrl-C it is left to end by itself.
+        """Return the result of a function that cannot be stopped, such as a compiler, but heed Ctrl-C.
 
-        That takes a thread, which a function that `is_brief` can do without.
+        The function runs in another thread. On Ctrl-C this raises KeyboardInterrupt, and leaves that thread to
+        end by itself. A function that `is_brief` is simply called.
         """
         if is_brief:
             self.check()

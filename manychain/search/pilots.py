@@ -1,4 +1,7 @@
-"""Before the search: calibrate, and turn seconds into steps."""
+"""Measurements before a search: calibration of its temperatures, and pilots that turn seconds into steps.
+
+A *pilot* is a short run of the method that is timed and then thrown away.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,16 +20,17 @@ from manychain.methods.search import Search
 from manychain.problems.form import Form
 from manychain.search.executor import Threads
 
-LONGEST_PILOT = 0.25
-FIRST_PILOT = 4096  # steps; it mostly measures the start of the threads
+LONGEST_PILOT = 0.25  # seconds; the most that a pilot is sized for, before any extension
+FIRST_PILOT = 4096  # steps of each chain; so short a pilot mostly measures the start of the threads
 SHORTEST_PILOT = 0.001  # seconds; a shorter one measures little but the handing over to threads
-ROUNDS_A_PILOT = 1 / 6  # enough for one that has made a full anneal, however long the search is to be
-FIRST_CROWD_PILOT = 1024  # steps; a shorter one would measure little but its restarts
-CROWD_PILOT_SHARE = 0.02  # of the time, for the last pilot of more chains than run at once
-LARGE_PILOT_SWEEPS = 20
-LARGE_PILOT_SHARE = 0.12  # of the time, at most
+# A pilot that makes a full anneal need last only this part of a round, however long the search is to be.
+ROUNDS_A_PILOT = 1 / 6
+FIRST_CROWD_PILOT = 1024  # steps of each chain; a shorter pilot would measure little but its restarts
+CROWD_PILOT_SHARE = 0.02  # the share of the time for the last pilot, where not all chains run at once
+LARGE_PILOT_SWEEPS = 20  # the length of the one pilot on a large problem
+LARGE_PILOT_SHARE = 0.12  # the largest share of the time that this one pilot may take
 
-Check = Callable[[], None]  # raises to end the set-up
+Check = Callable[[], None]  # a function that raises KeyboardInterrupt to end the planning
 
 
 def lazy_thermometer(
@@ -41,11 +45,12 @@ def lazy_thermometer(
 
 
 def no_thermometer() -> Thermometer:
+    """Stand in for the thermometer of a method that must never read one."""
     raise AssertionError("a method that does not calibrate has read the thermometer")
 
 
 def steps_in(seconds: float, method: Method, setting: Setting, executor: Threads, check: Check) -> int:
-    """How many steps the executor will take in this time."""
+    """Return how many steps all chains together will take in `seconds`, less the time of the pilots."""
     chains, setting = setting.chains, replace(setting, chains=min(executor.width, setting.chains))
     if method.shares_time_evenly and chains > setting.chains:
         steps = _steps_of_a_crowd(seconds, method, replace(setting, chains=chains), executor, check)
@@ -53,21 +58,21 @@ def steps_in(seconds: float, method: Method, setting: Setting, executor: Threads
         steps = setting.chains * _steps_in_one_anneal(seconds, method, setting, executor, check)
     else:
         steps = _steps_by_pilots(seconds, method, setting, executor, check)
-    executor.forget_pace()  # the first steps of the search may be far dearer than a pilot's last
+    executor.forget_pace()  # The first steps of the search may be far dearer than a pilot's last.
     return steps
 
 
 def _steps_by_pilots(
     seconds: float, method: Method, setting: Setting, executor: Threads, check: Check
 ) -> int:
-    """Judged by ever longer pilot runs of the method."""
+    """Return the steps of all chains in `seconds`, at the best rate of ever longer pilots."""
     began = perf_counter()
     rate, steps, settled = 0.0, FIRST_PILOT, None
     enough = min(LONGEST_PILOT, max(SHORTEST_PILOT, method.pilot_share * seconds))
     while True:
         search = method.pilot(replace(setting, steps=steps, plan=steps), rate * seconds, settled)
         done, took = _pilot(search, executor, 8 * enough, check)[-1]
-        rate = max(rate, done / took)  # noise and the hot start only ever slow a pilot down
+        rate = max(rate, done / took)  # Noise and the hot start only ever slow a pilot down.
         # The first few sweeps are the slowest by far, so a pilot that has not got past them is given longer.
         wanted = enough * (1 if steps >= 30 * setting.form.moves else 4)
         if steps >= full_anneal(setting.form):
@@ -80,7 +85,11 @@ def _steps_by_pilots(
 def _steps_of_a_crowd(
     seconds: float, method: Method, setting: Setting, executor: Threads, check: Check
 ) -> int:
-    """Judge by some of the chains, which are batched as all will be and as nearly as long as time allows."""
+    """Return the steps of all chains in `seconds`, where there are more chains than run at once.
+
+    The pilots run some of the chains, in batches like those of the search, and as near to their real length as
+    time allows.
+    """
     began, enough = perf_counter(), min(LONGEST_PILOT, max(SHORTEST_PILOT, CROWD_PILOT_SHARE * seconds))
     if not executor.backend.on_host:  # A shorter pilot would measure little but the copies to the device.
         enough = max(enough, executor.backend.round_seconds)
@@ -101,9 +110,11 @@ def _steps_of_a_crowd(
 def _steps_in_one_anneal(
     seconds: float, method: Method, setting: Setting, executor: Threads, check: Check
 ) -> int:
-    """On a large problem short pilots never get cold, and a cold step can be many times cheaper than a warm one.
+    """Return the steps of each chain for one anneal of a large problem that ends within `seconds`.
 
-    So one longer pilot gives the price of a cold step, by its last rounds, and the extra that warm ones cost.
+    On a large problem short pilots never get cold, and a cold step can be many times cheaper than a warm one.
+    So one longer pilot runs. Its last rounds give the seconds of a cold step (`price`), and the rest of its
+    time gives the extra seconds that warm steps take (`warm`).
     """
     called, steps = perf_counter(), LARGE_PILOT_SWEEPS * setting.form.moves
     search = method.begin(replace(setting, steps=steps, plan=steps))
@@ -112,13 +123,14 @@ def _steps_in_one_anneal(
     early, early_time = next(mark for mark in reversed(marks) if mark[0] <= 0.7 * done)
     price = max(1e-6, took - early_time) / max(1.0, done - early)
     left = max(seconds - (perf_counter() - called), seconds / 2)
-    warm = min(left / 2, 3 * max(0.0, took - price * done))  # it grows far more slowly than the anneal
-    # An anneal that is cut short loses more than a shorter one.
+    # The extra time of warm steps grows far more slowly than the length of the anneal.
+    warm = min(left / 2, 3 * max(0.0, took - price * done))
+    # Leave a margin, since an anneal that is cut off ends worse than one that was planned shorter.
     return max(1, int(0.85 * (left - warm) / price / setting.chains))
 
 
 def _pilot(search: Search, executor: Threads, limit: float, check: Check) -> list[tuple[int, float]]:
-    """The steps and the seconds after each round."""
+    """Run a pilot for at most about `limit` seconds, and return its total steps and seconds after each round."""
     began, marks = perf_counter(), []
     executor.begin(search)
     while executor.round() is not None and perf_counter() <= began + limit:

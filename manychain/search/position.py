@@ -1,8 +1,10 @@
 """How far a search has come, as the text of `--stop-at`: the work that each team has done.
 
-`0:5xall,2x900` is five chains that have ended their first run and two that have done 900; after `1:`, work counts
-from the end of the first run. `w2:1x700,1x900` is two islands, in a search that was sized for two threads;
-`w4x336x28:` is for four threads that each run 336 anneals at once on a GPU, or 28 tabu walks.
+The text lists groups `COUNTxWORK` of neighbouring teams with equal work. `0:5xall,2x900` is five chains that
+have ended their first run, and two whose work is 900. After `1:`, work counts from the end of the first run.
+
+A prefix with `w` gives the parallelism that islands were sized for. `w2:1x700,1x900` is two islands in a search
+for two threads. `w4x336x28:` is for four threads that each run 336 anneals at once on a GPU, or 28 tabu walks.
 `w4x336x28x16:` has 16 more threads on the CPU.
 """
 
@@ -23,6 +25,8 @@ _POSITION = re.compile(rf"(?:w({_COUNT}(?:(?:x{_COUNT}){{2,3}})?):|(?=\d+:)){_GR
 
 
 class Position(NamedTuple):
+    """The work of all teams, run-length encoded: the next `counts[k]` teams have each done `work[k]`."""
+
     counts: list[int]
     work: list[int]
     parallelism: Parallelism | None = None
@@ -69,7 +73,8 @@ class Position(NamedTuple):
         return f"w{searches}:" if anneals == walks == 1 else f"w{searches}x{anneals}x{walks}:"
 
     def for_each(self, teams: int, noun: str) -> np.ndarray:
-        if not any(self.work):  # no search had been laid out
+        """Return the work of each of `teams` teams. `noun` names them in the error for a wrong count."""
+        if not any(self.work):  # The run stopped before its teams were made, so any count fits.
             return np.zeros(teams, np.int64)
         if sum(self.counts) != teams:
             raise InputError(f"the position {self} is of {sum(self.counts)} {noun}, but this run has {teams}")
@@ -77,5 +82,6 @@ class Position(NamedTuple):
 
 
 def equal_spans(values: np.ndarray) -> Iterator[slice]:
+    """Yield a slice for each stretch of equal neighbouring values."""
     edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
     return itertools.starmap(slice, itertools.pairwise(edges))

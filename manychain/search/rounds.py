@@ -1,4 +1,8 @@
-"""Cut a search into rounds of a few tens of milliseconds. Rounds never change a bit."""
+"""Cut a search into rounds of a few tens of milliseconds. Where the cuts fall never changes a bit.
+
+A team's *turn* is the work that it does before the next team runs. A *lap* gives each team one turn, in one
+round or many. A *job* is one anneal or walk that an island gives to one of its chains.
+"""
 
 from collections.abc import Iterator
 from time import perf_counter
@@ -13,13 +17,15 @@ from manychain.search.position import equal_spans
 # Work can turn a hundred times dearer from one round to the next, as when a frozen chain restarts. So a round
 # holds no more than the dearest steps would allow, at this many operations a second.
 OPERATIONS = 6e10
-BATCHED = 6  # times that limit, where a batch of chains divides it and each needs some sweeps to settle in
-FIRST_PART = 256  # of the limit, for the first round
-GROWTH = 4  # from one round to the next, at most
+# A round may hold this many times that limit where a batch of chains divides it, since each chain needs some
+# sweeps to settle in.
+BATCHED = 6
+FIRST_PART = 256  # the limit divided by the work of the first round
+GROWTH = 4  # the largest factor by which work grows from one round to the next
 
 
 class Pace:
-    """The work that a round gives each place of a back end, as the rounds so far suggest."""
+    """The work that one round gives to each chain of a back end's width, as learnt from the rounds so far."""
 
     def __init__(self, backend: Backend, effort: Effort) -> None:
         self.kernel = backend.name, backend.is_provisional
@@ -29,8 +35,9 @@ class Pace:
         self.work = max(self.least, self.most // FIRST_PART)
 
     def learn(self, work: float, seconds: float, is_batched: bool) -> None:
+        """Size the next round to take the back end's `round_seconds`, given that `work` took `seconds`."""
         was_light = GROWTH * work <= self.work and seconds <= self.seconds
-        if was_light:  # its time was mostly the call's
+        if was_light:  # The time was mostly the overhead of the call, and says little about the work.
             return
         fitting = work * self.seconds / seconds
         most = min(GROWTH * self.work, BATCHED * self.most if is_batched else self.most)
@@ -38,11 +45,11 @@ class Pace:
 
 
 class Pacer:
-    """Runs one caller's rounds on a back end. A *lap* gives each team a turn, in one or many rounds."""
+    """The rounds of one thread on a back end, each sized by the time that earlier ones took."""
 
     def __init__(self, backend: Backend, effort: Effort) -> None:
         self.backend, self._effort = backend, effort
-        self.callers = 1  # that now share the back end
+        self.callers = 1  # the number of threads that share the back end at present
         self.forget()
 
     def forget(self) -> None:
@@ -51,14 +58,14 @@ class Pacer:
 
     @property
     def width(self) -> int:
-        """The chains that run at once for this caller."""
+        """The number of chains that run at once for this thread."""
         sharing = self.callers if self.backend.on_host else max(1, self.callers - 1)
         return max(1, self.backend.width // sharing)
 
     def rounds(
         self, search: Search, teams: np.ndarray | None = None, ceilings: np.ndarray | None = None
     ) -> Iterator[np.ndarray]:
-        """Take neighbouring teams to their ends, or to their `ceilings`. Yields each round's teams."""
+        """Take neighbouring teams to their ends or their `ceilings`, and yield the teams of each round."""
         teams = np.arange(len(search.work)) if teams is None else teams
         ceilings = np.full(len(teams), ALL) if ceilings is None else ceilings[teams]
         for span in equal_spans(ceilings):
@@ -68,6 +75,7 @@ class Pacer:
             search.work[alike] = np.maximum(search.work[alike], ceiling)
 
     def _lap(self, search: Search, teams: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
+        """Return the rounds of one lap, in the way that suits these teams and this back end."""
         breadth = search.breadth(teams)
         if breadth > 1 and not self.backend.on_host:
             if len(teams) == 1:
@@ -77,16 +85,19 @@ class Pacer:
         return self._lap_in_groups(search, teams, ceiling)
 
     def _lap_alone(self, search: Search, team: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
-        """A wide team's round ends when its jobs do, so that no launch is made for a small remainder."""
+        """Run one round of a single wide team on a device.
+
+        The round ends when the team's jobs do, so that no kernel is launched for a small remainder.
+        """
         work_limit = min(ceiling, int(search.due(team)[0]) + self._work_for_each(search, team))
         self._advance(search, team, work_limit, in_full=False)
         search.work[team] = np.maximum(search.work[team], np.minimum(work_limit, search.due(team)))
         yield team
 
     def _lap_together(self, search: Search, teams: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
-        """Jobs end at all times, so a device takes all teams in one round, and keeps itself full.
+        """Run one round of all teams on a device, which stays full although their jobs end at different times.
 
-        Those that lag are first in its queue, so the limit can follow the leaders.
+        Teams that lag are first in the device's queue, so the limit of work can follow the leading teams.
         """
         due = search.due(teams)
         running = due < ceiling
@@ -97,7 +108,10 @@ class Pacer:
         yield teams
 
     def _lap_in_groups(self, search: Search, teams: np.ndarray, ceiling: int) -> Iterator[np.ndarray]:
-        """A group ends its turn before the next begins. They go in order, so few numbers describe them all."""
+        """Run the teams in groups, each of which ends its turn before the next begins.
+
+        The groups go in order, so that neighbouring teams have equal work and a `Position` stays short.
+        """
         due = search.due(teams)
         lowest = int(due.min())
         turn = max(search.turn(teams, lowest), self._work_for_each(search, teams[due < ALL]))
@@ -111,7 +125,8 @@ class Pacer:
                 count = -(-len(waiting) // max(1, len(waiting) // count))
             group, waiting = waiting[:count], waiting[count:]
             last = group[-1] if len(waiting) else teams[-1]
-            work = search.work[first : last + 1]  # with those in between, which have nothing to do
+            # This view also covers the teams in between, which have nothing to do.
+            work = search.work[first : last + 1]
             first = last + 1
             while len(group := group[search.due(group) < work_limit]):
                 reached = min(work_limit, int(search.due(group).min()) + self._work_for_each(search, group))
@@ -121,7 +136,7 @@ class Pacer:
             np.maximum(work, work_limit, out=work)
 
     def _group_size(self, search: Search, teams: np.ndarray, turn: int) -> int:
-        """Enough teams to fill the back end; where turns are short, as many such fillings as fit a round."""
+        """Return how many teams fill the back end; for short turns, the multiple of that which fits a round."""
         is_batched = search.may_batch and 2 * len(teams) >= self.backend.batch
         batch = self.backend.batch if is_batched else 1
         filling = -(-self.width * batch // search.breadth(teams))
@@ -129,15 +144,17 @@ class Pacer:
         return filling * max(1, fillings)
 
     def _work_for_each(self, search: Search, teams: np.ndarray) -> int:
-        """Of these teams, in one round."""
+        """Return the work that each of these teams gets in one round."""
         chains = max(len(teams) * search.breadth(teams), self.width)
         return search.breadth(teams) * max(self._pace.least, self._pace.work * self.width // chains)
 
     def _advance(self, search: Search, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        """Run one round, and learn the pace from the time that it took."""
         before, began = search.work_done(teams), perf_counter()
         search.advance(self.backend, teams, work_limit, in_full)
         seconds = max(1e-6, perf_counter() - began)
-        if self._pace.kernel != (self.backend.name, self.backend.is_provisional):  # another has taken over
+        # If another kernel has taken over, the pace so far does not hold for it.
+        if self._pace.kernel != (self.backend.name, self.backend.is_provisional):
             self.forget()
             return
         places = min(len(teams) * search.breadth(teams), self.width)

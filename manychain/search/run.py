@@ -16,18 +16,20 @@ from manychain.search.context import Context
 from manychain.search.executor import Executor
 from manychain.search.position import Position
 
-HISTORY_SPACING = 1.03  # a row for each 3% more time keeps the history to a few hundred rows
-PROGRESS_SECONDS = 0.02
-LEAST_SECONDS = 0.1  # that the chains get, or half of the time, where planning has used it all up
+# The history gets a row whenever the time has grown by this factor, which keeps it to a few hundred rows.
+HISTORY_SPACING = 1.03
+PROGRESS_SECONDS = 0.02  # the least time between two reports of progress
+# Where planning has used up the time, the chains still get this long, or a quarter of the time if that is less.
+LEAST_SECONDS = 0.1
 
 
 class Limits(NamedTuple):
-    """The first that is reached ends a search."""
+    """The limits of a search, which ends at the first that it reaches. None means no limit."""
 
     seconds: float | None = None
-    steps: int | None = None  # of each chain
-    target: Any = None
-    stop_at: str | None = None
+    steps: int | None = None  # the steps of each chain
+    target: Any = None  # a cost in the user's units
+    stop_at: str | None = None  # the text of a `Position`
 
 
 class Scoreboard(Protocol):
@@ -39,48 +41,55 @@ class Scoreboard(Protocol):
     def search(self) -> Search: ...
 
     @property
-    def has_begun(self) -> bool: ...
+    def has_begun(self) -> bool:
+        """Whether any chain has a result yet."""
 
     @property
     def cost(self) -> Any:
-        """The best, in the user's units."""
+        """The best cost so far, in the user's units."""
 
     @property
     def solution(self) -> list[int] | None:
-        """The best, where one is."""
+        """The best solution so far. A front has none."""
 
     def decoder(self) -> Callable[[], list[int] | None]:
-        """Return a function that gives the solution that is best now, whenever it is called."""
+        """Return a function that gives the best solution as of this call, however much later it is used."""
 
     def update(self, teams: np.ndarray | None = None) -> None:
-        """From teams that are at rest; by default, all."""
+        """Take in the results of these teams, which must be at rest; by default, of all teams."""
 
     def reaches(self, target: int | float) -> bool: ...
 
-    def history_row(self) -> tuple[float, ...]: ...
+    def history_row(self) -> tuple[float, ...]:
+        """Return the costs for a row of the history."""
 
 
 class Run:
+    """A search under way, with its executor, its limits, its clock and its history."""
+
     def __init__(
         self, scores: Scoreboard, executor: Executor, limits: Limits, clock: Clock, context: Context
     ) -> None:
         self.search, self.scores, self.executor = scores.search, scores, executor
         self.limits, self.clock, self._context = limits, clock, context
         self.history: list[tuple[float, ...]] = []
-        self.stop_at = limits.stop_at  # where it stopped, if that was before its end
-        self.is_whole = True  # False once a round has broken off, when the state is not fit to be saved
+        self.stop_at = limits.stop_at  # the position at which it stopped, if that was before its end
+        self.is_whole = True  # False once a round has broken off, which leaves the state unfit to be saved
         self.found_seconds = 0.0  # when the best cost so far was first seen
         self.found_cost: Any = None
         self._shown_at = -math.inf
         self._ended_by: str | None = None
 
     def until_stopped(self, *after_round: Callable[["Run"], None]) -> str:
-        """Run, and return why it stopped."""
+        """Run the search, and return why it stopped, as a result's `stopped_by`.
+
+        Once there is a result, each function in `after_round` is called after every round.
+        """
         self.executor.begin(self.search, self._ceilings())
         try:
             try:
                 reason = self._rounds(after_round)
-            except KeyboardInterrupt:  # from a handler of the program's own
+            except KeyboardInterrupt:  # The calling program's own signal handler may raise it.
                 reason = "interrupt"
             self.settle()
         except BackendError as fault:
@@ -100,11 +109,12 @@ class Run:
         return "steps" if self.stop_at or self._share_of_steps() >= 1 else "finished"
 
     def settle(self) -> None:
+        """Bring all teams to rest, and take in their results."""
         self.executor.settle()
         self._update()
 
     def end(self, reason: str) -> None:
-        """After this round."""
+        """Make the search stop after this round, with `reason` as its `stopped_by`."""
         self._ended_by = reason
 
     def _update(self, teams: np.ndarray | None = None) -> None:
@@ -116,6 +126,7 @@ class Run:
         self.history.append((self.clock.read(), *self.scores.history_row()))
 
     def _ceilings(self) -> np.ndarray | None:
+        """Return the work at which `stop_at` stops each team, or None without a `stop_at`."""
         if self.limits.stop_at is None:
             return None
         position, teams = Position.parse(self.limits.stop_at), len(self.search.work)
@@ -129,7 +140,10 @@ class Run:
         return position.for_each(teams, "islands")
 
     def _rounds(self, after_round: Iterable[Callable[["Run"], None]]) -> str | None:
-        """Why it must stop early, if it must. It never does before there is a result."""
+        """Run rounds, and return the reason to stop early, or None if all teams came to their ends.
+
+        The search never stops before it has a result.
+        """
         deadline = self.limits.seconds or math.inf
         if not self.scores.has_begun:
             deadline = max(deadline, self.clock.read() + min(deadline / 4, LEAST_SECONDS))

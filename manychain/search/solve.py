@@ -1,4 +1,4 @@
-"""solve(): choose a strategy, plan, run and report."""
+"""`solve`, and its four steps: choose a strategy, plan, run and report."""
 
 import re
 from collections.abc import Callable
@@ -67,19 +67,55 @@ def solve(
 ) -> Result:
     """Search for the best solution of `problem`. Ctrl-C returns the best so far.
 
-    The search ends after `time` seconds (10, unless `steps` is given), after `steps` steps of each chain, or on
-    reaching the cost `target` ("best" for the best known), whichever comes first. With `until_all`, each chain
-    stops at the target, and the others go on. `algorithm` is a name or a parameter object such as
-    `HSA(inner_anneals=30)`; `settings` are that method's parameters. The result is never worse than `start`: a
-    solution, a `Result`, or a solution for each chain. `record` keeps `chain_records` and `trace` in the result.
-    `alternatives` asks for up to so many good solutions that really differ.
-    With `max_moves`, at most so many items leave their `current` places.
-    `prove=True` gives up to half of the time to a proof that the result is optimal, or else to a bound. By
-    default only small problems get a try, and with `prove=False` none does. A proof ends a search by time.
-    `plan`, `revision`, `start_steps`, `cut_short`, `stop_at` and `incumbent`, from a `repeat`, give a run again.
-    The search is saved to the file `checkpoint` as it goes, and resumed from it. `client` is a Dask client, or
-    the address of a scheduler, whose workers then run the chains. `progress` shows a live bar, and notices.
-    `on_progress` is called as the search goes, and ends it by raising StopIteration.
+    The search ends at the first of `time`, `steps` and `target` that it reaches. A search by time may also end
+    once its result is proved optimal.
+
+    Args:
+        problem: A `QAP`, `Floor`, `TSP` or `Model`, such as `load` returns.
+        time: The seconds to search, without compilation. The default is 10, unless `steps` or `stop_at` is
+            given.
+        steps: The most proposals that each chain makes; under "tabu" and "greedy", the most moves.
+        target: A cost at which to stop, or "best" for the best known cost of a known instance.
+        algorithm: The method, as a name such as "auto", "sa" or "tabu", or as a parameter object such as
+            `HSA(inner_anneals=30)`.
+        chains: The number of chains. The default suits the hardware, the problem and the method.
+        seed: The seed of all random numbers. By default one is drawn, and the result reports it.
+        backend: "auto", "cupy", "numba-cuda", "cpu" or "reference". "auto" uses a GPU where one works and
+            helps.
+        threads: The number of CPU threads. The default is the cores that this process may use.
+        start: A solution to start from, as a list of places or a `Result`; or a row of places for each chain,
+            of which "auto" takes the best. The result is never worse.
+        record: Whether to keep the tables `chain_records` and `trace` in the result. The chains must be
+            independent, as under "sa".
+        until_all: Whether a chain that reaches `target` stops alone, while the others go on. The chains must be
+            independent.
+        alternatives: The most good solutions that really differ to list in the result's `alternatives`.
+        max_moves: The most items that may leave their places in the problem's `current` layout.
+        prove: True gives up to half of the time to a proof that the result is optimal, or else to a bound.
+            False tries no proof. By default only small problems get a try.
+        plan: The steps that an earlier run's schedule was sized for. This and the next five arguments serve only
+            to repeat that run. Copy them from its `repeat`, with the other options there.
+        revision: The version of the method that the earlier run used.
+        start_steps: The effort, in steps, that the earlier run gave to finding a start.
+        cut_short: The phases of planning in which the earlier run had to hurry.
+        stop_at: The position at which the earlier run stopped.
+        incumbent: The earlier run's solution, if a proof found it and the chains did not.
+        checkpoint: A file in which the search is saved as it goes, and from which it resumes.
+        client: A Dask client, or the address of a scheduler, whose workers then run the chains.
+        progress: Whether to show notices and a live bar, in a terminal or a notebook.
+        on_progress: A function that is called at most 50 times a second, with an object that has `seconds`,
+            `fraction`, `cost`, `permutation`, `gap_percent`, `proposals` and `is_compiling`. It may raise
+            StopIteration to end the search.
+        on_notice: A function that is called with each notice, a line of text such as why the CPU was chosen.
+        **settings: The method's parameters, such as `restarts="none"` or `t_start=4500`. With any of them,
+            "auto" becomes "sa".
+
+    Returns:
+        A `Result`, with the best `cost` found, its `permutation`, and what ran to find it.
+
+    Raises:
+        InputError: The input is bad, or no layout was found that keeps the problem's rules.
+        BackendError: The back end or the cluster cannot run the search.
 
     >>> from manychain import QAP
     >>> solve(QAP([[0, 3], [1, 0]], [[0, 2], [5, 0]]), steps=100, seed=1).permutation
@@ -140,7 +176,7 @@ def search(
     checkpoint: NoCheckpoint = NO_CHECKPOINT,
     known: int | None = None,
 ) -> Result:
-    """`solve`, once its request is checked."""
+    """Do the work of `solve` for a request that is already checked. `known` is the best known cost."""
     checker = Checker(problem)
     wait_for = partial(context.interrupts.wait_for, is_brief=problem.is_small_and_plain)
     reporter = Reporter(checker, request, known, context.notify)
@@ -186,7 +222,7 @@ def search(
             result, checkpoint.is_unique = alternatives.led_by(checkpoint.reported, result), True
         result = proving.judged(result, alternatives)
         reported = result.permutation
-    finally:  # also where no layout keeps the rules yet
+    finally:  # The search is saved even if no layout keeps the rules yet, which raises.
         checkpoint.finish(run, reported)
     return replace(result, repeat=result.repeat and result.repeat + checkpoint.flags())
 
@@ -212,6 +248,7 @@ def _checked_starts(problem: Problem, start: Any) -> tuple[list[int] | None, np.
 
 
 def _checked_incumbent(problem: Problem, incumbent: Any) -> list[int] | None:
+    """Return the incumbent as a checked list of places. It may be given as text, such as "2,0,1"."""
     if isinstance(incumbent, str):
         if not re.fullmatch(r"\d{1,9}(,\d{1,9})*", incumbent, re.ASCII):
             raise InputError(f"the incumbent {incumbent!r:.40} is no list of places; copy it from a `repeat`")
@@ -220,15 +257,21 @@ def _checked_incumbent(problem: Problem, incumbent: Any) -> list[int] | None:
 
 
 def _needs_no_search(route: Route, request: Request) -> bool:
+    """Return whether there is no move to make, or an optimum is known and no steps were asked for."""
     return route.form.moves == 0 or (route.form.is_solved and request.steps is None)
 
 
 def _may_end_early(request: Request) -> bool:
-    """A user who counts steps gets them all. A caller that sets the start's effort has set the steps too."""
+    """Return whether a computed start that is optimal may end the search before any chain runs.
+
+    A user who asks for a number of steps gets them all. A caller that sets the start's effort, as
+    `quadratic_assignment` does, has chosen the steps itself.
+    """
     return request.steps is None or request.start_effort is not None
 
 
 def _with_checked_start(plan: Plan, checker: Checker, notify: Notify) -> Plan:
+    """Return the plan, without its computed start if the checker refuses that."""
     if plan.start is None or checker.is_start(plan.start):
         return plan
     notify("the computed start is no solution, so the search goes without it; please report this")

@@ -16,26 +16,30 @@ from manychain.strategies.sparse.cycles.search import Levels
 
 
 def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
-    """Whether the search goes on exactly where it was."""
+    """Put the saved state into `search`, and return whether it goes on with exactly the same bits."""
     facts, arrays = saved
     arrays = arrays | {"records": _with_all_fields(arrays["records"])}
     if isinstance(search, Islands) and "walker_costs" not in arrays:
         return _adopted(search, arrays, notify)
     if isinstance(search, Levels) and arrays["progress"].dtype.names != search.progress.dtype.names:
         return _adopted(search, arrays, notify)
-    # The chains point into the saved program. The new one may go on from that, for a larger budget.
+    # The chains point into the saved program, so that is kept unless the new one extends it for a larger budget.
     segments, runs, program = arrays["segments"], arrays["runs"], search.program
     if not (_begins_with(program.segments, segments) and _begins_with(program.runs, runs)):
         program = program._replace(segments=segments, runs=runs)
     search.program = program._replace(sample_bits=facts.get("sample_bits", program.sample_bits))
-    arrays = search.state() | arrays  # what a method has come to remember since starts afresh
+    arrays = search.state() | arrays  # An array that the checkpoint lacks keeps its fresh value.
     search.restore(_from_format_1(facts["epoch"], arrays) if "epoch" in facts else arrays)
     np.minimum(search.work, search.due(np.arange(len(search.work))), out=search.work)
     return True
 
 
 def unsaved_result(problem: Any, saved: Saved) -> list[int] | None:
-    """Up to format 2, a result that no chain had found was not stored. Return the layout that it then was."""
+    """Return the layout that a run reported without storing it, or None.
+
+    Formats 1 and 2 store only what chains found. A layout that came from backtracking is therefore sought
+    again.
+    """
     if saved.facts["format"] > 2 or not isinstance(problem, QAP) or not problem.fits_matrices:
         return None
     rules = [*all_rules(problem), *problem.bans]
@@ -44,13 +48,18 @@ def unsaved_result(problem: Any, saved: Saved) -> list[int] | None:
 
 
 def _adopted(search: Islands | Levels, arrays: State, notify: Notify) -> bool:
+    """Carry the solutions of another revision of `auto` over into `search`, and return False: the bits differ."""
     notify("an earlier version of auto wrote this checkpoint; its solutions go on, with other bits")
     search.adopt(arrays)
     return False
 
 
 def _from_format_1(epoch: int, arrays: State) -> State:
-    """Independent chains. That format counted their work anew after the first run."""
+    """Return the arrays of format 1 in the present format.
+
+    Format 1 holds independent chains, and counts their work anew after the first run. `epoch` is nonzero once
+    they are past that run.
+    """
     base = SECOND_RUN if epoch else 0
     arrays["records"]["work"] += base
     work = np.minimum(arrays["work"], SECOND_RUN) + base
@@ -58,7 +67,11 @@ def _from_format_1(epoch: int, arrays: State) -> State:
 
 
 def _with_all_fields(records: np.ndarray) -> np.ndarray:
-    """Up to format 3, chains did not note their starts, or the steps of their best cost and their target."""
+    """Return the chains' records with every field of the present format.
+
+    Formats up to 3 lack the number of a chain's starts, and the steps at which it reached its best cost and its
+    target.
+    """
     whole = new_chains(len(records), 0, 0).records
     whole["starts"], whole["best_step"] = records["run"], records["step"]
     for name in records.dtype.names or ():

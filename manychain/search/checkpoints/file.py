@@ -18,7 +18,9 @@ _FIRST_LINE = re.compile(rb"manychain checkpoint (\d{1,9}) ([0-9a-f]{64})\n")
 
 
 class Saved(NamedTuple):
-    facts: dict[str, Any]  # JSON
+    """The contents of a checkpoint."""
+
+    facts: dict[str, Any]  # all that is stored as JSON
     arrays: dict[str, np.ndarray]
 
 
@@ -36,6 +38,7 @@ def write_checkpoint(path: Path, saved: Saved) -> None:
 
 
 def read_checkpoint(path: Path) -> Saved:
+    """Return the contents of a checkpoint. Raise InputError if it is unreadable, damaged or too new."""
     try:
         with path.open("rb") as file:
             first_line = _FIRST_LINE.fullmatch(file.readline(128))
@@ -51,14 +54,16 @@ def read_checkpoint(path: Path) -> Saved:
     with np.load(io.BytesIO(body), allow_pickle=False) as archive:
         arrays = dict(archive)
     facts = json.loads(arrays.pop("facts").tobytes())
-    if facts.setdefault("format", int(first_line[1])) != int(first_line[1]):  # from 3 on, it is in both
+    # From format 3 on, the facts name the format too, where the checksum covers it.
+    if facts.setdefault("format", int(first_line[1])) != int(first_line[1]):
         raise refusal(path, "is damaged: it names two formats")
-    if "levels" in arrays:  # its name up to format 2
+    if "levels" in arrays:  # Formats 1 and 2 store the teams' work under this name.
         arrays["work"] = arrays.pop("levels")
     return Saved(facts, arrays)
 
 
 def refusal(path: Path, reason: str) -> InputError:
+    """Return the error for a checkpoint that cannot be used. `reason` continues "the checkpoint PATH"."""
     return InputError(
         f"the checkpoint {shown(path)} {reason}. It is left as it is; name another file to start afresh"
     )

@@ -1,4 +1,4 @@
-"""Recognise the problem that a checkpoint is of."""
+"""A hash of a problem, by which a checkpoint of another problem is refused."""
 
 import hashlib
 from typing import Any
@@ -24,7 +24,7 @@ def fingerprint(problem: Any) -> str:
         elif isinstance(part, Graph) and part.weights.dtype == object:
             add(part.rows(0, part.size))
         elif isinstance(part, Graph | Points) and part.size <= MAX_SIZE:
-            # As its dense matrix, so that either form resumes the other's checkpoint.
+            # Hash it as its dense matrix, so that a checkpoint resumes whichever way the problem is given.
             digest.update(repr((part.size, part.size)).encode())
             for start in range(0, part.size, BLOCK_ROWS):
                 digest.update(_little_endian(part.rows(start, start + BLOCK_ROWS)))

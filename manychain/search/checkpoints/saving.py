@@ -21,17 +21,20 @@ from manychain.search.planning.plan import Plan
 from manychain.search.run import Run
 from manychain.strategies.request import Request
 
-SAVE_SECONDS = 3.0
+SAVE_SECONDS = 3.0  # the usual time between two saves
 
 
 class NoCheckpoint:
-    """For a search that is not saved. A `Checkpoint` does something at each of these points."""
+    """The checkpoint of a search that is not saved. Its methods do nothing, and `Checkpoint` overrides them."""
 
-    plan: Plan | None = None  # of the search that is resumed
-    leader: list[int] | None = None  # the best solution of its chains
-    reported: list[int] | None = None  # its last result, which alternatives may have made better
-    is_of_auto = False  # up to format 3, `auto` kept its name even when it was given SA's settings
-    is_unique = False  # whether no fresh run leads to the same result, as once the steps have changed
+    plan: Plan | None = None  # the plan of the search that is resumed
+    leader: list[int] | None = None  # the best solution of the saved chains
+    reported: list[int] | None = None  # the last result, which may be better than any chain's
+    # This tells whether the saved method is named `auto`. Up to format 3, `auto` keeps its name even with SA's
+    # settings.
+    is_of_auto = False
+    # This tells whether only the file leads to the result, and no fresh run, as after a change of `steps`.
+    is_unique = False
 
     def resumed(self, request: Request, seed_was_given: bool) -> Request:
         return request
@@ -50,6 +53,8 @@ class NoCheckpoint:
 
 
 class Checkpoint(NoCheckpoint):
+    """A file in which a search is saved as it goes, and from which it resumes if the file exists."""
+
     def __init__(self, path: str | PathLike[str], problem: Any, notify: Notify) -> None:
         if not isinstance(path, str | PathLike):
             raise InputError(f"the checkpoint must be a path, not {path!r}")
@@ -61,7 +66,7 @@ class Checkpoint(NoCheckpoint):
         self._due, self._pause, self._failing = 0.0, SAVE_SECONDS / 16, False
 
     def resumed(self, request: Request, seed_was_given: bool) -> Request:
-        """Refuse the checkpoint of another search, or take over what it had settled."""
+        """Return the request with all that the saved search had settled. Refuse the file of another search."""
         if self._saved is None:
             return request
         facts = self._saved.facts
@@ -92,14 +97,14 @@ class Checkpoint(NoCheckpoint):
         )
 
     def restore(self, run: Run, request: Request, plan: Plan) -> None:
-        """From here on, this checkpoint is of that run."""
+        """Tie this checkpoint to `run`, and put any saved chains, history and seconds into that."""
         self._request, self.plan = request, plan
         if self._saved is None:
             return
         self.is_unique |= not restore_chains(run.search, self._saved, self._notify)
         run.scores.update()
         run.history = [tuple(row) for row in self._saved.facts["history"]]
-        if run.scores.has_begun:  # formats 1 and 2 tell only by their history
+        if run.scores.has_begun:  # Formats 1 and 2 lack `found_seconds`, so their history must tell it.
             first_seen = (seconds for seconds, cost, *_ in run.history if cost == run.scores.cost)
             earliest = min(first_seen, default=self._saved.facts["seconds"])
             run.found_seconds = self._saved.facts.get("found_seconds", earliest)
@@ -108,7 +113,11 @@ class Checkpoint(NoCheckpoint):
         self._saved = None
 
     def save_if_due(self, run: Run) -> None:
-        """Often at first, so that even a run that is soon killed gets somewhere."""
+        """Save the run if enough time has passed since the last save.
+
+        Saves are frequent at first, so that even a run that is soon killed gets somewhere. They take at most
+        about a twentieth of the time.
+        """
         if (began := perf_counter()) >= self._due:
             run.settle()
             self.save(run)
@@ -116,16 +125,17 @@ class Checkpoint(NoCheckpoint):
             self._due = perf_counter() + max(self._pause, 20 * (perf_counter() - began))
 
     def finish(self, run: Run, reported: list[int] | None = None) -> None:
+        """Save the run at its end, with the solution that was `reported`, unless its state is unfit to save."""
         if run.is_whole and run.scores.has_begun:
             self.reported = reported or self.reported
             self.save(run)
 
     def flags(self) -> list[str]:
-        """Those that `repeat` needs, where only the file gives this result again."""
+        """Return the flags that `repeat` must add where only this file gives the result again."""
         return ["--checkpoint", str(self.path)] if self.is_unique else []
 
     def save(self, run: Run) -> None:
-        """A failure is reported, but ends no search."""
+        """Write the run to the file. A failure gives a notice, but does not end the search."""
         request, plan, search = self._request, self.plan, run.search
         assert plan is not None
         facts = {
@@ -168,7 +178,10 @@ def open_checkpoint(path: str | PathLike[str] | None, problem: Any, notify: Noti
 
 
 def _plan_of(saved: Saved) -> Plan:
-    """Earlier formats lack some of it. Up to format 2, the width was one number."""
+    """Return the saved plan, with defaults for the fields that an earlier format lacks.
+
+    The parallelism is stored as "width", which up to format 2 is a single number.
+    """
     facts, start = saved.facts, saved.arrays.get("computed_start")
     width = facts.get("width")
     return Plan(

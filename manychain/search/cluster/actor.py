@@ -19,46 +19,49 @@ from manychain.search.executor import Threads
 from manychain.search.pilots import steps_in
 from manychain.strategies.strategy import Route
 
-LEASE_SECONDS = 120.0  # without a call, after which the client is taken to be gone
+LEASE_SECONDS = 120.0  # the time without a call after which the client is taken to be gone
 
 
 class Order(NamedTuple):
-    """What all workers are told once. Each brings its own threads."""
+    """What every worker is told once, when it joins. Each worker has its own number of threads."""
 
     backend: str
     route: Route
 
 
 class Question(NamedTuple):
+    """A call from the client to a worker."""
+
     share: tuple[Search, np.ndarray | None] | None = None  # new teams, and their ceilings
-    best: int = -ALL  # a worker that has beaten this cost sends its state
+    best: int = -ALL  # the best cost that the client knows; a worker that has beaten it sends its state
     wants_state: bool = False
-    releases: bool = False  # the worker sends its state, and gives its teams up
+    releases: bool = False  # whether the worker must send its state and give its teams up
 
 
 class Summary(NamedTuple):
+    """A worker's answer to a `Question`: the facts of its back end, and how far its share has come."""
+
     name: str
     width: int
     crowd: int
     parallelism: Parallelism
     notices: list[str]
-    steps: int = 0  # of the share's chains
+    steps: int = 0  # the total steps of the share's chains
     speed: float = 0.0  # steps a second
     is_idle: bool = True
-    state: State | None = None
+    state: State | None = None  # the share's arrays, if they were asked for or hold news
 
 
 class WorkerActor:
-    """A Dask actor: a call skips the scheduler's queues, and calls never overlap."""
+    """The Dask actor that runs one worker's share. Calls to an actor skip the scheduler, and never overlap."""
 
     def __init__(self, order: bytes, threads: int) -> None:
         name, route = pickle.loads(order)
         self._form, self._method = route.form, route.method
         self._notices: list[str] = []
         backend = open_backend(name, route.kernels, threads, self._notices.append)
-        if isinstance(
-            backend, SideBySide
-        ):  # Any worker may get any team, so a GPU's worker has wide ones only.
+        # Any worker may get any team, so a worker with a GPU runs all of its teams there, and none on its CPU.
+        if isinstance(backend, SideBySide):
             backend = backend.device
         self._method.compile(self._form)
         self._executor = Threads(backend, self._form.effort)
@@ -68,13 +71,13 @@ class WorkerActor:
         self._fault: Exception | None = None
 
     def pilot(self, job: bytes) -> bytes:
-        """How many steps this worker would take in some seconds."""
+        """Return how many steps this worker would take in the job's seconds."""
         seconds, setting, thermometer = pickle.loads(job)
         setting = replace(setting, form=self._form, thermometer=lambda: thermometer)
         return pickle.dumps(steps_in(seconds, self._method, setting, self._executor, lambda: None))
 
     def answer(self, question: bytes) -> bytes:
-        """At once, while the search runs on."""
+        """Return the `Summary` for a `Question`. The search pauses only to change its share or send its state."""
         asked, executor = pickle.loads(question), self._executor
         if asked.share is not None:
             self._pause()
@@ -108,16 +111,19 @@ class WorkerActor:
         return answer
 
     def stop(self, _: bytes) -> bytes:
+        """Drop the share, and let the thread that runs it end."""
         self._until, self._search = 0.0, None
         return pickle.dumps(None)
 
     def _go_on(self) -> None:
+        """Renew the lease, and start the thread that runs the share unless it is running."""
         self._until = perf_counter() + LEASE_SECONDS
         if self._runner is None or not self._runner.is_alive():
             self._runner = threading.Thread(target=self._run, name="manychain actor", daemon=True)
             self._runner.start()
 
     def _pause(self) -> None:
+        """Stop running the share, and raise any error that it met."""
         self._until = 0.0
         if self._runner is not None:
             self._runner.join()

@@ -1,4 +1,4 @@
-"""Reach a Dask scheduler, and let go of it again. Only this module may be imported without Dask."""
+"""Connect to a Dask scheduler, and disconnect again. This module can be imported without Dask."""
 
 import logging
 import warnings
@@ -19,7 +19,10 @@ CONNECT_SECONDS = 5
 
 
 def open_cluster(route: Route, request: Request, context: Context) -> "Cluster":
-    """The context lets go of it. A client that was given stays open."""
+    """Return the request's cluster with its workers ready.
+
+    The context releases the workers when the search ends. A client that the user gave stays open.
+    """
     stack, interrupts = context.stack, context.interrupts
     try:
         from distributed import Client
@@ -45,7 +48,7 @@ def open_cluster(route: Route, request: Request, context: Context) -> "Cluster":
 
 
 def _connect(new_client: Callable[..., Any], address: str) -> Any:
-    if not address.strip():  # Dask would start a cluster of its own
+    if not address.strip():  # Given no address, Dask would start a cluster of its own.
         raise InputError("the scheduler's address is empty; give one such as tcp://127.0.0.1:8786")
     try:
         return new_client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -59,13 +62,13 @@ def _connect(new_client: Callable[..., Any], address: str) -> Any:
 
 
 def _disconnect(client: Any) -> None:
-    with suppress(Exception):  # a scheduler that has gone must not cost the result
+    with suppress(Exception):  # A scheduler that has gone must not cost the result.
         client.close(timeout=2)
 
 
 @contextmanager
 def _dask_kept_quiet() -> Iterator[None]:
-    """Its log has a traceback for each failure that we report in a line."""
+    """Silence Dask's log, which has a traceback for each failure that manychain reports in one line."""
     with ExitStack() as restoring:
         for logger in map(logging.getLogger, ["distributed", "distributed.client"]):
             restoring.callback(logger.setLevel, logger.level)

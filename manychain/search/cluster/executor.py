@@ -1,7 +1,9 @@
 """A Dask cluster as an executor. Each worker keeps a share of the teams, and runs it at its own pace.
 
-The search here holds the state that each worker last sent: when it beat the best cost, and every few seconds. So
-it is always fit to be read, and a lost worker's share goes on from there.
+The client's copy of the search holds the state that each worker last sent. A worker sends it on beating the
+best cost, and every few seconds. So that copy can always be read, and a lost worker's share goes on from there.
+
+A *holder* is a worker that has a share. To *recall* one is to ask for its teams back, to deal them out anew.
 """
 
 from collections.abc import Callable
@@ -19,17 +21,23 @@ from manychain.search.cluster.actor import Question
 from manychain.search.cluster.pool import Worker, WorkerPool
 from manychain.search.executor import NOBODY, Executor
 
-FIRST_WORKER_SECONDS = 10.0
-DESERTED_SECONDS = 120.0  # without any worker, after which the search ends
-POLL_SECONDS = 0.3  # between two questions to one worker; less at first, so that a short search ends promptly
-CALL_SECONDS = 0.04  # between any two questions, each of which costs the scheduler and the client about 3 ms
-STATE_SECONDS = 5.0  # the most work that a lost worker takes with it, unless polls are rarer
-SETTLE_SECONDS = 3.0  # after which a worker's older state will do
-NAP_SECONDS = 0.02
-MUCH_FASTER = 2  # an idle worker takes over a last team only if it would run it so many times as fast
+FIRST_WORKER_SECONDS = 10.0  # the longest wait for a first worker
+DESERTED_SECONDS = 120.0  # the time without any worker after which the search ends
+# One worker is asked at this interval, and more often at first, so that a short search ends promptly.
+POLL_SECONDS = 0.3
+# Questions to all workers average at least this far apart, since each costs the scheduler and the client about
+# 3 ms.
+CALL_SECONDS = 0.04
+STATE_SECONDS = 5.0  # the most work, in seconds, that a lost worker takes with it, unless polls are rarer
+SETTLE_SECONDS = 3.0  # the wait for a worker's state, after which its older state will do
+NAP_SECONDS = 0.02  # the longest that one wait for answers blocks
+# An idle worker takes over another's last team only if it would run it more than this many times as fast.
+MUCH_FASTER = 2
 
 
 class Cluster(Executor):
+    """The executor that deals teams out to a pool of workers, and polls them for their progress."""
+
     def __init__(self, pool: WorkerPool, check_interrupt: Callable[[], None]) -> None:
         self._pool, self._check_interrupt = pool, check_interrupt
         self._holders: list[Worker] = []
@@ -55,7 +63,7 @@ class Cluster(Executor):
         self.parallelism = combined([each.parallelism for each in summaries])
 
     def steps_in(self, seconds: float, method: Method, setting: Setting) -> int:
-        """Each worker runs its own pilot."""
+        """Return how many steps the cluster will take in `seconds`, from a pilot on each worker."""
         pool, steps = self._pool, 0
         thermometer = setting.thermometer() if method.calibrates else None
         for worker in (asked := pool.ready):
@@ -120,7 +128,10 @@ class Cluster(Executor):
         self._pool.ask(worker, "answer", Question(None, best, wants_state, worker in self._recalled))
 
     def _listen(self, seconds: float) -> np.ndarray:
-        """Take in the answers that come within this time. Returns the teams whose state is new."""
+        """Take in the answers that come within `seconds`, and return the teams whose state is new.
+
+        The unfinished teams of a worker that is lost or idle become free.
+        """
         pool, news = self._pool, [NOBODY]
         if calls := [worker.call for worker in pool.workers.values() if worker.call]:
             wait(calls, seconds, FIRST_COMPLETED)
@@ -150,7 +161,11 @@ class Cluster(Executor):
         return np.concatenate(news)
 
     def _deal(self) -> None:
-        """Free teams go to idle workers. Where there is only one of the two, a busy worker is recalled."""
+        """Give free teams to idle workers, or recall a holder so that its teams can be dealt again.
+
+        A holder is recalled where teams are free but no worker is idle, or where an idle worker could speed up
+        what is left.
+        """
         assert self._search is not None
         idle = [each for each in self._pool.ready if each not in self._holders and each.call is None]
         if idle and len(self._free):
@@ -178,7 +193,7 @@ class Cluster(Executor):
                 self._recalled.add(max(worth_it, key=lambda each: left[each] / each.speed))
 
     def _unfinished(self, teams: np.ndarray) -> np.ndarray:
-        """Those that are finished are also marked so."""
+        """Return those of `teams` that have work left, and raise the `work` of the others to their ceilings."""
         assert self._search is not None
         search, ceilings = self._search, self._ceilings[teams]
         is_due = search.due(teams) < ceilings
@@ -187,13 +202,16 @@ class Cluster(Executor):
 
 
 def combined(workers: list[Parallelism]) -> Parallelism:
-    """Any worker may get any team, so searches are sized for the narrowest. A wider worker runs more of them."""
+    """Return the parallelism of a cluster of these workers.
+
+    Any worker may get any team, so teams are sized for the narrowest worker. A wider one runs more of them.
+    """
     anneals, walks = min(each.anneals for each in workers), min(each.walks for each in workers)
     return Parallelism(sum(each.searches * each.anneals // anneals for each in workers), anneals, walks)
 
 
 def deal(teams: np.ndarray, weights: list[float] | list[int]) -> list[np.ndarray]:
-    """Neighbouring teams for each weight: one each while they last, and the rest in proportion."""
+    """Split `teams` into a stretch for each weight: one team each while they last, and the rest in proportion."""
     least = (np.arange(len(weights)) < len(teams)).astype(np.int64)
     wanted = np.maximum(np.array(weights) / sum(weights) * len(teams) - least, 1e-9)
     ends = np.cumsum(least) + np.rint(np.cumsum(wanted) / wanted.sum() * (len(teams) - least.sum()))
@@ -201,4 +219,5 @@ def deal(teams: np.ndarray, weights: list[float] | list[int]) -> list[np.ndarray
 
 
 def _speed_of_a_chain(worker: Worker) -> float:
+    """Return the steps a second of one chain on this worker, or 0 where that is not known."""
     return worker.speed / worker.summary.width if worker.summary else 0.0

@@ -1,1 +1,1 @@
-"""From the chains' best states to a Result: the rules, the rivals and the alternatives."""
+"""From the chains' best states to a `Result`: recounts, checks of the rules, proofs and alternatives."""

@@ -1,4 +1,7 @@
-"""Good solutions that really differ. A search ends with copies of its best, so short anneals look further."""
+"""Find good solutions that really differ.
+
+A search ends with copies of its best solution, so short anneals from that look further.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
@@ -30,15 +33,19 @@ from manychain.strategies.dense.auto.anneals import RUNGS, one_anneal
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Route
 
-ANNEALS_EACH = 12  # for each alternative that is asked for
-STEP_SHARE = 0.06  # of the search's proposals; these anneals are warmer, and so their steps are dearer
-MOST_STEPS = 3 * 10**8  # in all, since a CPU runs them even after a GPU's search
-LEAST_STEPS = 2000
-SMALL = 16  # items; so few may have just one local optimum, and then its neighbours are the next best
+ANNEALS_EACH = 12  # the number of anneals for each alternative that is asked for
+# The anneals take this share of the search's proposals. They are warmer, so their steps are dearer.
+STEP_SHARE = 0.06
+MOST_STEPS = 3 * 10**8  # the limit for all anneals together, since a CPU runs them even after a GPU's search
+LEAST_STEPS = 2000  # the fewest steps of one anneal
+# A problem of up to this size may have just one local optimum, whose neighbours are then the next best.
+SMALL = 16
 
 
 @dataclass(frozen=True)
 class Alternatives:
+    """The search for the alternatives that a request asks for."""
+
     checker: Checker
     route: Route
     request: Request
@@ -50,7 +57,11 @@ class Alternatives:
         states: Iterable[np.ndarray] = (),
         thermometer: Callable[[], Thermometer] | None = None,
     ) -> Result:
-        """`states` are the search's own best. One of the anneals may even improve on the result."""
+        """Return the result with its alternatives, if any are asked for.
+
+        `states` are the best states of the search's chains, best first. An alternative that turns out better
+        than the result takes its place.
+        """
         if (count := self.request.alternatives) is None:
             return result
         began, form = perf_counter(), self.route.form
@@ -68,11 +79,12 @@ class Alternatives:
         return replace(result, search_seconds=result.search_seconds + perf_counter() - began)
 
     def led_by(self, solution: list[int], result: Result) -> Result:
-        """The result with a better solution in place of its own."""
+        """Return the result with the better `solution` in place of its own."""
         led = self._among(result, [solution, *(each.permutation for each in result.alternatives)])
         return led if result.alternatives else replace(led, alternatives=[])
 
     def _among(self, result: Result, pool: list[list[int]]) -> Result:
+        """Return the result with the best of `pool` as its solution, and the distinct ones as alternatives."""
         found = self._distinct(pool)
         cost, gap = found[0].cost, gap_percent(found[0].cost, result.best_known)
         if cost != result.cost:
@@ -82,7 +94,11 @@ class Alternatives:
         )
 
     def _annealed(self, result: Result, thermometer: Callable[[], Thermometer] | None) -> np.ndarray:
-        """From the best solution, at every temperature: a cool anneal ends near it, and a hot one anywhere."""
+        """Return the final states of short anneals from the best solution.
+
+        Their first temperatures span the whole range: a cool anneal ends near that solution, and a hot one
+        anywhere.
+        """
         form, request = self.route.form, self.request
         count, seed = ANNEALS_EACH * (request.alternatives or 1), request.seed ^ 1
         steps = max(LEAST_STEPS, min(int(STEP_SHARE * result.proposals), MOST_STEPS) // count)
@@ -99,6 +115,7 @@ class Alternatives:
         return search.chains.current
 
     def _neighbours(self, solution: list[int]) -> Iterator[list[int]]:
+        """Yield every solution that is one swap away."""
         form = self.route.form
         for r, s in combinations(range(form.size), 2):
             state = form.encode(solution)
@@ -106,6 +123,7 @@ class Alternatives:
             yield form.decode(state)
 
     def _distinct(self, pool: list[list[int]]) -> list[Alternative]:
+        """Return the best solutions of `pool` that keep the rules and are unlike each other, best first."""
         problem = self.checker.problem
         kept = [list(each) for each in dict.fromkeys(map(tuple, pool)) if not self.checker.broken(list(each))]
         ranked = sorted(

@@ -10,18 +10,18 @@ Costed = tuple[int | float, list[int]]
 
 
 class Checker:
-    """It goes by the user's own numbers, and takes no word of a chain or of a computed start."""
+    """The judge of solutions, which goes by the user's own numbers and trusts no chain or computed start."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.at_hand: list[list[int]] = []  # solutions that no result may be worse than
 
     def prepare(self) -> None:
-        """Raises InputError where the rules cannot hold."""
+        """Collect the solutions that are known without a search. Raise InputError if the rules cannot hold."""
         self.at_hand += self.problem.solutions_at_hand()
 
     def is_start(self, solution: Sequence[int]) -> bool:
-        """Whether chains can set out from it."""
+        """Return whether chains can start from this solution."""
         try:
             self.problem.require_fit_start(solution)
         except InputError:
@@ -29,18 +29,23 @@ class Checker:
         return True
 
     def is_optimal(self, solution: list[int]) -> bool:
-        """Whether that is proved."""
+        """Return whether the solution keeps the rules and meets a simple bound, which proves it optimal."""
         return not self.broken(solution) and self.problem.meets_a_plain_bound(solution)
 
     def is_better(self, solution: list[int], cost: int | float) -> bool:
+        """Return whether the solution keeps the rules and is strictly better than `cost`."""
         own = self.problem.cost(solution)
         return not self.broken(solution) and (own > cost if self.problem.maximize else own < cost)
 
     def broken(self, solution: list[int]) -> list[str]:
+        """Return a description of each rule that the solution breaks."""
         return self.problem.broken_rules(solution)
 
     def best(self, found: Costed, *rivals: list[int] | None) -> Costed:
-        """The first of equals wins. Raises InputError if all break a rule."""
+        """Return the best of `found`, the `rivals` and the solutions at hand that keeps the rules, with its cost.
+
+        The first of equals wins. Raise InputError if all of them break a rule.
+        """
         broken = self.broken(found[1])
         kept = [] if broken else [found]
         kept += [

@@ -1,4 +1,4 @@
-"""When a search tries to prove its result, and what the result then says of itself."""
+"""Decide when a search tries to prove its result optimal, and put the proof's outcome into the result."""
 
 import math
 import threading
@@ -20,20 +20,27 @@ from manychain.search.outcome.standings import Standings
 from manychain.search.run import Run
 from manychain.strategies.request import DEFAULT_SECONDS, Request
 
-PROOF_SHARE, BRIEF_SHARE = 0.5, 0.012  # of the time; the second where a proof is not likely
-SHORTEST_TRY = 0.01  # seconds
-LEAD_FOR_12 = 0.01  # seconds in which chains mostly find the optimum; that grows with the fifth power of n
-LOOK_SECONDS = 0.02
+PROOF_SHARE = 0.5  # the largest share of the time that a proof gets
+BRIEF_SHARE = 0.012  # the share of the time for a proof that is not likely to succeed
+SHORTEST_TRY = 0.01  # seconds; an unlikely proof that would get less is not tried
+# The chains run alone for this many seconds at n = 12, in which they mostly find the optimum. That time grows
+# with the fifth power of n.
+LEAD_FOR_12 = 0.01
+LOOK_SECONDS = 0.02  # the time between two reports of progress while a proof runs
 
 
 class Proving:
-    """The chains run first, and rest while the proof runs. If it fails, they go on."""
+    """The one attempt at a proof that a search may make.
+
+    The chains run first, and rest while the proof runs. If it fails, they go on.
+    """
 
     def __init__(self, checker: Checker, request: Request, context: Context) -> None:
         self._checker, self._request, self._context = checker, request, context
         self._proof: Proof | None = None
-        self._found_seconds = 0.0  # of the proof's solution
-        self._seconds = 0.0  # that the proof may still take
+        self._found_seconds = 0.0  # the time on the search's clock at which the proof found its solution
+        # The time that the proof may take; 0 if none is wanted, or once it has been tried.
+        self._seconds = 0.0
         self._tries_every_plan = request.prove is not False and can_try_every_plan(checker.problem)
         if self._tries_every_plan:
             self._seconds = PROOF_SHARE * (request.time or DEFAULT_SECONDS)
@@ -47,7 +54,11 @@ class Proving:
             self._seconds = _default_seconds(checker.problem, request.time)
 
     def try_if_due(self, run: Run) -> None:
-        """Between two rounds. A proof ends the run, unless the user counts steps or chains."""
+        """Try the proof between two rounds of a timed search, once the chains have had their lead.
+
+        A proof of optimality ends the run, unless the user wants all chains for their own sake. A solution of
+        the proof's that reaches the target ends it too.
+        """
         limits, problem = run.limits, self._checker.problem
         if not self._seconds or limits.seconds is None or limits.steps is not None or limits.stop_at:
             return
@@ -63,7 +74,10 @@ class Proving:
             run.end("finished")
 
     def judged(self, result: Result, alternatives: Alternatives) -> Result:
-        """With its bound, and with any better solution that a proof has found."""
+        """Return the result with its `optimal` and `bound`, and with any better solution that a proof found.
+
+        A proof that is wanted and has not been tried yet is tried here.
+        """
         checker, request = self._checker, self._request
         if not result.optimal and request.prove is not False and checker.is_optimal(result.permutation):
             result = replace(result, optimal=True)
@@ -73,9 +87,8 @@ class Proving:
             result = self._tried_afterwards(result)
         proof, incumbent = self._proof, self._incumbent
         if incumbent is not None and checker.is_better(incumbent, result.cost):
-            result = replace(
-                alternatives.led_by(incumbent, result), details={}
-            )  # those were of the chains' best
+            # The details describe the chains' best solution, so they are dropped with it.
+            result = replace(alternatives.led_by(incumbent, result), details={})
         if incumbent == result.permutation:
             repeat = ["--incumbent", ",".join(map(str, result.permutation)), *result.repeat]
             result = replace(result, repeat=result.repeat and repeat, found_seconds=self._found_seconds)
@@ -84,7 +97,7 @@ class Proving:
         return replace(result, bound=result.cost) if result.optimal else result
 
     def stand_in_for(self, standings: Standings) -> None:
-        """Where no chain has kept the rules, the proof's solution may be the only one."""
+        """Give the checker the proof's solution, which may be the only one if no chain has kept the rules."""
         if self._incumbent and standings.has_begun and self._checker.broken(standings.solution):
             self._checker.at_hand.append(self._incumbent)
 
@@ -95,6 +108,7 @@ class Proving:
         return proof.solution if proof is not None and proof.found_at is not None else self._request.incumbent
 
     def _tried_afterwards(self, result: Result) -> Result:
+        """Try the proof after the search has ended, and return the result with that time added."""
         clock, time = Clock(), self._request.time
         clock.set(result.search_seconds)
         seconds = self._seconds if time is None else min(self._seconds, time - result.search_seconds)
@@ -108,6 +122,10 @@ class Proving:
     def _try(
         self, solution: list[int], seconds: float, clock: Clock, show_progress: Callable[[], None]
     ) -> Proof:
+        """Run the proof from `solution` for at most `seconds`, in a thread, and return its state.
+
+        Compilation is taken off the clock. The calling thread shows progress meanwhile.
+        """
         checker, problem, interrupts = self._checker, self._checker.problem, self._context.interrupts
         assert isinstance(problem, QAP)
         self._seconds, is_thorough, before = 0.0, bool(self._request.prove), clock.read()
@@ -146,6 +164,7 @@ class Proving:
 
 
 def _default_seconds(problem: QAP, time: float) -> float:
+    """Return the seconds that a proof gets, out of `time`, where the user has not said whether to try one."""
     likely = likely_seconds(problem)
     if likely <= PROOF_SHARE * time:
         return PROOF_SHARE * time

@@ -22,12 +22,15 @@ from manychain.strategies.request import Request
 
 @dataclass(frozen=True)
 class Reporter:
+    """The maker of a request's `Result`, whether or not any chain ran."""
+
     checker: Checker
     request: Request
     best_known: int | None
     notify: Notify
 
     def after_search(self, run: Run, standings: Standings, plan: Plan, stopped_by: str) -> Result:
+        """Return the result of a run: the best of the chains' solution, the starts and those at hand."""
         if not standings.has_begun:
             return self.without_search(plan, stopped_by)
         run.note_history()
@@ -65,14 +68,14 @@ class Reporter:
         )
 
     def with_nothing_to_search(self, form: Form) -> Result:
-        """No swap changes the cost that chains see, or the problem is linear."""
+        """Return the result where no swap changes the cost that chains see, or where the problem is linear."""
         result = self.without_search(Plan.without_search(self.request), "finished")
         is_sure = form.is_exact or form.moves == 0 or self.checker.problem.linear_optimum is not None
         if not is_sure and not self.checker.is_optimal(result.permutation):
             self.notify(
                 "all layouts cost the same within the search's precision; this one is not proved the best"
             )
-        # The optimum of linear floats may have been missed by their rounding.
+        # With linear costs that are floats, rounding may have hidden the optimum.
         is_exact = form.is_exact or (
             self.checker.problem.linear_optimum is not None and isinstance(result.cost, int)
         )
@@ -81,10 +84,13 @@ class Reporter:
     def without_search(
         self, plan: Plan, stopped_by: str, solution: list[int] | None = None, seconds: float = 0.0
     ) -> Result:
-        """Where there is nothing to search for, or planning was interrupted: the best solution at hand."""
+        """Return the best solution at hand, where no search is needed or planning was interrupted.
+
+        Raise KeyboardInterrupt if an interrupt came before there was a solution that keeps the rules.
+        """
         checker, problem = self.checker, self.checker.problem
         solution = solution or list(plan.start or ()) or self.request.start or problem.plain_solution()
-        if solution is None:  # a model has no solution until its functions are compiled
+        if solution is None:  # A model has no solution until its functions are compiled.
             raise KeyboardInterrupt
         if stopped_by == "interrupt" and all(map(checker.broken, [solution, *checker.at_hand])):
             raise KeyboardInterrupt
@@ -110,11 +116,12 @@ class Reporter:
     def _common(
         self, cost: int | float, solution: list[int], plan: Plan, stop_at: str | None
     ) -> dict[str, Any]:
+        """Return the fields that a result has whether or not any chain ran."""
         problem = self.checker.problem
         is_proven = self.best_known is not None and has_proven_optimum(problem)
         method = self.request.method
         settings = plan.settings or {"algorithm": method.name}
-        if not method.is_built_in and method.name in METHODS:  # a subclass must not pass for its parent
+        if not method.is_built_in and method.name in METHODS:  # A subclass must not pass for its parent.
             settings = settings | {"algorithm": type(method).__name__}
         flags = repeat_flags(self.request, plan, stop_at)
         return {
@@ -131,7 +138,7 @@ class Reporter:
 
 
 def as_given(problem: Problem, solution: list[int]) -> Result:
-    """A solution that no search has found, so that it can be saved and drawn as one that has."""
+    """Return a `Result` for a solution that no search found, so that it can be saved and drawn like any other."""
     cost, known = problem.cost(solution), best_known(problem)
     return Result(
         cost=cost,

@@ -26,7 +26,30 @@ _NOT_IN_JSON = "history", "chain_records", "trace"
 
 @dataclass(frozen=True)
 class Result(Findings):
-    """The best solution found, what ran to find it, and the options that give it again."""
+    """The best solution found, what ran to find it, and the options that give it again.
+
+    It prints as a short summary. `plot()` draws it, `report()` makes a page of it, and `to_dict()` gives plain
+    data.
+
+    Attributes:
+        cost: The cost of the best solution, recounted from the problem's own numbers.
+        permutation: The best solution. Entry i is the place of item i, from 0; `assignment` has it by label.
+        optimal: Whether it is proved that no solution is better.
+        bound: A cost that no solution betters, or None.
+        best_known, gap_percent: For a known instance, its best known cost and the excess over that; else None.
+        alternatives: If asked for, good solutions that really differ, each with `cost` and `permutation`.
+        chain_costs: The best cost of each chain that began.
+        searches, searches_at_best: The number of independent searches, and of those that reached `cost`.
+        algorithm, settings, backend, seed, chains: What ran. `settings` is the method as keywords of `solve`.
+        steps: The mean number of proposals of a chain.
+        proposals, accepted: The moves that all chains together proposed, and those that they made.
+        search_seconds, found_seconds: The time of the search, and the time at which the solution was first
+            seen.
+        stopped_by: "time", "steps", "target", "interrupt", "callback", "finished" or "fault".
+        repeat: The options of the command line that give this result again; empty where none can.
+        history: Rows of the seconds, the best cost, and the three quartiles of the chains' best costs.
+        chain_records, trace: With `record=True`, tables by chain and by step, each a dict of arrays.
+    """
 
     def __repr__(self) -> str:
         return short_summary(self)
@@ -38,21 +61,24 @@ class Result(Findings):
 
     @property
     def current_cost(self) -> int | float | None:
-        """Of today's layout, if one was given and every item has a place in it."""
+        """The cost of the current layout, if one was given and every item has a place in it."""
         return self.legend.current_cost
 
     @property
     def moves(self) -> list[dict[str, str]]:
-        """Each `item` that leaves today's layout, with the places that it moves `from` and `to`."""
+        """A dict for each `item` that leaves its current place, with the places that it moves `from` and `to`."""
         return self.legend.for_json(self.permutation).get("moves", [])
 
     @property
     def rectangles(self) -> list[Rectangle] | None:
-        """On a Floor: for each item, x and y of its lower left corner, its width and its height."""
+        """Each item's rectangle on a `Floor`: x and y of its lower left corner, its width and its height."""
         return self.legend.rectangles(self.permutation) or None
 
     def savings(self) -> list[Saving]:
-        """With a current layout: the best cost for each number of moves, by a search of a few seconds at most."""
+        """Return the best layout found for each number of moves; an empty list without a current layout.
+
+        Each entry has `moves`, `cost` and `permutation`. The first call searches for a few seconds at most.
+        """
         return self._savings
 
     @cached_property
@@ -100,19 +126,20 @@ class Result(Findings):
         return page
 
     def _repr_html_(self) -> str | None:
-        """A notebook shows the report, if it can be made; and else the summary."""
+        """Return the report for a notebook to show, or None, for which it shows the summary."""
         try:
             return self.report()._repr_html_()
         except (InputError, OSError):
             return None
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as it is written to JSON."""
+        """Return the result as plain data, as it is written to JSON."""
         values = {
             each.name: getattr(self, each.name) for each in fields(self) if each.name not in _NOT_IN_JSON
         }
         if alternatives := values.pop("alternatives"):
             values["alternatives"] = [asdict(each) for each in alternatives]
-            for each in values["alternatives"] if self.legend.floor else ():
-                each["rectangles"] = self.legend.for_json(each["permutation"])["rectangles"]
+            if self.legend.floor:
+                for each in values["alternatives"]:
+                    each["rectangles"] = self.legend.for_json(each["permutation"])["rectangles"]
         return {"format": RESULT_FORMAT, **values, **self.legend.for_json(self.permutation)}

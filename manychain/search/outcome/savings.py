@@ -20,15 +20,16 @@ from manychain.search.pilots import lazy_thermometer
 from manychain.search.run import Limits, Run
 from manychain.strategies.few_moves.strategy import few_moves_kernels
 
-EACH_UP_TO, FURTHER_LIMITS = 12, 10  # every number of moves up to the first, and so many beyond
-CHAINS_EACH = 4
-OPERATIONS = 4 * 10**9  # in all, which take about two seconds
-LEAST_STEPS = 100_000  # of a chain, which on a tiny problem then restarts several times
-LARGEST = 1000  # places; beyond, so short a search would understate the savings
+EACH_UP_TO = 12  # the number of moves up to which every limit is searched
+FURTHER_LIMITS = 10  # the number of larger limits, which are spaced geometrically
+CHAINS_EACH = 4  # the chains for each limit
+OPERATIONS = 4 * 10**9  # the budget of all chains together, which takes about two seconds
+LEAST_STEPS = 100_000  # the steps that a chain gets if the budget allows; on a tiny problem, several restarts
+LARGEST = 1000  # the most places; on more, so short a search would understate the savings
 
 
 def savings(problem: QAP, solution: list[int], seed: int) -> list[Saving]:
-    """By rising moves, each better than the one before, up to the moves of `solution`."""
+    """Return the best layouts by rising number of moves, up to that of `solution`, each better than the last."""
     checker = Checker(problem)
     found = [solution, *_searched(checker, problem, count_moves(problem, solution), seed)]
     kept = [
@@ -45,10 +46,12 @@ def savings(problem: QAP, solution: list[int], seed: int) -> list[Saving]:
 
 
 def _noise(cost: int | float) -> float:
+    """Return the largest difference from `cost` that may be mere rounding."""
     return 0 if isinstance(cost, int) else 1e-12 * abs(cost)
 
 
 def _searched(checker: Checker, problem: QAP, most: int, seed: int) -> list[list[int]]:
+    """Return a layout with the fewest moves, and the chains' best layouts under limits below `most` moves."""
     if not problem.fits_matrices:
         return []
     nearest = nearest_layout(problem)

@@ -11,15 +11,21 @@ from manychain.problems.errors import BackendError
 from manychain.problems.form import Form
 from manychain.search.outcome.checker import Checker
 
-RECOUNT_EFFORT = 10**7  # matrix entries, which take about a tenth of a second
+# The matrix entries to read in the final recounts, which take about a tenth of a second.
+RECOUNT_EFFORT = 10**7
 
 
 class Standings:
+    """The `Scoreboard` of a search for one best solution.
+
+    `best` is the least cost that any chain has had, in the form's units, and `leader` is a copy of that state.
+    """
+
     def __init__(self, checker: Checker, form: Form, search: Search, best_known: int | None = None) -> None:
         self.checker, self.problem, self.form, self.search = checker, checker.problem, form, search
         self.best_known = best_known
         self.best, self.leader = int(NO_COST), np.zeros(0, np.int32)
-        self._falls_short = int(NO_COST)  # the best cost when it last missed the target
+        self._falls_short = int(NO_COST)  # the value of `best` that `reaches` last judged
 
     @property
     def cost(self) -> int | float:
@@ -38,33 +44,39 @@ class Standings:
 
     @property
     def costs(self) -> np.ndarray:
+        """The best cost of each chain, in the form's units; NO_COST for a chain that has not begun."""
         return self.search.bests[0]
 
     def update(self, teams: np.ndarray | None = None) -> None:
-        """From teams that are at rest; by default, all."""
+        """Take in the results of these teams, which must be at rest; by default, of all teams."""
         costs, states = self.search.bests
         teams = np.arange(len(self.search.work)) if teams is None else teams
         if len(teams) and costs[leader := self.search.leader(teams)] < self.best:
             self.best, self.leader = int(costs[leader]), states[leader].copy()
 
     def history_row(self) -> tuple[float, ...]:
-        """The best cost, and the quartiles of the chains that have begun."""
+        """Return the best cost, and the quartiles of the best costs of the chains that have begun."""
         costs = np.sort(self.costs[self.costs < NO_COST])
         quartiles = (int(costs[k * (len(costs) - 1) // 4]) for k in (1, 2, 3))
         return self.cost, *map(self.form.user_cost, quartiles)
 
     def by_team(self) -> np.ndarray:
-        """The best cost of each team that has begun."""
+        """Return the best cost of each team that has begun, in the form's units."""
         sizes = self.search.sizes
         bests = np.minimum.reduceat(self.costs, np.cumsum(sizes) - sizes)
         return bests[bests < NO_COST]
 
     def ranked(self) -> Iterator[np.ndarray]:
-        """The best state of each chain that has begun, best first."""
+        """Yield the best state of each chain that has begun, best first."""
         costs, states = self.search.bests
         return (states[chain] for chain in np.argsort(costs, kind="stable") if costs[chain] < NO_COST)
 
     def reaches(self, target: int | float) -> bool:
+        """Return whether a new best solution keeps the rules and is at least as good as `target`.
+
+        Each best solution is judged once: until a better one is found, further calls return False. A rounded
+        cost is recounted unless it misses the target by more than a thousandth.
+        """
         if self.best == self._falls_short:
             return False
         estimate, self._falls_short = self.cost, self.best
@@ -79,11 +91,11 @@ class Standings:
         return cost > other if self.problem.maximize else cost < other
 
     def final(self) -> tuple[int | float, list[int], list[int | float]]:
-        """The best cost, its solution, and the best cost of each chain that began.
+        """Return the best cost, its solution, and the best cost of each chain that began, in the user's units.
 
-        Where the search rounded the problem, the leading chains are all recounted, since their order may be
-        another in the user's numbers. The costs of the rest are converted. A chain that has not
-        met the rules has its penalties in its cost; if that is the best one, so have all.
+        Where the search rounded the problem, the leading chains are all recounted, since their order may differ
+        in the user's numbers. The costs of the rest are converted. A chain that breaks a rule has penalties in
+        its cost, so if the best chain breaks one, all do.
         """
         began = np.flatnonzero(self.costs < NO_COST)
         costs = {int(chain): self._converted(int(chain)) for chain in began}
@@ -107,9 +119,11 @@ class Standings:
         return cost, solution, [cost if self.is_better(each, cost) else each for each in costs.values()]
 
     def _converted(self, chain: int) -> int | float:
+        """Return a chain's best cost in the user's units, converted from the form's and not recounted."""
         state = self.search.bests[1][chain]
         return self.form.user_cost(int(self.costs[chain])) + self.form.unseen_cost(state)
 
     def _recount(self, chain: int) -> tuple[int | float, list[int]]:
+        """Return a chain's best cost, counted from the user's own numbers, and its solution."""
         solution = self.form.decode(self.search.bests[1][chain])
         return self.problem.cost(solution), solution

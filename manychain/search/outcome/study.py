@@ -30,7 +30,8 @@ _HEADINGS = (
     "reached",
     "median time",
 )
-_STUDENT_QUANTILES = 12.706, 4.303, 3.182, 2.776  # at 97.5%, for 1 to 4 degrees of freedom
+# These are the 97.5% quantiles of Student's t distribution, for 1 to 4 degrees of freedom.
+_STUDENT_QUANTILES = 12.706, 4.303, 3.182, 2.776
 
 
 class Series(NamedTuple):
@@ -48,7 +49,7 @@ class Series(NamedTuple):
     def scores(self, costs: Sequence[int | float]) -> list[float]:
         """Return costs as gaps in percent, where the problem has a best known cost to measure them from."""
         known = self.results[0].best_known
-        return [float(gap_percent(cost, known) or 0 if known else cost) for cost in costs]
+        return [float((gap_percent(cost, known) or 0) if known else cost) for cost in costs]
 
 
 @dataclass
@@ -56,7 +57,7 @@ class Study:
     """The runs of a study. Printed, it is a table with a row for each problem and method."""
 
     series: list[Series] = field(default_factory=list)
-    target: Any = None  # as it was given
+    target: Any = None  # the user's target: a cost, "best" or None
     is_interrupted: bool = False
 
     @property
@@ -128,13 +129,14 @@ class Study:
         return max(bests) if series.maximize else min(bests)
 
     def _seconds(self, series: Series) -> list[float]:
+        """Return the seconds that each run of the series took to the target; infinite where it missed."""
         return [seconds_to(result, self._target(series), series.maximize) for result in series.results]
 
 
 def seconds_to(result: Result, target: int | float, maximize: bool = False) -> float:
     """Return when the run first had this cost or a better one; infinite if it never did."""
     sign = -1 if maximize else 1
-    if sign * result.cost > sign * target:  # the history may hold rounded costs
+    if sign * result.cost > sign * target:  # The history may hold rounded costs, so the result decides.
         return math.inf
     earlier = (seconds for seconds, cost, *_ in result.history if sign * cost <= sign * target)
     return min([result.found_seconds, *earlier])
@@ -156,6 +158,7 @@ def _mean_chain_cost(result: Result) -> float:
 
 
 def _mean_text(series: Series, costs: Sequence[int | float]) -> str:
+    """Return the mean and its 95% interval as text: as a gap in percent where a best cost is known."""
     scores, is_gap = series.scores(costs), bool(series.results[0].best_known)
     mean, half = statistics.mean(scores), half_interval(scores)
     text = f"{mean:.3f}%" if is_gap else f"{mean:.8g}"

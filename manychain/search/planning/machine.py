@@ -20,11 +20,14 @@ from manychain.strategies.strategy import Route
 if TYPE_CHECKING:  # it needs Dask
     from manychain.search.cluster.executor import Cluster
 
-LONG_JOB = 10**9  # steps times n, which take the reference over a second
+LONG_JOB = 10**9  # the product of steps and n from which the reference takes over a second
 
 
 class Machine:
-    """All is compiled once this is made, so that no clock counts that."""
+    """The executor of one search, and its back end if that is local.
+
+    Making a machine compiles its kernels, or opens a stand-in for them, so that no clock counts compilation.
+    """
 
     def __init__(self, route: Route, request: Request, context: Context) -> None:
         self._route, self._request, self._context = route, request, context
@@ -37,48 +40,57 @@ class Machine:
         context.stack.callback(self.executor.close)
 
     def gauge(self) -> Backend:
-        """For calibration, which is one short chain that this machine's CPU runs best."""
+        """Return the back end for calibration, whose few short chains run best on this machine's CPU."""
         host = self.local.host if isinstance(self.local, SideBySide) else self.local
         if host is not None and host.on_host and self._route.annealing is None:
             return host
         return open_cpu(self._route, 1, self._context)
 
     def pace(self) -> float:
-        """What a second counts for. A small problem is solved as soon on the stand-in for the tuned kernel."""
+        """Return what a real second counts for on the clock: less than 1 while the reference stands in.
+
+        A small problem gets no such discount, since the reference solves it as soon as the tuned kernel would.
+        """
         is_discounted = self._request.time is not None and self._route.form.size > LARGEST_SMALL
         return self.local.worth if self.local is not None and is_discounted else 1.0
 
     def default_chains(self) -> int:
+        """Return the number of chains for a request that names none."""
         width, crowd, form = self.executor.width, self.executor.crowd, self._route.form
         local = self.executor if isinstance(self.executor, Threads) else None
-        if local and local.backend.on_host:  # They do not follow --threads, which must change no bit.
+        # The number of chains goes by the cores and not by --threads, which must change no bit.
+        if local and local.backend.on_host:
             width = crowd = usable_cores()
         wanted = self._route.method.default_chains(width, crowd, form)
         wanted += local.device.crowd if local and local.device else 0
         return min(wanted, MAX_STATE_ENTRIES // form.size, MAX_CHAINS)
 
     def _threads(self, backend: Backend) -> Threads:
-        """A timed `auto` is planned for the CPU. A GPU beside it gets islands of its own, and so can only add."""
+        """Return the executor for a local back end.
+
+        A timed `auto` is planned for the CPU. A GPU beside it gets islands of its own, so it can only add to
+        the search.
+        """
         effort, is_steered = self._route.form.effort, not self._route.method.has_independent_chains
         if isinstance(backend, SideBySide) and is_steered and self._request.steps is None:
             return Threads(backend.host, effort, backend.device)
         return Threads(backend, effort)
 
     def _opens_at_once(self) -> bool:
-        """Whether the problem is small, and needs nothing compiled and no GPU woken."""
+        """Return whether the problem is small, and needs nothing compiled and no GPU started."""
         kernels = self._route.kernels
         is_small = kernels.has_stand_in and kernels.form.size <= LARGEST_BRIEF
         return self._uses_cpu and is_small and not self._needs_own_kernels and is_loaded(kernels.form)
 
     @property
     def _uses_cpu(self) -> bool:
-        """Whether that is sure before any back end is opened."""
+        """Whether it is certain, before any back end is opened, that the CPU alone will run the search."""
         backend = self._request.backend
         return backend == "cpu" or (backend == "auto" and not (self._request.may_use_gpu and cuda_version()))
 
     @property
     def _needs_own_kernels(self) -> bool:
-        """Whether the method's own kernels may run. Dense `auto` has none for a budget too small for islands."""
+        """Whether the method's own kernels may run. Dense `auto` needs none on a budget too small for islands."""
         request, route = self._request, self._route
         if not route.kernels.has_stand_in or request.steps is None or request.plan is not None:
             return True
@@ -106,7 +118,7 @@ class Machine:
         return backend
 
     def _hurry(self) -> Hurry | None:
-        """Whether the search may begin on the reference, should the tuned kernel not be compiled yet."""
+        """Return the kind of job, if it may begin on the reference; None if it must wait for the tuned kernel."""
         request, form = self._request, self._route.form
         if request.time is None:
             steps = (request.steps or request.plan or 1) * (request.chains or 1)
@@ -117,7 +129,10 @@ class Machine:
 
 
 def open_cpu(route: Route, threads: int, context: Context, hurry: Hurry | None = Hurry.SHORT) -> Backend:
-    """For short anneals beside the search. That they may run on the stand-in is not worth a notice."""
+    """Return a CPU back end for short anneals beside the main search.
+
+    They may run on the reference while the tuned kernel is not compiled, which is not worth a notice.
+    """
     kernels = replace(route.annealing or route.kernels, walks=None)
     with announcing_compilation(context.notify):
         return context.interrupts.wait_for(

@@ -1,4 +1,4 @@
-"""A route may open with a shorter search of another kind, whose best solution is its start."""
+"""The opening: a shorter search of another kind, whose best solution is the start of the main search."""
 
 from collections.abc import Callable
 
@@ -16,13 +16,13 @@ from manychain.search.planning.preview import Preview
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Route
 
-CHAINS = 2  # on every machine, so that the bits are the same
-ENOUGH_SWEEPS = 10_000
-LOOKS = 64  # at the deadline
+CHAINS = 2  # the same on every machine, so that the bits are the same
+ENOUGH_SWEEPS = 10_000  # the most sweeps of each chain
+LOOKS = 64  # the number of times that an opening looks at its deadline
 
 
 class Opening:
-    """It runs on this machine's CPU. All is compiled once this is made."""
+    """An opening search on this machine's CPU. Making one compiles all that it needs."""
 
     def __init__(self, route: Route, share: float, request: Request, context: Context) -> None:
         self._share = share
@@ -34,7 +34,7 @@ class Opening:
         context.stack.callback(self._threads.close)
 
     def planned_steps(self, seconds: float | None) -> int:
-        """Of each chain."""
+        """Return the steps of each chain that fit the opening's share of `seconds` and of the main steps."""
         steps = ENOUGH_SWEEPS * self._route.form.moves
         if self._request.steps is not None:
             steps = min(steps, int(self._share * self._request.steps))
@@ -46,9 +46,10 @@ class Opening:
         return max(1, steps)
 
     def find(self, steps: int, is_late: Callable[[], bool], preview: Preview) -> list[int] | None:
-        """Return its best solution, which it also shows on the way.
+        """Run the opening, show its progress, and return its best solution.
 
-        That is None if it is late before a chain has come to the single items, or if it overfills a place.
+        The result is None if the deadline came while every chain was still at a coarse level, or if the
+        solution overfills a place.
         """
         search = self._route.method.begin(self._setting(steps))
         for look in range(1, LOOKS + 1):
@@ -62,6 +63,7 @@ class Opening:
         return self._best(search)
 
     def _best(self, search: Search) -> list[int] | None:
+        """Return the best solution so far, or None if it is unfit to be a start."""
         form = self._route.form
         if search.caveat():
             return None

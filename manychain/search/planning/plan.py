@@ -1,4 +1,4 @@
-"""All that was settled before the first round. With the request, it decides every bit."""
+"""The plan: all that is settled before the first round. With the request, it decides every bit."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,23 +10,27 @@ from manychain.strategies.request import Request
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """A checkpoint holds all of it. `repeat` holds it too, in fewer words.
+    """The choices that planning made for one search.
 
-    There the revision tells the strategy, the position tells the parallelism, and the start is computed again.
+    A checkpoint stores every field. `repeat` is shorter: its revision implies the strategy, its position holds
+    the parallelism, and the start is computed again.
     """
 
-    strategy: str | None = None  # its name; None where that is not known
-    revision: int | None = None  # of the method
+    strategy: str | None = None  # the strategy's name; None where that is not known
+    revision: int | None = None  # the method's revision
     chains: int
-    steps: int | None = None  # that the schedule is sized for: see Method.plan. None without a search
+    steps: int | None = None  # the steps that the schedule is sized for (see Method.plan); None without one
     parallelism: Parallelism | None = None
-    cut_short: str | None = None  # see Deadlines
-    start: tuple[int, ...] | None = None  # if one was computed
-    start_steps: int | None = None  # of each chain of the route's opening, or what a computed start is worth
-    settings: dict[str, Any] = field(default_factory=dict)  # see Method.settings
+    cut_short: str | None = None  # the phases that had to hurry (see Deadlines)
+    start: tuple[int, ...] | None = None  # the computed start or the opening's solution, if there is one
+    # These are the steps of each chain of the route's opening, or else the steps that a computed start is
+    # worth.
+    start_steps: int | None = None
+    settings: dict[str, Any] = field(default_factory=dict)  # what runs, as keywords (see Method.settings)
 
     @classmethod
     def without_search(cls, request: Request) -> "Plan":
+        """Return the plan to report where no chain runs."""
         return cls(chains=request.chains or 1, steps=request.plan, revision=request.revision)
 
 

@@ -1,4 +1,4 @@
-"""Make the plan of a search, and lay its chains out by that."""
+"""Make the plan of a search, and set up its chains by that plan."""
 
 import math
 from collections.abc import Callable
@@ -37,19 +37,27 @@ from manychain.strategies.starts.choose import choose_start
 from manychain.strategies.starts.matching import compile_starts
 from manychain.strategies.strategy import Route
 
-MOST_STEPS = 2**56
-AMPLE_RUNS = 30  # for each thread; with time for so many, it matters little that the last batch is cut short
-PLANNED_SHARE = 0.92  # of the time, where all chains would suffer from anneals that are cut short
-HASTY_ANNEAL = 8  # a chain with less than this part of a full anneal would clearly gain from more steps
-ALTERNATIVES_SHARE = 0.12  # of the time
-ALTERNATIVES_REVISION = 1  # of their anneals, for a method that has none of its own
-# The shares of the time after which calibration, a computed start and an opening must hurry.
-CALIBRATION_SHARE, START_SHARE, OPENING_SHARE = 0.4, 0.8, 0.85
+MOST_STEPS = 2**56  # the largest budget, which also stands for no limit
+# With time for this many runs on each thread, it matters little that the last batch of chains is cut short.
+AMPLE_RUNS = 30
+# Where chains share the time evenly, only this share of it is planned, since all would suffer from anneals that
+# are cut short.
+PLANNED_SHARE = 0.92
+# A chain whose steps are fewer than a full anneal's by this factor would clearly gain from more.
+HASTY_ANNEAL = 8
+ALTERNATIVES_SHARE = 0.12  # the share of the time that is kept for the anneals that find alternatives
+ALTERNATIVES_REVISION = 1  # the revision of those anneals, for a method that has none of its own
+CALIBRATION_SHARE = 0.4  # the share of the time after which calibration must hurry
+START_SHARE = 0.8  # the share of the time after which a computed start must hurry
+OPENING_SHARE = 0.85  # the share of the time after which an opening must hurry
 EARLIEST_DEADLINE = 0.1  # seconds; to hurry before would spoil a short search and save next to nothing
 
 
 class Planner:
-    """This is the only place where the clock or the machine has a say in the bits of a search."""
+    """The maker of a search's plan, and the only place where the clock or the machine has a say in its bits.
+
+    Making a planner opens the machine, compiles the kernels and then starts the clock.
+    """
 
     def __init__(self, problem: Any, route: Route, request: Request, context: Context) -> None:
         self._route, self._context = route, context
@@ -83,6 +91,7 @@ class Planner:
 
     @property
     def limits(self) -> Limits:
+        """The limits of the run, whose time leaves room for any search for alternatives afterwards."""
         request = self._request
         seconds = request.time
         if seconds is not None and self._anneals_alternatives:
@@ -90,7 +99,10 @@ class Planner:
         return Limits(seconds, request.steps, None if request.until_all else request.target, request.stop_at)
 
     def plan(self, stored: Plan | None = None) -> Plan:
-        """A checkpoint's plan stands. One of an early format has no start, which is then computed again."""
+        """Return a new plan, or the `stored` plan of a checkpoint.
+
+        A checkpoint of an early format lacks the computed start, which is then computed again.
+        """
         request = self._request
         if request.plan is not None and request.revision != self._revision:
             name = request.method.name
@@ -104,7 +116,8 @@ class Planner:
         chains = request.chains or self.machine.default_chains()
         start_steps, opened = self._opened()
         steps = request.plan or self._planned_steps(chains, opened)
-        if self._anneals_alternatives:  # they come after the search, when the plan can no longer change
+        # Calibrate here, since alternatives are sought after the search, when the plan is frozen.
+        if self._anneals_alternatives:
             self.thermometer()
         start_steps = start_steps or self._steps_for_start()
         start = self._computed_start(steps, start_steps) or opened
@@ -117,10 +130,12 @@ class Planner:
             start=start,
             start_steps=start_steps,
         )
-        settings = self._route.method.settings(self._setting(replace(plan, start=None)))  # this may calibrate
+        # Working out the settings may calibrate, so `cut_short` is read afterwards.
+        settings = self._route.method.settings(self._setting(replace(plan, start=None)))
         return replace(plan, settings=settings, cut_short=self._deadlines.cut_short)
 
     def begin(self, plan: Plan) -> Search:
+        """Return the search that the plan describes, with its chains ready for the first round."""
         request, method, executor = self._request, self._route.method, self.machine.executor
         search = method.begin(self._setting(plan))
         if isinstance(executor, Threads) and executor.device and not search.wide_teams:
@@ -149,22 +164,27 @@ class Planner:
         return self._route.method.revision or of_alternatives
 
     def _look_up(self) -> None:
-        """Raise on Ctrl-C, and show progress."""
+        """Raise KeyboardInterrupt after Ctrl-C, and else show progress."""
         self._context.interrupts.check()
         self.preview.show()
 
     def _deadline(self, phase: str, share: float) -> Callable[[], bool]:
-        """A run that is repeated hurries where it did before, and nowhere else."""
+        """Return a function that tells whether a phase has run past this share of the time.
+
+        A run that is repeated ignores the clock: it hurries where it did before, and nowhere else.
+        """
         seconds = self.limits.seconds
         if seconds is None or self._request.plan is not None:
             return self._deadlines.of(phase, math.inf)
         return self._deadlines.of(phase, max(share * seconds, EARLIEST_DEADLINE))
 
     def _setting(self, plan: Plan) -> Setting:
+        """Return what the method is told under this plan, with any start encoded as a state."""
         request, form = self._request, self._route.form
         solution = plan.start or request.start
         start = None if solution is None else form.encode(solution)
-        if request.starts is not None and plan.steps is not None:  # a pilot has other chains
+        # A pilot, whose plan has no steps yet, has other chains and so cannot take a row for each.
+        if request.starts is not None and plan.steps is not None:
             start = np.array([form.encode(row) for row in request.starts])
         steps = plan.steps or 1
         return Setting(
@@ -179,10 +199,10 @@ class Planner:
         )
 
     def _opened(self) -> tuple[int | None, tuple[int, ...] | None]:
-        """The steps of the opening's chains, and their best solution."""
+        """Run the route's opening, if any. Return the steps of each of its chains, and their best solution."""
         if self._opening is None:
             return None, None
-        self.thermometer()  # first, since it would have to hurry afterwards
+        self.thermometer()  # Calibrate first, since calibration would be late after the opening.
         seconds = self.limits.seconds and max(
             self.limits.seconds - self.clock.read(), self.limits.seconds / 2
         )
@@ -191,6 +211,10 @@ class Planner:
         return steps, None if solution is None else tuple(solution)
 
     def _planned_steps(self, chains: int, opened: tuple[int, ...] | None) -> int | None:
+        """Return the steps to size the schedule for: the fewer of what `steps` and the time allow.
+
+        `opened` is the opening's solution, from which the pilots start. A method that reads no plan gets None.
+        """
         method, form, seconds = self._route.method, self._route.form, self.limits.seconds
         if not method.is_planned:
             return None
@@ -224,7 +248,10 @@ class Planner:
         return min(by_steps, by_time)
 
     def _steps_for_start(self) -> int | None:
-        """Those that the start's share of the time is worth. A pilot of the chains would say little of it."""
+        """Return the steps that a computed start's share of the time is worth, or None to go by the plan.
+
+        They follow from the route's `start_effort`, since a pilot of the chains would say little about a start.
+        """
         request, seconds = self._request, self.limits.seconds
         if request.plan is not None or request.start_steps is not None:
             return request.start_steps
@@ -233,6 +260,7 @@ class Planner:
         return min(MOST_STEPS, int(self._start.time_share * seconds * 1e9 / self._route.start_effort)) or None
 
     def _computed_start(self, steps: int | None, start_steps: int | None) -> tuple[int, ...] | None:
+        """Return the computed start, if there is one, found with an effort in proportion to the steps."""
         was_never_planned = self._request.plan is None and self._request.stop_at is not None
         if self._start is None or steps is None or was_never_planned:
             return None
@@ -243,7 +271,7 @@ class Planner:
         return None if solution is None else tuple(solution)
 
     def _parallelism(self, chains: int) -> Parallelism | None:
-        """In a run by steps, no machine may have a say."""
+        """Return the parallelism to size islands for; None in a run by steps, where no machine has a say."""
         if self._request.stop_at is not None:
             return Position.parse(self._request.stop_at).parallelism
         if self._request.steps is not None:
@@ -253,7 +281,11 @@ class Planner:
 
 
 def in_todays_terms(request: Request, route: Route) -> Request:
-    """The first `auto` stopped single chains where islands now run. Its `repeat` gives as long a search."""
+    """Return the request, translated if it repeats a run of the first revision of `auto`.
+
+    That revision's `stop_at` is a position of single chains, which does not fit islands. The translated request
+    asks for a search of the same length, by steps.
+    """
     if request.stop_at is None or request.plan is None:
         return request
     position = Position.parse(request.stop_at)
@@ -267,7 +299,7 @@ def in_todays_terms(request: Request, route: Route) -> Request:
 
 
 def _fitted_to_method(request: Request, route: Route, context: Context) -> Request:
-    """Refuse or adapt what only independent chains can do."""
+    """Return the request, after refusing or dropping what only independent chains can do."""
     if route.method.has_independent_chains:
         return request
     if request.record or request.until_all:
@@ -290,14 +322,17 @@ def _highest_cost_within(target: int | float, form: Form) -> int:
         middle = (within + beyond) // 2
         try:
             is_within = sign * form.user_cost(middle) <= sign * target
-        except OverflowError:  # so far from 0 that no float holds the user's cost
+        except OverflowError:  # The cost is so far from 0 that no float holds it in the user's units.
             is_within = middle < 0
         within, beyond = (middle, beyond) if is_within else (within, middle)
     return int(within)
 
 
 def with_first_unit(request: Request, route: Route) -> Route:
-    """A `repeat` with given temperatures and no revision is from when Luby's unit could be the whole budget."""
+    """Return the route, with Luby's unit as it was in the first revision if the request repeats such a run.
+
+    Such a `repeat` has a plan and given temperatures, but no revision. Its unit could be the whole budget.
+    """
     method = route.method
     if request.plan is None or request.revision is not None or not isinstance(method, Restarting):
         return route

@@ -10,22 +10,28 @@ from manychain.search.clock import Clock
 from manychain.search.context import Context
 from manychain.search.run import PROGRESS_SECONDS
 
-QUIET_SHARE = 0.05  # of the time, within which planning need show nothing
-COUNTING_SHARE = 0.04  # of the time, at most, for counting the costs that are shown
+QUIET_SHARE = 0.05  # the first share of the time, in which planning shows nothing
+COUNTING_SHARE = 0.04  # the largest share of the time that goes to counting the costs that are shown
 
 
 class Preview:
-    """Shows the best solution that is known before the chains begin. No bit of the result depends on it."""
+    """The best solution known before the chains begin, shown as progress.
+
+    No bit of a search depends on it. It can become the result only if Ctrl-C ends the planning.
+    """
 
     def __init__(self, problem: Problem, seconds: float | None, clock: Clock, context: Context) -> None:
         self._problem, self._seconds, self._clock = problem, seconds, clock
         self._on_progress = context.on_progress
         self._cost: int | float | None = None
-        self.solution: list[int] | None = None  # the best that was shown
+        self.solution: list[int] | None = None  # the best solution that was shown
         self._count_from = self._show_from = -math.inf
 
     def offer(self, find: Callable[[], list[int] | None]) -> None:
-        """Count and show the solution that `find` gives, if someone listens and there is time for it."""
+        """Count the cost of the solution that `find` returns, and show it if it is the best so far.
+
+        Nothing is done unless there is a listener, and time to spare for the count.
+        """
         if not self._is_due() or (began := perf_counter()) < self._count_from:
             return
         if (solution := find()) is not None:
@@ -43,10 +49,12 @@ class Preview:
         self._tell()
 
     def _is_due(self) -> bool:
+        """Return whether a timed search has a listener, and has been planned for long enough to show it."""
         is_timed = self._on_progress is not None and self._seconds is not None
         return is_timed and self._clock.read() >= QUIET_SHARE * (self._seconds or 0)
 
     def _tell(self) -> None:
+        """Report the best cost to the listener, unless the last report was only a moment ago."""
         if (
             self._on_progress
             and self._seconds
