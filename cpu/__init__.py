@@ -1,1 +1,1 @@
-"""The tuned CPU path: delta tables, vector instructions and all cores."""
+"""The tuned CPU back end, which uses tables of deltas, vector instructions and all cores."""

@@ -1,4 +1,7 @@
-"""The tuned path as a back end."""
+"""The tuned back end for annealing a dense form. It runs hot chains in lockstep, and the others singly.
+
+The two kernels are in cpu/lockstep.py and cpu/chain.py.
+"""
 
 import math
 from typing import Any
@@ -18,13 +21,18 @@ from manychain.cpu.workspace import LANES, new_workspace, with_own_scratch
 from manychain.cpu_ref.chain import Matrices
 from manychain.strategies.dense.integers.form import DenseForm
 
-FORGETTING = 0.995  # of the temperature that was too cold for lanes, in each call
+# Each call multiplies the temperature that was too cold for lockstep by this, so that chains try it again.
+FORGETTING = 0.995
 
 
 def cpu_backend(
     form: DenseForm, threads: int, update_price: int | None = None, in_lockstep: bool = True
 ) -> Backend:
-    """`update_price` overrides the choice between table and direct deltas. Both options change only the speed."""
+    """Return the tuned back end for a dense form.
+
+    `update_price` overrides what an update of the table is taken to cost, and so when a chain keeps a table.
+    With `in_lockstep` false, every chain runs singly. Both options change only the speed.
+    """
     plain, ties = split(form)
     space = new_workspace(plain, choose_variant(plain, ties.are_present), ties)
     if update_price is not None:
@@ -34,9 +42,9 @@ def cpu_backend(
 
 
 def advance(space: Packed, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
-    """Hot chains go in lockstep and the others singly, in turns, until too few are hot."""
+    """Run hot chains in lockstep and the others singly, in turns. Once too few are hot, finish all singly."""
     arguments, too_cold = (space, program, chains, group, work_limit), space.fields.lanes.too_cold
-    is_idle = work_limit == 0  # such a call is there to compile
+    is_idle = work_limit == 0  # a call that is made only to compile the kernels
     if is_idle or (not program.random_order and len(group) >= FEWEST):
         too_cold *= FORGETTING
         run_in_lockstep(*arguments)
@@ -47,6 +55,7 @@ def advance(space: Packed, program: Program, chains: Chains, group: np.ndarray, 
 
 
 def advance_singly(*arguments: Any) -> None:
+    """Run all chains one after the other, however hot they are."""
     run_singly(*arguments, math.inf)
 
 
@@ -56,10 +65,13 @@ def variant_of(form: DenseForm) -> Variant:
 
 
 def idle_calls(variant: Variant) -> list[tuple[Any, ...]]:
-    """Each kernel that a problem of this variant needs, and arguments of its types with no chain to run."""
+    """Return the calls that compile this variant, each as a kernel and its arguments, with no chain to run."""
     entries, deltas = np.ones((1, 2, 2), variant.entry_type), np.zeros((0, 0), variant.delta_type)
     space = new_workspace(Matrices(entries, entries, deltas, np.zeros(2, np.int16)), variant)
     space = space._replace(ties=space.ties._replace(are_present=variant.has_ties))
     program = assemble([hold(1)], [FOREVER], size=2, seed=0)
     arguments = Packed(space), program, new_chains(0, 2, 0), np.arange(0), 0
-    return [(run_singly, *arguments, 0.0), *[(run_in_lockstep, *arguments)] * variant.has_lanes]
+    calls: list[tuple[Any, ...]] = [(run_singly, *arguments, 0.0)]
+    if variant.has_lanes:
+        calls.append((run_in_lockstep, *arguments))
+    return calls

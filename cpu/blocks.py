@@ -1,4 +1,9 @@
-"""Random numbers for a block of steps, and the test that rules out most proposals, in vector code."""
+"""Random numbers for a block of steps, and the filters that rule out most proposals, in vector code.
+
+The filters estimate −ln u from the bits of a float. They take a temperature T as a slope, −T·ln 2 / 2²³, which
+is the change in the threshold for each unit of those bits. tests/cpu/test_cpu_equals_reference.py checks them
+against the integer test for every draw.
+"""
 
 from typing import Any
 
@@ -11,16 +16,19 @@ from manychain.chains.portable import LN2
 from manychain.chains.program import Program
 from manychain.cpu.vectors import float_bits, has_features, interleave, lanes_at_most, load, store, to_float
 
-# Enough to keep the multipliers busy, and few enough for the CPU's registers.
+# This many of Philox's blocks are made at once: enough to keep the multipliers busy, and few enough for the
+# CPU's registers.
 BLOCKS_AT_ONCE = 32 if has_features("avx512f") else 8
 
-# A float's bits, read as an integer, are 2²³·(127 + log₂) less at most 0.09·2²³. The last term is a margin
-# for the rounding of the table of logarithms and of the floats here.
+# A float's bits, read as an integer, are 2²³·(127 + log₂) less at most 0.09·2²³. These are the bits of 2¹⁶, the
+# number of draws, plus a margin for the rounding of the table of logarithms and of the floats here.
 _BITS_OF_ALL_DRAWS = (127 + 16) * 2**23 + 2**13
-_BITS_OF_NO_DRAW, _FRACTION = (127 + 16) * 2**23, 2**23 - 1
-# log₂(1 + f) is within 0.008 of f + 0.3466·f·(1 − f).
+_BITS_OF_NO_DRAW = (127 + 16) * 2**23  # the bits of 2¹⁶ without the margin
+_FRACTION = 2**23 - 1  # the mask of a float's fraction f
+# log₂(1 + f) is within 0.008 of f + 0.3466·f·(1 − f). These are that factor and a bound on the error, both
+# scaled to a float's bits.
 _BULGE, _DOUBT = np.float32(0.3466 / 2**23), np.float32(0.009 * 2**23)
-_NEG_LOG_PER_BIT = LN2 * 2.0 ** (LOG_BITS - 23)
+_NEG_LOG_PER_BIT = LN2 * 2.0 ** (LOG_BITS - 23)  # one unit of a float's bits, in the units of the −ln u table
 
 
 @inline
@@ -34,7 +42,7 @@ def fill_block(
     stream: int,
     block: int,
 ) -> None:
-    """Write Philox's blocks from number `block` on into into[start:stop]."""
+    """Fill into[start:stop] with Philox's blocks from number `block` on. `counting` holds 0, 1, 2, …"""
     counters = load(counting, 0, BLOCKS_AT_ONCE) + block
     zeros = counters ^ counters
     for index in range(start, stop, 16 * BLOCKS_AT_ONCE // into.itemsize):
@@ -45,20 +53,20 @@ def fill_block(
 
 @inline
 def filter_slope(segment: Any) -> Any:
-    """The temperature, as `may_accept` takes it."""
+    """Return the segment's temperature as a slope, which is negative."""
     return np.float32(-_NEG_LOG_PER_BIT * segment["mantissa"] / (1 << segment["shift"]))
 
 
 @inline
 def heat_of(program: Program, chain: Any) -> Any:
-    """The temperature of its next steps, as a slope without its sign."""
+    """Return the temperature of the chain's next steps, as a slope without its sign."""
     first = program.runs[chain["run"] % len(program.runs)]["segment"]
     return -filter_slope(program.segments[chain["segment"] if chain["run_left"] else first])
 
 
 @inline
 def may_accept(deltas: Any, draws: Any, slope: Any) -> int:
-    """A bit for each proposal that might be accepted.
+    """Return a bit for each proposal that might be accepted.
 
     This bounds −ln u from above, so it never drops an acceptance. The integer test then decides, and no bit
     of a chain depends on these floats.
@@ -68,7 +76,10 @@ def may_accept(deltas: Any, draws: Any, slope: Any) -> int:
 
 @inline
 def sure_and_possible(deltas: Any, draws: Any, slope: Any) -> tuple[int, int]:
-    """Bits for the proposals that the integer test must accept, and for those that it may. Few are in doubt."""
+    """Return bits for the proposals that the integer test must accept, and for those that it may accept.
+
+    The logarithm is closer than that of `may_accept`, so few proposals are left in doubt.
+    """
     bits = float_bits(to_float(draws) + np.float32(0.5))
     bulge = to_float(bits & _FRACTION) * to_float((bits & _FRACTION) ^ _FRACTION) * _BULGE
     logarithm, changes = to_float(bits - _BITS_OF_NO_DRAW) + bulge, to_float(deltas)

@@ -1,7 +1,11 @@
-"""The tuned chain by itself: the reference's steps, decided a stretch at a time.
+"""The tuned kernel that anneals one chain at a time, and decides a stretch of its proposals at once.
 
-It computes deltas directly while it is hot, and keeps a table while it is cold. All ways give the same bits, so
-it changes over whenever the other would by now have paid for the change.
+A stretch is a series of steps in which nothing else is due, such as a new temperature. A chain computes deltas
+directly while it is hot, and keeps a table while it is cold. Its regret is what the other way would have saved.
+All ways give the same bits, so the chain changes over once its regret exceeds the price of building a table.
+
+The kernel must give the bits of cpu_ref/chain.py, which tests/cpu/test_cpu_equals_reference.py and `manychain
+verify` check.
 """
 
 from typing import Any
@@ -29,19 +33,21 @@ from manychain.cpu.vectors import at, put
 from manychain.cpu.ways import cold, hot
 from manychain.cpu.workspace import BLOCK, LANES, Workspace
 
-HOT_STRETCH = 5  # with fewer steps than this between acceptances, deltas are best computed one by one
+# With fewer steps than this between acceptances, deltas are best computed one by one.
+HOT_STRETCH = 5
 
 
 @plain_kernel
 def run_singly(
     space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int, hand_over: float
 ) -> None:
-    """Advance each chain of the group for as long as it is no hotter than `hand_over`."""
+    """Advance each chain of the group for as long as it is no hotter than `hand_over`, a result of `heat_of`."""
     for member in group:
         # Neighbouring chains share cache lines, so a thread works on its own copy.
         space.record[0] = chains.records[member]
         if is_running(space.record[0], work_limit) and heat_of(program, space.record[0]) <= hand_over:
-            if copy(chains.current[member], space.p):  # else the last round's table still holds
+            # If the permutation is the one that this workspace ran last, its table or its distances still hold.
+            if copy(chains.current[member], space.p):
                 keep(space, False, False, 0)
             best, samples = chains.best[member], chains.samples[member]
             run_chain(space, program, space.record[0], best, samples, work_limit, hand_over)
@@ -59,13 +65,14 @@ def run_chain(
     work_limit: int,
     hand_over: Any,
 ) -> None:
+    """Advance the chain whose permutation is in `space.p`, until it must stop or is hotter than `hand_over`."""
     pairs = space.n * (space.n - 1) // 2
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
     kept, change_price = space.kept[0], space.change_price
     tabled, prepared, regret = space.has_table and kept["tabled"], kept["prepared"], kept["regret"]
     kept["breach"] = penalties(space.ties, space.p) - space.ties.least if chain["run_left"] else 0
     block = sloped = -1
-    heat = 0
+    heat = 0  # a score that is positive while acceptances come less than HOT_STRETCH steps apart
     slope = np.float32(0)
     while is_running(chain, work_limit) and -slope <= hand_over:
         take_sample(chain, program, samples)
@@ -92,7 +99,8 @@ def run_chain(
             sloped, slope = chain["segment"], filter_slope(segment)
             ahead = min(chain["run_left"], chain["goal"] - chain["step"], work_limit - chain["work"])
             if not tabled and -slope <= kept["cold"] and ahead > change_price:
-                regret = change_price  # no need to learn again what earlier chains have
+                # The table has paid for earlier chains at this temperature, so favour it at once.
+                regret = change_price
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
         before = chain["accepted"]
         if program.random_order or not space.has_bands or kept["breach"] > 0 or (heat > 0 and not tabled):
@@ -114,7 +122,8 @@ def run_chain(
         if regret > change_price and space.has_table:
             if not tabled:
                 cold.build(space)
-            colder = -0.95 * slope  # at this very temperature the two ways may be level
+            # Record a slightly lower temperature, since at this very one the two ways may be level.
+            colder = -0.95 * slope
             kept["cold"] = min(kept["cold"], colder) if tabled else max(kept["cold"], colder)
             tabled, prepared, regret = not tabled, False, 0
     keep(space, tabled, prepared, regret)
@@ -122,6 +131,7 @@ def run_chain(
 
 @inline
 def keep(space: Workspace, tabled: bool, prepared: bool, regret: int) -> None:
+    """Record which way is ready for `space.p`, and the regret, for the next call on this workspace."""
     kept = space.kept[0]
     kept["tabled"], kept["prepared"], kept["regret"] = tabled, prepared, regret
 
@@ -139,7 +149,12 @@ def step_singly(
     s: int,
     work_limit: int,
 ) -> tuple[int, int, int]:
-    """For random order, sparse flows, broken rules, and chains so hot that most of a vector would be wasted."""
+    """Decide the block's draws from `first` to `stop` one by one, and make each swap that is accepted.
+
+    (r, s) is the pair of the step before. Return the draw after the last that was decided, and that step's pair.
+    This serves random order, sparse flows, broken rules, and chains so hot that most of a vector would be
+    wasted.
+    """
     segment = program.segments[chain["segment"]]
     draw, stale = first, False
     stays_in_row = not (tabled or program.random_order)
@@ -171,6 +186,7 @@ def step_singly(
 
 @inline
 def follow_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> None:
+    """Update the table, or else the hot way's distances, for a swap. Call this before `space.p` changes."""
     if tabled:
         cold.follow_swap(space, r, s, delta)
     else:
@@ -181,6 +197,7 @@ def follow_swap(space: Workspace, tabled: bool, r: int, s: int, delta: int) -> N
 def make_swap(
     space: Workspace, program: Program, chain: Any, best: np.ndarray, r: int, s: int, delta: int
 ) -> None:
+    """Swap r and s in `space.p`, and record the acceptance. `delta` leaves out the ties' penalties."""
     penalty = penalty_change(space.ties, space.p, r, s)
     space.kept[0]["breach"] += penalty
     place_of_r = at(space.p, r)
@@ -192,6 +209,7 @@ def make_swap(
 
 @inline
 def draw_block(space: Workspace, program: Program, chain: int, step: int) -> None:
+    """Make the random numbers for the BLOCK steps that begin at `step`."""
     fill_block(
         space.draws, LANES, LANES + BLOCK, space.counting, program.seed, chain, ACCEPT_STREAM, step >> 3
     )
@@ -201,7 +219,7 @@ def draw_block(space: Workspace, program: Program, chain: int, step: int) -> Non
 
 @inline
 def copy(source: np.ndarray, target: np.ndarray) -> bool:
-    """As much as both hold. True if that changed the target."""
+    """Copy as many entries as both arrays hold. Return whether that changed the target."""
     differs = False
     for i in range(min(len(source), len(target))):
         differs |= at(source, i) != at(target, i)

@@ -1,4 +1,8 @@
-"""Greedy chains on weighted sums of objectives. Each objective has its own table of deltas."""
+"""The tuned kernel for Pareto fronts: greedy moves on a weighted sum, with a table for each objective.
+
+It must give the bits and the archive of cpu_ref/front.py, which tests/strategies/front/test_pareto.py and
+`manychain verify` check. A swap's number is its position in cyclic order.
+"""
 
 from typing import Any, NamedTuple
 
@@ -22,18 +26,19 @@ from manychain.strategies.front.backend import FrontBackend
 from manychain.strategies.front.form import FrontForm
 from manychain.strategies.front.weights import Weighting, weigh_run
 
-BARRED = 2**63 - 1
-_BIAS = 2**62  # vectors shift without sign
+BARRED = 2**63 - 1  # the weighted delta that a swap of twins is given, so that it is never the best
+# Vectors shift without sign, so this is added to make a delta positive before it is shifted.
+_BIAS = 2**62
 
 
 class ObjectiveTables(NamedTuple):
-    """One thread's problem and scratch memory."""
+    """The objectives' workspaces, with one thread's scratch memory."""
 
     spaces: Any  # a Workspace for each objective; they share `p`
     weighting: Weighting
-    twin_swaps: np.ndarray  # their numbers
-    factors: np.ndarray  # of the current run
-    costs: np.ndarray
+    twin_swaps: np.ndarray  # the numbers of the swaps of twins, which are no moves
+    factors: np.ndarray  # each objective's weight in the current run
+    costs: np.ndarray  # each objective's cost in the current state
     sums: np.ndarray  # the weighted delta of each swap, by number
 
 
@@ -44,7 +49,7 @@ def front_backend(form: FrontForm, threads: int) -> Backend:
 def _new_objectives(front: FrontForm) -> ObjectiveTables:
     forms = front.objectives
     spaces = [new_workspace(form, table_variant(form)) for form in forms]
-    # Two layers are a pair in every objective, though they may be symmetric in some.
+    # Treat two layers as a pair in every objective, though they may be symmetric in some.
     paired = spaces[0].length if spaces[0].length > spaces[0].width else 0
     kinds = forms[0].kinds
     larger, smaller = np.tril_indices(len(kinds), -1)
@@ -67,7 +72,10 @@ def advance(
     group: np.ndarray,
     work_limit: int,
 ) -> bool:
-    """False if it stopped because the archive is full. Every chain is whole either way."""
+    """Advance each chain of `group`. Return False if the archive is full and must grow before they can go on.
+
+    Every chain is left in a valid state either way.
+    """
     first = space.spaces
     chain, p = first.record[0], first.p[: first.n]
     for member in group:
@@ -91,8 +99,9 @@ def advance(
                 r, s = best_move(space, program, chain)
             apply_swap(space, r, s)
             count_steps(chain, 1)
-            count_acceptance(chain, program, 0)  # the record has no room for several costs
-            if (r, s) != last_swap:  # else it is back at a state that it has offered
+            count_acceptance(chain, program, 0)  # a delta of 0, since the record holds only one cost
+            # The same swap twice leads back to a state that has been offered already.
+            if (r, s) != last_swap:
                 offer(archive, space.costs, p)
             last_swap = r, s
         chains.records[member] = first.record[0]
@@ -105,6 +114,7 @@ def advance(
 
 @inline
 def load_state(space: ObjectiveTables) -> None:
+    """Count each objective's cost and build its table of deltas, for the permutation that they share."""
     for k in range(len(space.costs)):
         one = nth(space.spaces, k)
         hot.prepare(one)
@@ -114,6 +124,7 @@ def load_state(space: ObjectiveTables) -> None:
 
 @inline
 def best_move(space: ObjectiveTables, program: Program, chain: Any) -> tuple[int, int]:
+    """Return the swap with the least weighted delta. The step's move draw chooses among equally good ones."""
     n, sums = space.spaces.n, space.sums
     write_sums(space)
     for number in space.twin_swaps:
@@ -133,7 +144,10 @@ def best_move(space: ObjectiveTables, program: Program, chain: Any) -> tuple[int
 
 @inline
 def write_sums(space: ObjectiveTables) -> None:
-    """What a row's last vector writes past the row's end, the next row overwrites."""
+    """Write the weighted delta of every swap into `sums`.
+
+    A row's last vector may run past the row's end. The next row overwrites that part.
+    """
     first, sums = space.spaces, space.sums
     for r in range(1, first.n):
         for s in range(0, r, BAND):
@@ -151,6 +165,7 @@ def write_sums(space: ObjectiveTables) -> None:
 
 @inline
 def apply_swap(space: ObjectiveTables, r: int, s: int) -> None:
+    """Swap r and s, and update each objective's table and cost."""
     for k in range(len(space.costs)):
         one = nth(space.spaces, k)
         delta = tabled_delta(one, r, s)

@@ -1,7 +1,11 @@
-"""Run hot chains in lockstep, one in each vector lane. That needs no table, and one swap serves all.
+"""The kernel that runs hot chains in lockstep, one in each vector lane. It needs no table.
 
-The lanes go through the pairs in cyclic order, a tick for each. A chain that takes a lane sleeps until its
-own next pair comes round. It leaves when it must stop, or has cooled so far that a table is faster.
+The lanes go through the pairs in cyclic order, and all propose the same pair. A tick is one such step of all
+lanes. A chain that takes a lane sleeps until its own next pair comes round. It leaves when it must stop, or has
+cooled so far that it is faster by itself. `taken`, `awake` and `chosen` have a bit for each lane that holds a
+chain, is stepping, or accepts the swap.
+
+The kernel must give the bits of cpu_ref/chain.py, which tests/cpu/test_cpu_equals_reference.py checks.
 """
 
 from typing import Any
@@ -41,14 +45,16 @@ from manychain.cpu.vectors import (
 from manychain.cpu.ways import hot
 from manychain.cpu.workspace import LANE_DRAWS, LANES, Lanes, Workspace
 
-FEWEST = 7  # chains in lockstep; fewer are faster one after the other
-WINDOW = 4096  # steps, over which a chain's heat is judged
-TICKS = 2**15 - 1  # the bits of a tick that a lane's 16 hold; a stretch is far shorter
-MARGIN = 1.1  # chains stay away until they are so much warmer than one that has left
+FEWEST = 7  # the fewest chains in lockstep; fewer are faster one after the other
+WINDOW = 4096  # the steps over which a chain's rate of acceptance is judged
+TICKS = 2**15 - 1  # a mask for the bits of a tick that fit a lane's int16; a stretch is far shorter
+# Chains stay out of lockstep until their temperature is this many times that of one that left as too cold.
+MARGIN = 1.1
 
 
 @part
 def is_waiting(lanes: Lanes, program: Program, chain: Any, work_limit: int) -> bool:
+    """Return whether the chain has steps to make, and is hot enough for a lane."""
     return is_running(chain, work_limit) and heat_of(program, chain) > lanes.too_cold[0]
 
 
@@ -56,7 +62,7 @@ def is_waiting(lanes: Lanes, program: Program, chain: Any, work_limit: int) -> b
 def run_in_lockstep(
     space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int
 ) -> bool:
-    """Advance the group's hot chains for as long as they fill enough lanes. False if they never did."""
+    """Advance the group's hot chains for as long as they fill enough lanes. Return False if they never did."""
     lanes, waiting = space.lanes, 0
     for member in group:
         waiting += is_waiting(lanes, program, chains.records[member], work_limit)
@@ -109,8 +115,11 @@ def run_ticks(
     r: int,
     s: int,
 ) -> tuple[int, int]:
-    """Until a lane is due. (r, s) is the pair of the first tick; that of the next one is returned."""
-    is_left = False  # by the last swap: this tick's deltas, in `wide`
+    """Step the lanes that are awake from `tick` until `due`, when some lane needs attention.
+
+    (r, s) is the pair of the first tick. Return the pair of the tick `due`.
+    """
+    is_left = False  # whether the last swap has left this tick's deltas in `wide`
     while tick < due:
         row = (tick & (LANE_DRAWS - 1)) * LANES
         tick += 1
@@ -134,7 +143,10 @@ def run_ticks(
 
 @inline
 def accepting(space: Workspace, lanes: Lanes, program: Program, deltas: Any, row: int, awake: int) -> int:
-    """Two bounds in floats decide most lanes, and the integer test the rest."""
+    """Return a bit for each lane that accepts its delta, ties aside, and leave the deltas in `wide`.
+
+    Two bounds in floats decide most lanes, and the integer test the rest. `row` is where the tick's draws start.
+    """
     draws, slopes = load(lanes.draws, row, LANES), load(lanes.slopes, 0, LANES)
     sure, possible = sure_and_possible(deltas, draws, slopes)
     chosen, doubtful = awake & sure, awake & (possible ^ sure)
@@ -151,7 +163,11 @@ def accepting(space: Workspace, lanes: Lanes, program: Program, deltas: Any, row
 def with_ties(
     space: Workspace, lanes: Lanes, program: Program, r: int, s: int, row: int, chosen: int, awake: int
 ) -> int:
-    """The lanes that accept once penalties count. It takes the deltas from `wide`, and leaves them there."""
+    """Return a bit for each lane that accepts once the ties' penalties count.
+
+    The deltas come from `wide`. A lane that accepts a change of penalty is left there with only the sign of its
+    whole delta, and the rest goes straight into its cost.
+    """
     doubtful = chosen | (awake & nonzero_lanes(load(lanes.breaches, 0, LANES)))
     while doubtful:
         lane = lowest_bit(doubtful)
@@ -163,7 +179,8 @@ def with_ties(
         chosen &= ~(1 << lane)
         if whole <= threshold(lanes.books[lane], at(program.neg_log, at(lanes.draws, row + lane))):
             chosen |= 1 << lane
-            sign = max(-1, min(whole, 1))  # a lane has no room for a penalty, and `tally` needs only this
+            # A penalty may not fit the type of deltas, and `tally` needs only the sign.
+            sign = max(-1, min(whole, 1))
             put(space.wide, lane, sign)
             lanes.costs[lane] += whole - sign
             lanes.breaches[lane] += penalty
@@ -179,6 +196,7 @@ def swap_places(lanes: Lanes, r: int, s: int, chosen: int) -> None:
 
 @inline
 def keep_bests(lanes: Lanes, chains: Chains, improved: int, tick: int) -> None:
+    """Keep the permutation of each lane whose bit is set in `improved` as its chain's best."""
     while improved:
         lane = lowest_bit(improved)
         improved &= improved - 1
@@ -189,7 +207,10 @@ def keep_bests(lanes: Lanes, chains: Chains, improved: int, tick: int) -> None:
 
 @inline
 def tally(lanes: Lanes, deltas: Any, chosen: int, tick: int) -> int:
-    """`count_acceptance` for the chosen lanes, until `settle`. Returns a bit for each that has a new best."""
+    """Count an acceptance in each chosen lane, and return a bit for each that has a new best.
+
+    This is `count_acceptance` in vectors. The counts reach the chains' records in `settle`.
+    """
     accepted, uphill = load(lanes.accepted, 0, LANES), load(lanes.uphill, 0, LANES)
     store(lanes.accepted, 0, blend(accepted, accepted + 1, chosen))
     changes = blend(deltas & 0, deltas, chosen)
@@ -213,6 +234,10 @@ def begin_stretch(
     wakes: bool,
     work_limit: int,
 ) -> None:
+    """Set up a lane's next stretch: any restart, its temperature, its draws, and the tick at which it is due.
+
+    `wakes` is true for the first stretch after the chain took the lane.
+    """
     chain, books = lanes.records[lane], lanes.books[lane]
     take_sample(chain, program, chains.samples[books["member"]])
     restarts = follow_program(chain, program)
@@ -229,7 +254,8 @@ def begin_stretch(
     books["mantissa"], books["shift"] = segment["mantissa"], segment["shift"]
     lanes.slopes[lane] = filter_slope(segment)
     first = chain["step"] & (LANE_DRAWS - 1)
-    affordable = 1 + max(0, work_limit - chain["work"] - 1) // (1 + program.accept_work)  # even if all accept
+    # This many steps all begin below the work limit, even if all are accepted.
+    affordable = 1 + max(0, work_limit - chain["work"] - 1) // (1 + program.accept_work)
     steps = min(stretch(chain, program, work_limit), LANE_DRAWS - first, affordable)
     block = (chain["step"] - first) >> 3
     fill_block(space.draws, 0, LANE_DRAWS, space.counting, program.seed, chain["index"], ACCEPT_STREAM, block)
@@ -242,7 +268,7 @@ def begin_stretch(
 
 @part
 def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
-    """Bring the chain's record up to date."""
+    """Bring the record of a lane's chain up to date with the steps and acceptances before `tick`."""
     chain = lanes.records[lane]
     count_steps(chain, tick - lanes.books[lane]["begun"])
     chain["cost"] = lanes.costs[lane]
@@ -256,6 +282,10 @@ def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
 
 @inline
 def has_cooled(lanes: Lanes, lane: int) -> bool:
+    """Return whether the lane's chain has accepted too seldom over its last window to stay in lockstep.
+
+    If so, raise `too_cold`, so that chains at its temperature stay out.
+    """
     chain, books = lanes.records[lane], lanes.books[lane]
     if chain["step"] - books["step"] < WINDOW:
         return False
@@ -268,6 +298,7 @@ def has_cooled(lanes: Lanes, lane: int) -> bool:
 
 @part
 def enter(lanes: Lanes, lane: int, chains: Chains, member: int) -> None:
+    """Copy a chain's record and permutation into a lane."""
     lanes.records[lane] = chains.records[member]
     chain, books = lanes.records[lane], lanes.books[lane]
     books["member"], books["step"], books["accepted"] = member, chain["step"], chain["accepted"]
@@ -277,6 +308,7 @@ def enter(lanes: Lanes, lane: int, chains: Chains, member: int) -> None:
 
 @part
 def leave(lanes: Lanes, lane: int, chains: Chains) -> None:
+    """Copy a lane's record and permutation back to its chain."""
     member = lanes.books[lane]["member"]
     chains.records[member] = lanes.records[lane]
     for item in range(len(lanes.p)):

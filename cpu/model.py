@@ -1,4 +1,7 @@
-"""Models on the CPU, by the chain loop that numba.cuda runs too."""
+"""The CPU kernel for models, floors and few moves: the loop of manychain/chains/models/loop.py.
+
+It must give the bits of cpu_ref/model.py, which tests/problems/test_model.py and `manychain verify` check.
+"""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -15,7 +18,8 @@ from manychain.chains.state import Chains
 from manychain.chains.threads import ThreadedBackend
 from manychain.strategies.built_in import BUILT_IN
 
-PADDING = 16  # cells, so that no two threads count their draws in one cache line
+# This many spare cells follow a thread's scratch, so that no two threads count their draws in one cache line.
+PADDING = 16
 
 
 class ModelWorkspace(NamedTuple):
@@ -37,6 +41,7 @@ def model_backend(form: Any, threads: int) -> Backend:
 
 @cache
 def _kernel(mechanics: Mechanics) -> Any:
+    """Return the kernel for these mechanics. Only the package's own are cached on disk."""
     advance_chain = chain_loop(mechanics)
 
     def advance(
@@ -49,7 +54,8 @@ def _kernel(mechanics: Mechanics) -> Any:
                 space.data, program, chain, state, best, samples, space.scratch, False, limit, space.ration
             )
 
-    if mechanics not in BUILT_IN:  # never kept on disk: nobody would notice a change in a user's code
+    # A user's kernel is never kept on disk, since the cache would not notice a change in their code.
+    if mechanics not in BUILT_IN:
         return numba.njit(nogil=True, _nrt=False)(advance)
     advance.__name__ = advance.__qualname__ = BUILT_IN[mechanics]
     return kernel(advance)

@@ -1,8 +1,11 @@
-"""Find the first accepted proposal of a stretch.
+"""Find the first accepted proposal of a stretch in cyclic order, a vector of deltas at a time.
 
-A stretch is the block's draws from `first` to `stop`; (r, s) is the pair of the step before it. The scan
-returns the draw after the last that it decided, that step's pair, and its delta without ties, or REJECTED.
-The chain must keep the rules of all ties.
+`scan_table` reads the deltas from the table, and `scan_bands` computes them. The stretch is the block's draws
+from `first` to `stop`, and (r, s) is the pair of the step before it. A scan returns the draw after the last that
+it decided, that step's pair, and its delta without ties, or REJECTED. The chain must be keeping the rules of all
+ties.
+
+tests/cpu/test_cpu_equals_reference.py checks the scans as parts of cpu/chain.py.
 """
 
 from typing import Any
@@ -17,17 +20,21 @@ from manychain.cpu.vectors import at, load, lowest_bit, nonzero_lanes, store
 from manychain.cpu.ways import cold, hot
 from manychain.cpu.workspace import BAND, LANES, Workspace
 
-REJECTED = 2**63 - 1
+REJECTED = 2**63 - 1  # the delta that a scan returns if it accepted nothing
 Found = tuple[int, int, int, int]
 
 
 @inline
 def accepts(space: Workspace, program: Program, segment: Any, delta: int, draw: int) -> bool:
+    """Return whether draw number `draw` of the block accepts this delta, by the exact test in integers."""
     return delta <= threshold(segment, at(program.neg_log, at(space.draws, LANES + draw)))
 
 
 def _scan(lanes: int, candidates: Any) -> Any:
-    """Cyclic order, so many lanes at a time. `candidates` leaves their deltas in `wide`."""
+    """Return a scan that takes `lanes` proposals at a time.
+
+    `candidates` returns a bit for each of them that might be accepted, and leaves their deltas in `wide`.
+    """
 
     def scan(
         space: Workspace, program: Program, segment: Any, slope: Any, first: int, stop: int, r: int, s: int
@@ -58,6 +65,7 @@ def _scan(lanes: int, candidates: Any) -> Any:
 
 @inline
 def _in_strip(space: Workspace, r: int, s: int, draw: int, slope: Any) -> int:
+    """Return the candidates among r's swaps with the LANES items from s on, with deltas from the table."""
     strip = cold.strip_of_deltas(space, r, s)
     store(space.wide, 0, strip)
     return may_accept(strip, load(space.draws, draw, LANES), slope)
@@ -65,6 +73,7 @@ def _in_strip(space: Workspace, r: int, s: int, draw: int, slope: Any) -> int:
 
 @inline
 def _in_band(space: Workspace, r: int, s: int, draw: int, slope: Any) -> int:
+    """Return the candidates among r's swaps with the BAND items from s on, with deltas from the hot way."""
     if not nonzero_lanes(load(space.kinds, s, BAND) ^ at(space.kinds, r)):
         return 0
     band = hot.band_of_deltas(space, r, s)
@@ -73,6 +82,7 @@ def _in_band(space: Workspace, r: int, s: int, draw: int, slope: Any) -> int:
 
 
 def _never(space: Workspace, *_: Any) -> Found:
+    """Stand in for a scan that the variant never calls."""
     return 0, 0, 0, 0
 
 
@@ -82,6 +92,7 @@ scan_bands = chosen_by("has_bands", {True: _scan(BAND, _in_band), False: _never}
 
 @inline
 def next_pair(space: Workspace, r: int, s: int) -> tuple[int, int]:
+    """Return the pair that follows (r, s) in cyclic order."""
     if s + 1 < r:
         return r, s + 1
     return r + 1 if r + 1 < space.n else 1, 0

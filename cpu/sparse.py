@@ -1,4 +1,9 @@
-"""The tuned chain of guided moves: random numbers a block at a time, and a loop for each kind of places."""
+"""The tuned kernel for guided moves on a sparse form.
+
+It makes random numbers a block at a time, and has a loop of its own for each common kind of distance. It must
+give the bits of cpu_ref/sparse.py, which tests/strategies/sparse/test_sparse_search.py and `manychain verify`
+check.
+"""
 
 from typing import Any, NamedTuple
 
@@ -39,11 +44,13 @@ from manychain.strategies.sparse.form.form import SparseForm
 
 
 class SparseWorkspace(NamedTuple):
-    record: np.ndarray  # the thread's own copy, since neighbouring chains share cache lines
-    held: np.ndarray
-    draws: np.ndarray
-    moves: np.ndarray
-    counting: np.ndarray
+    """One thread's scratch memory."""
+
+    record: np.ndarray  # a copy of the chain's record, since neighbouring chains share cache lines
+    held: np.ndarray  # for each place, its item, or its load where items have sizes
+    draws: np.ndarray  # a block of acceptance draws
+    moves: np.ndarray  # a block of move draws
+    counting: np.ndarray  # 0, 1, 2, …, for `fill_block`
 
 
 def sparse_backend(form: SparseForm, threads: int) -> Backend:
@@ -94,6 +101,10 @@ def run_stretch(
     stop: int,
     work_limit: int,
 ) -> None:
+    """Decide the block's draws from `first` to `stop`, and make each move that is accepted.
+
+    The stretch ends early if the work of its acceptances reaches the limit.
+    """
     level, segment = program.level, program.segments[chain["segment"]]
     draw, r, stage = first, chain["step"] % level.turns, chain["segment"]
     while draw < stop:
@@ -120,7 +131,7 @@ def run_stretch(
 
 @inline
 def change_and_span(term: SparseTerm, p: np.ndarray, move: Move) -> tuple[int, int]:
-    """What the move changes in the first term, and how far it goes."""
+    """Return what the move adds to the term's cost, and the distance between the item's old and new places."""
     kind, axes = term.places.kind, term.places.axes
     if not (len(term.back) or len(term.loops)):
         if kind == LINE:
@@ -139,7 +150,10 @@ def change_and_span(term: SparseTerm, p: np.ndarray, move: Move) -> tuple[int, i
 
 @inline
 def symmetric_change(term: SparseTerm, kind: int, axes: int, p: np.ndarray, move: Move) -> tuple[int, int]:
-    """`kind` and `axes` are constants, and so cost no test."""
+    """Return the same as `change_and_span`, for symmetric distances and no loops.
+
+    Callers pass `kind` and `axes` as constants, so that testing them costs nothing.
+    """
     r, place, s = move
     old = at(p, r) + 0
     change = gain(term, kind, axes, p, r, old, place, s)
@@ -152,7 +166,10 @@ def symmetric_change(term: SparseTerm, kind: int, axes: int, p: np.ndarray, move
 def gain(
     term: SparseTerm, kind: int, axes: int, p: np.ndarray, item: int, old: int, new: int, partner: int
 ) -> int:
-    """In the cost of the item's edges. That to its partner in a trade keeps its length."""
+    """Return what the item's edges gain in cost if it goes from the place `old` to `new`.
+
+    The edge to the swap's partner is skipped, since its length does not change.
+    """
     flow, places, change = term.flow, term.places, 0
     for edge in range(at(flow.starts, item), at(flow.starts, item + 1)):
         other = at(flow.targets, edge) + 0
@@ -164,6 +181,7 @@ def gain(
 
 @inline
 def distance(places: Geometry, kind: int, axes: int, a: int, b: int) -> int:
+    """Return the distance between places a and b. On a LINE it is in units of the spacing."""
     if kind == LINE:
         return abs(a - b)
     if kind == TREE:

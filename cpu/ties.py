@@ -1,7 +1,8 @@
-"""The penalties of rules on pairs, from a list for each item, so that their layers cost no pass.
+"""The penalties of rules on pairs of items, from a list for each item, in place of a pass over a layer.
 
-While a chain keeps all rules, no swap can lower the penalties. A swap that is rejected without them is then
-rejected with them, so vectors leave them out, and only the swaps that they would accept are looked at here.
+A tie is one such rule between two items. While a chain keeps all rules, no swap can lower the penalties. A swap
+that is rejected without them is then rejected with them, so vectors leave them out, and only the swaps that they
+would accept are looked at here. tests/cpu/test_cpu_equals_reference.py checks this in each way.
 """
 
 from dataclasses import replace
@@ -16,20 +17,20 @@ from manychain.strategies.dense.integers.form import DenseForm, in_narrowest_typ
 
 
 class Ties(NamedTuple):
-    """Each is listed at both its items. All is empty where there are none."""
+    """The ties of a form, each listed at both its items. The arrays are empty where there are none."""
 
     are_present: bool
     n: int
-    least: int  # that the penalties can sum to
-    starts: np.ndarray
-    others: np.ndarray
-    tables: np.ndarray  # where its table starts in `counts`
-    prices: np.ndarray
+    least: int  # a lower bound on the sum of the penalties
+    starts: np.ndarray  # for each item, where its ties start in the next three arrays
+    others: np.ndarray  # for each tie, the item at its other end
+    tables: np.ndarray  # for each tie, where its table starts in `counts`
+    prices: np.ndarray  # for each tie, its penalty, which may be negative
     counts: np.ndarray  # [layer][place][place]: 1 where the price counts
 
 
 def split(form: DenseForm) -> tuple[DenseForm, Ties]:
-    """The problem without the layers of its pair rules, and those as ties."""
+    """Return the form without the layers of its rules on pairs, and those rules as ties."""
     if not form.tied_layers:
         return form, no_ties()
     first, n = len(form.flow) - form.tied_layers, form.size
@@ -50,13 +51,14 @@ def no_ties() -> Ties:
 
 @only_if("are_present")
 def are_tied(ties: Ties, r: int, s: int) -> bool:
-    """Whether either item has a rule."""
+    """Return whether r or s has any tie, not necessarily with the other."""
     starts = ties.starts
     return at(starts, r + 1) + at(starts, s + 1) > at(starts, r) + at(starts, s)
 
 
 @only_if("are_present")
 def penalties(ties: Ties, p: Any) -> int:
+    """Return the sum of all ties' penalties under the permutation `p`."""
     twice = 0
     for item in range(ties.n):
         for tie in range(at(ties.starts, item), at(ties.starts, item + 1)):
@@ -67,7 +69,10 @@ def penalties(ties: Ties, p: Any) -> int:
 
 @only_if("are_present")
 def penalty_change(ties: Ties, p: Any, r: int, s: int) -> int:
-    """If r and s traded places. The tables are symmetric, so a tie between the two does not change."""
+    """Return what the penalties would gain if r and s traded places.
+
+    The tables are symmetric, so a tie between the two does not change.
+    """
     if not are_tied(ties, r, s):
         return 0
     return _change_of(ties, p, r, s) + _change_of(ties, p, s, r)
@@ -75,6 +80,7 @@ def penalty_change(ties: Ties, p: Any, r: int, s: int) -> int:
 
 @inline
 def _change_of(ties: Ties, p: Any, item: int, partner: int) -> int:
+    """Return what the item's ties would gain at its partner's place, but for any tie to that partner."""
     change = 0
     for tie in range(at(ties.starts, item), at(ties.starts, item + 1)):
         if at(ties.others, tie) != partner:

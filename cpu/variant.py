@@ -1,4 +1,7 @@
-"""Which ways a problem can use on this CPU. Each variant is a kernel of its own, which holds no others."""
+"""Choose the ways that a form can use on this CPU. A way is a technique for computing deltas: see cpu/ways/.
+
+A variant is a choice of ways and integer types. Each is compiled as a kernel that holds only its own ways.
+"""
 
 from typing import NamedTuple
 
@@ -7,31 +10,40 @@ import numpy as np
 from manychain.cpu.vectors import has_features
 from manychain.strategies.dense.integers.form import DenseForm
 
-NEVER = 2**30
-REGISTER = 64  # bytes
-DIGIT_BITS = 7
-MOST_PRODUCTS = 8  # of registers of digits, for one delta; with more, entries of 16 bits are faster
-LARGEST_PERMUTED = 256  # a place must fit a byte
-LARGEST_SIDE_BY_SIDE = 200  # beyond this n, the lanes' distances are too far from the cache
-LARGEST_TABLE = 1024  # beyond this n, building a table would hold up Ctrl-C
-SPARSE = 64  # lists of edges are faster than vectors where at most one flow in so many is not zero
+NEVER = 2**30  # a price too high ever to be paid
+REGISTER = 64  # the bytes in an AVX-512 register
+DIGIT_BITS = 7  # the bits in a digit; the permuted way cuts entries into such digits
+# The permuted way may take this many products of registers for one layer of a delta. With more, entries of 16
+# bits are faster.
+MOST_PRODUCTS = 8
+LARGEST_PERMUTED = 256  # the largest n of the permuted way, where a place must fit a byte
+# The placed way runs in lockstep up to this n. Beyond it, the lanes' distances outgrow the cache.
+LARGEST_SIDE_BY_SIDE = 200
+LARGEST_TABLE = 1024  # the largest n with a table of deltas; building a larger one would hold up Ctrl-C
+# Lists of edges are faster than vectors where at most one flow in this many is not zero.
+SPARSE = 64
 
 
 class Variant(NamedTuple):
-    entry_type: str
+    """The integer types and the ways that a kernel is compiled for."""
+
+    entry_type: str  # the type of flows and distances
     delta_type: str
-    hot_way: str  # see ways/hot.py
-    cold_way: str  # see ways/cold.py
-    has_lanes: bool
-    has_ties: bool
-    # For the permuted way.
+    hot_way: str  # the way to a delta without a table: see ways/hot.py
+    cold_way: str  # the kind of table: see ways/cold.py
+    has_lanes: bool  # whether chains can run in lockstep
+    has_ties: bool  # whether there are rules on pairs: see ties.py
+    # The rest is 0 unless the hot way is the permuted one.
     span: int = 0  # n, padded to whole registers
-    flow_digits: int = 0
-    distance_digits: int = 0
+    flow_digits: int = 0  # the digits in a flow
+    distance_digits: int = 0  # the digits in a distance
 
 
 def choose_variant(form: DenseForm, has_ties: bool = False) -> Variant:
-    """For a problem without tied layers."""
+    """Return the variant that anneals a form fastest on this CPU.
+
+    Every layer of the form counts as costs. `has_ties` says that `split` has taken rules on pairs out of it.
+    """
     layers, n, _ = form.flow.shape
     hot_way, delta_type, shape = "placed", form.linear.dtype.name, []
     has_lanes = form.flow.dtype == np.int16 and layers == 1 and n <= LARGEST_SIDE_BY_SIDE
@@ -51,7 +63,10 @@ def choose_variant(form: DenseForm, has_ties: bool = False) -> Variant:
 
 
 def table_variant(form: DenseForm) -> Variant:
-    """For searches that only keep a table. It follows from the types alone, so objectives can share it."""
+    """Return the variant for searches that always keep a table of deltas.
+
+    It follows from the form's types alone, so the objectives of a front can share it.
+    """
     return Variant(
         form.flow.dtype.name, form.linear.dtype.name, "placed", "table", has_lanes=False, has_ties=False
     )
@@ -68,11 +83,11 @@ def walk_variant(form: DenseForm) -> Variant:
 
 
 class Prices(NamedTuple):
-    """When to change ways. The first two are in deltas computed without a table."""
+    """The figures that tell a chain when to change ways. The unit of a price is one delta without a table."""
 
-    update: int  # of the table, after a swap
-    change: int  # of building it
-    coldest_in_lanes: int  # steps for each acceptance, beyond which a chain is faster by itself
+    update: int  # the price of updating the table after a swap
+    change: int  # the price of building the table
+    coldest_in_lanes: int  # the steps for each acceptance beyond which a chain is faster outside lockstep
 
 
 def prices_of(variant: Variant, n: int, kinds: int) -> Prices:
@@ -90,16 +105,21 @@ def _is_permuted_faster(form: DenseForm) -> bool:
     layers, n, _ = form.flow.shape
     if form.flow.dtype != np.int16 or n > LARGEST_PERMUTED or not has_features("avx512vbmi", "avx512vnni"):
         return False
-    if layers == 1 and 2 * n <= REGISTER:  # most of a register would be padding
+    # For so small a problem, at least half of a register would be padding.
+    if layers == 1 and 2 * n <= REGISTER:
         return False
     registers = -(-n // REGISTER)
     return registers * _digits(form.flow) * _digits(form.distance) <= MOST_PRODUCTS
 
 
 def _digits(matrix: np.ndarray) -> int:
+    """Return how many digits the difference between the matrix's largest and least entries has."""
     return max(1, -(-int(np.ptp(matrix)).bit_length() // DIGIT_BITS))
 
 
 def _most_kinds(n: int) -> int:
-    """On a small problem the table of deltas is faster, and the costs of many kinds would hold up Ctrl-C."""
+    """Return the most kinds of item for which a table of costs by kind replaces the table of deltas.
+
+    On a small problem the table of deltas is faster, and building the costs of many kinds would hold up Ctrl-C.
+    """
     return min(n // 8, 64) if n >= 128 else 0

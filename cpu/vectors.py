@@ -1,8 +1,11 @@
 """Vectors as values in numba code, on LLVM's portable vector types.
 
-Automatic vectorisation falls away at some sizes without a word; these never do, and LLVM lowers them for any
-CPU. Integer arithmetic wraps around in the lane's own type. Indices count entries of a C-ordered array from
-its start, and are not checked.
+Automatic vectorisation silently stops at some sizes. These vectors never do, and LLVM lowers them for any CPU.
+Integer arithmetic wraps around in the lane's own type, and `>>` shifts without sign. Indices count entries of a
+C-ordered array from its start, and are not checked.
+
+Kernels call an `@intrinsic` without its first argument, which is numba's typing context. Its docstring describes
+that call. The tests in tests/cpu/ check these functions through the kernels that use them.
 """
 
 import operator
@@ -20,12 +23,14 @@ Typed = tuple[Any, Callable[..., Any]] | None  # a signature and the function th
 
 @cache
 def has_features(*names: str) -> bool:
-    """Whether numba compiles for a CPU that has them all. NUMBA_CPU_FEATURES can take some away."""
+    """Return whether numba compiles for a CPU with all these features. NUMBA_CPU_FEATURES can take some away."""
     _, _, features = cpu_target.target_context.codegen().magic_tuple()
     return {f"+{name}" for name in names} <= set(features.split(","))
 
 
 class Vector(types.Type):
+    """The numba type of a vector of `lanes` numbers of one type."""
+
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(name=f"Vector({dtype} x {lanes})")
@@ -40,6 +45,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def pick_lanes(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    """Generate a vector of these lanes, which are numbered through `first` and then on through `second`."""
     chosen = list(lanes)
     return builder.shuffle_vector(
         first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(chosen)), chosen)
@@ -47,17 +53,20 @@ def pick_lanes(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> A
 
 
 def spread(builder: Any, value: Any, lanes: int) -> Any:
+    """Generate a vector with the value in every lane."""
     one = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, ir.IntType(32)(0))
     return pick_lanes(builder, one, one, [0] * lanes)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
+    """Generate a pointer to array[index], from an intrinsic's first two arguments, as a pointer to `pointee`."""
     data = context.data_model_manager[signature.args[0]].get(builder, args[0], "data")
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
 def _resize(builder: Any, value: Any, dtype: Any, bits: int) -> Any:
+    """Generate the vector with its lanes of type `dtype` extended or truncated to this many bits."""
     wanted = ir.VectorType(ir.IntType(bits), value.type.count)
     if bits == dtype.bitwidth:
         return value
@@ -75,10 +84,12 @@ def _add_neighbours(builder: Any, value: Any) -> Any:
 
 
 def _multiplies_in_pairs(vector: Vector, like: Any) -> bool:
+    """Return whether products go from 16 to 32 bits, where one instruction also adds neighbouring lanes."""
     return (vector.dtype.bitwidth, like.dtype.bitwidth) == (16, 32)
 
 
 def _fold(builder: Any, value: Any, lanes: int) -> Any:
+    """Generate the sum of the vector's two halves, over and over until this many lanes are left."""
     while (count := value.type.count) > lanes:
         low, high = (pick_lanes(builder, value, value, range(i, i + count // 2)) for i in (0, count // 2))
         value = builder.add(low, high)
@@ -86,7 +97,7 @@ def _fold(builder: Any, value: Any, lanes: int) -> Any:
 
 
 def _define_operator(symbol: Any, for_integers: str, for_floats: str = "") -> None:
-    """`vector symbol vector`, and `vector symbol number` with the number in every lane."""
+    """Define `vector symbol vector`, and `vector symbol number` with the number in every lane."""
 
     @type_callable(symbol)
     def result_type(context: Any) -> Any:
@@ -113,6 +124,8 @@ _define_operator(operator.rshift, "lshr")
 
 
 def _define_load(is_constant: bool) -> Any:
+    """Return the intrinsic `load(array, index, lanes)`, which reads a vector. `lanes` must be a constant."""
+
     @intrinsic(prefer_literal=True)
     def load(_: Any, array: Any, index: Any, lanes: Any) -> Typed:
         if not isinstance(lanes, types.IntegerLiteral):
@@ -133,12 +146,13 @@ def _define_load(is_constant: bool) -> Any:
 
 
 load = _define_load(False)
-load_constant = _define_load(True)  # for what no kernel writes, so that the load may leave a loop
+# This load is for arrays that no kernel writes, so that the compiler may move it out of a loop.
+load_constant = _define_load(True)
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Typed:
-    """Write the vector's bytes, whatever the array's type."""
+    """Write the vector's bytes from array[index] on, whatever the array's type."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=1)
@@ -148,7 +162,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Typed:
 
 @intrinsic
 def at(_: Any, array: Any, index: Any) -> Typed:
-    """array[index], without the test for a negative index."""
+    """Return array[index], without the test for a negative index."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args, context.get_value_type(array.dtype)))
@@ -158,7 +172,7 @@ def at(_: Any, array: Any, index: Any) -> Typed:
 
 @intrinsic
 def put(_: Any, array: Any, index: Any, value: Any) -> Typed:
-    """array[index] = value, without the test for a negative index."""
+    """Set array[index] = value, without the test for a negative index."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
         narrow = context.cast(builder, args[2], value, array.dtype)
@@ -169,7 +183,7 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Typed:
 
 @intrinsic
 def look_up(_: Any, array: Any, base: Any, offsets: Any, first: Any) -> Typed:
-    """array[base + offsets[first + lane]] in 16 lanes. It uses plain loads, which every CPU has."""
+    """Return array[base + offsets[first + lane]] in 16 lanes. It uses plain loads, which every CPU has."""
     vector = Vector(array.dtype, 16)
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -198,7 +212,7 @@ def _pair_everywhere(context: Any, builder: Any, signature: Any, args: Any, lane
 
 @intrinsic(prefer_literal=True)
 def load_pair(_: Any, array: Any, index: Any, lanes: Any) -> Typed:
-    """Two neighbouring entries, over and over."""
+    """Return a vector that repeats the two entries array[index] and array[index + 1]."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
 
@@ -210,7 +224,7 @@ def load_pair(_: Any, array: Any, index: Any, lanes: Any) -> Typed:
 
 @intrinsic
 def widen(_: Any, vector: Any, like: Any) -> Typed:
-    """The vector in the integer type of the array `like`."""
+    """Return the vector in the integer type of the array `like`."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _resize(builder, args[0], vector.dtype, like.dtype.bitwidth)
@@ -220,6 +234,8 @@ def widen(_: Any, vector: Any, like: Any) -> Typed:
 
 @intrinsic
 def interleave(_: Any, a: Any, b: Any) -> Typed:
+    """Return the vector a[0], b[0], a[1], b[1], …"""
+
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return pick_lanes(builder, args[0], args[1], (i // 2 + i % 2 * a.lanes for i in range(2 * a.lanes)))
 
@@ -231,7 +247,10 @@ _BY_HALVES = [0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15]
 
 @intrinsic
 def interleave_halves(_: Any, a: Any, b: Any) -> Typed:
-    """`interleave` for 16 lanes, in the order that CPUs give at once. `reorder_halves` mends that after a sum."""
+    """Interleave two vectors of 16 lanes, in the order `_BY_HALVES`, which is faster for CPUs.
+
+    Once each pair of lanes has been added, `reorder_halves` puts the sums in order.
+    """
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return pick_lanes(builder, args[0], args[1], (lane + side for lane in _BY_HALVES for side in (0, 16)))
@@ -241,6 +260,7 @@ def interleave_halves(_: Any, a: Any, b: Any) -> Typed:
 
 @intrinsic
 def reorder_halves(_: Any, vector: Any) -> Typed:
+    """Return the 16 lanes in their proper order, given them in that of `interleave_halves`."""
     return vector(vector), lambda context, builder, signature, args: pick_lanes(
         builder, args[0], args[0], _BY_HALVES
     )
@@ -248,7 +268,7 @@ def reorder_halves(_: Any, vector: Any) -> Typed:
 
 @intrinsic
 def blend(_: Any, a: Any, b: Any, bits: Any) -> Typed:
-    """b in the lanes whose bits are set, and a in the others."""
+    """Return b in the lanes whose bits are set, and a in the others."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         truths = builder.bitcast(
@@ -261,7 +281,7 @@ def blend(_: Any, a: Any, b: Any, bits: Any) -> Typed:
 
 @intrinsic
 def products(_: Any, a: Any, b: Any, like: Any) -> Typed:
-    """a·b in the type of the array `like`, for summing.
+    """Return a·b, lane by lane, in the type of the array `like`, for summing.
 
     From 16 to 32 bits neighbouring lanes come already added, since CPUs do that in one instruction.
     """
@@ -276,7 +296,7 @@ def products(_: Any, a: Any, b: Any, like: Any) -> Typed:
 
 @intrinsic
 def pair_products(_: Any, array: Any, index: Any, pairs: Any, like: Any) -> Typed:
-    """array[index]·pairs[2i] + array[index + 1]·pairs[2i + 1], in the type of the array `like`."""
+    """Return array[index]·pairs[2i] + array[index + 1]·pairs[2i + 1] in lane i, in the type of `like`."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def product(a: Any, b: Any) -> Any:
@@ -297,7 +317,7 @@ def pair_products(_: Any, array: Any, index: Any, pairs: Any, like: Any) -> Type
 
 @intrinsic(prefer_literal=True)
 def add_neighbours(_: Any, vector: Any, lanes: Any) -> Typed:
-    """Add neighbouring lanes until so many are left."""
+    """Add neighbouring lanes, over and over, until `lanes` are left."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
 
@@ -312,6 +332,8 @@ def add_neighbours(_: Any, vector: Any, lanes: Any) -> Typed:
 
 @intrinsic
 def total(_: Any, vector: Any) -> Typed:
+    """Return the sum of the vector's lanes."""
+
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.extract_element(_fold(builder, args[0], 1), ir.IntType(32)(0))
 
@@ -320,7 +342,7 @@ def total(_: Any, vector: Any) -> Typed:
 
 @intrinsic
 def totals(_: Any, vectors: Any) -> Typed:
-    """The totals of eight vectors, as one: a transposition that adds as it goes."""
+    """Return a vector of the totals of eight vectors, by a transposition that adds as it goes."""
     rounds = [
         ([0, 8, 1, 9, 4, 12, 5, 13], 2),
         ([0, 1, 8, 9, 4, 5, 12, 13], 2),
@@ -355,6 +377,7 @@ def to_float(_: Any, vector: Any) -> Typed:
 
 @intrinsic
 def float_bits(_: Any, vector: Any) -> Typed:
+    """Return the bits of each float32 lane, read as an int32."""
     result = Vector(types.int32, vector.lanes)
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -369,7 +392,7 @@ def _as_bits(builder: Any, truths: Any) -> Any:
 
 @intrinsic
 def lanes_at_most(_: Any, values: Any, limits: Any) -> Typed:
-    """A bit for each lane that is within its limit."""
+    """Return a bit for each lane whose value is at most its limit."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         compare = builder.fcmp_ordered if isinstance(values.dtype, types.Float) else builder.icmp_signed
@@ -380,6 +403,8 @@ def lanes_at_most(_: Any, values: Any, limits: Any) -> Typed:
 
 @intrinsic
 def nonzero_lanes(_: Any, vector: Any) -> Typed:
+    """Return a bit for each lane that is not zero."""
+
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _as_bits(builder, builder.icmp_signed("!=", args[0], args[0].type(None)))
 
@@ -388,6 +413,8 @@ def nonzero_lanes(_: Any, vector: Any) -> Typed:
 
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Typed:
+    """Return the position of the lowest bit that is set. There must be one."""
+
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(1))
 
@@ -426,6 +453,8 @@ def maximum(_: Any, a: Any, b: Any) -> Typed:
 
 @intrinsic
 def smallest(_: Any, vector: Any) -> Typed:
+    """Return the least of the vector's lanes, as signed integers."""
+
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = args[0]
         while (count := value.type.count) > 1:

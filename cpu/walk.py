@@ -1,7 +1,11 @@
-"""Greedy search and the tabu walk on the table of deltas, with the bits of cpu_ref/walk.py.
+"""The tuned kernel for greedy search and the tabu walk, on the table of deltas.
 
 A move makes one pass over the table, which both applies the last swap's update and finds the least delta. A mask
-for each row of a strip hides what is no move: the upper triangle, twins, and for one pass the banned swaps.
+for each row of a strip hides what is no move: the upper triangle, twins, and for one pass the banned swaps. A
+tie here is one of several equally good swaps.
+
+The kernel must give the bits of cpu_ref/walk.py, which tests/cpu/test_walks_equal_reference.py and `manychain
+verify` check.
 """
 
 from typing import Any, NamedTuple
@@ -47,16 +51,17 @@ ALL_LANES = 2**LANES - 1
 
 
 class WalkSpace(NamedTuple):
-    """One thread's problem and scratch memory."""
+    """A workspace, with the further arrays that one thread needs for walks."""
 
     space: Workspace
-    highest: int  # of the type of deltas
-    has_moves: int  # as a boolean, it would take a kernel of its own
+    highest: int  # the largest value of the type of deltas
+    # This is 1 unless all items are twins. A boolean would be compiled in, and need a kernel of its own.
+    has_moves: int
     masks: np.ndarray  # for each row of each strip, a bit for each of its swaps that may be made
     minima: np.ndarray  # for each item s, the least delta of its swaps with an item r > s
-    item_at: np.ndarray  # each place
-    lifted: np.ndarray  # for each ban, the mask that it changed and what that was
-    row_ties: np.ndarray
+    item_at: np.ndarray  # for each place, the item that is there
+    lifted: np.ndarray  # for each ban, the index of the mask that it changed, and that mask as it was before
+    row_ties: np.ndarray  # for each item r, how many of its swaps with an item s < r have the least delta
 
 
 def walk_backend(form: DenseForm, threads: int) -> Backend:
@@ -106,6 +111,7 @@ def advance(walk: WalkSpace, program: Program, chains: Chains, group: np.ndarray
 def run_chain(
     walk: WalkSpace, program: Program, chain: Any, chains: Chains, member: int, work_limit: int
 ) -> None:
+    """Advance the walk whose permutation is in `space.p`, until it reaches its goal or `work_limit`."""
     space, best, memory = walk.space, chains.best[member], chains.memory[member]
     is_loaded, drawn = False, -1
     while is_running(chain, work_limit):
@@ -141,6 +147,7 @@ def run_chain(
 
 @inline
 def load_state(walk: WalkSpace) -> None:
+    """Build the table of deltas and `item_at` for the permutation in `space.p`."""
     space = walk.space
     hot.prepare(space)
     build_table(space)
@@ -168,6 +175,10 @@ def swap(walk: WalkSpace, r: int, s: int) -> None:
 
 @inline
 def choose_move(walk: WalkSpace, program: Program, chain: Any, memory: np.ndarray) -> tuple[int, int]:
+    """Finish the last swap's update of the table, and return the next swap.
+
+    If a tabu walk finds every swap banned, all bans are lifted.
+    """
     bans = 2 * longest_tenure(program.span) if program.span else 0
     while True:
         impose_bans(walk, chain, memory, bans)
@@ -175,7 +186,8 @@ def choose_move(walk: WalkSpace, program: Program, chain: Any, memory: np.ndarra
         if not program.span:
             return greedy_move(walk, program, chain, least)
         r, s = first_move_with(walk, least)
-        for number in range(2 * bans - 2, -1, -2):  # in reverse, since two bans may share a mask
+        # Restore the masks in reverse order, since two bans may share one.
+        for number in range(2 * bans - 2, -1, -2):
             put(walk.masks, at(walk.lifted, number), at(walk.lifted, number + 1))
         if r:
             return r, s
@@ -185,6 +197,7 @@ def choose_move(walk: WalkSpace, program: Program, chain: Any, memory: np.ndarra
 
 @inline
 def impose_bans(walk: WalkSpace, chain: Any, memory: np.ndarray, count: int) -> None:
+    """Hide the swaps that the newest `count` entries of `memory` ban, and save the masks in `lifted`."""
     for number in range(count):
         item, place, holds = recall(memory, chain, number)
         holder = at(walk.item_at, place)
@@ -204,7 +217,7 @@ def update_and_scan(walk: WalkSpace) -> int:
     for strip in range(0, space.n - 1, LANES):
         factors, own = load(space.pairs, 2 * strip, PAIRS), load(space.diagonal, strip, LANES)
         even = odd = highest
-        # Four rows a turn. Those past n are the next strip's, above the diagonal, or spare.
+        # Take four rows at a time. Rows past n are the next strip's cells above the diagonal, or spare ones.
         for r in range(strip, space.n, 4):
             even = _lower(walk, even, strip, r, factors, own)
             odd = _lower(walk, odd, strip, r + 1, factors, own)
@@ -218,7 +231,7 @@ def update_and_scan(walk: WalkSpace) -> int:
 
 @inline
 def _lower(walk: WalkSpace, lows: Any, strip: int, r: int, factors: Any, own: Any) -> Any:
-    """Update one row of a strip, and return the `lows` with its deltas taken in."""
+    """Update row r of a strip, and return `lows` lowered to the deltas of that row's allowed swaps."""
     space = walk.space
     index = strip * space.n + r * LANES
     cells = load(space.table, index, LANES) + pair_products(
@@ -249,6 +262,7 @@ def first_move_with(walk: WalkSpace, least: int) -> tuple[int, int]:
 
 @inline
 def greedy_move(walk: WalkSpace, program: Program, chain: Any, least: int) -> tuple[int, int]:
+    """Return a random swap, with the chance that `noise` sets, or else one of those with the least delta."""
     if is_random_move(program.seed, chain["index"], chain["step"], program.noise):
         return random_move(program.seed, chain["index"], chain["step"], walk.space.kinds, walk.space.n)
     ties, r, s = count_ties(walk, least)
@@ -277,6 +291,10 @@ def count_ties(walk: WalkSpace, least: int) -> tuple[int, int, int]:
 
 @inline
 def tied_pair(walk: WalkSpace, least: int, which: int) -> tuple[int, int]:
+    """Return swap number `which` among those whose delta is `least`, in cyclic order.
+
+    Call this after `count_ties`, which fills `row_ties`.
+    """
     r = s = 0
     while which >= at(walk.row_ties, r):
         which, r = which - at(walk.row_ties, r), r + 1
@@ -297,4 +315,5 @@ def tied_lanes(walk: WalkSpace, r: int, s: int, least: int) -> int:
 
 @inline
 def _lanes_with(vector: Any, value: int) -> int:
+    """Return a bit for each lane that holds this value."""
     return nonzero_lanes(vector ^ value) ^ ALL_LANES

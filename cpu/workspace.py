@@ -1,4 +1,9 @@
-"""The problem laid out for vector instructions, with one thread's scratch memory."""
+"""A dense form laid out for vector instructions, with one thread's scratch memory.
+
+A lane is one entry of a vector. A band is BAND neighbouring rows of a matrix, and a tile is LANES columns of a
+band. A strip is LANES neighbouring columns or rows. Kernels name a layer by the offset at which it starts in a
+row. A slope is a temperature as cpu/blocks.py takes it.
+"""
 
 from typing import NamedTuple
 
@@ -14,107 +19,114 @@ from manychain.cpu.variant import DIGIT_BITS, REGISTER, Variant, prices_of
 from manychain.cpu_ref.chain import Matrices
 from manychain.strategies.dense.integers.form import DenseForm, count_paired
 
-LANES = 16
-PAIRS = 2 * LANES
-BAND = 8  # rows whose deltas are computed together
-TILE = BAND * LANES
-BLOCK = 1024  # steps whose random numbers are made at once
-LANE_DRAWS = 256  # the same, for each of the chains that run in lockstep
+LANES = 16  # the lanes of a vector, and so the most chains in lockstep
+PAIRS = 2 * LANES  # the entries in a vector that has two for each lane
+BAND = 8  # the rows whose deltas are computed together
+TILE = BAND * LANES  # the entries in a tile
+BLOCK = 1024  # the steps whose random numbers are made at once
+LANE_DRAWS = 256  # the steps whose random numbers are made at once for a chain in lockstep
 
-# Whether the cold or the hot way is ready for `p`, what the other way would have saved, and the temperature, as a
-# slope, up to which the table has lately paid. And by how much the penalties of `ties` exceed their least.
+# A workspace keeps this record from one call of cpu/chain.py to the next.
 KEPT = np.dtype(
     [
-        ("tabled", np.bool_),
-        ("prepared", np.bool_),
-        ("regret", np.int64),
-        ("cold", np.float32),
-        ("breach", np.int64),
+        ("tabled", np.bool_),  # whether the table is up to date for `p`
+        ("prepared", np.bool_),  # whether the hot way is ready for `p`
+        ("regret", np.int64),  # what the other way would have saved, in deltas without a table
+        ("cold", np.float32),  # the temperature, as in `heat_of`, up to which the table has lately paid
+        ("breach", np.int64),  # by how much the penalties of `ties` exceed their least
     ],
     align=True,
 )
 
 
-# Of a lane: its chain, the ticks at which its stretch began and will end; its
-# temperature; and its chain's counts when its heat was last judged.
+# Each lane in lockstep has this record. `member` is its chain's row in `Chains`. `begun` and `due` are the ticks
+# at which its stretch began and will end. `mantissa` and `shift` are its temperature. `step` and `accepted` are
+# the chain's counts when its rate of acceptance was last judged.
 _BOOKS = "member", "begun", "due", "mantissa", "shift", "step", "accepted"
 BOOKS = np.dtype([(name, np.int64) for name in _BOOKS], align=True)
 
 
 class Lanes(NamedTuple):
-    """One thread's scratch for chains that run in lockstep."""
+    """One thread's scratch memory for chains that run in lockstep. Most arrays have an entry for each lane."""
 
-    coldest: int  # steps for each acceptance, beyond which a chain is faster by itself
-    stride: int  # of a row of `side_by_side`; an odd number of cache lines. 0 for other ways
+    coldest: int  # the steps for each acceptance beyond which a chain is faster by itself
+    stride: int  # the length of a row of `side_by_side`, an odd number of cache lines; 0 for other ways
     side_by_side: np.ndarray  # distance[p[i], p[j]] as [i][j][lane]
-    cells: np.ndarray  # [i][j]: where the lower triangle has their distance
-    p: np.ndarray  # [item][lane]
-    by_lane: np.ndarray  # the same as [lane][item], for the permuted way
-    records: np.ndarray
-    books: np.ndarray
-    draws: np.ndarray  # [tick][lane], as a ring
-    slopes: np.ndarray
+    cells: np.ndarray  # [i][j]: where the lower triangle of `side_by_side` has the distance of items i and j
+    p: np.ndarray  # the permutations, as [item][lane]
+    by_lane: np.ndarray  # the permutations as [lane][item], for the permuted way
+    records: np.ndarray  # copies of the chains' records
+    books: np.ndarray  # the BOOKS records
+    draws: np.ndarray  # the acceptance draws, as [tick][lane], in a ring of LANE_DRAWS ticks
+    slopes: np.ndarray  # the temperatures, as slopes
     costs: np.ndarray
     best_costs: np.ndarray
-    breaches: np.ndarray  # as in KEPT
-    accepted: np.ndarray  # in this stretch
-    uphill: np.ndarray
+    breaches: np.ndarray  # by how much each chain's penalties exceed their least
+    accepted: np.ndarray  # the moves accepted in this stretch
+    uphill: np.ndarray  # the moves accepted in this stretch that raised the cost
     changed: np.ndarray  # the tick after which the cost last changed in this stretch, or -1
-    too_cold: np.ndarray  # one number: the temperature, as a slope, at which chains have lately left
+    too_cold: np.ndarray  # one number: the temperature, as in `heat_of`, up to which chains stay out
 
 
 class FlowLists(NamedTuple):
-    """The flows that are not zero, item by item. All is empty where there are too many for that to pay."""
+    """The flows that are not zero, item by item. The arrays are empty unless the hot way is "edges"."""
 
-    starts: np.ndarray
-    items: np.ndarray
-    layers: np.ndarray  # where the layer starts in a row
+    starts: np.ndarray  # for each item, where its flows start in the other arrays
+    items: np.ndarray  # for each flow, the item at its other end
+    layers: np.ndarray  # for each flow, where its layer starts in a row
     flows: np.ndarray
 
 
 class ByKind(NamedTuple):
-    """The flows as `by_kind` needs them, in a row for each kind. All is empty where kinds are too many."""
+    """The flows as ways/by_kind.py needs them, in a row for each kind of item. Other ways do not use them."""
 
     firsts: np.ndarray  # the first item of each kind
     rows: np.ndarray  # for each item, where its kind's row starts; item n has a row of zeros
-    flows: np.ndarray
-    own_edges: np.ndarray  # costs by kind leave so many times a pair's distance out of its delta
+    flows: np.ndarray  # [kind][layer][item]
+    # A delta from costs by kind lacks this many times the pair's own distance. The layout is that of `flows`.
+    own_edges: np.ndarray
 
 
 class PermutedRows(NamedTuple):
     """The matrices as the permuted way reads them. They are empty for other ways."""
 
     span: Constant  # n, padded to whole registers
-    lanes: Constant  # of its vectors: a power of two, or LLVM would take them apart. The rest is not used
+    # A vector has this many lanes: `span` rounded up to a power of two, or LLVM would take it apart. The lanes
+    # beyond `span` are not used.
+    lanes: Constant
     flow_digits: Constant
     distance_digits: Constant
     layers: int
-    paired: int  # the first so many layers
+    paired: int  # how many of the first layers come in pairs, the second the first transposed
     flow: np.ndarray  # [layer][digit][item][span]
-    flow_by_fours: (
-        np.ndarray
-    )  # [layer][digit][REGISTER items][four columns][item][4], for flow times a vector
+    # For flow times a vector, the flows are also kept as [layer][digit][REGISTER items][four columns][item][4].
+    flow_by_fours: np.ndarray
     distance: np.ndarray  # [layer][digit][place][span]
-    excess: np.ndarray  # [r][width]: what raising the distances adds to a delta
+    excess: np.ndarray  # [r][s], in rows of `width`: what raising v by 128 adds to the delta of r and s
 
 
 class Workspace(NamedTuple):
-    """Arrays are flat and padded with zeros. A matrix row holds its layers one after the other."""
+    """A dense form as the tuned kernels read it, and one thread's scratch memory.
 
-    hot_way: str  # these six are compiled in: see Variant
+    Arrays are flat and padded with zeros. A matrix row holds its layers one after the other.
+    """
+
+    # The first six fields are compiled in: see Variant.
+    hot_way: str
     cold_way: str
     has_table: bool
-    has_bands: bool
+    has_bands: bool  # whether the hot way can compute a band of deltas at once
     has_lanes: bool
     has_ties: bool
     n: int
     width: int  # n, padded to whole vectors
     length: int  # width times the number of layers
-    paired: int  # the part of a row whose layers come in pairs, the second the first transposed
-    stride: int  # from band to band; an odd number of tiles, so that a column spreads over the cache's sets
+    paired: int  # the entries of a row whose layers come in pairs, the second the first transposed
+    # Bands lie this many entries apart: an odd number of tiles, so that a column spreads over the cache's sets.
+    stride: int
     update_price: int  # what an update of the table costs, in deltas computed without it
-    change_price: int  # the same, of building it
-    flow: np.ndarray  # in tiles: see `cell`
+    change_price: int  # what building the table costs, in the same unit
+    flow: np.ndarray  # the flows, in tiles: see `cell`
     flow_strips: np.ndarray  # [strip of LANES rows][pair of columns][row][2], for flow times a vector
     distance: np.ndarray  # [place][length]
     linear: np.ndarray  # [place][item], or empty
@@ -124,17 +136,19 @@ class Workspace(NamedTuple):
     by_kind: ByKind
     ties: Ties
     counting: np.ndarray  # 0, 1, 2, …
-    # From here on: scratch, for the chain that the thread is running.
-    record: np.ndarray
-    p: np.ndarray
-    kept: np.ndarray  # a KEPT
+    # The fields from here on are scratch memory, for the chain that the thread is running.
+    record: np.ndarray  # a copy of the chain's record
+    p: np.ndarray  # a copy of the chain's permutation
+    kept: np.ndarray  # one KEPT record
     placed: np.ndarray  # distance[p[i], p[j]], in tiles; kept only while the table is not
-    table: np.ndarray  # delta(r,s) + diagonal[r] + diagonal[s] for r > s, in strips: see `slot`
+    # The table holds delta(r,s) + diagonal[r] + diagonal[s] for r > s, in strips: see `slot`. Under the cold way
+    # "by_kind", it and `diagonal` hold costs instead.
+    table: np.ndarray
     diagonal: np.ndarray
-    narrow: np.ndarray  # a row of entries
+    narrow: np.ndarray  # a row in the type of the matrices' entries
     pairs: np.ndarray  # two rows of pairs of entries
-    wide: np.ndarray  # two rows of deltas
-    sums: np.ndarray  # LANES parts of each of LANES deltas
+    wide: np.ndarray  # two rows in the type of deltas
+    sums: np.ndarray  # LANES partial sums for each of LANES deltas
     draws: np.ndarray  # a block of acceptance draws, with LANES spare entries on each side
     moves: np.ndarray  # a block of move draws
     lanes: Lanes
@@ -142,7 +156,10 @@ class Workspace(NamedTuple):
 
 @inline
 def cell(space: Workspace, row: int, column: int) -> int:
-    """Tiles are BAND rows of LANES columns, so that a band's rows lie at fixed distances from each other."""
+    """Return the index of an entry in `flow` or `placed`.
+
+    They are stored in tiles, so that a band's rows lie at fixed distances from each other.
+    """
     return (
         (row >> 3) * space.stride
         + (row & (BAND - 1)) * LANES
@@ -153,17 +170,21 @@ def cell(space: Workspace, row: int, column: int) -> int:
 
 @inline
 def transposed(space: Workspace, layer: int) -> int:
-    """Where the last layer of a term starts in a row, given its first."""
+    """Return where a layer's transpose starts in a row: at the next layer in a pair, or else at itself."""
     return layer + space.width * (layer < space.paired)
 
 
 @inline
 def slot(space: Workspace, r: int, s: int) -> int:
-    """The table is strips of LANES columns, so that an update runs through memory in order."""
+    """Return the index of the swap r > s in the table of deltas.
+
+    The table is stored in strips of LANES columns, so that an update runs through memory in order.
+    """
     return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
 
 
 def new_workspace(form: DenseForm | Matrices, variant: Variant, ties: Ties | None = None) -> Workspace:
+    """Lay out a form for this variant. The arrays of ways that the variant lacks stay empty."""
     layers, n, _ = form.flow.shape
     padding = -n % LANES
     width = n + padding
@@ -219,7 +240,7 @@ def new_workspace(form: DenseForm | Matrices, variant: Variant, ties: Ties | Non
 
 
 def with_own_scratch(space: Workspace) -> Workspace:
-    """For another thread, which shares the problem."""
+    """Return a workspace for another thread, which shares the form's arrays and has scratch memory of its own."""
     fields = space._asdict()
     for name in Workspace._fields[Workspace._fields.index("record") : -1]:
         fields[name] = aligned(fields[name].size, fields[name].dtype)
@@ -256,11 +277,12 @@ def _lanes(variant: Variant, n: int, coldest: int) -> Lanes:
 
 
 def _padded(layers: np.ndarray, width: int) -> np.ndarray:
-    """Square layers of this width, side by side."""
+    """Return the layers side by side, each padded to a square of this width."""
     return np.hstack([np.pad(layer, (0, width - len(layer))) for layer in layers])
 
 
 def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> PermutedRows:
+    """Return the matrices cut into digits for the permuted way, or empty ones if the variant has another way."""
     layers = len(form.flow) if variant.span else 0
     flow, distance = form.flow[:layers].astype(np.int32), form.distance[:layers].astype(np.int32)
     flows = flow.sum(axis=0, dtype=np.int32) if layers else np.zeros((0, 0), np.int32)
@@ -285,11 +307,15 @@ def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> PermutedR
 
 
 def _lanes_of(span: int) -> int:
+    """Return `span` rounded up to a power of two, or 0 for 0."""
     return 1 << (span - 1).bit_length() if span else 0
 
 
 def _in_digits(layers: np.ndarray, digits: int, span: int) -> np.ndarray:
-    """Of the entries less the least of them, which changes no difference."""
+    """Return the digits of each entry less the least entry, as [layer][digit][row][column].
+
+    Deltas use only differences of entries, which the subtraction leaves unchanged.
+    """
     planes, n = np.zeros((len(layers), digits, span, span), np.uint8), layers.shape[1]
     for digit in range(digits):
         planes[:, digit, :n, :n] = (layers - layers.min()) >> DIGIT_BITS * digit & (2**DIGIT_BITS - 1)
@@ -304,6 +330,7 @@ def _edges(flow: np.ndarray, width: int) -> FlowLists:
 
 
 def _by_kind(form: DenseForm | Matrices, firsts: np.ndarray, width: int, delta_type: str) -> ByKind:
+    """Return the flows by kind. `firsts` has the first item of each kind, or is empty if the way is not used."""
     (layers, n, _), kinds, count = form.flow.shape, form.kinds, len(firsts)
     rows = np.pad(np.searchsorted(firsts, kinds), (0, width + 1 - n), constant_values=count)
     both = np.zeros((2, count + 1, layers, width), delta_type)
@@ -321,7 +348,10 @@ def _by_kind(form: DenseForm | Matrices, firsts: np.ndarray, width: int, delta_t
 
 
 def aligned(count: int, dtype: DTypeLike) -> np.ndarray:
-    """Zeros that start a cache line, and share none with another thread's. A register more may be read."""
+    """Return zeros that start a cache line, and share none with another thread's.
+
+    A kernel may read up to a register beyond their end.
+    """
     size = count * np.dtype(dtype).itemsize
     memory = np.zeros(size + 3 * REGISTER, np.uint8)
     start = -memory.ctypes.data % 64
@@ -329,6 +359,7 @@ def aligned(count: int, dtype: DTypeLike) -> np.ndarray:
 
 
 def aligned_copy(array: np.ndarray) -> np.ndarray:
+    """Return a flat copy of the array in `aligned` memory."""
     copy = aligned(array.size, array.dtype)
     copy.reshape(array.shape)[:] = array
     return copy

@@ -1,4 +1,4 @@
-"""The reference as a back end."""
+"""The reference back end for annealing a dense form, which runs the kernel of cpu_ref/chain.py."""
 
 from manychain.chains.backend import Backend
 from manychain.chains.threads import ThreadedBackend

@@ -1,6 +1,7 @@
-"""What a chain is: one proposal at a time, with an O(n) delta and no table.
+"""The definition of an annealing chain: one proposal at a time, with an O(n) delta and no table.
 
-Every other back end must give these bits.
+`p` is a chain's permutation, which gives each item its place. Every other back end must give the same bits as
+this kernel. tests/cpu/test_cpu_equals_reference.py and `manychain verify` compare them with it.
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from manychain.strategies.dense.integers.form import DenseForm
 
 
 class Matrices(NamedTuple):
-    """An DenseForm in 64 bits throughout, so that the reference does not lean on the narrow types' bounds."""
+    """The arrays of a DenseForm in 64 bits, so that the reference does not rely on the narrow types' bounds."""
 
     flow: np.ndarray
     distance: np.ndarray
@@ -35,6 +36,7 @@ def matrices(form: DenseForm) -> Matrices:
 
 @kernel
 def advance(form: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    """Step each chain of `group`, in place, until it reaches its goal or its work reaches `work_limit`."""
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]
         while is_running(chain, work_limit):
@@ -54,6 +56,7 @@ def advance(form: Matrices, program: Program, chains: Chains, group: np.ndarray,
 
 @inline
 def restart(form: Matrices, program: Program, chain: Any, p: np.ndarray) -> None:
+    """Begin a run from a random permutation, or from the one that the chain was given, and count its cost."""
     if not chain["given"]:
         shuffle(p, program.seed, chain["index"], chain["step"])
     chain["given"] = 0
@@ -62,6 +65,7 @@ def restart(form: Matrices, program: Program, chain: Any, p: np.ndarray) -> None
 
 @inline
 def propose(program: Program, chain: Any, n: int) -> tuple[int, int]:
+    """Return the two items that the chain's next step proposes to swap, the larger first."""
     if program.random_order:
         return random_pair(move_draw(program.seed, chain["index"], chain["step"]), n)
     return cyclic_pair(chain["step"], n)
@@ -69,6 +73,7 @@ def propose(program: Program, chain: Any, n: int) -> tuple[int, int]:
 
 @inline
 def accepts(program: Program, chain: Any, change: int) -> bool:
+    """Return whether the chain's next step accepts a delta of `change`, by Metropolis's rule."""
     draw = acceptance_draw(program.seed, chain["index"], chain["step"])
     return change <= threshold(program.segments[chain["segment"]], program.neg_log[draw])
 
@@ -92,7 +97,7 @@ def cost(form: Matrices, p: np.ndarray) -> int:
 
 @inline
 def delta(form: Matrices, p: np.ndarray, r: int, s: int) -> int:
-    """What the cost would gain if items r and s traded places."""
+    """Return what the cost would gain if items r and s traded places."""
     change = 0
     if form.linear.size:
         change = form.linear[r, p[s]] + form.linear[s, p[r]] - form.linear[r, p[r]] - form.linear[s, p[s]]

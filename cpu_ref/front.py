@@ -1,4 +1,9 @@
-"""What a chain in search of a front is: greedy moves on a weighted sum, with every delta counted afresh."""
+"""The definition of a chain that searches for a Pareto front: greedy moves on a weighted sum of objectives.
+
+Every delta is computed afresh. Each state that a chain visits is offered to its thread's archive, which keeps
+those that no other dominates. tests/strategies/front/test_pareto.py checks the archive against the definition of
+a front, and `manychain verify` compares the tuned kernel with this one.
+"""
 
 from typing import Any, NamedTuple
 
@@ -19,10 +24,12 @@ from manychain.strategies.front.weights import Weighting, weigh_run
 
 
 class Objectives(NamedTuple):
-    stack: Matrices  # each array has a row for each objective
+    """The objectives' matrices, with one thread's scratch memory."""
+
+    stack: Matrices  # the matrices of all objectives; each array's first index is the objective
     weighting: Weighting
-    factors: np.ndarray  # of the current run
-    costs: np.ndarray
+    factors: np.ndarray  # each objective's weight in the current run
+    costs: np.ndarray  # each objective's cost in the state last visited
 
 
 def front_backend(form: FrontForm, threads: int) -> Backend:
@@ -39,6 +46,7 @@ def front_backend(form: FrontForm, threads: int) -> Backend:
 def advance(
     space: Objectives, archive: Archive, program: Program, chains: Chains, group: np.ndarray, work_limit: int
 ) -> bool:
+    """Advance each chain of `group`. Return False if the archive is full and must grow before they can go on."""
     for member in group:
         chain, p = chains.records[member], chains.current[member]
         while is_running(chain, work_limit):
@@ -54,7 +62,7 @@ def advance(
                 r, s = best_move(space, program, chain, p)
             apply_swap(p, r, s)
             count_steps(chain, 1)
-            count_acceptance(chain, program, 0)  # the record has no room for several costs
+            count_acceptance(chain, program, 0)  # a delta of 0, since the record holds only one cost
             visit(space, archive, p)
     return True
 
@@ -66,6 +74,7 @@ def objective(stack: Matrices, k: int) -> Matrices:
 
 @inline
 def visit(space: Objectives, archive: Archive, p: np.ndarray) -> None:
+    """Count each objective's cost for the permutation `p`, and offer it to the archive."""
     for k in range(len(space.costs)):
         space.costs[k] = cost(objective(space.stack, k), p)
     offer(archive, space.costs, p)
@@ -81,6 +90,7 @@ def weighted_delta(space: Objectives, p: np.ndarray, r: int, s: int) -> int:
 
 @inline
 def best_move(space: Objectives, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
+    """Return the swap with the least weighted delta. The step's move draw chooses among equally good ones."""
     kinds, least, ties = space.stack.kinds[0], 0, 0
     for r in range(len(p)):
         for s in range(r):
@@ -96,4 +106,4 @@ def best_move(space: Objectives, program: Program, chain: Any, p: np.ndarray) ->
                 if passed == 0:
                     return r, s
                 passed -= 1
-    return 0, 0  # never: the tie is among those that were counted
+    return 0, 0  # not reached: `passed` starts below the number of ties

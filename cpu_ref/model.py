@@ -1,4 +1,8 @@
-"""What a chain of a model is: cpu_ref/chain.py, with the model's own functions."""
+"""The definition of a model's chain: the loop of cpu_ref/chain.py, with the model's own functions.
+
+Floors and searches with few moves run on it too. tests/problems/test_model.py and `manychain verify` compare the
+other back ends with it.
+"""
 
 from functools import cache
 from typing import Any
@@ -28,6 +32,7 @@ def model_backend(form: Any, threads: int) -> Backend:
 
 @cache
 def _kernel(mechanics: Mechanics) -> Any:
+    """Return the kernel for these mechanics. It ignores `looks` and `may_be_best`, and notes every new best."""
     start, cost, propose, delta, apply, allows, prepare, _, judged, _ = mechanics
 
     @numba.njit(nogil=True, _nrt=False)

@@ -1,6 +1,10 @@
 """A chain of RedInv-SA: the edge that is furthest from its rank chooses the swap, and Metropolis decides it.
 
-A row of `current` holds the permutation, the hashes of the last n solutions, and the edge last refused.
+An edge is a pair of items or of places. Flow edges are ranked upward and distance edges downward, and a solution
+gives the flow edge of rank m the distance of rank ρ(m). The last n solutions are barred: no swap may return to
+one. A row of `current` holds the permutation, the hashes of those solutions, and the edge last refused.
+
+tests/strategies/dense/test_redinv.py checks the kernel against a plain version and the paper's examples.
 """
 
 from typing import NamedTuple
@@ -20,12 +24,15 @@ from manychain.strategies.dense.edge_ranks import edge_ranks, rankable
 from manychain.strategies.dense.integers.form import DenseForm
 
 NONE = -1
+# A solution's hash is a polynomial in the factor, modulo the prime.
 HASH_FACTOR, HASH_PRIME = 950706376, 2**31 - 1
 
 
 class RedInvWorkspace(NamedTuple):
+    """The form and the ranks of its edges, with one thread's scratch memory."""
+
     form: Matrices
-    exchanged: bool
+    exchanged: bool  # whether the state gives items to places, as in DenseForm
     flow_ranks: np.ndarray
     distance_ranks: np.ndarray
     rho: np.ndarray  # for each flow rank, the rank of the distance that it has
@@ -43,7 +50,7 @@ def redinv_backend(form: Form, threads: int, name: str = "reference") -> Backend
 
 
 def untuned_cpu_backend(form: Form, threads: int) -> Backend:
-    """RedInv-SA has no tuned kernel."""
+    """Return the reference under the name "cpu", since RedInv-SA has no tuned kernel."""
     return redinv_backend(form, threads, "cpu")
 
 
@@ -71,7 +78,7 @@ def advance(
             r, s, change = best_candidate(space, p, barred, m, partner_edge(space.rho, m))
             accepted = r != NONE and accepts(program, chain, change)
             count_steps(chain, 1)
-            chain["work"] += len(space.rho)  # a step reads every edge
+            chain["work"] += len(space.rho)  # one unit for each edge, since a step reads them all
             refused[0], is_mapped = NONE if accepted else m, not accepted
             if accepted:
                 apply_swap(p, r, s)
@@ -82,7 +89,7 @@ def advance(
 
 @inline
 def map_ranks(space: RedInvWorkspace, p: np.ndarray) -> None:
-    """Fill `rho` and `ends`. Of an edge's ends, the lower item's comes first."""
+    """Fill `rho` and `ends` for the state `p`. Of an edge's two ends, that of the lower item comes first."""
     for r in range(len(p)):
         for s in range(r + 1, len(p)):
             if space.exchanged:
@@ -95,7 +102,10 @@ def map_ranks(space: RedInvWorkspace, p: np.ndarray) -> None:
 
 @inline
 def furthest_edge(rho: np.ndarray, refused: int) -> int:
-    """The m with the largest |m − ρ(m)|, the first on a tie. After a refusal the next, and round again."""
+    """Return the flow rank m with the largest |m − ρ(m)|, and the least such m on a tie.
+
+    If an edge was `refused`, return the one that follows it in that order. The first edge follows the last.
+    """
     count = len(rho)
     limit = count * count if refused == NONE else abs(refused - rho[refused]) * count + count - 1 - refused
     first = following = -1
@@ -108,7 +118,7 @@ def furthest_edge(rho: np.ndarray, refused: int) -> int:
 
 @inline
 def partner_edge(rho: np.ndarray, m: int) -> int:
-    """The first other j with the least |m − ρ(j)| + |j − ρ(m)|. A lone edge is its own partner."""
+    """Return the first j ≠ m with the least |m − ρ(j)| + |j − ρ(m)|, or m itself if there is only one edge."""
     partner, least = m, 2 * len(rho)
     for j in range(len(rho)):
         misfit = abs(m - rho[j]) + abs(j - rho[m])
@@ -121,7 +131,10 @@ def partner_edge(rho: np.ndarray, m: int) -> int:
 def best_candidate(
     space: RedInvWorkspace, p: np.ndarray, barred: np.ndarray, m: int, j: int
 ) -> tuple[int, int, int]:
-    """The cheapest swap of an end of m with an end of j, and its delta. NONE if all lead to barred solutions."""
+    """Return the cheapest swap of an end of edge m with an end of edge j, and its delta.
+
+    Both items are NONE if every such swap leads to a barred solution.
+    """
     best = (NONE, NONE, NO_COST)
     for candidate in range(4):
         r, s = space.ends[m, candidate >> 1], space.ends[j, candidate & 1]
@@ -134,6 +147,7 @@ def best_candidate(
 
 @inline
 def is_barred(p: np.ndarray, barred: np.ndarray, r: int, s: int) -> bool:
+    """Return whether swapping r and s would lead to a barred solution. `p` is left as it was."""
     apply_swap(p, r, s)
     candidate = solution_hash(p)
     apply_swap(p, r, s)
@@ -145,7 +159,7 @@ def is_barred(p: np.ndarray, barred: np.ndarray, r: int, s: int) -> bool:
 
 @inline
 def solution_hash(p: np.ndarray) -> int:
-    """A collision bars a solution without need, and does no other harm."""
+    """Return a hash of the permutation. A collision bars a solution without need, and does no other harm."""
     value = 0
     for i in range(len(p)):
         value = (value * HASH_FACTOR + p[i]) % HASH_PRIME

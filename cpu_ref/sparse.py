@@ -1,4 +1,8 @@
-"""What a chain of guided moves is: one proposal at a time."""
+"""The definition of a chain on a sparse form: guided moves, one proposal at a time.
+
+A guided move takes the items in turn, and mostly proposes a place near the item or near one of its neighbours.
+tests/strategies/sparse/test_sparse_search.py and `manychain verify` compare the tuned kernel with this one.
+"""
 
 import numpy as np
 
@@ -23,6 +27,10 @@ def sparse_backend(form: SparseForm, threads: int) -> Backend:
 
 @kernel
 def advance(held: np.ndarray, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    """Step each chain of `group` on the program's level, until it reaches its goal or `work_limit`.
+
+    `held` is scratch memory for what each place holds: its item, or its load where items have sizes.
+    """
     level = program.level
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]

@@ -1,7 +1,8 @@
-"""What a walk is: a chain that always moves, by the best swap. Each move computes every delta afresh.
+"""The definition of a walk: a chain that always moves, by the best swap. Every delta is computed afresh.
 
-Greedy search escapes from a minimum by random moves, and a tabu walk by bans. Every other back end must give
-these bits.
+Greedy search escapes from a minimum by random moves, and a tabu walk by bans. A program with a `span` is a tabu
+walk. Every other back end must give the same bits as this kernel: tests/cpu/test_walks_equal_reference.py and
+`manychain verify` compare them with it.
 """
 
 from typing import Any
@@ -56,7 +57,7 @@ def advance(form: Matrices, program: Program, chains: Chains, group: np.ndarray,
 
 @inline
 def tabu_move(form: Matrices, chain: Any, p: np.ndarray, memory: np.ndarray) -> tuple[int, int]:
-    """Return the best swap r > s that is not banned. Of equals it has the least s, and then the least r.
+    """Return the best swap r > s that is not banned. Among equals, take the least s, and then the least r.
 
     Where every swap is banned, all bans are lifted.
     """
@@ -75,6 +76,7 @@ def tabu_move(form: Matrices, chain: Any, p: np.ndarray, memory: np.ndarray) -> 
 
 @inline
 def is_banned(chain: Any, p: np.ndarray, memory: np.ndarray, r: int, s: int) -> bool:
+    """Return whether swapping r and s would put either of them at a place that is banned for it."""
     for number in range(len(memory)):
         item, place, holds = recall(memory, chain, number)
         if holds and ((item == r and place == p[s]) or (item == s and place == p[r])):
@@ -84,6 +86,7 @@ def is_banned(chain: Any, p: np.ndarray, memory: np.ndarray, r: int, s: int) -> 
 
 @inline
 def greedy_move(form: Matrices, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
+    """Return a random swap, with the chance that `noise` sets, or else one of the best swaps at random."""
     if is_random_move(program.seed, chain["index"], chain["step"], program.noise):
         return random_move(program.seed, chain["index"], chain["step"], form.kinds, len(p))
     least, ties = least_delta(form, p)
@@ -92,7 +95,7 @@ def greedy_move(form: Matrices, program: Program, chain: Any, p: np.ndarray) -> 
 
 @inline
 def least_delta(form: Matrices, p: np.ndarray) -> tuple[int, int]:
-    """The least delta, and how many swaps have it."""
+    """Return the least delta, and how many swaps have it."""
     least = ties = 0
     for r in range(len(p)):
         for s in range(r):
@@ -106,6 +109,7 @@ def least_delta(form: Matrices, p: np.ndarray) -> tuple[int, int]:
 
 @inline
 def tied_pair(form: Matrices, p: np.ndarray, least: int, which: int) -> tuple[int, int]:
+    """Return swap number `which` among those whose delta is `least`, counting from 0 in cyclic order."""
     for r in range(len(p)):
         for s in range(r):
             if form.kinds[r] != form.kinds[s] and delta(form, p, r, s) == least:

@@ -1,7 +1,9 @@
-"""What each kind of item would cost at each place. That replaces the table of deltas where kinds are few.
+"""A table of what each kind of item would cost at each place, where the items are of few interchangeable kinds.
 
-A swap then costs O(n) for each kind, and not O(n²). In return a delta takes several look-ups. The costs lie in
-`table`, and `diagonal` has each item's cost at its own place.
+It replaces the table of deltas. A swap then costs O(n) for each kind, and not O(n²). In return a delta takes
+several look-ups. The costs lie in `table`, and `diagonal` has each item's cost at its own place.
+
+tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
 
 from typing import Any
@@ -29,7 +31,7 @@ def delta_by_kind(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def strip_of_deltas_by_kind(space: Workspace, r: int, s: int) -> Any:
-    """The deltas of r with the strip of items that starts at s."""
+    """Return the deltas of r with the strip of items that starts at s."""
     table, row, here = space.table, at(space.by_kind.rows, r), at(space.p, r)
     deltas = look_up(table, row, space.p, s) + look_up(table, here, space.by_kind.rows, s)
     deltas = deltas - load(space.diagonal, s, LANES) - at(space.diagonal, r)
@@ -55,7 +57,7 @@ def build_kind_costs(space: Workspace) -> None:
 
 @part
 def update_kind_costs(space: Workspace, r: int, s: int, _: int) -> None:
-    """Call this before p changes."""
+    """Bring the costs up to date for a swap of r and s. Call this before `p` changes."""
     distance, from_r, from_s = space.distance, at(space.p, r) * space.length, at(space.p, s) * space.length
     for k in range(0, space.length, LANES):
         store(space.narrow, k, load(distance, from_s + k, LANES) - load(distance, from_r + k, LANES))
@@ -78,7 +80,10 @@ def _write_diagonal(space: Workspace) -> None:
 
 @inline
 def _add_distances(space: Workspace, r: int, s: int) -> None:
-    """Each kind's costs gain `narrow`, times r's flow to that kind less s's."""
+    """Add to each kind's costs the distances in `narrow`, times r's flow to that kind less s's.
+
+    Item n has no flows, so s = n adds r's part alone.
+    """
     table, rows, flows = space.table, space.by_kind.rows, space.by_kind.flows
     for item in space.by_kind.firsts:
         row = at(rows, item)

@@ -1,4 +1,7 @@
-"""What the permuted way does with vectors of bytes. This needs AVX-512 with VBMI and VNNI."""
+"""The intrinsics on vectors of bytes that the permuted way uses. They need AVX-512 with VBMI and VNNI.
+
+tests/cpu/test_cpu_equals_reference.py checks them through that way.
+"""
 
 from typing import Any
 
@@ -12,7 +15,7 @@ from manychain.cpu.vectors import Typed, pick_lanes, spread
 
 @intrinsic
 def with_lane_of(_: Any, vector: Any, other: Any, lane: Any) -> Typed:
-    """The vector with one lane from the other. A comparison finds it, so that all stays in registers."""
+    """Return the vector with one lane taken from the other. A comparison finds it, so all stays in registers."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         numbers = ir.Constant(args[0].type, list(range(vector.lanes)))
@@ -23,10 +26,12 @@ def with_lane_of(_: Any, vector: Any, other: Any, lane: Any) -> Typed:
 
 
 def _pieces(builder: Any, value: Any, lanes: int) -> list[Any]:
+    """Generate the consecutive pieces of a vector, each of this many lanes."""
     return [pick_lanes(builder, value, value, range(i, i + lanes)) for i in range(0, value.type.count, lanes)]
 
 
 def _joined(builder: Any, pieces: list[Any]) -> Any:
+    """Generate one vector from pieces, whose number must be a power of two."""
     while len(pieces) > 1:
         pairs = zip(pieces[::2], pieces[1::2], strict=True)
         pieces = [pick_lanes(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
@@ -34,6 +39,7 @@ def _joined(builder: Any, pieces: list[Any]) -> Any:
 
 
 def _call(builder: Any, name: str, *args: Any) -> Any:
+    """Generate a call of a 512-bit AVX-512 instruction, whose result has its first argument's type."""
     signature = ir.FunctionType(args[0].type, [each.type for each in args])
     return builder.call(
         get_or_insert_function(builder.module, signature, f"llvm.x86.avx512.{name}.512"), args
@@ -42,7 +48,10 @@ def _call(builder: Any, name: str, *args: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def permute(_: Any, values: Any, indices: Any, used: Any) -> Typed:
-    """values[indices[lane]] in each lane, for up to four registers of bytes. All indices are below `used`."""
+    """Return values[indices[lane]] in each lane, for up to four registers of bytes.
+
+    All indices must be below `used`.
+    """
     if not isinstance(used, types.IntegerLiteral):
         return None
 
@@ -63,9 +72,10 @@ def permute(_: Any, values: Any, indices: Any, used: Any) -> Typed:
 
 @intrinsic(prefer_literal=True)
 def add_byte_products(_: Any, sums: Any, unsigned: Any, signed: Any, used: Any) -> Typed:
-    """Each lane of 32 bits gains the products of the four bytes that lie there in the other two vectors.
+    """Return `sums` plus the products of two vectors of bytes, four products to each 32-bit lane.
 
-    Where those are longer, they start again at the first lane. Only their first `used` bytes count.
+    Where those vectors are longer than `sums`, they start again at its first lane. Only their first `used` bytes
+    count.
     """
     if not isinstance(used, types.IntegerLiteral):
         return None

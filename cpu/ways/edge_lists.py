@@ -1,4 +1,7 @@
-"""Deltas from lists of each item's flows, for large problems where these are few. A swap then costs O(1)."""
+"""Deltas from lists of each item's flows, for large problems where these are few. A swap then costs O(1).
+
+tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
+"""
 
 from manychain.chains.compiling import inline
 from manychain.cpu.vectors import at
@@ -24,7 +27,10 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def _twice_the_change(space: Workspace, item: int, other: int) -> int:
-    """Of the cost of the item's edges, were it to trade places with the other. Their own edge counts half."""
+    """Return twice what the item's edges would gain in cost if it traded places with the other.
+
+    The edge between the two counts half, since the call for the other item counts it too.
+    """
     edges, place, change = space.edges, at(space.p, item), 0
     old, new = place * space.length, at(space.p, other) * space.length
     for edge in range(at(edges.starts, item), at(edges.starts, item + 1)):

@@ -1,4 +1,4 @@
-"""What a hot chain needs of its way, by itself and in lockstep. A workspace's `hot_way` names one.
+"""The operations of a hot chain, which keeps no table. A workspace's `hot_way` chooses one of three ways.
 
 | way      | a delta comes from                                  | in lockstep  |
 | permuted | rows of distances, permuted in registers            | the same     |
@@ -13,22 +13,27 @@ from manychain.cpu.ways import edge_lists, permuted, placed, side_by_side
 
 
 def _part(by_permuted: Any = nothing, by_placed: Any = nothing, by_edges: Any = nothing) -> Any:
+    """Return a part that calls the function of the workspace's hot way. A way that gives none does nothing."""
     return chosen_by("hot_way", {"permuted": by_permuted, "placed": by_placed, "edges": by_edges})
 
 
-prepare = _part(by_placed=placed.place_distances)  # for a new `p`, before any of the next four
+# Make the way ready for a new `p`. Call this before any of the next four.
+prepare = _part(by_placed=placed.place_distances)
 cost = _part(permuted.cost, placed.cost, edge_lists.cost)
 one_delta = _part(permuted.one_delta, placed.one_delta, edge_lists.one_delta)
 band_of_deltas = _part(permuted.band_of_deltas, placed.band_of_deltas)
-follow_swap = _part(by_placed=placed.swap_distances)  # before `p` changes
-# The same for a chain that stays in row r, and then `end_row` once it leaves.
+# Update the way's distances for a swap. Call this before `p` changes.
+follow_swap = _part(by_placed=placed.swap_distances)
+# Do the same for a chain whose next proposals stay in row r. Call `end_row` once it leaves that row.
 follow_swap_in_row = _part(by_placed=placed.swap_in_row)
 end_row = _part(by_placed=placed.end_row)
-# As `table.py` names them: v into `narrow`, and z but for a constant into `wide`. It needs no `prepare`.
+# Write the vectors that table.py defines: v into `narrow`, and z, up to a constant, into `wide`. This needs no
+# `prepare`.
 write_v_and_z = _part(permuted.write_v_and_z, placed.write_v_and_z)
 
+# The remaining operations are for chains in lockstep.
 load_lane = _part(permuted.load_lane, side_by_side.load_lane)
 deltas_of_lanes = _part(permuted.deltas_of_lanes, side_by_side.deltas_of_lanes)
-# After `lanes.p` has changed. True if it has left the deltas of r and s + 1 in `wide`.
+# Follow a swap once `lanes.p` has changed. Return True if that has left the deltas of r and s + 1 in `wide`.
 swap_in_lanes = _part(permuted.swap_in_lanes, side_by_side.swap_in_lanes)
 change_row = _part(by_placed=side_by_side.change_row)

@@ -1,4 +1,7 @@
-"""What the linear costs add to a cost and to deltas, whichever way gives the rest."""
+"""What the linear costs add to a cost and to deltas, whichever way gives the rest.
+
+tests/cpu/test_cpu_equals_reference.py checks this with each way.
+"""
 
 from typing import Any
 
@@ -9,7 +12,7 @@ from manychain.cpu.workspace import BAND, LANES, Lanes, Workspace
 
 @inline
 def wrapped(space: Workspace, delta: int) -> int:
-    """A delta from parts that have wrapped around in the type of deltas."""
+    """Return the true delta from a sum whose parts may have wrapped around, by a cast to the deltas' type."""
     return space.wide.dtype.type(delta) + 0
 
 
@@ -28,6 +31,7 @@ def linear_delta(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def plus_linear_of_band(space: Workspace, deltas: Any, r: int, s: int) -> Any:
+    """Add the linear costs to the deltas of r with the band of items that starts at s. This overwrites `wide`."""
     if not space.linear.size:
         return deltas
     for lane in range(BAND):
@@ -37,6 +41,7 @@ def plus_linear_of_band(space: Workspace, deltas: Any, r: int, s: int) -> Any:
 
 @inline
 def plus_linear_of_lanes(space: Workspace, lanes: Lanes, deltas: Any, r: int, s: int) -> Any:
+    """Add the linear costs to each lane's delta of r and s. This overwrites `wide`."""
     if not space.linear.size:
         return deltas
     for lane in range(LANES):
@@ -50,5 +55,6 @@ def plus_linear_of_lanes(space: Workspace, lanes: Lanes, deltas: Any, r: int, s:
 
 @inline
 def _trade(space: Workspace, r: int, s: int, place_of_r: int, place_of_s: int) -> int:
+    """Return what the linear costs would gain if r and s traded these places."""
     linear, of_r, of_s = space.linear, place_of_r * space.width, place_of_s * space.width
     return at(linear, of_s + r) + at(linear, of_r + s) - at(linear, of_r + r) - at(linear, of_s + s)

@@ -1,10 +1,12 @@
-"""Deltas in O(n) from the permutation alone, for CPUs that reorder bytes across whole registers.
+"""The permuted way: deltas in O(n) from the permutation alone, for CPUs that reorder bytes across registers.
 
-delta(r,s) = Σ_k u[k]·v[p[k]], where v = distance[p[s]] − distance[p[r]], and u = flow[r] − flow[s] but for
-u[r] = flow[r,s]. v stays in registers and is permuted there. So no matrix follows a chain, and a swap is O(1).
+delta(r,s) = Σ_k u[k]·v[p[k]], where v = distance[p[s]] − distance[p[r]], and u = flow[r] − flow[s] except that
+u[r] = flow[r,s]. v stays in registers and is permuted there. So a chain keeps no matrix, and a swap is O(1).
 
 Entries are cut into digits of 7 bits, whose differences fit a byte. The CPU multiplies signed bytes by unsigned
 ones, so v is raised by 128, and `rows.excess` takes out what that adds.
+
+tests/cpu/test_cpu_equals_reference.py compares this way with the reference, on a CPU that can run it.
 """
 
 from typing import Any
@@ -33,7 +35,7 @@ from manychain.cpu.ways.linear import (
 from manychain.cpu.workspace import BAND, LANES, Lanes, PermutedRows, Workspace, cell
 
 SUMS_OF_BAND, SUMS_OF_LANES = BAND * LANES, LANES * LANES
-FOURS = 4 * REGISTER  # bytes: four columns of so many rows
+FOURS = 4 * REGISTER  # the bytes in four columns of REGISTER rows
 
 
 @inline
@@ -52,7 +54,7 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
-    """The deltas of r with the band of items that starts at s."""
+    """Return the deltas of r with the band of items that starts at s."""
     deltas = load(space.rows.excess, r * space.width + s, BAND) * -1
     p, place_of_r = load(space.p, 0, space.rows.lanes), at(space.p, r)
     for layer in range(space.rows.layers):
@@ -68,7 +70,10 @@ def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
 
 @inline
 def write_v_and_z(space: Workspace, r: int, s: int) -> None:
-    """A whole vector is stored, which runs over into the next layer's part, or into padding."""
+    """Write the vectors that table.py defines: v into `narrow`, and z, up to a constant, into `wide`.
+
+    A whole vector is stored for each layer, which runs over into the next layer's part, or into padding.
+    """
     rows, p = space.rows, load(space.p, 0, space.rows.lanes)
     store(space.wide, 0, load(space.wide, 0, rows.lanes) & 0)
     for layer in range(rows.layers):
@@ -83,7 +88,7 @@ def write_v_and_z(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def _add_to_z(space: Workspace, layer: int, of_distance: int) -> None:
-    """The flows times a digit of v, whose bytes are in `sums`."""
+    """Add to `wide` the layer's flows times digit number `of_distance` of v, whose bytes are in `sums`."""
     rows, zeros = space.rows, load(space.wide, 0, REGISTER) & 0
     for of_flow in range(rows.flow_digits):
         for first in range(0, rows.span, REGISTER):
@@ -100,7 +105,7 @@ def _add_to_z(space: Workspace, layer: int, of_distance: int) -> None:
 
 @part
 def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool) -> int:
-    """Returns its cost, if that is asked for."""
+    """Copy a lane's permutation into `by_lane`. Return its cost if `with_cost`, and else 0."""
     p = lanes.by_lane[lane]
     for item in range(space.n):
         put(p, item, at(lanes.p, item * LANES + lane))
@@ -109,6 +114,7 @@ def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool
 
 @inline
 def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
+    """Return the delta of swapping r and s in each lane's chain."""
     deltas = (load(space.sums, 0, LANES) & 0) - at(space.rows.excess, r * space.width + s)
     for layer in range(space.rows.layers):
         for lane in range(LANES):
@@ -121,6 +127,10 @@ def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
 
 @inline
 def swap_in_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -> bool:
+    """Copy the new places of r and s into `by_lane` for the chosen lanes.
+
+    Return False, since this way leaves no deltas for the next tick.
+    """
     while chosen:
         lane = lowest_bit(chosen)
         chosen &= chosen - 1
@@ -131,7 +141,7 @@ def swap_in_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -
 
 @inline
 def _sums(space: Workspace, p: Any, layer: int, r: int, s: int, place_of_r: int, place_of_s: int) -> Any:
-    """LANES numbers, whose total is this layer's part of the delta."""
+    """Return LANES numbers whose total is this layer's part of the delta, before `excess` is taken out."""
     rows, zeros = space.rows, load(space.sums, 0, LANES) & 0
     sums = zeros
     for of_distance in range(rows.distance_digits):
@@ -144,7 +154,7 @@ def _sums(space: Workspace, p: Any, layer: int, r: int, s: int, place_of_r: int,
 
 @inline
 def _flows(rows: PermutedRows, layer: int, digit: int, r: int, s: int) -> Any:
-    """A digit of u. flow[r,s] stands in lane r of the transposed layer's row s."""
+    """Return one digit of u. Lane r needs flow[r,s], which stands in lane r of the transposed layer's row s."""
     span, transposed = rows.span, layer ^ (layer < rows.paired)
     own = (layer * rows.flow_digits + digit) * span * span
     back = (transposed * rows.flow_digits + digit) * span * span
@@ -159,7 +169,7 @@ def _flows(rows: PermutedRows, layer: int, digit: int, r: int, s: int) -> Any:
 
 @inline
 def _nearer(rows: PermutedRows, p: Any, layer: int, digit: int, place_of_r: int, place_of_s: int) -> Any:
-    """A digit of v[p[k]], raised by 128."""
+    """Return one digit of v[p[k]], raised by 128, in each lane k."""
     span = rows.span
     plane = (layer * rows.distance_digits + digit) * span * span
     from_r = load_constant(rows.distance, plane + place_of_r * span, rows.lanes)

@@ -1,7 +1,10 @@
-"""Deltas in O(n), from the distances in the order of the items. Any CPU runs this way.
+"""The placed way: deltas in O(n), from a copy of the distances in the order of the items. Any CPU runs it.
 
-delta(r,s) = −Σ_k (flow[r,k] − flow[s,k])·(placed[r,k] − placed[s,k]) + a term for the pair's own edge,
-which the sum over all k gets wrong, + the linear costs.
+With placed[i,k] = distance[p[i],p[k]],
+delta(r,s) = −Σ_k (flow[r,k] − flow[s,k])·(placed[r,k] − placed[s,k]) + a correction + the linear costs.
+The correction is for the pair's own edge, which the sum over all k gets wrong.
+
+tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
 
 from typing import Any
@@ -25,6 +28,7 @@ from manychain.cpu.workspace import BAND, LANES, PAIRS, TILE, Workspace, cell, t
 
 @part
 def place_distances(space: Workspace) -> None:
+    """Fill `placed` for the permutation in `space.p`."""
     for i in range(space.n):
         for layer in range(0, space.length, space.width):
             source = at(space.p, i) * space.length + layer
@@ -44,6 +48,7 @@ def cost(space: Workspace) -> int:
 
 @inline
 def write_v_and_z(space: Workspace, r: int, s: int) -> None:
+    """Write the vectors that table.py defines for a swap of r and s: v into `narrow`, and z into `wide`."""
     for first in range(0, space.length, space.width):
         from_r, from_s = at(space.p, r) * space.length + first, at(space.p, s) * space.length + first
         for k in range(space.n):
@@ -58,10 +63,11 @@ def write_v_and_z(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def _write_z(space: Workspace) -> None:
+    """Write the flows times v, which is in `narrow`, into `wide`."""
     strips, v, wide = space.flow_strips, space.narrow, space.wide
     zeros = load(strips, 0, PAIRS) & 0
     for strip in range(0, space.width, LANES):
-        # Several sums, since a CPU that multiplies and adds in one instruction waits long for each.
+        # Keep four sums, since a CPU that multiplies and adds in one instruction waits long for each result.
         first = second = third = fourth = products(zeros, zeros, wide)
         for k in range(0, space.length - space.width + space.n, 8):
             index = strip * space.length + k * LANES
@@ -83,7 +89,10 @@ def _swap_rows(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def swap_in_row(space: Workspace, r: int, s: int) -> None:
-    """With one layer, no swap with r needs column r, so it may lie stale until `end_row` mends it."""
+    """Update `placed` for a swap, in a chain whose next proposals stay in row r.
+
+    With one layer, no swap with r needs column r, so it is left stale until `end_row` mends it.
+    """
     if space.length > space.width:
         swap_distances(space, r, s)
         return
@@ -97,12 +106,14 @@ def swap_in_row(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def end_row(space: Workspace, r: int) -> None:
+    """Mend column r of `placed`, which `swap_in_row` may have left stale."""
     if space.length == space.width:
         _mirror_row(space, r)
 
 
 @inline
 def _mirror_row(space: Workspace, r: int) -> None:
+    """Copy row r of `placed` into column r."""
     row, column = cell(space, r, 0), cell(space, 0, r)
     for k in range(0, space.n, BAND):
         source = row + cell(space, 0, k)
@@ -113,6 +124,7 @@ def _mirror_row(space: Workspace, r: int) -> None:
 
 @inline
 def swap_distances(space: Workspace, r: int, s: int) -> None:
+    """Exchange rows r and s of `placed`, and columns r and s in each layer."""
     placed = space.placed
     _swap_rows(space, r, s)
     for layer in range(0, space.length, space.width):
@@ -139,14 +151,15 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
             flows = at(space.flow, there) + at(space.flow, back) * (back != there)
             own += flows * (at(space.placed, there) + at(space.placed, back))
             layer = transposed(space, layer) + space.width
-    else:  # this also cancels a stale entry in column r
+    else:
+        # Reading the edge in both directions also cancels a stale entry in column r.
         own = at(space.flow, edge) * (at(space.placed, edge) + at(space.placed, cell(space, s, r)))
     return wrapped(space, own - total(sums) + linear_delta(space, r, s))
 
 
 @inline
 def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
-    """The deltas of r with the band of items that starts at s."""
+    """Return the deltas of r with the band of items that starts at s."""
     row, band = cell(space, r, 0), (s >> 3) * space.stride
     d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = _nothing(space)
     for k in range(0, space.length * BAND, TILE):
@@ -169,7 +182,7 @@ def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
 
 @inline
 def _own_edges(space: Workspace, r: int, s: int, layer: int) -> Any:
-    """Of one term of the cost, which starts at this layer."""
+    """Return the corrections for r's edges to the band at s, in the cost's term that starts at this layer."""
     there, back = cell(space, r, layer + s), cell(space, r, transposed(space, layer) + s)
     flows = widen(load(space.flow, there, BAND), space.wide)
     if back != there:
@@ -181,6 +194,7 @@ def _own_edges(space: Workspace, r: int, s: int, layer: int) -> Any:
 
 @inline
 def _terms(space: Workspace, flow: Any, placed: Any, other: int) -> Any:
+    """Return one vector of the products in a delta's sum, from r's entries and the other item's at `other`."""
     return products(
         flow - load(space.flow, other, LANES), placed - load(space.placed, other, LANES), space.wide
     )
@@ -188,5 +202,6 @@ def _terms(space: Workspace, flow: Any, placed: Any, other: int) -> Any:
 
 @inline
 def _nothing(space: Workspace) -> Any:
+    """Return a vector of zeros, of the type that `_terms` returns."""
     zeros = load(space.flow, 0, LANES) & 0
     return products(zeros, zeros, space.wide)

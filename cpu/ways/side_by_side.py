@@ -1,8 +1,10 @@
-"""Deltas and swaps of LANES chains at once, one in each vector lane. All propose the same pair of items.
+"""The placed way in lockstep: deltas and swaps of LANES chains at once, which all propose the same pair.
 
 `side_by_side` has a vector for each pair of items: their distance in each chain. Only its lower triangle is
 kept, which halves what must stay in the cache. But while r is proposed, all of r's distances lie in its row.
 This is for one layer of 16-bit entries.
+
+tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
 
 from typing import Any
@@ -26,7 +28,10 @@ from manychain.cpu.workspace import BAND, LANES, PAIRS, Lanes, Workspace, cell
 
 @part
 def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool) -> int:
-    """Write its distances. Returns its cost, if that is asked for."""
+    """Write one lane's distances, while r is the item proposed.
+
+    Return its cost if `with_cost`. Otherwise the result has no meaning.
+    """
     p, cost = lanes.p[:, lane], 0
     for i in range(space.n):
         source, target = p[i] * space.length, i * lanes.stride + lane
@@ -41,20 +46,26 @@ def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool
 
 @inline
 def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
+    """Return the delta of swapping r and s in each lane's chain."""
     return _deltas(space, lanes, r, s, False, 0)
 
 
 @inline
 def swap_in_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -> bool:
+    """Swap the distances of r and s in the chosen lanes, and leave the deltas of r and s + 1 in `wide`.
+
+    Return whether that pair is the next to be proposed.
+    """
     store(space.wide, 0, _deltas(space, lanes, r, s + 1, True, chosen))
     return s + 1 < r
 
 
 @inline
 def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen: int) -> Any:
-    """If `swaps`, which must be a constant, r first trades places with s − 1 in the chosen lanes.
+    """Return the delta of swapping r and s in each lane's chain.
 
-    One pass serves both, so that the swap's stores overlap with the sum's arithmetic.
+    If `swaps`, which must be a constant, r first trades places with s − 1 in the chosen lanes. One pass serves
+    both, so that the swap's stores overlap with the sum's arithmetic.
     """
     placed, u, wide = lanes.side_by_side, space.narrow, space.wide
     flows_r, flows_s, row_r = cell(space, r, 0), cell(space, s, 0), r * lanes.stride
@@ -62,11 +73,12 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
         store(u, k, load(space.flow, flows_r + k * BAND, LANES) - load(space.flow, flows_s + k * BAND, LANES))
     put(u, r, 0)
     put(u, s, 0)
-    if swaps:  # the pair keeps its own distance: the pass trades it last for this copy on the diagonal
+    if swaps:
+        # The swapped pair keeps its own distance, so put a copy on the diagonal for the pass to trade it with.
         store(placed, (s - 1) * (lanes.stride + LANES), load(placed, row_r + (s - 1) * LANES, LANES))
     zeros = load(placed, 0, PAIRS) & 0
     sums = products(zeros, zeros, wide)
-    # Downwards, so that the distance of s and s − 1 is written before it is read.
+    # Go downwards, so that the distance of s and s − 1 is written before it is read.
     for k in range((space.n - 1) & -2, -1, -2):
         second = _nearer(space, lanes, row_r, s, k + 1, swaps, chosen)
         first = _nearer(space, lanes, row_r, s, k, swaps, chosen)
@@ -76,7 +88,10 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
 
 @inline
 def _nearer(space: Workspace, lanes: Lanes, row_r: int, s: int, k: int, swaps: bool, chosen: int) -> Any:
-    """How much nearer item k is to r than to s."""
+    """Return how much nearer item k is to r than to s, in each lane.
+
+    If `swaps`, first exchange k's distances to r and to s − 1 in the chosen lanes.
+    """
     placed = lanes.side_by_side
     to_r = load(placed, row_r + k * LANES, LANES)
     if swaps:

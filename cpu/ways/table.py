@@ -4,6 +4,8 @@ When r and s swap, let u = flow[r] − flow[s] and v[k] = distance[p[s],p[k]] �
 With v's entries r and s exchanged, every pair's delta falls by (u[i] − u[j])·(v[i] − v[j]): the table gains
 u[i]·v[j] + u[j]·v[i], and the diagonal u[i]·v[i]. Pairs that hold r or s also gain a term in z = flow·v,
 which is what each item would pay to move from p[r] to p[s].
+
+tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
 
 from typing import Any
@@ -31,7 +33,7 @@ def tabled_delta(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def strip_of_deltas(space: Workspace, r: int, s: int) -> Any:
-    """The deltas of r with the strip of items that starts at s."""
+    """Return the deltas of r with the strip of items that starts at s."""
     return (
         load(space.table, s * space.n + r * LANES, LANES)
         - load(space.diagonal, s, LANES)
@@ -41,6 +43,7 @@ def strip_of_deltas(space: Workspace, r: int, s: int) -> Any:
 
 @part
 def build_table(space: Workspace) -> None:
+    """Fill the table with the hot way's deltas. Call this after `hot.prepare`."""
     for r in range(space.n):
         put(space.diagonal, r, 0)
         for s in range(0, r, BAND):
@@ -66,7 +69,8 @@ def begin_update(space: Workspace, r: int, s: int, delta: int) -> int:
     _update_pairs_of(space, s, -1)
     differ = 0
     for layer in range(0, space.length, space.width):
-        if differ:  # most items have no part in a rule's layer
+        # Skip a layer whose u is all zero, as it is for most items in a rule's layer.
+        if differ:
             _update_all_pairs(space)
         differ = _write_pairs(space, r, s, layer)
     pairs = space.pairs
@@ -85,6 +89,7 @@ def _add_linear_to_z(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
+    """Add the term in z to every pair that holds this item. `sign` is 1 for the swap's r, and −1 for its s."""
     table, wide, width = space.table, space.wide, space.width
     for k in range(0, width, LANES):
         change, layer = load(wide, k, LANES) - at(wide, item), 0
@@ -102,7 +107,8 @@ def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
         if k < item:
             store(table, slot(space, item, k), load(table, slot(space, item, k), LANES) + change)
     column = slot(space, 0, item)
-    for first in range(item & -4, space.n, 4):  # four rows a turn, as in `_update_all_pairs`
+    # Take four rows at a time, as in `_update_all_pairs`.
+    for first in range(item & -4, space.n, 4):
         for row in range(4):
             index = column + (first + row) * LANES
             put(table, index, at(table, index) + at(wide, width + first + row))
@@ -110,7 +116,7 @@ def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
 
 @inline
 def _write_pairs(space: Workspace, r: int, s: int, layer: int) -> int:
-    """Write a layer's u and v in both orders, and update the diagonal. The result is 0 where all of u is."""
+    """Write a layer's u and v into `pairs` in both orders, and update the diagonal. Return 0 if u is all zero."""
     table, pairs, narrow, mirrored = space.table, space.pairs, space.narrow, 2 * space.width
     v_of_r = at(narrow, layer + r)
     put(narrow, layer + r, at(narrow, layer + s))
@@ -130,10 +136,11 @@ def _write_pairs(space: Workspace, r: int, s: int, layer: int) -> int:
 
 @inline
 def _update_all_pairs(space: Workspace) -> None:
+    """Add u[i]·v[j] + u[j]·v[i] to every cell of the table, with u and v from `pairs`."""
     table, pairs, mirrored = space.table, space.pairs, 2 * space.width
     for strip in range(0, space.n - 1, LANES):
         u_and_v = load(pairs, 2 * strip, PAIRS)
-        # Four rows a turn. Those past n are the next strip's, above the diagonal, or spare.
+        # Take four rows at a time. Rows past n are the next strip's cells above the diagonal, or spare ones.
         for first in range(strip, space.n, 4):
             for row in range(4):
                 index = strip * space.n + (first + row) * LANES

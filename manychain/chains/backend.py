@@ -1,4 +1,7 @@
-"""The one job of a back end."""
+"""The interface of a back end: its one job, to advance chains, and the facts by which a search is sized.
+
+The host is the CPU, and a device is a GPU. A caller is a host thread that calls `advance`.
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -8,33 +11,41 @@ import numpy as np
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
-GPU_BACKENDS = ["cupy", "numba-cuda"]  # the faster first
+GPU_BACKENDS = ["cupy", "numba-cuda"]  # their names, the faster first
 BACKENDS = [*GPU_BACKENDS, "cpu", "reference"]
 
 
 class Parallelism(NamedTuple):
-    """How steered searches fill a machine, with no chain waiting for a place."""
+    """How many steered searches and chains fill a machine, with no chain waiting for its turn.
 
-    searches: int  # side by side, each with a thread of its own
-    anneals: int = 1  # chains that each of them runs at once
-    walks: int = 1  # the same, for tabu walks
+    A steered search is one whose method changes its chains between rounds, as the default search does.
+    """
+
+    searches: int  # the searches that run side by side, each with a thread of its own
+    anneals: int = 1  # the annealing chains that each search runs at once
+    walks: int = 1  # the tabu walks that each search runs at once
     cores: int = 0  # further searches on the CPU beside a device, each of which runs one chain at a time
 
 
 class Backend(ABC):
-    """Runs chains on one problem. It keeps nothing between calls that could change a bit. Any thread may call."""
+    """The code that runs chains on one form.
+
+    A back end keeps nothing between calls that could change a bit. Any thread may call it.
+    """
 
     name: str
     width: int  # how many chains it runs at once
     walk_width: int | None = None  # how many tabu walks it runs at once, if that differs
-    on_host = False  # then each caller's own thread is one of that width
-    has_queue = False  # in which chains beyond the width wait; it may then pause the others
-    batch = 1  # chains that each of that width had best be given together
-    # The threads that should call a device. All but one fill it, and the last one's chains wait for a place.
+    on_host = False  # whether it runs on the CPU, where each caller's own thread counts towards `width`
+    # If it has a queue, chains beyond `width` wait there, and it may pause the running ones.
+    has_queue = False
+    batch = 1  # how many chains each of the `width` threads had best be given together
+    # This many threads should call a device. All but one fill it, and the last one's chains wait their turn.
     callers = 2
     round_seconds = 0.025  # how long a call of `advance` should take
-    least_work = 0  # that a chain needs in one call, to pay for its tables; 0 leaves it to the form
-    is_provisional = False  # it stands in for kernels that are not compiled yet
+    # A chain needs this much work in one call to pay for building its tables. With 0, the form's effort decides.
+    least_work = 0
+    is_provisional = False  # whether it stands in for kernels that are not compiled yet
 
     @abstractmethod
     def advance(
@@ -42,18 +53,18 @@ class Backend(ABC):
     ) -> None:
         """Step each chain of `group`, in place, until it reaches its goal or its work reaches the limit.
 
-        Unless `in_full`, it may return as soon as the chains that are left would no longer fill it.
+        Unless `in_full`, the call may return as soon as too few chains are left to fill the back end.
         If this fails, each chain is still whole: as it was, or advanced.
         """
 
     @property
     def worth(self) -> float:
-        """Of a second of it, in seconds of the kernels that it stands in for."""
+        """What a second on this back end is worth, in seconds on the kernels that it stands in for."""
         return 1.0
 
     @property
     def crowd(self) -> int:
-        """How many chains must be ready to run, to keep it full."""
+        """The number of chains that must be ready to run, to keep the back end full."""
         return self.width if self.on_host else self.callers * self._for_each_caller(self.width)
 
     @property
@@ -65,14 +76,15 @@ class Backend(ABC):
         )
 
     def _for_each_caller(self, chains: int) -> int:
+        """Return one caller's share of so many chains, such that all callers but one fill the device."""
         return max(1, chains // (self.callers - 1))
 
     def parts(self) -> dict[str, "Backend"]:
-        """If it chooses between kernels, return a back end for each alone, by the kernel's name."""
+        """Return a back end for each kernel that this one chooses between, by name. Most have none."""
         return {}
 
     def take_after(self, other: "Backend") -> None:
-        """For a back end that passes its calls on to another."""
+        """Copy the name and the sizing facts of the back end to which this one passes its calls."""
         for fact in (
             "name",
             "width",

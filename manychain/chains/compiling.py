@@ -1,4 +1,7 @@
-"""Compile kernels with numba."""
+"""Decorators that compile kernels with numba, set up so that compiling takes little time.
+
+A kernel is a compiled function that Python calls. A part is a function that kernels call.
+"""
 
 import gc
 from collections.abc import Callable
@@ -15,12 +18,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """An entry point that Python calls. It releases the GIL and allocates nothing."""
+    """Make a function a kernel, which is cached on disk. It releases the GIL, and must allocate nothing."""
     return _entry_point(function, _KernelLibrary)
 
 
 def plain_kernel(function: Callable[..., Any]) -> Any:
-    """One in which the compiler makes no vectors of loops. That takes long, and makes short loops slower."""
+    """Make a function a kernel whose loops the compiler does not vectorise.
+
+    Vectorising takes long to compile, and makes short loops slower.
+    """
     return _entry_point(function, _PlainKernelLibrary)
 
 
@@ -31,17 +37,17 @@ def _entry_point(function: Callable[..., Any], library: type) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A part of a kernel's inner loops."""
+    """Make a function a part that is always inlined, for a kernel's inner loops."""
     return register_jitable(forceinline=True, **_PART)(function)
 
 
 def part(function: F) -> F:
-    """Any other part of a kernel. Called from Python, it is interpreted."""
+    """Make a function a part that need not be inlined. Called from Python, it is interpreted."""
     return register_jitable(**_PART)(function)
 
 
 def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Any:
-    """A part of inner loops that stands for the function that `choose` returns for its arguments' types."""
+    """Return an inlined part whose body is the function that `choose` returns for the arguments' numba types."""
 
     def chosen(*_: Any) -> Any:
         raise NotImplementedError("only a kernel can call this")
@@ -51,14 +57,17 @@ def chosen_by_types(choose: Callable[..., Callable[..., Any]]) -> Any:
 
 
 def portable_part(function: F) -> F:
-    """A part of inner loops that numba.cuda compiles too."""
+    """Make a function an inlined part that numba.cuda can compile too."""
     options = {"forceinline": True, **_PART}
     overload(function, jit_options=options, strict=False, target="cpu")(lambda *_: function)
     return register_jitable(forceinline=True)(function)
 
 
 def _without_collecting(compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """numba makes millions of objects, and searching them for garbage takes a fifth of its time."""
+    """Wrap `compile` so that the garbage collector pauses while it runs.
+
+    numba makes millions of objects, and searching them for garbage takes a fifth of its time.
+    """
 
     def paused(signature: Any) -> Any:
         was_enabled = gc.isenabled()
@@ -73,7 +82,10 @@ def _without_collecting(compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 class _KernelLibrary(JITCodeLibrary):
-    """numba would optimise each function, and then the whole twice. Once is enough where nothing is allocated."""
+    """A numba code library that optimises a kernel once, as a whole.
+
+    numba would optimise each function, and then the whole twice. Once is enough where nothing is allocated.
+    """
 
     vectorises = True
 
@@ -82,7 +94,8 @@ class _KernelLibrary(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         made = self._codegen._module_pass_manager(loop_vectorize=self.vectorises)
-        passes, *builder = made if isinstance(made, tuple) else [made]  # numba 0.61 has no builder
+        # In numba 0.61 the pass manager comes without a builder.
+        passes, *builder = made if isinstance(made, tuple) else [made]
         passes.run(self._final_module, *builder)
 
 
@@ -91,7 +104,10 @@ class _PlainKernelLibrary(_KernelLibrary):
 
 
 class _PartLibrary(_KernelLibrary):
-    """Only the kernel is ever run, so a part stays as it was lowered, and gets no machine code of its own."""
+    """A numba code library for a part, which is neither optimised nor turned into machine code by itself.
+
+    Only kernels are ever run, and each has its parts linked into it.
+    """
 
     def _optimize_final_module(self) -> None:
         pass
@@ -101,18 +117,19 @@ class _PartLibrary(_KernelLibrary):
 
 
 def _options(library_class: type) -> dict[str, Any]:
+    """Return the options of numba's `jit` that compile a function into this class of library."""
+
     class OwnCompiler(Compiler):
         def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
             library = library_class(target.codegen(), "manychain")
             library.enable_object_caching()
             super().__init__(typing, target, library, *others)
             if library_class is _PartLibrary:
-                self.state.targetctx.get_executable = lambda *_: (
-                    [].append
-                )  # any built-in method serves as a key
+                # A part has no executable. numba needs one only as a key, and any built-in method serves.
+                self.state.targetctx.get_executable = lambda *_: [].append
 
     options: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
-    # This leans on numba's insides, so a newer one must be tried first.
+    # The libraries rely on numba's internals, so a version that is untested with them keeps its own compiler.
     is_tried = numba.version_info.short <= (0, 68)
     return options | {"pipeline_class": OwnCompiler} if is_tried else options
 

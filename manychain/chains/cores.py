@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 
 def usable_cores() -> int:
-    """Return the cores that the process may run on, or fewer if a container's CPU quota pays for fewer."""
+    """Return how many cores the process may run on, or fewer if a container's CPU quota pays for fewer."""
     visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return math.ceil(min(visible, cpu_quota()))
 
@@ -35,7 +35,10 @@ def cpu_quota(root: Path = Path("/")) -> float:
 
 
 def _quota_of(group: Path, is_version_1: bool) -> float:
-    """A group without a quota has no such files, or holds "max" or −1 in place of its microseconds."""
+    """Return one control group's CPU quota in cores, or infinity if it has none.
+
+    A group without a quota has no such files, or holds "max" or −1 in place of its microseconds.
+    """
     names = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if is_version_1 else ["cpu.max"]
     with suppress(OSError, ValueError):
         allowed, period = (int(word) for name in names for word in (group / name).read_text().split())

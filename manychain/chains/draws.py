@@ -1,7 +1,10 @@
 """Random numbers that are addressed, not consumed: any draw of any chain can be made at any time.
 
-The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). The key is the seed. The counter is
-(block's low word, block's high word, chain, stream). Words are 32 bits, held in uint64.
+The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). It turns a key and a counter into a block
+of four words, which are 32 bits each and held in uint64. The key is the seed. The counter is (low word of the
+block's number, its high word, chain, stream). Each use of random numbers has a stream of its own.
+
+tests/chains/test_draws.py checks the generator against its published vectors.
 """
 
 from typing import Any
@@ -10,8 +13,10 @@ import numpy as np
 
 from manychain.chains.compiling import portable_part
 
+# These streams decide acceptance, choose moves, draw starts, and serve the host's own choices.
 ACCEPT_STREAM, MOVE_STREAM, START_STREAM, HOST_STREAM = 0, 1, 2, 3
-STREAMS = 4  # stream + STREAMS·k is the k-th further block at one address
+# A step that needs more than one block takes its k-th further one from stream + STREAMS·k.
+STREAMS = 4
 
 WORD = np.uint64(0xFFFFFFFF)
 WORD_BITS = np.uint64(32)
@@ -21,8 +26,8 @@ _KEY_STEP_0, _KEY_STEP_1 = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
 
 @portable_part
 def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> tuple[Any, Any, Any, Any]:
-    """Four words from four. The counter may be numbers, arrays or the CPU path's vectors."""
-    # Written out, since the compiler leaves a loop over vectors rolled, at half the speed.
+    """Return the block of four words for a counter, whose words may be numbers, arrays or the CPU's vectors."""
+    # The ten rounds are written out, since the compiler leaves a loop over vectors rolled, at half the speed.
     state = _round(_round(_round(_round(_round((c0, c1, c2, c3, key & WORD, key >> WORD_BITS))))))
     c0, c1, c2, c3, _, _ = _round(_round(_round(_round(_round(state)))))
     return c0 & WORD, c1 & WORD, c2 & WORD, c3 & WORD
@@ -38,7 +43,7 @@ def _round(state: tuple[Any, ...]) -> tuple[Any, ...]:
 
 @portable_part
 def random_word(seed: Any, chain: int, stream: int, block: int, which: int) -> int:
-    """Word `which`, from 0 to 3, of one block."""
+    """Return word `which`, from 0 to 3, of one block."""
     counter = np.uint64(block)
     w0, w1, w2, w3 = philox(
         counter, counter >> WORD_BITS, np.uint64(chain), np.uint64(stream), np.uint64(seed)
@@ -48,19 +53,19 @@ def random_word(seed: Any, chain: int, stream: int, block: int, which: int) -> i
 
 @portable_part
 def acceptance_draw(seed: Any, chain: int, step: int) -> int:
-    """The 16 bits that decide a step. A block serves eight steps, low halves first."""
+    """Return the 16 bits that decide a step's acceptance. A block serves eight steps, low halves first."""
     return (random_word(seed, chain, ACCEPT_STREAM, step >> 3, (step >> 1) & 3) >> (16 * (step & 1))) & 0xFFFF
 
 
 @portable_part
 def move_draw(seed: Any, chain: int, step: int) -> int:
-    """The 32 bits that choose a step's move. A block serves four steps."""
+    """Return the 32 bits that choose a step's move. A block serves four steps."""
     return random_word(seed, chain, MOVE_STREAM, step >> 2, step & 3)
 
 
 @portable_part
 def move_words(seed: Any, chain: int, step: int) -> tuple[Any, Any, Any, Any]:
-    """In its place, for a move that takes a whole block."""
+    """Return a whole block of four words for a step's move. Moves that need more than `move_draw` use this."""
     counter = np.uint64(step)
     stream = np.uint64(MOVE_STREAM)
     w0, w1, w2, w3 = philox(counter, counter >> WORD_BITS, np.uint64(chain), stream, np.uint64(seed))
@@ -69,12 +74,15 @@ def move_words(seed: Any, chain: int, step: int) -> tuple[Any, Any, Any, Any]:
 
 @portable_part
 def start_draw(seed: Any, chain: int, step: int, index: int) -> int:
-    """Word `index` of as many as a restart before this step needs."""
+    """Return word number `index` of those that draw the state for a restart before this step."""
     return random_word(seed, chain, START_STREAM + STREAMS * (index >> 2), step, index & 3)
 
 
 def host_words(seed: int, topic: int, *shape: int) -> np.ndarray:
-    """An array of words for the host's own choices. Each topic has its own."""
+    """Return an array of random 32-bit words, as int64, for choices that are made outside the chains.
+
+    `topic` is any number that tells one use from another: different topics give independent words.
+    """
     count = int(np.prod(shape))
     blocks = np.arange((count + 3) // 4, dtype=np.uint64)
     c0, c1, c2, c3 = (blocks, *(np.full_like(blocks, word) for word in (topic >> 32, topic, HOST_STREAM)))

@@ -1,4 +1,4 @@
-"""Look up an edge, in a kernel."""
+"""Look up an edge of a graph from within a kernel."""
 
 from manychain.chains.compiling import portable_part
 from manychain.problems.graphs.adjacency import Adjacency
@@ -6,7 +6,7 @@ from manychain.problems.graphs.adjacency import Adjacency
 
 @portable_part
 def find_edge(graph: Adjacency, source: int, target: int) -> int:
-    """Its index, or −1."""
+    """Return the index of the edge from `source` to `target` in the graph's arrays, or −1 if there is none."""
     low, high = graph.starts[source], graph.starts[source + 1]
     while high - low > 1:
         middle = (low + high) >> 1

@@ -1,7 +1,8 @@
 """The rule of a greedy move (Legriel, Cotton and Maler, Algorithm 1): the best swap, or by chance any swap.
 
-Swaps of twins are no moves. The others are numbered in the order (1,0), (2,0), (2,1), (3,0), …
-A step has one move draw, which picks its random swap or breaks its tie.
+Twins are interchangeable items, which have the same entry in `kinds`. Swapping them is no move. The other swaps
+are numbered in the order (1,0), (2,0), (2,1), (3,0), … A step has one move draw, which picks its random swap or
+chooses among equally good ones.
 """
 
 from typing import Any
@@ -15,13 +16,13 @@ from manychain.chains.swaps import random_pair
 
 @register_jitable
 def is_random_move(seed: Any, chain: int, step: int, noise: int) -> bool:
-    """True on `noise` of the 2¹⁶ draws."""
+    """Return whether this step moves at random, which it does on `noise` of the 2¹⁶ acceptance draws."""
     return acceptance_draw(seed, chain, step) < noise
 
 
 @register_jitable
 def random_move(seed: Any, chain: int, step: int, kinds: np.ndarray, n: int) -> tuple[int, int]:
-    """Two items that are not twins, the larger first. There must be such a pair."""
+    """Return two random items that are not twins, the larger first. There must be such a pair."""
     r, s = random_pair(move_draw(seed, chain, step), n)
     attempt = 0
     while kinds[r] == kinds[s]:
@@ -33,14 +34,18 @@ def random_move(seed: Any, chain: int, step: int, kinds: np.ndarray, n: int) -> 
 
 @register_jitable
 def chosen_tie(seed: Any, chain: int, step: int, ties: int) -> int:
-    """Which of so many equally good swaps is taken, counting from 0 in their order."""
+    """Return which of `ties` equally good swaps is taken, counting from 0 in their order."""
     return (move_draw(seed, chain, step) * ties) >> 32 if ties > 1 else 0
 
 
 def move_work(n: int) -> int:
-    """A move updates and scans the table of deltas. As for an annealer, a unit is a few nanoseconds."""
+    """Return the work of one move, which updates and scans the table of deltas.
+
+    As for an annealer, a unit of work is a few nanoseconds.
+    """
     return 32 + n + n * n // 32
 
 
 def table_work(n: int) -> int:
+    """Return the work of building the table of deltas, as a restart must."""
     return 8 * n + n * n // 2 + n**3 // 64

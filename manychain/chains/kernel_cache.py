@@ -1,4 +1,4 @@
-"""Where compiled kernels are kept. Each variant is one file, which appears whole or not at all."""
+"""The cache of compiled kernels on disk. Each variant is one file, which appears whole or not at all."""
 
 import contextlib
 import hashlib
@@ -21,19 +21,24 @@ _IMPORT = re.compile(r"^from (manychain[\w.]*) import (\([^)]*|.*)", re.MULTILIN
 
 
 class KernelFiles:
-    """In place of numba's index and numbered files, which two first starts at once can pair up wrongly."""
+    """The cached variants of one kernel, each in a file that starts with its checksum.
+
+    This replaces numba's index and numbered files, which two first starts at once can pair up wrongly.
+    """
 
     def __init__(self, module: str, name: str) -> None:
         self._name = f"{module}.{name}"
         self._version = source_digest(module), numba.__version__, sys.version
 
     def path(self, key: Any) -> Path | None:
+        """Return the file for the variant that numba's `key` names, or None if there is no cache folder."""
         # numba's own digests add nothing to ours, and that of a closure differs from start to start.
         variant = re.sub(r"[0-9a-f]{64}", "", repr(key))
         digest = hashlib.sha256(repr((self._version, variant)).encode()).hexdigest()[:24]
         return None if (folder := kernel_folder()) is None else folder / f"{self._name}-{digest}"
 
     def load(self, key: Any) -> Any:
+        """Return the compiled variant, or None if its file is missing or damaged."""
         if (path := self.path(key)) is None:
             return None
         try:
@@ -48,26 +53,31 @@ class KernelFiles:
             return
         body, draft = dumps(compiled), path.with_name(f"{path.name}.{os.getpid()}.part")
         try:
-            with contextlib.suppress(OSError):  # a full disk costs only the next start's time
+            # A full disk is no error: the next start compiles again.
+            with contextlib.suppress(OSError):
                 draft.write_bytes(hashlib.sha256(body).digest() + body)
                 os.replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)
 
     def flush(self) -> None:
-        """numba asks for this, but an outdated file is never read anyway."""
+        """Do nothing. numba calls this to drop outdated entries, but an outdated file is never read."""
 
 
 def keep_on_disk(dispatcher: Any, module: str, name: str) -> Any:
-    """`module` must import all that the kernel calls."""
-    with contextlib.suppress(RuntimeError), _numba_folder():  # nowhere to write: compile on each start
+    """Make a numba dispatcher cache its variants in `KernelFiles`, and return it.
+
+    `module` must import, directly or not, all that the kernel calls. Otherwise an edit would go unnoticed.
+    """
+    # If there is nowhere to write, the kernel is compiled at each start.
+    with contextlib.suppress(RuntimeError), _numba_folder():
         dispatcher.enable_caching()
         dispatcher._cache._cache_file = KernelFiles(module, name)
     return dispatcher
 
 
 def is_ready(dispatcher: Any, *arguments: Any) -> bool:
-    """Whether a call with these arguments would need no compilation."""
+    """Return whether a call with these arguments would need no compilation."""
     signature = tuple(map(numba.typeof, arguments))
     if signature in dispatcher.overloads:
         return True
@@ -78,7 +88,7 @@ def is_ready(dispatcher: Any, *arguments: Any) -> bool:
 
 @contextlib.contextmanager
 def _numba_folder() -> Iterator[None]:
-    """numba insists on a folder of its own, which it would otherwise make beside the source."""
+    """Point numba's cache folder at ours for a while. numba would otherwise make one beside the source."""
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder() or cache_folder())
     try:
         yield
@@ -88,8 +98,9 @@ def _numba_folder() -> Iterator[None]:
 
 @cache
 def kernel_folder() -> Path | None:
-    """None if there is nowhere to write."""
-    chosen = [Path(folder) / "manychain" for folder in [os.environ.get("NUMBA_CACHE_DIR")] if folder]
+    """Return the first folder for kernels that can be written to, or None if there is none."""
+    numba_cache = os.environ.get("NUMBA_CACHE_DIR")
+    chosen = [Path(numba_cache) / "manychain"] if numba_cache else []
     for folder in *chosen, cache_folder() / "kernels", Path(__file__).parent / "__pycache__":
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
@@ -100,7 +111,10 @@ def kernel_folder() -> Path | None:
 
 @cache
 def source_digest(module: str) -> str:
-    """Of the module and of all that it imports from manychain. numba watches only a kernel's own file."""
+    """Return a digest of the module's source and of all that it imports from manychain, directly or not.
+
+    numba itself watches only a kernel's own file.
+    """
     sources, waiting = {}, [module]
     while waiting:
         if (name := waiting.pop()) not in sources:
@@ -112,6 +126,6 @@ def source_digest(module: str) -> str:
 
 @cache
 def _source(module: str) -> str:
-    """Empty for a name that is no module."""
+    """Return the source of an imported module, or an empty string for a name that is none."""
     path = getattr(sys.modules.get(module), "__file__", None)
     return Path(path).read_text(encoding="utf-8") if path else ""

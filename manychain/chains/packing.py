@@ -1,9 +1,11 @@
 """Hand a kernel a named tuple as one pointer.
 
 numba passes a tuple of arrays as hundreds of scalars, to every function that takes it, and most of its time to
-compile goes into that. A packed tuple's fields are read where they are used, and never change.
+compile goes into that. A packed tuple is an array of 64-bit words instead. Its fields are read where they are
+used, and never change.
 
 Its strings, booleans and `Constant`s are part of its type: they cost no test, and can choose what is compiled.
+tests/chains/test_packing.py checks both the reading and the choosing.
 """
 
 import hashlib
@@ -30,8 +32,10 @@ class Constant(int):
 
 
 class PackedType(types.Type):
+    """The numba type of a packed tuple, which takes `words` words."""
+
     def __init__(self, fields: dict[str, tuple[Any, int]], words: int) -> None:
-        self.fields = fields  # by name: the type or the constant, and the first word
+        self.fields = fields  # by name: each field's type or constant value, and its first word
         self.words = words
         super().__init__(f"Packed{hashlib.sha256(repr(fields).encode()).hexdigest()[:16]}")
 
@@ -40,7 +44,10 @@ class PackedType(types.Type):
 
 
 class Packed:
-    """Fields may be integers, constants, arrays in C order, named tuples, or lists of like named tuples."""
+    """A named tuple, packed for a kernel. Python reads the tuple itself as `fields`.
+
+    Fields may be integers, constants, arrays in C order, named tuples, or lists of named tuples of one type.
+    """
 
     def __init__(self, fields: Any) -> None:
         words: list[int] = []
@@ -50,22 +57,29 @@ class Packed:
 
 
 def chosen_by(field: str, functions: Mapping[Any, Callable[..., Any]]) -> Any:
-    """The part that this constant of the first argument names. The others are not compiled."""
+    """Return a part that calls `functions[value]`, where the value is a constant field of its first argument.
+
+    The other functions are not compiled.
+    """
     return chosen_by_types(lambda packed, *_: functions[packed.constant(field)])
 
 
 def only_if(field: str) -> Callable[[Callable[..., Any]], Any]:
-    """A part that is compiled only where this boolean of its first argument is true. Else it returns 0."""
+    """Return a decorator for a part that is compiled only if this boolean field of its first argument is true.
+
+    Otherwise the part returns 0.
+    """
     return lambda function: chosen_by(field, {True: function, False: nothing})
 
 
 def nothing(*_: Any) -> int:
+    """Stand in for a part that a variant does not need."""
     return 0
 
 
 @intrinsic
 def nth(_: Any, first: Any, index: Any) -> Any:
-    """A list reads as its first tuple. This gives the others."""
+    """Return tuple number `index` of a packed list. In a kernel, the list's field reads as its first tuple."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.gep(args[0], [builder.mul(args[1], _WORD(first.words))])
@@ -74,6 +88,10 @@ def nth(_: Any, first: Any, index: Any) -> Any:
 
 
 def _lay_out(values: Any, words: list[int]) -> PackedType:
+    """Append the words of a named tuple to `words`, and return its type.
+
+    An array's words are its address and its shape.
+    """
     first, fields = len(words), list[tuple[str, Any, int]]()
     for name, value in zip(values._fields, values, strict=True):
         offset = len(words) - first
@@ -89,14 +107,18 @@ def _lay_out(values: Any, words: list[int]) -> PackedType:
             (shared_type,) = {_lay_out(each, words) for each in value}
             fields.append((name, shared_type, offset))
         else:
-            words.append((int(value) + 2**63) % 2**64 - 2**63)  # an unsigned one keeps its bits
+            # An unsigned integer keeps its bits.
+            words.append((int(value) + 2**63) % 2**64 - 2**63)
             fields.append((name, types.int64, offset))
     return _packed_type(type(values).__qualname__, tuple(fields), len(words) - first)
 
 
 @cache
 def _packed_type(_: str, fields: tuple[tuple[str, Any, int], ...], words: int) -> PackedType:
-    """Making numba's types takes longer than a small search, so each is made once."""
+    """Return the type for these fields.
+
+    It is cached, since making numba's types takes longer than a small search.
+    """
 
     def typed(kind: Any) -> Any:
         return types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind
@@ -131,6 +153,7 @@ class _Fields(AttributeTemplate):
 
 @lower_getattr_generic(PackedType)
 def _read_field(context: Any, builder: Any, packed: PackedType, pointer: Any, name: str) -> Any:
+    """Generate the code that reads one field of a packed tuple."""
     kind, offset = packed.fields[name]
 
     def word(index: int) -> Any:

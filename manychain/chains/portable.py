@@ -12,7 +12,7 @@ LN2 = 0.6931471805599453
 
 
 def log(x: Any) -> Any:
-    """The natural logarithm of positive numbers, by the series of artanh."""
+    """Return the natural logarithm of positive numbers, by the series of artanh."""
     mantissa, exponent = np.frexp(x)
     small = mantissa < 0.75
     mantissa, exponent = mantissa * (1 + small), exponent - small
@@ -24,6 +24,7 @@ def log(x: Any) -> Any:
 
 
 def exp(x: Any) -> Any:
+    """Return eˣ, by Taylor's series once a power of two is split off."""
     twos = np.rint(np.divide(x, LN2))
     rest = x - twos * LN2
     series = 1.0
@@ -33,5 +34,5 @@ def exp(x: Any) -> Any:
 
 
 def geometric(first: float, last: float, fractions: Any) -> Any:
-    """The values that lie these fractions of the way from `first` to `last`, on a logarithmic scale."""
+    """Return the values that lie these fractions of the way from `first` to `last`, on a logarithmic scale."""
     return first * exp(log(last / first) * fractions)

@@ -1,4 +1,8 @@
-"""A method as data. Kernels interpret programs, and know no method by name."""
+"""A method as data. Kernels interpret programs, and know no method by name.
+
+A program has segments, each of which holds one temperature for some steps, and runs, each of which restarts a
+chain and follows the segments for some steps.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,44 +11,51 @@ import numpy as np
 
 from manychain.chains.acceptance import fixed_point, neg_log_table
 
-FOREVER = 2**62
+FOREVER = 2**62  # a number of steps that no chain reaches
 
-# Hold one temperature for some steps, then go on to the segment `next`.
+# A segment holds its temperature (see acceptance.py) for `steps`, and is followed by the segment `next`.
 SEGMENT = np.dtype([(name, np.int64) for name in ("mantissa", "shift", "steps", "next")], align=True)
-# Start afresh at a segment, and follow the segments from there for some steps.
+# A run starts afresh at `segment`, and follows the segments from there for `steps`.
 RUN = np.dtype([(name, np.int64) for name in ("segment", "steps")], align=True)
 
 
 class Program(NamedTuple):
-    segments: np.ndarray
-    runs: np.ndarray  # a chain takes them in turn, and round again
-    neg_log: np.ndarray
+    """All that a kernel needs to know of a method, with the seed."""
+
+    segments: np.ndarray  # an array of SEGMENT
+    runs: np.ndarray  # an array of RUN, which a chain takes in turn, over and over
+    neg_log: np.ndarray  # −ln u for each acceptance draw
     seed: np.uint64
-    random_order: bool
-    patience: int  # after so many steps without a change in cost, a chain starts its run's segments afresh
-    accept_work: int  # work is a clock that all back ends share: a step is 1, and these come on top
+    random_order: bool  # whether swaps are proposed at random, and not in cyclic order
+    patience: int  # the steps without a change in cost after which a chain restarts its run's segments
+    # Work is a clock that all back ends share. A step counts 1, and an acceptance or a restart adds these.
+    accept_work: int
     restart_work: int
-    noise: int = 0  # greedy search moves at random on so many of the 2¹⁶ draws
-    span: int = 0  # of a tabu walk, in 256ths of a move: see bans.py
-    move_steps: int = 1  # that a walk's move counts as; more only in a run without end or samples
-    sample_bits: int = 62  # a chain is sampled at the multiples of 2 to this power; by default never
-    level: Any = 0  # for guided swaps: the problem itself, which changes as a search goes from coarse to fine
+    noise: int = 0  # how many of the 2¹⁶ draws make a greedy search move at random
+    span: int = 0  # a tabu walk's longest tenure, in 256ths of a move, or 0 for no bans: see bans.py
+    # A walk's move counts as this many steps. More than 1 suits only a run that has no end and takes no samples.
+    move_steps: int = 1
+    # A chain is sampled at each step that is a multiple of 2 to this power; by default never.
+    sample_bits: int = 62
+    # Guided moves find their sparse problem here, since it changes as a search goes from coarse to fine.
+    level: Any = 0
 
 
 class Schedule(NamedTuple):
-    """Temperatures in the search's units, and the steps at each. After the last comes number `loop`."""
+    """Temperatures in the form's units of cost, and the steps at each. Stage number `loop` follows the last."""
 
     temperatures: np.ndarray
     steps: np.ndarray
     loop: int = -1
 
     def then(self, other: "Schedule") -> "Schedule":
-        """This schedule once, then the other again and again."""
+        """Return the schedule that follows this one once, and then the other again and again."""
         temperatures = np.concatenate([self.temperatures, other.temperatures])
         return Schedule(temperatures, np.concatenate([self.steps, other.steps]), len(self.steps))
 
 
 def hold(temperature: float) -> Schedule:
+    """Return the schedule that stays at one temperature for ever."""
     return Schedule(np.array([temperature]), np.array([FOREVER]))
 
 
@@ -58,7 +69,11 @@ def assemble(
     random_order: bool = False,
     patience: int = FOREVER,
 ) -> Program:
-    """The program whose runs follow these schedules for these lengths: in turn, or as `sequence` lists them."""
+    """Return the program whose runs follow these schedules, for these lengths in steps.
+
+    The runs come in turn, or in the order that `sequence` lists. `size` is the number of items, which sets the
+    work of an acceptance and of a restart.
+    """
     counts = np.array([len(schedule.steps) for schedule in schedules])
     ends = np.cumsum(counts)
     segments = np.zeros(ends[-1], SEGMENT)

@@ -5,7 +5,8 @@ from typing import Any
 from manychain.chains.compiling import portable_part
 from manychain.chains.program import Program
 
-SAMPLED_FIELDS = ("cost", "best_cost", "accepted", "segment")  # of a chain's record, in the order of a sample
+# A sample holds these fields of a chain's record, in this order.
+SAMPLED_FIELDS = ("cost", "best_cost", "accepted", "segment")
 SAMPLE_CELLS = len(SAMPLED_FIELDS)
 
 

@@ -1,4 +1,4 @@
-"""How a chain moves through its program. Every back end that is written in Python compiles these."""
+"""How a chain moves through its program and keeps its record. All kernels in Python share these parts."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ def is_running(chain: Any, work_limit: int) -> bool:
 
 @portable_part
 def follow_program(chain: Any, program: Program) -> bool:
-    """Enter the run and segment of the next step. True if the chain must restart before that step."""
+    """Enter the run and segment of the next step. Return whether the chain must restart before that step."""
     restarts = chain["run_left"] == 0 or chain["quiet"] >= program.patience
     if chain["run_left"] == 0:
         run = program.runs[chain["run"] % len(program.runs)]
@@ -34,7 +34,11 @@ def follow_program(chain: Any, program: Program) -> bool:
 
 @portable_part
 def stretch(chain: Any, program: Program, work_limit: int) -> int:
-    """How many proposals in a row may be rejected before anything else is due."""
+    """Return the length of the next stretch: how many proposals may be rejected before anything else is due.
+
+    What may be due is a new segment or run, a restart, a sample, the goal or the work limit. The length is at
+    least 1.
+    """
     in_program = min(chain["run_left"], chain["segment_left"], program.patience - chain["quiet"])
     in_budget = min(chain["goal"] - chain["step"], work_limit - chain["work"])
     return max(1, min(in_program, in_budget, steps_to_sample(chain, program)))
@@ -51,7 +55,7 @@ def count_steps(chain: Any, steps: int) -> None:
 
 @portable_part
 def count_acceptance(chain: Any, program: Program, delta: int) -> None:
-    """Follows `count_steps` for the step that was accepted."""
+    """Enter an accepted move in the chain's record. Call this after `count_steps` has counted its step."""
     chain["cost"] += delta
     chain["accepted"] += 1
     chain["uphill"] += 1 if delta > 0 else 0

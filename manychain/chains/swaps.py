@@ -8,7 +8,10 @@ from manychain.chains.draws import start_draw
 
 @portable_part
 def cyclic_pair(step: int, n: int) -> tuple[int, int]:
-    """The pairs go (1,0), (2,0), (2,1), (3,0), … and round again. Row r starts at r(r−1)/2."""
+    """Return the pair r > s that a step proposes in cyclic order.
+
+    That order is (1,0), (2,0), (2,1), (3,0), … and round again. Row r, the pairs (r, s), starts at r(r−1)/2.
+    """
     index = step % (n * (n - 1) // 2)
     low, high = 1, n
     while high - low > 1:
@@ -22,7 +25,7 @@ def cyclic_pair(step: int, n: int) -> tuple[int, int]:
 
 @portable_part
 def random_pair(word: int, n: int) -> tuple[int, int]:
-    """Two different items from 32 bits, the larger first."""
+    """Return two different items, the larger first, chosen by 32 random bits."""
     first = (word * n) >> 32
     second = (((word * n) & 0xFFFFFFFF) * (n - 1)) >> 32
     return (second + 1, first) if second >= first else (first, second)
@@ -30,7 +33,7 @@ def random_pair(word: int, n: int) -> tuple[int, int]:
 
 @portable_part
 def shuffle(permutation: Any, seed: Any, chain: int, step: int) -> None:
-    """A uniformly random permutation, by Fisher and Yates, inside out."""
+    """Fill `permutation` with a uniformly random one, by the inside-out shuffle of Fisher and Yates."""
     for i in range(len(permutation)):
         j = (start_draw(seed, chain, step, i) * (i + 1)) >> 32
         permutation[i] = permutation[j]

@@ -11,15 +11,17 @@ from manychain.chains.cores import usable_cores
 from manychain.chains.program import Program
 from manychain.chains.state import Chains
 
-PARTS_PER_THREAD = 8  # so that a thread with quick chains takes more of them
-# Below the first, waking a thread costs more than it saves; below the second, starting one does.
-LEAST_SHARED_WORK, LEAST_FIRST_SHARED_WORK = 20_000, 500_000
+# A group is cut into about this many parts for each thread, so that a thread with quick chains takes more.
+PARTS_PER_THREAD = 8
+LEAST_SHARED_WORK = 20_000  # the work below which waking a thread costs more than it saves
+LEAST_FIRST_SHARED_WORK = 500_000  # the work below which starting a thread costs more than it saves
 
 
 class ThreadedBackend(Backend):
-    """A back end for `kernel(workspace, program, chains, group, work_limit)`.
+    """A back end that runs `kernel(workspace, program, chains, group, work_limit)` on the host's threads.
 
-    A caller runs its chains itself, and is helped by those of the threads that no other caller stands for.
+    A workspace is what one thread needs to run the kernel; `workspace()` makes one. A caller runs its chains
+    itself, and shares them with a pool thread for each core that no other call is using.
     """
 
     on_host = True
@@ -35,11 +37,13 @@ class ThreadedBackend(Backend):
         self.batch = batch
         self.name = name
         self.width = threads
-        self._cores = min(threads, usable_cores())  # a helper without a core would only break up a batch
+        # A pool thread without a core of its own would only break up a batch.
+        self._cores = min(threads, usable_cores())
         self._kernel = kernel
         self._new_workspace = workspace
         self._workspaces: list[Any] = []
-        self._idle: list[Any] = []  # the last one in is the first out, so a caller finds its table again
+        # The workspaces that are not in use form a stack, so that a caller finds its last table again.
+        self._idle: list[Any] = []
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="manychain")
 
     def advance(
@@ -63,6 +67,7 @@ class ThreadedBackend(Backend):
             other.result()
 
     def _run(self, program: Program, chains: Chains, parts: Iterable[np.ndarray], work_limit: int) -> None:
+        """Run the kernel on each of `parts`, in an idle or a new workspace. Threads may share one iterator."""
         try:
             workspace = self._idle.pop()
         except IndexError:
@@ -75,4 +80,5 @@ class ThreadedBackend(Backend):
 
 
 def _work_left(records: np.ndarray, work_limit: int) -> float:
+    """Return about how much work these chains can still do, counting only their steps."""
     return np.minimum(records["goal"] - records["step"], work_limit - records["work"]).sum(dtype=float)

@@ -1,1 +1,1 @@
-"""The chain that runs a Model, on the CPU and in numba.cuda alike."""
+"""The chain loop for models, floors and few moves, which runs on the CPU and in numba.cuda alike."""

@@ -8,16 +8,23 @@ from manychain.problems.model import Model
 
 
 class ChainModel(NamedTuple):
+    """A form as the chain loop takes it: its functions, the data that they share, and what they need."""
+
     mechanics: Mechanics
     data: Any
-    scratch_cells: int  # of 64 bits
-    # About the most operations, beyond a pass over the state and the scratch. They size a GPU's launches.
+    scratch_cells: int  # the length of a chain's scratch, in cells of 64 bits
+    # These are about the most operations of a proposal and of a restart, beyond a pass over the state and the
+    # scratch. They size a GPU's launches.
     proposal: int = 0
     restart: int = 0
 
 
 def chain_model(form: Any) -> ChainModel:
-    """A Model has functions in a user's terms. The package's other forms bring their own mechanics."""
+    """Return the form as the chain loop takes it.
+
+    A Model's functions are in a user's terms, and are wrapped. The package's other forms bring their own
+    mechanics.
+    """
     if isinstance(form, Model):
         return ChainModel(mechanics(form.functions), form.data, scratch_cells(form))
     return form.chain_model

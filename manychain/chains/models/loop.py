@@ -1,4 +1,8 @@
-"""The chain loop for any model. numba compiles it unchanged for the CPU and for CUDA, with the same bits."""
+"""The annealing loop for any problem that is given as functions, its `Mechanics`.
+
+numba compiles it unchanged for the CPU and for CUDA. It must give the same bits as cpu_ref/model.py, which
+tests/problems/test_model.py and `manychain verify` check.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -43,36 +47,45 @@ def count_all(data: Any, state: Any, scratch: Any) -> bool:
 class Mechanics(NamedTuple):
     """A problem as `register_jitable` functions that allocate nothing.
 
-    `data` is what all chains share, and `state` is one chain's row of int32. Its row `scratch` holds only what
+    `data` is what all chains share, and `state` is one chain's row of int32. `scratch` holds only what
     `prepare` can rebuild from the state. A move is any value. Costs are 64-bit integers.
     """
 
     start: Callable[..., None]  # (data, state, scratch, seed, chain, step): fill the state at random
-    cost: Callable[..., int]  # (data, state, scratch): it may leave anything in the scratch
+    cost: Callable[..., int]  # (data, state, scratch): return the cost; the scratch may be overwritten
     propose: Callable[..., Any]  # (data, state, scratch, program, chain, step) -> move
-    delta: Callable[..., int]  # (data, state, scratch, move)
+    delta: Callable[..., int]  # (data, state, scratch, move): return what the move adds to the cost
     apply: Callable[..., None]  # (data, state, scratch, move): change the state and the scratch
-    allows: Callable[..., bool] = allow_all  # (data, state, move); a refused move still counts as a step
-    prepare: Callable[..., None] = prepare_nothing  # (data, state, scratch)
-    looks: Callable[..., bool] | None = (
-        None  # (chain) whether to note a new best now; None for after each move
-    )
-    # (data, state, scratch, move, change, segment): the number that must not exceed the threshold
+    # allows(data, state, move) returns whether the move may be made. A refused move still counts as a step.
+    allows: Callable[..., bool] = allow_all
+    # prepare(data, state, scratch) rebuilds the scratch from the state.
+    prepare: Callable[..., None] = prepare_nothing
+    # looks(chain) returns whether to check for a new best at this step. With None, each accepted move does.
+    looks: Callable[..., bool] | None = None
+    # judged(data, state, scratch, move, change, segment) returns the number that must not exceed the threshold
+    # of acceptance. By default that is the delta, `change`.
     judged: Callable[..., int] = judge_by_cost
-    may_be_best: Callable[..., bool] = count_all  # (data, state, scratch)
+    # may_be_best(data, state, scratch) returns whether the state may be kept as the chain's best.
+    may_be_best: Callable[..., bool] = count_all
 
 
 class Ration(NamedTuple):
-    """How much one call may do, which changes no bit. A turn is some proposals and at most one acceptance."""
+    """How much one call of the loop may do, which keeps a GPU's launches short and changes no bit.
 
-    turns: int = FOREVER
-    proposals: int = FOREVER  # in a turn
-    restart_turns: int = 0  # what a restart counts as
+    A turn is some proposals and at most one acceptance.
+    """
+
+    turns: int = FOREVER  # the most turns in a call
+    proposals: int = FOREVER  # the most proposals in a turn
+    restart_turns: int = 0  # the turns that a restart, or any rebuilding of the scratch, counts as
 
 
 @cache
 def chain_loop(model: Mechanics) -> Callable[..., None]:
-    """The function that advances one chain of this model, for a kernel to call."""
+    """Return the function that advances one chain of this model, for a kernel to call.
+
+    Its argument `prepared` says whether the scratch already matches the state.
+    """
     start, cost, propose, delta, apply, allows, prepare, _, judged, may_be_best = model
     looks, notes_each_best = model.looks or _never, model.looks is None
 
@@ -92,7 +105,8 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
         turn = 0
         while turn < ration.turns and is_running(chain, work_limit):
             if turn > 0 and turn + ration.restart_turns > ration.turns and _restart_is_due(chain, program):
-                return  # it opens the next call, where the threads of a warp restart side by side
+                # Leave the restart to the next call, where the threads of a warp restart side by side.
+                return
             take_sample(chain, program, samples)
             restarts = follow_program(chain, program)
             if restarts:

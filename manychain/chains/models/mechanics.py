@@ -1,4 +1,7 @@
-"""A user's model in the terms of the chain loop. The loop's scratch is a count of draws, then the user's."""
+"""A user's model in the terms of the chain loop.
+
+The first cell of the loop's scratch counts the random draws of one call. The rest is the user's scratch.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -22,6 +25,7 @@ def scratch_cells(model: Model) -> int:
 
 @cache
 def mechanics(functions: Functions) -> Mechanics:
+    """Wrap a user's functions as the loop's mechanics. Costs are negated if the model maximises."""
     sign = -1 if functions.maximize else 1
     own_start, own_cost, own_prepare = functions.start, functions.cost, functions.prepare or prepare_nothing
     own_propose, own_delta, own_apply = (
@@ -32,7 +36,8 @@ def mechanics(functions: Functions) -> Mechanics:
     @_inline
     def start(data: Any, state: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
         scratch[0] = 0
-        state[:] = 0  # so that no cell that the user leaves out depends on the chain's past
+        # A cell that the user's function leaves out must not depend on the chain's past.
+        state[:] = 0
         own_start(data, state, Random(seed, chain, START_STREAM, step, scratch))
 
     @_inline
@@ -54,13 +59,16 @@ def mechanics(functions: Functions) -> Mechanics:
 
     @_inline
     def prepare(data: Any, state: Any, scratch: Any) -> None:
-        scratch[:] = 0  # it may hold another chain's numbers
+        # The scratch may still hold another chain's numbers.
+        scratch[:] = 0
         own_prepare(data, state, scratch[1:])
 
     return Mechanics(start, cost, propose, delta, apply, prepare=prepare)
 
 
 def _ignoring_scratch(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a function of a model without `prepare`, so that it takes the scratch and ignores it."""
+
     @_inline
     def call(data: Any, state: Any, third: Any, scratch: Any) -> Any:
         return function(data, state, third)
