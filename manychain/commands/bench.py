@@ -1,4 +1,8 @@
-"""Measure proposals a second on this machine, for each available back end."""
+"""Measure how many swaps a second are proposed on this machine, by each back end.
+
+A back end is the code that runs the searches, or chains, on one kind of
+hardware. Each measurement is made three times.
+"""
 
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -6,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from manychain.commands import DONE
+from manychain.commands import DONE, solve
 from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.commands.shared.parser import Parser
 from manychain.commands.shared.problem_options import INSTANCE_HELP
@@ -28,20 +32,69 @@ HEADINGS = (
     "ratio to cpu",
 )
 LAYOUT = ("<10", "<9", ">4", "<12", ">6", ">8", ">11", ">16", ">12")
-ACCEPTED_HELP = "hold temperatures that accept these percentages (default, without --algorithm: 0.5,5,40)"
+ACCEPTED_HELP = (
+    "time chains at the temperatures that accept these percentages of the proposals; by default "
+    "0.5,5,40, unless --algorithm is given"
+)
 
 
 def add_options(parser: Parser) -> None:
-    add = parser.add_argument
-    add("instances", metavar="INSTANCE", nargs="*", help=f"{INSTANCE_HELP} (default: random ones of --sizes)")
-    add("--algorithm", metavar="NAME", action="append", default=[], help="time this search; repeatable")
+    add = parser.sections["main"].add_argument
+    add(
+        "instances",
+        metavar="INSTANCE",
+        nargs="*",
+        help=f"a problem to time: {INSTANCE_HELP}; by default random ones of --sizes",
+    )
+    add(
+        "--algorithm",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="time a real search by this method, with its calibration and restarts; repeatable",
+    )
     add("--accepted", metavar="P,P", type=real_list, help=ACCEPTED_HELP)
-    add("--backend", metavar="NAME", action="append", help="repeatable (default: all that are available)")
-    add("--sizes", metavar="N,N", type=whole_list, nargs="+", help="of random problems (default: 30,50,100)")
-    add("--chains", metavar="N,N", type=whole_list, nargs="+", help="default: chosen for the device")
-    add("--time", metavar="SECONDS", type=real, help="for each measurement (default: 0.5)")
-    add("--threads", metavar="N", type=whole, help="default: the cores this process may use")
-    add("--plot", metavar="FILE", type=Path, help="draw speed against chains, as .png or .svg")
+    add(
+        "--backend",
+        metavar="NAME",
+        action="append",
+        help="time this back end beside cpu; repeatable; by default all that are available",
+    )
+    add(
+        "--sizes",
+        metavar="N,N",
+        type=whole_list,
+        nargs="+",
+        help=(
+            "the numbers of items of random problems to time; by default 30,50,100, unless an INSTANCE is "
+            "given"
+        ),
+    )
+    add(
+        "--chains",
+        metavar="N,N",
+        type=whole_list,
+        nargs="+",
+        help=(
+            "the numbers of chains to time; by default one for each thread, 256,4096,16384 with a GPU, "
+            "and from 1 to 4096 with --plot"
+        ),
+    )
+    add(
+        "--time",
+        metavar="SECONDS",
+        type=real,
+        help=(
+            "the seconds of each search, or of the three repeats at one temperature together; by default 0.5"
+        ),
+    )
+    add("--threads", metavar="N", type=whole, help=solve.SEARCH_HELP["--threads"])
+    parser.sections["result"].add_argument(
+        "--plot",
+        metavar="FILE",
+        type=Path,
+        help="draw speed against the number of chains in a .png or .svg file",
+    )
     parser.add_json_flag()
 
 

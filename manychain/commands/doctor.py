@@ -1,4 +1,8 @@
-"""Show versions, the CPU and the GPU, and for each GPU back end whether it works or what would mend it."""
+"""Show the versions of manychain and its libraries, the CPU and any GPUs.
+
+Each GPU back end is tried on a tiny problem. If it fails, the cause and the
+remedy are given.
+"""
 
 import platform
 from argparse import Namespace

@@ -1,4 +1,4 @@
-"""Fetch a collection of instances into the user's cache, checked by SHA-256."""
+"""Fetch a collection of instances into the cache, and check them by SHA-256."""
 
 from argparse import Namespace
 
@@ -9,7 +9,9 @@ from manychain.display.terminal import notice, say
 
 
 def add_options(parser: Parser) -> None:
-    parser.add_argument("collection", metavar="SET", help="qaplib, mqap or tsplib")
+    parser.sections["main"].add_argument(
+        "collection", metavar="SET", help="the collection to fetch: qaplib, mqap or tsplib"
+    )
 
 
 def run(options: Namespace) -> int:

@@ -1,11 +1,15 @@
-"""Give the cost of a solution, counted from the problem's own numbers, and the rules that it breaks."""
+"""Give the cost of a solution, and list the rules that it breaks.
+
+The cost is counted from the problem's own numbers, whatever the solution's file
+states.
+"""
 
 from argparse import Namespace
 from functools import partial
 
 from manychain.commands import DONE, solve
 from manychain.commands.shared.interrupts import ctrl_c_deferred
-from manychain.commands.shared.parser import Parser
+from manychain.commands.shared.parser import SOLUTION_OUTPUT_HELP, Parser
 from manychain.commands.shared.problem_options import (
     INSTANCE_HELP,
     SOLUTION_HELP,
@@ -18,10 +22,16 @@ from manychain.problems.errors import InputError
 
 def add_options(parser: Parser) -> None:
     parser.usage = "%(prog)s [INSTANCE] SOLUTION [options]"
-    parser.add_argument("instance", metavar="INSTANCE", nargs="?", help=INSTANCE_HELP)
-    parser.add_argument("solution", metavar="SOLUTION", help=SOLUTION_HELP)
+    add = parser.sections["main"].add_argument
+    add(
+        "instance",
+        metavar="INSTANCE",
+        nargs="?",
+        help=f"the problem, unless --flow gives it: {INSTANCE_HELP}",
+    )
+    add("solution", metavar="SOLUTION", help=f"the solution to evaluate: {SOLUTION_HELP}")
     parser.add_json_flag()
-    parser.add_output_flags(".json, .csv, .html (a report), .sln or .tour")
+    parser.add_output_flags(SOLUTION_OUTPUT_HELP, "the solution")
     parser.add_title_flags()
     add_table_flags(parser)
     add_rule_flags(parser)

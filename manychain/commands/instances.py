@@ -1,4 +1,8 @@
-"""List the known instances: size, best known cost, and whether each is at hand."""
+"""List the known instances, with their sizes and best known costs.
+
+An instance is "at hand" if its name can be used on this machine. The command
+'manychain download' fetches whole collections.
+"""
 
 from argparse import Namespace
 

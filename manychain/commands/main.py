@@ -28,21 +28,30 @@ from manychain.problems.errors import BackendError, InputError, warnings_to
 COMMANDS = {
     "solve": (solve, "search for the best assignment (the default command)"),
     "match": (match, "pair the nodes of two graphs"),
-    "pareto": (pareto, "find the front of a multi-objective instance"),
+    "pareto": (pareto, "find the best trade-offs between several objectives"),
     "study": (study, "compare many runs: instances, algorithms and seeds"),
-    "evaluate": (evaluate, "give the cost of a solution"),
+    "evaluate": (evaluate, "give the cost of a solution, and the rules that it breaks"),
     "instances": (instances, "list the known instances"),
     "download": (download, "fetch a collection of instances into the cache"),
-    "verify": (verify, "check the back ends against the reference, bit for bit"),
+    "verify": (verify, "check that the CPU and GPU code give the reference's results"),
     "bench": (bench, "measure proposals a second on this machine"),
-    "doctor": (doctor, "show versions, the CPU, and what the GPU needs to be usable"),
+    "doctor": (doctor, "show versions and hardware, and why a GPU is not usable"),
 }
 
-EXAMPLES = """examples:
-  manychain tai100a --chains 4096
+# What `manychain --help` shows first.
+OPENING = """examples:
+  manychain tai100a --chains 4096 --time 3
   manychain --flow trips.csv --distance bays.csv --output layout.csv
   manychain --flow mesh.graph --network machine.edges --time 5
   manychain match one.graphml two.graphml
+
+manychain solves the quadratic assignment problem: it puts items in places so
+that the cost, the sum of flow times distance over all pairs, is least. That
+lays out a factory floor, maps tasks to processors, or matches two graphs.
+
+A chain is one search, which improves its own solution by swapping items. Up to
+thousands run side by side, on the CPU or on an NVIDIA GPU, and the best
+solution of all is the result.
 
 """
 
@@ -82,11 +91,7 @@ def _run(words: list[str]) -> int:
     is_named = bool(words) and words[0] in COMMANDS
     name = words[0] if is_named else "solve"
     command, _ = COMMANDS[name]
-    if is_named:
-        parser = Parser(f"manychain {name}", command.__doc__)
-    else:
-        parser = Parser("manychain", _overview(), EXAMPLES)
-        parser.add_argument("--version", action="version", version=f"manychain {__version__}")
+    parser = Parser(f"manychain {name}", command.__doc__) if is_named else _overview_parser()
     command.add_options(parser)
     try:
         options = parser.read(words[1:] if is_named else words)
@@ -95,13 +100,16 @@ def _run(words: list[str]) -> int:
     return command.run(options)
 
 
-def _overview() -> str:
-    commands = "\n".join(f"  {name:<11}{purpose}" for name, (_, purpose) in COMMANDS.items())
-    return (
-        "A many-chain annealer for the quadratic assignment problem.\n\n"
-        f"commands (see manychain help COMMAND):\n{commands}\n\n"
-        "The options below are those of solve."
+def _overview_parser() -> Parser:
+    """Return the parser for a line that names no command. Its help also introduces the whole program."""
+    parser = Parser("manychain", "The options below are those of solve, the default command.", OPENING)
+    parser.sections["commands"].description = "\n".join(
+        f"{name:<11}{purpose}" for name, (_, purpose) in COMMANDS.items()
     )
+    parser.sections["program"].add_argument(
+        "--version", action="version", version=f"manychain {__version__}", help="show the version and exit"
+    )
+    return parser
 
 
 def _command_hint(words: list[str]) -> str:

@@ -1,4 +1,8 @@
-"""Pair the nodes of two graphs, so that as many edges as possible fall on edges."""
+"""Pair the nodes of two graphs, so that as many edges as possible fall on edges.
+
+The cost of a pairing is the sum of the products of the weights of such edges,
+and the greatest is sought. Items are the nodes of A, and places those of B.
+"""
 
 from argparse import Namespace
 
@@ -13,28 +17,48 @@ from manychain.problems.errors import InputError
 
 def add_options(parser: Parser) -> None:
     parser.usage = "%(prog)s A B [options]"
+    add = parser.sections["main"].add_argument
+    add("a", metavar="A", help=f"the first graph: {GRAPH_HELP}")
+    add("b", metavar="B", help="the second graph, in any of those formats; either may be the larger")
+    solve.add_search_flags(parser)
     parser.add_json_flag()
-    parser.add_output_flags(".json, .csv or .sln")
-    group = parser.add_argument_group("the graphs")
+    parser.add_output_flags("save the pairing as .json, .csv or .sln", "the edges of both graphs")
+    group = parser.sections["graphs"]
     add = group.add_argument
-    add("a", metavar="A", help=GRAPH_HELP)
-    add("b", metavar="B", help="the same; either graph may be the larger")
-    add("--seeds", metavar="FILE", help="pairs to keep: a node of A and a node of B on each line")
     add(
-        "--scores", metavar="FILE", help="what pairs add to the cost: lines of node, node, score, or a matrix"
+        "--seeds",
+        metavar="FILE",
+        help="keep the pairs in this file, which has a node of A and a node of B on each line",
     )
-    add("--fix", metavar="NODE=NODE", action="append", default=[], help="one such pair; repeatable")
+    add(
+        "--scores",
+        metavar="FILE",
+        help="what each pair adds to the cost: lines of a node of A, a node of B and a score, or a matrix",
+    )
+    add(
+        "--fix",
+        metavar="NODE=NODE",
+        action="append",
+        default=[],
+        help="keep this node of A paired with this node of B; repeatable",
+    )
     add(
         "--fix-index",
         metavar="I=J",
         type=item_and_place,
         action="append",
         default=[],
-        help="the same, by indices from 0",
+        help="keep node I of A paired with node J of B, both counted from 0; repeatable",
     )
-    add("--start", metavar="SOLUTION", help="a file that --output wrote, or indices such as 2,-1,0")
+    parser.sections["search"].add_argument(
+        "--start",
+        metavar="SOLUTION",
+        help=(
+            "start the search from this pairing: a file that --output wrote, or the partner of each node "
+            "of A, such as 2,-1,0, where -1 means none"
+        ),
+    )
     add_reading_flags(group)
-    solve.add_search_flags(parser)
 
 
 def run(options: Namespace) -> int:

@@ -1,4 +1,10 @@
-"""Find the front of a multi-objective instance: the solutions that no other beats in every objective."""
+"""Find the front of a problem that has several objectives.
+
+The front is the set of solutions for which no other is at least as good in all
+objectives and better in one. Many searches, called chains, look for it. Each
+restarts often, and each run between restarts has its own weights for the
+objectives.
+"""
 
 import json
 from argparse import Namespace
@@ -7,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from manychain.commands import DONE, STATUS_BY_STOP
+from manychain.commands import DONE, STATUS_BY_STOP, solve
 from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.commands.shared.parser import Parser, keywords_of
 from manychain.commands.shared.values import real, whole
@@ -20,27 +26,56 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 20
 
-# The flags that go to manychain.pareto under their own names, if they are given.
-SEARCH_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
-    ("--time", "SECONDS", real, "of search, without compilation (default: 10, unless --steps is given)"),
-    ("--steps", "N", whole, "moves of each chain, such as 1e6"),
-    (
-        "--strategy",
-        "NAME",
-        str,
-        "lr (default): Luby's lengths, random weights; ld: a net of weights; constant",
-    ),
-    ("--run-steps", "STEPS", whole, "Luby's unit (default: n), or the constant length (default: 10 n)"),
-    ("--epsilon", "E", real, "the spacing of ld's net (default: 0.1)"),
-    ("--noise", "P", real, "the share of moves that are random (default: 0.35)"),
-    ("--chains", "N", whole, "default: one for each core"),
-    ("--seed", "S", whole, "default: drawn, and reported"),
-    ("--backend", "NAME", str, "auto (default), cpu or reference; pareto does not run on a GPU"),
-    ("--threads", "N", whole, "default: the cores this process may use"),
-    ("--checkpoint", "FILE", str, "save the search as it goes; resume it where the file exists"),
-    ("--scheduler", "ADDRESS", str, "run the chains on the workers of this Dask scheduler"),
-    ("--stop-at", "POSITION", str, "where a run stopped; copy it from 'repeat'"),
-]
+# The flags that go to manychain.pareto as keywords if they are given, in the shape of solve.SEARCH_FLAGS.
+SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
+    "main": [
+        ("--time", "SECONDS", real, solve.SEARCH_HELP["--time"]),
+        (
+            "--chains",
+            "N",
+            whole,
+            "the number of searches that run side by side; by default one for each core",
+        ),
+        ("--seed", "S", whole, solve.SEARCH_HELP["--seed"]),
+    ],
+    "search": [
+        ("--steps", "N", whole, "stop after this many moves of each chain, such as 1e6"),
+        (
+            "--backend",
+            "NAME",
+            str,
+            "the code that runs the chains: auto (the default), cpu or reference; pareto does not run on a "
+            "GPU",
+        ),
+        ("--threads", "N", whole, solve.SEARCH_HELP["--threads"]),
+    ],
+    "method": [
+        (
+            "--strategy",
+            "NAME",
+            str,
+            "how runs get their lengths and weights: lr (Luby's lengths and random weights, the default), "
+            "ld (Luby's lengths and evenly spaced weights) or constant (one length and random weights)",
+        ),
+        (
+            "--run-steps",
+            "STEPS",
+            whole,
+            "the length of the shortest run, by default the number of items; under the strategy constant, "
+            "the length of every run, by default ten times that",
+        ),
+        ("--epsilon", "E", real, "the spacing of the weights of the strategy ld; by default 0.1"),
+        ("--noise", "P", real, "the share of moves that are random; by default 0.35"),
+    ],
+    "long runs": [
+        ("--checkpoint", "FILE", str, solve.SEARCH_HELP["--checkpoint"]),
+        ("--scheduler", "ADDRESS", str, solve.SEARCH_HELP["--scheduler"]),
+    ],
+    "repeat": [
+        ("--stop-at", "POSITION", str, solve.SEARCH_HELP["--stop-at"]),
+    ],
+}
+FLAGS = [flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags]
 
 
 def _as_json(front: "Front") -> str:
@@ -58,12 +93,17 @@ FORMATS = {".json": _as_json, ".csv": _as_csv}
 
 
 def add_options(parser: Parser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help="a Knowles-Corne file, or a name: KC10-2fl-1uni")
+    parser.usage = "%(prog)s INSTANCE [options]"
+    parser.sections["main"].add_argument(
+        "instance",
+        metavar="INSTANCE",
+        help="the problem: a file in Knowles and Corne's format, or a name such as KC10-2fl-1uni",
+    )
+    for section, flags in SEARCH_FLAGS.items():
+        for flag, value, reader, purpose in flags:
+            parser.sections[section].add_argument(flag, metavar=value, type=reader, help=purpose)
     parser.add_json_flag()
-    parser.add_output_flags(".json or .csv")
-    group = parser.add_argument_group("the search")
-    for flag, value, reader, purpose in SEARCH_FLAGS:
-        group.add_argument(flag, metavar=value, type=reader, help=purpose)
+    parser.add_output_flags("save the front as .json or .csv", "the front")
 
 
 def run(options: Namespace) -> int:
@@ -82,7 +122,7 @@ def run(options: Namespace) -> int:
         [*options.output, *options.plot],
         [*filter(None, [locate(options.instance, (".dat",)), options.checkpoint])],
     )
-    front = pareto(problem, progress=True, **keywords_of(options, [flag for flag, *_ in SEARCH_FLAGS]))
+    front = pareto(problem, progress=True, **keywords_of(options, FLAGS))
 
     # Neither a closed pipe nor a full disk may lose the front: each way out is tried.
     try:

@@ -1,4 +1,8 @@
-"""Search for the best assignment of items to places."""
+"""Search for the assignment of items to places that has the least cost.
+
+The cost is the sum of flow times distance over all pairs of items. Many
+searches, called chains, run side by side, and the best solution is the result.
+"""
 
 from argparse import BooleanOptionalAction, Namespace
 from collections.abc import Callable, Collection
@@ -11,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from manychain.commands import DONE, STATUS_BY_STOP
 from manychain.commands.shared.interrupts import ctrl_c_deferred
-from manychain.commands.shared.parser import Parser, keywords_of
+from manychain.commands.shared.parser import SOLUTION_OUTPUT_HELP, Parser, keywords_of
 from manychain.commands.shared.problem_options import (
     DEFAULT_INSTANCE,
     INSTANCE_HELP,
@@ -29,95 +33,192 @@ if TYPE_CHECKING:
     from manychain.problems.problem import Problem
     from manychain.search.outcome.result import Result
 
-COOLING_LAWS = "geometric, modified-geometric, lundy-mees, linear, logarithmic or c-over-age"
-ALGORITHMS = (
-    "auto (default), sa, hsa, rsa, tabu, greedy, redinv; as published: sa-fast, sa-medium, sa-slow, hsa-paper"
+ALGORITHM_HELP = (
+    "the method of search: auto (the default, which combines several), sa (simulated annealing), hsa "
+    "(hierarchical SA), rsa (restarted SA), tabu, greedy or redinv; sa-fast, sa-medium, sa-slow and "
+    "hsa-paper have published settings"
 )
 PROVE_HELP = (
-    "give up to half of the time to a proof, or else a bound (default: a brief try, on small problems)"
+    "give up to half of the time to proving the result optimal or to bounding the optimum, or give none; "
+    "by default only small problems get a brief try"
 )
-UNTIL_ALL_HELP = "with --target: a chain that reaches it stops, and the others go on"
-RECORD_HELP = "save each chain's result and a trace by step in this .npz file; not for auto"
+UNTIL_ALL_HELP = "stop only the chains that reach --target, and let the others go on; not for auto on a QAP"
+RECORD_HELP = (
+    "save each chain's result, and a trace of the search by step, in this .npz file; not for auto on a QAP"
+)
+SAVINGS_HELP = "also give the best cost for each number of moves away from --current"
 
-# By help group, the flags that go to manychain.solve under their own names: (flag, value, reader, help).
-# Only those that are given go, so defaults and checks have one home.
+# The flags that go to manychain.solve as keywords, by their section of --help: (flag, metavar, reader, help).
+# Only those that are given are passed on, so that defaults and checks are in manychain.solve alone.
 SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
-    "when to stop": [
-        ("--time", "SECONDS", real, "of search, without compilation (default: 10, unless --steps is given)"),
-        ("--steps", "N", whole, "proposals (for tabu and greedy, moves) of each chain, such as 1e6"),
-        ("--target", "COST", word_or(number, "best"), "stop at this cost; 'best' is the best known"),
+    "main": [
+        (
+            "--time",
+            "SECONDS",
+            real,
+            "search for this many seconds, not counting compilation; by default 10, unless --steps is given",
+        ),
+        (
+            "--chains",
+            "N",
+            whole,
+            "the number of searches that run side by side; by default it suits the machine, the problem "
+            "and the budget",
+        ),
+        ("--algorithm", "NAME", str, ALGORITHM_HELP),
+        (
+            "--seed",
+            "S",
+            whole,
+            "the seed of the random numbers; by default one is drawn, and shown with the result",
+        ),
     ],
-    "the search": [
-        ("--algorithm", "NAME", str, ALGORITHMS),
-        ("--chains", "N", whole, "default: chosen for the device, the problem and the budget"),
-        ("--seed", "S", whole, "default: drawn, and reported"),
-        ("--backend", "NAME", str, "auto (default), cupy, numba-cuda, cpu or reference"),
-        ("--alternatives", "K", whole, "also give up to K good solutions that really differ"),
-        ("--max-moves", "K", whole, "at most K items leave their places in --current"),
-        ("--threads", "N", whole, "default: the cores this process may use"),
+    "stop": [
+        (
+            "--steps",
+            "N",
+            whole,
+            "stop after this many steps of each chain, such as 1e6; a step is one swap considered, or for "
+            "tabu and greedy one move made",
+        ),
+        (
+            "--target",
+            "COST",
+            word_or(number, "best"),
+            "stop once this cost is reached; 'best' means the best known cost",
+        ),
     ],
-    "the method": [
-        ("--order", "ORDER", str, "of proposals: cyclic (default) or random (rsa's default)"),
+    "search": [
+        (
+            "--backend",
+            "NAME",
+            str,
+            (
+                "the code that runs the chains: cpu, the GPU back ends cupy and numba-cuda, or the plain and "
+                "slow reference; by default auto, which takes a GPU where that is faster"
+            ),
+        ),
+        ("--alternatives", "K", whole, "give up to K good solutions that really differ, the best among them"),
+        ("--max-moves", "K", whole, "let at most K items leave the places that they have in --current"),
+        (
+            "--threads",
+            "N",
+            whole,
+            "the number of CPU threads; by default one for each core that this process may use",
+        ),
+    ],
+    "method": [
+        (
+            "--order",
+            "ORDER",
+            str,
+            "the order in which an anneal proposes swaps: cyclic or random; by default cyclic, but random "
+            "for rsa",
+        ),
         (
             "--restarts",
             "RULE",
             word_or(whole_or_list, "luby", "none"),
-            "luby (default), none, or lengths of runs such as 1000,3000",
+            "when a chain restarts: luby (by Luby's sequence, the default), none, or after numbers of "
+            "steps such as 1000,3000",
         ),
-        ("--luby-unit", "STEPS", whole, "the length of Luby's shortest run"),
-        ("--cooling", "LAW", law_or_temperatures, f"{COOLING_LAWS}; or temperatures such as 90,50,20"),
-        ("--t-start", "T", real, "first temperature, in units of cost (default: from the instance)"),
-        ("--t-end", "T", real, "last temperature; equal to --t-start, it is held fixed"),
-        ("--inner-anneals", "N", whole, "the number of inner anneals of hsa"),
-        ("--patience", "STEPS", whole, "rsa restarts after this many steps without a change in cost"),
-        ("--span", "MOVES", real, "the longest ban of tabu (default: 3.5 + n/32)"),
-        ("--noise", "P", real, "the share of greedy's moves that are random"),
-        ("--level-steps", "STEPS", whole, "redinv's steps at each temperature"),
+        ("--luby-unit", "STEPS", whole, "the length of the shortest run between Luby's restarts"),
+        (
+            "--cooling",
+            "LAW",
+            law_or_temperatures,
+            (
+                "how the temperature falls: through a list such as 90,50,20, or by the law geometric (the "
+                "default), modified-geometric, lundy-mees, linear, logarithmic or c-over-age (the default of "
+                "rsa)"
+            ),
+        ),
+        (
+            "--t-start",
+            "T",
+            real,
+            "the first temperature, in units of cost; by default it is measured on the problem",
+        ),
+        (
+            "--t-end",
+            "T",
+            real,
+            "the last temperature, in units of cost; one equal to --t-start holds the temperature fixed",
+        ),
+        ("--inner-anneals", "N", whole, "the number of short anneals that hsa makes after its outer one"),
+        (
+            "--patience",
+            "STEPS",
+            whole,
+            "the number of steps without a change in cost after which rsa restarts",
+        ),
+        (
+            "--span",
+            "MOVES",
+            real,
+            "the most moves for which tabu bans an item from a place that it has left; by default 3.5 + "
+            "n/32, for n items",
+        ),
+        ("--noise", "P", real, "the share of greedy's moves that are random, from 0 to 1"),
+        ("--level-steps", "STEPS", whole, "the number of steps that redinv makes at each temperature"),
     ],
     "long runs": [
-        ("--checkpoint", "FILE", str, "save the search as it goes; resume it where the file exists"),
+        (
+            "--checkpoint",
+            "FILE",
+            str,
+            "save the search in this file as it goes, and resume from the file if it exists",
+        ),
         ("--scheduler", "ADDRESS", str, "run the chains on the workers of this Dask scheduler"),
     ],
-    "repeating a run": [
-        ("--plan", "N", whole, "the size that the schedule was planned for; copy it from 'repeat'"),
-        ("--revision", "N", whole, "the version of the method that ran; copy it from 'repeat'"),
-        ("--start-steps", "N", whole, "of the search that found the start; copy it from 'repeat'"),
-        ("--cut-short", "PHASES", str, "where the clock hurried the planning; copy it from 'repeat'"),
-        ("--stop-at", "POSITION", str, "where the run stopped; copy it from 'repeat'"),
-        ("--incumbent", "PLACES", str, "the solution that the run's proof found; copy it from 'repeat'"),
+    "repeat": [
+        ("--plan", "N", whole, "the number of steps that the run's schedule was sized for"),
+        ("--revision", "N", whole, "the version of the method that ran"),
+        ("--start-steps", "N", whole, "the number of steps that went to finding the run's start"),
+        ("--cut-short", "PHASES", str, "where the clock hurried the run's calibration or its computed start"),
+        ("--stop-at", "POSITION", str, "the point in the search at which the run stopped"),
+        ("--incumbent", "PLACES", str, "the run's solution, if a proof found it and the chains did not"),
     ],
 }
-METHOD_FLAGS = [flag for flag, *_ in SEARCH_FLAGS["the method"]]
+METHOD_FLAGS = [flag for flag, *_ in SEARCH_FLAGS["method"]]
+SEARCH_HELP = {flag: purpose for flags in SEARCH_FLAGS.values() for flag, *_, purpose in flags}
 
 
 def add_options(parser: Parser) -> None:
     parser.usage = (
         "%(prog)s [INSTANCE | --flow FILE --distance FILE | --flow FILE --areas FILE --floor 60x40] ..."
     )
+    parser.sections["main"].add_argument(
+        "instance",
+        metavar="INSTANCE",
+        nargs="?",
+        help=f"the problem: {INSTANCE_HELP}; by default {DEFAULT_INSTANCE}",
+    )
+    add_search_flags(parser)
+    parser.sections["search"].add_argument(
+        "--start", metavar="SOLUTION", help=f"start the search from this solution: {SOLUTION_HELP}"
+    )
     parser.add_json_flag()
-    parser.add_output_flags(".json, .csv, .html (a report), .sln or .tour")
+    parser.add_output_flags(SOLUTION_OUTPUT_HELP)
     parser.add_title_flags()
-    add = parser.add_argument_group("the problem").add_argument
-    add("instance", metavar="INSTANCE", nargs="?", help=f"{INSTANCE_HELP} (default: {DEFAULT_INSTANCE})")
-    add("--start", metavar="SOLUTION", help=SOLUTION_HELP)
-    add("--savings", action="store_true", help="with --current: also the best cost for each number of moves")
     add_table_flags(parser)
     add_rule_flags(parser)
-    add_search_flags(parser)
+    parser.sections["rules"].add_argument("--savings", action="store_true", help=SAVINGS_HELP)
 
 
 def add_search_flags(parser: Parser, without: Collection[str] = (), repeatable: Collection[str] = ()) -> None:
-    for title, flags in SEARCH_FLAGS.items():
-        group = parser.add_argument_group(title)
+    """Add the flags of a search, except those in `without`. Those in `repeatable` collect a list of values."""
+    for section, flags in SEARCH_FLAGS.items():
+        add = parser.sections[section].add_argument
         for flag, value, reader, purpose in flags:
             if flag not in without:
                 action = "append" if flag in repeatable else "store"
-                group.add_argument(flag, metavar=value, type=reader, action=action, help=purpose)
-        if title == "when to stop":
-            group.add_argument("--prove", action=BooleanOptionalAction, help=PROVE_HELP)
-            group.add_argument("--until-all", action="store_true", default=None, help=UNTIL_ALL_HELP)
-        if title == "the search" and "--record" not in without:
-            group.add_argument("--record", metavar="FILE", type=Path, help=RECORD_HELP)
+                add(flag, metavar=value, type=reader, action=action, help=purpose)
+    add = parser.sections["stop"].add_argument
+    add("--prove", action=BooleanOptionalAction, help=PROVE_HELP)
+    add("--until-all", action="store_true", default=None, help=UNTIL_ALL_HELP)
+    if "--record" not in without:
+        parser.sections["result"].add_argument("--record", metavar="FILE", type=Path, help=RECORD_HELP)
 
 
 def run(options: Namespace) -> int:

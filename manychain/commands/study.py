@@ -1,4 +1,8 @@
-"""Run seeds 1 to K of each instance with each algorithm, and compare them."""
+"""Compare algorithms over many runs: seeds 1 to K of each, on each instance.
+
+Give --time, --steps, --chains, --backend, --threads or a setting of the method
+more than once to compare its values too.
+"""
 
 import csv
 import io
@@ -28,25 +32,36 @@ OF_ONE_RUN = (
     "--seed",
     "--checkpoint",
     "--record",
-    *(flag for flag, *_ in solve.SEARCH_FLAGS["repeating a run"]),
+    *(flag for flag, *_ in solve.SEARCH_FLAGS["repeat"]),
 )
 FLAGS = [flag for flags in solve.SEARCH_FLAGS.values() for flag, *_ in flags if flag not in OF_ONE_RUN]
 COMPARED = ["--time", "--steps", "--chains", "--backend", "--threads", *solve.METHOD_FLAGS]
-ALGORITHM_HELP = 'repeatable, and with settings of its own as in "sa restarts=none"'
+ALGORITHM_HELP = (
+    f"{solve.ALGORITHM_HELP}; repeat the flag to compare methods, each perhaps with settings of its own, "
+    'as in "sa restarts=none"'
+)
 
 
 def add_options(parser: Parser) -> None:
     parser.usage = "%(prog)s INSTANCE... [--runs K] [--algorithm NAME ...] [options of solve]"
-    parser.epilog = "A budget or a setting that is given more than once is compared too."
+    add = parser.sections["main"].add_argument
+    add("instances", metavar="INSTANCE", nargs="*", help=f"a problem to solve: {INSTANCE_HELP}")
+    add(
+        "--runs",
+        metavar="K",
+        type=whole,
+        default=DEFAULT_RUNS,
+        help=f"the number of runs of each algorithm on each instance; by default {DEFAULT_RUNS}",
+    )
+    add("--algorithm", metavar="NAME", action="append", help=ALGORITHM_HELP)
+    solve.add_search_flags(parser, without=OF_ONE_RUN, repeatable=COMPARED)
     parser.add_json_flag()
-    parser.add_output_flags(".json or .csv")
-    add = parser.add_argument_group("the study").add_argument
-    add("instances", metavar="INSTANCE", nargs="*", help=INSTANCE_HELP)
-    add("--runs", metavar="K", type=whole, default=DEFAULT_RUNS, help=f"default: {DEFAULT_RUNS}")
-    add("--algorithm", metavar="NAME", action="append", help=f"{solve.ALGORITHMS}; {ALGORITHM_HELP}")
+    parser.add_output_flags(
+        "save the figures of every run as .json or .csv",
+        "each run's result, and how soon the target was reached,",
+    )
     add_table_flags(parser)
     add_rule_flags(parser)
-    solve.add_search_flags(parser, without=OF_ONE_RUN, repeatable=COMPARED)
 
 
 def run(options: Namespace) -> int:

@@ -1,4 +1,9 @@
-"""Check the back ends against the reference, bit for bit, on small problems."""
+"""Check that the back ends give the same results as the reference, bit for bit.
+
+A back end is the code that runs the searches, or chains, on one kind of
+hardware; the reference is the plain one that defines them. The problems are
+small, and a mismatch names the first chain and step that differ.
+"""
 
 from argparse import Namespace
 
@@ -11,8 +16,11 @@ LAYOUT = ("<8", "<10", "")
 
 
 def add_options(parser: Parser) -> None:
-    parser.add_argument(
-        "--backend", metavar="NAME", action="append", help="repeatable (default: all that are available)"
+    parser.sections["main"].add_argument(
+        "--backend",
+        metavar="NAME",
+        action="append",
+        help="check this back end: cpu, cupy or numba-cuda; repeatable; by default all that are available",
     )
     parser.add_json_flag()
 

@@ -12,33 +12,68 @@ from manychain.problems.errors import InputError
 _BARE_FLAG = re.compile(r"--[^=]+")
 _NEGATIVE = re.compile(r"-(\.?\d|inf$)")
 
+# The titles of the sections of --help, in the order in which they appear. An empty section is left out.
+SECTIONS = {
+    "main": "the main options",
+    "commands": "commands (see manychain help COMMAND)",
+    "result": "the result",
+    "stop": "when to stop",
+    "search": "the search",
+    "graphs": "known pairs, and how to read the graphs",
+    "tables": "a problem as tables, in place of INSTANCE",
+    "floor": "departments with areas: beside --flow, in place of --distance",
+    "rules": "the goal and the rules",
+    "method": "the settings of the method",
+    "long runs": "long runs",
+    "program": "about the program",
+    "repeat": "repeating a run (copy these from the row 'repeat' of its result)",
+}
+SOLUTION_OUTPUT_HELP = "save the result as .json, .csv, .html (a report), .sln or .tour"
+
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, prog: str, description: str | None, examples: str = "") -> None:
-        self.examples = examples
+    """The parser of one command. A flag is added to one of `sections`, whose keys are those of SECTIONS."""
+
+    def __init__(self, prog: str, description: str | None, opening: str = "") -> None:
+        """`opening` is text that --help shows before the usage line."""
+        self.opening = opening
         # An abbreviation that works today would break as soon as a flag with the same start is added.
         super().__init__(
             prog,
             description=description,
             allow_abbrev=False,
+            add_help=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
+        self.sections = {key: self.add_argument_group(title) for key, title in SECTIONS.items()}
+        self.sections["program"].add_argument("-h", "--help", action="help", help="show this help and exit")
 
     def format_help(self) -> str:
-        return self.examples + super().format_help()
+        return self.opening + super().format_help()
 
     def add_json_flag(self) -> None:
-        self.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+        self.sections["result"].add_argument(
+            "--json", action="store_true", help="print the result as one JSON object, in place of text"
+        )
 
-    def add_output_flags(self, formats: str) -> None:
-        for flag, kinds in ("--output", formats), ("--plot", ".png or .svg"):
-            self.add_argument(
-                flag, metavar="FILE", type=Path, action="append", default=[], help=f"{kinds}; repeatable"
+    def add_output_flags(self, output_help: str, drawn: str = "the result") -> None:
+        """Add --output and --plot. `drawn` names what --plot shows, for its help."""
+        for section, flag, purpose in (
+            ("main", "--output", output_help),
+            ("result", "--plot", f"draw {drawn} in a .png or .svg file"),
+        ):
+            self.sections[section].add_argument(
+                flag, metavar="FILE", type=Path, action="append", default=[], help=f"{purpose}; repeatable"
             )
 
     def add_title_flags(self) -> None:
-        self.add_argument("--title", metavar="TEXT", help="of the report and the pictures, such as 'Hall 7'")
-        self.add_argument("--unit", metavar="TEXT", help="of the cost there, such as 'metres a week'")
+        add = self.sections["result"].add_argument
+        add("--title", metavar="TEXT", help="the title of the report and the pictures, such as 'Hall 7'")
+        add(
+            "--unit",
+            metavar="TEXT",
+            help="the unit of cost in the report and the pictures, such as 'metres a week'",
+        )
 
     def read(self, words: list[str]) -> argparse.Namespace:
         # Intermixed, a flag may stand between INSTANCE and SOLUTION; but that way argparse loses "--".

@@ -8,28 +8,67 @@ from manychain.commands.shared.parser import Parser
 from manychain.commands.shared.values import item_and_place, real
 
 DEFAULT_INSTANCE = "tai50a"
-INSTANCE_HELP = "a QAPLIB or TSPLIB file, or a known name"
-SOLUTION_HELP = "a .sln, .json, .csv or .tour file, or places from 0 such as 2,0,1"
+INSTANCE_HELP = "a QAPLIB or TSPLIB file, or a name that 'manychain instances' lists"
+SOLUTION_HELP = "a .sln, .json, .csv or .tour file, or the place of each item, counted from 0, such as 2,0,1"
 GRAPH_HELP = "an edge list, a matrix, or a graph in one of the formats of --format"
 
 # (flag, value, help)
 TABLE_FLAGS = [
-    ("--flow", "FILE", "between items: CSV, text, JSON, .npy, book.xlsx:Sheet!B2:H8, or a graph's file"),
-    ("--distance", "FILE", "between places, a list of name, x, y, or a floor plan"),
-    ("--places", "KIND", "in place of --distance: line, grid:8x8, torus:8x8x16 or tree:4x16:1,10"),
+    (
+        "--flow",
+        "FILE",
+        (
+            "the flows between the items: a CSV, text, JSON or .npy file, cells such as "
+            "book.xlsx:Sheet!B2:H8, or a graph's file"
+        ),
+    ),
+    (
+        "--distance",
+        "FILE",
+        ("the distances between the places: a table of distances, a list of name, x and y, or a floor plan"),
+    ),
+    (
+        "--places",
+        "KIND",
+        (
+            "regular places, instead of --distance: line, grid:8x8, torus:8x8x16, or tree:4x16:1,10 (the "
+            "sizes of the levels, then their distances)"
+        ),
+    ),
     (
         "--network",
         "FILE",
-        "in place of --distance: a graph, whose nodes are as far apart as its shortest paths",
+        (
+            "a graph whose nodes are the places, instead of --distance; they are as far apart as its "
+            "shortest paths"
+        ),
     ),
     (
         "--linear",
         "FILE",
-        "costs of items at places: a matrix, or lines of item, place, cost; also with an INSTANCE",
+        (
+            "the cost of each item at each place: a matrix, or lines of item, place and cost; it may also "
+            "be added to an INSTANCE"
+        ),
     ),
-    ("--metric", "NAME", "for coordinates: euclidean (default) or manhattan; on a floor plan also walk"),
-    ("--coordinates", "FILE", "name, x and y of the places, or a floor plan: only for the picture"),
-    ("--closeness", "VALUES", "of the letters in --flow (default: A=4,E=3,I=2,O=1,U=0,X=-1)"),
+    (
+        "--metric",
+        "NAME",
+        (
+            "how to measure between coordinates: euclidean (the default) or manhattan, and on a floor "
+            "plan also walk, which goes round the walls"
+        ),
+    ),
+    (
+        "--coordinates",
+        "FILE",
+        ("where to draw the places: a list of name, x and y, or a floor plan; it does not change the cost"),
+    ),
+    (
+        "--closeness",
+        "VALUES",
+        "the amounts that closeness letters in --flow stand for; by default A=4,E=3,I=2,O=1,U=0,X=-1",
+    ),
 ]
 # (flag, value, reader, help)
 FLOOR_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
@@ -37,48 +76,100 @@ FLOOR_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
         "--areas",
         "FILE",
         str,
-        "a table of item and area, and perhaps max_aspect, min_side, x, y, width and height",
+        (
+            "the areas of the departments: a table of item and area, and perhaps max_aspect, min_side, x, "
+            "y, width and height"
+        ),
     ),
     (
         "--floor",
         "WIDTHxHEIGHT",
         str,
-        "such as 60x40; distances are manhattan, unless --metric says euclidean",
+        (
+            "the size of the floor, such as 60x40; distances on it are manhattan, unless --metric says "
+            "euclidean"
+        ),
     ),
-    ("--max-aspect", "RATIO", real, "of a room's longer side to its shorter one"),
-    ("--min-side", "LENGTH", real, "of any room"),
+    ("--max-aspect", "RATIO", real, "the greatest ratio of a room's longer side to its shorter one"),
+    ("--min-side", "LENGTH", real, "the least length of any side of a room"),
 ]
 READING_FLAGS = [
     (
         "--format",
         "NAME",
-        "of the flows or graphs, where their content leaves doubt: list, matrix, routings, groups, mtx, metis, "
-        "scotch, dimacs, pajek, leda, sif, graphml, gexf, gml, node-link or npz",
+        (
+            "the format of the flows or graphs, where their content leaves doubt: list, matrix, routings, "
+            "groups, mtx, metis, scotch, dimacs, pajek, leda, sif, graphml, gexf, gml, node-link or npz"
+        ),
     ),
-    ("--columns", "FROM,TO[,AMOUNT]", "of a list, by heading or by number from 1"),
-    ("--decimal", "MARK", "point or comma, where a table leaves it in doubt"),
-    ("--encoding", "NAME", "of text tables, such as cp1251 (default: detected)"),
+    (
+        "--columns",
+        "FROM,TO[,AMOUNT]",
+        "the columns to read from a list of flows or edges, by heading or by number from 1",
+    ),
+    ("--decimal", "MARK", "the decimal mark of the tables, point or comma; by default it is detected"),
+    ("--encoding", "NAME", "the encoding of text tables, such as cp1251; by default it is detected"),
 ]
 
 
 FIX_FLAGS: list[tuple[str, Callable[[str], object], str]] = [
-    ("--fix", str, "keep an item at a place: labels, or indices from 0; repeatable"),
-    ("--fix-index", item_and_place, "the same, but always indices, whatever the labels are"),
+    (
+        "--fix",
+        str,
+        "keep this item at this place; each is a label or, if none matches, an index from 0; repeatable",
+    ),
+    (
+        "--fix-index",
+        item_and_place,
+        "keep this item at this place, both given as indices from 0 whatever the labels are; repeatable",
+    ),
 ]
 # (flag, values, help); these may be repeated
 RULE_FLAGS = [
-    ("--allow", ("ITEM=PLACE",), "the item goes only to the places given so"),
-    ("--forbid", ("ITEM=PLACE",), "the item never goes there"),
-    ("--together", ("A", "B", "D"), "two items are at most D apart"),
-    ("--apart", ("A", "B", "D"), "two items are at least D apart"),
-    ("--extra", ("FLOW", "DISTANCE"), "a further term of the cost: two tables, or a table and a KIND"),
+    ("--allow", ("ITEM=PLACE",), "allow this item only at this place, or at any other that is given for it"),
+    ("--forbid", ("ITEM=PLACE",), "never put this item at this place"),
+    ("--together", ("A", "B", "D"), "keep the items A and B at most the distance D apart"),
+    ("--apart", ("A", "B", "D"), "keep the items A and B at least the distance D apart"),
+    (
+        "--extra",
+        ("FLOW", "DISTANCE"),
+        (
+            "add a further term of flow times distance to the cost; FLOW is a table, and DISTANCE a table "
+            "or a KIND of --places"
+        ),
+    ),
 ]
 SINGLE_RULE_FLAGS = [
-    ("--rules", "FILE", "a table of rules: allow, forbid, capacity, together and apart"),
-    ("--capacity", "N", "how many items each place holds, or how much of their sizes"),
-    ("--sizes", "FILE", "of the items: a table of item, size; or 'nodes' for a METIS file's own weights"),
-    ("--current", "SOLUTION", "today's layout, to compare with; on a floor, a table of its rooms"),
-    ("--move-cost", "COST", "of moving an item from there: a number, one for each, or a table of item, cost"),
+    (
+        "--rules",
+        "FILE",
+        "read rules from a table, whose rows begin with allow, forbid, capacity, together or apart",
+    ),
+    ("--capacity", "N", "how many items each place holds, or with --sizes what total size"),
+    (
+        "--sizes",
+        "FILE",
+        (
+            "how much of a place's capacity each item takes: a table of item and size, or 'nodes' for a "
+            "METIS file's own weights"
+        ),
+    ),
+    (
+        "--current",
+        "SOLUTION",
+        (
+            "today's layout, to compare the result with and to count moves from: a solution's file or a "
+            "list of places, or with --areas a table of rooms"
+        ),
+    ),
+    (
+        "--move-cost",
+        "COST",
+        (
+            "the cost of moving an item from its place in --current: one number, a list with one for each "
+            "item, or a table of item and cost"
+        ),
+    ),
 ]
 
 
@@ -94,8 +185,8 @@ class _OneFile(Action):
 
 
 def add_rule_flags(parser: Parser) -> None:
-    add = parser.add_argument_group("the goal and the rules").add_argument
-    add("--maximize", action="store_true", help="seek the greatest cost")
+    add = parser.sections["rules"].add_argument
+    add("--maximize", action="store_true", help="seek the greatest cost, and not the least")
     for flag, reader, purpose in FIX_FLAGS:
         add(flag, metavar="ITEM=PLACE", type=reader, action="append", default=[], help=purpose)
     for flag, values, purpose in RULE_FLAGS:
@@ -125,14 +216,14 @@ def rule_flags(options: Namespace) -> list[str]:
 
 
 def add_table_flags(parser: Parser) -> None:
-    group = parser.add_argument_group("a problem as tables, in place of INSTANCE")
+    group = parser.sections["tables"]
     for flag, value, purpose in TABLE_FLAGS:
         group.add_argument(flag, metavar=value, help=purpose)
     group.add_argument(
-        "--cell-size", metavar="METRES", type=real, help="of a floor plan's cells (default: 1)"
+        "--cell-size", metavar="METRES", type=real, help="the side of one cell of a floor plan; by default 1"
     )
     add_reading_flags(group)
-    group = parser.add_argument_group("departments with areas: beside --flow, in place of --distance")
+    group = parser.sections["floor"]
     for flag, value, reader, purpose in FLOOR_FLAGS:
         group.add_argument(flag, metavar=value, type=reader, help=purpose)
 
@@ -140,13 +231,22 @@ def add_table_flags(parser: Parser) -> None:
 def add_reading_flags(group: _ArgumentGroup) -> None:
     for flag, value, purpose in READING_FLAGS:
         group.add_argument(flag, metavar=value, help=purpose)
-    group.add_argument("--unweighted", action="store_const", const=True, help="every edge or entry counts 1")
+    group.add_argument(
+        "--unweighted",
+        action="store_const",
+        const=True,
+        help="count every edge or entry of the flows or graphs as 1, whatever its weight",
+    )
     for flag, directed, purpose in (
-        ("--directed", True, "from its first node to its second"),
+        ("--directed", True, "from its first node to its second only"),
         ("--undirected", False, "both ways"),
     ):
         group.add_argument(
-            flag, dest="directed", action="store_const", const=directed, help=f"a listed edge goes {purpose}"
+            flag,
+            dest="directed",
+            action="store_const",
+            const=directed,
+            help=f"read each listed edge as going {purpose}",
         )
 
 
