@@ -1,4 +1,4 @@
-"""Ask NVIDIA's driver without importing a GPU package, which takes most of a second."""
+"""Ask NVIDIA's driver about CUDA and its devices. Importing a GPU package for that takes most of a second."""
 
 import ctypes
 import sys
@@ -6,7 +6,7 @@ from typing import Any
 
 
 def cuda_version() -> tuple[int, int] | None:
-    """The newest CUDA that the driver runs, or None where there is no driver."""
+    """Return the newest CUDA version that the driver runs, as (major, minor), or None without a driver."""
     version = ctypes.c_int()
     try:
         failed = _library().cuDriverGetVersion(ctypes.byref(version))
@@ -16,7 +16,10 @@ def cuda_version() -> tuple[int, int] | None:
 
 
 def device_names() -> list[str]:
-    """Of the visible GPUs; a search takes the first. This starts CUDA, which a forked process then cannot."""
+    """Return the names of the visible GPUs, of which a search takes the first.
+
+    This initialises CUDA, so a process that is forked afterwards cannot use it.
+    """
     count, device, name = ctypes.c_int(), ctypes.c_int(), ctypes.create_string_buffer(256)
     names = []
     try:

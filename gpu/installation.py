@@ -1,6 +1,7 @@
-"""What is wrong with the installed GPU packages, and the pip commands that mend it.
+"""Find what is wrong with the installed GPU packages, and word the pip commands that mend it.
 
-The commands name those packages and not our extras, since the user may have no clone to install from.
+The commands name those packages and not manychain's extras, since the user may have no clone to install from. A
+*build* is one of the distributions of CuPy, such as cupy-cuda12x. `cuda` and `newest` are major versions of CUDA.
 """
 
 import re
@@ -12,7 +13,7 @@ from manychain.problems.errors import BackendError, NotInstalled
 
 CUDAS = (12, 13)
 OLDEST_CUPY, OLDEST_NUMBA_CUDA = "14", "0.22.2"
-# As they are named from CUDA 13 on. Those of CUDA 12 end in -cu12, so pip keeps both.
+# NVIDIA's libraries have these names from CUDA 13 on. Those of CUDA 12 end in -cu12, so pip keeps both sets.
 LIBRARIES = (
     "nvidia-cuda-nvrtc",
     "nvidia-cuda-runtime",
@@ -23,6 +24,7 @@ LIBRARIES = (
 
 
 def require_cupy() -> None:
+    """Raise BackendError or NotInstalled, with the mend, unless CuPy is installed in a usable state."""
     builds, spec = cupy_builds(), find_spec("cupy")
     if len(builds) > 1:
         raise BackendError(f"{' and '.join(builds)} clash, as they share their files; {reinstall()}")
@@ -37,7 +39,9 @@ def require_cupy() -> None:
 
 
 def require_numba_cuda() -> None:
-    if find_spec("numba_cuda") is None:  # numba's own numba.cuda would import, but it is another, older one
+    """Raise BackendError or NotInstalled, with the mend, unless numba-cuda is installed in a usable state."""
+    # Without this package `numba.cuda` would still import, but as numba's own, older implementation.
+    if find_spec("numba_cuda") is None:
         raise NotInstalled(f"numba-cuda is not installed; {install()}")
     packages = _packages()
     if _numbers(version := packages.get("numba-cuda", OLDEST_NUMBA_CUDA)) < _numbers(OLDEST_NUMBA_CUDA):
@@ -47,7 +51,7 @@ def require_numba_cuda() -> None:
 
 
 def cupy_builds() -> dict[str, str]:
-    """The version of each. They all install the one package `cupy`."""
+    """Return the version of each installed build of CuPy, by its name. All install the same package, `cupy`."""
     return {
         name: version
         for name, version in sorted(_packages().items())
@@ -56,7 +60,7 @@ def cupy_builds() -> dict[str, str]:
 
 
 def requirements(cuda: int) -> list[str]:
-    """Those of the extra for this CUDA."""
+    """Return the requirements of manychain's extra for this version of CUDA."""
     return [
         f"cupy-cuda{cuda}x>={OLDEST_CUPY}",
         f"cuda-toolkit[nvrtc,cudart]=={cuda}.*",
@@ -65,7 +69,10 @@ def requirements(cuda: int) -> list[str]:
 
 
 def install(newest: int | None = None) -> str:
-    """Add what is lacking, for a CUDA no newer than this or the driver's. What is in the way goes first."""
+    """Return the advice that installs what is missing, after removing any package that is in the way.
+
+    The packages are for a CUDA no newer than `newest`, which is by default the newest that the driver runs.
+    """
     newest = newest or _newest_cuda()
     if set(cupy_builds()) - {f"cupy-cuda{_suited_cuda(newest)}x"} or _libraries_beyond(newest):
         return reinstall(newest)
@@ -73,7 +80,10 @@ def install(newest: int | None = None) -> str:
 
 
 def reinstall(newest: int | None = None) -> str:
-    """All builds go: removing one deletes the files of the others, which pip then takes to be there."""
+    """Return the advice that removes every build of CuPy and any library that is too new, and installs afresh.
+
+    All builds must go, because removing one deletes the files of the others, which pip still takes to be there.
+    """
     newest = newest or _newest_cuda()
     unwanted = " ".join([*cupy_builds(), *_libraries_beyond(newest)])
     removal = f"`pip uninstall -y {unwanted}`, then " if unwanted else ""
@@ -81,6 +91,7 @@ def reinstall(newest: int | None = None) -> str:
 
 
 def with_mends(cause: str) -> str:
+    """Return the message with its placeholders {install} and {cuda12} replaced by pip commands."""
     return cause.format(install=install(), cuda12=install(12))
 
 
@@ -89,18 +100,25 @@ def _pip_install(newest: int) -> str:
 
 
 def _newest_cuda() -> int:
+    """Return the supported CUDA version that is nearest to the driver's, or the newest without a driver."""
     version = driver.cuda_version()
     return CUDAS[-1] if version is None else max(CUDAS[0], min(version[0], CUDAS[-1]))
 
 
 def _libraries_beyond(newest: int) -> list[str]:
-    """CuPy loads the newest that it finds, whichever CUDA it was built for."""
+    """Return the installed NVIDIA libraries that belong to a CUDA newer than `newest`.
+
+    They do harm, because CuPy loads the newest that it finds, whichever CUDA it was built for.
+    """
     packages = _packages()
     return [name for name in LIBRARIES if name in packages and _numbers(packages[name])[0] > newest]
 
 
 def _suited_cuda(newest: int) -> int:
-    """That of the installed packages, which other programs may need, unless it is too new."""
+    """Return the CUDA version to install for, which is at most `newest`.
+
+    The version of the installed packages is kept where possible, since other programs may need it.
+    """
     installed = [cuda for cuda in map(_cuda_of, cupy_builds()) if cuda in CUDAS]
     installed = installed or _numbers(_packages().get("cuda-bindings", ""))[:1]
     return max(CUDAS[0], min([newest, *installed]))
@@ -116,15 +134,16 @@ def _require_driver_for(package: str, cuda: int) -> None:
 
 
 def _cuda_of(build: str) -> int:
-    """0 where the name does not tell."""
+    """Return the CUDA version in the name of a build of CuPy, or 0 if the name has none."""
     return int(found[1]) if (found := re.search(r"cuda(\d+)x", build)) else 0
 
 
 def _packages() -> dict[str, str]:
+    """Return the version of every installed distribution, by its normalised name."""
     found: dict[str, str] = {}
     for package in metadata.distributions():
         facts = package.metadata
-        if facts is not None and "Name" in facts:  # an interrupted pip leaves folders without one
+        if facts is not None and "Name" in facts:  # An interrupted pip leaves folders without a name.
             found.setdefault(facts["Name"].lower().replace("_", "-"), facts["Version"])
     return found
 

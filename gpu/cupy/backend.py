@@ -1,6 +1,8 @@
-"""The tuned GPU path as a back end. A call sends its chains' states, runs them, and reads them back once.
+"""The back end `cupy`, which runs the CUDA C++ kernels of gpu/kernels/.
 
-There are two kernels, for hot chains and for cold ones. Each hands a chain over when the other would be faster.
+A call uploads its chains' states, runs them, and reads them back once. There are up to two kernels, one for hot
+chains and one for cold ones. Each hands a chain over when the cost model expects the other to be faster. A *crew*
+is the group of threads (a warp or a block) that runs one chain.
 """
 
 import threading
@@ -36,18 +38,23 @@ OWN_SOURCES = {
 }
 PROGRAM_ARRAYS = ("segments", "runs", "neg_log")
 MOST_BATCH_BYTES = 2**26
-NEVER = 2**31 - 1  # tickets taken before all crews pause
-BYTES_A_SECOND = 2.5e11  # what the memory of a modest device moves
+# As `most_taken`, this never makes the crews pause because the queue is empty.
+NEVER = 2**31 - 1
+BYTES_A_SECOND = 2.5e11  # the memory bandwidth assumed for a modest device
 
 
 @cache
 def kernel_source(way: Way) -> str:
+    """Return the text of the kernel for this way, with markers so that errors name the right file and line."""
     folder, names = Path(__file__).parents[1] / "kernels", (*COMMON_SOURCES, *OWN_SOURCES[way], "chain.cu")
     return "".join(f'#line 1 "{name}"\n' + (folder / name).read_text(encoding="ascii") for name in names)
 
 
 def cupy_backend(form: DenseForm, threads: int, layouts: list[Layout] | None = None) -> Backend:
-    """`layouts` overrides the choice, which changes only the speed. The host's `threads` play no part."""
+    """Return the back end that anneals this form on the current device.
+
+    `layouts` overrides the choice of kernels, which changes only the speed. The host's `threads` play no part.
+    """
     return CupyBackend(cupy_device.open_device(), form, layouts)
 
 
@@ -57,11 +64,13 @@ def walk_backend(form: DenseForm, threads: int) -> Backend:
     if device is None or (layout := walk_layout(form, device.limits())) is None:
         return cpu_walk.walk_backend(form, threads)
     backend = CupyBackend(device, form, [layout])
-    backend.least_work = 4 * form.size * move_work(form.size)  # a table's build is like n/3 moves
+    backend.least_work = 4 * form.size * move_work(form.size)  # Building a table costs about n/3 moves.
     return backend
 
 
 class Compiled(NamedTuple):
+    """A compiled kernel with its layout, and the problem's arrays on the device as that kernel reads them."""
+
     layout: Layout
     kernel: Kernel
     matrices: list[Buffer]
@@ -76,11 +85,11 @@ class _Caller(threading.local):
 
 
 class _Batch:
-    """Some chains on the device. A kernel only writes their best states, so those are not sent."""
+    """The arrays of some chains on the device. Their best states are not uploaded, as no kernel reads them."""
 
     def __init__(self, device: Device, chains: Chains, members: np.ndarray) -> None:
         self._device, self._chains, self._members = device, chains, members
-        self.records = chains.records.take(members)  # as the device last left them
+        self.records = chains.records.take(members)  # the records as the device last left them
         self.sample_count = chains.samples.shape[1] // SAMPLE_CELLS
         self.buffers = {
             name: device.upload(array.take(members, axis=0))
@@ -93,7 +102,7 @@ class _Batch:
         self.records = self._device.download(self.buffers["records"], CHAIN)
 
     def write_back(self) -> None:
-        """Everything is read before anything is written, so that a fault leaves each chain whole."""
+        """Copy the chains back to the host. All is read before any is written, so a fault leaves them whole."""
         chains, members = self._chains, self._members
         read = {
             name: self._device.download(self.buffers[name], array.dtype).reshape(len(members), -1)
@@ -123,13 +132,13 @@ class CupyBackend(Backend):
         self.kernels, self._caller = kernels, _Caller()
         # A problem too large for bands is better served by few fast chains than by many slow ones.
         self.width = hot.width if hot.way == Way.BANDS else cold.width
-        if cold.has_table:  # Building one is like accepting n moves.
+        if cold.has_table:  # Building a table costs about as much as accepting n moves.
             self.least_work = 4 * form.size * min(2 * form.size, 128)
         if cold.way == Way.GLOBAL_TABLE:
             build_seconds = cold.width * build_traffic(form) / BYTES_A_SECOND
             self.round_seconds = min(max(CupyBackend.round_seconds, 8 * build_seconds), 0.2)
         self._scratch_bytes = max(16, *(each.blocks * each.scratch_bytes for each in (hot, cold)))
-        # The bytes that are left for programs and chains.
+        # So many bytes of device memory are left for programs and chains.
         self._room = self._device.limits().free_memory - self.callers * self._scratch_bytes
 
     def _compiled(self, layout: Layout) -> Compiled:
@@ -141,8 +150,10 @@ class CupyBackend(Backend):
         )
 
     def parts(self) -> dict[str, Backend]:
+        if len(self.kernels) <= 1:
+            return {}
         parts: dict[str, Backend] = {}
-        for kernel in self.kernels if len(self.kernels) > 1 else ():
+        for kernel in self.kernels:
             part = parts[str(kernel.layout)] = copy(self)
             part._use([kernel])
         return parts
@@ -161,14 +172,17 @@ class CupyBackend(Backend):
             batch.write_back()
 
     def _batch_size(self, program: Program, chains: Chains) -> int:
-        """Return how many chains a caller may have on the device: whole waves, where memory allows."""
+        """Return how many chains a caller may have on the device: a multiple of the width, if memory allows."""
         room = self._room - sum(getattr(program, name).nbytes for name in PROGRAM_ARRAYS)
         chain_bytes = sum(rows[:1].nbytes for rows in chains)
         fitting = max(1, min(room // (2 * self.callers), MOST_BATCH_BYTES) // chain_bytes)
         return fitting // self.width * self.width or fitting
 
     def _run_while_full(self, program: Program, batch: _Batch, work_limit: int) -> None:
-        """Make one launch, with the chains that lag most first."""
+        """Launch the kernel for hot chains once, with the chains that have done least work first.
+
+        If some chains must wait for a crew, the launch ends as soon as a crew finds none waiting.
+        """
         queue = np.argsort(batch.records["work"], kind="stable")
         waiting = len(queue) - self.width
         self._launch(0, 0, program, batch, queue, work_limit, waiting if waiting > 0 else NEVER)
@@ -192,7 +206,10 @@ class CupyBackend(Backend):
         work_limit: int,
         most_taken: int,
     ) -> np.ndarray:
-        """Return which chains of the queue were handed over to the other kernel. Others too may have paused."""
+        """Launch kernel number `turn` on the chains of the queue, and return which it hands over to `other`.
+
+        Chains that are not handed over may also have paused before their limit.
+        """
         device, (layout, kernel, matrices) = self._device, self.kernels[turn]
         if self._caller.scratch is None:
             self._caller.scratch = device.allocate(self._scratch_bytes)
@@ -221,11 +238,12 @@ class CupyBackend(Backend):
         before = batch.records["step"][queue[0]]
         device.launch(kernel, blocks, layout.crews * layout.threads, layout.shared_bytes, arguments)
         batch.read_records()
-        if batch.records["step"][queue[0]] <= before:  # Else the search would never end.
+        if batch.records["step"][queue[0]] <= before:  # Without progress, the search would never end.
             raise BackendError("the GPU ran a kernel that took no step; run `manychain doctor`")
         return device.download(handed_over, np.dtype(np.int32)) != 0
 
     def _program_arguments(self, program: Program) -> list[Any]:
+        """Return the kernel's arguments that describe the program, in the order of `advance_chains`."""
         return [
             *(self._kept(name, getattr(program, name)) for name in PROGRAM_ARRAYS),
             np.int64(len(program.runs)),
@@ -238,10 +256,10 @@ class CupyBackend(Backend):
         ]
 
     def _kept(self, name: str, array: np.ndarray) -> Buffer:
-        """A program's arrays never change, so each is uploaded once."""
+        """Return the device's copy of a program's array. It never changes, so a caller uploads it once."""
         uploaded = self._caller.uploaded
         if name not in uploaded or uploaded[name][0] is not array:
-            uploaded.pop(name, None)  # This comes first, to free its memory.
+            uploaded.pop(name, None)  # The old buffer is dropped first, to free its memory.
             uploaded[name] = array, self._upload(array)
         return uploaded[name][1]
 

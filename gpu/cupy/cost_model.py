@@ -1,8 +1,10 @@
-"""What a chain's steps cost in each layout, and so when a kernel pauses it. No bit depends on this.
+"""Estimate what a chain's steps cost in each layout, and so when a kernel pauses it. No bit depends on this.
 
-No device has measured these numbers. Those of bands are fitted to modelled cycles of their machine code, for n
-from 30 to 256. Those of sums and tables are fitted to GPGPU-Sim, for n from 30 to 150, and then raised for the
-conflicts between banks of shared memory that it does not count.
+None of these numbers was measured on a device. Those of bands are fitted to modelled cycles of their machine
+code, for n from 30 to 256. Those of sums and tables are fitted to the simulator GPGPU-Sim, for n from 30 to 150,
+and then raised for the conflicts between banks of shared memory, which it does not count.
+
+A *crew* is the group of threads (a warp or a block) that runs one chain.
 """
 
 from typing import NamedTuple
@@ -13,33 +15,40 @@ from manychain.gpu.cupy.layouts import VECTOR_BYTES, Layout, Way, row_chunks, ta
 from manychain.gpu.cupy.seam import DeviceLimits
 from manychain.strategies.dense.integers.form import DenseForm
 
-LONGEST_LAUNCH = 3.75e8  # cycles, about a quarter of a second; Windows ends a launch at 2 s
-HAND_OVER = 1e6  # cycles lost while the device drains and the host launches the other kernel
-MARGIN = 1.15  # by which the other kernel must be cheaper, since the model is rough
-LONE_CREW = 0.6  # the time of a crew on an empty multiprocessor, as a part of that on a full one
-CACHED_BYTES = 2**20  # of a matrix that stays in the second-level cache
-TICKS = 16  # of a meter in a cycle
-BANKS_FOR_STEPS, BANKS_FOR_ACCEPTANCES, BANKS_FOR_TABLES = 1.38, 1.25, 1.6
+LONGEST_LAUNCH = 3.75e8  # in cycles, about a quarter of a second; Windows ends a launch at 2 s
+HAND_OVER = 1e6  # the cycles lost while the device drains and the host launches the other kernel
+MARGIN = 1.15  # the factor by which the other kernel must be cheaper, since the model is rough
+LONE_CREW = 0.6  # the time of a crew on an empty multiprocessor, as a fraction of that on a full one
+CACHED_BYTES = 2**20  # the largest matrix that is taken to stay in the second-level cache
+TICKS = 16  # A meter counts in integers, with so many ticks to a cycle.
+# Bank conflicts raise the simulated cycles by these factors.
+BANKS_FOR_STEPS = 1.38  # for a step with sums
+BANKS_FOR_ACCEPTANCES = 1.25  # for an acceptance with sums
+BANKS_FOR_TABLES = 1.6  # for everything with a table
 
 
 class Cycles(NamedTuple):
-    """In cycles of a full multiprocessor."""
+    """What each of a chain's actions costs, in cycles of a full multiprocessor."""
 
     step: float
-    acceptance: float  # on top of its step
-    start: float  # of a chain, and of each of its runs
+    acceptance: float  # the cost of an acceptance, on top of its step
+    start: float  # the cost of taking up a chain, and of each restart
 
 
 def meters(
     form: DenseForm, limits: DeviceLimits, own: Layout, other: Layout, chains: int, random_order: bool
 ) -> np.ndarray:
-    """The `effort` and `regret` of kernels/chain.cu, for a call that advances so many chains."""
+    """Return the meters `effort` and `regret` of gpu/kernels/chain.cu, with `chains` chains on the device.
+
+    Each is a row with the ticks of a step, an acceptance and a start, and then the limit. Effort is a crew's time
+    in the layout `own`. Regret is the time that the layout `other` would have saved.
+    """
 
     def crews(layout: Layout) -> float:
         return max(1, layout.width / limits.multiprocessors)
 
     def cycles(layout: Layout) -> np.ndarray:
-        """Few chains leave a layout of many crews mostly empty."""
+        """Return the layout's cycles for this load. Few chains leave a layout of many crews mostly empty."""
         load = max(chains / limits.multiprocessors, LONE_CREW * crews(layout))
         return load * np.array(cycles_of(form, layout, crews(layout), random_order))
 
@@ -49,7 +58,7 @@ def meters(
 
 
 def cycles_of(form: DenseForm, layout: Layout, crews: float, random_order: bool) -> Cycles:
-    """With so many crews on a multiprocessor."""
+    """Return the estimated cycles of a layout that has `crews` crews on each multiprocessor."""
     if layout.way == Way.BANDS and not random_order:
         return _cycles_of_bands(form, layout, crews)
     if layout.way == Way.WALK:  # A multiprocessor is taken to issue two of its instructions a cycle.
@@ -62,7 +71,7 @@ def cycles_of(form: DenseForm, layout: Layout, crews: float, random_order: bool)
 
 
 def _cycles_of_bands(form: DenseForm, layout: Layout, crews: float) -> Cycles:
-    """Shared memory sets the limit, unless there are too few crews to hide each other's waits."""
+    """Return the cycles of bands. Shared memory limits them, unless too few crews hide each other's waits."""
     n, layers, flow_digits = form.size, len(form.flow), layout.defines["FLOW_DIGITS"]
     products = layers * flow_digits * layout.defines["DISTANCE_DIGITS"]
     step = max(0.55 + 60 / n + 0.0062 * n * products, (20 + 3 * products) / crews)
@@ -71,6 +80,7 @@ def _cycles_of_bands(form: DenseForm, layout: Layout, crews: float) -> Cycles:
 
 
 def _fitted_cycles(form: DenseForm, layout: Layout, crews: float) -> Cycles:
+    """Return the cycles of sums or of a table as fitted to the simulator, without bank conflicts."""
     n, layers, row_bytes = form.size, len(form.flow), VECTOR_BYTES * row_chunks(form)
     if layout.has_table:
         slowness = 1 if layout.way == Way.SHARED_TABLE else 1.3

@@ -1,4 +1,4 @@
-"""A CUDA device through CuPy. This is the only file that imports it."""
+"""A CUDA device through CuPy. This is the only file of the back end that imports CuPy."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,14 +11,11 @@ from manychain.gpu.cupy.seam import Buffer, Device, DeviceLimits, Kernel
 from manychain.problems.errors import BackendError
 
 OWN_OPTIONS = ("--std=c++17",)
-NVRTC_OPTIONS = (
-    *OWN_OPTIONS,
-    "-ftz=true",
-    "--device-as-default-execution-space",
-)  # with those that CuPy adds
+# NVRTC gets these options in all, since CuPy adds two of its own.
+NVRTC_OPTIONS = (*OWN_OPTIONS, "-ftz=true", "--device-as-default-execution-space")
 OLDEST_ARCH = 75
 
-# Words of a failure's type or text, and what to tell the user. The first match counts.
+# Each entry has words to look for in an error's type or text, and what to tell the user. The first match counts.
 _CAUSES = (
     (("OutOfMemory", "OUT_OF_MEMORY", "MemoryAllocation"),
      "the GPU is out of memory; close other programs that use it, or use --backend cpu"),
@@ -40,7 +37,7 @@ _CAUSES = (
 
 
 def open_device() -> Device:
-    """This thread's current device. In a new thread, that is the first of CUDA_VISIBLE_DEVICES."""
+    """Return the calling thread's current device. In a new thread, that is the first of CUDA_VISIBLE_DEVICES."""
     installation.require_cupy()
     try:
         import cupy
@@ -49,7 +46,7 @@ def open_device() -> Device:
     with _explained("CUDA does not start"):
         if cupy.cuda.runtime.driverGetVersion() == 0:
             raise BackendError("no NVIDIA driver was found; install one, or use --backend cpu")
-        cupy.cuda.runtime.getDeviceCount()  # raises where there is none
+        cupy.cuda.runtime.getDeviceCount()  # This raises where there is no device.
         device = CupyDevice(cupy)
     limits = device.limits()
     if limits.arch < OLDEST_ARCH:
@@ -60,7 +57,7 @@ def open_device() -> Device:
 
 
 class CupyDevice:
-    """Buffers are arrays of bytes. Only copies touch them, so CuPy compiles no kernel of its own."""
+    """A `Device` whose buffers are arrays of bytes. They are only copied, so CuPy compiles no kernel itself."""
 
     def __init__(self, cupy: Any) -> None:
         self._cupy = cupy
@@ -109,25 +106,26 @@ class CupyDevice:
     ) -> None:
         with self._current():
             kernel((blocks,), (threads,), tuple(arguments), shared_mem=shared_bytes)
-            # The thread sleeps until the kernel ends. To wait for a stream or a copy would keep a core busy.
+            # The thread sleeps on this event until the kernel ends. Waiting for a stream would keep a core busy.
             ended = self._cupy.cuda.Event(block=True, disable_timing=True)
             ended.record()
             ended.synchronize()
 
     @contextmanager
     def _current(self, failure: str = "the GPU failed") -> Iterator[None]:
-        """Each host thread has its own current device, and its own default stream."""
+        """Make this device and the thread's own stream current, and turn any error into a BackendError."""
         with _explained(failure), self._cupy.cuda.Device(self._id), self._cupy.cuda.Stream.ptds:
             yield
 
 
 @contextmanager
 def _explained(failure: str) -> Iterator[None]:
+    """Turn any error into a BackendError that names its cause, or that begins with `failure` if none is known."""
     try:
         yield
     except BackendError:
         raise
-    except Exception as error:  # CuPy's errors share no base class
+    except Exception as error:  # CuPy's errors share no base class.
         text = f"{type(error).__name__} {error}"
         for words, cause in _CAUSES:
             if any(word in text for word in words):
@@ -138,5 +136,6 @@ def _explained(failure: str) -> Iterator[None]:
 
 
 def _gist(error: Exception) -> str:
+    """Return the most telling line of an error's text, cut to 200 characters."""
     lines = [line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))]
     return next((line for line in lines if "error" in line.lower()), lines[0] if lines else repr(error))[:200]

@@ -1,4 +1,8 @@
-"""How chains are laid on a device. All layouts give the same bits; only the speed differs."""
+"""Choose how chains are laid out on a device: the way to compute deltas, the threads and the shared memory.
+
+All layouts give the same bits, and only their speed differs. A *crew* is the group of threads (a warp or a block)
+that runs one chain. The sizes here must match the structures of gpu/kernels/shape.cuh.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -11,21 +15,23 @@ from manychain.strategies.dense.integers.form import DenseForm, count_paired
 from manychain.strategies.dense.walks import suits_a_device
 
 VECTOR_BYTES = 16
-BAND = 8  # rows of kernels/bands.cuh
-# On a multiprocessor. Each then has 80 registers, or 96 for entries of more than 16 bits. At a few sizes the
+BAND = 8  # the most rows of a band in gpu/kernels/bands.cuh
+# A multiprocessor holds at most so many threads, which leaves each of them enough registers. At a few sizes the
 # assembler spills some bytes all the same; bench/speed/gpu_kernels.py shows that.
-BUSY_THREADS, BUSY_WIDE_THREADS = 768, 640
-BUSY_BAND_THREADS = 512  # Each then has 128 registers.
-MOST_BLOCKS = 16  # on a multiprocessor of sm_75 or sm_86; others hold more
-LARGEST_TABLE_FOR_A_WARP = 40
-LARGEST_FOR_A_WARP = 1024  # beyond this, one warp's restart could outlast a display's watchdog
-WALKING_THREADS = 256  # on a multiprocessor, so that each has 255 registers
-LARGEST_SMALL_WALK, LARGEST_WALK_OF_A_WARP = 48, 104
-MOST_BUILD_TRAFFIC = 2**27  # bytes moved to build one table in global memory, which every launch must do
+BUSY_THREADS = 768  # with 80 registers each
+BUSY_WIDE_THREADS = 640  # with 96 registers each, for entries of more than 16 bits
+BUSY_BAND_THREADS = 512  # with 128 registers each, for bands
+WALKING_THREADS = 256  # with 255 registers each, for tabu walks
+MOST_BLOCKS = 16  # the blocks that a multiprocessor of sm_75 or sm_86 holds; others hold more
+LARGEST_TABLE_FOR_A_WARP = 40  # Up to this n, a single warp is preferred for a table in shared memory.
+LARGEST_FOR_A_WARP = 1024  # Beyond this n, one warp's restart could outlast a display's watchdog.
+LARGEST_SMALL_WALK = 48  # Up to this n, a walk needs half the registers, so twice the threads fit.
+LARGEST_WALK_OF_A_WARP = 104  # Beyond this n, a walk takes a block of four warps.
+MOST_BUILD_TRAFFIC = 2**27  # the most bytes moved to build a table in global memory, as every launch must
 
 
 class Way(IntEnum):
-    """To a delta. kernels/shape.cuh has the same numbers."""
+    """A way to compute deltas. gpu/kernels/shape.cuh has the same numbers."""
 
     BANDS = 0
     SUMS = 1
@@ -35,21 +41,25 @@ class Way(IntEnum):
 
 
 TABLES = Way.SHARED_TABLE, Way.GLOBAL_TABLE
-FEWEST_CREWS = {Way.BANDS: 2, Way.SUMS: 8}  # in a block, below which another way is faster
+# These ways suit hot chains. If fewer crews than this fit a block, another way is expected to be faster.
+FEWEST_CREWS = {Way.BANDS: 2, Way.SUMS: 8}
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The shape of one kernel on one device, with the macros that it is compiled with."""
+
     way: Way
-    threads: int  # of the crew that runs a chain
-    crews: int  # in a block
-    blocks: int  # resident on the whole device
-    shared_bytes: int  # of a block
-    scratch_bytes: int  # of global memory, for each block
+    threads: int  # the threads of one crew
+    crews: int  # the crews of one block
+    blocks: int  # the blocks that the whole device holds at once
+    shared_bytes: int  # the shared memory of one block
+    scratch_bytes: int  # the global memory for one block's table, or 0
     defines: dict[str, int]
 
     @property
     def width(self) -> int:
+        """The number of chains that the device runs at once."""
         return self.crews * self.blocks
 
     @property
@@ -61,7 +71,7 @@ class Layout:
 
 
 def choose_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
-    """The one that should be fastest for hot chains, if any suits them, and then the one for cold chains."""
+    """Return the most promising layout for hot chains, if any fits, and then that for cold chains."""
     chosen = hot_layouts(form, limits)[:1] + cold_layouts(form, limits)[:1]
     if not chosen:
         raise BackendError(
@@ -75,9 +85,11 @@ def all_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
 
 
 def hot_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
-    """A warp for each chain, and as many in one block as fit. The more promising comes first."""
+    """Return the layouts for hot chains, the more promising first. Each chain has a warp, many to a block."""
+    if form.size > LARGEST_FOR_A_WARP:
+        return []
     layouts = []
-    for way in FEWEST_CREWS if form.size <= LARGEST_FOR_A_WARP else ():
+    for way in FEWEST_CREWS:
         fitting = (limits.shared_per_block - _matrix_bytes(form, way)) // _crew_bytes(form, way, 32)
         if fitting >= FEWEST_CREWS[way]:
             layouts.append(
@@ -87,11 +99,16 @@ def hot_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
 
 
 def cold_layouts(form: DenseForm, limits: DeviceLimits) -> list[Layout]:
-    """A block for each chain. The most promising comes first."""
+    """Return the layouts for cold chains that fit, the most promising first. Each chain has a block."""
     n = form.size
     # Where few tables fit a multiprocessor, each needs more warps to keep it busy.
     crowded = _blocks_that_fit(_crew_bytes(form, Way.SHARED_TABLE, 128), limits) <= 2
-    widths = (32, 128) if n <= LARGEST_TABLE_FOR_A_WARP else (256, 128) if crowded else (128, 32)
+    if n <= LARGEST_TABLE_FOR_A_WARP:
+        widths = (32, 128)
+    elif crowded:
+        widths = (256, 128)
+    else:
+        widths = (128, 32)
     shapes = [(Way.SHARED_TABLE, threads) for threads in widths]
     if build_traffic(form) <= MOST_BUILD_TRAFFIC:
         shapes.append((Way.GLOBAL_TABLE, 64 if n <= 64 else 256))
@@ -113,7 +130,7 @@ def walk_layout(form: DenseForm, limits: DeviceLimits) -> Layout | None:
 
 
 def entry_type(form: DenseForm) -> np.dtype:
-    """Bytes where they are enough, since one instruction multiplies four."""
+    """Return the entries' type on the device: bytes if they fit, since one instruction multiplies four."""
     if form.flow.dtype != np.int16:
         return form.flow.dtype
     least, most = min(form.flow.min(), form.distance.min()), max(form.flow.max(), form.distance.max())
@@ -146,8 +163,11 @@ def _digits(values: np.ndarray) -> int:
 
 
 def _band_defines(form: DenseForm, limits: DeviceLimits) -> dict[str, int]:
+    """Return the macros that only the kernel of bands needs."""
     widest = min(int(form.distance.max()) - int(form.distance.min()), 2**63 - 1)
-    of_differences = 1 << (_digits(np.array([widest])) - 1).bit_length()  # It must divide a tile's 8 columns.
+    # The number of digits of a difference is rounded up to a power of two, since it must divide a tile's 8
+    # columns.
+    of_differences = 1 << (_digits(np.array([widest])) - 1).bit_length()
     return {
         "ARCH": limits.arch,
         "FLOW_DIGITS": _digits(form.flow),
@@ -157,6 +177,7 @@ def _band_defines(form: DenseForm, limits: DeviceLimits) -> dict[str, int]:
 
 
 def _line_bytes(n: int) -> int:
+    """Return the length of a line in a plane of digits, which is LINE in gpu/kernels/shape.cuh."""
     return _odd_vectors(n + 1) * VECTOR_BYTES
 
 
@@ -166,6 +187,7 @@ def _depth(form: DenseForm) -> int:
 
 
 def row_chunks(form: DenseForm) -> int:
+    """Return how many chunks of 16 bytes hold one row of a matrix, with all its layers."""
     return _odd_vectors(len(form.flow) * _round_up(form.size, 4) * entry_type(form).itemsize)
 
 
@@ -174,6 +196,7 @@ def table_bytes(form: DenseForm) -> int:
 
 
 def build_traffic(form: DenseForm) -> int:
+    """Return the bytes that are read and written to build one table."""
     return 2 * table_bytes(form) * form.size * len(form.flow) // _depth(form)
 
 
@@ -220,6 +243,7 @@ def _delta_bytes(form: DenseForm) -> int:
 
 
 def _matrix_bytes(form: DenseForm, way: Way) -> int:
+    """Return the shared memory that a block's copy of the matrices takes, or 0 if this way keeps none."""
     n = form.size
     if way == Way.BANDS:
         planes = len(form.flow) * (_digits(form.flow) + _digits(form.distance))
@@ -228,7 +252,7 @@ def _matrix_bytes(form: DenseForm, way: Way) -> int:
 
 
 def _crew_bytes(form: DenseForm, way: Way, threads: int) -> int:
-    """The size of `Crew` in kernels/shape.cuh, which asserts it."""
+    """Return the size of `Crew` in gpu/kernels/shape.cuh, where a static assertion checks the total."""
     n, cell = form.size, _delta_bytes(form)
     word = max(4, cell)
     window, finds, books = 48 * min(threads, 128), threads, 176
@@ -246,13 +270,15 @@ def _crew_bytes(form: DenseForm, way: Way, threads: int) -> int:
 
 
 def _blocks_that_fit(shared: int, limits: DeviceLimits) -> int:
+    """Return how many blocks with `shared` bytes of shared memory each fit one multiprocessor."""
     if shared > limits.shared_per_block:
         return 0
-    reserved = 1024 if limits.arch >= 80 else 0  # by CUDA, for each block
+    reserved = 1024 if limits.arch >= 80 else 0  # the bytes that CUDA keeps for each block
     return max(1, limits.shared_per_multiprocessor // _round_up(shared + reserved, 256))
 
 
 def _odd_vectors(size: int) -> int:
+    """Return the least odd number of 16-byte vectors that hold `size` bytes."""
     return -(-size // VECTOR_BYTES) | 1
 
 

@@ -1,45 +1,45 @@
-"""The seam between our host code and CUDA: the little that we ask of a device."""
+"""The interface between the host code and CUDA, which CuPy implements in device.py and an emulator in tests."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-Buffer = Any  # bytes on the device
-Kernel = Any
+Buffer = Any  # a block of bytes on the device
+Kernel = Any  # a compiled kernel
 
 
 class DeviceLimits(NamedTuple):
     name: str
-    arch: int  # 86 for sm_86
+    arch: int  # the compute capability, such as 86 for sm_86
     multiprocessors: int
-    shared_per_block: int  # bytes, with the opt-in
-    shared_per_multiprocessor: int
+    shared_per_block: int  # the most bytes of shared memory that a kernel may ask for
+    shared_per_multiprocessor: int  # in bytes
     threads_per_multiprocessor: int
-    free_memory: int
+    free_memory: int  # in bytes
 
 
 class Device(Protocol):
-    """Every method raises BackendError, with the cause and the mend, where CUDA fails.
+    """A CUDA device. Where CUDA fails, every method raises BackendError with the cause and the mend.
 
-    Each host thread has a stream of its own, so one's launch can queue behind another's.
+    Each host thread has a stream of its own, so one thread's launch can queue behind another's.
     """
 
     def limits(self) -> DeviceLimits: ...
 
     def allocate(self, size: int) -> Buffer:
-        """`size` bytes of undefined content. They are freed when the buffer is dropped."""
+        """Return a buffer of `size` bytes with undefined content. It is freed when it is dropped."""
 
     def upload(self, array: np.ndarray) -> Buffer:
-        """A new buffer with the array's bytes, in C order."""
+        """Return a new buffer with the array's bytes, in C order."""
 
     def download(self, buffer: Buffer, dtype: np.dtype) -> np.ndarray:
         """Return all of a buffer as a flat array."""
 
     def compile(self, source: str, entry: str, defines: Mapping[str, int | str], shared_bytes: int) -> Kernel:
-        """The extern "C" kernel `entry`, allowed this much dynamic shared memory."""
+        """Compile the extern "C" kernel `entry`, and allow it `shared_bytes` of dynamic shared memory."""
 
     def launch(
         self, kernel: Kernel, blocks: int, threads: int, shared_bytes: int, arguments: Sequence[Any]
     ) -> None:
-        """Run the kernel to its end. An argument is a buffer, or a NumPy scalar of the parameter's very type."""
+        """Run the kernel to its end. An argument is a buffer, or a NumPy scalar of its parameter's exact type."""

@@ -1,9 +1,13 @@
-// Metropolis, with the verdicts of manychain/chains/acceptance.py.
+// The Metropolis test, with exactly the verdicts of manychain/chains/acceptance.py, as
+// tests/gpu/cupy/test_floats.py checks.
 //
-// Its table of -ln u is too large for the cache, so floats settle all but the close calls. The table is
-// within 2^-12 of -ln u. All rounding here adds less than 2^-16 T to that, on any device.
+// That test reads a table of -ln u which is too large for the cache, so floats decide all but the close calls.
+// The table is within 2^-12 of -ln u. At temperature T, all rounding here adds less than 2^-16 T to that error.
+//
+// A crew is the group of threads (a warp or a block) that runs one chain.
 
-struct Bar { u32 draw; float height; };  // what a step's delta must not exceed, roughly
+// A bar holds a step's draw, and as its height an estimate of the largest delta that the step accepts.
+struct Bar { u32 draw; float height; };
 
 struct Judge {
     float temperature;

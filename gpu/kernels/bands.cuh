@@ -1,13 +1,17 @@
-// Annealing in cyclic order on tensor cores: a warp for each chain, and both matrices in shared memory for the block.
-// It must give the bits of cpu_ref/chain.py, which tests/gpu/cupy/ and `manychain verify` check.
+// Annealing in cyclic order on tensor cores, with both matrices in the block's shared memory. It must give the
+// bits of cpu_ref/chain.py. tests/gpu/cupy/test_equals_reference.py checks that on an emulator, and
+// `manychain verify` does so on the user's device.
 //
-// Cyclic order pairs an item r with each s below it, and then goes on to r + 1. A band is up to eight such rows r.
-// With pay(i, l) as crew.cuh defines it, the delta of a pair needs
+// A crew is the group of threads that runs one chain. Here it is always a warp.
+//
+// Cyclic order pairs an item r with each s below it, and then goes on to r + 1. A band is up to eight such
+// rows r. With pay(i, l) as crew.cuh defines it, the delta of a pair needs
 //     paid[r] = pay(r, p[r]) and paid[s], which are kept up to date for all items, and
 //     offers[r][s] = pay(r, p[s]) + pay(s, p[r]), without the linear costs, which is kept for the band alone.
-// The offers of a band are two matrix products. A swap corrects them in O(n) for each row, and by one more product.
+// The offers of a band are two matrix products. A swap corrects them in O(n) for each row, and by one more
+// product.
 
-// In a visit to all items a lane takes four neighbours, with one address for them all.
+// In a pass over all items, each lane takes a group of four neighbours, which it reads from one address.
 template <class T> struct alignas(4 * sizeof(T) < 16 ? 4 * sizeof(T) : 16) Group { T of[4]; };
 template <class T> __device__ __forceinline__ Group<T>& group(T* array, int first) {
     return *reinterpret_cast<Group<T>*>(array + first);
@@ -34,9 +38,9 @@ __device__ __forceinline__ Group<Word> flows_of(const Matrices& qap, int layer, 
 }
 
 struct Bands {
-    int first, beyond;  // the rows of the band
-    int height;         // of the next band; a swap corrects every row, so a hot chain takes few
-    int swaps;          // made in this band
+    int first, beyond;  // the band's first row, and the row after its last
+    int height;         // the rows that a band takes; a swap corrects every row, so a hot chain takes few
+    int swaps;          // the swaps made in this band
 
     __device__ __forceinline__ void build(const Matrices& qap) {
         beyond = 0, height = BAND, swaps = 0;
@@ -58,7 +62,7 @@ struct Bands {
         }
     }
 
-    // Return a column for each row r of the band: line `line_of(r)` of the plane, with its entries in this order.
+    // Return a column for each row r of the band: line `line_of(r)` of the plane, with its entries in `order`.
     template <class LineOf>
     __device__ __forceinline__ Columns columns(const Digit* plane, LineOf line_of, Place* order) const {
         __syncwarp();
@@ -115,7 +119,8 @@ struct Bands {
     }
 
     // Add one layer's u(i) * v(l) to every pay that is kept, as if all items stayed where they are. Write the
-    // digits of v, in the order of the items, into the columns. Return u of the item that this lane looks after.
+    // digits of v, in the order of the items, into the columns. Return how much the update changes the gain (see
+    // `add_gains`) of `own_item`, the item that this lane looks after.
     __device__ __forceinline__ Word add_update(const Matrices& qap, const Swap& swap, int layer, int own_item) {
         const Word own_u = qap.u(swap, layer, own_item), own_v = qap.v(swap, layer, crew().p[own_item]);
         const Word v_of_s = __shfl_sync(ALL_LANES, own_v, BAND), v_of_r = __shfl_sync(ALL_LANES, own_v, 0);
@@ -153,6 +158,7 @@ struct Bands {
         return own_u * (v_of_s - v_of_r);
     }
 
+    // Write four values as signed digits, with digit d in column d, from position `item` on.
     static __device__ __forceinline__ void write_digits(const Word (&values)[4], int item) {
         constexpr Word HALVES = Word(0x8080808080808080ull);  // Adding these turns signed digits into bytes.
 #pragma unroll
@@ -166,8 +172,8 @@ struct Bands {
         }
     }
 
-    // Add one layer to gains[i], for the items from s to the band's end: what i would pay more at the place of s
-    // than at that of r, before the swap.
+    // Add one layer to gains[i], for the items from s to the band's end. The gain of i is how much more it would
+    // pay at the place of s than at that of r, before the swap and without the linear costs.
     __device__ __forceinline__ void add_gains(const Matrices& qap, const Swap& swap, int layer) const {
         const Columns digits(crew().columns[lane() % DIFFERENCE_DIGITS]);
         const bool is_lower = lane() % 2;
@@ -188,10 +194,11 @@ struct Bands {
         return team_sum<TEAM>((even + (odd << 8)) << 16 * (lane() % TEAM));
     }
 
+    // Make a swap, and bring `paid` and the offers that the band still needs up to date.
     __device__ __forceinline__ void apply(const Matrices& qap, const Swap swap) {
         // The first lanes each look after a row of the band from r on, and lane BAND after the item s.
         const int own_item = lane() < BAND ? min(swap.r + lane(), beyond - 1) : swap.s;
-        Word gain = 0;  // of that item, after the swap
+        Word gain = 0;  // the gain of that item, after the swap
 #pragma unroll 1
         for (int layer = 0; layer < LAYERS; ++layer) {
             __syncwarp();
@@ -222,7 +229,8 @@ struct Bands {
     }
 };
 
-// Each lane decides one of the next pairs of a row, on the guess that those before it are rejected.
+// Run one stretch (see stepping.cuh). Each lane decides one of the next pairs of a row, on the guess that those
+// before it are rejected.
 __device__ __forceinline__ void run_stretch(
     const Matrices& qap, const Program& program, const Judge judge, Bands& bands, Stretch& stretch, int* best
 ) {

@@ -1,6 +1,12 @@
-// The chain of cpu_ref/chain.py, run by a crew. gpu/cupy/backend.py puts the other files before this one.
+// The kernel `advance_chains`, which runs the chains of cpu_ref/chain.py, or the tabu walks of cpu_ref/walk.py,
+// bit for bit. tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and
+// `manychain verify` does so on the user's device. tests/gpu/cupy/test_walks.py covers the walks.
+//
+// A crew is the group of threads (a warp or a block) that runs one chain. gpu/cupy/backend.py puts the .cuh files
+// before this one. A class `Deltas` is one way to compute deltas: Bands, Sums, Table or Walk.
 
-// A clock that goes by a chain's counts. It only says when to pause, which changes no bit. See gpu/cupy/cost_model.py.
+// A meter estimates time from a chain's steps, acceptances and starts, at the rates of gpu/cupy/cost_model.py. It
+// decides only when a chain pauses, which changes no bit.
 struct Meter {
     i64 step, acceptance, start, limit;
 
@@ -10,16 +16,18 @@ struct Meter {
 };
 
 struct Launch {
-    const Meter* effort;  // the crew's time, which ends the launch
-    const Meter* regret;  // the time that the other kernel would have saved, which hands a chain over to it
+    const Meter* effort;  // the crew's time so far; at its limit, the crew stops
+    const Meter* regret;  // the time that the other kernel would have saved; at its limit, it gets the chain
     i64 work_limit;
-    int* taken;      // tickets, beyond each crew's first
-    int most_taken;  // once there are more, a crew has found the queue empty, and all pause
+    // A ticket is a position in the queue. `taken` counts those taken so far, apart from each crew's first.
+    int* taken;
+    int most_taken;  // Once more are taken, a crew has found the queue empty, and all crews pause.
     const int* queue;
-    Sample* samples;  // `sample_count` for each chain
+    Sample* samples;  // `sample_count` samples for each chain
     int sample_count;
 };
 
+// Return the cost of the crew's permutation, to each of its threads.
 __device__ __forceinline__ i64 cost(const Matrices& qap) {
     const Place* p = crew().p;
     u64 total = 0;
@@ -56,6 +64,7 @@ __device__ __forceinline__ void restart(const Matrices& qap, const Program& prog
     stretch.cost = cost(qap);
 }
 
+// Return what the chain does next: pause, restart, or run another stretch. Only the leader calls this.
 __device__ __forceinline__ Due next_due(Books& books, const Program& program, Launch launch, bool is_first) {
     const bool has_time = books.effort < launch.effort->limit && books.regret < launch.regret->limit;
     if (!is_first && atomicAdd(launch.taken, 0) > launch.most_taken) return PAUSE;
@@ -65,6 +74,7 @@ __device__ __forceinline__ Due next_due(Books& books, const Program& program, La
     return follow_program(books.chain, program) ? RESTART : STRETCH;
 }
 
+// Run the crew's chain, stretch by stretch, until it must pause.
 template <class Deltas> __device__ __forceinline__ void advance(
     const Matrices& qap, const Program& program, const Launch& launch, Deltas deltas, int* best
 ) {
@@ -94,8 +104,8 @@ template <class Deltas> __device__ __forceinline__ void advance(
     }
 }
 
-// A crew begins with the chain of its own number in the queue, and takes the next whenever it is free. It stops
-// when its effort is spent, and the host launches again for what is left.
+// A crew begins with the chain at its own position in the queue, and takes the next whenever it is free. It stops
+// when its effort reaches the limit, and the host launches the kernel again for the chains that are left.
 extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPROCESSOR) advance_chains(
     const Chunk* __restrict__ flow, const Chunk* __restrict__ distance, const Delta* __restrict__ linear,
     const short* __restrict__ kinds, const Segment* __restrict__ segments, const Run* __restrict__ runs,

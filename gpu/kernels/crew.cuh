@@ -1,4 +1,5 @@
-// What the threads of a crew have in common: their memory, their barrier and the problem.
+// What the threads of a crew have in common: their shared memory, their barrier and the problem's matrices.
+// A crew is the group of threads (a warp or a block) that runs one chain.
 
 constexpr u32 ALL_LANES = 0xFFFFFFFFu;
 
@@ -14,14 +15,15 @@ __device__ __forceinline__ bool is_leader() { return thread() == 0; }
 
 #define SYNC() (WARPS > 1 ? __syncthreads() : __syncwarp())
 
-// A barrier too. The lanes of a warp must agree.
+// Wait for the whole crew, and return whether `holds` is true in any of its warps. All lanes of a warp must pass
+// the same value.
 __device__ __forceinline__ bool in_any_warp(bool holds) {
     if (WARPS > 1) return __syncthreads_or(holds);
     __syncwarp();
     return holds;
 }
 
-// Over each TEAM neighbouring lanes.
+// Return the sum of `value` over each group of TEAM neighbouring lanes.
 template <int TEAM, typename Unsigned> __device__ __forceinline__ Unsigned team_sum(Unsigned value) {
 #pragma unroll
     for (int mask = TEAM / 2; mask > 0; mask /= 2) value += __shfl_xor_sync(ALL_LANES, value, mask);
@@ -74,7 +76,8 @@ struct Matrices {
 
     // Let pay(i, l) be what item i would pay at place l, with all items where they are:
     //     linear[i,l] + the sum over layers and k of flow[i,k] * distance[l,p[k]].
-    // A swap's delta is pay(r, p[s]) + pay(s, p[r]) - pay(r, p[r]) - pay(s, p[s]), and this for their own edge.
+    // A swap's delta is pay(r, p[s]) + pay(s, p[r]) - pay(r, p[r]) - pay(s, p[s]), plus a correction for the
+    // edge between r and s, both ends of which move. Return that correction.
     __device__ __forceinline__ Word edge(const Swap& swap) const {
         const int r = swap.r, s = swap.s, pr = swap.place_r, ps = swap.place_s;
         Word sum = 0;
@@ -90,7 +93,7 @@ struct Matrices {
         return sum;
     }
 
-    // The swap adds u(i) * v(l) to pay(i, l), for each layer.
+    // For each layer, a swap adds u(i) * v(l) to pay(i, l).
     __device__ __forceinline__ Word u(const Swap& swap, int layer, int item) const {
         return Word(flow(layer, swap.r, item) - flow(layer, swap.s, item));
     }
@@ -100,7 +103,7 @@ struct Matrices {
 };
 
 #if SHARES_MATRICES
-// The block's own copy of the matrices.
+// Copy the flows and distances into the block's shared memory, and return matrices that read that copy.
 __device__ __forceinline__ Matrices in_shared_memory(const Matrices& qap) {
     for (int c = threadIdx.x; c < FLOW_CHUNKS; c += CREWS * THREADS) shared().flows[c] = qap.flows[c];
     for (int c = threadIdx.x; c < DISTANCE_CHUNKS; c += CREWS * THREADS) shared().distances[c] = qap.distances[c];

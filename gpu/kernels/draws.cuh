@@ -1,7 +1,12 @@
-// Random numbers and proposals: manychain/chains/{draws,swaps}.py.
+// Random numbers and proposals, with the bits of manychain/chains/draws.py and manychain/chains/swaps.py.
+// tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
+// verify` does so on the user's device.
+//
+// A crew is the group of threads (a warp or a block) that runs one chain.
 
 constexpr u32 ACCEPT_STREAM = 0, MOVE_STREAM = 1, START_STREAM = 2, STREAMS = 4;
 
+// Return one block of four random words from the generator Philox4x32-10.
 __device__ __forceinline__ Draws philox(u64 seed, u32 chain, u32 stream, u64 block) {
     u32 c0 = u32(block), c1 = u32(block >> 32), c2 = chain, c3 = stream, k0 = u32(seed), k1 = u32(seed >> 32);
 #pragma unroll
@@ -17,7 +22,9 @@ __device__ __forceinline__ Draws philox(u64 seed, u32 chain, u32 stream, u64 blo
     return Draws{{c0, c1, c2, c3}};
 }
 
-// Row r starts at r(r-1)/2. The root is rough, and gives that row or the one before.
+// Return the pair that cyclic order proposes at this step. The pairs (r, s) of row r begin at index r(r-1)/2. The
+// approximate square root gives that row or the one before, and integers then correct it.
+// tests/gpu/cupy/test_floats.py checks the result.
 __device__ __forceinline__ Pair cyclic_pair(u64 step) {
     const int index = int(step % MOVES);
     const float square = float(2 * index) + 0.25f;
@@ -38,11 +45,12 @@ __device__ __forceinline__ Pair random_pair(u32 word) {
 
 __device__ __forceinline__ u32 packed(Pair pair) { return u32(pair.r) << 16 | u32(pair.s); }
 
-// The draws, and if wanted the proposals, of the next WINDOW steps. A thread makes eight: one block of draws.
+// A window holds the acceptance draws, and if wanted the proposals, of WINDOW consecutive steps, each in a slot
+// of its own. A thread fills eight slots, which take one block of Philox.
 struct Window {
     int offset = WINDOW;  // the slot of the stretch's first step
 
-    // The slot of the stretch's next step, with at least `wanted` slots from there on.
+    // Return the slot of the stretch's next step. Refill the window if fewer than `wanted` slots are left.
     __device__ __forceinline__ int slot(const Program& program, const Stretch& stretch, int wanted, bool pairs) {
         if (offset + stretch.steps + wanted > WINDOW) {
             const i64 step = crew().books.chain.step + stretch.steps;
@@ -85,7 +93,8 @@ __device__ __forceinline__ u32 acceptance_draw(int slot) {
     return reinterpret_cast<const u16*>(crew().draws)[slot];
 }
 
-// Fisher and Yates, inside out. Each step needs the last, so one thread does it all.
+// Make a random permutation by the inside-out shuffle of Fisher and Yates. Each step depends on the one before,
+// so a single thread does all of them.
 __device__ __forceinline__ void shuffle(u64 seed, u32 chain, i64 step) {
     Place* p = crew().p;
 #pragma unroll 1

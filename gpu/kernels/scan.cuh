@@ -1,11 +1,17 @@
-// A stretch, for Sums or a Table. The crew decides many proposals at once, a TEAM of threads for each, on the
-// guess that all before are rejected. The first accepted is applied, and those after it are decided anew.
+// One stretch of annealing (see stepping.cuh), with deltas from Sums or from a Table. The crew decides many
+// proposals at once, TEAM threads for each, on the guess that all earlier ones are rejected. The first accepted
+// proposal is applied, and those after it are decided anew.
+// tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
+// verify` does so on the user's device.
+//
+// A crew is the group of threads (a warp or a block) that runs one chain.
 
-// Of the proposals from slot `first` up to `end`, as many as the crew takes at once. True if a warp has a find.
+// Decide the proposals in the window's slots from `first` up to `end`, which must be no more than the crew can
+// decide at once. Each warp records the first that it accepts as its find. Return whether any warp has one.
 template <class Deltas> __device__ __forceinline__ bool scan(
     const Matrices& qap, const Program& program, const Judge judge, const Deltas& deltas, int first, int end
 ) {
-    const int slot = min(first + thread() / Deltas::TEAM, end - 1);  // threads past the end repeat the last
+    const int slot = min(first + thread() / Deltas::TEAM, end - 1);  // Spare threads repeat the last proposal.
     const Pair pair = propose(slot);
     const Swap swap = {pair.r, pair.s, crew().p[pair.r], crew().p[pair.s]};
     const Bar bar = judge.bar(acceptance_draw(slot));
@@ -21,6 +27,7 @@ template <class Deltas> __device__ __forceinline__ bool scan(
     return in_any_warp(votes != 0);
 }
 
+// Return the earliest proposal that any warp has accepted. There must be one.
 __device__ __forceinline__ Find first_find() {
     if (WARPS == 1) return crew().finds[0];
     return crew().finds[__ffs(__ballot_sync(ALL_LANES, crew().finds[lane() % WARPS].slot < WINDOW)) - 1];

@@ -1,44 +1,47 @@
-// The types and sizes that a kernel is compiled for. gpu/cupy/layouts.py defines N, LAYERS, PAIRED, HAS_LINEAR,
-// HAS_TWINS, ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and SHARED_BYTES. For bands it
-// also defines ARCH, FLOW_DIGITS, DISTANCE_DIGITS and DIFFERENCE_DIGITS.
+// The types, sizes and shared memory that a kernel is compiled for. gpu/cupy/layouts.py defines N, LAYERS,
+// PAIRED, HAS_LINEAR, HAS_TWINS, ENTRY_BITS, DELTA_BITS, WAY, THREADS, CREWS, BLOCKS_PER_MULTIPROCESSOR and
+// SHARED_BYTES. For bands it also defines ARCH, FLOW_DIGITS, DISTANCE_DIGITS and DIFFERENCE_DIGITS.
 //
-// A crew of THREADS threads runs one chain at a time. A block is one crew, or CREWS crews of a warp each.
+// A crew is the group of threads (a warp or a block) that runs one chain. It has THREADS threads, of which the
+// first is its leader. A block is one crew, or CREWS crews of a warp each.
 
 typedef long long i64;
 typedef unsigned long long u64;
 typedef unsigned int u32;
 typedef unsigned short u16;
 
-// Sums and products wrap around in Word, which is unsigned. Every delta fits Delta, so it comes out right.
+// Sums and products wrap around in Word, which is unsigned. Every delta fits Delta, so the result is still exact.
 template <int BITS> struct Integers;
 template <> struct Integers<8> { typedef signed char Signed; typedef int Promoted; };
 template <> struct Integers<16> { typedef short Signed; typedef u16 Unsigned; typedef int Promoted; typedef u32 Wrapping; };
 template <> struct Integers<32> { typedef int Signed; typedef u32 Unsigned; typedef int Promoted; typedef u32 Wrapping; };
 template <> struct Integers<64> { typedef i64 Signed; typedef u64 Unsigned; typedef i64 Promoted; typedef u64 Wrapping; };
 typedef Integers<ENTRY_BITS>::Signed Entry;
-typedef Integers<ENTRY_BITS>::Promoted Number;  // an entry in a register
+typedef Integers<ENTRY_BITS>::Promoted Number;  // an entry of a matrix, as a register holds it
 typedef Integers<DELTA_BITS>::Signed Delta;
 typedef Integers<DELTA_BITS>::Wrapping Word;
-typedef Integers<DELTA_BITS>::Unsigned Offer;  // enough bits of a Word to give a delta
+typedef Integers<DELTA_BITS>::Unsigned Offer;  // the low bits of a Word, which are enough to give a delta
 
-// The ways to a delta.
+// WAY is one of these ways to compute a delta: see bands.cuh, sums.cuh, table.cuh and walk.cuh.
 #define BANDS 0
 #define SUMS 1
 #define SHARED_TABLE 2
 #define GLOBAL_TABLE 3
 #define WALK 4
 #define HAS_TABLE (WAY == SHARED_TABLE || WAY == GLOBAL_TABLE)
-#define SHARES_MATRICES (WAY == BANDS || WAY == WALK)  // the block has a copy of them in shared memory
+// In these ways, each block keeps a copy of both matrices in shared memory.
+#define SHARES_MATRICES (WAY == BANDS || WAY == WALK)
 
 typedef u16 Place;
 
 constexpr int WARPS = THREADS / 32;
 constexpr int MOVES = N > 1 ? N * (N - 1) / 2 : 1;
-constexpr int WINDOW = 8 * (THREADS < 128 ? THREADS : 128);  // steps drawn at a time
+constexpr int WINDOW = 8 * (THREADS < 128 ? THREADS : 128);  // the steps whose draws are made together
 static_assert(CREWS == 1 || WARPS == 1, "only a warp or a whole block has a barrier");
 
-// A row of a matrix holds its layers, each filled up with zeros to PADDED entries, in CHUNKS chunks of 16 bytes.
-// A row of the table is VECTORS vectors of 16 bytes. Both counts are odd, to spread a column over the banks.
+// A row of a matrix holds its layers, each padded with zeros to PADDED entries, in CHUNKS chunks of 16 bytes. A
+// row of the table is VECTORS vectors of 16 bytes. Both counts are odd, so that a column is spread over the banks
+// of shared memory.
 constexpr int PADDED = (N + 3) / 4 * 4;
 constexpr int CHUNK_ENTRIES = 16 / sizeof(Entry), CHUNK_NUMBERS = 16 / sizeof(Number);
 constexpr int CHUNKS = (LAYERS * PADDED + CHUNK_ENTRIES - 1) / CHUNK_ENTRIES | 1;
@@ -47,16 +50,18 @@ constexpr int WORD_CELLS = sizeof(Word) / sizeof(Delta);
 constexpr int VECTOR_CELLS = VECTOR_WORDS * WORD_CELLS;
 constexpr int VECTORS = (N + VECTOR_CELLS - 1) / VECTOR_CELLS | 1;
 constexpr int COLUMNS = VECTORS * VECTOR_CELLS;
-constexpr int DEPTH = (LAYERS + 3) / 4 * 4;  // updates that wait, and then go into the table together
+constexpr int DEPTH = (LAYERS + 3) / 4 * 4;  // the most updates that wait to be added to the table together
 
-// For bands, an entry is written in signed digits to the base 256, and each digit of each layer has a plane of N
-// lines. A line has at least one zero after its N digits. Tiles read SPAN digits, which may go beyond it.
+// For bands, an entry is written in signed digits to the base 256. A plane holds one digit of one layer of a
+// matrix, in N lines of LINE bytes. A line has at least one zero after its N digits. A tile reads SPAN digits of
+// a line, and so may read beyond its end.
 typedef signed char Digit;
 constexpr int LINE = (N / 16 + 1 | 1) * 16, PLANE = N * LINE, SPAN = (N + 31) / 32 * 32;
-constexpr int BAND = 8, OFFERS = (N + 15) / 16 * 16 + 4;  // the most rows of a band, and the length of each
+// A band has at most BAND rows, each with room for OFFERS offers.
+constexpr int BAND = 8, OFFERS = (N + 15) / 16 * 16 + 4;
 #if WAY == BANDS
 constexpr int MOST_DIGITS = FLOW_DIGITS > DISTANCE_DIGITS ? FLOW_DIGITS : DISTANCE_DIGITS;
-constexpr int SLACK_CHUNKS = SPAN / 16;  // after a matrix, where a tile finds its line N
+constexpr int SLACK_CHUNKS = SPAN / 16;  // padding after a matrix, which a tile reads as its line N
 constexpr int FLOW_CHUNKS = LAYERS * FLOW_DIGITS * PLANE / 16 + SLACK_CHUNKS;
 constexpr int DISTANCE_CHUNKS = LAYERS * DISTANCE_DIGITS * PLANE / 16 + SLACK_CHUNKS;
 #else
@@ -71,29 +76,33 @@ struct Pair { int r, s; };
 struct alignas(16) Swap { int r, s, place_r, place_s; };
 struct Find { Swap swap; i64 change; int slot; };  // the first proposal that a warp accepts
 
-// manychain/chains/state.py
+// This record has the fields of CHAIN in manychain/chains/state.py, in the same order.
 struct Chain {
     i64 index, step, goal, work, run, run_left, run_segment, segment, segment_left, quiet, given, cost,
         best_cost, accepted, uphill, starts, best_step, target, target_step;
 };
 
-// Only a crew's leader writes its books. They are not in registers, which would limit the number of crews.
+// The books hold the chain's record and the readings of its meters (see chain.cu). Only the leader writes them.
+// They are in shared memory, since in registers they would limit the number of crews.
 enum Due { STRETCH, RESTART, PAUSE };
 struct alignas(16) Books { Chain chain; i64 effort, regret; int ticket; Due due; };
 
-// What a walk keeps beside its registers: see walk.cuh.
+// A tabu walk keeps the following in shared memory, beside the table in its registers: see walk.cuh.
 constexpr int DOWN = WARPS == 1 ? 4 : 8, ACROSS = 2 * DOWN;
 constexpr int BANS = 32;
 struct alignas(16) Four { u32 of[4]; };
-struct ByItem { Four lines[ACROSS][5]; };  // item i is number i / ACROSS of line i % ACROSS; the fifth parts the banks
+// ByItem holds a number for each item. That of item i is number i / ACROSS of line i % ACROSS. The fifth Four of
+// a line is padding, which spreads the lines over the banks.
+struct ByItem { Four lines[ACROSS][5]; };
 struct WalkMemory {
     ByItem own, down, across, gains[2];  // `own` is kept negated
-    Four masks[4][THREADS];              // 16 bits for each row of a thread's cells, which are set for no move
+    Four masks[4][THREADS];  // 16 bits for each row of a thread's cells; a set bit hides its cell
     Chunk v[CHUNKS];
     u32 bans[BANS];
     unsigned char item_at[256], wide_of_tag[256];
 };
 
+// Each crew has this much shared memory to itself. p[i] is the place of item i.
 struct Crew {
     Books books;
     alignas(16) Place p[WAY == BANDS ? SPAN : PADDED];
@@ -103,7 +112,7 @@ struct Crew {
 #if HAS_TABLE
     Factors u[N], v[COLUMNS];
 #endif
-#if WAY == BANDS  // See bands.cuh. The lengths of lines spread a tile over the banks.
+#if WAY == BANDS  // See bands.cuh. The rows are padded so that a tile is spread over the banks.
     alignas(16) Place item_at[SPAN];
     alignas(16) Word paid[PADDED];
     alignas(16) Offer offers[BAND][OFFERS];
@@ -113,8 +122,8 @@ struct Crew {
 #if WAY == WALK
     WalkMemory walk;
 #endif
-    Draws draws[WINDOW / 8];  // 16 bits for each slot of the window
-    Draws pairs[WINDOW / 4];  // a word for each: r in the upper half, s in the lower
+    Draws draws[WINDOW / 8];  // an acceptance draw of 16 bits for each slot of the window
+    Draws pairs[WINDOW / 4];  // a proposal for each slot: r in the upper half of a word, s in the lower
     Find finds[WARPS];
 };
 

@@ -1,4 +1,9 @@
-// How a chain moves through its program: manychain/chains/{program,stepping,samples}.py.
+// How a chain moves through its program. This mirrors program.py, stepping.py and samples.py in
+// manychain/chains/.
+// tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
+// verify` does so on the user's device.
+//
+// A crew is the group of threads (a warp or a block) that runs one chain.
 
 struct Segment { i64 mantissa, shift, steps, next; };
 struct Run { i64 segment, steps; };
@@ -34,7 +39,7 @@ __device__ __forceinline__ void take_sample(const Chain& chain, const Program& p
     }
 }
 
-// Enter the run and segment of the next step. True if the chain must restart before that step.
+// Enter the run and segment of the next step. Return whether the chain must restart before that step.
 __device__ __forceinline__ bool follow_program(Chain& chain, const Program& program) {
     const bool restarts = chain.run_left == 0 || chain.quiet >= program.patience;
     if (chain.run_left == 0) {
@@ -55,18 +60,21 @@ __device__ __forceinline__ bool follow_program(Chain& chain, const Program& prog
     return restarts;
 }
 
-// Steps at one temperature, between two visits to the books. Every thread of the crew holds a copy.
+// A stretch is a series of steps at one temperature, between two updates of the chain's record in the books.
+// Every thread of the crew holds a copy.
 struct Stretch {
     i64 cost, best_cost;
-    int steps, end;  // taken, and allowed
-    int work;        // allowed, less that of the acceptances
+    int steps, end;  // the steps taken, and the most that may be taken
+    int work;        // the work allowed, less the work of the acceptances so far
     int accepted, uphill;
     int changed_at;  // the steps up to the last change of cost, or 0
 };
 
-constexpr i64 MOST_WORK = N > 512 ? (1 << 23) / N : 1 << 14;  // of a stretch, so that the meters are read often
+// A stretch does at most this much work, so that the meters of chain.cu are read often.
+constexpr i64 MOST_WORK = N > 512 ? (1 << 23) / N : 1 << 14;
 
-// An acceptance brings nothing of the program nearer, so only work can end a stretch sooner than this.
+// Return a stretch that ends at the next event of the program, or at the chain's goal, sample or limit of work.
+// An acceptance brings no event nearer, so only its work can end the stretch sooner.
 __device__ __forceinline__ Stretch open_stretch(const Chain& chain, const Program& program, i64 work_limit) {
     const i64 in_program = min(min(chain.run_left, chain.segment_left), program.patience - chain.quiet);
     const int work = int(max(i64(1), min(work_limit - chain.work, MOST_WORK)));
@@ -75,7 +83,7 @@ __device__ __forceinline__ Stretch open_stretch(const Chain& chain, const Progra
     return Stretch{chain.cost, chain.best_cost, 0, end, work, 0, 0, 0};
 }
 
-// The step itself has been counted.
+// Count an accepted move that changes the cost by `change`. The caller has already counted its step.
 __device__ __forceinline__ void count_acceptance(Stretch& stretch, const Program& program, i64 change) {
     stretch.cost += change;
     stretch.accepted += 1;
@@ -98,6 +106,7 @@ __device__ __forceinline__ void keep_best(Stretch& stretch, int* best) {
     }
 }
 
+// Add the counts of a finished stretch to the chain's record.
 __device__ __forceinline__ void close_stretch(Chain& chain, const Program& program, const Stretch& stretch) {
     chain.step += stretch.steps;
     chain.work += stretch.steps + stretch.accepted * program.accept_work;

@@ -1,7 +1,12 @@
-// The way that keeps nothing, and so suits any size and order: a team of lanes shares the reference's sum.
+// Deltas as direct sums over all items, as the reference computes them. TEAM neighbouring lanes share each sum.
+// Nothing is kept between steps, so this way suits any size and any order of proposals.
+// tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
+// verify` does so on the user's device.
+//
+// A crew is the group of threads (a warp or a block) that runs one chain.
 
 struct Sums {
-    static constexpr int TEAM = N <= 1024 ? 16 : 32;  // a short sum leaves lanes for a second proposal
+    static constexpr int TEAM = N <= 1024 ? 16 : 32;  // With short sums, a warp decides two proposals at once.
 
     __device__ __forceinline__ void build(const Matrices&) {}
     __device__ __forceinline__ void note_swap(const Matrices&, const Swap&) {}

@@ -1,16 +1,21 @@
-// The way for cold chains: a table holds every pay(i, l), and four cells give a delta.
+// Deltas for cold chains: a table holds every pay(i, l), as crew.cuh defines it, and four cells give a delta.
+// tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
+// verify` does so on the user's device.
 //
-// A swap adds a product u(i) * v(l) to every cell, for each layer. Up to DEPTH such products wait beside the
+// For each layer, a swap adds a product u(i) * v(l) to every cell. Up to DEPTH such products wait beside the
 // table, so that it is read and written once for all of them.
+//
+// A crew is the group of threads (a warp or a block) that runs one chain.
 
 constexpr int ROW_GROUPS = THREADS > VECTORS ? THREADS / VECTORS : 1;  // rows that the block updates at once
 
-// A cell is within `delta_bound`, so it fits Delta. Two 16-bit cells share a word and one multiplication;
-// the lower is raised by 2^15, so that it never borrows from the upper. That cancels in a delta.
+// A cell is within the form's `delta_bound`, so it fits Delta. Two 16-bit cells share a word and one
+// multiplication. The lower is raised by 2^15, so that it never borrows from the upper; that offset cancels in a
+// delta.
 struct Table {
     static constexpr int TEAM = 1;
     Vector* table;
-    int waiting;
+    int waiting;  // the products that have not been added to the table yet
 
     __device__ __forceinline__ explicit Table(Vector* scratch) : waiting(0) {
 #if WAY == SHARED_TABLE
@@ -20,7 +25,8 @@ struct Table {
 #endif
     }
 
-    // Neighbouring threads update neighbouring vectors, so this order spares them bank conflicts.
+    // Return the waiting factors v of a place. Neighbouring threads update neighbouring vectors, so this order
+    // spares them bank conflicts.
     static __device__ __forceinline__ Factors& v_of(u32 place) {
         return crew().v[place % VECTOR_CELLS * VECTORS + place / VECTOR_CELLS];
     }
@@ -41,10 +47,10 @@ struct Table {
         return Delta(change);
     }
 
-    // A barrier must follow, and then `tidy`.
+    // Add a swap's products to those that wait. The caller must follow this with a barrier, and then with `tidy`.
     __device__ __forceinline__ void note_swap(const Matrices& qap, const Swap& swap) {
         for (int i = thread(); i < N; i += THREADS) {
-            if (!waiting) crew().u[i] = Factors{};  // so that products which are not there add nothing
+            if (!waiting) crew().u[i] = Factors{};  // Products that are absent must add nothing.
 #pragma unroll
             for (int layer = 0; layer < LAYERS; ++layer) {
                 crew().u[i].of[waiting + layer] = qap.u(swap, layer, i);
@@ -54,7 +60,8 @@ struct Table {
         waiting += LAYERS;
     }
 
-    // Waiting products make each proposal dearer, so a chain that has frozen does not keep them.
+    // Settle the waiting products if another swap's would not fit. They make each proposal dearer, so settle them
+    // also if the chain is frozen: it has accepted nothing for a whole stretch.
     __device__ __forceinline__ void tidy(bool frozen) {
         if (waiting + LAYERS > DEPTH || (waiting && frozen)) settle();
     }
@@ -86,7 +93,8 @@ struct Table {
         SYNC();
     }
 
-    // The table's definition is a sum of such products too: one for each item and layer.
+    // Build the table from the permutation. Apart from the linear costs, it is a sum of products like those of a
+    // swap: one for each item and layer.
     __device__ __forceinline__ void build(const Matrices& qap) {
         Word* words = reinterpret_cast<Word*>(table);
         for (int w = thread(); w < N * VECTORS * VECTOR_WORDS; w += THREADS) {

@@ -1,9 +1,10 @@
 // Products of byte matrices on tensor cores. A warp multiplies a tile of 16 rows by 8 columns, exactly.
 //
-// Lane 4g + t gets the cells (g, 2t), (g, 2t + 1), (g + 8, 2t) and (g + 8, 2t + 1). The layouts are those of `mma`
-// and `ldmatrix` in the PTX manual. tests/gpu/cupy/test_tensor_cores.py checks the emulator's against CUTLASS's.
+// Lane 4g + t gets the cells (g, 2t), (g, 2t + 1), (g + 8, 2t) and (g + 8, 2t + 1). The layouts are those of
+// `mma` and `ldmatrix` in the PTX manual. tests/gpu/cupy/test_tensor_cores.py checks that the emulator's layouts
+// are those of NVIDIA's CUTLASS.
 
-#ifdef __CUDA_ARCH__  // The emulator has its own.
+#ifdef __CUDA_ARCH__  // The emulator supplies its own versions of these three functions.
 __device__ __forceinline__ void ldmatrix_x4(u32 (&words)[4], const void* row) {
     asm volatile("ldmatrix.sync.aligned.m8n8.x4.shared.b16 {%0, %1, %2, %3}, [%4];"
                  : "=r"(words[0]), "=r"(words[1]), "=r"(words[2]), "=r"(words[3])
@@ -27,7 +28,8 @@ __device__ __forceinline__ void mma_m16n8k32(int (&c)[4], const u32 (&a)[4], u32
 }
 #endif
 
-// Eight columns in registers. Each lane names the column of its own number modulo 8.
+// Eight columns of digits are held in registers as the right-hand factor of a tile. Each lane passes the address
+// of the column whose number is the lane's own modulo 8.
 struct Columns {
     u32 words[(SPAN + 63) / 64][4];
 
@@ -38,8 +40,9 @@ struct Columns {
     }
 };
 
-// Add to `sums` a tile's cells times 256 to the power `scale`. Its rows are lines of `planes`, in DIGITS digits.
-// Each lane names the line for the row of its own number modulo 16.
+// Add to `sums` this lane's four cells of a tile, times 256 to the power `scale`. The left-hand factor is 16
+// lines of `planes`, whose entries have DIGITS digits. Each lane passes the `line` for the row whose number is
+// the lane's own modulo 16.
 template <int DIGITS> __device__ __forceinline__ void add_tile(
     Word (&sums)[4], const Digit* planes, int line, const Columns& columns, int scale
 ) {

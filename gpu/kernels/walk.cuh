@@ -1,15 +1,24 @@
-// The tabu walk of cpu_ref/walk.py, with the table of deltas in the crew's registers. The tests and `verify`
-// compare the two. It takes one symmetric layer whose entries differ by at most 127, and a span of up to 16.
+// The tabu walk of cpu_ref/walk.py, with the table of deltas in the crew's registers. It takes one symmetric
+// layer whose entries differ by at most 127, and tenures of up to 16 moves. tests/gpu/cupy/test_walks.py compares
+// it with the reference on an emulator, and `manychain verify` does so on the user's device.
 //
-// With pay(i, l) as in crew.cuh, let own(i) = pay(i, p[i]), and cell(i, j) = pay(i, p[j]) + pay(j, p[i]) + their edge.
-// The delta of i > j is then cell(i, j) - own(i) - own(j). All of these are kept times 256, and a cell's low byte
-// holds its tag, so that a minimum tells its cell. The threads form a grid of DOWN x ACROSS, and each has the cells
-// that lie at its position in every tile of that size. All indices into registers are constants once unrolled.
+// A crew is the group of threads (a warp or a block) that runs one chain.
+//
+// With pay(i, l) and the edge as crew.cuh defines them, let
+//     own(i) = pay(i, p[i]), and
+//     cell(i, j) = pay(i, p[j]) + pay(j, p[i]) + the edge of i and j.
+// The delta of a pair i > j is then cell(i, j) - own(i) - own(j). All of these are kept times 256. A cell's low
+// byte holds a tag that numbers it, so that a minimum also tells which cell it came from. A cell is hidden if its
+// swap is banned or is no move at all.
+//
+// The threads form a grid of DOWN x ACROSS. The table is cut into tiles of that size, and each thread holds the
+// cell at its own position in every tile. `high` and `wide` number a tile's row and column. All indices into
+// registers are constants once the loops are unrolled.
 
-constexpr int HIGH = (N + DOWN - 1) / DOWN, WIDE = (N + ACROSS - 1) / ACROSS;  // the tiles of the table
-constexpr int KEEPERS = 4 * ACROSS;  // threads that each look after four items
-constexpr int NO_MOVE = 3 << 29;     // above every delta, even once an own(j) is taken off
-constexpr int MOST_MOVES = 248;      // of a stretch, which draws for all of them at once
+constexpr int HIGH = (N + DOWN - 1) / DOWN, WIDE = (N + ACROSS - 1) / ACROSS;  // the rows and columns of tiles
+constexpr int KEEPERS = 4 * ACROSS;  // the threads that each keep the entries of four items
+constexpr int NO_MOVE = 3 << 29;     // a value above every delta, even after an own(j) is subtracted
+constexpr int MOST_MOVES = 248;      // the most moves of a stretch, whose draws are all made at its start
 static_assert(WIDE <= 14 && ENTRY_BITS == 8 && LAYERS == 1, "gpu/cupy/layouts.py must not offer such a walk");
 
 __device__ __forceinline__ int tile_row() { return thread() % DOWN; }
@@ -19,13 +28,14 @@ __device__ __forceinline__ Four& kept_entries(ByItem& vector) {
     return vector.lines[thread() % ACROSS][thread() / ACROSS];
 }
 
-// A keeper's item beyond the last reads on into the rows that follow, where shared memory has enough of them.
-// What it computes reaches only cells that are hidden.
+// Return the item whose row of flows a keeper reads. An item beyond the last may read on into the rows that
+// follow, if shared memory has enough of them. What is computed from those reaches only hidden cells.
 __device__ __forceinline__ int readable_item(int k) {
     return 2 * N >= 16 * ACROSS ? kept_item(k) : min(kept_item(k), N - 1);
 }
 
-// The entry of the item that is this thread's row in a tile of row `high`, or its column in one of column `wide`.
+// Return the entry of the item that is this thread's row in the tiles of row `high`. `of_column` does the same
+// for its column in the tiles of column `wide`.
 __device__ __forceinline__ u32 of_row(const ByItem& vector, int high) {
     const Four four = vector.lines[tile_row() + DOWN * (high % 2)][high / 8];
     return four.of[high / 2 % 4];
@@ -35,10 +45,11 @@ __device__ __forceinline__ u32 of_column(const ByItem& vector, int wide) {
     return four.of[wide % 4];
 }
 
-// A thread's cells are numbered by column, and within a column by row.
+// Return a cell's tag. A thread's cells are numbered by column, and within a column by row.
 __device__ __forceinline__ int tag(int high, int wide) { return wide * (HIGH - wide - 1) + high; }
 
-// Where a cell's bit lies in its word of masks. One instruction turns seven bits of a byte into predicates.
+// Return the position of a cell's bit in its word of masks. Each byte holds only seven, since one instruction
+// turns seven bits of a byte into predicates.
 __device__ __forceinline__ int mask_bit(int high, int wide) { return high % 2 * 16 + wide + (wide >= 7); }
 
 __device__ __forceinline__ int warp_min(int value) {
@@ -51,8 +62,8 @@ __device__ __forceinline__ int warp_min(int value) {
 #endif
 }
 
-// Lower `least` to a + b, unless this bit is set. From C++ the compiler would make four instructions of this, and
-// from a jump in PTX it makes two.
+// Lower `least` to a + b if that is less, unless `bit` is set in `masks`. The compiler makes four instructions of
+// this when it is written in C++, and two when it is written as a jump in PTX.
 __device__ __forceinline__ void lower_unless(u32 masks, u32 bit, int& least, u32 a, u32 b) {
 #ifdef __CUDA_ARCH__
     asm volatile(
@@ -65,7 +76,7 @@ __device__ __forceinline__ void lower_unless(u32 masks, u32 bit, int& least, u32
 #endif
 }
 
-// From C++, a guarded addition would take two instructions.
+// Add `more` to `sum` if `holds` is not 0. This is written in PTX, since in C++ it would take two instructions.
 __device__ __forceinline__ void add_if(u32 holds, u32& sum, u32 more) {
 #ifdef __CUDA_ARCH__
     asm volatile(
@@ -77,14 +88,15 @@ __device__ __forceinline__ void add_if(u32 holds, u32& sum, u32 more) {
 #endif
 }
 
-// Order the factors u and v of one item so that one instruction makes 256 * (u(i) * v(j) + v(i) * u(j)).
+// Pack the factors u and v of one item, so that one instruction, on the bytes of i and the shorts of j, gives
+// 256 * (u(i) * v(j) + v(i) * u(j)).
 __device__ __forceinline__ u32 as_bytes(int u, int v) { return __byte_perm(u, v, 0x0040); }
 __device__ __forceinline__ u32 as_shorts(int u, int v) { return __byte_perm(as_bytes(u, v), 0, 0x0414); }
 
 struct Choice { int change, r, s; };
 
 struct Walk {
-    u32 cell[HIGH][WIDE];  // only those with 2 * wide <= high are used: the others lie above the diagonal
+    u32 cell[HIGH][WIDE];  // Only cells with 2 * wide <= high are used; the others lie above the diagonal.
 
     // Add the product whose factors are in `down` and `across` to one cell.
     __device__ __forceinline__ void add_product(int high, int wide) {
@@ -113,15 +125,17 @@ struct Walk {
         }
     }
 
-    // The rest of every pay is a sum over the items, each of which adds a product as a swap does.
+    // Build the table from the permutation. After `begin_cells`, the rest of every pay is a sum over the items,
+    // each of which adds a product as a swap does.
     __device__ __forceinline__ void build(const Matrices& qap) {
         WalkMemory& walk = crew().walk;
         const Place* p = crew().p;
         begin_cells(qap);
         for (int i = thread(); i < N; i += THREADS) walk.item_at[p[i]] = (unsigned char)i;
         for (int c = thread(); c < CHUNKS; c += THREADS) walk.v[c] = Chunk{};
+        // The last turn leaves factors of 0, so that the first `update_and_choose` adds nothing.
 #pragma unroll 1
-        for (int other = 0; other <= N; ++other) {  // the last turn leaves factors of 0 for the first pass
+        for (int other = 0; other <= N; ++other) {
             if (thread() < KEEPERS) {
                 Four own = other ? kept_entries(walk.own) : Four{}, down, across;
 #pragma unroll
@@ -144,7 +158,8 @@ struct Walk {
         }
     }
 
-    // One pass finishes the last swap's update, and finds the best move. A barrier lies between it and the return.
+    // Finish the last swap's update and return the best move, in one pass over the cells. The crew meets at a
+    // barrier between that pass and the return.
     __device__ __forceinline__ Choice update_and_choose() {
         const WalkMemory& walk = crew().walk;
         int least[WIDE];
@@ -163,7 +178,7 @@ struct Walk {
         int mine = NO_MOVE;
 #pragma unroll
         for (int wide = 0; wide < WIDE; ++wide) mine = min(mine, int(u32(least[wide]) + of_column(walk.own, wide)));
-        // Of equal deltas the least column wins, and of those the least row.
+        // Among equal deltas the lowest column wins, and within it the lowest row.
         const int wide = walk.wide_of_tag[mine & 0xFF], row = ((mine & 0xFF) - tag(0, wide)) * DOWN + tile_row();
         const int with_column = int(__byte_perm(mine, wide * ACROSS + tile_column(), 0x3214));
         int choice = warp_min(with_column), r = warp_min(with_column == choice ? row : 0xFF);
@@ -176,8 +191,8 @@ struct Walk {
         return Choice{choice >> 8, r, choice & 0xFF};
     }
 
-    // Add `gains` to the row and the column of an item. It lies in a column of tiles from FIRST up to END, and
-    // the branches that find which are the same for the whole crew.
+    // Add `gains` to the row and the column of an item, which lies in a column of tiles from FIRST up to END. A
+    // binary search finds that column, with branches that are the same for the whole crew.
     template <int FIRST, int END> __device__ __forceinline__ void add_gains(const ByItem& gains, int item) {
         if constexpr (END - FIRST > 1) {
             if (item < (FIRST + END) / 2 * ACROSS) add_gains<FIRST, (FIRST + END) / 2>(gains, item);
@@ -196,10 +211,11 @@ struct Walk {
     }
 };
 
-// A lane of the first warp hides the swap that its entry of the memory bans: manychain/chains/bans.py.
+// Each lane of the first warp reads one entry of the walk's memory (see manychain/chains/bans.py), and hides the
+// swap that it bans until `lift` is called.
 struct Ban {
     u32* masks;
-    u32 bit = 0;  // that this ban has set there
+    u32 bit = 0;  // the bit that this ban has set in `masks`, or 0
 
     __device__ __forceinline__ explicit Ban(u32 moves) {
         if (warp() > 0) return;
@@ -216,9 +232,10 @@ struct Ban {
     }
 };
 
-// Make a swap, and write all that the table needs for it. With v taken as 0 at r and s, and z(i) as what item i
-// would pay more at r's new place than at its old, a cell gains u(i) v(j) + v(i) u(j), and own(i) gains u(i) v(i).
-// On top of that, the cells of r and s with an item i gain a term in z(i), and so do own(r) and own(s).
+// Make a swap, and write all that the table needs for its update. Take v as 0 at r and s, and let z(i) be how
+// much more item i would pay at r's new place than at its old one. Then cell(i, j) gains u(i) v(j) + v(i) u(j),
+// and own(i) gains u(i) v(i). On top of that, the cells of r and s with an item i gain a term in z(i), and own(r)
+// and own(s) gain one in z(r) and z(s).
 __device__ __forceinline__ void apply_swap(const Matrices& qap, const Swap swap) {
     WalkMemory& walk = crew().walk;
     int v[4];
@@ -280,7 +297,7 @@ __device__ __forceinline__ void run_stretch(
         const Choice choice = table.update_and_choose();
         ban.lift();
         const Swap swap = {choice.r, choice.s, crew().p[choice.r], crew().p[choice.s]};
-        if (thread() / 2 == (moves & 15)) {  // the two lanes that keep this move's bans
+        if (thread() / 2 == (moves & 15)) {  // These two lanes write this move's bans.
             const bool is_s = thread() % 2;
             const u32 byte = acceptance_draw(u32(chain.accepted) % 8 + stretch.accepted) >> 8 * is_s & 0xFF;
             const u32 left = is_s ? swap.s | swap.place_s << 10 : swap.r | swap.place_r << 10;

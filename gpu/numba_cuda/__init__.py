@@ -1,1 +1,1 @@
-"""Kernels written in Python: a thread for each chain, of a QAP or of any Model."""
+"""The back end `numba-cuda`: kernels written in Python, with a thread for each chain of a QAP or of a Model."""

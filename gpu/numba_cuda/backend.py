@@ -1,4 +1,7 @@
-"""QAP and models on numba.cuda as back ends."""
+"""Make the `numba-cuda` back ends for dense problems, sparse problems and models.
+
+Each estimates what a chain needs, in operations: passes of an innermost loop. Those estimates size the launches.
+"""
 
 from typing import Any
 
@@ -15,16 +18,20 @@ from manychain.strategies.built_in import BUILT_IN
 from manychain.strategies.dense.integers.form import DenseForm
 from manychain.strategies.sparse.form.form import SparseForm
 
-DEAREST_TABLE = 2**20  # operations to build it, which each round pays: n = 101, or 80 with two layers
-DRAW = 32  # operations that a step's random numbers and bookkeeping count as
-MOST_SPARSE_TERMS = 3  # the arrays of more would not fit into the 4 KB of a kernel's parameters
+# Every round builds the table anew, in at most so many operations. That allows n = 101, or 80 with two layers.
+DEAREST_TABLE = 2**20
+DRAW = 32  # the operations that a step's random numbers and bookkeeping count as
+MOST_SPARSE_TERMS = 3  # The arrays of more terms would not fit the 4 KB of a kernel's parameters.
 
 _BUILT_IN = {DIRECT: "direct", TABLED: "tabled", SPARSE: "sparse", **BUILT_IN}
 numba_device.BUILT_IN.update({thread_body(model): (__name__, name) for model, name in _BUILT_IN.items()})
 
 
 def numba_cuda_backend(form: DenseForm, threads: int, table: bool | None = None) -> Backend:
-    """`table` overrides the choice between table and direct deltas, which changes only the speed."""
+    """Return the back end that anneals a dense form.
+
+    `table` overrides the choice between a table and direct deltas, which changes only the speed.
+    """
     device = numba_device.open_device()
     n, row = form.size, len(form.flow) * form.size
     direct = Needs(n, 0, form.linear.dtype, proposal=DRAW + row, acceptance=n, restart=n * (DRAW + row // 2))
@@ -33,7 +40,7 @@ def numba_cuda_backend(form: DenseForm, threads: int, table: bool | None = None)
     )
     if table is None:
         table = n * n * row <= DEAREST_TABLE and chains_in_memory(device, tabled) >= full_width(device)
-    if table:  # building it takes as long as n acceptances, each of at most 128 work
+    if table:  # Building the table takes as long as n acceptances, each of at most 128 units of work.
         return ModelBackend(device, TABLED, matrices(form), tabled, least_work=128 * n)
     return ModelBackend(device, DIRECT, matrices(form), direct)
 
@@ -50,7 +57,11 @@ def sparse_backend(form: SparseForm, threads: int) -> Backend:
 
 
 def model_backend(form: Any, threads: int) -> Backend:
-    """What a user's functions cost is unknown, so each is taken to pass once over the state and the scratch."""
+    """Return the back end for a model, a floor or a search of few moves.
+
+    The cost of a user's functions is unknown, so an acceptance and a restart are each taken to pass once over the
+    state and the scratch.
+    """
     model = chain_model(form)
     cells = form.size + model.scratch_cells - 1
     needs = Needs(

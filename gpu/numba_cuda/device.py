@@ -1,4 +1,7 @@
-"""The seam to numba.cuda: the only file that touches it. Every failure leaves as a BackendError."""
+"""A CUDA device through numba.cuda, which no other file of the back end touches.
+
+Every failure leaves this file as a BackendError that names the cause and the mend.
+"""
 
 import re
 import warnings
@@ -17,9 +20,10 @@ from manychain.chains.models.random import teach_methods
 from manychain.gpu import installation
 from manychain.problems.errors import BackendError
 
-BLOCK = 64  # threads; small, so that a few chains still spread over the multiprocessors
+BLOCK = 64  # the threads of a block; few, so that a few chains still spread over the multiprocessors
 
-cuda: Any = None  # numba.cuda once it is needed; a global, as its simulator requires
+# This becomes numba.cuda once that is needed. Its simulator requires it to be a global.
+cuda: Any = None
 
 # numba-cuda overloads these as it is imported, though NumPy 2.4 and 2.5 have removed them.
 REMOVED_FROM_NUMPY = ("row_stack", "trapz")
@@ -50,15 +54,14 @@ _FAULT = "the device failed; check nvidia-smi and start again, or use --backend 
 
 
 class NumbaDevice:
-    """Any thread may call: numba makes the device's primary context current in a thread that has none."""
+    """The current CUDA device. Any thread may call it, as numba gives one without a context the primary one."""
 
     def __init__(self) -> None:
         with _explained():
             device = cuda.current_context().device
+            # The simulator's device has neither of these attributes.
             self.name: str = getattr(device, "name", "simulator")
-            self.multiprocessors: int = getattr(
-                device, "MULTIPROCESSOR_COUNT", 1
-            )  # the simulator has neither
+            self.multiprocessors: int = getattr(device, "MULTIPROCESSOR_COUNT", 1)
 
     def free_memory(self) -> int:
         with _explained():
@@ -85,7 +88,7 @@ class NumbaDevice:
 
 
 def open_device() -> NumbaDevice:
-    """The current device, once a tiny kernel has run on it: most faults of an installation show only then."""
+    """Return the current device after a tiny trial kernel, which reveals most faults of an installation."""
     import_cuda()
     device = NumbaDevice()
     numbers = device.upload(np.zeros(BLOCK, np.int64))
@@ -96,19 +99,21 @@ def open_device() -> NumbaDevice:
 
 
 def import_cuda() -> Any:
+    """Import numba.cuda, prepare it for compiling the kernels, and return it."""
     global cuda
     installation.require_numba_cuda()
     with _explained(), _removed_names_lent():
         cuda = import_module("numba.cuda")
-        if not numba.config.ENABLE_CUDASIM:  # the simulator compiles nothing
-            import_module("numba.cuda.np.arraymath")  # now, and not in the first compilation
+        if not numba.config.ENABLE_CUDASIM:  # The simulator compiles nothing.
+            # The first compilation would import this, by which time NumPy's stand-ins are gone.
+            import_module("numba.cuda.np.arraymath")
             teach_methods(import_module("numba.cuda.extending").overload_method)
     return cuda
 
 
 @contextmanager
 def _removed_names_lent() -> Iterator[None]:
-    """No kernel of ours calls them, so stand-ins will do."""
+    """Give NumPy stand-ins for REMOVED_FROM_NUMPY while the context lasts. No kernel calls them."""
     missing = [name for name in REMOVED_FROM_NUMPY if name not in dir(np)]
     for name in missing:
         setattr(np, name, lambda *_: None)
@@ -121,6 +126,8 @@ def _removed_names_lent() -> Iterator[None]:
 
 @cache
 def kernel(body: Callable[..., None]) -> Any:
+    """Return a kernel that calls `body` in every thread. Only those of BUILT_IN are cached on disk."""
+
     def run_threads(argument: Any) -> None:
         body(cuda.grid(1), argument)
 
@@ -130,8 +137,9 @@ def kernel(body: Callable[..., None]) -> Any:
 
 
 def configured(body: Callable[..., None], threads: int) -> Any:
+    """Return the kernel for `body`, set up to launch with this many threads."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*Grid size")  # the chains decide it
+        warnings.filterwarnings("ignore", ".*Grid size")  # Few chains make a small grid, which is no fault.
         return kernel(body)[threads // BLOCK, BLOCK]
 
 
@@ -140,12 +148,13 @@ def write_own_number(thread: int, numbers: Any) -> None:
     numbers[thread] = thread
 
 
-# The threads' bodies that may be cached, each with the module that defines it and a name. A user's model may
-# not: nobody would notice a change in its code.
+# These bodies may be cached on disk, and each has the module that defines it and a name. A user's model may not
+# be cached, since a change in its code would go unnoticed.
 BUILT_IN: dict[Callable[..., None], tuple[str, str]] = {write_own_number: (__name__, "trial")}
 
 
 def explain(error: Exception) -> BackendError:
+    """Return a BackendError that gives the likely cause of this error, its mend, and the start of its text."""
     text = " ".join(f"{type(error).__name__}: {error}".split())
     cause = next((cause for pattern, cause in _CAUSES.items() if re.search(pattern, text)), _FAULT)
     return BackendError(f"{installation.with_mends(cause)} ({text.split('. ')[0][:120]})")
@@ -155,5 +164,5 @@ def explain(error: Exception) -> BackendError:
 def _explained() -> Iterator[None]:
     try:
         yield
-    except Exception as error:  # numba, cuda.core and cuda.bindings share no narrower class
+    except Exception as error:  # The errors of numba, cuda.core and cuda.bindings share no narrower class.
         raise explain(error) from error

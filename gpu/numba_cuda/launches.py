@@ -1,4 +1,9 @@
-"""Run any model's chains on a device, a thread for each, in launches of bounded length."""
+"""Run any model's chains on a device, a thread for each, in launches of bounded length.
+
+The kernel is the chain loop of manychain/chains/models/loop.py. tests/gpu/numba_cuda/test_equals_reference.py
+compares it with the reference without a device, and `manychain verify` does so on the user's. Lengths are counted
+in *operations*, which are passes of an innermost loop.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -14,15 +19,14 @@ from manychain.chains.state import CHAIN, Chains
 from manychain.gpu.numba_cuda.device import BLOCK, NumbaDevice
 from manychain.problems.errors import BackendError
 
-THREADS_PER_MULTIPROCESSOR = 256  # so many fit whatever the kernel's registers
-# In operations, which are passes of an innermost loop. At 200 ns each, a thread's launch would last 0.1 s.
-LAUNCH_OPERATIONS = 2**19
-DEAREST_RESTART = 2**22  # a restart cannot be cut in two
-ALL_RESTARTS = 2**33  # of all threads in one launch, which share the memory's bandwidth
+THREADS_PER_MULTIPROCESSOR = 256  # So many threads fit, however many registers the kernel takes.
+LAUNCH_OPERATIONS = 2**19  # the operations of one thread in a launch; at 200 ns each, they would last 0.1 s
+DEAREST_RESTART = 2**22  # the most operations of a restart, which cannot be split between launches
+ALL_RESTARTS = 2**33  # the most operations of all threads' restarts together, as they share the bandwidth
 
 
 class Needs(NamedTuple):
-    """What one chain of a model takes: memory, and the most operations for each thing it does."""
+    """The memory that one chain takes, and the most operations of a proposal, an acceptance and a restart."""
 
     state_cells: int
     scratch_cells: int
@@ -36,15 +40,15 @@ class Needs(NamedTuple):
         return CHAIN.itemsize + 2 * 4 * self.state_cells + self.scratch_cells * self.scratch_type.itemsize
 
     def ration(self) -> Ration:
-        proposals = max(
-            1, self.acceptance // self.proposal
-        )  # no thread waits longer than an acceptance takes
+        """Return how much a chain may do in one launch, so that it takes about LAUNCH_OPERATIONS."""
+        # No thread of a warp waits for the others' proposals for longer than an acceptance takes.
+        proposals = max(1, self.acceptance // self.proposal)
         turn = proposals * self.proposal + self.acceptance
         return Ration(max(1, LAUNCH_OPERATIONS // turn), proposals, self.restart // turn)
 
 
 class Batch(NamedTuple):
-    """Chains on the device. Each is a column, so the same cell of a warp's chains lies in one stretch."""
+    """Chains on the device. Each is a column, so a warp's threads find the same cell in adjacent memory."""
 
     records: Any
     current: Any
@@ -54,16 +58,19 @@ class Batch(NamedTuple):
 
 
 class Launch(NamedTuple):
+    """The single argument of a kernel."""
+
     data: Any
     program: Program
     batch: Batch
-    prepared: bool  # an earlier launch has filled the scratch
+    prepared: bool  # whether an earlier launch has filled the scratch
     work_limit: int
     ration: Ration
 
 
 @cache
 def thread_body(model: Mechanics) -> Callable[[int, Launch], None]:
+    """Return the function with which one thread advances its chain of this model."""
     advance_chain = chain_loop(model)
 
     @register_jitable
@@ -81,7 +88,7 @@ def full_width(device: NumbaDevice) -> int:
 
 
 def chains_in_memory(device: NumbaDevice, needs: Needs) -> int:
-    """Half the free memory is left to the problem, the program and other users of the device."""
+    """Return how many chains fit half the free memory. The problem, program and other users get the rest."""
     return device.free_memory() // 2 // needs.bytes
 
 
@@ -92,7 +99,10 @@ class ModelBackend(Backend):
     def __init__(
         self, device: NumbaDevice, model: Mechanics, data: Any, needs: Needs, least_work: int = 0
     ) -> None:
-        """`data` is an array, a number, or a tuple of such; None stands for each program's `level`."""
+        """Upload `data`, which all chains share: an array, a number, or a tuple of such.
+
+        If it is None, each program's `level` takes its place.
+        """
         if needs.restart > DEAREST_RESTART:
             raise BackendError(
                 "this problem is too large for one GPU thread to start a chain within a launch; "
@@ -113,13 +123,15 @@ class ModelBackend(Backend):
             chains.put(members, self._advanced(program, chains.take(members), int(work_limit)))
 
     def _advanced(self, program: Program, part: Chains, work_limit: int) -> Chains:
+        """Return these chains advanced to their goals or to the work limit, in as many launches as that takes."""
         device, needs, count = self.device, self.needs, len(part.records)
         threads = -(-count // BLOCK) * BLOCK
         scratch = device.allocate((max(1, needs.scratch_cells), threads), needs.scratch_type)
         batch = Batch._make([*(device.upload(_columns(array, threads)) for array in part[:4]), scratch])
         data = program.level if self._data is None else self._data
         launch = Launch(data, program._replace(level=0), batch, False, work_limit, needs.ration())
-        while True:  # at least once, so that chains with nothing to do have the kernel compiled
+        # There is always one launch, so that even chains with nothing to do get the kernel compiled.
+        while True:
             device.launch(thread_body(self.model), threads, launch)
             records = device.download(batch.records)[:count]
             if not np.any((records["step"] < records["goal"]) & (records["work"] < work_limit)):
@@ -131,13 +143,17 @@ class ModelBackend(Backend):
             launch = launch._replace(prepared=True)
 
     def _uploaded(self, values: Any) -> Any:
+        """Return the values with every array, in tuples too, replaced by a copy on the device."""
         if isinstance(values, tuple):
             return getattr(values, "_make", tuple)(map(self._uploaded, values))
         return self.device.upload(values) if isinstance(values, np.ndarray) else values
 
 
 def _columns(rows: np.ndarray, threads: int) -> np.ndarray:
-    """Transposed, and filled up with chains of zeros, which are at their goal. It is never empty."""
+    """Return the rows as `threads` columns, in an array that is never empty.
+
+    The columns beyond the last chain are zeros, and so stand for chains that are already at their goal.
+    """
     columns = np.zeros((*np.maximum(1, rows.shape[1:]).astype(int), threads), rows.dtype)
     if rows.size:
         columns[..., : len(rows)] = rows.T

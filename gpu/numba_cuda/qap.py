@@ -1,8 +1,11 @@
-"""QAP as two models of the chain loop: with O(n) deltas, and with a table as the scratch.
+"""The dense QAP as two models of the chain loop: DIRECT with O(n) deltas, and TABLED with a table as scratch.
+
+Both must give the bits of cpu_ref/chain.py, which tests/gpu/numba_cuda/test_equals_reference.py and `manychain
+verify` check.
 
 The table's cell i·n + l is what item i would cost at place l, with all other items where they are. It has the
-deltas' type and wraps around in it. One more row of n cells follows, for the vector that a loop is using.
-Loops over the table run in an order that no state changes, so the threads of a warp touch the same cell.
+deltas' type and wraps around in it. One more row of n cells follows, for the vector that a loop is using. Loops
+over the table run in an order that no state changes, so the threads of a warp touch the same cell.
 """
 
 from typing import Any, NamedTuple
@@ -20,11 +23,11 @@ Pair = tuple[int, int]
 
 
 class FlatMatrices(NamedTuple):
-    """An DenseForm in its deltas' type throughout, which leaves three variants of a kernel."""
+    """The arrays of a DenseForm, with all matrices in the deltas' type, so a kernel has only three variants."""
 
     flow: np.ndarray
     distance: np.ndarray
-    linear: np.ndarray  # always n × n
+    linear: np.ndarray  # the linear costs, which are n × n even where all are 0
     kinds: np.ndarray
 
 
@@ -126,7 +129,7 @@ def apply_tabled_swap(form: FlatMatrices, p: Any, table: Any, move: Pair) -> Non
 
 @register_jitable
 def _own_edge(form: FlatMatrices, layer: int, r: int, s: int, pr: Any, ps: Any) -> Any:
-    """What a sum over all items k gets wrong at k = r and k = s, which move too."""
+    """Return the correction to a delta for the edge between r and s, both ends of which move."""
     return (np.int64(form.flow[layer, r, s]) + form.flow[layer, s, r]) * form.distance[layer, ps, pr]
 
 

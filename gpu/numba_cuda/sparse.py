@@ -1,4 +1,8 @@
-"""Guided moves as a model of the chain loop. Its data is the program's level, and its scratch is `held`."""
+"""The guided moves of a sparse problem as a model of the chain loop.
+
+Its data is the program's level. Its scratch `held` has the item at each place, or the sum of their sizes where
+items have sizes. tests/gpu/numba_cuda/test_equals_reference.py compares it with the reference.
+"""
 
 from typing import Any
 

@@ -1,1 +1,1 @@
-"""Proofs that a solution is optimal, and bounds where there is none. `prover.py` leads the others."""
+"""Proofs that a solution is optimal, and bounds where no proof is found. Start reading at prover.py."""

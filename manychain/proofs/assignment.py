@@ -1,4 +1,7 @@
-"""The linear assignment problem within a kernel, by shortest augmenting paths, with its reduced costs."""
+"""Solve the linear assignment problem by shortest augmenting paths, and give its reduced costs.
+
+Other kernels can call `assign`. tests/proofs/test_against_brute_force.py compares the results with SciPy's.
+"""
 
 from typing import Any
 
@@ -16,7 +19,7 @@ def new_scratch(size: int) -> np.ndarray:
 
 
 def least_assignment(costs: np.ndarray) -> tuple[int, np.ndarray]:
-    """The least sum, and the row of each column."""
+    """Return the least sum of an assignment in a square matrix of integers, and the row that each column gets."""
     scratch = new_scratch(len(costs))
     return _least_assignment(costs.flatten(), len(costs), scratch), scratch[0]
 
@@ -28,9 +31,10 @@ def _least_assignment(costs: np.ndarray, m: int, scratch: np.ndarray) -> int:
 
 @part
 def assign(costs: Any, m: int, scratch: Any, enough: int) -> int:
-    """The least sum of m × m flat costs. Each is left as the least that choosing it would add.
+    """Return the least sum of an assignment in the m × m matrix `costs`, which is stored flat.
 
-    Once the sum is known to pass `enough`, any such number is returned, and the costs mean nothing.
+    Each cost is replaced by its reduced cost: a lower bound on what choosing it would add to that sum. Once the
+    sum is known to exceed `enough`, some lower bound above `enough` is returned, and the costs mean nothing.
     """
     row_in, column_of, row_prices, column_prices = scratch[0], scratch[1], scratch[2], scratch[3]
     total = _take_out_minima(costs, m, column_prices)
@@ -55,6 +59,7 @@ def assign(costs: Any, m: int, scratch: Any, enough: int) -> int:
 
 @inline
 def _take_out_minima(costs: Any, m: int, of_columns: Any) -> int:
+    """Subtract each row's minimum and then each column's from the costs, and return the sum of the minima."""
     total = 0
     for column in range(m):
         put(of_columns, column, UNREACHED)
@@ -76,9 +81,10 @@ def _take_out_minima(costs: Any, m: int, of_columns: Any) -> int:
 
 @inline
 def _augment(costs: Any, m: int, scratch: Any, first_row: int) -> int:
-    """Give this row a column, by Dijkstra's method. Returns what the sum gains."""
+    """Give `first_row` a column along a shortest path, by Dijkstra's method. Return how much the sum rises."""
     row_in, column_of, row_prices, column_prices = scratch[0], scratch[1], scratch[2], scratch[3]
-    lengths, came_from, columns = scratch[4], scratch[5], scratch[6]  # those not yet reached come first
+    # In `columns`, those that have not been reached yet come first.
+    lengths, came_from, columns = scratch[4], scratch[5], scratch[6]
     for column in range(m):
         lengths[column], columns[column] = UNREACHED, column
     row, length, unreached, column = first_row, 0, m, 0

@@ -2,6 +2,7 @@
 
 A thread searches a node to its end, or splits it once that takes too long. So each task is short, and the clock
 and Ctrl-C are soon seen. The nodes with the lowest bounds go first, which raises the bound of the whole.
+Costs and bounds are in half units of cost, as form.py defines them.
 """
 
 import heapq
@@ -17,20 +18,21 @@ from manychain.proofs.form import ProofForm
 from manychain.proofs.symmetry import symmetries
 from manychain.proofs.tree import explore, new_tree
 
-EFFORT = 10**7  # of a task, in which a node with m free items takes about m³
-MOST_WAITING = 300_000  # beyond so many nodes, new ones are searched depth first, which needs no more memory
+EFFORT = 10**7  # the operations of one task, where a node with m free items takes about m³
+# Once so many nodes wait, new ones are searched depth first, which needs hardly any more memory.
+MOST_WAITING = 300_000
 NO_BOUND = -(2**62)
 
 
 class Node(NamedTuple):
     bound: int
-    free: int  # items; of equal bounds, the deeper goes first
-    path: tuple[int, ...]  # pairs of ranks: see `explore`
+    free: int  # the items not yet placed; among equal bounds, the deeper node goes first
+    path: tuple[int, ...]  # the rank of an item and of a place for each depth: see `explore` in tree.py
 
 
 class Branching:
     def __init__(self, form: ProofForm, halves: int, offer: Callable[[np.ndarray], None]) -> None:
-        """`halves` are those of the best layout so far. Any that may be better is offered."""
+        """Prepare to beat a layout that costs `halves`. `offer` gets each one found that may be better."""
         self._form, self._offer, self._sides = form, offer, symmetries(form)
         self._cutoff = halves + form.slack
         self._heap, self._stack = [Node(NO_BOUND, form.size, ())], list[Node]()
@@ -38,12 +40,12 @@ class Branching:
 
     @property
     def bound(self) -> int | None:
-        """Of all layouts that may still be better, after a run. None if there are none."""
+        """After a run, the lower bound on all layouts that may still be better, or None if there are none."""
         least = min((node.bound for node in self._heap[:1] + self._stack), default=None)
         return None if least is None or least > self._cutoff else least
 
     def run(self, threads: int, is_late: Callable[[], bool]) -> None:
-        """It always bounds the root, and can go on later."""
+        """Search until the tree is done or `is_late`. The root is always bounded, and a later call goes on."""
         with ThreadPoolExecutor(threads, thread_name_prefix="manychain proof") as pool:
             for worker in [pool.submit(self._work, is_late) for _ in range(threads)]:
                 worker.result()
@@ -51,13 +53,14 @@ class Branching:
     def _work(self, is_late: Callable[[], bool]) -> None:
         tree = Packed(new_tree(self._form, self._sides))
         while node := self._take(is_late):
-            successors = [node]  # so that a failure loses no node
+            successors = [node]  # If the search fails, the node goes back, and so is not lost.
             try:
                 successors = self._search(tree, node)
             finally:
                 self._hand_in(successors)
 
     def _take(self, is_late: Callable[[], bool]) -> Node | None:
+        """Wait for a node and return it, or return None when the tree is exhausted or the time is up."""
         with self._change:
             self._change.wait_for(lambda: self._heap or self._stack or not self._busy)
             is_root = bool(self._heap) and not self._heap[0].path
@@ -77,7 +80,7 @@ class Branching:
             self._change.notify_all()
 
     def _search(self, tree: Packed, node: Node) -> list[Node]:
-        """Returns the children that are left."""
+        """Search below a node for the length of one task, and return its children that are not finished."""
         if node.bound > self._cutoff:
             return []
         path, scratch = np.array(node.path, np.int64).reshape(-1, 2), tree.fields

@@ -1,8 +1,9 @@
-"""The convex quadratic bound of Anstreicher and Brixius, for problems too large for any better one.
+"""The convex quadratic bound of Anstreicher and Brixius, which also suits problems too large for a better one.
 
-In the eigenvectors of its two matrices, a layout is an orthogonal matrix Z, and costs Σ a[i]·b[j]·Z[i,j]² plus a
-linear part. Each row and column of Z has length 1, so terms s[i] + t[j] can be taken out to leave a convex sum.
-Frank and Wolfe's method descends on that, and each of its tangents gives a bound.
+In the eigenvectors of the two matrices, whose eigenvalues are a and b, a layout is an orthogonal matrix Z. It
+costs Σ a[i]·b[j]·Z[i,j]² plus a linear part. Each row and column of Z has length 1, so terms s[i] + t[j] can be
+taken out to leave a convex sum. Frank and Wolfe's method descends on that sum, and each of its tangents gives a
+bound.
 """
 
 import math
@@ -15,25 +16,30 @@ from manychain.proofs.assignment import least_assignment
 from manychain.proofs.form import ProofForm
 from manychain.strategies.dense.integers.form import count_paired
 
-MARGIN = 1e-9  # of the size of all terms; a sum of n² doubles with n ≤ 256 errs by under a hundredth of that
+# Each bound is lowered by this fraction of the size of all terms. A sum of n² doubles with n ≤ 256 errs by under
+# a hundredth of that.
+MARGIN = 1e-9
 MOST_STEPS = 1000
-CLOSE_ENOUGH = 1e-4  # of the size of the quadratic terms
+CLOSE_ENOUGH = 1e-4  # The descent ends when it can gain less than this fraction of the quadratic terms' size.
 
 
 class _Layer(NamedTuple):
-    items: np.ndarray  # eigenvectors
-    places: np.ndarray
-    curvature: np.ndarray
+    """One layer's cost, split into a convex quadratic part, a linear part and a constant."""
+
+    items: np.ndarray  # the eigenvectors of the flows
+    places: np.ndarray  # the eigenvectors of the distances
+    curvature: np.ndarray  # the coefficient of each Z[i,j]², which is never negative
     linear: np.ndarray
     constant: float
 
 
 def applies(form: ProofForm) -> bool:
+    """Return whether the form has this bound, which needs more than two items and symmetric layers."""
     return form.size > 2 and count_paired(form.flow, form.distance) == 0
 
 
 def convex_bounds(form: ProofForm) -> Iterator[int]:
-    """In halves. They end once they can hardly rise."""
+    """Yield a lower bound for each step of the descent, in half units of cost, until they can hardly rise."""
     n, pairs = form.size, list(zip(form.flow.astype(float), form.distance.astype(float), strict=True))
     layers = [_layer(*pair) for pair in pairs]
     linear = form.linear + sum(layer.linear for layer in layers)
@@ -62,7 +68,7 @@ def convex_bounds(form: ProofForm) -> Iterator[int]:
 
 
 def level_basis(n: int) -> np.ndarray:
-    """Orthonormal columns. The first is constant, and so the others sum to 0."""
+    """Return an orthonormal basis as columns. The first is constant, and so each of the others sums to 0."""
     return np.linalg.qr(np.column_stack([np.ones(n), np.eye(n)[:, 1:]]))[0]
 
 

@@ -1,4 +1,9 @@
-"""Try every plan of at most `max_moves` moves, where there are few enough. That proves the best one optimal."""
+"""Try every plan of at most `max_moves` moves, where there are few enough. That proves the best one optimal.
+
+A *plan* is a layout that differs from today's in at most that many items, apart from new ones. A kernel ranks all
+plans in floats, and the cheapest are then recounted exactly. tests/proofs/test_every_plan.py compares the result
+with brute force.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,28 +19,28 @@ from manychain.problems.qap import QAP
 from manychain.problems.rules.rule import PairRule, all_rules, open_places
 from manychain.proofs.prover import LARGEST, Proof
 
-MOST_OPERATIONS = 10**9  # plans times items times terms, which take a second or two
-KEPT = 64  # of the cheapest plans, which are then counted exactly
-ROUNDING = 1e-12  # of the largest possible cost: more than floats can be off by
-NODES_A_LOOK = 10**5  # at the clock
+MOST_OPERATIONS = 10**9  # the limit on plans times items times terms; so many take a second or two
+KEPT = 64  # how many of the cheapest plans are kept, to be recounted exactly
+ROUNDING = 1e-12  # a bound on the error of the floats, as a fraction of the largest possible cost
+NODES_A_LOOK = 10**5  # the nodes that are searched between two looks at the clock
 
 
 class Plans(NamedTuple):
     """The problem in floats, and the state of a depth-first search that moves items in rising order."""
 
-    flows: np.ndarray  # by term, and negated where the cost is maximised
+    flows: np.ndarray  # a matrix for each term, negated where the cost is maximised
     distances: np.ndarray
     own: np.ndarray  # each item's cost at each place
-    is_open: np.ndarray  # the same for whether it may be there
+    is_open: np.ndarray  # whether each item may be at each place
     pairs: np.ndarray  # the two items of each rule on pairs
-    permitted: np.ndarray  # for each such rule and each two places
-    room: np.ndarray  # that each place has left; negative where it is overfull
+    permitted: np.ndarray  # whether each such rule permits each two places
+    room: np.ndarray  # how many more items each place can hold; negative where it is overfull
     homes: np.ndarray  # today's place of each item; new items come first
-    places: np.ndarray
+    places: np.ndarray  # the place of each item in the plan at hand
     movers: np.ndarray  # by depth: the item that has moved
     costs: np.ndarray  # by depth: the change of the cost so far
-    kept_costs: np.ndarray
-    kept: np.ndarray
+    kept_costs: np.ndarray  # the change of cost of each kept plan, dearest first
+    kept: np.ndarray  # the cheapest plans so far, a row for each
 
 
 def can_try_every_plan(problem: Any) -> bool:
@@ -58,7 +63,7 @@ def can_try_every_plan(problem: Any) -> bool:
 def try_every_plan(
     proof: Proof, broken: Callable[[list[int]], list[str]], must_stop: Callable[[], bool]
 ) -> None:
-    """Give the proof the best plan, and its cost as the bound. If it must stop early, it claims nothing."""
+    """Give the proof the best plan, and its cost as the bound. A search that must stop early claims nothing."""
     problem, order = proof.problem, np.argsort(np.array(proof.problem.current) != NOWHERE, kind="stable")
     plans, depth = _plans(problem, order), 0
     new = int((plans.homes == NOWHERE).sum())
@@ -78,12 +83,8 @@ def try_every_plan(
         return
     cost, rank = (max if problem.maximize else min)(sound, key=lambda each: each[0])
     if not proof.keeps_rules or proof.is_better(cost, proof.cost):
-        proof.solution, proof.cost, proof.keeps_rules, proof.found_at = (
-            candidates[rank],
-            cost,
-            True,
-            perf_counter(),
-        )
+        proof.solution, proof.cost = candidates[rank], cost
+        proof.keeps_rules, proof.found_at = True, perf_counter()
     if rough[rank] + 2 * doubt <= rough[-1]:  # Then no plan that was dropped can be better.
         proof.tighten(cost)
 
@@ -183,7 +184,7 @@ def _keep_if_sound(plans: Plans, cost: float) -> None:
         if not plans.permitted[rule, plans.places[plans.pairs[rule, 0]], plans.places[plans.pairs[rule, 1]]]:
             return
     row = 0
-    while row + 1 < KEPT and plans.kept_costs[row + 1] > cost:  # They stand by falling cost.
+    while row + 1 < KEPT and plans.kept_costs[row + 1] > cost:  # The dearest plan comes first.
         plans.kept_costs[row] = plans.kept_costs[row + 1]
         for item in range(len(plans.places)):
             plans.kept[row, item] = plans.kept[row + 1, item]
@@ -232,6 +233,7 @@ def _choices(problem: QAP, places: int, movers: int) -> int:
 
 
 def _largest_cost(problem: QAP) -> float:
+    """Return an upper bound on the size of any layout's cost, capped at 1e301 so that it fits a float."""
     terms, own = [(problem.flow, problem.distance), *problem.extra], problem.own.matrix
     parts = [largest(flow) * flow.size * largest(distance) for flow, distance in terms]
     return float(min(sum(parts) + (0 if own is None else largest(own) * len(own)), 10**301))

@@ -1,6 +1,7 @@
-"""A problem as proofs see it: small integers, and the most by which they may be wrong.
+"""A problem as proofs see it: a form in small integers, and the most by which their rounding changes a cost.
 
-Bounds are in *halves*: every pair of items counts from both sides, and so a layout has twice its cost.
+Proofs count in half units of the form's cost, called *halves* in the code. They sum every pair of items from both
+sides, so a layout's halves are twice its cost.
 """
 
 import math
@@ -17,17 +18,16 @@ from manychain.problems.rules.rule import open_places
 from manychain.problems.scaling import Scaled, scale
 from manychain.strategies.dense.integers.form import DenseForm, as_minimised, form_of
 
-COST_LIMIT = 2**48  # doubles hold such costs exactly
-FLOAT_SLACK = (
-    2.0**-48
-)  # of a matrix's largest entry: for the rounding of floats, here and in the user's costs
+COST_LIMIT = 2**48  # Doubles hold costs up to this limit exactly.
+# This fraction of a matrix's largest entry allows for the rounding of floats, here and in the user's costs.
+FLOAT_SLACK = 2.0**-48
 
 
 @dataclass(frozen=True, eq=False)
 class ProofForm:
     dense: DenseForm
     scaled: Scaled
-    margin: Fraction  # no layout's cost in the user's numbers is further from the form's
+    margin: Fraction  # the most by which the form misstates any layout's cost, in the user's units
 
     @property
     def size(self) -> int:
@@ -43,29 +43,37 @@ class ProofForm:
 
     @cached_property
     def linear(self) -> np.ndarray:
-        """In halves."""
+        """The linear costs as an n × n matrix, in half units of cost."""
         given = self.dense.linear
         return 2 * given.astype(np.int64) if given.size else np.zeros((self.size, self.size), np.int64)
 
     @property
     def slack(self) -> int:
-        """A layout may be better than another only if it has at most so many halves more."""
+        """The most half units by which a layout may exceed another, and still be better in the user's numbers.
+
+        It is −2 for an exact form, where a better layout must be a whole unit cheaper.
+        """
         return 2 * math.ceil(2 * self.margin / abs(self.dense.scale)) if self.margin else -2
 
     def halves(self, state: np.ndarray) -> int:
+        """Return the cost of a state, in half units."""
         pairs = self.flow * self.distance[:, state][:, :, state]
         return int(pairs.sum() + self.linear[np.arange(self.size), state].sum())
 
     def user_bound(self, halves: int) -> int | float:
-        """Rounded to the safe side."""
+        """Convert a lower bound in half units into a bound on the user's cost, rounded to the safe side."""
         problem, units = self.dense.problem, -(-halves // 2) + self.dense.offset
-        least = units * abs(self.dense.scale) - self.margin  # of the cost, or of its negative if maximised
+        # This is a lower bound on the cost, or on its negative if the cost is maximised.
+        least = units * abs(self.dense.scale) - self.margin
         bound = math.ceil(least) if problem.is_whole else math.nextafter(float(least), -math.inf)
         return -bound if problem.maximize else bound
 
 
 def proof_form(problem: QAP, with_rules: bool = True) -> ProofForm:
-    """Without its rules, a problem still has valid bounds."""
+    """Return the problem's form for proofs, with its rules as penalties.
+
+    Unless `with_rules`, they are left out. Bounds on that relaxation still hold for the problem.
+    """
     written, linear = bans(problem), problem.own_costs
     if linear is None:
         linear = np.zeros((1, 1), np.int64)
@@ -85,7 +93,11 @@ def proof_form(problem: QAP, with_rules: bool = True) -> ProofForm:
 
 
 def _most_error(given: tuple[np.ndarray, ...], rounded: tuple[np.ndarray, ...], unit: Fraction) -> Fraction:
-    """Of a sum of products that takes each entry of the first matrix once, with any of the second."""
+    """Return a bound on how much rounding changes one term of the cost, in the user's units.
+
+    `given` and `rounded` each hold two arrays. The term is a sum of products that takes each entry of the first
+    array once, times any entry of the second.
+    """
     top, rounded_top = (math.prod(Fraction(largest(each)) for each in pair) for pair in (given, rounded))
     (a, b), (rounded_a, rounded_b) = (map(_normalised, pair) for pair in (given, rounded))
     error_a, error_b = (abs(x - y).max() + FLOAT_SLACK for x, y in ((a, rounded_a), (b, rounded_b)))

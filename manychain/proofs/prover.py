@@ -1,4 +1,8 @@
-"""Prove a solution optimal, or else find the best bound, with the methods that suit the size and the time."""
+"""Prove a solution optimal, or else find the best bound, with the methods that suit the size and the time.
+
+The methods are branch and bound (the *tree*, branching.py), a convex bound (convex.py) and a semidefinite bound
+(the *splitting*, semidefinite.py). A *seat* is room for one item at a place.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,34 +21,35 @@ from manychain.proofs.branching import Branching
 from manychain.proofs.form import ProofForm, proof_form
 from manychain.proofs.semidefinite import Splitting
 
-LARGEST = 256  # places
-MOST_LAYOUTS, MOST_SEATS = math.lgamma(26), 64  # the first as a logarithm; with more, a proof would be luck
-# A proof for 14 items takes about so many seconds, and grows with this power of the number of layouts.
-SECONDS_FOR_14, GROWTH = 0.2, 0.55
-FIRST_TREE_SHARE = 0.06  # of the time; it is enough for most proofs, and the tree later gets what is left
-LIKELY_TREE_SHARE = 0.7  # the same, where the tree is likely to end in time
-CONVEX_SHARE = 0.3  # of the time, at most
-LARGEST_SPLITTING = 36  # beyond this n, a step would hold up Ctrl-C
-FEWEST_STEPS, STEP_SECONDS = (
-    50,
-    8e-11,
-)  # with fewer a splitting gains nothing; a step takes about that times n⁶
-# The seconds of a tree's set-up for each entry of a layer, and of its root for each entry and item.
-ENTRY_SECONDS, ROOT_SECONDS = 3e-7, 1e-9
-STEPS_A_LOOK = 50  # at its bound
-PATIENCE = 8  # it goes on while so many looks like the last would close the gap
+LARGEST = 256  # the most seats for which any bound is computed
+# Beyond either of these two limits, a proof would be luck.
+MOST_LAYOUTS = math.lgamma(26)  # the natural logarithm of the number of layouts, here of 25!
+MOST_SEATS = 64
+SECONDS_FOR_14 = 0.2  # about the time of a proof for 14 items
+GROWTH = 0.55  # The time of a proof grows with this power of the number of layouts.
+# The tree's first turn gets this share of the time. That is enough for most proofs, and it later gets the rest.
+FIRST_TREE_SHARE = 0.06
+LIKELY_TREE_SHARE = 0.7  # the share of that turn where the tree is likely to end in time
+CONVEX_SHARE = 0.3  # the largest share of the time that the convex bound gets
+LARGEST_SPLITTING = 36  # Beyond this n, one step of the splitting would hold up Ctrl-C.
+FEWEST_STEPS = 50  # With time for fewer steps, the splitting gains nothing.
+STEP_SECONDS = 8e-11  # A step of the splitting takes about so many seconds times n⁶.
+ENTRY_SECONDS = 3e-7  # the time to set up a tree, for each entry of a layer
+ROOT_SECONDS = 1e-9  # the time to bound a tree's root, for each entry of a layer and each item
+STEPS_A_LOOK = 50  # the steps of the splitting between two computations of its bound
+PATIENCE = 8  # The splitting goes on while so many gains like its last one would close the gap.
 
 
 @dataclass
 class Proof:
-    """What is known so far. It is true at any moment."""
+    """The best solution and the best bound that are known so far. Both are valid whenever a proof is stopped."""
 
     problem: QAP
     solution: list[int]
     cost: int | float
     keeps_rules: bool
     bound: int | float | None = None
-    found_at: float | None = None  # by `perf_counter`, if the proof has found this solution itself
+    found_at: float | None = None  # the `perf_counter` at which the proof found this solution, if it did
 
     @property
     def is_optimal(self) -> bool:
@@ -54,6 +59,7 @@ class Proof:
         return cost > other if self.problem.maximize else cost < other
 
     def tighten(self, bound: int | float) -> None:
+        """Keep this bound if it is tighter, but never let it pass the cost of a solution that keeps the rules."""
         if self.keeps_rules and self.is_better(self.cost, bound):
             bound = self.cost
         if self.bound is None or self.is_better(self.bound, bound):
@@ -61,6 +67,7 @@ class Proof:
 
 
 def why_no_bound(problem: Any) -> str | None:
+    """Return the reason that no bound can be computed for this problem, or None if one can."""
     if not isinstance(problem, QAP):
         return "bounds are known only for a QAP"
     if problem.limits_moves:
@@ -73,10 +80,10 @@ def why_no_bound(problem: Any) -> str | None:
 
 
 def likely_seconds(problem: QAP) -> float:
-    """Of a proof by the tree, judged by the number of layouts alone."""
+    """Estimate the seconds of a proof by the tree, from the number of layouts alone; infinity if hopeless."""
     items, seats = problem.n_items - len(problem.fixed), len(problem.free_seats())
     layouts = math.lgamma(seats + 1) - math.lgamma(seats - items + 1)
-    if problem.capacity is not None:  # the items of one place may come in any order
+    if problem.capacity is not None:  # Layouts that only reorder the items of one place count once.
         shared = sum(math.lgamma(1 + count) for count in problem.room.beside(problem.fixed).clip(0).tolist())
         layouts = min(layouts, items * math.log(problem.n_places)) if seats > items else layouts - shared
     if layouts > MOST_LAYOUTS or seats > MOST_SEATS:
@@ -86,7 +93,7 @@ def likely_seconds(problem: QAP) -> float:
 
 class Prover:
     def __init__(self, proof: Proof, is_broken: Callable[[list[int]], Any], threads: int) -> None:
-        """It keeps `proof` up to date."""
+        """Prepare to improve `proof` in place. `is_broken` tells whether a solution breaks a rule."""
         self._proof, self._is_broken, self._threads = proof, is_broken, threads
 
     @cached_property
@@ -94,10 +101,11 @@ class Prover:
         return proof_form(self._proof.problem)
 
     def try_briefly(self, seconds: float, is_stopped: Callable[[], bool]) -> None:
-        """Only the tree."""
+        """Search the tree for at most `seconds`, and try no other method."""
         self._branch(self._new_tree(), _timer(seconds, is_stopped))
 
     def try_all(self, seconds: float, is_stopped: Callable[[], bool]) -> None:
+        """Share `seconds` among the tree, the convex bound and the splitting, and give the tree what is left."""
         end, is_late = perf_counter() + seconds, _timer(seconds, is_stopped)
         problem, tree = self._proof.problem, None
         if _set_up_seconds_of_pair_rules(problem) <= seconds / 2:
@@ -106,7 +114,7 @@ class Prover:
             self._branch(tree, _timer(share * seconds, is_late))
             if self._proof.is_optimal or is_late():
                 return
-        relaxed = proof_form(problem, with_rules=False)  # penalties would drown all else
+        relaxed = proof_form(problem, with_rules=False)  # The rules' penalties would swamp all other costs.
         if tree is None:
             self._bound_at_the_root(relaxed)
         if convex.applies(relaxed) and not is_late():
@@ -129,15 +137,12 @@ class Prover:
         return Branching(form, form.halves(form.dense.encode(self._proof.solution)), self._offer)
 
     def _offer(self, state: np.ndarray) -> None:
+        """Make a state from the tree the proof's solution, if it keeps the rules and is an improvement."""
         proof, solution = self._proof, self._form.dense.decode(state)
         cost = proof.problem.cost(solution)
         if (not proof.keeps_rules or proof.is_better(cost, proof.cost)) and not self._is_broken(solution):
-            proof.solution, proof.cost, proof.keeps_rules, proof.found_at = (
-                solution,
-                cost,
-                True,
-                perf_counter(),
-            )
+            proof.solution, proof.cost = solution, cost
+            proof.keeps_rules, proof.found_at = True, perf_counter()
 
     def _branch(self, tree: Branching, is_late: Callable[[], bool]) -> None:
         if self._proof.is_optimal:
@@ -149,13 +154,17 @@ class Prover:
             self._proof.tighten(self._proof.cost)
 
     def _descend(self, form: ProofForm, is_late: Callable[[], bool]) -> None:
+        """Tighten the proof with convex bounds, until they end or the time is up."""
         for halves in convex.convex_bounds(form):
             self._proof.tighten(form.user_bound(halves))
             if self._proof.is_optimal or is_late():
                 return
 
     def _split(self, form: ProofForm, end: float, is_stopped: Callable[[], bool]) -> None:
-        """Until it stalls, or has just the time for a last look."""
+        """Tighten the proof with semidefinite bounds, until just enough time is left before `end` for a last one.
+
+        It ends sooner if the bound stalls while more than half of its time is left for the tree.
+        """
         splitting, last, steps, began = Splitting(form), -math.inf, 0, perf_counter()
         goal = form.halves(form.dense.encode(self._proof.solution)) + form.slack
         while not self._proof.is_optimal and not is_stopped():
@@ -179,13 +188,14 @@ def _set_up_seconds_of_pair_rules(problem: QAP) -> float:
 
 
 def _timer(seconds: float, is_stopped: Callable[[], bool]) -> Callable[[], bool]:
+    """Return a function that tells whether `seconds` have passed from this call, or `is_stopped` says so."""
     end = perf_counter() + seconds
     return lambda: is_stopped() or perf_counter() >= end
 
 
 @cache
 def compile_proofs(all_methods: bool) -> None:
-    """By running each kernel on next to nothing."""
+    """Compile the tree's kernel, and with `all_methods` that of the other bounds, by running a tiny problem."""
     problem = QAP([[0, 1], [2, 0]], [[0, 3], [4, 0]])
     Prover(Proof(problem, [0, 1], problem.cost([0, 1]), True), lambda _: False, 1).try_briefly(
         0, lambda: False

@@ -1,9 +1,9 @@
-"""The doubly non-negative bound, by Peaceman and Rachford's splitting: the strongest, at O(n⁶) a step.
+"""The doubly non-negative bound, by Peaceman and Rachford's splitting. It is the strongest, at O(n⁶) a step.
 
-A layout is a vector x with a 1 for each of its choices, and costs <C, xxᵀ>. For any matrix M that is
-<M, xxᵀ> − <M − C, xxᵀ>. The first part is bounded in integers, by assignments within an assignment. The second is
-at most n times the largest eigenvalue of M − C, on the space in which all layouts lie. The splitting only looks
-for a good M, so its rounding does no harm.
+A layout is a vector x with a 1 for each item at its place, and costs <C, xxᵀ>. For any matrix M, that equals <M,
+xxᵀ> − <M − C, xxᵀ>. The first part is bounded in integers, by assignments within an assignment. The second is at
+most n times the largest eigenvalue of M − C on the *face*, the subspace in which all layouts lie. The splitting
+only looks for a good M, so its rounding cannot make the bound invalid.
 """
 
 import math
@@ -14,9 +14,11 @@ from manychain.proofs.assignment import least_assignment
 from manychain.proofs.convex import level_basis
 from manychain.proofs.form import ProofForm
 
-MARGIN = 1e-9  # of the norm of M − C; its eigenvalues in doubles err by under a hundredth of that
-STEP = 0.95  # of the multipliers, in each half of a step
-# The costs' norm over n, beside the splitting's own pull. A light one starts faster, and a heavy one ends faster.
+# This fraction of the matrices' norms is added to the eigenvalue, which in doubles errs by under 1% of that.
+MARGIN = 1e-9
+STEP = 0.95  # the step length of the multipliers, in each half of a step
+# The weight is the costs' norm over n, relative to the splitting's own penalty. A light one converges faster at
+# first and a heavy one at the end, so each step multiplies it by GROWTH.
 FIRST_WEIGHT, GROWTH, LAST_WEIGHT = 0.25, 1.012, 3.0
 
 
@@ -32,7 +34,7 @@ class Splitting:
         for flow, distance in zip(form.flow, form.distance, strict=True):
             costs += np.kron(_filled(flow), _filled(distance))
         np.fill_diagonal(costs, form.linear.ravel())
-        self._mean = round(costs.mean())  # each layout has n² entries
+        self._mean = round(costs.mean())  # Each layout sums n² entries, so `bound` can add the mean back.
         self._costs = (costs + costs.T) / 2 - self._mean
         on_face = self._up(self._up(self._down(self._costs)).T)
         self._unit = max(1e-6, float(np.linalg.norm(on_face))) / n / FIRST_WEIGHT
@@ -42,8 +44,9 @@ class Splitting:
         self._multipliers = np.zeros_like(self._pairs)
 
     def step(self) -> None:
+        """Make one iteration: project onto the semidefinite matrices, and then onto the non-negative ones."""
         values, vectors = _eigh_in_single_precision(self._down(self._pairs + self._multipliers))
-        # The nearest positive semidefinite matrix whose trace is n.
+        # Find the nearest positive semidefinite matrix whose trace is n.
         level = ((np.cumsum(values[::-1], dtype=float) - self._n) / np.arange(1, len(values) + 1)).max()
         is_kept = values > level
         root = self._up(vectors[:, is_kept] * np.sqrt(values[is_kept] - level).astype(np.float32))
@@ -57,7 +60,7 @@ class Splitting:
             self._multipliers *= GROWTH
 
     def bound(self) -> int:
-        """In halves. It takes about as long as three steps."""
+        """Return the lower bound, in half units of cost. This takes about as long as three steps."""
         n, proposed = self._n, (self._pull + self._multipliers).astype(float) * self._unit
         fine = 2.0 ** (40 - math.frexp(abs(proposed).max())[1])
         integers = np.rint((proposed + proposed.T) * (fine / 2)).astype(np.int64)
@@ -72,19 +75,23 @@ class Splitting:
         return n * n * self._mean + math.floor(least_assignment(of_choices)[0] / fine - n * largest)
 
     def _down(self, matrix: np.ndarray) -> np.ndarray:
-        """A symmetric matrix, in a basis of the space of layouts."""
+        """Return a symmetric n² × n² matrix restricted to the face, in an orthonormal basis of the face."""
         basis = self._basis.T.astype(matrix.dtype)
         return _both_ways(basis, _both_ways(basis, matrix)[self._face].T)[self._face]
 
     def _up(self, columns: np.ndarray) -> np.ndarray:
-        """Vectors in that basis, as they are."""
+        """Convert columns from the face's basis back into vectors with n² entries."""
         padded = np.zeros((self._n**2, columns.shape[1]), columns.dtype)
         padded[self._face] = columns
         return _both_ways(self._basis.astype(columns.dtype), padded)
 
 
 def _eigh_in_single_precision(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """np.linalg.eigh always works in doubles, at half the speed. What it calls can do better."""
+    """Return the eigenvalues and eigenvectors of a symmetric matrix, computed in single precision if possible.
+
+    np.linalg.eigh always works in doubles, at half the speed, so NumPy's private routine behind it is tried
+    first.
+    """
     inner = getattr(getattr(np.linalg, "_umath_linalg", None), "eigh_lo", None)
     if inner is not None:
         with np.errstate(all="ignore"):
@@ -95,13 +102,16 @@ def _eigh_in_single_precision(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _both_ways(basis: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """The Kronecker square of the basis, times the columns."""
+    """Return kron(basis, basis) @ columns, without forming the Kronecker product."""
     n = len(basis)
     return (basis @ (basis @ columns.reshape(n, -1)).reshape(n, n, -1)).reshape(n * n, -1)
 
 
 def _filled(matrix: np.ndarray) -> np.ndarray:
-    """No layout meets the diagonal. With entries like the others there, less is left on the space of layouts."""
+    """Return the matrix with its zero diagonal replaced by values like the other entries of each row and column.
+
+    No layout's cost uses the diagonal, and these values make the costs smaller on the face.
+    """
     n = len(matrix)
     means = (matrix.sum(axis=0) + matrix.sum(axis=1) - matrix.sum() / (n - 1)) / (n - 2)
     return matrix + np.diag(np.rint(means))

@@ -1,4 +1,9 @@
-"""Symmetries of the items and of the places. They go by the user's numbers, since rounding could make more."""
+"""Find symmetries of the items and of the places, so that branch and bound can skip equivalent layouts.
+
+A symmetry must hold in the user's own numbers too, since rounding could create false ones. The items are one
+*side*, and the places the other. *Twins* are members of a side that can be exchanged without changing any cost,
+and a *kind* is a class of twins. A *map* is a permutation of the kinds that changes no cost.
+"""
 
 from typing import NamedTuple
 
@@ -7,20 +12,18 @@ import numpy as np
 from manychain.problems.twins import find_kinds
 from manychain.proofs.form import ProofForm
 
-EFFORT = 10**6  # maps times nodes², in the search for one side's maps
-GLANCES = 4  # at the last nodes, which rule out most images cheaply
-FEWEST_MAPS, MOST_MAPS = 16, 2000
+EFFORT = 10**6  # the limit on maps times kinds², in the search for one side's maps
+GLANCES = 4  # An image is first checked against so many preceding nodes, which rules out most cheaply.
+FEWEST_MAPS, MOST_MAPS = 16, 2000  # the range of the limit on the number of maps
 
 
 class Symmetry(NamedTuple):
-    kinds: np.ndarray  # twins have the same; they count from 0
-    maps: (
-        np.ndarray
-    )  # rows that each send every kind to one with the same part in the problem; perhaps not all
+    kinds: np.ndarray  # the kind of each item or place, counted from 0
+    maps: np.ndarray  # a row for each map that was found, with the image of every kind; some may be missing
 
 
 def symmetries(form: ProofForm) -> list[Symmetry]:
-    """Of the form's items, and of its places."""
+    """Return the symmetry of the form's items, and then that of its places."""
     dense, problem, spare = form.dense, form.dense.problem, form.size - len(form.dense.items)
     terms = [*((term.flow, term.distance) for term in problem.terms), *form.scaled.terms]
     shape = problem.n_items, problem.n_places
@@ -42,7 +45,7 @@ def symmetries(form: ProofForm) -> list[Symmetry]:
 
 
 def _colours(matrices: list[np.ndarray]) -> np.ndarray:
-    """Numbers from 1, which are equal only where all the matrices are."""
+    """Return a matrix of numbers from 1, in which two entries are equal only if they are in every matrix."""
     colours = np.zeros(matrices[0].size, np.int64)
     for matrix in matrices:
         ranks = np.unique(matrix.ravel(), return_inverse=True)[1]
@@ -51,6 +54,7 @@ def _colours(matrices: list[np.ndarray]) -> np.ndarray:
 
 
 def _symmetry(colours: np.ndarray, free: np.ndarray, fixed: list[int], linear: np.ndarray) -> Symmetry:
+    """Return the twins and maps among the `free` members of one side, which leave the `fixed` ones alone."""
     edges = colours[np.ix_(free, free)]
     own = np.column_stack([linear, edges.diagonal(), colours[free][:, fixed], colours.T[free][:, fixed]])
     np.fill_diagonal(edges, 0)
@@ -63,11 +67,15 @@ def _symmetry(colours: np.ndarray, free: np.ndarray, fixed: list[int], linear: n
 
 
 def _labels(rows: np.ndarray) -> np.ndarray:
+    """Return a number for each row, which is the same for equal rows."""
     return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 
 
 def _maps(edges: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """All partial maps grow by one node at a time. Where they are too many, some are dropped."""
+    """Return permutations of the nodes that keep all `edges` and `labels`, with the identity first.
+
+    All partial maps grow by one node at a time. Where there are too many, some are dropped.
+    """
     count = len(labels)
     most = int(np.clip(EFFORT // count**2, FEWEST_MAPS, MOST_MAPS))
     maps = np.zeros((1, 0), np.int64)
@@ -81,4 +89,4 @@ def _maps(edges: np.ndarray, labels: np.ndarray) -> np.ndarray:
         # Only the diagonal is 0, so no image comes twice.
         fits = (edges[maps, images] == edges[:node, node]) & (edges[images, maps] == edges[node, :node])
         maps = np.hstack([maps, images])[fits.all(axis=1)][:most]
-    return maps  # the first is the identity
+    return maps

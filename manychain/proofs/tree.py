@@ -1,7 +1,14 @@
-"""Search all layouts that begin with some placed items, depth first, under the Gilmore–Lawler bound.
+"""The kernel that searches all layouts below one node, depth first, under the Gilmore–Lawler bound.
 
-That bound gives each free item at each free place its cost with the placed ones, and the least that its flows to
-the other free items could cost there: heaviest flows on shortest distances. It then assigns items to places.
+That bound prices each free item at each free place: its cost with the placed items, plus the least that its flows
+to the other free items could cost there, with the heaviest flows on the shortest distances. It then solves the
+assignment of items to places at those prices.
+
+A *rank* is a position among a node's free items or free places. The *cutoff* is the highest cost that is still of
+interest. Costs and bounds are in half units of cost, as form.py defines them. symmetry.py defines sides, twins,
+kinds and maps.
+
+tests/proofs/test_against_brute_force.py checks the search against all layouts of small problems.
 """
 
 from typing import Any, NamedTuple
@@ -15,16 +22,16 @@ from manychain.proofs.form import ProofForm
 from manychain.proofs.symmetry import Symmetry
 
 ITEMS, PLACES = 0, 1  # the two sides
-MOST_LEAVES = 64
-LEAST_EFFORT = 0.1  # the part of its nodes that a search may take before it has to show progress
-LEAST_CHILD = (
-    0.05  # the weight of one that is on the point of being pruned; one that gains nothing has 1 more
-)
+MOST_LEAVES = 64  # the most layouts that one call of `explore` returns
+LEAST_EFFORT = 0.1  # the fraction of its nodes that a search may take before it has to show progress
+# In `_branch`, a child that is almost pruned has this weight. One whose bound is no higher has 1 more.
+LEAST_CHILD = 0.05
 
-# Of the node at each depth: the halves of its placed items, its bound, its children, and its part of the search.
+# A node holds the cost of its placed items, its bound, how many children it has and how many of them have been
+# visited, and its estimated share of the whole search.
 _COUNTS = "settled", "bound", "children", "visited"
 NODE = np.dtype([*((name, np.int64) for name in _COUNTS), ("share", np.float64)], align=True)
-# A free item and a free place, by their ranks among those; and the bound if they are joined.
+# A child holds the ranks of an item and of a place, and the bound if that item takes that place.
 CHILD = np.dtype([(name, np.int64) for name in ("item", "place", "bound")], align=True)
 
 
@@ -32,26 +39,26 @@ class Tree(NamedTuple):
     """One thread's problem and scratch. A node with m free items has m × m flat entries in its matrices."""
 
     n: int
-    slack: int  # see ProofForm
-    matrices: np.ndarray  # [side][layer][n][n]
-    orders: np.ndarray  # the same: each row's other columns, by rising flow or by falling distance
+    slack: int  # ProofForm.slack
+    matrices: np.ndarray  # [side][layer][n][n]: the flows and the distances
+    orders: np.ndarray  # [side][layer][n][n]: each row's other columns, by rising flow or falling distance
     kinds: np.ndarray  # [side][n]
     maps: np.ndarray  # [side][map][kind]
-    # By depth.
+    # These arrays have the depth as their first index, before any that is named.
     nodes: np.ndarray
     children: np.ndarray
-    free: np.ndarray  # [side][rank]
-    linear: np.ndarray  # of each free item at each free place, with the placed items
-    keepers: np.ndarray  # [side]: their count, then the maps that leave all placed kinds alone
-    # For the node at hand.
-    bounds: np.ndarray  # if this item took this place
+    free: np.ndarray  # [side][rank]: the free items and places
+    linear: np.ndarray  # the cost of each free item at each free place, with the placed items
+    keepers: np.ndarray  # [side]: a count, and then the numbers of the maps that fix all placed kinds
+    # These arrays serve the node at hand.
+    bounds: np.ndarray  # the bound if a free item took a free place, for each such pair
     is_free: np.ndarray  # [side][n]
-    sorted_rows: np.ndarray  # [side][position][rank]
-    orbits: np.ndarray  # [side][rank]: the first rank that is like it
-    twins: np.ndarray  # [side][kind]: how many are free
-    weights: np.ndarray  # [side][rank]: of its child. To place one of many twins settles little
+    sorted_rows: np.ndarray  # [side][position][rank]: each free row's entries in free columns, sorted
+    orbits: np.ndarray  # [side][rank]: the first rank that is equivalent to this one; a third row is scratch
+    twins: np.ndarray  # [side][kind]: how many of that kind are free
+    weights: np.ndarray  # [side][rank]: its free twins, as placing one of many settles little; 0 if no child
     scratch: np.ndarray
-    p: np.ndarray
+    p: np.ndarray  # the place of each placed item
     leaves: np.ndarray  # the layouts that were found within the cutoff
 
 
@@ -92,9 +99,11 @@ def new_tree(form: ProofForm, sides: list[Symmetry]) -> Tree:
 
 @kernel
 def explore(tree: Tree, path: Any, cutoff: int, most_nodes: int) -> tuple[int, int]:
-    """Look for layouts of at most `cutoff` halves below a node. `path` has the ranks of its items and places.
+    """Look below a node for layouts that cost at most `cutoff`, and write them into `tree.leaves`.
 
-    Returns how many of that node's last children are not done, and how many leaves it has found.
+    `path` leads to the node, with the rank of an item and of a place for each depth. The search gives up early if
+    it seems to need more than `most_nodes`. Return how many of the node's children are unfinished, which are its
+    last ones, and how many layouts were found.
     """
     top = len(path)
     for depth in range(top):
@@ -128,6 +137,7 @@ def explore(tree: Tree, path: Any, cutoff: int, most_nodes: int) -> tuple[int, i
 
 @part
 def _descend(tree: Tree, depth: int, item_rank: int, place_rank: int) -> None:
+    """Put a free item at a free place, and write the free lists and linear costs of the next depth."""
     m, linear, rest = tree.n - depth, tree.linear[depth], tree.linear[depth + 1]
     item, place = _take(tree, depth, ITEMS, item_rank), _take(tree, depth, PLACES, place_rank)
     tree.p[item] = place
@@ -147,7 +157,7 @@ def _descend(tree: Tree, depth: int, item_rank: int, place_rank: int) -> None:
 
 @inline
 def _take(tree: Tree, depth: int, side: int, rank: int) -> int:
-    """Write the next depth's free ones and maps of this side. Returns the one that is taken."""
+    """Return the item or place with this rank, and write this side's free list and maps for the next depth."""
     free, keepers, kept = tree.free[depth, side], tree.keepers[depth, side], tree.keepers[depth + 1, side]
     for k in range(tree.n - depth - 1):
         put(tree.free[depth + 1, side], k, at(free, k + (k >= rank)))
@@ -168,6 +178,7 @@ def _add_multiple(target: Any, first: int, factor: int, source: Any, start: int,
 
 @inline
 def _bound_and_branch(tree: Tree, depth: int, cutoff: int) -> None:
+    """Compute the bound of the node at this depth, and list its children unless the bound exceeds the cutoff."""
     m, node, bounds, linear = tree.n - depth, tree.nodes[depth], tree.bounds, tree.linear[depth]
     for k in range(m * m):
         put(bounds, k, at(linear, k))
@@ -188,6 +199,7 @@ def _bound_and_branch(tree: Tree, depth: int, cutoff: int) -> None:
 
 @part
 def _sort_rows(tree: Tree, depth: int, side: int, layer: int) -> None:
+    """Fill one side of `sorted_rows` from one layer, by filtering the rows' precomputed orders."""
     m, free, is_free, target = (
         tree.n - depth,
         tree.free[depth, side],
@@ -201,14 +213,17 @@ def _sort_rows(tree: Tree, depth: int, side: int, layer: int) -> None:
     for rank in range(m):
         order, row = tree.orders[side, layer, at(free, rank)], tree.matrices[side, layer, at(free, rank)]
         index = rank
-        for k in range(tree.n - 1):  # an entry that is not free is written over by the next
+        for k in range(tree.n - 1):  # An entry that is not free is overwritten by the next.
             put(target, index, at(row, at(order, k)))
             index += at(is_free, at(order, k))
 
 
 @inline
 def _branch(tree: Tree, depth: int, cutoff: int) -> None:
-    """On the item or place whose children look least, one for each orbit of the other side."""
+    """List the children of the item or place whose children promise the least work.
+
+    There is one child for each orbit of the other side, unless its bound exceeds the cutoff.
+    """
     m, node, bounds = tree.n - depth, tree.nodes[depth], tree.bounds
     _find_orbits(tree, depth, ITEMS)
     _find_orbits(tree, depth, PLACES)
@@ -235,7 +250,10 @@ def _branch(tree: Tree, depth: int, cutoff: int) -> None:
 
 @part
 def _find_orbits(tree: Tree, depth: int, side: int) -> None:
-    """Two are alike if maps that keep the placed ones send them to one kind."""
+    """Fill `orbits`, `twins` and `weights` for one side.
+
+    Two free members share an orbit if maps that fix all placed kinds send them to the same kind.
+    """
     m, free, keepers, first_of = (
         tree.n - depth,
         tree.free[depth, side],
@@ -249,7 +267,7 @@ def _find_orbits(tree: Tree, depth: int, side: int) -> None:
         tree.twins[side, at(tree.kinds[side], at(free, rank))] += 1
     for rank in range(m):
         kind = least = at(tree.kinds[side], at(free, rank))
-        for k in range(2, 1 + keepers[0]):  # the first is the identity
+        for k in range(2, 1 + keepers[0]):  # The first map is the identity.
             least = min(least, tree.maps[side, keepers[k], kind])
         if at(first_of, least) < 0:
             put(first_of, least, rank)

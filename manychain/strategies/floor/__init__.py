@@ -1,1 +1,4 @@
-"""The search of a Floor: chains that anneal the cuts of its layout."""
+"""The search of a Floor, by chains that anneal the cuts of its layout.
+
+manychain/problems/floors/slicing.py defines layouts, cuts, cells, rooms, aims and windows.
+"""

@@ -1,6 +1,12 @@
-"""One chain. Its state is a layout, and then the price that it puts on rooms that are too narrow.
+"""The chain of a floor, as a model of the chain loop in manychain/chains/models/loop.py.
 
-A chain may pass through such layouts, and judges a move at that price. In its cost they rank behind all others.
+A state is a layout, followed by the *price* that the chain puts on a unit of shortfall. A chain may pass through
+layouts with rooms that are too narrow. It judges a move by the change in cost plus the *penalty*, which is the
+price times the change in shortfall. In the cost that it records, such layouts rank behind all others.
+
+A move is named by `top`, the first node of the part that it changes. tables.py defines the other terms.
+tests/problems/floors/test_floor.py checks the costs and shapes against the rectangles, and `manychain verify`
+compares the back ends.
 """
 
 from typing import Any
@@ -16,21 +22,21 @@ from manychain.strategies.floor.geometry import at, cut_up, drafted_cost
 from manychain.strategies.floor.moves import NO_MOVE, edit, roll
 from manychain.strategies.floor.tables import CELLS, COST, SHORTFALL, VERDICT, FloorTables, Scratch, views
 
-COST_BITS = 52  # those above tell how far the shapes are from being kept
-PRICE_SHIFT = 6  # a state's price has so many bits fewer than a weight
-REFUSED = 2**62
-PRICING_STEPS = 16
-RISES, QUICKEST, SLOWEST = (
-    256,
-    16,
-    8192,
-)  # a rise is one part in a run's steps over the first, within the others
-FIRM_RUN, LONGEST_SOFTENING = 100_000, 700_000  # steps
-LOWEST_PRICE, HIGHEST_PRICE = 256, 64  # times less and times more than the usual one
+COST_BITS = 52  # The bits of a recorded cost above these rank the layout's shortfall.
+PRICE_SHIFT = 6  # A state holds its price shifted right by so many bits.
+REFUSED = 2**62  # a verdict that no temperature accepts
+PRICING_STEPS = 16  # the steps between two changes of the price
+# The price rises by one part in (a run's steps / RISES). That divisor is kept between QUICKEST and SLOWEST.
+RISES, QUICKEST, SLOWEST = 256, 16, 8192
+FIRM_RUN = 100_000  # In a run of up to so many steps, the price falls as fast as it rises.
+LONGEST_SOFTENING = 700_000  # In longer runs it falls ever faster, up to runs of so many steps.
+LOWEST_PRICE = 256  # The price is at least the usual one divided by this.
+HIGHEST_PRICE = 64  # The price is at most the usual one times this.
 
 
 @portable_part
 def start(tables: FloorTables, state: Any, cells: Any, seed: Any, chain: int, step: int) -> None:
+    """Fill the state with the cuts of `tables.first`, and its departments in a random order."""
     for cell in range(len(state)):
         state[cell] = tables.first[cell]
     positions, count = views(tables, cells).positions, 0
@@ -44,6 +50,7 @@ def start(tables: FloorTables, state: Any, cells: Any, seed: Any, chain: int, st
 
 @portable_part
 def prepare(tables: FloorTables, state: Any, cells: Any) -> None:
+    """Rebuild the whole scratch from the state."""
     scratch = views(tables, cells)
     n, kept = len(tables.least_sides), scratch.kept
     for cell in range(len(cells)):
@@ -65,14 +72,14 @@ def cost(tables: FloorTables, state: Any, cells: Any) -> int:
 
 @portable_part
 def propose(tables: FloorTables, state: Any, cells: Any, program: Program, chain: int, step: int) -> int:
+    """Adapt the price if that is due, and draft a random move. Return its `top`, or NO_MOVE."""
     scratch = views(tables, cells)
     if step % PRICING_STEPS == 0:
         is_kept, last = scratch.kept.totals[SHORTFALL] == 0, len(state) - 1
         price = _adapted(tables, state[last], is_kept, program.runs[0]["steps"])
         state[last] = scratch.draft[last] = price
-    changing = (
-        len(state) if tables.largest_transfer > 0 else len(scratch.parents) - 1
-    )  # else only the nodes do
+    # Without spare floor, a move changes only the nodes.
+    changing = len(state) if tables.largest_transfer > 0 else len(scratch.parents) - 1
     _copy(state[:changing], scratch.draft)
     return edit(tables, state, scratch, move_words(program.seed, chain, step))
 
@@ -84,6 +91,10 @@ def allows(tables: FloorTables, state: Any, top: int) -> bool:
 
 @portable_part
 def delta(tables: FloorTables, state: Any, cells: Any, top: int) -> int:
+    """Lay the draft out, and return the change of the recorded cost. Leave the move's verdict for `judged`.
+
+    A hopeless move gets the verdict REFUSED, and its cost is not counted.
+    """
     scratch = views(tables, cells)
     kept, drafted = scratch.kept.totals, scratch.drafted.totals
     rise = cut_up(tables, scratch, top, scratch.kept.ends[at(top)])
@@ -113,10 +124,10 @@ def apply(tables: FloorTables, state: Any, cells: Any, top: int) -> None:
 
 @portable_part
 def _adapted(tables: FloorTables, price: int, is_kept: bool, run_steps: int) -> int:
-    """The price rises while a shape is broken, and else falls.
+    """Return the next price, which falls if all shapes are kept, and rises otherwise.
 
-    In a short run the two balance, so that shapes are kept half of the time. A long one can afford to keep them
-    only now and then, which leaves the cuts free to move.
+    In a short run the two changes balance, so that shapes are kept half of the time. A long run can afford to
+    keep them only occasionally, which leaves the cuts free to move.
     """
     rise = price // min(max(run_steps // RISES, QUICKEST), SLOWEST) + 1
     length = min(max(run_steps, FIRM_RUN), LONGEST_SOFTENING)
@@ -126,12 +137,14 @@ def _adapted(tables: FloorTables, price: int, is_kept: bool, run_steps: int) -> 
 
 @portable_part
 def _ranked(totals: Any) -> int:
+    """Return the cost that a chain records: that of the flows, with the rank of the shortfall above COST_BITS."""
     rank = min((totals[SHORTFALL] + 0x3FFF) >> 14, 1000)
     return totals[COST] + (rank << COST_BITS)
 
 
 @portable_part
 def _keep(scratch: Scratch, top: int, end: int) -> None:
+    """Make the draft's geometry that of the state, for the nodes from `top` up to `end`."""
     kept, drafted = scratch.kept, scratch.drafted
     _copy(drafted.ends[top:end], kept.ends[top:end])
     _copy(drafted.boxes[4 * top : 4 * end], kept.boxes[4 * top : 4 * end])

@@ -1,4 +1,4 @@
-"""A Floor as chains see it."""
+"""The form of a Floor: its lengths, areas and flows in integers. tables.py and chain.py define the terms."""
 
 import math
 from typing import Any
@@ -19,10 +19,11 @@ from manychain.strategies.floor.tables import (
     scratch_cells,
 )
 
-ALL_WEIGHTS = 2**26
-USUAL_PENALTY = 6  # of a shortfall, in the weights that a department has
-HOPELESS = 2  # in `usual_change`
-NODE_OPERATIONS, PAIR_OPERATIONS = 400, 4  # of vector code, for each department and each pair
+ALL_WEIGHTS = 2**26  # Flows are scaled so that the weights of all pairs sum to about this.
+USUAL_PENALTY = 6  # the usual price of a unit of shortfall, as a multiple of ALL_WEIGHTS / n
+HOPELESS = 2  # A move is refused if it raises the penalty by more than so many times `usual_change`.
+NODE_OPERATIONS = 400  # the operations of a step for each department, as vector code counts them
+PAIR_OPERATIONS = 4  # the operations of a step for each pair of items with a flow
 
 
 class FloorForm:
@@ -30,17 +31,17 @@ class FloorForm:
     mean_degree, widest_variation = 1.0, 0.0
 
     def __init__(self, floor: Floor, window: tuple[int, ...] = ()) -> None:
-        """Chains lay the rooms out within the `window`, if there is one: see problems/floors/slicing.py."""
+        """Bring a floor into integers. If there is a `window`, chains lay the rooms out within it."""
         self._floor, self.window, n = floor, window, len(floor.departments)
         ground, corner = floor.ground.within(window)
         points = np.array(list(floor.points.values())).reshape(-1, 2) - corner
         pins = np.array([(x, y, x + width, y + height) for x, y, width, height in ground.pins.values()])
         span = np.ptp(np.vstack([points, (0, 0), ground.sides]), axis=0).max()
-        length = math.ldexp(1, math.frexp(span)[1] - LENGTH_BITS)  # of one unit
+        length = math.ldexp(1, math.frexp(span)[1] - LENGTH_BITS)  # one unit of length, in the user's units
         weights, weight = _weights(floor)
         self.size, self.moves = floor.size, max(10, n * n // 3)
         self.unit = weight * math.ldexp(length, CENTRE_SHIFT)
-        # By about so much a department's cost changes when it moves by its own size.
+        # `usual_change` is about how much a department's cost changes when it moves by its own size.
         side = math.sqrt(math.fsum(floor.areas) / n) / math.ldexp(length, CENTRE_SHIFT)
         self.usual_change = side * (
             math.fsum(np.sqrt(np.square(weights[:n], dtype=np.int64).sum(axis=1))) / n or 1
@@ -78,7 +79,7 @@ class FloorForm:
         return ChainModel(FLOOR, self._tables, scratch_cells(n, items), proposal=passes, restart=2 * passes)
 
     def user_cost(self, cost: int) -> float:
-        """A layout that does not keep its shapes is shown as far dearer than it is."""
+        """Return a chain's cost in the user's units, with a large surcharge if a room's shape is broken."""
         rank = (cost + 2 ** (COST_BITS - 1)) >> COST_BITS
         surcharge = self.usual_change * len(self._floor.departments) ** 1.5 if rank else 0
         return (cost - (rank << COST_BITS) + surcharge) * self.unit
@@ -96,12 +97,12 @@ class FloorForm:
 
 
 def _narrowed(corners: np.ndarray) -> np.ndarray:
-    """Return pinned rooms a hair smaller, so that rounding cannot make two that touch overlap."""
+    """Return the corners of pinned rooms moved slightly inwards, so that rounding cannot make two overlap."""
     return corners + np.array([1, 1, -1, -1]) * 2**10
 
 
 def _weights(floor: Floor) -> tuple[np.ndarray, float]:
-    """Of departments and then points; and the flow that a weight of 1 stands for."""
+    """Return the weights between all items, departments first, and the flow that a weight of 1 stands for."""
     order = [*floor.departments, *floor.points]
     flow = (floor.flow + floor.flow.T)[np.ix_(order, order)]
     np.fill_diagonal(flow, 0)

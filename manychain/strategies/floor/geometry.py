@@ -1,4 +1,8 @@
-"""Lay a draft out, and count its cost. Only the nodes of one part of the floor are ever worked out anew."""
+"""Lay a draft out, and count its cost. Only the nodes of the part that a move changes are worked out anew.
+
+tables.py defines the terms. tests/problems/floors/test_floor.py checks the costs and shapes against the
+rectangles, and `manychain verify` compares the back ends.
+"""
 
 import math
 from typing import Any
@@ -17,17 +21,19 @@ from manychain.strategies.floor.tables import (
     field,
 )
 
-at: Any = np.uint64  # for indices, which numba would otherwise test for a sign
-PAIRS_A_ROW = (
-    3  # A row of weights, in vectors, takes as long as one in so many of its entries as single pairs.
-)
-FAR = 2**60  # beyond any floor
-AREA_SLACK_BITS = 31  # A cell may lack one part in 2 to this power, which is within the checker's tolerance.
+at: Any = np.uint64  # Indices are cast with this, since numba would otherwise test them for a sign.
+PAIRS_A_ROW = 3  # One listed pair takes as long as so many entries of a row of weights, which is vectorised.
+FAR = 2**60  # a coordinate beyond any floor
+# A cell may lack one part in 2 to this power of its area, which is within the checker's tolerance.
+AREA_SLACK_BITS = 31
 
 
 @portable_part
 def cut_up(tables: FloorTables, scratch: Scratch, top: int, end: int) -> int:
-    """Find the cells of the draft's nodes from `top`, whose own box is as before. Gives the rise in shortfall."""
+    """Find the cells of the draft's nodes from `top` up to `end`, and return the rise in shortfall.
+
+    The box of `top` itself is the same as in the state.
+    """
     n, draft, (ends, areas, boxes, _, _, shortfalls, totals) = (
         len(tables.least_sides),
         scratch.draft,
@@ -35,9 +41,10 @@ def cut_up(tables: FloorTables, scratch: Scratch, top: int, end: int) -> int:
     )
     cuts = cells = 0
     ends[at(end)] = after = end
-    for node in range(end - 1, top - 1, -1):  # without branches, which no processor could foresee
+    # This loop uses masks in place of branches, which no processor could predict.
+    for node in range(end - 1, top - 1, -1):
         kind = draft[at(node)]
-        is_cut = (kind - CUTS) >> 63  # all bits, or none
+        is_cut = (kind - CUTS) >> 63  # all bits set for a cut, and none for a cell
         spare = draft[at(field(n, SPARE, (kind - CUTS) & ~is_cut))] << AREA_SHIFT
         parts = areas[at(node + 1)] + areas[at(after)]
         areas[at(node)] = tables.areas[at(kind)] + (spare & ~is_cut) + (parts & is_cut)
@@ -99,6 +106,7 @@ def _beside_pins(tables: FloorTables, scratch: Scratch, cut: int, axis: int, low
 
 @portable_part
 def _cut(tables: FloorTables, scratch: Scratch, node: int) -> None:
+    """Divide the box of a cut between its two parts, in proportion to their areas and clear of pinned rooms."""
     layout, cut = scratch.drafted, scratch.draft[at(node)]
     boxes, axis, first, second = layout.boxes, cut & AXIS, node + 1, layout.ends[at(node + 1)]
     lower = second if cut & REVERSED else first
@@ -116,7 +124,7 @@ def _cut(tables: FloorTables, scratch: Scratch, node: int) -> None:
 
 @portable_part
 def centre(tables: FloorTables, scratch: Scratch, node: int) -> tuple[int, int]:
-    """Of the room in one of the draft's cells."""
+    """Return the centre of the room in one of the draft's cells, shifted right by CENTRE_SHIFT."""
     n, draft, boxes = len(tables.least_sides), scratch.draft, scratch.drafted.boxes
     department, width, height = draft[at(node)] - CUTS, boxes[at(4 * node + 2)], boxes[at(4 * node + 3)]
     x, y = boxes[at(4 * node)] + (width >> 1), boxes[at(4 * node + 1)] + (height >> 1)
@@ -138,7 +146,11 @@ def centre(tables: FloorTables, scratch: Scratch, node: int) -> tuple[int, int]:
 
 @portable_part
 def drafted_cost(tables: FloorTables, scratch: Scratch, cost: int, afresh: bool) -> int:
-    """From the `cost` before, one department after another; or by all pairs, if that is quicker."""
+    """Write the centres of the draft's rooms, and return its cost.
+
+    The state's `cost` is updated for one moved department after another. All pairs are summed instead if `afresh`
+    is set, or if that is quicker.
+    """
     xs, ys, cells = scratch.drafted.xs, scratch.drafted.ys, scratch.drafted.totals[CELLS]
     for item in range(len(xs)):
         xs[item], ys[item] = scratch.kept.xs[item], scratch.kept.ys[item]
@@ -154,6 +166,7 @@ def drafted_cost(tables: FloorTables, scratch: Scratch, cost: int, afresh: bool)
 
 @portable_part
 def _cost_of_moving(tables: FloorTables, xs: Any, ys: Any, item: Any, x: int, y: int) -> int:
+    """Return how much the cost changes if one item's centre moves to (x, y)."""
     change, weights, old_x, old_y = 0, tables.weights[item], xs[item], ys[item]
     for other in range(len(weights)):
         after = _distance(tables, x - xs[other], y - ys[other])

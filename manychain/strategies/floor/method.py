@@ -1,4 +1,7 @@
-"""`auto` on a floor: each chain makes some anneals, and then cooler ones from the best layout that it has had."""
+"""The default method for a floor: each chain makes some anneals, and then some polishes.
+
+A *polish* is a cooler anneal that begins at the best layout that the chain has had.
+"""
 
 import math
 from dataclasses import dataclass
@@ -17,15 +20,13 @@ from manychain.problems.form import Form
 from manychain.strategies.floor.form import FloorForm
 
 REVISION, WINDOWED_REVISION = 1, 2  # Raise both past these whenever the bits change.
-# Temperatures are in the form's `usual_change`.
-FIRST, LAST = 0.6, 0.04
-POLISHES, POLISH_COOLING = (0.2, 0.1, 0.05, 0.025), 7  # their first temperatures, and those over their last
-LEAST_SHARE, MOST_SHARE, FEW_RUNS = (
-    0.16,
-    0.72,
-    6,
-)  # of the steps, for polishes: half the most with so few runs
-MOST_RUNS = 1000  # in one pass of the program
+# Temperatures are multiples of the form's `usual_change`.
+FIRST, LAST = 0.6, 0.04  # the first and last temperature of an anneal
+POLISHES = (0.2, 0.1, 0.05, 0.025)  # the first temperature of each kind of polish
+POLISH_COOLING = 7  # a polish's first temperature divided by its last
+LEAST_SHARE, MOST_SHARE = 0.16, 0.72  # the range of the share of the steps that polishes get
+FEW_RUNS = 6  # With so many runs, polishes get half of MOST_SHARE.
+MOST_RUNS = 1000  # about the most runs in one pass of the program
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,13 @@ class FloorAuto(Method):
         return REVISION
 
     def least_plan(self, form: Form) -> int:
-        """Few chains that learn from their own best do better than many."""
+        """Return a long plan, since a few chains that polish their own best do better than many short ones."""
         return MOST_RUNS * _shortest_run(form)
 
     def begin(self, setting: Setting) -> Search:
         form = setting.form
         assert isinstance(form, FloorForm)
-        # A larger budget makes the runs longer by its fourth root, and so above all more.
+        # The length of a run grows with the fourth root of the budget, so a larger budget mainly buys more runs.
         ample = setting.plan / _shortest_run(form)
         runs = min(ample / math.sqrt(math.sqrt(ample)), MOST_RUNS)
         share = max(LEAST_SHARE, MOST_SHARE * runs / (runs + FEW_RUNS))
@@ -69,7 +70,7 @@ class FloorAuto(Method):
 
 @dataclass(frozen=True)
 class WindowedFloorAuto(FloorAuto):
-    """The same search within a window of a roomy floor. Its revision tells a repeated run to use that window."""
+    """FloorAuto within a window of a roomy floor. Its revision tells a repeated run to use that window."""
 
     @property
     def revision(self) -> int:
@@ -77,21 +78,21 @@ class WindowedFloorAuto(FloorAuto):
 
 
 def _shortest_run(form: Form) -> int:
-    """That is not hurried: about n⁴ / 6 steps."""
+    """Return the steps of the shortest anneal that is not hurried: about n⁴ / 6 for n departments."""
     return max(5000, 3 * form.moves**2 // 2)
 
 
 class Polishing(Independent):
-    """The runs after its first kind begin at a chain's best state."""
+    """Independent chains whose polishes begin at the chain's best state, and not at a random one."""
 
     def first_turn(self) -> int:
         return int(self.program.runs["steps"].sum())
 
     def run_chains(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
+        """Advance the chains, and stop each at the start of every polish to give it its best state."""
         records, ends = self.chains.records, np.cumsum(self.program.runs["steps"])
-        polishes = ends[:-1][
-            self.program.runs["segment"][1:] > 0
-        ]  # the steps at which they begin, within a pass
+        # Polishes begin at these steps within a pass of the program.
+        polishes = ends[:-1][self.program.runs["segment"][1:] > 0]
         stops = np.append(polishes, ends[-1] + polishes[0])
         while len(teams):
             goals, steps = records["goal"][teams], records["step"][teams]

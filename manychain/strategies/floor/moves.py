@@ -1,4 +1,9 @@
-"""Moves edit the draft, a copy of the state. Each gives the first node of the part that it changes."""
+"""The moves of a floor's chain. Each edits the draft, which begins as a copy of the state.
+
+A move returns the first node of the part that it changes, or NO_MOVE. tables.py defines the terms. Arguments
+named `word` or `dice` hold 32 random bits. tests/problems/floors/test_floor.py checks the costs and shapes
+against the rectangles, and `manychain verify` compares the back ends.
+"""
 
 from typing import Any
 
@@ -17,23 +22,25 @@ from manychain.strategies.floor.geometry import at
 from manychain.strategies.floor.tables import CENTRE_SHIFT, FloorTables, Scratch, field
 
 NO_MOVE = -1
-# In percent: of all moves where there is spare floor, and of the other moves.
+# Where there is spare floor, these percentages of all moves transfer some of it, or aim a room.
 TRANSFERRING, AIMING = 15, 5
-SWAPPING, INSERTING, RECUTTING = 45, 45, 3  # and the rest turn a part
-# Of swaps and insertions: with a part nearby; beside a department that it has flow with.
-NEAR, PARTNERED = 25, 50
+# Of the other moves, these percentages swap two parts, insert a part or change a cut. The rest turn a part.
+SWAPPING, INSERTING, RECUTTING = 45, 45, 3
+NEAR = 25  # the percentage of swaps and insertions whose second part is nearby
+PARTNERED = 50  # the percentage of insertions that put a department beside one that it has flow with
 
-Words = tuple[int, int, int, int]  # of 32 random bits
+Words = tuple[int, int, int, int]  # four words of 32 random bits
 
 
 @portable_part
 def roll(word: int, sides: int) -> tuple[int, int]:
-    """A number below `sides`, and a word with the randomness that is left."""
+    """Return a random number below `sides`, and a word with the randomness that is left."""
     return (word * sides) >> 32, (word * sides) & 0xFFFFFFFF
 
 
 @portable_part
 def edit(tables: FloorTables, state: Any, scratch: Scratch, words: Words) -> int:
+    """Make a random move on the draft, and return the first node of the part that it changes, or NO_MOVE."""
     n = len(tables.least_sides)
     kind, dice = roll(words[0], 100)
     if tables.largest_transfer > 0 and kind < TRANSFERRING + AIMING:
@@ -69,7 +76,7 @@ def edit(tables: FloorTables, state: Any, scratch: Scratch, words: Words) -> int
 
 @portable_part
 def _near(scratch: Scratch, node: int, word: int) -> int:
-    """Any node of a part a few cuts further up."""
+    """Return a random node of the part that lies one to four cuts above this node."""
     climbs, word = roll(word, 4)
     for _ in range(1 + climbs):
         node = scratch.parents[at(node)]
@@ -78,7 +85,10 @@ def _near(scratch: Scratch, node: int, word: int) -> int:
 
 @portable_part
 def _of_like_area(scratch: Scratch, node: int, word: int, dice: int) -> int:
-    """The likest of four, since such a swap leaves the rest of the floor much as it is."""
+    """Return the one of four random nodes whose area is nearest to this node's.
+
+    A swap of like areas leaves the rest of the floor much as it is.
+    """
     areas, nodes = scratch.kept.areas, len(scratch.parents) - 1
     likest, dice = roll(dice, nodes)
     for _ in range(3):
@@ -90,7 +100,7 @@ def _of_like_area(scratch: Scratch, node: int, word: int, dice: int) -> int:
 
 @portable_part
 def _partners(tables: FloorTables, scratch: Scratch, word: int) -> tuple[int, int]:
-    """The node of a department, and that of one it has flow with, or of the cut above that."""
+    """Return the nodes of two random departments with a flow, or half of the time the cut above the second."""
     pair, word = roll(word, tables.inner_pairs)
     choice = roll(word, 4)[0]
     node = scratch.positions[at(tables.pairs[pair, choice & 1])]
@@ -100,7 +110,7 @@ def _partners(tables: FloorTables, scratch: Scratch, word: int) -> tuple[int, in
 
 @portable_part
 def _around(scratch: Scratch, one: int, other: int) -> int:
-    """The smallest part that has both nodes."""
+    """Return the first node of the smallest part that contains both nodes."""
     node = min(one, other)
     while scratch.kept.ends[at(node)] <= max(one, other):
         node = scratch.parents[at(node)]
@@ -109,7 +119,10 @@ def _around(scratch: Scratch, one: int, other: int) -> int:
 
 @portable_part
 def _copy(state: Any, draft: Any, first: int, end: int, to: int, turn: int) -> int:
-    """The bits of `turn` mirror x, mirror y, and exchange the two. Gives where the copy ends."""
+    """Copy the nodes from `first` up to `end` into the draft at `to`, and return where the copy ends.
+
+    The three bits of `turn`, from the lowest, mirror x, mirror y, and exchange the two axes.
+    """
     for node in range(first, end):
         kind = state[at(node)]
         turned = kind ^ ((turn >> (kind & AXIS)) & 1) * REVERSED ^ (turn >> 2)
@@ -119,13 +132,14 @@ def _copy(state: Any, draft: Any, first: int, end: int, to: int, turn: int) -> i
 
 @portable_part
 def _seldom_turn(word: int) -> tuple[int, int]:
+    """Return a `turn` for `_copy`, which is mostly 0, and a word with the randomness that is left."""
     turn, word = roll(word, 32)
     return turn if turn < 8 else 0, word
 
 
 @portable_part
 def _swap(state: Any, scratch: Scratch, one: int, other: int, word: int) -> int:
-    """Two parts trade places."""
+    """Swap two parts, of which `one` comes first, and perhaps turn them. Neither may contain the other."""
     ends, draft = scratch.kept.ends, scratch.draft
     if other < ends[at(one)]:
         return NO_MOVE
@@ -138,7 +152,7 @@ def _swap(state: Any, scratch: Scratch, one: int, other: int, word: int) -> int:
 
 @portable_part
 def _insert(state: Any, scratch: Scratch, node: int, beside: int, word: int) -> int:
-    """A part leaves with the cut above it, and is cut off from another part."""
+    """Remove the part at `node` with the cut above it, and join it to the part at `beside` by a random cut."""
     draft, end, parent = scratch.draft, scratch.kept.ends[at(node)], scratch.parents[at(node)]
     if node <= beside < end:
         return NO_MOVE
@@ -157,6 +171,7 @@ def _insert(state: Any, scratch: Scratch, node: int, beside: int, word: int) -> 
 
 @portable_part
 def _with_spare(state: Any, n: int, word: int) -> int:
+    """Return the first department with spare floor, counting on from a random one. There must be one."""
     department = roll(word, n)[0]
     while state[at(field(n, SPARE, department))] == 0:
         department = department + 1 if department + 1 < n else 0
@@ -165,7 +180,7 @@ def _with_spare(state: Any, n: int, word: int) -> int:
 
 @portable_part
 def _transfer(tables: FloorTables, scratch: Scratch, giver: int, taker: int, word: int) -> int:
-    """Spare floor goes from one cell to another."""
+    """Move a random amount of spare floor from the giver's cell to the taker's."""
     n, draft = len(tables.least_sides), scratch.draft
     if giver == taker:
         return NO_MOVE
@@ -180,7 +195,7 @@ def _transfer(tables: FloorTables, scratch: Scratch, giver: int, taker: int, wor
 
 @portable_part
 def _aim(tables: FloorTables, scratch: Scratch, department: int, words: Words, dice: int) -> int:
-    """A room shifts in its cell: towards a partner, towards the floor's middle, or anywhere."""
+    """Draw a room's squeeze anew, and mostly its aim too: at a partner, at the floor's middle, or anywhere."""
     n, draft = len(tables.least_sides), scratch.draft
     squeeze, dice = roll(dice, 2)
     draft[at(field(n, SQUEEZE, department))] = squeeze
@@ -202,7 +217,7 @@ def _aim(tables: FloorTables, scratch: Scratch, department: int, words: Words, d
 
 @portable_part
 def _partner(tables: FloorTables, department: int, word: int) -> int:
-    """Drawn by weight."""
+    """Return an item drawn by its positive weight with the department, or the department if it has none."""
     weights, total = tables.weights[at(department)], 0
     for other in range(len(weights)):
         total += max(0, weights[other])

@@ -1,4 +1,4 @@
-"""Floors run on the chain loop, under any annealer or under their own `auto`."""
+"""The strategy for a Floor. Its chains run under any annealer, or under the floor's own default method."""
 
 import numpy as np
 
@@ -26,21 +26,19 @@ class Floors(Strategy):
         if method == Auto():
             method = WindowedFloorAuto() if window else FloorAuto()
         kernels = Kernels(self.kernel, self.name, FloorForm(problem, window))
-        slivers = (
-            "no department has a max_aspect or a min_side, so the cheapest layout will be of thin strips"
-        )
-        return Route(
-            self.name,
-            method,
-            kernels,
-            caveat=None
-            if problem.least_sides.any() or len(problem.pinned) == len(problem.departments)
-            else slivers,
-        )
+        caveat = None
+        if not problem.least_sides.any() and len(problem.pinned) != len(problem.departments):
+            caveat = (
+                "no department has a max_aspect or a min_side, so the cheapest layout will be of thin strips"
+            )
+        return Route(self.name, method, kernels, caveat=caveat)
 
 
 def _window(floor: Floor, request: Request) -> tuple[int, ...]:
-    """Return the part of the floor to search. On a roomy one, chains would hardly bring all rooms together."""
+    """Return the window to search, or () for the whole floor.
+
+    On a roomy floor, chains without a window would hardly bring all rooms together.
+    """
     if request.start is not None:
         return floor.ground.window_of(np.array(request.start))
     is_new = request.plan is None and request.stop_at is None

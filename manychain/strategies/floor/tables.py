@@ -1,7 +1,11 @@
-"""What the chains of a floor share, and where each keeps what it has worked out.
+"""The data that all chains of a floor share, and the layout of each chain's scratch.
 
-All are integers. A float is only ever one product, quotient or root that is at once rounded down, so that no
-compiler can fuse two operations, and every device has the same bits.
+manychain/problems/floors/slicing.py defines nodes, cuts, cells, rooms and grains. A *part* is a node with all
+nodes below it. The *draft* is the state that a chain has proposed. A *shortfall* is the length by which a cell is
+too narrow for its room. An argument named `cells` is the whole scratch, as a flat array.
+
+Chains count in integers. A float is only ever one product, quotient or root that is at once rounded down, so that
+no compiler can fuse two operations, and every device has the same bits.
 """
 
 from typing import Any, NamedTuple
@@ -10,60 +14,63 @@ import numpy as np
 
 from manychain.chains.compiling import portable_part
 
-LENGTH_BITS = 50  # for the span of floor and points
-CENTRE_SHIFT = 28  # costs and shortfalls count in lengths with so many bits fewer
-AREA_SHIFT = 23  # areas count in grains with so many bits more
+LENGTH_BITS = 50  # the bits of a length that spans the floor and all its points
+CENTRE_SHIFT = 28  # Centres, distances and shortfalls are lengths shifted right by so many bits.
+AREA_SHIFT = 23  # Areas are counted in grains shifted left by so many bits.
 
 
 class FloorTables(NamedTuple):
-    """Items are the departments and then the points."""
+    """A floor as the kernels read it. Its items are the departments, and then the fixed points."""
 
     first: np.ndarray  # the state that each run shuffles
-    areas: np.ndarray  # by node: 0 for the cuts
-    true_areas: np.ndarray  # by department, in square lengths, as floats
-    least_sides: np.ndarray
-    pins: np.ndarray  # for each pinned room: its node's number, its lower x and y, and its upper x and y
+    areas: np.ndarray  # the area for each value of a node: 0 for a cut, or else the department's
+    true_areas: np.ndarray  # the area of each department as a float, in units of length squared
+    least_sides: np.ndarray  # the shortest side that each department's room may have
+    pins: np.ndarray  # for each pinned room: the value of its node, its lower x and y, and its upper x and y
     width: int
     height: int
-    points: np.ndarray  # the centre of each
-    weights: np.ndarray  # between each two items, the same both ways
-    pairs: np.ndarray  # rows of two items and their weight, for each that is not 0
-    inner_pairs: int  # the first so many are of two departments
+    points: np.ndarray  # the x and y of each fixed point, in the units of a centre
+    weights: np.ndarray  # the flow between each two items as an integer, the same both ways
+    pairs: np.ndarray  # a row of two items and their weight, for each weight that is not 0
+    inner_pairs: int  # the number of pairs of two departments, which come first
     is_euclidean: bool
-    largest_transfer: int  # 0 without spare floor
-    usual_penalty: int
-    hopeless: int  # a rise of the penalty that no gain is likely to pay for
+    largest_transfer: int  # the most grains that one move transfers, or 0 without spare floor
+    usual_penalty: int  # the price of a shortfall with which a chain starts: see chain.py
+    hopeless: int  # the rise of the penalty above which a move is refused without counting its cost
 
 
 class Geometry(NamedTuple):
-    """Views of a chain's scratch. It has two: for its state, and for the draft that it has proposed."""
+    """The geometry of one layout, as views of a chain's scratch. The state has one, and the draft another."""
 
-    # By node.
-    ends: Any  # where the nodes of its parts end
+    # These three are indexed by the position of a node.
+    ends: Any  # the position after the last node of its part
     areas: Any
-    boxes: Any  # four cells each: x, y, width and height
-    # By item.
-    xs: Any  # of its centre
+    boxes: Any  # four numbers for each node: x, y, width and height
+    # These three are indexed by item. Only departments have a shortfall.
+    xs: Any  # the x of the item's centre
     ys: Any
-    shortfalls: Any  # of its cell's shorter side
+    shortfalls: Any
     totals: Any
 
 
-COST, SHORTFALL, VERDICT, CELLS = range(4)  # in `totals`; the last two only of a draft
+# These index `totals`. Only a draft has the last two: VERDICT is the number by which its move is judged, and
+# CELLS counts the cells of the part that the move has changed.
+COST, SHORTFALL, VERDICT, CELLS = range(4)
 
 
 class Scratch(NamedTuple):
-    kept: Geometry
-    drafted: Geometry
-    draft: Any  # a state
-    parents: Any  # by node
-    positions: Any  # by department: its node
-    cuts: Any  # these two list the nodes of the draft that differ
-    cells: Any
-    pinned: Any  # for each pinned room, its node if that is among those, and else −1
+    kept: Geometry  # the geometry of the chain's state
+    drafted: Geometry  # the geometry of the draft
+    draft: Any
+    parents: Any  # for each node, the position of the cut above it
+    positions: Any  # for each department, the position of its node
+    cuts: Any  # the positions of the cuts in the changed part of the draft
+    cells: Any  # the positions of the cells in that part
+    pinned: Any  # for each pinned room, the position of its node if it is in that part, or else −1
 
 
 def scratch_cells(departments: int, items: int) -> int:
+    """Return the length of a chain's scratch."""
     return 2 * _layout_cells(departments, items) + 12 * departments + 2
 
 
@@ -74,6 +81,7 @@ def _layout_cells(departments: int, items: int) -> int:
 
 @portable_part
 def views(tables: FloorTables, cells: Any) -> Scratch:
+    """Return a chain's flat scratch divided into its named arrays."""
     n, items = len(tables.least_sides), len(tables.weights)
     size = _layout_cells(n, items)
     rest = cells[2 * size :]
@@ -105,5 +113,5 @@ def _layout(cells: Any, n: int, items: int) -> Geometry:
 
 @portable_part
 def field(n: int, which: int, department: int) -> int:
-    """Where a state has a department's SPARE, SQUEEZE, AIM_X or AIM_Y."""
+    """Return the index at which a state holds a department's SPARE, SQUEEZE, AIM_X or AIM_Y."""
     return (2 + which) * n - 1 + department

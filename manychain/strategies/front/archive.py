@@ -1,8 +1,10 @@
 """The archive of non-dominated states: a k-d tree whose nodes know the least costs beneath them.
 
-A state enters unless some entry is as good in every objective. Entries that it beats stay until the archive is
-full, since they bar nothing that it does not. Of states with equal costs, the first in lexicographic order is
-kept. So the front depends on which states were offered, and never on their order.
+A state enters unless some entry is as good in every objective. Entries that it dominates stay until the archive
+is full, since they keep out no state that it would let in. Of states with equal costs, the first in lexicographic
+order is kept. So the front depends on which states were offered, and never on their order.
+
+tests/strategies/front/test_pareto.py checks the archive against the front of all states that were visited.
 """
 
 from typing import NamedTuple
@@ -12,23 +14,24 @@ import numpy as np
 from manychain.chains.compiling import inline, kernel
 from manychain.chains.draws import host_words
 
-LEAST_ROOM = 1024
+LEAST_ROOM = 1024  # the fewest free entries with which a chain's archive begins or is rebuilt
 NONE = -1
 
 
 class FrontPoints(NamedTuple):
-    costs: np.ndarray  # int64, a row for each
-    states: np.ndarray  # int32
+    costs: np.ndarray  # int64, with a row for each point and a column for each objective
+    states: np.ndarray  # int32, with a row for each point
 
 
 class Archive(NamedTuple):
     costs: np.ndarray
     states: np.ndarray
-    least: np.ndarray  # in each objective, over the entry and all beneath it
-    children: np.ndarray
-    pending: np.ndarray  # a search's stack
-    filled: np.ndarray  # one number
-    last_found: np.ndarray  # one number: a chain's next state is usually barred by the same entry
+    least: np.ndarray  # the least cost in each objective, over an entry and all beneath it
+    children: np.ndarray  # the two children of each entry, or NONE
+    pending: np.ndarray  # the stack of a search through the tree
+    filled: np.ndarray  # the number of entries, in an array of one cell
+    # This array of one cell holds the entry found last, which usually keeps out the chain's next state too.
+    last_found: np.ndarray
 
     def points(self) -> FrontPoints:
         return FrontPoints(self.costs[: self.filled[0]], self.states[: self.filled[0]])
@@ -39,9 +42,10 @@ def no_points(objectives: int, size: int) -> FrontPoints:
 
 
 def archive_of(points: FrontPoints, room: int) -> Archive:
-    """An archive that was offered these points, and can hold `room` more."""
+    """Return an archive that has been offered these points, and can hold at least `room` more."""
     capacity, objectives = len(points.costs) + room, points.costs.shape[1]
-    counters = np.zeros(32, np.int64)  # in the middle, so that no other thread's share their cache line
+    # The two counters lie in the middle of this array, so that no other thread's data share their cache line.
+    counters = np.zeros(32, np.int64)
     archive = Archive(
         costs=np.zeros((capacity, objectives), np.int64),
         states=np.zeros((capacity, points.states.shape[1]), np.int32),
@@ -51,24 +55,26 @@ def archive_of(points: FrontPoints, room: int) -> Archive:
         filled=counters[15:16],
         last_found=counters[16:17],
     )
-    order = np.argsort(host_words(0, 0, len(points.costs)))  # a random order keeps the tree shallow
+    order = np.argsort(host_words(0, 0, len(points.costs)))  # A random order keeps the tree shallow.
     _offer_all(archive, FrontPoints(*(np.ascontiguousarray(each[order]) for each in points)))
     return archive
 
 
 def survivors(archive: Archive) -> FrontPoints:
+    """Return the entries that no other entry dominates."""
     beaten = np.zeros(archive.filled[0], np.bool_)
     _mark_beaten(archive, beaten)
     return FrontPoints(*(each[~beaten] for each in archive.points()))
 
 
 def with_room(archive: Archive) -> Archive:
+    """Return a new archive with only the non-dominated entries, and room for at least as many again."""
     front = survivors(archive)
     return archive_of(front, max(LEAST_ROOM, len(front.costs)))
 
 
 def front_of(parts: list[FrontPoints]) -> FrontPoints:
-    """The non-dominated ones among all these points, in order of their costs."""
+    """Return the non-dominated points among all the parts, in lexicographic order of their costs."""
     joined = FrontPoints(*(np.concatenate(each) for each in zip(*parts, strict=True)))
     front = survivors(archive_of(joined, 0))
     order = np.lexsort(front.costs.T[::-1])
@@ -77,13 +83,13 @@ def front_of(parts: list[FrontPoints]) -> FrontPoints:
 
 @inline
 def has_room(archive: Archive) -> bool:
-    """For a restart and the move after it."""
+    """Return whether two more states fit: that of a restart, and that of the move after it."""
     return archive.filled[0] + 2 <= len(archive.costs)
 
 
 @inline
 def offer(archive: Archive, costs: np.ndarray, state: np.ndarray) -> None:
-    """There must be room for one more."""
+    """Add a state unless an entry is as good in every objective. The archive must have room for one more."""
     entry = archive.last_found[0]
     if entry >= archive.filled[0] or not _is_within(archive.costs, entry, costs):
         entry = _find_as_good(archive, costs, NONE)
@@ -103,12 +109,13 @@ def _offer_all(archive: Archive, points: FrontPoints) -> None:
 
 @kernel
 def _mark_beaten(archive: Archive, beaten: np.ndarray) -> None:
-    for entry in range(len(beaten)):  # no two entries are equal, so one that is as good is better
+    for entry in range(len(beaten)):  # No two entries are equal, so one that is as good is better.
         beaten[entry] = _find_as_good(archive, archive.costs[entry], entry) != NONE
 
 
 @inline
 def _find_as_good(archive: Archive, costs: np.ndarray, other_than: int) -> int:
+    """Return an entry, apart from `other_than`, that is as good as `costs` in every objective, or else NONE."""
     archive.pending[0], waiting = 0, min(1, archive.filled[0])
     while waiting:
         waiting -= 1
@@ -124,6 +131,7 @@ def _find_as_good(archive: Archive, costs: np.ndarray, other_than: int) -> int:
 
 @inline
 def _insert(archive: Archive, costs: np.ndarray) -> int:
+    """Add a leaf with these costs to the tree, and return its entry. The caller writes its state."""
     new = archive.filled[0]
     archive.filled[0] += 1
     archive.children[new, 0] = archive.children[new, 1] = NONE
@@ -135,7 +143,7 @@ def _insert(archive: Archive, costs: np.ndarray) -> int:
             archive.least[entry, k] = min(archive.least[entry, k], costs[k])
         side = 1 if costs[axis] > archive.costs[entry, axis] else 0
         if costs[axis] == archive.costs[entry, axis]:
-            side = (new >> (entry & 7)) & 1  # so that a constant objective does not deepen the tree
+            side = (new >> (entry & 7)) & 1  # Ties are spread, so a constant objective adds no depth.
         if archive.children[entry, side] == NONE:
             archive.children[entry, side] = new
         entry, axis = archive.children[entry, side], axis + 1 if axis + 1 < len(costs) else 0
@@ -144,6 +152,7 @@ def _insert(archive: Archive, costs: np.ndarray) -> int:
 
 @inline
 def _is_within(rows: np.ndarray, entry: int, costs: np.ndarray) -> bool:
+    """Return whether row `entry` is at most `costs` in every objective."""
     within = True
     for k in range(len(costs)):
         within &= rows[entry, k] <= costs[k]

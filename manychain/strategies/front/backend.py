@@ -19,7 +19,8 @@ from manychain.strategies.front.archive import (
 )
 from manychain.strategies.front.form import FrontForm
 
-# kernel(space, archive, program, chains, group, work_limit), which returns False if the archive is full.
+# A kernel is called as kernel(space, archive, program, chains, group, work_limit), where `space` is the thread's
+# workspace. It returns False if it had to stop because the archive is full.
 Kernel = Callable[..., bool]
 
 
@@ -35,7 +36,7 @@ class _Thread:
 
 
 class FrontBackend(ThreadedBackend):
-    """The archives only record: no chain reads them, so a chain is still a pure function."""
+    """A back end whose chains fill archives. No chain reads an archive, so each is still a pure function."""
 
     def __init__(
         self, name: str, kernel: Kernel, new_space: Callable[[], Any], form: FrontForm, threads: int
@@ -48,9 +49,10 @@ class FrontBackend(ThreadedBackend):
         super().__init__(name, _Thread.advance, new_thread, threads)
 
     def points(self) -> list[FrontPoints]:
+        """Return the entries of each thread's archive. Some of them may be dominated."""
         return [thread.archive.points() for thread in self._workspaces]
 
     def least_costs(self) -> np.ndarray:
-        """A row for each archive that is not empty, with the least of each objective."""
+        """Return a row for each archive that is not empty, with the least cost in each objective."""
         archives = [thread.archive for thread in self._workspaces]
         return np.concatenate([self._nothing.costs, *(each.least[:1] for each in archives if each.filled[0])])

@@ -1,4 +1,4 @@
-"""Several objectives as chains see them."""
+"""The form of a QAP with several objectives: a dense form for each, and the weighting that combines them."""
 
 from dataclasses import dataclass, replace
 
@@ -22,12 +22,15 @@ class FrontForm:
 
     @property
     def effort(self) -> Effort:
-        """Loading a chain builds a table for each objective, as a restart does."""
+        """What chains cost here. Taking up a chain builds a table for each objective, as a restart does."""
         return self.objectives[0].effort._replace(load=2 * restart_work(self.size, len(self.objectives)))
 
 
 def dense_forms(problem: MultiQAP) -> list[DenseForm]:
-    """A form for each objective, all of one shape and type. Twins are so in every objective."""
+    """Return a form for each objective, all of one shape and type.
+
+    Two items count as twins, which no chain swaps, only if they are twins in every objective.
+    """
     forms = [_with_items_moving(dense_form(objective)) for objective in problem.objectives]
     all_kinds = np.stack([form.kinds for form in forms], axis=1)
     kinds = np.unique(all_kinds, axis=0, return_inverse=True)[1].ravel().astype(all_kinds.dtype)
@@ -49,7 +52,7 @@ def dense_forms(problem: MultiQAP) -> list[DenseForm]:
 
 
 def _with_items_moving(form: DenseForm) -> DenseForm:
-    """All objectives must read a permutation the same way round."""
+    """Undo any exchange of items and places, since all objectives must read a permutation the same way round."""
     if not form.exchanged:
         return form
     flow, distance, linear = form.distance, form.flow, np.ascontiguousarray(form.linear.T)
@@ -58,6 +61,7 @@ def _with_items_moving(form: DenseForm) -> DenseForm:
 
 
 def _in_two_layers(form: DenseForm) -> DenseForm:
+    """Return the form with a pair of layers. A single symmetric layer is split into its two triangles."""
     if len(form.flow) == 2:
         return form
     half = np.tril(form.flow[0])

@@ -9,9 +9,10 @@ from manychain.strategies.front.archive import FrontPoints, front_of
 
 
 def non_dominated(costs: Sequence[Sequence[Any]]) -> list[int]:
-    """The indices of the points that no other dominates, in order of their costs; of equal points, the first.
+    """Return the indices of the points that no other dominates, in order of their costs.
 
-    Only the order of each objective's values counts, so they may be floats or integers of any size.
+    Of equal points, only the first is listed. Only the order of each objective's values counts, so they may be
+    floats or integers of any size.
 
     >>> non_dominated([(3, 1), (2, 2), (3, 3), (2, 2)])
     [1, 0]
@@ -25,7 +26,7 @@ def non_dominated(costs: Sequence[Sequence[Any]]) -> list[int]:
 
 
 def additive_epsilon(front: Any, reference: Any, ranges: Any = 1) -> float:
-    """The least ε such that, moved down by ε·ranges, `front` is as good as every point of `reference`.
+    """Return the least ε such that `front`, lowered by ε·ranges, weakly dominates every point of `reference`.
 
     >>> additive_epsilon([(1, 4), (4, 1)], [(1, 4), (2, 2), (4, 1)], ranges=4)
     0.5

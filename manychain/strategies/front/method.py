@@ -1,4 +1,4 @@
-"""The search for a front: greedy chains on weighted sums, and all that they have seen."""
+"""The method for a front: greedy chains minimise weighted sums, and archives keep what they visit."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -16,7 +16,8 @@ from manychain.strategies.front.backend import FrontBackend
 from manychain.strategies.front.form import FrontForm
 from manychain.strategies.front.weights import Scheme
 
-TURN_RESTARTS = 16  # a turn begins by rebuilding the chain's tables, which costs as much as a restart
+# A chain's turn has the work of so many restarts, since it begins by rebuilding tables at the cost of one.
+TURN_RESTARTS = 16
 
 
 @dataclass(frozen=True)
@@ -43,25 +44,30 @@ class FrontMethod(Method):
 
 
 class FrontSearch(Search):
-    """No chain reads the points, and a front does not depend on their order. So parts of it merge freely."""
+    """A running search for a front.
+
+    No chain reads the points, and a front does not depend on their order. So the points of threads, workers and
+    checkpoints can be merged at any time.
+    """
 
     def __init__(self, form: FrontForm, scheme: Scheme, setting: Setting) -> None:
         super().__init__(scheme.program(form.size, len(form.objectives), setting.seed), setting.new_chains())
         self.steps = self.chains.records["goal"] = setting.steps or FOREVER
-        self._points = no_points(len(form.objectives), form.size)  # from a checkpoint, or from workers
-        self._backends: set[FrontBackend] = set()  # that hold the rest
+        # These points come from a checkpoint or from workers. The archives of the back ends hold all others.
+        self._points = no_points(len(form.objectives), form.size)
+        self._backends: set[FrontBackend] = set()
 
     @property
     def bests(self) -> tuple[np.ndarray, np.ndarray]:
-        """No state is the best, so this tells only which chains have begun."""
+        """A cost of 0 for each chain that has begun, and the current states. No state of a front is the best."""
         return np.where(self.chains.records["step"] > 0, 0, NO_COST), self.chains.current
 
     def front(self) -> FrontPoints:
-        """The non-dominated ones among all states visited so far. The search must be at rest."""
+        """Return the non-dominated points among all states visited so far. No chain may be running."""
         return front_of([self._points, *(points for each in self._backends for points in each.points())])
 
     def least_costs(self) -> list[int]:
-        """Of each objective by itself. Some chain must have begun."""
+        """Return the least cost so far in each objective by itself. Some chain must have begun."""
         rows = [self._points.costs, *(each.least_costs() for each in list(self._backends))]
         return np.concatenate(rows).min(axis=0).tolist()
 
@@ -80,11 +86,9 @@ class FrontSearch(Search):
     def restore(self, state: State) -> None:
         super().restore(state)
         self.chains.records["goal"] = self.steps
-        self._points, self._backends = (
-            no_points(self._points.costs.shape[1], self.chains.best.shape[1]),
-            set(),
-        )
-        if "front.costs" in state:  # some teams that were taken out bring none
+        self._points = no_points(self._points.costs.shape[1], self.chains.best.shape[1])
+        self._backends = set()
+        if "front.costs" in state:  # The state of teams that were taken out of a search has no points.
             self._merge(state)
 
     def put(self, teams: np.ndarray, state: State) -> None:

@@ -1,4 +1,4 @@
-"""The search for a front takes a QAP with several objectives."""
+"""The strategy that searches for the Pareto front of a QAP with several objectives."""
 
 from manychain.problems.multi_qap import MultiQAP
 from manychain.strategies.front.form import FrontForm, dense_forms
@@ -7,7 +7,7 @@ from manychain.strategies.front.weights import weighting
 from manychain.strategies.request import Request
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
-MOST_PLACES = 1024  # beyond this, building the tables of deltas would hold up Ctrl-C
+MOST_PLACES = 1024  # With more places, building the tables of deltas would hold up Ctrl-C.
 
 
 class Fronts(Strategy):

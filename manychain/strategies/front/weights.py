@@ -1,4 +1,8 @@
-"""Schemes for a front (Legriel, Cotton and Maler): each run's length, and its weights on the objectives."""
+"""The schemes of Legriel, Cotton and Maler, which set each run's length and its weights on the objectives.
+
+A *net* is an even grid of weight vectors that each sum to 1. An objective's *spread* is how much its cost varies
+between random permutations. tests/strategies/front/test_pareto.py checks the lengths and the fronts.
+"""
 
 import itertools
 import math
@@ -18,26 +22,31 @@ from manychain.problems.errors import InputError
 from manychain.strategies.dense.integers.form import DenseForm, delta_bound
 
 SCHEMES = ["lr", "ld", "constant"]
-DEFAULT_NOISE = 0.35
-DEFAULT_EPSILON = 0.1
-LARGEST_NET = 2**16
-MOST_RUNS = 2**20  # in a program; after them it begins again
-SAMPLES = 64  # random permutations, for the spread of each objective
+DEFAULT_NOISE = 0.35  # the chance that a move is random and not greedy
+DEFAULT_EPSILON = 0.1  # the spacing of a net
+LARGEST_NET = 2**16  # the most weight vectors in a net
+MOST_RUNS = 2**20  # the most runs in a program, after which it begins again
+SAMPLES = 64  # the most random permutations from which a spread is estimated
 
 
 class Weighting(NamedTuple):
-    """A run minimises Σ_k max(1, weight_k·gains[k] >> 16)·(delta_k >> shifts[k]), which fits 63 bits."""
+    """How a run combines the deltas of the objectives into one number, which fits 63 bits.
+
+    That number is Σ_k max(1, weight_k·gains[k] >> 16)·(delta_k >> shifts[k]).
+    """
 
     net: np.ndarray  # rows of 16-bit weights, taken in turn; without rows, each run draws its own
-    gains: np.ndarray
-    shifts: np.ndarray
+    gains: np.ndarray  # a factor for each objective, in inverse proportion to its spread
+    shifts: np.ndarray  # the bits dropped from each objective's deltas, so that they fit 31 bits
 
 
 @dataclass
 class Scheme:
-    """lr is Luby's lengths with random weights; ld gives each length to every weight of a net.
+    """A choice of the runs' lengths and weights.
 
-    constant is one length with random weights. `run_steps` is Luby's unit, or that one length.
+    `lr` takes its lengths from Luby's sequence, with random weights. `ld` runs each of those lengths with every
+    weight vector of a net whose spacing is `epsilon`. `constant` has one length, with random weights. `run_steps`
+    is the unit of Luby's sequence, or that one length. `noise` is the chance that a move is random.
     """
 
     name: str = "lr"
@@ -61,6 +70,7 @@ class Scheme:
         return as_flags({**given, "noise": self.noise})
 
     def net(self, objectives: int) -> np.ndarray:
+        """Return the net of `ld`, or an array without rows for a scheme that draws its weights."""
         if self.name != "ld":
             return np.zeros((0, objectives), np.int64)
         return simplex_net(objectives, math.ceil(round(1 / (self.epsilon or DEFAULT_EPSILON), 9)))
@@ -71,7 +81,7 @@ class Scheme:
         else:
             runs = luby_runs(self.run_steps or size)
         repeats = max(1, len(self.net(objectives)))
-        whole_cycle = 2 ** ((MOST_RUNS // repeats).bit_length() - 1) - 1  # Luby's cycles have 2^k − 1 runs
+        whole_cycle = 2 ** ((MOST_RUNS // repeats).bit_length() - 1) - 1  # Luby's cycles have 2^k − 1 runs.
         sequence = np.repeat(runs.sequence[:whole_cycle], repeats)
         schedules = [hold(COLDEST)] * len(runs.lengths)
         return assemble(schedules, runs.lengths, size=size, seed=seed, sequence=sequence)._replace(
@@ -82,6 +92,7 @@ class Scheme:
 
 
 def move_work(size: int, objectives: int) -> int:
+    """Return the work of one move, which updates a table of deltas for each objective."""
     return objectives * (size * size // 8 + 16)
 
 
@@ -91,10 +102,14 @@ def restart_work(size: int, objectives: int) -> int:
 
 @inline
 def weigh_run(weighting: Weighting, program: Program, chain: Any, factors: np.ndarray) -> None:
-    """Independent draws of −ln u are uniform on the simplex, but for a common factor that changes no move."""
+    """Write the factor of each objective for the chain's current run into `factors`.
+
+    Random weights are independent draws of −ln u. Those are uniform on the simplex, apart from a common factor
+    that changes no move.
+    """
     net, run = weighting.net, chain["run"] - 1
     for k in range(len(factors)):
-        if len(net):  # each chain begins somewhere else in the net
+        if len(net):  # Each chain begins at its own position in the net.
             first = ((chain["index"] * 0x9E3779B9 & 0xFFFFFFFF) * len(net)) >> 32
             weight = net[(first + run) % len(net), k]
         else:
@@ -106,7 +121,7 @@ def weigh_run(weighting: Weighting, program: Program, chain: Any, factors: np.nd
 
 
 def simplex_net(objectives: int, divisions: int) -> np.ndarray:
-    """All weights that are multiples of 1/divisions and sum to 1, in 16 bits."""
+    """Return all weight vectors that are multiples of 1/divisions and sum to 1, scaled to 16 bits."""
     slots = divisions + objectives - 1
     if (count := math.comb(slots, objectives - 1)) > LARGEST_NET:
         raise InputError(
@@ -118,9 +133,9 @@ def simplex_net(objectives: int, divisions: int) -> np.ndarray:
 
 
 def weighting(scheme: Scheme, forms: list[DenseForm]) -> Weighting:
-    """Each objective is divided by its spread, so that a change of its unit does not steer the search."""
+    """Return a weighting that divides each objective by its spread, so that its unit does not matter."""
     size = forms[0].size
-    samples = min(SAMPLES, max(8, 2**20 // size**2))  # each takes O(n²)
+    samples = min(SAMPLES, max(8, 2**20 // size**2))  # Each sample takes O(n²) time.
     permutations = np.argsort(host_words(0, 0, samples, size), axis=1, kind="stable")
     shifts, spreads = [], []
     for form in forms:
