@@ -1,4 +1,4 @@
-"""`auto`, for a problem in its sparse form."""
+"""The method `auto` for a sparse form. Its search is `Levels`, in `cycles/search.py`."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -17,22 +17,24 @@ from manychain.strategies.sparse.cycles.search import Levels
 from manychain.strategies.sparse.cycles.tuning import tuning_for
 from manychain.strategies.sparse.form.form import SparseForm
 
-SPARSE_REVISION = 6  # `auto` counts the revisions of both its searches together, so each names one search
-MOST_ITEMS = 2**22  # of the default chains together; each keeps a coarsened copy of the problem
+# The dense and the sparse search number their revisions in one series, so a number names one of the two.
+SPARSE_REVISION = 6
+# By default all chains together hold at most this many items, since each keeps its own coarse levels.
+MOST_ITEMS = 2**22
 
 
 @dataclass(frozen=True, kw_only=True)
 class SparseAuto(Auto):
     calibrates: ClassVar[bool] = False
     has_independent_chains: ClassVar[bool] = False
-    pilot_share: ClassVar[float] = 0.01  # the first sweeps of a large graph wait for memory
+    pilot_share: ClassVar[float] = 0.01  # above the default, since the first sweeps wait for memory
 
     @property
     def revision(self) -> int:
         return SPARSE_REVISION
 
     def default_chains(self, width: int, crowd: int, form: Form) -> int:
-        """Few long chains beat many short ones, so a GPU gets no more than a core would."""
+        """Return one chain for each CPU thread, or one for a whole GPU, since few long chains do best."""
         return max(1, min(width if crowd == width else 1, MOST_ITEMS // form.size))
 
     def least_plan(self, form: Form) -> int:
@@ -43,14 +45,15 @@ class SparseAuto(Auto):
         return Levels(setting.form, setting)
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
-        """A step's time hardly depends on the temperature."""
+        """Return chains at one fixed temperature, which suffices since a step's time hardly depends on it."""
         qap = setting.form
         assert isinstance(qap, SparseForm)
         program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)
         level = qap.level._replace(
-            is_finest=False,  # any state may then settle
+            is_finest=False,  # so that any state can be the best, which the next pilot starts from
             local=local_of(qap.level, tuning_for(qap)),
-            room=qap.level.room._replace(pressure=np.array([HEAVIEST])),  # else all would gather at one place
+            # Without a high price on overloads, all items would gather at one place.
+            room=qap.level.room._replace(pressure=np.array([HEAVIEST])),
         )
         return replace(setting, start=settled).independent(program._replace(level=level))
 

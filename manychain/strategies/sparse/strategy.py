@@ -1,4 +1,4 @@
-"""The sparse search takes a large QAP with few flows, under `auto`."""
+"""The strategy of the sparse search, which takes a large QAP with few flows under `auto`."""
 
 from typing import Any
 
@@ -23,9 +23,11 @@ from manychain.strategies.sparse.method import SPARSE_REVISION, SparseAuto
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
 LARGEST_DENSE = 256  # up to this size the dense search is as good or better, whatever the problem
-OPERATIONS_FOR_A_START = 200  # of the chains, for which a computed start gets a nanosecond
-DEARER_ON_A_GRAPH = 4
-LEAST_SLACK, FEW_TO_A_PLACE = 0.5, 16  # items of the mean size, for each place
+# A computed start gets one nanosecond for this many operations that a chain is planned to do.
+OPERATIONS_FOR_A_START = 200
+DEARER_ON_A_GRAPH = 4  # the factor by which a step is slower where distances are looked up in a graph
+LEAST_SLACK = 0.5  # the spare room per place, in items of the mean size, below which the user is warned
+FEW_TO_A_PLACE = 16  # the most items per place at which that warning is given
 
 
 class Sparse(Strategy):
@@ -68,7 +70,10 @@ class Sparse(Strategy):
 
 
 def _lack_of_slack(form: SparseForm) -> str | None:
-    """Where places hold few items and have no room for another, items can only trade, which costs much."""
+    """Return a warning if shared places hold few items and have hardly any spare room, or else None.
+
+    Items can then only trade places, and the search ends at a much higher cost.
+    """
     sizes, capacities = form.level.room.sizes, form.level.room.capacities
     if not form.level.shares_places or form.level.size <= LARGEST_DENSE:
         return None
@@ -82,7 +87,10 @@ def _lack_of_slack(form: SparseForm) -> str | None:
 
 
 def _start_effort(form: SparseForm) -> int:
-    """In step with what a step costs. A step between two graphs searches for each edge, and so costs more."""
+    """Return the modelled nanoseconds that a computed start gets for each step of the plan.
+
+    They are in proportion to a step's cost, which is higher where each distance is searched for in a graph.
+    """
     effort = form.effort.step // OPERATIONS_FOR_A_START
     return DEARER_ON_A_GRAPH * effort if form.level.places.kind == GRAPH else effort
 
@@ -93,10 +101,14 @@ def sparse_kernels(form: SparseForm) -> Kernels:
 
 
 def _draws_neighbours_together(flow: Graph, distances: Any, maximize: bool) -> bool:
-    """For most flows. A guided swap seeks a neighbour's side, so it must pay to be there."""
+    """Return whether most flows gain when their two items are next to each other.
+
+    Guided moves take an item next to a neighbour, so they help only where that pays.
+    """
     if not len(flow.weights):
         return True
     wants_short = share_pulling(flow, maximize) > 1 / 2
-    if isinstance(distances, Graph):  # an edge is then the side, and all else has the distance 0
+    if isinstance(distances, Graph):
+        # Adjacent places are as far apart as their edge weighs, and all others are at the distance 0.
         return wants_short != (share_positive(distances) > 1 / 2)
     return wants_short and not (isinstance(distances, np.ndarray) and distances.min() < 0)

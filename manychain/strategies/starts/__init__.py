@@ -1,1 +1,5 @@
-"""Solutions that are computed, for chains to start from. Whoever reports one checks it first."""
+"""Computed starts: solutions that are built directly, for chains to improve. Whoever reports one checks it first.
+
+`choose.py` picks a start. `embedding.py` and `matching.py` are the two kinds, and the other files hold their
+algorithms.
+"""

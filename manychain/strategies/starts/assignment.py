@@ -1,7 +1,8 @@
-"""The assignment with the greatest sum of scores, by shortest augmenting paths. Edges play no part.
+"""Find the assignment with the greatest sum of scores, by shortest augmenting paths. Edges play no part.
 
-Each node may also stay without a partner and gain nothing. So only pairs with a gain need be listed, and a search
-through a sparse list meets few nodes.
+Rows are the nodes of the first graph, and columns are their possible partners. A row may also stay without a
+partner and gain nothing. So only pairs with a gain need be listed, and a search through a sparse list meets few
+nodes. `tests/strategies/starts/test_assignment.py` checks the sums against SciPy's.
 """
 
 from collections.abc import Callable
@@ -20,20 +21,24 @@ SLICE = 10**7  # scores that the kernel reads before it returns, so that Ctrl-C 
 class Gains(NamedTuple):
     """What each row gains by each column: from the table, or if that is empty from the lists."""
 
-    listed: Adjacency
-    values: np.ndarray  # of the listed entries
+    listed: Adjacency  # the pairs that gain something, as edges from rows to columns
+    values: np.ndarray  # the gain of each listed pair
     table: np.ndarray
 
 
 class Paths(NamedTuple):
-    """Every row that has had its turn holds the column, or the lack of one, where gain less price is greatest."""
+    """The assignment so far, its dual variables, and the scratch space of a search.
 
-    column_of: np.ndarray
-    row_in: np.ndarray
-    prices: np.ndarray  # of the columns; a closed one's is infinite
-    profits: np.ndarray  # of the rows
-    lengths: np.ndarray  # of the path to each column, in the search under way
-    came_from: np.ndarray
+    Every row that has had its turn holds the column where its gain less the price is greatest, or no column if
+    that is better.
+    """
+
+    column_of: np.ndarray  # each row's column, or FREE
+    row_in: np.ndarray  # each column's row, or FREE
+    prices: np.ndarray  # each column's price, which is infinite if a seed holds it
+    profits: np.ndarray  # each row's gain less the price of its column
+    lengths: np.ndarray  # the length of the shortest known path to each column, in the search under way
+    came_from: np.ndarray  # the row from which that path reaches the column
     reached: np.ndarray  # the columns that this search has met; those that are settled come first
 
 
@@ -65,6 +70,7 @@ def best_assignment(
 
 
 def _gains(scores: Graph | np.ndarray, sign: int, size: int) -> Gains:
+    """Return `sign` times the scores as gains. A list keeps only the positive ones; a table's rows start at 0."""
     if isinstance(scores, Graph):
         values = sign * scores.weights.astype(float)
         numbers = 1 + np.flatnonzero(values > 0)
@@ -78,7 +84,7 @@ def _gains(scores: Graph | np.ndarray, sign: int, size: int) -> Gains:
 
 @kernel
 def augment(gains: Gains, paths: Paths, rows: np.ndarray) -> int:
-    """Give these rows their turns, and return how many have had one."""
+    """Give these rows their turns until a slice of work is done, and return how many have had one."""
     effort = 0
     for turn in range(len(rows)):
         effort += _insert(gains, paths, rows[turn])
@@ -89,7 +95,10 @@ def augment(gains: Gains, paths: Paths, rows: np.ndarray) -> int:
 
 @inline
 def _insert(gains: Gains, paths: Paths, new_row: int) -> int:
-    """Dijkstra's search, which ends at a free column or at a row that gives up its own. Returns its effort."""
+    """Add a row to the assignment along a shortest augmenting path, and return the number of entries read.
+
+    Dijkstra's search ends at a free column, or at a row that does best to give up its own.
+    """
     lengths, reached = paths.lengths, paths.reached
     row, length, settled, count, effort = new_row, 0.0, 0, 0, 0
     quitter, shortest, last = new_row, 0.0, FREE
@@ -137,7 +146,7 @@ def _insert(gains: Gains, paths: Paths, new_row: int) -> int:
 
 @inline
 def _nearest(paths: Paths, settled: int, count: int) -> int:
-    """Return the position in `reached` of the nearest open column. Of equals, a free one is taken."""
+    """Return the position in `reached` of the nearest unsettled column, or FREE. Free columns win ties."""
     nearest, least = FREE, np.inf
     for position in range(settled, count):
         column = paths.reached[position]

@@ -12,6 +12,7 @@ STARTS: list[type[Start]] = [GraphMatching, Embedding]
 
 
 def choose_start(problem: QAP, request: Request, notify: Notify) -> Start | None:
+    """Return the first start that suits the problem, or None. Notify the user if the request rules it out."""
     start = next((each for each in (kind(problem) for kind in STARTS) if each.suits()), None)
     if start is None:
         return None

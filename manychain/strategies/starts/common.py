@@ -1,4 +1,9 @@
-"""What the starts share: the budget, the score, and a graph's edges seen from both ends."""
+"""What the starts share: their budget, the overlap of a matching, and a graph's edges seen from both ends.
+
+A matching gives each node i of a graph `a` the node partners[i] of a graph `b`. Its *overlap* is the sum of a[i,
+j]·b[partners[i], partners[j]]. *Seeds* are the pairs that are fixed beforehand. The kernels are checked through
+the matchings in `tests/strategies/starts/test_starts.py`.
+"""
 
 from collections.abc import Callable
 
@@ -10,11 +15,16 @@ from manychain.problems.graphs.adjacency import Adjacency
 FREE = -1  # the partner of a node that has none yet
 SLICE = 30_000_000  # nanoseconds of work after which a kernel returns, so that Ctrl-C is seen
 
-Sides = tuple[Adjacency, Adjacency]  # edges out and edges in; the latter are empty if no graph is directed
+# A graph's sides are its outgoing and its incoming edges. The second is empty if neither graph is directed.
+Sides = tuple[Adjacency, Adjacency]
 
 
 class Budget:
-    """Modelled nanoseconds, so that every machine stops at the same point. Once it is late, nothing is left."""
+    """The effort that a start may still spend, in modelled nanoseconds.
+
+    Work is charged by a model and not by the clock, so every machine stops at the same point. Once `is_late`
+    returns True, nothing is left.
+    """
 
     def __init__(self, effort: int, is_late: Callable[[], bool]) -> None:
         self.left, self.spent, self._is_late = effort, 0, is_late
@@ -22,7 +32,7 @@ class Budget:
         self._whole: Budget | None = None
 
     def part(self, share: float) -> "Budget":
-        """Of what is left. What that spends, this does too."""
+        """Return a budget with this share of what is left. Whatever it spends is charged to this budget too."""
         part = Budget(int(share * self.left), lambda: self.is_cut_short)
         part._whole = self
         return part
@@ -37,17 +47,19 @@ class Budget:
 
 
 def visit_cost(size: int) -> int:
-    """Nanoseconds to follow an edge to a node's data, which in a large graph is not in the cache."""
+    """Return the nanoseconds to follow one edge in a graph of this many nodes. A large one misses the cache."""
     return 4 if size <= 2**12 else min(12 + size // 2**15, 40)
 
 
 def seeds_of(fixed: dict[int, int], size: int) -> np.ndarray:
+    """Return each node's fixed partner, or FREE."""
     seeds = np.full(size, FREE)
     seeds[list(fixed)] = list(fixed.values())
     return seeds
 
 
 def both_sides(a: Adjacency, b: Adjacency) -> tuple[Sides, Sides]:
+    """Return the outgoing and the incoming edges of each graph."""
     backs = [Adjacency(*map(np.zeros_like, graph)) for graph in (a, b)]
     for graph, back in zip((a, b), backs, strict=True):
         back.starts[1:] = np.cumsum(np.bincount(graph.targets, minlength=graph.size))
@@ -62,18 +74,19 @@ def degrees(sides: Sides) -> np.ndarray:
 
 
 def score(a: Adjacency, b: Adjacency, partners: np.ndarray) -> int:
+    """Return the exact overlap of a matching."""
     return exact_dot(a.weights, images(a, b, partners))
 
 
 def images(a: Adjacency, b: Adjacency, partners: np.ndarray) -> np.ndarray:
-    """For each edge of a, the weight of the edge of b that it lands on, or 0."""
+    """Return, for each edge of a, the weight of the edge of b that the matching lays it on, or 0."""
     found = np.empty_like(a.weights)
     _images(a, b, partners, np.zeros(a.size, np.int64), found)
     return found
 
 
 def exact_dot(x: np.ndarray, y: np.ndarray) -> int:
-    """Of numbers that are not negative, however large the sum."""
+    """Return the exact dot product of two arrays without negative numbers, even if it exceeds 64 bits."""
     if int(x.max(initial=0)) * int(y.max(initial=0)) * len(x) < 2**63:
         return int(x @ y)
     if x.max() < y.max():
@@ -89,6 +102,7 @@ def edges(graph: Adjacency, node: int) -> range:
 
 @kernel
 def _reverse(graph: Adjacency, back: Adjacency, ends: np.ndarray) -> None:
+    """Fill `back` with the reversed edges. `ends` holds the next free position in each of its rows."""
     for node in range(len(ends) - 1):
         for edge in edges(graph, node):
             target = graph.targets[edge]

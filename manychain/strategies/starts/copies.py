@@ -1,7 +1,8 @@
-"""Exact copies, by colour refinement with guesses, in memory O(edges).
+"""Find an isomorphism of two weighted graphs, by colour refinement with guesses, in memory O(edges).
 
-Nodes of both graphs share a cell for as long as nothing tells them apart. A node's colour sums a hash of each
+Nodes of both graphs share a *cell* for as long as nothing tells them apart. A node's *colour* sums a hash of each
 edge to a node that has entered a new cell, and cells split by colour. When nothing splits, one pair is guessed.
+`tests/strategies/starts/test_starts.py` checks that copies are found despite symmetries.
 """
 
 from typing import NamedTuple
@@ -11,34 +12,43 @@ import numpy as np
 from manychain.chains.compiling import inline, kernel, part
 from manychain.strategies.starts.common import FREE, SLICE, Budget, Sides, edges, visit_cost
 
+# A refinement is under way, has nothing left to split, or has found a part with more nodes of one graph.
 BUSY, STABLE, UNEQUAL = range(3)
 NODE_VISITS = 4  # what regrouping a node costs, in visits of an edge
 MULTIPLIER = 0x2545F4914F6CDD1D  # any odd number with well-mixed bits
 
+# `moved` and `touched` are the lengths of the partition's lists, and `told` counts the moved nodes whose
+# neighbours' colours are up to date. `cells` counts the cells. `unsettled` is the next node of a to guess for.
 STATE = np.dtype([(name, np.int64) for name in ("moved", "told", "touched", "cells", "unsettled", "outcome")])
-# `after` and `before` link the nodes of b in a cell. `leader` stands for the touched nodes of one colour.
+# `after` and `before` link the nodes of b in a cell. `leader` is the first touched node of the same colour. A
+# leader's `followers` counts the touched nodes of its colour, and `balance` those of a less those of b.
 NODE = np.dtype(
     [("colour", np.int64)]
     + [(name, np.int32) for name in ("cell", "after", "before", "leader", "followers", "balance")]
 )
+# `size` and `touched` count nodes of both graphs. `first` is the cell's first node of b, and `largest` is the
+# leader of the part that stays in the cell when it splits.
 CELL = np.dtype([(name, np.int32) for name in ("size", "first", "touched", "largest")])
 
 
 class Partition(NamedTuple):
-    """Node j of b is node n + j here."""
+    """The cells of the nodes of both graphs, which have n nodes each. Node j of b is node n + j here."""
 
-    state: np.ndarray
-    nodes: np.ndarray
-    cells: np.ndarray
-    moved: np.ndarray  # the nodes that have entered a new cell and not yet told their neighbours
-    touched: np.ndarray  # those neighbours
-    table: np.ndarray  # leaders, hashed by colour
+    state: np.ndarray  # one STATE record
+    nodes: np.ndarray  # a NODE record for each node
+    cells: np.ndarray  # a CELL record for each cell
+    moved: np.ndarray  # the nodes that have entered a new cell, and so change their neighbours' colours
+    touched: np.ndarray  # the nodes whose colours have changed since the last split
+    table: np.ndarray  # a hash table of the leaders, by colour
 
 
 def exact_copy(a: Sides, b: Sides, seeds: np.ndarray, budget: Budget) -> np.ndarray | None:
-    """A matching that carries a onto b, if one is found. Wrong guesses may take a quarter of the budget."""
+    """Return a matching that keeps the seeds and carries a exactly onto b, or None if none is found.
+
+    No further first guess is tried once a quarter of the budget is spent.
+    """
     n, reserve = len(seeds), budget.left * 3 // 4
-    cost = visit_cost(n) // 2  # these visits do not wait for each other
+    cost = visit_cost(n) // 2  # halved, since these reads of memory do not wait for each other
 
     def refined(partition: Partition, guessing: bool) -> bool:
         while budget.left > 0:
@@ -67,6 +77,7 @@ def exact_copy(a: Sides, b: Sides, seeds: np.ndarray, budget: Budget) -> np.ndar
 
 
 def _one_cell(n: int) -> Partition:
+    """Return the partition with all nodes in one cell, and all listed as moved."""
     nodes, cells, state = np.zeros(2 * n, NODE), np.zeros(n + 1, CELL), np.zeros(1, STATE)
     nodes["leader"] = cells["first"] = FREE
     nodes["after"][n:], nodes["before"][n:] = np.r_[n + 1 : 2 * n, FREE], np.r_[FREE, n : 2 * n - 1]
@@ -77,12 +88,14 @@ def _one_cell(n: int) -> Partition:
 
 @inline
 def mix(word: int) -> int:
+    """Return a hash of a 64-bit word, or of each in an array."""
     word = (word ^ (word >> 31)) * MULTIPLIER
     return (word ^ (word >> 29)) * MULTIPLIER
 
 
 @part
 def _move(partition: Partition, index: int, cell: int) -> None:
+    """Move the node `index` to this cell, and list it as moved."""
     state, nodes, cells = partition.state[0], partition.nodes, partition.cells
     node = nodes[index]
     if 2 * index >= len(nodes):
@@ -106,6 +119,7 @@ def _move(partition: Partition, index: int, cell: int) -> None:
 
 @part
 def _pair(partition: Partition, node: int, partner: int) -> None:
+    """Give a node of a and a node of b a cell of their own, unless the first one's cell is already a pair."""
     state, nodes = partition.state[0], partition.nodes
     if partition.cells[nodes[node].cell]["size"] > 2:
         for index in (node, partner):
@@ -122,7 +136,11 @@ def _separate(partition: Partition, pairs: np.ndarray) -> None:
 
 @kernel
 def _refine(a: Sides, b: Sides, partition: Partition, guessing: bool, allowed: int) -> int:
-    """Returns the visits made."""
+    """Split cells until the outcome is known or `allowed` visits of edges are made, and return the visits made.
+
+    If `guessing`, then whenever nothing splits, the next node of a is paired with the first node of b in its
+    cell.
+    """
     state, nodes, cells = partition.state[0], partition.nodes, partition.cells
     n, visits = len(nodes) // 2, 0
     state.outcome = BUSY
@@ -155,6 +173,7 @@ def _refine(a: Sides, b: Sides, partition: Partition, guessing: bool, allowed: i
 
 @part
 def _split(partition: Partition, touched: np.ndarray) -> None:
+    """Split the touched nodes' cells by colour. The outcome is UNEQUAL if one graph has more nodes in a part."""
     state, nodes, cells, table = partition.state[0], partition.nodes, partition.cells, partition.table
     mask = 1
     while mask < 2 * len(touched) - 1:

@@ -1,4 +1,7 @@
-"""Give every flow the shortest distance, if that can be done. Swaps rarely find such a layout."""
+"""A start that gives every flow the shortest distance, where that can be done. Swaps rarely find such a layout.
+
+It looks for an isomorphism between two graphs: the pairs of items with a flow, and the nearest pairs of places.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -14,8 +17,8 @@ from manychain.strategies.starts.common import Budget, both_sides, seeds_of
 from manychain.strategies.starts.copies import exact_copy
 from manychain.strategies.starts.start import Start
 
-SPARSE = 4  # one pair in so many has a flow, at most
-SMALLEST = 32  # chains find the layout of a smaller problem by themselves, and sooner than this compiles
+SPARSE = 4  # a matrix of flows qualifies if at most one entry in so many is not zero
+SMALLEST = 32  # the fewest places; chains solve a smaller problem by themselves before this has compiled
 
 
 class Embedding(Start):
@@ -39,7 +42,11 @@ class Embedding(Start):
 
 
 def like_graphs(problem: QAP) -> tuple[Adjacency, Adjacency] | None:
-    """Of the items and of the places, if the pairs with a flow and the nearest pairs have the same degrees."""
+    """Return a graph on the items and a graph on the places that may be isomorphic, or None.
+
+    One links the pairs with a flow and the other the nearest pairs, and they must have the same degrees. If both
+    sides are matrices, they are also tried with their roles exchanged.
+    """
     if problem.n_items != problem.n_places:
         return None
     sides: Any = problem.given_flow, problem.given_distance
@@ -57,7 +64,7 @@ def like_graphs(problem: QAP) -> tuple[Adjacency, Adjacency] | None:
 
 
 def _of_one_sign(flow: Graph | np.ndarray) -> Graph | None:
-    """Sparse flows without loops, if they all pull one way."""
+    """Return the flows as a graph, or None if they are a dense matrix, have loops or have both signs."""
     if isinstance(flow, np.ndarray) and np.count_nonzero(flow) * SPARSE > flow.size:
         return None
     graph = Graph.of(flow)
@@ -66,7 +73,11 @@ def _of_one_sign(flow: Graph | np.ndarray) -> Graph | None:
 
 
 def _nearest(places: Any, edges: int, wants_short: bool) -> Adjacency | None:
-    """The pairs at the best distance, which for flows that push is the longest."""
+    """Return the graph of the pairs of places at the shortest distance, or at the longest unless `wants_short`.
+
+    Return None unless the places are a matrix with exactly `edges` such ordered pairs, or a grid on which short
+    distances are wanted.
+    """
     if isinstance(places, Grid) and wants_short:
         numbers = np.arange(places.size).reshape(places.dims)
         sources = np.tile(numbers.ravel(), numbers.ndim)
@@ -82,6 +93,7 @@ def _nearest(places: Any, edges: int, wants_short: bool) -> Adjacency | None:
 
 
 def _undirected(size: int, sources: np.ndarray, targets: np.ndarray) -> Adjacency:
+    """Return the graph that has each of these edges in both directions, with the weight 1."""
     both = np.concatenate([sources, targets]), np.concatenate([targets, sources])
     graph = adjacency(size, *both, np.ones(len(both[0]), np.int8))
     return graph._replace(weights=np.ones_like(graph.weights))

@@ -1,4 +1,8 @@
-"""A first matching of two graphs, for the chains to polish. Swaps alone miss an optimum that is a needle."""
+"""A start that matches two graphs, for the chains to polish. Swaps alone miss an isolated optimum.
+
+It tries an exact copy (`copies.py`), and then runs of either `relaxation.py` or `spreading.py`. The *overlap* of
+a matching p is the sum of a[i, j]·b[p[i], p[j]]. *Scores* are what pairs of nodes add to that by themselves.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -30,19 +34,24 @@ from manychain.strategies.starts.scores import Scores
 from manychain.strategies.starts.spreading import by_degree, spread_matchings
 from manychain.strategies.starts.start import Start
 
-PATIENCE = 6  # runs in a row that gain nothing
-TRIAL_PASSES, TRIAL_SHARE, FIRST_SHARE = 3, 0.1, 0.8
-WITH_SCORES = 1.6  # times the effort, so that the likelier kind of run gets as much as it would alone
-CLEAR_LEAD = 1.1  # in matched edges, by which a trial shows that scores help
-AGREEMENT = 0.97  # of the pairs: a run that repeats so many of the best has found the same optimum
-LEAST_EFFORT = 20_000_000  # a small graph's run can be sure by chance, and further ones cost next to nothing
-SMALLEST = 16  # chains find the needle of a smaller problem by themselves, and sooner than this compiles
-MOST_ENTRIES = 2**23  # of a dense matrix, beyond which its list of edges takes too much memory
-HEAVIEST_EDGES = 32  # of each node, which then stand for the matrix
-SPARSE = 4  # one pair in so many has an edge, at most
-FLOATS = Fraction(10**150)
-HEAVIEST = 2**29
-OUTLIER = 2**20  # times the median weight; beside such an edge, rounding would blur all others
+PATIENCE = 6  # the number of runs in a row without a gain after which no more are made
+# Where there are scores, one short trial uses them as hints and one does not.
+TRIAL_PASSES = 3  # the most passes of spreading in a trial
+TRIAL_SHARE = 0.1  # the most that a trial may spend, as a share of the remaining budget
+FIRST_SHARE = 0.8  # the share of the remaining budget for the kind of run that won the trials
+WITH_SCORES = 1.6  # the factor on the effort, so that the likelier kind of run gets as much as it would alone
+CLEAR_LEAD = 1.1  # the factor in overlap by which the trial with scores must lead to win
+AGREEMENT = 0.97  # a run that repeats this share of the best matching's pairs has found the same optimum
+# Runs that seem settled go on until this many nanoseconds are spent. On a small graph a run can be sure by
+# chance, and further ones cost next to nothing.
+LEAST_EFFORT = 20_000_000
+SMALLEST = 16  # the fewest nodes; chains solve a smaller problem by themselves before this has compiled
+MOST_ENTRIES = 2**23  # the most nonzero entries of a matrix whose list of edges fits in memory
+HEAVIEST_EDGES = 32  # the mean number of edges per node that are kept of a larger matrix
+SPARSE = 4  # a graph is sparse if fewer than one pair in so many has an edge
+FLOATS = Fraction(10**150)  # a bound on the scores' factor and its inverse, so that floats can hold them
+HEAVIEST = 2**29  # the largest weight of an edge, once weights are integers
+OUTLIER = 2**20  # the multiple of the median weight beyond which an edge would blur all others in rounding
 
 
 class GraphMatching(Start):
@@ -54,7 +63,7 @@ class GraphMatching(Start):
         self._given = problem.given_flow, problem.given_distance
 
     def suits(self) -> bool:
-        """Whether it pays to lay heavy edges on heavy edges: by maximising, or since one side is negated."""
+        """Return whether it pays to lay heavy edges on heavy edges: by maximising, or as one side is negated."""
         problem, (a, b) = self.problem, self._given
         if problem.n_places < SMALLEST or isinstance(b, Places):
             return False
@@ -74,17 +83,19 @@ class GraphMatching(Start):
 
     def find(self, effort: int, is_late: Callable[[], bool]) -> list[int]:
         problem, found = self.problem, []
-        if self._scores is not None:  # first, since strong scores can outweigh all that the edges add
+        if self._scores is not None:
+            # The assignment by scores alone comes first, since strong scores can outweigh all the edges.
             seeds = seeds_of(problem.fixed, problem.n_places)
             found.append(best_assignment(self._scores.linear, 1 if problem.maximize else -1, seeds, is_late))
         found.insert(0, matching_start(self._a, self._b, problem.fixed, effort, is_late, self._scores))
         layouts = [partners[: problem.n_items].tolist() for partners in found]
-        return (
-            layouts[0] if len(layouts) == 1 else (max if problem.maximize else min)(layouts, key=problem.cost)
-        )
+        if len(layouts) == 1:
+            return layouts[0]
+        return (max if problem.maximize else min)(layouts, key=problem.cost)
 
 
 def _as_graph(side: Any) -> Graph:
+    """Return one side of the problem as a graph. A matrix with too many entries keeps only the heaviest."""
     if isinstance(side, np.ndarray) and np.count_nonzero(side) > MOST_ENTRIES:
         return Graph.of_heaviest(side, HEAVIEST_EDGES * len(side))
     return Graph.of(side)
@@ -95,16 +106,18 @@ def _has_both_signs(graph: Graph) -> bool:
 
 
 def _positive(graph: Graph, problem: QAP, is_signed: bool) -> tuple[Adjacency, Fraction]:
-    """Weights above 0 that have much the same best matching, and their unit. `is_signed` is of both graphs."""
+    """Return a graph with positive integer weights that has much the same best matching, and the weights' unit.
+
+    `is_signed` tells whether both of the problem's graphs have weights of both signs.
+    """
     size, sources, targets = problem.n_places, graph.sources, graph.targets
     weights, unit, _ = within(_without_outliers(graph.weights), HEAVIEST)
     is_sparse = len(weights) * SPARSE < graph.size**2
-    if weights.max(initial=0) <= 0 or (
-        is_signed and is_sparse
-    ):  # there, to have an edge at all tells the most
+    # Between sparse graphs with both signs, the presence of an edge tells more than its sign.
+    if weights.max(initial=0) <= 0 or (is_signed and is_sparse):
         weights = abs(weights)
     elif weights.min() < 0 and not is_sparse and problem.n_items == size and size**2 <= MOST_ENTRIES:
-        # A constant can be added to a complete graph, if every item has a place and every place an item.
+        # Without spare places, adding a constant to every pair's weight changes all matchings alike.
         matrix = np.zeros((size, size), np.int64)
         matrix[sources, targets] = weights
         sources, targets = np.indices(matrix.shape).reshape(2, -1)
@@ -113,7 +126,7 @@ def _positive(graph: Graph, problem: QAP, is_signed: bool) -> tuple[Adjacency, F
 
 
 def _without_outliers(weights: np.ndarray) -> np.ndarray:
-    """They count as the heaviest of the rest. The chains then see their true weight."""
+    """Clip outlying weights to the heaviest of the rest. The chains still see their true weight."""
     if not len(weights):
         return weights
     sizes = np.sort(abs(weights))
@@ -129,7 +142,7 @@ def matching_start(
     is_late: Callable[[], bool],
     scores: Scores | None = None,
 ) -> np.ndarray:
-    """A permutation p that keeps `fixed` and makes the sum of a[i, j]·b[p[i], p[j]] and of the scores large.
+    """Return a permutation that keeps `fixed` and makes the sum of the overlap and the scores large.
 
     The graphs have one size, no loops and positive weights. `effort` is in modelled nanoseconds of one core, and
     the result is the same on every machine. `is_late` is asked between slices of the work, and may raise.
@@ -165,6 +178,11 @@ def matching_start(
 def _best_of_runs(
     sides: tuple[Sides, Sides], seeds: np.ndarray, budget: Budget, scores: Scores | None, best: np.ndarray
 ) -> np.ndarray:
+    """Return the best of the matching `best` and the results of as many runs as are worth making.
+
+    Runs are relaxations where size and budget allow, and otherwise passes of spreading. They stop at the upper
+    bound, after PATIENCE failures, or once they agree or are sure.
+    """
     (a, _), (b, _), free = *sides, int(np.count_nonzero(seeds == FREE))
 
     def worth(partners: np.ndarray) -> float:
@@ -185,17 +203,18 @@ def _best_of_runs(
 
 
 def _scoring_cost(a: Adjacency, b: Adjacency) -> int:
+    """Return the modelled nanoseconds to compute one matching's overlap."""
     return visit_cost(a.size) * (len(a.targets) + len(b.targets)) // 4
 
 
 def upper_bound(a: Adjacency, b: Adjacency) -> int:
-    """No matching scores more than the heaviest edges would, paired in order of weight."""
+    """Return an upper bound on the overlap: that of the two graphs' edges, paired in order of weight."""
     count = min(len(a.weights), len(b.weights))
     return exact_dot(np.sort(a.weights)[::-1][:count], np.sort(b.weights)[::-1][:count])
 
 
 def compile_starts() -> None:
-    """Compiles or loads every kernel, so that no search's clock counts that."""
+    """Compile or load every kernel of the starts, so that no search's clock counts that."""
     path = adjacency(3, np.array([0, 1]), np.array([1, 2]), np.array([1, 1]))
     sides, seeds, budget = both_sides(path, path), np.full(3, FREE), Budget(10**9, lambda: False)
     exact_copy(*sides, seeds, budget)

@@ -1,4 +1,8 @@
-"""The relaxation's arithmetic, in float32. Each sum runs in one fixed order, so all machines round alike."""
+"""The matrix arithmetic of `relaxation.py`, in float32.
+
+Each sum either runs in one fixed order or is exact, so all machines round alike.
+`tests/strategies/starts/test_starts.py` checks the resulting matchings against stored digests.
+"""
 
 from typing import NamedTuple
 
@@ -8,15 +12,17 @@ from manychain.chains.compiling import inline, kernel
 from manychain.strategies.starts.common import SLICE, Budget
 
 PANEL = 256  # columns multiplied at a time, so that the rows being added stay in the cache
-TILE = 16  # the numbers in a cache line
-SPARSE_COST, DENSE_COST = 0.12, 0.04  # nanoseconds to multiply and add, in our kernel and in BLAS
-DENSE = 0.25  # the share of entries that are not 0 from which BLAS is faster
-RESOLUTION = 2**20  # BLAS sums in any order, which is exact for 2¹² products of whole numbers up to this
+TILE = 16  # the number of float32 entries in a cache line
+SPARSE_COST = 0.12  # nanoseconds for one multiplication and addition in this file's kernels
+DENSE_COST = 0.04  # nanoseconds for one multiplication and addition in BLAS
+DENSE = 0.25  # the share of nonzero entries above which BLAS is faster
+# BLAS sums in any order, so it gets whole numbers up to this size. A sum of 2¹² of their products is exact.
+RESOLUTION = 2**20
 LOWEST_EXPONENT = np.float32(-30)  # products of smaller powers would be subnormal, which is slow
 
 
 class SparseRows(NamedTuple):
-    """A matrix without its zeros."""
+    """A matrix without its zeros, in compressed rows."""
 
     starts: np.ndarray
     targets: np.ndarray
@@ -31,7 +37,7 @@ class Rounded(NamedTuple):
 
 
 def factor(matrix: np.ndarray) -> SparseRows | Rounded:
-    """A matrix without negative entries, in the form that multiplies fastest."""
+    """Return a matrix without negative entries as the left factor that `product` multiplies fastest."""
     present = matrix != 0
     if np.count_nonzero(present) > DENSE * matrix.size:
         return _rounded(matrix)
@@ -47,11 +53,12 @@ def _rounded(matrix: np.ndarray) -> Rounded:
 
 
 def product_cost(entries: float, size: int) -> float:
-    """Nanoseconds for each column of a product, if the left factor has so many entries that are not 0."""
+    """Return the nanoseconds for each column of a product whose left factor has `entries` nonzeros in `size`."""
     return DENSE_COST * size if entries > DENSE * size else SPARSE_COST * entries
 
 
 def product(left: SparseRows | Rounded, right: np.ndarray, budget: Budget) -> np.ndarray:
+    """Return left @ right, and charge the budget slice by slice. `right` must have no negative entries."""
     if isinstance(left, SparseRows):
         height, cost = len(left.starts) - 1, SPARSE_COST * len(left.targets)
     else:
@@ -70,7 +77,7 @@ def product(left: SparseRows | Rounded, right: np.ndarray, budget: Budget) -> np
 
 
 def weighted_sum(weights: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """weights @ matrix."""
+    """Return weights @ matrix, summed in a fixed order."""
     total = np.zeros(matrix.shape[1], np.float32)
     _weighted_sum(weights, np.arange(len(weights), dtype=np.int32), matrix, total)
     return total
@@ -78,6 +85,7 @@ def weighted_sum(weights: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 @kernel
 def _add_product(rows: SparseRows, matrix: np.ndarray, total: np.ndarray, first: int, last: int) -> None:
+    """Add the columns `first` to `last` − 1 of rows @ matrix to those of `total`."""
     for left in range(first, last, PANEL):
         right = min(left + PANEL, last)
         for row in range(len(total)):
@@ -87,6 +95,7 @@ def _add_product(rows: SparseRows, matrix: np.ndarray, total: np.ndarray, first:
 
 @inline
 def _add_rows(w: np.ndarray, rows: np.ndarray, matrix: np.ndarray, left: int, total: np.ndarray) -> None:
+    """Add these `rows` of the matrix to `total`, with the weights `w` and from the column `left` on."""
     whole = len(w) - len(w) % 4
     for k in range(0, whole, 4):  # four at once, to load and store the total less often
         w0, w1, w2, w3 = w[k], w[k + 1], w[k + 2], w[k + 3]
@@ -127,7 +136,7 @@ def _transpose(matrix: np.ndarray, result: np.ndarray) -> None:
 
 @kernel
 def exponentiate(numbers: np.ndarray) -> None:
-    """Replaces each x ≤ 0 by (1 + x/256)²⁵⁶, which is near enough to exp x."""
+    """Replace each x ≤ 0 by (1 + x/256)²⁵⁶, which is near enough to exp x. LOWEST_EXPONENT bounds x below."""
     for index in range(len(numbers)):
         power = np.float32(1) + max(numbers[index], LOWEST_EXPONENT) * np.float32(1 / 256)
         for _ in range(8):

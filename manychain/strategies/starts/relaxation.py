@@ -1,8 +1,13 @@
-"""Soft assignment (Gold and Rangarajan, 1996), in memory O(n²).
+"""Match two graphs by soft assignment (Gold and Rangarajan, 1996), in memory O(n²).
 
-Each node of a has shares in the nodes of b. A step scores every pair by the shares that their neighbours have in
-each other, takes exponentials, and scales them so that rows and columns sum to 1. The exponentials grow sharper
-from step to step, and a preference for pairs that look alike fades. Swaps finish the rounded result.
+Each node of a has *shares* in the nodes of b. An iteration (a step, in the names here) rates every pair by the
+shares that their neighbours have in each other, takes exponentials, and scales them so that rows and columns sum
+to 1. The exponentials grow sharper with each iteration, and a preference for pairs that look alike fades. A *run*
+is one such series of iterations, whose result is rounded to a matching and finished by swaps.
+
+`common.py` defines overlap and seeds, and `scores.py` scores and hints. `tests/strategies/starts/test_starts.py`
+checks that noisy copies are found, that no swap gains afterwards, and that the result is the same on every
+machine.
 """
 
 import math
@@ -26,28 +31,33 @@ from manychain.strategies.starts.matrices import (
 )
 from manychain.strategies.starts.scores import Scores
 
-LARGEST = 4096  # nodes: the matrices then take over 1 GB, and a product is still exact in BLAS
-# The first two runs find a plain needle, and each later pair is twice as long. With less than the fewest steps,
-# spreading does better.
-FEWEST_STEPS, FIRST_STEPS, MOST_STEPS = 5, 12, 96
-SHARPNESS = 4.0, 25.0  # the exponent of a row's best pair over that of its mean pair, first and last
+LARGEST = 4096  # the most nodes: the matrices then take over 1 GB, and a product is still exact in BLAS
+FEWEST_STEPS = 5  # the iterations of the shortest run; on a budget too small for those, spreading does better
+# The first two runs have this many iterations, which find a clear optimum. Each later pair is twice as long.
+FIRST_STEPS = 12
+MOST_STEPS = 96  # the iterations of the longest run
+# The exponent of a node's best pair typically exceeds the mean by this much, in the first and the last iteration.
+SHARPNESS = 4.0, 25.0
 LIKENESS = 2.0  # the exponent lost at first for each standard deviation between two nodes' features
-HINTING = 2.0  # standard deviations that a full hint makes up for
+HINTING = 2.0  # the standard deviations between features that a full hint makes up for
 JITTER = 0.3  # the range of a random feature, which breaks symmetries and makes runs differ
-BALANCINGS = 8  # Sinkhorn's scalings in a step; few suffice, since the columns' prices carry over
-EVENED_SHARE = 0.7  # of a run's steps, before the true weights take over
-SKEW = 10  # an edge this many times the mean may be worth more than the true pairs, so try true weights too
-CLUSTERED_DENSITY = 0.2  # in a denser graph, counting triangles costs a whole step and tells little
-STEP_COST, PAIR_COST = 150_000, 8.0  # nanoseconds of a step beside its products: in all, and for each pair
-HUGE = 1e6  # edges; a score beyond that would drown all others in rounding
-SWEEPS = 20  # a bound on the final swaps, which rounding errors could keep going
+BALANCINGS = 8  # Sinkhorn's scalings in an iteration; few suffice, since the columns' prices carry over
+EVENED_SHARE = 0.7  # the share of a run's iterations after which the true weights replace those of `_evened`
+# An edge of a that is this many times the mean may be worth more than the true pairs. The first run, which has
+# evened weights, then never counts as sure, so that true weights are tried too.
+SKEW = 10
+CLUSTERED_DENSITY = 0.2  # in a denser graph, counting triangles costs a whole iteration and tells little
+STEP_COST = 150_000  # the fixed nanoseconds of an iteration
+PAIR_COST = 8.0  # an iteration's nanoseconds for each pair of nodes, apart from its matrix products
+HUGE = 1e6  # the largest score, in heaviest edges; a larger one would drown all others in rounding
+SWEEPS = 20  # the most passes of final swaps over all nodes, which rounding errors could keep going
 
 
 class Objective:
-    """The score as a function of the free nodes' shares."""
+    """The overlap and the scores of a matching, as a function of the shares of the nodes that are not seeds."""
 
     def __init__(self, a: np.ndarray, b: np.ndarray, free: int, directed: bool, budget: Budget) -> None:
-        """The matrices list the free nodes first, and then the seeds in matching order."""
+        """Take two matrices that list the `free` nodes first, and then the seeds in matching order."""
         sides = [(a, b), (transposed(a), transposed(b))] if directed else [(a, b)]
         self.dense = [(a[:free, :free].copy(), b[:free, :free].copy()) for a, b in sides]
         self._factors = [(factor(a), factor(b)) for a, b in self.dense]
@@ -57,23 +67,28 @@ class Objective:
         budget.spend(PAIR_COST * len(sides) * a.size)
 
     def add_scores(self, scores: np.ndarray) -> None:
-        """At [i, j], in the units of the matrices. An undirected edge counts from one end only here."""
+        """Add scores[i, j], in the units of the matrices, to the gain of node i of a on node j of b.
+
+        For undirected graphs the scores are halved, since the gains count such an edge from one end only.
+        """
         self._seeded += transposed(np.clip(scores * len(self.dense) / 2, -HUGE, HUGE).astype(np.float32))
 
     def gains(self, shares: np.ndarray, budget: Budget) -> np.ndarray:
-        """At [j, i], what node i of a would score on node j of b, if the others had `shares`[i, j]."""
+        """Return, at [j, i], what node i of a would gain on node j of b if the others had `shares`[i, j]."""
         total = self._seeded
         for a, b in self._factors:
             total = total + product(b, transposed(product(a, shares, budget)), budget)
         return total
 
     def gains_of_equal_shares(self) -> np.ndarray:
+        """Return `gains` for shares that are all equal, which needs no matrix product."""
         total, ones = self._seeded, np.ones(len(self._seeded), np.float32)
         for a, b in self.dense:
             total = total + weighted_sum(ones, b)[:, None] * weighted_sum(ones / len(ones), a)
         return total
 
     def gains_of_matching(self, partners: np.ndarray, budget: Budget) -> np.ndarray:
+        """Return `gains` for shares that are all 0 or 1, as the matching `partners` has them."""
         total, owners = self._seeded, np.argsort(partners)
         for (_, b), (a_back, _) in zip(self._factors, self.dense[::-1], strict=True):
             total = total + product(b, a_back[owners], budget)
@@ -81,6 +96,7 @@ class Objective:
 
 
 def step_cost(a: Sides, b: Sides, free: int) -> float:
+    """Return the modelled nanoseconds of one iteration, if `free` nodes are not seeds."""
     pairs, all_pairs = free * free, a[0].size ** 2
     products = math.fsum(product_cost(len(side.targets) * pairs / all_pairs, pairs) for side in a + b)
     return STEP_COST + PAIR_COST * pairs + products * free
@@ -89,7 +105,10 @@ def step_cost(a: Sides, b: Sides, free: int) -> float:
 def relaxed_matchings(
     a: Sides, b: Sides, seeds: np.ndarray, budget: Budget, scores: Scores | None = None
 ) -> Iterator[tuple[np.ndarray, bool]]:
-    """The result of each run that the budget pays for, and whether the run left no doubt."""
+    """Yield the matching of each run that the budget pays for, and whether the run left no doubt of it.
+
+    There is always a first run. Runs begin with evened and with true weights in turn.
+    """
     fixed, nodes = np.flatnonzero(seeds != FREE), np.flatnonzero(seeds == FREE)
     places, free = np.setdiff1d(np.arange(len(seeds)), seeds), len(nodes)
     matrices = _matrix(a, np.r_[nodes, fixed]), _matrix(b, np.r_[places, seeds[fixed]])
@@ -118,6 +137,7 @@ def relaxed_matchings(
 
 
 def _matrix(sides: Sides, order: np.ndarray) -> np.ndarray:
+    """Return the graph as a dense matrix with its nodes in this order, scaled so that the heaviest edge is 1."""
     graph, position = sides[0], np.argsort(order)
     matrix = np.zeros((graph.size, graph.size), np.float32)
     rows = np.repeat(position * graph.size, np.diff(graph.starts))
@@ -126,7 +146,10 @@ def _matrix(sides: Sides, order: np.ndarray) -> np.ndarray:
 
 
 def _evened(matrix: np.ndarray) -> np.ndarray:
-    """Heavy edges and hubs, made lighter. At full weight they pair up by size alone, and mislead the rest."""
+    """Return the matrix with heavy edges and hubs made lighter.
+
+    At full weight they pair up by size alone, and mislead the rest.
+    """
     roots, ones = np.sqrt(matrix), np.ones(len(matrix), np.float32)
     strengths = weighted_sum(ones, roots + transposed(roots))
     damping = 1 / np.sqrt(np.sqrt(strengths / (_mean(strengths) or 1) + np.float32(0.1)))
@@ -134,7 +157,11 @@ def _evened(matrix: np.ndarray) -> np.ndarray:
 
 
 def _features(matrix: np.ndarray, budget: Budget) -> list[np.ndarray]:
-    """Each node's strength and clustering, and its neighbours' means of both, in standard deviations."""
+    """Return four features of each node, in standard deviations from their means.
+
+    They are the node's strength (the total weight of its edges), its clustering, and its neighbours' means of
+    both.
+    """
     links, ones = np.sqrt(matrix + transposed(matrix)), np.ones(len(matrix), np.float32)
     strength = weighted_sum(ones, links)
     divisor, clustering = np.where(strength > 0, strength, ones), np.zeros_like(ones)
@@ -158,6 +185,11 @@ def _mean(numbers: np.ndarray) -> float:
 def _soft_assign(
     early: Objective, late: Objective, unlike: np.ndarray, steps: int, budget: Budget
 ) -> tuple[np.ndarray, bool]:
+    """Make one run of up to `steps` iterations. Return the shares, and whether they settled early.
+
+    The objective is `early` for the first EVENED_SHARE of the run, and then `late`. `unlike`[j, i] is the
+    distance between the features of node i of a and node j of b.
+    """
     n, progress = len(unlike), np.arange(steps) / (steps - 1)
     equal, prices = np.full(n, 1 / n, np.float32), np.zeros(n, np.float32)
     schedule, shares = portable.geometric(*SHARPNESS, progress), np.empty_like(unlike)
@@ -172,8 +204,8 @@ def _soft_assign(
         fresh = _balanced(odds, prices)
         prices *= np.float32(schedule[1] / schedule[0])
         if done < EVENED_SHARE and np.bincount(fresh.argmax(axis=1)).max() == 1:
-            return fresh, True  # while still soft, no two nodes want the same partner
-        if done:  # half a step, since whole ones swing between two states
+            return fresh, True  # even this early, no two nodes want the same partner
+        if done:  # average with the old shares, since full updates swing between two states
             fresh += shares
             fresh *= np.float32(0.5)
         shares = fresh
@@ -183,7 +215,10 @@ def _soft_assign(
 
 
 def _balanced(odds: np.ndarray, prices: np.ndarray) -> np.ndarray:
-    """exp(odds − prices), transposed and scaled to sums of 1. Updates the prices and overwrites the odds."""
+    """Return exp(odds − prices), transposed and scaled so that rows and columns sum to about 1.
+
+    The `prices` of the columns are updated for the next iteration, and `odds` is overwritten.
+    """
     odds -= prices
     odds -= odds.max(axis=1)[:, None]
     peaks = odds.max(axis=0)
@@ -201,7 +236,7 @@ def _balanced(odds: np.ndarray, prices: np.ndarray) -> np.ndarray:
 
 
 def _rounded(shares: np.ndarray, objective: Objective, budget: Budget) -> np.ndarray:
-    """The surest nodes choose first. Then pairs are swapped for as long as that gains."""
+    """Round the shares to a matching, surest nodes first, and then swap partners for as long as that gains."""
     n = len(shares)
     partners, taken = np.empty(n, np.int64), np.zeros(n, np.float32)
     for node in np.argsort(-shares.max(axis=1), kind="stable"):
@@ -222,7 +257,11 @@ def _rounded(shares: np.ndarray, objective: Objective, budget: Budget) -> np.nda
 def _swap(
     sides: tuple, count: int, gains: np.ndarray, p: np.ndarray, change: np.ndarray, turn: int, last_swap: int
 ) -> tuple[int, int, float]:
-    """Gives nodes their turns at their best swap. gains[i, j] stays what node i would score on node j."""
+    """Let nodes make their best swap in turn, for one slice of work or until none gains.
+
+    Return the next turn, the turn of the last swap, and the nanoseconds spent. gains[i, j] is kept equal to what
+    node i would gain on node j. `count` is 2 for directed graphs and otherwise 1.
+    """
     n, cost = len(p), 0.0
     (a, b), (a_back, b_back) = sides
     while cost < SLICE and turn < min(last_swap + n, SWEEPS * n):

@@ -1,4 +1,9 @@
-"""What pairs of nodes add to a matching by themselves: a QAP's linear costs, as a start sees them."""
+"""The scores of a matching: what pairs of nodes add to it by themselves, which are a QAP's linear costs.
+
+A *hint* is a score on a fixed scale. A node's *candidates* are the partners with its best hints. An *anchor* is a
+pair that is sure enough to spread a matching from. Anchors only guide a start, which is judged by its exact cost.
+`tests/strategies/starts/test_assignment.py` checks that a matching is no worse than its scores alone would give.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,14 +19,15 @@ from manychain.problems.matrices import blocks
 from manychain.problems.terms import entries_at
 from manychain.strategies.starts.common import FREE, edges
 
-FULL = 64  # the hint of a pair that leads its row as far as most leaders do
-SAMPLED_ROWS = 101
-CANDIDATES = 8  # of each node, for anchors
-LEAST_LEAD = 2  # neighbours that bear out an anchor, beyond those of the node's next candidate
+FULL = 64  # the largest hint, which a pair gets if it leads its row as far as a typical row's best does
+SAMPLED_ROWS = 101  # about how many rows, or entries of a row, are sampled for a median
+CANDIDATES = 8  # the most candidates of a node if scores are a table; 4 times as many if they are listed
+# An anchor needs the support of at least this many more neighbours than the node's next candidate has.
+LEAST_LEAD = 2
 
 
 class Hints(NamedTuple):
-    """Scores as small integers, whatever their scale: from −FULL to FULL. One of the two is empty."""
+    """Scores as integers from −FULL to FULL, whatever their own scale. At most one field has entries."""
 
     listed: Adjacency
     table: np.ndarray
@@ -32,6 +38,7 @@ class Hints(NamedTuple):
         return cls(entries((size, size), nothing, nothing, nothing), np.zeros((0, 0), np.int8))
 
     def matrix(self) -> np.ndarray:
+        """Return the hints as a square matrix of numbers from −1 to 1."""
         size, listed = self.listed.size, self.listed
         matrix = np.zeros((size, size), np.float32)
         matrix[: len(self.table), : self.table.shape[1]] = self.table
@@ -41,18 +48,20 @@ class Hints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """`factor` turns a linear cost into what it gains, in units of the two graphs' integer weights."""
+    """A problem's linear costs, seen as the gains of pairs of nodes."""
 
     linear: Graph | np.ndarray
-    factor: float
+    factor: float  # turns a linear cost into a gain, in units of the two graphs' integer weights
     n_items: int
-    size: int
+    size: int  # the number of nodes of each graph, including dummy items for spare places
 
     def total(self, partners: np.ndarray) -> float:
+        """Return the sum of the gains of a matching's pairs."""
         found = entries_at(self.linear, np.arange(self.n_items), partners[: self.n_items])
         return self.factor * float(sum(found.tolist()))
 
     def matrix(self) -> np.ndarray:
+        """Return the gains of all pairs, as a square matrix."""
         matrix = np.zeros((self.size, self.size))
         if isinstance(self.linear, Graph):
             matrix[self.linear.sources, self.linear.targets] = self.linear.weights
@@ -62,7 +71,10 @@ class Scores:
 
     @cached_property
     def hints(self) -> Hints:
-        """Each row counts from its median, and most rows' best pair gets about FULL."""
+        """The scores as hints, scaled so that a typical row's best pair gets about FULL.
+
+        The rows of a table count from their medians, and listed scores count from 0.
+        """
         linear, sign, none = self.linear, np.sign(self.factor), Hints.none(self.size)
         if isinstance(linear, Graph):
             gains = sign * linear.weights.astype(float)
@@ -81,7 +93,7 @@ class Scores:
 
     @cached_property
     def candidates(self) -> Adjacency:
-        """Each node's best few, unless many are as good."""
+        """Each node's few partners with the best positive hints. A table gives none that tie with many others."""
         listed, table = self.hints
         if table.size:
             least = (np.partition(rows, -CANDIDATES - 1)[:, -CANDIDATES - 1] for rows in blocks(table))
@@ -93,7 +105,10 @@ class Scores:
         return entries((self.size,) * 2, listed.sources[kept], listed.targets[kept], listed.weights[kept])
 
     def anchors(self, a: Adjacency, b: Adjacency, seeds: np.ndarray) -> np.ndarray:
-        """The seeds, and candidates whose neighbours are candidates of each other too."""
+        """Return the seeds together with the anchors, as a partner or FREE for each node.
+
+        A candidate becomes an anchor if clearly more of the node's neighbours support it than support any other.
+        """
         chosen, leads = np.full(self.size, FREE), np.zeros(self.size, np.int64)
         bear_out(a, b, self.candidates, chosen, leads, np.full(self.size, FREE))
         nodes = np.argsort(-leads, kind="stable")[: np.count_nonzero(leads >= LEAST_LEAD)]
@@ -105,17 +120,19 @@ class Scores:
 
 
 def _graded(gains: np.ndarray, lead: float) -> np.ndarray:
+    """Return the gains as hints, on a scale where a gain of `lead` or more is FULL."""
     return np.rint(np.clip(gains / (lead or 1), -1, 1) * FULL).astype(np.int64)
 
 
 def _median(numbers: np.ndarray) -> float:
-    """Of those above 0."""
+    """Return the median of the positive numbers, or 0 if there are none."""
     numbers = np.sort(numbers[numbers > 0])
     return float(numbers[len(numbers) // 2]) if len(numbers) else 0.0
 
 
 @inline
 def hint(hints: Hints, node: int, partner: int) -> float:
+    """Return the hint for one pair, as a number from −1 to 1."""
     if node < len(hints.table):
         return hints.table[node, partner] / FULL
     entry = find_edge(hints.listed, node, partner)
@@ -124,7 +141,10 @@ def hint(hints: Hints, node: int, partner: int) -> float:
 
 @kernel
 def bear_out(a: Adjacency, b: Adjacency, candidates: Adjacency, chosen: Any, leads: Any, marks: Any) -> None:
-    """For each node, the candidate that most of its neighbours could lie next to, and its lead over the next."""
+    """Fill `chosen` with each node's best supported candidate, and `leads` with its lead over the next.
+
+    A neighbour of the node supports a candidate if one of its own candidates is adjacent to that one in b.
+    """
     for node in range(len(chosen)):
         best = second = 0
         for entry in edges(candidates, node):

@@ -1,7 +1,9 @@
-"""Matching outwards from known pairs, in memory O(edges).
+"""Match two graphs outwards from known pairs, in memory O(edges).
 
 A matched neighbour of a node votes for the free neighbours of its own partner. The nodes whose favourite has the
-clearest lead are matched first. The next pass starts again from the pairs that kept most of their edges.
+clearest lead are matched first, and leads are rounded to a few *grades* for that. A *pass* matches all nodes. The
+next pass starts again from the pairs that kept most of their edges, which means that they laid them on edges.
+`tests/strategies/starts/test_starts.py` checks it on noisy copies of large graphs.
 """
 
 from collections.abc import Iterator
@@ -14,31 +16,35 @@ from manychain.strategies.starts.common import FREE, SLICE, Budget, Sides, degre
 from manychain.strategies.starts.copies import mix
 from manychain.strategies.starts.scores import Hints, Scores, hint
 
-GRADES, GRADES_PER_VOTE = 8, 3  # a lead of over two votes is as good as certain
-HUB_VOTES = 128  # a vote for more nodes than this says little, and a star would cost its degree squared
-HINT_VOTES = 1.0  # what a full hint counts as
-ANCHORS = 32  # pairs to start from: enough for some to be right, and the next are less sure
-LEAST_KEPT, KEPT_SHARE = (
-    3,
-    0.6,
-)  # edges of a pair that is trusted; a wrong one keeps the one or two that chose it
+GRADES = 8  # the number of grades of lead; the highest, a lead of over two votes, is as good as certain
+GRADES_PER_VOTE = 3
+HUB_VOTES = 128  # the most nodes that one neighbour votes for; a star would else cost its degree squared
+HINT_VOTES = 1.0  # the number of votes that a full hint counts as
+ANCHORS = 32  # the number of pairs to start from: enough for some to be right, and more would be less sure
+# The next pass trusts a pair that keeps at least this many edges, since a wrong pair keeps the one or two that
+# voted for it.
+LEAST_KEPT = 3
+KEPT_SHARE = 0.6  # the least share of its busier node's edges that a trusted pair must also keep
 
 
 class Frontier(NamedTuple):
-    partners: np.ndarray
-    owners: np.ndarray  # the inverse
+    """The state of one pass: the matching so far, and the nodes that wait for a partner."""
+
+    partners: np.ndarray  # for each node of a, its node of b, or FREE
+    owners: np.ndarray  # for each node of b, its node of a, or FREE
     known: np.ndarray  # how many matched neighbours each node has, in a and in b
-    queues: np.ndarray  # a ring of nodes for each grade of lead; the last also has those with news
-    ends: np.ndarray  # of each ring, how many have left and how many have come
-    queued: np.ndarray
+    # Each grade of lead has a ring buffer of nodes. The highest also gets nodes with a newly matched neighbour.
+    queues: np.ndarray
+    ends: np.ndarray  # for each ring, how many nodes have left it and how many have entered
+    queued: np.ndarray  # for each node and grade, whether the node is in that ring
     skipped: np.ndarray  # by side, how many first neighbours of a node of b are known to be taken
-    votes: np.ndarray
-    candidates: np.ndarray
+    votes: np.ndarray  # scratch space for the votes that each node of b gets
+    candidates: np.ndarray  # scratch space for the nodes of b that got votes
     hints: Hints
 
 
 def by_degree(a: Sides, b: Sides, known: np.ndarray) -> np.ndarray:
-    """Completes a matching by pairing the rest in order of degree."""
+    """Complete the partial matching `known` by pairing the remaining nodes in order of degree."""
     nodes, places = (np.argsort(-degrees(sides), kind="stable") for sides in (a, b))
     partners, taken = known.copy(), np.zeros(len(known), bool)
     taken[known[known != FREE]] = True
@@ -49,7 +55,7 @@ def by_degree(a: Sides, b: Sides, known: np.ndarray) -> np.ndarray:
 def spread_matchings(
     a: Sides, b: Sides, seeds: np.ndarray, budget: Budget, scores: Scores | None = None
 ) -> Iterator[tuple[np.ndarray, bool]]:
-    """The result of each pass that the budget pays for."""
+    """Yield the matching of each pass that the budget pays for, and False, since a pass is never sure of it."""
     n, cost = len(seeds), visit_cost(len(seeds))
     hints = Hints.none(n) if scores is None else scores.hints
     known = seeds if scores is None else scores.anchors(a[0], b[0], seeds)
@@ -86,7 +92,11 @@ def spread_matchings(
 
 
 def _with_anchors(a: Sides, b: Sides, seeds: np.ndarray) -> np.ndarray:
-    """Adds the busiest pairs that alone have their list of neighbours' degrees, or else the busiest pair."""
+    """Return the seeds with up to ANCHORS more pairs to start from, those of the highest degree first.
+
+    Two nodes are paired if their neighbours have the same degrees, and those of no other node in either graph do.
+    If that leaves no pair at all, the two nodes of the highest degree are paired.
+    """
     marks = []
     for sides in a, b:
         words = mix(degrees(sides) + 1)
@@ -106,7 +116,10 @@ def _with_anchors(a: Sides, b: Sides, seeds: np.ndarray) -> np.ndarray:
 
 @kernel
 def _spread(a: Sides, b: Sides, front: Frontier, given: np.ndarray, allowed: int) -> int:
-    """Returns the visits made, which are 0 once nothing is left."""
+    """Match the `given` pairs, and then queued nodes for about `allowed` visits of edges.
+
+    Return the visits made, which are 0 once nothing is left to do.
+    """
     visits = 0
     for node in range(len(given)):
         if given[node] != FREE:
@@ -140,6 +153,7 @@ def _enqueue(front: Frontier, node: int, grade: int) -> None:
 
 @part
 def _match(a: Sides, b: Sides, front: Frontier, node: int, partner: int) -> int:
+    """Record a pair, queue the node's unmatched neighbours, and return the visits made."""
     front.partners[node], front.owners[partner] = partner, node
     visits = 1
     for side in range(2):
@@ -149,14 +163,15 @@ def _match(a: Sides, b: Sides, front: Frontier, node: int, partner: int) -> int:
             neighbour = np.int64(a[side].targets[edge])
             front.known[0, neighbour] += 1
             known, visits = front.known[0, neighbour], visits + 2
-            if front.partners[neighbour] == FREE and (known < 8 or known & (known - 1) == 0):  # spares hubs
+            # A hub is looked at again only when the number of its matched neighbours has doubled.
+            if front.partners[neighbour] == FREE and (known < 8 or known & (known - 1) == 0):
                 _enqueue(front, neighbour, np.int64(GRADES - 1))
     return visits
 
 
 @part
 def _favourite(a: Sides, b: Sides, front: Frontier, node: int) -> tuple[int, int, int]:
-    """The best partner for a node, the grade of its lead, and the visits made."""
+    """Return the best partner for a node (or FREE), the grade of its lead, and the visits made."""
     count, visits = 0, 1
     for side in range(2):
         graph, back = a[side], 1 - side if len(a[1].targets) + len(b[1].targets) else 0
@@ -177,7 +192,7 @@ def _favourite(a: Sides, b: Sides, front: Frontier, node: int) -> tuple[int, int
                 front.votes[candidate] += 1
     favourite, best, second, degree = FREE, -np.inf, -np.inf, _degree(a, node)
     for candidate in front.candidates[:count]:
-        # A matched neighbour that did not vote for it counts against a candidate, as does another degree.
+        # A candidate loses merit for each of its matched neighbours that cast no vote, and for unlike degrees.
         votes, its_degree = front.votes[candidate], _degree(b, np.int64(candidate))
         merit = (
             votes

@@ -1,4 +1,4 @@
-"""What a way to compute a start is."""
+"""The interface of a way to compute a start."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,22 +8,26 @@ from manychain.problems.qap import QAP
 
 
 class Start(ABC):
-    """It keeps fixed items. The chains then see to other rules, and to any costs that it passes over."""
+    """A way to compute a start. It keeps fixed items, and leaves other rules and some costs to the chains."""
 
     name: ClassVar[str]
-    time_share: ClassVar[float] = 0.0  # of a timed run; without one, its effort goes by the planned steps
+    # The start gets this share of a timed run. If the share is 0, its effort goes by the planned steps.
+    time_share: ClassVar[float] = 0.0
 
     def __init__(self, problem: QAP) -> None:
         self.problem = problem
 
     @abstractmethod
     def suits(self) -> bool:
-        """Whether it might find what swaps alone would miss."""
+        """Return whether this start might find a solution that swaps alone would miss."""
 
     @abstractmethod
     def prepare(self) -> None:
-        """Bring the problem into its form. Like a strategy's form, that comes before the clock starts."""
+        """Convert the problem to what `find` needs. Like building a form, this comes before the clock starts."""
 
     @abstractmethod
     def find(self, effort: int, is_late: Callable[[], bool]) -> list[int] | None:
-        """`effort` is in modelled nanoseconds. The result makes no claim: the checker judges it."""
+        """Return a place for each item, or None if nothing was found. The checker judges the result.
+
+        `effort` is the budget in modelled nanoseconds. Once `is_late` returns True, the work must be cut short.
+        """

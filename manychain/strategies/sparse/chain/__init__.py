@@ -1,1 +1,1 @@
-"""One chain of guided moves, as every back end compiles it."""
+"""The parts of a chain of guided moves, which every back end compiles. `cpu_ref/sparse.py` shows their use."""

@@ -1,4 +1,9 @@
-"""The cost of a state, and what a move changes. That takes the degrees of the items that move."""
+"""Compute the cost of a state, and the delta of a move in time proportional to the moving items' degrees.
+
+`p` holds each item's place. Adding 0 to one of its entries widens that to 64 bits, so that numba compiles a
+function for one type only. `tests/strategies/sparse/test_sparse_search.py` checks costs against exact recounts,
+and `manychain verify` checks that the back ends agree.
+"""
 
 import math
 from typing import Any
@@ -47,6 +52,7 @@ def distance(places: Geometry, first: int, second: int) -> int:
 
 @portable_part
 def edge_cost(term: SparseTerm, edge: int, place: int, other_place: int) -> int:
+    """Return the cost of the flows both ways along an edge, with its source at `place`."""
     total = term.flow.weights[edge] * distance(term.places, place, other_place)
     if len(term.back):
         total += term.back[edge] * distance(term.places, other_place, place)
@@ -55,11 +61,13 @@ def edge_cost(term: SparseTerm, edge: int, place: int, other_place: int) -> int:
 
 @portable_part
 def loop_cost(term: SparseTerm, item: int, place: int) -> int:
+    """Return the cost of the item's flow to itself at this place."""
     return term.loops[item] * distance(term.places, place, place) if len(term.loops) else 0
 
 
 @portable_part
 def own_cost(own: Own, item: int, place: int) -> int:
+    """Return what the item pays at this place wherever the other items are."""
     entry = find_edge(own.listed, item, place)
     total = own.listed.weights[entry] if entry >= 0 else 0
     return total + own.table[item, place] if item < len(own.table) else total
@@ -86,13 +94,14 @@ def count_movers(move: Move) -> int:
 
 @portable_part
 def mover(p: Any, move: Move, which: int) -> tuple[int, int, int]:
-    """The first or the second item of a move, with its old place and its new one."""
+    """Return the move's first item (`which` is 0) or its second (1), with its old place and its new one."""
     r, place, s = move
     return (s, place, p[r] + 0) if which else (r, p[r] + 0, place)
 
 
 @portable_part
 def term_change(term: SparseTerm, p: Any, move: Move) -> int:
+    """Return what the move would add to the cost of one term."""
     r, _, s = move
     change = 0
     for which in range(count_movers(move)):
@@ -100,7 +109,7 @@ def term_change(term: SparseTerm, p: Any, move: Move) -> int:
         change += loop_cost(term, item, new) - loop_cost(term, item, old)
         for edge in range(term.flow.starts[item], term.flow.starts[item + 1]):
             other = term.flow.targets[edge]
-            if other != r:  # the edge between the two counts once
+            if other != r:  # the edge between the two moving items counts only once
                 there = p[other] + 0
                 change += edge_cost(term, edge, new, old if other == s else there)
                 change -= edge_cost(term, edge, old, there)
@@ -109,7 +118,7 @@ def term_change(term: SparseTerm, p: Any, move: Move) -> int:
 
 @portable_part
 def special_change(level: Level, p: Any, move: Move) -> int:
-    """In own costs and extra terms."""
+    """Return what the move would add to the own costs and the extra terms."""
     change = 0
     for which in range(count_movers(move)):
         item, old, new = mover(p, move, which)

@@ -1,4 +1,8 @@
-"""What the host asks of a whole state."""
+"""Kernels with which the host measures a whole state between anneals: its cost, its broken rules, its distances.
+
+`tests/strategies/sparse/test_sparse_search.py` checks `cost` against exact recounts, and the searches that use
+the other kernels against brute force.
+"""
 
 from typing import Any
 
@@ -12,17 +16,21 @@ from manychain.strategies.sparse.chain.steps import find_held
 
 
 def is_solution(level: Level, state: np.ndarray) -> bool:
-    """Of a state with each item at an open place."""
+    """Return whether the state keeps the capacities and the rules on pairs.
+
+    Every item must already be at a place that is open to it. On a coarse level the answer is always yes.
+    """
     return _is_solution(level, state, np.zeros(level.places.size, np.int64))
 
 
 def cost_with_rules(level: Level, state: np.ndarray) -> float:
-    """At the prices that an anneal begins with."""
+    """Return the state's cost plus the price of its broken rules, at the prices that an anneal begins with."""
     return cost(level, state) + float(level.rules.strictness[0]) * breaches(level, state)
 
 
 @kernel
 def breaches(level: Level, state: Any) -> int:
+    """Return the total price of the broken rules, before `strictness`. A rule on a pair counts from both ends."""
     total = 0
     for item in range(level.turns):
         total += breach(level, state, item, state[item] + 0, NOBODY, 0)
@@ -36,7 +44,7 @@ def cost(level: Level, state: Any) -> int:
 
 @kernel
 def strain(level: Level, state: Any) -> tuple[int, int]:
-    """What the flows that cost something add up to, and what the others gain."""
+    """Return the sum of the edges' positive costs, and the absolute sum of their negative costs."""
     paid = gained = 0
     for term in level.terms:
         for item in range(level.turns):
@@ -50,7 +58,7 @@ def strain(level: Level, state: Any) -> tuple[int, int]:
 
 @kernel
 def measure_hops(level: Level, lengths: Any) -> None:
-    """Fill `lengths` with distances between places that follow each other on the curve."""
+    """Fill `lengths` with an even sample of the distances between consecutive places on the curve."""
     places = level.terms[0].places
     hops = len(places.near.starts) - 2
     for number in range(len(lengths) if hops else 0):
@@ -60,7 +68,7 @@ def measure_hops(level: Level, lengths: Any) -> None:
 
 @kernel
 def measure_edges(level: Level, state: Any, lengths: Any) -> None:
-    """Fill `lengths` with distances that flows cover."""
+    """Fill `lengths` with an even sample of the distances between items that have a flow."""
     flow, places, item = level.terms[0].flow, level.terms[0].places, 0
     for number in range(len(lengths)):
         edge = number * len(flow.targets) // len(lengths)

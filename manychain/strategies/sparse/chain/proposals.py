@@ -1,4 +1,9 @@
-"""Where an item looks for a new place. A proposal takes 32 random bits, of which the lowest 4 choose the way."""
+"""Propose a new place for an item, from a `word` of 32 random bits.
+
+The lowest 4 bits are the *way*, which chooses where the item looks. Ways below `Level.local` look near the item's
+own place. Most others look near a neighbour, which is an item that it has a flow with. `manychain verify` checks
+that every back end makes the same moves.
+"""
 
 from typing import Any
 
@@ -6,32 +11,36 @@ from manychain.chains.compiling import portable_part
 from manychain.problems.graphs.adjacency import Adjacency
 from manychain.strategies.sparse.chain.level import NOBODY, Level, Move
 
-ANYWHERE = 15  # uniform, so that every solution can be reached
-HINTED = 14  # where the item's own costs or rules point, if it has any
-FIRST_LONG_WALK = 11  # among shared places, this way and the next go on to a neighbour's neighbour
+ANYWHERE = 15  # the way that draws from all places, so that every solution can be reached
+HINTED = 14  # the way that looks where the item's own costs or rules point, if it has any
+FIRST_LONG_WALK = 11  # with shared places, ways from this one to HINTED go on to a neighbour's neighbour
 
 
 @portable_part
 def pick(first: int, count: int, bits: int) -> int:
-    """One of `count` numbers, by 12 bits."""
+    """Return one of the `count` numbers from `first` on, chosen by the lowest 12 of the `bits`."""
     return first + ((bits & 4095) * count >> 12)
 
 
 @portable_part
 def neighbour(flow: Adjacency, item: int, bits: int) -> int:
-    """The item itself, if it has none."""
+    """Return a random neighbour of the item, or the item itself if it has none."""
     first, degree = flow.starts[item], flow.starts[item + 1] - flow.starts[item]
     return flow.targets[pick(first, degree, bits)] + 0 if degree else item
 
 
 @portable_part
 def near_place(level: Level, place: int, word: int) -> int:
-    """By the upper 16 bits: 1 for the kind of hop and 15 for its length."""
+    """Return a random place near this one, chosen by the upper 16 bits of the word.
+
+    One bit chooses between the listed nearest places and a jump along the curve. The other 15 choose the listed
+    place, or the jump's direction and length. A jump beyond an end of the curve returns `place` itself.
+    """
     near, hop = level.terms[0].places.near, word >> 17
     nearby = near.starts[place + 1] - near.starts[place]
     if nearby and (word >> 16 & 1 or level.reach == 0):
         return near.targets[near.starts[place] + (hop * nearby >> 15)] + 0
-    bits = (hop >> 1 & 15) * (level.reach + 1) >> 4  # each scale is as likely as the next
+    bits = (hop >> 1 & 15) * (level.reach + 1) >> 4  # the jump's scale; all are about equally likely
     length = 1 + ((hop >> 5 << bits) >> 10)
     other = place + length * (2 * (hop & 1) - 1)
     return other if 0 <= other < len(near.starts) - 1 else place
@@ -39,7 +48,11 @@ def near_place(level: Level, place: int, word: int) -> int:
 
 @portable_part
 def hinted_place(level: Level, p: Any, item: int, word: int) -> int:
-    """One with an own cost, an open one, or one beside an item that it is tied to. NOBODY if there is none."""
+    """Return a place that the item's own costs or rules point to, or NOBODY if there is none.
+
+    That is a place with a listed own cost, a place that its rules allow, or one at or near an item that it has a
+    rule with.
+    """
     listed, confined, tied = level.own.listed, level.rules.confined, level.rules.tied
     costs = listed.starts[item + 1] - listed.starts[item]
     sets = confined.starts[item + 1] - confined.starts[item]
@@ -60,18 +73,21 @@ def hinted_place(level: Level, p: Any, item: int, word: int) -> int:
 
 @portable_part
 def swap_place(level: Level, p: Any, item: int, word: int) -> int:
-    """Near its own, or near that of a neighbour in the flow."""
+    """Return a place to swap to: near the item's own, near a neighbour's, or now and then anywhere."""
     way = word & 15
     if way == ANYWHERE:
         return (word >> 4) * len(level.is_special) >> 28
     other = neighbour(level.terms[0].flow, item, word >> 4)
-    is_local = way < level.local  # in arithmetic, since no processor could predict a branch here
+    is_local = way < level.local  # used as a factor, since no processor could predict a branch here
     return near_place(level, p[other + is_local * (item - other)] + 0, word)
 
 
 @portable_part
 def joining(level: Level, loads: Any, item: int, place: int, other: int, word: int) -> Move:
-    """Where the item would overfill the place, it trades with the `other` one there, three times in four."""
+    """Return the move in which the item joins those at a shared place.
+
+    If it would overfill the place, then three times in four it trades with the item `other` there instead.
+    """
     room = level.room
     is_trade = word >> 4 & 3 and loads[place] + room.sizes[item] > room.capacities[place]
     return item, place, other if is_trade else NOBODY
@@ -79,7 +95,11 @@ def joining(level: Level, loads: Any, item: int, place: int, other: int, word: i
 
 @portable_part
 def shared_move(level: Level, p: Any, loads: Any, item: int, place: int, word: int) -> Move:
-    """To the given place if there is one, or to one near its own, or to that of a near item."""
+    """Return a move among shared places, which goes to `place` unless that is NOBODY.
+
+    Otherwise the way decides: the item goes near its own place, to the place of a neighbour or of a neighbour's
+    neighbour, or anywhere.
+    """
     way, flow = word & 15, level.terms[0].flow
     if place == NOBODY and way < level.local:
         place = near_place(level, p[item] + 0, word)
@@ -99,6 +119,7 @@ def shared_move(level: Level, p: Any, loads: Any, item: int, place: int, word: i
 
 @portable_part
 def proposal(level: Level, p: Any, held: Any, item: int, word: int) -> Move:
+    """Return the move that the item proposes for this random word. `allows` may still reject it."""
     place = NOBODY
     if word & 15 == HINTED and level.is_special[item]:
         place = hinted_place(level, p, item, word)

@@ -1,7 +1,11 @@
-"""Rules and room in a chain.
+"""How rules and capacities bear on a chain's moves.
 
 A chain's cost is always the true one. Broken rules and overloads only weigh on whether a move is accepted, and
-ever more as the chain cools. So it can pass through states that are no solutions, but never reports one.
+ever more as the chain cools. So it can pass through states that are not solutions, but never reports one.
+
+A place is *open* to an item if the rules allow the item there, and a *tie* is a rule on the distance between two
+items. `tests/strategies/sparse/test_sparse_features.py` checks searches with rules and capacities against brute
+force, and `manychain verify` checks that the back ends agree.
 """
 
 import math
@@ -11,13 +15,13 @@ from manychain.chains.compiling import portable_part
 from manychain.strategies.sparse.chain.costs import count_movers, distance, mover
 from manychain.strategies.sparse.chain.level import NOBODY, Capacities, Level, Move, PlaceSets
 
-SPAN_UNITS = 256  # where places are shared, temperatures are in so many parts of a unit of flow
-HEAVIEST = 2.0**60  # so that a few such numbers sum within 64 bits
+SPAN_UNITS = 256  # where places are shared, a temperature of this size equals one unit of flow
+HEAVIEST = 2.0**60  # the largest penalty, small enough for a few to sum within 64 bits
 
 
 @portable_part
 def nearest_open(runs: PlaceSets, number: int, place: int) -> int:
-    """Of this set of places, along the curve."""
+    """Return the place of set `number` that is nearest to `place` along the curve."""
     low, high = runs.starts[number], runs.starts[number + 1] - 1
     first = low
     while low < high:
@@ -30,6 +34,7 @@ def nearest_open(runs: PlaceSets, number: int, place: int) -> int:
 
 @portable_part
 def may_take(level: Level, item: int, place: int) -> bool:
+    """Return whether the item may go to the place. Coarse levels allow closed places, and charge for them."""
     confined = level.rules.confined
     if not level.is_finest or confined.starts[item] == confined.starts[item + 1]:
         return True
@@ -38,13 +43,17 @@ def may_take(level: Level, item: int, place: int) -> bool:
 
 @portable_part
 def allows(level: Level, p: Any, move: Move) -> bool:
+    """Return whether the move changes the item's place, and takes no item to a place that it may not take."""
     r, place, s = move
     return place != p[r] and may_take(level, r, place) and (s == NOBODY or may_take(level, s, p[r] + 0))
 
 
 @portable_part
 def breach(level: Level, p: Any, item: int, place: int, partner: int, partners_place: int) -> int:
-    """The price of the rules that the item would break at this place, with its partner in a move at that one."""
+    """Return the price of the rules that the item would break at `place`.
+
+    `partner` is the other item of a move, or NOBODY, and counts as being at `partners_place`.
+    """
     rules, places, total = level.rules, level.terms[0].places, 0
     if not level.is_finest:
         for entry in range(rules.confined.starts[item], rules.confined.starts[item + 1]):
@@ -64,6 +73,7 @@ def breach(level: Level, p: Any, item: int, place: int, partner: int, partners_p
 
 @portable_part
 def breach_change(level: Level, p: Any, move: Move) -> int:
+    """Return what the move would add to the price of broken rules, before `strictness`."""
     change = 0
     for which in range(count_movers(move)):
         item, old, new = mover(p, move, which)
@@ -74,30 +84,39 @@ def breach_change(level: Level, p: Any, move: Move) -> int:
 
 @portable_part
 def moved_load(room: Capacities, move: Move) -> int:
+    """Return the net size that the move brings to the first item's new place."""
     r, _, s = move
     return room.sizes[r] if s == NOBODY else room.sizes[r] - room.sizes[s]
 
 
 @portable_part
 def overload(room: Capacities, place: int, load: int) -> int:
-    """Squared, so that it flows through full places to those with room."""
+    """Return the penalty for this load at the place, before `pressure`.
+
+    It grows with the square of the excess, so that an excess spreads through full places to those with room.
+    """
     excess = (max(0, load - room.capacities[place]) + (1 << room.grain) - 1) >> room.grain
     return excess * (excess + room.threshold)
 
 
 @portable_part
 def whole(number: float) -> int:
-    """Each product is rounded by itself, since a GPU would fuse it with a sum and get other bits."""
+    """Round up to an integer within ±HEAVIEST.
+
+    Each product is rounded by itself, since a GPU would otherwise fuse it with a sum and get other bits.
+    """
     return int(math.ceil(max(-HEAVIEST, min(number, HEAVIEST))))  # noqa: RUF046 (CUDA's ceil gives a float)
 
 
 @portable_part
 def in_segment(prices: Any, segment: int) -> float:
+    """Return the entry for this segment of the program. The last entry serves for all later segments."""
     return prices[min(segment, len(prices) - 1)]
 
 
 @portable_part
 def with_rules(level: Level, p: Any, move: Move, change: int, segment: int) -> int:
+    """Return the delta `change`, plus what the move adds to the price of broken rules in this segment."""
     return change + whole(in_segment(level.rules.strictness, segment) * breach_change(level, p, move))
 
 
@@ -105,7 +124,12 @@ def with_rules(level: Level, p: Any, move: Move, change: int, segment: int) -> i
 def with_room(
     room: Capacities, loads: Any, old: int, move: Move, change: int, span: int, segment: int
 ) -> int:
-    """The change counts by the `span` of the move, so that near and far borders anneal at one temperature."""
+    """Return the delta `change` divided by the move's span, plus what the move adds to the price of overloads.
+
+    The `span` is the distance between the old place and the new, and is clipped to this segment's bounds.
+    Dividing by it lets the borders between near places and between far ones anneal at one temperature. The result
+    is in units of flow, times SPAN_UNITS.
+    """
     new, load = move[1], moved_load(room, move)
     worse = overload(room, new, loads[new] + load) - overload(room, new, loads[new])
     worse += overload(room, old, loads[old] - load) - overload(room, old, loads[old])
@@ -116,7 +140,7 @@ def with_room(
 
 @portable_part
 def judged(level: Level, p: Any, held: Any, move: Move, change: int, segment: int) -> int:
-    """What the threshold of acceptance is compared with."""
+    """Return the number that decides acceptance: the move's delta, with rules and capacities priced in."""
     number = with_rules(level, p, move, change, segment)
     if len(level.room.sizes) == 0:
         return number
@@ -128,6 +152,7 @@ def judged(level: Level, p: Any, held: Any, move: Move, change: int, segment: in
 
 @portable_part
 def may_be_best(level: Level, p: Any, held: Any) -> bool:
+    """Return whether the state keeps all capacities and ties. On a coarse level any state may be the best."""
     if not level.is_finest:
         return True
     for place in range(len(level.room.capacities)):

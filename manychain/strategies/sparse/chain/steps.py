@@ -1,11 +1,12 @@
-"""The state of a chain whose moves a sparse graph guides: the place of each item.
+"""Start, change and record the state of a chain of guided moves.
 
-Items take turns. Each proposes to trade with the item at another place, or to join the items there. `held` is
-what each place holds: its item, or its load where places are shared. Such a chain notes its best only at the end
-of each temperature, since a copy takes O(n).
+A state `p` holds the place of each item. Where places are shared, it goes on with the item that last came to each
+place. If that item is still there, it is the one to trade with. `held` is what each place holds: its item, or its
+load where places are shared.
 
-Where places are shared, the state goes on with the item that last came to each place. If it is still there, it is
-the one to trade with.
+Items take turns. Each proposes to trade with the item at another place, or to join the items there. A chain notes
+its best only at the end of a stage, since a copy takes O(n). `manychain verify` checks that every back end
+reaches the same states as `cpu_ref/sparse.py`.
 """
 
 from typing import Any
@@ -21,6 +22,7 @@ from manychain.strategies.sparse.chain.rules import may_be_best, moved_load
 
 @portable_part
 def start(level: Level, p: Any, held: Any, seed: Any, chain: int, step: int) -> None:
+    """Fill `p` with a random state. Shared places get equal numbers of items, whatever their capacities."""
     shuffle(p[: len(level.is_special)], seed, chain, step)
     for item in range(len(level.room.sizes)):
         p[item] %= len(level.room.capacities)
@@ -30,6 +32,7 @@ def start(level: Level, p: Any, held: Any, seed: Any, chain: int, step: int) -> 
 
 @portable_part
 def find_held(level: Level, p: Any, held: Any) -> None:
+    """Fill `held` with each place's item, or with its load where places are shared."""
     for place in range(len(level.room.capacities)):
         held[place] = 0
     for item in range(len(level.is_special)):
@@ -41,6 +44,7 @@ def find_held(level: Level, p: Any, held: Any) -> None:
 
 @portable_part
 def restart(level: Level, program: Program, chain: Any, p: Any, held: Any) -> None:
+    """Begin a run from the state that the chain was given, or else from a random one, and count its cost."""
     if not chain["given"]:
         start(level, p, held, program.seed, chain["index"], chain["step"])
         find_held(level, p, held)
@@ -67,7 +71,7 @@ def apply(level: Level, p: Any, held: Any, move: Move) -> None:
 
 @portable_part
 def is_looked_at(chain: Any) -> bool:
-    """Whether the chain now compares itself with its best."""
+    """Return whether the chain is due to compare itself with its best, as a stage, a run or its budget ends."""
     return chain["segment_left"] == 0 or chain["run_left"] == 0 or chain["step"] == chain["goal"]
 
 

@@ -1,4 +1,8 @@
-"""The anneal of one level: its temperatures, and how hard rules and capacities press at each."""
+"""Plan the anneal of one level: its temperatures, and the prices of broken rules and overloads at each stage.
+
+Where places are shared, `with_room` divides a delta by the move's *span*, the distance between its two places.
+That makes far moves easier to accept. The greatest such divisor, in least spans, is called the *ease*.
+"""
 
 import math
 
@@ -13,24 +17,27 @@ from manychain.strategies.sparse.chain.rules import HEAVIEST, SPAN_UNITS
 from manychain.strategies.sparse.cycles.tuning import Tuning
 from manychain.strategies.sparse.form.form import SparseForm
 
-CROWD = 32  # with fewer items to a shared place, more of their proposals go to near places
-STAGES = 32  # temperatures of an anneal
-FROZEN = 0.2  # times a light flow: below this temperature nothing moves uphill
-SAMPLE = 50_000  # edges that tell how far flows reach
-SAMPLED_ITEMS = 63
+CROWD = 32  # with more items than this to a shared place, only one proposal in 16 looks near the item
+STAGES = 32  # the number of temperatures in an anneal
+FROZEN = 0.2  # the temperature below which next to nothing moves uphill, as a multiple of a light flow
+SAMPLE = 50_000  # about the most edges that are sampled to estimate a usual length or weight
+SAMPLED_ITEMS = 63  # about how many items or places are sampled for a median or a quartile
 GRAIN_BITS = 4  # an overload counts in about sixteenths of an item
-# In the course of the finest level, the prices of rules and of overloads rise by these factors.
-STRICTER, TIGHTER = 100, 10
-BINDING_STAGES = 2  # in the last ones, any change of cost is worth mending a rule
-FADING = (
-    0.5,
-    0.8,
-)  # the part of the finest level in which far moves lose their ease, and so far borders freeze
-FAR_PRESSURE = 0.2  # of a far move's ease; overloads gain that on top, to push through those borders
+STRICTER = 100  # the factor by which the prices of rules rise during the finest level's anneal
+TIGHTER = 10  # the least factor by which the price of overloads rises during that anneal
+BINDING_STAGES = 2  # the last stages of the finest level, in which mending a rule is worth any cost
+# Between these two fractions of the finest level's anneal, far moves lose their ease. The borders between far
+# places then freeze.
+FADING = (0.5, 0.8)
+# The price of overloads rises by at least this share of the ease, to push them through those frozen borders.
+FAR_PRESSURE = 0.2
 
 
 def usual_cost(level: Level, state: np.ndarray, form: SparseForm) -> int:
-    """What the items pay beyond the least, roughly. Temperatures are multiples of that for one item."""
+    """Estimate what all items together pay beyond the least possible, in the level's units of cost.
+
+    Temperatures are multiples of one item's share of that.
+    """
     regret = level.turns * _regret(level, state)
     if level.shares_places:
         return regret + _weight(level, form) * max(
@@ -41,6 +48,7 @@ def usual_cost(level: Level, state: np.ndarray, form: SparseForm) -> int:
 
 
 def reach_of(level: Level, state: np.ndarray, tuning: Tuning) -> int:
+    """Return `Level.reach` for an anneal from this state, by how far apart neighbours lie along the curve."""
     flow = level.flow
     edges = np.arange(0, len(flow.targets), 1 + len(flow.targets) // SAMPLE)
     lengths = abs(state[np.searchsorted(flow.starts, edges, "right") - 1] - state[flow.targets[edges]])
@@ -49,19 +57,26 @@ def reach_of(level: Level, state: np.ndarray, tuning: Tuning) -> int:
 
 
 def local_of(level: Level, tuning: Tuning) -> int:
+    """Return `Level.local`: the tuning's value, or less where many items share each place."""
     return min(tuning.local, 1 + CROWD * level.places.size // level.size)
 
 
 def anneal(
     level: Level, depth: int, first_cost: int, heat: float, steps: int, form: SparseForm, tuning: Tuning
 ) -> tuple[Schedule, Level]:
-    """The level gains the prices of each stage. The tuning has just this cycle's style."""
+    """Return the schedule of one anneal, and the level with its prices for each stage.
+
+    `first_cost` is the `usual_cost` of the first state, and `heat` is a factor on the temperatures. The first of
+    the tuning's styles must be that of this cycle.
+    """
     light, places = _light(level.flow.weights), level.places
-    # A poor matching costs next to nothing, but a swap may still gain or lose an edge or two.
+    # A poor matching of two graphs costs next to nothing, yet a swap may gain or lose an edge or two. So there
+    # the cost of a light edge puts a floor under the temperatures.
     edge = 0.0 if tuning.local else light * _light(places.table if len(places.table) else places.near.weights)
     item_cost = max(abs(first_cost) / level.turns, 4 * edge, 1.0)
     length = 1.0
-    if level.shares_places:  # there a change counts by the span of its move, and so an item by its weight
+    if level.shares_places:
+        # `with_room` divides a delta by a distance, so here an item's cost is the weight of its flows.
         length = max(1.0, _weight(level, form) / level.turns)
         item_cost, length = length, item_cost / length
     first = item_cost * heat * tuning.warmth * math.prod([tuning.warming] * depth)
@@ -82,6 +97,7 @@ def anneal(
 
 
 def _priced_rules(level: Level, progress: np.ndarray) -> Rules:
+    """Return the rules with a strictness for each stage. `progress` runs from 0 to 1, or stays 0 if coarse."""
     strictness = level.rules.strictness[0] * portable.geometric(1, STRICTER, progress * progress)
     if level.is_finest:
         strictness[-BINDING_STAGES:] = HEAVIEST
@@ -91,7 +107,11 @@ def _priced_rules(level: Level, progress: np.ndarray) -> Rules:
 def _priced_room(
     level: Level, progress: np.ndarray, price: float, length: float, form: SparseForm
 ) -> Capacities:
-    """At first, a place that holds one item too many pays twice the `price`."""
+    """Return the capacities with each stage's price of overloads and its bounds on the span.
+
+    At first, a place that holds one mean item too many pays twice the `price`. `length` is the usual distance
+    between two items with a flow.
+    """
     mean_size = max(1.0, int(level.room.sizes.sum()) / level.size)
     grain = max(0, int(mean_size).bit_length() - 1 - GRAIN_BITS)
     item, span = mean_size / 2**grain, _span(level, form)
@@ -109,31 +129,35 @@ def _priced_room(
 
 
 def _weight(level: Level, form: SparseForm) -> int:
+    """Return the sum of the positive flows, or without levels of all flows' sizes. Each counts from both ends."""
     flow = level.flow.weights
     return int(flow[flow > 0].sum() if form.has_levels else abs(flow).sum())
 
 
 def _usual_length(level: Level, state: np.ndarray) -> int:
-    """The median of the distances that flows cover. On a tree a mean would follow the few longest."""
+    """Return the median distance between items with a flow. On a tree a mean would follow the few longest."""
     lengths = np.zeros(min(len(level.flow.targets), SAMPLE // 50), np.int64)
     measure_edges(level, state, lengths)
     return int(np.sort(lengths)[len(lengths) // 2]) if len(lengths) else 0
 
 
 def _span(level: Level, form: SparseForm) -> int:
-    """The least that a move counts as. Where distances tell no shape, all count alike."""
+    """Return the least span that a move counts as having. In a form without levels, that is the longest."""
     return _hop(level) if form.has_levels else max(1, form.longest)
 
 
 def _hop(level: Level) -> int:
-    """A usual distance between places that lie next to each other."""
+    """Return a usual distance between consecutive places on the curve: the lower quartile of a sample."""
     lengths = np.zeros(SAMPLED_ITEMS, np.int64)
     measure_hops(level, lengths)
     return int(_light(lengths))
 
 
 def _regret(level: Level, state: np.ndarray) -> int:
-    """The median of what an item's own cost is above its least. A mean would follow a few huge penalties."""
+    """Return the median amount by which an item's own cost exceeds its least possible one.
+
+    A mean would follow a few huge penalties.
+    """
     listed, table, regrets = level.own.listed, level.own.table, []
     if not (len(listed.targets) or table.size):
         return 0
@@ -146,7 +170,7 @@ def _regret(level: Level, state: np.ndarray) -> int:
 
 
 def _light(weights: np.ndarray) -> float:
-    """The lower quartile of those that are not zero."""
+    """Return the lower quartile of the nonzero absolute weights, from a sample, or 1 if that has none."""
     sample = abs(weights[:: 1 + len(weights) // SAMPLE])
     sample = np.sort(sample[sample > 0])
     return float(sample[len(sample) // 4]) if len(sample) else 1.0

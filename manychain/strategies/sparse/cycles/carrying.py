@@ -1,4 +1,7 @@
-"""Carry a state between a finer and a coarser level. `parents` has the coarse item of each fine one."""
+"""Make the first state of a level: at random, or from a state of the next finer or coarser level.
+
+`parents` has the coarse item of each fine item, and the fine items of a coarse one are its *parts*.
+"""
 
 from collections.abc import Iterator
 
@@ -9,7 +12,10 @@ from manychain.strategies.sparse.cycles.maps import Map, ends_of
 
 
 def from_nothing(level: Level, words: np.ndarray) -> np.ndarray:
-    """In the order of the items' random `words`. Shared places are filled evenly, and spare ones come last."""
+    """Return a random state, with the items along the curve in the order of their random `words`.
+
+    Shared places are filled in proportion to their capacities. Otherwise the spare places come last.
+    """
     if not level.shares_places:
         return np.concatenate([_ranks(words[: level.turns]), np.arange(level.turns, level.size)])
     order, state = np.argsort(words, kind="stable"), np.zeros(level.size, np.int32)
@@ -20,16 +26,22 @@ def from_nothing(level: Level, words: np.ndarray) -> np.ndarray:
 
 
 def restricted(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map) -> np.ndarray:
-    """Coarse items in the order of their parts' mean places; among shared places, at that of a part."""
+    """Return the coarse state for a fine one, with the coarse items in the order of their parts' mean places.
+
+    Where places are shared, a coarse item goes to the coarse place that holds its first part.
+    """
     if fine.shares_places:
         return coarse.parents[state[np.unique(parents, return_index=True)[1]]]
-    # Spare places are paired by number, so near ones must follow each other.
+    # The items that stand for spare places are paired by number, so sorting their places pairs near ones.
     state = np.concatenate([state[: fine.turns], np.sort(state[fine.turns :])])
     return _ranks(2 * np.bincount(parents, state).astype(np.int64) // np.bincount(parents))
 
 
 def projected(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map) -> np.ndarray:
-    """Fine items in the order of their parents' places. The parts of a shared place are filled evenly."""
+    """Return the fine state for a coarse one, with the fine items in the order of their parents' places.
+
+    The items of a shared place are divided between its two parts in proportion to their capacities.
+    """
     if not fine.shares_places:
         return _ranks(state[parents])
     order = np.argsort(state[parents], kind="stable")
@@ -45,9 +57,10 @@ def projected(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map) 
 
 
 def closed_up(level: Level, state: np.ndarray) -> Iterator[np.ndarray]:
-    """The items in their order along the curve, without spare places between: at their first, middle or last.
+    """Yield three states with the items in the same order along the curve, but no spare place between them.
 
-    A chain moves such a gap only by chance, one place at a time, and each finer level would double it.
+    They leave the first, the middle and the last item where it is. A chain moves a gap only by chance, one place
+    at a time, and each finer level would double it.
     """
     taken, ranks = np.sort(state[: level.turns]), _ranks(state[: level.turns])
     for kept in 0, level.turns // 2, level.turns - 1:
@@ -57,6 +70,7 @@ def closed_up(level: Level, state: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _ranks(keys: np.ndarray) -> np.ndarray:
+    """Return each key's position in sorted order. Equal keys keep their order."""
     ranks = np.empty(len(keys), np.int32)
     ranks[np.argsort(keys, kind="stable")] = np.arange(len(keys))
     return ranks

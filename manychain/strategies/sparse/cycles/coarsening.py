@@ -1,4 +1,8 @@
-"""Make a coarser level of a finer one. Its costs are only estimates: they need do no more than point the way."""
+"""Build a coarser level from a finer one. Its costs are only estimates, which need only point the way.
+
+`parents` has the coarse item of each fine item. The fine items or places of a coarse one are its *parts*.
+`tests/strategies/sparse/test_sparse_search.py` checks that the kernel keeps the total flow between coarse items.
+"""
 
 from typing import Any
 
@@ -18,15 +22,16 @@ from manychain.strategies.sparse.chain.level import (
 )
 from manychain.strategies.sparse.cycles.maps import Map, ends_of
 
-MOST_RULES = 8  # of each kind for a coarse item; a sample stands for the rest
+MOST_RULES = 8  # the most rules of each kind that a coarse item keeps; a sample stands for the rest
 
 
 def both_ways_summed(term: SparseTerm) -> Adjacency:
+    """Return the term's flows, with the two directions of each edge added together."""
     return term.flow._replace(weights=term.flow.weights + term.back) if len(term.back) else term.flow
 
 
 def coarsened(fine: Level, parents: np.ndarray, coarse: Map) -> Level:
-    """`parents` has the coarse item of each fine one."""
+    """Return the level whose items are joined as `parents` says, on the places of the map `coarse`."""
     extra = (_extra_term(term, parents, coarse) for term in fine.terms[1:])
     level = new_level(
         (SparseTerm(contracted(both_ways_summed(fine.terms[0]), parents), coarse.places), *extra),
@@ -39,7 +44,7 @@ def coarsened(fine: Level, parents: np.ndarray, coarse: Map) -> Level:
 
 
 def contracted(flow: Adjacency, parents: np.ndarray) -> Adjacency:
-    """Between the coarse items. Its rows are in no order."""
+    """Return the summed flows between the coarse items. A row's edges are not sorted by their targets."""
     size = int(parents.max()) + 1
     joined = Adjacency(np.zeros(size + 1, np.int64), np.empty_like(flow.targets), np.empty_like(flow.weights))
     contract(flow, np.argsort(parents, kind="stable"), parents, joined, np.full(size, -1))
@@ -49,6 +54,7 @@ def contracted(flow: Adjacency, parents: np.ndarray) -> Adjacency:
 
 @kernel
 def contract(flow: Adjacency, by_parent: Any, parents: Any, joined: Adjacency, slots: Any) -> None:
+    """Fill `joined` with the flows between coarse items. `slots` notes where each target's latest edge is."""
     edges = 0
     for item in by_parent:
         parent = parents[item]
@@ -63,7 +69,7 @@ def contract(flow: Adjacency, by_parent: Any, parents: Any, joined: Adjacency, s
 
 
 def _extra_term(term: SparseTerm, parents: np.ndarray, coarse: Map) -> SparseTerm:
-    """The first part of each coarse place stands for it."""
+    """Return an extra term for the coarse level. The first part of each coarse place stands for that place."""
     flow, places = both_ways_summed(term), term.places
     numbers = places.numbers[coarse.firsts] if len(places.numbers) else coarse.firsts
     joined = contracted(flow._replace(weights=coarse.fineness * flow.weights), parents)
@@ -71,7 +77,7 @@ def _extra_term(term: SparseTerm, parents: np.ndarray, coarse: Map) -> SparseTer
 
 
 def _own(own: Own, parents: np.ndarray, coarse: Map) -> Own:
-    """Each part of an item takes the cheaper part of a place."""
+    """Return the coarse own costs, as if each part of an item took the cheaper part of the place."""
     (firsts, lasts), listed, table = ends_of(coarse.parents), no_edges(coarse.items), NO_TABLE
     if len(own.listed.targets):
         items, places = parents[own.listed.sources], coarse.parents[own.listed.targets]
@@ -89,7 +95,10 @@ def _own(own: Own, parents: np.ndarray, coarse: Map) -> Own:
 
 
 def _rules(rules: Rules, parents: np.ndarray, coarse: Map) -> Rules:
-    """A coarse place is open if a part of it is. Rules within an item, or that close no place, are dropped."""
+    """Return the coarse rules, under which a place is open to an item if a part of that place is.
+
+    Rules between the parts of one item are dropped, and so are sets of open places that leave out no place.
+    """
     runs = rules.open_places
     runs = runs._replace(firsts=coarse.parents[runs.firsts], lasts=coarse.parents[runs.lasts])
     gaps = np.concatenate([[0, 0], np.cumsum(runs.firsts[1:] > runs.lasts[:-1] + 1)])
@@ -107,7 +116,10 @@ def _rules(rules: Rules, parents: np.ndarray, coarse: Map) -> Rules:
 def _sampled(
     lists: Adjacency, is_wanted: np.ndarray, parents: np.ndarray, size: int
 ) -> tuple[Adjacency, np.ndarray]:
-    """The wanted entries under their items' parents, and their former indices. Long lists are halved."""
+    """Return the wanted entries, listed under their items' parents, and the indices that they had in `lists`.
+
+    A list of more than MOST_RULES is thinned to every k-th entry, with k times the weight.
+    """
     kept = np.flatnonzero(is_wanted)
     owners = parents[lists.sources[kept]]
     order = np.argsort(owners, kind="stable")
@@ -119,6 +131,7 @@ def _sampled(
 
 
 def _room(room: Capacities, parents: np.ndarray, coarse: Map) -> Capacities:
+    """Return the sizes of the coarse items and the capacities of the coarse places, as sums over their parts."""
     sizes = np.zeros(coarse.items, np.int64)
     np.add.at(sizes, parents, room.sizes)
     return Capacities(sizes, np.add.reduceat(room.capacities, coarse.firsts))

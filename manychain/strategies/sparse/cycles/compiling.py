@@ -1,4 +1,4 @@
-"""Compile the host's kernels, on the smallest problem of their types."""
+"""Compile the kernels that the host runs between anneals, so that a search's clock does not count that."""
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from manychain.strategies.sparse.cycles.unloading import unloaded
 
 
 def compile_cycles(like: Level) -> None:
+    """Run each kernel that a search of the level `like` needs, on a problem of two items with the same types."""
     nothing, state = no_edges(2), np.arange(2, dtype=np.int32)
     rules = Rules(nothing, nothing)
     if len(like.rules.confined.targets):

@@ -1,4 +1,4 @@
-"""The levels of one pass from coarse to fine."""
+"""The levels of one cycle, which is one pass from the coarsest level (the greatest depth) to the finest."""
 
 import numpy as np
 
@@ -9,22 +9,26 @@ from manychain.strategies.sparse.cycles.grouping import grouped
 from manychain.strategies.sparse.cycles.maps import Map
 from manychain.strategies.sparse.cycles.pairing import paired
 
-APART = 8  # to `paired`, items in neighbouring shared places seem so far apart
+APART = 8  # the factor on the numbers of shared places, so that `paired` prefers items at the same place
 
 
 class Cycle:
-    """A pure function of its arguments, so it is never saved."""
+    """The levels of one cycle. They are a pure function of the arguments, so a checkpoint never holds them."""
 
     def __init__(
         self, finest: Level, maps: list[Map], words: np.ndarray, best: np.ndarray | None, in_pairs: bool
     ) -> None:
-        """Given the `best` state so far, the coarsest level starts from that."""
+        """Set up a cycle with a level for each of the `maps`. `words` has a random number for each item.
+
+        If a `best` state is given, it guides which items are joined, and the coarsest level starts from it. Items
+        are joined in pairs if `in_pairs`, and otherwise in groups.
+        """
         self._maps, self._words, self._state = maps, words, best
         self._in_pairs = in_pairs
         self._levels, self._parents = [finest], list[np.ndarray]()
 
     def level(self, depth: int) -> Level:
-        """Levels are built when they are first asked for, each from the one before."""
+        """Return the level at this depth. Levels are built when first asked for, each from the next finer one."""
         while len(self._levels) <= depth:
             fine, coarse, state = self._levels[-1], self._maps[len(self._levels)], self._state
             parents = self._joined(fine, coarse)
@@ -34,16 +38,17 @@ class Cycle:
         return self._levels[depth]
 
     def start(self) -> np.ndarray:
-        """Of the coarsest level."""
+        """Return the first state of the coarsest level: the best state carried up to it, or else a random one."""
         coarsest = self.level(len(self._maps) - 1)
         return from_nothing(coarsest, self._words[: coarsest.size]) if self._state is None else self._state
 
     def refined(self, state: np.ndarray, depth: int) -> np.ndarray:
-        """The state of the level at this depth, from that of the next coarser one."""
+        """Return the state of the level at this depth that follows from a `state` of the next coarser one."""
         self.level(depth + 1)
         return projected(state, self._levels[depth], self._parents[depth], self._maps[depth + 1])
 
     def _joined(self, fine: Level, coarse: Map) -> np.ndarray:
+        """Choose which items of the fine level to join, and return the coarse item of each."""
         flow, words, places = both_ways_summed(fine.terms[0]), self._words[: fine.size], self._state
         if places is None or not fine.shares_places:
             return (

@@ -1,6 +1,8 @@
-"""Coarse items in shared places need not be equal. So items join their closest group, until half are left.
+"""Join items in groups of unequal size until half as many are left, to make the items of a coarser level.
 
-Pairs would have to be made across light flows too, and those are where a good division runs.
+Only shared places allow this, since there coarse items need not be equal. Pairs would have to be made across
+light flows too, and those are where a good partition cuts. The kernels are checked through whole searches, in
+`tests/strategies/sparse/test_sparse_features.py`.
 """
 
 from typing import Any, NamedTuple
@@ -11,22 +13,26 @@ from manychain.chains.compiling import kernel, part
 from manychain.problems.graphs.adjacency import Adjacency
 from manychain.strategies.sparse.chain.level import NOBODY
 
-LARGEST = 4.0  # a group's size, in mean sizes of the items
-LEAST_SIZE = 0.25  # that an item counts as, in those
+LARGEST = 4.0  # the largest size of a group, in mean sizes of an item
+LEAST_SIZE = 0.25  # the least size that an item counts as, in mean sizes of an item
 
 
 class Groups(NamedTuple):
-    """Each goes by the number of its first item."""
+    """The groups while they are formed. Each goes by the number of its first item."""
 
     heads: np.ndarray  # each item's group
-    sizes: np.ndarray
-    is_single: np.ndarray
+    sizes: np.ndarray  # each group's size, in mean sizes of an item
+    is_single: np.ndarray  # for each item, whether it is still alone
     waiting: np.ndarray  # for each group that is full, an item that was turned away
-    pulls: np.ndarray  # of each group, on the item whose turn it is
+    pulls: np.ndarray  # each group's total flow with the item whose turn it is
 
 
 def grouped(flow: Adjacency, sizes: np.ndarray, words: np.ndarray, places: np.ndarray | None) -> np.ndarray:
-    """The coarse item of each. `words` has a random number for each item. Groups keep within the `places`."""
+    """Return the coarse item of each item. `words` has a random number for each item.
+
+    If `places` are given, an item joins only a group at its own place. Items that are left alone are paired in
+    the order of their places, as far as that is needed to halve the count.
+    """
     count = flow.size
     places = np.zeros(count, np.int64) if places is None else places.astype(np.int64)
     shares = np.maximum(LEAST_SIZE, sizes * (count / max(1, int(sizes.sum()))))
@@ -43,13 +49,13 @@ def grouped(flow: Adjacency, sizes: np.ndarray, words: np.ndarray, places: np.nd
 
 @kernel
 def gather(flow: Adjacency, order: Any, words: Any, places: Any, groups: Groups, joins: int) -> int:
-    """Returns how many joins are left to make."""
+    """Let each item that is alone join its closest group, up to `joins` times. Return how many joins are left."""
     for item in order:
         if joins == 0 or not groups.is_single[item]:
             continue
         group = closest_group(flow, words, places, groups, item)
         if group != NOBODY and groups.sizes[group] + groups.sizes[item] > LARGEST:
-            # So the leaves of a hub join each other.
+            # Items that a full group turns away join each other, as the leaves of a hub must.
             other, groups.waiting[group] = groups.waiting[group], item
             group = other if other != NOBODY and groups.is_single[other] else NOBODY
         if group != NOBODY:
@@ -62,6 +68,7 @@ def gather(flow: Adjacency, order: Any, words: Any, places: Any, groups: Groups,
 
 @part
 def closest_group(flow: Adjacency, words: Any, places: Any, groups: Groups, item: int) -> int:
+    """Return the group at the item's place that pulls it most for the group's size, or NOBODY."""
     chosen, strongest = NOBODY, 0.0
     for edge in range(flow.starts[item], flow.starts[item + 1]):
         groups.pulls[groups.heads[flow.targets[edge]]] += flow.weights[edge]

@@ -1,4 +1,7 @@
-"""The places of each level. All cycles of a search share them."""
+"""Coarsen the places. The result does not depend on how items are joined, so all cycles of a style share it.
+
+A *map* is the places of one level. A coarse place joins one or two places of the next finer level, its *parts*.
+"""
 
 from typing import NamedTuple
 
@@ -9,30 +12,38 @@ from manychain.strategies.sparse.chain.level import LINE, MANHATTAN, TABLE, TREE
 from manychain.strategies.sparse.form.form import SparseForm
 from manychain.strategies.sparse.form.geometry import LARGEST_DISTANCE, NO_PERIOD
 
-COARSEST = 24  # items; so few are solved at once
-COARSEST_SHARING = 6  # items that share a place hold each other there, so they are harder to put in order
-FINENESS = 16  # coarse distances are in so many parts of a unit, where means would else be rounded
+COARSEST = 24  # coarsening stops at this many items, since so few are solved at once
+# With shared places coarsening goes further: items at one place hold each other there, and so are harder to put
+# in order.
+COARSEST_SHARING = 6
+FINENESS = 16  # the factor on coarse distances that are means, so that rounding does not blur them
 
 
 class Map(NamedTuple):
+    """The places of one level, and their relation to those of the next finer level."""
+
     places: Geometry
-    parents: np.ndarray  # for each place of the finer level, the one here that it is part of; they rise
-    fineness: int  # so many units of cost here make one of the finer level
-    items: int
+    parents: np.ndarray  # for each finer place, the place here that it is part of; the numbers never fall
+    fineness: int  # how many units of cost here make one unit of the finer level
+    items: int  # the number of items at this level
 
     @property
     def firsts(self) -> np.ndarray:
+        """The first part of each place."""
         return ends_of(self.parents)[0]
 
 
 def ends_of(parents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last part of each coarse place. It has one or two."""
+    """Return the first and the last part of each coarse place, which are the same if it has only one."""
     firsts = np.flatnonzero(np.diff(parents, prepend=-1))
     return firsts, np.append(firsts[1:], len(parents)) - 1
 
 
 def maps_of(form: SparseForm, least_crowd: int) -> list[Map]:
-    """From the finest on. Each level has half the items of the one before."""
+    """Return the map of each level, from the finest to the coarsest. Each has half the items of the one before.
+
+    Shared places are joined only where a level would otherwise have fewer than `least_crowd` items to a place.
+    """
     level, codes = form.level, form.codes
     maps = [Map(level.places, np.arange(level.places.size), 1, level.size)]
     coarsest = COARSEST_SHARING if level.shares_places else COARSEST
@@ -50,6 +61,7 @@ def maps_of(form: SparseForm, least_crowd: int) -> list[Map]:
 
 
 def _coarser(places: Geometry, parents: np.ndarray, fineness: int) -> Geometry:
+    """Return the geometry of the joined places. Each lies at the mean of its parts, or in a tree at the first."""
     firsts, lasts = ends_of(parents)
     ends = parents[places.near.sources], parents[places.near.targets]
     coarse = places._replace(near=adjacency(len(firsts), *ends, places.near.weights))

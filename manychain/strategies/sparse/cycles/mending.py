@@ -1,4 +1,9 @@
-"""Bring each item of the finest level to a place that is open to it. From then on the chain keeps it at such."""
+"""Move each item of the finest level to a place that is open to it, which means that its rules allow it there.
+
+The chain then keeps every item at open places. Where each place holds one item, this is a bipartite matching by
+augmenting paths. `tests/strategies/sparse/test_sparse_search.py` checks it against brute force, and on a long
+path.
+"""
 
 from typing import Any, NamedTuple
 
@@ -11,23 +16,28 @@ from manychain.strategies.sparse.chain.rules import nearest_open
 
 
 class Seats(NamedTuple):
-    """A matching of the items with rules, by their sets' numbers, to places.
+    """A matching of the items that have rules to places. An item goes by the number of its set of open places.
 
-    `onward`, `backward` and `untried` are forests of links that skip places: those that are taken, and those
-    that the present search has seen. `backward` counts places from 1.
+    `onward`, `backward` and `untried` are union-find forests that skip places. The first two skip those that are
+    taken, up and down the curve, and `backward` counts places from 1. `untried` skips those that the present
+    search has seen.
     """
 
-    places: np.ndarray
-    holders: np.ndarray
+    places: np.ndarray  # each item's place
+    holders: np.ndarray  # each place's item, or NOBODY if no item with rules has it
     onward: np.ndarray
     backward: np.ndarray
     untried: np.ndarray
     queue: np.ndarray
-    wanted_by: np.ndarray  # for each one in the queue, the one that would take its place
+    wanted_by: np.ndarray  # for each item in the queue, the item that would take its place
 
 
 def mended(level: Level, state: np.ndarray) -> np.ndarray:
-    """Few others move to make room. Overloads of shared places are left to the chain."""
+    """Return the state with every item at an open place, moving few others to make room.
+
+    Overloads of shared places are left to the chain, and the state of a coarse level is returned as it is. Raise
+    InputError if the open places cannot hold all their items, one at each.
+    """
     runs, items = level.rules.open_places, level.rules.confined.sources
     if not level.is_finest or not len(items):
         return state
@@ -52,12 +62,17 @@ def mended(level: Level, state: np.ndarray) -> np.ndarray:
 
 @kernel
 def go_to_nearest(runs: PlaceSets, places: Any) -> None:
+    """Replace each item's place by the nearest one that is open to it."""
     for number in range(len(places)):
         places[number] = nearest_open(runs, number, places[number])
 
 
 @kernel
 def seat_all(runs: PlaceSets, seats: Seats, may_stay: Any) -> bool:
+    """Give every item an open place of its own, and return whether that is possible.
+
+    The items marked in `may_stay` begin at their present places.
+    """
     for number in range(len(may_stay)):
         if may_stay[number]:
             take(seats, number, seats.places[number])
@@ -76,6 +91,7 @@ def take(seats: Seats, number: int, place: int) -> None:
 
 @part
 def follow(links: Any, place: int) -> int:
+    """Return the first place from this one on that the `links` do not skip, and shorten the links on the way."""
     while links[place] != place:
         links[place] = links[links[place]]
         place = links[place]
@@ -84,6 +100,7 @@ def follow(links: Any, place: int) -> int:
 
 @part
 def nearest_vacant(runs: PlaceSets, seats: Seats, number: int) -> int:
+    """Return the item's nearest open place that no item with rules holds, or NOBODY."""
     here, chosen = seats.places[number], NOBODY
     for run in range(runs.starts[number], runs.starts[number + 1]):
         first, last = runs.firsts[run], runs.lasts[run]
@@ -96,7 +113,10 @@ def nearest_vacant(runs: PlaceSets, seats: Seats, number: int) -> int:
 
 @part
 def make_room(runs: PlaceSets, seats: Seats, first: int) -> bool:
-    """By the shortest row of items that each take the next one's place, of which the last takes a vacant one."""
+    """Seat the item `first` by a shortest augmenting path, and return whether there is one.
+
+    Each item on the path takes the next one's place, and the last takes a vacant place.
+    """
     queue, done, count = seats.queue, 0, 1
     queue[0] = mover = first
     place = nearest_vacant(runs, seats, first)

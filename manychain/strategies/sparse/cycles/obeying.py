@@ -1,4 +1,8 @@
-"""Mend the rules on pairs that a state breaks. A short anneal of a large level gives each item too few turns."""
+"""Mend the rules on pairs that a state breaks, by greedy moves.
+
+A short anneal of a large level gives each item too few turns to do that. The kernels are checked through whole
+searches, in `tests/strategies/sparse/test_sparse_features.py`.
+"""
 
 from typing import Any
 
@@ -12,12 +16,18 @@ from manychain.strategies.sparse.chain.proposals import HINTED, proposal
 from manychain.strategies.sparse.chain.rules import allows, breach, breach_change
 from manychain.strategies.sparse.chain.steps import apply, find_held
 
-TRIES, PASSES = 256, 8  # for an item in one pass, and over all items
-EFFORT = 200_000  # tries in all; where many rules are broken, the chain must do most of the work
+TRIES = 256  # the proposals tried for one item in one pass
+PASSES = 8  # the number of passes over all items
+# In all, this many proposals are tried, and one more for each item. Where many rules are broken, the chain must
+# do most of the work.
+EFFORT = 200_000
 
 
 def obeying(level: Level, state: np.ndarray) -> np.ndarray:
-    """Some rules may stay broken, and shared places may be overloaded."""
+    """Return the state with its broken rules on pairs mended, as far as the effort allows.
+
+    Some may stay broken, and the moves may overload shared places. A coarse level's state is returned as it is.
+    """
     if not level.is_finest or not len(level.rules.limits):
         return state
     state, words = state.copy(), host_words(0, 0, PASSES, TRIES).astype(np.int64)
@@ -28,6 +38,7 @@ def obeying(level: Level, state: np.ndarray) -> np.ndarray:
 
 @kernel
 def obey(level: Level, p: Any, held: Any, words: Any, effort: int) -> None:
+    """Make the best remedy for each item that breaks a rule, in one pass for each row of `words`."""
     find_held(level, p, held)
     for number in range(len(words)):
         for item in range(level.turns):
@@ -40,7 +51,10 @@ def obey(level: Level, p: Any, held: Any, words: Any, effort: int) -> None:
 
 @part
 def best_remedy(level: Level, p: Any, held: Any, item: int, words: Any) -> Move:
-    """Of the chain's own proposals, the cheapest of those that mend the most."""
+    """Return the item's proposal that mends the most, and of those the cheapest.
+
+    There is a proposal for each of the `words`. If none mends anything, the move's item is NOBODY.
+    """
     best, most_mended, least_cost = (NOBODY, NOBODY, NOBODY), 0, 0
     for word in words:
         move = proposal(level, p, held, item, word)

@@ -1,4 +1,9 @@
-"""Join items in pairs along heavy flows. Flows that push join none."""
+"""Join items in pairs along heavy flows, to make the items of a coarser level.
+
+Negative flows, which push items apart, are never a reason to pair. A *single* is an item that has no partner yet.
+`tests/strategies/sparse/test_sparse_search.py` checks that at most one stays single, and that a coarsened mesh
+stays as sparse as a planar graph.
+"""
 
 from typing import Any
 
@@ -8,16 +13,19 @@ from manychain.chains.compiling import kernel, part
 from manychain.problems.graphs.adjacency import Adjacency
 from manychain.strategies.sparse.chain.level import NOBODY
 
-SEARCHED = 200  # items, at most, in looking for a partner beyond an item's neighbours
-SHARES = (0.5, 0.0)  # partners are passed on along heavy edges first, then along any
+SEARCHED = 200  # the most items that `nearest_single` visits
+SHARES = (0.5, 0.0)  # the values of `share` for `pass_partners_on`: heavy edges first, then any
 
 
 def paired(flow: Adjacency, words: np.ndarray, state: np.ndarray | None) -> np.ndarray:
-    """The coarse item of each. `words` has a random number for each item. Those near in the state go first."""
+    """Return the coarse item of each item. `words` has a random number for each item.
+
+    If a `state` is given, items that lie near each other in it are preferred as partners.
+    """
     size, items = flow.size, np.arange(flow.size)
     partners = np.full(size, NOBODY, np.int32)
     places = np.zeros(size, np.int32) if state is None else state.astype(np.int32)
-    # Items with few neighbours choose first, since theirs are soon taken.
+    # Items with few neighbours choose first, since all their possible partners are soon taken.
     order = np.argsort(np.diff(flow.starts) << 32 | words, kind="stable")
     spare = np.full(size, NOBODY, np.int64), np.zeros(size + SEARCHED, np.int32), np.zeros(size, np.int32)
     join(flow, order, words, places, partners, *spare)
@@ -35,6 +43,11 @@ def join(
     queue: Any,
     sources: Any,
 ) -> None:
+    """Fill `partners`, in four passes that each deal with the singles left by those before.
+
+    Items first take their closest neighbour, then a partner by an augmenting path, then the nearest single in the
+    graph. The rest are paired by number. `marks`, `queue` and `sources` are scratch space.
+    """
     for item in order:
         if partners[item] == NOBODY:
             pair(partners, item, closest_neighbour(flow, words, places, partners, item))
@@ -63,10 +76,11 @@ def pair(partners: Any, item: int, other: int) -> None:
 
 @part
 def closest_neighbour(flow: Adjacency, words: Any, places: Any, partners: Any, item: int) -> int:
+    """Return the single neighbour with the heaviest flow, discounted by distance along the curve, or NOBODY."""
     chosen, strongest = NOBODY, 0.0
     for edge in range(flow.starts[item], flow.starts[item + 1]):
         other = flow.targets[edge]
-        chance = 1 + ((words[item] ^ words[other]) & 1023) / 4096  # so that each search pairs in its own way
+        chance = 1 + ((words[item] ^ words[other]) & 1023) / 4096  # so that each cycle pairs in its own way
         strength = flow.weights[edge] * chance / (1 + abs(places[item] - places[other]))
         if partners[other] == NOBODY and strength > strongest:
             chosen, strongest = other, strength
@@ -77,10 +91,11 @@ def closest_neighbour(flow: Adjacency, words: Any, places: Any, partners: Any, i
 def pass_partners_on(
     flow: Adjacency, partners: Any, marks: Any, queue: Any, sources: Any, item: int, share: float
 ) -> None:
-    """Find a path to another single on which each item can take its next neighbour for a partner.
+    """Look for an augmenting path from the item to another single, and pair the items anew along it.
 
-    Pairing the two singles instead would tie distant parts of the graph together. An edge on the path has at
-    least this `share` of its item's heaviest. The marks of a search in vain stay, and spare later ones.
+    Pairing the two singles directly would tie distant parts of the graph together. Each new pair's edge weighs at
+    least this `share` of the heaviest edge of the item that chose it. A search that fails leaves its marks, so
+    that later searches skip those items.
     """
     queue[0] = marks[item] = item
     done, count, last = 0, 1, NOBODY
@@ -111,6 +126,7 @@ def pass_partners_on(
 
 @part
 def nearest_single(flow: Adjacency, partners: Any, marks: Any, queue: Any, item: int) -> int:
+    """Return the first single that a short breadth-first search along positive flows meets, or NOBODY."""
     queue[0] = marks[item] = item
     done, count = 0, 1
     while done < count:

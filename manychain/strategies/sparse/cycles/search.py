@@ -1,8 +1,11 @@
-"""Each chain goes through cycles. A cycle joins items and places in pairs, again and again; anneals the coarsest
-problem; and then splits the pairs and anneals, level by level. So whole clusters move before their parts do.
+"""The sparse search, in which each chain goes through cycles of its own.
 
-Early cycles start from nothing, to find the best overall shape. Later ones start from the chain's best, and are
-far longer. One that ends worse than it began has melted the shape, so the next is cooler.
+A *cycle* joins items and places into ever fewer groups, and anneals the coarsest problem. It then splits the
+groups and anneals again, level by level. So whole clusters move before their parts do.
+
+Early cycles are *fresh*: they start from a random state, to find the best overall shape. *Later* cycles start
+from the chain's best, and are far longer. One that fails to improve on the best has probably melted the shape, so
+the next is cooler.
 """
 
 import math
@@ -31,41 +34,48 @@ from manychain.strategies.sparse.cycles.tuning import Style, tuning_for
 from manychain.strategies.sparse.cycles.unloading import unloaded
 from manychain.strategies.sparse.form.form import EDGE_OPERATIONS, STEP_OPERATIONS, SparseForm
 
-PLANNED_SHARE = 0.9  # of the plan; the rest allows for a pilot that was too hopeful
-ONLY_SHARE = 0.65  # of the plan, for a cycle that is the only one, whose coarse levels take more than theirs
-FEWEST_SWEEPS = 100  # with less for a cycle, one cycle gets all the steps
-COOLEST, HOTTEST = -5, 6  # after a failure at the first heat, cycles start again from the second
-ENOUGH_SWEEPS = 1000  # for a coarse level
-LEAST_STEPS = 1000  # of an anneal, which takes the host a while to set up
-BUILDING_WORK = 4  # for each item of a level that is coarsened
+PLANNED_SHARE = 0.9  # the share of the plan that cycles divide; the rest allows for too hopeful a pilot
+# A cycle that is the only one gets this share of the plan. Its coarse levels take more than their share of the
+# steps, so some must be held back.
+ONLY_SHARE = 0.65
+FEWEST_SWEEPS = 100  # if a fresh cycle would be cut to fewer sweeps, it gets ONLY_SHARE of the plan instead
+# A cycle that fails at the heat COOLEST is followed by one at HOTTEST. A heat is an exponent of √2.
+COOLEST, HOTTEST = -5, 6
+ENOUGH_SWEEPS = 1000  # the sweeps to which a level's share is topped up, as far as the cycle can afford
+LEAST_STEPS = 1000  # the fewest steps of an anneal, since the host takes a while to set one up
+BUILDING_WORK = 4  # the work counted for each item of a level that is coarsened
 KEPT_CYCLES = 64  # with more chains than this, each frees its coarse levels as soon as it can
+# These fields record how far a chain has come in its cycles.
 _FIELDS = (
-    "cycles",  # begun so far
-    "spent",  # steps so far, where those of a denser level count as several
-    "is_fresh",  # whether this cycle started from nothing
-    "has_improved",  # on the chain's best
-    "steps",  # of this cycle
-    "heat",  # of this cycle, as a power of √2
-    "depth",  # the level that it is at; 0 is the finest
-    "first_cost",  # of this level, which sets its temperatures
-    "reach",  # see Level
+    "cycles",  # the number of cycles begun
+    "spent",  # the steps given out so far; a step on a denser level counts for more than one
+    "is_fresh",  # whether this cycle started from a random state
+    "has_improved",  # whether this cycle has improved on the chain's best
+    "steps",  # the steps planned for this cycle
+    "heat",  # this cycle's temperatures are multiplied by √2 to this power
+    "depth",  # the level that the chain is at; 0 is the finest
+    "first_cost",  # the `usual_cost` at the start of this level's anneal, which sets its temperatures
+    "reach",  # `Level.reach` for this level's anneal
 )
 PROGRESS = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
 
 @dataclass
 class _Derived:
-    """What follows from a chain's state, and takes time to make."""
+    """A chain's cycle and present program. Both follow from its state, but are slow to make."""
 
     cycle: Cycle
     program: Program | None = None
 
 
 def _step_cost(level: Level) -> int:
+    """Return the operations of a mean step on this level."""
     return STEP_OPERATIONS + EDGE_OPERATIONS * len(level.flow.targets) // level.turns
 
 
 class Levels(Search):
+    """The sparse search under way. Each chain is a team by itself, and anneals each level of its cycles."""
+
     BY_TEAM: ClassVar = ("work", "sizes", "progress", "unbuilt")
     BY_CHAIN: ClassVar = ("best_costs", "best_states")
 
@@ -79,10 +89,10 @@ class Levels(Search):
         start = form.first_state if setting.start is None else setting.start
         self.start = form.level.state_of(mended(form.level, start[: form.level.size]))
         self.start_cost = cost(form.level, self.start)
-        if not is_solution(form.level, self.start):  # then any solution must beat it
+        if not is_solution(form.level, self.start):  # then its cost is raised, so that any solution beats it
             self.start_cost += 2 * form.costs.bound + 1
         self.progress = np.zeros(setting.chains, PROGRESS)
-        self.unbuilt = np.zeros(setting.chains, np.int64)  # coarse levels of each chain's cycle
+        self.unbuilt = np.zeros(setting.chains, np.int64)  # coarse levels that each chain has yet to build
         self.best_costs = np.full(setting.chains, NO_COST)
         self.best_states = np.zeros(self.chains.best.shape, np.int32)  # untouched until a chain begins
         self.restore(self.state())
@@ -130,7 +140,10 @@ class Levels(Search):
         self._derived: dict[int, _Derived] = {}
 
     def adopt(self, state: State) -> None:
-        """From a version with other cycles. Each chain keeps its best and its steps, and begins a new cycle."""
+        """Go on from a state that an earlier revision saved, whose cycles differ from these.
+
+        Each chain keeps its best and its count of steps, and begins a new cycle.
+        """
         self.restore(self.state() | state | {"progress": self.progress})
         records = self.chains.records
         records["goal"] = records["step"]
@@ -138,19 +151,26 @@ class Levels(Search):
         self.progress["is_fresh"] = True
 
     def _offer(self, team: int, state: np.ndarray, its_cost: int) -> None:
+        """Keep the state as the chain's best, if it is cheaper."""
         if its_cost < self.best_costs[team]:
             self.best_states[team], self.best_costs[team] = state, its_cost
             self.progress[team]["has_improved"] = True
 
     def _offer_repaired(self, team: int, state: np.ndarray) -> None:
-        """A chain counts only solutions as its best, and may not have met one."""
+        """Relieve the state's overloaded places, and offer the result if it is a solution.
+
+        A chain counts only solutions as its best, and may not have met one by itself.
+        """
         level = self.form.level
         state = unloaded(level, state) if level.shares_places else state
         if is_solution(level, state):
             self._offer(team, state, cost(level, state))
 
     def _prepare_anneal(self, team: int) -> None:
-        """One piece of that. Building a level counts as work, so a round can end between two of them."""
+        """Do the next piece of preparing an anneal: build a coarse level, go to a finer one, or begin a cycle.
+
+        Building a level counts as work, so a round can end between two levels.
+        """
         chain, progress = self.chains.records[team], self.progress[team]
         if self.unbuilt[team]:
             cycle, depth = self._derive(team).cycle, int(progress["depth"] - self.unbuilt[team]) + 1
@@ -170,6 +190,7 @@ class Levels(Search):
                 self._begin_anneal(team, self._derive(team).cycle.start())
 
     def _begin_anneal(self, team: int, state: np.ndarray) -> None:
+        """Repair the state, give it to the chain, and record what sets the anneal's temperatures and length."""
         chain, progress, row = self.chains.records[team], self.progress[team], self.chains.current[team]
         level = self._derive(team).cycle.level(int(progress["depth"]))
         state = level.state_of(mended(level, state[: level.size]))
@@ -189,6 +210,7 @@ class Levels(Search):
         self._derived[team].program = None
 
     def _next_cycle(self, team: int) -> None:
+        """Begin the chain's next cycle: decide whether it is fresh, and choose its steps and its heat."""
         progress, tuning, sweep = self.progress[team], self.tuning, self.form.level.turns
         if progress["cycles"] == 0:
             self.best_states[team], self.best_costs[team] = self.start, self.start_cost
@@ -219,11 +241,12 @@ class Levels(Search):
         return self.maps[self._style(team).least_crowd]
 
     def _top(self, team: int) -> int:
+        """Return the depth of the coarsest level of the chain's present cycle."""
         deepest = len(self._maps(team)) - 1
         return deepest if self.progress[team]["is_fresh"] else min(self.tuning.later_top, deepest)
 
     def _steps(self, team: int) -> int:
-        """Of the present level."""
+        """Return the number of steps of the anneal at the chain's present level."""
         progress = self.progress[team]
         shares = np.cumprod([1.0] + [self.tuning.coarser_share] * self._top(team)).tolist()
         share = progress["steps"] * shares[progress["depth"]] / math.fsum(shares)
@@ -232,11 +255,16 @@ class Levels(Search):
         return int(max(LEAST_STEPS, share, min(enough, progress["steps"] / (2 * len(shares)))))
 
     def _words(self, team: int, purpose: int, count: int) -> np.ndarray:
+        """Return random words that depend only on the seed, the chain, its cycle and the `purpose` (0 or 1)."""
         index, cycles = int(self.chains.records[team]["index"]), int(self.progress[team]["cycles"])
         return host_words(int(self.program.seed), index << 32 | cycles << 1 | purpose, count)
 
     def _derive(self, team: int) -> _Derived:
-        """The chain's best changes only at the finest level, which needs none of the coarser ones."""
+        """Return the chain's cycle and program from the cache, and set the cycle up again if it is missing.
+
+        That gives the same levels as before. They depend on the chain's best, but that changes only at the finest
+        level, which needs none of the coarser ones.
+        """
         if team not in self._derived:
             progress = self.progress[team]
             maps = self._maps(team)[: 1 + (self._top(team) if progress["depth"] else 0)]
@@ -248,6 +276,7 @@ class Levels(Search):
         return self._derived[team]
 
     def _program(self, team: int) -> Program:
+        """Return the program of the chain's present anneal, which carries the level and its prices."""
         derived, progress = self._derive(team), self.progress[team]
         if derived.program is None:
             depth, heat = int(progress["depth"]), float(portable.exp(portable.LN2 * progress["heat"] / 2))

@@ -1,4 +1,8 @@
-"""How to anneal on each kind of places. Temperatures are multiples of what an item costs at the time."""
+"""The settings of the cycles for each kind of places.
+
+Temperatures are multiples of what an item costs as an anneal begins. A *fresh* cycle starts from a random state,
+and a *later* cycle from the chain's best. A layout *melts* when the heat destroys its overall shape.
+"""
 
 from typing import NamedTuple
 
@@ -10,54 +14,58 @@ from manychain.strategies.sparse.form.form import SparseForm
 
 
 class Style(NamedTuple):
-    """How a cycle coarsens. Only shared places leave a choice."""
+    """How a cycle coarsens, and what it charges for overloads. Only shared places leave a choice."""
 
-    in_pairs: bool = True  # else items are joined in groups
+    in_pairs: bool = True  # whether items are joined in pairs, or else in groups of any number
     least_crowd: int = 1  # with fewer coarse items to a shared place, places are joined too
-    pressure: float = 0.0  # the price of an overload, in what an item costs
+    pressure: float = 0.0  # the price of an overload, as a multiple of what an item costs
 
 
 class Tuning(NamedTuple):
+    """The temperatures, moves and budgets of the cycles on one kind of problem."""
+
     warmth: float  # the first temperature of the finest level
-    warming: float  # of each coarser level, on top of its items' higher cost
-    cooling: float  # within a coarse level, which need not freeze, since the next one is warm again
-    freezing: float  # the most that the finest level cools
-    coarser_share: float  # of a level's steps, for the next coarser one
-    local: int  # see Level
-    shortening: int  # bits by which swaps are shorter than a usual flow
-    fresh_sweeps: int  # of a cycle from nothing: enough to tell a good shape from a poor one
-    later_cycles: int  # that share the rest of the plan
-    later_top: int = 1  # their coarsest level; from higher up, they mostly lose more shape than they mend
-    later_heat: int = 1  # of the first of them, as a power of √2; a longer anneal can afford a warmer start
-    fresh_share: float = 0.25  # of the plan
-    most_sweeps: int = FOREVER  # of a later cycle; with more time, fresh ones take turns with those
-    styles: tuple[Style, ...] = (Style(),)  # cycles take them in turn
+    warming: float  # the factor on that for each coarser level, on top of its items' higher cost
+    # A coarse level's temperature falls by this factor. It need not freeze, since the next level is warm again.
+    cooling: float
+    freezing: float  # the greatest factor by which the finest level's temperature falls
+    coarser_share: float  # the steps of the next coarser level, as a multiple of a level's own
+    local: int  # the most proposals in 16 that look near the item itself; see `Level.local`
+    shortening: int  # jumps along the curve are shorter than a usual flow by 2 to this power
+    fresh_sweeps: int  # the sweeps of a fresh cycle, enough to tell a good shape from a poor one; 0 for none
+    later_cycles: int  # the number of later cycles that share the rest of the plan
+    # Later cycles begin at this depth. From coarser levels they mostly lose more shape than they mend.
+    later_top: int = 1
+    # The first later cycle is warmer by √2 to this power, since a longer anneal can afford a warmer start.
+    later_heat: int = 1
+    fresh_share: float = 0.25  # the share of the plan for fresh cycles
+    # A later cycle has at most this many sweeps. With more time, fresh and later cycles take turns.
+    most_sweeps: int = FOREVER
+    styles: tuple[Style, ...] = (Style(),)  # the styles that successive cycles take in turn
 
 
-# An order never melts all at once, so one long, warm anneal does best, mostly by short swaps.
+# An order along a line never melts all at once, so one long, warm anneal does best, mostly by short swaps.
 ON_A_LINE = Tuning(0.6, 1.15, 4, 300, 0.5, local=10, shortening=1, fresh_sweeps=400, later_cycles=1)
 # A budget pays for few sweeps of a long line, so the coarse levels must do more of the work.
-ON_A_LONG_LINE, LONG = (
-    ON_A_LINE._replace(warmth=0.2, warming=1.3, coarser_share=0.7, shortening=2, later_top=4),
-    30_000,
-)
-# Only a swap between groups changes much, and mostly a neighbour points to another group.
+ON_A_LONG_LINE = ON_A_LINE._replace(warmth=0.2, warming=1.3, coarser_share=0.7, shortening=2, later_top=4)
+LONG = 30_000  # the number of items above which a line is long
+# Where places form groups, as in a hierarchy, only a swap between two groups changes much. Most proposals
+# therefore look near a neighbour, which may be in another group.
 IN_GROUPS = Tuning(0.7, 0.8, 2, 80, 0.4, local=4, shortening=1, fresh_sweeps=1500, later_cycles=1)
-# In a plane or in space a layout melts suddenly, so several cycles feel for that point.
+# In a plane or in space a layout melts suddenly, so several cycles search for that temperature.
 IN_SPACE = Tuning(0.4, 1.0, 3, 20, 0.6, local=8, shortening=2, fresh_sweeps=800, later_cycles=4)
-# An item with many flows finds its place at once, so the shape is all, and the coarse levels get the steps.
-IN_DENSE_SPACE, MANY_FLOWS = (
-    Tuning(0.05, 1.5, 5, 20, 1.2, local=8, shortening=2, fresh_sweeps=150, later_cycles=2)._replace(
-        later_top=2, later_heat=0, fresh_share=0.6
-    ),
-    56,
-)
-# Without levels, as in matching, an item gains only next to a neighbour's partner.
+# An item with many flows finds its place at once. Only the overall shape is hard, so the coarse levels get most
+# of the steps.
+IN_DENSE_SPACE = Tuning(
+    0.05, 1.5, 5, 20, 1.2, local=8, shortening=2, fresh_sweeps=150, later_cycles=2
+)._replace(later_top=2, later_heat=0, fresh_share=0.6)
+MANY_FLOWS = 56  # the mean number of neighbours from which items count as having many flows
+# Where distances are not lengths, as in matching two graphs, an item gains only next to a neighbour's place.
 WITHOUT_LEVELS = Tuning(0.12, 1.0, 4, 10, 1.0, local=0, shortening=15, fresh_sweeps=0, later_cycles=10)
-# Flows that push want long swaps, from wherever an item is.
+# Flows that push items apart need long swaps, measured from the item's own place.
 PUSHING = Tuning(0.3, 1.0, 4, 1000, 1.0, local=12, shortening=0, fresh_sweeps=0, later_cycles=2)
-# Here an item's cost is the weight of its flows, whatever the places are like: see `with_room`. The first few
-# cuts decide the most, and chance decides those, so there are many brief cycles to choose from.
+# Where places are shared, an item's cost is the weight of its flows, whatever the distances: see `with_room`.
+# The first few cuts of the graph matter most and depend on chance, so many brief cycles are run to choose from.
 SHARED_GROUPS = Tuning(
     0.1, 1.0, 5, 30, 0.6, local=8, shortening=2, fresh_sweeps=200, later_cycles=3
 )._replace(
@@ -71,14 +79,16 @@ SHARED_GROUPS = Tuning(
 # get the steps, and there is time for several cycles even so.
 SHARED_DENSE_GROUPS = SHARED_GROUPS._replace(fresh_sweeps=60, fresh_share=0.7, coarser_share=1.2)
 # In space, what a place holds must be able to move as a whole, and that takes few and equal items to a place.
-# Crowded places, and a graph with narrow waists, want groups all the same.
+# Crowded places, and graphs with small cuts, still do better with groups. So the styles take turns.
 SHARED_SPACE = SHARED_GROUPS._replace(
     warmth=0.25,
     later_top=2,
     later_cycles=4,
     styles=(Style(True, 1, 2.0), Style(False, 8, 0.5), Style(True, 1, 0.5), Style(False, 4, 0.5)),
 )
-CROWDED_SPACE, CROWDED = SHARED_SPACE._replace(styles=SHARED_SPACE.styles[::-1]), 16  # items to a place
+# Where places are crowded, the first cycle joins items in groups.
+CROWDED_SPACE = SHARED_SPACE._replace(styles=SHARED_SPACE.styles[::-1])
+CROWDED = 16  # the number of items per place from which places are crowded
 
 
 def tuning_for(form: SparseForm) -> Tuning:

@@ -1,4 +1,7 @@
-"""Relieve the places that an anneal has left overloaded, each by the cheapest move or trade nearby."""
+"""Relieve the shared places that an anneal has left overloaded, each by the cheapest moves or trades nearby.
+
+The kernels are checked through whole searches, in `tests/strategies/sparse/test_sparse_features.py`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,21 +13,25 @@ from manychain.strategies.sparse.chain.level import NOBODY, Level, Move
 from manychain.strategies.sparse.chain.rules import allows, breach_change, moved_load
 from manychain.strategies.sparse.chain.steps import apply, find_held
 
-FIRST_RADIUS = 16  # places along the curve; it grows fourfold until a move is found
-TRADERS = 16  # of the items at a place
-EFFORT, EFFORT_PER_ITEM = 10**6, 50  # moves that may be looked at
+FIRST_RADIUS = 16  # the places searched each way along the curve; it grows fourfold until a move is found
+TRADERS = 16  # the most items at either place that are tried in a trade
+EFFORT = 10**6  # the number of moves that may be looked at on any problem
+EFFORT_PER_ITEM = 50  # further moves that may be looked at, for each item
 
 
 class Crowds(NamedTuple):
     """The items at each place, as linked lists."""
 
-    loads: np.ndarray
-    firsts: np.ndarray
-    nexts: np.ndarray
+    loads: np.ndarray  # the total size of the items at each place
+    firsts: np.ndarray  # each place's first item, or NOBODY
+    nexts: np.ndarray  # for each item, the next one at its place, or NOBODY
 
 
 def unloaded(level: Level, state: np.ndarray) -> np.ndarray:
-    """No rule is broken for it. Some overloads may be left."""
+    """Return the state with its overloads relieved, by moves that do not raise the price of broken rules.
+
+    Some overloads are left if no such move is found, or if the effort runs out.
+    """
     state, places = state.copy(), len(level.room.capacities)
     crowds = Crowds(np.zeros(places, np.int64), np.full(places, NOBODY), np.full(level.size, NOBODY))
     unload(level, state, crowds, EFFORT + EFFORT_PER_ITEM * level.size)
@@ -57,7 +64,10 @@ def unload(level: Level, p: Any, crowds: Crowds, effort: int) -> None:
 
 @part
 def cheapest_relief(level: Level, p: Any, crowds: Crowds, place: int, radius: int) -> tuple[Move, int]:
-    """For each unit of overload that it takes away. Also returns how many moves were looked at."""
+    """Return the move that costs least per unit of overload taken off the place, and the moves looked at.
+
+    The move overloads no other place. If there is none within the `radius`, its item is NOBODY.
+    """
     capacities, loads = level.room.capacities, crowds.loads
     chosen, least, looked_at = (NOBODY + 0, place, NOBODY + 0), np.inf, 0
     for other in range(max(0, place - radius), min(len(loads), place + radius + 1)):

@@ -1,1 +1,1 @@
-"""Bring a problem into integers, with its places along a curve."""
+"""The form of a sparse problem: its numbers as integers, and its places in order along a space-filling curve."""

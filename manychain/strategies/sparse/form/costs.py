@@ -1,4 +1,7 @@
-"""The terms and the own costs of a problem, in the search's numbering and in integers of one unit."""
+"""Convert a problem's terms and own costs to the search's numbering, and to integers of one common unit.
+
+An own cost depends on one item's place alone: it is a linear cost or a move cost.
+"""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -24,27 +27,35 @@ from manychain.strategies.sparse.chain.level import (
 )
 from manychain.strategies.sparse.form.geometry import Placed
 
-LIMIT = COST_LIMIT // 16  # coarse levels measure distances in sixteenths
+LIMIT = COST_LIMIT // 16  # the largest cost; coarse levels need room to count distances in sixteenths
 
 
 class Numbering(NamedTuple):
-    items: np.ndarray  # the search's number for each of the user's
-    places: np.ndarray
-    exchanged: bool
+    """The search's numbers for the user's items and places."""
+
+    items: np.ndarray  # the search's number for each of the user's items
+    places: np.ndarray  # the position on the curve of each of the user's places
+    exchanged: bool  # whether the user's places serve as the items here, and the items as the places
 
 
 class Costs(NamedTuple):
+    """A problem's costs as the search counts them, and the way back to the user's units."""
+
     terms: tuple[SparseTerm, ...]
     own: Own
-    scale: Fraction  # the user's cost is this times the sum of the search's and the offset
+    scale: Fraction  # the user's cost is scale · (the search's cost + offset)
     offset: int
-    bound: int  # on the size of a cost
-    is_exact: bool
-    is_capped: bool
+    bound: int  # an upper bound on the absolute value of the search's cost
+    is_exact: bool  # whether the search's cost gives the user's exactly
+    is_capped: bool  # whether `_capped` has clipped some own costs
 
 
 def costs_of(problem: QAP, terms: list[tuple[Graph, Placed]], numbering: Numbering) -> Costs:
-    """Maximising is negated. A move cost becomes a reward for staying, and a part of the offset."""
+    """Return the problem's costs as integers that the search minimises.
+
+    The costs of a maximised problem are negated. A move cost becomes a reward for staying in place, and the sum
+    of all move costs goes into the offset.
+    """
     parts = [Part(flow.weights, places.unit, places.longest * len(flow.weights)) for flow, places in terms]
     given = _without_bans(problem), _moving(problem)
     own = _capped(given, parts, problem.n_items)
@@ -65,7 +76,7 @@ def costs_of(problem: QAP, terms: list[tuple[Graph, Placed]], numbering: Numberi
 
 
 def _without_bans(problem: QAP) -> np.ndarray:
-    """Those are rules."""
+    """Return the linear costs with 0 for those that forbid a place, which are enforced as rules."""
     if problem.given_linear is None:
         return NO_NUMBERS
     costs = numbers_of(problem.given_linear)
@@ -73,13 +84,18 @@ def _without_bans(problem: QAP) -> np.ndarray:
 
 
 def _moving(problem: QAP) -> np.ndarray:
+    """Return each item's move cost, which is 0 for an item that has no current place."""
     if problem.move_cost is None:
         return NO_NUMBERS
     return np.where(np.array(problem.current) == NOWHERE, 0, problem.move_cost)
 
 
 def _capped(own: tuple[np.ndarray, ...], terms: list[Part], n_items: int) -> tuple[np.ndarray, ...]:
-    """Own costs that dwarf all else are lowered, and still do. As they are, they would round the rest to 0."""
+    """Clip any own costs that dwarf all other costs, to a size at which they still outweigh the rest.
+
+    At full size they would force so large a unit that the other costs round to 0. Where nothing needs clipping,
+    the result is the very object `own`.
+    """
     top = max(map(largest, own))
     if top * n_items <= LIMIT // OUTLIER and all(map(is_whole, own)):
         return own
@@ -95,6 +111,7 @@ def _capped(own: tuple[np.ndarray, ...], terms: list[Part], n_items: int) -> tup
 
 
 def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numbering) -> SparseTerm:
+    """Return one term in the search's numbering. `weights` holds the graph's flows as integers."""
     size, geometry = len(numbering.items), places.geometry
     sources, targets = numbering.items[graph.sources], numbering.items[graph.targets]
     is_loop, loops = sources == targets, NO_NUMBERS
@@ -112,12 +129,14 @@ def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numberin
 
 
 def _has_loops(places: Geometry) -> bool:
+    """Return whether some place may have a distance to itself other than 0."""
     if places.kind == TABLE:
         return bool(places.table[:: places.size + 1].any())
     return places.kind == GRAPH and len(places.loops) > 0
 
 
 def _own(problem: QAP, linear: np.ndarray, moving: np.ndarray, numbering: Numbering) -> Own:
+    """Return the linear costs and the rewards for staying in place, in the search's numbering."""
     items = np.flatnonzero(moving)
     places, costs = np.array(problem.current or [], np.int64)[items], -moving[items]
     table: np.ndarray = NO_TABLE

@@ -1,4 +1,4 @@
-"""A sparse QAP as chains see it."""
+"""The form of a sparse QAP, and the conversion between its states and the user's solutions."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -23,33 +23,43 @@ from manychain.strategies.sparse.form.numbering import search_order
 from manychain.strategies.sparse.form.rules import rules_of
 from manychain.strategies.sparse.form.sides import sides
 
-# In operations of vector code: a step that waits for memory, an edge that it follows, an item that is loaded.
-STEP_OPERATIONS, EDGE_OPERATIONS, ITEM_OPERATIONS = 3000, 300, 300
-LEAST_LOAD = 64
+# These costs size the rounds. They are counted in operations of vector code.
+STEP_OPERATIONS = 3000  # the fixed cost of a step, which waits for memory
+EDGE_OPERATIONS = 300  # the cost of each edge that a step follows
+ITEM_OPERATIONS = 300  # the cost of each item when a back end takes up a chain
+LEAST_LOAD = 64  # the least work that pays for taking up a chain
 
 
 @dataclass(frozen=True, eq=False)
 class SparseForm:
-    """Spare places have items without flow, places are in the order of their curve, and maximising is negated."""
+    """A sparse QAP as chains see it.
 
-    level: Level  # the finest
+    Places are numbered along the curve, an order that keeps near ones together. Unless places are shared, each
+    spare place holds a dummy item without flows. The costs of a maximised problem are negated.
+    """
+
+    level: Level  # the finest level, which is the problem itself
     problem: QAP
-    items: np.ndarray  # the user's, in the search's order
-    places: np.ndarray  # the user's, along the curve
-    codes: np.ndarray  # see Placed
-    longest: int  # no distance is longer
-    exchanged: bool  # the search gives items to places, since the user's distances are the sparse side
+    items: np.ndarray  # the user's number for each of the search's items
+    places: np.ndarray  # the user's number for each place along the curve
+    codes: np.ndarray  # the codes by which shared places are joined; see `Placed.codes`
+    longest: int  # an upper bound on the distances
+    exchanged: bool  # whether items and places have changed roles, since only the distances are sparse
     costs: Costs
-    has_shape: bool  # distances tell how far apart places are
-    has_levels: bool  # and flows pull items together
+    has_shape: bool  # whether the distances are lengths, which tell how far apart places are
+    has_levels: bool  # whether, besides, enough flows pull items together for coarse levels to help
 
-    is_large = False  # these three are for the annealers, which do not run here
+    # `Form` asks for these three on behalf of the annealers, which never run on this form.
+    is_large = False
     mean_degree = 1.0
     widest_variation = 0.0
 
     @cached_property
     def effort(self) -> Effort:
-        """A guided swap meets an item about as often as that has edges, so a hub makes most steps dear."""
+        """The cost of a step, and of taking up a chain.
+
+        A guided move involves an item about as often as the item has edges, so one hub makes most steps dear.
+        """
         lists = *(term.flow for term in self.level.terms), self.level.rules.tied
         degrees = np.diff(np.sum([each.starts for each in lists], axis=0))
         step = STEP_OPERATIONS + EDGE_OPERATIONS * int(degrees @ degrees) // max(1, int(degrees.sum()))
@@ -61,7 +71,7 @@ class SparseForm:
 
     @property
     def is_exact(self) -> bool:
-        """Rounded sizes can put a penalty on a layout that only just fits, so they too make costs estimates."""
+        """Whether costs are exact. Rounded sizes count as inexact: they can penalise a layout that just fits."""
         return self.costs.is_exact and self.problem.room.sizes.dtype != object
 
     @property
@@ -70,7 +80,7 @@ class SparseForm:
 
     @property
     def moves(self) -> int:
-        """A sweep proposes a move for each item."""
+        """The steps of a sweep: one for each item, or none if there is only one place."""
         return self.level.turns * (len(self.places) > 1)
 
     @property
@@ -82,7 +92,7 @@ class SparseForm:
         return round(value) if self.problem.is_whole else float(value)
 
     def unseen_cost(self, state: np.ndarray) -> int | float:
-        """What capping took off the cost of this state."""
+        """Return the part of this state's cost that clipping the own costs hides, in the user's units."""
         if not self.costs.is_capped:
             return 0
         return self.problem.cost(self.decode(state)) - self.user_cost(cost(self.level, state))
@@ -90,7 +100,8 @@ class SparseForm:
     def encode(self, solution: Any) -> np.ndarray:
         self.problem.require_fit_start(solution)
         taken = self.problem.checked_permutation(solution)
-        for place, *_ in overfilled(self.problem, solution)[:1]:
+        if overloads := overfilled(self.problem, solution):
+            place = overloads[0][0]
             raise InputError(f"the start puts more at place {self.problem.place_label(place)} than it holds")
         return self._state(taken)
 
@@ -101,7 +112,12 @@ class SparseForm:
 
     @cached_property
     def first_state(self) -> np.ndarray:
-        """Today's layout if there is one. Else one that keeps the rules, if that is easily found."""
+        """The state that a search without a start begins with.
+
+        It is the current layout, if that is complete and keeps the rules. Otherwise, under rules on pairs or with
+        shared places, it is a layout that keeps the rules, if one is easily found. Failing both, it is the
+        problem's plain solution.
+        """
         problem, layout = self.problem, self.problem.current
         if layout is not None and NOWHERE not in layout and not broken_rules(problem, layout):
             return self._state(np.array(layout))
@@ -110,6 +126,7 @@ class SparseForm:
         return self._state(np.array(layout or problem.plain_solution()))
 
     def _state(self, taken: np.ndarray) -> np.ndarray:
+        """Return the state for a layout in the user's numbering, with dummy items at any spare places."""
         if not self.level.shares_places:
             taken = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken, assume_unique=True)])
         state = np.argsort(self.places)[np.argsort(taken) if self.exchanged else taken]

@@ -1,4 +1,4 @@
-"""Put the user's places on a curve, in integers."""
+"""Order the user's places along a curve that keeps near ones together, and make their distances integers."""
 
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -21,27 +21,30 @@ from manychain.strategies.sparse.chain.level import (
 )
 from manychain.strategies.sparse.form.table_order import curve_through, nearest_places
 
-LARGEST_DISTANCE = 2**30  # fits a table's 32 bits
-LARGEST_COORDINATE = 2**24  # the square of a distance is then exact as a float
-LARGEST_TABLE = (
-    3000  # places of a graph; beyond this a table misses the cache more than a search of the edges
-)
-NO_PERIOD = 2**40
+LARGEST_DISTANCE = 2**30  # small enough for a table of 32-bit integers
+LARGEST_COORDINATE = 2**24  # small enough for a squared distance to be exact as a float
+# A graph of up to this many places gets a table of distances. A larger table would miss the cache more often than
+# a search of the edges does.
+LARGEST_TABLE = 3000
+NO_PERIOD = 2**40  # the period of an axis that does not wrap round
 
 
 class Placed(NamedTuple):
+    """The places of one term as the search sees them, and their relation to the user's places."""
+
     geometry: Geometry
     order: np.ndarray  # the user's place at each point of the curve
-    unit: Fraction  # of distance
-    is_exact: bool
-    longest: int  # no distance is longer
+    unit: Fraction  # the user's distance for a distance of 1 here
+    is_exact: bool  # whether the user's distances are whole numbers and none was rounded
+    longest: int  # an upper bound on the distances
     is_symmetric: bool = True
-    codes: np.ndarray | None = (
-        None  # rising; places whose codes begin alike form a block. By default, 0, 1, 2…
-    )
+    # Each place has a code, and the codes rise along the curve. Places whose codes share their leading bits form
+    # a compact block. None stands for 0, 1, 2, …
+    codes: np.ndarray | None = None
 
 
 def placed(places: Any) -> Placed:
+    """Convert a grid, a hierarchy, points, a graph or a matrix of distances for the search."""
     if isinstance(places, Grid):
         return _grid(places)
     if isinstance(places, Hierarchy):
@@ -77,6 +80,7 @@ def _grid(grid: Grid) -> Placed:
 
 
 def _hierarchy(tree: Hierarchy) -> Placed:
+    """Give each place a code whose bit fields number its groups, with the smallest group in the lowest bits."""
     distances, unit, is_exact = within(np.array(tree.distances), LARGEST_DISTANCE)
     places, codes, by_bits = np.arange(tree.size), np.zeros(tree.size, np.int64), [0]
     for size, distance in zip(tree.sizes, distances.tolist(), strict=True):
@@ -91,7 +95,7 @@ def _points(places: Points) -> Placed:
     xy = np.asarray(places.xy)
     points, unit, is_exact = within(xy - xy.min(axis=0), LARGEST_COORDINATE)
     kind = MANHATTAN if places.metric == "manhattan" else EUCLIDEAN
-    if kind == EUCLIDEAN:  # distances are rounded to whole units, so those must be small
+    if kind == EUCLIDEAN:  # distances are rounded to whole units, so the unit must be small
         finer = LARGEST_COORDINATE // max(1, int(points.max()))
         points, unit, is_exact = points * finer, unit / finer, False
     order, axes = _z_order(points >> max(0, int(points.max()).bit_length() - 20))[0], points.shape[1]
@@ -100,6 +104,7 @@ def _points(places: Points) -> Placed:
 
 
 def _table(matrix: np.ndarray) -> Placed:
+    """Order the places of a distance matrix. Evenly spaced places on a line are recognised, and need no table."""
     table, unit, is_exact = within(matrix, LARGEST_DISTANCE)
     table = table.astype(np.int32)
     order = curve_through(table)
@@ -112,6 +117,7 @@ def _table(matrix: np.ndarray) -> Placed:
 
 
 def _graph(graph: Graph) -> Placed:
+    """Convert distances that are a sparse graph, with 0 between unlinked places. The places keep their order."""
     weights, unit, is_exact = within(graph.weights, LARGEST_DISTANCE)
     size, sources, targets = graph.size, graph.sources, graph.targets
     near, back = both_ways(size, sources, targets, weights)
@@ -127,7 +133,11 @@ def _graph(graph: Graph) -> Placed:
 
 
 def _z_order(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By the coordinates' interleaved bits, so that each half, quarter, … of the curve is a compact block."""
+    """Return the points' order along the Z-order curve, and their codes in that order.
+
+    A code interleaves the bits of the coordinates, so each half, quarter, … of the range of codes is a compact
+    block.
+    """
     codes, shift = np.zeros(len(points), np.int64), 0
     for bit in range(int(points.max()).bit_length()):
         for column in points.T[::-1]:

@@ -1,4 +1,7 @@
-"""Number a graph's items so that neighbours lie together in memory."""
+"""Number a graph's items in breadth-first order, so that neighbours lie close together in memory.
+
+`tests/strategies/sparse/test_sparse_search.py` checks renumbered problems against brute force.
+"""
 
 from typing import Any
 
@@ -8,11 +11,11 @@ from manychain.chains.compiling import kernel
 from manychain.problems.graphs.adjacency import Adjacency, adjacency
 from manychain.problems.graphs.graph import Graph
 
-CACHED = 2000  # items; so few fit a core's cache in any order
+CACHED = 2000  # up to this many items fit a core's cache in any order, and are not renumbered
 
 
 def search_order(flow: Graph, size: int) -> np.ndarray:
-    """The user's items. Those that stand for spare places, up to `size`, stay last."""
+    """Return the user's item for each of the search's. Dummy items for spare places, up to `size`, stay last."""
     items = np.arange(size)
     if flow.size > CACHED:
         pairs = np.concatenate([flow.sources, flow.targets]), np.concatenate([flow.targets, flow.sources])
@@ -23,6 +26,7 @@ def search_order(flow: Graph, size: int) -> np.ndarray:
 
 @kernel
 def breadth_first(flow: Adjacency, queue: Any, is_queued: Any) -> None:
+    """Fill `queue` with all items in breadth-first order, one connected component after another."""
     count = root = 0
     for done in range(len(queue)):
         if done == count:

@@ -1,4 +1,8 @@
-"""The rules of a problem, in the search's numbering. Fixed items are among them."""
+"""Convert a problem's rules, including its fixed items, to the search's numbering, and give them prices.
+
+A price is what a chain is charged for each unit of distance by which a rule is broken. A run is a stretch of
+consecutive places along the curve.
+"""
 
 import math
 from fractions import Fraction
@@ -15,17 +19,21 @@ from manychain.strategies.sparse.chain.level import PlaceSets, Rules
 from manychain.strategies.sparse.form.costs import Numbering
 from manychain.strategies.sparse.form.geometry import Placed
 
-MEAN_PRICE = 16  # of an item with the mean weight of flows
+MEAN_PRICE = 16  # the price for an item whose flows have the mean total weight
 HIGHEST_PRICE = 2**12
-ANCHORING = (
-    5  # times its price for a closed place, which only coarse levels charge; it tells where the shape lies
-)
+# An item at a closed place pays this many times its price. Only coarse levels charge that, and it draws the
+# layout as a whole to where the rules want it.
+ANCHORING = 5
 ROUNDED = 2**22  # inexact distances that reach this size may be off by a unit or two
-SAMPLE = 2**18  # distances
+SAMPLE = 2**18  # about how many of the user's distances `_limits` looks at
 
 
 def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering) -> Rules:
-    """An item that breaks a rule pays what it would cost to tear it from its neighbours and mend that."""
+    """Return the rules of the finest level, with their prices.
+
+    Breaking a rule by some distance costs an item about as much as lengthening all of its flows by that distance,
+    which is what mending the rule may take.
+    """
     strengths = np.bincount(flow.sources, abs(flow.weights), flow.size)
     mean = math.fsum(strengths.tolist()) / (flow.size if numbering.exchanged else problem.n_items) or 1
     prices = np.clip(MEAN_PRICE * strengths / mean, MEAN_PRICE / 4, HIGHEST_PRICE).astype(np.int64)
@@ -48,10 +56,11 @@ def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering
 
 
 def _limits(problem: QAP, pairs: list[PairRule], places: Placed) -> list[int]:
-    """In units of the search.
+    """Return the distance limit of each rule on a pair, in the search's units.
 
-    Rounded distances cannot tell one that just meets a limit from one that just misses it. So a limit is lenient,
-    unless a sample of the user's distances has one that would then pass wrongly.
+    Rounded distances cannot tell one that just meets a limit from one that just misses it. So a limit is made
+    slightly lenient. It is made slightly strict instead if a sample of the user's distances has one that would
+    then pass wrongly.
     """
     blur = 2 if pairs and not places.is_exact and places.longest >= ROUNDED else 0
     everywhere, limits = np.arange(problem.n_places if blur else 0), []
@@ -67,19 +76,20 @@ def _limits(problem: QAP, pairs: list[PairRule], places: Placed) -> list[int]:
 
 
 def _place_rules(problem: QAP, exchanged: bool) -> list[PlaceRule]:
+    """Return the rules on which places an item may take, transposed if items and places have changed roles."""
     rules = [rule for rule in (*all_rules(problem), *bans(problem)) if isinstance(rule, PlaceRule)]
     if not exchanged or not rules:
         return rules
     is_open = open_places(problem, rules).T
     is_open[list(problem.fixed.values())] &= np.equal.outer(list(problem.fixed), np.arange(problem.n_items))
     is_open = np.pad(is_open, [(0, 0), (0, problem.n_places - problem.n_items)], constant_values=True)
-    is_open[list(problem.fixed.values()), problem.n_items :] = False  # only other places may stay empty
+    is_open[list(problem.fixed.values()), problem.n_items :] = False  # a fixed item's place cannot be empty
     return [PlaceRule.of(place, ~row) for place, row in enumerate(is_open) if not row.all()]
 
 
 def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray, PlaceSets]:
-    """The items that have rules, in order, and the places that are open to each."""
-    width = len(numbering.places) + 1  # of an item's keys; the gap keeps runs within one item
+    """Return the items that have rules on places, in rising order, and the set of places open to each."""
+    width = len(numbering.places) + 1  # keys for each item; the spare one keeps two items' runs apart
     owners = numbering.items[[rule.item for rule in rules]]
     allows = np.array([rule.is_allowed for rule in rules], np.bool_)
     lengths = [len(rule.places) for rule in rules]
@@ -87,14 +97,14 @@ def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray
     keys = owners.repeat(lengths) * width + numbering.places[named]
     is_allowed = allows.repeat(lengths)
 
-    # A place is open if each list of allowed ones has it, and no list of forbidden ones.
+    # A place is open to an item if it is in all of the item's allowed lists, and in none of its forbidden lists.
     lists, closed = np.bincount(owners[allows], minlength=len(numbering.items)), keys[~is_allowed]
     allowed, counts = np.unique(keys[is_allowed], return_counts=True)
     allowed = np.setdiff1d(allowed[counts == lists[allowed // width]], closed)
     firsts = allowed[np.diff(allowed, prepend=-2) > 1]
     lasts = allowed[np.diff(allowed, append=2**62) > 1]
 
-    # Without such a list, the runs lie between the forbidden places.
+    # For an item without an allowed list, the runs are the gaps between its forbidden places.
     items = np.unique(owners)
     free = items[lists[items] == 0] * width
     walls = np.unique(np.concatenate([closed[lists[closed // width] == 0], free - 1, free + width - 1]))

@@ -1,4 +1,7 @@
-"""Which side of a problem is its graph, and what that graph asks for."""
+"""Decide which side of a problem, the flows or the distances, is the sparse graph that guides the moves.
+
+A flow pulls if it favours a short distance between its two items.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,17 +15,19 @@ from manychain.problems.rules.rule import PairRule
 from manychain.problems.terms import numbers_of
 
 SPARSE = 12  # a matrix is sparse if at most one entry in so many is not zero
-LEAST_PULLING = 0.2  # of the flows; with fewer, groups of items mean little
+LEAST_PULLING = 0.2  # the share of the flows that must pull for groups of items to mean much
 
 
 class Sides(NamedTuple):
-    flow: Any  # each is a Graph if it is sparse
+    """A problem's flows and distances, in the roles that the search gives them. A sparse one is a Graph."""
+
+    flow: Any
     distances: Any
-    exchanged: bool  # the search gives items to places, since the user's distances are the sparse side
+    exchanged: bool  # whether items and places have changed roles, since only the distances are sparse
 
     @property
     def has_shape(self) -> bool:
-        """Whether distances tell how far apart places are. In a graph, most are 0."""
+        """Whether the distances are lengths. Negative ones are not, nor are a graph's, which are mostly 0."""
         if isinstance(self.distances, Hierarchy):
             return min(self.distances.distances) >= 0
         if isinstance(self.distances, np.ndarray):
@@ -30,12 +35,15 @@ class Sides(NamedTuple):
         return not isinstance(self.distances, Graph)
 
     def has_levels(self, maximize: bool) -> bool:
-        """Whether groups of items belong in groups of places."""
+        """Return whether coarse levels help, because groups of items belong in groups of near places."""
         return self.has_shape and share_pulling(self.flow, maximize) >= LEAST_PULLING
 
 
 def sides(problem: QAP) -> Sides:
-    """Where only the distances are sparse, the two change roles. A spare place holds an item without flows."""
+    """Return the problem's two sides, exchanged if only the distances are sparse and nothing forbids that.
+
+    In an exchange, the flows are padded with a dummy item for each spare place.
+    """
     flow, distances = _sparse_if_so(problem.given_flow), _sparse_if_so(problem.given_distance)
     if has_sparse_places(problem) and why_sides_stay(problem) is None:
         spare = problem.n_places - problem.n_items
@@ -44,7 +52,7 @@ def sides(problem: QAP) -> Sides:
 
 
 def has_sparse_places(problem: QAP) -> bool:
-    """Whether the distances are sparse, and the flows are not even once they are padded to as many rows."""
+    """Return whether the distances are sparse while the flows, even if padded to the same size, are not."""
     if problem.n_places > MAX_SIZE or not is_sparse(problem.given_distance):
         return False
     return int(np.count_nonzero(numbers_of(problem.given_flow))) * SPARSE > problem.n_places**2
@@ -66,13 +74,13 @@ def is_sparse(side: Any) -> bool:
 
 
 def share_positive(side: Graph | np.ndarray) -> float:
-    """Of its entries that are not 0; all, if there are none."""
+    """Return the share of the nonzero entries that are positive, or 1 if all entries are 0."""
     numbers = numbers_of(side)
     return 1 - int(np.count_nonzero(numbers < 0)) / max(1, int(np.count_nonzero(numbers)))
 
 
 def share_pulling(flow: Graph | np.ndarray, maximize: bool) -> float:
-    """Of the flows, those that want a short distance."""
+    """Return the share of the nonzero flows that favour a short distance."""
     return 1 - share_positive(flow) if maximize and numbers_of(flow).any() else share_positive(flow)
 
 

@@ -1,16 +1,17 @@
-"""Find the shape of places that are known only by a matrix of distances."""
+"""Find an order, and each place's nearest places, where places are known only by a matrix of distances."""
 
 import numpy as np
 
 from manychain.problems.graphs.adjacency import Adjacency, adjacency
 
-NEAREST = 6  # as many as touch a cell of a grid in space
+NEAREST = 6  # the nearest places listed for each place: as many as touch a cell of a 3D grid
 
 
 def curve_through(table: np.ndarray) -> np.ndarray:
-    """An order of the places in which each half, quarter, … lies close together.
+    """Return an order of the places in which each half, quarter, … lies close together.
 
-    A walk to the nearest unvisited place gets lines and hierarchies right. Bisection then folds its long rows.
+    A walk to the nearest unvisited place gets lines and hierarchies right. Recursive bisection then breaks the
+    walk's long rows into compact blocks.
     """
     order, left = [int(table[0].argmax())], np.ones(len(table), bool)
     for _ in range(len(table) - 1):
@@ -20,6 +21,7 @@ def curve_through(table: np.ndarray) -> np.ndarray:
 
 
 def _bisected(table: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Sort the places from one far end to the other, split them at a power of 2, and order each part likewise."""
     if len(places) <= 2:
         return places
     far = places[len(places) - 1 - table[places[0], places[::-1]].argmax()]
@@ -30,9 +32,10 @@ def _bisected(table: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def nearest_places(table: np.ndarray) -> Adjacency:
+    """Return a graph that links each place to its NEAREST nearest places."""
     size, count = len(table), min(NEAREST + 1, len(table))  # one of them is the place itself
     positions = np.arange(size)
-    # Of equal distances, the nearer on the curve: a partition alone may break ties differently on each CPU.
+    # Equal distances are ranked by nearness on the curve, since a partition breaks ties in each CPU's own way.
     keys = (
         (row.astype(np.int64) * size + abs(positions - k)) * 2 + (positions > k)
         for k, row in enumerate(table)
