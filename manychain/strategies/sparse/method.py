@@ -46,14 +46,14 @@ class SparseAuto(Auto):
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
         """Return chains at one fixed temperature, which suffices since a step's time hardly depends on it."""
-        qap = setting.form
-        assert isinstance(qap, SparseForm)
+        form = setting.form
+        assert isinstance(form, SparseForm)
         program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)
-        level = qap.level._replace(
+        level = form.level._replace(
             is_finest=False,  # so that any state can be the best, which the next pilot starts from
-            local=local_of(qap.level, tuning_for(qap)),
+            local=local_of(form.level, tuning_for(form)),
             # Without a high price on overloads, all items would gather at one place.
-            room=qap.level.room._replace(pressure=np.array([HEAVIEST])),
+            room=form.level.room._replace(pressure=np.array([HEAVIEST])),
         )
         return replace(setting, start=settled).independent(program._replace(level=level))
 
