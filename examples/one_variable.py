@@ -17,7 +17,7 @@ def cost(heights, x):
 
 
 def propose(heights, x, random):
-    """The point to the left or to the right. At an end, a step outwards stays where it is."""
+    """Return the point to the left or to the right. At an end, a step outwards stays where it is."""
     return min(max(x[0] + 2 * random.below(2) - 1, 0), len(heights) - 1)
 
 
@@ -30,13 +30,14 @@ def apply(heights, x, point):
 
 
 def lowest_point(heights):
+    """Return the model that seeks the least of `heights`. Its state is one index, x[0]."""
     return manychain.Model(
         1, start=start, cost=cost, propose=propose, delta=delta, apply=apply, data=heights, moves=2
     )
 
 
 def random_function(knots=21, spacing=5, seed=1):
-    """Straight lines between random heights from 0 to 1000."""
+    """Return a table of straight lines between `knots` random heights from 0 to 1000, `spacing` points apart."""
     corners = np.random.RandomState(seed).randint(0, 1001, knots)
     points = np.arange((knots - 1) * spacing + 1)
     return np.rint(np.interp(points, points[::spacing], corners)).astype(np.int64)

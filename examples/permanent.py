@@ -1,7 +1,10 @@
-"""The 0-1 matrix with the largest permanent, for a given size and number of ones: a model with scratch.
+"""Find the 0-1 matrix with the largest permanent, for a given size and number of ones: a model with scratch.
 
-The state is the cell of each one, and a move shifts a one along its row or column, wrapping round. The permanent
-is linear in each row and column, so a move changes it by the difference of two minors, which the scratch holds.
+The permanent counts the ways to match each row with a column of its own, through cells that hold a 1. The state
+lists the cells that hold a 1, and a move shifts a 1 along its row or column, wrapping round. The permanent is
+linear in each row and column, so a move changes it by the difference of two minors, which the scratch holds. A
+cell's minor is the permanent of the matrix without that cell's row and column.
+
 Run it from the checkout with `python -m examples.permanent [SECONDS]`.
 """
 
@@ -14,15 +17,20 @@ SHORT_RUNS = {"chains": 4096, "steps": 5000, "t_start": 6, "t_end": 6, "restarts
 
 
 def start(board, ones, random):
+    """Choose the cells of the ones at random, with all choices equally likely."""
     n, placed = board.n, 0
-    for cell in range(n * n):  # each cell in turn, with the chance that leaves all choices equally likely
+    for cell in range(n * n):
         if random.below(n * n - cell) < len(ones) - placed:
             ones[placed] = cell
             placed += 1
 
 
 def cost(board, ones):
-    """The permanent, by visiting every matching of rows with columns. Each row's column is 4 bits of `path`."""
+    """Return the permanent, by visiting every matching of rows with columns.
+
+    `path` holds each matched row's column in 4 bits, `taken` has a bit for each column in use, and `least` is
+    the first column that the present row may still try.
+    """
     n = board.n
     total = row = taken = path = least = 0
     while True:
@@ -34,13 +42,13 @@ def cost(board, ones):
             row, taken, path, least = row + 1, taken | 1 << column, path << 4 | column, 0
         elif row == 0:
             return total
-        else:  # back up, and try the next column there
+        else:  # Go back one row, and try its next column.
             total += row == n
             row, taken, path, least = row - 1, taken - (1 << (path & 15)), path >> 4, (path & 15) + 1
 
 
 def propose(board, ones, random, scratch):
-    """Which one moves, and where to. It stays if that cell is taken."""
+    """Return the index of a 1 and the cell that it moves to, which is its own if the cell drawn is taken."""
     n, length = board.n, 1 + random.below(board.reach)
     one, direction = divmod(random.below(4 * len(ones)), 4)
     row, column = divmod(ones[one], n)
@@ -67,7 +75,7 @@ def apply(board, ones, move, scratch):
 
 
 def prepare(board, ones, scratch):
-    """A minor joins the ways to match the rows above its cell with those to match the rows below."""
+    """Compute every cell's minor, by joining the ways to match the rows above it with those of the rows below."""
     n = board.n
     minors, rows, above, below, sets = parts(n, scratch)
     minors[:] = 0
@@ -81,12 +89,15 @@ def prepare(board, ones, scratch):
         for column in range(n):
             if others >> column & 1:
                 minors[row * n + column] += above[columns] * below[others - (1 << column)]
-    for columns in sets[: lower + upper]:  # both tables are all zeros between calls
+    for columns in sets[: lower + upper]:  # Both tables must be all zeros between calls.
         above[columns] = below[columns] = 0
 
 
 def count_matchings(rows, ways, sets):
-    """Count the ways to match the first rows with each set of columns. Lists the sets, and returns how many."""
+    """Count in `ways`, for each set of k columns as bits, the ways to match them with the first k rows.
+
+    The sets that have any are listed in `sets`, and their number is returned.
+    """
     ways[0], sets[0], done, found = 1, 0, 0, 1
     for row in rows[:-1]:
         for columns in sets[done:found]:
@@ -111,13 +122,13 @@ def count_bits(bits):
 
 
 def parts(n, scratch):
-    """The minors, each row's ones as bits, two tables by set of columns, and a list of such sets."""
+    """Return the scratch's parts: minors, rows as bits, two tables by column set, and a list of sets."""
     small, tables = scratch[: n * n + n], scratch[n * n + n :]
     return small[: n * n], small[n * n :], tables[: 1 << n], tables[1 << n : 2 << n], tables[2 << n :]
 
 
 def largest_permanent(n=14, ones=40, reach=None):
-    """A one moves at most `reach` cells; by default, to any cell of its row or column."""
+    """Return the model for an n × n matrix. A 1 moves at most `reach` cells; by default any distance."""
     reach = reach or n // 2
     if not (2 <= n <= 15 and 1 <= ones <= n * n and 1 <= reach < n):
         raise ValueError("n must be from 2 to 15, and the ones and their reach must fit in the matrix")

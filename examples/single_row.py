@@ -24,7 +24,7 @@ def start(machines, order, random):
 
 
 def cost(machines, order):
-    """Twice the cost, which is whole though centres may lie at halves."""
+    """Return twice the layout's cost, which is a whole number even where centres lie at halves."""
     total = 0
     for left in range(len(order)):
         between = 0
@@ -36,7 +36,10 @@ def cost(machines, order):
 
 
 def prepare(machines, order, pulls):
-    """Each machine's flow to its left, less its flow to its right: the price of moving it one unit right."""
+    """Compute each machine's pull: its flow to the left less its flow to the right.
+
+    That is what moving the machine one unit to the right adds to the layout's cost.
+    """
     for position in range(len(order)):
         machine = order[position]
         pulls[machine] = 0
@@ -45,19 +48,19 @@ def prepare(machines, order, pulls):
 
 
 def propose(machines, order, random, pulls):
-    """Take the machine out of one position, and put it in at another."""
+    """Return two positions: the machine is taken out of the first, and put in at the second."""
     return random.pair(len(order))
 
 
 def delta(machines, order, move, pulls):
-    """The machine trades places with one neighbour after another. O(n)."""
+    """Return the change in cost, in O(n), as the machine trades places with one neighbour after another."""
     source, target = move
     step = 1 if target > source else -1
     machine = order[source]
     pull, change = step * pulls[machine], 0
     for position in range(source + step, target + step, step):
         other = order[position]
-        flow = machines.flow[machine, other]  # the two stay as far apart as they were
+        flow = machines.flow[machine, other]  # The two stay as far apart as they were.
         change += machines.lengths[other] * (pull + flow)
         change -= machines.lengths[machine] * (step * pulls[other] - flow)
         pull += 2 * flow
@@ -76,7 +79,10 @@ def apply(machines, order, move, pulls):
 
 
 def single_row(lengths, flow):
-    """A state lists the machines from left to right, and its cost is twice the layout's. `flow` is symmetric."""
+    """Return the model for these lengths and a symmetric matrix of flows.
+
+    Its state lists the machines from left to right, and its cost is twice the layout's.
+    """
     n = len(lengths)
     functions = {"start": start, "cost": cost, "propose": propose, "delta": delta, "apply": apply}
     data = {"lengths": np.array(lengths, np.int64), "flow": np.array(flow, np.int64)}
@@ -84,7 +90,7 @@ def single_row(lengths, flow):
 
 
 def read(path, notice=print):
-    """The lengths, and the flows as a symmetric matrix."""
+    """Return the lengths in a file, and its flows as a symmetric matrix."""
     source, numbers = shown(path), []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         for word in re.findall(r"[^\s,;]+", line.partition("#")[0]):

@@ -1,1 +1,1 @@
-"""What `manychain verify` and `manychain bench` run."""
+"""The comparisons of `manychain verify`, and the timings of `manychain bench`."""

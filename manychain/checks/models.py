@@ -1,4 +1,8 @@
-"""Models for `verify`: a tour, and Max-Cut written as a user would write it."""
+"""The models that `manychain verify` runs: a tour, and Max-Cut written as a user would write it.
+
+Max-Cut puts each node of a graph on the side +1 or -1, so that the edges between the sides weigh the most. The
+functions from `start` to `apply` are its Model, and a move takes one node to the other side.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -35,7 +39,7 @@ def cost(weights: Any, sides: Any) -> int:
 
 
 def prepare(weights: Any, sides: Any, fields: Any) -> None:
-    """A node's field is the sum of its neighbours' sides, each times the weight of their edge."""
+    """Compute each node's field: the sum of its neighbours' sides, each times the weight of their edge."""
     for node in range(len(sides)):
         for other in range(len(sides)):
             fields[node] += weights[node, other] * sides[other]

@@ -1,4 +1,8 @@
-"""Proposals a second: of a real search, or at a temperature that accepts a given share of them."""
+"""Measure proposals a second for `manychain bench`.
+
+A measurement times either a real search, or chains that are *held* at the one temperature at which a given
+share of their proposals is accepted.
+"""
 
 import math
 import statistics
@@ -30,17 +34,21 @@ from manychain.strategies.choose import choose
 from manychain.strategies.registry import METHODS
 from manychain.strategies.request import MAX_CHAINS, MAX_STATE_ENTRIES, MAX_THREADS, Request
 
-COLD_WARM_AND_HOT = 0.5, 5.0, 40.0  # percent accepted; an anneal does its useful work at about the first
-SIZES = 30, 50, 100
-GPU_CHAINS, SWEPT_CHAINS = [256, 4096, 16384], [1, 4, 16, 64, 512, 4096]
+# These are the default percentages of proposals accepted. An anneal does its useful work at about the first.
+COLD_WARM_AND_HOT = 0.5, 5.0, 40.0
+SIZES = 30, 50, 100  # the default numbers of items of the random problems
+GPU_CHAINS = [256, 4096, 16384]  # the default numbers of chains where a GPU is timed
+SWEPT_CHAINS = [1, 4, 16, 64, 512, 4096]  # the default numbers of chains for a plot
 REPEATS = 3
 
-# Given a back end's name and a number of chains, it returns proposals a second, and the share accepted.
+# A timer takes a back end's name and a number of chains. It returns proposals a second, and the share accepted.
 Timer = Callable[[str, int], tuple[float, float]]
 
 
 @dataclass(frozen=True)
 class Throughput:
+    """One row of `manychain bench`: the speed of one back end, for one problem, search and number of chains."""
+
     backend: str
     size: int
     chains: int
@@ -49,7 +57,7 @@ class Throughput:
     ratio_to_cpu: float
     instance: str
     search: str  # an algorithm's name, or the acceptance that the temperature was held at
-    repeats: list[float]
+    repeats: list[float]  # the proposals a second of each repeat
 
 
 def measure(
@@ -65,9 +73,11 @@ def measure(
     accepted: Sequence[float] | None = None,
     sweeps_chains: bool = False,
 ) -> Iterator[Throughput]:
-    """Time the CPU and each other back end: on the `problems`, and on dense random ones of these `sizes`.
+    """Yield the speeds of the CPU and the other back ends, on `problems` and on dense random ones of `sizes`.
 
-    Each of the `algorithms` is timed, and a held temperature for each percentage in `accepted`.
+    Each of `algorithms` is timed, and a held temperature for each percentage in `accepted`. `seconds` is the
+    time of each search, or of all repeats at one temperature together. With `sweeps_chains`, the default
+    numbers of chains include SWEPT_CHAINS, for a plot.
     """
     notify = cache(on_notice or ignore)
     others = [one_of(name, "back end", BACKENDS) for name in backends or available_backends(notify)]
@@ -88,10 +98,11 @@ def measure(
 
     @contextmanager
     def unless_it_fails(name: str) -> Iterator[None]:
+        """Leave out a back end that fails, with a notice, unless it is the CPU or was asked for by name."""
         try:
             yield
         except BackendError as error:
-            if backends or name == "cpu":  # it was asked for
+            if backends or name == "cpu":
                 raise
             notify(f"leaving out {name}: {error}")
 
@@ -115,6 +126,7 @@ def measure(
 def _time_search(
     problem: Problem, algorithm: str, seconds: float, threads: int, backend: str, chains: int
 ) -> tuple[float, float]:
+    """Run a real search, and return its proposals a second and the share of them that it accepted."""
     result = solve(
         problem,
         time=seconds,
@@ -132,6 +144,7 @@ def _time_search(
 def _held_timers(
     problem: Problem, percentages: Sequence[float], seconds: float, threads: int, notify: Notify
 ) -> dict[str, Timer]:
+    """Return a timer for each percentage, by its label. All back ends get the same temperature and state."""
     if not percentages:
         return {}
     request = Request(method=SA())
@@ -149,7 +162,10 @@ def _held_timers(
 
 
 def settle(backend: Backend, qap: Form, share: float, rounds: int = 80) -> tuple[float, np.ndarray]:
-    """Return a temperature at which about this share of proposals is accepted, and a state typical of it."""
+    """Return a temperature at which about this share of proposals is accepted, and a state typical of it.
+
+    One chain runs for a number of rounds. After each, the temperature is corrected, by less each time.
+    """
     steps = min(max(int(250 / share), 40 * qap.moves if share < 0.1 else 0), 10**8 // qap.size)
     temperature, state = 4 * lazy_thermometer(qap, backend)().temperature(share), None
     for turn in range(rounds):
@@ -165,7 +181,10 @@ def settle(backend: Backend, qap: Form, share: float, rounds: int = 80) -> tuple
 def speed(
     backend: Backend, qap: Form, temperature: float, state: np.ndarray, chains: int, seconds: float
 ) -> tuple[float, float]:
-    """Proposals a second, and the share accepted. The first part of the time warms up and is not counted."""
+    """Return the proposals a second, and the share accepted, of chains held at `temperature` from `state`.
+
+    They are timed for `seconds`, after warming up for a quarter of that.
+    """
     search = _held(qap, temperature, state, chains, FOREVER, seed=0)
     records, marks = search.chains.records, []
     due = perf_counter() + seconds / 4
@@ -180,6 +199,8 @@ def speed(
 
 
 class _InTurns(Search):
+    """A search whose chains take turns, so that all are timed though none ever ends."""
+
     may_batch = True
 
     def turn(self, teams: np.ndarray, done: int) -> int:
@@ -189,5 +210,6 @@ class _InTurns(Search):
 def _held(
     qap: Form, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
 ) -> Search:
+    """Return a search whose chains make `goal` steps at one temperature, from `state` or else at random."""
     program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=seed)
     return _InTurns(program, new_chains(chains, qap.size, goal, state))

@@ -1,4 +1,8 @@
-"""Run back ends against the reference, and name the first chain and step that differ."""
+"""The checks of `manychain verify`: run back ends beside the reference, and name any first difference.
+
+A *case* is a small problem with the back ends that can run it. It yields one *check* for each back end and
+method. The *layouts* of the cupy back end are its ways to spread a chain over threads and memory.
+"""
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
@@ -47,11 +51,15 @@ from manychain.strategies.sparse.form.form import SparseForm
 from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Kernels
 
-CHAINS, STEPS = 9, 20_000  # enough chains for the CPU to run them in lockstep
+CHAINS = 9  # enough chains for the CPU to run them in lockstep
+STEPS = 20_000  # the steps of each chain in an ordinary check
+# Problems of this size also run on more chains than the back end takes at once, for this many steps.
 CROWDED_SIZE, CROWDED_STEPS = 33, 2000
 FRONT_STEPS = 400
-WALK_SIZES = 19, 104, 150  # a GPU gives each walk one warp, the most registers, and four warps
-# Size, largest entry, symmetric, linear costs: each integer type, both numbers of layers, small and large.
+# At these sizes a GPU gives each tabu walk one warp, the most registers, and four warps, in that order.
+WALK_SIZES = 19, 104, 150
+# Each row is (size, largest entry, whether symmetric, whether it has linear costs). Together they cover each
+# integer type, both numbers of layers, and small and large sizes.
 PROBLEMS = [
     (5, 9, False, True),
     (33, 5, True, False),
@@ -60,7 +68,8 @@ PROBLEMS = [
     (150, 100, True, False),
     (17, 10**6, True, True),
 ]
-# Each of these is checked at the largest size for which a device chooses it. `sums-256` comes with `sums-32`.
+# Each of these layouts is checked at the largest size for which a device chooses it. The check of `sums-32`
+# covers `sums-256` too.
 LAYOUTS = [
     "bands-32",
     "shared-table-32",
@@ -70,12 +79,15 @@ LAYOUTS = [
     "sums-32",
     "sums-512",
 ]
-LAYOUT_SIZES, LAYOUT_STEPS = [1100, 1024, *range(480, 19, -4)], 600
+LAYOUT_SIZES = [1100, 1024, *range(480, 19, -4)]  # the sizes that are tried for a layout, largest first
+LAYOUT_STEPS = 600
 
-Comparisons = Iterator[tuple[str, str | None]]  # what ran, and how it differs
+Comparisons = Iterator[tuple[str, str | None]]  # the method that ran, and any mismatch
 
 
 class Check(NamedTuple):
+    """The outcome of one comparison with the reference. `mismatch` is None where the two are equal."""
+
     backend: str
     case: str
     mismatch: str | None
@@ -84,13 +96,16 @@ class Check(NamedTuple):
 class Case(NamedTuple):
     """A problem on which some back ends are compared with the reference."""
 
-    kind: str
+    kind: str  # a description of the problem
     backends: Collection[str]
-    compare: Callable[[str, Notify], Comparisons]  # given the name of one of them
+    compare: Callable[[str, Notify], Comparisons]  # runs the case on the back end of that name
 
 
 def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -> Iterator[Check]:
-    """A back end that fails is an error if it was asked for, and otherwise a failed check."""
+    """Yield the checks of these back ends, or by default of all that are available.
+
+    A back end that fails raises BackendError if it was asked for by name, and otherwise gives a failed check.
+    """
     notify = on_notice or ignore
     names = [one_of(name, "back end", BACKENDS) for name in backends or []]
     if not names:
@@ -113,7 +128,7 @@ def verify(backends: list[str] | None = None, on_notice: Notify | None = None) -
 
 
 def cases() -> Iterator[Case]:
-    """Yield a case for every strategy and kind of kernel. No two have both the same kind and a GPU back end."""
+    """Yield a case for every strategy and kind of kernel. Cases that run on a GPU all differ in `kind`."""
     for seed, (n, top, symmetric, linear) in enumerate(PROBLEMS):
         form = dense_form(random_qap(n, top, seed, symmetric=symmetric, linear=linear))
         kind = f"n = {n}, {'symmetric' if symmetric else 'asymmetric'}, {8 * form.linear.itemsize}-bit deltas"
@@ -139,6 +154,8 @@ def cases() -> Iterator[Case]:
 
 
 def _case(kind: str, kernels: Kernels, compare: Callable[[Any, Backend, Backend], Comparisons]) -> Case:
+    """Return a case for all back ends that have these kernels. `compare` gets the form and both back ends."""
+
     def compare_one(name: str, notify: Notify) -> Comparisons:
         return compare(kernels.form, *_beside_reference(name, kernels, notify))
 
@@ -146,6 +163,7 @@ def _case(kind: str, kernels: Kernels, compare: Callable[[Any, Backend, Backend]
 
 
 def _beside_reference(name: str, kernels: Kernels, notify: Notify) -> list[Backend]:
+    """Open the reference and the named back end, and return them in that order."""
     return [
         open_backend(each, kernels, usable_cores(), notify, spot_checks=False) for each in ("reference", name)
     ]
@@ -156,8 +174,12 @@ def _compare_islands(form: DenseForm, reference: Backend, backend: Backend) -> C
 
 
 def _compare_largest(layout: str, name: str, notify: Notify) -> Comparisons:
-    """Fill the device with chains, so that all of a block's shared memory is used. Some devices lack a layout."""
-    from manychain.gpu.cupy import device, layouts  # only now, so that no fault in them stops other checks
+    """Compare the largest of LAYOUT_SIZES that gets this layout, or nothing if the device never chooses it.
+
+    The device is filled with chains, so that all of a block's shared memory is used.
+    """
+    # These are imported here, so that a fault in them cannot stop the other checks.
+    from manychain.gpu.cupy import device, layouts
 
     limits, whole = device.open_device().limits(), dense_form(random_qap(LAYOUT_SIZES[0], 99, 0))
     for n in LAYOUT_SIZES:
@@ -178,6 +200,7 @@ def _compare_largest(layout: str, name: str, notify: Notify) -> Comparisons:
 
 
 def compare_annealers(seed: int, form: Form, reference: Backend, backend: Backend) -> Comparisons:
+    """Compare SA, HSA and RSA; at CROWDED_SIZE, also SA on more chains than the back end runs at once."""
     methods = programs(form, seed, reference, STEPS)
     for method, program in methods:
         yield method, first_difference(reference, backend, program, form.size, CHAINS, STEPS)
@@ -188,7 +211,7 @@ def compare_annealers(seed: int, form: Form, reference: Backend, backend: Backen
 
 
 def _compare_greedy(seed: int, form: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
-    steps = min(1000, 20 + 2 * 10**7 // form.size**3)  # a move of the reference takes O(n³)
+    steps = min(1000, 20 + 2 * 10**7 // form.size**3)  # A move of the reference takes O(n³).
     search = Greedy(luby_unit=steps // 5).begin(Setting(form, seed, 1, steps, steps, None, no_thermometer))
     yield "greedy", first_difference(reference, backend, search.program, form.size, CHAINS, steps)
 
@@ -204,7 +227,11 @@ def _compare_tabu(form: DenseForm, reference: Backend, backend: Backend) -> Comp
 
 
 def compare_sparse(form: SparseForm, reference: Backend, backend: Backend) -> Comparisons:
-    """Under the anneal of the finest level, twice over, and with the prices that a coarse one puts on rules."""
+    """Compare guided moves under the anneal of the finest level, run twice over.
+
+    Where items are confined to some places, compare them also as a coarse level makes them, which puts prices
+    on those rules.
+    """
     level, tuning = form.level._replace(reach=3), tuning_for(form)
     schedule, level = anneal(level, 0, usual_cost(level, form.first_state, form), 1.0, 4000, form, tuning)
     program = assemble([schedule], [5000], size=0, seed=1)
@@ -215,6 +242,7 @@ def compare_sparse(form: SparseForm, reference: Backend, backend: Backend) -> Co
 
 
 def compare_fronts(scheme: Scheme, form: FrontForm, reference: Backend, backend: Backend) -> Comparisons:
+    """Compare the chains of a search for a front, and then the fronts that they found."""
     assert isinstance(reference, FrontBackend) and isinstance(backend, FrontBackend)
     program = scheme.program(form.size, len(form.objectives), 1)
     mismatch = first_difference(reference, backend, program, form.size, CHAINS, FRONT_STEPS)
@@ -225,7 +253,7 @@ def compare_fronts(scheme: Scheme, form: FrontForm, reference: Backend, backend:
 
 
 def chain_problems() -> Iterator[tuple[str, Kernels]]:
-    """The package's own for the chain loop."""
+    """Yield the package's own problems that run as models do: a floor, and a QAP with few moves."""
     flow = host_words(0, 0, 12, 12) % 9
     floor = Floor(flow, 1 + flow[0, :11], 8, 9, max_aspect=3, points={11: (0, 4)}, metric="euclidean")
     yield "a floor", Floors().route(floor, Request(method=Auto())).kernels
@@ -244,7 +272,7 @@ def front_problems() -> Iterator[tuple[str, MultiQAP, Scheme]]:
 
 
 def sparse_problems() -> Iterator[tuple[str, QAP]]:
-    """One for each way to a distance, and some with all the features."""
+    """Yield a sparse problem for each kind of distance, and some with rules, further costs and sizes."""
     words = host_words(0, 0, 3, 60, 60)
     flow, graph = words[:2] % 9 * (words[:2] % 70 < 7)
     for kind, places in {
@@ -271,7 +299,7 @@ def sparse_problems() -> Iterator[tuple[str, QAP]]:
 
 
 def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: bool = False) -> QAP:
-    """Entries from 0 to `top`, the same on every machine."""
+    """Return a random QAP of n items with entries from 0 to `top`, which is the same on every machine."""
     flow, distance, costs = host_words(seed, 0, 3, n, n) % (top + 1)
     if symmetric:
         flow, distance = (np.tril(matrix, -1) + np.tril(matrix, -1).T for matrix in (flow, distance))
@@ -279,7 +307,7 @@ def random_qap(n: int, top: int, seed: int, *, symmetric: bool = True, linear: b
 
 
 def programs(form: Form, seed: int, reference: Backend, steps: int) -> list[tuple[str, Program]]:
-    """SA, HSA and RSA, each with several restarts within `steps`."""
+    """Return the names and programs of SA, HSA and RSA, each with several restarts within `steps`."""
     thermometer = lazy_thermometer(form, reference)
     setting = Setting(form, seed, 1, steps, max(1, steps // 5), None, thermometer)
     methods = SA(), HSA(inner_anneals=3), RSA(patience=max(1, min(form.moves, steps // 100)))

@@ -10,13 +10,16 @@ from manychain.search.solve import solve
 from manychain.strategies.dense.auto.method import REVISION
 from manychain.strategies.dense.auto.records import MEMBERS
 
-# The keys of a result that no back end may change.
+# These keys of a result must be the same on every back end.
 BITS = ("cost", "permutation", "chain_costs", "proposals", "accepted")
-ISLAND_WORK = 300_000  # enough for an opening and some generations on a small problem
+ISLAND_WORK = 300_000  # each island's work: enough for an opening and some generations on a small problem
 
 
 def differing_bits(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
-    """Say in which keys two results differ, if in any. Both are as `Result.to_dict` gives them."""
+    """Return a sentence that names the keys in which two results differ, or None if they are equal.
+
+    Both results are as `Result.to_dict` gives them.
+    """
     keys = [key for key in BITS if found[key] != wanted[key]]
     return f"{found['backend']} and {wanted['backend']} differ in {', '.join(keys)}" if keys else None
 
@@ -24,8 +27,8 @@ def differing_bits(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> str |
 def compare_islands(problem: QAP, backend: Backend) -> str | None:
     """Run the default search on this back end and on the reference, and describe any difference.
 
-    A GPU runs the islands from several threads, each on its own stream. Where it has a queue, each gets more
-    chains than run at once, so that launches pause.
+    A GPU runs the islands from several host threads, each on its own stream. If the back end has a queue, each
+    thread gets more chains than run at once, so that the pausing of launches is checked too.
     """
     islands = backend.callers * (backend.width // MEMBERS + 2 if backend.has_queue else 1)
     options: dict[str, Any] = {

@@ -31,7 +31,7 @@ HEADINGS = (
     "range",
     "ratio to cpu",
 )
-LAYOUT = ("<10", "<9", ">4", "<12", ">6", ">8", ">11", ">16", ">12")
+LAYOUT = ("<10", "<9", ">4", "<12", ">6", ">8", ">11", ">16", ">12")  # the columns' formats
 ACCEPTED_HELP = (
     "time chains at the temperatures that accept these percentages of the proposals; by default "
     "0.5,5,40, unless --algorithm is given"
@@ -137,9 +137,9 @@ def run(options: Namespace) -> int:
 
 
 def _said(rows: Iterable["Throughput"], machine: str) -> Iterator["Throughput"]:
-    """Print each row as it comes, and pass it on."""
+    """Print each row of the table as it is measured, and yield it."""
     for index, row in enumerate(rows):
-        if index == 0:  # only now, so that errors and notices come before the table
+        if index == 0:  # The headings wait for a row, so that errors and notices come before the table.
             say(f"{machine}; the median and the range of {len(row.repeats)} repeats")
             say_row(HEADINGS, LAYOUT)
         spread = f"{rounded(min(row.repeats))} to {rounded(max(row.repeats))}"

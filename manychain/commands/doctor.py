@@ -78,12 +78,13 @@ def _versions() -> dict[str, str]:
 
 
 def _cpu() -> dict[str, Any]:
+    """Return the CPU's name, its number of usable cores, and those of VECTOR_FEATURES that it has."""
     from llvmlite import binding
 
     from manychain.chains.cores import usable_cores
 
     features = []
-    with suppress(RuntimeError):  # LLVM cannot tell on every platform
+    with suppress(RuntimeError):  # LLVM cannot list the features on every platform.
         present = binding.get_host_cpu_features()
         features = [name for name in VECTOR_FEATURES if present.get(name)]
     return {

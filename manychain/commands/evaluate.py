@@ -48,7 +48,7 @@ def run(options: Namespace) -> int:
     if not any([options.instance, options.flow, options.distance, options.places, options.network]):
         raise InputError("evaluate needs a SOLUTION, and either an INSTANCE or --flow and --distance")
     if saves := bool(options.output or options.plot):
-        with ctrl_c_deferred():  # only then, since these load numba
+        with ctrl_c_deferred():  # These load numba, so they are imported only where needed.
             from manychain.commands.shared import outputs
             from manychain.search.outcome.reporting import as_given
 

@@ -12,7 +12,7 @@ from manychain.commands.shared.parser import Parser
 from manychain.display.terminal import say_json, say_row
 
 HEADINGS = ("name", "n", "best known", "optimal", "collection", "at hand")
-LAYOUT = ("<12", ">5", ">12", "<7", "<10", "")
+LAYOUT = ("<12", ">5", ">12", "<7", "<10", "")  # the columns' formats
 
 
 def add_options(parser: Parser) -> None:

@@ -1,4 +1,4 @@
-"""Choose the command, run it, and turn whatever ends it into one line and an exit status."""
+"""The program's entry: choose the command, run it, and turn any expected error into one line and a status."""
 
 import os
 import sys
@@ -38,7 +38,7 @@ COMMANDS = {
     "doctor": (doctor, "show versions and hardware, and why a GPU is not usable"),
 }
 
-# What `manychain --help` shows first.
+# `manychain --help` begins with this text.
 OPENING = """examples:
   manychain tai100a --chains 4096 --time 3
   manychain --flow trips.csv --distance bays.csv --output layout.csv
@@ -57,7 +57,10 @@ solution of all is the result.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status. Without `argv`, act as the program."""
+    """Run a command and return its exit status.
+
+    Without `argv`, act as the program: read `sys.argv`, and after Ctrl-C end the process instead of returning.
+    """
     try:
         status = _run_and_report(list(sys.argv[1:] if argv is None else argv))
         flush_or_discard()
@@ -70,6 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run_and_report(words: list[str]) -> int:
+    """Run a command with its warnings as notices, and explain any expected error in one line."""
     try:
         with warnings_to(notice):
             return _run(words)
@@ -77,7 +81,7 @@ def _run_and_report(words: list[str]) -> int:
         notice(f"manychain: {error}{_command_hint(words)}")
         return BAD_INPUT
     except BrokenPipeError:
-        pass  # the reader has seen enough, as in `manychain instances | head`
+        pass  # The reader has seen enough, as in `manychain instances | head`.
     except (BackendError, OSError) as error:
         notice(f"manychain: {error}")
     except MemoryError:
@@ -86,6 +90,7 @@ def _run_and_report(words: list[str]) -> int:
 
 
 def _run(words: list[str]) -> int:
+    """Parse the words and run their command, which is solve unless the first word names another."""
     if words[:1] == ["help"] and not os.path.isfile("help"):
         words = [*words[1:2], "--help"]
     is_named = bool(words) and words[0] in COMMANDS
@@ -95,7 +100,7 @@ def _run(words: list[str]) -> int:
     command.add_options(parser)
     try:
         options = parser.read(words[1:] if is_named else words)
-    except SystemExit:  # --help and --version; usage errors are InputErrors
+    except SystemExit:  # Only --help and --version exit so; usage errors are InputErrors.
         return DONE
     return command.run(options)
 
@@ -113,7 +118,7 @@ def _overview_parser() -> Parser:
 
 
 def _command_hint(words: list[str]) -> str:
-    """A mistyped or misplaced command is taken for an instance, so its error needs a pointer."""
+    """Return a hint to add to an error if a command was mistyped or misplaced, and so taken for an instance."""
     if not words or words[0] in COMMANDS or os.path.isfile(words[0]):
         return ""
     if misplaced := [word for word in words if word in COMMANDS]:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from manychain.fronts.front import Front
     from manychain.problems.multi_qap import MultiQAP
 
-MOST_ROWS = 20
+MOST_ROWS = 20  # the most points of a front that are printed
 
 # The flags that go to manychain.pareto as keywords if they are given, in the shape of solve.SEARCH_FLAGS.
 SEARCH_FLAGS: dict[str, list[tuple[str, str, Callable[[str], object], str]]] = {
@@ -124,7 +124,7 @@ def run(options: Namespace) -> int:
     )
     front = pareto(problem, progress=True, **keywords_of(options, FLAGS))
 
-    # Neither a closed pipe nor a full disk may lose the front: each way out is tried.
+    # Neither a closed pipe nor a full disk may lose the front, so it is printed even if saving fails.
     try:
         with ctrl_c_deferred():
             _save(front, options)
@@ -147,15 +147,16 @@ def _save(front: "Front", options: Namespace) -> None:
 
 
 def _say_front(front: "Front", problem: "MultiQAP") -> None:
+    """Print a summary, and a table of at most MOST_ROWS points taken evenly from the front."""
     from manychain.display.summary import say_rows
 
     count, shown = len(front), min(len(front), MOST_ROWS)
     objectives = len(problem.objectives)
+    selection = f", {shown} of them below; --output saves all" if shown < count else ""
     say_rows(
         {
             "instance": f"{problem.name}, {counted(problem.n_items, 'item')}, {counted(objectives, 'objective')}",
-            "front": counted(count, "point")
-            + f", {shown} of them below; --output saves all" * (shown < count),
+            "front": counted(count, "point") + selection,
             "search": f"{front.strategy} on {front.backend}, {counted(front.chains, 'chain')}, seed {front.seed}",
             "work": f"{rounded(front.moves)} moves in {front.search_seconds:.2f} s",
             "stopped by": front.stopped_by,

@@ -241,16 +241,19 @@ def run(options: Namespace) -> int:
 
 
 def search_keywords(options: Namespace) -> dict[str, Any]:
+    """Return the keywords of manychain.solve that the options give, with `record` where a trace is needed."""
     flags = ["--prove", "--until-all", *(flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags)]
     keywords = keywords_of(options, flags)
-    has_settings = options.plan is None and keywords_of(options, METHOD_FLAGS)  # which turn auto into sa
+    # A method's setting turns auto into sa, except in a repeated run, which has a --plan.
+    has_settings = options.plan is None and keywords_of(options, METHOD_FLAGS)
     names_a_method = options.algorithm not in (None, "auto") or has_settings
-    # The picture of a named method shows its trace.
+    # The picture of a named method shows its trace, so that must be recorded.
     is_drawn = options.plot and names_a_method and options.checkpoint is None
     return keywords | {"record": True} if options.record or is_drawn else keywords
 
 
 def require_outputs(options: Namespace, files_read: Collection[str | PathLike[str]]) -> None:
+    """Refuse, before the search, any output that cannot be written or would replace one of `files_read`."""
     with ctrl_c_deferred():
         from manychain.commands.shared import outputs
 
@@ -264,11 +267,12 @@ def require_outputs(options: Namespace, files_read: Collection[str | PathLike[st
 
 
 def _files_to_save(options: Namespace) -> list[Path]:
+    """Return the paths of --output, followed by that of --record if it is given."""
     return [*options.output, *filter(None, [getattr(options, "record", None)])]
 
 
 def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
-    """Save and print a result, and give the exit status."""
+    """Save and print a result, with any savings that were asked for, and return the exit status."""
     from manychain.commands.shared import fixes, outputs
     from manychain.display import summary
 
@@ -277,7 +281,7 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
 
     result = result.titled(getattr(options, "title", None), getattr(options, "unit", None))
 
-    # Neither a closed pipe nor a full disk may lose the result: each way out is tried.
+    # Neither a closed pipe nor a full disk may lose the result, so it is printed even if saving fails.
     savings, keys = [], dict[str, Any]()
     try:
         try:
@@ -290,7 +294,8 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
                     _files_to_save(options), partial(outputs.save, result, keys), options.plot, result.plot
                 )
     finally:
-        with suppress(BrokenPipeError):  # Ctrl-C ends a pipe's reader too, and the status must still tell
+        # Ctrl-C ends a pipe's reader too, and the exit status must still report the interrupt.
+        with suppress(BrokenPipeError):
             if options.json:
                 say_json(result.to_dict() | keys)
             else:

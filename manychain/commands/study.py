@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from manychain.search.outcome.study import Study
 
 DEFAULT_RUNS, MOST_RUNS = 10, 10**6
+# A study leaves out these flags of solve: they suit a single run only, or it has its own --algorithm.
 OF_ONE_RUN = (
     "--algorithm",
     "--seed",
@@ -35,6 +36,7 @@ OF_ONE_RUN = (
     *(flag for flag, *_ in solve.SEARCH_FLAGS["repeat"]),
 )
 FLAGS = [flag for flags in solve.SEARCH_FLAGS.values() for flag, *_ in flags if flag not in OF_ONE_RUN]
+# These flags may be given several times, and each value then gets its own row.
 COMPARED = ["--time", "--steps", "--chains", "--backend", "--threads", *solve.METHOD_FLAGS]
 ALGORITHM_HELP = (
     f"{solve.ALGORITHM_HELP}; repeat the flag to compare methods, each perhaps with settings of its own, "
@@ -76,7 +78,7 @@ def run(options: Namespace) -> int:
     methods, common = _methods_and_options(options)
     try:
         fill_study(study, problems, methods, runs, common | {"progress": True, "on_notice": cache(notice)})
-    finally:  # the runs that have ended are never lost
+    finally:  # The runs that have ended are saved and printed, whatever stops the study.
         if study.series:
             try:
                 with ctrl_c_deferred():
@@ -88,7 +90,11 @@ def run(options: Namespace) -> int:
 
 
 def _methods_and_options(options: Namespace) -> tuple[list[str], dict[str, Any]]:
-    """Return each algorithm with each combination of the flags that have several values, and the other flags."""
+    """Return the methods to compare, and the keywords of solve that they share.
+
+    A method is text such as "sa restarts=none". There is one for each algorithm and each combination of the
+    values of the flags that were given several times.
+    """
     common = keywords_of(
         options, [*(flag for flag in FLAGS if flag not in COMPARED), "--prove", "--until-all"]
     )
@@ -103,6 +109,7 @@ def _methods_and_options(options: Namespace) -> tuple[list[str], dict[str, Any]]
 
 
 def _read_problems(options: Namespace) -> dict[str, Any]:
+    """Check the output paths, and return the problems by their names in the study's table."""
     from manychain.commands.shared import inputs, outputs
 
     if not options.instances and options.flow is None:

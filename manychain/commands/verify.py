@@ -12,7 +12,7 @@ from manychain.commands.shared.interrupts import ctrl_c_deferred
 from manychain.commands.shared.parser import Parser
 from manychain.display.terminal import counted, notice, say, say_json, say_row
 
-LAYOUT = ("<8", "<10", "")
+LAYOUT = ("<8", "<10", "")  # the formats of the columns: verdict, back end and case
 
 
 def add_options(parser: Parser) -> None:

@@ -19,7 +19,7 @@ from manychain.problems.errors import Notify, ignore
 
 SECONDS_BETWEEN_FRAMES = 0.1
 BAR_WIDTH = 16
-ECHO_WIDTH = 3  # the ^C that a terminal echoes must not wrap the line
+ECHO_WIDTH = 3  # columns kept free, so that the ^C that a terminal echoes does not wrap the line
 
 
 Observe = Callable[[Progress], None]
@@ -29,7 +29,11 @@ Observe = Callable[[Progress], None]
 def listeners(
     progress: bool, on_progress: Observe | None, on_notice: Notify | None
 ) -> Iterator[tuple[Observe | None, Notify]]:
-    """The caller's callbacks; with `progress`, also the bar, and notices unless the caller takes them."""
+    """Yield the callbacks that a search is to call with its progress and with its notices.
+
+    Without `progress` they are the caller's own. With it, the first also draws the bar, and notices are printed
+    unless the caller gave `on_notice`.
+    """
     if not progress:
         yield on_progress, on_notice or ignore
         return
@@ -49,7 +53,7 @@ def listeners(
 
 
 class NotebookDisplay:
-    """One output of the cell, rewritten. rich's own live display would need ipywidgets."""
+    """The bar in a notebook, as one output of the cell that is rewritten. rich's Live would need ipywidgets."""
 
     def __init__(self) -> None:
         from IPython.display import display
@@ -70,7 +74,7 @@ class NotebookDisplay:
 
 
 class TerminalDisplay:
-    """Receives a search's progress and notices, and leaves only the notices behind.
+    """The bar on a terminal. It is erased at the end, and only the notices stay.
 
     It redraws by itself, so that it keeps moving while a compiler holds up the search.
     """
@@ -105,7 +109,10 @@ class TerminalDisplay:
 
 
 def frame(progress: Progress | None, width: int) -> Table:
-    """One line of at most `width` columns. The bar gives way to the figures, and pulses while kernels compile."""
+    """Return the bar and its figures as one line of at most `width` columns.
+
+    The bar shrinks or goes to make room for the figures, and pulses while kernels compile.
+    """
     figures = Text("compiling") if progress is None else _figures(progress)
     figures.truncate(max(1, width - ECHO_WIDTH), overflow="crop")
     bar_width = min(BAR_WIDTH, width - ECHO_WIDTH - len(figures) - 1)

@@ -1,4 +1,9 @@
-"""A result in a few labelled lines: wrapped on a terminal, and one line a label in a pipe."""
+"""The summary of a result as text.
+
+It is made of *rows*: a dict from a label, such as "cost", to its text. A row is wrapped on a terminal, and is
+one line in a pipe. Where items have labels, a table of the assignment is printed above the rows, so that a long
+one cannot push the cost off the screen.
+"""
 
 import math
 import sys
@@ -17,18 +22,22 @@ from manychain.findings import Alternative, Findings, Saving
 from manychain.problems.legend import NO_PARTNER, Legend
 from manychain.problems.matrices import MAX_SIZE
 
-LABEL_WIDTH = 12
-WIDEST_ITEM_COLUMN = 36  # a longer label shifts only its own row
-SHORT_ITEMS, SHORT_WIDTH = 20, 100
-MANY_ITEMS, LONGEST_REPEAT = 200, 2000
+LABEL_WIDTH = 12  # the columns that a row's label takes
+WIDEST_ITEM_COLUMN = 36  # A longer label shifts only its own row of the table.
+SHORT_ITEMS = 20  # the items that are shown of a solution that is cut short
+SHORT_WIDTH = 100  # the most characters of a row's text in `short_summary`
+MANY_ITEMS = 200  # the most items that are printed in full on a terminal
+LONGEST_REPEAT = 2000  # the most characters of `repeat` that are printed where the solution is cut short
 ON_THE_COMMAND_LINE = "; --output FILE saves them all"
-TELLING_PERCENT = 10  # a bound that is further off says more of itself than of the solution
+TELLING_PERCENT = 10  # A bound that is further than this from the cost is called weak.
 NO_REPEAT = "no flags can give this run again; repeat the same call, with this seed"
-MINOR_ROWS = "found", "back end", "steps", "speed", "accepted", "stopped by"  # left out below a long table
-EDGE_COUNTS = ("matched_edges", "edges_a", "edges_b")
+# `short_summary` leaves these rows out where it shows a table of the assignment.
+MINOR_ROWS = "found", "back end", "steps", "speed", "accepted", "stopped by"
+EDGE_COUNTS = ("matched_edges", "edges_a", "edges_b")  # the keys of a matching's `details`
 
 
 def say_result(result: Findings) -> None:
+    """Print the assignment and the summary of a result, cutting short what is too long to read."""
     say_assignment(result.legend, result.permutation)
     rows = result_rows(result)
     if _is_too_long(result.legend, result.permutation):
@@ -41,7 +50,7 @@ def say_result(result: Findings) -> None:
 
 
 def short_summary(result: Findings) -> str:
-    """What Python prints for a result: a screenful at most."""
+    """Return the text that Python prints for a result, which is a screenful at most."""
     rows = result_rows(result)
     lines = assignment_lines(result.legend, result.permutation, None, " in .assignment")
     for label in "repeat", *(MINOR_ROWS if lines else ()):
@@ -62,9 +71,9 @@ def say_assignment(legend: Legend, permutation: list[int]) -> None:
 def assignment_lines(
     legend: Legend, permutation: list[int], stream: TextIO | None, rest: str | None = None
 ) -> list[str]:
-    """A table, where there are labels. It comes first, so that a long one cannot push the cost off the screen.
+    """Return the lines of a table of items and their places or rooms, or none where there are no labels.
 
-    With `rest`, which says where the others are, it has only the first items.
+    With `rest`, the table has only the first SHORT_ITEMS items, and `rest` says where to find the others.
     """
     if legend.floor is not None:
         return _room_lines(legend, permutation, stream, rest)
@@ -76,7 +85,7 @@ def assignment_lines(
     left, right = ("A", "B") if legend.is_matching else ("item", "place")
     width = min(WIDEST_ITEM_COLUMN, max(len(left), *map(cell_len, items)))
     lines = [
-        f"{item}{' ' * (width - cell_len(item))} -> {place}{'  (fixed)' * (index in legend.fixed)}"
+        f"{item}{' ' * (width - cell_len(item))} -> {place}{'  (fixed)' if index in legend.fixed else ''}"
         for index, (item, place) in enumerate(zip(items, places, strict=True))
     ]
     if rest is not None and len(permutation) > SHORT_ITEMS:
@@ -85,6 +94,7 @@ def assignment_lines(
 
 
 def _room_lines(legend: Legend, layout: list[int], stream: TextIO | None, rest: str | None) -> list[str]:
+    """Return the lines of a table of a floor's rooms. A number that is only rounding noise is shown as 0."""
     rooms = legend.rectangles(layout)
     shown = rooms if rest is None else rooms[:SHORT_ITEMS]
     noise = 1e-12 * max(map(max, rooms))
@@ -101,11 +111,16 @@ def _room_lines(legend: Legend, layout: list[int], stream: TextIO | None, rest: 
         name + " " * (width - cell_len(name)) + "".join(f" {each:>9}" for each in sizes)
         for name, *sizes in rows
     ]
-    return [*lines, *[_rest(rooms, rest or "")] * (len(shown) < len(rooms)), ""]
+    if len(shown) < len(rooms):
+        lines.append(_rest(rooms, rest or ""))
+    return [*lines, ""]
 
 
 def _is_too_long(legend: Legend, permutation: list[int]) -> bool:
-    """Scripts read the whole solution of a dense problem from a pipe."""
+    """Return whether only the first items of a solution are to be printed.
+
+    A pipe gets the whole solution of a dense problem or a floor, since scripts read it. A tour is never cut.
+    """
     if legend.floor is not None:
         return is_terminal(sys.stdout) and legend.floor.n_items > MANY_ITEMS
     is_for_eyes = is_terminal(sys.stdout) or legend.distances is not None
@@ -117,6 +132,7 @@ def _rest(entries: Sized, where: str) -> str:
 
 
 def result_rows(result: Findings) -> dict[str, str]:
+    """Return all the rows of a result's summary, in the order in which they are printed."""
     details = ", ".join(
         f"{name.replace('_', ' ')} {cost_text(value)}"
         for name, value in result.details.items()
@@ -171,6 +187,7 @@ def method_rows(result: Findings) -> dict[str, str]:
 
 
 def effort_rows(result: Findings) -> dict[str, str]:
+    """Return the rows that say how long and how fast the search ran, and why it stopped."""
     rows = {"time": f"{result.search_seconds:.2f} s"}
     if result.proposals and result.search_seconds > 0:
         rows["steps"] = f"{rounded(result.proposals)} in all, {rounded(result.steps)} for each chain"
@@ -180,7 +197,10 @@ def effort_rows(result: Findings) -> dict[str, str]:
 
 
 def quality_rows(result: Findings) -> dict[str, str]:
-    """Is that the best? A weak bound is kept apart, so that it does not make a good answer look bad."""
+    """Return the rows that say whether the result is optimal, and if that is open, how it was found.
+
+    A weak bound gets a row of its own and no percentage, so that it does not make a good answer look bad.
+    """
     if result.optimal:
         return {"optimal": "yes, proved"}
     if result.legend.has_proven_optimum and result.cost == result.best_known:
@@ -200,6 +220,7 @@ def quality_rows(result: Findings) -> dict[str, str]:
 
 
 def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
+    """Return the rows that compare a solution with today's layout, or none if there is no such layout."""
     rows = {} if legend.current_cost is None else {"cost before": cost_text(legend.current_cost)}
     if legend.floor is not None and legend.current_cost:
         change = -100 * legend.gain(legend.floor.cost(permutation)) / abs(legend.current_cost)
@@ -220,7 +241,7 @@ def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
 
 
 def _choice_text(result: Findings, choice: Alternative) -> str:
-    """By its differences from the best, where items have names."""
+    """Describe an alternative by its cost and places; with labels, only the places that differ from the best."""
     if result.legend.floor is not None:
         return f"cost {cost_text(choice.cost)}; the JSON result has its rectangles"
     if not result.legend.has_labels:
@@ -235,6 +256,7 @@ def _choice_text(result: Findings, choice: Alternative) -> str:
 
 
 def saving_rows(legend: Legend, savings: list[Saving]) -> dict[str, str]:
+    """Return a row for each number of moves, with its cost and the change from today's in percent."""
     rows = {}
     for each in savings:
         text = f"cost {cost_text(each.cost)}"
@@ -249,9 +271,10 @@ def matched_text(result: Findings) -> str:
 
 
 def cost_rows(legend: Legend, cost: int | float, best_known: int | None, gap: float | None) -> dict[str, str]:
+    """Return the rows of the instance and the cost, with the best known cost and the gap where they exist."""
     rows = {"instance": ", ".join(filter(None, [legend.name, *legend.facts])), "cost": cost_text(cost)}
     if best_known is not None:
-        rows["best known"] = str(best_known) + ", the proven optimum" * legend.has_proven_optimum
+        rows["best known"] = str(best_known) + (", the proven optimum" if legend.has_proven_optimum else "")
     if gap is not None:
         rows["gap"] = percent(gap)
     return rows
@@ -267,7 +290,7 @@ def say_rows(rows: dict[str, str]) -> None:
 
 def _say_styled(label: str, value: str) -> None:
     console = Console()
-    if label != "repeat":  # which is for copying, so it stays one line
+    if label != "repeat":  # That row is for copying, so it stays one line.
         lines = textwrap.wrap(value, max(1, console.width - LABEL_WIDTH), break_long_words=False)
         value = ("\n" + " " * LABEL_WIDTH).join(lines)
     row = Text.assemble((f"{label:<{LABEL_WIDTH}}", "cyan"), (value, "bold" if label == "cost" else ""))

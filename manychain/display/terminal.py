@@ -1,4 +1,4 @@
-"""Everything that is printed passes through here, so that users' text stays text on any terminal."""
+"""Print lines and format numbers. Control codes in a user's text are escaped, so no terminal acts on them."""
 
 import json
 import os
@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, TextIO
 
-JSON_FORMAT = 1
+JSON_FORMAT = 1  # the version of the commands' JSON output
 
 
 def say(line: str = "") -> None:
-    """A line of the answer, on standard output."""
+    """Print a line of the answer on standard output."""
     print(printable(line, sys.stdout), flush=True)
 
 
 def notice(line: str) -> None:
-    """A line on standard error. The work goes on if nobody reads it."""
+    """Print a line on standard error. A failure is ignored, so that the work goes on if nobody reads it."""
     if sys.stderr is not None:
         with suppress(OSError):
             print(printable(line, sys.stderr), file=sys.stderr, flush=True)
@@ -27,12 +27,12 @@ def say_json(values: dict[str, Any]) -> None:
 
 
 def say_row(cells: Sequence[object], layout: Sequence[str]) -> None:
-    """A row of a table whose columns have formats such as "<10", so that rows can appear one by one."""
+    """Print one row of a table, as soon as it is known. `layout` has a format such as "<10" for each column."""
     say("  ".join(format(str(cell), spec) for cell, spec in zip(cells, layout, strict=True)).rstrip())
 
 
 def printable(text: str, stream: TextIO | None) -> str:
-    """`text` with control codes, and whatever `stream` cannot encode, written as escapes."""
+    """Return `text` with control codes, and whatever `stream` cannot encode, written as escapes."""
     text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
     encoding = getattr(stream, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
@@ -43,7 +43,7 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def flush_or_discard() -> None:
-    """Leave nothing buffered for a closed pipe, since Python would complain of it on exit."""
+    """Flush both standard streams, and point one that fails at the null device, lest Python complain on exit."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()
@@ -53,7 +53,7 @@ def flush_or_discard() -> None:
 
 
 def rounded(count: float) -> str:
-    """A count to three figures, such as 41.7 M."""
+    """Format a count to three significant figures, such as 41.7 M."""
     for prefix in "", " k", " M", " G", " T":
         if count < 999.5:
             return f"{count:.3g}{prefix}"
@@ -62,12 +62,12 @@ def rounded(count: float) -> str:
 
 
 def cost_text(cost: int | float) -> str:
-    """A whole cost in full, and a decimal one without the noise of binary fractions in its last digits."""
+    """Format a whole cost in full, and a decimal one without the noise of binary fractions in its last digits."""
     return str(cost) if isinstance(cost, int) else f"{cost + 0.0:.{12 if abs(cost) < 1e9 else 15}g}"
 
 
 def amount_text(amount: int | float) -> str:
-    """For a reader who wants its size: with separators, and decimals only up to four figures."""
+    """Format an amount for easy reading: thousands with separators, and a float below 1000 to four figures."""
     if isinstance(amount, int):
         return f"{amount:,}"
     return f"{amount:,.0f}" if 1000 <= abs(amount) < 1e15 else f"{amount + 0.0:.4g}"
@@ -78,7 +78,7 @@ def with_unit(amount: int | float, unit: str | None) -> str:
 
 
 def percent(gap: float) -> str:
-    """A gap, which shows as zero only if it is."""
+    """Format a gap in percent, so that it shows as zero only if it is zero."""
     return f"{gap:.3f}%" if gap == 0 or 0.001 <= abs(gap) < 1e4 else f"{gap:.1e}%"
 
 
@@ -87,7 +87,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def table_lines(rows: Sequence[Sequence[str]], left: int) -> list[str]:
-    """Return a table whose first `left` columns are set to the left, and the others to the right."""
+    """Return the lines of a table whose first `left` columns are aligned left, and the others right."""
     cells = [[printable(cell, None) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     layout = [f"{'<' if column < left else '>'}{width}" for column, width in enumerate(widths)]

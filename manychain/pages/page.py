@@ -1,4 +1,4 @@
-"""Fill the template. It escapes all text, and the page lets no browser fetch or run anything."""
+"""Fill the template page.html with a result. All text is escaped, and the page may fetch and run nothing."""
 
 import re
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from manychain.plots.figures import picture
 from manychain.plots.result import NO_COORDINATES, plot_history, plot_savings, plot_solution
 from manychain.problems.errors import InputError
 
+# The page's section on the search shows these rows of the summary.
 SEARCH_ROWS = (
     "instance",
     "cost",
@@ -32,7 +33,7 @@ SEARCH_ROWS = (
 
 @dataclass(frozen=True, repr=False)
 class Page:
-    """`html` is a whole document. A notebook shows its body."""
+    """A report. `html` is the whole document, and a notebook shows its body."""
 
     html: str
 
@@ -41,6 +42,7 @@ class Page:
 
 
 def require_extra() -> None:
+    """Raise InputError unless the optional packages that a report needs are installed."""
     for name in "matplotlib.figure", "jinja2":
         try:
             import_module(name)
@@ -51,7 +53,7 @@ def require_extra() -> None:
 
 
 def page_of(result: Findings, savings: list[Saving], broken: list[str]) -> Page:
-    """`broken` are the rules that the solution does not keep."""
+    """Return the report of a result. `broken` lists the rules that its solution does not keep."""
     legend, rows = result.legend, result_rows(result)
     solution = plot_solution(result)
     shows_savings = len(savings) > 1 and legend.current_cost is not None
@@ -82,6 +84,7 @@ def page_of(result: Findings, savings: list[Saving], broken: list[str]) -> Page:
 
 @cache
 def _template() -> Any:
+    """Return the template, which formats each number and escapes each text that it is given."""
     import jinja2
 
     def shown(value: Any) -> Any:
@@ -100,7 +103,10 @@ def _template() -> Any:
 
 
 def _inline(figure: Any) -> Any:
-    """matplotlib has escaped the text. Within HTML, an SVG needs no prologue and no address of a namespace."""
+    """Return a figure as an SVG element for the page, marked as safe since matplotlib has escaped its text.
+
+    Within HTML an SVG needs no prologue, metadata, style sheet or address of a namespace, so they are cut out.
+    """
     from markupsafe import Markup
 
     opening, _, rest = picture(figure, "svg").decode().partition("<svg")[2].partition(">")

@@ -1,4 +1,4 @@
-"""The tables of the page. Each is None where it would have no rows."""
+"""The tables of the report. Each function returns None where its table does not apply or has no rows."""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
@@ -14,18 +14,22 @@ from manychain.problems.rules.checking import overfilled, unkept
 from manychain.problems.rules.moves import count_moves
 from manychain.problems.rules.rule import all_rules
 
-MOST_ROWS, MOST_CHANGES = 300, 30
+MOST_ROWS = 300  # the most rows of a table
+MOST_CHANGES = 30  # the most differences that are listed for one alternative
 
 
 class PageTable(NamedTuple):
+    """A table as the template takes it."""
+
     headings: list[str]
     rows: list[Sequence[Any]]
-    left_out: int
-    texts: int  # so many columns hold words, and the others numbers
-    bars: list[float] | None = None  # from 0 to 1, for each row
+    left_out: int  # the number of further rows, which are not shown
+    texts: int  # the number of leading columns that hold words; the others hold numbers
+    bars: list[float] | None = None  # the length of a bar in each row, from 0 to 1
 
 
 def _table(headings: list[str], rows: Iterable[Sequence[Any]], count: int, texts: int) -> PageTable | None:
+    """Return a table of the first MOST_ROWS of `count` rows, or None if there are none."""
     return (
         PageTable(headings, list(islice(rows, MOST_ROWS)), max(0, count - MOST_ROWS), texts)
         if count
@@ -34,11 +38,13 @@ def _table(headings: list[str], rows: Iterable[Sequence[Any]], count: int, texts
 
 
 def moves(result: Findings) -> PageTable | None:
+    """Return each item that moves, with its old place and its new one."""
     rows = result.legend.moves(result.permutation)
     return _table([noun(result), "from", "to"], rows, len(rows), 3)
 
 
 def places(result: Findings) -> PageTable | None:
+    """Return each item with its place, or on a floor with its rectangle."""
     legend = result.legend
     if (floor := legend.floor) is not None:
         rooms = [
@@ -51,6 +57,7 @@ def places(result: Findings) -> PageTable | None:
 
 
 def savings(result: Findings, steps: list[Saving]) -> PageTable | None:
+    """Return, for each number of moves, the best plan, its saving, and what it adds to the plan before it."""
     legend, rows = result.legend, []
     whole = legend.gain(steps[-1].cost)
     for before, step in pairwise([None, *steps]):
@@ -78,6 +85,7 @@ def savings(result: Findings, steps: list[Saving]) -> PageTable | None:
 
 
 def shares(result: Findings) -> PageTable | None:
+    """Return each item's share of the cost, largest first, with the price of moving in a row of its own."""
     legend = result.legend
     if legend.problem is None or legend.is_matching:
         return None
@@ -105,7 +113,7 @@ def shares(result: Findings) -> PageTable | None:
 
 
 def alternatives(result: Findings) -> PageTable | None:
-    """Return each further solution by how it differs from the best."""
+    """Return each further solution, described by how it differs from the best."""
     legend, rows = result.legend, []
     best = dict(legend.named(result.permutation))
     for each in result.alternatives[1:]:
@@ -126,10 +134,12 @@ def alternatives(result: Findings) -> PageTable | None:
 
 
 def _headed(heading: str, result: Findings) -> str:
+    """Return the heading of a column of costs, with their unit if one was given."""
     return f"{heading} ({result.legend.unit})" if result.legend.unit else heading
 
 
 def rules(result: Findings) -> PageTable | None:
+    """Return each rule, with whether the result keeps it and, for fixed places, whether today's layout does."""
     legend = result.legend
     if (floor := legend.floor) is not None:
         broken = floor.broken_rules(result.permutation)
@@ -148,7 +158,7 @@ def rules(result: Findings) -> PageTable | None:
 
 
 def _verdicts(problem: QAP, layout: list[int]) -> dict[str, bool]:
-    """Whether each rule is kept."""
+    """Return whether the layout keeps each rule, by the rule's text."""
     stated = all_rules(problem)
     broken = set(unkept(problem, stated, layout))
     verdicts = {rule.text(problem): rule not in broken for rule in stated}

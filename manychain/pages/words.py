@@ -1,4 +1,4 @@
-"""The sentences of the page."""
+"""The sentences and the key figures of the report."""
 
 from manychain.display.summary import quality_rows
 from manychain.display.terminal import amount_text, counted, with_unit
@@ -7,6 +7,7 @@ from manychain.problems.rules.rule import listed
 
 
 def noun(result: Findings) -> str:
+    """Return the page's word for an item: "department" on a floor or in a layout with names."""
     legend = result.legend
     return "department" if legend.floor is not None or (legend.items and not legend.is_matching) else "item"
 
@@ -16,6 +17,7 @@ def share_text(part: int | float, whole: int | float) -> str:
 
 
 def headline(result: Findings) -> str:
+    """Return the page's heading: what the solution saves on today's layout, or else what it costs."""
     legend, moves = result.legend, len(result.legend.moves(result.permutation))
     if legend.current_cost is None:
         return f"{legend.name or 'The layout'}: a cost of {with_unit(result.cost, legend.unit)}"
@@ -38,7 +40,8 @@ def key_figures(result: Findings) -> dict[str, tuple[int | float, str | None]]:
     costs: dict[str, int | float] = {"cost": result.cost}
     if legend.current_cost is not None:
         gain = legend.gain(result.cost)
-        name = "worse by" if gain < 0 else "gain" if legend.is_maximised else "saving"
+        improvement = "gain" if legend.is_maximised else "saving"
+        name = "worse by" if gain < 0 else improvement
         costs = {name: abs(gain), "cost today": legend.current_cost, "cost after": result.cost}
     if price := sum(legend.price_of_moving(result.permutation).tolist()):
         costs["of that, for moving"] = price
@@ -55,7 +58,10 @@ def key_figures(result: Findings) -> dict[str, tuple[int | float, str | None]]:
 
 
 def shortcut(result: Findings, savings: list[Saving]) -> str | None:
-    """A layout's mirror image costs the same, and may take far fewer moves."""
+    """Return a sentence on the last plan of `savings`, if it is better than the result or takes fewer moves.
+
+    That can happen since a layout's mirror image costs the same, and may take far fewer moves.
+    """
     legend = result.legend
     if not savings or savings[-1].permutation == result.permutation:
         return None
@@ -68,6 +74,7 @@ def shortcut(result: Findings, savings: list[Saving]) -> str | None:
 
 
 def meaning_of_cost(result: Findings) -> str | None:
+    """Return the sentences that explain the cost, or None for a problem without flows or for a matching."""
     legend = result.legend
     if legend.is_matching or legend.problem is None:
         return None
@@ -75,13 +82,15 @@ def meaning_of_cost(result: Findings) -> str | None:
     if legend.floor is not None:
         return f"{text}. Distances are between the rooms' centres."
     has_more = legend.qap is not None and (legend.qap.own.exist or legend.qap.extra_terms)
-    text += ", with the further costs that were given" * bool(has_more)
+    if has_more:
+        text += ", with the further costs that were given"
     return text + (
         ". Distances are on foot, round the walls." if legend.plan and legend.plan.is_walked else "."
     )
 
 
 def verdict(result: Findings, broken: list[str]) -> str:
+    """Return the answer to the page's question "Is it proved the best?"."""
     if broken:
         return f"No. It breaks these rules: {listed(broken, '; ')}."
     if not result.chains:

@@ -1,1 +1,1 @@
-"""Figures, for Python and the command line alike. They need matplotlib only when they are drawn."""
+"""Figures, for Python and the command line alike. matplotlib is imported only when one is drawn."""

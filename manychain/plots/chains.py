@@ -15,6 +15,7 @@ MOST_BINS = 60
 
 
 def plot_chains(result: Findings, title: str) -> "Figure":
+    """Return the picture of a result that has a trace. Its histogram stands beside three panels by step."""
     assert result.trace is not None
     trace = {name: as_floats(column) for name, column in result.trace.items()}
     figure = new_figure(f"{title}, by {counted(result.chains, 'chain')} of {result.algorithm}", 11, 6)
@@ -27,7 +28,10 @@ def plot_chains(result: Findings, title: str) -> "Figure":
         axes.plot(
             trace["step"], np.where(values > 0, values, np.nan) if is_spread else values, color=FLOW_COLOUR
         )
-        axes.set(yscale="log") if is_spread else axes.set_ylim(bottom=0)
+        if is_spread:
+            axes.set(yscale="log")
+        else:
+            axes.set_ylim(bottom=0)
         axes.yaxis.set_major_formatter("{x:g}")
         axes.sharex(costs)
         axes.tick_params(labelbottom=False)
@@ -47,7 +51,7 @@ def plot_chains(result: Findings, title: str) -> "Figure":
 
 
 def draw_results(axes: Any, result: Findings) -> None:
-    """Draw a histogram of the chains' best costs, as gaps where a best cost is known."""
+    """Draw a histogram of the chains' best costs, as gaps in percent where a best cost is known."""
     values, label = as_floats(result.chain_costs), "best cost of a chain"
     if result.best_known:
         values, label = (
@@ -55,9 +59,8 @@ def draw_results(axes: Any, result: Findings) -> None:
             f"{label}, % above the best known",
         )
     bins = min(MOST_BINS, len(np.unique(values)), 2 * int(np.sqrt(len(values))) + 1)
-    spread = (
-        max(np.ptp(values), 1e-9 * np.abs(values).max()) or 1
-    )  # NumPy cannot part a range of a few last bits
+    # NumPy cannot divide a range of only a few last bits into bins, so such a range is widened.
+    spread = max(np.ptp(values), 1e-9 * np.abs(values).max()) or 1
     axes.hist(values, bins, (values.min(), values.min() + spread * (1 + 1e-9)), color=MAIN_COLOUR)
     axes.set(xlabel=label, ylabel="chains")
     axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 10))

@@ -1,4 +1,4 @@
-"""Fixed points, such as docks: each is marked where it lies, and named outside the nearest wall."""
+"""Draw a floor's fixed points, here all called docks: each is marked, and named outside the nearest wall."""
 
 from typing import Any, NamedTuple
 
@@ -8,18 +8,23 @@ from manychain.plots.lettering import Lettering, shortened, wrapped
 from manychain.plots.rooms import WALL
 from manychain.plots.scene import Scene
 
-TYPE, LINE_LENGTH, LONGEST_NAME = 8.5, 14, 40
+TYPE = 8.5  # the font size of a name, in points
+LINE_LENGTH = 14  # the characters after which a name is wrapped
+LONGEST_NAME = 40  # the characters after which a name is cut short
 GAP = 9  # points between the wall and a name
 
 
 class Dock(NamedTuple):
-    room: int
-    axis: int  # across which its wall lies
-    is_high: bool  # whether that is the right or the upper wall
+    """A fixed point, with its name and the wall of the floor outside which that stands."""
+
+    room: int  # its index among the scene's boxes
+    axis: int  # 0 for the left or right wall, and 1 for the lower or upper one
+    is_high: bool  # whether it is the right or the upper wall
     lettering: Lettering
 
 
 def docks_of(scene: Scene) -> list[Dock]:
+    """Return the docks of a scene, or none if it has too many rooms to name."""
     low, high = scene.bounds
     docks = []
     for room in np.flatnonzero(scene.boxes[:, 2] == 0).tolist() if scene.rooms else ():
@@ -30,7 +35,7 @@ def docks_of(scene: Scene) -> list[Dock]:
 
 
 def margins_for(docks: list[Dock]) -> np.ndarray:
-    """Return the points that the names need outside the floor: left and below, and then right and above."""
+    """Return the margins that the names need, in points, as [[left, below], [right, above]]."""
     margins = np.zeros((2, 2))
     for _, axis, is_high, lettering in docks:
         margins[int(is_high), axis] = max(margins[int(is_high), axis], GAP + lettering.extent[axis])
@@ -38,7 +43,10 @@ def margins_for(docks: list[Dock]) -> np.ndarray:
 
 
 def draw_docks(axes: Any, scene: Scene, points: float) -> dict[int, Any]:
-    """Draw them, and return the patch behind each name by its room. So many `points` make a unit of length."""
+    """Draw the docks, and return the patch behind each name by its room.
+
+    `points` is the number of typographic points in one unit of the floor's length.
+    """
     docks, bounds, patches = docks_of(scene), scene.bounds, {}
     for axis, is_high in {(dock.axis, dock.is_high) for dock in docks}:
         along = 1 - axis
@@ -60,6 +68,9 @@ def draw_docks(axes: Any, scene: Scene, points: float) -> dict[int, Any]:
 
 
 def _spread(wanted: np.ndarray, lengths: np.ndarray, low: float, high: float) -> np.ndarray:
-    """Return middles near the wanted ones, which are in rising order, at which these lengths do not overlap."""
+    """Return a middle for each label along a wall from `low` to `high`, such that no labels overlap.
+
+    The labels have these `lengths`, and stay near the `wanted` middles, which are in rising order.
+    """
     before = np.cumsum(lengths) - lengths / 2
     return before + np.minimum(np.maximum.accumulate(np.maximum(wanted - before, low)), high - lengths.sum())

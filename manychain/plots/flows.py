@@ -1,4 +1,7 @@
-"""The heaviest flows of a layout: as arcs, or along the aisles where they are walked."""
+"""Draw the heaviest flows of a layout: as arcs, or along the aisles where distances are walked.
+
+In this file a *step* is a pair of neighbouring cells of a floor plan, and not a step of a chain.
+"""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -10,21 +13,27 @@ from manychain.plots.figures import FLOW_COLOUR, as_floats
 from manychain.plots.scene import Scene
 from manychain.problems.own_costs import NOWHERE
 
-MOST_FLOWS, MOST_WALKED = 30, 200
-WIDEST, THINNEST = 5, 0.6  # points
-BEND = 0.18  # straight lines along a row of rooms would hide each other
+MOST_FLOWS = 30  # the most flows that are drawn as arcs
+MOST_WALKED = 200  # the most flows that are summed along the aisles
+WIDEST, THINNEST = 5, 0.6  # the widths of lines, in points
+BEND = 0.18  # the curvature of an arc; straight lines along a row of rooms would hide each other
 
-Steps = dict[Any, float]  # by two cells side by side
+Steps = dict[Any, float]  # the amount that passes between each two neighbouring cells
 
 
 class Flow(NamedTuple):
+    """The amount that flows from one item to another."""
+
     source: int
     target: int
     amount: float
 
 
 def heaviest_flows(scene: Scene, most: int) -> list[Flow]:
-    """Between items in different rooms, the largest in size first. An undirected flow is listed once."""
+    """Return the `most` flows of largest magnitude between items in different rooms, largest first.
+
+    An undirected flow is listed once.
+    """
     graph = scene.flows
     starts, ends = scene.homes[graph.sources], scene.homes[graph.targets]
     is_shown = (starts != ends) & (np.minimum(starts, ends) != NOWHERE)
@@ -35,7 +44,7 @@ def heaviest_flows(scene: Scene, most: int) -> list[Flow]:
 
 
 def walked_steps(scene: Scene) -> Steps | None:
-    """What passes between each two cells, if the flows go on foot."""
+    """Return how much of the heaviest flows passes along each step, or None unless distances are walked."""
     if scene.plan is None or not scene.plan.is_walked:
         return None
     assert scene.places is not None
@@ -48,13 +57,17 @@ def walked_steps(scene: Scene) -> Steps | None:
 
 
 def heaviest_line(scene: Scene, steps: Steps | None) -> float:
-    """The amount that the widest line of this scene stands for."""
+    """Return the amount that the widest line of this scene stands for."""
     amounts = [each.amount for each in heaviest_flows(scene, 1)] if steps is None else steps.values()
     return max(map(abs, amounts), default=0.0)
 
 
 def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: dict[int, Any], heaviest: float) -> None:
-    """Below the `names`, which are the rooms' patches of text. `heaviest` sets the widths."""
+    """Draw the `steps` if there are any, and otherwise arcs between the rooms' names.
+
+    `names` has the patch behind each room's text, at whose edge an arc ends. The amount `heaviest` gets the
+    widest line.
+    """
     from matplotlib.collections import LineCollection
     from matplotlib.patches import FancyArrowPatch
 
@@ -90,12 +103,13 @@ def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: dict[int, An
 
 
 def _bend(start: np.ndarray, end: np.ndarray, scene: Scene) -> float:
-    """Return how an arc bends: always to one side, unless it would then leave the picture."""
+    """Return an arc's curvature. Arcs all bend to one side, unless one would then leave the picture."""
     crest, (low, high) = (start + end) / 2 + BEND / 2 * (end - start)[::-1] * (1, -1), scene.bounds
     return BEND if ((low <= crest) & (crest <= high)).all() else -BEND / 2
 
 
 def flow_keys(steps: Steps | None, heaviest: float) -> list[Any]:
+    """Return the legend's entries: lines for the heaviest amount, and for about a quarter of it."""
     from matplotlib.lines import Line2D
 
     amounts = [heaviest, float(f"{heaviest / 4:.1g}")] if heaviest else []

@@ -11,8 +11,8 @@ from manychain.plots.figures import COLOUR_MAP, FAINT_COLOUR, MAIN_COLOUR, as_fl
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_VECTOR_POINTS = 2000  # more go into an SVG as an image
-MOST_LINES = 2000
+MOST_VECTOR_POINTS = 2000  # More points than this go into an SVG as an image.
+MOST_LINES = 2000  # the most points that are drawn in parallel coordinates
 
 
 def plot_front(points: list[tuple[int | float, ...]], name: str | None) -> "Figure":
@@ -30,6 +30,7 @@ def _staircase(costs: np.ndarray, title: str) -> "Figure":
 
 
 def _four_views(costs: np.ndarray, title: str) -> "Figure":
+    """Return a view of three objectives in space, and one of each pair of them."""
     figure = new_figure(title, 10, 8)
     style = {"c": costs[:, 2], "cmap": COLOUR_MAP, **_dots(costs)}
     space = figure.add_subplot(2, 2, 1, projection="3d", xlabel="cost 1", ylabel="cost 2", zlabel="cost 3")
@@ -46,6 +47,7 @@ def _four_views(costs: np.ndarray, title: str) -> "Figure":
 
 
 def _parallel_coordinates(costs: np.ndarray, title: str) -> "Figure":
+    """Return a figure with a vertical axis for each objective, and a line across them for each point."""
     from matplotlib.collections import LineCollection
 
     low, high, objectives = costs.min(axis=0), costs.max(axis=0), range(costs.shape[1])
@@ -69,5 +71,6 @@ def _parallel_coordinates(costs: np.ndarray, title: str) -> "Figure":
 
 
 def _dots(points: np.ndarray) -> dict[str, Any]:
+    """Return the style of a scatter plot, whose dots are smaller the more points there are."""
     size = min(28, max(3, 250 / len(points) ** 0.5))
     return {"s": size, "linewidths": 0, "rasterized": len(points) > MOST_VECTOR_POINTS}

@@ -1,4 +1,7 @@
-"""Pictures of sparse problems: a matching, an ordering, and a mapping to a machine. Each is O(edges)."""
+"""Pictures of sparse problems: a matching, an ordering, and a mapping to a machine.
+
+Each works on the lists of edges, and never builds an n × n matrix of a large graph.
+"""
 
 from typing import Any
 
@@ -10,13 +13,13 @@ from manychain.problems.graphs.places import Places
 from manychain.problems.legend import NO_PARTNER
 from manychain.problems.matching import weights_between
 
-MOST_PIXELS = 250  # a side, so that one edge stays visible
+MOST_PIXELS = 250  # the most pixels along a side of a matrix: few enough for one edge to stay visible
 MOST_BARS = 24
 OTHER_COLOUR = "#7b4ea3"
 
 
 def draw_matching(axes: Any, a: Graph, b: Graph, partners: np.ndarray) -> None:
-    """Both adjacency matrices on top of each other. The nodes of `b` stand where their partners do."""
+    """Draw both adjacency matrices on top of each other, with each node of `b` where its partner in `a` is."""
     rank = np.argsort(np.argsort(-np.bincount(np.r_[a.sources, a.targets], minlength=a.size), kind="stable"))
     paired = np.flatnonzero(partners != NO_PARTNER)
     holders = np.full(b.size, NO_PARTNER)
@@ -35,7 +38,7 @@ def draw_matching(axes: Any, a: Graph, b: Graph, partners: np.ndarray) -> None:
 
 
 def draw_ordering(axes: Any, graph: Graph, positions: np.ndarray, size: int) -> None:
-    """The adjacency matrix before and after. A good order draws it to the diagonal."""
+    """Draw the adjacency matrix in the given order and in the found one. A good order is near the diagonal."""
     rows, columns = positions[graph.sources], positions[graph.targets]
     layers = {
         "as given": (FAINT_COLOUR, np.r_[graph.sources, graph.targets], np.r_[graph.targets, graph.sources]),
@@ -47,7 +50,7 @@ def draw_ordering(axes: Any, graph: Graph, positions: np.ndarray, size: int) -> 
 
 
 def draw_mapping(axes: Any, graph: Graph, places: Places, permutation: np.ndarray) -> None:
-    """How far the flow travels, beside how far it would with item i at place i."""
+    """Draw the share of the flow at each distance, beside the share that it would have with item i at place i."""
     amounts = abs(as_floats(graph.weights))
     lengths = [
         as_floats(places.between(at[graph.sources], at[graph.targets]))
@@ -67,8 +70,8 @@ def draw_mapping(axes: Any, graph: Graph, places: Places, permutation: np.ndarra
             color=colour,
             label=label,
         )
-    names = [f"{group[0]:g}" + f"–{group[-1]:g}" * (len(group) > 1) for group in groups]
-    axes.set_xticks(range(len(lows)), names, rotation=60 * (len(distinct) > MOST_BARS))
+    names = [f"{group[0]:g}–{group[-1]:g}" if len(group) > 1 else f"{group[0]:g}" for group in groups]
+    axes.set_xticks(range(len(lows)), names, rotation=60 if len(distinct) > MOST_BARS else 0)
     axes.set(xlabel="distance", ylabel="% of the flow")
     axes.set_title("how far the flow travels", size="medium")
     axes.legend(frameon=False)
@@ -77,7 +80,11 @@ def draw_mapping(axes: Any, graph: Graph, places: Places, permutation: np.ndarra
 def _draw_matrix(
     axes: Any, size: int, layers: dict[str, tuple[str, np.ndarray, np.ndarray]], last_on_top: bool = False
 ) -> None:
-    """A pixel that holds edges of several layers mixes their colours, by their numbers."""
+    """Draw layers of edges as one matrix. `layers` has each one's colour, rows and columns, by its label.
+
+    A pixel that holds edges of several layers mixes their colours in proportion, unless `last_on_top` lets the
+    last layer hide the others.
+    """
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 

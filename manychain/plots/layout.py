@@ -1,4 +1,4 @@
-"""A layout as a picture: rooms, walls, names and flows. With today's layout, both stand side by side."""
+"""A layout as a picture: rooms, walls, names and flows. Today's layout, if given, gets a panel of its own."""
 
 from typing import TYPE_CHECKING
 
@@ -15,14 +15,20 @@ from manychain.problems.own_costs import NOWHERE
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-WIDTH, HIGHEST, TRIMMINGS = 10.0, 7.0, 0.9  # inches: of all panels, of one, and for its title and the key
-NARROW_ROOM = 0.5  # inches, in which few names fit
-MARGIN, TICKS = 0.1, 0.45  # inches: around a floor, and for the numbers on its axis
+# These lengths are in inches.
+WIDTH = 10.0  # the width of all panels together
+HIGHEST = 7.0  # the greatest height of one floor
+TRIMMINGS = 0.9  # the height of a panel's title and the legend together
+NARROW_ROOM = 0.5  # the width of a room below which few names fit
+MARGIN = 0.1  # the space around a floor
+TICKS = 0.45  # the width of the numbers on its axis
 
 
 class LayoutPicture:
+    """The panels of a layout. They are arranged before drawing, to give the figure's `height` in inches."""
+
     def __init__(self, legend: Legend, solution: list[int], titles: tuple[str, str]) -> None:
-        """The `titles` are of today's layout and of the new one."""
+        """Arrange the panels. `titles` are those of today's layout and of the new one, if both are shown."""
         moved = None
         if legend.current is not None:
             moved = (np.array(legend.current) != solution) & (np.array(legend.current) != NOWHERE)
@@ -34,20 +40,21 @@ class LayoutPicture:
         self._scenes = {title: scene_of(legend, layout, moved) for title, layout in layouts.items()}
         lows, highs = zip(*(scene.bounds for scene in self._scenes.values()), strict=True)
         self._bounds = np.array([np.min(lows, axis=0), np.max(highs, axis=0)])
-        # The inches around the floor: left and below, and then right and above.
+        # The margins around the floor are in inches, as [[left, below], [right, above]].
         self._margins = (
             MARGIN + margins_for([dock for scene in self._scenes.values() for dock in docks_of(scene)]) / 72
         )
         (across, along), (wider, higher) = np.ptp(self._bounds, axis=0), self._margins.sum(axis=0)
         count = len(self._scenes)
-        # Wide floors stand one below the other, if that makes them much larger, or names need the room.
+        # Panels stand one below the other if that makes them much larger, or if names need the room.
+        # `beside` and `below` are the inches for a unit of length under the two arrangements.
         beside = min((WIDTH / count - wider - TICKS) / across, HIGHEST / along)
         below = min((WIDTH - wider - TICKS) / across, HIGHEST / count / along)
         scene = next(iter(self._scenes.values()))
         if is_cramped := bool(scene.rooms) and np.median(scene.boxes[:, 2]) * beside < NARROW_ROOM:
             below = min((WIDTH - wider - TICKS) / across, HIGHEST / along)
         self._rows = count if is_cramped or below > 1.5 * beside else 1
-        self._inches = below if self._rows > 1 else beside  # for a unit of length
+        self._inches = below if self._rows > 1 else beside  # the inches for a unit of length
         self.height = self._rows * (along * self._inches + higher + TRIMMINGS / 2) + TRIMMINGS / 2
 
     def draw(self, figure: "Figure") -> None:

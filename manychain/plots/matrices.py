@@ -1,4 +1,4 @@
-"""A solution of a QAP that has only matrices, as heat maps. A good one puts heavy flows on short distances."""
+"""Heat maps of a solution whose problem has only matrices. A good one puts heavy flows on short distances."""
 
 from typing import Any
 
@@ -7,14 +7,17 @@ import numpy as np
 from manychain.plots.figures import COLOUR_MAP, as_floats, plain
 from manychain.problems.legend import Legend
 
-MOST_DRAWN, MOST_NAMED, LONGEST_NAME = 1000, 20, 16  # items
+MOST_DRAWN = 1000  # the most items or places of a heat map
+MOST_NAMED = 20  # the most items whose labels are shown on its axes
+LONGEST_NAME = 16  # in characters
 
 
 def has_heat_maps(legend: Legend) -> bool:
+    """Return whether the problem is a QAP of matrices, without coordinates, that is small enough to draw."""
     return (
         legend.lacks_coordinates
         and not legend.is_matching
-        and legend.qap.n_places <= MOST_DRAWN >= legend.qap.n_items
+        and max(legend.qap.n_places, legend.qap.n_items) <= MOST_DRAWN
     )
 
 

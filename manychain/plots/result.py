@@ -20,11 +20,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_COORDINATES = "no coordinates, so the layout is not drawn; give --coordinates, or coordinates= in Python"
-CHART_HEIGHT, TITLE_HEIGHT = 2.4, 0.4  # inches
-MANY_CHAINS = 16  # independent ones, whose results are worth a histogram
+CHART_HEIGHT, TITLE_HEIGHT = 2.4, 0.4  # in inches
+MANY_CHAINS = 16  # the fewest independent chains whose results are worth a histogram
 
 
 def plot_result(result: Findings) -> "Figure":
+    """Return the figure that --plot saves.
+
+    That is the layout, where there is one, or else the trace of a recorded run whose distances are a matrix.
+    Otherwise it is the cost over time, beside whatever can be shown of the solution or of the chains' results.
+    """
     legend, title = result.legend, _title(result)
     if not legend.has_layout and legend.distances is None and result.trace is not None:
         return plot_chains(result, title)
@@ -117,6 +122,7 @@ def _layout(result: Findings) -> LayoutPicture:
 
 
 def _draw_graph(axes: Any, result: Findings) -> None:
+    """Draw the solution of a sparse problem as a matching, an ordering on a line, or a mapping."""
     legend, permutation = result.legend, np.array(result.permutation)
     graph, places = legend.flows, legend.distances
     assert places is not None
@@ -129,6 +135,7 @@ def _draw_graph(axes: Any, result: Findings) -> None:
 
 
 def _draw_history(axes: Any, result: Findings) -> None:
+    """Draw the best cost over time, with the chains' median and quartiles where those mean something."""
     if not result.history:
         axes.text(0.5, 0.5, "no search ran", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
@@ -145,7 +152,7 @@ def _draw_history(axes: Any, result: Findings) -> None:
     if result.best_known is not None:
         axes.axhline(result.best_known, label="best known", color="0.3", linewidth=1, linestyle="--")
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 10))
-    if 0 < 30 * np.min(seconds) < np.max(seconds):  # most of the gain comes early
+    if 0 < 30 * np.min(seconds) < np.max(seconds):  # Most of the gain comes early, which a log scale shows.
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     else:

@@ -1,4 +1,7 @@
-"""The floor, its walls and its rooms: with names, or coloured by their traffic."""
+"""Draw the floor, its walls and its rooms. Rooms have names or, if they are many, a colour for their traffic.
+
+A room's *note* is the small line at its top, such as the name of the place or the room's size.
+"""
 
 from typing import Any
 
@@ -9,15 +12,19 @@ from manychain.plots.lettering import LARGEST_TYPE, Lettering, fitted
 from manychain.plots.scene import DrawnRoom, Scene
 from manychain.problems.graphs.floor_plan import FloorPlan
 
-MOST_PATCHES = 5000  # more rooms are averaged over patches of the floor
+MOST_PATCHES = 5000  # With more rooms than this, traffic is averaged over hexagons of the floor.
+# These are the colours of rooms by their kind, and of the floor, walls, edges and notes.
 ROOM, MOVED, EMPTY, FLOOR, WALL = "#dcebf7", "#cdeccf", "#ffffff", "#f6f5f1", "#4a4f57"
 MOVED_EDGE, EMPTY_EDGE, NOTE = "#1e7d34", "#a9afb6", "#5b6670"
 UNUSED, PINNED = "#e4e6e9", "#d9d9de"
-NOTE_TYPE, NOTE_HEIGHT, NOTE_SHARE = 7.5, 12, 0.5  # points; and at most this part of a room with items
-THICKNESS = 0.24  # of a wall, in cells
+NOTE_TYPE = 7.5  # the largest font size of a note, in points
+NOTE_HEIGHT = 12  # the greatest height of a note, in points
+NOTE_SHARE = 0.5  # the greatest share of a room's height that a note may take, if the room has items
+THICKNESS = 0.24  # the thickness of a wall, in cells
 
 
 def draw_floor(axes: Any, scene: Scene) -> None:
+    """Draw the floor's ground with its outline or its walls, if the scene has a floor."""
     from matplotlib.patches import PathPatch, Rectangle
     from matplotlib.path import Path
 
@@ -35,7 +42,11 @@ def draw_floor(axes: Any, scene: Scene) -> None:
 
 
 def draw_rooms(axes: Any, scene: Scene, points: float) -> dict[int, Any]:
-    """Draw those that have sides, and return the patch behind each name. So many `points` make a unit."""
+    """Draw all rooms but the fixed points, and return the patch behind each one's names by its room.
+
+    `points` is the number of typographic points in one unit of the floor's length. No names are set larger than
+    the median size that fits, so that the rooms look alike.
+    """
     sides = {room: box[2:] * points for room, box in enumerate(scene.boxes) if box[2]}
     notes = {room: _note(scene.rooms[room], *each) for room, each in sides.items()}
 
@@ -55,7 +66,11 @@ def draw_rooms(axes: Any, scene: Scene, points: float) -> dict[int, Any]:
 
 
 def _note(room: DrawnRoom, width: float, height: float) -> Lettering:
-    """Return the line at the top of a room. A place's name comes before its items' names, and a size after."""
+    """Return the lettering of a room's note, for a room of `width` by `height` points.
+
+    A place's name takes its space before the items' names do. A minor note, such as a size, is left out if it
+    would be cut short or would cramp the names.
+    """
     share = NOTE_SHARE if room.names else 1
     for text in room.note, room.note.removesuffix(" (fixed)"):
         note = fitted([text] if text else [], width, min(share * height, NOTE_HEIGHT), NOTE_TYPE)
@@ -70,6 +85,7 @@ def _note(room: DrawnRoom, width: float, height: float) -> Lettering:
 
 
 def draw_traffic(axes: Any, scene: Scene) -> Any:
+    """Colour the rooms by their traffic, and return the artist from which a colour bar is made."""
     from matplotlib import colormaps
     from matplotlib.collections import PolyCollection
 
@@ -91,11 +107,15 @@ def draw_traffic(axes: Any, scene: Scene) -> Any:
 
 
 def _corners(boxes: np.ndarray) -> np.ndarray:
+    """Return the four corners of each box, given its x, y, width and height."""
     return boxes[:, None, :2] + boxes[:, None, 2:] * np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
 
 def _wall_boxes(plan: FloorPlan) -> np.ndarray:
-    """A post in each cell, bars between neighbours, and a block between any four."""
+    """Return the boxes that draw a plan's walls as thin lines, in units of cells.
+
+    There is a post in each cell of wall, a bar between each two neighbours, and a block between any four.
+    """
     is_wall, boxes = np.zeros(np.add(plan.shape, 1), bool), []
     x, y = plan.walls.T
     is_wall[x, y] = True
@@ -103,7 +123,7 @@ def _wall_boxes(plan: FloorPlan) -> np.ndarray:
         cells = plan.walls[is_wall[x + across, y] & is_wall[x, y + along] & is_wall[x + across, y + along]]
         sides = np.tile([across + THICKNESS, along + THICKNESS], (len(cells), 1))
         boxes.append(np.hstack([cells + (1 - THICKNESS) / 2, sides]))
-    for axis in 0, 1:  # a wall that ends at the floor's edge reaches it
+    for axis in 0, 1:  # A wall that ends in a cell at the floor's edge is extended to that edge.
         step = np.eye(2, dtype=int)[1 - axis]
         is_end = ~is_wall[tuple((plan.walls + step).T)] & ~is_wall[tuple((plan.walls - step).T)]
         for edge, offset in (0, 0), (plan.shape[axis] - 1, 0.5):
@@ -116,6 +136,7 @@ def _wall_boxes(plan: FloorPlan) -> np.ndarray:
 def _draw_room(
     axes: Any, room: DrawnRoom, box: np.ndarray, names: Lettering, note: Lettering, points: float
 ) -> Any:
+    """Draw one room with its names and its note, and return the patch behind the names."""
     from matplotlib.patches import Rectangle
 
     x, y, width, height = box.tolist()

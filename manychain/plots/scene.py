@@ -1,4 +1,8 @@
-"""What a picture of a layout shows: rooms with their names, and where each item is."""
+"""What a picture of a layout shows: rooms with their names, and where each item is.
+
+A *room* here is any box that is drawn: a department's rectangle on a floor, or else a box around all the places
+that have the same coordinates.
+"""
 
 from dataclasses import dataclass
 from itertools import product
@@ -12,31 +16,35 @@ from manychain.problems.graphs.graph import Graph
 from manychain.problems.legend import Legend
 from manychain.problems.own_costs import NOWHERE
 
-MOST_NAMED = 64  # rooms; more names would cover each other
-MOST_SHARERS = 8  # named in one room
-ROOM_SHARE = 0.8  # of the way to its neighbours, which leaves an aisle
-SLIVER = 0.012  # of the floor's longer side; a narrower gap between rooms is not drawn
-SAMPLED = 200  # places, whose neighbours tell how large rooms are
+MOST_NAMED = 64  # the most rooms that get names; more names would cover each other
+MOST_SHARERS = 8  # the most items, and the most places, that are named in one room
+ROOM_SHARE = 0.8  # a room's side as a share of the spacing of rooms, which leaves an aisle
+SLIVER = 0.012  # the narrowest gap between rooms that is drawn, as a share of the floor's longer side
+SAMPLED = 200  # the most places whose neighbours are measured, to choose the size of rooms
 
 
 class DrawnRoom(NamedTuple):
-    names: list[str]  # of its items
-    note: str  # such as the place's own name
-    is_marked: bool = False  # An item here moves.
-    is_pinned: bool = False
-    is_note_minor: bool = False  # The note gives way to the names.
+    """The texts and the style of one room."""
+
+    names: list[str]  # the labels of its items
+    note: str  # the small line at its top, such as the place's own name
+    is_marked: bool = False  # whether an item here moves
+    is_pinned: bool = False  # whether the room was given, and stays as it is
+    is_note_minor: bool = False  # whether the note gives way to the names
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """One layout, as boxes in the units of its coordinates."""
+
     boxes: np.ndarray  # x, y, width and height of each room; a fixed point has no sides
-    rooms: list[DrawnRoom]  # empty where there are too many to name
+    rooms: list[DrawnRoom]  # the texts of each room, or none where there are too many to name
     homes: np.ndarray  # the room of each item, or NOWHERE
     flows: Graph
-    outline: tuple[float, float, float, float] | None = None  # of the floor
+    outline: tuple[float, float, float, float] | None = None  # x, y, width and height of the floor
     plan: FloorPlan | None = None
-    places: np.ndarray | None = None  # of each item, on the plan
-    moved: np.ndarray | None = None  # whether each item does
+    places: np.ndarray | None = None  # the place of each item, by which ways on the plan are found
+    moved: np.ndarray | None = None  # whether each item moves
 
     @property
     def centres(self) -> np.ndarray:
@@ -44,6 +52,7 @@ class Scene:
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lower left and the upper right corner of all that is drawn."""
         boxes = self.boxes if self.outline is None else np.vstack([self.boxes, self.outline])
         return boxes[:, :2].min(axis=0), (boxes[:, :2] + boxes[:, 2:]).max(axis=0)
 
@@ -60,11 +69,11 @@ class Scene:
 
 
 def scene_of(legend: Legend, solution: list[int], moved: np.ndarray | None = None) -> Scene:
-    """`moved` tells for each item whether to mark it."""
+    """Return the scene of a solution. `moved` tells for each item whether to mark it as moving."""
     if legend.floor is not None:
         return _of_floor(legend, solution)
     points, places = as_floats(legend.positions), np.array(solution)
-    centres, room_of = np.unique(points, axis=0, return_inverse=True)  # storeys share a room
+    centres, room_of = np.unique(points, axis=0, return_inverse=True)  # Places at one point share a room.
     room_of, plan, outline = room_of.ravel(), legend.plan, None
     if plan is None:
         sides = _sides(centres)
@@ -95,7 +104,7 @@ def _of_floor(legend: Legend, solution: list[int]) -> Scene:
 
 
 def _without_slivers(boxes: np.ndarray, sides: tuple[float, float]) -> np.ndarray:
-    """Return the rooms grown across narrow gaps, which would look like double walls."""
+    """Return the boxes grown across narrow gaps, which would look like double walls. `sides` are the floor's."""
     corners, sliver = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]]), SLIVER * max(sides)
     rooms = np.flatnonzero(boxes[:, 2] > 0)
     for axis, room in product((0, 1), rooms):
@@ -112,28 +121,38 @@ def _without_slivers(boxes: np.ndarray, sides: tuple[float, float]) -> np.ndarra
 
 
 def _room(legend: Legend, items: np.ndarray, places: np.ndarray, moved: np.ndarray | None) -> DrawnRoom:
+    """Return the room that holds these items and stands for these places."""
     is_marked = moved is not None and bool(moved[items].any())
-    names = [
-        str(legend.item(item))
-        + " (moves)" * (is_marked and len(items) > 1 and moved is not None and bool(moved[item]))
-        for item in items[:MOST_SHARERS]
-    ]
-    names += [f"and {len(items) - MOST_SHARERS} more"] * (len(items) > MOST_SHARERS)
+    names = []
+    for item in items[:MOST_SHARERS]:
+        # In a shared room, the mark alone would not tell which item moves.
+        is_mover = len(items) > 1 and moved is not None and moved[item]
+        names.append(str(legend.item(item)) + (" (moves)" if is_mover else ""))
+    if len(items) > MOST_SHARERS:
+        names.append(f"and {len(items) - MOST_SHARERS} more")
     note = ", ".join(str(legend.place(place)) for place in places[:MOST_SHARERS])
-    return DrawnRoom(names, note + " (fixed)" * (len(items) == 1 and items[0] in legend.fixed), is_marked)
+    if len(items) == 1 and items[0] in legend.fixed:
+        note += " (fixed)"
+    return DrawnRoom(names, note, is_marked)
 
 
 def _sides_on_a_plan(centres: np.ndarray, cell_size: float) -> np.ndarray:
-    """Walls are drawn thin, so a room with no other beside it can reach beyond its cell."""
+    """Return the width and height of each room on a floor plan.
+
+    Walls are drawn thin, so a room with no other beside it can reach beyond its cell.
+    """
     if len(centres) > MOST_NAMED:
         return np.full(centres.shape, float(cell_size))
     are_beside = (abs(centres[:, None] - centres) < 1.5 * cell_size).all(axis=2).sum(axis=1) > 1
-    are_beside |= are_beside.mean() > 1 / 4  # rooms of two sizes would look meant
+    are_beside |= are_beside.mean() > 1 / 4  # Many rooms of two sizes would seem to mean something.
     return cell_size * np.where(are_beside[:, None], 0.94, [1.55, 1.2])
 
 
 def _sides(centres: np.ndarray) -> np.ndarray:
-    """Rooms of one shape, as large as the usual spacing allows. Those with a nearer neighbour are smaller."""
+    """Return the width and height of each room, where only the rooms' centres are known.
+
+    All have one shape, as large as the usual spacing allows. Those with a nearer neighbour are smaller.
+    """
     if len(centres) == 1:
         return np.ones((1, 2))
     to_right, above = [], []

@@ -1,4 +1,4 @@
-"""The picture of `bench`: speed against the number of chains."""
+"""The picture of `manychain bench`: speed against the number of chains."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_COLUMNS = 3
-Point = tuple[int, float, float, float]  # chains, and the median, least and greatest speed
+Point = tuple[int, float, float, float]  # the number of chains, and the median, least and greatest speed
 
 
 def plot_speeds(lines: Mapping[str, Mapping[str, list[Point]]], machine: str) -> "Figure":
@@ -30,7 +30,7 @@ def plot_speeds(lines: Mapping[str, Mapping[str, list[Point]]], machine: str) ->
         axes.set_xticks(counts, [f"{count:,}" for count in counts])
         axes.set_xticks([], minor=True)
         low, high = axes.get_ylim()
-        axes.set_ylim(min(low, high / 12), high)  # so that the axis has a power of ten to label
+        axes.set_ylim(min(low, high / 12), high)  # The axis then has a power of ten to label.
         axes.yaxis.set_major_formatter(lambda value, _: rounded(value))
         axes.tick_params(axis="y", which="minor", labelleft=False)
         if place == 1:

@@ -10,25 +10,28 @@ from manychain.plots.figures import new_axes, new_figure, plain
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-EARLIEST_SECONDS = 1e-3  # the axis is logarithmic
-LONGEST_LABEL = 40
-LINE_STYLES = "-", "--", ":"  # one for every ten methods, after which the colours come again
+EARLIEST_SECONDS = 1e-3  # Earlier times are drawn as this, since the axis is logarithmic.
+LONGEST_LABEL = 40  # in characters
+LINE_STYLES = "-", "--", ":"  # The style changes after every ten methods, where the colours repeat.
 
 
 class Outcomes(NamedTuple):
     """What one method's runs gave on one problem."""
 
     label: str
-    scores: list[float]  # of each run: its gap in percent, or its cost
-    half_interval: float  # of their mean
-    are_gaps: bool
-    waits: list[float]  # of each run or chain, until the target; infinite where it was missed
-    longest: float  # of the runs, in the unit of `waits`
-    is_by_steps: bool  # `waits` are the steps of chains, and not the seconds of runs
+    scores: list[float]  # each run's gap in percent, or its cost
+    half_interval: float  # half the width of the 95% interval of the scores' mean
+    are_gaps: bool  # whether the scores are gaps
+    waits: list[float]  # how long each run or chain took to the target; infinite where it missed it
+    longest: float  # the length of the longest run, in the unit of `waits`
+    is_by_steps: bool  # whether `waits` are the steps of chains, and not the seconds of runs
 
 
 def plot_study(by_title: Mapping[str, list[Outcomes]]) -> "Figure":
-    """Draw a row for each problem. A method has one colour, so its label on the left serves both panels."""
+    """Draw a row of two panels for each problem, whose title has the form "INSTANCE, to TARGET".
+
+    A method has one colour, so its label on the left serves both panels.
+    """
     methods = max(map(len, by_title.values()), default=1)
     figure = new_figure("", 11, max(1, len(by_title)) * max(2.6, 1.2 + 0.32 * methods))
     for row, (title, outcomes) in enumerate(by_title.items()):
@@ -40,6 +43,7 @@ def plot_study(by_title: Mapping[str, list[Outcomes]]) -> "Figure":
 
 
 def _draw_scores(axes: Any, outcomes: list[Outcomes]) -> None:
+    """Draw each run's score as a dot, and each method's mean with its 95% interval."""
     for place, each in enumerate(outcomes):
         axes.plot(each.scores, [place - 0.18] * len(each.scores), ".", color=f"C{place}", alpha=0.5)
         mean = statistics.mean(each.scores)
@@ -53,6 +57,7 @@ def _draw_scores(axes: Any, outcomes: list[Outcomes]) -> None:
 
 
 def _draw_waits(axes: Any, outcomes: list[Outcomes]) -> None:
+    """Draw the share of runs that have reached the target against seconds, or that of chains against steps."""
     is_by_steps = outcomes[0].is_by_steps
     earliest = 1 if is_by_steps else EARLIEST_SECONDS
     hits = [sorted(max(earliest, wait) for wait in each.waits if wait < math.inf) for each in outcomes]

@@ -1,4 +1,4 @@
-"""Fixed items as options: read from --fix and --fix-index, and written for `repeat`."""
+"""Fixed items on the command line: reading --fix and --fix-index, and writing them in a result's `repeat`."""
 
 from manychain.display.quoting import suits_every_shell
 from manychain.problems.errors import InputError
@@ -8,7 +8,7 @@ from manychain.problems.qap import QAP
 
 
 def read_fixes(problem: QAP, texts: list[str], pairs: list[tuple[int, int]]) -> dict[int, int]:
-    """The place of each fixed item, from the values of --fix and those of --fix-index."""
+    """Return the place of each fixed item, from the `texts` of --fix and the `pairs` of --fix-index."""
     for item, place in pairs:
         if item not in range(problem.n_items) or place not in range(problem.n_places):
             raise InputError(
@@ -32,7 +32,7 @@ def read_fixes(problem: QAP, texts: list[str], pairs: list[tuple[int, int]]) -> 
 
 
 def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
-    """`repeat`, with indices for each pair of labels that would not be read back as it is printed."""
+    """Return `repeat` with --fix-index in place of each --fix whose labels would not be read back as printed."""
     if not isinstance(problem, QAP) or not (problem.items or problem.places) or not problem.fixed:
         return repeat
     words = repeat[: repeat.index("--fix")]
@@ -45,7 +45,10 @@ def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
 
 
 def read_pair(problem: QAP, text: str, flag: str) -> tuple[int, int]:
-    """A label may hold "=" itself, so each one is tried as the divider."""
+    """Return the indices of the item and the place that ITEM=PLACE names.
+
+    A label may itself hold "=", so each "=" is tried as the divider, and exactly one reading must succeed.
+    """
     readings, errors = set(), []
     for cut in (index for index, letter in enumerate(text) if letter == "="):
         item = None
@@ -61,5 +64,6 @@ def read_pair(problem: QAP, text: str, flag: str) -> tuple[int, int]:
         choices = choices if flag == "--fix" else "it in a table of --rules"
         raise InputError(f"{flag} {quoted(text)} can be read in more than one way; give {choices}")
     if errors:
-        raise InputError(f"{flag} {quoted(text)}: {max(errors)[2]}")  # of the reading that got furthest
+        # Report the error of the reading that got furthest.
+        raise InputError(f"{flag} {quoted(text)}: {max(errors)[2]}")
     raise InputError(f"{flag}: {quoted(text)} is not ITEM=PLACE, such as Paint=B2 or 5=0")

@@ -1,4 +1,4 @@
-"""The Floor that a command line names."""
+"""Read the Floor that --flow, --areas and --floor describe."""
 
 import re
 from argparse import ArgumentTypeError, Namespace
@@ -11,6 +11,7 @@ from manychain.instances.assemble.floor import load_floor
 from manychain.problems.errors import InputError
 from manychain.problems.floors.floor import Floor
 
+# A floor refuses these options, which apply only to problems whose places are fixed.
 OF_FIXED_PLACES = (
     "distance",
     "places",
@@ -25,12 +26,14 @@ OF_FIXED_PLACES = (
 
 
 def names_floor(options: Namespace) -> bool:
+    """Return whether any flag is given that only a floor takes."""
     return any(
         each is not None for each in (options.areas, options.floor, options.max_aspect, options.min_side)
     )
 
 
 def read_floor(options: Namespace) -> Floor:
+    """Return the floor, after refusing any flag that applies only to fixed places."""
     for name in "flow", "areas", "floor":
         if getattr(options, name) is None:
             raise InputError(f"--{name} is missing: a floor needs --flow FILE --areas FILE --floor 60x40")

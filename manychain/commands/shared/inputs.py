@@ -1,4 +1,4 @@
-"""The problem and the solution that a command line names."""
+"""Read the problem and the solution that a command line names, and refuse flags that do not go together."""
 
 import os
 from argparse import Namespace
@@ -37,7 +37,7 @@ from manychain.problems.tsp import TSP
 
 
 def read_instance(options: Namespace) -> QAP | TSP:
-    """The problem in INSTANCE or in the tables."""
+    """Return the problem in INSTANCE or in the tables. `read_problem` adds the goal and the remaining rules."""
     reading: dict[str, Any] = reading_options(options)
     if any(each is not None for each in (options.flow, options.distance, options.places, options.network)):
         return load_tables(
@@ -52,8 +52,8 @@ def read_instance(options: Namespace) -> QAP | TSP:
         )
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
-    for name in {"closeness", "format", "columns", "unweighted"} & reading.keys():
-        raise InputError(f"--{name} applies only to --flow")
+    if misplaced := {"closeness", "format", "columns", "unweighted"} & reading.keys():
+        raise InputError(f"--{min(misplaced)} applies only to --flow")
     if options.cell_size is not None:
         raise InputError("--cell-size applies only to a floor plan in --distance")
     if options.directed is not None:
@@ -71,13 +71,13 @@ def read_instance(options: Namespace) -> QAP | TSP:
 
 
 def _places(options: Namespace) -> Any:
-    """What stands beside --flow, as `load_tables` takes it."""
+    """Return the places that --distance, --places or --network gives, as `load_tables` takes them."""
     for flag, value in ("--places", options.places), ("--network", options.network):
         given = (options.distance, options.instance, options.places, options.network)
         if value is not None and (options.flow is None or sum(each is not None for each in given) > 1):
             raise InputError(f"{flag} goes with --flow, in place of --distance or an INSTANCE")
     if options.places is not None:
-        parse_places(options.places, 1)  # a slip shows before a long file is read
+        parse_places(options.places, 1)  # This reports a slip before a long file is read.
         return partial(parse_places, options.places)
     if options.network is not None:
         return read_network(options.network, reading_of(options.decimal, options.encoding, notice))
@@ -91,13 +91,15 @@ def _places(options: Namespace) -> Any:
 
 
 def read_problem(options: Namespace) -> QAP | Floor | TSP:
-    """The instance, with its goal and its rules."""
+    """Return the whole problem that the options describe, with its goal and its rules."""
     if names_floor(options):
         return read_floor(options)
     with warnings_to(notice):
         problem = read_instance(options)
-    flags = ["--fix"] * bool(options.fix or options.fix_index) + rule_flags(options)
-    flags += ["--coordinates"] * (options.coordinates is not None)
+    flags = ["--fix"] if options.fix or options.fix_index else []
+    flags += rule_flags(options)
+    if options.coordinates is not None:
+        flags.append("--coordinates")
     if isinstance(problem, TSP):
         if flags:
             raise InputError(f"{flags[0]} applies only to a QAP, and this instance is a TSP")
@@ -116,9 +118,9 @@ def read_problem(options: Namespace) -> QAP | Floor | TSP:
 
 
 def read_solution(source: str, problem: QAP | Floor | TSP) -> instances.Solution:
-    """A solution file, or places from 0 with commas between.
+    """Return the solution in a file, or in a list of places from 0 with commas between.
 
-    A list is never taken for a file's name or for labels, so that `repeat` always means the same.
+    A list is never taken for a file's name or for labels, so that a result's `repeat` always means the same.
     """
     if LIST_OF_PLACES.fullmatch(source):
         places = problem.checked_permutation([int(place) for place in source.split(",")])
@@ -140,7 +142,11 @@ def read_solution(source: str, problem: QAP | Floor | TSP) -> instances.Solution
 def with_solution(
     source: str, problem: QAP | Floor | TSP, options: Namespace
 ) -> tuple[QAP | Floor | TSP, instances.Solution]:
-    """Return a solution to price, and its problem. On a floor it may be any table of rooms."""
+    """Return the problem and the solution that `evaluate` is to price.
+
+    On a floor, `source` may be any table of rooms. The problem returned then holds those rooms, and the
+    solution is empty.
+    """
     if not isinstance(problem, Floor) or source.lower().endswith(".json") or LIST_OF_PLACES.fullmatch(source):
         return problem, read_solution(source, problem)
     rooms = read_rooms(source, problem.items, reading_of(options.decimal, options.encoding, notice))
@@ -149,11 +155,11 @@ def with_solution(
 
 
 def files_read(options: Namespace) -> list[str | PathLike[str]]:
-    """The paths that no output may replace. A start may be: the result is never worse."""
+    """Return the paths that no output may replace. The file of --start may be, as the result is never worse."""
     paths: list[str | PathLike[str]] = [*table_sources(options)]
     if getattr(options, "checkpoint", None) is not None:
         paths.append(options.checkpoint)
     if options.instance is not None:
-        with suppress(InputError):  # a built-in instance has no file
+        with suppress(InputError):  # A built-in instance has no file.
             paths.append(instances.locate(options.instance, SUFFIXES))
     return paths

@@ -1,4 +1,4 @@
-"""Ctrl-C at moments when it would do harm."""
+"""Put off Ctrl-C while it would do harm."""
 
 import signal
 import threading

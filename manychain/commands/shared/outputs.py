@@ -1,4 +1,4 @@
-"""The files that --output and --plot write. The suffix chooses the format."""
+"""Check and write the files of --output, --plot and --record. A file's suffix chooses its format."""
 
 import csv
 import io
@@ -23,9 +23,10 @@ from manychain.problems.legend import Rectangle
 from manychain.problems.problem import Problem
 from manychain.search.outcome.result import Result
 
+# This matches at the start of any cell that a spreadsheet could read as a formula, guarded already or not.
 FORMULA = re.compile(r"(^|[;\t\r\n])(?='*[\s\"]*[=+\-@])")
-RECORD_FORMAT = 1
-BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not take a CSV for UTF-8
+RECORD_FORMAT = 1  # the version of the .npz file that --record writes
+BYTE_ORDER_MARK = "\ufeff"  # Without it, Excel does not take a CSV for UTF-8.
 
 
 def as_json(result: Result, further_keys: dict[str, Any] | None = None) -> str:
@@ -44,6 +45,7 @@ def as_npz(result: Result) -> bytes:
 
 
 def as_csv(result: Result) -> str:
+    """Return the solution as CSV that is safe to open in a spreadsheet."""
     text = io.StringIO()
     minimal, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_ALL)
     for labels, numbers in _csv_rows(result):
@@ -53,6 +55,7 @@ def as_csv(result: Result) -> str:
 
 
 def _csv_rows(result: Result) -> list[tuple[Sequence[str], Sequence[float]]]:
+    """Return the header and a row for each item, each split into its cells of text and its numbers."""
     legend = result.legend
     if result.rectangles is None:
         return [(labels, ()) for labels in [("item", "place"), *legend.pairs(result.permutation)]]
@@ -61,9 +64,10 @@ def _csv_rows(result: Result) -> list[tuple[Sequence[str], Sequence[float]]]:
 
 
 def guarded(label: str) -> str:
-    """Put an apostrophe wherever a spreadsheet could begin a formula. The reader takes it off again.
+    """Return the label with an apostrophe wherever a spreadsheet could take what follows for a formula.
 
-    One that parts cells by semicolons or tabs does so even within quotes, so a cell may begin after any of those.
+    manychain's reader takes the apostrophe off again. A spreadsheet that parts cells by semicolons or tabs does
+    so even within quotes, so a cell may begin after any of those.
     """
     return FORMULA.sub(r"\1'", label)
 
@@ -78,10 +82,10 @@ FORMATS: dict[str, Callable[[Result], str]] = {
 
 
 def require_fit(problem: Problem, outputs: Iterable[Path], plots: Collection[Path]) -> None:
-    """Refuse a format that cannot hold a solution of this problem, and tell what a picture will lack."""
+    """Refuse a format that cannot hold a solution of this problem, and warn if its layout cannot be drawn."""
     suffixes = {path.suffix.lower() for path in outputs}
-    for suffix in sorted(suffixes & set(problem.unfit_formats)):
-        raise InputError(f"--output: {problem.unfit_formats[suffix]}")
+    if unfit := suffixes & set(problem.unfit_formats):
+        raise InputError(f"--output: {problem.unfit_formats[min(unfit)]}")
     if (plots or ".html" in suffixes) and problem.legend().lacks_coordinates:
         notice(f"the places have {NO_COORDINATES}")
 
@@ -92,7 +96,10 @@ def require_plottable(path: Path) -> None:
 
 
 def require_savable(path: Path, suffixes: Collection[str] = FORMATS, flag: str = "--output") -> None:
-    """Fail before the search, and not after it."""
+    """Refuse a path whose suffix is wrong, which cannot be written, or whose format needs a missing package.
+
+    This is called before the search, so that no search is wasted.
+    """
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{flag}: {str(path)!r} must end in {' or '.join(suffixes)}")
     require_writable(path)
@@ -104,13 +111,13 @@ def require_apart(outputs: Iterable[Path], inputs: Collection[str | PathLike[str
     """Refuse to write over an input, under whatever name or link."""
     for path in outputs:
         for source in inputs:
-            with suppress(OSError):  # one of them is no file
+            with suppress(OSError):  # samefile fails where either path is not a file.
                 if os.path.realpath(path) == os.path.realpath(source) or os.path.samefile(path, source):
                     raise InputError(f"{str(path)!r} is an input of this run; save under another name")
 
 
 def save(result: Result, further_keys: dict[str, Any], path: Path) -> None:
-    """Only a JSON file holds the `further_keys`."""
+    """Write the result in the format of the path's suffix. Only a JSON file gets the `further_keys`."""
     suffix = path.suffix.lower()
     if suffix == ".npz":
         return write(path, as_npz(result))
@@ -125,7 +132,10 @@ def save_figure(figure: Any, path: Path) -> None:
 def save_each(
     outputs: list[Path], save_one: Callable[[Path], None], plots: list[Path], draw: Callable[[], Any]
 ) -> None:
-    """A file that cannot be written does not cost the others. The error then names each such file."""
+    """Write each of `outputs` with `save_one`, and the figure from `draw` to each of `plots`.
+
+    A file that cannot be written does not stop the others. One OSError at the end names all that failed.
+    """
 
     def save_plot(path: Path) -> None:
         save_figure(draw(), path)
@@ -144,5 +154,7 @@ def save_each(
 def write(path: Path, content: bytes) -> None:
     try:
         write_atomically(path, content)
-    except InputError as error:  # the path was good before the search, so this is no longer bad input
+    except (
+        InputError
+    ) as error:  # The path was good before the search, so this is a failure and not bad input.
         raise OSError(error) from None

@@ -1,4 +1,4 @@
-"""argparse, with errors of one line and no abbreviations."""
+"""The commands' parser: argparse with errors of one line, no abbreviations, and help in a fixed order."""
 
 import argparse
 import difflib
@@ -12,7 +12,7 @@ from manychain.problems.errors import InputError
 _BARE_FLAG = re.compile(r"--[^=]+")
 _NEGATIVE = re.compile(r"-(\.?\d|inf$)")
 
-# The titles of the sections of --help, in the order in which they appear. An empty section is left out.
+# The sections of --help have these titles, and appear in this order. An empty section is left out.
 SECTIONS = {
     "main": "the main options",
     "commands": "commands (see manychain help COMMAND)",
@@ -35,7 +35,7 @@ class Parser(argparse.ArgumentParser):
     """The parser of one command. A flag is added to one of `sections`, whose keys are those of SECTIONS."""
 
     def __init__(self, prog: str, description: str | None, opening: str = "") -> None:
-        """`opening` is text that --help shows before the usage line."""
+        """Make a parser whose --help shows `opening` before the usage line, and `description` after it."""
         self.opening = opening
         # An abbreviation that works today would break as soon as a flag with the same start is added.
         super().__init__(
@@ -76,7 +76,8 @@ class Parser(argparse.ArgumentParser):
         )
 
     def read(self, words: list[str]) -> argparse.Namespace:
-        # Intermixed, a flag may stand between INSTANCE and SOLUTION; but that way argparse loses "--".
+        """Return the options in `words`. Any usage error raises InputError."""
+        # Intermixed parsing lets a flag stand between INSTANCE and SOLUTION, but it does not honour "--".
         parse = self.parse_known_args if "--" in words else self.parse_known_intermixed_args
         options, unknown = parse(_with_negatives_attached(words))
         for word in unknown:
@@ -90,6 +91,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(message.removeprefix("argument "))
 
     def _refuse_flag(self, flag: str) -> NoReturn:
+        """Report an unknown flag, with the known one that was probably meant."""
         flags = {known[2:] for action in self._actions for known in action.option_strings if known[1] == "-"}
         meant = nearest(flag.lstrip("-"), flags)
         advice = f"did you mean --{meant}?" if meant else f"see {self.prog} --help"
@@ -97,14 +99,17 @@ class Parser(argparse.ArgumentParser):
 
 
 def nearest(word: str, names: Iterable[str]) -> str | None:
-    """The name that `word` abbreviates or misspells, if any."""
+    """Return the name that `word` abbreviates or misspells, if any."""
     word, names = word.lower(), sorted(names)
     longer = [name for name in names if len(word) > 2 and name.startswith(word)]
     return next(iter(longer or difflib.get_close_matches(word, names, cutoff=0.72)), None)
 
 
 def _with_negatives_attached(words: list[str]) -> list[str]:
-    """argparse takes the value in `--target -1e5` for a flag, but reads `--target=-1e5`."""
+    """Join each negative number to the flag before it, as in `--target=-1e5`.
+
+    argparse would take the value in `--target -1e5` for a flag.
+    """
     attached: list[str] = []
     for word in words:
         if attached and _BARE_FLAG.fullmatch(attached[-1]) and _NEGATIVE.match(word):
@@ -115,7 +120,7 @@ def _with_negatives_attached(words: list[str]) -> list[str]:
 
 
 def keywords_of(options: argparse.Namespace, flags: list[str]) -> dict[str, Any]:
-    """Those of these flags that were given, under their names in Python."""
+    """Return the values of those `flags` that were given, under the names of their Python keywords."""
     names = [flag[2:].replace("-", "_") for flag in flags]
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     if "scheduler" in given:

@@ -1,4 +1,7 @@
-"""The options that name a problem, which solve and evaluate share."""
+"""The flags that describe a problem and its rules, which solve, study and evaluate share.
+
+This file adds them to a parser, and turns their values back into words for a result's `repeat`.
+"""
 
 from argparse import Action, ArgumentParser, Namespace, _ArgumentGroup
 from collections.abc import Callable
@@ -12,7 +15,7 @@ INSTANCE_HELP = "a QAPLIB or TSPLIB file, or a name that 'manychain instances' l
 SOLUTION_HELP = "a .sln, .json, .csv or .tour file, or the place of each item, counted from 0, such as 2,0,1"
 GRAPH_HELP = "an edge list, a matrix, or a graph in one of the formats of --format"
 
-# (flag, value, help)
+# Each row is (flag, metavar, help).
 TABLE_FLAGS = [
     (
         "--flow",
@@ -70,7 +73,7 @@ TABLE_FLAGS = [
         "the amounts that closeness letters in --flow stand for; by default A=4,E=3,I=2,O=1,U=0,X=-1",
     ),
 ]
-# (flag, value, reader, help)
+# Each row is (flag, metavar, reader, help).
 FLOOR_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
     (
         "--areas",
@@ -93,6 +96,7 @@ FLOOR_FLAGS: list[tuple[str, str, Callable[[str], object], str]] = [
     ("--max-aspect", "RATIO", real, "the greatest ratio of a room's longer side to its shorter one"),
     ("--min-side", "LENGTH", real, "the least length of any side of a room"),
 ]
+# Each row is (flag, metavar, help).
 READING_FLAGS = [
     (
         "--format",
@@ -111,7 +115,7 @@ READING_FLAGS = [
     ("--encoding", "NAME", "the encoding of text tables, such as cp1251; by default it is detected"),
 ]
 
-
+# Each row is (flag, reader, help).
 FIX_FLAGS: list[tuple[str, Callable[[str], object], str]] = [
     (
         "--fix",
@@ -124,7 +128,7 @@ FIX_FLAGS: list[tuple[str, Callable[[str], object], str]] = [
         "keep this item at this place, both given as indices from 0 whatever the labels are; repeatable",
     ),
 ]
-# (flag, values, help); these may be repeated
+# Each row is (flag, metavars, help). These flags may be repeated.
 RULE_FLAGS = [
     ("--allow", ("ITEM=PLACE",), "allow this item only at this place, or at any other that is given for it"),
     ("--forbid", ("ITEM=PLACE",), "never put this item at this place"),
@@ -139,6 +143,7 @@ RULE_FLAGS = [
         ),
     ),
 ]
+# Each row is (flag, metavar, help). These flags take one value.
 SINGLE_RULE_FLAGS = [
     (
         "--rules",
@@ -174,7 +179,10 @@ SINGLE_RULE_FLAGS = [
 
 
 class _OneFile(Action):
-    """argparse would drop the first file without a word. `repeat` may name the same one again."""
+    """The action of a flag that refuses a second, different file, where argparse would silently drop the first.
+
+    The same file may be named twice, since a result's `repeat` may be added to the whole command.
+    """
 
     def __call__(
         self, parser: ArgumentParser, options: Namespace, value: Any, flag: str | None = None
@@ -203,7 +211,7 @@ def add_rule_flags(parser: Parser) -> None:
 
 
 def rule_flags(options: Namespace) -> list[str]:
-    """As they were typed, but for fixed items."""
+    """Return the flags of rules and further costs as they were typed, without --fix and --fix-index."""
     words: list[str] = []
     for flag, *_ in RULE_FLAGS:
         for each in getattr(options, flag[2:], []):
@@ -251,6 +259,7 @@ def add_reading_flags(group: _ArgumentGroup) -> None:
 
 
 def table_sources(options: Namespace) -> list[str]:
+    """Return the values of all the given flags that may name a table."""
     sources = [
         options.flow,
         options.distance,
@@ -269,7 +278,7 @@ def table_sources(options: Namespace) -> list[str]:
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:
-    """Those that were given of the options that say how to read a table."""
+    """Return the given options that say how to read a table, as keywords of `load_tables`."""
     names = (
         "metric",
         "cell_size",
@@ -285,10 +294,10 @@ def reading_options(options: Namespace) -> dict[str, Any]:
 
 
 def reading_flags(options: Namespace) -> list[str]:
-    """The same, as they were typed."""
+    """Return the flags that say how to read a table, and those of a floor's shape, as words of a command."""
     given = reading_options(options)
     direction = {None: [], True: ["--directed"], False: ["--undirected"]}[given.pop("directed", None)]
-    switches = ["--unweighted"] * given.pop("unweighted", False) + direction
+    switches = ["--unweighted", *direction] if given.pop("unweighted", False) else direction
     given |= {name: getattr(options, name, None) for name in ("floor", "max_aspect", "min_side")}
     flags = {f"--{name.replace('_', '-')}": str(value) for name, value in given.items() if value is not None}
     return [word for pair in flags.items() for word in pair] + switches

@@ -21,6 +21,7 @@ LIST_OF_PLACES = re.compile(r"\s*-?\d{1,18}(\s*,\s*-?\d{1,18})*\s*")
 
 
 def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP:
+    """Return the problem with the rules on places and pairs, extra terms, current layout and move costs."""
     rules: list[Rule] = []
     for flag in "allow", "forbid":
         pairs = [read_pair(problem, text, f"--{flag}") for (text,) in getattr(options, flag)]
@@ -32,7 +33,8 @@ def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP
                 rules.append(pair_rule(problem, first, second, number(limit), flag))
             except (InputError, ArgumentTypeError) as error:
                 raise InputError(f"--{flag}: {error}") from None
-    extra = list(dict.fromkeys(map(tuple, options.extra)))  # `repeat` may be added to the whole command
+    # A result's `repeat` may be added to the whole command, which then gives each term twice.
+    extra = list(dict.fromkeys(map(tuple, options.extra)))
     if len(extra) < len(options.extra):
         reading.notice("an --extra term that is given twice counts once")
     if options.move_cost is not None and options.current is None:
@@ -53,7 +55,7 @@ def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP
 
 
 def room_options(options: Namespace) -> dict[str, Any]:
-    """As keywords of `load_tables`."""
+    """Return --capacity, --sizes and --rules as keywords of `load_tables`."""
     try:
         capacity = None if options.capacity is None else _numbers(options.capacity)
     except ArgumentTypeError as error:
@@ -63,6 +65,7 @@ def room_options(options: Namespace) -> dict[str, Any]:
 
 
 def numbers_or_path(text: str | None, flag: str) -> Any:
+    """Return the number or the list of numbers in `text`, or `text` itself where it seems to be a path."""
     if text is None:
         return None
     try:
@@ -74,6 +77,6 @@ def numbers_or_path(text: str | None, flag: str) -> Any:
 
 
 def _numbers(text: str) -> Any:
-    """One for all, or a list."""
+    """Return one number, which holds for all, or a list where `text` has several between commas."""
     numbers = [number(part) for part in text.split(",")]
     return numbers if len(numbers) > 1 else numbers[0]

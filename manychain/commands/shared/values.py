@@ -1,4 +1,4 @@
-"""The values of options, read from text. Whether a value makes sense is for the search to say."""
+"""Readers that turn an option's text into its value. Whether that makes sense is for the search to check."""
 
 import math
 from argparse import ArgumentTypeError
@@ -6,11 +6,11 @@ from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-MAX_DIGITS = 1000  # int() of 1e999999999 would never finish
+MAX_DIGITS = 1000  # Without a limit, int() of 1e999999999 would never finish.
 
 
 def number(text: str) -> int | float:
-    """A whole number exactly, however it is written, and any other as a float."""
+    """Read a whole number as an exact int, even if it is written as 1e30, and any other number as a float."""
     try:
         value = Decimal(text)
     except InvalidOperation:
@@ -57,7 +57,7 @@ def law_or_temperatures(text: str) -> str | list[float]:
 
 
 def word_or(read: Callable[[str], Any], *words: str) -> Callable[[str], Any]:
-    """A reader that lets `words` through, and reads anything else with `read`."""
+    """Return a reader that passes any of `words` through unchanged, and reads anything else with `read`."""
 
     def read_either(text: str) -> Any:
         try:
