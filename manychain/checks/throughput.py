@@ -208,8 +208,8 @@ class _InTurns(Search):
 
 
 def _held(
-    qap: Form, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
+    form: Form, temperature: float, state: np.ndarray | None, chains: int, goal: int, seed: int
 ) -> Search:
     """Return a search whose chains make `goal` steps at one temperature, from `state` or else at random."""
-    program = assemble([hold(temperature)], [FOREVER], size=qap.size, seed=seed)
-    return _InTurns(program, new_chains(chains, qap.size, goal, state))
+    program = assemble([hold(temperature)], [FOREVER], size=form.size, seed=seed)
+    return _InTurns(program, new_chains(chains, form.size, goal, state))
