@@ -1,1 +1,1 @@
-"""What a method is, and the annealers that run on any problem. None holds kernel code."""
+"""The base classes of methods and searches, and the annealers that run on any problem. No kernel is here."""

@@ -1,4 +1,8 @@
-"""SA, HSA and RSA: independent chains under one program."""
+"""The annealers SA, HSA and RSA, whose chains are independent and follow one program.
+
+A *law of age* divides the first temperature by a function of the steps that the run has taken. The *user's units*
+are those of the reported cost, and the *search's units* those of the form's integer cost.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,14 +21,16 @@ from manychain.problems.checks import finite_number, one_of, whole_number
 from manychain.problems.errors import InputError
 from manychain.problems.form import Form
 
-MOST_STAGES = 10**5  # that a user may list
-FEWEST_STAGES, SHORTEST_STAGE = 3, 256  # of HSA's anneals; the second in steps
-ORDERING_STAGES, FREEZING_STAGES = 54, 6  # of the default anneal of a large problem
+MOST_STAGES = 10**5  # the most temperatures that a user may list
+FEWEST_STAGES = 3  # the fewest stages in one of HSA's anneals
+SHORTEST_STAGE = 256  # the fewest steps in a stage of HSA, as long as FEWEST_STAGES remain
+ORDERING_STAGES = 54  # the stages of a large problem's default anneal in which order sets in
+FREEZING_STAGES = 6  # the stages after those, which freeze the chain
 
 
 @dataclass(frozen=True, kw_only=True)
 class Annealer(Restarting):
-    """A method with temperatures, in units of the reported cost. What is None comes from the problem."""
+    """The base class of the annealers. Temperatures are in the user's units; None is chosen for the problem."""
 
     order: str = "cyclic"
     restarts: Restarts = "luby"
@@ -136,13 +142,31 @@ def _in_search_units(temperature: float, form: Form) -> float:
 
 
 def _in_user_units(temperature: float, form: Form) -> float:
-    """Round to three digits, so that a user who types the reported number gets the very same chain."""
+    """Convert a temperature and round it to three digits, so that the reported one gives the same chain."""
     return float(f"{min(float(temperature) * form.unit, 1e308):.3g}")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SA(Annealer):
-    """Simulated annealing: each run is one anneal."""
+    """Simulated annealing, in which each run of a chain is one anneal. Pass it to `solve` as `algorithm`.
+
+    Args:
+        order: "cyclic" proposes the pairs of items in a fixed order, and "random" draws them.
+        restarts: The lengths of runs. "luby" is Luby's sequence 1, 1, 2, 1, 1, 2, 4, … times `luby_unit`. A
+            number or a list gives steps, which runs take in turn. "none" is one anneal over the whole budget.
+        luby_unit: The steps of the shortest run under "luby". By default it is 20·n sweeps, but at most a quarter
+            of a chain's budget.
+        cooling: The law by which the temperature falls: "geometric", "modified-geometric", "lundy-mees",
+            "linear", "logarithmic" or "c-over-age". A list gives the temperatures themselves, which hold for
+            equal parts of each run; it excludes `t_start` and `t_end`.
+        t_start, t_end: The first and last temperature, in units of the reported cost. Equal ones hold it fixed.
+            By default they are measured on the problem.
+
+    >>> from manychain import QAP, SA, solve
+    >>> problem = QAP([[0, 5, 1], [5, 0, 2], [1, 2, 0]], [[0, 1, 2], [1, 0, 4], [2, 4, 0]])
+    >>> solve(problem, algorithm=SA(t_start=10, t_end=1), steps=100, seed=1).cost
+    26
+    """
 
     name: ClassVar[str] = "sa"
 
@@ -152,10 +176,12 @@ class SA(Annealer):
 
 
 def _large_anneal(setting: Setting) -> list[float]:
-    """Return stages of which nine tenths lie where order sets in, and the rest freeze the chain.
+    """Return the default temperatures for a large problem, in the user's units.
 
-    A hastily cooled probe accepts too much, so the shares here are higher than those that an anneal sees.
-    The fewer flows an item has, the more swaps are accepted at the temperature where order sets in.
+    Nine tenths of them lie in the band where order sets in, and the rest freeze the chain. Each is named by the
+    share of uphill swaps that it accepts in calibration. Calibration cools in haste and so accepts too much,
+    which makes these shares higher than those that an anneal sees. The fewer flows an item has, the more swaps
+    are accepted at the temperature where order sets in.
     """
     form, thermometer = setting.form, setting.thermometer()
     middle = thermometer.temperature(3 / form.size)
@@ -168,7 +194,7 @@ def _large_anneal(setting: Setting) -> list[float]:
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(SA):
-    """The default, for which a strategy may put a method of its own. Else it is SA with few, long runs."""
+    """The default method. It is SA with few, long runs, unless the strategy puts its own method in its place."""
 
     name: ClassVar[str] = "auto"
     shares_time_evenly: ClassVar[bool] = False
@@ -180,7 +206,7 @@ class Auto(SA):
         return self.luby_unit or min(setting.plan, self.ample_unit(setting))
 
     def settings(self, setting: Setting) -> dict[str, Any]:
-        if not self.has_independent_chains:  # it steers its chains, and has no settings to tell
+        if not self.has_independent_chains:  # a subclass that steers its chains has no settings to report
             return {"algorithm": self.name}
         return super().settings(setting) | {"algorithm": SA.name}
 
@@ -190,10 +216,29 @@ class Auto(SA):
 
 @dataclass(frozen=True, kw_only=True)
 class HSA(Annealer):
-    """Hierarchical simulated annealing (Shahrin and Hussin).
+    """Hierarchical simulated annealing (Shahrin and Hussin). Pass it to `solve` as `algorithm`.
 
-    A slow outer anneal cools halfway; then `inner_anneals` (default 0.3·n) ten times faster ones cool from
-    there to the end, each going on from the last one's permutation.
+    In each run a slow outer anneal cools to the geometric mean of the first and last temperature. Then inner
+    anneals, each a tenth as long, cool from there to the end. Each goes on from the solution that the last one
+    left.
+
+    Args:
+        order: "cyclic" proposes the pairs of items in a fixed order, and "random" draws them.
+        restarts: The lengths of runs. "luby" is Luby's sequence 1, 1, 2, 1, 1, 2, 4, … times `luby_unit`. A
+            number or a list gives steps, which runs take in turn. "none" repeats the outer and inner anneals
+            without leaving the solution.
+        luby_unit: The steps of the shortest run under "luby". By default it is 20·n sweeps, but at most a quarter
+            of a chain's budget.
+        cooling: The law by which the temperature falls in each anneal: "geometric", "modified-geometric",
+            "lundy-mees", "linear", "logarithmic" or "c-over-age". A list of temperatures is refused.
+        t_start, t_end: The first temperature of the outer anneal and the last of the inner ones, in units of the
+            reported cost. By default they are measured on the problem.
+        inner_anneals: The number of inner anneals after each outer one, from 1 to 10000. By default it is 0.3·n.
+
+    >>> from manychain import HSA, QAP, solve
+    >>> problem = QAP([[0, 5, 1], [5, 0, 2], [1, 2, 0]], [[0, 1, 2], [1, 0, 4], [2, 4, 0]])
+    >>> solve(problem, algorithm=HSA(inner_anneals=5), steps=100, seed=1).cost
+    26
     """
 
     name: ClassVar[str] = "hsa"
@@ -226,7 +271,10 @@ class HSA(Annealer):
         return max(1, 10 * super().freezing_age(setting) // (10 + self._inner_count(setting)))
 
     def _stage_count(self, steps: int) -> int:
-        """Stages of a few steps are slow. Only a chain that must keep its bits has them."""
+        """Return the number of stages for an anneal of so many steps.
+
+        Very short stages are slow, so only a chain whose bits must never change (see `revision`) has them.
+        """
         return STAGES if self.revision is None else max(FEWEST_STAGES, min(steps // SHORTEST_STAGE, STAGES))
 
     def _inner_count(self, setting: Setting) -> int:
@@ -234,17 +282,38 @@ class HSA(Annealer):
 
 
 def cycle(outer: Schedule, inner: Schedule, count: int) -> Schedule:
-    """Return the outer anneal and `count` inner ones, again and again."""
+    """Return a schedule that repeats for ever the outer anneal followed by `count` inner ones."""
     inner_anneals = Schedule(np.tile(inner.temperatures, count), np.tile(inner.steps, count))
     return outer.then(inner_anneals)._replace(loop=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RSA(Annealer):
-    """Restarted simulated annealing (Mendivil, Shonkwiler and Spruill).
+    """Restarted simulated annealing (Mendivil, Shonkwiler and Spruill). Pass it to `solve` as `algorithm`.
 
-    The temperature is t_start / age. After `patience` steps without a change in cost, the chain starts again
-    from a random state, at age 1.
+    By default the temperature is t_start / age, where the age counts the steps since the last restart. A chain
+    whose cost has stopped changing restarts from a random solution.
+
+    Args:
+        order: "random" draws the pairs of items to propose, and "cyclic" takes them in a fixed order.
+        restarts: The lengths at which runs are cut off. "luby" is Luby's sequence 1, 1, 2, 1, 1, 2, 4, … times
+            `luby_unit`. A number or a list gives steps, which runs take in turn. With "none", only `patience`
+            restarts a chain.
+        luby_unit: The steps of the shortest run under "luby". By default it is 20·n sweeps, but at most a quarter
+            of a chain's budget.
+        cooling: The law by which the temperature falls: "c-over-age", "logarithmic", "geometric",
+            "modified-geometric", "lundy-mees" or "linear". A list gives the temperatures themselves, which hold
+            for equal parts of each run; it excludes `t_start` and `t_end`.
+        t_start: The first temperature, in units of the reported cost. By default it is measured on the problem.
+        t_end: The lowest temperature. By default "c-over-age" and "logarithmic" have none, and for the other laws
+            it is measured on the problem.
+        patience: The number of steps without a change in cost after which a chain restarts. By default it is 3
+            sweeps.
+
+    >>> from manychain import QAP, RSA, solve
+    >>> problem = QAP([[0, 5, 1], [5, 0, 2], [1, 2, 0]], [[0, 1, 2], [1, 0, 4], [2, 4, 0]])
+    >>> solve(problem, algorithm=RSA(patience=20), steps=100, seed=1).cost
+    26
     """
 
     name: ClassVar[str] = "rsa"
@@ -273,10 +342,13 @@ class RSA(Annealer):
         return min(super().freezing_age(setting), full_anneal(setting.form))
 
     def steps_until_restart(self, setting: Setting) -> int:
-        # r ≈ ln β / ln(1 − p): a lone downhill neighbour, p = 1 / moves, is missed with a risk β of 5%.
+        # The patience is ln β / ln(1 − p), so a lone downhill swap (p = 1 / moves) is missed with a risk β of 5%.
         return self.patience or 3 * setting.form.moves
 
     def _temperatures(self, setting: Setting) -> tuple[float, float | None]:
-        """A law of age has no floor unless one is given, since the chain must freeze to restart."""
+        """Return the first and last temperature. A law of age has no last unless one is given.
+
+        With a lowest temperature the chain might never freeze, and so never restart.
+        """
         first, last = super()._temperatures(setting)
         return first, self.t_end if self.cooling in BY_AGE else last

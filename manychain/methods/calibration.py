@@ -1,8 +1,13 @@
 """Find the temperatures that suit a problem, by cooling a few chains quickly and watching them.
 
-Only uphill moves count, since many problems have moves that change nothing and are accepted at any temperature.
-The result depends on the problem and the budget, and on neither the seed nor the machine. Only a deadline can
-cut the measurement short.
+These chains are the *probes*. They go down a fixed *ladder* of temperatures, each of which is a *rung* and is
+three quarters of the one before. A *share* is the rate at which uphill moves are accepted, relative to that rate
+on the hottest rung. Only uphill moves count, since many problems have moves that change nothing and are accepted
+at any temperature. The *thermal cost* is what a chain pays for being warm, estimated as the temperature times the
+share.
+
+The result depends on the problem and the budget, and on neither the seed nor the machine. Only a deadline can cut
+the measurement short.
 """
 
 import math
@@ -20,27 +25,35 @@ from manychain.problems.form import Form
 
 RunToGoal = Callable[[Program, Chains], None]
 
-SEED = 0x5DEECE66D  # of the probes, in every search
-RUNGS = 256
-COOLING = 0.75
-MOST_STEPS = 30_000  # at each rung of a quick calibration; more would take a tenth of a one-second search
-THOROUGH_STEPS, MOST_PROBES = 60_000, 6  # at each rung, of all probes together
-LOOKS = 4  # at the probes' costs, on each rung of a thorough calibration
+SEED = 0x5DEECE66D  # the probes' seed, in every search
+RUNGS = 256  # the most rungs of the ladder
+COOLING = 0.75  # the ratio of a rung's temperature to that of the one before
+MOST_STEPS = 30_000  # the most steps on a rung of a quick calibration, to keep it to about 0.1 seconds
+THOROUGH_STEPS = 60_000  # the steps that the probes of a thorough calibration share on each rung
+MOST_PROBES = 6
+LOOKS = 4  # the fewest readings of the probes' costs on each rung of a thorough calibration
 START_BELOW_TANGENT = 0.68  # the peak of the specific heat, as a part of the temperature of `_tangent_rung`
-PRICE_OF_A_RUNG = 0.002  # what the time for one more rung is worth, as a part of the first thermal cost
-STILL_MOVES, STILL_SHARE = (
-    2,
-    0.004,
-)  # a chain that lies still accepts no more in a sweep, and no greater share
-SLICE, LEAST_SLICE = 2 * 10**6, 100  # operations and steps between two looks at the deadline
-HURRIED_STRIDE, HURRIED_PART = 2, 4  # once it is late: rungs at a time, and the part of a slice for each
-GUESSED_RUNGS = 8  # below the coldest that so few steps can measure
-ONE_SCALE = 7  # the variation over the temperature is 2 to 7 with even flows, and over 20 with several scales
-MELTING = 0.6  # times the variation; at half of that, HSA no longer melts the largest clusters
+PRICE_OF_A_RUNG = 0.002  # the worth of the time for one more rung, as a part of the first thermal cost
+# A chain lies still if its share is at most STILL_SHARE, and at most STILL_MOVES over the steps of a sweep.
+STILL_MOVES, STILL_SHARE = 2, 0.004
+SLICE = 2 * 10**6  # the operations between two looks at the deadline
+LEAST_SLICE = 100  # the fewest steps in such a slice
+HURRIED_STRIDE = 2  # the rungs that the probes descend at a time, once the deadline has passed
+HURRIED_PART = 4  # the number of rungs that then share the steps of one slice
+GUESSED_RUNGS = 8  # the rungs that are extrapolated below the coldest that a hurried probe can measure
+# A form's `widest_variation` is 2 to 7 times the first temperature if its flows are even, and over 20 times if
+# they span several scales.
+ONE_SCALE = 7
+# The first temperature is raised to at most this part of that variation. At half of this, HSA fails to melt the
+# largest clusters.
+MELTING = 0.6
 
 
 class Thermometer:
-    """Falling temperatures, with the share of uphill proposals that each accepts, and the mean cost there."""
+    """The result of calibration: falling temperatures, and the share and mean cost that were measured at each.
+
+    Temperatures and costs are in the search's units. Costs are counted from that on the coldest measured rung.
+    """
 
     def __init__(self, temperatures: np.ndarray, shares: np.ndarray, costs: np.ndarray) -> None:
         self.temperatures, self.shares, self.costs = temperatures, shares, costs
@@ -73,7 +86,7 @@ class Thermometer:
         return math.fsum(weights * np.arange(len(weights))) / math.fsum(weights)
 
     def temperature(self, share: float) -> float:
-        """Where this share of uphill proposals is accepted."""
+        """Return the temperature at which this share of uphill moves is accepted, by interpolation."""
         colder = int(np.searchsorted(-self.shares, -share))
         if colder in (0, len(self.shares)):
             return float(self.temperatures[min(colder, len(self.shares) - 1)])
@@ -82,7 +95,7 @@ class Thermometer:
         return float(portable.geometric(self.temperatures[colder - 1], self.temperatures[colder], fraction))
 
     def share(self, temperatures: np.ndarray) -> np.ndarray:
-        """The inverse of `temperature`."""
+        """Return the share of uphill moves that is accepted at each of these temperatures, by interpolation."""
         rungs = portable.log(temperatures / self.temperatures[0]) / portable.log(COOLING)
         rungs = np.clip(rungs, 0, len(self.shares) - 1)
         hotter = rungs.astype(np.int64)
@@ -91,14 +104,15 @@ class Thermometer:
 
 
 def edge_of_freezing(thermometer: Thermometer, size: int) -> float:
-    """The temperature at which an item moves uphill about once in two or three sweeps."""
+    """Return the temperature at which an item moves uphill about once in two or three sweeps."""
     return thermometer.temperature(min(0.05, 0.4 / size))
 
 
 def melting_all(form: Form, molten: float) -> float:
-    """A temperature at which the heaviest items move too, given one at which most items do.
+    """Return a temperature at which the heaviest items move too, given one, `molten`, at which most items do.
 
-    Where the heaviest item's cost varies far more than `molten`, flows span several scales: it has long frozen.
+    If the heaviest item's cost varies from place to place by far more than `molten`, the flows span several
+    scales, and that item is frozen at `molten`.
     """
     variation = form.widest_variation
     excess = variation / molten / ONE_SCALE
@@ -107,7 +121,7 @@ def melting_all(form: Form, molten: float) -> float:
 
 class _Reading(NamedTuple):
     uphill_rate: float  # accepted uphill moves for each step
-    steps: int  # that each chain took
+    steps: int  # the steps that each probe took
     mean_cost: int
 
 
@@ -121,7 +135,10 @@ class _Probes:
         self.is_hurried = False
 
     def measure(self, rung: int, steps: int, looks: int = 1) -> _Reading:
-        """Hold this rung's temperature for `steps` steps of each chain, or for fewer once it is late."""
+        """Hold this rung's temperature for `steps` steps of each probe, or for fewer after the deadline.
+
+        The mean cost is taken over `looks` readings, or over more where the steps fill more slices.
+        """
         chains, taken, costs = self._chains.records, 0, []
         chains["segment"], chains["segment_left"], chains["uphill"], chains["work"] = rung, FOREVER, 0, 0
         enough_if_late = max(LEAST_SLICE, self._slice // HURRIED_PART)
@@ -144,6 +161,7 @@ def _ladder() -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _ladder_program(size: int) -> Program:
+    """Return a program whose segment k holds the temperature of rung k for ever."""
     schedules = [hold(temperature) for temperature in _ladder()]
     return assemble(schedules, [FOREVER] * len(schedules), size=size, seed=SEED, random_order=True)
 
@@ -151,7 +169,12 @@ def _ladder_program(size: int) -> Program:
 def calibrate(
     form: Form, run: RunToGoal, is_late: Callable[[], bool] = lambda: False, budget: int = 0
 ) -> Thermometer:
-    """Measure the problem: quickly, or thoroughly for chains that each have a `budget` of steps."""
+    """Cool the probes from where nearly all moves are accepted to where almost none is, and return the readings.
+
+    `run` takes chains to their goals, and `is_late` tells whether the deadline has passed. `budget` is the steps
+    that each chain of the search will have. If it is given and the problem is not large, the calibration is
+    thorough: it has more probes and longer stages.
+    """
     steps, count, looks = max(2000, min(6 * form.moves, 10**7 // form.size, MOST_STEPS)), 1, 1
     if budget and not form.is_large:
         settling = min(4 * form.moves, max(THOROUGH_STEPS, 8 * form.size))
@@ -178,7 +201,10 @@ def calibrate(
 
 
 def _coldest_hot_rung(probes: _Probes, free: float, size: int) -> int:
-    """Find it by bisection, which works since a chain forgets its past within a few hot steps."""
+    """Return about the coldest rung that still accepts 70% of `free`, the rate of uphill moves on the hottest.
+
+    Bisection works here, since a few steps on the hottest rung make a probe forget its past.
+    """
     hot, cold = 0, len(_ladder())
     while cold - hot > 2:
         middle = (hot + cold) // 2

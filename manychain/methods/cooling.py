@@ -1,4 +1,8 @@
-"""Cooling laws, each stretched over a given number of steps."""
+"""Cooling laws, which give the temperatures of an anneal of any number of steps.
+
+Most laws lead from a first temperature to a last one in stages of equal length. A *law of age* instead divides
+the first temperature by a function of the *age*, which counts the steps of the run.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -8,11 +12,11 @@ import numpy as np
 from manychain.chains import portable
 from manychain.chains.program import FOREVER, Schedule
 
-STAGES = 128
+STAGES = 128  # the default number of stages in an anneal
 
 
 def _modified_geometric(first: float, last: float, fractions: np.ndarray) -> np.ndarray:
-    """(first − last + 1)·αᵏ + last − 1, with the α that ends at `last`. The 1 is one unit of the search."""
+    """Return (first − last + 1)·αᵏ + last − 1, with the α that ends at `last`. 1 is the search's unit of cost."""
     return portable.geometric(first - last + 1, 1.0, fractions) + (last - 1)
 
 
@@ -31,7 +35,10 @@ LAWS = [*_BETWEEN, *BY_AGE]
 
 
 def cool(law: str, first: float, last: float, steps: int, stages: int = STAGES) -> Schedule:
-    """From `first` down to `last` in `steps` steps, then held. A law of age never falls below `last`."""
+    """Return a schedule that cools from `first` to `last` in `steps` steps, and then holds its temperature.
+
+    A law of age falls at its own pace, so it may end above `last`, but never below.
+    """
     if law in BY_AGE:
         ages = _ages(steps)
         return Schedule(np.maximum(last, first / BY_AGE[law](ages[:-1].astype(float))), np.diff(ages))
@@ -49,7 +56,7 @@ def in_equal_stages(temperatures: Sequence[float], steps: int) -> Schedule:
 
 @lru_cache(maxsize=32)
 def _ages(steps: int) -> np.ndarray:
-    """The ages at which the temperature changes: each one up to 128, then at steps of under 1.6%."""
+    """Return the ages at which the temperature changes: every age up to 128, then under 1.6% apart."""
     ages = [1]
     while ages[-1] <= min(steps, FOREVER // 2):
         ages.append(min(steps + 1, ages[-1] + max(1, ages[-1] >> 6)))

@@ -1,4 +1,8 @@
-"""Independent chains under one program: how they take turns, stop at a target, and are sampled."""
+"""Independent chains under one program: how they take turns, stop at a target cost, and are sampled.
+
+A *turn* is the work that a chain does before it gives way to a waiting one. A *sample* records a chain's progress
+at one step, for the trace of a result. The *plan* is the number of steps that each chain is expected to take.
+"""
 
 import numpy as np
 
@@ -8,18 +12,23 @@ from manychain.chains.samples import SAMPLE_CELLS
 from manychain.chains.state import NEVER, Chains
 from manychain.methods.search import ALL, SECOND_RUN, Search, State
 
-MOST_SAMPLES, FEWEST_SAMPLES = 400, 8  # of a chain within its plan; it gets more than half of the most
-ALL_SAMPLES = 2**23  # of all chains together, which take 32 bytes each
-SHORTEST_TURNS = 12  # so many of them hold a plan's steps
+MOST_SAMPLES = 400  # a chain's allowance of samples within its plan, of which it takes at least half
+FEWEST_SAMPLES = 8  # the least allowance, however many chains there are
+ALL_SAMPLES = 2**23  # the allowance of all chains together; a sample takes 32 bytes
+SHORTEST_TURNS = 12  # the plan divided by the shortest turn
 
 
 class Independent(Search):
-    """All chains end their first run before any begins its second."""
+    """A search by chains that never meet. All end their first run before any begins its second.
+
+    To that end a chain first has the end of that run as its goal. Once the limit of work passes SECOND_RUN, its
+    work is set to SECOND_RUN and its goal to the whole budget.
+    """
 
     def __init__(
         self, program: Program, chains: Chains, steps: int | None, plan: int, start: np.ndarray | None = None
     ) -> None:
-        """`start` is a row for each chain, or one state, which a chain copies only when it begins."""
+        """Set up the chains. `start` is a row for each, or one state, which a chain copies when it begins."""
         super().__init__(program, chains)
         self._start = start
         if start is not None:
@@ -29,7 +38,7 @@ class Independent(Search):
         self.steps, self.plan = steps or FOREVER, plan
         self.first_run = min(self.first_turn(), plan, self.steps)
         chains.records["goal"] = self.first_run
-        self.planned_work: int | None = None  # of each chain, where the chains share a time limit evenly
+        self.planned_work: int | None = None  # each chain's work, where all share a time limit evenly
         self._target: int | None = None
         self._stops_at_target = False
 
@@ -42,7 +51,7 @@ class Independent(Search):
         return self.steps * len(self.work)
 
     def keep_samples(self) -> None:
-        """Have the kernels sample each chain. A search by time gets room to overrun its plan."""
+        """Have the kernels sample each chain. A timed search gets room for samples up to twice its plan."""
         most = max(FEWEST_SAMPLES, min(MOST_SAMPLES, ALL_SAMPLES // len(self.work)))
         planned = self.plan if self.steps == FOREVER else self.steps
         bits = ((planned - 1) // most).bit_length()
@@ -51,7 +60,7 @@ class Independent(Search):
         self.chains = self.chains._replace(samples=np.zeros((len(self.work), count * SAMPLE_CELLS), np.int64))
 
     def aim_at(self, target: int, stops: bool) -> None:
-        """Note the step at which each chain reaches this cost, and with `stops` end the chain there."""
+        """Have each chain note the step at which it reaches the cost `target`, and end there if it `stops`."""
         self._target, self._stops_at_target = target, stops
         records = self.chains.records
         is_new = records["target"] != target  # a checkpoint's chains may have had another one
@@ -68,7 +77,11 @@ class Independent(Search):
         return np.where(records["target_step"][teams] != NEVER, ALL, due) if self._stops_at_target else due
 
     def turn(self, teams: np.ndarray, done: int) -> int:
-        """Chains that share the time get half of what is left at each turn, since a turn's start is dear."""
+        """Return the least work of one turn.
+
+        Chains that share the time evenly get half of their remaining work at each turn, since starting a turn is
+        slow.
+        """
         is_first_run = done < SECOND_RUN
         if self.planned_work is None:
             return SECOND_RUN - done if is_first_run else min(4 * self.first_run, SECOND_RUN)
@@ -99,7 +112,10 @@ class Independent(Search):
             self.aim_at(self._target, self._stops_at_target)
 
     def _run_to_target(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
-        """Kernels do not stop at a target. A chain that has run past it is run again, up to that very step."""
+        """Advance the chains, and leave any that reaches the target at the very step where it did.
+
+        Kernels do not stop at a target, so a chain that has run past it is put back and run again to that step.
+        """
         records, before = self.chains.records, self.chains.take(teams)
         self.run_chains(backend, teams, work_limit)
         steps = records["target_step"][teams]

@@ -1,4 +1,8 @@
-"""What a method is to the search: given a setting, it lays out chains and a program."""
+"""The base class of methods. Given a `Setting`, a method lays out chains and writes their program.
+
+The *plan* is the number of steps that a method sizes its runs for. A timed search estimates it by *pilots*: short
+searches that measure how many steps the machine takes in a second.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -25,27 +29,28 @@ class Setting:
     form: Form
     seed: int
     chains: int
-    steps: int | None  # for each chain; None to go on until the clock says stop
-    plan: int  # the steps to plan for: see Method.plan
-    start: np.ndarray | None  # one state; for independent chains also a row for each
-    thermometer: Callable[[], "Thermometer"]  # calibrates on the first call
-    parallelism: Parallelism | None = None  # None in a run by steps
+    steps: int | None  # the budget of each chain; None to go on until the time is up
+    plan: int  # the steps to size the runs for: see Method.plan
+    start: np.ndarray | None  # one state for all chains; independent chains may instead have a row each
+    thermometer: Callable[[], "Thermometer"]  # a function that calibrates on its first call
+    parallelism: Parallelism | None = None  # how many chains the machine runs at once; None in a run by steps
 
     @property
     def landscape(self) -> Form:
-        """An earlier name of `form`, which a user's subclass of a method may read."""
+        """An alias of `form`, which a user's subclass of a method may read."""
         return self.form
 
     def new_chains(self) -> Chains:
         return new_chains(self.chains, self.form.size, 0, self.start)
 
     def independent(self, program: Program) -> Independent:
+        """Return a search in which every chain follows this program by itself."""
         chains = new_chains(self.chains, self.form.size, 0, memory_cells=memory_cells(program.span))
         return Independent(program, chains, self.steps, self.plan, self.start)
 
 
 def as_flags(values: dict[str, object]) -> list[str]:
-    """Those that are not None, as words of a command line."""
+    """Return the values that are not None as flags of a command line."""
     flags = []
     for name, value in values.items():
         if value is not None:
@@ -55,7 +60,7 @@ def as_flags(values: dict[str, object]) -> list[str]:
 
 
 def full_anneal(form: Form) -> int:
-    """The steps of an anneal that is not hurried. A shorter one ends worse, and has dearer steps."""
+    """Return the steps of an unhurried anneal: 20·n sweeps. A shorter one ends worse, and has slower steps."""
     return 20 * form.size * max(form.moves, 10)
 
 
@@ -67,20 +72,19 @@ class Method:
     kernel: ClassVar[str] = "anneal"  # how a step is decided, and so which kernels run it
     calibrates: ClassVar[bool] = True  # whether it may read the thermometer
     has_independent_chains: ClassVar[bool] = True  # whether `begin` returns an `Independent`
-    shares_time_evenly: ClassVar[bool] = (
-        True  # among all chains; else only as many begin as `least_plan` allows
-    )
+    # If this is False, only as many chains begin as can each have the steps of `least_plan`.
+    shares_time_evenly: ClassVar[bool] = True
     is_planned: ClassVar[bool] = True  # whether it reads the plan
-    pilot_share: ClassVar[float] = 0.004  # of the time, for the last and longest pilot run
+    pilot_share: ClassVar[float] = 0.004  # the share of the time for the last and longest pilot
 
     @property
     def revision(self) -> int | None:
-        """For a method that may improve: the number of this release's version of it, which `repeat` names."""
+        """The version number of a method that releases may improve, or None if its bits never change."""
         return None
 
     @property
     def is_built_in(self) -> bool:
-        """Whether flags can name it, as they cannot name a user's subclass."""
+        """Whether the method is the package's own. Flags cannot name a user's subclass."""
         return type(self).__module__.startswith("manychain.")
 
     def flags(self) -> list[str]:
@@ -88,11 +92,11 @@ class Method:
         return ["--algorithm", self.name, *as_flags(self._parameters())]
 
     def repeat_flags(self) -> list[str]:
-        """Return those of the flags that play a part."""
+        """Return the flags that a `repeat` line needs, without any that have no effect."""
         return self.flags()
 
     def settings(self, setting: Setting) -> dict[str, Any]:
-        """Return what runs in this setting, as keywords of `solve`, with every default worked out."""
+        """Return the method and its parameters as keywords of `solve`, with every default worked out."""
         given = {name: value for name, value in self._parameters().items() if value is not None}
         plain = {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
         return {"algorithm": self.name, **plain}
@@ -101,34 +105,36 @@ class Method:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def default_chains(self, width: int, crowd: int, form: Form) -> int:
-        """How many chains suit a back end with this `width` and this `crowd`."""
+        """Return the number of chains for a back end that runs `width` at once and needs `crowd` to stay full."""
         return crowd
 
     def least_plan(self, form: Form) -> int:
-        """Rather than give each chain fewer steps than this, let fewer chains run."""
+        """Return the fewest steps that are worth giving to a chain. A smaller budget lets fewer chains run."""
         return 1
 
     def plan(self, form: Form, in_all: int, width: int, chains: int) -> int:
-        """`Setting.plan`, for a budget of `in_all` steps that `width` chains at a time work through."""
+        """Return the steps to plan each chain for, if `chains` share `in_all` steps and `width` run at once."""
         return max(1, in_all // chains, min(self.least_plan(form), in_all // width))
 
     def forgives_a_rough_plan(self, form: Form) -> bool:
-        """Most anneals must end on time, and so be sized by the true speed."""
+        """Return whether a guess of the machine's speed will do. An anneal that must end on time needs more."""
         return False
 
     def has_islands(self, form: Form, plan: int) -> bool:
-        """Whether its teams are islands under this plan, and not single chains."""
+        """Return whether the search has islands under this plan, and not independent chains."""
         return False
 
     def begin(self, setting: Setting) -> Search:
+        """Return the search for this setting, before its first step."""
         raise NotImplementedError
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
-        """A short search whose steps cost what those of the real one will.
+        """Return a short search whose steps take as long as those of the real search will.
 
-        That is `expected` to take so many steps in all, and `settled` is the best state of the last pilot.
+        The real search is `expected` to take that many steps in all. `settled` is the best state of the first
+        chain in the previous pilot, or None.
         """
         return self.begin(setting)
 
     def compile(self, form: Form) -> None:
-        """Have any kernels of the method's own ready, so that the clock does not count their compilation."""
+        """Compile any kernels of the method's own, so that the clock does not count their compilation."""

@@ -1,4 +1,7 @@
-"""How long the runs of a chain are: Luby's sequence, given lengths, or one run without end."""
+"""The lengths of a chain's runs: Luby's sequence, given lengths, or one run without end.
+
+Luby's sequence is 1, 1, 2, 1, 1, 2, 4, … times a number of steps, its *unit*.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,17 +13,19 @@ from manychain.methods.method import Method, Setting
 from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 
-LUBY_LENGTHS = 14  # after a run of 8192 units, the sequence begins again
-LEAST_UNITS = 4  # in a chain's budget, which then holds the runs 1, 1, 2
-MOST_LENGTHS = 1000  # that a user may list
-REVISION = 2  # of the default temperatures and unit; raise it whenever they change
+LUBY_LENGTHS = 14  # different lengths; after a run of 8192 units, the sequence begins again
+LEAST_UNITS = 4  # the fewest default units in a chain's budget, which then holds the runs 1, 1, 2
+MOST_LENGTHS = 1000  # the most lengths that a user may list
+REVISION = 2  # the version of the default temperatures and unit; raise it whenever they change
 
 Restarts = str | int | Sequence[int]  # "luby", "none", or the lengths of runs in steps
 
 
 class Runs(NamedTuple):
-    lengths: list[int]  # the different ones
-    sequence: np.ndarray  # which of them each run has
+    """The lengths of a chain's runs, in the order in which it takes them."""
+
+    lengths: list[int]  # the different lengths, in steps
+    sequence: np.ndarray  # for each run, its index into `lengths`
 
 
 class Restarting(Method):
@@ -38,17 +43,17 @@ class Restarting(Method):
 
     @property
     def has_given_temperatures(self) -> bool:
-        """Whether none of its temperatures comes from calibration."""
+        """Whether the parameters fix all temperatures, so that none is a default that a release may change."""
         return True
 
     @property
     def revision(self) -> int | None:
-        """With its temperatures and lengths given, a chain keeps its bits in every release."""
+        """The version of the defaults, or None if given temperatures and lengths fix the bits for good."""
         has_given_lengths = self.restarts != "luby" or self.luby_unit is not None
         return None if self.has_given_temperatures and has_given_lengths else REVISION
 
     def ample_unit(self, setting: Setting) -> int:
-        """Return Luby's unit for a budget that sets no limit to it."""
+        """Return the default Luby unit in steps, for a budget that is too large to shorten it."""
         raise NotImplementedError
 
     def unit(self, setting: Setting) -> int:
@@ -76,7 +81,10 @@ def luby_exponents(count: int) -> np.ndarray:
 
 
 def luby_runs(unit: int, steps: int = FOREVER) -> Runs:
-    """Return as much of Luby's sequence as `steps` reach. The part with k lengths has k·2ᵏ⁻¹ units."""
+    """Return as much of Luby's sequence as is needed to fill `steps` steps.
+
+    The part of the sequence that has k different lengths takes k·2ᵏ⁻¹ units.
+    """
     count, most = 1, min(LUBY_LENGTHS, (FOREVER // unit).bit_length())
     while count < most and count * (unit << count - 1) < steps:
         count += 1

@@ -1,7 +1,9 @@
-"""A method under way: teams of chains that need nothing from each other.
+"""The state of a method while it runs, divided into teams.
 
-A team is a pure function of problem, seed and index. How far it has come is one number, the *work* that it has
-done. So any thread or machine can take any team to any amount of work, and the bits are the same.
+A *team* is a single chain, or an island of chains, and needs nothing from any other team. It is a pure function
+of the problem, the seed and its index. Its progress is one number, its *work*: 1 for each step, and fixed amounts
+for each acceptance and restart. So any thread or machine can take any team to any amount of work, with the same
+bits. Where teams outnumber the threads, they take *turns*.
 """
 
 from copy import copy
@@ -21,15 +23,18 @@ State = dict[str, np.ndarray]
 
 
 class Search:
-    """Here each chain is a team by itself, and runs to its goal. `teams` are always indices in rising order."""
+    """The base class of searches, in which each chain is a team by itself and runs until its goal step.
 
-    # The attributes that hold state, beside `chains`: arrays with a row for each team, or for each chain.
+    An argument `teams` is always an array of indices in rising order.
+    """
+
+    # These name the arrays that hold state beside `chains`, with a row for each team or for each chain.
     BY_TEAM: ClassVar[tuple[str, ...]] = ("work", "sizes")
     BY_CHAIN: ClassVar[tuple[str, ...]] = ()
 
-    parallelism: Parallelism | None = None  # that it was sized for, if its bits depend on that
+    parallelism: Parallelism | None = None  # the machine that it was sized for, if its bits depend on that
     may_batch = False  # whether a thread may run several teams at once, though the first then ends later
-    wide_teams = 0  # so many of the last teams are sized for a GPU
+    wide_teams = 0  # how many teams, at the end of the list, are sized for a GPU
 
     def __init__(self, program: Program, chains: Chains, sizes: np.ndarray | None = None) -> None:
         self.program, self.chains = program, chains
@@ -38,36 +43,38 @@ class Search:
 
     @property
     def bests(self) -> tuple[np.ndarray, np.ndarray]:
-        """The best cost that each chain has had, and its state."""
+        """The least cost that each chain has had, and the state with that cost."""
         return self.chains.records["best_cost"], self.chains.best
 
     @property
     def most_steps(self) -> int:
-        """Of all chains together, if that is known beforehand."""
+        """The budget of all chains together, or FOREVER if it is not known beforehand."""
         return FOREVER
 
     def total(self, field: str) -> int:
+        """Return the sum over all chains of one field of their records."""
         return int(self.chains.records[field].sum())
 
     def chains_of(self, teams: np.ndarray) -> np.ndarray:
+        """Return the indices of these teams' chains."""
         return teams
 
     def leader(self, teams: np.ndarray) -> int:
-        """The first of their chains that has had the least cost."""
+        """Return the chain of these teams that has had the least cost. Of equal ones, return the first."""
         return int(teams[self.bests[0][teams].argmin()])
 
     def due(self, teams: np.ndarray) -> np.ndarray:
-        """For each team, the highest limit of work that leaves it nothing to do."""
+        """Return for each team the highest limit of work under which it has nothing to do."""
         records = self.chains.records
         return np.where(records["step"][teams] < records["goal"][teams], records["work"][teams], ALL)
 
     def work_done(self, teams: np.ndarray) -> int:
-        """Give or take their restarts."""
+        """Return the total work of these teams, without that of their restarts."""
         records = self.chains.records
         return int(records["step"][teams].sum() + records["accepted"][teams].sum() * self.program.accept_work)
 
     def steps_left(self, teams: np.ndarray) -> int:
-        """At most, for any one of these teams in its present turn."""
+        """Return the most steps that any of these teams has left before its goal, or FOREVER for no bound."""
         records = self.chains.records
         return int((records["goal"][teams] - records["step"][teams]).max()) or FOREVER
 
@@ -76,36 +83,36 @@ class Search:
         return 1
 
     def turn(self, teams: np.ndarray, done: int) -> int:
-        """The least work that a team that has done so much gets before the next has its turn."""
+        """Return the least work of one turn, for teams whose work so far is `done`."""
         return FOREVER
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
-        """Take the teams to this limit. Unless `in_full`, some may be left short, to keep a device full."""
+        """Run the teams up to this limit of work. Unless `in_full`, some may stop short to keep a GPU full."""
         backend.advance(self.program, self.chains, teams, work_limit)
 
     def caveat(self) -> str | None:
-        """What the user should know of a result that was taken at this point."""
+        """Return a warning for the user about a result that is taken at this point, or None."""
         return None
 
     def details(self, solution: list[int]) -> dict[str, int | float]:
-        """What only this method can tell of the best solution."""
+        """Return figures about the best solution that only this method can give."""
         return {}
 
     def state(self) -> State:
-        """All that changes as the search runs. These are its own arrays, not copies."""
+        """Return all arrays that change as the search runs, by name. They are not copied."""
         return self._rows()
 
     def _rows(self) -> State:
         return self.chains._asdict() | {name: getattr(self, name) for name in self.BY_TEAM + self.BY_CHAIN}
 
     def restore(self, state: State) -> None:
-        """Go on from a state, under this search's budget."""
+        """Take over the arrays of a saved state. The budget remains this search's own."""
         self.chains = Chains(*(state[name] for name in Chains._fields))
         for name in self.BY_TEAM + self.BY_CHAIN:
             setattr(self, name, state[name])
 
     def take(self: S, teams: np.ndarray) -> S:
-        """A copy of some teams, as a search of their own."""
+        """Return a copy of some teams, as a search of their own."""
         part, chains = copy(self), self.chains_of(teams)
         part.restore(
             {name: rows[teams if name in self.BY_TEAM else chains] for name, rows in self._rows().items()}
@@ -113,6 +120,7 @@ class Search:
         return part
 
     def put(self, teams: np.ndarray, state: State) -> None:
+        """Overwrite these teams with the state of a search that `take` made of them."""
         chains = self.chains_of(teams)
         for name, rows in self._rows().items():
             rows[teams if name in self.BY_TEAM else chains] = state[name]

@@ -1,1 +1,1 @@
-"""The solvers, a folder or file each. `choose` gives a problem the one that suits it."""
+"""The strategies, each a solver for one kind of problem. `choose.py` picks the one that suits a problem."""

@@ -1,4 +1,7 @@
-"""The package's own mechanics of the chain loop. Their kernels are kept on disk, under these names."""
+"""The names under which the kernels for tours, few moves and floors are cached on disk.
+
+These three share the chain loop of models. Each is known by its `Mechanics`, the functions that the loop calls.
+"""
 
 from manychain.chains.models.mechanics import mechanics
 from manychain.problems.tsp import TSP

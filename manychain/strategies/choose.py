@@ -13,22 +13,17 @@ from manychain.strategies.request import Request
 from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Strategy
 
-STRATEGIES: list[Strategy] = [
-    Sparse(),
-    Dense(),
-    FewMoves(),
-    Floors(),
-    Models(),
-    Fronts(),
-]  # of two that suit, the better comes first
+# Of two strategies that suit one problem, the better comes first.
+STRATEGIES: list[Strategy] = [Sparse(), Dense(), FewMoves(), Floors(), Models(), Fronts()]
 
 
 def choose(
     problem: Any, request: Request, notify: Notify, kernels: Collection[str] | None = None
 ) -> Strategy:
-    """The first that suits the problem and fits the request. The user hears of any better one, and why not.
+    """Return the first strategy that suits the problem and can serve the request.
 
-    `kernels` are the kinds that the requested back end runs; by default, all.
+    The user is told of each better one that was passed over, and why. If none is left, raise an InputError with
+    those reasons. `kernels` are the kinds of kernel that the requested back end runs; None stands for all.
     """
     takers = [each for each in STRATEGIES if each.takes(problem)]
     candidates = [each for each in takers if each.is_asked_for(request)]

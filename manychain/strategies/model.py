@@ -1,4 +1,4 @@
-"""The search of a Model: the TSP, or a problem that the user has written."""
+"""The strategy for a `Model`: the travelling salesman problem, or a problem that the user has written."""
 
 from manychain.methods.annealers import Annealer
 from manychain.problems.model import Model

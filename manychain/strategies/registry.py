@@ -1,4 +1,4 @@
-"""The methods by name."""
+"""The methods that `algorithm` can name, and how the user's settings are applied to them."""
 
 from dataclasses import fields, replace
 from typing import Any
@@ -20,7 +20,8 @@ METHODS: dict[str, type[Method]] = {
 def choose_method(algorithm: str | Method, settings: dict[str, Any], is_repeated: bool = False) -> Method:
     """Return the method that `algorithm` names or is, with `settings` in place of its own.
 
-    `auto` with any setting is SA. In a run that `is_repeated` it stays, since old `repeat` lines list settings.
+    `auto` with any setting becomes SA. In a run that `is_repeated` it stays `auto`, since a stored `repeat` line
+    may list settings beside it.
     """
     method = (
         algorithm if isinstance(algorithm, Method) else METHODS[one_of(algorithm, "algorithm", METHODS)]()

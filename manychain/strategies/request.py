@@ -1,4 +1,4 @@
-"""What the user asks of a search, checked."""
+"""The options of a search as the user gave them, checked for type and range."""
 
 import secrets
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from manychain.problems.errors import InputError
 
 DEFAULT_SECONDS = 10.0
 MAX_CHAINS = 2**20
-MAX_STATE_ENTRIES = 2**27  # chains × n; each takes 12 bytes
+MAX_STATE_ENTRIES = 2**27  # the limit on chains × n; each entry takes 12 bytes
 MAX_THREADS = 1024
 _RANGES = {
     "seed": (0, 2**64 - 1),
@@ -30,7 +30,11 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What is None here is left to the plan, or means no limit. Only seed and threads are filled in at once."""
+    """The options of one search. `solve` explains those that a user can give.
+
+    None leaves an option to the planner, or means no limit. The seed and the threads are filled in at once, and
+    so is the default time where nothing else would end the search.
+    """
 
     method: Method
     time: float | None = None
@@ -41,23 +45,22 @@ class Request:
     backend: str = "auto"
     threads: Any = None
     start: list[int] | None = None
-    starts: np.ndarray | None = field(
-        default=None, compare=False
-    )  # a row for each chain; `start` is the best
+    # If each chain has its own start, this has a row for each, and `start` is the best of them.
+    starts: np.ndarray | None = field(default=None, compare=False)
     record: bool = False
     until_all: bool = False
     alternatives: int | None = None
     prove: bool | None = None
     cluster: Any = None  # a Dask client, or a scheduler's address
-    # These six come from an earlier run's plan and end.
+    # The next six repeat an earlier run: they say how it was planned and where it ended.
     plan: int | None = None
     revision: int | None = None
     start_steps: int | None = None
     cut_short: str | None = None
     stop_at: str | None = None
-    incumbent: list[int] | None = None  # what its proof found, and its chains did not
+    incumbent: list[int] | None = None  # a solution that its proof found, and its chains did not
     may_use_gpu: bool = True
-    start_effort: int | None = None  # for a computed start, in place of a share of the plan
+    start_effort: int | None = None  # modelled nanoseconds for a computed start; None to go by the plan
 
     def __post_init__(self) -> None:
         one_of(self.backend, "back end", ["auto", *BACKENDS])
@@ -94,7 +97,7 @@ class Request:
 
     @property
     def wants_all_chains(self) -> bool:
-        """Whether the chains are wanted for their own sake, so that a proof must not end them."""
+        """Whether the user wants every chain's outcome, so that a proof must not end the search."""
         return self.until_all or self.record or (self.method.shares_time_evenly and self.chains is not None)
 
     @property
@@ -102,6 +105,7 @@ class Request:
         return (self.alternatives or 1) > 1
 
     def require_room(self, size: int) -> None:
+        """Raise an InputError if the requested chains would take too much memory with states of this length."""
         if self.chains is not None and self.chains * size > MAX_STATE_ENTRIES:
             raise InputError(
                 f"at most {MAX_STATE_ENTRIES // size} chains fit at n = {size}, not {self.chains}"

@@ -1,4 +1,7 @@
-"""What a solver is to the rest: it says whether it fits a problem, and gives the route that the problem takes."""
+"""The base class of strategies. A strategy says whether it suits a problem, and gives the problem's route.
+
+A *route* is all that the search needs from a strategy: the form, the method and the kind of kernels.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -16,17 +19,17 @@ from manychain.strategies.request import Request
 
 @dataclass(frozen=True)
 class Kernels:
-    """What runs the chains of one form, on each back end."""
+    """A form and the kind of kernel that runs its chains, from which any back end can be opened."""
 
-    kind: str  # backends/table.py lists the back ends that run each kind
+    kind: str  # the key under which backends/table.py lists the back ends that run it
     purpose: str  # such as "the sparse search", for messages
     form: Any
-    why_not_on_a_gpu: str | None = None  # unless the user names one
-    has_stand_in: bool = False  # the reference may run while the tuned kernel compiles
+    why_not_on_a_gpu: str | None = None  # a reason to leave the GPU unused, unless the user asks for it
+    has_stand_in: bool = False  # whether the reference may run while the tuned kernel compiles
     recount: Callable[[np.ndarray], int | None] | None = None  # a state's cost, to catch a GPU that miscounts
-    users_model: Model | None = None  # whose functions are tried out and watched
-    level: Any = 0  # that a program must carry: see Program
-    walks: "Kernels | None" = None  # for the programs of tabu walks, if the search has those too
+    users_model: Model | None = None  # a model written by the user, whose functions are tested and watched
+    level: Any = 0  # the value for `Program.level`
+    walks: "Kernels | None" = None  # the kernels for tabu walks, if the search has those beside anneals
 
     @property
     def is_tabu(self) -> bool:
@@ -35,19 +38,18 @@ class Kernels:
 
 @dataclass(frozen=True)
 class Route:
-    """How one problem is searched."""
+    """The way in which one problem is searched: its method, and its kernels, which hold its form."""
 
     strategy: str
     method: Method
     kernels: Kernels
-    annealing: Kernels | None = None  # that calibrate and look for alternatives, if not `kernels`
-    anneals_alternatives: bool = False  # else they are the chains' own best solutions
-    caveat: str | None = None  # what the user should know of this route
-    start_effort: int = (
-        0  # modelled nanoseconds for a computed start, for each step of the plan; 0 for no start
-    )
+    annealing: Kernels | None = None  # the kernels for calibration and alternatives, if not `kernels`
+    anneals_alternatives: bool = False  # whether alternatives get their own anneals after the search
+    caveat: str | None = None  # a warning for the user about this route
+    # A computed start gets so many modelled nanoseconds for each step of the plan. With 0 there is no such start.
+    start_effort: int = 0
     opening: "Route | None" = None  # a search that comes first, and whose best solution is the start
-    opening_share: float = 0.0  # of the time or the steps, at most
+    opening_share: float = 0.0  # the largest share of the time or the steps that the opening may take
 
     @property
     def form(self) -> Form:
@@ -55,31 +57,33 @@ class Route:
 
 
 class Strategy(ABC):
+    """A solver for one kind of problem. `choose` asks `takes`, then `suits`, then `unfit`."""
+
     name: ClassVar[str]  # such as "the dense search"
     problem_type: ClassVar[type]
-    meets: ClassVar[frozenset[str]] = frozenset()  # those of a problem's `demands` that it can meet
-    kernel: ClassVar[str]  # the kind that its default method runs on
-    revisions: ClassVar[tuple[int | None, ...]] = ()  # of `auto` under this strategy, past and present
+    meets: ClassVar[frozenset[str]] = frozenset()  # the names in a problem's `demands` that it can meet
+    kernel: ClassVar[str]  # the kind of kernel that its default method runs on
+    revisions: ClassVar[tuple[int | None, ...]] = ()  # all version numbers that `auto` has had under it
 
     def takes(self, problem: Any) -> bool:
-        """Whether this is its kind of problem at all."""
+        """Return whether this is the strategy's kind of problem at all."""
         return isinstance(problem, self.problem_type) and self.meets >= getattr(
             problem, "demands", frozenset()
         )
 
     def suits(self, problem: Any) -> bool:
-        """Whether it would do better on the problem than the strategies after it."""
+        """Return whether the strategy would do better on the problem than those after it in STRATEGIES."""
         return True
 
     def unfit(self, problem: Any, request: Request) -> str | None:
-        """Why it cannot serve this request, in words for the user."""
+        """Return why the strategy cannot serve this request, in words for the user, or None if it can."""
         return None
 
     @abstractmethod
     def route(self, problem: Any, request: Request) -> Route:
-        """This brings the problem into the strategy's form, which may take a while."""
+        """Bring the problem into the strategy's form, which may take a while, and return its route."""
 
     def is_asked_for(self, request: Request) -> bool:
-        """A run that is repeated or resumed keeps the strategy that it had."""
+        """Return whether the request repeats or resumes a run of `auto` under this strategy, which it keeps."""
         is_repeated = request.plan is not None or request.revision is not None
         return is_repeated and request.method == Auto() and request.revision in self.revisions

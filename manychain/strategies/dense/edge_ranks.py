@@ -1,7 +1,8 @@
-"""A symmetric QAP as a matching of flow edges to distance edges (de Abreu, Querido and Boaventura-Netto).
+"""A symmetric QAP seen as a matching of edges, as RedInv-SA needs it (de Abreu, Querido and Boaventura-Netto).
 
-Flow edges are ranked upward and distance edges downward. A solution maps the first ranks to the second, and
-that map is ρ. Were ρ the identity, the cost would be the lower bound.
+An *edge* is a pair of items or a pair of places. Edges of items are ranked by rising flow, and edges of places by
+falling distance. A solution puts each edge of items on an edge of places, and so gives a permutation ρ of the
+ranks. If ρ were the identity, the edges would cost the least that is possible.
 """
 
 from typing import Any, NamedTuple
@@ -15,14 +16,17 @@ from manychain.strategies.dense.integers.form import DenseForm
 
 
 class EdgeRanks(NamedTuple):
-    """The rank of each edge, from 0. `flow` is the user's flow, also where the search exchanged the two."""
+    """The rank of each edge, from 0. `flow` is for the user's flows, even if the form exchanged the sides."""
 
     flow: np.ndarray
     distance: np.ndarray
 
 
 def rankable(form: Form) -> DenseForm:
-    """One symmetric matrix is enough: the two directions of the other's edges add up."""
+    """Return the form if its edges can be ranked, and raise an InputError if not.
+
+    One symmetric matrix is enough, since the two directions of each edge of the other can then be added up.
+    """
     assert isinstance(form, DenseForm)
     if not form.problem.is_plain:
         raise InputError("algorithm redinv takes no rules, extra terms or move costs; use another algorithm")
@@ -42,7 +46,7 @@ def edge_ranks(form: DenseForm) -> EdgeRanks:
 
 
 def rank_map(form: DenseForm, solution: Any) -> np.ndarray:
-    """ρ for one of the user's solutions."""
+    """Return ρ for one of the user's solutions: for each flow's rank, the rank of the distance that it gets."""
     ranks, state = edge_ranks(form), form.encode(solution)
     places = np.argsort(state) if form.exchanged else state
     i, j = np.triu_indices(form.size, 1)
@@ -50,7 +54,10 @@ def rank_map(form: DenseForm, solution: Any) -> np.ndarray:
 
 
 def inversions(permutation: np.ndarray) -> int:
-    """How many pairs are out of order. Each is counted at the highest bit in which its two values differ."""
+    """Return the number of pairs that are out of order in a permutation of 0 … n − 1.
+
+    Each pair is counted at the highest bit in which its two values differ.
+    """
     count = 0
     for bit in range(len(permutation).bit_length()):
         values = permutation[np.argsort(permutation >> (bit + 1), kind="stable")]
@@ -61,9 +68,10 @@ def inversions(permutation: np.ndarray) -> int:
 
 
 def cost_bounds(problem: QAP) -> tuple[int | float, int | float]:
-    """No solution costs less than the first or more than the second. Exact for integers of any size.
+    """Return a lower and an upper bound on the cost of any solution. They are exact for integers of any size.
 
-    Edges and diagonals are each paired in opposite and in equal order. Each item adds its extreme linear costs.
+    The lower bound pairs sorted flows with distances in the opposite order, and the upper bound in the same
+    order. The diagonals are paired likewise. Each item adds its least or its greatest linear cost.
     """
     number: Any = np.frompyfunc(int, 1, 1) if problem.is_whole else lambda matrix: matrix.astype(float)
     distance = number(problem.distance)
@@ -90,7 +98,7 @@ def _is_symmetric(matrix: np.ndarray) -> bool:
 
 
 def _ranks(matrix: np.ndarray) -> np.ndarray:
-    """Upward; equal edges keep their lexicographic order."""
+    """Return each edge's rank by rising value, as a symmetric matrix. Equal edges keep lexicographic order."""
     i, j = np.triu_indices(len(matrix), 1)
     order = np.argsort(matrix[i, j], kind="stable")
     ranks = np.zeros(matrix.shape, np.int64)

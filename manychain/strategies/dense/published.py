@@ -1,4 +1,8 @@
-"""SA and HSA with the settings that Shahrin and Hussin published."""
+"""SA and HSA with the settings that Shahrin and Hussin published.
+
+Their temperatures are multiples of *Q*, the upper quartile of the sizes of 100 random deltas. They cool down to a
+temperature of 1 in the user's units.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -14,19 +18,20 @@ from manychain.methods.restarts import Restarting, Restarts
 from manychain.methods.search import Search
 from manychain.strategies.dense.integers.form import DenseForm
 
-ALPHA = 0.95  # the paper gives none
+ALPHA = 0.95  # the cooling factor of a stage, for which the paper gives no value
 SAMPLED_SWAPS = 100
-SAMPLE_TOPIC = 0x5A << 32
+SAMPLE_TOPIC = 0x5A << 32  # the address of the random numbers that choose those swaps
 
 
 def sampled_deltas(form: DenseForm, seed: int) -> list[int]:
-    """What each of 100 random swaps would add to the cost of one random state."""
+    """Return what each of 100 random swaps would add to the cost of one random state."""
     words = host_words(seed, SAMPLE_TOPIC, SAMPLED_SWAPS + form.size)
     state = np.argsort(words[SAMPLED_SWAPS:], kind="stable")
     return [_delta(form, state, *random_pair(word, form.size)) for word in words[:SAMPLED_SWAPS].tolist()]
 
 
 def _delta(form: DenseForm, p: np.ndarray, r: int, s: int) -> int:
+    """Return what swapping r and s would add to the cost of the state p."""
     (a_r, a_s), (b_r, b_s) = (
         rows.astype(np.int64).swapaxes(0, 1) for rows in (form.flow[:, [r, s]], form.distance[:, p[[r, s]]])
     )
@@ -40,12 +45,15 @@ def _delta(form: DenseForm, p: np.ndarray, r: int, s: int) -> int:
 
 
 def quartile(form: DenseForm, seed: int) -> float:
-    """The paper's Q, in the search's units: the 75th smallest of the 100 deltas' sizes."""
+    """Return the paper's Q, in the search's units: the 75th smallest of the 100 deltas' absolute values."""
     return float(sorted(map(abs, sampled_deltas(form, seed)))[3 * SAMPLED_SWAPS // 4 - 1])
 
 
 def anneal(first: float, last: float, one: float, stage_steps: int) -> Schedule:
-    """(first − last + 1)·αᵏ + last − 1, until that falls below `last`. `one` is 1 in the user's units."""
+    """Return a schedule of the temperatures (first − last + 1)·αᵏ + last − 1, which begins again after `last`.
+
+    All temperatures are in the search's units, and `one` is the user's 1 in those units.
+    """
     temperatures, excess = [first], (first - last + one) * ALPHA
     while excess >= one:
         temperatures.append(excess + (last - one))
@@ -55,13 +63,14 @@ def anneal(first: float, last: float, one: float, stage_steps: int) -> Schedule:
 
 @dataclass(frozen=True, kw_only=True)
 class Published(Restarting):
-    """Cyclic proposals, and a cycle of temperatures that reheats without leaving the permutation.
+    """The base class of the published methods: swaps in cyclic order, under a repeating cycle of temperatures.
 
-    A restart cuts the cycle off and begins it afresh. Luby's unit is at most one cycle by default.
+    A chain keeps its solution when the cycle reheats. A restart cuts the cycle off and begins it afresh. By
+    default, the unit of Luby's sequence of restarts is at most one cycle.
     """
 
-    share: ClassVar[float]  # p: the first temperature is p·Q
-    hold: ClassVar[int]  # c: each temperature holds for c·n steps
+    share: ClassVar[float]  # the paper's p: the first temperature is p·Q
+    hold: ClassVar[int]  # the paper's c: each temperature holds for c·n steps
     restarts: Restarts = "none"
     luby_unit: int | None = None
 
@@ -80,12 +89,13 @@ class Published(Restarting):
         return self.schedule(quartile(form, setting.seed), 1 / form.unit, form.size)
 
     def schedule(self, q: float, one: float, size: int) -> Schedule:
+        """Return one cycle of temperatures. `q` is Q and `one` is the user's 1, both in the search's units."""
         return anneal(self.share * q, one, one, self.hold * size)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FastSA(Published):
-    """From 0.1·Q to 1, with 10·n steps at each temperature."""
+    """The paper's fast SA, which cools from 0.1·Q to 1 with 10·n steps at each temperature."""
 
     name: ClassVar[str] = "sa-fast"
     share: ClassVar[float] = 0.1
@@ -94,7 +104,7 @@ class FastSA(Published):
 
 @dataclass(frozen=True, kw_only=True)
 class MediumSA(Published):
-    """From 0.5·Q to 1, with 50·n steps at each temperature."""
+    """The paper's medium SA, which cools from 0.5·Q to 1 with 50·n steps at each temperature."""
 
     name: ClassVar[str] = "sa-medium"
     share: ClassVar[float] = 0.5
@@ -103,7 +113,7 @@ class MediumSA(Published):
 
 @dataclass(frozen=True, kw_only=True)
 class SlowSA(Published):
-    """From Q to 1, with 100·n steps at each temperature."""
+    """The paper's slow SA, which cools from Q to 1 with 100·n steps at each temperature."""
 
     name: ClassVar[str] = "sa-slow"
     share: ClassVar[float] = 1.0
@@ -112,7 +122,7 @@ class SlowSA(Published):
 
 @dataclass(frozen=True, kw_only=True)
 class PaperHSA(Published):
-    """A slow anneal from Q to 0.1·Q, then 0.3·n fast ones from there to 1."""
+    """The paper's HSA: a slow anneal from Q to 0.1·Q, then 0.3·n fast ones from there to 1."""
 
     name: ClassVar[str] = "hsa-paper"
 

@@ -1,4 +1,8 @@
-"""RedInv-SA (de Abreu, Querido and Boaventura-Netto): a short anneal whose moves reduce inversions."""
+"""RedInv-SA (de Abreu, Querido and Boaventura-Netto): a short anneal whose swaps are chosen to remove inversions.
+
+An *inversion* is two pairs of items of which the one with the larger flow also has the longer distance.
+edge_ranks.py counts them, and cpu_ref/redinv.py has the chain.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -17,18 +21,36 @@ from manychain.problems.checks import whole_number
 from manychain.problems.errors import InputError
 from manychain.strategies.dense.edge_ranks import cost_bounds, inversions, rank_map, rankable
 
-COOLING = 0.9
-MOST_STAGES = 10
-# In place of the paper's K: the first temperature accepts this share of random uphill swaps.
+COOLING = 0.9  # the ratio of a temperature to the one before
+MOST_STAGES = 10  # the most temperatures in an anneal without `t_end`
+# The first temperature accepts this share of random uphill swaps. The paper instead tunes a constant K for it.
 FIRST_SHARE = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
 class RedInv(Restarting):
-    """For symmetric instances. Each temperature holds for `level_steps` (default 9·n), then falls by a tenth.
+    """RedInv-SA, a short anneal that steers large flows on to short distances. Pass it to `solve` as `algorithm`.
 
-    Without `t_end` there are at most ten, which span no more than the ratio of the cost's two bounds. Without
-    restarts the search ends there; with them, each run is that anneal stretched to its length.
+    The flows or the distances must be symmetric, and the problem must have no rules, extra terms or move costs.
+    From stage to stage the temperature falls by a tenth.
+
+    Args:
+        level_steps: The steps at each temperature. By default they are 9·n. They set the length of a run, and so
+            exclude `luby_unit` and numbers in `restarts`.
+        restarts: With "none", the search ends after one anneal. Otherwise each run is that anneal, stretched to
+            the run's length. "luby" gives lengths of 1, 1, 2, 1, 1, 2, 4, … times `luby_unit`. A number or a list
+            gives steps, which runs take in turn.
+        luby_unit: The steps of the shortest run under "luby". By default it is one anneal, but without
+            `level_steps` at most a quarter of a chain's budget.
+        t_start: The first temperature, in units of the reported cost. By default it accepts 30% of random uphill
+            swaps.
+        t_end: The temperature below which the anneal ends. By default it is `t_start` times the ratio of the
+            cost's lower bound to its upper bound, and there are at most ten stages.
+
+    >>> from manychain import QAP, RedInv, solve
+    >>> problem = QAP([[0, 5, 1], [5, 0, 2], [1, 2, 0]], [[0, 1, 2], [1, 0, 4], [2, 4, 0]])
+    >>> solve(problem, algorithm=RedInv(level_steps=20), steps=100, seed=1).cost
+    26
     """
 
     name: ClassVar[str] = "redinv"
@@ -88,10 +110,12 @@ class RedInv(Restarting):
 
 
 class RedInvSearch(Independent):
+    """Independent chains of RedInv-SA, whose result also reports the cost's bounds and the inversions left."""
+
     def __init__(self, program: Program, setting: Setting) -> None:
         super().__init__(program, setting.new_chains(), setting.steps, setting.plan)
         self.form = rankable(setting.form)
-        # Behind its permutation a chain keeps n barred solutions and the edge that it last refused.
+        # After its permutation, a chain keeps hashes of its last n solutions and the edge that it last refused.
         current = np.pad(self.chains.current, ((0, 0), (0, self.form.size + 1)))
         self.chains = self.chains._replace(current=current)
 

@@ -1,4 +1,8 @@
-"""A sparse sketch of a large dense problem, whose search from coarse to fine finds the shape that swaps miss."""
+"""The *sketch* of a large dense problem: the same problem with only each item's strongest flows.
+
+The sparse search solves the sketch from coarse to fine, and so finds an overall shape that single swaps miss. A
+flow *pulls* if it favours a short distance.
+"""
 
 import math
 
@@ -10,14 +14,18 @@ from manychain.problems.qap import QAP
 from manychain.strategies.dense.integers.form import LARGE
 from manychain.strategies.sparse.form.sides import SPARSE, sides
 
-KEPT = 160  # flows of each item; with more, the shape gains less than the fewer sweeps lose
-JITTER = 0.25  # of a flow, so that a sample of equal ones is kept
-SAMPLED_ROWS, LEVELS = 64, 1000
-LEAST_LIKENESS = 2  # for independent entries it is 1
+KEPT = 160  # the most flows kept for an item; more slow the sweeps by more than they improve the shape
+JITTER = 0.25  # the largest relative noise on a flow, so that a random sample of equal flows is kept
+SAMPLED_ROWS = 64  # the most rows from which a matrix is judged
+LEVELS = 1000  # the largest integer to which the entries of those rows are scaled
+LEAST_LIKENESS = 2  # the least `_likeness` of both matrices for a sketch; independent entries give 1
 
 
 def sketch_of(problem: QAP) -> QAP | None:
-    """The same problem with only the flows that pull each item most. None where groups of items mean nothing."""
+    """Return the problem with only the flows that pull each item most. A sparse problem is its own sketch.
+
+    Return None if the problem is not large, or if its items do not form groups that belong in groups of places.
+    """
     if problem.size <= LARGE:
         return None
     given = sides(problem)
@@ -32,7 +40,10 @@ def sketch_of(problem: QAP) -> QAP | None:
 
 
 def _likeness(matrix: np.ndarray) -> float:
-    """How much some rows resemble each other, beyond the columns' means. In integers, so that machines agree."""
+    """Return how much the rows resemble each other: n times the mean squared correlation of two sampled rows.
+
+    The columns' means are taken out first. The products are summed in integers, so that all machines agree.
+    """
     rows = matrix[:: 1 + len(matrix) // SAMPLED_ROWS].astype(float)
     rows = np.rint((rows - rows.min()) * (LEVELS / (np.ptp(rows) or 1))).astype(np.int64)
     rows -= rows.sum(axis=0) // len(rows)
@@ -46,7 +57,10 @@ def _likeness(matrix: np.ndarray) -> float:
 
 
 def _strongest(flow: np.ndarray, sign: int) -> Graph:
-    """They stand for all that pull, so they keep their weight beside any other costs."""
+    """Return the graph of the flows that pull each item most. `sign` is −1 for a problem that is maximised.
+
+    The kept flows are scaled up to the total of all that pull, so that they keep their weight beside other costs.
+    """
     size, kept = len(flow), min(KEPT, len(flow) // SPARSE + 1)
     noise, targets = host_words(0, 0, 2 * size) / 2**32, []
     offsets = host_words(0, 1, size) % size

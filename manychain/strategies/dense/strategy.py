@@ -1,4 +1,8 @@
-"""The dense search takes every QAP that fits in matrices, with any method."""
+"""The dense strategy, which takes every QAP that fits in full matrices, with any method.
+
+On a large problem `auto` may begin with an *opening*: the sparse search of a sketch of the problem (see
+sketch.py), whose best solution is the start of the dense search.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -16,10 +20,12 @@ from manychain.strategies.request import Request
 from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
-LARGEST_RECOUNTED = 512  # beyond this size a recount would take a real part of a round
-FEW_LAYERS = 4
-ROUNDS_FREELY_SINCE, BREEDS_EARLY_SINCE = 4, 7  # revisions of `auto`
-OPENING_SHARE, SHARE_BESIDE_CLUSTERS = 0.7, 0.1  # of the budget; trades of clusters find more than a sketch
+LARGEST_RECOUNTED = 512  # the largest n at which recounting a GPU's costs takes little of a round
+FEW_LAYERS = 4  # the most layers of matrices that a form may have without a warning
+ROUNDS_FREELY_SINCE = 4  # the first revision of `auto` with `rounds_freely`: see dense_form
+BREEDS_EARLY_SINCE = 7  # the first revision of `auto` with `breeds_early`: see DenseAuto
+OPENING_SHARE = 0.7  # the opening's share of the budget
+SHARE_BESIDE_CLUSTERS = 0.1  # its share where places form clusters, since exchanging those gains more
 
 
 class Dense(Strategy):
@@ -41,7 +47,7 @@ class Dense(Strategy):
         )
 
     def route(self, problem: QAP, request: Request) -> Route:
-        # A run that is repeated or resumed is rounded, opened and laid out as it was.
+        # A run that is repeated or resumed keeps the rounding, opening and islands of its own revision.
         is_new, is_auto = request.plan is None and request.stop_at is None, request.method == Auto()
         revision = REVISION if is_new else request.revision or 0
         form = dense_form(problem, is_auto and revision >= ROUNDS_FREELY_SINCE)
@@ -70,14 +76,14 @@ def dense_kernels(form: DenseForm, kernel: str = "anneal") -> Kernels:
 
 
 def kernels_of_auto(form: DenseForm) -> Kernels:
+    """Return the kernels for anneals, together with those for tabu walks if the form is small enough for them."""
     walks = dense_kernels(form, Tabu.kernel) if form.size <= LARGEST_WALK else None
     return replace(dense_kernels(form), walks=walks)
 
 
 def _kernel_of(method: Method) -> str:
-    is_long = (
-        isinstance(method, Tabu) and (method.span or 0) > SHORTEST_RING
-    )  # no device remembers so many moves
+    """Return the method's kind of kernel. A tabu walk whose span is too long for a GPU has a kind of its own."""
+    is_long = isinstance(method, Tabu) and (method.span or 0) > SHORTEST_RING
     return "long tabu" if is_long else method.kernel
 
 
@@ -87,6 +93,7 @@ def _opening(problem: QAP, request: Request) -> Route | None:
 
 
 def _many_layers(form: DenseForm) -> str | None:
+    """Return a warning if the form has so many layers of matrices that its steps are slow, and else None."""
     layers = len(form.flow) - form.tied_layers
     if layers <= FEW_LAYERS:
         return None

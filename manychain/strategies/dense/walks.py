@@ -1,4 +1,9 @@
-"""Methods that always make the best swap, even uphill: greedy search with noise, and the tabu walk."""
+"""Methods that make the best swap at each step, even uphill: greedy search with noise, and the tabu walk.
+
+Their chains are *walks*, which keep a table of the deltas of all swaps. A *move* is a swap that is made. After
+each move, a tabu walk bans both items from the places that they left. The *span* is the most moves that such a
+ban lasts.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -16,11 +21,12 @@ from manychain.problems.checks import finite_number
 from manychain.problems.errors import InputError
 from manychain.strategies.dense.integers.form import DenseForm, count_paired, delta_bound
 
-LARGEST_WALK = 2**FIELD_BITS  # items; beyond, building the table of all swaps would also hold up Ctrl-C
+LARGEST_WALK = 2**FIELD_BITS  # the largest n that a ban can name; a larger table would also delay Ctrl-C
 MOST_SPAN = 1024
-GREEDY_UNIT_PER_ITEM = 256  # moves; shorter units reached fewer best known costs on QAPLIB
-TABU_UNIT_PER_PAIR = 40  # moves
-LARGEST_ON_A_DEVICE, DEVICE_DELTA_BITS = 208, 21
+GREEDY_UNIT_PER_ITEM = 256  # moves in Luby's unit; shorter units reach fewer best known costs on QAPLIB
+TABU_UNIT_PER_PAIR = 40  # moves in Luby's unit, for each pair of items
+LARGEST_ON_A_DEVICE = 208  # the largest n of a tabu walk on a GPU
+DEVICE_DELTA_BITS = 21  # the most bits in the size of a delta there
 
 
 def usual_span(size: int) -> float:
@@ -29,6 +35,7 @@ def usual_span(size: int) -> float:
 
 
 def walk_program(runs: Runs, size: int, seed: int, noise: float = 0.0, span: float = 0.0) -> Program:
+    """Return the program of a greedy search with this `noise`, or of a tabu walk with this `span`."""
     schedules = [hold(COLDEST)] * len(runs.lengths)  # no move reads the temperature
     program = assemble(schedules, runs.lengths, sequence=runs.sequence, size=size, seed=seed)
     return program._replace(
@@ -40,11 +47,11 @@ def walk_program(runs: Runs, size: int, seed: int, noise: float = 0.0, span: flo
 
 
 def suits_a_device(form: DenseForm) -> bool:
-    """Whether a GPU can hold the table of a tabu walk in its registers, and update it with products of bytes."""
+    """Return whether a GPU can keep a tabu walk's table in registers, and update it with products of bytes."""
     flow, distance, counts = form.flow, form.distance, np.bincount(form.kinds)
     if form.size > LARGEST_ON_A_DEVICE or len(flow) > 1 or count_paired(flow, distance):
         return False
-    if form.size**2 - int(counts @ counts) <= 64:  # its 32 bans could then leave no swap
+    if form.size**2 - int(counts @ counts) <= 64:  # with at most 32 swaps, the 32 bans could leave none
         return False
     if flow.dtype != np.int16 or max(np.ptp(flow), np.ptp(distance)) > 127:
         return False
@@ -55,7 +62,22 @@ def suits_a_device(form: DenseForm) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Greedy(Restarting):
-    """Each step makes the best swap, or with probability `noise` a random one (Legriel, Cotton and Maler)."""
+    """Greedy search with noise (Legriel, Cotton and Maler). Pass it to `solve` as `algorithm`.
+
+    Each step makes the best of all swaps, even uphill, or by chance a random one. It takes up to 1024 items.
+
+    Args:
+        noise: The probability that a step makes a random swap, from 0 to 1.
+        restarts: The lengths of runs. "luby" is Luby's sequence 1, 1, 2, 1, 1, 2, 4, … times `luby_unit`. A
+            number or a list gives steps, which runs take in turn. "none" is one run without end.
+        luby_unit: The steps of the shortest run under "luby". By default it is 256·n, but at most a quarter of a
+            chain's budget.
+
+    >>> from manychain import QAP, Greedy, solve
+    >>> problem = QAP([[0, 5, 1], [5, 0, 2], [1, 2, 0]], [[0, 1, 2], [1, 0, 4], [2, 4, 0]])
+    >>> solve(problem, algorithm=Greedy(noise=0.2), steps=100, seed=1).cost
+    26
+    """
 
     name: ClassVar[str] = "greedy"
     kernel: ClassVar[str] = "greedy"
@@ -80,9 +102,23 @@ class Greedy(Restarting):
 
 @dataclass(frozen=True, kw_only=True)
 class Tabu(Restarting):
-    """Each step makes the best swap that takes no item back to a place that it left within 1 to `span` moves.
+    """A tabu walk: a steepest descent with a short memory. Pass it to `solve` as `algorithm`.
 
-    By default `span` is 3.5 + n/32, which suits problems without structure. Others need a longer one.
+    Each step makes the best swap, even uphill, that takes no item back to a place that it has just left. It takes
+    up to 1024 items.
+
+    Args:
+        span: The most steps for which an item may not return, from 1 to 1024. Each ban is drawn evenly from 1 to
+            `span`. The default, 3.5 + n/32, suits problems without structure; others need a longer span.
+        restarts: The lengths of runs. "luby" is Luby's sequence 1, 1, 2, 1, 1, 2, 4, … times `luby_unit`. A
+            number or a list gives steps, which runs take in turn. "none" is one run without end.
+        luby_unit: The steps of the shortest run under "luby". By default it is 40 for each pair of items, but at
+            most a quarter of a chain's budget.
+
+    >>> from manychain import QAP, Tabu, solve
+    >>> problem = QAP([[0, 5, 1], [5, 0, 2], [1, 2, 0]], [[0, 1, 2], [1, 0, 4], [2, 4, 0]])
+    >>> solve(problem, algorithm=Tabu(span=2), steps=100, seed=1).cost
+    26
     """
 
     name: ClassVar[str] = "tabu"

@@ -1,7 +1,14 @@
-"""One chain. Its state is that of the dense search, then the moves that it has left, and their price.
+"""The functions with which the chain loop anneals a QAP under `max_moves`. They compile for the CPU and CUDA.
 
-At the limit, a chain could gain only by first giving a good move up, which no useful temperature allows. So it
-puts a price on moves. That rises at the limit until the weakest is undone, and falls until a better one is made.
+A *move* here is an item that is away from its current place. A state `p` has n + 2 entries: the column of each
+row of the dense form, then the number of moves that the limit still allows, and last the price of a move.
+
+At the limit, a chain could gain only by first giving a good move up, which no useful temperature allows. So each
+swap is judged by its delta plus a price for each move that it adds. The price rises at the limit until the
+weakest move is undone, and then falls until a better one is made.
+
+tests/strategies/test_few_moves.py checks the results against brute force, and `manychain verify` checks a back
+end against the reference.
 """
 
 from typing import Any, NamedTuple
@@ -14,22 +21,25 @@ from manychain.chains.models.loop import Mechanics
 from manychain.chains.program import Program
 
 Swap = tuple[int, int]
-# A state has the price's logarithm, in so many notches for each doubling. At 0 there is no price yet.
+# A state holds the logarithm of the price, in NOTCHES notches for each doubling. At notch 0 the price is 0.
 NOTCHES, HIGHEST_NOTCH = 16, 16 * 54
 
 
 class MoveTables(NamedTuple):
-    flow: np.ndarray  # these three as in DenseForm
+    """The data that all chains share."""
+
+    flow: np.ndarray  # as in DenseForm, like the next two
     distance: np.ndarray
     linear: np.ndarray
-    is_move: np.ndarray  # 1 where a row at a column counts as a move
+    is_move: np.ndarray  # 1 where putting a row at a column counts as a move
     nearest: np.ndarray  # the state with the fewest moves
-    pricing_steps: int  # for each notch; a power of two
-    free_moves: np.ndarray  # what that state leaves of the limit; chains take these in turn
+    pricing_steps: int  # the steps between two changes of the price by a notch; a power of two
+    free_moves: np.ndarray  # the moves that `nearest` leaves under each limit; chains take these in turn
 
 
 @portable_part
 def start(tables: MoveTables, p: Any, scratch: Any, seed: Any, chain: int, step: int) -> None:
+    """Write the state with the fewest moves, from which every run starts."""
     n = len(tables.nearest)
     for row in range(n):
         p[row] = tables.nearest[row]
@@ -50,7 +60,11 @@ def cost(tables: MoveTables, p: Any, scratch: Any) -> int:
 
 @portable_part
 def prepare(tables: MoveTables, p: Any, scratch: Any) -> None:
-    """The scratch has the row at each column, then the rows that have changed, and last how many those are."""
+    """Fill the scratch from the state.
+
+    It gets the row at each column, then a list of the rows that differ from `nearest`, and at index 2n the length
+    of that list.
+    """
     n, changed = len(tables.nearest), 0
     for row in range(n):
         scratch[p[row]] = row
@@ -62,7 +76,11 @@ def prepare(tables: MoveTables, p: Any, scratch: Any) -> None:
 
 @portable_part
 def propose(tables: MoveTables, p: Any, scratch: Any, program: Program, chain: int, step: int) -> Swap:
-    """At the limit only swaps of moved items are allowed, so most proposals are of those."""
+    """Return two rows to swap. Every `pricing_steps` steps, also change the price by a notch, if there is one.
+
+    At the limit, a swap is allowed only if it adds no move. So five proposals in eight take a row that differs
+    from `nearest`: three swap it with any row, one with another such row, and one sends it back.
+    """
     n = len(tables.nearest)
     if step & (tables.pricing_steps - 1) == 0 and p[n + 1] > 0:
         p[n + 1] = min(p[n + 1] + (1 if p[n] < 2 else -1), HIGHEST_NOTCH)
@@ -80,6 +98,7 @@ def propose(tables: MoveTables, p: Any, scratch: Any, program: Program, chain: i
 
 @portable_part
 def further_moves(tables: MoveTables, p: Any, swap: Swap) -> int:
+    """Return the number of moves that the swap would add, which is negative if it undoes some."""
     r, s = swap
     after = np.int64(tables.is_move[r, p[s]]) + tables.is_move[s, p[r]]
     return after - tables.is_move[r, p[r]] - tables.is_move[s, p[s]]
@@ -100,14 +119,19 @@ def delta(tables: MoveTables, p: Any, scratch: Any, swap: Swap) -> int:
         for row in range(len(tables.nearest)):
             column = np.uint32(p[row])
             change += (flow[r, row] - flow[s, row]) * (distance[b, column] - distance[a, column])
-        change += (flow[r, s] + flow[s, r]) * distance[b, a]  # which mends the sum's terms for r and s
+        change += (flow[r, s] + flow[s, r]) * distance[b, a]  # corrects the sum's terms for r and s
     return change
 
 
 @portable_part
 def judged(tables: MoveTables, p: Any, scratch: Any, swap: Swap, change: int, segment: int) -> int:
+    """Return the number that decides the swap: its delta, `change`, plus the price of the moves that it adds.
+
+    A chain without a price gets one when it is at the limit and the swap would undo a move. That first price is
+    well below what the move is worth.
+    """
     last, further = len(p) - 1, further_moves(tables, p, swap)
-    if p[last] == 0 and p[last - 1] < 2 and further < 0:  # a first price, well below what this move is worth
+    if p[last] == 0 and p[last - 1] < 2 and further < 0:
         while 4 * _price(p[last] + NOTCHES) < change and p[last] + NOTCHES < HIGHEST_NOTCH:
             p[last] += NOTCHES
         p[last] += 1
@@ -116,6 +140,7 @@ def judged(tables: MoveTables, p: Any, scratch: Any, swap: Swap, change: int, se
 
 @portable_part
 def _price(notch: int) -> int:
+    """Return the price of a move at this notch, in the search's units of cost: about 2^(notch / NOTCHES − 1)."""
     return ((NOTCHES + notch % NOTCHES) << (notch // NOTCHES)) // (2 * NOTCHES)
 
 

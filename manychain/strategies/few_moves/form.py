@@ -1,4 +1,4 @@
-"""A QAP with a limit on its moves, as chains see it."""
+"""The form of a QAP under `max_moves`, the limit on how many items may leave their current places."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,11 +14,14 @@ from manychain.problems.rules.moves import count_moves, nearest_layout
 from manychain.strategies.dense.integers.form import dense_form
 from manychain.strategies.few_moves.chain import FEW_MOVES, MoveTables
 
-NOTCHES_A_SWEEP = 256  # by which the price of a move changes, at most
+NOTCHES_A_SWEEP = 256  # the most small changes to the price of a move in one sweep: see chain.py
 
 
 class FewMovesForm:
-    """The dense form, with two cells more. Chains take the `limits` in turn; the first is the highest."""
+    """The dense form, with two more entries in a state: the moves that are left, and the price of a move.
+
+    `limits` are values of `max_moves`, which the chains take in turn. The first must be the highest.
+    """
 
     is_solved = False
 
@@ -26,9 +29,8 @@ class FewMovesForm:
         self.problem, self._limit = problem, limits[0]
         self._dense = dense = dense_form(problem)
         self.size, self.moves = dense.size + 2, dense.moves
-        self.effort = Effort.of_passes(
-            dense.size, len(dense.flow)
-        )  # this chain passes through the rules' layers too
+        # A step of this chain passes through every layer of matrices, even those that hold rules.
+        self.effort = Effort.of_passes(dense.size, len(dense.flow))
         self.unit, self.is_exact, self.is_large = dense.unit, dense.is_exact, dense.is_large
         self.mean_degree, self.widest_variation = dense.mean_degree, dense.widest_variation
         nearest = nearest_layout(problem)
@@ -62,6 +64,7 @@ class FewMovesForm:
         return self._dense.decode(state[:-2])
 
     def _which_are_moves(self) -> np.ndarray:
+        """Return a matrix with 1 where a row of the dense form, put at a column, takes an item from its place."""
         dense = self._dense
         current = np.array(self.problem.current)[dense.items, None]
         is_move = np.zeros((dense.size, dense.size), np.int8)

@@ -1,4 +1,4 @@
-"""The search of a QAP whose `max_moves` binds."""
+"""The strategy for a QAP whose `max_moves` is low enough to rule out some solutions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -34,4 +34,5 @@ class FewMoves(Strategy):
 
 
 def few_moves_kernels(problem: QAP, limits: Sequence[int]) -> Kernels:
+    """Return kernels whose chains take these values of `max_moves` in turn. The first must be the highest."""
     return Kernels(FewMoves.kernel, FewMoves.name, FewMovesForm(problem, limits))

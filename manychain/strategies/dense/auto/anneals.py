@@ -1,4 +1,9 @@
-"""The anneals that `auto` hands to chains: one program holds them all, and a job picks one."""
+"""The anneals of `auto`. One program holds them all as its runs, and a chain is given one by its number.
+
+There is an anneal for each length and each rung. A *rung* is one of 12 first temperatures, of which rung 0 is the
+coldest. All anneals cool to the same temperature, and end with a *quench*: a few far colder stages that leave the
+chain in a local minimum. The *opening* anneals are the short ones with which an island's chains begin.
+"""
 
 import math
 from functools import lru_cache
@@ -12,24 +17,24 @@ from manychain.chains.program import FOREVER, Program, Schedule, assemble
 from manychain.methods.calibration import Thermometer
 from manychain.methods.method import Setting
 
-RUNGS = 12  # first temperatures of anneals, from nearly frozen to nearly free
-LENGTHS = 8  # of anneals, each twice the last
-OPENING = -1  # in place of a length: the short anneal that gives every chain a first result
-# The shortest anneal takes as long as so many sweeps of O(n) deltas. Fewer give a small budget more generations.
+RUNGS = 12  # the number of first temperatures, from nearly frozen to nearly free
+LENGTHS = 8  # the number of lengths, each twice the one before
+OPENING = -1  # the length that stands for an opening anneal
+# These bound the time of the shortest anneal, in sweeps whose deltas each take O(n). A small budget gets the
+# lower bound, and so more anneals.
 FIRST_SWEEPS, FIRST_SWEEPS_IF_LARGE = (6, 14), (3, 14)
-HOTTEST_SHARE = 0.35  # of uphill moves accepted at the top rung; the heaviest items settle that early
-STAGES = 24  # temperatures in an anneal
-QUENCH = np.array(
-    [0.7, 0.4, 0.2, 0.1, 0.05, 0.02]
-)  # times the last of them, so that it ends in a local minimum
+HOTTEST_SHARE = 0.35  # the share of uphill swaps accepted on the top rung, where heavy items settle
+STAGES = 24  # the temperatures of an anneal before its quench
+QUENCH = np.array([0.7, 0.4, 0.2, 0.1, 0.05, 0.02])  # the quench's temperatures, as parts of the last stage's
 
-# In steps. Islands go through work side by side, so on a GPU it should follow time: see gpu/cupy/cost_model.py.
+# An acceptance counts as the work of so many steps. Islands advance by equal work, so on a GPU work should be
+# proportional to time: see gpu/cupy/cost_model.py.
 ACCEPT_WORK = 20
 
 
 @part
 def anneal(length: Any, rung: Any) -> Any:
-    """The number of an anneal's run."""
+    """Return the number of the program's run that is the anneal of this length from this rung."""
     return (length - OPENING) * RUNGS + rung
 
 
@@ -39,18 +44,23 @@ def rung_of(run: int) -> int:
 
 
 def program_of_anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> Program:
-    """`bounds` are the least steps of the shortest anneal, and the most that the budget favours."""
+    """Return the program that holds all anneals.
+
+    `opening_steps` limits an opening anneal. `bounds` are for the shortest of the others: the fewest steps that
+    it should have, and the most that the budget favours.
+    """
     schedules = _anneals(setting, opening_steps, bounds)
     program = assemble(schedules, [FOREVER] * len(schedules), size=setting.form.size, seed=setting.seed)
     return program._replace(accept_work=ACCEPT_WORK)
 
 
 def steps_of_runs(anneals: Program) -> np.ndarray:
+    """Return the number of steps in each of the program's anneals."""
     return np.add.reduceat(anneals.segments["steps"], anneals.runs["segment"])
 
 
 def one_anneal(setting: Setting, steps: int, rung: int = RUNGS - 1) -> Schedule:
-    """From a rung down, in this many steps."""
+    """Return the schedule of a single anneal from this rung, with its quench, in exactly this many steps."""
     temperatures, stage_sweeps = (rows[rung] for rows in _rungs(setting.thermometer(), setting.form.size))
     ends = np.cumsum(np.concatenate([stage_sweeps, np.full(len(QUENCH), stage_sweeps[-1] / 4)]))
     lengths = np.diff(np.rint(ends / ends[-1] * steps).astype(np.int64), prepend=0)
@@ -58,9 +68,10 @@ def one_anneal(setting: Setting, steps: int, rung: int = RUNGS - 1) -> Schedule:
 
 
 def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> list[Schedule]:
+    """Return the schedules of all anneals, in the order in which `anneal` numbers them."""
     moves = setting.form.moves
     temperatures, stage_sweeps = _rungs(setting.thermometer(), setting.form.size)
-    # Anneals from all rungs take equal work, so that the children of a generation end together.
+    # Anneals from all rungs get equal work, so that those that run side by side end together.
     stage_work = stage_sweeps * (1 + ACCEPT_WORK * setting.thermometer().share(temperatures[:, :STAGES]))
     work = np.array([math.fsum(row) for row in stage_work])
     stage_sweeps = stage_sweeps * (work[RUNGS // 2] / work)[:, None]
@@ -81,7 +92,10 @@ def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> l
 
 @lru_cache(maxsize=1)
 def _rungs(thermometer: Thermometer, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each rung, the temperatures of its stages and its quench, and each stage's part of a sweep's time."""
+    """Return two tables with a row for each rung: its temperatures with the quench, and the sweeps of its stages.
+
+    Those sweeps together take as long as one sweep whose deltas each take O(n).
+    """
     hot, cold = thermometer.temperature(HOTTEST_SHARE), 0.85 * thermometer.temperature(min(0.02, 0.25 / n))
     heights = np.outer(np.arange(1, RUNGS + 1) / RUNGS, np.arange(STAGES - 1, -1, -1) / (STAGES - 1))
     stages = portable.geometric(cold, hot, heights)
@@ -91,6 +105,9 @@ def _rungs(thermometer: Thermometer, n: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _price(n: int, accepted: np.ndarray) -> np.ndarray:
-    """The time of a step, in direct deltas: a model of the CPU path, with its table and without."""
+    """Return the modelled time of a step on the CPU, where this share of swaps is `accepted`.
+
+    The unit is the time of one delta computed in O(n). The CPU does that or keeps a table, whichever is faster.
+    """
     direct = 1.5 + n / 25
     return np.minimum(1 + 10 * n * accepted, direct + 1.5 * n * accepted) / direct

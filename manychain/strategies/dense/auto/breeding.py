@@ -1,9 +1,14 @@
-"""Breeding pays where good solutions share parts: grids, sparse flows, real layouts.
+"""The *breeders* of an island: a population of solutions, its *members*, whose children are annealed.
 
-A child takes one region from a member and what it can of the rest from a mate; or, where places form clusters,
-it may be the member with two clusters traded. It is then annealed. It inherits
-the rung that its anneal starts from, give or take one, so each island finds the temperatures that work. A
-population that has stopped improving starts afresh; the lengths of its anneals follow Luby's sequence.
+Breeding pays where good solutions share parts, as with grids, sparse flows and real layouts. A child takes one
+region of places from a member, and what it can of the rest from a second member. Where places form clusters, it
+may instead be one member with the items of two clusters exchanged, which is a *trade*.
+
+A child inherits its *rung*, the temperature that its anneal starts from, give or take one. So each island finds
+the temperatures that work. After each *generation* of children, the best of members and children stay. A
+population that has stopped improving starts afresh, and the lengths of its anneals follow Luby's sequence.
+
+These functions are compiled into `steer`, and tests/strategies/dense/test_auto.py checks them.
 """
 
 from typing import Any
@@ -23,19 +28,20 @@ from manychain.strategies.dense.auto.records import (
     scatter,
 )
 
-PATIENCE = 6  # idle generations before a restart
-FEW_SUCCESSES = 2  # a generation with no more is idle
-# Solutions are alike if they agree in more than a percentage of the places. Trading large clusters pays only
-# before they are polished, so there a population starts with a far lower one, and long keeps several orders.
+PATIENCE = 6  # the idle generations in a row after which a population starts afresh
+FEW_SUCCESSES = 2  # the most children that stay on their merit in a generation that counts as idle
+# Two solutions are alike if they agree in more than ALIKE percent of the places, beyond chance. Trading large
+# clusters pays only before they are polished. So with clusters the percentage begins at FIRST_ALIKE and rises,
+# which keeps several arrangements of the clusters alive for long.
 ALIKE, FIRST_ALIKE = 89, 25
 
 
 @part
 def conceive(world: World, island: Any, population: Population, number: int, child: Any, spare: Any) -> int:
-    """Write the start of this child of the generation, and return the run that anneals it."""
+    """Write into `child` the start of the generation's child `number`, and return the run that anneals it."""
     member = number % MEMBERS
     length = world.luby[island["restarts"] % len(world.luby)]
-    if population.costs[member] == NO_COST:  # a settler, at random; together they try every rung
+    if population.costs[member] == NO_COST:  # no parent yet: random children try all rungs
         scatter(world, island, child)
         return anneal(length, number * RUNGS // world.children)
 
@@ -56,9 +62,10 @@ def conceive(world: World, island: Any, population: Population, number: int, chi
 
 @part
 def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare: Any) -> None:
-    """Items in a random region stay as in the first parent (after Drezner, 2003).
+    """Write into `child` a crossover of two parents (after Drezner, 2003).
 
-    The others go where the second parent has them or a twin, if that place is free, and else to a random one.
+    The items that the first parent has in a random region stay there. Each other item goes where the second
+    parent has it or an item of its kind, if that place is free, and else to a random free place.
     """
     n, region = len(child), world.regions[below(world, island, len(world.regions))]
     is_taken, free = spare[0], spare[1]
@@ -93,6 +100,7 @@ def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare:
 
 @part
 def bear(island: Any, population: Population, state: Any, cost: int, run: int) -> None:
+    """Add an annealed child to the generation, with its cost and the rung of its `run`."""
     row = MEMBERS + island["born"]
     copy(state, population.states[row])
     population.costs[row] = cost
@@ -102,6 +110,7 @@ def bear(island: Any, population: Population, state: Any, cost: int, run: int) -
 
 @part
 def end_generation(world: World, island: Any, population: Population, spare: Any) -> None:
+    """Choose the next members, and empty the population if it has been idle for too long."""
     order = spare[0]
     rank_by_cost(population.costs, order)
     if island["typical"] == NO_COST:
@@ -123,9 +132,10 @@ def end_generation(world: World, island: Any, population: Population, spare: Any
 
 @part
 def select(world: World, population: Population, order: Any, alike: int, spare: Any) -> int:
-    """The best of members and children stay, but one that is like a better one comes after all others.
+    """Keep the best of members and children as the members, and return how many children stay on their merit.
 
-    Returns how many children stay on their merit.
+    `order` ranks the rows by cost. A row that is like a better one comes after all others: it stays only to fill
+    the population, and not on its merit.
     """
     states, costs, rungs = population
     stays, kind_at = spare[1], spare[2]
@@ -156,7 +166,7 @@ def select(world: World, population: Population, order: Any, alike: int, spare: 
 def is_shadowed(
     world: World, population: Population, order: Any, rank: int, alike: int, kind_at: Any
 ) -> bool:
-    """Whether this rank is empty, or is like a better one."""
+    """Return whether the row of this rank is empty, or has the cost of a better one, or is like a better one."""
     states, costs, _ = population
     row = order[rank]
     if costs[row] == NO_COST:

@@ -1,4 +1,9 @@
-"""Find groups of places that all other places see nearly alike. Single swaps cannot move what sits on one."""
+"""Find *clusters*: groups of places that have nearly the same distances to all other places.
+
+Single swaps cannot move the items of one cluster to another, so `auto` exchanges them as a whole. Two places are
+the more *unlike*, the more their rows of distances differ. A cluster's *peers* are the clusters of its size that
+share no place with it.
+"""
 
 from collections import Counter
 from fractions import Fraction
@@ -7,17 +12,20 @@ import numpy as np
 
 from manychain.strategies.dense.integers.form import DenseForm
 
-LARGEST = 1000  # places; comparing all their rows takes O(n³)
-GAP = Fraction(13, 10)  # the nearest outsider is so many times as unlike a member as any other member is
-COVER = 0.85  # of the places; a few chance clusters are better left to the anneals
-SAMPLED_PLACES = 24  # of a large problem, which tell soon whether it is worth comparing all
-COUPLED = 4  # times the variety that a cluster has with most others
+LARGEST = 1000  # the most places among which to look; comparing all their rows takes O(n³)
+GAP = Fraction(13, 10)  # how many times as unlike a place the next outsider must be as any of its group
+COVER = 0.85  # the least share of the places in clusters; a few chance ones are left to the anneals
+SAMPLED_PLACES = 24  # the places of a large problem that are tried first, before all are compared
+COUPLED = 4  # how many times as much as usual the distances between two clusters vary, if they are a couple
 
 Cluster = tuple[int, ...]
 
 
 def find_clusters(form: DenseForm) -> list[Cluster]:
-    """They may lie within each other. None, unless most places are in one that has a peer of its size."""
+    """Return the clusters, which may lie within each other, or an empty list unless they cover most places.
+
+    Only clusters of three or more places count, and only those that have a peer.
+    """
     if not 2 < form.size <= LARGEST:
         return []
     distance = form.distance[0].astype(np.int64)
@@ -36,6 +44,7 @@ def find_clusters(form: DenseForm) -> list[Cluster]:
     # In this order a cluster's parts lie together, so that in a trade they mostly land on parts of the other.
     nesting = [[number for number, each in enumerate(found) if place in each] for place in range(form.size)]
     clusters = [tuple(sorted(each, key=nesting.__getitem__)) for each in found]
+    # Two clusters that are each other's mate form a couple. If half are in couples, the couples are the clusters.
     mates = {each: _mate(distance, each, clusters) for each in clusters}
     couples = {a: b for a, b in mates.items() if mates.get(b) == a}
     if 2 * len(couples) >= len(clusters):
@@ -45,7 +54,7 @@ def find_clusters(form: DenseForm) -> list[Cluster]:
 
 
 def peers(cluster: Cluster, clusters: list[Cluster], slack: int) -> list[Cluster]:
-    """Those apart from it whose size differs by no more than the slack."""
+    """Return the clusters that share no place with this one, and differ from it in size by at most `slack`."""
     places = set(cluster)
     return [each for each in clusters if abs(len(each) - len(cluster)) <= slack and places.isdisjoint(each)]
 
@@ -55,7 +64,7 @@ def _cover_most(clusters: list[Cluster], size: int) -> bool:
 
 
 def _alike(distance: np.ndarray) -> list[Cluster]:
-    """Each place names the groups that end at a gap in its likeness to the others. Most members must agree."""
+    """Return the groups that most of their members find, when each place looks for its own with `_groups`."""
     votes = Counter(group for place in range(len(distance)) for group in _groups(distance, place))
     return [each for each, count in votes.items() if 2 * count > len(each)]
 
@@ -71,7 +80,10 @@ def _groups(distance: np.ndarray, place: int) -> list[Cluster]:
 
 
 def _mate(distance: np.ndarray, cluster: Cluster, clusters: list[Cluster]) -> Cluster:
-    """Distances between two clusters hardly vary. Where they do, the two belong together, and move as one."""
+    """Return the peer that belongs with this cluster, so that the two should move as one, or () if none does.
+
+    The distances between the places of two clusters usually hardly vary. The mate is a peer for which they do.
+    """
     varieties = []
     rows = distance[list(cluster)]
     for other in peers(cluster, clusters, slack=1):

@@ -1,4 +1,9 @@
-"""A dense problem as hoppers see it: lists of each item's flows, with how strongly each pulls."""
+"""A dense form as lists of each item's flows, for the *hopper*, which moves small groups of items together.
+
+An *edge* is a flow that is not zero, in one layer of matrices. The *pull* between two items is the most by which
+their cost can change with their places. A move *stirs* the items that it pulls strongly: they are searched again
+for a better swap. *Effort* is modelled time, in steps of a cold chain.
+"""
 
 from typing import NamedTuple
 
@@ -8,36 +13,38 @@ from manychain.chains import portable
 from manychain.chains.acceptance import neg_log_table
 from manychain.strategies.dense.integers.form import DenseForm, count_paired
 
-MOST_EFFORT = 10**7  # of a table's build; more would hold up a round
-MOST_ENTRIES = 2**22  # of the distances, which are copied in 64 bits
-MOST_PARTNERS = 27  # of a heavy item; with more, no cluster is small enough to hop
-STRONGEST_PULL = 2**20
-STIRRING = 3  # a move stirs a neighbour if their pull is over this part of the neighbour's strongest
-SHARES = portable.geometric(
-    0.18, 0.004, np.arange(64) / 63
-)  # of rises that are accepted, in the course of a run
+MOST_EFFORT = 10**7  # the most effort for building the hopper's table; more would hold up a round
+MOST_ENTRIES = 2**22  # the most entries of the distances, which are copied in 64 bits
+MOST_PARTNERS = 27  # the most partners of a heavy item; with more, no group is small enough to hop
+STRONGEST_PULL = 2**20  # the integer to which the largest pull is scaled
+STIRRING = 3  # a move stirs a neighbour if their pull is at least 1 / STIRRING of the neighbour's strongest
+# The hopper steers its temperature to accept these shares of uphill hops, from the start of a run to its end.
+SHARES = portable.geometric(0.18, 0.004, np.arange(64) / 63)
 
 
 class HopProblem(NamedTuple):
-    """Item i's edges are starts[i] to starts[i + 1]."""
+    """The data that hops read. Item i has the edges from starts[i] up to starts[i + 1]."""
 
-    is_inverse: int  # it takes the form's places for its items, since their side has the clusters
+    is_inverse: int  # 1 if its items are the form's places, since that side has the smaller groups
     starts: np.ndarray
-    others: np.ndarray
+    others: np.ndarray  # for each edge, the item at its other end
     layers: np.ndarray
     flows: np.ndarray
     pulls: np.ndarray
-    stirs: np.ndarray
-    paired: int  # layers
+    stirs: np.ndarray  # for each edge, whether a move of its item stirs the other
+    paired: int  # the number of leading layers that come in pairs, each beside its transpose
     distance: np.ndarray
-    linear: np.ndarray  # [item][place]
-    move_effort: int  # of an edge, when an item moves: in steps of a cold chain
+    linear: np.ndarray  # the linear costs, by item and then place
+    move_effort: int  # the effort that each of an item's edges takes when the item moves
     shares: np.ndarray
     neg_log: np.ndarray
 
 
 def survey(form: DenseForm) -> tuple[HopProblem, float] | None:
-    """With how many others a heavy item mostly has to do. None where hops cannot pay."""
+    """Return the form as a HopProblem, with the number of partners of a heavy item, or None if hops cannot pay.
+
+    Flows and distances change roles if that gives fewer partners.
+    """
     n = form.size
     if form.flow.size > MOST_ENTRIES:
         return None
@@ -81,7 +88,7 @@ def _move_effort(n: int) -> int:
 
 
 def _pulls(flow: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """The most by which each pair's cost can change, in integers up to STRONGEST_PULL."""
+    """Return the pull of each pair of items, scaled to integers up to STRONGEST_PULL."""
     pulls = np.zeros(flow.shape[1:])
     for flows, distances in zip(flow, distance, strict=True):
         pulls += abs(flows.astype(float)) * float(np.ptp(distances))
@@ -89,6 +96,9 @@ def _pulls(flow: np.ndarray, distance: np.ndarray) -> np.ndarray:
 
 
 def _partners(pulls: np.ndarray) -> float:
-    """If all pulls were equal, this would be an item's number of edges. Heavy items count most."""
+    """Return how many others a typical item is strongly tied to, in a mean in which heavy items count most.
+
+    If all pulls were equal, and all items had the same number of them, it would be that number.
+    """
     squared_sums = sum(total**2 for total in pulls.sum(axis=1).tolist())
     return squared_sums / max(1, sum((pulls * pulls).sum(axis=1).tolist()))

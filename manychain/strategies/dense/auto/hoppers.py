@@ -1,9 +1,13 @@
-"""An island's hopper: when it gets a turn, and what becomes of one.
+"""An island's *hopper*, which anneals over local optima: its record, when it gets a turn, and what a turn does.
 
-It anneals over local optima, in ever longer runs that each reheat where the last has ended. After each turn a
-chain polishes the run's best solution, and so counts its cost anew. A hopper that has beaten breeders and walkers
-gets most of the work. Else it gets a small part: the smaller, the more evenly flows are spread, and the more
-runs it has lost.
+Its moves are *hops* (see hopping.py). It makes ever longer runs, each of which reheats from where the last has
+ended. After each turn of hops, a chain polishes the run's best solution with a cold anneal, and so counts its
+cost anew. That anneal is the hopper's *job*.
+
+The island's other searches are the *breeders* and the *walkers*, two populations whose children are annealed or
+make tabu walks. A hopper that has beaten both gets most of the *effort*, which is modelled time in steps of a
+cold chain. Otherwise it gets a small part: the smaller, the more evenly flows are spread, and the more runs it
+has lost. tests/strategies/dense/test_hopping.py checks this.
 """
 
 from typing import Any
@@ -20,24 +24,27 @@ from manychain.strategies.dense.auto.records import World
 
 HOPPER = np.dtype(
     [
-        ("credit", np.int64),  # the others' effort that it has not yet spent
-        ("is_due", np.int64),  # its job has been handed out, and waits for the hops
+        ("credit", np.int64),  # the other searches' effort that it has not yet spent on turns
+        ("is_due", np.int64),  # 1 if its job has been handed out, and waits for the hops
         ("turns", np.int64),
         ("age", np.int64),  # the effort of this run so far
-        ("length", np.int64),  # of this run
-        ("best_cost", np.int64),  # in this run
-        ("polished_cost", np.int64),  # the least of all its jobs
+        ("length", np.int64),  # the effort at which this run ends
+        ("best_cost", np.int64),  # the least cost of this run
+        ("polished_cost", np.int64),  # the least cost of all its jobs
         ("losses", np.int64),  # runs in a row that have ended without the lead
         ("temperature", np.float64),
     ],
     align=True,
 )
-LEAST_TURN, BUILDS_A_TURN = 2 * 10**6, 3  # effort; each turn builds the table anew
-LEADERS_SHARE = 5  # times the others' effort; the rest is enough for another to take the lead
-FIRST_TURNS = 4  # of a run
-GROWTH = 1.5  # from run to run
-HANDICAP_A_PARTNER, WORST_HANDICAP = 3, 200
-HOP_TOPIC = 2**40  # of the host's random numbers; the island comes on top
+LEAST_TURN = 2 * 10**6  # the least effort of a turn
+BUILDS_A_TURN = 3  # the least effort of a turn, as a multiple of that of the table that it first builds
+LEADERS_SHARE = 5  # a leading hopper's effort over the others'; they keep enough to take the lead back
+FIRST_TURNS = 4  # the turns of the first run
+GROWTH = 1.5  # the ratio of a run's length to that of the one before
+# The handicap of a hopper that does not lead is the others' effort for each unit of its own.
+HANDICAP_A_PARTNER = 3  # the first handicap, for each item that a heavy item is strongly tied to
+WORST_HANDICAP = 200
+HOP_TOPIC = 2**40  # the address of the hoppers' random numbers, to which the island's index is added
 
 
 def effort_of_a_turn(hop_problem: HopProblem) -> int:
@@ -53,12 +60,16 @@ def new_hoppers(count: int, world: World) -> np.ndarray:
 
 @part
 def leads(island: Any, hopper: Any) -> bool:
+    """Return whether the hopper has found a lower cost than both the breeders and the walkers."""
     return hopper["polished_cost"] < min(island["breeders_best"], island["walkers_best"])
 
 
 @part
 def price_of_a_turn(world: World, island: Any, hopper: Any) -> int:
-    """In the others' effort. A device makes that faster, and a host makes hops no faster."""
+    """Return the effort that the other searches spend between two turns of the hopper, or 0 without a hopper.
+
+    It is more on a GPU, which speeds up the other searches while hops still run on the CPU.
+    """
     if leads(island, hopper):
         return world.hop_effort * world.device_lead // LEADERS_SHARE
     handicap = min(world.hop_handicap * (1 + hopper["losses"]), WORST_HANDICAP)
@@ -66,7 +77,11 @@ def price_of_a_turn(world: World, island: Any, hopper: Any) -> int:
 
 
 def take_turn(ground: Packed, world: World, island: Any, hopper: Any, states: np.ndarray, start: Any) -> int:
-    """Hop, and write where the job starts. Returns the swaps that were considered."""
+    """Make one turn of hops, and return the number of swaps that they considered.
+
+    `states` holds the hopper's present solution and the best of its run. That best is written into `start`, for
+    the job to polish.
+    """
     kept, best = states
     seed = int(world.seed) ^ int(hopper["turns"])
     words = host_words(seed, HOP_TOPIC + int(island["index"]), len(kept) + 1)

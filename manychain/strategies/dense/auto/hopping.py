@@ -1,9 +1,13 @@
-"""Basin hopping, which pays where small groups of heavy flows lie among light ones.
+"""The kernel of basin hopping, which pays where small groups of heavy flows lie among light ones.
 
-A swap must tear such a cluster apart to move it, so an anneal freezes it early. A hop throws one item anywhere,
-rebuilds its cluster round it, and descends to a local optimum. Metropolis then keeps or undoes the whole.
+Such a group of items is a *cluster* here. A swap must tear a cluster apart to move it, so an anneal freezes it
+early. A *hop* throws one item anywhere, rebuilds its cluster round it, and descends to a local optimum. The
+Metropolis rule then keeps or undoes the whole. The *hopper* is the record of the search that makes the hops. An
+item is *stirred* if it may have a better swap, since it or a close partner has moved. *Effort* is modelled time,
+in steps of a cold chain.
 
-A hop is no run of a chain, so it is made on the host, and gives the same bits beside every back end.
+Hops are made on the CPU and not by a chain, so they give the same bits beside every back end.
+tests/strategies/dense/test_hopping.py checks that, and compares the kernel's costs with a recount.
 """
 
 from typing import Any, NamedTuple
@@ -16,22 +20,23 @@ from manychain.chains.state import NO_COST
 from manychain.strategies.dense.auto.hop_problem import HopProblem
 
 LARGEST_CLUSTER = 9
-MULTIPLIER, INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)  # Knuth's
-STEERING = 0.1  # the part of the temperature that an accepted rise takes away
+# These are Knuth's constants for a 64-bit linear congruential generator.
+MULTIPLIER, INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
+STEERING = 0.1  # about the part of the temperature that an accepted uphill hop takes away
 
 
 class HopSpace(NamedTuple):
-    """A turn's scratch. Arrays but the first have an entry for each item, or for each place."""
+    """The problem and the scratch arrays of one turn of hops. Functions here call it the `ground`."""
 
     hop_problem: HopProblem
     table: np.ndarray  # what each item would cost at each place, if all others stayed
-    p: np.ndarray
-    is_stirred: np.ndarray  # it may have a better swap
-    own: np.ndarray  # its entry of the table at its own place
-    sums: np.ndarray  # zeros, between uses
+    p: np.ndarray  # the place of each item
+    is_stirred: np.ndarray  # 1 for each item that may have a better swap
+    own: np.ndarray  # each item's entry of the table at its own place; a kick uses it as scratch
+    sums: np.ndarray  # for each other item, a correction to its swap with one item; zeros between uses
     is_in_cluster: np.ndarray
-    cluster: np.ndarray
-    tally: np.ndarray  # one TALLY
+    cluster: np.ndarray  # the items of the cluster that is being rebuilt
+    tally: np.ndarray  # one TALLY: the cost of `p`, the turn's effort and swaps, and the generator's state
 
 
 TALLY = np.dtype([(name, np.int64) for name in ("cost", "effort", "deltas", "random")], align=True)
@@ -46,7 +51,11 @@ def new_ground(hop_problem: HopProblem) -> HopSpace:
 
 @kernel
 def hop(ground: HopSpace, hopper: Any, kept: Any, best: Any, seed: int, effort: int) -> int:
-    """Go on from the state `kept` for this effort. Returns the swaps that it has considered."""
+    """Hop on from the state `kept` until `effort` is spent, and return the number of swaps considered.
+
+    `kept` is left at the last accepted local optimum, and `best` at the best of the hopper's run. A new run
+    begins with a plain descent.
+    """
     tally = ground.tally[0]
     tally["effort"], tally["deltas"], tally["random"] = 0, 0, seed
     _stand_at(ground, kept)
@@ -74,7 +83,11 @@ def hop(ground: HopSpace, hopper: Any, kept: Any, best: Any, seed: int, effort: 
 
 @inline
 def _accepts(ground: HopSpace, hopper: Any, rise: int) -> bool:
-    """Rises span many scales, so the temperature is steered to the share of them that is now to be accepted."""
+    """Return whether a hop that raises the cost by `rise` is kept, and adjust the hopper's temperature.
+
+    Rises span many scales, so the temperature follows no schedule. It is steered to accept the share of them that
+    `shares` gives for this point of the run.
+    """
     hop_problem, temperature = ground.hop_problem, hopper["temperature"] or rise / 10
     stages = len(hop_problem.shares)
     stage = min(stages - 1, (hopper["age"] + ground.tally[0]["effort"]) * stages // hopper["length"])
@@ -85,6 +98,7 @@ def _accepts(ground: HopSpace, hopper: Any, rise: int) -> bool:
 
 @part
 def _stand_at(ground: HopSpace, state: Any) -> None:
+    """Make `state` the present solution, and compute its table and its cost."""
     hop_problem, table, n = ground.hop_problem, ground.table, len(state)
     twice = 0
     for item in range(n):
@@ -96,16 +110,15 @@ def _stand_at(ground: HopSpace, state: Any) -> None:
 
 @part
 def _price_places(ground: HopSpace, item: int, prices: Any, p: Any, only_to_cluster: bool) -> None:
-    """What the item would cost at each place."""
+    """Fill `prices` with the item's cost at each place, by all its flows or by only those to the cluster."""
     hop_problem = ground.hop_problem
     for place in range(len(prices)):
         prices[place] = hop_problem.linear[item, place]
     for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1]):
         other, layer, flow = hop_problem.others[edge], hop_problem.layers[edge], hop_problem.flows[edge]
         if ground.is_in_cluster[other] or not only_to_cluster:
-            distances = hop_problem.distance[
-                layer ^ (layer < hop_problem.paired), p[other]
-            ]  # the transposed layer
+            # A row of the transposed layer holds the distances from all places to the other item.
+            distances = hop_problem.distance[layer ^ (layer < hop_problem.paired), p[other]]
             for place in range(len(prices)):
                 prices[place] += flow * distances[place]
             ground.tally[0]["effort"] += hop_problem.move_effort
@@ -113,7 +126,10 @@ def _price_places(ground: HopSpace, item: int, prices: Any, p: Any, only_to_clus
 
 @part
 def _kick(ground: HopSpace) -> None:
-    """Small clusters are the most frequent."""
+    """Swap a random item to a random place, and then bring its cluster after it, item by item.
+
+    The cluster's size is drawn at random, and small ones are the most frequent.
+    """
     n, cluster = len(ground.p), ground.cluster
     size = 1 + _below(ground, 1 + _below(ground, min(n, LARGEST_CLUSTER)))
     item, partner, count = _below(ground, n), _below(ground, n), 0
@@ -129,7 +145,7 @@ def _kick(ground: HopSpace) -> None:
 
 @inline
 def _most_pulled(ground: HopSpace, count: int) -> int:
-    """The outsider with about the strongest flow to the cluster, or −1."""
+    """Return the item outside the cluster that one of its members pulls most, with some noise, or −1 if none."""
     hop_problem, strongest, found = ground.hop_problem, 0, -1
     for member in range(count):
         item = ground.cluster[member]
@@ -143,7 +159,10 @@ def _most_pulled(ground: HopSpace, count: int) -> int:
 
 @inline
 def _best_placed_for(ground: HopSpace, item: int) -> int:
-    """The outsider at whose place the item would cost the cluster least. Chance decides between equals."""
+    """Return the item outside the cluster at whose place `item` would cost least, by its flows to the cluster.
+
+    Linear costs count too, and chance decides between equals.
+    """
     prices, n = ground.own, len(ground.p)
     _price_places(ground, item, prices, ground.p, True)
     least, found, other = NO_COST, -1, _below(ground, n)
@@ -157,7 +176,7 @@ def _best_placed_for(ground: HopSpace, item: int) -> int:
 
 @part
 def _descend(ground: HopSpace) -> None:
-    """Each stirred item takes its best swap, until none is left."""
+    """Let each stirred item make its best swap if that lowers the cost, until no item is stirred."""
     n = len(ground.p)
     item, calm, has_moved = _below(ground, n), 0, True
     while calm < n:
@@ -175,7 +194,7 @@ def _descend(ground: HopSpace) -> None:
 
 @inline
 def _best_partner(ground: HopSpace, item: int) -> int:
-    """The item itself, if no swap lowers the cost."""
+    """Return the item whose swap with this one lowers the cost most, or this item itself if no swap does."""
     hop_problem, table, p, sums = ground.hop_problem, ground.table, ground.p, ground.sums
     edges = range(hop_problem.starts[item], hop_problem.starts[item + 1])
     for edge in edges:
@@ -194,7 +213,10 @@ def _best_partner(ground: HopSpace, item: int) -> int:
 
 @inline
 def _own_edge(ground: HopSpace, item: int, edge: int) -> int:
-    """What the table gets wrong of the swap of an edge's two items, since it has each land on the other."""
+    """Return what must be added to the table's delta for a swap of the two items that this edge joins.
+
+    The table prices each item's move as if the other stayed, and so puts the two at distance 0.
+    """
     hop_problem = ground.hop_problem
     layer, here, there = hop_problem.layers[edge], ground.p[item], ground.p[hop_problem.others[edge]]
     return hop_problem.flows[edge] * (
@@ -216,6 +238,7 @@ def _swap(ground: HopSpace, r: int, s: int) -> None:
 
 @part
 def _move(ground: HopSpace, item: int, place: int) -> None:
+    """Put the item at a place, update its neighbours' rows of the table, and stir it and its close partners."""
     hop_problem, old = ground.hop_problem, ground.p[item]
     for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1] if place != old else 0):
         other, layer, flow = hop_problem.others[edge], hop_problem.layers[edge], hop_problem.flows[edge]
@@ -233,6 +256,7 @@ def _move(ground: HopSpace, item: int, place: int) -> None:
 
 @inline
 def _return_to(ground: HopSpace, state: Any) -> None:
+    """Undo a hop by moving each item back to its place in `state`, a local optimum."""
     for item in range(len(state)):
         if ground.p[item] != state[item]:
             _move(ground, item, state[item])
@@ -242,7 +266,7 @@ def _return_to(ground: HopSpace, state: Any) -> None:
 
 @inline
 def _below(ground: HopSpace, count: int) -> int:
-    """From 0 to count − 1, by a linear congruence. Each turn seeds it from the island's own numbers."""
+    """Return a random number from 0 to count − 1, from a linear congruential generator seeded for each turn."""
     tally = ground.tally[0]
     tally["random"] = np.uint64(tally["random"]) * MULTIPLIER + INCREMENT
     return ((tally["random"] >> 32 & 0xFFFFFFFF) * count) >> 32

@@ -1,4 +1,13 @@
-"""The search of `auto`: islands, each of which breeds and walks by itself, on chains of its own."""
+"""The search of `auto` by *islands*: groups of chains, each of which searches without the others.
+
+An island works in *turns*, in each of which some of its chains run one *job* each. The first turns go to the
+*openers*, short anneals that give it a first result. Each later turn goes to the *breeders*, which anneal
+children of a population, to the *walkers*, which make tabu walks from children of another, or to the *hopper*,
+which moves from one local optimum to another on the CPU. A *rung* is a first temperature of an anneal, and
+*effort* is modelled time, in steps of a cold chain.
+
+This file holds the islands' arrays and runs the jobs on a back end. steering.py decides what the jobs are.
+"""
 
 import math
 from functools import cache
@@ -32,8 +41,10 @@ from manychain.strategies.dense.auto.walkers import SPAN_FACTORS
 from manychain.strategies.dense.integers.form import DenseForm
 from manychain.strategies.dense.walks import suits_a_device, usual_span, walk_program
 
-NARROWING = 160  # generations, or a third of the plan's, in which members among clusters must differ much
-WALK_PRICE = 3  # an anneal's effort for each step, since it also pays for its acceptances
+# Where places form clusters, members must differ widely for so many generations, or for a third of those planned.
+NARROWING = 160
+WALK_PRICE = 3  # the effort of a walk's step: about that of an anneal's step with its acceptances
+# Checkpoints of earlier revisions store some arrays under other names.
 _EARLIER_NAMES = {
     "standings.costs": "best_costs",
     "standings.states": "best_states",
@@ -44,6 +55,8 @@ _EARLIER_NAMES = {
 
 
 class Islands(Search):
+    """A search whose teams are islands. Where the CPU and a GPU both run islands, the GPU's come last."""
+
     BY_TEAM: ClassVar = (
         "work",
         "sizes",
@@ -82,7 +95,7 @@ class Islands(Search):
         self._settle(max(each.children for each in sizings))
 
     def _settle(self, children: int) -> None:
-        """Islands on which nothing has happened yet."""
+        """Allocate the state of islands that have not begun, with room for generations of so many children."""
         count, (chains, n) = len(self.sizes), self.chains.current.shape
         self.islands = np.zeros(count, ISLAND)
         self.islands["index"] = np.arange(count)
@@ -107,7 +120,7 @@ class Islands(Search):
         for name in "step", "accepted", "uphill":
             records[name] = old["records"][name]
         records["goal"] = records["step"]
-        # As if all chains had just opened, with their old results.
+        # The islands go on as if every chain had just ended an opening anneal with its stored best solution.
         records["best_cost"] = self.best_costs[:] = old["best_costs"]
         self.chains.best[:] = self.best_states[:] = old["best_states"]
         islands["jobs"], islands["due"] = self.sizes, 0
@@ -133,7 +146,7 @@ class Islands(Search):
         return super().leader(np.array(leaders))
 
     def work_done(self, teams: np.ndarray) -> int:
-        """By the islands' own clocks, since a look at each chain would take time where there are thousands."""
+        """Return the total work of these islands by their clocks, since summing thousands of chains is slow."""
         islands = self.islands[teams]
         return int(np.where(islands["due"] < ALL, islands["due"], islands["clock"]).sum())
 
@@ -156,6 +169,7 @@ class Islands(Search):
         return self._world_beside if self.islands["index"][team] >= self._first_beside else self.world
 
     def _advance_alike(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
+        """Advance islands that share one `World`, by steering them and running their jobs in alternation."""
         spare = np.empty((3, max(self.members.shape[1:])), np.int64)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
         world, call = self._world_of(teams[0]), steer.py_func if backend.is_provisional else steer
@@ -176,6 +190,7 @@ class Islands(Search):
 
         while count := begin_turns():
             owners = np.searchsorted(self.firsts, running[:count], "right") - 1
+            # Jobs are grouped by their program: 0 for the anneals, and one more for each span of the walks.
             kinds = np.where(self.islands["whose"] == WALKERS, 1 + self.islands["span"], 0)[owners]
             for kind in set(kinds.tolist()):
                 program = [self.program, *self._walks][kind]
@@ -192,10 +207,10 @@ class Islands(Search):
         return self._packed[id(world)]
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_packed": {}}  # They hold addresses, which mean nothing in another process.
+        return self.__dict__ | {"_packed": {}}  # packed arguments hold addresses, valid only in this process
 
     def _hop(self, team: int, ground: Packed) -> None:
-        """The swaps that it considers count as steps of the chain that has its job."""
+        """Make the hops of this island's turn. The swaps considered count as steps of its one job's chain."""
         island, size = self.islands[team], self.sizes[team]
         row = chain_of(island, self.firsts[team], size, 0)
         hopper, states = self.hoppers[team], self.hopper_states[team]
@@ -207,7 +222,7 @@ class Islands(Search):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        run_steps = steps_of_runs(self.program)  # A checkpoint brings its own.
+        run_steps = steps_of_runs(self.program)  # a checkpoint brings its own program
         self.world, self._world_beside = (
             each._replace(run_steps=run_steps) for each in (self.world, self._world_beside)
         )
@@ -220,7 +235,7 @@ class Islands(Search):
 
 
 def idle_steering(with_hops: bool) -> list[tuple[Any, ...]]:
-    """The kernels of an island, each with arguments of its types that leave it next to nothing to do."""
+    """Return the islands' kernels, each with arguments that make a call compile it and do next to nothing."""
     row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
     state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
     world = World(
@@ -235,7 +250,10 @@ def idle_steering(with_hops: bool) -> list[tuple[Any, ...]]:
 
 
 def _walk(form: DenseForm, seed: int, span_factor: float) -> Program:
-    """Return a program of walks. A move counts as the steps of an anneal that take about as long."""
+    """Return the program of walks with this multiple of the usual span.
+
+    A move counts as the steps of an anneal that take about as long.
+    """
     n, one_run = form.size, Runs([FOREVER], np.zeros(1, np.int64))
     program = walk_program(one_run, n, seed, span=min(span_factor * usual_span(n), SHORTEST_RING))
     table_words = len(form.flow) * n * n * max(4, form.linear.itemsize) // 4
@@ -245,6 +263,7 @@ def _walk(form: DenseForm, seed: int, span_factor: float) -> Program:
 def _world(
     form: DenseForm, sizing: Sizing, anneals: Program, clusters: list[Cluster], largest: int, move_steps: int
 ) -> World:
+    """Return the constants of islands of this sizing, without a hopper. The `largest` has so many chains."""
     setting, n, run_steps = sizing.setting, form.size, steps_of_runs(anneals)
     generations = sizing.steps_of_a_child(1) // int(run_steps[anneal(0, RUNGS // 2)])
     device_lead = sizing.children // MEMBERS
@@ -292,4 +311,5 @@ def _world_beside(form: DenseForm, world: World, host: Sizing, sizing: Sizing) -
 
 
 def _ranges(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the ranges that begin at `firsts` and have these lengths, joined into one array."""
     return np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())

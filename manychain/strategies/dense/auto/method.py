@@ -1,6 +1,15 @@
-"""The default method for a dense QAP. No one kind of run is best on all, and which is cannot be told beforehand.
+"""The default method for a dense QAP, which chooses between islands and plain anneals.
 
-So each island has breeders, walkers and a hopper, and the most successful gets most of the work.
+No one kind of search is best on all problems, and the best cannot be told beforehand. So the chains are divided
+into *islands*, groups that share nothing with each other. Each island runs up to three searches, and the most
+successful gets most of the work:
+
+- *breeders*, a population whose children are annealed (breeding.py);
+- *walkers*, a population whose children make tabu walks (walkers.py);
+- a *hopper*, which moves small groups of items from one local optimum to another (hoppers.py).
+
+A *rung* is one of the temperatures from which an anneal may start (anneals.py). A *cluster* is a group of places
+that lie alike to all others (clusters.py).
 """
 
 from dataclasses import dataclass, replace
@@ -22,32 +31,36 @@ from manychain.strategies.dense.auto.islands import Islands, idle_steering
 from manychain.strategies.dense.auto.records import MEMBERS
 from manychain.strategies.dense.integers.form import DenseForm
 
-REVISION = 9  # raise it whenever a change gives `auto` other bits, to a number that no strategy has had
-PILOT_RUNG = 1  # its steps cost about the mean of the breeders'
-SWEEPS_PER_ITEM = 30  # with fewer in all, plain anneals do better
-CLUSTERED_SWEEPS = 100  # with clusters, islands pay far sooner: no anneal can move what sits on one
-LEAST_SWEEPS = 2000  # of a plan that means islands, unless the problem is large; checkpoints rely on this
+REVISION = 9  # the version of `auto`; if its bits change, raise this to a number that no strategy has had
+PILOT_RUNG = 1  # the rung of a pilot's anneal, whose steps take about as long as the breeders' do
+SWEEPS_PER_ITEM = 30  # the least budget for islands, in sweeps for each item; below, anneals do better
+CLUSTERED_SWEEPS = 100  # the least budget under `breeds_early`, in sweeps; anneals cannot move a cluster
+# Unless the problem is large, a plan of at least so many sweeps means islands. Checkpoints rely on this number.
+LEAST_SWEEPS = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
 class DenseAuto(Auto):
-    """A small budget goes to whole anneals."""
+    """`auto` under the dense strategy: islands if the budget is large enough, and else independent anneals."""
 
     has_independent_chains: ClassVar[bool] = False
-    polishes: bool = False  # half of the chains only polish the start, whose shape an anneal would melt
-    clusters: tuple[Cluster, ...] | None = None  # of places; None if islands are to look for them
-    breeds_early: bool = False  # on a large problem with clusters; earlier revisions did not
+    polishes: bool = False  # whether half of the anneals start cold, to keep the start's overall shape
+    clusters: tuple[Cluster, ...] | None = None  # the places' clusters; None if `begin` is to find them
+    breeds_early: bool = False  # whether a far smaller budget gets islands, as suits large clustered problems
 
     @property
     def revision(self) -> int:
         return REVISION
 
     def default_chains(self, width: int, crowd: int, form: Form) -> int:
-        """An island for each core. On a GPU, enough that the narrow islands of a run by steps fill it."""
+        """Return the chains of one island for each core. On a GPU, return enough that a run by steps fills it."""
         return MEMBERS * width if crowd == width else max(MEMBERS, 2 * crowd)
 
     def plan(self, form: Form, in_all: int, width: int, chains: int) -> int:
-        """Islands are planned by the steps of all chains together."""
+        """Return the steps of all chains together if they are enough for islands, and else those of one chain.
+
+        One chain's steps are kept below the least plan for islands, so that the plan alone tells which it is.
+        """
         if in_all >= self._worthwhile_steps(form):
             return in_all
         return max(1, min(in_all // width, self._least_steps(form) - 1))
@@ -66,7 +79,11 @@ class DenseAuto(Auto):
         return Islands(setting.form, setting, clusters)
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
-        """Islands spend nearly all their steps cold, where a step is far cheaper than in a brief anneal."""
+        """Return a short search whose steps take as long as those of the real search will.
+
+        Islands spend nearly all their steps cold, where a step is far faster than in a brief anneal. So their
+        pilot is an anneal from a low rung, which starts from the state `settled`.
+        """
         form = setting.form
         if form.is_large or expected < self._worthwhile_steps(form):
             return super().begin(setting)
@@ -85,28 +102,33 @@ class DenseAuto(Auto):
         return one_anneal(setting, length)
 
     def _anneals(self, setting: Setting) -> Search:
-        """Every second chain ignores a start that is to be polished, so that a poor one does little harm."""
+        """Return the search by independent anneals, for a budget that is too small for islands.
+
+        If the start is to be polished, every second chain ignores it, so that a poor start does little harm.
+        """
         if not self.polishes or setting.start is None:
             return super().begin(setting)
         length = min(setting.plan, full_anneal(setting.form))
         schedules = [_polish(setting, length), self.schedule(setting, length)]
-        runs = np.minimum(np.arange(2**LUBY_LENGTHS), 1)  # only the first is from the start
+        runs = np.minimum(np.arange(2**LUBY_LENGTHS), 1)  # only the first run polishes
         program = assemble(schedules, [length] * 2, sequence=runs, size=setting.form.size, seed=setting.seed)
         search = setting.independent(program)
         search.chains.records["run"][1::2], search.chains.records["given"][1::2] = 1, 0
         return search
 
     def _worthwhile_steps(self, form: Form) -> int:
+        """Return the least budget of all chains together on which islands do better than plain anneals."""
         usual = form.moves * SWEEPS_PER_ITEM * form.size
         return max(self._least_steps(form), 0 if self.breeds_early else usual)
 
     def _least_steps(self, form: Form) -> int:
+        """Return the least plan that stands for islands."""
         sweeps = SWEEPS_PER_ITEM * form.size if form.is_large else LEAST_SWEEPS
         return form.moves * (CLUSTERED_SWEEPS if self.breeds_early else sweeps)
 
 
 def _polish(setting: Setting, steps: int) -> Schedule:
-    """From a quarter of the temperature at which a large anneal begins to freeze."""
+    """Return a cold anneal, from a quarter of the temperature at which a large problem begins to freeze."""
     thermometer, form = setting.thermometer(), setting.form
     first, frozen = (thermometer.temperature(share) for share in (3 / form.size, 8 / form.moves))
     return cool("geometric", first / 4, min(frozen, first / 40), steps)

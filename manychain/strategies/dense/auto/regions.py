@@ -1,4 +1,8 @@
-"""The parts of a layout that a child takes whole: regions of places for crossover, and clusters that trade."""
+"""The sets of places that breeding treats as a whole, drawn once for a search.
+
+A *region* is a set of places in which a child keeps the items of its first parent. A *trade* exchanges the items
+of two equally large clusters, which are groups of places that lie alike to all others (see clusters.py).
+"""
 
 import numpy as np
 
@@ -6,13 +10,17 @@ from manychain.chains.draws import host_words
 from manychain.strategies.dense.auto.clusters import Cluster, peers
 from manychain.strategies.dense.integers.form import DenseForm
 
-REGIONS = 256  # drawn once, since finding one takes a sort
-TRADES = 1024
-SMALLEST_REGION = 9  # an anneal would rearrange a smaller cluster by itself
+REGIONS = 256  # the number of regions, which are drawn beforehand since each takes a sort
+TRADES = 1024  # the number of trades
+SMALLEST_REGION = 9  # the smallest cluster that serves as a region; an anneal can rearrange a smaller one
 
 
 def draw_regions(form: DenseForm, clusters: list[Cluster], seed: int) -> np.ndarray:
-    """For each of some pivots, the half of the places that lies nearest. Large clusters take their place."""
+    """Return the regions, as rows of booleans over the places.
+
+    Each is the half of the places that lies nearest to a random one. If there are large clusters, those are the
+    regions instead.
+    """
     if large := [each for each in clusters if SMALLEST_REGION <= len(each) <= form.size // 2]:
         return np.array([np.isin(np.arange(form.size), each) for each in large])
     rows, words = np.arange(REGIONS)[:, None], host_words(seed, 0, REGIONS, form.size + 1)
@@ -24,13 +32,16 @@ def draw_regions(form: DenseForm, clusters: list[Cluster], seed: int) -> np.ndar
 
 
 def draw_trades(size: int, clusters: list[Cluster], seed: int) -> np.ndarray:
-    """Rows that each send the places of one cluster to those of another, and back. All scales are as frequent."""
+    """Return the trades, as permutations of the places that each exchange two clusters. Without clusters, none.
+
+    Clusters are classed by the power of two of their size, and each class is drawn equally often.
+    """
     by_scale: dict[int, list[tuple[Cluster, Cluster]]] = {}
     for a in clusters:
         for b in peers(a, clusters, slack=0):
             by_scale.setdefault(len(a).bit_length(), []).append((a, b))
     scales = list(by_scale.values())
-    trades = np.tile(np.arange(size, dtype=np.int32), (TRADES * bool(scales), 1))
+    trades = np.tile(np.arange(size, dtype=np.int32), (TRADES if scales else 0, 1))
     for trade, (scale, pair) in zip(trades, host_words(seed, 1, len(trades), 2).tolist(), strict=True):
         pairs = scales[scale % len(scales)]
         a, b = pairs[pair % len(pairs)]

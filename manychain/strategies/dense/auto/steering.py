@@ -1,6 +1,16 @@
-"""An island's turns: collect its jobs, learn from them, choose who goes next, and hand out new jobs.
+"""The kernel that steers islands: it collects the ended jobs, chooses who goes next, and hands out new jobs.
 
-All is in integers and allocates nothing, so it gives the same bits compiled or interpreted, on any thread.
+An *island* is a group of chains that searches without the others. In each of its *turns*, some of its chains run
+one *job* each. A turn belongs to one of four parties:
+
+- the *openers*, short anneals that give the island a first result;
+- the *breeders*, which anneal children of a population, each from a *rung*, its first temperature;
+- the *walkers*, which make tabu walks from children of a second population;
+- the *hopper*, which moves between local optima on the CPU, and whose one job polishes its best solution.
+
+Turns are shared out by *effort*, which is modelled time in steps of a cold chain. The kernel uses only integers
+and allocates nothing, so it gives the same bits compiled or interpreted, on any thread.
+tests/strategies/dense/test_auto.py checks that.
 """
 
 from typing import Any, NamedTuple
@@ -33,11 +43,11 @@ from manychain.strategies.dense.auto.walkers import (
     steps_of_a_walk,
 )
 
-RUNG_STRIDE = 5  # shares no factor with RUNGS, so that even a few openers try rungs far apart
+RUNG_STRIDE = 5  # the rungs between two openers; coprime to RUNGS, so a few openers cover the range
 
 
 class Archipelago(NamedTuple):
-    """A row for each island, but in the last two for each chain."""
+    """The arrays of all islands. The last two have a row for each chain, and the others one for each island."""
 
     islands: np.ndarray
     sizes: np.ndarray
@@ -48,7 +58,7 @@ class Archipelago(NamedTuple):
     walkers: np.ndarray
     walker_costs: np.ndarray
     hoppers: np.ndarray
-    best_costs: np.ndarray  # over all of a chain's jobs
+    best_costs: np.ndarray  # the least cost of all jobs that the chain has had
     best_states: np.ndarray
 
 
@@ -56,7 +66,11 @@ class Archipelago(NamedTuple):
 def steer(
     world: World, all_of: Archipelago, chains: Chains, teams: Any, work_limit: int, spare: Any, running: Any
 ) -> int:
-    """Begin a turn on each island that has ended one. Lists the chains that must run on to reach the limit."""
+    """Begin a new turn on each island of `teams` that has ended one and has steps left.
+
+    List in `running` the chains that must run on for their islands to reach `work_limit`, and return their
+    number. `spare` is three rows of scratch.
+    """
     count = 0
     for team in teams:
         island, first, size = all_of.islands[team], all_of.firsts[team], all_of.sizes[team]
@@ -85,13 +99,17 @@ def steer(
 
 @part
 def chain_of(island: Any, first: int, size: int, job: int) -> int:
-    """Chains take jobs in turn, so that all of them work."""
+    """Return the chain that has this job of the turn. Chains take jobs in rotation, so that all of them work."""
     return first + (island["next"] + job) % size
 
 
 @part
 def aim(island: Any, chains: Chains, first: int, size: int, work_limit: int, running: Any, count: int) -> int:
-    """Shift the jobs' `work`, so that under the limit they share what the island has left up to it."""
+    """Split the work that the island has left below the limit equally among the jobs of its turn.
+
+    A back end stops every chain at the same `work_limit`, so each job's `work` is shifted to leave it its share.
+    The chains that must run are added to `running` from index `count`, and the new count is returned.
+    """
     jobs = island["jobs"]
     origin = work_limit - (work_limit - island["clock"]) // jobs
     island["due"] = ALL
@@ -121,6 +139,7 @@ def collect(
     size: int,
     spare: Any,
 ) -> None:
+    """Take in the results of the turn that has ended, advance the island's clock, and charge the effort."""
     best, effort, longest = NO_COST, 0, 0
     for job in range(island["jobs"]):
         row = chain_of(island, first, size, job)
@@ -131,7 +150,7 @@ def collect(
         else:
             effort += steps + (done - steps) * world.acceptance_price // ACCEPT_WORK
         longest = max(longest, done)
-        chain["work"] = 0  # else it would tell where the search last stopped
+        chain["work"] = 0  # else the state would depend on the last limit of work
         if island["whose"] == BREEDERS:
             bear(island, population, chains.best[row], chain["best_cost"], chain["run"] - 1)
         elif island["whose"] == WALKERS:
@@ -161,7 +180,7 @@ def collect(
 
 @part
 def hand_out_openings(world: World, island: Any, chains: Chains, first: int, size: int) -> None:
-    """No more at a time than a generation has, so that each runs for long once it is loaded."""
+    """Give the next openers their anneals: at most a generation's number, so that each runs long once loaded."""
     island["jobs"] = min(world.children, min(world.openers, size) - island["born"])
     for job in range(island["jobs"]):
         chain = chains.records[chain_of(island, first, size, job)]
@@ -173,7 +192,7 @@ def hand_out_openings(world: World, island: Any, chains: Chains, first: int, siz
 
 @part
 def end_opening(island: Any, walkers: Walkers, all_of: Archipelago, first: int, size: int) -> None:
-    """Keep the best opening for the first child and the first walk to set out from."""
+    """Keep the openers' best solution, as the start of the first child and of the first walk."""
     leader = first
     for row in range(first, first + size):
         if all_of.best_costs[row] < all_of.best_costs[leader]:
@@ -194,6 +213,11 @@ def hand_out(
     size: int,
     spare: Any,
 ) -> None:
+    """Choose whose turn is next, and give each of its jobs a start, a run and a number of steps.
+
+    The hopper goes if its credit pays for a turn. Otherwise the breeders finish a generation that they have
+    begun, and then whichever of breeders and walkers has been charged less goes.
+    """
     follows_opening = island["whose"] == OPENERS
     price = price_of_a_turn(world, island, hopper)
     if 0 < price <= hopper["credit"]:
@@ -218,7 +242,7 @@ def hand_out(
         else:
             run = conceive(world, island, population, island["born"] + job, start, spare)
         is_first_walk = island["whose"] == WALKERS and island["walk_turns"] == 0
-        if job == 0 and (follows_opening or is_first_walk):  # so that a start that the user gave is bred from
+        if job == 0 and (follows_opening or is_first_walk):  # so that a user's start is bred from
             copy(walkers.states[0], start)
         steps = steps_of_a_walk(world, island) if island["whose"] == WALKERS else world.run_steps[run]
         steps = min(steps, world.steps * size - island["handed"])

@@ -1,8 +1,12 @@
-"""Walkers are tabu walks that breed. They suit problems without structure, where anneals are ten times slower.
+"""The *walkers* of an island: a population of solutions, its *members*, whose children make tabu walks.
 
-A walk sets out from a child of two members, which has each item where one or the other has it. The best solution
-on its way replaces the worst member, or the member that it resembles. Every second turn tries a longer or a
-shorter span, which is kept if it does better.
+They suit problems without structure, where anneals are ten times slower. A child has each item where one of two
+members has it, as far as that is possible. The best solution of its walk replaces the member that it resembles,
+or else the worst. Every second *turn*, or batch of walks, tries another *span*, the longest time for which a walk
+bans an item's return. That span is kept if it does better.
+
+The walkers compete for time with the *breeders*, a population whose children are annealed. These functions are
+compiled into `steer`, and tests/strategies/dense/test_auto.py checks them.
 """
 
 from typing import Any
@@ -20,11 +24,13 @@ from manychain.strategies.dense.auto.records import (
     scatter,
 )
 
-ALIKE_PERCENT = 60  # of the places, beyond chance, at which two solutions that resemble each other agree
-SHORTER_TURNS = 4  # the first ones, each half as long as the next, which soon tell whether walks can lead
-SPAN_FACTORS = 1.0, 1.25, 1.55, 1.95, 2.4  # times the usual span, which suits uniform problems
-CLEAR_LEAD = 8  # walkers lead if they beat the breeders by one part in so many of the breeders' own gain
-GREATEST_SHARE = 20  # times the effort of the side that is behind
+ALIKE_PERCENT = 60  # the agreement in places, beyond chance, above which solutions resemble each other
+SHORTER_TURNS = 4  # the first turns, each half as long as the next, which soon tell whether walks can lead
+SPAN_FACTORS = 1.0, 1.25, 1.55, 1.95, 2.4  # the spans to try, as multiples of `usual_span`
+# The walkers take the lead if they beat the breeders by over 1 / CLEAR_LEAD of what the breeders have gained on a
+# plain anneal.
+CLEAR_LEAD = 8
+GREATEST_SHARE = 20  # the most time that the leading side gets, as a multiple of the other's
 
 
 @part
@@ -34,7 +40,7 @@ def steps_of_a_walk(world: World, island: Any) -> int:
 
 @part
 def set_out(world: World, island: Any, walkers: Walkers, child: Any, spare: Any) -> None:
-    """Write the start of a walk: at random until the population is full, and then from two of its members."""
+    """Write into `child` the start of a walk: random until the population is full, and then from two members."""
     if walkers.costs[MEMBERS - 1] == NO_COST:
         scatter(world, island, child)
         return
@@ -84,7 +90,7 @@ def admit(world: World, walkers: Walkers, state: Any, cost: int, kind_at: Any) -
 
 @part
 def choose_span(world: World, island: Any, cost: int) -> None:
-    """Learn from the least `cost` of the turn that has ended, and set the span of the next."""
+    """Keep the span of the turn that has ended if its least `cost` was better, and set the span of the next."""
     if island["span"] == island["kept_span"] or cost < island["kept_cost"]:
         island["kept_span"], island["kept_cost"] = island["span"], cost
     island["span"] = island["kept_span"]
@@ -95,7 +101,7 @@ def choose_span(world: World, island: Any, cost: int) -> None:
 
 @part
 def judge_lead(island: Any) -> None:
-    """Count a turn of the walkers for the side that leads. Where they are barely ahead, neither does."""
+    """Count this turn for the side that leads. Walkers that are barely ahead do not take the lead."""
     lead, ahead = island["lead"], island["breeders_best"] - island["walkers_best"]
     if island["typical"] == NO_COST:  # the breeders have not yet ended a generation
         return
@@ -109,5 +115,5 @@ def judge_lead(island: Any) -> None:
 
 @part
 def share_of(lead: int) -> int:
-    """Return how many times the other side's effort a side gets, which has led for so many turns."""
+    """Return a side's time as a multiple of the other side's, after it has led for so many turns."""
     return min(1 + 2 * max(0, lead), GREATEST_SHARE)

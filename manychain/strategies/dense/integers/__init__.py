@@ -1,1 +1,1 @@
-"""From the user's numbers to the one integer form that dense chains search."""
+"""The conversion of the user's numbers and rules into the integer matrices that dense chains search."""

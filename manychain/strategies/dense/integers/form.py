@@ -1,4 +1,8 @@
-"""The one form of QAP that every back end searches."""
+"""The dense form: a QAP as square matrices of integers, to be minimised over permutations.
+
+A *layer* is one flow matrix with its distance matrix. Items are *twins*, or of one *kind*, if swapping them can
+never change the cost.
+"""
 
 import math
 from collections.abc import Iterator
@@ -25,12 +29,12 @@ from manychain.strategies.dense.integers.penalties import (
 )
 from manychain.strategies.dense.integers.rounding import coarsened
 
-LARGE = 256
+LARGE = 256  # the largest n of a problem that does not count as large
 
 
 @dataclass(frozen=True, eq=False)
 class DenseForm:
-    """Minimise Σ_layers Σ_{i>j} flow[layer,i,j]·distance[layer,p[i],p[j]] + Σ linear[i,p[i]].
+    """The problem of minimising Σ_layers Σ_{i>j} flow[layer,i,j]·distance[layer,p[i],p[j]] + Σ linear[i,p[i]].
 
     Each term of the cost gives one layer of symmetric matrices, or two of which the second is the first
     transposed; such pairs come first. Diagonals are zero. Fixed items are gone, a place is there as often as it
@@ -43,17 +47,17 @@ class DenseForm:
     flow: np.ndarray
     distance: np.ndarray
     linear: np.ndarray  # n × n, or 0 × 0 where there are no linear costs
-    kinds: np.ndarray  # items of one kind are twins: no chain swaps them
+    kinds: np.ndarray  # each item's kind; no chain swaps two items of one kind
     problem: QAP
     items: np.ndarray  # the user's items that are not fixed
-    places: np.ndarray
-    exchanged: bool  # the search gives items to places, since that side has more twins or more zeros
-    scale: Fraction
+    places: np.ndarray  # the user's free places, each as often as it has room for an item
+    exchanged: bool  # whether items and places changed roles, since the places have more twins or zeros
+    scale: Fraction  # the user's cost is (cost + offset) · scale
     offset: Fraction
-    is_exact: bool
-    is_linear: bool = False  # then the problem's `linear_optimum` is at hand
+    is_exact: bool  # whether that holds exactly, with nothing rounded or capped
+    is_linear: bool = False  # whether the problem's `linear_optimum` gives the best solution
     capped: np.ndarray | None = None  # the user's linear costs as the search sees them, if it lowered any
-    tied_layers: int = 0  # the last so many hold rules on pairs of items; none count if `exchanged`
+    tied_layers: int = 0  # how many of the last layers hold rules on pairs of items; 0 if `exchanged`
 
     @property
     def size(self) -> int:
@@ -69,6 +73,7 @@ class DenseForm:
 
     @property
     def is_flat(self) -> bool:
+        """Whether all items are twins, so that every solution has the same cost."""
         return not self.kinds.any()
 
     @property
@@ -77,7 +82,11 @@ class DenseForm:
 
     @property
     def effort(self) -> Effort:
-        """The tuned kernel makes no pass for a tie. Others do, so the shortest round allows for that."""
+        """The cost of a step and of loading a chain, by which rounds are sized.
+
+        The tuned kernel makes no pass through the `tied_layers`, so the step leaves them out. Other kernels do
+        pass through them, so the load, which sets the shortest round, counts them.
+        """
         step = Effort.of_passes(self.size, len(self.flow) - self.tied_layers).step
         return Effort.of_passes(self.size, len(self.flow))._replace(step=step)
 
@@ -92,7 +101,11 @@ class DenseForm:
 
     @cached_property
     def widest_variation(self) -> float:
-        """About the spread of its flows times that of all distances. Penalties would hide it."""
+        """An estimate of how much the heaviest item's cost varies from place to place.
+
+        It is the spread of that item's flows times the spread of all distances. It is 0, for unknown, where the
+        penalties of rules would hide it.
+        """
         if self.problem.rules or not self.size:
             return 0.0
         flows, distances = _spreads(self.flow[0]), _spreads(self.distance[0])
@@ -100,7 +113,7 @@ class DenseForm:
         return math.sqrt(widest) / self.size
 
     def recount(self, state: np.ndarray) -> int | None:
-        """The cost of a state, or None for what is no permutation."""
+        """Return the cost of a state, counted afresh, or None if the state is not a permutation."""
         items = np.arange(self.size)
         if not np.array_equal(np.sort(state), items):
             return None
@@ -110,15 +123,14 @@ class DenseForm:
         )
 
     def user_cost(self, cost: int) -> int | float:
-        if (
-            self.problem.is_whole and self.scale.denominator == self.offset.denominator == 1
-        ):  # fractions are slow
+        # Fractions are slow, so whole numbers go without them.
+        if self.problem.is_whole and self.scale.denominator == self.offset.denominator == 1:
             return (int(cost) + self.offset.numerator) * self.scale.numerator
         value = (cost + self.offset) * self.scale
         return round(value) if self.problem.is_whole else float(value)
 
     def unseen_cost(self, state: np.ndarray) -> int | float:
-        """What capping took off the cost of this state."""
+        """Return what the capping of linear costs took off this state's cost, in the user's units."""
         if self.capped is None or self.problem.own_costs is None:
             return 0
         taken = np.arange(self.problem.n_items), self.decode(state)
@@ -128,12 +140,13 @@ class DenseForm:
         self.problem.require_fit_start(solution)
         wanted = self.problem.checked_permutation(solution)[self.items]
         order = np.argsort(wanted, kind="stable")
-        earlier = np.empty_like(order)  # items at the same place
+        earlier = np.empty_like(order)  # for each item, how many earlier ones want the same place
         earlier[order] = np.arange(len(order)) - np.searchsorted(wanted[order], wanted[order])
         taken = np.searchsorted(self.places, wanted) + earlier
-        for place in wanted[taken >= np.searchsorted(self.places, wanted, "right")][:1].tolist():
+        overfull = wanted[taken >= np.searchsorted(self.places, wanted, "right")].tolist()
+        if overfull:
             raise InputError(
-                f"the start puts more items at place {self.problem.place_label(place)} than it holds"
+                f"the start puts more items at place {self.problem.place_label(overfull[0])} than it holds"
             )
         state = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken)])
         return np.argsort(state) if self.exchanged else state
@@ -147,7 +160,11 @@ class DenseForm:
 
 
 def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
-    """Floats are rounded in more cases if it `rounds_freely`, which gives other bits than earlier releases."""
+    """Return the dense form of a problem.
+
+    With `rounds_freely`, floats are rounded to narrow types in more cases, which is faster but gives other bits.
+    A method whose bits must never change leaves it off.
+    """
     has_penalties = bool(problem.rules or bans(problem))
     may_round = not problem.is_whole and (problem.is_plain or (rounds_freely and not has_penalties))
     return form_of(problem, *_scaled(problem), may_round, rounds_freely)
@@ -160,7 +177,11 @@ def form_of(
     may_round: bool = False,
     rounds_freely: bool = False,
 ) -> DenseForm:
-    """`scaled` is to be minimised, and holds the rules."""
+    """Return the dense form of a problem whose numbers are already integers.
+
+    `scaled` is to be minimised, and includes the penalties of the rules. `capped` are the linear costs that went
+    into it, if any were lowered. With `may_round`, entries may be rounded further so that deltas fit 32 bits.
+    """
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
     places = problem.free_seats()
     terms, linear, offset = _free_part(scaled, problem.fixed, items, places)
@@ -207,7 +228,7 @@ def form_of(
 def in_narrowest_types(
     flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound: int | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`bound` is their `delta_bound`, if that is known."""
+    """Return the three arrays in the narrowest types that DenseForm allows. `bound` is their `delta_bound`."""
     if bound is None:
         bound = delta_bound(flow.astype(np.int64), distance.astype(np.int64), linear.astype(np.int64))
     entry_type = _narrowest(max(_span(flow), _span(distance)))
@@ -219,16 +240,16 @@ def in_narrowest_types(
 
 
 def count_paired(flow: np.ndarray, distance: np.ndarray) -> int:
-    """How many layers are one of a pair."""
+    """Return the number of layers that are not symmetric. They come first, each beside its transpose."""
     return sum(not (_is_symmetric(a) and _is_symmetric(b)) for a, b in zip(flow, distance, strict=True))
 
 
 def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> int:
-    """No swap changes the cost by more than this.
+    """Return a bound on how much any swap can change the cost.
 
     By the rearrangement inequality an item's edges cost at most its sorted flows times the largest sorted
-    distances. A swap trades the edges of two items for others: both sums lie between 0 and the two largest
-    such bounds if all products have one sign, and within twice that span otherwise.
+    distances. A swap trades the edges of two items for others: both sums lie between 0 and the two largest such
+    bounds if all products have one sign, and within twice that span otherwise.
     """
     if flow.shape[1] < 2:
         return 0
@@ -243,7 +264,7 @@ def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> i
 
 
 def _spreads(matrix: np.ndarray) -> list[float]:
-    """Each row's variance times n. The sums are of integers, and so the same on every machine."""
+    """Return each row's variance times n. The sums are of integers, and so the same on every machine."""
     shift, spreads = max(0, int(abs(matrix).max()).bit_length() - 20), []
     for row in matrix:
         row = row.astype(np.int64) >> shift
@@ -252,11 +273,12 @@ def _spreads(matrix: np.ndarray) -> list[float]:
 
 
 def _sorted_sizes(matrix: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield blocks of rows, each row as its absolute values in rising order."""
     return (np.sort(abs(rows)) for rows in blocks(matrix))
 
 
 def _scaled(problem: QAP) -> tuple[Scaled, np.ndarray | None]:
-    """With the linear costs that were used, if any were lowered."""
+    """Return the problem as integers to be minimised, and its capped linear costs if any were lowered."""
     capped = capped_linear(problem) if problem.is_plain else None
     linear = problem.own_costs if capped is None else capped
     written = [] if problem.is_plain else bans(problem)
@@ -274,6 +296,7 @@ def _scaled(problem: QAP) -> tuple[Scaled, np.ndarray | None]:
 
 
 def as_minimised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
+    """Return `scaled` negated if the problem is maximised, and with the penalties of the rules added."""
     if problem.maximize:
         negated = [(-flow, distance) for flow, distance in scaled.terms]
         scaled = scaled._replace(terms=negated, linear=-scaled.linear, unit=-scaled.unit)
@@ -283,7 +306,10 @@ def as_minimised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
 def _free_part(
     scaled: Scaled, fixed: dict[int, int], items: np.ndarray, places: np.ndarray
 ) -> tuple[list[Term], np.ndarray, int]:
-    """Square matrices over the free places; diagonals and fixed items become linear costs and a constant."""
+    """Return the terms as square matrices over the free places, the linear costs, and a constant.
+
+    The costs of diagonals and of fixed items go into the linear costs and the constant.
+    """
     m, n = len(items), len(places)
     held, at = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
     given = np.broadcast_to(scaled.linear, [len(matrix) for matrix in scaled.terms[0]])
@@ -306,6 +332,7 @@ def _free_part(
 
 
 def _layers(terms: list[Term]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the stacked flows and distances of all layers: one for a term with a symmetric side, else two."""
     paired, symmetric = [], []
     for flow, distance in terms:
         if _is_symmetric(distance):
@@ -323,7 +350,7 @@ def _is_symmetric(matrix: np.ndarray) -> bool:
 
 
 def _without_row_minima(linear: np.ndarray) -> tuple[np.ndarray, int]:
-    """Linear costs from 0 up, or none if no choice changes them; and the constant taken out."""
+    """Return the linear costs less each row's minimum, or 0 × 0 if only zeros are left, and the minima's sum."""
     if not linear.any():
         return np.zeros((0, 0), np.int64), 0
     minima = linear.min(axis=1, keepdims=True)
@@ -332,11 +359,15 @@ def _without_row_minima(linear: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _variety(matrix: np.ndarray, kinds: np.ndarray) -> tuple[int, int]:
+    """Return the numbers of kinds and of entries that are not 0. The side with fewer becomes the form's flows."""
     return len(np.unique(kinds)), int(np.count_nonzero(matrix))
 
 
 def _reduced(matrix: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
-    """Both divided by their gcd, which takes back the 2 of a symmetric matrix added to its transpose."""
+    """Return both arrays divided by their greatest common divisor, and that divisor.
+
+    This also takes out the factor 2 that a symmetric matrix gains when it is added to its transpose.
+    """
     divisor = math.gcd(common_divisor(matrix.reshape(-1)), common_divisor(linear)) or 1
     return (matrix, linear, 1) if divisor == 1 else (matrix // divisor, linear // divisor, divisor)
 

@@ -1,4 +1,7 @@
-"""Rules as costs. Breaking one costs more than any layout can gain, so the best layout keeps them if any does."""
+"""Turn rules into penalties, and lower the huge linear costs that users write as penalties of their own.
+
+Breaking a rule costs more than any layout can gain, so the best layout keeps all rules if any layout does.
+"""
 
 import math
 from contextlib import suppress
@@ -15,19 +18,23 @@ from manychain.problems.rules.feasibility import feasible_layout
 from manychain.problems.rules.rule import PairRule, PlaceRule, Rule, all_rules, open_places
 from manychain.problems.scaling import COST_LIMIT, Scaled, Term
 
-MOST_ENTRIES = 2**27  # of the pair rules' flows; there is a matrix for each distance that they name
+MOST_ENTRIES = 2**27  # the most flow entries for rules on pairs, which need a matrix for each distance
 
 
 def limit_beside(rules: list[Rule], n_items: int) -> int:
-    """For the plain cost, so that the penalties of all rules together still fit."""
+    """Return the limit on a layout's cost without penalties, so that adding them all cannot overflow."""
     return COST_LIMIT // (8 * (len(rules) + n_items)) if rules else COST_LIMIT
 
 
 def penalised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
-    """A rule on places is a linear cost. One on a pair is a flow, times a distance of 1 where it is broken."""
+    """Return `scaled` with a penalty for each rule.
+
+    A rule on places becomes a linear cost. A rule on a pair of items becomes a flow between them, in a term whose
+    distance is not 0 only where the rule is broken.
+    """
     linear = np.broadcast_to(scaled.linear, (problem.n_items, problem.n_places))
     spread = sum(int(abs(flow).sum()) * int(np.ptp(distance)) for flow, distance in scaled.terms)
-    # Half of the penalty's bits go into each matrix, which keeps their entries narrow.
+    # The penalty is root², with one factor in the flow and one in the distance, which keeps their entries narrow.
     root = math.isqrt(spread + int(np.ptp(linear, axis=1).sum())) + 1
     root += root % 2
     linear = linear + root * root * ~open_places(problem, rules)
@@ -35,7 +42,8 @@ def penalised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
     for rule in rules:
         if isinstance(rule, PairRule):
             broken = ~rule.permits(problem.distance, problem.distance.T)
-            # Counted from the other side, `apart` shares its matrix with a `together`.
+            # A rule that is broken at distance 0, such as `apart`, is charged always and refunded where it is
+            # kept. It can then share its distance matrix with a `together`.
             sign = -1 if broken[0, 0] else 1
             constant += root * root * bool(broken[0, 0])
             if (differs := broken != broken[0, 0]).any():
@@ -54,10 +62,10 @@ def _require_room(problem: QAP, count: int) -> None:
 
 
 def capped_linear(problem: QAP) -> np.ndarray | None:
-    """The linear costs with huge penalties lowered, but never so far that one could enter an optimum.
+    """Return the linear costs with huge penalties lowered, but never so far that one could enter an optimum.
 
-    Left as they are, they would round all other costs to nothing.
-    None if there are none to lower, or if integers hold them exactly.
+    Left as they are, such penalties would round all other costs to nothing. Return None if there are none to
+    lower, or if integers hold them exactly.
     """
     if problem.linear is None or not (problem.flow.any() and problem.distance.any()):
         return None
@@ -79,14 +87,18 @@ def capped_linear(problem: QAP) -> np.ndarray | None:
 
 
 def capped_beside_rules(problem: QAP, linear: np.ndarray, written: list[PlaceRule]) -> np.ndarray | None:
-    """The same where the cheapest places may break a rule. `linear` is without the `written` bans."""
+    """Return the linear costs with huge penalties lowered, or None, for a problem that is not plain.
+
+    `capped_linear` will not do there, since the cheapest places may break a rule. `written` are the bans that the
+    user wrote as linear costs, and `linear` has 0 in their place.
+    """
     sign = -1 if problem.maximize else 1
     costs, terms = sign * linear, ((problem.flow, problem.distance), *problem.extra)
     flows = problem.n_items * sum(_absolute_sum(abs(a).max(axis=1)) * Fraction(largest(b)) for a, b in terms)
     values = np.unique(costs)
     if len(values) < 2 or largest(values) > 10**300:
         return None
-    # For each value, more than two layouts can differ by if neither pays a larger one.
+    # Each cap exceeds the difference in cost between any two layouts that pay no linear cost above its value.
     caps = 4 * (float(min(flows, 10**300)) + problem.n_items * np.maximum(values, -values[0]).astype(float))
     gaps = np.flatnonzero((caps[:-1] > 0) & (values[1:] / OUTLIER > caps[:-1]))
     if not gaps.size:
@@ -100,6 +112,7 @@ def capped_beside_rules(problem: QAP, linear: np.ndarray, written: list[PlaceRul
 
 
 def _can_avoid(problem: QAP, is_dear: np.ndarray, written: list[PlaceRule]) -> bool:
+    """Return whether a layout was found that keeps all rules, and puts no item at a place where `is_dear`."""
     dear = [PlaceRule(item, tuple(np.flatnonzero(row).tolist()), False) for item, row in enumerate(is_dear)]
     with suppress(InputError):
         return feasible_layout(problem, [*all_rules(problem), *written, *dear]) is not None

@@ -1,4 +1,7 @@
-"""Round a large problem of floats further, so that it runs in 16-bit entries and 32-bit deltas."""
+"""Round a large problem of floats further, so that it runs in 16-bit entries and 32-bit deltas.
+
+Each matrix is divided by an integer and rounded. That is refused where it would merge entries that matter.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,26 +10,33 @@ import numpy as np
 
 from manychain.problems.matrices import by_blocks
 
-LEAST_SIZE = 32  # below this a search is sure of the optimum, so precision counts for more than speed
-LEAST_STRICT_SIZE = 200  # the same for the searches that must keep their bits
+LEAST_SIZE = 32  # the least n to round; below, a search finds the optimum, so precision matters more
+LEAST_STRICT_SIZE = 200  # the least n to round for a search whose bits must never change
 WIDEST_ENTRY = 2**15 - 2
-WIDEST_DELTA = 2**31 * 0.97  # rounding may raise the bound a little
-QUANTILES = 128
-SAMPLE = 2**18
-NEAR, MOST_ERROR = 256, 0.04  # in units after rounding, and beside the entries that are so near the median
+WIDEST_DELTA = 2**31 * 0.97  # a little under the limit, since rounding may raise the bound on deltas
+QUANTILES = 128  # the number of intervals between the entries that `_stays_apart` compares
+SAMPLE = 2**18  # about the most entries from which a matrix is judged
+NEAR = 256  # the distance from the median within which an entry counts as near, in units after rounding
+MOST_ERROR = 0.04  # the most rounding error in the near entries, relative to their distance from the median
 
 
 class Coarse(NamedTuple):
+    """The matrices after rounding."""
+
     flow: np.ndarray
     distance: np.ndarray
     linear: np.ndarray
-    divisor: int  # of costs
+    divisor: int  # the factor by which costs have shrunk
 
 
 def coarsened(
     flow: np.ndarray, distance: np.ndarray, linear: np.ndarray, bound: int, is_free: bool = False
 ) -> Coarse | None:
-    """None where typical entries would run together. No delta of the given matrices exceeds `bound`."""
+    """Return the matrices rounded for 32-bit deltas, or None if n is small or typical entries would merge.
+
+    No delta of the given matrices exceeds `bound`. With `is_free`, smaller problems are rounded too, and a matrix
+    may lose a tail of tiny entries.
+    """
     spans = [int(matrix.max()) - int(matrix.min()) for matrix in (flow, distance)]
     if flow.shape[1] < (LEAST_SIZE if is_free else LEAST_STRICT_SIZE) or min(spans) == 0:
         return None
@@ -52,7 +62,7 @@ def _divided(matrix: np.ndarray, divisor: int) -> np.ndarray:
 
 
 def _stays_apart(matrix: np.ndarray, divisor: int) -> bool:
-    """Whether evenly spaced quantiles of the distinct entries still lie two units apart."""
+    """Return whether evenly spaced quantiles of the distinct entries stay two units apart after division."""
     if divisor == 1 or matrix.size == 0:
         return True
     rows = matrix.reshape(-1, matrix.shape[-1])
@@ -62,7 +72,10 @@ def _stays_apart(matrix: np.ndarray, divisor: int) -> bool:
 
 
 def _loses_only_a_tail(matrix: np.ndarray, divisor: int) -> bool:
-    """Whether the entries that run together are the end of a slope, as in exp(−x²), and not beneath a cliff."""
+    """Return whether the entries that merge are only the tail of a smooth decay, as in exp(−x²).
+
+    They are not if a wide gap parts them from the large entries, since they are then a scale of their own.
+    """
     rows = matrix.reshape(-1, matrix.shape[-1])
     values = np.sort(rows[:: max(1, rows.size // SAMPLE)], axis=None)
     values = (values - values[len(values) // 2]) / divisor
