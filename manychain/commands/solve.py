@@ -244,8 +244,8 @@ def search_keywords(options: Namespace) -> dict[str, Any]:
     """Return the keywords of manychain.solve that the options give, with `record` where a trace is needed."""
     flags = ["--prove", "--until-all", *(flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags)]
     keywords = keywords_of(options, flags)
-    # A method's setting turns auto into sa, except in a repeated run, which has a --plan.
-    has_settings = options.plan is None and keywords_of(options, METHOD_FLAGS)
+    # A method's setting turns auto into sa, except in a repeated run.
+    has_settings = options.plan is None and options.stop_at is None and keywords_of(options, METHOD_FLAGS)
     names_a_method = options.algorithm not in (None, "auto") or has_settings
     # The picture of a named method shows its trace, so that must be recorded.
     is_drawn = options.plot and names_a_method and options.checkpoint is None

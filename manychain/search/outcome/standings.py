@@ -25,7 +25,7 @@ class Standings:
         self.checker, self.problem, self.form, self.search = checker, checker.problem, form, search
         self.best_known = best_known
         self.best, self.leader = int(NO_COST), np.zeros(0, np.int32)
-        self._falls_short = int(NO_COST)  # the value of `best` that `reaches` last judged
+        self._falls_short = int(NO_COST)  # the last value of `best` that missed the target
 
     @property
     def cost(self) -> int | float:
@@ -72,15 +72,18 @@ class Standings:
         return (states[chain] for chain in np.argsort(costs, kind="stable") if costs[chain] < NO_COST)
 
     def reaches(self, target: int | float) -> bool:
-        """Return whether a new best solution keeps the rules and is at least as good as `target`.
+        """Return whether the best solution keeps the rules and is at least as good as `target`.
 
-        Each best solution is judged once: until a better one is found, further calls return False. A rounded
-        cost is recounted unless it misses the target by more than a thousandth.
+        A miss is remembered, so that the same solution is not recounted after every round.
         """
-        if self.best == self._falls_short:
-            return False
-        estimate, self._falls_short = self.cost, self.best
-        is_exact = self.form.is_exact
+        if self.best != self._falls_short and self._is_as_good_as(target):
+            return True
+        self._falls_short = self.best
+        return False
+
+    def _is_as_good_as(self, target: int | float) -> bool:
+        """A rounded cost is recounted, unless it misses the target by more than a thousandth."""
+        estimate, is_exact = self.cost, self.form.is_exact
         if self.is_better(target, estimate) and (is_exact or abs(estimate - target) * 1000 > abs(target)):
             return False
         solution = self.solution
