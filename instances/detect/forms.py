@@ -19,6 +19,7 @@ from manychain.instances.detect.lists import (
     has_pairs_with_numbers,
     is_framed_list,
     is_list,
+    lists_bare_links,
     lists_costs,
     lists_pairs,
     needs_framing,
@@ -185,6 +186,8 @@ def _places_among(cells: Cells, options: ListOptions, reading: Reading) -> Detec
         return Detected(TableKind.PLAN, drawn)
     if options.is_walked and cells.separator == " ":
         raise InputError(f"{cells.source}: the cells of a floor plan need commas or tabs between them")
+    if options.role == "distance" and lists_bare_links(cells):
+        raise InputError(f"{cells.source}: this lists links, and no distances; give it as --network")
     frame = table_among(cells, reading)
     table, capacities = without_capacities(bare_table(frame, reading))
     is_listed = options.role == "coordinates" or is_framed_list(table, of_places=True)

@@ -137,6 +137,11 @@ def lists_pairs(cells: Cells) -> bool:
     return named >= {"from", "to"} or (not named >= {"x", "y"} and _has_words_in_second_column(cells))
 
 
+def lists_bare_links(cells: Cells) -> bool:
+    """Return whether each line holds two names and no number."""
+    return len(cells.columns) == 2 and all(map(is_text, cells.column(1)[:SAMPLE_ROWS]))
+
+
 def needs_framing(path: str, text: str, reading: Reading) -> bool:
     """Return whether a list must be read as a whole table, as one with closeness letters or joined pairs must."""
     lines = text[:_HEAD].split("\n")

@@ -61,7 +61,7 @@ def draw_results(axes: Any, result: Findings) -> None:
     bins = min(MOST_BINS, len(np.unique(values)), 2 * int(np.sqrt(len(values))) + 1)
     # NumPy cannot divide a range of only a few last bits into bins, so such a range is widened.
     spread = max(np.ptp(values), 1e-9 * np.abs(values).max()) or 1
-    axes.hist(values, bins, (values.min(), values.min() + spread * (1 + 1e-9)), color=MAIN_COLOUR)
+    axes.hist(values, bins, range=(values.min(), values.min() + spread * (1 + 1e-9)), color=MAIN_COLOUR)
     axes.set(xlabel=label, ylabel="chains")
     axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 10))
     axes.locator_params(axis="x", nbins=5)

@@ -15,7 +15,7 @@ PUBLIC = [
 ]
 
 
-@pytest.mark.parametrize("name", ["", *(name for name, source in SOURCES.items() if ">>>" in source)])
+@pytest.mark.parametrize("name", ["", *(name for name, source in SOURCES.items() if "    >>> " in source)])
 def test_the_examples_of_a_module(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testmod(import_module(f"manychain.{name}".rstrip(".")))

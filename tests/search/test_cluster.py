@@ -110,7 +110,7 @@ def test_workers_that_fall_back_in_mid_run_are_reported(empty):
 
         def short_lived(qap, threads):
             backend, lives = reference_backend(qap, threads), [None] * 5
-            backend.name, advance = "cupy", backend.advance
+            backend.name, backend.on_host, advance = "cupy", False, backend.advance
             backend.advance = lambda *arguments: lives.pop() or advance(*arguments)
             return backend
 
@@ -124,7 +124,7 @@ def test_workers_that_fall_back_in_mid_run_are_reported(empty):
     assert result.backend == "cpu" and bits(result) == bits(
         manychain.solve(PROBLEM, backend="cpu", **options)
     )
-    assert sum(notice.startswith("workers are trying") for notice in notices) == 2
+    assert sum(notice.startswith("workers are trying") for notice in notices) == 2, notices
 
 
 def test_a_model_of_the_users_own_travels(pair):
