@@ -27,8 +27,10 @@ def moves() -> Figure:
 
 
 def floor() -> Figure:
-    hall = manychain.load_floor(SHOP / "routings.csv", SHOP / "areas.csv", 48, 30, max_aspect=3)
-    return manychain.solve(hall, time=3, seed=1).plot()
+    """The hall of docs/guides/floor.md."""
+    files = SHOP / "routings.csv", SHOP / "areas.csv"
+    hall = manychain.load_floor(*files, 48, 30, max_aspect=3, current=SHOP / "rooms.csv")
+    return manychain.solve(hall, time=3, seed=1).plot("Hall 7", "metres a week")
 
 
 def layout() -> Figure:
