@@ -1,4 +1,8 @@
-"""The interface of a form, which is a problem as chains see it. Methods and the search use nothing else of it."""
+"""The interface of a form, which is a problem as chains see it. Methods and the search use nothing else of it.
+
+A *round* is a slice of the search between two looks at the clock. *Work* counts steps, with fixed extras for
+acceptances and restarts. To *load* a chain is to rebuild its tables from its state, so that it can go on.
+"""
 
 from typing import Any, NamedTuple, Protocol
 

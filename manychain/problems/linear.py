@@ -20,6 +20,7 @@ def cheapest_by_rank(a: np.ndarray, b: np.ndarray, fixed: dict[int, int]) -> np.
     solution, items, places = around_fixed(len(a), len(b), fixed)
     items, places = items[np.argsort(-a[items], kind="stable")], places[np.argsort(b[places], kind="stable")]
     ranks = np.arange(len(items))
+    # Items with a negative factor take the largest b, so any spare places are left in the middle.
     solution[items] = places[np.where(a[items] < 0, ranks + len(places) - len(items), ranks)]
     return solution
 
@@ -47,6 +48,7 @@ def _assign(costs: np.ndarray) -> np.ndarray:
     for new_row in range(rows):
         lengths, came_from = costs[new_row] + prices, np.full(columns, new_row)
         vacant, unseen, passed = np.flatnonzero(row_in < 0), np.ones(columns, bool), []
+        # Dijkstra's method over the columns finds `way_out`, the nearest vacant one.
         while True:
             column, way_out = lengths.argmin(), vacant[lengths[vacant].argmin()]
             length = lengths[column]
@@ -58,6 +60,7 @@ def _assign(costs: np.ndarray) -> np.ndarray:
             onward += length - onward[column]
             shorter = np.flatnonzero((onward < lengths) & unseen)
             lengths[shorter], came_from[shorter] = onward[shorter], row
+        # Raise the prices of the columns that were passed. Then move each row on the path to its new column.
         for column, reached in passed:
             prices[column] += length - reached
         while way_out >= 0:

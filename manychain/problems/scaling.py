@@ -94,6 +94,8 @@ def in_one_unit(parts: Sequence[Part], limit: int) -> tuple[list[np.ndarray], Fr
 def _rounded(a: Integers, b: Integers, unit: Fraction) -> Term:
     """Share the precision evenly between flow and distance; one that needs less than its share stays exact."""
     top_a, top_b = largest(a.values), largest(b.values)
+    # `share` is the largest integer that each side would get from an even split: about √(largest product /
+    # unit).
     share = max(1, math.isqrt(int(2 * top_a * a.unit * top_b * b.unit / unit)))
     if top_a <= share:
         a_unit = a.unit

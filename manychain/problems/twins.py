@@ -11,7 +11,9 @@ def find_kinds(flow: np.ndarray, linear: np.ndarray) -> np.ndarray:
     n = flow.shape[1]
     kinds = np.arange(n, dtype=np.int16)
     # The rows of two twins are equal once their own two columns are swapped. A hash of each row, which wraps
-    # round at 64 bits and is corrected for that swap, finds the candidates.
+    # round at 64 bits and is corrected for that swap, finds the candidates. With the hash
+    # h[i] = Σ_k flow[i,k]·w[k] and a zero diagonal, twins i and j have h[i] − h[j] = flow[i,j]·(w[j] − w[i]).
+    # The multiplier and the shift only make the weights w look random.
     weights = np.arange(1, n + 1) * 0x2545F4914F6CDD1D
     weights ^= weights >> 29
     hashes = flow[0] @ weights + (linear @ weights if linear.size else 0)

@@ -1,6 +1,9 @@
 """Solve the linear assignment problem by shortest augmenting paths, and give its reduced costs.
 
-Other kernels can call `assign`. tests/proofs/test_against_brute_force.py compares the results with SciPy's.
+The *prices* are the dual variables, and a reduced cost is cost − row price − column price. `at` and `put` read
+and write an entry of an array. Other kernels can call `assign`.
+
+tests/proofs/test_against_brute_force.py compares the results with SciPy's.
 """
 
 from typing import Any
@@ -40,6 +43,7 @@ def assign(costs: Any, m: int, scratch: Any, enough: int) -> int:
     total = _take_out_minima(costs, m, column_prices)
     for k in range(m):
         row_in[k], column_of[k], row_prices[k], column_prices[k] = -1, -1, 0, 0
+    # Give rows a free column at cost 0 where there is one. The others then get theirs by augmenting paths.
     for row in range(m if total <= enough else 0):
         for column in range(m):
             if at(costs, row * m + column) == 0 and at(row_in, column) < 0:
@@ -87,6 +91,7 @@ def _augment(costs: Any, m: int, scratch: Any, first_row: int) -> int:
     lengths, came_from, columns = scratch[4], scratch[5], scratch[6]
     for column in range(m):
         lengths[column], columns[column] = UNREACHED, column
+    # 1. Reach the nearest column and go on from its row, until a column has no row.
     row, length, unreached, column = first_row, 0, m, 0
     while row >= 0:
         start, nearest, length = length - at(row_prices, row), 0, UNREACHED
@@ -102,11 +107,13 @@ def _augment(costs: Any, m: int, scratch: Any, first_row: int) -> int:
         put(columns, nearest, at(columns, unreached))
         put(columns, unreached, column)
         row = at(row_in, column)
+    # 2. Change the prices, so that the path's reduced costs are 0 and none is negative.
     row_prices[first_row] += length
     for k in range(unreached + 1, m):
         passed = at(columns, k)
         row_prices[at(row_in, passed)] += length - at(lengths, passed)
         column_prices[passed] -= length - at(lengths, passed)
+    # 3. Walk the path back, and move each row on it to its new column.
     while column >= 0:
         row = at(came_from, column)
         row_in[column] = row

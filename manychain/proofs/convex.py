@@ -4,6 +4,13 @@ In the eigenvectors of the two matrices, whose eigenvalues are a and b, a layout
 costs Σ a[i]·b[j]·Z[i,j]² plus a linear part. Each row and column of Z has length 1, so terms s[i] + t[j] can be
 taken out to leave a convex sum. Frank and Wolfe's method descends on that sum, and each of its tangents gives a
 bound.
+
+In full, let X be doubly stochastic. A *layer* is a flow matrix with its distance matrix. For each, let U and V be
+their eigenvectors among the vectors that sum to 0, and Z = UᵀXV. The convex function is
+
+    f(X) = constant + <linear, X> + Σ_layers Σ_ij curvature[i,j]·Z[i,j]²,
+
+with curvature[i,j] = a[i]·b[j] − s[i] − t[j] ≥ 0. Where X is a permutation, f is its cost in half units.
 """
 
 import math
@@ -46,8 +53,12 @@ def convex_bounds(form: ProofForm) -> Iterator[int]:
     size = sum(np.linalg.norm(flow) * np.linalg.norm(distance) for flow, distance in pairs) + 1
     size_of_all = size + n * abs(linear).max()
     constant, unit = sum(layer.constant for layer in layers) - MARGIN * size_of_all, size_of_all / 2**40
+    # `shares` is X, and `turned` holds each layer's Z.
     turned, shares = [np.zeros((n - 1, n - 1)) for _ in layers], np.full((n, n), 1 / n)
     for _ in range(MOST_STEPS):
+        # `squares` is the quadratic part of f, and `slope` its whole gradient G. At a permutation P the
+        # tangent is constant − squares + <G, P>. An assignment finds the least, with G rounded down to whole
+        # `unit`s.
         weighted = [layer.curvature * z for layer, z in zip(layers, turned, strict=True)]
         squares = sum(np.vdot(each, z) for each, z in zip(weighted, turned, strict=True))
         slope = linear + sum(
@@ -56,6 +67,8 @@ def convex_bounds(form: ProofForm) -> Iterator[int]:
         least, item_at = least_assignment(np.floor(slope / unit).astype(np.int64))
         yield math.floor(constant - squares + least * unit)
 
+        # Step towards that P: f(X + length·(P − X)) = f(X) − length·fall + length²·bend, for a length up to
+        # 1.
         fall = 2 * squares + np.vdot(linear, shares) - least * unit
         steps = [a.items[item_at].T @ a.places - z for a, z in zip(layers, turned, strict=True)]
         bend = sum(np.vdot(layer.curvature * step, step) for layer, step in zip(layers, steps, strict=True))
@@ -77,6 +90,8 @@ def _layer(flow: np.ndarray, distance: np.ndarray) -> _Layer:
     basis = level_basis(n)[:, 1:]
     a, items = np.linalg.eigh(basis.T @ flow @ basis)
     b, places = (each[..., ::-1] for each in np.linalg.eigh(basis.T @ distance @ basis))
+    # s and t are duals of the assignment with costs a[i]·b[j]. As a rises and b falls, the diagonal solves
+    # it.
     t = np.concatenate([[0], np.cumsum((a[1:] + a[:-1]) / 2 * np.diff(b))])
     products = np.outer(a, b) - t
     s = products.min(axis=1)

@@ -105,9 +105,11 @@ def search_plans(plans: Plans, depth: int, new: int, deepest: int, nodes: int) -
     while depth >= 0 and nodes > 0:
         nodes -= 1
         item = plans.movers[depth]
+        # Backtrack if this depth has no item left to move.
         if item >= n or depth >= deepest or (depth < new and item != depth):
             depth -= 1
             continue
+        # Take the item home, and try its next place. If it has none, go on to the next item.
         home, place = plans.homes[item], _next_place(plans, item)
         _put(plans, item, home)
         if place == len(room):
@@ -163,6 +165,7 @@ def _cost_of(plans: Plans, item: int) -> float:
     cost = plans.own[item, place]
     for term in range(len(plans.flows)):
         flow, distance = plans.flows[term], plans.distances[term]
+        # The loop below counts the item's flow with itself twice.
         cost -= flow[item, item] * distance[place, place]
         for other, there in enumerate(plans.places):
             if there != NOWHERE:

@@ -1,7 +1,8 @@
 """A problem as proofs see it: a form in small integers, and the most by which their rounding changes a cost.
 
 Proofs count in half units of the form's cost, called *halves* in the code. They sum every pair of items from both
-sides, so a layout's halves are twice its cost.
+sides, so a layout's halves are twice its cost. A *form* is a problem in integers, to be minimised: see
+manychain/strategies/dense/integers/form.py.
 """
 
 import math
@@ -101,6 +102,8 @@ def _most_error(given: tuple[np.ndarray, ...], rounded: tuple[np.ndarray, ...], 
     top, rounded_top = (math.prod(Fraction(largest(each)) for each in pair) for pair in (given, rounded))
     (a, b), (rounded_a, rounded_b) = (map(_normalised, pair) for pair in (given, rounded))
     error_a, error_b = (abs(x - y).max() + FLOAT_SLACK for x, y in ((a, rounded_a), (b, rounded_b)))
+    # With each array scaled to a largest entry of 1, |a·b − a′·b′| ≤ |a|·|b − b′| + |a − a′|. `of_entries`
+    # sums that. `of_tops` is the error of the scale itself, and 1% more covers the floats of this bound.
     of_entries = abs(a).sum() * error_b + np.count_nonzero(given[0]) * error_a
     of_tops = abs(top - rounded_top * unit) * Fraction(abs(rounded_a).sum())
     return (top * Fraction(of_entries) + of_tops) * Fraction(101, 100)

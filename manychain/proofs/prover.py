@@ -1,7 +1,8 @@
 """Prove a solution optimal, or else find the best bound, with the methods that suit the size and the time.
 
 The methods are branch and bound (the *tree*, branching.py), a convex bound (convex.py) and a semidefinite bound
-(the *splitting*, semidefinite.py). A *seat* is room for one item at a place.
+(the *splitting*, semidefinite.py). A *seat* is room for one item at a place. A *layer* is a flow matrix with its
+distance matrix. *Halves* are half units of cost, in which proofs count: see form.py.
 """
 
 import math
@@ -170,6 +171,7 @@ class Prover:
         while not self._proof.is_optimal and not is_stopped():
             splitting.step()
             steps, now = steps + 1, perf_counter()
+            # Another step and a bound would take about as long as four steps.
             is_last = now + 4 * (now - began) / steps > end
             if not is_last and (steps % STEPS_A_LOOK or now + STEPS_A_LOOK * (now - began) / steps > end):
                 continue

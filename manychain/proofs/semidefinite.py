@@ -1,9 +1,12 @@
 """The doubly non-negative bound, by Peaceman and Rachford's splitting. It is the strongest, at O(n⁶) a step.
 
-A layout is a vector x with a 1 for each item at its place, and costs <C, xxᵀ>. For any matrix M, that equals <M,
-xxᵀ> − <M − C, xxᵀ>. The first part is bounded in integers, by assignments within an assignment. The second is at
-most n times the largest eigenvalue of M − C on the *face*, the subspace in which all layouts lie. The splitting
-only looks for a good M, so its rounding cannot make the bound invalid.
+A layout is a vector x with a 1 for each item at its place, and costs <C, xxᵀ>. For any matrix M,
+
+    <C, xxᵀ> = <M, xxᵀ> − <M − C, xxᵀ>.
+
+The first part is bounded in integers, by assignments within an assignment. The second is at most n times the
+largest eigenvalue of M − C on the *face*, the subspace in which all layouts lie. The splitting only looks for a
+good M, so its rounding cannot make the bound invalid. Costs are in half units, as form.py defines them.
 """
 
 import math
@@ -26,8 +29,10 @@ class Splitting:
     def __init__(self, form: ProofForm) -> None:
         n = self._n = form.size
         self._basis, apart = level_basis(n), 1 - np.eye(n, dtype=np.float32)
+        # The face is spanned by the products of two basis vectors that are both constant, or both sum to 0.
         is_level = np.arange(n) == 0
         self._face = np.flatnonzero(np.equal.outer(is_level, is_level))
+        # This is 0 where xxᵀ always is: for one item at two places, or two items at one place.
         self._is_possible = np.kron(apart, apart) + np.eye(n * n, dtype=np.float32)
 
         costs = np.zeros((n * n, n * n))
@@ -40,11 +45,19 @@ class Splitting:
         self._unit = max(1e-6, float(np.linalg.norm(on_face))) / n / FIRST_WEIGHT
         self._weight = FIRST_WEIGHT
         self._pull = (on_face / self._unit).astype(np.float32)
+        # The search begins at the mean of xxᵀ over all layouts.
         self._pairs = np.kron(apart, apart) / (n * (n - 1)) + np.eye(n * n, dtype=np.float32) / n
         self._multipliers = np.zeros_like(self._pairs)
 
     def step(self) -> None:
-        """Make one iteration: project onto the semidefinite matrices, and then onto the non-negative ones."""
+        """Make one iteration: project onto the semidefinite matrices, and then onto the non-negative ones.
+
+        Y (`_pairs`) and R (`definite`) both stand for xxᵀ, and the multipliers Λ draw them together. With the
+        scaled costs P (`_pull`):
+
+            R = the semidefinite matrix on the face, of trace n, that is nearest to Y + Λ;   Λ += STEP·(Y − R)
+            Y = max(R − P − Λ, 0), with 0 at the impossible entries;                         Λ += STEP·(Y − R)
+        """
         values, vectors = _eigh_in_single_precision(self._down(self._pairs + self._multipliers))
         # Find the nearest positive semidefinite matrix whose trace is n.
         level = ((np.cumsum(values[::-1], dtype=float) - self._n) / np.arange(1, len(values) + 1)).max()
@@ -61,6 +74,7 @@ class Splitting:
 
     def bound(self) -> int:
         """Return the lower bound, in half units of cost. This takes about as long as three steps."""
+        # M is P + Λ in units of cost. It is made symmetric, and rounded to 40 bits as `integers` / `fine`.
         n, proposed = self._n, (self._pull + self._multipliers).astype(float) * self._unit
         fine = 2.0 ** (40 - math.frexp(abs(proposed).max())[1])
         integers = np.rint((proposed + proposed.T) * (fine / 2)).astype(np.int64)
@@ -68,6 +82,8 @@ class Splitting:
         largest = np.linalg.eigvalsh(self._down(difference))[-1]
         largest += MARGIN * (np.linalg.norm(difference) + np.linalg.norm(self._costs))
 
+        # Bound <M, xxᵀ>: find the least that each item at each place could cost with all others, and assign
+        # by that.
         blocks, of_choices = integers.reshape(n, n, n, n), np.zeros((n, n), np.int64)
         for item, place in np.ndindex(n, n):
             with_others = np.delete(np.delete(blocks[item, place], item, 0), place, 1)

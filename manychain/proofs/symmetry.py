@@ -56,11 +56,14 @@ def _colours(matrices: list[np.ndarray]) -> np.ndarray:
 def _symmetry(colours: np.ndarray, free: np.ndarray, fixed: list[int], linear: np.ndarray) -> Symmetry:
     """Return the twins and maps among the `free` members of one side, which leave the `fixed` ones alone."""
     edges = colours[np.ix_(free, free)]
+    # `own` is what a member must share with its image: linear costs, diagonal, and edges with fixed members.
     own = np.column_stack([linear, edges.diagonal(), colours[free][:, fixed], colours.T[free][:, fixed]])
     np.fill_diagonal(edges, 0)
     own = _labels(own)
     twins = find_kinds(np.stack([edges, edges.T]), np.tile(own[:, None], len(own)))
     firsts, kinds, counts = np.unique(twins, return_inverse=True, return_counts=True)
+    # Each kind becomes one node. `within` is the colour of the edges between its twins, or 0 if it has one
+    # member.
     within = np.where(kinds == np.arange(len(firsts))[:, None], edges[firsts], 0).max(axis=1)
     labels = _labels(np.column_stack([own[firsts], counts, within, np.sort(edges[firsts])]))
     return Symmetry(kinds, _maps(edges[np.ix_(firsts, firsts)], labels))
@@ -81,6 +84,7 @@ def _maps(edges: np.ndarray, labels: np.ndarray) -> np.ndarray:
     maps = np.zeros((1, 0), np.int64)
     for node in range(count):
         candidates = np.flatnonzero(labels == labels[node])
+        # Pair every partial map, by its row, with every candidate for the image of this node.
         rows, images = np.arange(len(maps)).repeat(len(candidates)), np.tile(candidates, len(maps))
         for earlier in range(max(0, node - GLANCES), node):
             fits = edges[maps[rows, earlier], images] == edges[earlier, node]

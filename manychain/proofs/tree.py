@@ -2,7 +2,11 @@
 
 That bound prices each free item at each free place: its cost with the placed items, plus the least that its flows
 to the other free items could cost there, with the heaviest flows on the shortest distances. It then solves the
-assignment of items to places at those prices.
+assignment of items to places at those prices. For a free item i and a free place k,
+
+    price[i,k] = linear[i,k] + Σ_layers Σ_t (i's t-th lightest free flow)·(k's t-th longest free distance).
+
+A *layer* is a flow matrix with its distance matrix. `at` and `put` read and write an entry of an array.
 
 A *rank* is a position among a node's free items or free places. The *cutoff* is the highest cost that is still of
 interest. Costs and bounds are in half units of cost, as form.py defines them. symmetry.py defines sides, twins,
@@ -109,6 +113,7 @@ def explore(tree: Tree, path: Any, cutoff: int, most_nodes: int) -> tuple[int, i
     for depth in range(top):
         _descend(tree, depth, path[depth, 0], path[depth, 1])
     tree.nodes[top]["share"] = 1.0
+    # `done` estimates the share of the search that is finished. A node divides its share among its children.
     depth, is_new, nodes, leaves, done = top, True, 0, 0, 0.0
     while depth >= top:
         node = tree.nodes[depth]
@@ -143,6 +148,8 @@ def _descend(tree: Tree, depth: int, item_rank: int, place_rank: int) -> None:
     tree.p[item] = place
     tree.nodes[depth + 1]["settled"] = tree.nodes[depth]["settled"] + linear[item_rank * m + place_rank]
     items, places, lengths = tree.free[depth + 1, ITEMS], tree.free[depth + 1, PLACES], tree.scratch[0]
+    # Copy `linear` without the item's row and the place's column. Then add, for each layer, the cost with the
+    # newly placed item: 2·flow[item,i]·distance[place,j], in half units.
     for i in range(m - 1):
         source = (i + (i >= item_rank)) * m
         for j in range(m - 1):
@@ -189,6 +196,7 @@ def _bound_and_branch(tree: Tree, depth: int, cutoff: int) -> None:
             for i in range(m):
                 flow = at(tree.sorted_rows[ITEMS], position * m + i)
                 _add_multiple(bounds, i * m, flow, tree.sorted_rows[PLACES], position * m, m)
+    # `bounds` now holds the prices, and `assign` replaces them by their reduced costs.
     node["bound"] = node["settled"] + assign(bounds, m, tree.scratch, cutoff - node["settled"])
     if node["bound"] > cutoff:
         return
@@ -209,6 +217,7 @@ def _sort_rows(tree: Tree, depth: int, side: int, layer: int) -> None:
     for k in range(tree.n):
         put(is_free, k, 0)
     for rank in range(m):
+        # The mark is m and not 1, since it also serves as the stride of `target`.
         put(is_free, at(free, rank), m)
     for rank in range(m):
         order, row = tree.orders[side, layer, at(free, rank)], tree.matrices[side, layer, at(free, rank)]
@@ -222,7 +231,9 @@ def _sort_rows(tree: Tree, depth: int, side: int, layer: int) -> None:
 def _branch(tree: Tree, depth: int, cutoff: int) -> None:
     """List the children of the item or place whose children promise the least work.
 
-    There is one child for each orbit of the other side, unless its bound exceeds the cutoff.
+    There is one child for each orbit of the other side, unless its bound exceeds the cutoff. A child's work
+    is guessed as LEAST_CHILD + room³, where `room` is the share of the node's gap to the cutoff that the child's
+    bound leaves open. An *orbit* is a set of free items, or of free places, that symmetries make equivalent.
     """
     m, node, bounds = tree.n - depth, tree.nodes[depth], tree.bounds
     _find_orbits(tree, depth, ITEMS)

@@ -87,6 +87,8 @@ class Ground(NamedTuple):
         if layout.shape != (6 * n - 1,) or layout.dtype.kind not in "iu":
             return f"it must be a list of {6 * n - 1} whole numbers"
         nodes, (spare, squeeze, *aims) = layout[: 2 * n - 1], layout[2 * n - 1 :].reshape(4, n)
+        # In prefix order a cut opens one more part and a cell closes one. Only the last node may close them
+        # all.
         open_parts = 1 + np.cumsum(np.where(nodes < CUTS, 1, -1))
         has_each_once = sorted(nodes[nodes >= CUTS] - CUTS) == list(range(n))
         if layout.min() < 0 or not has_each_once or open_parts[:-1].min(initial=1) < 1:
@@ -119,6 +121,7 @@ class Ground(NamedTuple):
 
     def _cells(self, nodes: list[int], areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower left corner and the sides of each department's cell, given the cells' areas."""
+        # From the leaves up, find the shares of each cut's two parts. `below` is a stack of the parts' areas.
         shares, below = {}, list[float]()
         ends = list(range(1, len(nodes) + 1))  # where the nodes of each part end
         for position in reversed(range(len(nodes))):
@@ -129,6 +132,7 @@ class Ground(NamedTuple):
                 ends[position] = ends[ends[position + 1]]
             else:
                 below.append(float(areas[nodes[position] - CUTS]))
+        # From the top down, divide the rectangles. `parts` is a stack of x, y, width and height.
         cells, parts = np.empty((len(areas), 4)), [[0.0, 0.0, *self.sides]]
         for position, node in enumerate(nodes):
             part = parts.pop()

@@ -28,6 +28,8 @@ def require_room_for_all(problem: Statement) -> None:
             f"the sizes add up to {amount(given.sum())}, but the places hold only "
             f"{amount(problem.capacity.sum())}"
         )
+    # For a size s, a place holds at most capacity // s items of that size or more. Test sizes from the
+    # largest down, with a stride that leaves at most COUNTED_SIZES of them.
     distinct, firsts, counts = np.unique(given, return_index=True, return_counts=True)
     as_large = np.cumsum(counts[::-1])[::-1]
     rooms, places = np.unique(capacities, return_counts=True)

@@ -5,7 +5,12 @@ row of the dense form, then the number of moves that the limit still allows, and
 
 At the limit, a chain could gain only by first giving a good move up, which no useful temperature allows. So each
 swap is judged by its delta plus a price for each move that it adds. The price rises at the limit until the
-weakest move is undone, and then falls until a better one is made.
+weakest move is undone, and then falls until a better one is made. A swap can add two moves, so a chain counts as
+at the limit when fewer than two are left.
+
+Rows are items and columns are places, or the reverse if the form has exchanged them. A *layer* is a flow matrix
+with its distance matrix: see manychain/strategies/dense/integers/form.py. The chain loop is in
+manychain/chains/models/loop.py.
 
 tests/strategies/test_few_moves.py checks the results against brute force, and `manychain verify` checks a back
 end against the reference.
@@ -86,6 +91,7 @@ def propose(tables: MoveTables, p: Any, scratch: Any, program: Program, chain: i
         p[n + 1] = min(p[n + 1] + (1 if p[n] < 2 else -1), HIGHEST_NOTCH)
     dice, one, other, _ = move_words(program.seed, chain, step)
     kind, changed = dice & 7, scratch[2 * n]
+    # (word · n) >> 32 turns 32 random bits into a number below n.
     first, second = (one * n) >> 32, (other * n) >> 32
     if changed > 0 and kind >= 3:
         first = scratch[n + ((one * changed) >> 32)]
@@ -111,12 +117,22 @@ def allows(tables: MoveTables, p: Any, swap: Swap) -> bool:
 
 @portable_part
 def delta(tables: MoveTables, p: Any, scratch: Any, swap: Swap) -> int:
+    """Return what swapping rows r and s, now at columns a and b, would add to the cost.
+
+    Beside the change in linear costs, each layer with flows F and distances D adds
+
+        Σ_k (F[r,k] − F[s,k])·(D[b,p[k]] − D[a,p[k]]) + (F[r,s] + F[s,r])·D[b,a].
+
+    The sum runs over all rows, though it holds only for those that stay. In a symmetric layer the last term
+    cancels k = r and k = s. Over a layer and its transpose, it leaves the change in cost between r and s.
+    """
     r, s = swap
     a, b, linear = p[r], p[s], tables.linear
     change = linear[r, b] + linear[s, a] - linear[r, a] - linear[s, b]
     for layer in range(len(tables.flow)):
         flow, distance = tables.flow[layer], tables.distance[layer]
         for row in range(len(tables.nearest)):
+            # An unsigned index spares numba its test for a negative one.
             column = np.uint32(p[row])
             change += (flow[r, row] - flow[s, row]) * (distance[b, column] - distance[a, column])
         change += (flow[r, s] + flow[s, r]) * distance[b, a]  # corrects the sum's terms for r and s

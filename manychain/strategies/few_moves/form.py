@@ -1,4 +1,8 @@
-"""The form of a QAP under `max_moves`, the limit on how many items may leave their current places."""
+"""The form of a QAP under `max_moves`, the limit on how many items may leave their current places.
+
+A *form* is a problem as chains see it; manychain/problems/form.py explains its attributes. This one wraps the
+dense form of manychain/strategies/dense/integers/form.py. chain.py defines moves and their price.
+"""
 
 from collections.abc import Sequence
 from typing import Any

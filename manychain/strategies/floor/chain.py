@@ -4,7 +4,10 @@ A state is a layout, followed by the *price* that the chain puts on a unit of sh
 layouts with rooms that are too narrow. It judges a move by the change in cost plus the *penalty*, which is the
 price times the change in shortfall. In the cost that it records, such layouts rank behind all others.
 
-A move is named by `top`, the first node of the part that it changes. tables.py defines the other terms.
+A layout is a tree of cuts with a department at each leaf. A *part* is a subtree, and a move is named by `top`,
+the first node of the part that it changes. The *draft* is the proposed state. A *shortfall* is the length by
+which a department's cell is too narrow. tables.py defines the other terms.
+
 tests/problems/floors/test_floor.py checks the costs and shapes against the rectangles, and `manychain verify`
 compares the back ends.
 """
@@ -39,6 +42,7 @@ def start(tables: FloorTables, state: Any, cells: Any, seed: Any, chain: int, st
     """Fill the state with the cuts of `tables.first`, and its departments in a random order."""
     for cell in range(len(state)):
         state[cell] = tables.first[cell]
+    # A Fisher–Yates shuffle of the leaves, whose positions are collected on the way.
     positions, count = views(tables, cells).positions, 0
     for node in range(2 * len(positions) - 1):
         if state[node] >= CUTS:
@@ -60,6 +64,7 @@ def prepare(tables: FloorTables, state: Any, cells: Any) -> None:
         kept.xs[n + point], kept.ys[n + point] = tables.points[point, 0], tables.points[point, 1]
     _copy(state, scratch.draft)
     scratch.drafted.totals[SHORTFALL] = cut_up(tables, scratch, 0, 2 * n - 1)
+    # True counts the cost afresh, so the 0 for the old cost is not read.
     scratch.drafted.totals[COST] = drafted_cost(tables, scratch, 0, True)
     _keep(scratch, 0, 2 * n - 1)
 
@@ -102,6 +107,7 @@ def delta(tables: FloorTables, state: Any, cells: Any, top: int) -> int:
     if penalty > tables.hopeless:
         drafted[VERDICT] = REFUSED
         return 0
+    # False lets `drafted_cost` update the state's cost, where that is quicker than counting afresh.
     drafted[SHORTFALL], drafted[COST] = (
         kept[SHORTFALL] + rise,
         drafted_cost(tables, scratch, kept[COST], False),
@@ -138,6 +144,7 @@ def _adapted(tables: FloorTables, price: int, is_kept: bool, run_steps: int) -> 
 @portable_part
 def _ranked(totals: Any) -> int:
     """Return the cost that a chain records: that of the flows, with the rank of the shortfall above COST_BITS."""
+    # The rank is the shortfall over 2¹⁴, rounded up. Its cap keeps the result below 2⁶².
     rank = min((totals[SHORTFALL] + 0x3FFF) >> 14, 1000)
     return totals[COST] + (rank << COST_BITS)
 
@@ -152,6 +159,7 @@ def _keep(scratch: Scratch, top: int, end: int) -> None:
     _copy(drafted.xs, kept.xs)
     _copy(drafted.ys, kept.ys)
     kept.totals[COST], kept.totals[SHORTFALL] = drafted.totals[COST], drafted.totals[SHORTFALL]
+    # A part has one cut fewer than cells. A cut's two children are the next node, and the one after its part.
     for index in range(drafted.totals[CELLS] - 1):
         cut = scratch.cuts[at(index)]
         scratch.parents[at(cut + 1)] = scratch.parents[at(kept.ends[at(cut + 1)])] = cut

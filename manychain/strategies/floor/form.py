@@ -1,4 +1,9 @@
-"""The form of a Floor: its lengths, areas and flows in integers. tables.py and chain.py define the terms."""
+"""The form of a Floor: its lengths, areas and flows in integers.
+
+A *form* is a problem as chains see it; manychain/problems/form.py explains its attributes. A *window* is the part
+of a roomy floor that is searched. A *shortfall* is the length by which a room's cell is too narrow, and a chain
+pays a *price* for each unit of it. tables.py and chain.py define the other terms.
+"""
 
 import math
 from typing import Any
@@ -37,6 +42,7 @@ class FloorForm:
         points = np.array(list(floor.points.values())).reshape(-1, 2) - corner
         pins = np.array([(x, y, x + width, y + height) for x, y, width, height in ground.pins.values()])
         span = np.ptp(np.vstack([points, (0, 0), ground.sides]), axis=0).max()
+        # The unit is the least power of two in which `span` is below 2^LENGTH_BITS.
         length = math.ldexp(1, math.frexp(span)[1] - LENGTH_BITS)  # one unit of length, in the user's units
         weights, weight = _weights(floor)
         self.size, self.moves = floor.size, max(10, n * n // 3)
@@ -80,6 +86,7 @@ class FloorForm:
 
     def user_cost(self, cost: int) -> float:
         """Return a chain's cost in the user's units, with a large surcharge if a room's shape is broken."""
+        # This undoes `_ranked` in chain.py. It rounds to the nearest, as the flows' cost may be negative.
         rank = (cost + 2 ** (COST_BITS - 1)) >> COST_BITS
         surcharge = self.usual_change * len(self._floor.departments) ** 1.5 if rank else 0
         return (cost - (rank << COST_BITS) + surcharge) * self.unit

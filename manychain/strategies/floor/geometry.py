@@ -1,7 +1,12 @@
 """Lay a draft out, and count its cost. Only the nodes of the part that a move changes are worked out anew.
 
-tables.py defines the terms. tests/problems/floors/test_floor.py checks the costs and shapes against the
-rectangles, and `manychain verify` compares the back ends.
+The *draft* is the layout that a chain has proposed: a tree in prefix order, whose inner nodes are *cuts* and
+whose leaves are the departments' *cells*. A *part* is a subtree. Its *box* is x, y, width and height, from
+`boxes[4 * node]` on. A *room* lies within its cell, and a *shortfall* is the length by which the cell is too
+narrow for it. tables.py defines the other terms. The cost is Σ_{i>j} weights[i,j]·distance(centre i, centre j).
+
+tests/problems/floors/test_floor.py checks the costs and shapes against the rectangles, and `manychain verify`
+compares the back ends.
 """
 
 import math
@@ -41,7 +46,8 @@ def cut_up(tables: FloorTables, scratch: Scratch, top: int, end: int) -> int:
     )
     cuts = cells = 0
     ends[at(end)] = after = end
-    # This loop uses masks in place of branches, which no processor could predict.
+    # 1. From the leaves up, find each part's area and end, and list the cuts and cells. A cut's two parts
+    # begin at `node + 1` and at `after`. Masks stand in for branches, which no processor could predict.
     for node in range(end - 1, top - 1, -1):
         kind = draft[at(node)]
         is_cut = (kind - CUTS) >> 63  # all bits set for a cut, and none for a cell
@@ -49,9 +55,11 @@ def cut_up(tables: FloorTables, scratch: Scratch, top: int, end: int) -> int:
         parts = areas[at(node + 1)] + areas[at(after)]
         areas[at(node)] = tables.areas[at(kind)] + (spare & ~is_cut) + (parts & is_cut)
         ends[at(node)] = after = node + 1 + ((ends[at(after)] - node - 1) & is_cut)
+        # The node is written to both lists, but only one of them grows, since `is_cut` is −1 or 0.
         scratch.cuts[at(cuts)] = scratch.cells[at(cells)] = node
         cuts, cells = cuts - is_cut, cells + 1 + is_cut
     totals[CELLS] = cells
+    # 2. From the top down, divide the boxes. The cuts need to know which nodes hold pinned rooms.
     for side in range(4):
         boxes[at(4 * top + side)] = scratch.kept.boxes[at(4 * top + side)]
     for pin in range(len(tables.pins)):
@@ -61,6 +69,7 @@ def cut_up(tables: FloorTables, scratch: Scratch, top: int, end: int) -> int:
     for index in range(cuts - 1, -1, -1):
         node = scratch.cuts[at(index)]
         _cut(tables, scratch, node)
+    # 3. Find each cell's shortfall, rounded up to the units of a centre.
     rise = 0
     for index in range(cells):
         node = scratch.cells[at(index)]
@@ -133,6 +142,8 @@ def centre(tables: FloorTables, scratch: Scratch, node: int) -> tuple[int, int]:
             x, y = tables.pins[pin, 1] + tables.pins[pin, 3], tables.pins[pin, 2] + tables.pins[pin, 4]
             return x >> (CENTRE_SHIFT + 1), y >> (CENTRE_SHIFT + 1)
     if draft[at(field(n, SPARE, department))] > 0 or len(tables.pins) > 0:
+        # The cell may be larger than its room. Squeeze the room along `axis` as far as its shape allows. Then
+        # move its centre towards its aim, by at most the `play` that is left on each side.
         area, axis = tables.true_areas[at(department)], draft[at(field(n, SQUEEZE, department))]
         narrow, wide = max(1, height if axis else width), max(1, width if axis else height)
         narrow = min(narrow, max(1, tables.least_sides[at(department)], np.int64(min(area / wide, 2.0**60))))

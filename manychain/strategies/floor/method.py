@@ -1,6 +1,8 @@
 """The default method for a floor: each chain makes some anneals, and then some polishes.
 
-A *polish* is a cooler anneal that begins at the best layout that the chain has had.
+A *polish* is a cooler anneal that begins at the best layout that the chain has had. The *plan* is the number of
+steps in one pass of a chain's program. A *revision* numbers a method's behaviour, so that an old result can be
+repeated. A *window* is the part of a roomy floor that is searched.
 """
 
 import math
@@ -92,12 +94,14 @@ class Polishing(Independent):
         """Advance the chains, and stop each at the start of every polish to give it its best state."""
         records, ends = self.chains.records, np.cumsum(self.program.runs["steps"])
         # Polishes begin at these steps within a pass of the program.
+        # Only an anneal begins at segment 0.
         polishes = ends[:-1][self.program.runs["segment"][1:] > 0]
         stops = np.append(polishes, ends[-1] + polishes[0])
         while len(teams):
             goals, steps = records["goal"][teams], records["step"][teams]
             within = steps % ends[-1]
             due = teams[np.isin(within, polishes)]
+            # `given` makes the next run begin at `current`, and not at a random state.
             self.chains.current[due], records["given"][due] = self.chains.best[due], 1
             next_stops = steps - within + stops[np.searchsorted(stops, within, "right")]
             records["goal"][teams] = np.minimum(goals, next_stops)

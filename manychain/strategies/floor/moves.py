@@ -1,8 +1,12 @@
 """The moves of a floor's chain. Each edits the draft, which begins as a copy of the state.
 
-A move returns the first node of the part that it changes, or NO_MOVE. tables.py defines the terms. Arguments
-named `word` or `dice` hold 32 random bits. tests/problems/floors/test_floor.py checks the costs and shapes
-against the rectangles, and `manychain verify` compares the back ends.
+A layout is a tree in prefix order, whose inner nodes are *cuts* and whose leaves are the departments' *cells*. A
+*part* is a subtree, and `ends[node]` is the position after it. In a cell with *spare* floor, the room is
+*squeezed* along one axis and lies as near as it can to a point, its *aim*. tables.py defines the other terms.
+
+A move returns the first node of the part that it changes, or NO_MOVE. Arguments named `word` or `dice` hold 32
+random bits. tests/problems/floors/test_floor.py checks the costs and shapes against the rectangles, and
+`manychain verify` compares the back ends.
 """
 
 from typing import Any
@@ -68,8 +72,10 @@ def edit(tables: FloorTables, state: Any, scratch: Scratch, words: Words) -> int
         return _insert(state, scratch, node, other, words[3])
     cut = node if state[at(node)] < CUTS else scratch.parents[at(node)]
     if kind < SWAPPING + INSERTING + RECUTTING:
+        # Flip the cut's AXIS bit, its REVERSED bit, or both.
         scratch.draft[at(cut)] ^= 1 + roll(dice, 3)[0]
     else:
+        # Turn the part in place, in one of the seven ways that mirror or rotate it.
         _copy(state, scratch.draft, cut, scratch.kept.ends[at(cut)], cut, 1 + roll(dice, 7)[0])
     return cut
 
@@ -125,6 +131,7 @@ def _copy(state: Any, draft: Any, first: int, end: int, to: int, turn: int) -> i
     """
     for node in range(first, end):
         kind = state[at(node)]
+        # A mirror along the cut's own axis flips its REVERSED bit. An exchange of axes flips its AXIS bit.
         turned = kind ^ ((turn >> (kind & AXIS)) & 1) * REVERSED ^ (turn >> 2)
         draft[at(to + node - first)] = turned if kind < CUTS else kind
     return to + end - first
@@ -157,6 +164,8 @@ def _insert(state: Any, scratch: Scratch, node: int, beside: int, word: int) -> 
     if node <= beside < end:
         return NO_MOVE
     cut, word = roll(word, CUTS)
+    # Copy the nodes from `old` to `to`, without the part and its parent. The new cut and the part go in just
+    # before `beside`. Nodes after `last` keep their positions.
     to, old, last = min(parent, beside), min(parent, beside), max(end - 1, beside)
     while old <= last:
         if old == beside:
@@ -199,6 +208,7 @@ def _aim(tables: FloorTables, scratch: Scratch, department: int, words: Words, d
     n, draft = len(tables.least_sides), scratch.draft
     squeeze, dice = roll(dice, 2)
     draft[at(field(n, SQUEEZE, department))] = squeeze
+    # Of eight cases, three aim at a partner, two at the middle, one anywhere, and two keep the aim.
     kind = roll(dice, 8)[0]
     for axis in range(2):
         word, cell = words[2] if axis == 0 else words[3], at(field(n, AIM_X + axis, department))
@@ -211,6 +221,7 @@ def _aim(tables: FloorTables, scratch: Scratch, department: int, words: Words, d
         elif kind < 5:
             draft[cell] = AIM_STEPS // 2
         elif kind == 5:
+            # The range is three times too wide, so each edge of the floor gets a third of the draws.
             draft[cell] = min(max(roll(word, 3 * AIM_STEPS)[0] - AIM_STEPS, 0), AIM_STEPS)
     return scratch.positions[at(department)]
 

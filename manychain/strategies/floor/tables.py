@@ -71,11 +71,13 @@ class Scratch(NamedTuple):
 
 def scratch_cells(departments: int, items: int) -> int:
     """Return the length of a chain's scratch."""
+    # Two geometries, and then the other arrays of Scratch: 6n + 2n + n + (n + 1) + (n + 1) + n.
     return 2 * _layout_cells(departments, items) + 12 * departments + 2
 
 
 @portable_part
 def _layout_cells(departments: int, items: int) -> int:
+    # The arrays of Geometry: (2n + 1) + (2n + 1) + 8n + items + items + n + 4, for n departments.
     return 12 * departments + 2 * items + departments + 6
 
 
@@ -114,4 +116,5 @@ def _layout(cells: Any, n: int, items: int) -> Geometry:
 @portable_part
 def field(n: int, which: int, department: int) -> int:
     """Return the index at which a state holds a department's SPARE, SQUEEZE, AIM_X or AIM_Y."""
+    # The 2n − 1 nodes come first, and then n entries for each field.
     return (2 + which) * n - 1 + department

@@ -143,7 +143,8 @@ def _insert(archive: Archive, costs: np.ndarray) -> int:
             archive.least[entry, k] = min(archive.least[entry, k], costs[k])
         side = 1 if costs[axis] > archive.costs[entry, axis] else 0
         if costs[axis] == archive.costs[entry, axis]:
-            side = (new >> (entry & 7)) & 1  # Ties are spread, so a constant objective adds no depth.
+            # A bit of the new entry's number breaks the tie, so a constant objective adds no depth.
+            side = (new >> (entry & 7)) & 1
         if archive.children[entry, side] == NONE:
             archive.children[entry, side] = new
         entry, axis = archive.children[entry, side], axis + 1 if axis + 1 < len(costs) else 0

@@ -1,4 +1,10 @@
-"""The form of a QAP with several objectives: a dense form for each, and the weighting that combines them."""
+"""The form of a QAP with several objectives: a dense form for each, and the weighting that combines them.
+
+A *form* is a problem as chains see it: in integers, and minimised. A *layer* is a flow matrix with its distance
+matrix. An objective has one symmetric layer, or a pair of which the second is the first transposed. Items are
+*twins*, or of one *kind*, if swapping them never changes the cost. See
+manychain/strategies/dense/integers/form.py.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -22,7 +28,10 @@ class FrontForm:
 
     @property
     def effort(self) -> Effort:
-        """What chains cost here. Taking up a chain builds a table for each objective, as a restart does."""
+        """The cost of a step, and the `load`: the least work for which resuming a chain is worth while.
+
+        Resuming builds a table of deltas for each objective, as a restart does. The load is twice that work.
+        """
         return self.objectives[0].effort._replace(load=2 * restart_work(self.size, len(self.objectives)))
 
 
@@ -36,6 +45,7 @@ def dense_forms(problem: MultiQAP) -> list[DenseForm]:
     kinds = np.unique(all_kinds, axis=0, return_inverse=True)[1].ravel().astype(all_kinds.dtype)
     if any(len(form.flow) == 2 for form in forms):
         forms = [_in_two_layers(form) for form in forms]
+    # `linear` is n × n in all forms if any has linear costs, and otherwise 0 × 0.
     side = max(len(form.linear) for form in forms)
     entry = np.result_type(*{form.flow.dtype for form in forms})
     delta = np.result_type(np.int32, *{form.linear.dtype for form in forms})
@@ -61,7 +71,12 @@ def _with_items_moving(form: DenseForm) -> DenseForm:
 
 
 def _in_two_layers(form: DenseForm) -> DenseForm:
-    """Return the form with a pair of layers. A single symmetric layer is split into its two triangles."""
+    """Return the form with a pair of layers. A single symmetric layer is split into its two triangles.
+
+    A layer costs Σ_{i>j} flow[i,j]·distance[p[i],p[j]], which reads only the lower triangle. So the first new
+    layer has the whole cost, and the second adds 0. The distance is symmetric, so the second layer is also the
+    first transposed, as a pair requires.
+    """
     if len(form.flow) == 2:
         return form
     half = np.tril(form.flow[0])

@@ -1,4 +1,8 @@
-"""The method for a front: greedy chains minimise weighted sums, and archives keep what they visit."""
+"""The method for a front: greedy chains minimise weighted sums, and archives keep what they visit.
+
+A *front* is the set of states that no other beats in one objective without losing in another. weights.py sets
+the weights, and archive.py holds the states. docs/how-it-works.md defines methods, teams and work.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar

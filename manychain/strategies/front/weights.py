@@ -1,7 +1,10 @@
 """The schemes of Legriel, Cotton and Maler, which set each run's length and its weights on the objectives.
 
 A *net* is an even grid of weight vectors that each sum to 1. An objective's *spread* is how much its cost varies
-between random permutations. tests/strategies/front/test_pareto.py checks the lengths and the fronts.
+between random permutations. A *run* is a chain's steps from one restart to the next. *Work* measures progress,
+in a unit that is the same on every machine.
+
+tests/strategies/front/test_pareto.py checks the lengths and the fronts.
 """
 
 import itertools
@@ -110,9 +113,11 @@ def weigh_run(weighting: Weighting, program: Program, chain: Any, factors: np.nd
     net, run = weighting.net, chain["run"] - 1
     for k in range(len(factors)):
         if len(net):  # Each chain begins at its own position in the net.
+            # Multiplying by 2³² over the golden ratio spreads consecutive chains evenly.
             first = ((chain["index"] * 0x9E3779B9 & 0xFFFFFFFF) * len(net)) >> 32
             weight = net[(first + run) % len(net), k]
         else:
+            # A draw has four words, so each four objectives share a stream.
             word = random_word(
                 program.seed, chain["index"], HOST_STREAM + STREAMS * (1 + (k >> 2)), run, k & 3
             )
@@ -128,6 +133,7 @@ def simplex_net(objectives: int, divisions: int) -> np.ndarray:
             f"ld's net for {objectives} objectives would have {count} weights, and the limit is "
             f"{LARGEST_NET}; raise epsilon, or use lr"
         )
+    # Stars and bars: each weight is the number of slots between two neighbouring bars.
     bars = np.array([(-1, *each, slots) for each in itertools.combinations(range(slots), objectives - 1)])
     return (np.diff(bars).astype(np.int64) - 1) * (DRAWS - 1) // divisions
 
@@ -141,6 +147,7 @@ def weighting(scheme: Scheme, forms: list[DenseForm]) -> Weighting:
     for form in forms:
         flow, distance, linear = (each.astype(np.int64) for each in (form.flow, form.distance, form.linear))
         shifts.append(max(0, delta_bound(flow, distance, linear).bit_length() - 31))
+        # The product counts each pair of items from both sides, and so is halved.
         costs = [
             int((flow * distance[:, p[:, None], p]).sum()) // 2
             + (int(linear[np.arange(len(p)), p].sum()) if linear.size else 0)
@@ -148,5 +155,6 @@ def weighting(scheme: Scheme, forms: list[DenseForm]) -> Weighting:
         ]
         spreads.append(sum(abs(a - b) for a, b in itertools.combinations(costs, 2)) >> shifts[-1])
     least = min(filter(None, spreads), default=1)
+    # The gains sum to at most 2³¹. An objective without spread counts as having the least.
     gains = [2**31 // len(forms) * least // (spread or least) for spread in spreads]
     return Weighting(scheme.net(len(forms)), np.array(gains, np.int64), np.array(shifts, np.int64))
