@@ -1,7 +1,11 @@
 """The annealers SA, HSA and RSA, whose chains are independent and follow one program.
 
 A *law of age* divides the first temperature by a function of the steps that the run has taken. The *user's units*
-are those of the reported cost, and the *search's units* those of the form's integer cost.
+are those of the reported cost, and the *search's units* those of the *form*, the problem in integers.
+
+A *program* is a method written as data for the kernels, and a *stage* is its steps at one temperature. The *plan*
+is the steps that a chain is expected to take, and a *sweep* is `form.moves` steps. The *thermometer* holds the
+rates of acceptance that calibration.py has measured. restarts.py and method.py have the base classes.
 """
 
 from collections.abc import Sequence
@@ -117,6 +121,7 @@ class Annealer(Restarting):
         if first is not None:
             return first, min(first, last)
         if isinstance(self.cooling, str) and self.cooling in BY_AGE:
+            # Start so hot that the law reaches `last` at the freezing age.
             fall = float(BY_AGE[self.cooling](np.array(float(self.freezing_age(setting)))))
             molten = fall * _in_search_units(last, form)
         else:
@@ -257,6 +262,7 @@ class HSA(Annealer):
         return super().settings(setting) | {"inner_anneals": self._inner_count(setting)}
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
+        # The outer anneal takes 10 parts of the steps, and each of the `count` inner ones takes one part.
         size, count = setting.form.size, self._inner_count(setting)
         steps = min(setting.plan, (10 + count) * 10 * size * STAGES) if length == FOREVER else length
         inner_steps = max(1, steps // (10 + count))
@@ -273,7 +279,7 @@ class HSA(Annealer):
     def _stage_count(self, steps: int) -> int:
         """Return the number of stages for an anneal of so many steps.
 
-        Very short stages are slow, so only a chain whose bits must never change (see `revision`) has them.
+        Very short stages are slow, so only a chain whose results must never change (no `revision`) has them.
         """
         return STAGES if self.revision is None else max(FEWEST_STAGES, min(steps // SHORTEST_STAGE, STAGES))
 

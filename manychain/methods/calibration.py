@@ -8,6 +8,9 @@ share.
 
 The result depends on the problem and the budget, and on neither the seed nor the machine. Only a deadline can cut
 the measurement short.
+
+The *form* is the problem in integers, and the *search's units* are those of its cost. A *sweep* is `form.moves`
+steps, one for each neighbour of a state. `portable` has an exp and a log that agree on all machines.
 """
 
 import math
@@ -67,6 +70,7 @@ class Thermometer:
         """
         top = self.temperatures[0]
         first = float(START_BELOW_TANGENT * top * portable.exp(portable.log(COOLING) * self._tangent_rung()))
+        # In eighths of a rung k below `first`, minimise thermal cost(k) / thermal cost(0) + PRICE_OF_A_RUNG·k.
         rungs = np.arange(8 * len(self.shares)) / 8
         colder = first * portable.exp(portable.log(COOLING) * rungs)
         thermal_costs = colder * self.share(colder)  # an uphill move that is accepted costs about T
@@ -75,7 +79,11 @@ class Thermometer:
         return first, max(last, min(still, first / 2))
 
     def _tangent_rung(self) -> float:
-        """Return the rung at which (cost − frozen cost) / T is greatest, which is far less noisy than a slope."""
+        """Return the rung at which (cost − frozen cost) / T is greatest, which is far less noisy than a slope.
+
+        There a line from the frozen cost at T = 0 touches the curve of cost against T. The result is a weighted
+        mean of the rungs near that peak, and so need not be whole.
+        """
         heats = (self.costs - self.costs.min()) / self.temperatures
         heats = heats * (self.shares > 0.01) * (heats > 0)  # below that, the probes are merely still settling
         if not heats.any():
@@ -112,7 +120,8 @@ def melting_all(form: Form, molten: float) -> float:
     """Return a temperature at which the heaviest items move too, given one, `molten`, at which most items do.
 
     If the heaviest item's cost varies from place to place by far more than `molten`, the flows span several
-    scales, and that item is frozen at `molten`.
+    scales, and that item is frozen at `molten`. The result then grows as the square of the excess over
+    ONE_SCALE, up to MELTING times the variation.
     """
     variation = form.widest_variation
     excess = variation / molten / ONE_SCALE
@@ -150,6 +159,7 @@ class _Probes:
             costs += chains["cost"].tolist()
             self.is_hurried = self._is_late()
         uphill = sum(chains["uphill"].tolist())
+        # The added half keeps the rate above 0, since its logarithm is taken.
         return _Reading((uphill + 0.5) / (taken * len(chains)), taken, sum(costs) // len(costs))
 
 
@@ -175,14 +185,18 @@ def calibrate(
     that each chain of the search will have. If it is given and the problem is not large, the calibration is
     thorough: it has more probes and longer stages.
     """
+    # Choose the steps on each rung, the number of probes, and how often their costs are read on a rung.
     steps, count, looks = max(2000, min(6 * form.moves, 10**7 // form.size, MOST_STEPS)), 1, 1
     if budget and not form.is_large:
         settling = min(4 * form.moves, max(THOROUGH_STEPS, 8 * form.size))
         steps = max(steps, min(settling, budget // 16))
         count, looks = min(max(1, THOROUGH_STEPS // steps), MOST_PROBES), LOOKS
     probes, ladder = _Probes(form, count, run, is_late), _ladder()
+    # Skip the rungs that are so hot that nearly every move is accepted.
     free = probes.measure(0, 1000).uphill_rate
     hot = _coldest_hot_rung(probes, free, form.size)
+    # Go down the ladder. Hot rungs get fewer steps, and a share is never allowed to rise. A rung that a hurried
+    # probe skips gets the geometric mean of its neighbours' shares.
     shares, costs = [1.0], list[int]()
     while rungs_left := len(ladder) - hot - len(shares):
         stride = min(HURRIED_STRIDE if probes.is_hurried else 1, rungs_left)
@@ -191,8 +205,10 @@ def calibrate(
         share = min(shares[-1], rate / free)
         shares += [math.sqrt(shares[-1] * share)] * (stride - 1) + [share]
         costs += [cost] * (len(shares) - len(costs))
+        # Stop once a whole rung has under two uphill moves.
         if rate * steps * count < 2:
             break
+        # A hurried rung may be too short to see any. Then guess that the share halves on each further rung.
         if taken < wanted and rate * taken * count < 2:
             shares += [share / 2**rung for rung in range(1, 1 + min(GUESSED_RUNGS, rungs_left - stride))]
             break

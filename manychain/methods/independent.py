@@ -2,6 +2,9 @@
 
 A *turn* is the work that a chain does before it gives way to a waiting one. A *sample* records a chain's progress
 at one step, for the trace of a result. The *plan* is the number of steps that each chain is expected to take.
+
+A *program* is a method written as data for the kernels. *Work* counts a chain's steps, acceptances and restarts.
+Each chain is a *team* by itself; search.py explains that, and the functions that are overridden here.
 """
 
 import numpy as np
@@ -54,6 +57,7 @@ class Independent(Search):
         """Have the kernels sample each chain. A timed search gets room for samples up to twice its plan."""
         most = max(FEWEST_SAMPLES, min(MOST_SAMPLES, ALL_SAMPLES // len(self.work)))
         planned = self.plan if self.steps == FOREVER else self.steps
+        # Samples lie 2^bits steps apart: the least power of two that keeps them within the allowance.
         bits = ((planned - 1) // most).bit_length()
         count = min(self.steps, 2 * planned) >> bits
         self.program = self.program._replace(sample_bits=bits)
@@ -85,6 +89,7 @@ class Independent(Search):
         is_first_run = done < SECOND_RUN
         if self.planned_work is None:
             return SECOND_RUN - done if is_first_run else min(4 * self.first_run, SECOND_RUN)
+        # Work jumps to SECOND_RUN after the first run, so that run's work is estimated from its part of the plan.
         spent = done if is_first_run else done - SECOND_RUN + self.planned_work * self.first_run // self.plan
         turn = max((self.planned_work - spent) // 2, self.plan // SHORTEST_TURNS)
         return min(turn, SECOND_RUN - done if is_first_run else SECOND_RUN)

@@ -2,6 +2,10 @@
 
 The *plan* is the number of steps that a method sizes its runs for. A timed search estimates it by *pilots*: short
 searches that measure how many steps the machine takes in a second.
+
+A *program* is a method written as data for the kernels (manychain/chains/program.py). The *form* is the problem
+in integers, and a *sweep* is `form.moves` steps. The *thermometer* holds measured rates of acceptance
+(calibration.py). *Islands* are groups of chains that exchange solutions. A method's *bits* are its exact results.
 """
 
 from collections.abc import Callable

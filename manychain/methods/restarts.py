@@ -1,6 +1,8 @@
 """The lengths of a chain's runs: Luby's sequence, given lengths, or one run without end.
 
-Luby's sequence is 1, 1, 2, 1, 1, 2, 4, … times a number of steps, its *unit*.
+Luby's sequence is 1, 1, 2, 1, 1, 2, 4, … times a number of steps, its *unit*. A *run* is a chain's steps from one
+restart to the next. The *plan* is the steps that a chain is expected to take. A *revision* is a version number of
+the defaults, which a result records so that it can be repeated.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,9 @@
 """The names under which the kernels for tours, few moves and floors are cached on disk.
 
 These three share the chain loop of models. Each is known by its `Mechanics`, the functions that the loop calls.
+
+A *model* is a problem given as functions (manychain/problems/model.py). *Few moves* is a QAP in which only a few
+items may leave their present places, and a *floor* is a layout of rooms with given areas.
 """
 
 from manychain.chains.models.mechanics import mechanics

@@ -20,8 +20,8 @@ METHODS: dict[str, type[Method]] = {
 def choose_method(algorithm: str | Method, settings: dict[str, Any], is_repeated: bool = False) -> Method:
     """Return the method that `algorithm` names or is, with `settings` in place of its own.
 
-    `auto` with any setting becomes SA. In a run that `is_repeated` it stays `auto`, since a stored `repeat` line
-    may list settings beside it.
+    `auto` with any setting becomes SA. In a run that `is_repeated` it stays `auto`, since the command line that a
+    result stores for repeating it may list settings beside it.
     """
     method = (
         algorithm if isinstance(algorithm, Method) else METHODS[one_of(algorithm, "algorithm", METHODS)]()

@@ -1,6 +1,8 @@
 """The base class of strategies. A strategy says whether it suits a problem, and gives the problem's route.
 
-A *route* is all that the search needs from a strategy: the form, the method and the kind of kernels.
+A *route* is all that the search needs from a strategy: the form, the method and the kind of kernels. The *form*
+is the problem as chains see it, in integers and minimised. The *method* chooses temperatures and restarts.
+*Kernels* are the compiled functions that run chains, and a *back end* has them for one kind of hardware.
 """
 
 from abc import ABC, abstractmethod
@@ -28,7 +30,7 @@ class Kernels:
     has_stand_in: bool = False  # whether the reference may run while the tuned kernel compiles
     recount: Callable[[np.ndarray], int | None] | None = None  # a state's cost, to catch a GPU that miscounts
     users_model: Model | None = None  # a model written by the user, whose functions are tested and watched
-    level: Any = 0  # the value for `Program.level`
+    level: Any = 0  # a sparse problem at one degree of coarsening, for `Program.level`
     walks: "Kernels | None" = None  # the kernels for tabu walks, if the search has those beside anneals
 
     @property

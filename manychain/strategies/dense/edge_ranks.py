@@ -3,6 +3,8 @@
 An *edge* is a pair of items or a pair of places. Edges of items are ranked by rising flow, and edges of places by
 falling distance. A solution puts each edge of items on an edge of places, and so gives a permutation ρ of the
 ranks. If ρ were the identity, the edges would cost the least that is possible.
+
+The *form* is the problem in integers (integers/form.py). It may have *exchanged* the roles of items and places.
 """
 
 from typing import Any, NamedTuple
@@ -57,6 +59,10 @@ def inversions(permutation: np.ndarray) -> int:
     """Return the number of pairs that are out of order in a permutation of 0 … n − 1.
 
     Each pair is counted at the highest bit in which its two values differ.
+
+    For each bit, a stable sort groups the values that agree in all higher bits. Within a group, each value with
+    a 0 in this bit is out of order with every earlier one that has a 1. The running count of ones includes the
+    earlier groups, so their 2^bit ones each are taken off.
     """
     count = 0
     for bit in range(len(permutation).bit_length()):
@@ -78,6 +84,7 @@ def cost_bounds(problem: QAP) -> tuple[int | float, int | float]:
     flow = np.zeros_like(distance)
     flow[: problem.n_items, : problem.n_items] = number(problem.flow)
     diagonals = flow.diagonal(), distance.diagonal()
+    # Add up the two directions of each edge on one side, so that the upper triangle holds the whole cost.
     if _is_symmetric(problem.distance):
         flow = flow + flow.T
     else:

@@ -2,6 +2,9 @@
 
 Their temperatures are multiples of *Q*, the upper quartile of the sizes of 100 random deltas. They cool down to a
 temperature of 1 in the user's units.
+
+A *delta* is what a swap would add to the cost. The *user's units* are those of the reported cost. The *search's
+units* are those of the *form*, the problem in integers (integers/form.py).
 """
 
 from dataclasses import dataclass
@@ -31,7 +34,14 @@ def sampled_deltas(form: DenseForm, seed: int) -> list[int]:
 
 
 def _delta(form: DenseForm, p: np.ndarray, r: int, s: int) -> int:
-    """Return what swapping r and s would add to the cost of the state p."""
+    """Return what swapping r and s would add to the cost of the state p.
+
+    With a the flows and b the distances, each layer (see integers/form.py) adds
+
+        Σ_{k≠r,s} (a[r,k] − a[s,k])·(b[p[s],p[k]] − b[p[r],p[k]]) + a[r,s]·(b[p[s],p[r]] − b[p[r],p[s]]).
+
+    `terms` holds the summands for all layers and all k, and a_r is row r of a in every layer.
+    """
     (a_r, a_s), (b_r, b_s) = (
         rows.astype(np.int64).swapaxes(0, 1) for rows in (form.flow[:, [r, s]], form.distance[:, p[[r, s]]])
     )
@@ -75,6 +85,7 @@ class Published(Restarting):
     luby_unit: int | None = None
 
     def ample_unit(self, setting: Setting) -> int:
+        """Return the steps of one cycle, which is Luby's unit if the budget is large enough."""
         return int(self._cycle(setting).steps.sum())
 
     def begin(self, setting: Setting) -> Search:

@@ -1,7 +1,11 @@
 """RedInv-SA (de Abreu, Querido and Boaventura-Netto): a short anneal whose swaps are chosen to remove inversions.
 
 An *inversion* is two pairs of items of which the one with the larger flow also has the longer distance.
-edge_ranks.py counts them, and cpu_ref/redinv.py has the chain.
+edge_ranks.py counts them, and cpu_ref/redinv.py has the chain. This file sets the temperatures and the lengths of
+runs; manychain/methods/restarts.py has the base class.
+
+The *form* is the problem in integers, and the *search's units* are those of its cost. `rankable` returns the form
+if this method can take it, and raises an InputError if not.
 """
 
 from dataclasses import dataclass, replace
@@ -75,12 +79,15 @@ class RedInv(Restarting):
 
     @property
     def revision(self) -> int | None:
+        """The version of the defaults, or None if the user's settings leave none that a release could change."""
         return None if self.has_given_temperatures and self.level_steps is not None else super().revision
 
     def ample_unit(self, setting: Setting) -> int:
+        """Return the steps of one whole anneal, which is Luby's unit if the budget is large enough."""
         return len(self.temperatures(setting)) * (self.level_steps or 9 * setting.form.size)
 
     def unit(self, setting: Setting) -> int:
+        """Return Luby's unit in steps. A small budget shortens it, unless `level_steps` is given."""
         return super().unit(setting) if self.level_steps is None else self.ample_unit(setting)
 
     def begin(self, setting: Setting) -> Search:
@@ -90,12 +97,18 @@ class RedInv(Restarting):
             in_equal_stages(temperatures, anneal if each == FOREVER else each) for each in runs.lengths
         ]
         program = assemble(schedules, runs.lengths, sequence=runs.sequence, size=size, seed=setting.seed)
+        # Without restarts, the budget is cut to one anneal.
         if self.restarts == "none":
             setting = replace(setting, steps=min(anneal, setting.steps or anneal))
         return RedInvSearch(program, setting)
 
     def temperatures(self, setting: Setting) -> list[float]:
-        """Return the temperatures of an anneal, in the search's units."""
+        """Return the temperatures of an anneal, in the search's units.
+
+        They are first·0.9ᵏ for k = 0, 1, …, as long as that is at least `last`, the temperature of `t_end`.
+        """
+        # SA's `band` converts a first and a last temperature from the user's units. One that is not given gets a
+        # placeholder here, and its default below. The thermometer holds measured rates of acceptance.
         last = self.t_end or 0
         first, last = SA(t_start=last if self.t_start is None else self.t_start, t_end=last).band(setting)
         if self.t_start is None:

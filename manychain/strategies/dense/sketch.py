@@ -1,7 +1,7 @@
 """The *sketch* of a large dense problem: the same problem with only each item's strongest flows.
 
 The sparse search solves the sketch from coarse to fine, and so finds an overall shape that single swaps miss. A
-flow *pulls* if it favours a short distance.
+flow *pulls* if it favours a short distance: it is positive, or negative in a problem that is maximised.
 """
 
 import math
@@ -28,6 +28,8 @@ def sketch_of(problem: QAP) -> QAP | None:
     """
     if problem.size <= LARGE:
         return None
+    # `sides` sees the flows as a graph if they are sparse. `has_shape` says that the distances are lengths, and
+    # `has_levels` also that groups of items belong in groups of near places.
     given = sides(problem)
     if isinstance(given.flow, Graph) and len(given.flow.weights) * SPARSE <= problem.size**2:
         return problem if given.has_levels(problem.maximize) else None
@@ -62,6 +64,7 @@ def _strongest(flow: np.ndarray, sign: int) -> Graph:
     The kept flows are scaled up to the total of all that pull, so that they keep their weight beside other costs.
     """
     size, kept = len(flow), min(KEPT, len(flow) // SPARSE + 1)
+    # The seed is fixed. Each row takes its noise from one array, at a random offset of its own.
     noise, targets = host_words(0, 0, 2 * size) / 2**32, []
     offsets = host_words(0, 1, size) % size
     for item, row in enumerate(flow):
@@ -72,6 +75,7 @@ def _strongest(flow: np.ndarray, sign: int) -> Graph:
         targets.append(np.flatnonzero((pulls >= least) & (pulls > 0)))
     sources, ends = np.arange(size).repeat(list(map(len, targets))), np.concatenate(targets)
     weights = flow[sources, ends].astype(float)
+    # The two totals are estimated from a sample of the rows.
     stride = 1 + size // SAMPLED_ROWS
     all_pulls = math.fsum(np.maximum(0, sign * flow[::stride].astype(float)).ravel().tolist())
     kept_pulls = math.fsum(abs(weights[sources % stride == 0]).tolist())

@@ -2,6 +2,10 @@
 
 On a large problem `auto` may begin with an *opening*: the sparse search of a sketch of the problem (see
 sketch.py), whose best solution is the start of the dense search.
+
+The *form* is the problem in integers, as *layers* that are each a flow and a distance matrix (integers/form.py).
+A *route* is a form with its method and kernels (manychain/strategies/strategy.py). A *revision* is a version
+number of `auto`, the default method. Results record it, so that a later release can repeat them.
 """
 
 from dataclasses import replace

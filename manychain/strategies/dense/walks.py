@@ -3,6 +3,9 @@
 Their chains are *walks*, which keep a table of the deltas of all swaps. A *move* is a swap that is made. After
 each move, a tabu walk bans both items from the places that they left. The *span* is the most moves that such a
 ban lasts.
+
+A swap's *delta* is what it would add to the cost. The *form* is the problem in integers (integers/form.py), and a
+*program* is a method written as data for the kernels (manychain/chains/program.py). A *device* is a GPU.
 """
 
 from dataclasses import dataclass
@@ -51,8 +54,10 @@ def suits_a_device(form: DenseForm) -> bool:
     flow, distance, counts = form.flow, form.distance, np.bincount(form.kinds)
     if form.size > LARGEST_ON_A_DEVICE or len(flow) > 1 or count_paired(flow, distance):
         return False
+    # `counts` are the sizes of the sets of interchangeable items, so this is twice the number of useful swaps.
     if form.size**2 - int(counts @ counts) <= 64:  # with at most 32 swaps, the 32 bans could leave none
         return False
+    # The difference of any two entries must fit a signed byte.
     if flow.dtype != np.int16 or max(np.ptp(flow), np.ptp(distance)) > 127:
         return False
     return (
@@ -137,6 +142,7 @@ class Tabu(Restarting):
 
     @property
     def has_given_temperatures(self) -> bool:
+        """Whether the span is given. It stands for the temperature, whose default a release may change."""
         return self.span is not None
 
     def ample_unit(self, setting: Setting) -> int:

@@ -3,6 +3,10 @@
 There is an anneal for each length and each rung. A *rung* is one of 12 first temperatures, of which rung 0 is the
 coldest. All anneals cool to the same temperature, and end with a *quench*: a few far colder stages that leave the
 chain in a local minimum. The *opening* anneals are the short ones with which an island's chains begin.
+
+An *island* is a group of chains that searches without the others. A *program* is a method written as data for the
+kernels (manychain/chains/program.py). A *sweep* is `moves` steps, one for each pair of items. The *thermometer*
+converts between a temperature and the *share* of uphill swaps that it accepts (manychain/methods/calibration.py).
 """
 
 import math
@@ -75,6 +79,7 @@ def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> l
     stage_work = stage_sweeps * (1 + ACCEPT_WORK * setting.thermometer().share(temperatures[:, :STAGES]))
     work = np.array([math.fsum(row) for row in stage_work])
     stage_sweeps = stage_sweeps * (work[RUNGS // 2] / work)[:, None]
+    # Convert the bounds from steps to sweeps, and choose the shortest length. Each further one doubles it.
     least, most = (int(steps / moves / math.fsum(stage_sweeps[RUNGS // 2])) for steps in bounds)
     limits = FIRST_SWEEPS_IF_LARGE if setting.form.is_large else FIRST_SWEEPS
     first_sweeps = max(least, int(np.clip(most, *limits)))
@@ -83,6 +88,7 @@ def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> l
         sweeps = first_sweeps << length
         quench_steps = np.full((RUNGS, len(QUENCH)), moves + moves * sweeps // 100)
         by_length.append(np.hstack([1 + (sweeps * moves * stage_sweeps).astype(np.int64), quench_steps]))
+    # The opening anneals are the shortest ones, scaled down to at most about `opening_steps`.
     shortening = np.minimum(1, opening_steps / by_length[0].sum(axis=1, keepdims=True))
     opening = 1 + (by_length[0] * shortening).astype(np.int64)
     return [
@@ -97,6 +103,7 @@ def _rungs(thermometer: Thermometer, n: int) -> tuple[np.ndarray, np.ndarray]:
     Those sweeps together take as long as one sweep whose deltas each take O(n).
     """
     hot, cold = thermometer.temperature(HOTTEST_SHARE), 0.85 * thermometer.temperature(min(0.02, 0.25 / n))
+    # Stage k of rung r has the temperature cold·(hot / cold)^h, with h = (r + 1)/RUNGS · (1 − k/(STAGES − 1)).
     heights = np.outer(np.arange(1, RUNGS + 1) / RUNGS, np.arange(STAGES - 1, -1, -1) / (STAGES - 1))
     stages = portable.geometric(cold, hot, heights)
     # Each stage gets the same time, and so a cold one many more steps than a hot one.
@@ -108,6 +115,9 @@ def _price(n: int, accepted: np.ndarray) -> np.ndarray:
     """Return the modelled time of a step on the CPU, where this share of swaps is `accepted`.
 
     The unit is the time of one delta computed in O(n). The CPU does that or keeps a table, whichever is faster.
+
+    The constants count look-ups in that table. With the table a step takes 1, and an acceptance 10·n. Without it
+    a step takes `direct`, and an acceptance 1.5·n.
     """
     direct = 1.5 + n / 25
     return np.minimum(1 + 10 * n * accepted, direct + 1.5 * n * accepted) / direct

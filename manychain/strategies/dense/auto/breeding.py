@@ -8,7 +8,9 @@ A child inherits its *rung*, the temperature that its anneal starts from, give o
 the temperatures that work. After each *generation* of children, the best of members and children stay. A
 population that has stopped improving starts afresh, and the lengths of its anneals follow Luby's sequence.
 
-These functions are compiled into `steer`, and tests/strategies/dense/test_auto.py checks them.
+These functions are compiled into `steer`, and tests/strategies/dense/test_auto.py checks them. An *island* is a
+group of chains that searches without the others, and items of one *kind* are interchangeable. records.py explains
+the fields of `island` and `world`. `spare` is three rows of scratch, and `below` draws a random integer.
 """
 
 from typing import Any
@@ -51,6 +53,7 @@ def conceive(world: World, island: Any, population: Population, number: int, chi
         for item in range(len(child)):
             child[item] = trade[population.states[member, item]]
     else:
+        # The mate is the better of two other members, drawn at random.
         mate = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
         rival = (member + 1 + below(world, island, MEMBERS - 1)) % MEMBERS
         if population.costs[rival] < population.costs[mate]:
@@ -69,6 +72,7 @@ def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare:
     """
     n, region = len(child), world.regions[below(world, island, len(world.regions))]
     is_taken, free = spare[0], spare[1]
+    # Place the items that can follow a parent, mark the others with −1, and list the free places.
     for place in range(n):
         is_taken[place] = region[place]
     for item in range(n):
@@ -83,6 +87,8 @@ def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare:
     for place in range(n):
         free[count] = place
         count += 0 if is_taken[place] else 1
+    # Place the marked items in two passes: first by kind, if any two items share one, and then at random. The
+    # row of `is_taken` is reused for the kinds.
     kind_at = is_taken
     note_kinds(world, second, kind_at)
     has_twins = world.kept_by_chance > n
@@ -139,6 +145,7 @@ def select(world: World, population: Population, order: Any, alike: int, spare: 
     """
     states, costs, rungs = population
     stays, kind_at = spare[1], spare[2]
+    # Mark the rows that stay: first on their merit, and then to fill the population.
     room, successes = MEMBERS, 0
     for rank in range(len(costs)):
         row = order[rank]
@@ -150,6 +157,7 @@ def select(world: World, population: Population, order: Any, alike: int, spare: 
             stays[order[rank]] = True
             room -= 1
 
+    # Move the children that stay into the rows of the members that go.
     vacant = 0
     for row in range(MEMBERS, len(costs)):
         if stays[row]:

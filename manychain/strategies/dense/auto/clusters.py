@@ -29,9 +29,11 @@ def find_clusters(form: DenseForm) -> list[Cluster]:
     if not 2 < form.size <= LARGEST:
         return []
     distance = form.distance[0].astype(np.int64)
+    # Entries are cut to 40 bits, so that sums of rows cannot overflow.
     distance >>= max(0, int(abs(distance).max()).bit_length() - 40)
     if abs(distance).max() < 2**14:  # narrow rows are compared several times as fast
         distance = distance.astype(np.int16)
+    # A large problem is given up early unless half of a sample of its places find a group.
     sample = range(0, form.size, 1 + form.size // SAMPLED_PLACES)
     if (
         form.is_large
@@ -70,7 +72,11 @@ def _alike(distance: np.ndarray) -> list[Cluster]:
 
 
 def _groups(distance: np.ndarray, place: int) -> list[Cluster]:
-    """Return the groups of the places most like this one that end at a gap in likeness."""
+    """Return the groups of the places most like this one that end at a gap in likeness.
+
+    For each place q, unlike[q] = Σ_{k ≠ place, q} |distance[q,k] − distance[place,k]|. With the places sorted by
+    that, a group of two or more ends wherever the next is over GAP times as unlike as the last.
+    """
     differences = abs(distance - distance[place])
     total = differences.sum(axis=1, dtype=np.promote_types(distance.dtype, np.int32))
     unlike = total.astype(np.int64) - differences[:, place] - differences.diagonal()

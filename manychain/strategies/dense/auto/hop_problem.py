@@ -2,7 +2,8 @@
 
 An *edge* is a flow that is not zero, in one layer of matrices. The *pull* between two items is the most by which
 their cost can change with their places. A move *stirs* the items that it pulls strongly: they are searched again
-for a better swap. *Effort* is modelled time, in steps of a cold chain.
+for a better swap. *Effort* is modelled time, in steps of a cold chain. hopping.py has the kernel, and
+manychain/strategies/dense/integers/form.py defines the form and its layers.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class HopProblem(NamedTuple):
     is_inverse: int  # 1 if its items are the form's places, since that side has the smaller groups
     starts: np.ndarray
     others: np.ndarray  # for each edge, the item at its other end
-    layers: np.ndarray
+    layers: np.ndarray  # for each edge, the index of its layer
     flows: np.ndarray
     pulls: np.ndarray
     stirs: np.ndarray  # for each edge, whether a move of its item stirs the other
@@ -36,8 +37,8 @@ class HopProblem(NamedTuple):
     distance: np.ndarray
     linear: np.ndarray  # the linear costs, by item and then place
     move_effort: int  # the effort that each of an item's edges takes when the item moves
-    shares: np.ndarray
-    neg_log: np.ndarray
+    shares: np.ndarray  # SHARES
+    neg_log: np.ndarray  # −ln u for each 16-bit draw u, in fixed point
 
 
 def survey(form: DenseForm) -> tuple[HopProblem, float] | None:
@@ -88,7 +89,10 @@ def _move_effort(n: int) -> int:
 
 
 def _pulls(flow: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """Return the pull of each pair of items, scaled to integers up to STRONGEST_PULL."""
+    """Return the pull of each pair of items, scaled to integers up to STRONGEST_PULL.
+
+    Before scaling it is Σ_layers |flow[i,j]|·(the largest distance − the smallest).
+    """
     pulls = np.zeros(flow.shape[1:])
     for flows, distances in zip(flow, distance, strict=True):
         pulls += abs(flows.astype(float)) * float(np.ptp(distances))
@@ -98,7 +102,8 @@ def _pulls(flow: np.ndarray, distance: np.ndarray) -> np.ndarray:
 def _partners(pulls: np.ndarray) -> float:
     """Return how many others a typical item is strongly tied to, in a mean in which heavy items count most.
 
-    If all pulls were equal, and all items had the same number of them, it would be that number.
+    If all pulls were equal, and all items had the same number of them, it would be that number. The formula
+    is Σ_i (Σ_j pulls[i,j])² / Σ_i Σ_j pulls[i,j]².
     """
     squared_sums = sum(total**2 for total in pulls.sum(axis=1).tolist())
     return squared_sums / max(1, sum((pulls * pulls).sum(axis=1).tolist()))

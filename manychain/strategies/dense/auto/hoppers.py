@@ -8,6 +8,8 @@ The island's other searches are the *breeders* and the *walkers*, two population
 make tabu walks. A hopper that has beaten both gets most of the *effort*, which is modelled time in steps of a
 cold chain. Otherwise it gets a small part: the smaller, the more evenly flows are spread, and the more runs it
 has lost. tests/strategies/dense/test_hopping.py checks this.
+
+An *island* is a group of chains whose searches take *turns*. records.py explains `island` and `world`.
 """
 
 from typing import Any
@@ -80,7 +82,7 @@ def take_turn(ground: Packed, world: World, island: Any, hopper: Any, states: np
     """Make one turn of hops, and return the number of swaps that they considered.
 
     `states` holds the hopper's present solution and the best of its run. That best is written into `start`, for
-    the job to polish.
+    the job to polish. `ground` is the problem with the kernel's scratch arrays.
     """
     kept, best = states
     seed = int(world.seed) ^ int(hopper["turns"])

@@ -6,6 +6,19 @@ Metropolis rule then keeps or undoes the whole. The *hopper* is the record of th
 item is *stirred* if it may have a better swap, since it or a close partner has moved. *Effort* is modelled time,
 in steps of a cold chain.
 
+The flows F and distances D come in *layers* (manychain/strategies/dense/integers/form.py), and an *edge* is a
+flow that is not 0. The *pull* of an edge is the most by which its cost can change. For the state p the kernel
+keeps what item i would cost at place x:
+
+    table[i,x] = linear[i,x] + Σ_layers Σ_j F[i,j]·D[x,p[j]].
+
+Swapping r and s then changes the cost by
+
+    table[r,p[s]] + table[s,p[r]] − table[r,p[r]] − table[s,p[s]]
+    + Σ_layers F[r,s]·(D[p[r],p[s]] + D[p[s],p[r]]),
+
+where `_own_edge` gives the second line. Indices are cast to unsigned so that numba omits its test for a sign.
+
 Hops are made on the CPU and not by a chain, so they give the same bits beside every back end.
 tests/strategies/dense/test_hopping.py checks that, and compares the kernel's costs with a recount.
 """
@@ -88,9 +101,11 @@ def _accepts(ground: HopSpace, hopper: Any, rise: int) -> bool:
     Rises span many scales, so the temperature follows no schedule. It is steered to accept the share of them that
     `shares` gives for this point of the run.
     """
+    # A new hopper has no temperature yet, and takes a tenth of its first rise.
     hop_problem, temperature = ground.hop_problem, hopper["temperature"] or rise / 10
     stages = len(hop_problem.shares)
     stage = min(stages - 1, (hopper["age"] + ground.tally[0]["effort"]) * stages // hopper["length"])
+    # This is rise ≤ T·(−ln u). The update after it is 0 on average when the wanted share is accepted.
     is_accepted = rise <= temperature * hop_problem.neg_log[_below(ground, 2**16)] / 2**LOG_BITS
     hopper["temperature"] = temperature * (1 + STEERING * (hop_problem.shares[stage] - is_accepted))
     return is_accepted
@@ -100,6 +115,7 @@ def _accepts(ground: HopSpace, hopper: Any, rise: int) -> bool:
 def _stand_at(ground: HopSpace, state: Any) -> None:
     """Make `state` the present solution, and compute its table and its cost."""
     hop_problem, table, n = ground.hop_problem, ground.table, len(state)
+    # The table counts each flow at both its ends. So the linear costs are added again, and the sum is halved.
     twice = 0
     for item in range(n):
         ground.p[item], ground.is_stirred[item] = state[item], 0
@@ -117,7 +133,8 @@ def _price_places(ground: HopSpace, item: int, prices: Any, p: Any, only_to_clus
     for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1]):
         other, layer, flow = hop_problem.others[edge], hop_problem.layers[edge], hop_problem.flows[edge]
         if ground.is_in_cluster[other] or not only_to_cluster:
-            # A row of the transposed layer holds the distances from all places to the other item.
+            # A row of the transposed layer holds the distances from all places to the other item. Paired
+            # layers are transposes of each other (0 and 1, 2 and 3, …), and a symmetric layer is its own.
             distances = hop_problem.distance[layer ^ (layer < hop_problem.paired), p[other]]
             for place in range(len(prices)):
                 prices[place] += flow * distances[place]
@@ -178,11 +195,13 @@ def _best_placed_for(ground: HopSpace, item: int) -> int:
 def _descend(ground: HopSpace) -> None:
     """Let each stirred item make its best swap if that lowers the cost, until no item is stirred."""
     n = len(ground.p)
+    # Go round the items from a random one. `calm` counts those passed since the last swap.
     item, calm, has_moved = _below(ground, n), 0, True
     while calm < n:
         item, calm = item + 1 if item + 1 < n else 0, calm + 1
         if ground.is_stirred[item]:
             ground.is_stirred[item] = 0
+            # `own` is out of date only after a swap.
             for other in range(n if has_moved else 0):
                 ground.own[other] = ground.table[other, np.uint64(ground.p[other])]
             partner = _best_partner(ground, item)
@@ -199,6 +218,7 @@ def _best_partner(ground: HopSpace, item: int) -> int:
     edges = range(hop_problem.starts[item], hop_problem.starts[item + 1])
     for edge in edges:
         sums[hop_problem.others[edge]] += _own_edge(ground, item, edge)
+    # `both` is the swap's delta plus own[item], so a swap lowers the cost if `both` is below own[item].
     least, found, here = ground.own[item], item, np.uint64(p[item])
     for other in range(len(p)):
         both = table[item, np.uint64(p[other])] + table[other, here] - ground.own[other] + sums[other]
@@ -242,6 +262,7 @@ def _move(ground: HopSpace, item: int, place: int) -> None:
     hop_problem, old = ground.hop_problem, ground.p[item]
     for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1] if place != old else 0):
         other, layer, flow = hop_problem.others[edge], hop_problem.layers[edge], hop_problem.flows[edge]
+        # table[other,x] += flow·(D[place,x] − D[old,x]). Summed over the layers, rows of D serve for columns.
         prices, after, before = (
             ground.table[other],
             hop_problem.distance[layer, place],
@@ -269,4 +290,5 @@ def _below(ground: HopSpace, count: int) -> int:
     """Return a random number from 0 to count − 1, from a linear congruential generator seeded for each turn."""
     tally = ground.tally[0]
     tally["random"] = np.uint64(tally["random"]) * MULTIPLIER + INCREMENT
+    # Only the upper 32 bits are used, since the lower bits of such a generator are poor.
     return ((tally["random"] >> 32 & 0xFFFFFFFF) * count) >> 32

@@ -7,6 +7,9 @@ which moves from one local optimum to another on the CPU. A *rung* is a first te
 *effort* is modelled time, in steps of a cold chain.
 
 This file holds the islands' arrays and runs the jobs on a back end. steering.py decides what the jobs are.
+records.py explains the fields of an island and of `World`, the constants that islands share. *Work* counts steps
+and acceptances, the same on every machine. A *team* is an island here; manychain/methods/search.py explains the
+functions that are overridden. A name with *beside* is for the islands on a GPU beside those on the CPU.
 """
 
 import math
@@ -124,6 +127,7 @@ class Islands(Search):
         records["best_cost"] = self.best_costs[:] = old["best_costs"]
         self.chains.best[:] = self.best_states[:] = old["best_states"]
         islands["jobs"], islands["due"] = self.sizes, 0
+        # The steps taken so far are charged to the islands in proportion to their chains.
         ends = [int(records["step"].sum()) * int(end) // len(records) for end in self.firsts + self.sizes]
         islands["handed"] = np.diff(ends, prepend=0)
         heirs = min(len(islands), len(old["member_costs"]))
@@ -172,6 +176,7 @@ class Islands(Search):
         """Advance islands that share one `World`, by steering them and running their jobs in alternation."""
         spare = np.empty((3, max(self.members.shape[1:])), np.int64)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
+        # While the tuned kernels still compile, the back end is provisional and `steer` runs as plain Python.
         world, call = self._world_of(teams[0]), steer.py_func if backend.is_provisional else steer
         fixed = (
             [world, self._archipelago, self.chains] if backend.is_provisional else self._packed_with(world)
@@ -179,10 +184,12 @@ class Islands(Search):
 
         @cache
         def ground() -> Packed:
+            """Return the scratch space for hops, which is made only if a hopper gets a turn."""
             assert self._hop_problem is not None
             return Packed(new_ground(self._hop_problem))
 
         def begin_turns() -> int:
+            """Hand out new jobs and make the hops that are due. Return how many chains `running` lists."""
             count = call(*fixed, teams, work_limit, spare, running)
             for team in teams[self.hoppers["is_due"][teams] == 1]:
                 self._hop(team, ground())
@@ -230,6 +237,7 @@ class Islands(Search):
         self.firsts = np.cumsum(self.sizes) - self.sizes
         self._archipelago = Archipelago(*(getattr(self, name) for name in Archipelago._fields))
         islands = self.islands
+        # An island that had used up its budget wakes again if the budget is now larger.
         has_more_to_spend = (islands["due"] == ALL) & (islands["handed"] < self.world.steps * self.sizes)
         islands["due"][has_more_to_spend] = islands["clock"][has_more_to_spend]
 
@@ -256,6 +264,7 @@ def _walk(form: DenseForm, seed: int, span_factor: float) -> Program:
     """
     n, one_run = form.size, Runs([FOREVER], np.zeros(1, np.int64))
     program = walk_program(one_run, n, seed, span=min(span_factor * usual_span(n), SHORTEST_RING))
+    # The time of a move is modelled as a fixed part, a part for each item, and a pass over the table of deltas.
     table_words = len(form.flow) * n * n * max(4, form.linear.itemsize) // 4
     return program._replace(move_steps=60 + n // 2 + table_words // 64, accept_work=0, restart_work=0)
 
@@ -297,6 +306,7 @@ def _world_beside(form: DenseForm, world: World, host: Sizing, sizing: Sizing) -
     """
     # A GPU's generation takes about as long as a core's, so the plan of the cores limits its anneals too.
     wanted = min(sizing.steps_to_keep_a_device_busy, host.steps_of_a_child(FEWEST_GENERATIONS))
+    # Double the anneals until the shortest from the middle rung has about `wanted` steps: from 3/4 to 3/2 of it.
     doublings = max(0, (3 * wanted // int(2 * world.run_steps[anneal(0, RUNGS // 2)])).bit_length() - 1)
     return world._replace(
         openers=sizing.children,

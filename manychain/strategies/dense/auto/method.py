@@ -9,7 +9,9 @@ successful gets most of the work:
 - a *hopper*, which moves small groups of items from one local optimum to another (hoppers.py).
 
 A *rung* is one of the temperatures from which an anneal may start (anneals.py). A *cluster* is a group of places
-that lie alike to all others (clusters.py).
+that lie alike to all others (clusters.py). The *plan* is the number of steps that a search is sized for, and a
+*pilot* is a short search that measures the machine's speed. A *sweep* is `form.moves` steps, one for each pair of
+items. manychain/methods/method.py explains the functions that are overridden here.
 """
 
 from dataclasses import dataclass, replace
@@ -31,7 +33,7 @@ from manychain.strategies.dense.auto.islands import Islands, idle_steering
 from manychain.strategies.dense.auto.records import MEMBERS
 from manychain.strategies.dense.integers.form import DenseForm
 
-REVISION = 9  # the version of `auto`; if its bits change, raise this to a number that no strategy has had
+REVISION = 9  # the version of `auto`; if its results change, raise this to a number that no strategy has had
 PILOT_RUNG = 1  # the rung of a pilot's anneal, whose steps take about as long as the breeders' do
 SWEEPS_PER_ITEM = 30  # the least budget for islands, in sweeps for each item; below, anneals do better
 CLUSTERED_SWEEPS = 100  # the least budget under `breeds_early`, in sweeps; anneals cannot move a cluster
@@ -113,6 +115,7 @@ class DenseAuto(Auto):
         runs = np.minimum(np.arange(2**LUBY_LENGTHS), 1)  # only the first run polishes
         program = assemble(schedules, [length] * 2, sequence=runs, size=setting.form.size, seed=setting.seed)
         search = setting.independent(program)
+        # Every second chain skips the polishing run, and starts from a random solution.
         search.chains.records["run"][1::2], search.chains.records["given"][1::2] = 1, 0
         return search
 
@@ -128,7 +131,10 @@ class DenseAuto(Auto):
 
 
 def _polish(setting: Setting, steps: int) -> Schedule:
-    """Return a cold anneal, from a quarter of the temperature at which a large problem begins to freeze."""
+    """Return a cold anneal, from a quarter of the temperature at which a large problem begins to freeze.
+
+    `temperature(share)` is the temperature at which that share of uphill swaps is accepted.
+    """
     thermometer, form = setting.thermometer(), setting.form
     first, frozen = (thermometer.temperature(share) for share in (3 / form.size, 8 / form.moves))
     return cool("geometric", first / 4, min(frozen, first / 40), steps)

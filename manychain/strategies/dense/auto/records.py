@@ -4,7 +4,8 @@ An *island* is a group of chains that searches without the others. In each of it
 one *job* each. A turn belongs to the *openers* (the first short anneals), the *breeders* (anneals of a
 population's children), the *walkers* (tabu walks from a second population's children) or the *hopper* (moves
 between local optima). A *rung* is a first temperature of an anneal. *Effort* is modelled time, in steps of a cold
-chain. Items are of one *kind* if swapping them never changes the cost.
+chain. Items are of one *kind* if swapping them never changes the cost. *Work* counts steps and acceptances,
+the same on every machine.
 
 The functions are compiled into `steer`, and tests/strategies/dense/test_auto.py checks their callers.
 """
@@ -92,6 +93,7 @@ class World(NamedTuple):
 def below(world: World, island: Any, count: int) -> int:
     """Return the island's next random number, from 0 to count − 1."""
     island["draws"] += 1
+    # A random 32-bit word times `count`, divided by 2³², lies in that range.
     return (random_word(world.seed, island["index"], HOST_STREAM, island["draws"], 0) * count) >> 32
 
 
@@ -113,7 +115,11 @@ def note_kinds(world: World, state: np.ndarray, kind_at: np.ndarray) -> None:
 
 @part
 def keeps_over(world: World, kind_at: np.ndarray, state: np.ndarray, percent: int) -> bool:
-    """Return whether the state agrees with `kind_at` at over this percentage of the places, beyond chance."""
+    """Return whether the state agrees with `kind_at` at over this percentage of the places, beyond chance.
+
+    Two random solutions agree at c = kept_by_chance / n places. The test is (kept − c) / (n − c) > percent / 100,
+    multiplied out to stay in integers.
+    """
     n, kept = len(state), 0
     for item in range(n):
         kept += 1 if kind_at[state[item]] == world.kinds[item] else 0

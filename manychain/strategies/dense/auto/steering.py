@@ -11,6 +11,10 @@ one *job* each. A turn belongs to one of four parties:
 Turns are shared out by *effort*, which is modelled time in steps of a cold chain. The kernel uses only integers
 and allocates nothing, so it gives the same bits compiled or interpreted, on any thread.
 tests/strategies/dense/test_auto.py checks that.
+
+*Work* is a chain's progress: 1 for a step and ACCEPT_WORK for an anneal's acceptance. An island's *clock* is its
+work up to this turn, where a turn counts as its number of jobs times the work of the longest. records.py explains
+the fields of `island` and `world`, and manychain/chains/state.py those of a chain.
 """
 
 from typing import Any, NamedTuple
@@ -74,6 +78,7 @@ def steer(
     count = 0
     for team in teams:
         island, first, size = all_of.islands[team], all_of.firsts[team], all_of.sizes[team]
+        # Note each job's best solution, and whether all jobs have ended.
         is_over = True
         for job in range(island["jobs"]):
             row = chain_of(island, first, size, job)
@@ -81,6 +86,7 @@ def steer(
             if chains.records[row]["best_cost"] < all_of.best_costs[row]:
                 all_of.best_costs[row] = chains.records[row]["best_cost"]
                 copy(chains.best[row], all_of.best_states[row])
+        # If they have and the budget is not spent, take in their results and begin the next turn.
         if is_over and island["handed"] < world.steps * size:
             costs = all_of.member_costs[team][: MEMBERS + world.children]
             population = Population(all_of.members[team], costs, all_of.member_rungs[team])
@@ -109,6 +115,9 @@ def aim(island: Any, chains: Chains, first: int, size: int, work_limit: int, run
 
     A back end stops every chain at the same `work_limit`, so each job's `work` is shifted to leave it its share.
     The chains that must run are added to `running` from index `count`, and the new count is returned.
+
+    A job's share is (work_limit − clock) // jobs, and its `work` is set to work_limit − share + done. So a job
+    that has `done` some work next runs at the limit clock + jobs·(done + 1), and `due` is 1 below the least such.
     """
     jobs = island["jobs"]
     origin = work_limit - (work_limit - island["clock"]) // jobs
@@ -144,6 +153,8 @@ def collect(
     for job in range(island["jobs"]):
         row = chain_of(island, first, size, job)
         chain = chains.records[row]
+        # The kernel raised `run` by 1 when the job began. An anneal's work beyond its steps is taken as
+        # acceptances, which the effort counts at their own price.
         done, steps = chain["work"] - island["origin"], world.run_steps[chain["run"] - 1]
         if island["whose"] == WALKERS:
             effort += done * world.walk_price
@@ -161,6 +172,8 @@ def collect(
     island["clock"] += island["jobs"] * longest
     island["next"] = (island["next"] + island["jobs"]) % size
 
+    # The effort of breeders and walkers is credit for the hopper. It is also charged to the side that spent it,
+    # at a discount while that side leads, which gives the leader more turns.
     if island["whose"] == HOPPERS:
         hopper["polished_cost"] = min(hopper["polished_cost"], best)
     elif island["whose"] != OPENERS:
@@ -238,7 +251,7 @@ def hand_out(
             run = 0
             set_out(world, island, walkers, start, spare)
         elif island["whose"] == HOPPERS:
-            run = anneal(0, 0)
+            run = anneal(0, 0)  # the shortest and coldest anneal; hoppers.py writes its start
         else:
             run = conceive(world, island, population, island["born"] + job, start, spare)
         is_first_walk = island["whose"] == WALKERS and island["walk_turns"] == 0
@@ -249,6 +262,7 @@ def hand_out(
         island["handed"] += steps
         chain["goal"] += steps
         chain["run"] = run
+        # The kernel begins this run at its next step, from `start` and not at random.
         chain["run_left"] = 0
         chain["given"] = 1
         chain["best_cost"] = NO_COST

@@ -6,7 +6,8 @@ or else the worst. Every second *turn*, or batch of walks, tries another *span*,
 bans an item's return. That span is kept if it does better.
 
 The walkers compete for time with the *breeders*, a population whose children are annealed. These functions are
-compiled into `steer`, and tests/strategies/dense/test_auto.py checks them.
+compiled into `steer`, and tests/strategies/dense/test_auto.py checks them. records.py explains the fields of
+`island` and `world`. `spare` is three rows of scratch, and `below` draws a random integer below its argument.
 """
 
 from typing import Any
@@ -50,6 +51,8 @@ def set_out(world: World, island: Any, walkers: Walkers, child: Any, spare: Any)
     scatter(world, island, order[:n])
     for place in range(n):
         is_taken[place] = 0
+    # In random order, each item takes its place in one parent, or else in the other, or else waits as −1. The
+    # parents change roles halfway.
     for rank in range(n):
         if rank == n // 2:
             first, second = second, first
@@ -58,6 +61,7 @@ def set_out(world: World, island: Any, walkers: Walkers, child: Any, spare: Any)
         place = walkers.states[second, item] if is_taken[place] else place
         child[item] = -1 if is_taken[place] else place
         is_taken[place] = 1
+    # List the free places, and give them to the waiting items at random.
     count = 0
     for place in range(n):
         free[count] = place
@@ -101,7 +105,10 @@ def choose_span(world: World, island: Any, cost: int) -> None:
 
 @part
 def judge_lead(island: Any) -> None:
-    """Count this turn for the side that leads. Walkers that are barely ahead do not take the lead."""
+    """Count this turn for the side that leads. Walkers that are barely ahead do not take the lead.
+
+    `lead` counts turns in a row: upward while the walkers lead, and downward while the breeders do.
+    """
     lead, ahead = island["lead"], island["breeders_best"] - island["walkers_best"]
     if island["typical"] == NO_COST:  # the breeders have not yet ended a generation
         return

@@ -1,7 +1,23 @@
 """The dense form: a QAP as square matrices of integers, to be minimised over permutations.
 
-A *layer* is one flow matrix with its distance matrix. Items are *twins*, or of one *kind*, if swapping them can
-never change the cost.
+A *form* is a problem as the search sees it. Its *state* is a permutation p, which puts item i at place p[i]. A
+swap's *delta* is what it would add to the cost. Items are *twins*, or of one *kind*, if swapping them can never
+change the cost.
+
+A *layer* is one flow matrix with its distance matrix. The user's cost is a sum of *terms*, each a flow A with a
+distance B: the QAP itself, any extra ones, and penalties for rules on pairs of items. Off the diagonal a term is
+
+    Σ_{i≠j} A[i,j]·B[p[i],p[j]] = Σ_{i>j} A[i,j]·B[p[i],p[j]] + Σ_{i>j} Aᵀ[i,j]·Bᵀ[p[i],p[j]].
+
+So it becomes the two *paired* layers (A, B) and (Aᵀ, Bᵀ). If B is symmetric, they merge into the one *symmetric*
+layer (A + Aᵀ, B), and likewise if A is. All of an item's flows, in and out, then lie in its own row of the
+layers, and a delta reads no columns. With the layers' flows F and distances D, the delta of swapping r and s is
+
+    Σ_layers Σ_{k≠r,s} (F[r,k] − F[s,k])·(D[p[s],p[k]] − D[p[r],p[k]])
+    + Σ_layers F[r,s]·(D[p[s],p[r]] − D[p[r],p[s]])
+    + linear[r,p[s]] + linear[s,p[r]] − linear[r,p[r]] − linear[s,p[s]].
+
+The second line is 0 in a symmetric layer.
 """
 
 import math
@@ -65,10 +81,12 @@ class DenseForm:
 
     @property
     def moves(self) -> int:
+        """The number of different swaps."""
         return self.size * (self.size - 1) // 2
 
     @property
     def unit(self) -> float:
+        """The size of one unit of this cost in the user's units, kept within the range of a float."""
         return float(min(max(abs(self.scale), Fraction(1, 10**300)), Fraction(10**300)))
 
     @property
@@ -137,6 +155,7 @@ class DenseForm:
         return sum((self.problem.own_costs[taken] - self.capped[taken]).tolist())
 
     def encode(self, solution: Any) -> np.ndarray:
+        """Return the state for one of the user's solutions. Spare places go to the items without flow."""
         self.problem.require_fit_start(solution)
         wanted = self.problem.checked_permutation(solution)[self.items]
         order = np.argsort(wanted, kind="stable")
@@ -152,6 +171,7 @@ class DenseForm:
         return np.argsort(state) if self.exchanged else state
 
     def decode(self, state: np.ndarray) -> list[int]:
+        """Return the user's solution for a state: the place of every item, fixed ones included."""
         state = np.argsort(state) if self.exchanged else state
         places = np.empty(self.problem.n_items, np.int64)
         places[self.items] = self.places[state[: len(self.items)]]
@@ -162,8 +182,8 @@ class DenseForm:
 def dense_form(problem: QAP, rounds_freely: bool = False) -> DenseForm:
     """Return the dense form of a problem.
 
-    With `rounds_freely`, floats are rounded to narrow types in more cases, which is faster but gives other bits.
-    A method whose bits must never change leaves it off.
+    With `rounds_freely`, floats are rounded to narrow types in more cases, which is faster but changes results.
+    A method whose results must never change leaves it off.
     """
     has_penalties = bool(problem.rules or bans(problem))
     may_round = not problem.is_whole and (problem.is_plain or (rounds_freely and not has_penalties))
@@ -182,6 +202,7 @@ def form_of(
     `scaled` is to be minimised, and includes the penalties of the rules. `capped` are the linear costs that went
     into it, if any were lowered. With `may_round`, entries may be rounded further so that deltas fit 32 bits.
     """
+    # Take out the fixed items, and turn the terms into layers.
     items = np.setdiff1d(np.arange(problem.n_items), list(problem.fixed))
     places = problem.free_seats()
     terms, linear, offset = _free_part(scaled, problem.fixed, items, places)
@@ -190,6 +211,7 @@ def form_of(
     flow, distance = _layers(terms)
     del terms
 
+    # Choose which side plays the items. If the sides are exchanged, a state is the inverse permutation.
     direct, inverse = _without_row_minima(linear), _without_row_minima(linear.T)
     kinds, place_kinds = find_kinds(flow, direct[0]), find_kinds(distance, inverse[0])
     exchanged = _variety(distance, place_kinds) < _variety(flow, kinds)
@@ -197,6 +219,7 @@ def form_of(
         flow, distance, kinds = distance, flow, place_kinds
     linear, minima = inverse if exchanged else direct
 
+    # Make the numbers as small as possible, since narrow types are faster.
     flow, linear, first = _reduced(flow, linear)
     distance, linear, second = _reduced(distance, linear)
     divisor = first * second
@@ -265,6 +288,7 @@ def delta_bound(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray) -> i
 
 def _spreads(matrix: np.ndarray) -> list[float]:
     """Return each row's variance times n. The sums are of integers, and so the same on every machine."""
+    # Entries are cut to 20 bits, so that the sum of their squares fits 64.
     shift, spreads = max(0, int(abs(matrix).max()).bit_length() - 20), []
     for row in matrix:
         row = row.astype(np.int64) >> shift
@@ -311,6 +335,7 @@ def _free_part(
     The costs of diagonals and of fixed items go into the linear costs and the constant.
     """
     m, n = len(items), len(places)
+    # `held` are the fixed items, and `at` their places.
     held, at = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
     given = np.broadcast_to(scaled.linear, [len(matrix) for matrix in scaled.terms[0]])
     terms, linear, constant = [], np.zeros((n, n), np.int64), scaled.constant + int(given[held, at].sum())

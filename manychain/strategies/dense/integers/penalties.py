@@ -1,6 +1,10 @@
 """Turn rules into penalties, and lower the huge linear costs that users write as penalties of their own.
 
 Breaking a rule costs more than any layout can gain, so the best layout keeps all rules if any layout does.
+
+A *layout* is a solution. A *linear cost* is what one item pays at one place, and a *term* is a flow matrix with
+its distance matrix. `Scaled` holds both as integers. A *plain* problem has only a flow, a distance, linear costs
+and fixed items.
 """
 
 import math
@@ -33,10 +37,11 @@ def penalised(scaled: Scaled, problem: QAP, rules: list[Rule]) -> Scaled:
     distance is not 0 only where the rule is broken.
     """
     linear = np.broadcast_to(scaled.linear, (problem.n_items, problem.n_places))
+    # The terms of two layouts differ by at most `spread`. The penalty exceeds that plus the linear ranges.
     spread = sum(int(abs(flow).sum()) * int(np.ptp(distance)) for flow, distance in scaled.terms)
     # The penalty is root², with one factor in the flow and one in the distance, which keeps their entries narrow.
     root = math.isqrt(spread + int(np.ptp(linear, axis=1).sum())) + 1
-    root += root % 2
+    root += root % 2  # an even root lets form.py still divide out a common factor 2
     linear = linear + root * root * ~open_places(problem, rules)
     terms, constant = dict[bytes, Term](), 0
     for rule in rules:
@@ -74,6 +79,7 @@ def capped_linear(problem: QAP) -> np.ndarray | None:
     sign = -1 if problem.maximize else 1
     costs = sign * problem.linear
     worst = Fraction(costs.max(keepdims=True).item())
+    # `rest` bounds all other costs: the range of the quadratic part, plus each item's least linear cost.
     flows = _absolute_sum(abs(problem.flow).max(axis=1)) * problem.n_items
     rest = 2 * flows * Fraction(largest(problem.distance)) + _absolute_sum(costs.min(axis=1))
     if worst < OUTLIER * rest:
@@ -100,6 +106,7 @@ def capped_beside_rules(problem: QAP, linear: np.ndarray, written: list[PlaceRul
         return None
     # Each cap exceeds the difference in cost between any two layouts that pay no linear cost above its value.
     caps = 4 * (float(min(flows, 10**300)) + problem.n_items * np.maximum(values, -values[0]).astype(float))
+    # The penalties are the values above the first gap, where the next value exceeds OUTLIER times the cap.
     gaps = np.flatnonzero((caps[:-1] > 0) & (values[1:] / OUTLIER > caps[:-1]))
     if not gaps.size:
         return None

@@ -1,6 +1,8 @@
 """Round a large problem of floats further, so that it runs in 16-bit entries and 32-bit deltas.
 
 Each matrix is divided by an integer and rounded. That is refused where it would merge entries that matter.
+
+The floats are already scaled to 64-bit integers here. A *delta* is what a swap would add to the cost.
 """
 
 import math
@@ -11,7 +13,7 @@ import numpy as np
 from manychain.problems.matrices import by_blocks
 
 LEAST_SIZE = 32  # the least n to round; below, a search finds the optimum, so precision matters more
-LEAST_STRICT_SIZE = 200  # the least n to round for a search whose bits must never change
+LEAST_STRICT_SIZE = 200  # the least n to round for a search whose results must never change
 WIDEST_ENTRY = 2**15 - 2
 WIDEST_DELTA = 2**31 * 0.97  # a little under the limit, since rounding may raise the bound on deltas
 QUANTILES = 128  # the number of intervals between the entries that `_stays_apart` compares
@@ -40,7 +42,9 @@ def coarsened(
     spans = [int(matrix.max()) - int(matrix.min()) for matrix in (flow, distance)]
     if flow.shape[1] < (LEAST_SIZE if is_free else LEAST_STRICT_SIZE) or min(spans) == 0:
         return None
-    # The narrower matrix keeps up to half of the bits, and so small integers stay exact.
+    # Deltas must shrink by the factor bound / WIDEST_DELTA, so the two divisors need that product. `levels` is
+    # then the product of the two matrices' ranges. The narrower matrix, divided by `first`, keeps a range of up
+    # to √levels, and so small integers stay exact. The wider one, divided by `second`, takes the rest.
     narrow, wide = sorted(spans)
     levels = narrow * wide / (bound / WIDEST_DELTA)
     first = math.ceil(narrow / min(math.sqrt(levels), WIDEST_ENTRY))
