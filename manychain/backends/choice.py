@@ -1,4 +1,9 @@
-"""Choose a back end, and have it ready to run."""
+"""Choose a back end, and have it ready to run.
+
+A *back end* runs chains on one kind of hardware (manychain/chains/backend.py). The *reference* is the plain
+back end that defines a chain, and that all others must equal bit for bit. `Kernels` names what is to run: a
+problem in integers, its *form*, and the kind of chain. The *host* is the CPU, and a *device* is a GPU.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -101,6 +106,7 @@ def _gpu_if_useful(
 def why_unusable(name: str, notify: Notify) -> BackendError | None:
     """Return the error that keeps this back end from running a tiny problem correctly, or None."""
     try:
+        # The problem is two random 8 × 8 matrices. Opening a GPU's back end includes its trial.
         open_backend(name, dense_kernels(dense_form(QAP(*host_words(0, 0, 2, 8, 8) % 100))), 1, notify)
     except BackendError as error:
         return error
@@ -160,6 +166,7 @@ def _open(
 
 def _mismatch(device: Backend, kernels: Kernels) -> str | None:
     """Run a short trial on a GPU's back end, and describe its first difference from the reference."""
+    # 248 steps are the three stages of `_trial`: 8 + 40 + 200.
     count, steps = crowd_for(device) if device.has_queue else 2, 248
     if kernels.is_tabu:  # The reference walks slowly.
         count, steps = 2, 24

@@ -1,4 +1,10 @@
-"""Compare a back end with the reference, and find the first chain and step that differ."""
+"""Compare a back end with the reference, and find the first chain and step that differ.
+
+The *reference* is the plain back end that defines a chain, and that all others must equal bit for bit. A back
+end's *width* is the number of chains that it runs at once, and its *parts* are the kernels that it chooses
+between (manychain/chains/backend.py). A chain ends at the step `goal`. A call also returns at a limit on the
+chain's *work*, which is its steps plus fixed amounts for acceptances and restarts.
+"""
 
 import numpy as np
 
@@ -32,6 +38,7 @@ def _difference(
     count = len(first_steps)
 
     def both(goal: int) -> list[Chains]:
+        """Return fresh chains after `goal` steps on the reference, and the same on the back end."""
         pair = [new_chains(count, size, goal, memory_cells=memory_cells(program.span)) for _ in range(2)]
         for chains in pair:
             chains.records["step"], chains.records["goal"] = first_steps, first_steps + goal

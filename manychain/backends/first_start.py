@@ -1,7 +1,13 @@
 """Search on the reference while other processes compile the tuned kernels, and then change over.
 
-Both give the same bits. The reference compiles once for all problems, and several times faster. A process, unlike
-a thread, can be ended at once when the search ends first.
+The *reference* is the plain back end. It gives the same bits as the tuned kernels, but compiles once for all
+problems, and several times faster. A process, unlike a thread, can be ended at once when the search ends
+first.
+
+The tuned kernels are compiled for each *variant*: the integer types and the code paths that a problem needs
+(cpu/variant.py). An *idle call* runs no chain, and serves only to compile its kernel. One kernel runs single
+chains, and another runs several in *lockstep*, one in each vector lane. Islands, walks and hops are parts of
+the default search (manychain/strategies/dense/auto/method.py). A *job* here is one whole search.
 """
 
 import os
@@ -71,7 +77,7 @@ def _idle_call(variant: Variant) -> Call:
 
 
 def usual_speed(size: int) -> float:
-    """Return about how many steps a second one core takes in a cold chain on the tuned kernel."""
+    """Return about how many steps a second one core takes on the tuned kernel, where few are accepted."""
     return 4e10 / max(size, 50)
 
 
@@ -114,6 +120,7 @@ class ChangingOver(Backend):
             self._backend.advance(program, chains, group[:1], 0)  # An empty call compiles the reference.
             began = perf_counter()
             self._backend.advance(program, chains, group, work_limit)
+            # A run of t seconds and a sleep of t·(1/duty − 1) make the run the share `duty` of both.
             sleep((perf_counter() - began) * (1 / self._duty - 1))
             self._seconds += perf_counter() - began
 
@@ -186,6 +193,7 @@ def serve(variant: Variant, with_hops: bool, of_walks: Variant | None, number: i
     """
 
     def follow_parent() -> None:
+        # Nothing is ever written to standard input, so this blocks until the pipe closes.
         os.read(0, 1)
         _remove_drafts(os.getpid())
         os._exit(0)

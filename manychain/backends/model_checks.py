@@ -1,4 +1,8 @@
-"""Catch the mistakes in a user's model: in a short trial before the search, and by recounting during it."""
+"""Catch the mistakes in a user's model: in a short trial before the search, and by recounting during it.
+
+A *model* is a problem given as the functions start, cost, propose, delta and apply, and perhaps prepare
+(manychain/problems/model.py). For every move, delta must be the cost after apply minus the cost before.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""A GPU and the CPU as one back end. Both give the same bits, so any chain may run on either."""
+"""A GPU and the CPU as one back end. Both give the same bits, so any chain may run on either.
+
+The *device* is the GPU, and the *host* is the CPU. A back end's `width` is the number of chains that it runs
+at once, and `callers` is the number of threads that call it (manychain/chains/backend.py).
+"""
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from time import perf_counter
@@ -39,6 +43,7 @@ class SideBySide(Backend):
     def _divide(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool
     ) -> None:
+        # Only the program of a tabu walk has a `span`, which is its longest tenure.
         began, is_walk = perf_counter(), bool(program.span)
         count = min(max(1, round(self._host_parts[is_walk] * len(group))), len(group) - 1)
 
@@ -53,4 +58,5 @@ class SideBySide(Backend):
         finally:
             wait([on_host])
         host_speed = MARGIN * on_host.result()
+        # Both would end together at the share host / (host + device) of the speeds. Move half-way there.
         self._host_parts[is_walk] = (self._host_parts[is_walk] + host_speed / (host_speed + device_speed)) / 2

@@ -1,4 +1,8 @@
-"""Which back end runs which kernels."""
+"""Which back end runs which kernels.
+
+A *back end* runs chains on one kind of hardware. `Kernels` holds a kind of chain, which is a key of
+FACTORIES, and a *form*, which is the problem as chains see it (manychain/strategies/strategy.py).
+"""
 
 from importlib import import_module
 

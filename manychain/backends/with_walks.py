@@ -18,4 +18,5 @@ class WithWalks(Backend):
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
+        # Only the program of a tabu walk has a `span`, which is its longest tenure.
         (self.walks if program.span else self.anneals).advance(program, chains, group, work_limit, in_full)

@@ -2,6 +2,9 @@
 
 Max-Cut puts each node of a graph on the side +1 or -1, so that the edges between the sides weigh the most. The
 functions from `start` to `apply` are its Model, and a move takes one node to the other side.
+
+With weights w and sides s, the cut is Σ_{i>j} w[i,j]·(1 − s[i]·s[j]) / 2. Node i has the *field* f[i] = Σ_j
+w[i,j]·s[j], so moving it adds s[i]·f[i] to the cut.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,9 @@
 
 A measurement times either a real search, or chains that are *held* at the one temperature at which a given
 share of their proposals is accepted.
+
+A chain is *cold* if that share is small, and *hot* if it is large. The *form* is the problem as chains see
+it: in integers, and minimised. Its `moves` are the neighbours of a state, and that many steps make a *sweep*.
 """
 
 import math
@@ -165,8 +168,14 @@ def settle(backend: Backend, qap: Form, share: float, rounds: int = 80) -> tuple
     """Return a temperature at which about this share of proposals is accepted, and a state typical of it.
 
     One chain runs for a number of rounds. After each, the temperature is corrected, by less each time.
+
+        T ← T · exp(gain · clip(ln(wanted acceptances / (acceptances + 1)), −1, 1))
+
+    The gain starts at 0.5, and falls by a tenth each round to 0.02.
     """
+    # A round is sized for 250 acceptances, and for 40 sweeps if it is cold, but for at most 10⁸ / n steps.
     steps = min(max(int(250 / share), 40 * qap.moves if share < 0.1 else 0), 10**8 // qap.size)
+    # The chain begins at four times the temperature that calibration gives, and cools from there.
     temperature, state = 4 * lazy_thermometer(qap, backend)().temperature(share), None
     for turn in range(rounds):
         search = _held(qap, temperature, state, 1, steps, seed=turn)

@@ -2,6 +2,11 @@
 
 A *case* is a small problem with the back ends that can run it. It yields one *check* for each back end and
 method. The *layouts* of the cupy back end are its ways to spread a chain over threads and memory.
+
+The *reference* is the plain back end that defines a chain, and that all others must equal bit for bit. The
+*form* is the problem as chains see it: in integers, and minimised. A back end is *crowded* if it has more
+chains than it runs at once. SA, HSA and RSA are the annealers of manychain/methods/annealers.py, and layers
+are defined in manychain/strategies/dense/integers/form.py.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -183,6 +188,7 @@ def _compare_largest(layout: str, name: str, notify: Notify) -> Comparisons:
 
     limits, whole = device.open_device().limits(), dense_form(random_qap(LAYOUT_SIZES[0], 99, 0))
     for n in LAYOUT_SIZES:
+        # The first n items of the largest problem show cheaply which layouts that size would get.
         corner = replace(
             whole, flow=whole.flow[:, :n, :n], distance=whole.distance[:, :n, :n], kinds=whole.kinds[:n]
         )
@@ -231,6 +237,8 @@ def compare_sparse(form: SparseForm, reference: Backend, backend: Backend) -> Co
 
     Where items are confined to some places, compare them also as a coarse level makes them, which puts prices
     on those rules.
+
+    The sparse search coarsens its graph, and a *level* is the problem at one degree of coarsening.
     """
     level, tuning = form.level._replace(reach=3), tuning_for(form)
     schedule, level = anneal(level, 0, usual_cost(level, form.first_state, form), 1.0, 4000, form, tuning)
@@ -274,6 +282,7 @@ def front_problems() -> Iterator[tuple[str, MultiQAP, Scheme]]:
 def sparse_problems() -> Iterator[tuple[str, QAP]]:
     """Yield a sparse problem for each kind of distance, and some with rules, further costs and sizes."""
     words = host_words(0, 0, 3, 60, 60)
+    # About a tenth of the entries are kept, with weights below 9.
     flow, graph = words[:2] % 9 * (words[:2] % 70 < 7)
     for kind, places in {
         "on a line": Grid(64),

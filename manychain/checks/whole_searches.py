@@ -1,4 +1,10 @@
-"""Compare whole searches on two back ends, where the other checks compare single calls."""
+"""Compare whole searches on two back ends, where the other checks compare single calls.
+
+The default search is made of *islands*, which are groups of chains that share nothing with each
+other. An island's *work* is its steps, plus fixed amounts for acceptances and restarts, and is the same on
+every back end. The *reference* is the plain back end that defines a chain, and that all others must equal bit
+for bit.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,6 +37,8 @@ def compare_islands(problem: QAP, backend: Backend) -> str | None:
     thread gets more chains than run at once, so that the pausing of launches is checked too.
     """
     islands = backend.callers * (backend.width // MEMBERS + 2 if backend.has_queue else 1)
+    # These options repeat a timed run without a clock: each island stops at the work ISLAND_WORK. The text of
+    # `stop_at` is defined in manychain/search/position.py.
     options: dict[str, Any] = {
         "seed": 1,
         "chains": MEMBERS * islands,

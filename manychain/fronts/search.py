@@ -1,4 +1,9 @@
-"""`pareto`, which searches for the Pareto front of a QAP with several objectives."""
+"""`pareto`, which searches for the Pareto front of a QAP with several objectives.
+
+A *chain* is one of many independent searches, and a *run* is its moves from one restart to the next. Luby's
+lengths are 1, 1, 2, 1, 1, 2, 4, ... times that of the shortest run. The *form* is the problem as chains see
+it: in integers, and minimised.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -24,6 +24,7 @@ def plot_chains(result: Findings, title: str) -> "Figure":
     acceptance = new_axes(figure, cells[1, 0], ylabel="% accepted")
     costs = new_axes(figure, cells[2, 0], xlabel="steps of each chain", ylabel="cost")
     for axes, values in (heat, trace["temperature"]), (acceptance, 100 * trace["accepted_share"]):
+        # Values that span more than a factor of 30 get a log scale, on which zeros are left out.
         is_spread = values.max() > 30 * values[values > 0].min(initial=np.inf)
         axes.plot(
             trace["step"], np.where(values > 0, values, np.nan) if is_spread else values, color=FLOW_COLOUR

@@ -1,4 +1,8 @@
-"""Draw a floor's fixed points, here all called docks: each is marked, and named outside the nearest wall."""
+"""Draw a floor's fixed points, here all called docks: each is marked, and named outside the nearest wall.
+
+A *scene* is one layout as boxes, and a *room* is any such box (scene.py). A fixed point is a room without
+sides. A *lettering* is lines of text with their font size (lettering.py).
+"""
 
 from typing import Any, NamedTuple
 
@@ -28,6 +32,7 @@ def docks_of(scene: Scene) -> list[Dock]:
     low, high = scene.bounds
     docks = []
     for room in np.flatnonzero(scene.boxes[:, 2] == 0).tolist() if scene.rooms else ():
+        # The four distances are those to the left, lower, right and upper wall, in that order.
         is_high, axis = divmod(int(np.argmin([scene.centres[room] - low, high - scene.centres[room]])), 2)
         name = shortened(scene.rooms[room].names[0], LONGEST_NAME)
         docks.append(Dock(room, axis, bool(is_high), Lettering(wrapped(name, LINE_LENGTH), TYPE)))
@@ -71,6 +76,10 @@ def _spread(wanted: np.ndarray, lengths: np.ndarray, low: float, high: float) ->
     """Return a middle for each label along a wall from `low` to `high`, such that no labels overlap.
 
     The labels have these `lengths`, and stay near the `wanted` middles, which are in rising order.
+
+    Packed tightly from 0, label k would have the middle before[k]. Its real middle is before[k] + shift[k],
+    and no labels overlap as long as the shifts never fall. So a shift is the running maximum of wanted −
+    before, kept between `low` and `high` − Σ lengths.
     """
     before = np.cumsum(lengths) - lengths / 2
     return before + np.minimum(np.maximum.accumulate(np.maximum(wanted - before, low)), high - lengths.sum())

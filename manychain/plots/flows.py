@@ -1,6 +1,9 @@
 """Draw the heaviest flows of a layout: as arcs, or along the aisles where distances are walked.
 
 In this file a *step* is a pair of neighbouring cells of a floor plan, and not a step of a chain.
+
+A *scene* is one layout as boxes, and a *room* is any such box (scene.py). An item's *home* is the room that
+holds it. Distances are *walked* if they are the lengths of paths around the walls of a floor plan.
 """
 
 from collections import defaultdict
@@ -104,6 +107,7 @@ def draw_flows(axes: Any, scene: Scene, steps: Steps | None, names: dict[int, An
 
 def _bend(start: np.ndarray, end: np.ndarray, scene: Scene) -> float:
     """Return an arc's curvature. Arcs all bend to one side, unless one would then leave the picture."""
+    # The crest is the arc's middle. Reversing (x, y) and negating the second turns the chord by 90°.
     crest, (low, high) = (start + end) / 2 + BEND / 2 * (end - start)[::-1] * (1, -1), scene.bounds
     return BEND if ((low <= crest) & (crest <= high)).all() else -BEND / 2
 

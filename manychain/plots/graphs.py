@@ -20,6 +20,7 @@ OTHER_COLOUR = "#7b4ea3"
 
 def draw_matching(axes: Any, a: Graph, b: Graph, partners: np.ndarray) -> None:
     """Draw both adjacency matrices on top of each other, with each node of `b` where its partner in `a` is."""
+    # `rank` is each node's row in the picture, by falling degree. `holders` is the inverse of `partners`.
     rank = np.argsort(np.argsort(-np.bincount(np.r_[a.sources, a.targets], minlength=a.size), kind="stable"))
     paired = np.flatnonzero(partners != NO_PARTNER)
     holders = np.full(b.size, NO_PARTNER)
@@ -89,6 +90,7 @@ def _draw_matrix(
     from matplotlib.patches import Patch
 
     side = min(size, MOST_PIXELS)
+    # Entry (r, c) falls into the pixel (r·side // size, c·side // size). Count each layer's edges by pixel.
     counts = np.stack(
         [
             np.bincount(rows * side // size * side + columns * side // size, minlength=side**2)

@@ -1,4 +1,10 @@
-"""A layout as a picture: rooms, walls, names and flows. Today's layout, if given, gets a panel of its own."""
+"""A layout as a picture: rooms, walls, names and flows. Today's layout, if given, gets a panel of its own.
+
+A *scene* is one layout as boxes, and a *room* is any such box (scene.py). The *legend* is what a result keeps
+of its problem, such as labels and coordinates (manychain/problems/legend.py). A scene's list `rooms` is empty
+if there are too many to name, and they are then coloured by their traffic. *Docks* are fixed points, which
+are named outside the walls. An inch has 72 points.
+"""
 
 from typing import TYPE_CHECKING
 

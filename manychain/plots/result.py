@@ -1,4 +1,10 @@
-"""A result as pictures: its solution, its cost over time, and its saving against the number of moves."""
+"""A result as pictures: its solution, its cost over time, and its saving against the number of moves.
+
+The *legend* is what a result keeps of its problem, such as labels and coordinates
+(manychain/problems/legend.py). *Today's* layout is the current one that the user gave, and a *move* is an
+item that leaves its place in that. The *trace* of a recorded run holds its temperature, acceptance and costs
+by step.
+"""
 
 from typing import TYPE_CHECKING, Any
 

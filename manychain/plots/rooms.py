@@ -1,6 +1,9 @@
 """Draw the floor, its walls and its rooms. Rooms have names or, if they are many, a colour for their traffic.
 
 A room's *note* is the small line at its top, such as the name of the place or the room's size.
+
+A *scene* is one layout as boxes, and a *room* is any such box (scene.py). A room's *traffic* is the flow into
+and out of its items. A *lettering* is lines of text with their font size (lettering.py).
 """
 
 from typing import Any
@@ -116,9 +119,11 @@ def _wall_boxes(plan: FloorPlan) -> np.ndarray:
 
     There is a post in each cell of wall, a bar between each two neighbours, and a block between any four.
     """
+    # The extra row and column stay False, so an index one beyond either edge finds no wall.
     is_wall, boxes = np.zeros(np.add(plan.shape, 1), bool), []
     x, y = plan.walls.T
     is_wall[x, y] = True
+    # These offsets give the posts, the bars along x, the bars along y, and the blocks.
     for across, along in (0, 0), (1, 0), (0, 1), (1, 1):
         cells = plan.walls[is_wall[x + across, y] & is_wall[x, y + along] & is_wall[x + across, y + along]]
         sides = np.tile([across + THICKNESS, along + THICKNESS], (len(cells), 1))

@@ -2,6 +2,9 @@
 
 A *room* here is any box that is drawn: a department's rectangle on a floor, or else a box around all the places
 that have the same coordinates.
+
+The *legend* is what a result keeps of its problem, such as labels and coordinates
+(manychain/problems/legend.py).
 """
 
 from dataclasses import dataclass
@@ -94,6 +97,7 @@ def scene_of(legend: Legend, solution: list[int], moved: np.ndarray | None = Non
 def _of_floor(legend: Legend, solution: list[int]) -> Scene:
     floor = legend.floor
     assert floor is not None
+    # Each department is a room. Its note is its size, which is minor, and it is never marked as moving.
     boxes = floor.rectangles(solution)
     rooms = [
         DrawnRoom([floor.item_label(item)], f"{width:.3g} × {height:.3g}", False, item in floor.pinned, True)
@@ -105,6 +109,8 @@ def _of_floor(legend: Legend, solution: list[int]) -> Scene:
 
 def _without_slivers(boxes: np.ndarray, sides: tuple[float, float]) -> np.ndarray:
     """Return the boxes grown across narrow gaps, which would look like double walls. `sides` are the floor's."""
+    # A row of `corners` is x0, y0, x1, y1. So a box spans the columns `axis` to `2 + axis` along an axis, and
+    # `1 - axis` to `3 - axis` across it.
     corners, sliver = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]]), SLIVER * max(sides)
     rooms = np.flatnonzero(boxes[:, 2] > 0)
     for axis, room in product((0, 1), rooms):
@@ -112,6 +118,7 @@ def _without_slivers(boxes: np.ndarray, sides: tuple[float, float]) -> np.ndarra
         shared = np.minimum(own[3 - axis], others[:, 3 - axis]) - np.maximum(
             own[1 - axis], others[:, 1 - axis]
         )
+        # Of the rooms that overlap this one across the axis, find the nearest edge on either side.
         facing = others[shared > 1e-6 * sliver]
         ahead = facing[facing[:, 2 + axis] > own[2 + axis], axis].min(initial=sides[axis])
         behind = facing[facing[:, axis] < own[axis], 2 + axis].max(initial=0)
@@ -145,6 +152,7 @@ def _sides_on_a_plan(centres: np.ndarray, cell_size: float) -> np.ndarray:
         return np.full(centres.shape, float(cell_size))
     are_beside = (abs(centres[:, None] - centres) < 1.5 * cell_size).all(axis=2).sum(axis=1) > 1
     are_beside |= are_beside.mean() > 1 / 4  # Many rooms of two sizes would seem to mean something.
+    # In cells, a room beside another is 0.94 square, which leaves a gap. A lone one is 1.55 by 1.2.
     return cell_size * np.where(are_beside[:, None], 0.94, [1.55, 1.2])
 
 
@@ -155,14 +163,18 @@ def _sides(centres: np.ndarray) -> np.ndarray:
     """
     if len(centres) == 1:
         return np.ones((1, 2))
+    # Measure from each sampled room to its nearest neighbour that lies more sideways, and more up or down.
     to_right, above = [], []
     for centre in centres[:: 1 + len(centres) // SAMPLED]:
         across, along = abs(centres - centre).T
         to_right.append(across[across > along].min(initial=np.inf))
         above.append(along[(along >= across) & (along > 0)].min(initial=np.inf))
     width, height = np.median(to_right), np.median(above)
+    # A room is at most twice as wide as high, and at most 1.25 times as high as wide.
     usual = np.array([min(width, 2 * height), min(height, 1.25 * width)])
     if len(centres) > SAMPLED:
         return np.tile(usual, (len(centres), 1))
+    # These are the distances in units of the usual room. The 1 on the diagonal keeps a room from exceeding
+    # it.
     gaps = (abs(centres[:, None] - centres) / usual).max(axis=2) + np.eye(len(centres))
     return ROOM_SHARE * gaps.min(axis=1, keepdims=True) * usual

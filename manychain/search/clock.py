@@ -1,4 +1,8 @@
-"""The clock of a search, and the deadlines of the phases that come before its first round."""
+"""The clock of a search, and the deadlines of the phases that come before its first round.
+
+*Calibration* measures the temperatures that suit the problem. A *computed start* is a first solution from a
+heuristic, and an *opening* is a shorter search that gives one. The *reference* is the plain, slow back end.
+"""
 
 import re
 from collections.abc import Callable
@@ -6,7 +10,7 @@ from time import perf_counter
 
 from manychain.problems.errors import InputError
 
-_CUT = r"([a-z]+):([1-9]\d{0,17})"
+_CUT = r"([a-z]+):([1-9]\d{0,17})"  # a phase and the number of a question, such as "start:12"
 
 
 class Clock:

@@ -2,6 +2,11 @@
 
 A *share* is the teams that one thread or worker runs. A team's *ceiling* is the work at which it must stop. A
 *wide* team is one that is sized for a GPU.
+
+A *team* is a single chain, or an island of chains, that needs nothing from any other. Its *work* is its
+steps, plus fixed amounts for each acceptance and restart (manychain/methods/search.py). A *round* is a slice
+of the search, a fraction of a second long. A `Pacer` sizes the rounds of one thread (rounds.py). The *host*
+is the CPU, and a *device* is a GPU.
 """
 
 from abc import ABC, abstractmethod
@@ -103,6 +108,8 @@ class Threads(Executor):
     def round(self) -> np.ndarray | None:
         if self._is_brief:
             return next(self._shares[0].rounds or iter(()), None)
+        # Start a round in each share that is at rest, and return as soon as any round has advanced some
+        # teams.
         while busy := [share for share in self._shares if share.rounds is not None]:
             for share in busy:
                 if share.running is None and share.rounds is not None:
@@ -140,6 +147,8 @@ class Threads(Executor):
         if not len(teams):
             return []
         count = backend.width if backend.on_host else backend.callers
+        # One thread is enough where the teams' chains would fill less than one caller's part of a device.
+        # `breadth` is the number of chains that a team runs side by side.
         would_fill_little = (
             not backend.on_host and len(teams) * self._search.breadth(teams) * count < backend.width
         )

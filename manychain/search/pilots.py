@@ -1,6 +1,11 @@
 """Measurements before a search: calibration of its temperatures, and pilots that turn seconds into steps.
 
 A *pilot* is a short run of the method that is timed and then thrown away.
+
+Calibration gives a *thermometer*, which tells the temperature at which a given share of proposals is
+accepted. A step is *cold* where few are accepted, and *warm* where more are. A *sweep* is `form.moves` steps,
+as many as a state has neighbours. A `Setting` is all that a method is told, such as its chains and steps
+(manychain/methods/method.py). The executor's *width* is the number of chains that run at once.
 """
 
 from collections.abc import Callable
@@ -67,6 +72,7 @@ def _steps_by_pilots(
 ) -> int:
     """Return the steps of all chains in `seconds`, at the best rate of ever longer pilots."""
     began = perf_counter()
+    # `settled` is the first chain's best state in the last pilot, which the method may start the next from.
     rate, steps, settled = 0.0, FIRST_PILOT, None
     enough = min(LONGEST_PILOT, max(SHORTEST_PILOT, method.pilot_share * seconds))
     while True:
@@ -77,8 +83,10 @@ def _steps_by_pilots(
         wanted = enough * (1 if steps >= 30 * setting.form.moves else 4)
         if steps >= full_anneal(setting.form):
             wanted = min(wanted, ROUNDS_A_PILOT * executor.backend.round_seconds)
+        # Stop once a pilot was long enough, or was cut off. At least half the time counts as left.
         if (took >= wanted and steps > FIRST_PILOT) or done < steps * setting.chains:
             return int(rate * max(seconds - (perf_counter() - began), seconds / 2))
+        # Aim at 1.5 times the wanted time, with 3 to 8 times the steps.
         steps, settled = int(steps * min(8, max(3, 1.5 * wanted / took))), search.bests[1][0]
 
 
@@ -102,6 +110,8 @@ def _steps_of_a_crowd(
         in_all = int(done / took * max(seconds - (perf_counter() - began), seconds / 2))
         if (took >= enough / 2 and steps > FIRST_CROWD_PILOT) or done < steps * count:
             return in_all
+        # The next pilot takes 2 to 8 times the steps in all. Its chains grow up to their real length first,
+        # and only then in number.
         wanted = int(done * min(8, max(2, enough / took)))
         steps = max(FIRST_CROWD_PILOT + 1, min(wanted // batch, in_all // setting.chains))
         count = max(batch, wanted // steps)
@@ -115,6 +125,12 @@ def _steps_in_one_anneal(
     On a large problem short pilots never get cold, and a cold step can be many times cheaper than a warm one.
     So one longer pilot runs. Its last rounds give the seconds of a cold step (`price`), and the rest of its
     time gives the extra seconds that warm steps take (`warm`).
+
+    The pilot took `took` seconds for `done` steps, and `left` seconds remain:
+
+        price = seconds / steps, over the last 30% or more of the pilot's steps
+        warm  = 3 · (took − price · done), kept between 0 and left / 2
+        steps = 0.85 · (left − warm) / (price · chains)
     """
     called, steps = perf_counter(), LARGE_PILOT_SWEEPS * setting.form.moves
     search = method.begin(replace(setting, steps=steps, plan=steps))

@@ -1,5 +1,10 @@
 """How far a search has come, as the text of `--stop-at`: the work that each team has done.
 
+A *team* is a single chain, or an island of chains, that needs nothing from any other. Its *work* is its
+steps, plus fixed amounts for each acceptance and restart (manychain/methods/search.py). A *run* is a chain's
+steps from one restart to the next. The work SECOND_RUN marks the end of the first run, and ALL the end of the
+team.
+
 The text lists groups `COUNTxWORK` of neighbouring teams with equal work. `0:5xall,2x900` is five chains that
 have ended their first run, and two whose work is 900. After `1:`, work counts from the end of the first run.
 

@@ -2,6 +2,14 @@
 
 A team's *turn* is the work that it does before the next team runs. A *lap* gives each team one turn, in one
 round or many. A *job* is one anneal or walk that an island gives to one of its chains.
+
+A *team* is a single chain, or an island of chains, that needs nothing from any other. Its *work* is its
+steps, plus fixed amounts for each acceptance and restart (manychain/methods/search.py). It is *due* at the
+work from which it has something to do, and stops at its *ceiling*. Its *breadth* is the number of its chains
+that run side by side, and a *wide* team is one that is sized for a GPU.
+
+A back end's *width* is the number of chains that it runs at once. Its *batch* is the number that each of its
+threads had best get together. The *host* is the CPU, and a *device* is a GPU.
 """
 
 from collections.abc import Iterator
@@ -39,6 +47,7 @@ class Pace:
         was_light = GROWTH * work <= self.work and seconds <= self.seconds
         if was_light:  # The time was mostly the overhead of the call, and says little about the work.
             return
+        # Scale the work to the wanted time, and keep it within the bounds on its size and its growth.
         fitting = work * self.seconds / seconds
         most = min(GROWTH * self.work, BATCHED * self.most if is_batched else self.most)
         self.work = int(min(max(fitting, self.least), most))
@@ -59,6 +68,7 @@ class Pacer:
     @property
     def width(self) -> int:
         """The number of chains that run at once for this thread."""
+        # All callers but one fill a device. The last one's chains wait in its queue.
         sharing = self.callers if self.backend.on_host else max(1, self.callers - 1)
         return max(1, self.backend.width // sharing)
 
@@ -101,6 +111,7 @@ class Pacer:
         """
         due = search.due(teams)
         running = due < ceiling
+        # This is the upper quartile of the running teams' work. Finished teams sort after them.
         leaders_work = int(np.sort(due)[np.count_nonzero(running) * 3 // 4])
         work_limit = min(ceiling, leaders_work + self._work_for_each(search, teams[running]))
         self._advance(search, teams[due < work_limit], work_limit, in_full=False)
@@ -113,6 +124,7 @@ class Pacer:
         The groups go in order, so that neighbouring teams have equal work and a `Position` stays short.
         """
         due = search.due(teams)
+        # The lap takes every team to one limit, which lies a turn beyond the team that lags most.
         lowest = int(due.min())
         turn = max(search.turn(teams, lowest), self._work_for_each(search, teams[due < ALL]))
         work_limit = min(ceiling, lowest + turn)
@@ -120,6 +132,7 @@ class Pacer:
         turn = min(work_limit - lowest, search.steps_left(waiting))
         first = teams[0]
         while len(waiting):
+            # Take the next group from the teams that wait.
             count = self._group_size(search, teams, turn)
             if not self.backend.on_host:  # A last small group would leave the device half empty.
                 count = -(-len(waiting) // max(1, len(waiting) // count))
@@ -128,6 +141,7 @@ class Pacer:
             # This view also covers the teams in between, which have nothing to do.
             work = search.work[first : last + 1]
             first = last + 1
+            # Run the group up to the limit, one round at a time.
             while len(group := group[search.due(group) < work_limit]):
                 reached = min(work_limit, int(search.due(group).min()) + self._work_for_each(search, group))
                 self._advance(search, group, reached, in_full=True)
@@ -144,7 +158,12 @@ class Pacer:
         return filling * max(1, fillings)
 
     def _work_for_each(self, search: Search, teams: np.ndarray) -> int:
-        """Return the work that each of these teams gets in one round."""
+        """Return the work that each of these teams gets in one round.
+
+        Each chain gets the pace's work if the chains fit the width, and less in proportion if they are more:
+
+            breadth · max(least, pace's work · min(1, width / (teams · breadth)))
+        """
         chains = max(len(teams) * search.breadth(teams), self.width)
         return search.breadth(teams) * max(self._pace.least, self._pace.work * self.width // chains)
 

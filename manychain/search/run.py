@@ -1,4 +1,10 @@
-"""The one loop that drives chains, from a search's first round to the reason it stops."""
+"""The one loop that drives chains, from a search's first round to the reason it stops.
+
+A *round* is a slice of the search, a fraction of a second long. The *executor* runs rounds on threads or on a
+cluster (executor.py). A *team* is a single chain, or an island of chains, that needs nothing from any other.
+Its *work* is its steps, plus fixed amounts for each acceptance and restart (manychain/methods/search.py). A
+*position* lists the work of all teams, and so names an exact state at which to stop again (position.py).
+"""
 
 import math
 from collections.abc import Callable, Iterable

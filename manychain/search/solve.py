@@ -1,4 +1,10 @@
-"""`solve`, and its four steps: choose a strategy, plan, run and report."""
+"""`solve`, and its four steps: choose a strategy, plan, run and report.
+
+A *strategy* is a solver for one kind of problem. It gives a *route*: the method, the kernels, and the *form*,
+which is the problem as chains see it. The *request* is what the user asked for, and the *plan* settles what
+that left open. A *chain* is one of the many searches that run side by side. docs/how-it-works.md has the
+overview.
+"""
 
 import re
 from collections.abc import Callable
@@ -188,6 +194,7 @@ def search(
         route = wait_for(lambda: strategy.route(problem, request))
         if route.caveat:
             context.notify(route.caveat)
+        # These two translate options that repeat a run of an earlier release, and change nothing else.
         request, route = in_todays_terms(request, route), with_first_unit(request, route)
         reporter = replace(reporter, request=request)
         alternatives = Alternatives(checker, route, request, context)

@@ -1,4 +1,10 @@
-"""Put a checkpoint's arrays into a search, whichever release wrote them."""
+"""Put a checkpoint's arrays into a search, whichever release wrote them.
+
+A *format* is a version of the file (file.py). A method's *revision* is its version number, which rises
+whenever its results for a given seed change. `Islands` and `Levels` are the dense and the sparse search of
+the default method, `auto`. A *program* is a method's temperatures and restarts, as arrays of segments and
+runs (manychain/chains/program.py). Teams and their work are defined in manychain/methods/search.py.
+"""
 
 from typing import Any
 
@@ -19,6 +25,7 @@ def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
     """Put the saved state into `search`, and return whether it goes on with exactly the same bits."""
     facts, arrays = saved
     arrays = arrays | {"records": _with_all_fields(arrays["records"])}
+    # An earlier revision of `auto` shows in the arrays or fields that its checkpoint lacks.
     if isinstance(search, Islands) and "walker_costs" not in arrays:
         return _adopted(search, arrays, notify)
     if isinstance(search, Levels) and arrays["progress"].dtype.names != search.progress.dtype.names:
@@ -30,6 +37,7 @@ def restore_chains(search: Search, saved: Saved, notify: Notify) -> bool:
     search.program = program._replace(sample_bits=facts.get("sample_bits", program.sample_bits))
     arrays = search.state() | arrays  # An array that the checkpoint lacks keeps its fresh value.
     search.restore(_from_format_1(facts["epoch"], arrays) if "epoch" in facts else arrays)
+    # A team that had come to its end may have work left under a larger budget.
     np.minimum(search.work, search.due(np.arange(len(search.work))), out=search.work)
     return True
 

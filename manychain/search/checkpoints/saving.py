@@ -1,4 +1,9 @@
-"""Save a run between two rounds, and take it up again. Its whole state is its plan and a few arrays."""
+"""Save a run between two rounds, and take it up again. Its whole state is its plan and a few arrays.
+
+A *round* is a slice of the search, a fraction of a second long. The *request* is what the user asked for, and
+the *plan* is what was then settled, such as the number of chains (manychain/search/planning/plan.py). A
+*format* is a version of the file (file.py). A result's `repeat` is the options that give it again.
+"""
 
 from dataclasses import replace
 from os import PathLike
@@ -62,6 +67,7 @@ class Checkpoint(NoCheckpoint):
         self._problem = problem
         require_writable(self.path)
         self._saved = read_checkpoint(self.path) if self.path.exists() else None
+        # The method is stored as its flags, which begin with "--algorithm" and its name.
         self.is_of_auto = self._saved is not None and self._saved.facts["method"][1] == "auto"
         self._due, self._pause, self._failing = 0.0, SAVE_SECONDS / 16, False
 

@@ -1,6 +1,11 @@
 """What a Dask worker does: keep a share of the search, run it without pause, and answer when it is asked.
 
 Arguments come pickled, so that the scheduler needs no manychain.
+
+A *share* is some of the search's *teams*: single chains, or islands of chains, that need nothing from each
+other. A team's *ceiling* is the work at which it must stop (manychain/methods/search.py defines work). The
+*lease* is the time until which the worker runs on without a further call. `width`, `crowd` and `parallelism`
+tell how many chains fill a back end (manychain/chains/backend.py).
 """
 
 import pickle
@@ -94,6 +99,7 @@ class WorkerActor:
         if (search := self._search) is None:
             return pickle.dumps(summary)
 
+        # `bests[0]` holds each chain's best cost. The state may be read only while the share is at rest.
         has_news = self._is_done or self._fault is not None or search.bests[0].min() < asked.best
         if sends_state := asked.wants_state or asked.releases or has_news:
             self._pause()

@@ -4,6 +4,11 @@ The client's copy of the search holds the state that each worker last sent. A wo
 best cost, and every few seconds. So that copy can always be read, and a lost worker's share goes on from there.
 
 A *holder* is a worker that has a share. To *recall* one is to ask for its teams back, to deal them out anew.
+
+A *team* is a single chain, or an island of chains, that needs nothing from any other. Its *work* is its
+steps, plus fixed amounts for each acceptance and restart (manychain/methods/search.py). Its *ceiling* is the
+work at which it must stop. A team is *free* if it is unfinished and no worker holds it.
+manychain/search/executor.py describes the interface, with `width` and `crowd`.
 """
 
 from collections.abc import Callable
@@ -68,6 +73,7 @@ class Cluster(Executor):
         thermometer = setting.thermometer() if method.calibrates else None
         for worker in (asked := pool.ready):
             assert worker.summary is not None
+            # Each worker gets chains in proportion to its width, rounded up. It has the form already.
             chains = -(-setting.chains * worker.summary.width // self.width)
             job = replace(setting, chains=chains, form=None, thermometer=None)  # type: ignore[arg-type]
             pool.ask(worker, "pilot", (seconds, job, thermometer))
@@ -76,6 +82,7 @@ class Cluster(Executor):
             self._check_interrupt()
             pool.roll_call()
             steps += sum(pool.answer(worker) or 0 for worker in asked)
+        # With fewer chains than workers, only that many workers will run.
         return max(1, steps * min(len(asked), setting.chains) // len(asked))
 
     def begin(self, search: Search, ceilings: np.ndarray | None = None) -> None:
@@ -168,6 +175,7 @@ class Cluster(Executor):
         """
         assert self._search is not None
         idle = [each for each in self._pool.ready if each not in self._holders and each.call is None]
+        # Deal in proportion to the measured speeds, or to the workers' crowds while a speed is unknown.
         if idle and len(self._free):
             idle.sort(key=_speed_of_a_chain, reverse=True)
             speeds = [each.speed for each in idle]
@@ -182,8 +190,11 @@ class Cluster(Executor):
         elif self._recalled or not self._holders:
             return
         elif len(self._free):
+            # No worker is idle, so recall the holder of the fewest teams.
             self._recalled.add(min(self._holders, key=lambda each: len(each.teams)))
         elif idle:
+            # No team is free. Of the holders that an idle worker could help, recall the one that would end
+            # last.
             fastest = max(map(_speed_of_a_chain, idle))
             left = {each: len(self._unfinished(each.teams)) for each in self._holders if each.speed}
             worth_it = [
@@ -212,6 +223,8 @@ def combined(workers: list[Parallelism]) -> Parallelism:
 
 def deal(teams: np.ndarray, weights: list[float] | list[int]) -> list[np.ndarray]:
     """Split `teams` into a stretch for each weight: one team each while they last, and the rest in proportion."""
+    # `least` is the one team, and `wanted` is what a weight's fair share exceeds that by. Rounding the
+    # running sum, and not each part, keeps the total exact.
     least = (np.arange(len(weights)) < len(teams)).astype(np.int64)
     wanted = np.maximum(np.array(weights) / sum(weights) * len(teams) - least, 1e-9)
     ends = np.cumsum(least) + np.rint(np.cumsum(wanted) / wanted.sum() * (len(teams) - least.sum()))

@@ -1,4 +1,8 @@
-"""The workers of a Dask cluster: which are present, and calls to them that never block."""
+"""The workers of a Dask cluster: which are present, and calls to them that never block.
+
+An *actor* is Dask's object that lives on one worker, and here runs that worker's *share* of the search.
+actor.py defines it, with the `Order` that sets it up, the `Question` that it is asked and its `Summary`.
+"""
 
 import asyncio
 import pickle

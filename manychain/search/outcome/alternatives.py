@@ -1,6 +1,11 @@
 """Find good solutions that really differ.
 
 A search ends with copies of its best solution, so short anneals from that look further.
+
+Two solutions really differ if their *profiles* do, which symmetries leave unchanged
+(manychain/problems/likeness.py). The *form* is the problem as chains see it: in integers, and minimised. A
+*state* is a solution of the form. A *rung* is one of the RUNGS temperatures from which an anneal may start,
+and the *thermometer* gives the temperatures that suit the problem.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -100,6 +105,7 @@ class Alternatives:
         anywhere.
         """
         form, request = self.route.form, self.request
+        # Flipping a bit of the seed gives these chains other random numbers than the search's own.
         count, seed = ANNEALS_EACH * (request.alternatives or 1), request.seed ^ 1
         steps = max(LEAST_STEPS, min(int(STEP_SHARE * result.proposals), MOST_STEPS) // count)
         backend = open_cpu(self.route, request.threads, self.context)
@@ -108,6 +114,7 @@ class Alternatives:
         schedules = [one_anneal(setting, steps, rung) for rung in range(RUNGS)]
         program = assemble(schedules, [FOREVER] * RUNGS, size=form.size, seed=seed)
         search = Search(program, new_chains(count, form.size, steps, form.encode(result.permutation)))
+        # The program has one run for each rung, so chain k anneals from rung k mod RUNGS.
         search.chains.records["run"], search.may_batch = np.arange(count) % RUNGS, True
         standings, quietly = Standings(self.checker, form, search), replace(self.context, on_progress=None)
         with closing(Threads(backend, form.effort)) as threads:

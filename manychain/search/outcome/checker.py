@@ -1,4 +1,8 @@
-"""The one place that vouches for a solution: that it is one, that it keeps the rules, and that it is optimal."""
+"""The one place that vouches for a solution: that it is one, that it keeps the rules, and that it is optimal.
+
+*Rules* are the problem's hard constraints, such as forbidden places. A solution is *at hand* if it is known
+without a search.
+"""
 
 from collections.abc import Sequence
 

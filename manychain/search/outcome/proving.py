@@ -1,4 +1,9 @@
-"""Decide when a search tries to prove its result optimal, and put the proof's outcome into the result."""
+"""Decide when a search tries to prove its result optimal, and put the proof's outcome into the result.
+
+A proof is branch and bound (manychain/proofs/prover.py). Under a small `max_moves` it instead tries every
+*plan*, which here is a layout within that many moves of the current one. The chains' *lead* is the time for
+which they run before the proof. The *incumbent* is a solution that the proof found and the chains did not.
+"""
 
 import math
 import threading
@@ -79,6 +84,7 @@ class Proving:
         A proof that is wanted and has not been tried yet is tried here.
         """
         checker, request = self._checker, self._request
+        # First try the simple bound, which needs no search.
         if not result.optimal and request.prove is not False and checker.is_optimal(result.permutation):
             result = replace(result, optimal=True)
         # Where nothing was searched, no round came after which to try.
@@ -89,6 +95,7 @@ class Proving:
         if incumbent is not None and checker.is_better(incumbent, result.cost):
             # The details describe the chains' best solution, so they are dropped with it.
             result = replace(alternatives.led_by(incumbent, result), details={})
+        # The chains alone would not find this solution again, so `repeat` must carry it.
         if incumbent == result.permutation:
             repeat = ["--incumbent", ",".join(map(str, result.permutation)), *result.repeat]
             result = replace(result, repeat=result.repeat and repeat, found_seconds=self._found_seconds)

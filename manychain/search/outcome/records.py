@@ -1,4 +1,8 @@
-"""The tables of a recorded search: a row for each chain, and a trace of all chains by step."""
+"""The tables of a recorded search: a row for each chain, and a trace of all chains by step.
+
+Kernels write a *sample* of each chain at equally spaced steps (manychain/chains/samples.py). A *segment* is a
+stretch of steps at one temperature. The *form* is the problem as chains see it: in integers, and minimised.
+"""
 
 import numpy as np
 
@@ -36,6 +40,8 @@ def trace(search: Search, form: Form) -> Table:
 
     def sampled(field: str) -> np.ndarray:
         """Return the field with a row for each of `steps`, and a column for each chain."""
+        # Begin with each chain's final value, and overwrite it at the steps that the chain has passed. Field
+        # f of sample k is at the index k·SAMPLE_CELLS + f of the chain's row.
         values = np.tile(records[field], (count + 1, 1))
         taken = search.chains.samples[:, SAMPLED_FIELDS.index(field) : count * SAMPLE_CELLS : SAMPLE_CELLS]
         np.copyto(values[:count], taken[begun].T, where=steps[:count, None] < records["step"])

@@ -1,4 +1,10 @@
-"""Make the Result of a search."""
+"""Make the Result of a search.
+
+The `Checker` recounts solutions from the user's numbers, and holds those that are *at hand*, which means
+known without a search. The `Standings` hold the best that the chains found. The *form* is the problem as
+chains see it: in integers, and minimised. It is *exact* if nothing was rounded. A *team* is a single chain or
+an island of chains, and counts as one independent search.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

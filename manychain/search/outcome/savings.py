@@ -1,4 +1,7 @@
-"""What each further move saves: a short search under each limit on the moves, all side by side."""
+"""What each further move saves: a short search under each limit on the moves, all side by side.
+
+A *move* here is an item that leaves its place in the current layout. It is not a step of a chain.
+"""
 
 from contextlib import closing
 

@@ -1,4 +1,9 @@
-"""The best that the chains have found, and its recount from the user's numbers."""
+"""The best that the chains have found, and its recount from the user's numbers.
+
+The *form* is the problem as chains see it: in integers, and minimised. It is *exact* if nothing was rounded.
+A *state* is a solution of the form. A *team* is a single chain, or an island of chains, that needs nothing
+from any other. `search.bests` is a pair of arrays: each chain's best cost, and its state with that cost.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -102,6 +107,7 @@ class Standings:
         """
         began = np.flatnonzero(self.costs < NO_COST)
         costs = {int(chain): self._converted(int(chain)) for chain in began}
+        # One recount reads n² entries, and its overhead is counted as 10⁴ more.
         leaders = 1 if self.form.is_exact else max(1, RECOUNT_EFFORT // (self.form.size**2 + 10**4))
         ranked = np.argsort(self.costs, kind="stable")[: len(began)].tolist()
         cost, solution = self._recount(ranked[0])

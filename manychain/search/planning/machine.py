@@ -1,4 +1,11 @@
-"""Open what runs the chains of a route: this machine's back end, or a cluster."""
+"""Open what runs the chains of a route: this machine's back end, or a cluster.
+
+A *route* is the form, the method and the kernels that were chosen for a problem
+(manychain/strategies/strategy.py). An *executor* drives back ends from threads or workers
+(manychain/search/executor.py). The *reference* is the plain back end, which *stands in* while the tuned
+kernels compile (manychain/backends/first_start.py). The default method, `auto`, runs *islands*: groups of
+chains that it steers with kernels of its own.
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING

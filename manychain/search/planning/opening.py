@@ -1,4 +1,9 @@
-"""The opening: a shorter search of another kind, whose best solution is the start of the main search."""
+"""The opening: a shorter search of another kind, whose best solution is the start of the main search.
+
+A large dense problem may open with the sparse search. It coarsens the problem and refines it again, and a
+*level* is one degree of coarsening. A *route* is the form, the method and the kernels that were chosen for a
+problem (manychain/strategies/strategy.py). A *sweep* is `form.moves` steps.
+"""
 
 from collections.abc import Callable
 
@@ -52,6 +57,7 @@ class Opening:
         solution overfills a place.
         """
         search = self._route.method.begin(self._setting(steps))
+        # Each look raises the chains' limit of work by an equal part. The last lets them run to their ends.
         for look in range(1, LOOKS + 1):
             self._threads.begin(search, None if look == LOOKS else np.full(CHAINS, steps * look // LOOKS))
             while self._threads.round() is not None:

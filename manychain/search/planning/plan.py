@@ -1,4 +1,10 @@
-"""The plan: all that is settled before the first round. With the request, it decides every bit."""
+"""The plan: all that is settled before the first round. With the request, it decides every bit.
+
+The *bits* of a search are its exact results. A result's `repeat` is the options that give them again. A
+method's *revision* is its version number, which rises whenever its results for a given seed change. The
+*parallelism* is the number of searches and chains that fill the machine, and the *position* is where the
+search stopped (manychain/search/position.py). An *opening* is a shorter search that gives the start.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

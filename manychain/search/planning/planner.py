@@ -1,4 +1,15 @@
-"""Make the plan of a search, and set up its chains by that plan."""
+"""Make the plan of a search, and set up its chains by that plan.
+
+The *plan* is all that the request left open, such as the number of chains and the steps that the schedule is
+sized for (plan.py). A *route* is the form, the method and the kernels that were chosen for a problem
+(manychain/strategies/strategy.py). A method's *revision* is its version number, which rises whenever its
+results for a given seed change.
+
+Planning has up to four phases. *Calibration* gives the *thermometer*, which tells the temperatures that suit
+the problem. An *opening* is a shorter search that gives a start. *Pilots* are timed trial runs that turn
+seconds into steps. A *computed start* is a first solution from a heuristic. A request that has a `plan`
+repeats an earlier run, and brings that run's choices with it.
+"""
 
 import math
 from collections.abc import Callable
@@ -257,6 +268,7 @@ class Planner:
             return request.start_steps
         if self._start is None or seconds is None or request.steps is not None:
             return None
+        # `start_effort` is in modelled nanoseconds for each step, hence the 1e9.
         return min(MOST_STEPS, int(self._start.time_share * seconds * 1e9 / self._route.start_effort)) or None
 
     def _computed_start(self, steps: int | None, start_steps: int | None) -> tuple[int, ...] | None:
@@ -317,6 +329,7 @@ def _fitted_to_method(request: Request, route: Route, context: Context) -> Reque
 def _highest_cost_within(target: int | float, form: Form) -> int:
     """Return the highest cost of the search that is as good as the user's `target`, by bisection."""
     within, beyond = NO_TARGET // 2, NO_COST // 2
+    # The sign is −1 where the user maximises. 2⁴⁰ is just a cost far enough from 0 to tell.
     sign = 1 if form.user_cost(0) < form.user_cost(2**40) else -1
     while beyond - within > 1:
         middle = (within + beyond) // 2
@@ -332,6 +345,9 @@ def with_first_unit(request: Request, route: Route) -> Route:
     """Return the route, with Luby's unit as it was in the first revision if the request repeats such a run.
 
     Such a `repeat` has a plan and given temperatures, but no revision. Its unit could be the whole budget.
+
+    The *unit* is the steps of the shortest run, by which Luby's sequence 1, 1, 2, 1, 1, 2, 4, ... is
+    multiplied.
     """
     method = route.method
     if request.plan is None or request.revision is not None or not isinstance(method, Restarting):
