@@ -1,9 +1,20 @@
-"""The kernel that runs hot chains in lockstep, one in each vector lane. It needs no table.
+"""The kernel that anneals LANES chains in lockstep, one in each vector lane, without a table of deltas.
 
-The lanes go through the pairs in cyclic order, and all propose the same pair. A tick is one such step of all
-lanes. A chain that takes a lane sleeps until its own next pair comes round. It leaves when it must stop, or has
-cooled so far that it is faster by itself. `taken`, `awake` and `chosen` have a bit for each lane that holds a
-chain, is stepping, or accepts the swap.
+It suits hot chains, which accept many swaps. All lanes propose the same pair of items (r, s), in the cyclic order
+(1,0), (2,0), (2,1), (3,0), … A tick is one such step of all lanes. A chain that takes a lane sleeps until its own
+next pair comes round. It leaves when it must stop, or has cooled so far that it is faster by itself.
+
+- `taken`, `awake` and `chosen` have a bit for each lane that holds a chain, is stepping, or accepts the swap.
+- A stretch is a lane's ticks until it is due for attention, such as a new temperature, a restart or fresh random
+  numbers. During a stretch its counts are kept in vectors, and `settle` then enters them in the chain's record.
+- A lane's books say which chain it holds, its temperature, and when its stretch began and is due.
+- Ties are rules on pairs of items, enforced by penalties that the vectors of deltas leave out: see cpu/ties.py.
+  A chain's breach is by how much its penalties exceed their least.
+- A slope is a temperature times a negative constant, and `heat_of` gives its absolute value: see cpu/blocks.py.
+- Work is a chain's budget: 1 for a step, and fixed amounts more for an acceptance and a restart.
+
+`space.wide` is a scratch row for a tick's deltas. cpu/workspace.py describes it and the fields of `lanes`, and
+manychain/chains/state.py those of a chain's record.
 
 The kernel must give the bits of cpu_ref/chain.py, which tests/cpu/test_cpu_equals_reference.py checks.
 """
@@ -68,8 +79,10 @@ def run_in_lockstep(
         waiting += is_waiting(lanes, program, chains.records[member], work_limit)
     if waiting < FEWEST:
         return False
+    # `turn` is the position in `group` of the next chain to be offered a lane.
     pairs, tick, turn, taken, awake, r, s = space.n * (space.n - 1) // 2, 0, 0, 0, 0, 1, 0
     while True:
+        # 1. Settle the stretches that end now, release the chains that are done or cold, and refill free lanes.
         for lane in range(LANES):
             books, bit = lanes.books[lane], 1 << lane
             if awake & bit and books["due"] == tick:
@@ -81,10 +94,12 @@ def run_in_lockstep(
                 chain = chains.records[group[turn]]
                 if is_waiting(lanes, program, chain, work_limit):
                     enter(lanes, lane, chains, group[turn])
+                    # A chain's next pair is number step % pairs, so sleep until the ticks reach that pair.
                     books["due"], taken = tick + (chain["step"] - tick) % pairs, taken | bit
                 turn += 1
         if count_bits(taken) < FEWEST:
             break
+        # 2. Begin a stretch in each lane that is due, which wakes a sleeper. Find the next tick that is due.
         due = FOREVER
         for lane in range(LANES):
             if taken >> lane & 1:
@@ -94,8 +109,10 @@ def run_in_lockstep(
                     )
                     awake |= 1 << lane
                 due = min(due, lanes.books[lane]["due"])
+        # 3. Step all lanes that are awake until then.
         r, s = run_ticks(space, lanes, program, chains, awake, tick, due, r, s)
         tick = due
+    # Too few chains are left, so hand them back. A sleeper has not changed, and needs no copying.
     for lane in range(LANES):
         if awake >> lane & 1:
             settle(lanes, program, lane, tick)
@@ -121,9 +138,11 @@ def run_ticks(
     """
     is_left = False  # whether the last swap has left this tick's deltas in `wide`
     while tick < due:
+        # The draws lie in a ring of LANE_DRAWS ticks, with one for each lane in a row.
         row = (tick & (LANE_DRAWS - 1)) * LANES
         tick += 1
         has_deltas, is_left = is_left, False
+        # Two items of one kind are interchangeable, and are never swapped.
         if awake and at(space.kinds, r) != at(space.kinds, s):
             deltas = load(space.wide, 0, LANES) if has_deltas else hot.deltas_of_lanes(space, lanes, r, s)
             chosen = accepting(space, lanes, program, deltas, row, awake)
@@ -145,7 +164,8 @@ def run_ticks(
 def accepting(space: Workspace, lanes: Lanes, program: Program, deltas: Any, row: int, awake: int) -> int:
     """Return a bit for each lane that accepts its delta, ties aside, and leave the deltas in `wide`.
 
-    Two bounds in floats decide most lanes, and the integer test the rest. `row` is where the tick's draws start.
+    A lane accepts if delta ≤ T·(−ln u), for its temperature T and uniform draw u. Two bounds in floats decide
+    most lanes, and the exact test in integers the rest. `row` is where the tick's draws start.
     """
     draws, slopes = load(lanes.draws, row, LANES), load(lanes.slopes, 0, LANES)
     sure, possible = sure_and_possible(deltas, draws, slopes)
@@ -168,6 +188,7 @@ def with_ties(
     The deltas come from `wide`. A lane that accepts a change of penalty is left there with only the sign of its
     whole delta, and the rest goes straight into its cost.
     """
+    # Without a breach the penalties cannot fall, so a swap that is rejected already stays rejected.
     doubtful = chosen | (awake & nonzero_lanes(load(lanes.breaches, 0, LANES)))
     while doubtful:
         lane = lowest_bit(doubtful)
@@ -209,7 +230,8 @@ def keep_bests(lanes: Lanes, chains: Chains, improved: int, tick: int) -> None:
 def tally(lanes: Lanes, deltas: Any, chosen: int, tick: int) -> int:
     """Count an acceptance in each chosen lane, and return a bit for each that has a new best.
 
-    This is `count_acceptance` in vectors. The counts reach the chains' records in `settle`.
+    This is `count_acceptance` of manychain/chains/stepping.py in vectors. `blend(a, b, bits)` takes b in the
+    lanes whose bits are set, and `x & 0` is a vector of zeros of x's type.
     """
     accepted, uphill = load(lanes.accepted, 0, LANES), load(lanes.uphill, 0, LANES)
     store(lanes.accepted, 0, blend(accepted, accepted + 1, chosen))
@@ -241,6 +263,7 @@ def begin_stretch(
     chain, books = lanes.records[lane], lanes.books[lane]
     take_sample(chain, program, chains.samples[books["member"]])
     restarts = follow_program(chain, program)
+    # A restart draws a random permutation, unless the chain has been given one to start from.
     if restarts and not chain["given"]:
         shuffle(lanes.p[:, lane], program.seed, chain["index"], chain["step"])
     if restarts or wakes:
@@ -253,10 +276,12 @@ def begin_stretch(
     segment = program.segments[chain["segment"]]
     books["mantissa"], books["shift"] = segment["mantissa"], segment["shift"]
     lanes.slopes[lane] = filter_slope(segment)
+    # End the stretch no later than the chain's present block of LANE_DRAWS draws, in which it stands at `first`.
     first = chain["step"] & (LANE_DRAWS - 1)
     # This many steps all begin below the work limit, even if all are accepted.
     affordable = 1 + max(0, work_limit - chain["work"] - 1) // (1 + program.accept_work)
     steps = min(stretch(chain, program, work_limit), LANE_DRAWS - first, affordable)
+    # Make that block, and copy the stretch's draws into the ring. One Philox counter gives 8 draws, hence `>> 3`.
     block = (chain["step"] - first) >> 3
     fill_block(space.draws, 0, LANE_DRAWS, space.counting, program.seed, chain["index"], ACCEPT_STREAM, block)
     for step in range(steps):
@@ -276,6 +301,7 @@ def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
     chain["uphill"] += lanes.uphill[lane]
     chain["work"] += lanes.accepted[lane] * program.accept_work
     lanes.books[lane]["begun"], lanes.accepted[lane], lanes.uphill[lane] = tick, 0, 0
+    # `quiet` counts the steps since the cost last changed. Too many of them cause a restart.
     if lanes.changed[lane] >= 0:
         chain["quiet"] = (tick - lanes.changed[lane]) & TICKS
 
@@ -284,7 +310,8 @@ def settle(lanes: Lanes, program: Program, lane: int, tick: int) -> None:
 def has_cooled(lanes: Lanes, lane: int) -> bool:
     """Return whether the lane's chain has accepted too seldom over its last window to stay in lockstep.
 
-    If so, raise `too_cold`, so that chains at its temperature stay out.
+    That is less than once in `lanes.coldest` steps. If so, raise `too_cold`, so that chains at its temperature
+    stay out. Slopes are negative, hence the minus sign.
     """
     chain, books = lanes.records[lane], lanes.books[lane]
     if chain["step"] - books["step"] < WINDOW:

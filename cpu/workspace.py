@@ -1,8 +1,19 @@
-"""A dense form laid out for vector instructions, with one thread's scratch memory.
+"""A QAP's matrices laid out for vector instructions, with one thread's scratch memory.
 
-A lane is one entry of a vector. A band is BAND neighbouring rows of a matrix, and a tile is LANES columns of a
-band. A strip is LANES neighbouring columns or rows. Kernels name a layer by the offset at which it starts in a
-row. A slope is a temperature as cpu/blocks.py takes it.
+The form is the problem in integers: see manychain/strategies/dense/integers/form.py. p[i] is item i's place, and
+a delta is what a swap of two items would add to the cost.
+
+- The cost is a sum over layers, each a flow matrix with its distance matrix. A layer is symmetric, or one of a
+  pair whose second is the first transposed. Kernels name a layer by the offset at which it starts in a row.
+- Items are twins, or of one kind, if swapping them never changes the cost.
+- A way is a technique for computing deltas, and has a file in cpu/ways/. A chain that accepts many swaps uses the
+  hot way, which keeps no table: "permuted", "placed" or "edges". One that accepts few uses the cold way, which
+  keeps one: "table" or "by_kind". A workspace has one hot way and at most one cold way, and only their arrays.
+- A lane is one entry of a vector. In lockstep (cpu/lockstep.py) each lane runs a chain of its own.
+- A band is BAND neighbouring rows of a matrix, and a tile is LANES columns of a band. A strip is LANES
+  neighbouring columns or rows.
+- Ties are rules on pairs of items, which are enforced by penalties: see cpu/ties.py.
+- A slope is a temperature times a negative constant, and `heat_of` gives its absolute value: see cpu/blocks.py.
 """
 
 from typing import NamedTuple
@@ -31,7 +42,9 @@ KEPT = np.dtype(
     [
         ("tabled", np.bool_),  # whether the table is up to date for `p`
         ("prepared", np.bool_),  # whether the hot way is ready for `p`
-        ("regret", np.int64),  # what the other way would have saved, in deltas without a table
+        # The time that the way not in use would have saved, in units of one delta computed without a table. A
+        # chain changes between its hot and cold ways once this exceeds `change_price`.
+        ("regret", np.int64),
         ("cold", np.float32),  # the temperature, as in `heat_of`, up to which the table has lately paid
         ("breach", np.int64),  # by how much the penalties of `ties` exceed their least
     ],
@@ -39,9 +52,10 @@ KEPT = np.dtype(
 )
 
 
-# Each lane in lockstep has this record. `member` is its chain's row in `Chains`. `begun` and `due` are the ticks
-# at which its stretch began and will end. `mantissa` and `shift` are its temperature. `step` and `accepted` are
-# the chain's counts when its rate of acceptance was last judged.
+# Each lane in lockstep has this record. A tick is one step of all lanes, and a stretch is the ticks that a lane
+# makes between two updates of its chain's record. `member` is the chain's row in `Chains`. `begun` and `due` are
+# the ticks at which its stretch began and will end. `mantissa` and `shift` are its temperature in fixed point.
+# `step` and `accepted` are the chain's counts when its rate of acceptance was last judged.
 _BOOKS = "member", "begun", "due", "mantissa", "shift", "step", "accepted"
 BOOKS = np.dtype([(name, np.int64) for name in _BOOKS], align=True)
 
@@ -83,12 +97,13 @@ class ByKind(NamedTuple):
     firsts: np.ndarray  # the first item of each kind
     rows: np.ndarray  # for each item, where its kind's row starts; item n has a row of zeros
     flows: np.ndarray  # [kind][layer][item]
-    # A delta from costs by kind lacks this many times the pair's own distance. The layout is that of `flows`.
+    # own_edges[r,s] = flow[r,s] + flow[s,r] − within[r] − within[s], laid out like `flows`. within[i] is i's flow
+    # to a twin, or 0 if it has none. A delta from the costs by kind needs this times the distance of r and s.
     own_edges: np.ndarray
 
 
 class PermutedRows(NamedTuple):
-    """The matrices as the permuted way reads them. They are empty for other ways."""
+    """The matrices cut into digits of DIGIT_BITS bits, for ways/permuted.py. They are empty for other ways."""
 
     span: Constant  # n, padded to whole registers
     # A vector has this many lanes: `span` rounded up to a power of two, or LLVM would take it apart. The lanes
@@ -102,7 +117,9 @@ class PermutedRows(NamedTuple):
     # For flow times a vector, the flows are also kept as [layer][digit][REGISTER items][four columns][item][4].
     flow_by_fours: np.ndarray
     distance: np.ndarray  # [layer][digit][place][span]
-    excess: np.ndarray  # [r][s], in rows of `width`: what raising v by 128 adds to the delta of r and s
+    # [r][s], in rows of `width`. Digits of differences of distances are raised by 128 to make them unsigned, and
+    # this is what that adds to the delta of r and s.
+    excess: np.ndarray
 
 
 class Workspace(NamedTuple):
@@ -130,7 +147,7 @@ class Workspace(NamedTuple):
     flow_strips: np.ndarray  # [strip of LANES rows][pair of columns][row][2], for flow times a vector
     distance: np.ndarray  # [place][length]
     linear: np.ndarray  # [place][item], or empty
-    kinds: np.ndarray
+    kinds: np.ndarray  # each item's kind
     rows: PermutedRows
     edges: FlowLists
     by_kind: ByKind
@@ -140,13 +157,13 @@ class Workspace(NamedTuple):
     record: np.ndarray  # a copy of the chain's record
     p: np.ndarray  # a copy of the chain's permutation
     kept: np.ndarray  # one KEPT record
-    placed: np.ndarray  # distance[p[i], p[j]], in tiles; kept only while the table is not
+    placed: np.ndarray  # distance[p[i], p[j]], in tiles; out of date while the chain uses the table
     # The table holds delta(r,s) + diagonal[r] + diagonal[s] for r > s, in strips: see `slot`. Under the cold way
     # "by_kind", it and `diagonal` hold costs instead.
     table: np.ndarray
-    diagonal: np.ndarray
+    diagonal: np.ndarray  # for each item, the part of the updates that all its pairs share: see ways/table.py
     narrow: np.ndarray  # a row in the type of the matrices' entries
-    pairs: np.ndarray  # two rows of pairs of entries
+    pairs: np.ndarray  # the two vectors of a table's update, interleaved: a row of (u, v), then one of (v, u)
     wide: np.ndarray  # two rows in the type of deltas
     sums: np.ndarray  # LANES partial sums for each of LANES deltas
     draws: np.ndarray  # a block of acceptance draws, with LANES spare entries on each side
@@ -158,7 +175,8 @@ class Workspace(NamedTuple):
 def cell(space: Workspace, row: int, column: int) -> int:
     """Return the index of an entry in `flow` or `placed`.
 
-    They are stored in tiles, so that a band's rows lie at fixed distances from each other.
+    They are stored in tiles, so that a band's rows lie at fixed distances from each other. The four terms are
+    the band (`>> 3` divides by BAND), the row in the band, the tile in the band, and the column in the tile.
     """
     return (
         (row >> 3) * space.stride
@@ -178,7 +196,8 @@ def transposed(space: Workspace, layer: int) -> int:
 def slot(space: Workspace, r: int, s: int) -> int:
     """Return the index of the swap r > s in the table of deltas.
 
-    The table is stored in strips of LANES columns, so that an update runs through memory in order.
+    The table is stored in strips of LANES columns, so that an update runs through memory in order. The three
+    terms are the strip (`& -LANES` rounds down to its first column), the row, and the column in the strip.
     """
     return (s & -LANES) * space.n + r * LANES + (s & (LANES - 1))
 
@@ -196,6 +215,7 @@ def new_workspace(form: DenseForm | Matrices, variant: Variant, ties: Ties | Non
     prices, tabled = prices_of(variant, n, len(by_kind.firsts)), variant.cold_way == "table"
 
     flow, distance = _padded(form.flow, width), _padded(form.distance, width)
+    # [band][tile][row][column]. `| 1` makes the number of tiles odd: see `stride` in Workspace.
     tiles = np.zeros((width // BAND, length // LANES | 1, BAND, LANES), entry)
     tiles[:, : length // LANES] = flow.reshape(width // BAND, BAND, -1, LANES).transpose(0, 2, 1, 3)
     strips = flow.reshape(width // LANES, LANES, -1, 2).transpose(0, 2, 1, 3)
@@ -227,6 +247,7 @@ def new_workspace(form: DenseForm | Matrices, variant: Variant, ties: Ties | Non
         p=aligned(max(width, _lanes_of(variant.span)), np.uint8 if variant.span else np.int16),
         kept=aligned(1, KEPT),
         placed=aligned(tiles.size if variant.hot_way == "placed" else 0, entry),
+        # An update takes four rows at a time, and may run into the four spare ones at the end.
         table=aligned(width * n + 4 * LANES if tabled else by_kind.flows.size, delta),
         diagonal=aligned(width, delta),
         narrow=aligned(length + _lanes_of(variant.span), entry),
@@ -252,6 +273,7 @@ def with_own_scratch(space: Workspace) -> Workspace:
 
 def _lanes(variant: Variant, n: int, coldest: int) -> Lanes:
     is_side_by_side = variant.has_lanes and variant.hot_way == "placed"
+    # A cache line holds PAIRS 16-bit entries, which are the vectors of two items.
     stride = ((n + 1) // 2 | 1) * PAIRS if is_side_by_side else 0
     items = np.arange(n + -n % LANES if is_side_by_side else 0)
     cells = np.add.outer(items * stride, items * LANES)
@@ -286,9 +308,11 @@ def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> PermutedR
     layers = len(form.flow) if variant.span else 0
     flow, distance = form.flow[:layers].astype(np.int32), form.distance[:layers].astype(np.int32)
     flows = flow.sum(axis=0, dtype=np.int32) if layers else np.zeros((0, 0), np.int32)
+    # A delta is Σ_k u[k]·v[k], as in ways/permuted.py. Raising v by `raised_by` adds that times Σ_k u[k].
     sums_of_u = np.subtract.outer(flows.sum(axis=1), flows.sum(axis=1)) + flows + flows.T
     raised_by = sum(128 << DIGIT_BITS * digit for digit in range(variant.distance_digits))
     flow_digits = _in_digits(flow, variant.flow_digits, variant.span)
+    # As one uint32, four neighbouring columns stay together when the axes are swapped below.
     tiles = flow_digits.view(np.uint32).reshape(-1, REGISTER, max(1, variant.span // 4))
     return PermutedRows(
         span=Constant(variant.span),

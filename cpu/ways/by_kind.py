@@ -1,7 +1,21 @@
-"""A table of what each kind of item would cost at each place, where the items are of few interchangeable kinds.
+"""Deltas from a table of what each kind of item would cost at each place, for problems with few kinds.
 
-It replaces the table of deltas. A swap then costs O(n) for each kind, and not O(n²). In return a delta takes
-several look-ups. The costs lie in `table`, and `diagonal` has each item's cost at its own place.
+Items are twins, or of one kind, if swapping them never changes the cost. p[i] is item i's place. The cost is a
+sum over layers, each a flow matrix with its distance matrix. Let F be the flows, but with F[i,i] set to i's flow
+to a twin. Then twins have the same costs, and share one row of
+
+    C[i,x] = linear[i,x] + Σ_layers Σ_k F[k,i]·distance[p[k],x].
+
+C lies in `table`, where `by_kind.rows[i]` is the start of i's row. `diagonal[i]` is C[i,p[i]]. Then
+
+    delta(r,s) = C[r,p[s]] + C[s,p[r]] − diagonal[r] − diagonal[s] + Σ_layers own_edges[r,s]·distance[p[r],p[s]].
+
+C moves one item while the other stays, so it miscounts the edges among r and s. The last term mends that, with
+own_edges[r,s] = F[r,s] + F[s,r] − F[r,r] − F[s,s]. An accepted swap costs O(n) for each kind, where the table of
+all deltas in table.py needs O(n²).
+
+A matrix row has `length` entries, `width` for each layer, and `layer` is an offset in it. `narrow` is a scratch
+row. `by_kind.firsts` has one item of each kind. cpu/workspace.py has the rest of the layout.
 
 tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
@@ -31,8 +45,9 @@ def delta_by_kind(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def strip_of_deltas_by_kind(space: Workspace, r: int, s: int) -> Any:
-    """Return the deltas of r with the strip of items that starts at s."""
+    """Return the deltas of r with the LANES items from s on, as a vector."""
     table, row, here = space.table, at(space.by_kind.rows, r), at(space.p, r)
+    # For each of those items t, gather C[r,p[t]] and C[t,p[r]].
     deltas = look_up(table, row, space.p, s) + look_up(table, here, space.by_kind.rows, s)
     deltas = deltas - load(space.diagonal, s, LANES) - at(space.diagonal, r)
     for layer in range(0, space.length, space.width):
@@ -44,6 +59,7 @@ def strip_of_deltas_by_kind(space: Workspace, r: int, s: int) -> Any:
 
 @part
 def build_kind_costs(space: Workspace) -> None:
+    """Fill C for `p`: start from the linear costs, and add each item's term of the sum over k."""
     for item in space.by_kind.firsts:
         for place in range(space.n):
             linear = at(space.linear, place * space.width + item) if space.linear.size else 0
@@ -57,12 +73,16 @@ def build_kind_costs(space: Workspace) -> None:
 
 @part
 def update_kind_costs(space: Workspace, r: int, s: int, _: int) -> None:
-    """Bring the costs up to date for a swap of r and s. Call this before `p` changes."""
+    """Bring the costs up to date for a swap of r and s. Call this before `p` changes.
+
+    C[i,x] rises by Σ_layers (F[r,i] − F[s,i])·(distance[p[s],x] − distance[p[r],x]).
+    """
     distance, from_r, from_s = space.distance, at(space.p, r) * space.length, at(space.p, s) * space.length
     for k in range(0, space.length, LANES):
         store(space.narrow, k, load(distance, from_s + k, LANES) - load(distance, from_r + k, LANES))
     _add_distances(space, r, s)
     _write_diagonal(space)
+    # `p` still has the old places of r and s, so write their two entries again.
     put(space.diagonal, r, _kind_cost(space, r, at(space.p, s)))
     put(space.diagonal, s, _kind_cost(space, s, at(space.p, r)))
 
@@ -80,7 +100,7 @@ def _write_diagonal(space: Workspace) -> None:
 
 @inline
 def _add_distances(space: Workspace, r: int, s: int) -> None:
-    """Add to each kind's costs the distances in `narrow`, times r's flow to that kind less s's.
+    """Add Σ_layers (F[r,i] − F[s,i])·narrow[x] to C[i,x], for one item i of each kind and every place x.
 
     Item n has no flows, so s = n adds r's part alone.
     """

@@ -1,6 +1,8 @@
-"""The intrinsics on vectors of bytes that the permuted way uses. They need AVX-512 with VBMI and VNNI.
+"""The numba intrinsics on vectors of bytes that permuted.py uses. They need AVX-512 with VBMI and VNNI.
 
-tests/cpu/test_cpu_equals_reference.py checks them through that way.
+A lane is one entry of a vector. A vector may span several registers, each of 64 bytes or 16 32-bit words.
+
+tests/cpu/test_cpu_equals_reference.py checks them through permuted.py.
 """
 
 from typing import Any
@@ -50,7 +52,7 @@ def _call(builder: Any, name: str, *args: Any) -> Any:
 def permute(_: Any, values: Any, indices: Any, used: Any) -> Typed:
     """Return values[indices[lane]] in each lane, for up to four registers of bytes.
 
-    All indices must be below `used`.
+    `used` is a constant multiple of 64, and all indices must be below it.
     """
     if not isinstance(used, types.IntegerLiteral):
         return None
@@ -61,6 +63,7 @@ def permute(_: Any, values: Any, indices: Any, used: Any) -> Typed:
                 return _call(builder, "permvar.qi", tables[0], index)
             if len(tables) == 2:
                 return _call(builder, "vpermi2var.qi", tables[0], index, tables[1])
+            # One instruction reaches 128 bytes. An index beyond those is negative as a signed byte.
             is_further = builder.icmp_signed("<", index, index.type(None))
             return builder.select(is_further, look_up(tables[2:], index), look_up(tables[:2], index))
 

@@ -1,4 +1,9 @@
-"""The operations on a cold chain's table. A workspace's `cold_way` chooses "table", "by_kind" or "none"."""
+"""The operations of a cold chain, which accepts so few swaps that it pays to keep a table and update it.
+
+A workspace's `cold_way` chooses the table when the kernel is compiled: "table" holds every swap's delta,
+"by_kind" holds costs for each kind of interchangeable items, and "none" is no table. A strip is LANES
+neighbouring items, and `p` is the chain's permutation: see cpu/workspace.py.
+"""
 
 from typing import Any
 
@@ -7,6 +12,7 @@ from manychain.cpu.ways import by_kind, table
 
 
 def _part(by_table: Any, by_kinds: Any) -> Any:
+    """Return a function for kernels, which calls that of the workspace's cold way."""
     return chosen_by("cold_way", {"table": by_table, "by_kind": by_kinds, "none": nothing})
 
 

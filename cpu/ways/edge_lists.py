@@ -1,4 +1,11 @@
-"""Deltas from lists of each item's flows, for large problems where these are few. A swap then costs O(1).
+"""Deltas from a list of each item's edges, which are its flows that are not zero. This suits sparse flows.
+
+A delta takes one pass over the edges of its two items. An accepted swap costs O(1), since only the permutation
+`p` changes. Every edge is listed at both its ends, so a sum over all lists is twice the cost.
+
+The cost is a sum over layers, each a flow matrix with its distance matrix. A row of `distance` holds all layers
+one after the other, in `space.length` entries, and `edges.layers` has the offset of each edge's layer in it.
+So an edge from i to k costs flow · distance[p[i]·length + offset + p[k]].
 
 tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
@@ -27,7 +34,7 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def _twice_the_change(space: Workspace, item: int, other: int) -> int:
-    """Return twice what the item's edges would gain in cost if it traded places with the other.
+    """Return twice the rise in the cost of the item's edges if it traded places with the other.
 
     The edge between the two counts half, since the call for the other item counts it too.
     """

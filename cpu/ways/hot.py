@@ -1,4 +1,8 @@
-"""The operations of a hot chain, which keeps no table. A workspace's `hot_way` chooses one of three ways.
+"""The operations of a hot chain, which accepts so many swaps that a table of deltas would not pay.
+
+A way is a technique for computing deltas. A workspace's `hot_way` chooses one when the kernel is compiled.
+A band is BAND neighbouring items. In lockstep, each vector lane runs a chain of its own: see cpu/lockstep.py.
+Pairs of items (r, s) are proposed row by row: r stays while s runs from 0 to r − 1.
 
 | way      | a delta comes from                                  | in lockstep  |
 | permuted | rows of distances, permuted in registers            | the same     |
@@ -13,7 +17,7 @@ from manychain.cpu.ways import edge_lists, permuted, placed, side_by_side
 
 
 def _part(by_permuted: Any = nothing, by_placed: Any = nothing, by_edges: Any = nothing) -> Any:
-    """Return a part that calls the function of the workspace's hot way. A way that gives none does nothing."""
+    """Return a function for kernels, which calls that of the workspace's hot way, if the way has one."""
     return chosen_by("hot_way", {"permuted": by_permuted, "placed": by_placed, "edges": by_edges})
 
 
@@ -27,8 +31,8 @@ follow_swap = _part(by_placed=placed.swap_distances)
 # Do the same for a chain whose next proposals stay in row r. Call `end_row` once it leaves that row.
 follow_swap_in_row = _part(by_placed=placed.swap_in_row)
 end_row = _part(by_placed=placed.end_row)
-# Write the vectors that table.py defines: v into `narrow`, and z, up to a constant, into `wide`. This needs no
-# `prepare`.
+# Write the vectors with which table.py updates its table: v into the scratch row `narrow`, and z, up to a
+# constant, into the scratch row `wide`. This needs no `prepare`.
 write_v_and_z = _part(permuted.write_v_and_z, placed.write_v_and_z)
 
 # The remaining operations are for chains in lockstep.
@@ -36,4 +40,5 @@ load_lane = _part(permuted.load_lane, side_by_side.load_lane)
 deltas_of_lanes = _part(permuted.deltas_of_lanes, side_by_side.deltas_of_lanes)
 # Follow a swap once `lanes.p` has changed. Return True if that has left the deltas of r and s + 1 in `wide`.
 swap_in_lanes = _part(permuted.swap_in_lanes, side_by_side.swap_in_lanes)
+# Move on from row r to the next row of pairs.
 change_row = _part(by_placed=side_by_side.change_row)

@@ -1,6 +1,10 @@
-"""What the linear costs add to a cost and to deltas, whichever way gives the rest.
+"""What the linear costs add to a cost and to deltas. The other files here compute the quadratic part.
 
-tests/cpu/test_cpu_equals_reference.py checks this with each way.
+`space.linear[place·width + item]` is the cost of an item at a place. The array is empty if there are none.
+p[i] is item i's place. A band is BAND neighbouring items. `Lanes` holds LANES chains, one in each entry of a
+vector. `space.wide` is a scratch row in the integer type of deltas, in which vectors are put together here.
+
+tests/cpu/test_cpu_equals_reference.py checks these functions against the reference.
 """
 
 from typing import Any
@@ -12,7 +16,11 @@ from manychain.cpu.workspace import BAND, LANES, Lanes, Workspace
 
 @inline
 def wrapped(space: Workspace, delta: int) -> int:
-    """Return the true delta from a sum whose parts may have wrapped around, by a cast to the deltas' type."""
+    """Return the true delta from a sum whose parts may have overflowed.
+
+    Every true delta fits the type of deltas, so a cast to that type recovers it. Adding 0 makes numba widen the
+    result to 64 bits again.
+    """
     return space.wide.dtype.type(delta) + 0
 
 
@@ -55,6 +63,6 @@ def plus_linear_of_lanes(space: Workspace, lanes: Lanes, deltas: Any, r: int, s:
 
 @inline
 def _trade(space: Workspace, r: int, s: int, place_of_r: int, place_of_s: int) -> int:
-    """Return what the linear costs would gain if r and s traded these places."""
+    """Return the rise in the linear costs if r and s traded these places."""
     linear, of_r, of_s = space.linear, place_of_r * space.width, place_of_s * space.width
     return at(linear, of_s + r) + at(linear, of_r + s) - at(linear, of_r + r) - at(linear, of_s + s)

@@ -1,10 +1,25 @@
-"""The permuted way: deltas in O(n) from the permutation alone, for CPUs that reorder bytes across registers.
+"""Deltas in O(n) from the permutation alone, for CPUs that can reorder bytes across registers.
 
-delta(r,s) = Σ_k u[k]·v[p[k]], where v = distance[p[s]] − distance[p[r]], and u = flow[r] − flow[s] except that
-u[r] = flow[r,s]. v stays in registers and is permuted there. So a chain keeps no matrix, and a swap is O(1).
+p[k] is item k's place. The cost is a sum over layers, each a flow matrix with its distance matrix. Then
 
-Entries are cut into digits of 7 bits, whose differences fit a byte. The CPU multiplies signed bytes by unsigned
-ones, so v is raised by 128, and `rows.excess` takes out what that adds.
+    delta(r,s) = Σ_layers Σ_k u[k]·v[k] + the change in the linear costs, where
+    u[k] = flow[r,k] − flow[s,k], except that u[r] = flow[r,s], and
+    v[k] = distance[p[s],p[k]] − distance[p[r],p[k]].
+
+The exception makes the terms k = r and k = s add up to the change on the edge between r and s. v is the
+difference of two rows of distances, permuted by p in registers. So a chain keeps no matrix, and a swap is O(1).
+
+Entries are cut into digits of 7 bits, whose differences fit a byte. The product of digits a and b is shifted
+left by 7·(a + b) bits. The CPU multiplies signed bytes by unsigned ones, so each digit of v is raised by 128.
+That adds a multiple of Σ_k u[k], which does not depend on p: `rows.excess` holds it, to be subtracted.
+
+A lane is one entry of a vector, and vectors are of three sorts:
+- a row of bytes has a lane for each item: `rows.lanes` in all, of which the first `rows.span` are used;
+- a band of deltas has a lane for each of BAND neighbouring partners of r;
+- in lockstep (cpu/lockstep.py) each of LANES chains has a lane. The argument `lanes` holds those chains.
+
+`load(...) & 0` makes a vector of zeros of an array's type. `narrow`, `wide` and `sums` are scratch arrays: see
+cpu/workspace.py.
 
 tests/cpu/test_cpu_equals_reference.py compares this way with the reference, on a CPU that can run it.
 """
@@ -34,6 +49,7 @@ from manychain.cpu.ways.linear import (
 )
 from manychain.cpu.workspace import BAND, LANES, Lanes, PermutedRows, Workspace, cell
 
+# A delta is first LANES partial sums. These count them for a band, and for all chains in lockstep.
 SUMS_OF_BAND, SUMS_OF_LANES = BAND * LANES, LANES * LANES
 FOURS = 4 * REGISTER  # the bytes in four columns of REGISTER rows
 
@@ -64,13 +80,17 @@ def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
                 lane * LANES,
                 _sums(space, p, layer, r, s + lane, place_of_r, at(space.p, s + lane)),
             )
+        # Reduce each partner's LANES partial sums to one number.
         deltas += add_neighbours(load(space.sums, 0, SUMS_OF_BAND), BAND)
     return plus_linear_of_band(space, deltas, r, s)
 
 
 @inline
 def write_v_and_z(space: Workspace, r: int, s: int) -> None:
-    """Write the vectors that table.py defines: v into `narrow`, and z, up to a constant, into `wide`.
+    """Write the two vectors with which table.py updates its table for a swap of r and s.
+
+    Each layer's v goes into `narrow`, and z[i] = Σ_layers Σ_k flow[i,k]·v[k] into `wide`. The digits are those of
+    the flows less their least, so all of z is off by one constant. The table needs only differences of z.
 
     A whole vector is stored for each layer, which runs over into the next layer's part, or into padding.
     """
@@ -81,6 +101,7 @@ def write_v_and_z(space: Workspace, r: int, s: int) -> None:
         for digit in range(rows.distance_digits):
             nearer = _nearer(rows, p, layer, digit, at(space.p, r), at(space.p, s))
             v += (widen(nearer, space.narrow) - 128) << DIGIT_BITS * digit
+            # Flipping the top bit takes the 128 off again, and leaves the digit as a signed byte.
             store(space.sums, 0, nearer ^ 128)
             _add_to_z(space, layer, digit)
         store(space.narrow, layer * space.width, v)
@@ -88,13 +109,17 @@ def write_v_and_z(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def _add_to_z(space: Workspace, layer: int, of_distance: int) -> None:
-    """Add to `wide` the layer's flows times digit number `of_distance` of v, whose bytes are in `sums`."""
+    """Add to `wide` the layer's flows times digit number `of_distance` of v, whose bytes are in `sums`.
+
+    Here the flows are the unsigned factor. z is summed for REGISTER items at a time, from `first` on.
+    """
     rows, zeros = space.rows, load(space.wide, 0, REGISTER) & 0
     for of_flow in range(rows.flow_digits):
         for first in range(0, rows.span, REGISTER):
             tile, z = ((layer * rows.flow_digits + of_flow) * rows.span + first) * rows.span, zeros
             for four in range((space.n + 3) >> 2):
                 flows = load(rows.flow_by_fours, tile + four * FOURS, FOURS)
+                # One int32 of `sums` is four bytes of v. Adding it to zeros repeats them for every item.
                 z = add_byte_products(z, flows, zeros + at(space.sums, four), FOURS)
             store(
                 space.wide,
@@ -129,7 +154,8 @@ def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
 def swap_in_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -> bool:
     """Copy the new places of r and s into `by_lane` for the chosen lanes.
 
-    Return False, since this way leaves no deltas for the next tick.
+    `chosen` has a bit for each lane that swaps. Return False, to say that the next pair's deltas have not been
+    computed on the way, as they are in side_by_side.py.
     """
     while chosen:
         lane = lowest_bit(chosen)
@@ -141,7 +167,7 @@ def swap_in_lanes(space: Workspace, lanes: Lanes, r: int, s: int, chosen: int) -
 
 @inline
 def _sums(space: Workspace, p: Any, layer: int, r: int, s: int, place_of_r: int, place_of_s: int) -> Any:
-    """Return LANES numbers whose total is this layer's part of the delta, before `excess` is taken out."""
+    """Return LANES numbers whose total is this layer's Σ_k u[k]·v[k], before `excess` is taken out."""
     rows, zeros = space.rows, load(space.sums, 0, LANES) & 0
     sums = zeros
     for of_distance in range(rows.distance_digits):
@@ -154,7 +180,12 @@ def _sums(space: Workspace, p: Any, layer: int, r: int, s: int, place_of_r: int,
 
 @inline
 def _flows(rows: PermutedRows, layer: int, digit: int, r: int, s: int) -> Any:
-    """Return one digit of u. Lane r needs flow[r,s], which stands in lane r of the transposed layer's row s."""
+    """Return one digit of u[k] in each lane k, as signed bytes.
+
+    Lane r needs flow[r,s], which is lane r of row s in the transposed layer. Row r is subtracted there too: its
+    lane r is a zero of the diagonal, and cancels the offset with which all entries are stored.
+    """
+    # The first `paired` layers are pairs (0, 1), (2, 3), … of transposes. A later one is its own transpose.
     span, transposed = rows.span, layer ^ (layer < rows.paired)
     own = (layer * rows.flow_digits + digit) * span * span
     back = (transposed * rows.flow_digits + digit) * span * span
@@ -169,16 +200,18 @@ def _flows(rows: PermutedRows, layer: int, digit: int, r: int, s: int) -> Any:
 
 @inline
 def _nearer(rows: PermutedRows, p: Any, layer: int, digit: int, place_of_r: int, place_of_s: int) -> Any:
-    """Return one digit of v[p[k]], raised by 128, in each lane k."""
+    """Return one digit of v[k], raised by 128, in each lane k. v[k] is how much nearer k is to r than to s."""
     span = rows.span
     plane = (layer * rows.distance_digits + digit) * span * span
     from_r = load_constant(rows.distance, plane + place_of_r * span, rows.lanes)
     from_s = load_constant(rows.distance, plane + place_of_s * span, rows.lanes)
+    # Digits are below 128, so `^ 128` adds 128. In a byte, subtracting that 128 is the same as adding it.
     return permute(from_s - (from_r ^ 128), p, span)
 
 
 @part
 def _cost_of(space: Workspace, p: Any) -> int:
+    """Return the cost of `p` from the whole entries, not the digits. Here `layer` is an offset in a row."""
     cost = linear_cost(space, p)
     for layer in range(0, space.length, space.width):
         for i in range(space.n):

@@ -1,8 +1,16 @@
 """The placed way: deltas in O(n), from a copy of the distances in the order of the items. Any CPU runs it.
 
-With placed[i,k] = distance[p[i],p[k]],
-delta(r,s) = −Σ_k (flow[r,k] − flow[s,k])·(placed[r,k] − placed[s,k]) + a correction + the linear costs.
-The correction is for the pair's own edge, which the sum over all k gets wrong.
+p[i] is item i's place, and placed[i,k] = distance[p[i],p[k]]. The cost is a sum over layers, each a flow matrix
+with its distance matrix. A layer is symmetric, or one of a pair whose second is the first transposed. Then
+
+    delta(r,s) = own − Σ_layers Σ_k (flow[r,k] − flow[s,k])·(placed[r,k] − placed[s,k]) + the linear change.
+
+The sum over all k miscounts the edge between r and s, and `own` mends that. It has 2·flow[r,s]·placed[r,s] for
+each symmetric layer, and (flow[r,s] + flow[s,r])·(placed[r,s] + placed[s,r]) for each pair of layers.
+
+A matrix row has `length` entries, `width` for each layer, and `layer` is an offset in it. `flow` and `placed` are
+stored in tiles of BAND rows by LANES columns: see `cell` in cpu/workspace.py. So one row is a vector every TILE
+entries, and a band, which is BAND neighbouring rows, starts every `stride` entries.
 
 tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
@@ -48,7 +56,11 @@ def cost(space: Workspace) -> int:
 
 @inline
 def write_v_and_z(space: Workspace, r: int, s: int) -> None:
-    """Write the vectors that table.py defines for a swap of r and s: v into `narrow`, and z into `wide`."""
+    """Write the two vectors with which table.py updates its table for a swap of r and s.
+
+    Each layer's v[k] = distance[p[s],p[k]] − distance[p[r],p[k]] goes into the scratch row `narrow`, and
+    z[i] = Σ_layers Σ_k flow[i,k]·v[k] into the scratch row `wide`.
+    """
     for first in range(0, space.length, space.width):
         from_r, from_s = at(space.p, r) * space.length + first, at(space.p, s) * space.length + first
         for k in range(space.n):
@@ -69,6 +81,7 @@ def _write_z(space: Workspace) -> None:
     for strip in range(0, space.width, LANES):
         # Keep four sums, since a CPU that multiplies and adds in one instruction waits long for each result.
         first = second = third = fourth = products(zeros, zeros, wide)
+        # Each sum takes two columns at a time. Stop at the last layer's column n, where only padding is left.
         for k in range(0, space.length - space.width + space.n, 8):
             index = strip * space.length + k * LANES
             first += products(load(strips, index, PAIRS), load_pair(v, k, PAIRS), wide)
@@ -89,7 +102,7 @@ def _swap_rows(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def swap_in_row(space: Workspace, r: int, s: int) -> None:
-    """Update `placed` for a swap, in a chain whose next proposals stay in row r.
+    """Update `placed` for a swap, in a chain whose next proposals all pair r with another item.
 
     With one layer, no swap with r needs column r, so it is left stale until `end_row` mends it.
     """
@@ -145,6 +158,7 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
         sums += _terms(space, load(space.flow, row + k, LANES), load(space.placed, row + k, LANES), other + k)
     edge = cell(space, r, s)
     if space.length > space.width:
+        # Take each symmetric layer, where `back` is `there`, and each pair of layers once.
         own = layer = 0
         while layer < space.length:
             there, back = edge + layer * BAND, edge + transposed(space, layer) * BAND
@@ -159,7 +173,7 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
 
 @inline
 def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
-    """Return the deltas of r with the band of items that starts at s."""
+    """Return the deltas of r with the BAND = 8 items from s on. s must be a multiple of 8."""
     row, band = cell(space, r, 0), (s >> 3) * space.stride
     d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = _nothing(space)
     for k in range(0, space.length * BAND, TILE):
@@ -182,7 +196,7 @@ def band_of_deltas(space: Workspace, r: int, s: int) -> Any:
 
 @inline
 def _own_edges(space: Workspace, r: int, s: int, layer: int) -> Any:
-    """Return the corrections for r's edges to the band at s, in the cost's term that starts at this layer."""
+    """Return the part of `own` from this symmetric layer or pair of layers, for r and each item of s's band."""
     there, back = cell(space, r, layer + s), cell(space, r, transposed(space, layer) + s)
     flows = widen(load(space.flow, there, BAND), space.wide)
     if back != there:

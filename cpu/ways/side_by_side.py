@@ -1,8 +1,17 @@
-"""The placed way in lockstep: deltas and swaps of LANES chains at once, which all propose the same pair.
+"""Deltas and swaps of LANES chains at once, one in each vector lane, which all propose the same pair (r, s).
 
-`side_by_side` has a vector for each pair of items: their distance in each chain. Only its lower triangle is
-kept, which halves what must stay in the cache. But while r is proposed, all of r's distances lie in its row.
-This is for one layer of 16-bit entries.
+This is placed.py's way for cpu/lockstep.py. It needs one symmetric flow matrix and one symmetric distance matrix,
+of 16-bit entries. With p[i] for item i's place, and placed[i,k] = distance[p[i],p[k]],
+
+    delta(r,s) = Σ_k u[k]·(placed[s,k] − placed[r,k]) + the linear change,
+
+where u[k] = flow[r,k] − flow[s,k], but u[r] = u[s] = 0. u is the same for all chains.
+
+`lanes.side_by_side` has a vector for each pair of items: placed[i,k] in each chain. Only its lower triangle is
+kept, which halves what must stay in the cache, and `lanes.cells` has each pair's index in it. But r stays while
+s runs from 0 to r − 1, and meanwhile all of r's distances lie in its row.
+
+`chosen` has a bit for each lane that accepts a swap. `narrow` and `wide` are scratch rows: see cpu/workspace.py.
 
 tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
@@ -46,7 +55,7 @@ def load_lane(space: Workspace, lanes: Lanes, lane: int, r: int, with_cost: bool
 
 @inline
 def deltas_of_lanes(space: Workspace, lanes: Lanes, r: int, s: int) -> Any:
-    """Return the delta of swapping r and s in each lane's chain."""
+    """Return the delta of swapping r and s in each lane's chain. False and 0 say that no lane swaps first."""
     return _deltas(space, lanes, r, s, False, 0)
 
 
@@ -78,7 +87,8 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
         store(placed, (s - 1) * (lanes.stride + LANES), load(placed, row_r + (s - 1) * LANES, LANES))
     zeros = load(placed, 0, PAIRS) & 0
     sums = products(zeros, zeros, wide)
-    # Go downwards, so that the distance of s and s − 1 is written before it is read.
+    # Take two items at a time, since one instruction multiplies and adds two 16-bit pairs. `& -2` rounds down to
+    # an even k. Go downwards, so that the distance of s and s − 1 is written before it is read.
     for k in range((space.n - 1) & -2, -1, -2):
         second = _nearer(space, lanes, row_r, s, k + 1, swaps, chosen)
         first = _nearer(space, lanes, row_r, s, k, swaps, chosen)

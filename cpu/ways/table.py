@@ -1,9 +1,20 @@
 """The table of every swap's delta. With it a proposal costs one comparison, and an acceptance O(n²).
 
-When r and s swap, let u = flow[r] − flow[s] and v[k] = distance[p[s],p[k]] − distance[p[r],p[k]].
-With v's entries r and s exchanged, every pair's delta falls by (u[i] − u[j])·(v[i] − v[j]): the table gains
-u[i]·v[j] + u[j]·v[i], and the diagonal u[i]·v[i]. Pairs that hold r or s also gain a term in z = flow·v,
-which is what each item would pay to move from p[r] to p[s].
+The table is kept so that delta(i,j) = table[i,j] − diagonal[i] − diagonal[j], for i > j. p[i] is item i's place.
+The cost is a sum over layers, each a flow matrix with its distance matrix. When r and s swap, each layer has
+
+    u[k] = flow[r,k] − flow[s,k]  and  v[k] = distance[p[s],p[k]] − distance[p[r],p[k]],
+
+and z[i] = Σ_layers Σ_k flow[i,k]·v[k] + linear[i,p[s]] − linear[i,p[r]] is what i would pay to move from p[r] to
+p[s]. The update has three parts:
+
+1. The pairs that hold r or s gain a term in z: see `_update_pairs_of`.
+2. With v[r] and v[s] exchanged, every delta falls by (u[i] − u[j])·(v[i] − v[j]) for each layer. So
+   `_write_pairs` adds u[i]·v[i] to `diagonal`, and `_update_all_pairs` adds u[i]·v[j] + u[j]·v[i] to the table.
+3. The delta of r and s themselves is negated.
+
+v lies in the scratch row `narrow`, and z in `wide`. A matrix row has `length` entries, `width` for each layer,
+and `layer` is an offset in it. A strip is LANES neighbouring columns. cpu/workspace.py has the whole layout.
 
 tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
 """
@@ -43,7 +54,7 @@ def strip_of_deltas(space: Workspace, r: int, s: int) -> Any:
 
 @part
 def build_table(space: Workspace) -> None:
-    """Fill the table with the hot way's deltas. Call this after `hot.prepare`."""
+    """Fill the table with deltas that hot.py computes directly. Call this after `hot.prepare`."""
     for r in range(space.n):
         put(space.diagonal, r, 0)
         for s in range(0, r, BAND):
@@ -61,7 +72,7 @@ def update_table(space: Workspace, r: int, s: int, delta: int) -> None:
 def begin_update(space: Workspace, r: int, s: int, delta: int) -> int:
     """Do all of `update_table` but the last layer's pass, whose u and v it leaves in `pairs`.
 
-    The result is 0 where that pass would add nothing.
+    The result is 0 where that pass would add nothing. cpu/walk.py makes the pass itself.
     """
     hot.write_v_and_z(space, r, s)
     _add_linear_to_z(space, r, s)
@@ -69,10 +80,11 @@ def begin_update(space: Workspace, r: int, s: int, delta: int) -> int:
     _update_pairs_of(space, s, -1)
     differ = 0
     for layer in range(0, space.length, space.width):
-        # Skip a layer whose u is all zero, as it is for most items in a rule's layer.
+        # Make the previous layer's pass, unless its u is all zero, as it mostly is in a layer of penalties.
         if differ:
             _update_all_pairs(space)
         differ = _write_pairs(space, r, s, layer)
+    # Set the pair's own delta to −delta, less what the last pass will still add to it.
     pairs = space.pairs
     to_come = at(pairs, 2 * r) * at(pairs, 2 * s + 1) + at(pairs, 2 * s) * at(pairs, 2 * r + 1)
     put(space.table, slot(space, r, s), at(space.diagonal, r) + at(space.diagonal, s) - delta - to_come)
@@ -89,8 +101,14 @@ def _add_linear_to_z(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
-    """Add the term in z to every pair that holds this item. `sign` is 1 for the swap's r, and −1 for its s."""
+    """Add the term in z to every pair that holds this item. `sign` is 1 for the swap's r, and −1 for its s.
+
+    The pair (item, k) gains sign·(z[k] − z[item] + e). e has 2·flow[item,k]·v[k] for each symmetric layer.
+    A layer that is not symmetric is followed by its transpose, whose v is v'. Together those two add
+    (flow[item,k] + flow[k,item])·(v[k] + v'[k]) to e.
+    """
     table, wide, width = space.table, space.wide, space.width
+    # Keep all changes in the second row of `wide`, and add those for k < item to the item's row of the table.
     for k in range(0, width, LANES):
         change, layer = load(wide, k, LANES) - at(wide, item), 0
         while layer < space.length:
@@ -107,7 +125,7 @@ def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
         if k < item:
             store(table, slot(space, item, k), load(table, slot(space, item, k), LANES) + change)
     column = slot(space, 0, item)
-    # Take four rows at a time, as in `_update_all_pairs`.
+    # Add those for k > item to its column, four rows at a time. `& -4` rounds down to a multiple of four.
     for first in range(item & -4, space.n, 4):
         for row in range(4):
             index = column + (first + row) * LANES
