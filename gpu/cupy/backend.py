@@ -3,6 +3,10 @@
 A call uploads its chains' states, runs them, and reads them back once. There are up to two kernels, one for hot
 chains and one for cold ones. Each hands a chain over when the cost model expects the other to be faster. A *crew*
 is the group of threads (a warp or a block) that runs one chain.
+
+A *hot* chain accepts many proposals, and a *cold* one few. A *layout* (layouts.py) is one kernel's threads and
+its *way* to compute deltas. The *width* is how many chains the device runs at once. A *caller* is one of the
+host threads that feed it. *Work* counts a chain's steps, with fixed amounts for each acceptance and restart.
 """
 
 import threading
@@ -189,6 +193,7 @@ class CupyBackend(Backend):
 
     def _run_to_limit(self, program: Program, batch: _Batch, work_limit: int) -> None:
         """Let the kernels take turns until no chain is left running. A chain is first taken to be hot."""
+        # `wanted` holds the number of the kernel that is to run each chain next.
         wanted, turn = np.zeros(len(batch.records), np.int64), 0
         while len(running := np.flatnonzero(_is_running(batch.records, work_limit))):
             other = (turn + 1) % len(self.kernels)

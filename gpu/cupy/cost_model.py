@@ -4,7 +4,9 @@ None of these numbers was measured on a device. Those of bands are fitted to mod
 code, for n from 30 to 256. Those of sums and tables are fitted to the simulator GPGPU-Sim, for n from 30 to 150,
 and then raised for the conflicts between banks of shared memory, which it does not count.
 
-A *crew* is the group of threads (a warp or a block) that runs one chain.
+A *crew* is the group of threads (a warp or a block) that runs one chain. A *layout* is one kernel's threads and
+its way to compute deltas: bands, sums, a table or a walk, as `Way` in layouts.py describes them. A *meter* adds
+up estimated time on the device, from a chain's steps, acceptances and starts.
 """
 
 from typing import NamedTuple

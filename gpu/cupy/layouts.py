@@ -2,6 +2,10 @@
 
 All layouts give the same bits, and only their speed differs. A *crew* is the group of threads (a warp or a block)
 that runs one chain. The sizes here must match the structures of gpu/kernels/shape.cuh.
+
+A *hot* chain accepts many proposals, so it needs a cheap update. A *cold* one accepts few, so it needs a cheap
+delta. The *form* is the problem in integers, and a *layer* is one of its flow matrices with its distance matrix:
+see manychain/strategies/dense/integers/form.py.
 """
 
 from dataclasses import dataclass
@@ -33,11 +37,11 @@ MOST_BUILD_TRAFFIC = 2**27  # the most bytes moved to build a table in global me
 class Way(IntEnum):
     """A way to compute deltas. gpu/kernels/shape.cuh has the same numbers."""
 
-    BANDS = 0
-    SUMS = 1
-    SHARED_TABLE = 2
-    GLOBAL_TABLE = 3
-    WALK = 4
+    BANDS = 0  # Tensor cores compute the deltas of a band: a few rows r of the pairs (r, s).
+    SUMS = 1  # Each delta is a sum over all items, and nothing is kept.
+    SHARED_TABLE = 2  # A table in shared memory holds what each item would cost at each place.
+    GLOBAL_TABLE = 3  # The same table is in global memory.
+    WALK = 4  # A tabu walk keeps the deltas of all pairs in registers.
 
 
 TABLES = Way.SHARED_TABLE, Way.GLOBAL_TABLE
@@ -147,7 +151,7 @@ def packed(form: DenseForm, matrix: np.ndarray, way: Way) -> np.ndarray:
         rest = matrix.astype(np.int64)
         for digit in range(planes.shape[1]):
             planes[:, digit, :, :n] = rest.astype(np.int8)
-            rest = (rest + 128) >> 8
+            rest = (rest + 128) >> 8  # A negative digit carries 1 into the next.
         return np.pad(planes.ravel(), (0, _round_up(n, 32)))
     rows = np.zeros((n, row_chunks(form) * VECTOR_BYTES // entry.itemsize), entry)
     for layer, entries in enumerate(matrix):
@@ -158,6 +162,7 @@ def packed(form: DenseForm, matrix: np.ndarray, way: Way) -> np.ndarray:
 def _digits(values: np.ndarray) -> int:
     """Return how many digits from −128 to 127 write all these values to the base 256, modulo 2**64."""
     least, most = int(values.min(initial=0)), int(values.max(initial=0))
+    # `unit` is the number whose `count` digits are all 1.
     ones = ((count, (256**count - 1) // 255) for count in range(1, 8))
     return next((count for count, unit in ones if -128 * unit <= least and most <= 127 * unit), 8)
 
@@ -255,6 +260,9 @@ def _crew_bytes(form: DenseForm, way: Way, threads: int) -> int:
     """Return the size of `Crew` in gpu/kernels/shape.cuh, where a static assertion checks the total."""
     n, cell = form.size, _delta_bytes(form)
     word = max(4, cell)
+    # The window is `draws` and `pairs`: 8 steps for each thread, with 2 + 4 bytes each. A `Find` takes 32 bytes
+    # for each warp. `Books` takes 176: the 19 fields of a chain, two meters, a ticket and `due`.
+    # The rounded term is `p`.
     window, finds, books = 48 * min(threads, 128), threads, 176
     size = window + finds + _round_up(2 * n, 64 if way == Way.BANDS else VECTOR_BYTES) + books
     if way == Way.BANDS:
@@ -262,9 +270,11 @@ def _crew_bytes(form: DenseForm, way: Way, threads: int) -> int:
         offers, columns = BAND * (_round_up(n, 16) + 4) * cell, BAND * (_round_up(n, 64) + 16)
         size += item_at + paid + offers + gains + columns
     if way == Way.WALK:
+        # `WalkMemory` has five `ByItem` (own, down, across and two gains), each of 8 or 16 lines of 80 bytes.
+        # It has 64 bytes of masks for each thread, the row `v`, 32 bans of 4 bytes, and two arrays of 256 bytes.
         by_item, masks, bans_and_bytes = 640 if threads == 32 else 1280, 64 * threads, 128 + 2 * 256
         size += 5 * by_item + masks + row_chunks(form) * VECTOR_BYTES + bans_and_bytes
-    if way in TABLES:
+    if way in TABLES:  # These are the factors `u` and `v`, for each row and each column of the table.
         size += (n + table_bytes(form) // n // cell) * _depth(form) * word
     return size + (table_bytes(form) if way == Way.SHARED_TABLE else 0)
 
@@ -278,7 +288,10 @@ def _blocks_that_fit(shared: int, limits: DeviceLimits) -> int:
 
 
 def _odd_vectors(size: int) -> int:
-    """Return the least odd number of 16-byte vectors that hold `size` bytes."""
+    """Return the least odd number of 16-byte vectors that hold `size` bytes.
+
+    With an odd number to a row, successive rows start in different banks of shared memory.
+    """
     return -(-size // VECTOR_BYTES) | 1
 
 

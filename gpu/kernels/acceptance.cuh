@@ -3,6 +3,11 @@
 //
 // That test reads a table of -ln u which is too large for the cache, so floats decide all but the close calls.
 // The table is within 2^-12 of -ln u. At temperature T, all rounding here adds less than 2^-16 T to that error.
+// A call is close if the delta lies within 1.25 * 2^-12 T of the estimate, which covers both errors.
+//
+// A step accepts if delta <= T * -ln u. With its 16-bit draw, u = (draw + 1/2) / 2^16, and so
+//     T * -ln u = (16 - log2(draw + 1/2)) * ln 2 * T.
+// The chain's present segment (see stepping.cuh) holds the temperature, as T = mantissa * 2^12 / 2^shift.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
 

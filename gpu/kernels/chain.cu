@@ -4,6 +4,11 @@
 //
 // A crew is the group of threads (a warp or a block) that runs one chain. gpu/cupy/backend.py puts the .cuh files
 // before this one. A class `Deltas` is one way to compute deltas: Bands, Sums, Table or Walk.
+//
+// A stretch is a series of steps at one temperature (see stepping.cuh). The books are the crew's copy of the
+// chain's record, in shared memory, and only its first thread, the leader, writes them. There are up to two
+// builds of this kernel: one for hot chains, which accept many proposals, and one for cold chains, which accept
+// few. Each hands a chain over when the other would be faster. crew.cuh defines the cost and its layers.
 
 // A meter estimates time from a chain's steps, acceptances and starts, at the rates of gpu/cupy/cost_model.py. It
 // decides only when a chain pauses, which changes no bit.
@@ -130,6 +135,7 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
     if (is_leader()) books.effort = 0, books.ticket = first_ticket;
 #pragma unroll 1
     for (int ticket = first_ticket; ticket < count; ticket = books.ticket) {
+        // Load the chain, and advance it in the way that this kernel is compiled for.
         const int member = queue[ticket];
         const i64 row = i64(member) * N;
         if (is_leader()) books.chain = records[member], books.regret = 0;
@@ -146,6 +152,7 @@ extern "C" __global__ void __launch_bounds__(CREWS * THREADS, BLOCKS_PER_MULTIPR
 #else
         advance(qap, program, launch, Sums(), best + row);
 #endif
+        // Store the chain, and take the next ticket. The ticket `count` ends the loop.
         for (int i = thread(); i < N; i += THREADS) current[row + i] = crew().p[i];
         if (is_leader()) {
             records[member] = books.chain;

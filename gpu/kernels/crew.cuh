@@ -1,5 +1,14 @@
 // What the threads of a crew have in common: their shared memory, their barrier and the problem's matrices.
 // A crew is the group of threads (a warp or a block) that runs one chain.
+//
+// The cost of a permutation p, where p[i] is the place of item i, is
+//     the sum of linear[i,p[i]] + the sum over layers and i > j of flow[i,j] * distance[p[i],p[j]].
+// A layer is one flow matrix with its distance matrix, both with a zero diagonal. The first PAIRED layers come
+// in pairs, of which the second is the first transposed, and the others are symmetric. Items are twins, or of one
+// kind, if swapping them never changes the cost. See manychain/strategies/dense/integers/form.py.
+//
+// shape.cuh defines the types. An Entry is a stored matrix entry, a Number is one in a register, and a Chunk is
+// 16 bytes of a row. Sums wrap around in the unsigned Word, and are exact once they are cast to the signed Delta.
 
 constexpr u32 ALL_LANES = 0xFFFFFFFFu;
 
@@ -36,7 +45,7 @@ struct Matrices {
     const Delta* linears;
     const short* kinds;
 
-#if WAY == BANDS
+#if WAY == BANDS  // Entries are stored as digits to the base 256, with a plane for each digit: see shape.cuh.
     __device__ __forceinline__ const Digit* flow_planes(int layer) const {
         return reinterpret_cast<const Digit*>(flows) + layer * FLOW_DIGITS * PLANE;
     }
@@ -77,7 +86,10 @@ struct Matrices {
     // Let pay(i, l) be what item i would pay at place l, with all items where they are:
     //     linear[i,l] + the sum over layers and k of flow[i,k] * distance[l,p[k]].
     // A swap's delta is pay(r, p[s]) + pay(s, p[r]) - pay(r, p[r]) - pay(s, p[s]), plus a correction for the
-    // edge between r and s, both ends of which move. Return that correction.
+    // edge between r and s, both ends of which move. Return that correction, which is the sum over layers of
+    //     (flow[r,s] + flow[s,r]) * distance[p[r],p[s]].
+    // The two layers of a pair share the first factor, so the first loop takes both in one product. In a
+    // symmetric layer that factor is 2 * flow[r,s], as in the second loop.
     __device__ __forceinline__ Word edge(const Swap& swap) const {
         const int r = swap.r, s = swap.s, pr = swap.place_r, ps = swap.place_s;
         Word sum = 0;

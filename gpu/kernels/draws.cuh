@@ -3,6 +3,9 @@
 // verify` does so on the user's device.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
+// A stretch is a series of steps at one temperature. Cyclic order proposes the pairs (r, s) with s < r row by
+// row: (1, 0), (2, 0), (2, 1), (3, 0) and so on. A random number is addressed by the seed, the chain, a stream
+// for its purpose and a block number, so any thread can make that of any step.
 
 constexpr u32 ACCEPT_STREAM = 0, MOVE_STREAM = 1, START_STREAM = 2, STREAMS = 4;
 
@@ -38,6 +41,7 @@ __device__ __forceinline__ Pair next_pair(Pair pair) {
     return Pair{pair.r + 1 < N ? pair.r + 1 : 1, 0};
 }
 
+// Return a random pair with r > s. The high word of word * N picks one item, and the low word one of the others.
 __device__ __forceinline__ Pair random_pair(u32 word) {
     const int first = __umulhi(word, u32(N)), second = __umulhi(word * u32(N), u32(N - 1));
     return second >= first ? Pair{second + 1, first} : Pair{first, second};

@@ -5,6 +5,9 @@
 // verify` does so on the user's device.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
+// A stretch is a series of steps at one temperature. The window (draws.cuh) has a slot for each of the next
+// steps, with its proposal and its random number. The judge (acceptance.cuh) makes the Metropolis test. Twins are
+// items whose swap never changes the cost, and no chain swaps them.
 
 // Decide the proposals in the window's slots from `first` up to `end`, which must be no more than the crew can
 // decide at once. Each warp records the first that it accepts as its find. Return whether any warp has one.
@@ -20,7 +23,7 @@ template <class Deltas> __device__ __forceinline__ bool scan(
     const u32 votes = __ballot_sync(ALL_LANES, accepted);
     Find& find = crew().finds[warp()];
     if (votes == 0) {
-        if (lane() == 0) find.slot = WINDOW;
+        if (lane() == 0) find.slot = WINDOW;  // This slot is beyond the window, and so means no find.
     } else if (lane() == __ffs(votes) - 1) {
         find = Find{swap, change, slot};
     }
@@ -58,7 +61,7 @@ template <class Deltas> __device__ __forceinline__ void run_stretch(
             count_acceptance(stretch, program, find.change);
             apply_swap(qap, deltas, find.swap);
             keep_best(stretch, best);
-            deltas.tidy(false);
+            deltas.tidy(false);  // The argument says whether the whole stretch accepted nothing.
         } else {
             stretch.steps += count;
         }

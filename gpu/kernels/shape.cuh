@@ -4,6 +4,9 @@
 //
 // A crew is the group of threads (a warp or a block) that runs one chain. It has THREADS threads, of which the
 // first is its leader. A block is one crew, or CREWS crews of a warp each.
+//
+// N is the number of items. A layer is one flow matrix with its distance matrix, and the cost sums over LAYERS of
+// them: crew.cuh has the formula. A delta is what a swap would add to the cost.
 
 typedef long long i64;
 typedef unsigned long long u64;
@@ -57,7 +60,8 @@ constexpr int DEPTH = (LAYERS + 3) / 4 * 4;  // the most updates that wait to be
 // a line, and so may read beyond its end.
 typedef signed char Digit;
 constexpr int LINE = (N / 16 + 1 | 1) * 16, PLANE = N * LINE, SPAN = (N + 31) / 32 * 32;
-// A band has at most BAND rows, each with room for OFFERS offers.
+// A band is up to BAND consecutive rows r of the pairs (r, s). An offer is the part of a pair's delta that
+// bands.cuh computes on tensor cores, and a row has room for OFFERS of them.
 constexpr int BAND = 8, OFFERS = (N + 15) / 16 * 16 + 4;
 #if WAY == BANDS
 constexpr int MOST_DIGITS = FLOW_DIGITS > DISTANCE_DIGITS ? FLOW_DIGITS : DISTANCE_DIGITS;
@@ -68,6 +72,8 @@ constexpr int DISTANCE_CHUNKS = LAYERS * DISTANCE_DIGITS * PLANE / 16 + SLACK_CH
 constexpr int FLOW_CHUNKS = N * CHUNKS, DISTANCE_CHUNKS = N * CHUNKS;
 #endif
 
+// A Chunk is 16 bytes of a matrix, and a Vector 16 bytes of a table. Factors are one item's or one place's share
+// of the updates that wait for a table (see table.cuh). Draws are one block of random bits.
 struct alignas(16) Chunk { Number number[CHUNK_NUMBERS]; };
 struct alignas(16) Vector { Word word[VECTOR_WORDS]; };
 struct alignas(16) Factors { Word of[DEPTH]; };
@@ -88,6 +94,7 @@ enum Due { STRETCH, RESTART, PAUSE };
 struct alignas(16) Books { Chain chain; i64 effort, regret; int ticket; Due due; };
 
 // A tabu walk keeps the following in shared memory, beside the table in its registers: see walk.cuh.
+// Its threads form a grid of DOWN x ACROSS, and it remembers two bans for each of its last 16 moves.
 constexpr int DOWN = WARPS == 1 ? 4 : 8, ACROSS = 2 * DOWN;
 constexpr int BANS = 32;
 struct alignas(16) Four { u32 of[4]; };

@@ -4,6 +4,11 @@
 // verify` does so on the user's device.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
+//
+// A program is a method as data. A segment holds one temperature for some steps, and names the next segment. A
+// run restarts the chain, and follows the segments for some steps. Work is a clock that all back ends share: a
+// step counts 1, and an acceptance or a restart adds a fixed amount. A sample notes a chain's progress at a step.
+// manychain/chains/program.py explains the fields of Program, and state.py beside it those of Chain.
 
 struct Segment { i64 mantissa, shift, steps, next; };
 struct Run { i64 segment, steps; };
@@ -60,7 +65,7 @@ __device__ __forceinline__ bool follow_program(Chain& chain, const Program& prog
     return restarts;
 }
 
-// A stretch is a series of steps at one temperature, between two updates of the chain's record in the books.
+// A stretch is a series of steps at one temperature, between two updates of the chain's record, `books.chain`.
 // Every thread of the crew holds a copy.
 struct Stretch {
     i64 cost, best_cost;

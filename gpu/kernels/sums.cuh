@@ -4,6 +4,11 @@
 // verify` does so on the user's device.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
+//
+// Swapping the items r and s, where p[i] is the place of item i, changes the cost by
+//     the sum over layers and items k of (flow[r,k] - flow[s,k]) * (distance[p[s],p[k]] - distance[p[r],p[k]]),
+// plus the change in linear costs and a correction for the edge between r and s. The two factors are `u` and `v`
+// of crew.cuh, which also defines layers and `edge`. scan.cuh calls the methods below.
 
 struct Sums {
     static constexpr int TEAM = N <= 1024 ? 16 : 32;  // With short sums, a warp decides two proposals at once.

@@ -1,9 +1,12 @@
-// Deltas for cold chains: a table holds every pay(i, l), as crew.cuh defines it, and four cells give a delta.
+// Deltas for cold chains, which accept few proposals. A table holds every pay(i, l): what item i would pay at
+// place l, with all items where they are. With p[i] as the place of item i, swapping r and s has the delta
+//     pay(r, p[s]) + pay(s, p[r]) - pay(r, p[r]) - pay(s, p[s]) + a correction for the edge between r and s.
+// crew.cuh has the formulas of pay, the edge, u and v. shape.cuh has the types and sizes.
 // tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
 // verify` does so on the user's device.
 //
-// For each layer, a swap adds a product u(i) * v(l) to every cell. Up to DEPTH such products wait beside the
-// table, so that it is read and written once for all of them.
+// A layer is one flow matrix with its distance matrix. For each layer, a swap adds a product u(i) * v(l) to every
+// cell. Up to DEPTH such products wait beside the table, so that it is read and written once for all of them.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
 
@@ -31,6 +34,7 @@ struct Table {
         return crew().v[place % VECTOR_CELLS * VECTORS + place / VECTOR_CELLS];
     }
 
+    // Return a cell in the low bits of a Word. Any bits above it vanish in the cast to Delta.
     __device__ __forceinline__ Word cell(u32 item, u32 place) const {
         const Word* words = reinterpret_cast<const Word*>(table);
         return words[item * (VECTORS * VECTOR_WORDS) + place / WORD_CELLS] >> 16 * (place % WORD_CELLS);
@@ -39,7 +43,7 @@ struct Table {
     __device__ __forceinline__ Delta delta(const Matrices& qap, const Swap& swap) const {
         const int r = swap.r, s = swap.s, pr = swap.place_r, ps = swap.place_s;
         Word change = qap.edge(swap) + cell(r, ps) + cell(s, pr) - cell(r, pr) - cell(s, ps);
-        if (waiting) {
+        if (waiting) {  // Over those four cells, a waiting product adds (u(r) - u(s)) * (v(ps) - v(pr)).
             const Factors ur = crew().u[r], us = crew().u[s], vr = v_of(pr), vs = v_of(ps);
 #pragma unroll
             for (int k = 0; k < DEPTH; ++k) change += (ur.of[k] - us.of[k]) * (vs.of[k] - vr.of[k]);

@@ -1,5 +1,12 @@
 // Products of byte matrices on tensor cores. A warp multiplies a tile of 16 rows by 8 columns, exactly.
 //
+// Larger entries are split into signed digits to the base 256, of type Digit. A plane (PLANE bytes) holds one
+// digit of a whole matrix, and a line (LINE bytes) is one row of a plane. SPAN, the inner dimension of a product,
+// is N rounded up to a multiple of 32. Sums wrap around in the unsigned type Word. shape.cuh defines all these.
+//
+// A lane is a thread of the warp. `ldmatrix_x4` loads four blocks of 8 rows by 16 bytes from shared memory, and
+// each lane passes the address of one of those 32 rows. `mma_mMnNkK` adds an M x K times K x N product to c.
+//
 // Lane 4g + t gets the cells (g, 2t), (g, 2t + 1), (g + 8, 2t) and (g + 8, 2t + 1). The layouts are those of
 // `mma` and `ldmatrix` in the PTX manual. tests/gpu/cupy/test_tensor_cores.py checks that the emulator's layouts
 // are those of NVIDIA's CUTLASS.
@@ -43,6 +50,8 @@ struct Columns {
 // Add to `sums` this lane's four cells of a tile, times 256 to the power `scale`. The left-hand factor is 16
 // lines of `planes`, whose entries have DIGITS digits. Each lane passes the `line` for the row whose number is
 // the lane's own modulo 16.
+//     cell(row, column) = the sum over digits d and k < SPAN of 256^d * planes[d][line of row][k] * column[k].
+// Digits whose weight lies beyond a Word add nothing, and are skipped.
 template <int DIGITS> __device__ __forceinline__ void add_tile(
     Word (&sums)[4], const Digit* planes, int line, const Columns& columns, int scale
 ) {
@@ -56,7 +65,7 @@ template <int DIGITS> __device__ __forceinline__ void add_tile(
             const u32* b = columns.words[k / 64] + k % 64 / 16;
             if (ARCH >= 80) {
                 mma_m16n8k32(cells, a, b[0], b[1]);
-            } else {
+            } else {  // sm_75 has only the small product, so a tile takes 2 halves of rows by 2 halves of k.
 #pragma unroll
                 for (int m = 0; m < 4; ++m) mma_m8n8k16(cells[m % 2 * 2], cells[m % 2 * 2 + 1], a[m], b[m / 2]);
             }

@@ -3,8 +3,11 @@
 // it with the reference on an emulator, and `manychain verify` does so on the user's device.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
+// Each move of a walk makes the best swap that is not banned. A ban keeps an item from the place that it left,
+// for a number of moves called its tenure. p[i] is the place of item i. shape.cuh has the shared memory.
 //
-// With pay(i, l) and the edge as crew.cuh defines them, let
+// pay(i, l) is what item i would pay at place l, and the edge corrects a delta for the flow between its two
+// items. crew.cuh defines both, and the factors u and v by which a swap changes every pay. Let
 //     own(i) = pay(i, p[i]), and
 //     cell(i, j) = pay(i, p[j]) + pay(j, p[i]) + the edge of i and j.
 // The delta of a pair i > j is then cell(i, j) - own(i) - own(j). All of these are kept times 256. A cell's low
@@ -90,6 +93,7 @@ __device__ __forceinline__ void add_if(u32 holds, u32& sum, u32 more) {
 
 // Pack the factors u and v of one item, so that one instruction, on the bytes of i and the shorts of j, gives
 // 256 * (u(i) * v(j) + v(i) * u(j)).
+// From the low end, the bytes are (u, v) and the shorts are (256 v, 256 u). The instruction is __dp2a_lo.
 __device__ __forceinline__ u32 as_bytes(int u, int v) { return __byte_perm(u, v, 0x0040); }
 __device__ __forceinline__ u32 as_shorts(int u, int v) { return __byte_perm(as_bytes(u, v), 0, 0x0414); }
 
@@ -180,6 +184,7 @@ struct Walk {
         for (int wide = 0; wide < WIDE; ++wide) mine = min(mine, int(u32(least[wide]) + of_column(walk.own, wide)));
         // Among equal deltas the lowest column wins, and within it the lowest row.
         const int wide = walk.wide_of_tag[mine & 0xFF], row = ((mine & 0xFF) - tag(0, wide)) * DOWN + tile_row();
+        // Replace the tag in the low byte by the cell's column.
         const int with_column = int(__byte_perm(mine, wide * ACROSS + tile_column(), 0x3214));
         int choice = warp_min(with_column), r = warp_min(with_column == choice ? row : 0xFF);
         if (WARPS > 1 && lane() == 0) crew().finds[warp()].swap = Swap{r, choice, 0, 0};
@@ -220,11 +225,13 @@ struct Ban {
     __device__ __forceinline__ explicit Ban(u32 moves) {
         if (warp() > 0) return;
         WalkMemory& walk = crew().walk;
+        // An entry has the item in bits 0 to 9, the place in bits 10 to 19, and the tenure above them.
         const u32 entry = walk.bans[lane()], item = entry & 1023, holder = walk.item_at[entry >> 10 & 1023];
         const u32 i = max(item, holder), j = min(item, holder), high = i / DOWN;
         masks = &walk.masks[high / 8][i % DOWN + j % ACROSS * DOWN].of[high % 8 / 2];
+        // Lanes 2m and 2m + 1 hold the last move that is m modulo 16. A ban holds while tenure > age.
         bit = u32(entry >> 20 > ((moves - 1 - lane() / 2) & 15)) << mask_bit(high, j / ACROSS);
-        if (bit) bit &= ~atomicOr(masks, bit);
+        if (bit) bit &= ~atomicOr(masks, bit);  // A bit that was set already is not this ban's to lift.
     }
 
     __device__ __forceinline__ void lift() const {
@@ -232,10 +239,15 @@ struct Ban {
     }
 };
 
-// Make a swap, and write all that the table needs for its update. Take v as 0 at r and s, and let z(i) be how
-// much more item i would pay at r's new place than at its old one. Then cell(i, j) gains u(i) v(j) + v(i) u(j),
-// and own(i) gains u(i) v(i). On top of that, the cells of r and s with an item i gain a term in z(i), and own(r)
-// and own(s) gain one in z(r) and z(s).
+// Make a swap, and write all that the table needs for its update. With p as it is before the swap, let
+//     u(i) = flow[r,i] - flow[s,i],
+//     v(i) = distance[p[s],p[i]] - distance[p[r],p[i]], but 0 for i = r and i = s, and
+//     z(i) = linear[i,p[s]] - linear[i,p[r]] + the sum over k of flow[i,k] * v(k).
+// Then every cell(i, j) gains u(i) v(j) + v(i) u(j), and every own(i) gains u(i) v(i). On top of that,
+//     cell(i, r) gains z(i) + 2 v(i) flow[r,i], and own(r) gains z(r);
+//     cell(i, s) loses z(i) + 2 v(i) flow[s,i], and own(s) loses z(s).
+// This function updates `own`. `add_gains` adds the terms of r and s to the cells, and the next
+// `update_and_choose` adds the products.
 __device__ __forceinline__ void apply_swap(const Matrices& qap, const Swap swap) {
     WalkMemory& walk = crew().walk;
     int v[4];

@@ -1,6 +1,8 @@
 """Make the `numba-cuda` back ends for dense problems, sparse problems and models.
 
 Each estimates what a chain needs, in operations: passes of an innermost loop. Those estimates size the launches.
+A *form* is a problem as chains see it, in integers and minimised. A *model* is a problem given as the functions
+that manychain/chains/models/loop.py calls. Its *scratch* is what a chain can rebuild from its state.
 """
 
 from typing import Any
@@ -33,6 +35,7 @@ def numba_cuda_backend(form: DenseForm, threads: int, table: bool | None = None)
     `table` overrides the choice between a table and direct deltas, which changes only the speed.
     """
     device = numba_device.open_device()
+    # `row` counts one item's flows in all layers, which a direct delta passes over once.
     n, row = form.size, len(form.flow) * form.size
     direct = Needs(n, 0, form.linear.dtype, proposal=DRAW + row, acceptance=n, restart=n * (DRAW + row // 2))
     tabled = direct._replace(

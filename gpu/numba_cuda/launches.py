@@ -3,6 +3,10 @@
 The kernel is the chain loop of manychain/chains/models/loop.py. tests/gpu/numba_cuda/test_equals_reference.py
 compares it with the reference without a device, and `manychain verify` does so on the user's. Lengths are counted
 in *operations*, which are passes of an innermost loop.
+
+A *model* is a problem given as functions (`Mechanics`), and its *scratch* is what a chain can rebuild from its
+state, such as a table. A *turn* of the loop is some proposals and at most one acceptance. A *ration* limits the
+turns of one launch. *Work* counts a chain's steps, with fixed amounts for each acceptance and restart.
 """
 
 from collections.abc import Callable
@@ -40,10 +44,14 @@ class Needs(NamedTuple):
         return CHAIN.itemsize + 2 * 4 * self.state_cells + self.scratch_cells * self.scratch_type.itemsize
 
     def ration(self) -> Ration:
-        """Return how much a chain may do in one launch, so that it takes about LAUNCH_OPERATIONS."""
-        # No thread of a warp waits for the others' proposals for longer than an acceptance takes.
+        """Return how much a chain may do in one launch, so that it takes about LAUNCH_OPERATIONS.
+
+        The ration holds the turns of a launch, the proposals of a turn, and the turns that a restart counts as.
+        """
+        # A thread that has accepted waits while the rest of its warp still proposes. So a turn gets only as many
+        # proposals as take the time of one acceptance.
         proposals = max(1, self.acceptance // self.proposal)
-        turn = proposals * self.proposal + self.acceptance
+        turn = proposals * self.proposal + self.acceptance  # the most operations of a turn
         return Ration(max(1, LAUNCH_OPERATIONS // turn), proposals, self.restart // turn)
 
 
@@ -101,7 +109,8 @@ class ModelBackend(Backend):
     ) -> None:
         """Upload `data`, which all chains share: an array, a number, or a tuple of such.
 
-        If it is None, each program's `level` takes its place.
+        If it is None, each program's `level` takes its place: a sparse problem at its present coarseness.
+        `least_work` is the work that a chain needs in one call to pay for building its scratch.
         """
         if needs.restart > DEAREST_RESTART:
             raise BackendError(
@@ -127,8 +136,10 @@ class ModelBackend(Backend):
         device, needs, count = self.device, self.needs, len(part.records)
         threads = -(-count // BLOCK) * BLOCK
         scratch = device.allocate((max(1, needs.scratch_cells), threads), needs.scratch_type)
+        # part[:4] are the records, current states, best states and samples. Only tabu walks use the fifth array.
         batch = Batch._make([*(device.upload(_columns(array, threads)) for array in part[:4]), scratch])
         data = program.level if self._data is None else self._data
+        # The level travels as `data`, so the program drops it. False says that the scratch is not yet filled.
         launch = Launch(data, program._replace(level=0), batch, False, work_limit, needs.ration())
         # There is always one launch, so that even chains with nothing to do get the kernel compiled.
         while True:

@@ -3,6 +3,12 @@
 Both must give the bits of cpu_ref/chain.py, which tests/gpu/numba_cuda/test_equals_reference.py and `manychain
 verify` check.
 
+The chain loop (manychain/chains/models/loop.py) calls these functions. `p[i]` is the place of item i, and a move
+swaps two items r and s. A *layer* is one flow matrix with its distance matrix, both with a zero diagonal. Each is
+symmetric, or stands beside its transpose. So the cost takes each pair once (j < i), and a delta reads only the
+rows of r and s, over all k. Items of one *kind* are *twins*: swapping them never changes the cost, and is
+refused. manychain/strategies/dense/integers/form.py defines these.
+
 The table's cell i·n + l is what item i would cost at place l, with all other items where they are. It has the
 deltas' type and wraps around in it. One more row of n cells follows, for the vector that a loop is using. Loops
 over the table run in an order that no state changes, so the threads of a warp touch the same cell.
@@ -71,6 +77,10 @@ def are_not_twins(form: FlatMatrices, p: Any, move: Pair) -> bool:
 
 @register_jitable
 def delta(form: FlatMatrices, p: Any, scratch: Any, move: Pair) -> Any:
+    """Return what the swap adds to the cost: the change in linear costs, and for each layer
+
+    `_own_edge` + Σ_k (flow[r,k] − flow[s,k]) · (distance[p[s],p[k]] − distance[p[r],p[k]]).
+    """
     r, s = move
     a, b, pr, ps = form.flow, form.distance, p[r], p[s]
     change = np.int64(form.linear[r, ps]) + form.linear[s, pr] - form.linear[r, pr] - form.linear[s, ps]
@@ -90,6 +100,7 @@ def apply_swap(form: FlatMatrices, p: Any, scratch: Any, move: Pair) -> None:
 
 @register_jitable
 def build_table(form: FlatMatrices, p: Any, table: Any) -> None:
+    """Set each cell (i, l) to linear[i,l] + Σ_layers Σ_k flow[i,k] · distance[l,p[k]]."""
     n, wrapped = len(p), table.dtype.type
     for layer in range(len(form.flow)):
         for place in range(n):
@@ -114,6 +125,10 @@ def tabled_delta(form: FlatMatrices, p: Any, table: Any, move: Pair) -> Any:
 
 @register_jitable
 def apply_tabled_swap(form: FlatMatrices, p: Any, table: Any, move: Pair) -> None:
+    """Make the swap, and update the table. With p as it was before, each cell (i, l) gains
+
+    Σ_layers (flow[i,r] − flow[i,s]) · (distance[l,p[s]] − distance[l,p[r]]).
+    """
     r, s = move
     n, pr, ps, wrapped = len(p), p[r], p[s], table.dtype.type
     for layer in range(len(form.flow)):

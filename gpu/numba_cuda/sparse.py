@@ -1,7 +1,11 @@
 """The guided moves of a sparse problem as a model of the chain loop.
 
-Its data is the program's level. Its scratch `held` has the item at each place, or the sum of their sizes where
-items have sizes. tests/gpu/numba_cuda/test_equals_reference.py compares it with the reference.
+The chain loop is manychain/chains/models/loop.py, whose `Mechanics` explains each function's role. The moves are
+defined in manychain/strategies/sparse/chain/. The first `level.turns` items take turns to propose one.
+
+The model's data is a *level*: the sparse problem at one degree of coarsening. `p[i]` is the place of item i.
+The scratch `held` has the item at each place, or the sum of their sizes where items have sizes.
+tests/gpu/numba_cuda/test_equals_reference.py compares it with the reference.
 """
 
 from typing import Any
