@@ -1,4 +1,9 @@
-"""The method `auto` for a sparse form. Its search is `Levels`, in `cycles/search.py`."""
+"""The method `auto` for a sparse form. Its search is `Levels`, in `cycles/search.py`.
+
+A *method* chooses temperatures and restarts; `manychain/methods/method.py` describes the interface. A *form* is a
+problem as the annealing chains see it. A *pilot* is a short trial that measures their speed. A *revision* numbers
+a version of the search, so that a saved state can be told from one of another version.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar

@@ -1,4 +1,9 @@
-"""The strategy of the sparse search, which takes a large QAP with few flows under `auto`."""
+"""The strategy of the sparse search, which takes a large QAP with few flows under `auto`.
+
+A *strategy* is a solver for one kind of problem; `manychain/strategies/strategy.py` describes the interface. A
+*form* is a problem as the annealing chains see it. A *computed start* is a solution that is built directly for
+them to improve. Places are *shared* if they have capacities.
+"""
 
 from typing import Any
 

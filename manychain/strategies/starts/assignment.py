@@ -2,7 +2,8 @@
 
 Rows are the nodes of the first graph, and columns are their possible partners. A row may also stay without a
 partner and gain nothing. So only pairs with a gain need be listed, and a search through a sparse list meets few
-nodes. `tests/strategies/starts/test_assignment.py` checks the sums against SciPy's.
+nodes. *Seeds* are pairs that are fixed beforehand: seeds[row] is the row's column, or FREE.
+`tests/strategies/starts/test_assignment.py` checks the sums against SciPy's.
 """
 
 from collections.abc import Callable
@@ -73,6 +74,7 @@ def _gains(scores: Graph | np.ndarray, sign: int, size: int) -> Gains:
     """Return `sign` times the scores as gains. A list keeps only the positive ones; a table's rows start at 0."""
     if isinstance(scores, Graph):
         values = sign * scores.weights.astype(float)
+        # The lists hold integers, so each pair's weight there is its index in `values`, counted from 1.
         numbers = 1 + np.flatnonzero(values > 0)
         listed = entries((size, size), scores.sources[numbers - 1], scores.targets[numbers - 1], numbers)
         return Gains(listed, values[listed.weights - 1], np.zeros((0, 0)))
@@ -97,7 +99,9 @@ def augment(gains: Gains, paths: Paths, rows: np.ndarray) -> int:
 def _insert(gains: Gains, paths: Paths, new_row: int) -> int:
     """Add a row to the assignment along a shortest augmenting path, and return the number of entries read.
 
-    Dijkstra's search ends at a free column, or at a row that does best to give up its own.
+    The length of an edge from a row to a column is its reduced cost, profits[row] + prices[column] − gain. A row
+    may instead give up its column, at the length profits[row]. Dijkstra's search ends at a free column (`last`),
+    or at the row that does best to give up its own (`quitter`).
     """
     lengths, reached = paths.lengths, paths.reached
     row, length, settled, count, effort = new_row, 0.0, 0, 0, 0
@@ -129,6 +133,7 @@ def _insert(gains: Gains, paths: Paths, new_row: int) -> int:
         if length + paths.profits[row] < shortest:
             quitter, shortest = row, length + paths.profits[row]
 
+    # Update the dual variables, so that every edge of the shortest path has the reduced cost 0.
     for column in reached[:settled]:
         paths.prices[column] += shortest - lengths[column]
         if paths.row_in[column] != FREE:
@@ -136,6 +141,7 @@ def _insert(gains: Gains, paths: Paths, new_row: int) -> int:
     paths.profits[new_row] = -shortest
     for column in reached[:count]:
         lengths[column] = np.inf
+    # Walk the path backwards, and give each column to the row that reached it.
     if last == FREE:
         last, paths.column_of[quitter] = paths.column_of[quitter], FREE
     while last != FREE:

@@ -1,8 +1,9 @@
 """What the starts share: their budget, the overlap of a matching, and a graph's edges seen from both ends.
 
-A matching gives each node i of a graph `a` the node partners[i] of a graph `b`. Its *overlap* is the sum of a[i,
-j]·b[partners[i], partners[j]]. *Seeds* are the pairs that are fixed beforehand. The kernels are checked through
-the matchings in `tests/strategies/starts/test_starts.py`.
+A *start* is a solution that is computed directly, for the search to improve. A matching gives each node i of a
+graph `a` the node partners[i] of a graph `b`. Its *overlap* is Σ_{i,j} a[i, j]·b[partners[i], partners[j]].
+*Seeds* are the pairs that are fixed beforehand. The kernels are checked through the matchings in
+`tests/strategies/starts/test_starts.py`.
 """
 
 from collections.abc import Callable
@@ -42,7 +43,7 @@ class Budget:
             self._whole.spend(nanoseconds)
         self.left -= int(nanoseconds)
         self.spent += int(nanoseconds)
-        if self._is_late():
+        if self._is_late():  # this also stops the loops that may overdraw the budget by a SLICE
             self.left, self.is_cut_short = min(self.left, -2 * SLICE), True
 
 
@@ -91,7 +92,7 @@ def exact_dot(x: np.ndarray, y: np.ndarray) -> int:
         return int(x @ y)
     if x.max() < y.max():
         x, y = y, x
-    half = int(x.max()).bit_length() // 2
+    half = int(x.max()).bit_length() // 2  # the larger array is split into its high and its low bits
     return (exact_dot(x >> half, y) << half) + exact_dot(x & (2**half - 1), y)
 
 

@@ -2,7 +2,12 @@
 
 Nodes of both graphs share a *cell* for as long as nothing tells them apart. A node's *colour* sums a hash of each
 edge to a node that has entered a new cell, and cells split by colour. When nothing splits, one pair is guessed.
-`tests/strategies/starts/test_starts.py` checks that copies are found despite symmetries.
+If every cell ends with one node of each graph, those pairs are the isomorphism.
+
+A graph's `Sides` are its outgoing and its incoming edges. *Seeds* are pairs that are fixed beforehand: seeds[i]
+is the partner of node i of a, or FREE. A `Budget` counts modelled nanoseconds, and a kernel returns after a SLICE
+of them so that Ctrl-C is seen. Adding 0 to a 32-bit index widens it, so that numba compiles a function for one
+type only. `tests/strategies/starts/test_starts.py` checks that copies are found despite symmetries.
 """
 
 from typing import NamedTuple
@@ -65,10 +70,11 @@ def exact_copy(a: Sides, b: Sides, seeds: np.ndarray, budget: Budget) -> np.ndar
     # In a regular graph the first guess is mostly wrong, and decides all the rest. So only that one is retried.
     cell = stable.nodes["cell"]
     node = np.argmax(stable.cells["size"][cell[:n]])
+    # The node is in the largest cell. The second half of that cell's nodes are those of b, its possible partners.
     for partner in np.flatnonzero(cell == cell[node])[stable.cells["size"][cell[node]] // 2 :]:
         trial = Partition(*(np.frombuffer(bytearray(array), array.dtype) for array in stable))
         _separate(trial, np.array([[node, partner]]))
-        budget.spend(20_000 + 20 * n)
+        budget.spend(20_000 + 20 * n)  # the nanoseconds to set up the trial, a copy of the stable partition
         if refined(trial, True):
             return trial.cells["first"][trial.nodes["cell"][:n]].astype(np.int64) - n
         if budget.left <= reserve:
@@ -98,7 +104,7 @@ def _move(partition: Partition, index: int, cell: int) -> None:
     """Move the node `index` to this cell, and list it as moved."""
     state, nodes, cells = partition.state[0], partition.nodes, partition.cells
     node = nodes[index]
-    if 2 * index >= len(nodes):
+    if 2 * index >= len(nodes):  # a node of b also changes from one cell's linked list to the other's
         if node.before == FREE:
             cells[node.cell].first = node.after
         else:
@@ -146,6 +152,7 @@ def _refine(a: Sides, b: Sides, partition: Partition, guessing: bool, allowed: i
     state.outcome = BUSY
     while state.outcome == BUSY and visits < allowed:
         if state.told < state.moved:
+            # Recolour a moved node's neighbours: each adds a hash of the cell, the direction and the weight.
             index = partition.moved[state.told]
             state.told += 1
             offset = 0 if index < n else n
@@ -159,6 +166,7 @@ def _refine(a: Sides, b: Sides, partition: Partition, guessing: bool, allowed: i
                         nodes[target].leader = partition.touched[state.touched] = target
                         state.touched += 1
         elif state.moved:
+            # All colours are up to date, so split the cells.
             touched = partition.touched[: state.touched]
             state.moved = state.told = state.touched = 0
             visits += NODE_VISITS * len(touched)
@@ -175,6 +183,7 @@ def _refine(a: Sides, b: Sides, partition: Partition, guessing: bool, allowed: i
 def _split(partition: Partition, touched: np.ndarray) -> None:
     """Split the touched nodes' cells by colour. The outcome is UNEQUAL if one graph has more nodes in a part."""
     state, nodes, cells, table = partition.state[0], partition.nodes, partition.cells, partition.table
+    # Group the nodes by colour, in a hash table with linear probing that is at most half full.
     mask = 1
     while mask < 2 * len(touched) - 1:
         mask = 2 * mask + 1
@@ -203,6 +212,7 @@ def _split(partition: Partition, touched: np.ndarray) -> None:
         if 0 < cell.touched < cell["size"]:
             cell.largest = FREE
         cell.touched = 0
+    # Every other part gets a new cell.
     for index in touched:  # a leader comes before its followers
         node = nodes[index]
         if node.leader != cells[node.cell].largest:

@@ -1,6 +1,7 @@
 """A start that gives every flow the shortest distance, where that can be done. Swaps rarely find such a layout.
 
 It looks for an isomorphism between two graphs: the pairs of items with a flow, and the nearest pairs of places.
+`start.py` describes the interface.
 """
 
 from collections.abc import Callable

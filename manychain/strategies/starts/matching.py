@@ -1,7 +1,9 @@
 """A start that matches two graphs, for the chains to polish. Swaps alone miss an isolated optimum.
 
 It tries an exact copy (`copies.py`), and then runs of either `relaxation.py` or `spreading.py`. The *overlap* of
-a matching p is the sum of a[i, j]·b[p[i], p[j]]. *Scores* are what pairs of nodes add to that by themselves.
+a matching p is the sum of a[i, j]·b[p[i], p[j]]. *Scores* are what pairs of nodes add to that by themselves, and
+as *hints* they guide a run. *Seeds* are the pairs that are fixed beforehand. A *run* is one attempt, which yields
+one matching. `start.py` describes the interface, and `common.py` defines `Sides` and `Budget`.
 """
 
 from collections.abc import Callable
@@ -79,7 +81,7 @@ class GraphMatching(Start):
         if problem.given_linear is not None and numbers_of(problem.given_linear).any():
             factor = (1 if problem.maximize else -1) / min(max(unit_a * unit_b, 1 / FLOATS), FLOATS)
             self._scores = Scores(problem.given_linear, float(factor), problem.n_items, size)
-            _ = self._scores.candidates
+            _ = self._scores.candidates  # cached now, before the clock starts
 
     def find(self, effort: int, is_late: Callable[[], bool]) -> list[int]:
         problem, found = self.problem, []

@@ -1,13 +1,19 @@
 """Match two graphs by soft assignment (Gold and Rangarajan, 1996), in memory O(n²).
 
-Each node of a has *shares* in the nodes of b. An iteration (a step, in the names here) rates every pair by the
-shares that their neighbours have in each other, takes exponentials, and scales them so that rows and columns sum
-to 1. The exponentials grow sharper with each iteration, and a preference for pairs that look alike fades. A *run*
-is one such series of iterations, whose result is rounded to a matching and finished by swaps.
+The matching is relaxed to a doubly stochastic matrix X, where X[i, j] is the *share* of node i of a in node j of
+b. The aim is to maximise
 
-`common.py` defines overlap and seeds, and `scores.py` scores and hints. `tests/strategies/starts/test_starts.py`
-checks that noisy copies are found, that no swap gains afterwards, and that the result is the same on every
-machine.
+    F(X) = Σ_{i,j,k,l} a[i, k]·b[j, l]·X[i, j]·X[k, l] + Σ_{i,j} scores[i, j]·X[i, j].
+
+The first sum is the *overlap*, and the *scores* are a QAP's linear costs seen as gains. A *hint* is a score
+scaled to lie between −1 and 1. *Seeds* are pairs that are fixed beforehand: seeds[i] is i's partner, or FREE.
+
+An iteration (a step, in the names here) takes exponentials of F's gradient, and scales them so that rows and
+columns sum to 1. The exponentials grow sharper with each iteration, and a preference for pairs that look alike
+fades. A *run* is one such series of iterations, whose result is rounded to a matching and finished by swaps.
+
+`common.py` defines `Sides` and `Budget`. `tests/strategies/starts/test_starts.py` checks that noisy copies are
+found, that no swap gains afterwards, and that the result is the same on every machine.
 """
 
 import math
@@ -54,7 +60,16 @@ SWEEPS = 20  # the most passes of final swaps over all nodes, which rounding err
 
 
 class Objective:
-    """The overlap and the scores of a matching, as a function of the shares of the nodes that are not seeds."""
+    """The gradient of F, called the *gains*, for the nodes that are not seeds.
+
+        gains = a·X·bᵀ + aᵀ·X·b + constant
+
+    The constant, `_seeded`, is what the scores and the edges to seeds add. For undirected graphs the two products
+    are equal and only one is computed, so the gains are half of the gradient.
+
+    All methods return the gains transposed, as b·(a·X)ᵀ. `product` takes a sparse factor only on the left, and
+    transposing the result back would cost another pass.
+    """
 
     def __init__(self, a: np.ndarray, b: np.ndarray, free: int, directed: bool, budget: Budget) -> None:
         """Take two matrices that list the `free` nodes first, and then the seeds in matching order."""
@@ -127,6 +142,7 @@ def relaxed_matchings(
     while (affordable := int(budget.left / step_cost(a, b, free)) - 1) >= FIRST_STEPS or run == 0:
         steps = max(FEWEST_STEPS, min(FIRST_STEPS << run // 2, MOST_STEPS, affordable))
         jitter = (host_words(0, run, 2, free) * (JITTER / 2**32)).astype(np.float32)
+        # How unlike two nodes are is the Euclidean distance between their features, less their hint.
         unlike = np.sqrt(distances + np.square(jitter[0, :, None] - jitter[1]))
         unlike -= hinted
         shares, sure = _soft_assign(true if run % 2 else evened, true, unlike, steps, budget)
@@ -148,7 +164,8 @@ def _matrix(sides: Sides, order: np.ndarray) -> np.ndarray:
 def _evened(matrix: np.ndarray) -> np.ndarray:
     """Return the matrix with heavy edges and hubs made lighter.
 
-    At full weight they pair up by size alone, and mislead the rest.
+    At full weight they pair up by size alone, and mislead the rest. An entry becomes √matrix[i, k]·d[i]·d[k],
+    with d = (strength / mean strength + 0.1)^(−1/4). The 0.1 keeps d finite for a node without edges.
     """
     roots, ones = np.sqrt(matrix), np.ones(len(matrix), np.float32)
     strengths = weighted_sum(ones, roots + transposed(roots))
@@ -188,7 +205,12 @@ def _soft_assign(
     """Make one run of up to `steps` iterations. Return the shares, and whether they settled early.
 
     The objective is `early` for the first EVENED_SHARE of the run, and then `late`. `unlike`[j, i] is the
-    distance between the features of node i of a and node j of b.
+    distance between the features of node i of a and node j of b, less their hint. As `done` goes from 0 to 1, the
+    fresh share of a pair is in proportion to
+
+        exp(sharpness·(gain − node i's mean gain) / lead − LIKENESS·(1 − done)·unlike).
+
+    The `lead` is the mean, over the nodes of b, of the greatest such excess gain. It removes the weights' scale.
     """
     n, progress = len(unlike), np.arange(steps) / (steps - 1)
     equal, prices = np.full(n, 1 / n, np.float32), np.zeros(n, np.float32)
@@ -202,7 +224,7 @@ def _soft_assign(
         odds *= np.float32(sharpness / lead if lead > 1e-20 else 0)
         odds -= np.float32(LIKENESS * (1 - done)) * unlike
         fresh = _balanced(odds, prices)
-        prices *= np.float32(schedule[1] / schedule[0])
+        prices *= np.float32(schedule[1] / schedule[0])  # they grow with the sharpness
         if done < EVENED_SHARE and np.bincount(fresh.argmax(axis=1)).max() == 1:
             return fresh, True  # even this early, no two nodes want the same partner
         if done:  # average with the old shares, since full updates swing between two states
@@ -217,7 +239,8 @@ def _soft_assign(
 def _balanced(odds: np.ndarray, prices: np.ndarray) -> np.ndarray:
     """Return exp(odds − prices), transposed and scaled so that rows and columns sum to about 1.
 
-    The `prices` of the columns are updated for the next iteration, and `odds` is overwritten.
+    This is Sinkhorn's scaling. A column's price is minus the logarithm of its scaling factor. The `prices` are
+    updated as a warm start for the next iteration, and `odds` is overwritten.
     """
     odds -= prices
     odds -= odds.max(axis=1)[:, None]
@@ -243,7 +266,7 @@ def _rounded(shares: np.ndarray, objective: Objective, budget: Budget) -> np.nda
         partners[node] = np.argmax(shares[node] - taken)
         taken[partners[node]] = np.inf
     gains = transposed(objective.gains_of_matching(partners, budget))
-    sides = (*objective.dense, objective.dense[0])[:2]
+    sides = (*objective.dense, objective.dense[0])[:2]  # an undirected graph is its own transpose
     node, last_swap, change = 0, 0, np.empty(n, np.float32)
     while node < min(last_swap + n, SWEEPS * n):
         node, last_swap, cost = _swap(sides, len(objective.dense), gains, partners, change, node, last_swap)
@@ -260,7 +283,14 @@ def _swap(
     """Let nodes make their best swap in turn, for one slice of work or until none gains.
 
     Return the next turn, the turn of the last swap, and the nanoseconds spent. gains[i, j] is kept equal to what
-    node i would gain on node j. `count` is 2 for directed graphs and otherwise 1.
+    node i would gain on node j. `count` is 2 for directed graphs and otherwise 1. Swapping the partners p[i] and
+    p[k] gains
+
+        gains[i, p[k]] + gains[k, p[i]] − gains[i, p[i]] − gains[k, p[k]] + mutual.
+
+    `mutual` corrects for the edges between i and k, since each entry assumes that the other node stays put. After
+    i and j swap, each of the `count` sides adds (a[i, k] − a[j, k])·(b[p[j], l] − b[p[i], l]) to gains[k, l],
+    with p as it was before the swap.
     """
     n, cost = len(p), 0.0
     (a, b), (a_back, b_back) = sides

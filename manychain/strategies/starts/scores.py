@@ -1,7 +1,9 @@
 """The scores of a matching: what pairs of nodes add to it by themselves, which are a QAP's linear costs.
 
-A *hint* is a score on a fixed scale. A node's *candidates* are the partners with its best hints. An *anchor* is a
-pair that is sure enough to spread a matching from. Anchors only guide a start, which is judged by its exact cost.
+Scores come as a dense *table*, or are *listed* as a sparse graph. A *hint* is a score on a fixed scale. A node's
+*candidates* are the partners with its best hints. *Seeds* are the pairs that are fixed beforehand. An *anchor* is
+a pair that is sure enough for `spreading.py` to grow a matching from. Anchors only guide that matching, which is
+judged by its exact cost.
 `tests/strategies/starts/test_assignment.py` checks that a matching is no worse than its scores alone would give.
 """
 
@@ -144,6 +146,7 @@ def bear_out(a: Adjacency, b: Adjacency, candidates: Adjacency, chosen: Any, lea
     """Fill `chosen` with each node's best supported candidate, and `leads` with its lead over the next.
 
     A neighbour of the node supports a candidate if one of its own candidates is adjacent to that one in b.
+    `marks` flags those adjacent nodes with the candidate's entry. Adding 0 widens an index to 64 bits for numba.
     """
     for node in range(len(chosen)):
         best = second = 0

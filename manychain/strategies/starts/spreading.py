@@ -3,7 +3,11 @@
 A matched neighbour of a node votes for the free neighbours of its own partner. The nodes whose favourite has the
 clearest lead are matched first, and leads are rounded to a few *grades* for that. A *pass* matches all nodes. The
 next pass starts again from the pairs that kept most of their edges, which means that they laid them on edges.
-`tests/strategies/starts/test_starts.py` checks it on noisy copies of large graphs.
+
+*Seeds* are pairs that are fixed beforehand, and *anchors* are guessed pairs that the first pass also starts from.
+A *hint* is a pair's linear cost as a gain from −1 to 1; see `scores.py`. A graph's `Sides` are its outgoing and
+its incoming edges. `+ 0` and `np.int64` widen an index, so that numba compiles a function for one type only.
+`tests/strategies/starts/test_starts.py` checks the method on noisy copies of large graphs.
 """
 
 from collections.abc import Iterator
@@ -77,11 +81,12 @@ def spread_matchings(
         given = known
         while budget.left > 0 and (visits := _spread(a, b, front, given, SLICE // cost)):
             budget.spend(visits * cost)
-            given = known[:0]
+            given = known[:0]  # only the first call matches the known pairs
         partners = by_degree(a, b, front.partners)
         yield partners, False
         if budget.left <= 0:
             return
+        # Count the edges that each node kept, and choose the pairs that the next pass trusts.
         hits = images(a[0], b[0], partners) > 0
         kept = np.bincount(a[0].sources[hits], minlength=n)
         if len(a[1].targets):
@@ -99,6 +104,7 @@ def _with_anchors(a: Sides, b: Sides, seeds: np.ndarray) -> np.ndarray:
     """
     marks = []
     for sides in a, b:
+        # A node's mark is the sum of the hashes of its neighbours' degrees.
         words = mix(degrees(sides) + 1)
         sums = sum(np.diff(np.r_[0, np.cumsum(words[side.targets])][side.starts]) for side in sides)
         values, nodes, counts = np.unique(sums, return_index=True, return_counts=True)
@@ -171,9 +177,13 @@ def _match(a: Sides, b: Sides, front: Frontier, node: int, partner: int) -> int:
 
 @part
 def _favourite(a: Sides, b: Sides, front: Frontier, node: int) -> tuple[int, int, int]:
-    """Return the best partner for a node (or FREE), the grade of its lead, and the visits made."""
+    """Return the best partner for a node (or FREE), the grade of its lead, and the visits made.
+
+    The lead is the favourite's merit less that of the runner-up, which counts as at least 0.
+    """
     count, visits = 0, 1
     for side in range(2):
+        # An edge from the node to a neighbour needs an edge into that neighbour's partner, and the reverse.
         graph, back = a[side], 1 - side if len(a[1].targets) + len(b[1].targets) else 0
         other = b[back]
         for edge in edges(graph, node):
@@ -183,7 +193,7 @@ def _favourite(a: Sides, b: Sides, front: Frontier, node: int) -> tuple[int, int
             first = other.starts[voter] + front.skipped[back, voter]
             for at in range(first, min(first + HUB_VOTES, other.starts[voter + 1])):
                 candidate, visits = other.targets[at], visits + 1
-                if front.owners[candidate] != FREE:
+                if front.owners[candidate] != FREE:  # later visits skip it if all before it are taken too
                     front.skipped[back, voter] += at == other.starts[voter] + front.skipped[back, voter]
                     continue
                 if front.votes[candidate] == 0:

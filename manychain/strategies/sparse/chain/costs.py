@@ -1,5 +1,9 @@
 """Compute the cost of a state, and the delta of a move in time proportional to the moving items' degrees.
 
+`level.py` defines the arrays. The cost is the sum of the *terms*, each a graph of flows with its distances, and
+of the *own costs*, which depend on one item's place alone. A move (r, place, s) takes item r to the place, and
+item s, unless that is NOBODY, to r's old place.
+
 `p` holds each item's place. Adding 0 to one of its entries widens that to 64 bits, so that numba compiles a
 function for one type only. `tests/strategies/sparse/test_sparse_search.py` checks costs against exact recounts,
 and `manychain verify` checks that the back ends agree.
@@ -35,7 +39,7 @@ def distance(places: Geometry, first: int, second: int) -> int:
     if kind == TABLE:
         return places.table[a * (len(places.near.starts) - 1) + b]
     total = 0
-    if kind == TREE:
+    if kind == TREE:  # the highest bit in which two codes differ tells the smallest group that holds both
         while (places.points[a] ^ places.points[b]) >> total:
             total += 1
         return places.by_bits[total]
@@ -101,7 +105,12 @@ def mover(p: Any, move: Move, which: int) -> tuple[int, int, int]:
 
 @portable_part
 def term_change(term: SparseTerm, p: Any, move: Move) -> int:
-    """Return what the move would add to the cost of one term."""
+    """Return what the move would add to the cost of one term.
+
+    With q for the places after the move, and apart from loops, that is the sum over the moving items' edges of
+
+        edge_cost(q[item], q[other]) − edge_cost(p[item], p[other]).
+    """
     r, _, s = move
     change = 0
     for which in range(count_movers(move)):

@@ -1,8 +1,9 @@
 """A sparse problem at one degree of coarsening, in the arrays that kernels read.
 
 Places are numbered along the *curve*, an order that keeps near ones together. A place is *open* to an item if the
-rules allow the item there. A *tie* is a rule on the distance between two items. An array that a problem does not
-need is empty.
+rules allow the item there, and otherwise *closed*. A *tie* is a rule on the distance between two items. A *term*
+is one graph of flows with its distances. A *segment* of a chain's program is its steps at one temperature. An
+array that a problem does not need is empty.
 """
 
 from typing import NamedTuple

@@ -1,5 +1,8 @@
 """Kernels with which the host measures a whole state between anneals: its cost, its broken rules, its distances.
 
+A state holds each item's place, and `level.py` defines `Level`, the curve and open places. Adding 0 widens an
+index to 64 bits, so that numba compiles a function for one type only.
+
 `tests/strategies/sparse/test_sparse_search.py` checks `cost` against exact recounts, and the searches that use
 the other kernels against brute force.
 """

@@ -3,6 +3,10 @@
 The lowest 4 bits are the *way*, which chooses where the item looks. Ways below `Level.local` look near the item's
 own place. Most others look near a neighbour, which is an item that it has a flow with. `manychain verify` checks
 that every back end makes the same moves.
+
+Places are numbered along the *curve*, which keeps near ones together. They are *shared* if they have capacities.
+`level.py` defines the arrays, and `steps.py` defines `p` and `held`. For k random bits x, `x * count >> k` is a
+random number below `count`. Adding 0 widens an index to 64 bits, so that numba compiles for one type only.
 """
 
 from typing import Any
@@ -40,6 +44,7 @@ def near_place(level: Level, place: int, word: int) -> int:
     nearby = near.starts[place + 1] - near.starts[place]
     if nearby and (word >> 16 & 1 or level.reach == 0):
         return near.targets[near.starts[place] + (hop * nearby >> 15)] + 0
+    # In `hop`, bit 0 is the direction, bits 1 to 4 the scale, and bits 5 to 14 a length from 1 to 2**bits.
     bits = (hop >> 1 & 15) * (level.reach + 1) >> 4  # the jump's scale; all are about equally likely
     length = 1 + ((hop >> 5 << bits) >> 10)
     other = place + length * (2 * (hop & 1) - 1)
@@ -109,7 +114,7 @@ def shared_move(level: Level, p: Any, loads: Any, item: int, place: int, word: i
         other = p[len(level.is_special) + place] + 0
         return joining(level, loads, item, place, other if p[other] == place else NOBODY, word)
     other = neighbour(flow, item, word >> 8)
-    if way == ANYWHERE or other == item:
+    if way == ANYWHERE or other == item:  # trade with a random item
         other = (word >> 7) * level.turns >> 25
         return item, p[other] + 0, other
     if way >= FIRST_LONG_WALK:

@@ -4,8 +4,12 @@ A chain's cost is always the true one. Broken rules and overloads only weigh on 
 ever more as the chain cools. So it can pass through states that are not solutions, but never reports one.
 
 A place is *open* to an item if the rules allow the item there, and a *tie* is a rule on the distance between two
-items. `tests/strategies/sparse/test_sparse_features.py` checks searches with rules and capacities against brute
-force, and `manychain verify` checks that the back ends agree.
+items. A *segment* is a chain's steps at one temperature. A move (r, place, s) takes item r to the place, and item
+s, unless that is NOBODY, to r's old place. `level.py` defines the arrays, and `steps.py` defines `p` and `held`.
+Adding 0 widens an index to 64 bits, so that numba compiles a function for one type only.
+
+`tests/strategies/sparse/test_sparse_features.py` checks searches with rules and capacities against brute force,
+and `manychain verify` checks that the back ends agree.
 """
 
 import math
@@ -52,7 +56,9 @@ def allows(level: Level, p: Any, move: Move) -> bool:
 def breach(level: Level, p: Any, item: int, place: int, partner: int, partners_place: int) -> int:
     """Return the price of the rules that the item would break at `place`.
 
-    `partner` is the other item of a move, or NOBODY, and counts as being at `partners_place`.
+    `partner` is the other item of a move, or NOBODY, and counts as being at `partners_place`. A broken tie costs
+    price·(distance − limit) + |price|·least_breach. An `apart` rule has a negative price, so that the first
+    product is positive exactly if the tie is broken. Asymmetric distances count in the worse direction.
     """
     rules, places, total = level.rules, level.terms[0].places, 0
     if not level.is_finest:
@@ -94,6 +100,7 @@ def overload(room: Capacities, place: int, load: int) -> int:
     """Return the penalty for this load at the place, before `pressure`.
 
     It grows with the square of the excess, so that an excess spreads through full places to those with room.
+    The excess is rounded up to whole units of 2 to the power `grain`.
     """
     excess = (max(0, load - room.capacities[place]) + (1 << room.grain) - 1) >> room.grain
     return excess * (excess + room.threshold)

@@ -7,6 +7,10 @@ load where places are shared.
 Items take turns. Each proposes to trade with the item at another place, or to join the items there. A chain notes
 its best only at the end of a stage, since a copy takes O(n). `manychain verify` checks that every back end
 reaches the same states as `cpu_ref/sparse.py`.
+
+A *stage*, or segment, is the steps at one temperature, and a *run* the steps from one restart to the next. Places
+are *shared* if they have capacities. `level.py` defines `Level` and `Move`, and `manychain/chains/state.py` the
+record `chain`.
 """
 
 from typing import Any

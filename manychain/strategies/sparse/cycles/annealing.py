@@ -2,6 +2,11 @@
 
 Where places are shared, `with_room` divides a delta by the move's *span*, the distance between its two places.
 That makes far moves easier to accept. The greatest such divisor, in least spans, is called the *ease*.
+
+A *level* is the problem at one degree of coarsening, and a *stage* is the steps at one temperature. Places are
+*shared* if they have capacities, and are numbered along the *curve*, which keeps near ones together. In
+`manychain/strategies/sparse/chain/`, `level.py` defines the fields that are set here, and `rules.py` has
+`with_room`.
 """
 
 import math
@@ -67,7 +72,11 @@ def anneal(
     """Return the schedule of one anneal, and the level with its prices for each stage.
 
     `first_cost` is the `usual_cost` of the first state, and `heat` is a factor on the temperatures. The first of
-    the tuning's styles must be that of this cycle.
+    the tuning's styles must be that of this cycle. The temperature falls geometrically from
+
+        first = item_cost · heat · warmth · warming^depth
+
+    to first / cooling. The finest level cools further if need be, until it is FROZEN or at first / freezing.
     """
     light, places = _light(level.flow.weights), level.places
     # A poor matching of two graphs costs next to nothing, yet a swap may gain or lose an edge or two. So there

@@ -1,6 +1,9 @@
 """Make the first state of a level: at random, or from a state of the next finer or coarser level.
 
-`parents` has the coarse item of each fine item, and the fine items of a coarse one are its *parts*.
+`parents` has the coarse item of each fine item, and the fine items of a coarse one are its *parts*. A *level* is
+the problem at one degree of coarsening, and a *state* holds each item's place. Places are numbered along the
+*curve*, which keeps near ones together. They are *shared* if they have capacities. Otherwise the first `turns`
+items are real, and the others are dummies that fill the spare places.
 """
 
 from collections.abc import Iterator
@@ -50,6 +53,8 @@ def projected(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map) 
     before, after = (totals[np.searchsorted(places, places, side)] for side in ("left", "right"))
     first, last = (each[places] for each in ends_of(coarse.parents))
     room = fine.room.capacities.astype(float)
+    # An item goes to the first part if its midpoint, as a share of the place's load, is below that part's share
+    # of the capacity. `before` and `after` are the running totals of sizes at the two ends of the item's place.
     is_early = (totals[1:] - before - sizes / 2) * (room[first] + room[last]) < (after - before) * room[first]
     fine_state = np.empty(len(order), np.int32)
     fine_state[order] = np.where(is_early, first, last)

@@ -1,6 +1,8 @@
 """Build a coarser level from a finer one. Its costs are only estimates, which need only point the way.
 
-`parents` has the coarse item of each fine item. The fine items or places of a coarse one are its *parts*.
+`parents` has the coarse item of each fine item. The fine items or places of a coarse one are its *parts*. A `Map`
+(`maps.py`) holds the coarse places, and its `parents` has the coarse place of each fine one.
+`manychain/strategies/sparse/chain/level.py` defines a level, with its terms, own costs, rules and open places.
 `tests/strategies/sparse/test_sparse_search.py` checks that the kernel keeps the total flow between coarse items.
 """
 
@@ -81,6 +83,7 @@ def _own(own: Own, parents: np.ndarray, coarse: Map) -> Own:
     (firsts, lasts), listed, table = ends_of(coarse.parents), no_edges(coarse.items), NO_TABLE
     if len(own.listed.targets):
         items, places = parents[own.listed.sources], coarse.parents[own.listed.targets]
+        # Group the entries by fine item and coarse place. A group that lacks a part of the place costs 0 there.
         is_new = (np.diff(own.listed.sources, prepend=-1) != 0) | (np.diff(places, prepend=-1) != 0)
         starts = np.flatnonzero(is_new)
         least = np.minimum.reduceat(own.listed.weights, starts)
@@ -101,6 +104,7 @@ def _rules(rules: Rules, parents: np.ndarray, coarse: Map) -> Rules:
     """
     runs = rules.open_places
     runs = runs._replace(firsts=coarse.parents[runs.firsts], lasts=coarse.parents[runs.lasts])
+    # A set still closes some place if it has a gap between two runs, or misses the first or the last place.
     gaps = np.concatenate([[0, 0], np.cumsum(runs.firsts[1:] > runs.lasts[:-1] + 1)])
     begins, ends = runs.starts[:-1], runs.starts[1:]
     closes = (gaps[ends] > gaps[begins + 1]) | (runs.firsts[begins] > 0)

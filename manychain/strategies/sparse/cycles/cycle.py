@@ -1,4 +1,8 @@
-"""The levels of one cycle, which is one pass from the coarsest level (the greatest depth) to the finest."""
+"""The levels of one cycle, which is one pass from the coarsest level (the greatest depth) to the finest.
+
+A *level* is the problem at one degree of coarsening, and its *map* is its places. A *state* holds each item's
+place. Places are *shared* if they have capacities. `search.py` runs the cycles.
+"""
 
 import numpy as np
 

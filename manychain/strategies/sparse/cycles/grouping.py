@@ -1,8 +1,8 @@
 """Join items in groups of unequal size until half as many are left, to make the items of a coarser level.
 
-Only shared places allow this, since there coarse items need not be equal. Pairs would have to be made across
-light flows too, and those are where a good partition cuts. The kernels are checked through whole searches, in
-`tests/strategies/sparse/test_sparse_features.py`.
+Only places with capacities allow this, since there coarse items need not be equal. Pairs would have to be made
+across light flows too, and those are where a good partition cuts. The kernels are checked through whole searches,
+in `tests/strategies/sparse/test_sparse_features.py`.
 """
 
 from typing import Any, NamedTuple
@@ -36,6 +36,7 @@ def grouped(flow: Adjacency, sizes: np.ndarray, words: np.ndarray, places: np.nd
     count = flow.size
     places = np.zeros(count, np.int64) if places is None else places.astype(np.int64)
     shares = np.maximum(LEAST_SIZE, sizes * (count / max(1, int(sizes.sum()))))
+    # Small items choose first, with their sizes blurred by a random factor from 1 to 1.5.
     order = np.argsort(shares * (1 + (words & 1023) / 2048), kind="stable")
     groups = Groups(
         np.arange(count), shares, np.ones(count, np.bool_), np.full(count, NOBODY), np.zeros(count, np.int64)
@@ -74,7 +75,7 @@ def closest_group(flow: Adjacency, words: Any, places: Any, groups: Groups, item
         groups.pulls[groups.heads[flow.targets[edge]]] += flow.weights[edge]
     for edge in range(flow.starts[item], flow.starts[item + 1]):
         group = groups.heads[flow.targets[edge]]
-        chance = 1 + ((words[item] ^ words[group]) & 1023) / 4096
+        chance = 1 + ((words[item] ^ words[group]) & 1023) / 4096  # a random factor from 1 to 1.25
         strength = groups.pulls[group] * chance / groups.sizes[group]
         groups.pulls[group] = 0
         if strength > strongest and places[group] == places[item]:

@@ -1,6 +1,9 @@
 """Coarsen the places. The result does not depend on how items are joined, so all cycles of a style share it.
 
 A *map* is the places of one level. A coarse place joins one or two places of the next finer level, its *parts*.
+A *level* is the problem at one degree of coarsening. Places are *shared* if they have capacities. They are
+numbered so that near ones are consecutive, and those whose `codes` differ only in the last bit form a block.
+`tuning.py` defines a style.
 """
 
 from typing import NamedTuple
@@ -70,6 +73,7 @@ def _coarser(places: Geometry, parents: np.ndarray, fineness: int) -> Geometry:
     if places.kind == TREE:
         return coarse._replace(points=places.points[firsts])
     if places.kind == TABLE:
+        # A coarse distance is the mean of 8: from either part of one place to either of the other, and back.
         table = places.table.reshape(places.size, -1)
         rows = table[firsts].astype(np.int64) + table[lasts]
         sums = rows[:, firsts] + rows[:, lasts]

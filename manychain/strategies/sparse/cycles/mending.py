@@ -3,6 +3,9 @@
 The chain then keeps every item at open places. Where each place holds one item, this is a bipartite matching by
 augmenting paths. `tests/strategies/sparse/test_sparse_search.py` checks it against brute force, and on a long
 path.
+
+A state holds each item's place. An item's open places are stored as *runs* of consecutive places along the
+*curve*, the search's order of places. `manychain/strategies/sparse/chain/level.py` defines those and levels.
 """
 
 from typing import Any, NamedTuple
@@ -52,6 +55,7 @@ def mended(level: Level, state: np.ndarray) -> np.ndarray:
     seats = Seats(places, np.full(size, NOBODY), onward, backward, untried, queue, wanted_by)
     if not seat_all(runs, seats, nearest == places):
         raise InputError("no layout keeps all the allowed and forbidden places, with one item at each place")
+    # Items without rules that lost their places take the vacated ones, in the same order along the curve.
     is_displaced, vacated = seats.holders[state] != NOBODY, state[items]
     is_displaced[items] = False
     displaced = np.flatnonzero(is_displaced)

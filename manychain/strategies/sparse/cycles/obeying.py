@@ -2,6 +2,9 @@
 
 A short anneal of a large level gives each item too few turns to do that. The kernels are checked through whole
 searches, in `tests/strategies/sparse/test_sparse_features.py`.
+
+A *rule on a pair* bounds the distance between two items, and a `breach` is the price of broken rules. In
+`manychain/strategies/sparse/chain/`, `level.py` defines levels and moves, and `steps.py` defines `p` and `held`.
 """
 
 from typing import Any
@@ -31,6 +34,7 @@ def obeying(level: Level, state: np.ndarray) -> np.ndarray:
     if not level.is_finest or not len(level.rules.limits):
         return state
     state, words = state.copy(), host_words(0, 0, PASSES, TRIES).astype(np.int64)
+    # A random word's lowest 4 bits choose the kind of proposal. Every other one is made to follow rules' hints.
     words[:, ::2] = words[:, ::2] & ~15 | HINTED
     obey(level, state, np.zeros(level.places.size, np.int64), words, EFFORT + level.size)
     return state

@@ -29,6 +29,7 @@ def paired(flow: Adjacency, words: np.ndarray, state: np.ndarray | None) -> np.n
     order = np.argsort(np.diff(flow.starts) << 32 | words, kind="stable")
     spare = np.full(size, NOBODY, np.int64), np.zeros(size + SEARCHED, np.int32), np.zeros(size, np.int32)
     join(flow, order, words, places, partners, *spare)
+    # A pair is numbered at its later item. An item that is left single counts too, since NOBODY is negative.
     return (np.cumsum(partners < items, dtype=np.int32) - 1)[np.maximum(partners, items)]
 
 
@@ -80,7 +81,8 @@ def closest_neighbour(flow: Adjacency, words: Any, places: Any, partners: Any, i
     chosen, strongest = NOBODY, 0.0
     for edge in range(flow.starts[item], flow.starts[item + 1]):
         other = flow.targets[edge]
-        chance = 1 + ((words[item] ^ words[other]) & 1023) / 4096  # so that each cycle pairs in its own way
+        # A random factor from 1 to 1.25, the same from both ends, lets each coarsening pair in its own way.
+        chance = 1 + ((words[item] ^ words[other]) & 1023) / 4096
         strength = flow.weights[edge] * chance / (1 + abs(places[item] - places[other]))
         if partners[other] == NOBODY and strength > strongest:
             chosen, strongest = other, strength
@@ -114,7 +116,7 @@ def pass_partners_on(
                 queue[count] = partners[other]
                 marks[other] = marks[partners[other]] = item
                 count += 1
-    if last != NOBODY:
+    if last != NOBODY:  # a single was found: clear the marks, and then flip the pairs along the path
         marks[item] = NOBODY
         for k in range(1, count):
             marks[queue[k]] = marks[partners[queue[k]]] = NOBODY

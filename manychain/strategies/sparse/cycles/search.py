@@ -6,6 +6,10 @@ groups and anneals again, level by level. So whole clusters move before their pa
 Early cycles are *fresh*: they start from a random state, to find the best overall shape. *Later* cycles start
 from the chain's best, and are far longer. One that fails to improve on the best has probably melted the shape, so
 the next is cooler.
+
+The *plan* is the number of steps that each chain is expected to have time for, and a *sweep* is one step for each
+item. *Work* is a measure of progress that is the same on every machine. A `team` is the index of a chain here.
+`manychain/methods/search.py` describes the interface, `tuning.py` the settings and styles, and `maps.py` a map.
 """
 
 import math
@@ -216,12 +220,13 @@ class Levels(Search):
             self.best_states[team], self.best_costs[team] = self.start, self.start_cost
         follows_later = progress["cycles"] > 0 and not progress["is_fresh"]
         progress["cycles"] += 1
-        chance = int(self._words(team, 0, 1)[0]) % 3 - 1
+        chance = int(self._words(team, 0, 1)[0]) % 3 - 1  # a random step of the heat: −1, 0 or 1
         for_fresh = int(tuning.fresh_share * self.plan)
         fresh_steps = max(1, min(tuning.fresh_sweeps * sweep, for_fresh))
         later_steps = int((PLANNED_SHARE - tuning.fresh_share) * self.plan / tuning.later_cycles)
         is_early = progress["cycles"] == 1 or progress["spent"] + fresh_steps <= for_fresh
         has_time_to_spare = later_steps > tuning.most_sweeps * sweep
+        # Cycles are fresh until their share of the plan is spent. With time to spare, the two kinds alternate.
         if tuning.fresh_sweeps and (is_early or (has_time_to_spare and follows_later)):
             progress["is_fresh"], progress["heat"] = True, chance * (progress["cycles"] > 1)
             is_too_short = fresh_steps < min(FEWEST_SWEEPS, tuning.fresh_sweeps) * sweep

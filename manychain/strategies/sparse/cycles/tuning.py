@@ -2,6 +2,9 @@
 
 Temperatures are multiples of what an item costs as an anneal begins. A *fresh* cycle starts from a random state,
 and a *later* cycle from the chain's best. A layout *melts* when the heat destroys its overall shape.
+
+A *cycle* anneals ever finer *levels*, which are coarsened versions of the problem; see `search.py`. The *plan* is
+a chain's budget of steps, and a *sweep* is one step for each item. Places are *shared* if they have capacities.
 """
 
 from typing import NamedTuple
@@ -43,6 +46,9 @@ class Tuning(NamedTuple):
     most_sweeps: int = FOREVER
     styles: tuple[Style, ...] = (Style(),)  # the styles that successive cycles take in turn
 
+
+# In each tuning below, the five leading numbers are warmth, warming, cooling, freezing and coarser_share. A style
+# is written as (in_pairs, least_crowd, pressure).
 
 # An order along a line never melts all at once, so one long, warm anneal does best, mostly by short swaps.
 ON_A_LINE = Tuning(0.6, 1.15, 4, 300, 0.5, local=10, shortening=1, fresh_sweeps=400, later_cycles=1)
@@ -93,6 +99,7 @@ CROWDED = 16  # the number of items per place from which places are crowded
 
 def tuning_for(form: SparseForm) -> Tuning:
     places = form.level.places
+    # A table is taken for a hierarchy if its first row has at most about log₂ n distinct distances.
     has_few_distances = (
         places.kind == TABLE and len(np.unique(places.table[: places.size])) <= places.size.bit_length()
     )

@@ -1,5 +1,9 @@
 """Relieve the shared places that an anneal has left overloaded, each by the cheapest moves or trades nearby.
 
+A *shared* place holds several items. It is overloaded if its *load*, the sum of their sizes, exceeds its
+capacity. `p` holds each item's place, and near places have near numbers. A move (r, place, s) takes item r to the
+place, and in a *trade* item s to r's old place. Adding 0 gives an integer numba's plain 64-bit type.
+
 The kernels are checked through whole searches, in `tests/strategies/sparse/test_sparse_features.py`.
 """
 
@@ -75,6 +79,7 @@ def cheapest_relief(level: Level, p: Any, crowds: Crowds, place: int, radius: in
         looked_at += 1
         while free > 0 and r != NOBODY:
             s = NOBODY + 0
+            # Item r first tries to go alone, and then, if it is among the first few, to trade with each item s.
             for _ in range(1 + TRADERS * (turn < TRADERS)):
                 move, looked_at = (r, other, s), looked_at + 1
                 load = moved_load(level.room, move)

@@ -1,6 +1,8 @@
 """Convert a problem's terms and own costs to the search's numbering, and to integers of one common unit.
 
-An own cost depends on one item's place alone: it is a linear cost or a move cost.
+A *term* is one graph of flows with its distances. An *own cost* depends on one item's place alone: it is a linear
+cost, or a move cost for leaving the item's current place. The search numbers places along the *curve*, an order
+that keeps near ones together. `manychain/strategies/sparse/chain/level.py` defines the resulting arrays.
 """
 
 from fractions import Fraction
@@ -100,6 +102,8 @@ def _capped(own: tuple[np.ndarray, ...], terms: list[Part], n_items: int) -> tup
     if top * n_items <= LIMIT // OUTLIER and all(map(is_whole, own)):
         return own
     flows = sum(Fraction(largest(part.values)) * part.factor * part.times for part in terms)
+    # The cap is 4 times a bound on all other costs together: the flows, and the own costs up to `usual`. Raising
+    # it may make more own costs count as usual, so it is raised until they stay the same.
     cap, lower = 4 * flows, None
     while 0 < cap * OUTLIER < top:
         usual = max(largest(each[abs(each) <= float(min(cap * OUTLIER, 10**300))]) for each in own)

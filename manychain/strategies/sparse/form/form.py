@@ -1,4 +1,9 @@
-"""The form of a sparse QAP, and the conversion between its states and the user's solutions."""
+"""The form of a sparse QAP, and the conversion between its states and the user's solutions.
+
+A *form* is a problem as the annealing chains see it: in integers, renumbered, and to be minimised. A *state*
+holds each item's place in that numbering. A *level* is the problem at one degree of coarsening. The other terms
+are defined in `manychain/strategies/sparse/__init__.py`.
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -23,7 +28,7 @@ from manychain.strategies.sparse.form.numbering import search_order
 from manychain.strategies.sparse.form.rules import rules_of
 from manychain.strategies.sparse.form.sides import sides
 
-# These costs size the rounds. They are counted in operations of vector code.
+# These costs size the rounds, between which the clock is read. They are counted in operations of vector code.
 STEP_OPERATIONS = 3000  # the fixed cost of a step, which waits for memory
 EDGE_OPERATIONS = 300  # the cost of each edge that a step follows
 ITEM_OPERATIONS = 300  # the cost of each item when a back end takes up a chain
@@ -58,7 +63,8 @@ class SparseForm:
     def effort(self) -> Effort:
         """The cost of a step, and of taking up a chain.
 
-        A guided move involves an item about as often as the item has edges, so one hub makes most steps dear.
+        A guided move involves an item about as often as the item has edges, so one hub makes most steps dear. A
+        step therefore counts as following Σ degree² / Σ degree edges.
         """
         lists = *(term.flow for term in self.level.terms), self.level.rules.tied
         degrees = np.diff(np.sum([each.starts for each in lists], axis=0))
@@ -76,6 +82,7 @@ class SparseForm:
 
     @property
     def size(self) -> int:
+        """The length of a state: an entry for each item, and one for each place if places are shared."""
         return self.level.size + len(self.level.room.capacities)
 
     @property

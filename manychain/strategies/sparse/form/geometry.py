@@ -1,4 +1,7 @@
-"""Order the user's places along a curve that keeps near ones together, and make their distances integers."""
+"""Order the user's places along a curve that keeps near ones together, and make their distances integers.
+
+`manychain/strategies/sparse/chain/level.py` defines `Geometry`, and `distance` in `costs.py` beside it reads one.
+"""
 
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -61,6 +64,7 @@ def _grid(grid: Grid) -> Placed:
     points = np.stack(np.unravel_index(np.arange(grid.size), dims), axis=1)
     order, codes = _z_order(points)
     points, rank = points[order], np.argsort(order)
+    # A cell's nearest places are one step away along each axis, in both directions.
     sources, targets = [], []
     for step in *np.eye(len(dims), dtype=np.int64), *-np.eye(len(dims), dtype=np.int64):
         sources.append(np.arange(grid.size))
@@ -98,6 +102,7 @@ def _points(places: Points) -> Placed:
     if kind == EUCLIDEAN:  # distances are rounded to whole units, so the unit must be small
         finer = LARGEST_COORDINATE // max(1, int(points.max()))
         points, unit, is_exact = points * finer, unit / finer, False
+    # Only the top 20 bits of a coordinate are interleaved, so that a code for three axes fits in 64 bits.
     order, axes = _z_order(points >> max(0, int(points.max()).bit_length() - 20))[0], points.shape[1]
     geometry = Geometry(kind, no_edges(len(xy)), points[order].ravel(), axes, np.full(axes, NO_PERIOD))
     return Placed(geometry, order, unit, is_exact, axes * int(points.max()))

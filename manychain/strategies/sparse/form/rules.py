@@ -1,7 +1,9 @@
 """Convert a problem's rules, including its fixed items, to the search's numbering, and give them prices.
 
 A price is what a chain is charged for each unit of distance by which a rule is broken. A run is a stretch of
-consecutive places along the curve.
+consecutive places along the curve, which is the search's order of places. A place is *open* to an item if the
+rules allow the item there, and otherwise *closed*. `manychain/strategies/sparse/chain/level.py` defines `Rules`,
+`PlaceSets` and levels.
 """
 
 import math
@@ -40,6 +42,7 @@ def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering
     items, runs = _open_runs(_place_rules(problem, numbering.exchanged), numbering)
     sets = np.arange(len(items), dtype=np.int32)
     confined = Adjacency(np.searchsorted(items, np.arange(flow.size + 1)), sets, ANCHORING * prices[items])
+    # A rule on a pair is listed from both ends, at the lower of its two items' prices. The sign gives its kind.
     pairs = [rule for rule in problem.rules if isinstance(rule, PairRule)]
     firsts = numbering.items[[rule.first for rule in pairs]]
     seconds = numbering.items[[rule.second for rule in pairs]]
@@ -88,7 +91,10 @@ def _place_rules(problem: QAP, exchanged: bool) -> list[PlaceRule]:
 
 
 def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray, PlaceSets]:
-    """Return the items that have rules on places, in rising order, and the set of places open to each."""
+    """Return the items that have rules on places, in rising order, and the set of places open to each.
+
+    A pair of an item and a place has the key item·width + place, so a run is a series of consecutive keys.
+    """
     width = len(numbering.places) + 1  # keys for each item; the spare one keeps two items' runs apart
     owners = numbering.items[[rule.item for rule in rules]]
     allows = np.array([rule.is_allowed for rule in rules], np.bool_)
@@ -105,6 +111,7 @@ def _open_runs(rules: list[PlaceRule], numbering: Numbering) -> tuple[np.ndarray
     lasts = allowed[np.diff(allowed, append=2**62) > 1]
 
     # For an item without an allowed list, the runs are the gaps between its forbidden places.
+    # The `walls` are those places' keys, and the spare keys just before and just after the item's own.
     items = np.unique(owners)
     free = items[lists[items] == 0] * width
     walls = np.unique(np.concatenate([closed[lists[closed // width] == 0], free - 1, free + width - 1]))

@@ -36,6 +36,7 @@ def nearest_places(table: np.ndarray) -> Adjacency:
     size, count = len(table), min(NEAREST + 1, len(table))  # one of them is the place itself
     positions = np.arange(size)
     # Equal distances are ranked by nearness on the curve, since a partition breaks ties in each CPU's own way.
+    # A key orders by distance, then by the gap between the places' numbers, and then puts the earlier one first.
     keys = (
         (row.astype(np.int64) * size + abs(positions - k)) * 2 + (positions > k)
         for k, row in enumerate(table)
