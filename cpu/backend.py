@@ -1,6 +1,8 @@
-"""The tuned back end for annealing a dense form. It runs hot chains in lockstep, and the others singly.
+"""The tuned back end for annealing a dense form, which is a QAP as square matrices of integers.
 
-The two kernels are in cpu/lockstep.py and cpu/chain.py.
+A chain is hot while it accepts many proposals. Hot chains run in lockstep, one in each lane of a vector
+(cpu/lockstep.py), and the others run singly (cpu/chain.py). Ties are rules on pairs of items (cpu/ties.py). A
+variant is the choice of integer types and techniques that a kernel is compiled for (cpu/variant.py).
 """
 
 import math
@@ -43,9 +45,11 @@ def cpu_backend(
 
 def advance(space: Packed, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
     """Run hot chains in lockstep and the others singly, in turns. Once too few are hot, finish all singly."""
+    # `too_cold` is one number, which lockstep raises: chains up to that temperature run singly.
     arguments, too_cold = (space, program, chains, group, work_limit), space.fields.lanes.too_cold
     is_idle = work_limit == 0  # a call that is made only to compile the kernels
     if is_idle or (not program.random_order and len(group) >= FEWEST):
+        # Single chains stop once they are hotter than `too_cold`, as after a restart, and rejoin lockstep.
         too_cold *= FORGETTING
         run_in_lockstep(*arguments)
         run_singly(*arguments, float(too_cold[0]))
@@ -66,6 +70,7 @@ def variant_of(form: DenseForm) -> Variant:
 
 def idle_calls(variant: Variant) -> list[tuple[Any, ...]]:
     """Return the calls that compile this variant, each as a kernel and its arguments, with no chain to run."""
+    # Only the arguments' types matter, so a problem of two items will do.
     entries, deltas = np.ones((1, 2, 2), variant.entry_type), np.zeros((0, 0), variant.delta_type)
     space = new_workspace(Matrices(entries, entries, deltas, np.zeros(2, np.int16)), variant)
     space = space._replace(ties=space.ties._replace(are_present=variant.has_ties))

@@ -1,8 +1,12 @@
 """Random numbers for a block of steps, and the filters that rule out most proposals, in vector code.
 
-The filters estimate −ln u from the bits of a float. They take a temperature T as a slope, −T·ln 2 / 2²³, which
-is the change in the threshold for each unit of those bits. tests/cpu/test_cpu_equals_reference.py checks them
-against the integer test for every draw.
+A step accepts if delta <= T · −ln u, where u = (draw + ½) / 2¹⁶. Let bits(x) be the float32 x read as an integer,
+which is about 2²³·(127 + log₂ x). The filters estimate the threshold as
+
+    T · −ln u ≈ slope · (bits(draw) − bits(2¹⁶)),  where slope = −T·ln 2 / 2²³.
+
+So a slope is a temperature in another unit, and negative. A segment is the part of a program that holds one
+temperature. tests/cpu/test_cpu_equals_reference.py checks the filters against the integer test for every draw.
 """
 
 from typing import Any
@@ -42,11 +46,15 @@ def fill_block(
     stream: int,
     block: int,
 ) -> None:
-    """Fill into[start:stop] with Philox's blocks from number `block` on. `counting` holds 0, 1, 2, …"""
+    """Fill into[start:stop] with Philox's blocks from number `block` on. `counting` holds 0, 1, 2, …
+
+    One of Philox's blocks is 16 bytes: eight acceptance draws, or four move draws.
+    """
     counters = load(counting, 0, BLOCKS_AT_ONCE) + block
     zeros = counters ^ counters
     for index in range(start, stop, 16 * BLOCKS_AT_ONCE // into.itemsize):
         w0, w1, w2, w3 = philox(counters, counters >> WORD_BITS, zeros + chain, zeros + stream, seed)
+        # Each lane has made one block. Join its four words into two of 64 bits, and store those side by side.
         store(into, index, interleave(w0 | (w1 << WORD_BITS), w2 | (w3 << WORD_BITS)))
         counters = counters + BLOCKS_AT_ONCE
 
@@ -60,6 +68,7 @@ def filter_slope(segment: Any) -> Any:
 @inline
 def heat_of(program: Program, chain: Any) -> Any:
     """Return the temperature of the chain's next steps, as a slope without its sign."""
+    # A chain between two runs goes on with the first segment of the next run.
     first = program.runs[chain["run"] % len(program.runs)]["segment"]
     return -filter_slope(program.segments[chain["segment"] if chain["run_left"] else first])
 
@@ -81,6 +90,7 @@ def sure_and_possible(deltas: Any, draws: Any, slope: Any) -> tuple[int, int]:
     The logarithm is closer than that of `may_accept`, so few proposals are left in doubt.
     """
     bits = float_bits(to_float(draws) + np.float32(0.5))
+    # The bits take log₂(1 + f) to be f. Add the missing 0.3466·f·(1 − f), where the XOR gives 1 − f.
     bulge = to_float(bits & _FRACTION) * to_float((bits & _FRACTION) ^ _FRACTION) * _BULGE
     logarithm, changes = to_float(bits - _BITS_OF_NO_DRAW) + bulge, to_float(deltas)
     return lanes_at_most(changes, (logarithm + _DOUBT) * slope), lanes_at_most(

@@ -1,8 +1,13 @@
 """The tuned kernel that anneals one chain at a time, and decides a stretch of its proposals at once.
 
-A stretch is a series of steps in which nothing else is due, such as a new temperature. A chain computes deltas
-directly while it is hot, and keeps a table while it is cold. Its regret is what the other way would have saved.
-All ways give the same bits, so the chain changes over once its regret exceeds the price of building a table.
+A stretch is a series of steps in which nothing else is due, such as a new temperature. A hot chain accepts many
+proposals, and computes each delta directly: that is the hot way. A cold chain accepts few, and reads its deltas
+from a table that it updates after each swap: the cold way. Its regret is what the other way would have saved.
+Both give the same bits, so the chain changes over once its regret exceeds the price of building a table.
+
+Ties are rules on pairs of items (cpu/ties.py), and the breach is by how much their penalties exceed the least
+possible. A slope is a temperature times a negative constant (cpu/blocks.py). `space` is defined in
+cpu/workspace.py, and the fields of `chain` in manychain/chains/state.py.
 
 The kernel must give the bits of cpu_ref/chain.py, which tests/cpu/test_cpu_equals_reference.py and `manychain
 verify` check.
@@ -48,7 +53,7 @@ def run_singly(
         if is_running(space.record[0], work_limit) and heat_of(program, space.record[0]) <= hand_over:
             # If the permutation is the one that this workspace ran last, its table or its distances still hold.
             if copy(chains.current[member], space.p):
-                keep(space, False, False, 0)
+                keep(space, False, False, 0)  # it is another: neither way is ready, and there is no regret
             best, samples = chains.best[member], chains.samples[member]
             run_chain(space, program, space.record[0], best, samples, work_limit, hand_over)
             chains.records[member] = space.record[0]
@@ -67,14 +72,17 @@ def run_chain(
 ) -> None:
     """Advance the chain whose permutation is in `space.p`, until it must stop or is hotter than `hand_over`."""
     pairs = space.n * (space.n - 1) // 2
+    # (r, s) is always the pair of the step before.
     r, s = cyclic_pair(chain["step"] + pairs - 1, space.n)
     kept, change_price = space.kept[0], space.change_price
+    # `tabled` says that the table matches `space.p`, and `prepared` that the hot way is ready for it.
     tabled, prepared, regret = space.has_table and kept["tabled"], kept["prepared"], kept["regret"]
     kept["breach"] = penalties(space.ties, space.p) - space.ties.least if chain["run_left"] else 0
-    block = sloped = -1
+    block = sloped = -1  # the first step that `space.draws` serves, and the segment that `slope` is for
     heat = 0  # a score that is positive while acceptances come less than HOT_STRETCH steps apart
     slope = np.float32(0)
     while is_running(chain, work_limit) and -slope <= hand_over:
+        # 1. Follow the program, and restart if that is due.
         take_sample(chain, program, samples)
         restarts = follow_program(chain, program)
         if restarts:
@@ -90,6 +98,7 @@ def run_chain(
             chain["cost"] += kept["breach"] + space.ties.least
             keep_best(chain, space.p, best)
 
+        # 2. Bring the random numbers and the temperature up to date. `first` is this step's draw in its block.
         first = chain["step"] & (BLOCK - 1)
         if block != chain["step"] - first:
             block = chain["step"] - first
@@ -101,6 +110,7 @@ def run_chain(
             if not tabled and -slope <= kept["cold"] and ahead > change_price:
                 # The table has paid for earlier chains at this temperature, so favour it at once.
                 regret = change_price
+        # 3. Decide a stretch. A scan takes vectors of proposals, and ends at the first that it accepts.
         stop = min(first + stretch(chain, program, work_limit), BLOCK)
         before = chain["accepted"]
         if program.random_order or not space.has_bands or kept["breach"] > 0 or (heat > 0 and not tabled):
@@ -115,14 +125,15 @@ def run_chain(
                 follow_swap(space, tabled, r, s, delta)
                 make_swap(space, program, chain, best, r, s, delta)
 
+        # 4. Weigh the two ways. A table saves one direct delta at each step, and costs an update at each swap.
         steps, accepted = stop - first, chain["accepted"] - before
-        heat = min(max(heat + HOT_STRETCH * accepted - steps, -64), 64)
+        heat = min(max(heat + HOT_STRETCH * accepted - steps, -64), 64)  # clipped, to forget the past
         table_saves = steps - accepted * space.update_price
         regret = max(0, regret - table_saves if tabled else regret + table_saves)
         if regret > change_price and space.has_table:
             if not tabled:
                 cold.build(space)
-            # Record a slightly lower temperature, since at this very one the two ways may be level.
+            # Record a slightly lower temperature, since at this very one the two ways may cost the same.
             colder = -0.95 * slope
             kept["cold"] = min(kept["cold"], colder) if tabled else max(kept["cold"], colder)
             tabled, prepared, regret = not tabled, False, 0
@@ -157,16 +168,19 @@ def step_singly(
     """
     segment = program.segments[chain["segment"]]
     draw, stale = first, False
+    # Row r is the proposals (r, 0) to (r, r − 1). While they last, the hot way may put off part of a swap's
+    # update. `stale` says that it has, and `end_row` catches up.
     stays_in_row = not (tabled or program.random_order)
     while draw < stop:
         if program.random_order:
-            r, s = random_pair(at(space.moves, draw) + 0, space.n)
+            r, s = random_pair(at(space.moves, draw) + 0, space.n)  # `+ 0` widens the draw to int64
         else:
             if stale and s + 1 == r:
                 hot.end_row(space, r)
                 stale = False
             r, s = next_pair(space, r, s)
         draw += 1
+        # Items of one kind are interchangeable, and are never swapped.
         if at(space.kinds, r) != at(space.kinds, s):
             delta = cold.one_delta(space, r, s) if tabled else hot.one_delta(space, r, s)
             if accepts(space, program, segment, delta + penalty_change(space.ties, space.p, r, s), draw - 1):
@@ -177,6 +191,7 @@ def step_singly(
                 else:
                     follow_swap(space, tabled, r, s, delta)
                 make_swap(space, program, chain, best, r, s, delta)
+                # An acceptance counts as work, and so brings the limit nearer.
                 first, stop = draw, min(stop, draw + work_limit - chain["work"])
     if stale:
         hot.end_row(space, r)
@@ -209,7 +224,10 @@ def make_swap(
 
 @inline
 def draw_block(space: Workspace, program: Program, chain: int, step: int) -> None:
-    """Make the random numbers for the BLOCK steps that begin at `step`."""
+    """Make the random numbers for the BLOCK steps that begin at `step`.
+
+    One of Philox's blocks holds the acceptance draws of eight steps, or the move draws of four: hence the shifts.
+    """
     fill_block(
         space.draws, LANES, LANES + BLOCK, space.counting, program.seed, chain, ACCEPT_STREAM, step >> 3
     )

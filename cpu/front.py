@@ -1,7 +1,11 @@
 """The tuned kernel for Pareto fronts: greedy moves on a weighted sum, with a table for each objective.
 
-It must give the bits and the archive of cpu_ref/front.py, which tests/strategies/front/test_pareto.py and
-`manychain verify` check. A swap's number is its position in cyclic order.
+A table holds the delta of every swap (cpu/ways/table.py). The archive keeps the visited solutions that no other
+dominates. Twins are interchangeable items, which are never swapped. The swap of items r > s has the number
+r(r−1)/2 + s. A tie here is one of several equally good swaps.
+
+The kernel must give the bits and the archive of cpu_ref/front.py, which tests/strategies/front/test_pareto.py and
+`manychain verify` check.
 """
 
 from typing import Any, NamedTuple
@@ -49,6 +53,7 @@ def front_backend(form: FrontForm, threads: int) -> Backend:
 def _new_objectives(front: FrontForm) -> ObjectiveTables:
     forms = front.objectives
     spaces = [new_workspace(form, table_variant(form)) for form in forms]
+    # A layer is a flow matrix with its distance matrix, and a pair is a layer followed by its transpose.
     # Treat two layers as a pair in every objective, though they may be symmetric in some.
     paired = spaces[0].length if spaces[0].length > spaces[0].width else 0
     kinds = forms[0].kinds
@@ -76,7 +81,7 @@ def advance(
 
     Every chain is left in a valid state either way.
     """
-    first = space.spaces
+    first = space.spaces  # in a kernel, the list reads as its first workspace, and `nth` gives the others
     chain, p = first.record[0], first.p[: first.n]
     for member in group:
         first.record[0] = chains.records[member]
@@ -134,6 +139,7 @@ def best_move(space: ObjectiveTables, program: Program, chain: Any) -> tuple[int
         least = min(least, at(sums, number))
     for number in range(n * (n - 1) // 2):
         ties += at(sums, number) == least
+    # Draw one of the ties, and count up to it.
     number = -1
     for _ in range(chosen_tie(program.seed, chain["index"], chain["step"], ties) + 1):
         number += 1
@@ -144,19 +150,22 @@ def best_move(space: ObjectiveTables, program: Program, chain: Any) -> tuple[int
 
 @inline
 def write_sums(space: ObjectiveTables) -> None:
-    """Write the weighted delta of every swap into `sums`.
+    """Write the weighted delta of every swap into `sums`, BAND swaps at a time.
+
+        sums[r(r−1)/2 + s] = Σ_k factors[k] · (delta_k(r, s) >> shifts[k])
+        delta_k(r, s) = table[r, s] − diagonal[r] − diagonal[s], in the workspace of objective k
 
     A row's last vector may run past the row's end. The next row overwrites that part.
     """
     first, sums = space.spaces, space.sums
     for r in range(1, first.n):
         for s in range(0, r, BAND):
-            weighted = load(sums, 0, BAND) & 0
+            weighted = load(sums, 0, BAND) & 0  # a vector of zeros
             for k in range(len(space.factors)):
                 table, diagonal = nth(first, k).table, nth(first, k).diagonal
                 narrow = load(table, slot(first, r, s), BAND) - load(diagonal, s, BAND) - at(diagonal, r)
                 deltas = widen(narrow, sums)
-                if table.itemsize == 8:
+                if table.itemsize == 8:  # narrower deltas fit 31 bits, so their shift is 0
                     shift = at(space.weighting.shifts, k)
                     deltas = ((deltas + _BIAS) >> shift) - (_BIAS >> shift)
                 weighted += deltas * at(space.factors, k)

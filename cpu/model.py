@@ -1,4 +1,8 @@
-"""The CPU kernel for models, floors and few moves: the loop of manychain/chains/models/loop.py.
+"""The CPU kernel for problems that are given as functions. It runs the loop of manychain/chains/models/loop.py.
+
+There are three such problems. A model is a user's own. A floor plan divides an area among departments. "Few
+moves" is a QAP in which only so many items may leave their places. Each brings its mechanics: the functions that
+start a state, and that propose, price and apply a move. Its scratch is memory that follows from the state.
 
 It must give the bits of cpu_ref/model.py, which tests/problems/test_model.py and `manychain verify` check.
 """
@@ -18,14 +22,16 @@ from manychain.chains.state import Chains
 from manychain.chains.threads import ThreadedBackend
 from manychain.strategies.built_in import BUILT_IN
 
-# This many spare cells follow a thread's scratch, so that no two threads count their draws in one cache line.
+# This many spare cells follow a thread's scratch, so that no two threads write to one cache line.
 PADDING = 16
 
 
 class ModelWorkspace(NamedTuple):
-    data: Any
+    """What one thread needs to run the loop."""
+
+    data: Any  # the problem's numbers, which all threads share
     scratch: np.ndarray
-    ration: Ration
+    ration: Ration  # a limit on one call, which only a GPU needs; `Ration()` sets none
 
 
 def model_backend(form: Any, threads: int) -> Backend:
@@ -50,6 +56,7 @@ def _kernel(mechanics: Mechanics) -> Any:
         for member in group:
             chain, state, best = chains.records[member], chains.current[member], chains.best[member]
             samples = chains.samples[member]
+            # False says that the scratch does not match this chain's state yet, so the loop rebuilds it.
             advance_chain(
                 space.data, program, chain, state, best, samples, space.scratch, False, limit, space.ration
             )

@@ -1,8 +1,13 @@
-"""The penalties of rules on pairs of items, from a list for each item, in place of a pass over a layer.
+"""The penalties of rules on pairs of items, such as "keep these two apart", from a list for each item.
 
-A tie is one such rule between two items. While a chain keeps all rules, no swap can lower the penalties. A swap
-that is rejected without them is then rejected with them, so vectors leave them out, and only the swaps that they
-would accept are looked at here. tests/cpu/test_cpu_equals_reference.py checks this in each way.
+A tie is one such rule between two items i and j. Under the permutation p it adds price · counts[p[i], p[j]] to
+the cost, where `counts` is a symmetric table of zeros and ones. The dense form
+(manychain/strategies/dense/integers/form.py) holds these rules as further layers, each a flow matrix with its
+distance matrix. A layer adds O(n) to every delta, and a list only as much as the two items have ties.
+
+While a chain keeps all rules, no swap can lower the penalties. A swap that is rejected without them is then
+rejected with them. So vector code leaves them out, and only the swaps that it would accept are looked at here.
+tests/cpu/test_cpu_equals_reference.py checks this.
 """
 
 from dataclasses import replace
@@ -36,7 +41,9 @@ def split(form: DenseForm) -> tuple[DenseForm, Ties]:
     first, n = len(form.flow) - form.tied_layers, form.size
     flow, distance = form.flow[first:], form.distance[first:]
     items, others, layers = np.nonzero(flow.transpose(1, 2, 0))
+    # In these layers a distance is 0 or one positive value, which goes into the price.
     prices = flow[layers, items, others].astype(np.int64) * distance.max(axis=(1, 2))[layers]
+    # At best, just the negative prices count. Each tie is listed twice.
     starts, least = np.searchsorted(items, np.arange(n + 1)), int(np.minimum(prices, 0).sum()) // 2
     counts = (distance != 0).astype(np.uint8).ravel()
     ties = Ties(True, n, least, starts, np.ascontiguousarray(others), layers * n * n, prices, counts)
@@ -59,7 +66,7 @@ def are_tied(ties: Ties, r: int, s: int) -> bool:
 @only_if("are_present")
 def penalties(ties: Ties, p: Any) -> int:
     """Return the sum of all ties' penalties under the permutation `p`."""
-    twice = 0
+    twice = 0  # each tie is met at both its items
     for item in range(ties.n):
         for tie in range(at(ties.starts, item), at(ties.starts, item + 1)):
             cell = at(ties.tables, tie) + p[item] * ties.n + p[at(ties.others, tie)]

@@ -1,4 +1,12 @@
-"""Choose the ways that a form can use on this CPU. A way is a technique for computing deltas: see cpu/ways/.
+"""Choose how deltas are computed for a dense form on this CPU. A way is one technique for that: see cpu/ways/.
+
+The hot way computes each delta afresh, which suits chains that accept many proposals:
+- "permuted" cuts entries into bytes, and permutes rows of distances in AVX-512 registers;
+- "placed" keeps a copy of the distances in the order of the items;
+- "edges" goes through lists of the flows that are not zero.
+The cold way keeps a table, which suits chains that accept few: "table" of every swap's delta, "by_kind" of each
+kind's cost at each place, or "none". Items of one kind are interchangeable. A layer is one flow matrix with its
+distance matrix. Chains in lockstep run side by side, one in each lane of a vector.
 
 A variant is a choice of ways and integer types. Each is compiled as a kernel that holds only its own ways.
 """
@@ -42,14 +50,14 @@ class Variant(NamedTuple):
 def choose_variant(form: DenseForm, has_ties: bool = False) -> Variant:
     """Return the variant that anneals a form fastest on this CPU.
 
-    Every layer of the form counts as costs. `has_ties` says that `split` has taken rules on pairs out of it.
+    Every layer of the form counts as costs. `has_ties` says that cpu/ties.py has taken rules on pairs out.
     """
     layers, n, _ = form.flow.shape
     hot_way, delta_type, shape = "placed", form.linear.dtype.name, []
     has_lanes = form.flow.dtype == np.int16 and layers == 1 and n <= LARGEST_SIDE_BY_SIDE
     if _is_permuted_faster(form):
         hot_way, delta_type, has_lanes = "permuted", "int32", True
-        shape = [n + -n % REGISTER, _digits(form.flow), _digits(form.distance)]
+        shape = [n + -n % REGISTER, _digits(form.flow), _digits(form.distance)]  # Variant's last three fields
     elif np.count_nonzero(form.flow) * SPARSE <= form.flow.size:
         hot_way, has_lanes = "edges", False
 
@@ -91,6 +99,7 @@ class Prices(NamedTuple):
 
 
 def prices_of(variant: Variant, n: int, kinds: int) -> Prices:
+    """Return the prices for n items of so many kinds. They are estimates, and affect only the speed."""
     if variant.cold_way == "none":
         return Prices(NEVER, NEVER, NEVER)
     if variant.cold_way == "by_kind":

@@ -1,11 +1,15 @@
 """Vectors as values in numba code, on LLVM's portable vector types.
 
+A lane is one entry of a vector. A result of "a bit for each lane" is an integer whose bit i is for lane i.
+
 Automatic vectorisation silently stops at some sizes. These vectors never do, and LLVM lowers them for any CPU.
 Integer arithmetic wraps around in the lane's own type, and `>>` shifts without sign. Indices count entries of a
 C-ordered array from its start, and are not checked.
 
 Kernels call an `@intrinsic` without its first argument, which is numba's typing context. Its docstring describes
-that call. The tests in tests/cpu/ check these functions through the kernels that use them.
+that call. It returns the call's signature, and a function `code` that generates the LLVM instructions.
+
+The tests in tests/cpu/ check these functions through the kernels that use them.
 """
 
 import operator
@@ -205,6 +209,7 @@ def look_up(_: Any, array: Any, base: Any, offsets: Any, first: Any) -> Typed:
 
 
 def _pair_everywhere(context: Any, builder: Any, signature: Any, args: Any, lanes: int) -> Any:
+    """Generate the vector of `load_pair`, by loading both entries as one integer and repeating that."""
     dtype = signature.args[0].dtype
     pair = builder.load(_address(context, builder, signature, args, ir.IntType(2 * dtype.bitwidth)), align=1)
     return builder.bitcast(spread(builder, pair, lanes // 2), context.get_value_type(Vector(dtype, lanes)))
@@ -242,6 +247,7 @@ def interleave(_: Any, a: Any, b: Any) -> Typed:
     return Vector(a.dtype, 2 * a.lanes)(a, b), code
 
 
+# x86 interleaves within each 128 bits of a register, which takes the lanes in this order. It is its own inverse.
 _BY_HALVES = [0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15]
 
 
@@ -343,6 +349,8 @@ def total(_: Any, vector: Any) -> Typed:
 @intrinsic
 def totals(_: Any, vectors: Any) -> Typed:
     """Return a vector of the totals of eight vectors, by a transposition that adds as it goes."""
+    # Each round merges the vectors in pairs. It picks these lanes of a pair, and adds those so many further on.
+    # The first leaves four partial sums for each total, the second two, and the third one.
     rounds = [
         ([0, 8, 1, 9, 4, 12, 5, 13], 2),
         ([0, 1, 8, 9, 4, 5, 12, 13], 2),

@@ -1,8 +1,13 @@
-"""The tuned kernel for greedy search and the tabu walk, on the table of deltas.
+"""The tuned kernel for walks, which always move: greedy search, and tabu search if `program.span` is not 0.
 
-A move makes one pass over the table, which both applies the last swap's update and finds the least delta. A mask
-for each row of a strip hides what is no move: the upper triangle, twins, and for one pass the banned swaps. A
-tie here is one of several equally good swaps.
+A table gives the delta of each swap r > s as table[r, s] − diagonal[r] − diagonal[s]. After a swap, every cell
+[i, j] gains u[i]·v[j] + u[j]·v[i], for two vectors that cpu/ways/table.py defines and leaves in `space.pairs`. A
+move makes one pass over the table, which both applies the last swap's update and finds the least delta.
+
+The table is stored in strips of LANES = 16 columns, so that one row of a strip is a vector. Bit s % 16 of
+masks[(s >> 4)·n + r] says whether r and s may swap. It hides the upper triangle, twins (interchangeable items),
+and for one pass the swaps that the tabu memory bans (manychain/chains/bans.py). A tie here is one of several
+equally good swaps.
 
 The kernel must give the bits of cpu_ref/walk.py, which tests/cpu/test_walks_equal_reference.py and `manychain
 verify` check.
@@ -82,6 +87,7 @@ def idle_walk(variant: Variant) -> tuple[Any, ...]:
 def _new_walk_space(form: DenseForm | Matrices, variant: Variant) -> WalkSpace:
     space = new_workspace(form, variant)
     is_move = np.pad(np.tril(form.kinds[:, None] != form.kinds), [(0, 0), (0, space.width - space.n)])
+    # Pack each row of each strip into 16 bits. Four spare masks follow, since a pass takes four rows at a time.
     masks = is_move.reshape(space.n, -1, LANES).transpose(1, 0, 2) @ (1 << np.arange(LANES))
     return WalkSpace(
         space=space,
@@ -90,13 +96,14 @@ def _new_walk_space(form: DenseForm | Matrices, variant: Variant) -> WalkSpace:
         masks=aligned_copy(np.pad(masks.ravel(), (0, 4)).astype(np.uint16)),
         minima=aligned(space.width, space.table.dtype),
         item_at=aligned(space.width, np.int32),
-        lifted=aligned(4 * MOST_SPAN, np.int32),
+        lifted=aligned(4 * MOST_SPAN, np.int32),  # two bans for each remembered move, two entries for each
         row_ties=aligned(space.width, np.int64),
     )
 
 
 @plain_kernel
 def advance(walk: WalkSpace, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
+    """Step each chain of `group`, in place, until it reaches its goal or its work reaches `work_limit`."""
     space = walk.space
     p = space.p[: space.n]
     for member in group:
@@ -113,7 +120,7 @@ def run_chain(
 ) -> None:
     """Advance the walk whose permutation is in `space.p`, until it reaches its goal or `work_limit`."""
     space, best, memory = walk.space, chains.best[member], chains.memory[member]
-    is_loaded, drawn = False, -1
+    is_loaded, drawn = False, -1  # `drawn` is the first move that `space.draws` serves
     while is_running(chain, work_limit):
         take_sample(chain, program, chains.samples[member])
         restarts = follow_program(chain, program)
@@ -132,11 +139,13 @@ def run_chain(
 
         r, s = choose_move(walk, program, chain, memory)
         if program.span:
+            # Ban the way back. Each move has a draw for the bans' lengths, and BLOCK draws are made at once.
             if drawn != chain["accepted"] & -BLOCK:
                 drawn = chain["accepted"] & -BLOCK
                 seed, index = program.seed, chain["index"]
                 fill_block(space.draws, 0, BLOCK, space.counting, seed, index, ACCEPT_STREAM, drawn >> 3)
             remember(memory, chain, program, at(space.draws, chain["accepted"] - drawn), r, s, space.p)
+        # Make the move. The next `choose_move` finishes the table's update.
         delta = tabled_delta(space, r, s)
         begin_update(space, r, s, delta)
         swap(walk, r, s)
@@ -160,7 +169,7 @@ def load_state(walk: WalkSpace) -> None:
 def drop_update(space: Workspace) -> None:
     """Make the next pass add nothing to the table."""
     for k in range(0, 2 * space.width, PAIRS):
-        store(space.pairs, k, load(space.pairs, k, PAIRS) & 0)
+        store(space.pairs, k, load(space.pairs, k, PAIRS) & 0)  # a vector of zeros
 
 
 @inline
@@ -189,7 +198,7 @@ def choose_move(walk: WalkSpace, program: Program, chain: Any, memory: np.ndarra
         # Restore the masks in reverse order, since two bans may share one.
         for number in range(2 * bans - 2, -1, -2):
             put(walk.masks, at(walk.lifted, number), at(walk.lifted, number + 1))
-        if r:
+        if r:  # r > s in any swap, so 0 means that none was allowed
             return r, s
         forget(memory)
         drop_update(walk.space)
@@ -200,6 +209,7 @@ def impose_bans(walk: WalkSpace, chain: Any, memory: np.ndarray, count: int) -> 
     """Hide the swaps that the newest `count` entries of `memory` ban, and save the masks in `lifted`."""
     for number in range(count):
         item, place, holds = recall(memory, chain, number)
+        # The item may not return to the place, so it may not swap with the item that is there now.
         holder = at(walk.item_at, place)
         s = min(item, holder)
         index = (s >> 4) * walk.space.n + max(item, holder)
@@ -213,10 +223,11 @@ def impose_bans(walk: WalkSpace, chain: Any, memory: np.ndarray, count: int) -> 
 def update_and_scan(walk: WalkSpace) -> int:
     """Finish the update that `begin_update` has left in `pairs`, fill `minima`, and return the least of them."""
     space = walk.space
-    highest = least = (load(walk.minima, 0, LANES) & 0) + walk.highest
+    highest = least = (load(walk.minima, 0, LANES) & 0) + walk.highest  # that value in every lane
     for strip in range(0, space.n - 1, LANES):
+        # `factors` has u[s] and v[s] for each column s of the strip. `strip` is its first column.
         factors, own = load(space.pairs, 2 * strip, PAIRS), load(space.diagonal, strip, LANES)
-        even = odd = highest
+        even = odd = highest  # two running minima, so that a row need not wait for the one before
         # Take four rows at a time. Rows past n are the next strip's cells above the diagonal, or spare ones.
         for r in range(strip, space.n, 4):
             even = _lower(walk, even, strip, r, factors, own)
@@ -234,6 +245,7 @@ def _lower(walk: WalkSpace, lows: Any, strip: int, r: int, factors: Any, own: An
     """Update row r of a strip, and return `lows` lowered to the deltas of that row's allowed swaps."""
     space = walk.space
     index = strip * space.n + r * LANES
+    # Add v[r]·u[s] + u[r]·v[s]. The second half of `pairs` has v[r] and u[r], in that order.
     cells = load(space.table, index, LANES) + pair_products(
         space.pairs, 2 * (space.width + r), factors, space.table
     )
@@ -247,6 +259,7 @@ def first_move_with(walk: WalkSpace, least: int) -> tuple[int, int]:
     """Return the allowed swap with this delta that has the least s, and then the least r; (0, 0) for none."""
     space = walk.space
     for strip in range(0, space.n - 1, LANES):
+        # Each bit is a column that has this delta. `lanes & -lanes` is the lowest, and `&= lanes - 1` clears it.
         lanes = _lanes_with(load(walk.minima, strip, LANES), least)
         while lanes:
             s = strip + lowest_bit(lanes)
@@ -291,11 +304,12 @@ def count_ties(walk: WalkSpace, least: int) -> tuple[int, int, int]:
 
 @inline
 def tied_pair(walk: WalkSpace, least: int, which: int) -> tuple[int, int]:
-    """Return swap number `which` among those whose delta is `least`, in cyclic order.
+    """Return swap number `which` among those whose delta is `least`, ordered by r and then by s.
 
     Call this after `count_ties`, which fills `row_ties`.
     """
     r = s = 0
+    # Skip whole rows, then whole strips of the row, and then single lanes.
     while which >= at(walk.row_ties, r):
         which, r = which - at(walk.row_ties, r), r + 1
     lanes = tied_lanes(walk, r, s, least)

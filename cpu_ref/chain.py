@@ -1,7 +1,13 @@
 """The definition of an annealing chain: one proposal at a time, with an O(n) delta and no table.
 
-`p` is a chain's permutation, which gives each item its place. Every other back end must give the same bits as
-this kernel. tests/cpu/test_cpu_equals_reference.py and `manychain verify` compare them with it.
+`p` is a chain's permutation, which gives each item its place. The form is the QAP in integers
+(manychain/strategies/dense/integers/form.py). Its cost is a sum over layers, each a flow matrix with its distance
+matrix. Items of one kind are interchangeable, and are never swapped. The program sets the temperatures and
+restarts (manychain/chains/program.py). `chain` is a record of counters (manychain/chains/state.py), among them
+its work: a count of steps, with extra for acceptances and restarts.
+
+Every other back end must give the same bits as this kernel. tests/cpu/test_cpu_equals_reference.py and `manychain
+verify` compare them with it.
 """
 
 from typing import Any, NamedTuple
@@ -85,6 +91,11 @@ def apply_swap(p: np.ndarray, r: int, s: int) -> None:
 
 @inline
 def cost(form: Matrices, p: np.ndarray) -> int:
+    """Return Σ_i linear[i, p[i]] + Σ_layers Σ_{j<i} flow[layer, i, j] · distance[layer, p[i], p[j]].
+
+    The lower triangle is enough. A symmetric layer holds both directions of a pair of items in one entry. Any
+    other layer comes with its transpose as a second layer, whose lower triangle is the upper one of the first.
+    """
     total = 0
     for i in range(len(p)):
         if form.linear.size:
@@ -97,7 +108,15 @@ def cost(form: Matrices, p: np.ndarray) -> int:
 
 @inline
 def delta(form: Matrices, p: np.ndarray, r: int, s: int) -> int:
-    """Return what the cost would gain if items r and s traded places."""
+    """Return what the cost would gain if items r and s traded places.
+
+    A layer with flows a and distances b adds
+
+        a[r,s]·(b[p[s],p[r]] − b[p[r],p[s]]) + Σ_{k≠r,s} (a[r,k] − a[s,k])·(b[p[s],p[k]] − b[p[r],p[k]]).
+
+    This reads whole rows, where `cost` reads a triangle. In a symmetric layer, a row stands for its column too,
+    and the first term is 0. Of a layer and its transpose, one has the flows out of r and s, the other those in.
+    """
     change = 0
     if form.linear.size:
         change = form.linear[r, p[s]] + form.linear[s, p[r]] - form.linear[r, p[r]] - form.linear[s, p[s]]

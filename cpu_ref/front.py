@@ -1,8 +1,11 @@
 """The definition of a chain that searches for a Pareto front: greedy moves on a weighted sum of objectives.
 
-Every delta is computed afresh. Each state that a chain visits is offered to its thread's archive, which keeps
-those that no other dominates. tests/strategies/front/test_pareto.py checks the archive against the definition of
-a front, and `manychain verify` compares the tuned kernel with this one.
+Each run, from one restart to the next, has weights of its own. A step makes the best swap, or by chance a random
+one. Items of one kind are interchangeable, and are never swapped. Every delta is computed afresh. Each state that
+a chain visits is offered to its thread's archive, which keeps those that no other dominates.
+
+tests/strategies/front/test_pareto.py checks the archive against the definition of a front, and `manychain verify`
+compares the tuned kernel with this one.
 """
 
 from typing import Any, NamedTuple
@@ -82,6 +85,7 @@ def visit(space: Objectives, archive: Archive, p: np.ndarray) -> None:
 
 @inline
 def weighted_delta(space: Objectives, p: np.ndarray, r: int, s: int) -> int:
+    """Return Σ_k factors[k]·(delta_k >> shifts[k]) over the objectives. The shifts keep it within 63 bits."""
     total = 0
     for k in range(len(space.factors)):
         total += space.factors[k] * (delta(objective(space.stack, k), p, r, s) >> space.weighting.shifts[k])
@@ -91,6 +95,7 @@ def weighted_delta(space: Objectives, p: np.ndarray, r: int, s: int) -> int:
 @inline
 def best_move(space: Objectives, program: Program, chain: Any, p: np.ndarray) -> tuple[int, int]:
     """Return the swap with the least weighted delta. The step's move draw chooses among equally good ones."""
+    # The first pass finds the least delta, and counts the swaps that have it. The second finds the drawn one.
     kinds, least, ties = space.stack.kinds[0], 0, 0
     for r in range(len(p)):
         for s in range(r):

@@ -1,7 +1,10 @@
-"""The definition of a model's chain: the loop of cpu_ref/chain.py, with the model's own functions.
+"""The definition of a chain for a problem that is given as functions: the loop of cpu_ref/chain.py, with those.
 
-Floors and searches with few moves run on it too. tests/problems/test_model.py and `manychain verify` compare the
-other back ends with it.
+Such a problem is a user's model, a floor plan, or a QAP in which only a few items may move. Its functions are its
+`Mechanics`, which manychain/chains/models/loop.py describes. `data` is the problem's numbers, and `scratch` is
+memory that `prepare` rebuilds from the state.
+
+tests/problems/test_model.py and `manychain verify` compare the other back ends with this kernel.
 """
 
 from functools import cache
@@ -55,6 +58,7 @@ def _kernel(mechanics: Mechanics) -> Any:
                 change, accepted = 0, allows(data, state, move)
                 if accepted:
                     change = delta(data, state, scratch, move)
+                    # Acceptance goes by this number, which may add penalties to the true delta.
                     number = judged(data, state, scratch, move, change, chain["segment"])
                     accepted = accepts(program, chain, number)
                 count_steps(chain, 1)

@@ -1,8 +1,12 @@
 """A chain of RedInv-SA: the edge that is furthest from its rank chooses the swap, and Metropolis decides it.
 
 An edge is a pair of items or of places. Flow edges are ranked upward and distance edges downward, and a solution
-gives the flow edge of rank m the distance of rank ρ(m). The last n solutions are barred: no swap may return to
-one. A row of `current` holds the permutation, the hashes of those solutions, and the edge last refused.
+gives the flow edge of rank m the distance of rank ρ(m). The cost would be least if ρ were the identity. So a step
+takes the edge m with the largest |m − ρ(m)|, and the edge j that would best trade distances with it. It proposes
+the cheapest swap of an end of m with an end of j.
+
+The last n solutions are barred: no swap may return to one. A chain's row of `current` holds the permutation, the
+hashes of those solutions, and the edge whose swap the last step refused.
 
 tests/strategies/dense/test_redinv.py checks the kernel against a plain version and the paper's examples.
 """
@@ -62,7 +66,7 @@ def advance(
         chain, row, best = chains.records[member], chains.current[member], chains.best[member]
         n = len(best)
         p, barred, refused = row[:n], row[n : 2 * n], row[2 * n :]
-        is_mapped = False
+        is_mapped = False  # whether `rho` and `ends` match `p`
         while is_running(chain, work_limit):
             take_sample(chain, program, chains.samples[member])
             moved = follow_program(chain, program)
@@ -107,6 +111,8 @@ def furthest_edge(rho: np.ndarray, refused: int) -> int:
     If an edge was `refused`, return the one that follows it in that order. The first edge follows the last.
     """
     count = len(rho)
+    # An edge's urgency, |m − ρ(m)|·count + (count − 1 − m), puts that order into one number. `limit` is the
+    # refused edge's urgency, and the last line takes m out of the number again.
     limit = count * count if refused == NONE else abs(refused - rho[refused]) * count + count - 1 - refused
     first = following = -1
     for m in range(count):
@@ -136,7 +142,7 @@ def best_candidate(
     Both items are NONE if every such swap leads to a barred solution.
     """
     best = (NONE, NONE, NO_COST)
-    for candidate in range(4):
+    for candidate in range(4):  # its two bits choose an end of each edge
         r, s = space.ends[m, candidate >> 1], space.ends[j, candidate & 1]
         if r != s:
             change = delta(space.form, p, r, s)

@@ -1,6 +1,9 @@
-"""The definition of a chain on a sparse form: guided moves, one proposal at a time.
+"""The definition of a chain on a sparse problem: guided moves, one proposal at a time.
 
-A guided move takes the items in turn, and mostly proposes a place near the item or near one of its neighbours.
+A guided move takes the items in turn, and mostly proposes a place near the item or near one of its neighbours in
+the flow graph. A large problem is solved from coarse to fine, with items merged into groups at first. A level is
+the problem at one such degree of coarsening. The parts of a step are in manychain/strategies/sparse/chain/.
+
 tests/strategies/sparse/test_sparse_search.py and `manychain verify` compare the tuned kernel with this one.
 """
 
@@ -39,14 +42,17 @@ def advance(held: np.ndarray, program: Program, chains: Chains, group: np.ndarra
             if follow_program(chain, program):
                 restart(level, program, chain, p, held)
                 keep_if_best(level, chain, p, best, held)
+            # The first `level.turns` items take turns to propose. Any others only fill spare places.
             word = move_draw(program.seed, chain["index"], chain["step"])
             move = proposal(level, p, held, chain["step"] % level.turns, word)
             change = delta(level, p, move)
+            # Acceptance goes by the delta with broken rules and overloaded places priced in. The cost does not.
             number = judged(level, p, held, move, change, chain["segment"])
             accepted = allows(level, p, move) and accepts(program, chain, number)
             count_steps(chain, 1)
             if accepted:
                 apply(level, p, held, move)
                 count_acceptance(chain, program, change)
+            # Copying a best takes O(n), so it waits for the end of a temperature or a run, or for the goal.
             if is_looked_at(chain):
                 keep_if_best(level, chain, p, best, held)

@@ -1,7 +1,10 @@
 """The definition of a walk: a chain that always moves, by the best swap. Every delta is computed afresh.
 
-Greedy search escapes from a minimum by random moves, and a tabu walk by bans. A program with a `span` is a tabu
-walk. Every other back end must give the same bits as this kernel: tests/cpu/test_walks_equal_reference.py and
+Greedy search escapes from a minimum by random moves. A tabu walk escapes by bans, which keep an item from a place
+that it has just left (manychain/chains/bans.py). A program's `span` sets the longest ban, and is 0 for greedy
+search. Items of one kind are interchangeable, and are never swapped.
+
+Every other back end must give the same bits as this kernel: tests/cpu/test_walks_equal_reference.py and
 `manychain verify` compare them with it.
 """
 
@@ -30,7 +33,8 @@ def walk_backend(form: DenseForm, threads: int) -> Backend:
 
 @kernel
 def advance(form: Matrices, program: Program, chains: Chains, group: np.ndarray, work_limit: int) -> None:
-    has_moves = form.kinds.any()
+    """Step each chain of `group`, in place, until it reaches its goal or its work reaches `work_limit`."""
+    has_moves = form.kinds.any()  # false if all items are of one kind
     for member in group:
         chain, p, best = chains.records[member], chains.current[member], chains.best[member]
         memory = chains.memory[member]
@@ -45,6 +49,7 @@ def advance(form: Matrices, program: Program, chains: Chains, group: np.ndarray,
                 continue
             if program.span:
                 r, s = tabu_move(form, chain, p, memory)
+                # A walk accepts every move, so this draw is free to set how long the two new bans last.
                 draw = acceptance_draw(program.seed, chain["index"], chain["accepted"])
                 remember(memory, chain, program, draw, r, s, p)
             else:
@@ -62,7 +67,7 @@ def tabu_move(form: Matrices, chain: Any, p: np.ndarray, memory: np.ndarray) -> 
     Where every swap is banned, all bans are lifted.
     """
     while True:
-        least = best_r = best_s = 0
+        least = best_r = best_s = 0  # r > s in any swap, so best_r is 0 only until one is found
         for s in range(len(p)):
             for r in range(s + 1, len(p)):
                 if form.kinds[r] != form.kinds[s]:
@@ -109,7 +114,7 @@ def least_delta(form: Matrices, p: np.ndarray) -> tuple[int, int]:
 
 @inline
 def tied_pair(form: Matrices, p: np.ndarray, least: int, which: int) -> tuple[int, int]:
-    """Return swap number `which` among those whose delta is `least`, counting from 0 in cyclic order."""
+    """Return swap number `which` among those whose delta is `least`, counting from 0, by r and then by s."""
     for r in range(len(p)):
         for s in range(r):
             if form.kinds[r] != form.kinds[s] and delta(form, p, r, s) == least:

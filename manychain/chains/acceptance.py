@@ -1,4 +1,9 @@
-"""Metropolis's rule in integers: a move is accepted if delta <= T · −ln u, with u from a 16-bit draw."""
+"""Metropolis's rule in integers: a move is accepted if delta <= T · −ln u, with u from a 16-bit draw.
+
+For a uniform u, that happens with the probability exp(−delta / T). A segment, the part of a program that holds
+one temperature, stores it as T = mantissa · 2^(LOG_BITS − shift). A table has −ln u times 2^LOG_BITS. So the
+threshold is one product and one shift, and is the same on every machine.
+"""
 
 from functools import cache
 from typing import Any

@@ -1,6 +1,8 @@
 """The interface of a back end: its one job, to advance chains, and the facts by which a search is sized.
 
-The host is the CPU, and a device is a GPU. A caller is a host thread that calls `advance`.
+The host is the CPU, and a device is a GPU. A caller is a host thread that calls `advance`. A chain is one search,
+and a form is the problem in integers, as chains see it. Work counts a chain's steps, with extra for acceptances
+and restarts. A round is the slice of a search between two looks at the clock.
 """
 
 from abc import ABC, abstractmethod

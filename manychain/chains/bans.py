@@ -2,6 +2,8 @@
 
 A chain's row of `memory` is a ring with two entries for each of its last moves, one for each item that moved.
 An entry holds the item, the place that it left, and its tenure: for how many moves the ban lasts. 0 is no ban.
+Its bits are item | place << 10 | tenure << 20. The ring's length is a power of two, so a mask wraps an index
+round. A walk accepts every move, so chain["accepted"] is its number of moves.
 """
 
 from typing import Any
@@ -37,6 +39,7 @@ def remember(memory: Any, chain: Any, program: Program, draw: int, r: int, s: in
 def recall(memory: Any, chain: Any, number: int) -> tuple[int, int, bool]:
     """Return the item and place of an entry, counted back from the newest, and whether its ban still holds."""
     entry, mask = memory[(2 * chain["accepted"] - 1 - number) & (len(memory) - 1)], (1 << FIELD_BITS) - 1
+    # The entry is number >> 1 moves old, and its ban holds while its tenure is greater.
     return entry & mask, entry >> FIELD_BITS & mask, entry >> 2 * FIELD_BITS > number >> 1
 
 
@@ -56,4 +59,4 @@ def steps_of_a_move(chain: Any, program: Program) -> int:
 @portable_part
 def _tenure(byte: int, span: int) -> int:
     """Return a tenure in moves, spread evenly by a random byte from 1 to span / SPAN_UNIT."""
-    return 1 + (byte * span >> 16)
+    return 1 + (byte * span >> 16)  # 2¹⁶ is the 256 values of a byte times SPAN_UNIT

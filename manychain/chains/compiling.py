@@ -128,6 +128,8 @@ def _options(library_class: type) -> dict[str, Any]:
                 # A part has no executable. numba needs one only as a key, and any built-in method serves.
                 self.state.targetctx.get_executable = lambda *_: [].append
 
+    # No wrapper for callers in C, no test for division by zero, and no runtime for allocating or counting
+    # references.
     options: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
     # The libraries rely on numba's internals, so a version that is untested with them keeps its own compiler.
     is_tried = numba.version_info.short <= (0, 68)

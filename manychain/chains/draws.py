@@ -35,6 +35,10 @@ def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> tuple[Any, Any, Any,
 
 @portable_part
 def _round(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return the four words of the counter and the two of the key, after one round of Philox.
+
+    The counter's words may have stray bits above their 32. They are masked before a product, and at the end.
+    """
     c0, c1, c2, c3, k0, k1 = state
     first, second = (c0 & WORD) * _MULTIPLIER_0, (c2 & WORD) * _MULTIPLIER_1
     c0, c2 = (second >> WORD_BITS) ^ c1 ^ k0, (first >> WORD_BITS) ^ c3 ^ k1

@@ -26,6 +26,7 @@ def random_move(seed: Any, chain: int, step: int, kinds: np.ndarray, n: int) -> 
     r, s = random_pair(move_draw(seed, chain, step), n)
     attempt = 0
     while kinds[r] == kinds[s]:
+        # Draw again. Each further stream gives this step four more words: see draws.py.
         word = random_word(seed, chain, MOVE_STREAM + STREAMS * (1 + (attempt >> 2)), step, attempt & 3)
         r, s = random_pair(word, n)
         attempt += 1

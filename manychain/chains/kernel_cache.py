@@ -1,4 +1,7 @@
-"""The cache of compiled kernels on disk. Each variant is one file, which appears whole or not at all."""
+"""The cache of compiled kernels on disk. Each variant is one file, which appears whole or not at all.
+
+A kernel is a function that numba compiles, and a variant is its machine code for one set of argument types.
+"""
 
 import contextlib
 import hashlib
@@ -17,6 +20,7 @@ from numba.core.serialize import dumps
 
 from manychain.folders import cache_folder
 
+# This matches an import from manychain, and captures the module and the names, with or without brackets.
 _IMPORT = re.compile(r"^from (manychain[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 

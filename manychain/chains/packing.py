@@ -2,7 +2,7 @@
 
 numba passes a tuple of arrays as hundreds of scalars, to every function that takes it, and most of its time to
 compile goes into that. A packed tuple is an array of 64-bit words instead. Its fields are read where they are
-used, and never change.
+used, and never change. A kernel is a compiled function that Python calls, and a part is one that kernels call.
 
 Its strings, booleans and `Constant`s are part of its type: they cost no test, and can choose what is compiled.
 tests/chains/test_packing.py checks both the reading and the choosing.
@@ -174,6 +174,7 @@ def _read_field(context: Any, builder: Any, packed: PackedType, pointer: Any, na
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
     model = context.data_model_manager[kind]
+    # Build numba's array structure round the address. It owns no memory: `Packed.fields` keeps the array alive.
     members = {
         "data": builder.inttoptr(word(0), model.get_model(model.get_field_position("data")).get_value_type()),
         "nitems": builder.mul(shape[0], builder.udiv(strides[0], strides[-1])) if kind.ndim > 1 else shape[0],

@@ -12,7 +12,10 @@ LN2 = 0.6931471805599453
 
 
 def log(x: Any) -> Any:
-    """Return the natural logarithm of positive numbers, by the series of artanh."""
+    """Return the natural logarithm of positive numbers, by the series of artanh.
+
+    With x = m·2^e and m from 0.75 to 1.5, ln x = e·ln 2 + 2·(z + z³/3 + z⁵/5 + …), where z = (m − 1) / (m + 1).
+    """
     mantissa, exponent = np.frexp(x)
     small = mantissa < 0.75
     mantissa, exponent = mantissa * (1 + small), exponent - small

@@ -1,4 +1,4 @@
-"""A method as data. Kernels interpret programs, and know no method by name.
+"""A program: the temperatures and restarts of a search method, as data. Kernels know no method by name.
 
 A program has segments, each of which holds one temperature for some steps, and runs, each of which restarts a
 chain and follows the segments for some steps.
@@ -79,6 +79,7 @@ def assemble(
     segments = np.zeros(ends[-1], SEGMENT)
     segments["mantissa"], segments["shift"] = fixed_point(np.concatenate([s.temperatures for s in schedules]))
     segments["steps"] = np.concatenate([schedule.steps for schedule in schedules])
+    # Each segment leads to the next, but a schedule's last leads back to that schedule's stage `loop`.
     segments["next"] = np.arange(1, len(segments) + 1)
     segments["next"][ends - 1] = ends - counts + np.array([schedule.loop for schedule in schedules]) % counts
     runs = np.zeros(len(schedules), RUN)

@@ -1,4 +1,8 @@
-"""The whole state of chains between two steps. It is O(n) for each: back ends rebuild their tables from it."""
+"""The whole state of chains between two steps. It is O(n) for each: back ends rebuild their tables from it.
+
+A chain is one search, and a step is one proposed move. A run lasts from one planned restart to the next, and a
+segment holds one temperature (see program.py). Work counts steps, with extra for acceptances and restarts.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""How a chain moves through its program and keeps its record. All kernels in Python share these parts."""
+"""How a chain moves through its program and keeps its record. All kernels in Python share these functions.
+
+A program (program.py) has runs, each of which begins with a restart, and segments, each of which holds one
+temperature. `chain` is a record whose fields state.py describes. Its work counts steps, with extra for
+acceptances and restarts. It is quiet while its cost does not change, and restarts after `patience` such steps.
+"""
 
 from typing import Any
 
@@ -65,7 +70,10 @@ def count_acceptance(chain: Any, program: Program, delta: int) -> None:
 
 @portable_part
 def keep_best(chain: Any, current: Any, best: Any, uncounted_steps: int = 0) -> None:
-    """Keep the current state if it is the chain's best so far, and note the step at which it was found."""
+    """Keep the current state if it is the chain's best so far, and note the step at which it was found.
+
+    `uncounted_steps` are steps that the chain has made, but that `count_steps` has not entered yet.
+    """
     if chain["cost"] < chain["best_cost"]:
         chain["best_cost"], chain["best_step"] = chain["cost"], chain["step"] + uncounted_steps
         if chain["cost"] <= chain["target"] and chain["target_step"] == NEVER:

@@ -13,6 +13,7 @@ def cyclic_pair(step: int, n: int) -> tuple[int, int]:
     That order is (1,0), (2,0), (2,1), (3,0), … and round again. Row r, the pairs (r, s), starts at r(r−1)/2.
     """
     index = step % (n * (n - 1) // 2)
+    # Bisect for the last row that starts at or before the index.
     low, high = 1, n
     while high - low > 1:
         middle = (low + high) >> 1
@@ -26,6 +27,7 @@ def cyclic_pair(step: int, n: int) -> tuple[int, int]:
 @portable_part
 def random_pair(word: int, n: int) -> tuple[int, int]:
     """Return two different items, the larger first, chosen by 32 random bits."""
+    # The high half of word·n is an item below n. Its low half is random still, and picks one of the other n − 1.
     first = (word * n) >> 32
     second = (((word * n) & 0xFFFFFFFF) * (n - 1)) >> 32
     return (second + 1, first) if second >= first else (first, second)

@@ -1,4 +1,8 @@
-"""Run a compiled kernel on all cores."""
+"""Run a compiled kernel on all cores, by sharing a group of independent chains among threads.
+
+Work counts a chain's steps, with extra for acceptances and restarts. A batch is as many chains as the kernel runs
+side by side in one thread.
+"""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -49,10 +53,12 @@ class ThreadedBackend(Backend):
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
+        # Each workspace in use stands for a busy core. Of the free cores, the caller takes one.
         helpers = min(self._cores - (len(self._workspaces) - len(self._idle)), len(group)) - 1
         least = LEAST_SHARED_WORK if len(self._workspaces) > 1 else LEAST_FIRST_SHARED_WORK
         if helpers <= 0 or _work_left(chains.records[group], work_limit) < least:
             return self._run(program, chains, [group], work_limit)
+        # Cut the group into parts, of whole batches if every thread can have one. Threads take them as they go.
         length = max(1, len(group) // ((1 + helpers) * PARTS_PER_THREAD))
         if len(group) >= (1 + helpers) * self.batch:
             length += -length % self.batch
@@ -61,6 +67,7 @@ class ThreadedBackend(Backend):
         try:
             self._run(program, chains, parts, work_limit)
         finally:
+            # A pool thread that has not started has no part, so do not wait for it.
             others = [other for other in others if not other.cancel()]
             wait(others)
         for other in others:

@@ -1,4 +1,7 @@
-"""What a back end needs to run the chain loop on a form."""
+"""What a back end needs to run the annealing loop of loop.py on a form, which is a problem as chains see it.
+
+Mechanics are the functions that the loop calls. A chain's scratch is memory that they rebuild from its state.
+"""
 
 from typing import Any, NamedTuple
 

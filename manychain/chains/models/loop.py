@@ -1,6 +1,11 @@
 """The annealing loop for any problem that is given as functions, its `Mechanics`.
 
-numba compiles it unchanged for the CPU and for CUDA. It must give the same bits as cpu_ref/model.py, which
+A user's model, a floor plan and a QAP in which only a few items may move are such problems. The program sets the
+temperatures and restarts (manychain/chains/program.py), and `chain` is a record of counters
+(manychain/chains/state.py). A stretch is a series of steps in which nothing else is due, such as a new
+temperature. A warp is 32 threads of a GPU, here one for each chain, which are fastest if they all branch alike.
+
+numba compiles the loop unchanged for the CPU and for CUDA. It must give the same bits as cpu_ref/model.py, which
 tests/problems/test_model.py and `manychain verify` check.
 """
 
@@ -107,6 +112,7 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
             if turn > 0 and turn + ration.restart_turns > ration.turns and _restart_is_due(chain, program):
                 # Leave the restart to the next call, where the threads of a warp restart side by side.
                 return
+            # 1. Follow the program. Restart if that is due, and rebuild the scratch if it is out of date.
             take_sample(chain, program, samples)
             restarts = follow_program(chain, program)
             if restarts:
@@ -123,7 +129,8 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
                 keep_best(chain, state, best)
             turn += 1
 
-            # The scan only reads, so a warp's threads meet again after it and apply their moves together.
+            # 2. Propose moves until one is accepted or the stretch ends. This only reads, so a warp's threads
+            # meet again after it and apply their moves together.
             index, step, segment = chain["index"], chain["step"], program.segments[chain["segment"]]
             end = step + min(stretch(chain, program, work_limit), ration.proposals)
             while True:
@@ -137,6 +144,7 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
                 step += 1
                 if accepted or step == end:
                     break
+            # 3. Count the steps, apply the accepted move, and note a new best.
             count_steps(chain, step - chain["step"])
             if accepted:
                 apply(data, state, scratch, move)

@@ -1,6 +1,7 @@
-"""A user's model in the terms of the chain loop.
+"""Wrap the functions of a user's model as `Mechanics`, the functions that the annealing loop of loop.py calls.
 
-The first cell of the loop's scratch counts the random draws of one call. The rest is the user's scratch.
+A chain's scratch is memory that can be rebuilt from its state. The first cell of the loop's scratch counts the
+random draws of one call. The rest is the user's scratch.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""The argument `random` of a model's functions: addressed draws that are used like a sequential generator."""
+"""The argument `random` of a model's functions, which is used like a sequential generator.
+
+It keeps no state but a count. Each word is computed from the seed, the chain, the step and that count, by
+manychain/chains/draws.py, so every back end draws the same numbers.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -25,6 +29,7 @@ class Random(NamedTuple):
         """Return 32 random bits."""
         k = self.drawn[0]
         self.drawn[0] = k + 1
+        # A stream gives this step four words. Each further four come from a further stream.
         return random_word(self.seed, self.chain, self.stream + STREAMS * (k >> 2), self.step, k & 3)
 
     def below(self, n):  # type: ignore[no-untyped-def]
