@@ -77,6 +77,7 @@ def _below_headings(
         has_headings = "area" in found or found.keys() >= {"x", "y", "width", "height"}
         if not has_headings or len(cells.filled(row)) < min(2, len(cells.columns)):
             continue
+        # Beside a column "Area", one headed "Size" is not the area.
         areas = [
             column
             for column in found.get("area", ())
@@ -97,6 +98,7 @@ def _below_headings(
         unused = [column for column in range(len(cells.columns)) if column not in named.values()]
         notice_unused(cells.after(row), unused, reading)
         return body, named
+    # Without a header, the lines must be such as "Office,20" or "20".
     if len(cells.columns) > 2 or not cells.rows or not is_number(cells.cell(0, -1)):
         raise InputError(f"{cells.source}: expected columns headed {wanted}")
     if len(cells.columns) == 1:
@@ -115,6 +117,7 @@ def _headed_columns(row: list[str]) -> dict[str, list[int]]:
 
 
 def _is_remark(cells: Cells, row: int, named: dict[str, int], reading: Reading) -> bool:
+    """Return whether a row is a total, a note of several words, or units such as ",m2" below the header."""
     name, filled = cells.cell(row, named.get("item", 0)), cells.filled(row)
     is_note = len(filled) == 1 and (filled[0].startswith("# ") or len(filled[0].split()) > 3)
     are_units = row == 0 and not name and all(map(is_text, filled))

@@ -1,4 +1,8 @@
-"""What each column of a list holds: as the user says, as the header says, or as the cells show."""
+"""What each column of a list holds: as the user says, as the header says, or as the cells show.
+
+The *ends* are the two columns that name a pair, and the *amount* is its number, as in "Saw,Paint,5".
+Guesses rest on `rows.sample`, the first rows. `rows.width` is a row's usual number of cells.
+"""
 
 import re
 from collections.abc import Sequence
@@ -37,6 +41,7 @@ def find_columns(rows: Rows, options: ListOptions, header: Header | None = None)
     width = max(rows.width, extent(header.names)) if header else rows.width
     first_line = header.line + 1 if header else _first_line(rows)
     if options.columns:
+        # Where spaces separate, the unread columns may hold any number of words.
         width = max(extent(cells) for _, cells in rows.sample) + 2**10 * (rows.separator == " ")
         return Columns(first_line, ends, amount[0] if amount else None, width, header)
     body = [cells for cells in rows.below(first_line - 1) if extent(cells) > 1]
@@ -51,6 +56,7 @@ def find_columns(rows: Rows, options: ListOptions, header: Header | None = None)
         used = _without_serials(header, body, used)
         ends = _first_two(rows, header, used, options)
     others = [column for column in range(width) if column not in ends]
+    # Of just three columns with unknown headings, the third is the amount. Otherwise a header decides.
     if header and (header.ends or len(used) != 3):
         return Columns(first_line, ends, _amount(rows, header, others, options), width, header)
     return Columns(first_line, ends, used[2] if len(used) > 2 else None, width, header)

@@ -1,4 +1,7 @@
-"""Lines of item, place and cost, or of two graphs' nodes and a score. No matrix is built."""
+"""Lines of item, place and cost, or of two graphs' nodes and a score. No matrix is built.
+
+A side without labels takes them from the list, which is said to *lend* them.
+"""
 
 from typing import NamedTuple
 
@@ -51,6 +54,7 @@ def read_costs(rows: Rows, items: Labels, places: Labels, options: ListOptions, 
         reading.notice(
             f"{rows.source}: left out {len(sources) - len(kept):,} lines whose nodes are not in the graphs"
         )
+    # With the highest amounts first, `firsts` finds each pair's highest, and `others` any that differ from it.
     kept = kept[np.argsort(-pairs.amounts[kept], kind="stable")]
     _, firsts, which = np.unique(
         sources[kept] * places.count + targets[kept], return_index=True, return_inverse=True

@@ -34,6 +34,7 @@ def read_edge_list(rows: Rows, options: ListOptions, reading: Reading) -> EdgeLi
     names, ends = pairs.names, pairs.ends
     if options.may_be_groups and options.format is None and not options.columns:
         _require_linked_columns(rows, columns, ends)
+    # A list that a person typed has labels, whose letter case may vary. A program's has exact names of nodes.
     is_typed = options.is_spreadsheet and columns.amount is not None and len(names) <= MAX_SIZE
     has_labels = isinstance(rows, SheetRows) or is_typed
     roles = (
@@ -83,6 +84,8 @@ def _stated_size(rows: Rows) -> int | None:
         return None
     nodes, edges = int(numbers[0]), int(numbers[-1])
     if not is_marked:
+        # The line must be an odd edge: "5 5 8", "5 8" above weighted edges, or "5 12", where 12 is no node.
+        # It must also agree with the nodes and the number of lines below it.
         is_unlikely_edge = (
             numbers[0] == numbers[1] if len(numbers) == 3 else rows.width == 3 or edges > max(nodes, 9)
         )
@@ -139,6 +142,7 @@ def _stated_direction(rows: Rows, columns: Columns, options: ListOptions) -> boo
 
 def _tell_of_doubts(rows: Rows, columns: Columns, pairs: Pairs, notice: Notify) -> None:
     line, top = rows.sample[0]
+    # Names are numbered as they appear, so this finds a first line whose two names never come again.
     is_lone = (
         columns.first_line == line and len(top) == 2 and len(pairs.ends) > 2 and pairs.ends[1:].min() > 1
     )

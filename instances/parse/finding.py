@@ -45,7 +45,7 @@ def without_titles(cells: Cells, reading: Reading) -> Cells:
 
 
 def _heads_one_column(cells: Cells, row: int, below: int) -> bool:
-    """Return whether a lone word is the label of the only column of numbers."""
+    """Return whether a lone word heads the only column of numbers, as in ",Cost" above "Saw,5"."""
     (word, *more), labelled = cells.filled(row), cells.filled(below)
     is_above_number = len(labelled) == 2 and cells.row(row).index(word) == cells.row(below).index(labelled[1])
     return not more and is_above_number and is_text(labelled[0]) and not is_text(labelled[1])
@@ -68,6 +68,7 @@ def without_size_line(cells: Cells, reading: Reading) -> Cells:
         return cells  # the corner of a triangle, or of a matrix with blanks
     is_headed = all(map(is_text, body.filled(0)[1:])) or not body.cell(0, 0)
     fits = size == height or (is_headed and size == height - 1)
+    # Two numbers, as in "12 12", must match the table. One that does not may head wrapped rows, or be a title.
     if len(top) == 2:
         is_width = int(top[1]) in (width, width - has_words) and (width > 2 or size == 2)
         if not fits or size < 2 or not (is_width or size == width > 2):  # the other number may be an optimum
@@ -134,6 +135,7 @@ def _runs(numbers: Iterable[int]) -> list[list[int]]:
 
 
 def _is_title(row: list[str], below: list[list[str]]) -> bool:
+    """Return whether a row is a title, such as "Flows" or "Plant 2,draft". Rows hold only filled cells."""
     if len(row) == 1:
         return is_text(row[0]) or row[0].startswith(FAULT)
     if not is_text(row[0]) or not below:
@@ -142,6 +144,7 @@ def _is_title(row: list[str], below: list[list[str]]) -> bool:
         return False
     if len(row) > 2 and sum(later[0] in row and not is_text(later[-1]) for later in below) >= len(row):
         return False  # each word labels a row of numbers, so the words below are units
+    # A longer row of words follows, and is the header.
     if any(len(later) > len(row) and all(map(is_text, later)) for later in below):
         return True
     if all(map(is_text, row)):  # words that are too few for a header, or that have a header below them
@@ -177,6 +180,7 @@ def _without_units(cells: Cells, reading: Reading) -> Cells:
 
 
 def _with_labels_at_left(cells: Cells) -> Cells:
+    """Move a last column of labels to the front, as in "A,B," above "0,5,A" and "5,0,B"."""
     if min(cells.shape) < 3 or not is_text(cells.cell(1, -1)) or is_text(cells.cell(1, 0)):
         return cells
     is_mirror_image = set(keys(cells.column(-1)[1:])) & set(keys(cells.row(0)[:-1]))
@@ -216,6 +220,7 @@ def without_remarks(cells: Cells, reading: Reading) -> Cells:
         return cells
     heading, *remarks = cells.column(-1)
     left = set(keys(cells.column(0)[1:]))
+    # Either the matrix is complete without the column, or it has several remarks and its heading labels no row.
     is_spare = set(keys(cells.row(0)[1:-1])) == left and cells.shape[1] == cells.shape[0] + 1
     is_prose = (
         sum(map(bool, remarks)) > 1 and all(map(is_text, cells.row(0)[1:])) and label_key(heading) not in left

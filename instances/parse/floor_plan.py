@@ -1,4 +1,8 @@
-"""A drawn floor plan: the names of places in the cells where they lie, and walls."""
+"""A drawn floor plan: the names of places in the cells where they lie, and walls.
+
+The rows "Dock,,Store" and "#,#,Office" draw three places, a gap and two walls. A `place` below is a cell's
+row and column.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -48,6 +52,7 @@ def read_floor_plan(cells: Cells, reading: Reading, is_walked: bool = False) -> 
         named = named_columns(line).keys() if row < 30 else set()
         zeros += line.count("0")
         is_headed = named >= {"from", "to"} or (named >= {"x", "y"} and _has_numbers_below(cells, row))
+        # Two zeros suggest the diagonal of a matrix.
         if is_headed or zeros > 1 or len(names) > _MOST_DRAWN:
             return None
         names |= {(row, column): cell for column, cell in enumerate(line) if cell}
@@ -226,18 +231,22 @@ def _are_names(names: Drawing, source: str, reading: Reading) -> bool:
     words = len(names) - len(numbers)
     columns = sorted({column for _, column in names})
     is_list = words and len(columns) <= 3 and all(column > columns[0] for _, column in numbers)
+    # Numbers are amounts if they follow a name as in "Saw,5", repeat, or are few and as far apart as 3 and 250.
     if is_list or len(rooms) < len(numbers) or (min(rooms) < 10 and max(rooms) > 100 > len(rooms) > words):
         return False
     if words > 2 * len(numbers):
         return len(names) > 4 and len({*keys([*names.values()])}) == len(names)
+    # Among fewer words, three quarters of the numbers must have a neighbour, as 101 has in 102.
     steps = (-2, -1, 1, 2) if min(rooms) > 99 else (-1, 1)  # one side of a corridor has the even numbers
     in_runs = sum(any(room + step in rooms for step in steps) for room in rooms)
     if len(rooms) < 4 or (0 in rooms and not words) or 4 * in_runs < 3 * len(rooms):
         return False
     height, width = (len({place[axis] for place in numbers}) for axis in (0, 1))
+    # A triangle, or a square with a word for each row, is a matrix.
     if _is_triangle(list(numbers)) or (words >= height == width):
         return False
     is_full = height * width == len(numbers)
+    # Small numbers that fill a square, perhaps but for its diagonal, or three columns could be either.
     if min(rooms) < 100 and (
         (height == width and len(numbers) >= height * (height - 1)) or (is_full and width == 3)
     ):

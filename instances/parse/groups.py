@@ -1,4 +1,7 @@
-"""Groups: lines of group and item, as order lines are. Each two items of a group get a flow of 1."""
+"""Groups: lines of group and item, as order lines are. Each two items of a group get a flow of 1.
+
+The lines "order1,Nut", "order1,Bolt" and "order2,Nut" give one flow, between Nut and Bolt.
+"""
 
 import re
 from collections import defaultdict
@@ -56,6 +59,7 @@ def read_groups(rows: Rows, options: ListOptions, reading: Reading) -> EdgeList:
         np.array([groups[name] for name in names_of_groups]),
         np.array([item for _, item in members]),
     )
+    # `as_labels` merges spellings within pairs, so pair each item with itself.
     each_alone = np.arange(len(items)).repeat(2).reshape(-1, 2)
     names, merged = as_labels(list(items), each_alone, rows.source, reading)
     sources, targets = _pairs(in_group, merged[item_of, 0], list(groups), rows.source)
@@ -103,6 +107,10 @@ def _columns(rows: Rows, options: ListOptions) -> tuple[Header | None, list[int]
 
 
 def _headed(rows: Rows) -> tuple[Header, list[int]] | None:
+    """Return a header such as "order,item", and those two columns.
+
+    It is none if its words label rows, as a chart's do, or if the columns share a name, as those of edges do.
+    """
     for line, cells in rows.sample[:MOST_TITLES]:
         if named_columns(cells).keys() >= {"from", "to"}:
             break
@@ -148,6 +156,7 @@ def _pairs(
             f"{source}: the groups make {later.sum():,} pairs, and the limit is {MAX_PAIRS:,}; the largest, "
             f"{quoted(str(names[sizes.argmax()]))}, has {sizes.max():,} items"
         )
+    # Pair each item with those 1, 2, ..., `later` positions after it.
     firsts = np.arange(len(items)).repeat(later)
     steps = 1 + np.arange(len(firsts)) - (np.cumsum(later) - later).repeat(later)
     return items[firsts], items[firsts + steps]

@@ -1,4 +1,8 @@
-"""The header of a list, and the two columns that it names as the ends of a pair."""
+"""The header of a list, and the two columns that it names as the ends of a pair.
+
+Guesses rest on `rows.sample`, the first rows. `rows.width` is a row's usual number of cells, and `extent` that
+of one row. `named_columns` maps "from", "to" and "amount" to the columns headed so, or with a synonym.
+"""
 
 import re
 from typing import NamedTuple
@@ -92,10 +96,12 @@ def _of_other_words(rows: Rows) -> Header | None:
         ends = _numbered_ends(cells)
         used = filled_columns(below)
         names = {cell for column in ends or used[:2] for cell in column_of(below, column)}
+        # The row is an edge if its words come again as nodes, as in "Saw,Paint" above "Paint,Pack".
         is_edge = names & set(words[:2] if _heads_numbers(cells, below) else words)
         if not all(map(is_text, words)) or (is_edge and not (ends and _heads_numbers(cells, below))):
             break
         has_numbers = any(is_number(cell) for later in below for cell in later)
+        # "node1,node2", "a,b,weight" and three words above numbers are headers. Other words need numbered nodes.
         if ends or "amount" in named_columns(cells) or (has_numbers and len(words) > 2):
             return Header(line, cells, ends)
         return None if any(map(is_text, names)) else Header(line, cells)

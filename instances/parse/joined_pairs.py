@@ -15,13 +15,13 @@ _PAIR_WORDS = re.compile(r"\b((bi|di|n|2)-?gra(m|ph)|pair|letter.?pair)s?\b", re
 _PAIRS = [  # both labels in one cell
     re.compile(pattern, re.DOTALL)
     for pattern in (
-        r"(.)(.)",
-        r"\('(.+)', ?'(.+)'\)",
-        r"(.+?) *(?:-+>|=>|→|>) *(.+)",
-        r"(.+?) +(?:[-–]|to) +(.+)",
-        r"([^-–]+)[-–]([^-–]+)",
-        r"([^,;/|]+)[,;/|] *([^,;/|]+)",
-        r"(\S+) (\S+)",
+        r"(.)(.)",  # th
+        r"\('(.+)', ?'(.+)'\)",  # ('t', 'h')
+        r"(.+?) *(?:-+>|=>|→|>) *(.+)",  # Saw -> Paint
+        r"(.+?) +(?:[-–]|to) +(.+)",  # X-ray to Ward
+        r"([^-–]+)[-–]([^-–]+)",  # Saw-Paint
+        r"([^,;/|]+)[,;/|] *([^,;/|]+)",  # Saw/Paint
+        r"(\S+) (\S+)",  # Saw Paint
     )
 ]
 
@@ -71,6 +71,7 @@ def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
     pair = next((column for column, cell in enumerate(top) if _PAIR_WORDS.search(cell)), None)
     if "to" in named or not all(top) or (pair is None and len(top) > 2):
         return None
+    # Without a heading such as "bigram", the pairs are the first of two columns, unless that is the amount.
     pair = int(named.get("amount") == 0) if pair is None else pair
     amount = named["amount"] if named.get("amount", pair) != pair else int(pair == 0)
     is_chart = is_text(top[amount]) and top[amount] in table.column(pair)

@@ -1,4 +1,8 @@
-"""Labels in cells, and tables whose rows and columns are matched by them."""
+"""Labels in cells, and tables whose rows and columns are matched by them.
+
+Labels match by `spelling`, which ignores stray spaces, or by `label_key`, which ignores letter case too.
+*Twins* are two labels that match only in the second way, such as Saw and SAW.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""A table as a matrix: which sides have labels, whether it ends in sums, and what it leaves out."""
+"""A table as a matrix: which sides have labels, whether it ends in sums, and what it leaves out.
+
+A *frame* is a table without its titles, but with its empty rows and columns. The *corner* is its top left cell.
+`top` and `left` say whether the first row and column are labels, and also serve as counts of 0 or 1.
+"""
 
 from dataclasses import replace
 
@@ -67,17 +71,21 @@ def _labelled_sides(cells: Cells, reading: Reading, shape: tuple[int, int] | Non
     is_open = not corner or is_text(corner)
     if top and left:
         return True, True
+    # One side has words. Numbers on the other are labels too if the corner is blank, as in ",1,2" above
+    # "Saw,0,5", or if they are distinct and only then does the shape fit.
     if top or left:
         fits_alone = _fits(height - top, width - left, shape)
         numbers = first_column if top else first_row
         both = is_open and _are_distinct(numbers) and (not corner or _fits(height - 1, width - 1, shape))
         return (True, True) if (both and not fits_alone) or not corner else (top, left)
+    # Both sides have numbers, as in "id,1,2" above "1,0,5" and "2,5,0".
     if is_open and _are_distinct(first_row) and _are_distinct(first_column):
         if corner or (shape and not _fits(height, width, shape)):
             return True, True
         if not shape and _numbers_are_labels(cells, reading):
             return True, True
     if not _fits(height, width, shape):
+        # One row or column too many may be labels, as in "1,2" above "0,5" and "5,0".
         for top, left, numbers in (True, False, [corner, *first_row]), (False, True, [corner, *first_column]):
             if (
                 _fits(height - top, width - left, shape)
@@ -126,6 +134,7 @@ def _numbers_are_labels(cells: Cells, reading: Reading) -> bool:
         return (any if is_mostly_shared else all)(_diagonal(cells)[1:])
     if any(_diagonal(cells)) or first_row != first_column:
         return True
+    # With a blank diagonal, ",1,2" above "1,,5" and "2,5," is a labelled 2 × 2 matrix, or a bare 3 × 3 one.
     size = len(first_row)
     is_symmetric = all(cells.row(index) == cells.column(index) for index in range(min(size, 8)))
     is_line = cells.row(1)[2:] == first_row[:-1]  # places in a line are 1, 2, 3 ... apart
@@ -147,6 +156,7 @@ def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None
         return frame if not _fits(*cells.shape, shape) and frame.shape == shape else cells
     if (is_empty and all(diagonal)) or (not has_blanks and len(diagonal) > 1):
         return cells
+    # The rows ",5," and ",," and ",," are three items with one flow, though trimming leaves a single cell.
     is_whole_frame = frame.shape != cells.shape and _fits(*frame.shape, None) and not any(_diagonal(frame))
     if is_whole_frame and not (is_empty and _fits(*cells.shape, None)):
         return frame

@@ -1,4 +1,7 @@
-"""Which of a list's names are the same, and in what order they stand."""
+"""Which of a list's names are the same, and in what order they stand.
+
+`ends` has two indices into `names` for each line of the list. *Twins* differ only in case, as Saw and SAW do.
+"""
 
 import re
 from collections.abc import Sequence

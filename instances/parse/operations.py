@@ -1,4 +1,7 @@
-"""Routings with a row for each operation, as planning systems export them."""
+"""Routings with a row for each operation, as planning systems export them.
+
+Below "part,op,machine", the rows "P1,10,Saw" and "P1,20,Paint" send one trip from Saw to Paint.
+"""
 
 import re
 from collections import defaultdict
@@ -47,10 +50,13 @@ def find_operations(rows: Rows, options: ListOptions) -> Operations | None:
     chosen = chosen_columns(rows, options.columns, header)[1] if options.columns else []
     filled = filled_columns(body)
     parts = chosen[:1] or sorted(filled, key=lambda column: not PART.fullmatch(headings.get(column, "")))
+    # Try three columns as that of the parts, those with such a heading first. A run is the rows of one part.
     for part in parts[:3]:
         runs = list(_by_part(body, part, lambda cells: cells).values())
+        # Parts must average 1.5 rows or more.
         if 3 * len(runs) > 2 * len(body) or len(chosen) == 1:
             continue
+        # The operation's number and its station vary within a part.
         varying = [column for column in filled if any(len({*column_of(run, column)}) > 1 for run in runs)]
         numbered = [column for column in varying if _numbers_rows(runs, column)]
         sequence = next(

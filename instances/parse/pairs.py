@@ -176,6 +176,7 @@ def _numbers(
     is_doubtful = reading.decimal is None and (rows.separator == ";" or rows.is_spreadsheet)
     if len(plain) == len(blocks) and not (is_doubtful and any(block.dtype.kind == "f" for block in plain)):
         return np.concatenate(plain), np.ones(len(lines), bool)
+    # Otherwise read each distinct spelling once, at the address where it first stands.
     indices: dict[str, int] = defaultdict(count().__next__)
     spellings = np.concatenate([[indices[cell] for cell in text.split(BETWEEN)] for text in texts])
     first_lines: Sequence[int] = lines[np.unique(spellings, return_index=True)[1]].tolist()

@@ -60,6 +60,7 @@ def read_points(cells: Cells, reading: Reading) -> Table:
     if not given.all():
         row, column = np.argwhere(~given)[0].tolist()
         raise body.error(row, column, "a coordinate is missing")
+    # The double argsort takes the columns from the file's order to x, y, z.
     points = Table(cells.source, values[:, np.argsort(np.argsort(axes))], given, labels, cells=body)
     _notice_shared_positions(points, reading)
     return points
@@ -70,6 +71,10 @@ def _unnamed_axes(named: dict[str, int]) -> list[int]:
 
 
 def _column_of_names(cells: Cells, named: dict[str, int], others: list[int]) -> int | None:
+    """Return the column headed as names, or else the first that is not a storey or a size.
+
+    A column headed "Floor" still counts if its cells are distinct, and the last is a word.
+    """
     if named.get("name") in others:
         return named["name"]
     for column in others:

@@ -1,4 +1,8 @@
-"""Routings: each part's stations in order, in one cell or a column each. A step adds the part's quantity."""
+"""Routings: each part's stations in order, in one cell or a column each. A step adds the part's quantity.
+
+The line "P1,Saw-Lathe-Paint,40" adds 40 to the flows from Saw to Lathe and from Lathe to Paint. A *divider* is
+the sign between the stations in a cell. `is_told` means that the table is already known to hold routings.
+"""
 
 import re
 from itertools import pairwise
@@ -113,6 +117,7 @@ def _form(rows: Rows, options: ListOptions) -> _Form:
 
 
 def _headed_steps(rows: Rows) -> tuple[Header, list[int]] | None:
+    """Return a header such as "part,op1,op2,op3" or "part,route", and the columns of the stations."""
     for line, cells in rows.sample[:MOST_TITLES]:
         headings, below = keys(cells), rows.below(line)
         if not below or any(map(is_number, cells)) or {*cells} - {""} & {later[0] for later in below}:
@@ -133,6 +138,7 @@ def _headed_steps(rows: Rows) -> tuple[Header, list[int]] | None:
             if column == extent(cells) - 1 < width - 1:  # the route runs on in the cells to its right
                 return Header(line, cells), list(range(column, width))
             elsewhere = {cell for later in below for at, cell in enumerate(later) if at != column}
+            # A cell such as "A-1" that also stands in another column is a node's name, and no route.
             are_nodes = any(_divider([cell]) for cell in elsewhere & {*column_of(below, column)})
             if _divider(column_of(below, column)) is not None and not are_nodes:
                 return Header(line, cells), [column]
@@ -169,6 +175,8 @@ def _holds_routes(body: list[list[str]], column: int, is_told: bool) -> bool:
         return False
     if is_told:
         return has_three_steps or divider is not _DIVIDERS[-1]
+    # Unlike parts of names, stations recur twice on average, and one that starts a route is also a later stop.
+    # A slash or a space is too common in names to show a route.
     are_nodes = {*cells} & {cell for row in body for other, cell in enumerate(row) if other != column}
     starts_recur = {route[0] for route in routes} & {station for route in routes for station in route[1:]}
     are_common = 2 * len({*stations}) <= len(stations) and any(map(is_text, stations))
