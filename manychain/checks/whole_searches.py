@@ -1,9 +1,9 @@
 """Compare whole searches on two back ends, where the other checks compare single calls.
 
-The default search is made of *islands*, which are groups of chains that share nothing with each
-other. An island's *work* is its steps, plus fixed amounts for acceptances and restarts, and is the same on
-every back end. The *reference* is the plain back end that defines a chain, and that all others must equal bit
-for bit.
+The default search is made of *islands*: groups of MEMBERS chains, which share nothing with other groups. An
+island begins with an *opening* of short anneals. Then it breeds solutions, one *generation* of annealed children
+after another. Its *work* is its steps, plus fixed amounts for acceptances and restarts, and is the same on every
+back end. The *reference* is the plain back end that defines a chain, and that all others must equal bit for bit.
 """
 
 from collections.abc import Mapping
@@ -33,12 +33,16 @@ def differing_bits(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> str |
 def compare_islands(problem: QAP, backend: Backend) -> str | None:
     """Run the default search on this back end and on the reference, and describe any difference.
 
-    A GPU runs the islands from several host threads, each on its own stream. If the back end has a queue, each
-    thread gets more chains than run at once, so that the pausing of launches is checked too.
+    A GPU is fed by `backend.callers` host threads, each on its own stream, and runs `backend.width` chains at
+    once. If it `has_queue`, further chains wait there, and running ones may be paused for them. Each thread then
+    gets more chains than run at once, so that pausing is checked too.
     """
     islands = backend.callers * (backend.width // MEMBERS + 2 if backend.has_queue else 1)
-    # These options repeat a timed run without a clock: each island stops at the work ISLAND_WORK. The text of
-    # `stop_at` is defined in manychain/search/position.py.
+    # These options repeat a timed run without a clock. `revision` is the version of the default method.
+    # `plan` is the number of steps that the search is sized for, and does not stop it. It must be large,
+    # since a small plan gets plain anneals and no islands. The opening's steps, at most 4% of the plan, come
+    # to a fifth of ISLAND_WORK. `stop_at` ends the search: "w2:2x300000" means that it is sized for 2
+    # threads, and that its 2 islands each stop at the work 300000 (manychain/search/position.py).
     options: dict[str, Any] = {
         "seed": 1,
         "chains": MEMBERS * islands,

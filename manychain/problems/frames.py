@@ -1,6 +1,8 @@
 """Match the rows and columns of pandas frames to items and places: by label if possible, or else by position.
 
 A doubtful choice gives a warning. pandas is never imported, since a frame is known by its attributes.
+`Labels` holds the names of the items or of the places. `positions(a, b)` finds each label of b in a, with -1 if
+it is missing, and `absent(a, b)` lists the labels of a that b lacks. Both are in labels.py.
 """
 
 from collections.abc import Sized
@@ -35,16 +37,20 @@ def squared(
     if labels_of(table) is None:
         return table
     rows, columns = _texts(table.index), _texts(table.columns)
+    # Rows A, A, B: a repeated label cannot be matched.
     if any(len(set(map(spelling, side))) < len(side) for side in (rows, columns)):
         return _by_position(table, f"{name} repeats a label", rows != columns)
     no_row, no_column = absent(columns, rows), absent(rows, columns)
     if no_row or no_column:
         are_unrelated = len(no_row) == len(columns)
+        # Rows 0, 1, 2 from pandas, and columns A, B, C.
         if _is_unlabelled(table.index) or _is_unlabelled(table.columns):
             return _by_position(table, f"{name} has labels on one side only", not are_unrelated)
         # A pivot table of flows, known by the names of its two axes, may have senders that are never receivers.
         if are_unrelated and not (are_flows and table.index.name and table.columns.name):
             return _by_position(table, f"the rows and columns of {name} share no label", True)
+        # Rows A, B and columns B, C. Flows become a table of A, B, C, unless that looks like a mistake: a
+        # misspelling such as Paint and Piant, or a square table that would outgrow the `most` items allowed.
         lacks = lacking(no_row, no_column)
         is_too_large = most is not None and len(rows) == len(columns) <= most < len(rows) + len(no_row)
         if not are_flows or is_slip(rows, columns) or is_too_large:
@@ -53,6 +59,7 @@ def squared(
             raise InputError(f"{name} has {lacks}; give its rows and columns the same labels")
         warn(f"{name} has {lacks}; what is missing counts as 0")
     _warn_of_loose_matches(rows, columns, name)
+    # Both axes get the rows' labels, and then those that only columns have.
     extra = [table.columns[index] for index in positions(columns, no_row)]
     labels = [*table.index, *extra]
     if isinstance(order, Sized) and not _is_unlabelled(table.index):
@@ -85,6 +92,7 @@ def linear_by_label(table: Any, items: Labels, places: Labels) -> Any:
         return table
 
     def fit(frame: Any) -> int:
+        """Count the rows that name items and the columns that name places."""
         sides = (frame.index, items), (frame.columns, places)
         return sum(
             agreement(_texts(own), _texts(wanted.names))
@@ -164,13 +172,16 @@ def _side(own: Any, wanted: Labels, name: str) -> tuple[list[int], list[str]]:
     labels, kind = _texts(wanted.names or range(wanted.count)), wanted.kind
     found, unknown = positions(texts, labels), absent(texts, labels)
     is_whole = len(texts) == len(labels) == sum(index >= 0 for index in found)
+    # The axis has only pandas' numbers, or it has names where the problem has none.
     if not is_whole and (_is_unlabelled(own) or (unknown and wanted.names is None)):
         return as_they_are, []
+    # The axis has the right length but other names: X, Y for the items A, B.
     if len(unknown) == len(texts) == len(labels):
         warn(f"the labels of {name} name no {kind}, so they were taken in the order of the {kind}s")
         return as_they_are, []
     if unknown:
         raise InputError(f"{name} has the label {quoted(unknown[0])}, but there is no such {kind}")
+    # Every label is known, so a position that was not found holds a repeat.
     if repeated := {*as_they_are} - {*found}:
         raise InputError(f"{name} has the label {quoted(texts[min(repeated)])} twice")
     return found, absent(labels, texts)
@@ -187,6 +198,7 @@ def _by_position(table: Any, cause: str, is_doubtful: bool) -> Any:
 
 def _is_unlabelled(index: Any) -> bool:
     """Return whether an axis has only the numbers that pandas supplies where the user gave no labels."""
+    # Only a RangeIndex has a `start`.
     return getattr(index, "start", None) == 0 and index.step == 1 and index.name is None
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from manychain.problems.errors import InputError, warn
 
 _MOST_COMPARED = 8192  # looking for a near label among more would take many seconds
+# A table for `str.translate` that deletes soft hyphens, marks of direction and characters of zero width.
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -183,6 +184,7 @@ def lacking(no_row: Sequence[str], no_column: Sequence[str]) -> str:
 
 def is_slip(rows: Sequence[str], columns: Sequence[str]) -> bool:
     """Return whether a row that has no column looks like a misspelling of a column that has no row."""
+    # The comparison is quadratic, so only the first 100 of each are tried.
     no_row = absent(columns, rows)[:100]
     for row in absent(rows, columns)[:100]:
         alike = [column for column in no_row if _are_alike(row, column)]
@@ -193,7 +195,10 @@ def is_slip(rows: Sequence[str], columns: Sequence[str]) -> bool:
 
 
 def _are_alike(one: str, other: str) -> bool:
-    """Return whether two labels contain the same numbers and differ by no more than a typing error."""
+    """Return whether two labels contain the same numbers and differ by no more than a typing error.
+
+    "Paint" and "Piant" are alike, but "Hall 1" and "Hall 2" are not.
+    """
     one, other = (re.sub(r"[\W_]", "", label_key(label))[:80] or label for label in (one, other))
     if abs(len(one) - len(other)) > 1 or re.findall(r"\d+", one) != re.findall(r"\d+", other):
         return False

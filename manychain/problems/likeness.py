@@ -29,6 +29,7 @@ class Likeness:
             terms = (problem.flow, problem.distance), *problem.extra
             self.terms = [(flow.astype(float), distance.astype(float)) for flow, distance in terms]
             self.kinds = np.unique(_kinds(self.terms), return_inverse=True)[1]
+        # `far` is the mean distance from the profile of `best` to those of four shuffles, with fixed seeds.
         orders = [
             sorted(range(len(best)), key=lambda _: dice.random()) for dice in map(random.Random, range(4))
         ]
@@ -50,11 +51,13 @@ class Likeness:
             return places.astype(float)
         if self.by_own_costs:
             return problem.own.at(places).astype(float)
+        # A large graph has no dense terms. Its profile is the cost of each edge.
         if not self.terms:
             graph = Graph.of(problem.given_flow)
             return graph.weights.astype(float) * problem.between(
                 places[graph.sources], places[graph.targets]
             ).astype(float)
+        # Number each unordered pair of kinds, and sum flow × distance over the pairs of items that have them.
         count = self.kinds.max() + 1
         pairs = np.minimum.outer(self.kinds, self.kinds) * count + np.maximum.outer(self.kinds, self.kinds)
         costs = np.sum([flow * distance[np.ix_(places, places)] for flow, distance in self.terms], axis=0)
@@ -87,5 +90,6 @@ def _kinds(terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     Where distances are symmetric, only the sum of the flows in both directions counts.
     """
     flows = [flow + flow.T if np.array_equal(distance, distance.T) else flow for flow, distance in terms]
+    # `find_kinds` needs integers and compares only rows. So it gets the flows' ranks, and their transposes.
     ranks = np.stack([np.unique(flow, return_inverse=True)[1].reshape(flow.shape) for flow in flows])
     return find_kinds(np.concatenate([ranks, ranks.transpose(0, 2, 1)]), np.zeros((0, 0), np.int64))

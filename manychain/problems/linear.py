@@ -46,6 +46,8 @@ def _assign(costs: np.ndarray) -> np.ndarray:
     prices = np.zeros(columns, costs.dtype)
     column_of, row_in = np.full(rows, -1), np.full(columns, -1)
     for new_row in range(rows):
+        # `lengths` holds the cheapest known way to free each column for the new row, plus its price.
+        # `came_from` is the row that would take the column on that path.
         lengths, came_from = costs[new_row] + prices, np.full(columns, new_row)
         vacant, unseen, passed = np.flatnonzero(row_in < 0), np.ones(columns, bool), []
         # Dijkstra's method over the columns finds `way_out`, the nearest vacant one.
@@ -56,6 +58,8 @@ def _assign(costs: np.ndarray) -> np.ndarray:
                 break
             passed.append((column, length))
             unseen[column], lengths[column], row = False, far, row_in[column]
+            # The column's row may move on to another column j. That path has the length
+            # length + (costs[row,j] + prices[j]) − (costs[row,column] + prices[column]).
             onward = costs[row] + prices
             onward += length - onward[column]
             shorter = np.flatnonzero((onward < lengths) & unseen)

@@ -1,4 +1,7 @@
-"""The public class `Model`: a problem that the user writes as a few functions. A model is also its own form."""
+"""The public class `Model`: a problem that the user writes as a few functions.
+
+A model is also its own *form*, which is a problem as chains see it (form.py).
+"""
 
 from collections import namedtuple
 from collections.abc import Callable, Mapping
@@ -68,6 +71,7 @@ class Model(Problem):
     """
 
     is_built_in: ClassVar[bool] = False  # true of the package's own models, which skip the trial run
+    # These six belong to the interface `Form`, which explains them.
     unit = 1.0
     is_exact = True
     is_solved = False

@@ -15,7 +15,7 @@ LARGEST_BRIEF = 100  # the most places at which a plain QAP is set up within mil
 class Problem(ABC):
     """A problem as the user states it. A solution is a list of integers.
 
-    Every answer here goes by the user's own numbers, and none by the form that a search gives them.
+    Every answer here goes by the user's own numbers, and none by its *form*: the integers that a search works on.
     """
 
     # This maps the suffix of each file format that cannot hold a solution to the reason and the remedy.
@@ -51,7 +51,10 @@ class Problem(ABC):
 
     @property
     def demands(self) -> frozenset[str]:
-        """The features of the problem that a strategy must list in its `meets` in order to take it."""
+        """The features of the problem that a strategy must list in its `meets` in order to take it.
+
+        A strategy is a solver for one kind of problem. An example of a feature is "max_moves".
+        """
         return frozenset()
 
     @property

@@ -1,6 +1,7 @@
 """The public class `QAP`, which checks the user's arguments and answers questions about rules and optima.
 
-Its numbers and its cost are in the base class, `Statement`.
+Its numbers and its cost are in the base class, `Statement` (statement.py). A problem is *plain* if flow,
+distance, linear costs and fixed items state all of it. A *ban* is a linear cost so huge that it forbids a place.
 """
 
 import copy
@@ -109,6 +110,8 @@ class QAP(Statement):
         sizes: Any = None,
     ) -> None:
         distance = squared(distance, "distance", order=places)
+        # `squared` aligns a frame's columns with its rows. It may add items that only the columns name, but
+        # it does not make a square frame outgrow `room`, the number of places.
         room = count_places(distance) if capacity is None and sizes is None else None
         self._take(squared(flow, "flow", are_flows=True, order=items, most=room), distance, items, places)
         self.items, self.places = self.item_labels.texts, self.place_labels.texts
@@ -169,7 +172,7 @@ class QAP(Statement):
         self._require_places()
         if self.sizes is not None and (counts := self.room.as_counts()) is not None:
             self.sizes, self.capacity = None, counts
-            del self.room
+            del self.room  # it is a cached property, and now stale
 
     def _take(self, flow: Any, distance: Any, items: Any, places: Any) -> None:
         """Check and store the flow, the distance and their labels."""
@@ -255,6 +258,7 @@ class QAP(Statement):
         if not self.is_plain or not self._term.is_linear:
             return None
         items, places = np.arange(self.n_items), np.arange(self.n_places)
+        # Only the diagonals count: item i costs flow[i,i]·distance[k,k] + linear[i,k] at place k.
         loops, stays = entries_at(self.given_flow, items, items), self.between(places, places)
         # A graph may be too large for a matrix of costs, and sorting needs none.
         if self.given_linear is None and isinstance(self.given_flow, Graph):
@@ -361,7 +365,7 @@ class QAP(Statement):
             bound = sum(float(largest_entry(each)) for each in own)
             for term in self.terms:
                 bound += float(largest_entry(term.given_flow)) * largest_entry(term.given_distance)
-            bound *= 4 * self.size**2
+            bound *= 4 * self.size**2  # a cost has n² products, and the 4 is a margin
         except OverflowError:
             bound = math.inf
         if math.isinf(bound):

@@ -17,6 +17,7 @@ def meets_the_bound(problem: Statement, solution: list[int]) -> bool:
 
     False means only that it does not.
     """
+    # The bound covers a single sum of flow × distance: no linear or move costs, and one item at each place.
     if problem.own.exist or problem.extra_terms or problem.capacity is not None:
         return False
     places = np.array(solution)
@@ -25,10 +26,12 @@ def meets_the_bound(problem: Statement, solution: list[int]) -> bool:
     flow = Graph.of(problem.given_flow)
     is_loop = flow.sources == flow.targets
     everywhere = np.arange(problem.n_places)
+    # An item's flow to itself can be ignored only if every place is equally far from itself.
     if is_loop.any() and len(np.unique(problem.between(everywhere, everywhere))) > 1:
         return False
     weights = flow.weights[~is_loop]
     lengths = problem.between(places[flow.sources[~is_loop]], places[flow.targets[~is_loop]])
+    # When minimising, positive flows need the shortest distances, and negative flows the longest.
     for sign in 1, -1:
         chosen = sign * weights > 0
         # With flows times `sign` and distances times `way`, the chosen flows are positive and short is best.

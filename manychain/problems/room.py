@@ -34,6 +34,7 @@ class Room(NamedTuple):
         given = np.ones(n_places, np.int64) if capacity is None else capacity
         if is_whole(sizes) and is_whole(given):
             return cls(sizes, np.minimum(given, sizes.sum()))
+        # Sizes and capacities are scaled together, so that they share a unit.
         numbers = _as_integers(np.concatenate([sizes, np.minimum(given, 2 * np.ceil(sizes.sum()))]))
         capacities = numbers[len(sizes) :]
         return cls(numbers[: len(sizes)], capacities + (capacities >> FLOAT_BITS))
@@ -45,12 +46,14 @@ class Room(NamedTuple):
         total = self.sizes.sum()
         capacities = np.minimum(self.capacities, 2 * total)
         shift = max(0, max(total, capacities.sum()).bit_length() - SUM_BITS)
+        # −(−x >> shift) divides by 2^shift and rounds up.
         return Room((-(-self.sizes >> shift)).astype(np.int64), (capacities >> shift).astype(np.int64))
 
     def as_counts(self) -> np.ndarray | None:
         """Return how many items each place holds, or None if that depends on which items they are."""
         if self.sizes.min() == 0:
             return None
+        # The count is settled if as many of the largest items fit as of the smallest.
         counts = self.capacities // self.sizes.max()
         are_alike = (counts == self.capacities // self.sizes.min()).all()
         return np.minimum(counts, LARGEST_AMOUNT).astype(np.int64) if are_alike else None
@@ -68,6 +71,7 @@ class Room(NamedTuple):
 
     def filled(self, items: np.ndarray, free: np.ndarray) -> np.ndarray:
         """Return places for the items that fill the `free` capacity in order. Sizes other than 1 may overfill."""
+        # Lay the items end to end, and the free capacities too. Each item goes to the place at its middle.
         sizes = self.sizes[items]
         middles = np.cumsum(sizes) - (sizes + 1) // 2
         ends = np.cumsum(np.maximum(free, 0))

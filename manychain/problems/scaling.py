@@ -41,8 +41,10 @@ def scale(terms: Sequence[Term], linear: np.ndarray, limit: int = COST_LIMIT) ->
     zeros = [(np.zeros(terms[0][0].shape, np.int64), np.zeros(terms[0][1].shape, np.int64))]
     counted = [(flow, distance) for flow, distance in terms if flow.any() and distance.any()]
     pairs, c = [(_integers(flow), _integers(distance)) for flow, distance in counted], _integers(linear)
+    # No cost exceeds n·max|linear| + Σ_terms (Σ|flow|)·max|distance|.
     bound = len(linear) * largest(c.values) * c.unit
     bound += sum(_absolute_sum(a.values) * largest(b.values) * a.unit * b.unit for a, b in pairs)
+    # Nothing is rounded if the unit divides that of each term's products, and that of the linear costs.
     units = [a.unit * b.unit for a, b in pairs]
     if linear.any():
         units.append(c.unit)
@@ -60,7 +62,7 @@ def within(values: np.ndarray, limit: int) -> tuple[np.ndarray, Fraction, bool]:
     if not values.any():
         return np.zeros(values.shape, np.int64), Fraction(1), is_whole(values)
     integers = _integers(np.atleast_2d(values))
-    factor = -(-largest(integers.values) // limit)
+    factor = -(-largest(integers.values) // limit)  # rounded up
     unit = integers.unit * factor
     return _in_units(integers, unit).reshape(values.shape), unit, factor == 1 and is_whole(values)
 
@@ -133,7 +135,7 @@ def _from_floats(matrix: np.ndarray) -> Integers:
     Typed decimals come out exact; other floats keep 53 bits of the largest entry.
     """
     exponent = Decimal(largest(matrix)).adjusted() + 1 - DECIMAL_DIGITS
-    if abs(exponent) < 300:
+    if abs(exponent) < 300:  # the power of ten must fit a float
         unit = Fraction(10) ** exponent
         if all(_are_decimals(block, unit) for block in blocks(matrix)):
             return Integers(by_blocks(lambda block: np.rint(block * float(1 / unit)), matrix), unit)

@@ -1,7 +1,8 @@
 """The numbers and labels that state a QAP, and its exact cost.
 
 They are kept apart from `QAP` so that the modules in rules/ can read them without a circular import. A *seat* is
-room for one item: a place with a capacity of 3 has three seats.
+room for one item: a place with a capacity of 3 has three seats. An item's *own costs* depend on its place alone:
+they are its linear cost and its move cost.
 """
 
 import math
@@ -177,6 +178,7 @@ class Statement(Problem):
         is_in_range = places.dtype.kind in "iu" and places.min() >= 0 and places.max() < self.n_places
         if is_in_range and (self.capacity is not None or np.bincount(places.astype(np.int64)).max() == 1):
             return places.astype(np.int64)
+        # The slow path names the first fault, and accepts whole floats such as 2.0.
         taken: dict[Any, int] = {}
         for item, place in enumerate(places.tolist()):
             if not (isinstance(place, Real) and 0 <= place < self.n_places and place % 1 == 0):  # type: ignore[operator]

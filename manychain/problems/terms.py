@@ -113,7 +113,10 @@ class Term:
 
     @property
     def is_linear(self) -> bool:
-        """Whether one side is zero off its diagonal."""
+        """Whether one side is zero off its diagonal.
+
+        Each item's cost then depends on its own place alone.
+        """
         return _is_diagonal(self.given_flow) or _is_diagonal(self.given_distance)
 
 

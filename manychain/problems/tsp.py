@@ -118,6 +118,7 @@ def propose(cities: Cities, tour: Any, random: Any, place_of: Any) -> Move:
     """Return a 2-opt move that joins a random city to one of its nearest others or, at times, any 2-opt move."""
     n = len(tour)
     choice = random.below(2 * n * (cities.nearest + 1))  # one draw, since draws are most of a step's time
+    # The draw holds a place, a rank among that city's nearest others, and in its lowest bit a direction.
     rank, place = divmod(choice >> 1, n)
     if rank == cities.nearest:
         first, second = random.pair(n)
@@ -130,6 +131,7 @@ def propose(cities: Cities, tour: Any, random: Any, place_of: Any) -> Move:
 
 def delta(cities: Cities, tour: Any, move: Move, place_of: Any) -> int:
     first, second = move
+    # The edges a–b and c–d become a–c and b–d. The negative index of d wraps round the end of the tour.
     a, b, c, d = tour[first], tour[first + 1], tour[second], tour[second + 1 - len(tour)]
     return cities.distance[a, c] + cities.distance[b, d] - cities.distance[a, b] - cities.distance[c, d]
 

@@ -6,7 +6,8 @@ import numpy as np
 def find_kinds(flow: np.ndarray, linear: np.ndarray) -> np.ndarray:
     """Return each item's *kind*: the lowest index among itself and its twins. O(n²).
 
-    `flow` is a stack of n × n layers, of which only rows are compared. `linear` is n × n, or empty.
+    `flow` is a stack of n × n matrices, and only their rows are compared. So an asymmetric matrix must come with
+    its transpose. `linear` is n × n, or empty.
     """
     n = flow.shape[1]
     kinds = np.arange(n, dtype=np.int16)

@@ -30,7 +30,7 @@ def compilable(function: Any, role: str, parameters: list[str]) -> Callable[...,
 
     Raise InputError unless it takes these parameters. `role` is its name in the model, such as "delta".
     """
-    function = getattr(function, "py_func", function)
+    function = getattr(function, "py_func", function)  # unwrap a function that has `@njit` already
     wanted = f"{role}({', '.join(parameters)})"
     if not inspect.isfunction(function):
         raise InputError(f"the model's {role} must be a plain function {wanted}, not {function!r:.60}")
@@ -93,7 +93,7 @@ def _checked(function: Callable[..., Any]) -> Any:
 
 def _cause(error: Exception) -> str:
     """Return the cause of a failure in a few words, taken from numba's long report."""
-    report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    report = re.sub(r"\x1b\[[\d;]*m", "", str(error))  # remove the terminal's colour codes
     for pattern, cause in _CAUSES.items():
         if match := re.search(pattern, report):
             return match.expand(cause)

@@ -114,6 +114,7 @@ class Floor(Problem):
 
     @property
     def size(self) -> int:
+        """Six integers for each department: two nodes of the slicing tree, and four fields (slicing.py)."""
         return 6 * len(self.departments)
 
     def __repr__(self) -> str:
@@ -139,6 +140,7 @@ class Floor(Problem):
             return self._given
         if solution is self.current and solution is not None:
             return solution
+        # A mapping, a frame, a path or a list of rows gives rooms. A flat list of integers is a slicing tree.
         if not isinstance(solution, list | tuple | np.ndarray) or any(map(np.iterable, solution[:1])):
             return self._given_layout(solution, "the layout")
         rectangles = np.zeros((self.n_items, 4))
@@ -385,11 +387,13 @@ def _with_labels_of(areas: Any, flow: np.ndarray, labels: Labels) -> tuple[np.nd
     is_series = hasattr(areas, "iloc") and areas.ndim == 1
     named = areas.keys() if is_series or isinstance(areas, Mapping) else ()
     words, names = [key for key in named if isinstance(key, str)], labels.names
+    # A flow of two unlabelled items, with the areas {"Saw": 4, "Paint": 6}, takes those two labels.
     if names is None:
         if len(words) != len(flow):
             return flow, labels
         warn("flow has no labels, so its items are taken in the order of the areas")
         return flow, Labels("item", words, len(flow))
+    # Areas for Saw, Paint and Store, with flows for only the first two, add Store as an item.
     if others := absent(words, labels.texts or ()):
         require_few_items(len(flow) + len(others))
         warn(f"there are no flows for {listed(others)}")

@@ -27,6 +27,8 @@ def _halved(ground: Ground) -> list[int]:
 
     Most cells come out nearly square.
     """
+    # `parts` is a stack of groups of rooms, each with the sides of its rectangle. `nodes` grows in prefix
+    # order.
     spare = _shared(ground, ground.areas, ground.least_transfer)
     areas, nodes = ground.areas + spare * ground.grain, []
     parts = [(np.argsort(-areas, kind="stable"), ground.sides)]
@@ -51,6 +53,8 @@ def _in_rows(ground: Ground, axis: int) -> list[int] | None:
     length, cells = ground.sides[axis], np.zeros(len(ground.areas))
     rows: list[list[int]] = []
     depths: list[float] = []
+    # Put each room into the first row with space, or open a new row. The widest limits go first. `cells`
+    # holds the area that a room takes in its row, which is more than its own if it would else be too narrow.
     for room in np.argsort(-ground.least_sides, kind="stable").tolist():
         area, least = ground.areas[room], ground.least_sides[room]
         free = (length * depth - math.fsum(cells[row]) for row, depth in zip(rows, depths, strict=True))
@@ -61,6 +65,8 @@ def _in_rows(ground: Ground, axis: int) -> list[int] | None:
         index = fitting[0] if fitting else -1
         rows[index].append(room)
         cells[room] = max(area, least * depths[index])
+    # Enlarge the rows to fill the floor, and the cells to fill their rows. Then write the cuts: one between
+    # each row and the later ones, and one fewer than its rooms within a row.
     stretch = ground.sides[1 - axis] / math.fsum(depths)
     if stretch < 1 or not ground.spare:
         return None
@@ -97,6 +103,7 @@ def window_for(ground: Ground, anchors: np.ndarray) -> tuple[int, ...]:
     anchors = np.clip(anchors, 0, sides) if len(anchors) else np.zeros((1, 2))
     low, high, area = anchors.min(axis=0), anchors.max(axis=0), math.fsum(ground.areas) / WINDOW_FILLING
     area = max(area, FEWEST_ROOMS_ACROSS**2 * ground.areas.max())
+    # Grow the window until a plain layout within it has no room that is too narrow.
     while area < LARGEST_WINDOW * sides.prod():
         extent = np.minimum(sides, np.maximum(high - low, max(math.sqrt(area), area / sides.min())))
         corner = np.clip((low + high - extent) / 2, 0, sides - extent)

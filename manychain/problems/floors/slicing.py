@@ -9,6 +9,9 @@ before its two parts. Then come n each of: the cell's spare floor in *grains*, w
 axis of the squeeze; and the aim's x and y. Four more numbers may follow: the lower left and upper right corner of
 a *window*, which is the only part of a roomy floor that is cut up.
 
+For example, the nodes [0, 4, 1, 5, 6] divide x, with department 0 on the left. They then divide the right part
+along y, with department 1 below department 2.
+
 A *pinned* department has a cell like any other, but its room lies where the user says. A cut that would pass
 through such a room gives way, and so the cells on one side of it get less than their share.
 """
@@ -106,9 +109,12 @@ class Ground(NamedTuple):
         spare, squeeze, *aims = layout[2 * n - 1 :].reshape(4, n)
         low, cell = self._cells(layout[: 2 * n - 1].tolist(), self.areas + spare * self.grain)
         each, sides, cell = np.arange(n), np.empty((n, 2)), np.maximum(cell, TOLERANCE**2 * min(self.sides))
+        # Along the axis of the squeeze, a room's side is min(the cell's side, max(least side, area / the
+        # cell's other side)). Its other side is area / that side, as far as the cell allows.
         narrow, wide = cell[each, squeeze], cell[each, 1 - squeeze]
         narrow = np.minimum(narrow, np.maximum(self.least_sides, self.areas / wide))
         sides[each, squeeze], sides[each, 1 - squeeze] = narrow, np.minimum(wide, self.areas / narrow)
+        # Centre each room on its aim, and then push it back into its cell.
         wanted = np.transpose(aims) / AIM_STEPS * self.sides - sides / 2
         rooms = np.hstack([np.maximum(low, np.minimum(wanted, low + cell - sides)), sides])
         for department, room in self.pins.items():

@@ -29,6 +29,7 @@ def adjacency(size: int, sources: np.ndarray, targets: np.ndarray, weights: np.n
 def entries(shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> Adjacency:
     """Return compressed rows for the entries of a matrix of any shape. Repeats are summed, and zeros left out."""
     height, width = shape
+    # An entry's key is its position in the dense matrix. `firsts` marks where each run of equal keys begins.
     keys = rows.astype(np.int64) * width + columns
     order = np.argsort(keys)
     keys = keys[order]
@@ -50,6 +51,7 @@ def both_ways(
     """
     pairs = np.concatenate([sources, targets]), np.concatenate([targets, sources])
     union = adjacency(size, *pairs, np.ones(2 * len(sources), np.int8))
+    # The extra key −1 is read by a search that runs off the end, and matches nothing.
     keys, weights = np.append(sources.astype(np.int64) * size + targets, -1), np.append(weights, 0)
 
     def weight(first: np.ndarray, second: np.ndarray) -> np.ndarray:

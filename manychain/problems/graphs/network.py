@@ -59,6 +59,7 @@ class Network(Places):
 def _require_paths(edges: Edges, name: str) -> None:
     """Raise InputError unless paths join all pairs, as they do if the first node reaches all and all reach it."""
     backwards = edges._replace(sources=edges.targets, targets=edges.sources)
+    # A step of −1 reverses the two nodes in the message.
     for way, step in (edges, 1), (backwards, -1):
         cut_off = np.flatnonzero(shortest_paths(way, np.zeros(1, np.int64))[0] == UNREACHED)
         if len(cut_off):

@@ -69,6 +69,7 @@ def _search(
     """
     row[source], keys[1], nodes[1], count = 0.0, 0.0, source, 1
     while count:
+        # Pop the nearest node, and sift the heap's last entry down from the root.
         reach, node, last_key, last_node = keys[1], nodes[1], keys[count], nodes[count]
         count -= 1
         hole = 1
@@ -79,8 +80,9 @@ def _search(
                 break
             keys[hole], nodes[hole], hole = keys[child], nodes[child], child
         keys[hole], nodes[hole] = last_key, last_node
-        if reach > row[node]:
+        if reach > row[node]:  # a stale entry: the node has been reached by a shorter path
             continue
+        # Relax the node's edges. Each head that comes nearer is pushed, and sifted up.
         for edge in range(starts[node], starts[node + 1]):
             head, further = heads[edge], reach + lengths[edge]
             if further < row[head]:

@@ -31,6 +31,7 @@ def require_room_for_all(problem: Statement) -> None:
     # For a size s, a place holds at most capacity // s items of that size or more. Test sizes from the
     # largest down, with a stride that leaves at most COUNTED_SIZES of them.
     distinct, firsts, counts = np.unique(given, return_index=True, return_counts=True)
+    # `as_large` counts the items of each size or more, and `places` the places with each capacity in `rooms`.
     as_large = np.cumsum(counts[::-1])[::-1]
     rooms, places = np.unique(capacities, return_counts=True)
     for rank in np.flatnonzero(distinct > 0)[:: -1 - len(distinct) // COUNTED_SIZES]:

@@ -2,7 +2,7 @@
 
 Effort is counted in matrix entries and not in seconds, so the answer is the same on every machine. In the solver,
 `places` is a mask of items × places that tells where each item may still be, and `room` holds the capacities. Two
-items are *linked* if a pair rule names both.
+items are *linked* if a *pair rule*, which limits their distance, names both. To *seat* an item is to place it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -68,6 +68,7 @@ def _conflict(problem: Statement, rules: list[Rule]) -> list[Rule]:
     """Return a few of these conflicting rules that still conflict, by leaving out ever smaller groups of them."""
     solver = _Solver(problem)
     pairs: list[Rule] = [rule for rule in rules if isinstance(rule, PairRule)]
+    # A rule is a tuple that begins with its item, or with its two items.
     paired = {item for rule in pairs for item in rule[:2]}
     with suppress(_Undecided):
         # Try the likely causes first, since there may be effort for only a few proofs.
@@ -122,9 +123,11 @@ class _Solver:
         permitted: dict[tuple[object, ...], np.ndarray] = {}
         for rule in rules:
             if isinstance(rule, PairRule):
+                # `rule[2:]` is the limit and its direction. Rules that share those share a mask.
                 if (pairs := permitted.get(rule[2:])) is None:
                     distance = self.problem.distance
                     pairs = permitted[rule[2:]] = rule.permits(distance, distance.T)
+                    # Both items may take the same place only if it holds two.
                     pairs[np.diag_indices_from(pairs)] &= self.room > 1
                     self._spend(pairs.size)
                 if (earlier := links.setdefault(rule.first, {}).get(rule.second)) is not None:
@@ -152,6 +155,7 @@ class _Solver:
             elsewhere = stack.pop().copy()
             here = elsewhere.copy()
             elsewhere[item, place], here[item] = False, np.arange(len(room)) == place
+            # The stack's last entry is tried first, so `here` comes before `elsewhere`.
             stack += [each for each in (elsewhere, here) if self._narrow(each, room, links, [item])]
 
     def _narrow(self, places: np.ndarray, room: np.ndarray, links: Links, changed: list[int]) -> bool:
@@ -160,6 +164,7 @@ class _Solver:
         `changed` lists the items whose links must be looked at. Return False if that rules out every layout.
         """
         while True:
+            # Arc consistency: an item keeps a place only if each linked item has a place that goes with it.
             while changed:
                 item = changed.pop()
                 for other, pairs in links.get(item, {}).items():
@@ -169,6 +174,7 @@ class _Solver:
                         places[other] &= possible
                         changed.append(other)
             self._spend(places.size)
+            # Items with one choice take up room. A place that they fill is closed to all others.
             choices = places.sum(axis=1)
             taken = places[choices == 1].sum(axis=0)
             if choices.min() == 0 or (taken > room).any() or room[places.any(axis=0)].sum() < len(places):
@@ -182,6 +188,7 @@ class _Solver:
         """Return a layout within the mask `places` and the capacities, or None if there is none."""
         seats = self.problem.seats
         self._spend(len(places) * (4 * len(seats) + OVERHEAD))
+        # A seat is room for one item. A closed seat costs 1, so an assignment of cost 0 is a layout.
         layout = seats[cheapest_places((~places[:, seats]).astype(np.int64), {})]
         return layout.tolist() if places[np.arange(len(places)), layout].all() else None
 

@@ -59,6 +59,7 @@ def capacities(problem: Statement, given: Any, are_sizes_given: bool) -> np.ndar
         )
         if problem.sizes is not None or is_whole(amounts):
             return amounts
+        # All sizes are 1, so a capacity of 2.5 holds 2 items. The slack lets 2.9999999999999996 hold 3.
         return np.floor(amounts * (1 + 2.0**-FLOAT_BITS)).astype(np.int64)
     values = for_each(problem.place_labels, given, "capacity", 1)
     names = (f"the capacity of place {problem.place_label(place)}" for place in range(len(values)))
@@ -203,6 +204,7 @@ def _graph_by_label(graph: Graph, labels: Labels, name: str) -> Graph:
         raise InputError(f"{name} has the node {quoted(unknown[0])}, but there is no such {labels.kind}")
     if not unknown and (missing := absent(wanted, own)):
         warn(f"{name} does not name {listed(missing)}; what is missing counts as 0")
+    # Nodes that are still unknown are mere numbers, as many as the labels, and go by position.
     indices = np.arange(graph.size) if unknown else np.array(positions(wanted, own))
     return Graph.from_edges(labels.count, indices[graph.sources], indices[graph.targets], graph.weights)
 
@@ -213,6 +215,7 @@ def _square(given: Any, labels: Labels, name: str) -> Side:
     # A file reader has already put such a graph in order.
     if isinstance(given, Graph) and given.labels is None and given.size == labels.count:
         return given
+    # A networkx graph, or a `Graph` with labels, goes by the names of its nodes.
     if is_graph(given) and not hasattr(given, "toarray"):
         return _graph_by_label(Graph.of(given, name), labels, name)
     if is_graph(given) and given.shape == shape:  # a SciPy matrix goes by position

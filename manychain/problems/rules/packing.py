@@ -1,4 +1,8 @@
-"""Pack items with sizes into the places by backtracking, or prove that impossible, within a fixed effort."""
+"""Pack items with sizes into the places by backtracking, or prove that impossible, within a fixed effort.
+
+A `Seating` (seating.py) is a partial layout. `ruled` lists the items that have rules, `free` is the capacity left
+at each place, and `possible` gives the places at which an item fits and keeps its rules.
+"""
 
 from collections.abc import Sequence
 
@@ -29,6 +33,7 @@ def packed_by_trial(problem: Statement, rules: Sequence[Rule]) -> list[int] | No
     spare = sum(seating.free.tolist()) - sum(seating.sizes.tolist())
     untried = [_places_to_try(seating, order, 0, spare)]  # a stack: the places left to try for each item
     trial = OVERHEAD + problem.n_places * (DEARER_WITH_FLOATS if seating.free.dtype == object else 1)
+    # Each turn takes the deepest item off its place. It then tries that item's next place, or backs up.
     for _ in range(EFFORT // trial):
         item = order[len(untried) - 1]
         if item in seating.layout:

@@ -95,6 +95,8 @@ def seated_at_first_fit(problem: Statement, rules: Sequence[Rule]) -> list[int] 
     for item in seating.in_order(seating.ruled):
         while first_free + 1 < problem.n_places and seating.free[first_free] == 0:
             first_free += 1
+        # Try the item's shortest list of allowed places, or else all from the first that is not full. They
+        # are tested in growing batches, since an early one mostly fits.
         allowed = [rule.places for rule in seating.place_rules[item] if rule.is_allowed]
         left = np.array(min(allowed, key=len), np.int64) if allowed else everywhere[first_free:]
         glance, found = FIRST_GLANCE, left[:0]
@@ -119,6 +121,7 @@ def _with_the_rest(seating: Seating) -> list[int] | None:
         seating.layout.update(zip(rest.tolist(), places.tolist(), strict=True))
         return seating.solution()
     rest = rest[np.argsort(-seating.given_sizes[rest], kind="stable")]
+    # This is a heap of the negated free capacities, so its first entry is the roomiest place.
     roomiest = sorted((-free, place) for place, free in enumerate(seating.free.tolist()))
     for item, size in zip(rest.tolist(), seating.sizes[rest].tolist(), strict=True):
         lack, place = roomiest[0]

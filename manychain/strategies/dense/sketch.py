@@ -2,6 +2,10 @@
 
 The sparse search solves the sketch from coarse to fine, and so finds an overall shape that single swaps miss. A
 flow *pulls* if it favours a short distance: it is positive, or negative in a problem that is maximised.
+
+A sketch helps only if there is such a shape: groups of items that belong in groups of near places. The items of a
+group have similar rows of flows, and near places have similar rows of distances. So the rows of both matrices
+must correlate more than random rows do. Otherwise the strongest flows say little about the rest.
 """
 
 import math
@@ -28,11 +32,13 @@ def sketch_of(problem: QAP) -> QAP | None:
     """
     if problem.size <= LARGE:
         return None
-    # `sides` sees the flows as a graph if they are sparse. `has_shape` says that the distances are lengths, and
-    # `has_levels` also that groups of items belong in groups of near places.
+    # `sides` gives the flows as a Graph if they are sparse, which means that at most one entry in SPARSE is
+    # not 0. `has_shape` is true if the distances are lengths: not negative, and not a graph of mostly zeros.
+    # `has_levels` also needs enough of the flows to pull, so that merging items into groups makes sense.
     given = sides(problem)
     if isinstance(given.flow, Graph) and len(given.flow.weights) * SPARSE <= problem.size**2:
         return problem if given.has_levels(problem.maximize) else None
+    # Arrays of objects hold integers beyond 64 bits.
     if not given.has_shape or problem.flow.dtype == object or problem.distance.dtype == object:
         return None
     if min(_likeness(problem.flow), _likeness(problem.distance)) < LEAST_LIKENESS:
@@ -44,6 +50,7 @@ def sketch_of(problem: QAP) -> QAP | None:
 def _likeness(matrix: np.ndarray) -> float:
     """Return how much the rows resemble each other: n times the mean squared correlation of two sampled rows.
 
+    Independent rows of n entries have a mean squared correlation of 1/n, and so a likeness of 1.
     The columns' means are taken out first. The products are summed in integers, so that all machines agree.
     """
     rows = matrix[:: 1 + len(matrix) // SAMPLED_ROWS].astype(float)
@@ -63,8 +70,10 @@ def _strongest(flow: np.ndarray, sign: int) -> Graph:
 
     The kept flows are scaled up to the total of all that pull, so that they keep their weight beside other costs.
     """
+    # Each item keeps about one flow in SPARSE at most, so that the sketch is sparse.
     size, kept = len(flow), min(KEPT, len(flow) // SPARSE + 1)
-    # The seed is fixed. Each row takes its noise from one array, at a random offset of its own.
+    # `host_words(seed, topic, count)` gives random 32-bit integers, so the noise lies in [0, 1). The seed is
+    # fixed. Each row takes its noise from one array, at a random offset of its own.
     noise, targets = host_words(0, 0, 2 * size) / 2**32, []
     offsets = host_words(0, 1, size) % size
     for item, row in enumerate(flow):

@@ -1,12 +1,19 @@
-"""Match two graphs outwards from known pairs, in memory O(edges).
+"""Match two graphs outwards from known pairs, in memory O(edges), as a start for the search of a QAP.
+
+Graph `a` stands for the flows and graph `b` for the distances, so a node of a is an item, and its *partner* in b
+is its place. This suits a QAP that is maximised, or has one side negated, so that a good solution lays many edges
+of a on edges of b. Such an edge is *kept*. Weights play no part here.
 
 A matched neighbour of a node votes for the free neighbours of its own partner. The nodes whose favourite has the
 clearest lead are matched first, and leads are rounded to a few *grades* for that. A *pass* matches all nodes. The
-next pass starts again from the pairs that kept most of their edges, which means that they laid them on edges.
+next pass starts again from the pairs that kept most of their edges.
 
 *Seeds* are pairs that are fixed beforehand, and *anchors* are guessed pairs that the first pass also starts from.
 A *hint* is a pair's linear cost as a gain from −1 to 1; see `scores.py`. A graph's `Sides` are its outgoing and
-its incoming edges. `+ 0` and `np.int64` widen an index, so that numba compiles a function for one type only.
+its incoming edges; the second is empty if neither graph is directed. A `Budget` counts modelled nanoseconds.
+
+numba compiles a `@kernel` for Python to call, and a `@part` or `@inline` for kernels to call. `+ 0` and
+`np.int64` widen an index, so that numba compiles a function for one type only.
 `tests/strategies/starts/test_starts.py` checks the method on noisy copies of large graphs.
 """
 
@@ -36,7 +43,7 @@ class Frontier(NamedTuple):
 
     partners: np.ndarray  # for each node of a, its node of b, or FREE
     owners: np.ndarray  # for each node of b, its node of a, or FREE
-    known: np.ndarray  # how many matched neighbours each node has, in a and in b
+    known: np.ndarray  # a count of each node's matched neighbours: row 0 for a, and row 1 for b
     # Each grade of lead has a ring buffer of nodes. The highest also gets nodes with a newly matched neighbour.
     queues: np.ndarray
     ends: np.ndarray  # for each ring, how many nodes have left it and how many have entered
@@ -59,12 +66,16 @@ def by_degree(a: Sides, b: Sides, known: np.ndarray) -> np.ndarray:
 def spread_matchings(
     a: Sides, b: Sides, seeds: np.ndarray, budget: Budget, scores: Scores | None = None
 ) -> Iterator[tuple[np.ndarray, bool]]:
-    """Yield the matching of each pass that the budget pays for, and False, since a pass is never sure of it."""
-    n, cost = len(seeds), visit_cost(len(seeds))
+    """Yield (partners, False) for each pass that the budget pays for.
+
+    The flag tells the caller whether a method is so sure of its matching that further tries are needless. A pass
+    never is. `seeds` and `known`, the pairs that a pass starts from, hold a partner or FREE for each node of a.
+    """
+    n, cost = len(seeds), visit_cost(len(seeds))  # the nanoseconds to follow one edge
     hints = Hints.none(n) if scores is None else scores.hints
     known = seeds if scores is None else scores.anchors(a[0], b[0], seeds)
     known = known if (known != FREE).sum() >= ANCHORS else _with_anchors(a, b, known)
-    budget.spend(cost * 10 * n)
+    budget.spend(cost * 10 * n)  # a rough charge for finding the anchors
     while budget.left > 0:
         front = Frontier(
             partners=np.full(n, FREE),
@@ -79,17 +90,20 @@ def spread_matchings(
             hints=hints,
         )
         given = known
+        # Make one pass. The kernel returns after each SLICE of nanoseconds, so that Ctrl-C is seen.
         while budget.left > 0 and (visits := _spread(a, b, front, given, SLICE // cost)):
             budget.spend(visits * cost)
             given = known[:0]  # only the first call matches the known pairs
+        # Pair off the nodes that no vote reached.
         partners = by_degree(a, b, front.partners)
         yield partners, False
         if budget.left <= 0:
             return
-        # Count the edges that each node kept, and choose the pairs that the next pass trusts.
+        # Count the edges that each node kept, and choose the pairs that the next pass trusts. `images`
+        # gives, for each edge of a, the weight of the edge of b that it lies on, or 0.
         hits = images(a[0], b[0], partners) > 0
         kept = np.bincount(a[0].sources[hits], minlength=n)
-        if len(a[1].targets):
+        if len(a[1].targets):  # in a directed graph, incoming edges count too
             kept += np.bincount(a[0].targets[hits], minlength=n)
         needed = np.maximum(LEAST_KEPT, KEPT_SHARE * np.maximum(degrees(a), degrees(b)[partners]))
         known = np.where(kept >= needed, partners, seeds)
@@ -124,7 +138,8 @@ def _with_anchors(a: Sides, b: Sides, seeds: np.ndarray) -> np.ndarray:
 def _spread(a: Sides, b: Sides, front: Frontier, given: np.ndarray, allowed: int) -> int:
     """Match the `given` pairs, and then queued nodes for about `allowed` visits of edges.
 
-    Return the visits made, which are 0 once nothing is left to do.
+    Return the visits made, which are 0 once nothing is left to do. Each turn takes a node from the highest ring
+    that has any. The node is matched if its lead reaches that grade, and else moves to the ring of its lead.
     """
     visits = 0
     for node in range(len(given)):
@@ -169,7 +184,8 @@ def _match(a: Sides, b: Sides, front: Frontier, node: int, partner: int) -> int:
             neighbour = np.int64(a[side].targets[edge])
             front.known[0, neighbour] += 1
             known, visits = front.known[0, neighbour], visits + 2
-            # A hub is looked at again only when the number of its matched neighbours has doubled.
+            # Here `known` is the number of the neighbour's own matched neighbours. From 8 on, it is queued
+            # again only at powers of two, so that a hub is seldom looked at.
             if front.partners[neighbour] == FREE and (known < 8 or known & (known - 1) == 0):
                 _enqueue(front, neighbour, np.int64(GRADES - 1))
     return visits
@@ -179,8 +195,13 @@ def _match(a: Sides, b: Sides, front: Frontier, node: int, partner: int) -> int:
 def _favourite(a: Sides, b: Sides, front: Frontier, node: int) -> tuple[int, int, int]:
     """Return the best partner for a node (or FREE), the grade of its lead, and the visits made.
 
-    The lead is the favourite's merit less that of the runner-up, which counts as at least 0.
+    The lead is the favourite's merit less that of the runner-up, which counts as at least 0. A candidate has
+
+        merit = votes − (its matched neighbours − votes) / 4 − 2·|d − d′| / (d + d′) + HINT_VOTES·hint,
+
+    where d is the node's degree and d′ the candidate's.
     """
+    # Collect the votes. A `voter` is the partner in b of one of the node's neighbours.
     count, visits = 0, 1
     for side in range(2):
         # An edge from the node to a neighbour needs an edge into that neighbour's partner, and the reverse.
@@ -200,9 +221,9 @@ def _favourite(a: Sides, b: Sides, front: Frontier, node: int) -> tuple[int, int
                     front.candidates[count] = candidate
                     count += 1
                 front.votes[candidate] += 1
+    # Find the two highest merits, and clear the votes for the next call.
     favourite, best, second, degree = FREE, -np.inf, -np.inf, _degree(a, node)
     for candidate in front.candidates[:count]:
-        # A candidate loses merit for each of its matched neighbours that cast no vote, and for unlike degrees.
         votes, its_degree = front.votes[candidate], _degree(b, np.int64(candidate))
         merit = (
             votes
