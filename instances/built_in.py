@@ -18,6 +18,7 @@ def _uniform(n: int) -> QAP:
 
 
 def _uniform_entries() -> Iterator[int]:
+    """Yield entries from Park and Miller's minimal standard generator, with Taillard's seed."""
     modulus, state = 2**31 - 1, 123456789
     while True:
         state = 16807 * state % modulus

@@ -38,6 +38,7 @@ def _read(source: Source, reading: Reading) -> tuple[Table, FloorPlan | None]:
 
 
 def _order(points: Table, problem: QAP, reading: Reading) -> list[int]:
+    """Return each place's row in `points`, by label if all match, and otherwise by position."""
     wanted = [problem.place_label(place) for place in range(problem.n_places)]
     missing = absent(wanted, points.rows or ())
     if not missing:

@@ -78,7 +78,7 @@ def load_floor(
         labels = labels or _in_order_of(flows, source, len(table["area"]), reading)
         items, rows = _matched(flows, source, labels, reading)
         require_few_items(len(items))
-        order = [*range(flows.size), *[-1] * (len(items) - flows.size)]
+        order = [*range(flows.size), *[-1] * (len(items) - flows.size)]  # -1 gives a row and column of zeros
         matrix, given = taken(matrix, order, order), _keywords(table, items, rows, given)
     if isinstance(current, str | os.PathLike):
         current = read_rooms(current, items, reading)
@@ -154,7 +154,7 @@ def _matched(flows: Side, source: str, labels: list[str], reading: Reading) -> t
     if names is None:
         if len(labels) != flows.size:
             raise InputError(f"{source} has {len(labels)} items, but {flows.source} has {flows.size}")
-        for first in 0, 1:
+        for first in 0, 1:  # The areas may number the items, from 0 or from 1.
             if not absent(numbers := [str(first + item) for item in range(flows.size)], labels):
                 return numbers, positions(labels, numbers)
         reading.notice(f"{flows.source} has no labels, so its items are taken in the order of {source}")

@@ -25,6 +25,7 @@ _PARSERS = {
 
 
 def read_graph(path: str, options: ListOptions, reading: Reading) -> EdgeList | Table:
+    """Return a Table for a matrix, and an EdgeList for anything else."""
     found = _read(path, options, reading)
     weights = found.edges.weights if isinstance(found, EdgeList) else found.values
     if options.role == "flow" and not weights.any():
@@ -48,6 +49,7 @@ def read_two_graphs(paths: list[str], options: ListOptions, reading: Reading) ->
     for each in lists:
         directed = options.directed
         if directed is None:
+            # `is_directed` is the file's own word, or None if it has none.
             directed = is_either_directed and each.is_directed is not False
         graphs.append(each.graph(directed, options.unweighted))
         each.tell_of_direction(graphs[-1], directed, reading.notice)
@@ -75,6 +77,7 @@ def as_edge_list(found: EdgeList | Table) -> EdgeList:
 def _read(path: str, options: ListOptions, reading: Reading) -> EdgeList | Table:
     with detected(path, options, reading) as (kind, found, _):
         if kind in _PARSERS:
+            # Only text can be a program's edge list. A workbook or JSON keeps the caller's options.
             is_streamed = found.separator not in (None, JSON)
             customs = (
                 options._replace(is_spreadsheet=is_typed_by_hand(path, options)) if is_streamed else options
@@ -84,12 +87,14 @@ def _read(path: str, options: ListOptions, reading: Reading) -> EdgeList | Table
             return found if kind == TableKind.GRAPH else square(found)
         table = with_every_item(read_matrix(found, reading), reading)
         height, width = table.values.shape
+        # Four or more columns, and more rows than a line of totals explains, suggest a list.
         if height > width + 1 > 4 and not table.rows and options.format is None:
             raise InputError(
                 f"{table.source}: {height} lines of {width} numbers are no matrix; "
                 "if they list pairs, give --columns FROM,TO,AMOUNT"
             )
         if (
+            # So few lines, such as "0 1" above "1 0", could be edges too.
             height <= 3
             and not (table.rows or options.is_spreadsheet or options.format)
             and found.separator not in (None, JSON)

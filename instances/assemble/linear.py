@@ -37,6 +37,7 @@ def _arranged(table: Table, flows: Side, distances: Side, reading: Reading) -> T
     """Return the table with a row for each item and a column for each place."""
     shape = flows.size, distances.size
     items, places = flows.names, distances.names
+    # Transpose the table if more of its labels match that way round.
     as_it_is = agreement(table.rows, items) + agreement(table.columns, places)
     if agreement(table.columns, items) + agreement(table.rows, places) > as_it_is:
         table = table.transposed()

@@ -30,10 +30,12 @@ def read_seeds(path: str, matching: Matching, reading: Reading) -> list[tuple[in
         for cell, labels in zip(cells, (matching.item_labels, matching.place_labels), strict=True):
             with suppress(InputError):
                 found.append(labels.index(unguarded(cell, labels.texts)))
+        # A first line such as "a,b" is a header if it names no node, has no number, and has lines below it.
         if not found and line == rows.sample[0][0] and not any(map(str.isdecimal, cells)) and rows.sample[1:]:
             reading.notice(f"{rows.source}: took line {line} for a header")
             continue
         try:
+            # If a cell named no node, looking it up again raises the error that was suppressed above.
             pairs.append(
                 (found[0], found[1])
                 if len(found) == 2

@@ -53,13 +53,17 @@ class Side(NamedTuple):
 
 def read_flows(source: Source, options: ListOptions, reading: Reading) -> Side:
     """Return the flows in a file. A list is directed unless it, or the user, says otherwise."""
+    # A matrix comes as a Table, and all else as an EdgeList. `may_be_groups` refuses a list that could as
+    # well be lines of group and member.
     found = read_graph(os.fspath(source), options._replace(may_be_groups=True), reading)
     if isinstance(found, Table):
         if options.directed is False and (found.values != found.values.T).any():
             return Side(found.source, as_edge_list(found).graph(directed=False), found.rows)
         return Side(found.source, found.values, found.rows)
+    # Both the user's choice and the file's own word are True, False, or None for unsaid.
     directed = found.is_directed is not False if options.directed is None else options.directed
     graph = found.graph(directed, options.unweighted)
+    # A typed table of from and to is expected to be directed, so that guess needs no notice.
     is_table = found.has_labels and options.is_spreadsheet and options.directed is None
     if not (is_table and directed):
         found.tell_of_direction(graph, directed, reading.notice)
@@ -78,12 +82,16 @@ def with_idle_items(flows: Side, idle: list[str]) -> Side:
     else:
         order = [*range(flows.size), *[-1] * len(idle)]
         numbers = taken(np.asarray(numbers), order, order)
-    return Side(flows.source, numbers, flows.labels and names)
+    return Side(flows.source, numbers, flows.labels and names)  # A side without table labels gains none.
 
 
 def read_distances(source: Source, metric: str | None, reading: Reading, beside_graph: bool) -> Side:
-    """Return the places in a file: a matrix or list of distances, points, a floor plan or a graph."""
+    """Return the places in a file: a matrix or list of distances, points, a floor plan or a graph.
+
+    `beside_graph` says that the flows are sparse, so that many points are better not made into a matrix.
+    """
     options = ListOptions(is_spreadsheet=True, is_walked=metric == WALK, role="distance")
+    # `found` is an EdgeList (GRAPH), points and a plan (PLAN), Rows (PAIRS), a Table (ARRAY), or else Cells.
     with detected(source, options, reading) as (kind, found, capacities):
         if kind == TableKind.GRAPH:
             reading.notice(f"{found.source}: places that no edge joins are at distance 0. {_AS_NETWORK}")
@@ -97,6 +105,7 @@ def read_distances(source: Source, metric: str | None, reading: Reading, beside_
             return _points(points, metric, reading, beside_graph)._replace(plan=plan)
         if kind == TableKind.PAIRS:
             return _listed(read_distance_list(found, reading), metric, reading)
+        # An array of 2 or 3 columns holds coordinates, unless it is square.
         if kind == TableKind.POINTS or (
             kind == TableKind.ARRAY and len(found.values) != found.values.shape[1] in (2, 3)
         ):
@@ -104,6 +113,7 @@ def read_distances(source: Source, metric: str | None, reading: Reading, beside_
             side = _points(table, metric, reading, beside_graph)
         else:
             table = read_matrix(found, reading) if kind == TableKind.MATRIX else found
+            # A triangle without its diagonal lacks one place's row and another's column, which are added.
             side = _matrix(with_ends_of_triangle(table), metric, reading)
         if capacities is None:
             return side
@@ -111,6 +121,7 @@ def read_distances(source: Source, metric: str | None, reading: Reading, beside_
 
 
 def _listed(table: Table, metric: str | None, reading: Reading) -> Side:
+    """Return listed distances. If some are missing, advise --network in place of completing the matrix."""
     try:
         return _matrix(table, metric, reading)
     except InputError as error:
@@ -124,7 +135,7 @@ def _matrix(table: Table, metric: str | None, reading: Reading) -> Side:
         raise InputError(
             f"{table.source} holds distances, but --metric is for a list of name, x and y, or a plan"
         )
-    table = completed(square(table), table, reading)
+    table = completed(square(table), table, reading)  # mirrors a lone triangle
     return Side(table.source, table.values, table.rows)
 
 

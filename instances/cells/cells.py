@@ -58,10 +58,12 @@ class Cells:
 
     @cached_property
     def _end(self) -> int:
+        """One past the file's index of the rightmost column."""
         return max(self.columns, default=-1) + 1
 
     @cached_property
     def _is_span(self) -> bool:
+        """Whether the columns are adjacent and in the file's order, so that a slice selects them."""
         return list(self.columns) == list(range(self._end - len(self.columns), self._end))
 
     def row(self, position: int) -> list[str]:
@@ -142,9 +144,10 @@ def stripped(line: int, cells: list[str], spaced: Spaced) -> str:
     bare = [cell.strip() for cell in cells]
     if len(spaced) < _MOST_SPACED and bare != cells:
         changed = [column for column, cell in enumerate(cells) if cell != bare[column]]
+        # Several spaced cells, as in "e , t, 5", suggest padding. Then only the first of them may be a symbol.
         is_padded = any(bare[column] for column in changed) and len(changed) > 1
         for column in changed[: 1 if is_padded else None]:
-            if len(cells[column]) <= 2 and (bare[column] or not is_padded):
+            if len(cells[column]) <= 2 and (bare[column] or not is_padded):  # a letter or a pair of letters
                 spaced[line, column] = cells[column]
     return BETWEEN.join(bare)
 

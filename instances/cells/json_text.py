@@ -66,6 +66,8 @@ def _parsed(text: str, source: str) -> Any:
 
 
 def _key_of_table(value: dict[str, Any], role: str) -> str | None:
+    """Return the key of the table to read, as in {"flows": [[0, 5], [5, 0]]}, or None for the whole object."""
+
     def is_table(part: Any) -> bool:
         entries = list(part.values()) if isinstance(part, dict) else part
         return isinstance(entries, list) and bool(entries) and isinstance(entries[0], list | dict)
@@ -79,14 +81,16 @@ def _key_of_table(value: dict[str, Any], role: str) -> str | None:
 
 def _table(value: Any, source: str, reading: Reading) -> tuple[list[Any], list[list[Any]]]:
     """Return the header, which may be empty, and the rows."""
+    # {"columns": ["a", "b"], "data": [[0, 5], [5, 0]]}, perhaps with row labels under "index".
     if isinstance(value, dict) and _are(value.get("data"), list) and isinstance(value.get("columns"), list):
         index, rows = value.get("index"), value["data"]  # as pandas splits a frame
+        # The default index 0, 1, 2 ... gives no labels. It is text here, as `_parsed` leaves all integers.
         if not isinstance(index, list) or index == [str(row) for row in range(len(rows))]:
             return value["columns"], rows
         return ["", *value["columns"]], [[label, *row] for label, row in zip(index, rows, strict=False)]
-    if _are(value, list):
+    if _are(value, list):  # [[0, 5], [5, 0]]
         return [], value
-    if _are(value, dict):
+    if _are(value, dict):  # [{"from": "a", "to": "b"}, {"from": "b", "to": "c"}]
         return _records(value, source)
     parts = list(value.values()) if isinstance(value, dict) else None
     if parts and len(parts) > 1 and all(isinstance(part, str | float) for part in parts):
@@ -95,14 +99,18 @@ def _table(value: Any, source: str, reading: Reading) -> tuple[list[Any], list[l
         raise InputError(f"{source}: this JSON holds no single table; {_FORMS}")
     header, rows = ([], parts) if isinstance(parts[0], list) else _records(parts, source)
     named = named_columns(list(value)).keys()
+    # The keys label rows, as in {"a": [0, 5], "b": [5, 0]} or {"a": {"b": 5}}, unless they are headings.
+    # An x or y that is an inner key too is a place's label.
     if not (named >= {"from", "to"} or (named >= {"x", "y"} and not {*value} & {*header})):
         if header and not named_columns(header).keys() >= {"x", "y"}:
             reading.notice(f"{source}: took the outer keys for rows, and the inner keys for columns")
         return ["", *header] if header else [], [[key, *row] for key, row in zip(value, rows, strict=True)]
     if len({*map(len, rows)}) > 1:
         raise InputError(f"{source}: the lists {listed(list(value))} differ in length")
+    # {"x": {"a": 0, "b": 3}, "y": {"a": 4, "b": 0}}, whose inner keys name the points.
     if header and "name" not in named and "from" not in named:
         return ["name", *value], [list(row) for row in zip(header, *rows, strict=True)]
+    # {"from": ["a", "b"], "to": ["b", "c"]}
     return list(value), [list(row) for row in zip(*rows, strict=True)]
 
 

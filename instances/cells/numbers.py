@@ -18,6 +18,7 @@ _DASHES = ("-", "--", "---")
 
 
 def _spelling(mark: str, group: str) -> re.Pattern[str]:
+    """Return the pattern of a number whose digits may be grouped, as in 1,234,567 or the Indian 12,34,567."""
     grouped = rf"[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     return re.compile(
         rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d+|\.)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,4}})?", re.A
@@ -63,7 +64,7 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
         if plain is not None and not np.isnan(plain).any():
             return plain.astype(float).reshape(cells.shape), np.ones(cells.shape, bool)
     values = np.zeros(cells.shape)
-    huge: dict[tuple[int, int], int | float] = {}
+    huge: dict[tuple[int, int], int | float] = {}  # integers that a float would round
     for position in range(len(values)):
         if (plain := plain_numbers(cells.packed(position), decimal)) is not None:
             values[position] = plain
@@ -129,6 +130,7 @@ def _evident_decimal(cells: Cells) -> str:
 def plain_numbers(row: str, decimal: str) -> np.ndarray | None:
     """Return a packed row's values quickly, with NaN for blanks; None unless all are plain and below 2^53."""
     data = row.encode("ascii", "replace")
+    # Whatever survives deleting the allowed bytes is not plain. \0 parts cells, and \1 is EXACT.
     if data.translate(None, b"\x000123456789+-eE" + (b".\1" if decimal == "point" else b",")):
         return None
     data = b"\0" + data.replace(b",", b".").replace(b"\1", b"") + b"\0"

@@ -25,8 +25,9 @@ def is_text_file(path: str) -> bool:
 
 
 def cells_in(source: str, role: str, reading: Reading, text: str | None = None) -> Cells:
+    """Return a file's cells. `role` is what it is read for, such as "flow", and picks among its tables."""
     if match := _WORKBOOK.fullmatch(source):
-        if match[2] is None or not os.path.exists(source):
+        if match[2] is None or not os.path.exists(source):  # A file may itself be named a.xlsx#1.csv.
             return workbook_cells(match[1], match[2] or "", role)
     elif source.lower().endswith(_UNREAD):
         raise InputError(f"{shown(source)}: this format is not read; save the table as .xlsx or CSV")

@@ -146,6 +146,7 @@ class TextRows(Rows):
         """Return the wanted columns from one fast split, or None if some line needs a closer look."""
         if not chunk.endswith("\n") or any(sign in chunk for sign in _UNUSUAL):
             return None
+        # Each line end becomes a cell of its own. Those recur evenly only if every line has `width` cells.
         marked = chunk.replace("\n", f"{self._mark}{BETWEEN}{self._mark}")
         cells = marked.split() if self._mark == " " else marked.split(self._mark)[:-1]
         count = chunk.count("\n")

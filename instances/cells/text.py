@@ -81,16 +81,20 @@ def _separated_rows(
 def _spaced_rows(lines: list[str], spaced: Spaced) -> Iterator[tuple[int, str]]:
     """Yield the rows of text that is lined up with spaces. A line of prose stays one cell."""
     filled = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
+    # Sample the last lines of data, which lie below any title, and count their cells both ways.
     ending_in_number = [line for _, line in filled if not _is_word(line.rsplit(None, 1)[-1])]
     sample = ending_in_number[-SAMPLE_LINES:]
     widths = [[len(split_line(line, " ", word=pattern)) for line in sample] for pattern in (WORD, PHRASE)]
+    # In "Paint shop  Saw  5", a single space belongs to a label.
     has_phrases = bool(sample) and widths[0] != widths[1] and all(map(_has_wide_gaps, sample[-2:]))
+    # In "5  10 100" it does not, if only splitting at every space gives even rows or a square.
     is_all_numbers = not any(map(is_text, " ".join(sample[-2:]).split())) and len({*widths[0][-9:]}) == 1
     has_phrases = has_phrases and not (
         is_all_numbers and (len({*widths[1][-9:]}) > 1 or widths[0][-1] == len(ending_in_number))
     )
     pattern = PHRASE if has_phrases else WORD
     width = widths[has_phrases][-1] if sample else 0
+    # A header may lack its corner cell, unless the numbers already make a square without labels.
     is_bare = len(ending_in_number) == width and not any(is_text(line.split(None, 1)[0]) for line in sample)
     header_widths = (width,) if is_bare else (width - 1, width)
     for number, line in filled:

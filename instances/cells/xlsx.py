@@ -28,7 +28,7 @@ MAX_PACKING = 100  # unpacked size over packed size; tables of numbers have 5 to
 _SMALL_BYTES = 2**23
 _MAX_WHOLE_PART_BYTES = 2**26  # every part but a sheet is parsed in one piece
 _LAST_ROW = 2**20
-_OF_PLACES = ("places", "plan", "floor plan")
+_OF_PLACES = ("places", "plan", "floor plan")  # other names for the sheet of distances
 _RANGE = re.compile(r"(?:(.*)!)?\$?([A-Z]{1,3})\$?([1-9]\d{0,6}):\$?([A-Z]{1,3})\$?([1-9]\d{0,6})", re.I)
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 _FARTHEST_WALL = 1024  # rows or columns; a whole row of a sheet may be merged
@@ -162,6 +162,7 @@ def _may_hold_table(sheet: Any) -> bool:
 def _rows(
     sheet: Any, formulas: Any, bounds: dict[str, int], source: str, spaced: Spaced
 ) -> Iterator[tuple[int, str]]:
+    """Yield each filled row with its number. `formulas` is the sheet with formulas for values, or None."""
     for view in filter(None, (sheet, formulas)):
         view.reset_dimensions()  # the stated ones are often wrong, and every row would be padded to them
     written = formulas.iter_rows(**bounds, values_only=True) if formulas else repeat(())
@@ -181,6 +182,7 @@ def _rows(
                 )
         packed = stripped(line, margin + texts, spaced)
         packed = packed if bounds else packed.rstrip(BETWEEN)
+        # Every cell uses up the allowance, and a row that holds anything earns a full row's worth.
         allowance += MAX_COLUMNS * (len(texts) > texts.count("")) - len(texts)
         if packed.count(BETWEEN) >= MAX_COLUMNS or allowance < 0:
             far = column_letters(max(packed.count(BETWEEN), len(texts) - 1))

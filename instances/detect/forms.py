@@ -1,4 +1,8 @@
-"""Decide what kind of table a file holds. Its role breaks ties and rules kinds out."""
+"""Decide what kind of table a file holds. Its role breaks ties and rules kinds out.
+
+A *role* is what the file is read for, such as "flow". A *frame* is a table without its titles and footnotes.
+ROUTINGS have a product's route on each line, OPERATIONS one step of a route, and GROUPS related items.
+"""
 
 import csv
 import os
@@ -193,6 +197,7 @@ def _places_among(cells: Cells, options: ListOptions, reading: Reading) -> Detec
     is_listed = options.role == "coordinates" or is_framed_list(table, of_places=True)
     if is_listed and options.role == "distance" and lists_pairs(table):
         return Detected(TableKind.PAIRS, SheetRows(table), capacities)
+    # Beside capacities, "Dock,0" has too few columns for a matrix, and goes to the reader of points.
     if is_listed or (capacities and len(table.columns) < 3 and table.cell(0, 0)):
         return Detected(TableKind.POINTS, table, capacities)
     return Detected(TableKind.MATRIX, table if capacities else frame, capacities)

@@ -1,4 +1,7 @@
-"""The evidence that tells a list from a matrix."""
+"""The evidence that tells a list, with a pair or a point on each line, from a matrix.
+
+`Rows` are judged by a sample of their first lines. *Framing* reads all cells, and strips titles and footnotes.
+"""
 
 from dataclasses import replace
 from itertools import product
@@ -24,6 +27,7 @@ _HEAD = 2**13  # the characters that are examined to tell what kind of list a fi
 
 def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
     """Return whether the first rows show a list. Where they could be a matrix too, `is_framed_list` decides."""
+    # Headings for from and to settle it, as does the banner of the KONECT collection of graphs.
     if not rows.sample or with_from_and_to(rows) or konect_kind(rows):
         return True
     if _is_chart(rows) or _has_empty_diagonal(rows, may_end_in_sums=is_spreadsheet):
@@ -32,10 +36,11 @@ def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
     used = filled_columns(full)
     full = [[cells[column] for column in used] for cells in full]
     top, last, width = full[0], full[-1], len(used)
-    if width > 3:
+    if width > 3:  # A wide list needs two names, as in "Saw,Paint,5,kg", or a header that shows its ends.
         header = find_header(rows)
         has_two_names = len(full) > 2 and all(is_text(cell) for cells in full for cell in cells[:2])
         return has_two_names or (header is not None and header.ends is not None)
+    # The rows of a lower triangle keep growing, and few share a width.
     is_triangle = max(extent(cells) for _, cells in rows.sample[-3:]) > rows.width + 1 and len(full) < 4
     is_ragged = any([*filter(None, cells)] not in full for _, cells in rows.sample)
     is_tiny = is_spreadsheet and len(rows.sample) <= 3 and (is_ragged or not any(map(is_text, last[1:2])))
@@ -43,6 +48,7 @@ def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
         return False
     has_labels = any(map(is_text, top)) or top == ["0", "1", "2"][:width]  # as pandas heads a matrix
     height = len(full if is_spreadsheet else rows.sample) - has_labels
+    # A list has a name in second place, as in "Saw,Paint,5", or else is not square or has two columns.
     return any(map(is_text, last[1:2])) or height > width or len(full) < width or width == 2
 
 
@@ -61,18 +67,21 @@ def _has_empty_diagonal(rows: Rows, may_end_in_sums: bool) -> bool:
     """Return whether the rows of numbers make a square with an empty diagonal, perhaps with numeric labels."""
     numeric = [cells for _, cells in rows.sample if _is_row_of_numbers(cells)]
     width = max(map(len, numeric), default=0)
-    for top, left in product((0, 1), (0, 1, 2)):
+    for top, left in product((0, 1), (0, 1, 2)):  # the rows and columns that may be labels
         size, body = width - left, numeric[top:]
         is_square = size > 1 and size <= len(body) <= size + (may_end_in_sums and size > 2)
         diagonal = [cell_at(cells, left + at) for at, cells in enumerate(body[:size])]
+        # A large matrix is not square here, since the sample cuts it short.
         if not (is_square or size > len(body) > SAMPLE_ROWS // 2) or not all(map(is_nothing, diagonal)):
             continue
         heads = [*filter(None, numeric[0])][-size:]
         sides = [cell_at(cells, left - 1) for cells in body[:size]]
         if not any(map(is_number, diagonal)):  # a list has no dashes or blanks for nodes
             return True
+        # The labels at left are words, as in "Saw,0,5", or repeat those on top.
         if left and (not any(map(is_number, sides)) or (top and heads == sides)):
             return True
+        # There are no labels, as in "0,5" above "5,0", or only whole numbers on top.
         if not left and (not top or heads == ["0", "1"] or (size > 2 and all(map(str.isdecimal, heads)))):
             return True
     return False
@@ -88,10 +97,12 @@ def is_framed_list(cells: Cells, of_places: bool) -> bool:
     """Return whether a table that was freed of titles and margins is a list. Only small ones leave a doubt."""
     height, width = cells.shape
     top, left, named = cells.row(0), cells.column(0), named_columns(cells.row(0)).keys()
+    # "from,to,amount" heads a list, and "Saw,Paint,5" is a line of one.
     if width > 1 and top[0] and height > 1 and _has_pair_labels(cells) and named >= {"from", "to"}:
         return True
     if width == 3 and top[0] and _has_words_in_second_column(cells) and height > 3:
         return True
+    # ",Saw,Paint" above "Saw,0,5" is a matrix, since a label stands on both sides.
     if set(keys(top[1:])) & set(keys(left[1:])) and all(map(is_text, top[1:])):
         return False
     is_filled = all(map(is_text, top)) and all(left) and all(cells.row(min(1, height - 1)))
@@ -100,17 +111,19 @@ def is_framed_list(cells: Cells, of_places: bool) -> bool:
     if of_places and named >= {"x", "y"}:
         # In a small table, x, y and z may be the labels of places.
         return width < 3 or height > width + 1 or not all(len(cell) == 1 for cell in top)
+    # What remains is a list only if it has three columns. A blank corner on a short table marks a matrix.
     if width != 3 or (not top[0] and height < 5):
         return False
     if _has_words_in_second_column(cells):
         return True
     body = cells.after(all(map(is_text, top[1:])))
-    if any(map(is_text, left[1:])):
+    if any(map(is_text, left[1:])):  # "Dock,0,4" is a point, unless two such rows make a 2 × 2 matrix.
         return of_places and not (len(body.rows) == 2 and has_empty_diagonal(body.after(0, 1)))
     if has_empty_diagonal(body) or (is_text(top[0]) and not is_text(top[1])):
         return False
     if top == ["0", "1", "2"] and height == 4 and has_empty_diagonal(cells.after(1)):  # as pandas heads it
         return False
+    # Among bare numbers, a list names each point once ("1,0,4"), or joins two different nodes ("1,2,5").
     first, second = body.column(0), body.column(1)
     if not all(cell.isdecimal() for cell in (first if of_places else first + second)):
         return False
@@ -123,12 +136,13 @@ def is_framed_list(cells: Cells, of_places: bool) -> bool:
 
 
 def _has_pair_labels(cells: Cells) -> bool:
+    """Return whether a column is headed "to", and that word labels no row, as it would in a matrix."""
     named = named_columns(cells.row(0))
     return "to" in named and label_key(cells.cell(0, named["to"])) not in keys(cells.column(0)[1:])
 
 
 def _has_words_in_second_column(cells: Cells) -> bool:
-    second = cells.column(1)[len(cells.rows) > 1 : 100]
+    second = cells.column(1)[len(cells.rows) > 1 : 100]  # without the header, if other rows follow
     return 2 * sum(map(is_text, second)) >= len(second)
 
 
@@ -150,7 +164,7 @@ def needs_framing(path: str, text: str, reading: Reading) -> bool:
     except InputError:
         return False
     top = head.filled(0) if head.rows else []
-    if (len(top) == 1 and top[0].isdecimal()) or _has_spaces_in_names(head):
+    if (len(top) == 1 and top[0].isdecimal()) or _has_spaces_in_names(head):  # A lone number gives the size.
         return True
     begins_blank = any(not head.cell(row, 0) for row in range(min(len(head.rows), 3)) if head.filled(row))
     if head.separator == "\t" and begins_blank and is_number(head.cell(-1, 0)):
@@ -209,6 +223,7 @@ def lists_costs(cells: Cells, items: Labels, places: Labels) -> bool:
         len(cells.rows) > 1 and _has_words_in_second_column(cells)
     ):
         return True
+    # Three columns of numbers are a list if no side is that short, and the top row is not a matrix's labels.
     if len(heads) > 2 or not corner or min(items.count, places.count) <= 3:
         return False
     is_headed = not absent(heads, items.texts or ()) or not absent(heads, places.texts or ())

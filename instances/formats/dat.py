@@ -27,6 +27,7 @@ def parse_dat(text: str, path: Path) -> QAP:
             raise InputError(
                 f"{shown(path)}: this instance has several objectives; give it to pareto"
             ) from None
+        # A count and then a word on a line of its own suggest a benchmark of unequal areas.
         if re.match(r"\s*\d+\s*\n\s*[a-z]+\s*\n", text, re.IGNORECASE):
             raise InputError(
                 f"{error}. An INSTANCE holds n and two matrices; rooms of unequal area go in --flow and --areas"

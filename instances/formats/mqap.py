@@ -28,7 +28,7 @@ def load_mqap(source: str | PathLike[str]) -> MultiQAP:
     lines_above = text.count("\n", 0, header.start())
     place = f"{shown(path)}, line {lines_above + 1}"
     n, count = (_stated(key, header[0], place) for key in ("facilities", "objectives"))
-    numbers = NumberText("\n" * lines_above + text[header.end() :], path)
+    numbers = NumberText("\n" * lines_above + text[header.end() :], path)  # keeps the line numbers
     _require_matrices(numbers, n, count)
     distance, *flows = numbers.values.reshape(count + 1, n, n)
     try:

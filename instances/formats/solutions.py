@@ -76,7 +76,7 @@ def _mapping(numbers: NumberText, problem: QAP | TSP) -> Solution | None:
     lines = sum(bool(line.strip()) for line in numbers.text.split("\n"))
     if values.dtype.kind == "f" and len(values) == n and (values == values.round()).all():
         values = values.astype(np.int64)
-    if isinstance(problem, TSP) or values.dtype.kind != "i" or len(values) == n + 2:
+    if isinstance(problem, TSP) or values.dtype.kind != "i" or len(values) == n + 2:  # n + 2 is a .sln
         return None
     if len(values) == n and (lines == n or lines == 1 or len({*values.tolist()}) == n):
         places, form = values, "a place on each line" if lines == n else "the place of each item"
@@ -88,6 +88,7 @@ def _mapping(numbers: NumberText, problem: QAP | TSP) -> Solution | None:
         )
     else:
         return None
+    # Places count from 1 only if none is 0 and the highest would otherwise be out of range.
     first = int(places.min() > 0 and places.max() == problem.n_places)
     try:
         permutation = problem.checked_permutation(places - first).tolist()

@@ -121,6 +121,7 @@ class _Keywords:
     def numbers(self, key: str, count: int | None = None) -> NumberText:
         if not self.text(key).strip():
             raise self.error(key, f"{key} is empty")
+        # The leading newlines keep the file's line numbers in errors.
         numbers = NumberText("\n" * (self.lines[key] - 1) + self.text(key), self.path)
         if count is not None and len(numbers) != count:
             raise numbers.error(

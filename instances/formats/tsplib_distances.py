@@ -12,6 +12,7 @@ def _squared(point: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _radians(degrees_and_minutes: np.ndarray) -> np.ndarray:
+    """Convert angles written as DDD.MM, where .30 is 30 minutes, or half a degree."""
     degrees = np.trunc(degrees_and_minutes)
     return _PI * (degrees + 5 * (degrees_and_minutes - degrees) / 3) / 180
 

@@ -27,7 +27,7 @@ def read_graphml(source: str, text: str, options: ListOptions, reading: Reading)
     networkx = library("networkx", source)
     with explained(source, "GraphML"):
         graph = networkx.parse_graphml(text.lstrip())
-    is_serial = all(_SERIAL.fullmatch(node) for node in graph)
+    is_serial = all(_SERIAL.fullmatch(node) for node in graph)  # Ids such as n0 mean nothing to a user.
     names = _names(graph, ("name", "Name", "shared name", "label", "Label") if is_serial else ())
     if names != list(graph):
         reading.notice(f"{source}: its nodes go by their names, and not by their ids")
@@ -74,6 +74,7 @@ def read_node_link(source: str, text: str, options: ListOptions, reading: Readin
 
 
 def _node(name: Any) -> Any:
+    """Return a hashable name. JSON stores a tuple, such as a grid's node, as a list."""
     return tuple(map(_node, name)) if isinstance(name, list) else name
 
 

@@ -202,7 +202,7 @@ def read_scotch(source: str, text: str, _: ListOptions, reading: Reading) -> Edg
     size, arcs, base, flags = values[1:5].tolist()
     require_room(max(size, 0), source)
     has_labels, has_weights, has_loads = (int(flags // unit % 10 > 0) for unit in (100, 10, 1))
-    at, starts, degrees = 5, [], []
+    at, starts, degrees = 5, [], []  # `starts` has the index in `values` of each node's first edge.
     for _node in range(size):
         at += has_labels + has_loads + 1
         if at > len(values) or values[at - 1] < 0:
@@ -218,8 +218,9 @@ def read_scotch(source: str, text: str, _: ListOptions, reading: Reading) -> Edg
         reading.notice(f"{source}: left out the nodes' own weights")
     names = values[np.array(starts) - 2 - has_loads] if has_labels else base + np.arange(size)
     sources = np.arange(size).repeat(degrees)
-    ranks = np.arange(arcs) - (np.cumsum(degrees) - degrees)[sources]
+    ranks = np.arange(arcs) - (np.cumsum(degrees) - degrees)[sources]  # each arc's rank at its node
     positions = np.array(starts)[sources] + ranks * (1 + has_weights) + has_weights
+    # `positions` points at each arc's neighbour, whose name a binary search turns into an index.
     order = np.argsort(names)
     targets = order[np.searchsorted(names[order], values[positions]).clip(max=size - 1)]
     if unknown := positions[names[targets] != values[positions]].tolist():

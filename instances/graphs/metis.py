@@ -12,6 +12,7 @@ from manychain.instances.text import read_text, shown, suffix_of
 from manychain.problems.errors import InputError
 from manychain.problems.graphs.graph import Graph, require_room
 
+# Nodes, edges, perhaps three flags (sizes of nodes, weights of nodes, of edges), and the weights per node.
 _HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?\s*", re.ASCII)
 SUFFIXES = (".graph", ".metis")
 
@@ -28,6 +29,7 @@ def is_metis(text: str) -> bool:
     if not top or not (header := _HEADER.fullmatch(top[0])) or not int(header[2]):
         return False
     lines = text.rstrip().count("\n", top.end())
+    # A cheap test first: there is a line for each node, apart from comments and empty last lines.
     if not lines - text.count("%", top.end()) <= int(header[1]) <= text.count("\n", top.end()):
         return False
     try:

@@ -41,6 +41,7 @@ def with_costs(
     directed: bool | None,
     reading: Reading,
 ) -> QAP:
+    """Return the problem with `extra` terms, today's layout, and the price of moving from it."""
     terms = [
         read_term(problem, flow, distance, metric, directed, reading)
         for flow, distance in entries(extra, "extra", 2, "(flow, distance)")

@@ -134,7 +134,7 @@ def _two_columns(
 ) -> Cells:
     """Return the column of items and the one with this heading. Without headings, the labels show them."""
     cells = cells_in(os.fspath(path), "assignment" if heading == "place" else heading, reading).trimmed()
-    for row in range(min(len(cells.rows), 30)):
+    for row in range(min(len(cells.rows), 30)):  # Titles may stand above the headings.
         header = [key.removeprefix("move ").removeprefix("move_") for key in keys(cells.row(row))]
         if "item" in header and heading in header:
             cells = cells.after(row + 1).part(None, [header.index("item"), header.index(heading)])

@@ -88,7 +88,7 @@ def _number_at(cells: Cells, row: int, column: int, reading: Reading, checked: C
 
 def _rows_of_rules(cells: Cells, reading: Reading) -> Cells:
     """Return the cells without a row of headings, what stands above it, and columns of remarks."""
-    for row in range(min(len(cells.rows), 30)):
+    for row in range(min(len(cells.rows), 30)):  # Titles may stand above the headings.
         header = keys(cells.row(row))
         if header and header[0] in _KINDS:
             break

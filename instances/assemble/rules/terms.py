@@ -34,7 +34,7 @@ def read_term(
         beside_graph = isinstance(flow, Graph) and isinstance(problem.given_distance, Places)
         try:
             side = read_distances(distance, metric, reading, beside_graph)
-        except InputError:
+        except InputError:  # A matrix refuses the metric, which may be meant for another file.
             side = read_distances(distance, None, reading, beside_graph)
         distance = _arranged(side, problem.place_labels, reading)
     return flow, distance
@@ -47,6 +47,7 @@ def _arranged(side: Side, labels: Labels, reading: Reading) -> np.ndarray | Grap
         [str(name) for name in side.names or ()],
         list(labels.texts or map(str, range(labels.count))),
     )
+    # Go by position if the file has no names, or if the problem has only numbers that they do not match.
     if not own or (labels.texts is None and absent(own, wanted)):
         if side.size != labels.count:
             raise InputError(
