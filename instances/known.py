@@ -42,6 +42,7 @@ def has_proven_optimum(problem: Problem) -> bool:
 
 
 def _entry_of(problem: Problem) -> Entry | None:
+    # `flags` are variations, such as --maximize or --fix, under which the known cost does not hold.
     if not isinstance(problem, QAP | TSP) or problem.flags():
         return None
     if isinstance(problem, QAP) and (problem.given_linear is not None or not problem.is_plain):
@@ -56,7 +57,7 @@ def _entry_of(problem: Problem) -> Entry | None:
 
 
 def content_digest(problem: QAP | TSP) -> str:
-    """Return a digest of the int64 matrices that ignores their order, as the optimum does."""
+    """Return a digest of the int64 matrices that ignores which is the flow, as the optimum does."""
     digests = (hashlib.sha256(m.astype("<i8").tobytes()).digest() for m in _matrices(problem))
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:32]
 

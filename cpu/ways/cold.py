@@ -1,8 +1,9 @@
 """The operations of a cold chain, which accepts so few swaps that it pays to keep a table and update it.
 
-A workspace's `cold_way` chooses the table when the kernel is compiled: "table" holds every swap's delta,
-"by_kind" holds costs for each kind of interchangeable items, and "none" is no table. A strip is LANES
-neighbouring items, and `p` is the chain's permutation: see cpu/workspace.py.
+A way is a method of computing deltas. A workspace's `cold_way` chooses one when the kernel is compiled: "table"
+holds every swap's delta, "by_kind" holds costs for each kind of interchangeable items, and "none" is no table.
+hot.py has the ways that need no table. A strip is as many neighbouring items as one vector holds, and `p` is
+the chain's permutation: see cpu/workspace.py.
 """
 
 from typing import Any

@@ -1,4 +1,8 @@
-"""A number for each item at each place: linear costs, or the scores of two graphs' nodes."""
+"""A number for each item at each place: linear costs, or the scores of two graphs' nodes.
+
+A `Side` is the flows or the distances, with the labels of its items or places (sides.py). A side without labels
+takes those that the table of costs *lends* it.
+"""
 
 from dataclasses import replace
 
@@ -20,6 +24,7 @@ def read_linear(
     kinds = ("A node", "B node") if role == "scores" else ("item", "place")
     items, places = flows.labels_as(kinds[0]), distances.labels_as(kinds[1])
     options = ListOptions(is_spreadsheet=True, role=role)
+    # `found` is the rows of a list for PAIRS, a finished table for ARRAY, and otherwise the cells of a matrix.
     with detected(source, options, reading, (items, places)) as (kind, found, _):
         if kind == TableKind.PAIRS:
             costs, lent_items, lent_places = read_costs(found, items, places, options, reading)

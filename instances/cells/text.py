@@ -41,6 +41,7 @@ def text_cells(path: str, role: str, reading: Reading, text: str | None = None) 
 
 
 def cells_of_lines(source: str, lines: list[str]) -> Cells:
+    # Excel lets a first line such as "sep=;" declare the separator.
     declared = DECLARED.match(lines[0])
     if declared:
         lines[0] = ""
@@ -81,7 +82,8 @@ def _separated_rows(
 def _spaced_rows(lines: list[str], spaced: Spaced) -> Iterator[tuple[int, str]]:
     """Yield the rows of text that is lined up with spaces. A line of prose stays one cell."""
     filled = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
-    # Sample the last lines of data, which lie below any title, and count their cells both ways.
+    # Sample the last lines of data, which lie below any title, and count their cells both ways: a WORD ends at
+    # any space, and a PHRASE only at two or more.
     ending_in_number = [line for _, line in filled if not _is_word(line.rsplit(None, 1)[-1])]
     sample = ending_in_number[-SAMPLE_LINES:]
     widths = [[len(split_line(line, " ", word=pattern)) for line in sample] for pattern in (WORD, PHRASE)]
@@ -99,6 +101,7 @@ def _spaced_rows(lines: list[str], spaced: Spaced) -> Iterator[tuple[int, str]]:
     header_widths = (width,) if is_bare else (width - 1, width)
     for number, line in filled:
         cells = split_line(line, " ", word=pattern)
+        # Prose, such as "Trips per day", has a word in second or third place and is not as wide as a header.
         is_prose = any(map(_is_word, cells[1:3])) and len(cells) not in header_widths
         if is_prose and (is_text(cells[-1]) or number == filled[0][0]):
             yield number, line
@@ -107,6 +110,7 @@ def _spaced_rows(lines: list[str], spaced: Spaced) -> Iterator[tuple[int, str]]:
 
 
 def _is_word(cell: str) -> bool:
+    """Return whether a cell is text, other than a closeness rating (A, E, I, O, U or X), which is an amount."""
     return is_text(cell) and cell not in CLOSENESS
 
 

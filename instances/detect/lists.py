@@ -1,6 +1,11 @@
 """The evidence that tells a list, with a pair or a point on each line, from a matrix.
 
-`Rows` are judged by a sample of their first lines. *Framing* reads all cells, and strips titles and footnotes.
+`Rows` are judged by `sample`, their first rows as (line number, cells). A row's `extent` is its length up to the
+last filled cell, and `rows.width` is the commonest extent. *Framing* reads all `Cells`, and strips titles and
+footnotes. `is_spreadsheet` says that a file is read as a table that a person typed, not as a program's edge list.
+
+`named_columns` knows headings by their meaning: "from" also stands for "source", "size" for "area", and
+"unsupported" for latitude and longitude. The *ends* of a list are the two columns that hold its pairs.
 """
 
 from dataclasses import replace
@@ -32,6 +37,7 @@ def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
         return True
     if _is_chart(rows) or _has_empty_diagonal(rows, may_end_in_sums=is_spreadsheet):
         return False
+    # Keep the rows of the usual width, without the columns that are blank in all of them.
     full = [cells[: rows.width] for _, cells in rows.sample if extent(cells) == rows.width]
     used = filled_columns(full)
     full = [[cells[column] for column in used] for cells in full]
@@ -44,6 +50,7 @@ def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
     is_triangle = max(extent(cells) for _, cells in rows.sample[-3:]) > rows.width + 1 and len(full) < 4
     is_ragged = any([*filter(None, cells)] not in full for _, cells in rows.sample)
     is_tiny = is_spreadsheet and len(rows.sample) <= 3 and (is_ragged or not any(map(is_text, last[1:2])))
+    # A blank on top may be a matrix's corner. A tiny table, such as "0,5" above "5,0", is left to framing.
     if is_triangle or not all(top) or is_tiny:
         return False
     has_labels = any(map(is_text, top)) or top == ["0", "1", "2"][:width]  # as pandas heads a matrix
@@ -53,7 +60,7 @@ def is_list(rows: Rows, is_spreadsheet: bool = False) -> bool:
 
 
 def _is_chart(rows: Rows) -> bool:
-    """Return whether some row's words label the rows of numbers below it."""
+    """Return whether some row's words label rows of numbers below, as ",Saw,Paint" does "Saw,0,5"."""
     for line, cells in rows.sample[:MOST_TITLES]:
         heads, below = [cell for cell in cells[1:] if cell], rows.below(line)
         if len(heads) > 1 and all(map(is_text, heads)) and below:
@@ -94,7 +101,10 @@ def _is_row_of_numbers(cells: list[str]) -> bool:
 
 
 def is_framed_list(cells: Cells, of_places: bool) -> bool:
-    """Return whether a table that was freed of titles and margins is a list. Only small ones leave a doubt."""
+    """Return whether a table that was freed of titles and margins is a list. Only small ones leave a doubt.
+
+    With `of_places`, the table describes places, and so may list points as name, x and y.
+    """
     height, width = cells.shape
     top, left, named = cells.row(0), cells.column(0), named_columns(cells.row(0)).keys()
     # "from,to,amount" heads a list, and "Saw,Paint,5" is a line of one.
@@ -147,6 +157,7 @@ def _has_words_in_second_column(cells: Cells) -> bool:
 
 
 def lists_pairs(cells: Cells) -> bool:
+    """Return whether a list holds pairs, as in "Saw,Paint,5", and not points, as in "Dock,0,4"."""
     named = named_columns(cells.row(0)).keys()
     return named >= {"from", "to"} or (not named >= {"x", "y"} and _has_words_in_second_column(cells))
 
@@ -170,6 +181,7 @@ def needs_framing(path: str, text: str, reading: Reading) -> bool:
     if head.separator == "\t" and begins_blank and is_number(head.cell(-1, 0)):
         return True  # a matrix with a blank diagonal, whose tabs would pass for spaces
     quiet = replace(reading, notice=ignore)
+    # Each of these returns the very same cells if it finds nothing to rewrite.
     return with_pairs_split(with_letters_as_numbers(head, quiet), quiet) is not head
 
 
@@ -203,8 +215,10 @@ def has_pairs_with_numbers(rows: Rows, options: ListOptions) -> bool:
         return False
     body = rows.below(columns.first_line - 1)
     firsts, seconds, amounts = (column_of(body, column) for column in (*columns.ends, columns.amount))
+    # Costs need a name in second place, as in "Saw,Dock,5".
     if options.role != "distance":
         return any(map(is_text, seconds)) and not any(map(is_text, amounts))
+    # Distances have labels of one sort in both columns. Some recur in the first, and some stand in both.
     are_alike = any(map(is_text, firsts)) == any(map(is_text, seconds))
     return (
         are_alike
@@ -226,5 +240,6 @@ def lists_costs(cells: Cells, items: Labels, places: Labels) -> bool:
     # Three columns of numbers are a list if no side is that short, and the top row is not a matrix's labels.
     if len(heads) > 2 or not corner or min(items.count, places.count) <= 3:
         return False
+    # `absent` lists unknown labels. A matrix's top row has known ones, after a corner word that is no item.
     is_headed = not absent(heads, items.texts or ()) or not absent(heads, places.texts or ())
     return not (is_headed and is_text(corner) and absent([corner], items.texts or ()))

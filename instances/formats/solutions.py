@@ -1,4 +1,8 @@
-"""Solutions as files: QAPLIB's .sln, TSPLIB's .tour, the mappings of KaHIP and Scotch, and our own JSON."""
+"""Solutions as files: QAPLIB's .sln, TSPLIB's .tour, the mappings of KaHIP and Scotch, and our own JSON.
+
+A .sln file holds n, the cost, and then n places, usually counted from 1. A *reading* is one way to understand a
+file. `NumberText` holds the numbers of a text, and its `error` names the line of the number at an index.
+"""
 
 import json
 import math

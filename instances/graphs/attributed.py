@@ -1,4 +1,8 @@
-"""Graphs whose nodes and edges have attributes: GraphML, GEXF and GML by networkx, and node-link JSON."""
+"""Graphs whose nodes and edges have attributes: GraphML, GEXF and GML by networkx, and node-link JSON.
+
+`source` is the file's name for messages, `options` are the user's flags for it, and `reading.notice` tells the
+user of a guess.
+"""
 
 import io
 import json
@@ -145,4 +149,5 @@ def _as_list(
     index = {node: position for position, node in enumerate(nodes)}
     ends = np.array([(index[one], index[other]) for one, other, _ in links], np.int64).reshape(-1, 2)
     edges = Edges(len(nodes), ends[:, 0], ends[:, 1], as_weights(weights), tuple(map(str, names)))
+    # These formats state whether edges are directed, so that is `certain` and needs no guess.
     return EdgeList.certain(source, edges if is_directed else edges.both_ways())

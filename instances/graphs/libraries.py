@@ -10,6 +10,7 @@ from manychain.problems.errors import InputError
 
 
 def library(module: str, source: str) -> Any:
+    """Import a module, or raise an InputError that says what to install to read the file `source`."""
     try:
         return import_module(module)
     except ImportError:
@@ -21,6 +22,7 @@ def library(module: str, source: str) -> Any:
 
 @contextmanager
 def explained(source: str, kind: str) -> Iterator[None]:
+    """Silence a parser's warnings, and turn its errors into an InputError. `kind` names the file's format."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

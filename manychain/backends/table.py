@@ -20,6 +20,7 @@ FACTORIES = {
         "reference": "cpu_ref.backend:reference_backend",
     },
     "greedy": {"cpu": "cpu.walk:walk_backend", "reference": "cpu_ref.walk:walk_backend"},
+    # Where a GPU's back end has no kernel for tabu walks, they run on the CPU.
     "tabu": {
         "cupy": "gpu.cupy.backend:walk_backend",
         "numba-cuda": "cpu.walk:walk_backend",

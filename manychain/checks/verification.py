@@ -7,6 +7,10 @@ The *reference* is the plain back end that defines a chain, and that all others 
 *form* is the problem as chains see it: in integers, and minimised. A back end is *crowded* if it has more
 chains than it runs at once. SA, HSA and RSA are the annealers of manychain/methods/annealers.py, and layers
 are defined in manychain/strategies/dense/integers/form.py.
+
+`first_difference` takes both back ends, a program, the size of a state, the number of chains and their steps.
+`host_words(seed, topic, *shape)` gives random 32-bit words. A `Setting` takes the form, the seed, the chains,
+the steps, the steps that runs are sized for, a start, and a function that calibrates temperatures.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -225,6 +229,7 @@ def _compare_greedy(seed: int, form: DenseForm, reference: Backend, backend: Bac
 def _compare_tabu(form: DenseForm, reference: Backend, backend: Backend) -> Comparisons:
     steps = min(1000, 40 + 2 * 10**7 // form.size**3)
     search = Tabu(luby_unit=steps // 2).begin(Setting(form, 0, 1, steps, steps, None, no_thermometer))
+    # At the smallest size, a back end that queues chains gets a crowd, for 40 steps. Otherwise two chains run.
     count = crowd_for(backend) if form.size == WALK_SIZES[0] and backend.has_queue else 2
     yield (
         "tabu",
@@ -240,6 +245,7 @@ def compare_sparse(form: SparseForm, reference: Backend, backend: Backend) -> Co
 
     The sparse search coarsens its graph, and a *level* is the problem at one degree of coarsening.
     """
+    # The anneal has depth 0, heat 1.0 and 4000 steps. A run has 5000, so STEPS // 2 makes two runs.
     level, tuning = form.level._replace(reach=3), tuning_for(form)
     schedule, level = anneal(level, 0, usual_cost(level, form.first_state, form), 1.0, 4000, form, tuning)
     program = assemble([schedule], [5000], size=0, seed=1)

@@ -244,7 +244,7 @@ def search_keywords(options: Namespace) -> dict[str, Any]:
     """Return the keywords of manychain.solve that the options give, with `record` where a trace is needed."""
     flags = ["--prove", "--until-all", *(flag for flags in SEARCH_FLAGS.values() for flag, *_ in flags)]
     keywords = keywords_of(options, flags)
-    # A method's setting turns auto into sa, except in a repeated run.
+    # A flag such as --cooling turns auto into sa, except where --plan or --stop-at repeats an earlier run.
     has_settings = options.plan is None and options.stop_at is None and keywords_of(options, METHOD_FLAGS)
     names_a_method = options.algorithm not in (None, "auto") or has_settings
     # The picture of a named method shows its trace, so that must be recorded.
@@ -276,6 +276,7 @@ def deliver(result: "Result", problem: "Problem", options: Namespace) -> int:
     from manychain.commands.shared import fixes, outputs
     from manychain.display import summary
 
+    # `repeat` is the flags that reproduce the run. Add those that only the command line knows of.
     flags = reading_flags(options) + rule_flags(options)
     result = replace(result, repeat=result.repeat and flags + fixes.with_safe_fixes(result.repeat, problem))
 

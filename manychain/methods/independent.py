@@ -4,6 +4,7 @@ A *turn* is the work that a chain does before it gives way to a waiting one. A *
 at one step, for the trace of a result. The *plan* is the number of steps that each chain is expected to take.
 
 A *program* is a method written as data for the kernels. *Work* counts a chain's steps, acceptances and restarts.
+A *run* lasts from one restart to the next. manychain/chains/state.py explains the fields of `chains.records`.
 Each chain is a *team* by itself; search.py explains that, and the functions that are overridden here.
 """
 
@@ -24,8 +25,9 @@ SHORTEST_TURNS = 12  # the plan divided by the shortest turn
 class Independent(Search):
     """A search by chains that never meet. All end their first run before any begins its second.
 
-    To that end a chain first has the end of that run as its goal. Once the limit of work passes SECOND_RUN, its
-    work is set to SECOND_RUN and its goal to the whole budget.
+    To that end a chain's goal, the step at which it pauses, is at first the end of that run. SECOND_RUN is a huge
+    amount of work that only marks the second phase. Once the limit of work passes it, a chain's work is set to
+    SECOND_RUN and its goal to the whole budget.
     """
 
     def __init__(
@@ -77,6 +79,7 @@ class Independent(Search):
 
     def due(self, teams: np.ndarray) -> np.ndarray:
         due, records = super().due(teams), self.chains.records
+        # ALL means that a chain is at its goal. If it has steps left, it only waits for the second phase.
         due = np.where((due == ALL) & (records["step"][teams] < self.steps), SECOND_RUN, due)
         return np.where(records["target_step"][teams] != NEVER, ALL, due) if self._stops_at_target else due
 

@@ -16,7 +16,7 @@ from manychain.chains.program import FOREVER, Program
 from manychain.chains.state import Chains
 
 ALL = FOREVER - 1  # the work of a team that has nothing left to do
-SECOND_RUN = FOREVER // 2  # the work at which an independent chain has ended its first run
+SECOND_RUN = FOREVER // 2  # an independent chain's work jumps to this after its first run: see independent.py
 
 S = TypeVar("S", bound="Search")
 State = dict[str, np.ndarray]

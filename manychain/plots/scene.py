@@ -82,6 +82,7 @@ def scene_of(legend: Legend, solution: list[int], moved: np.ndarray | None = Non
         sides = _sides(centres)
     else:
         sides = _sides_on_a_plan(centres, plan.cell_size)
+        # The floor's corner follows from the first place, which lies at the centre of its cell of the plan.
         x, y = points[0] - (plan.places[0] + 0.5) * plan.cell_size
         outline = x, y, plan.shape[0] * plan.cell_size, plan.shape[1] * plan.cell_size
     homes = np.where(places == NOWHERE, NOWHERE, room_of[places])
@@ -174,7 +175,6 @@ def _sides(centres: np.ndarray) -> np.ndarray:
     usual = np.array([min(width, 2 * height), min(height, 1.25 * width)])
     if len(centres) > SAMPLED:
         return np.tile(usual, (len(centres), 1))
-    # These are the distances in units of the usual room. The 1 on the diagonal keeps a room from exceeding
-    # it.
+    # These are the distances in units of the usual room. The 1 on the diagonal caps a room at that size.
     gaps = (abs(centres[:, None] - centres) / usual).max(axis=2) + np.eye(len(centres))
     return ROOM_SHARE * gaps.min(axis=1, keepdims=True) * usual

@@ -1,4 +1,7 @@
-"""A study's picture: for each problem, the result of every run, and how soon the target is reached."""
+"""A study's picture: for each problem, the result of every run, and how soon the target is reached.
+
+A *study* runs several methods many times on the same problems, to compare them. The *target* is a cost to reach.
+"""
 
 import math
 import statistics
@@ -19,7 +22,7 @@ class Outcomes(NamedTuple):
     """What one method's runs gave on one problem."""
 
     label: str
-    scores: list[float]  # each run's gap in percent, or its cost
+    scores: list[float]  # each run's gap to the best known cost in percent, or its cost
     half_interval: float  # half the width of the 95% interval of the scores' mean
     are_gaps: bool  # whether the scores are gaps
     waits: list[float]  # how long each run or chain took to the target; infinite where it missed it

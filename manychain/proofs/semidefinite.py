@@ -1,12 +1,14 @@
 """The doubly non-negative bound, by Peaceman and Rachford's splitting. It is the strongest, at O(n⁶) a step.
 
-A layout is a vector x with a 1 for each item at its place, and costs <C, xxᵀ>. For any matrix M,
+A layout is a vector x of n² entries, with a 1 for each item at its place. It costs <C, xxᵀ>, where C is the sum
+of the products kron(flow, distance), with the linear costs on its diagonal. For any matrix M,
 
     <C, xxᵀ> = <M, xxᵀ> − <M − C, xxᵀ>.
 
 The first part is bounded in integers, by assignments within an assignment. The second is at most n times the
 largest eigenvalue of M − C on the *face*, the subspace in which all layouts lie. The splitting only looks for a
-good M, so its rounding cannot make the bound invalid. Costs are in half units, as form.py defines them.
+good M, so its rounding cannot make the bound invalid. Costs are in half units, since C counts each pair of
+items from both sides (manychain/proofs/form.py).
 """
 
 import math
@@ -20,15 +22,18 @@ from manychain.proofs.form import ProofForm
 # This fraction of the matrices' norms is added to the eigenvalue, which in doubles errs by under 1% of that.
 MARGIN = 1e-9
 STEP = 0.95  # the step length of the multipliers, in each half of a step
-# The weight is the costs' norm over n, relative to the splitting's own penalty. A light one converges faster at
-# first and a heavy one at the end, so each step multiplies it by GROWTH.
+# The costs on the face are scaled to the norm n·weight. A light weight converges faster at first and a heavy one
+# at the end, so each step multiplies it by GROWTH.
 FIRST_WEIGHT, GROWTH, LAST_WEIGHT = 0.25, 1.012, 3.0
 
 
 class Splitting:
+    """The iteration for one problem. `step` improves M, and `bound` is valid after any number of steps."""
+
     def __init__(self, form: ProofForm) -> None:
         n = self._n = form.size
         self._basis, apart = level_basis(n), 1 - np.eye(n, dtype=np.float32)
+        # The basis is orthonormal. Its first vector is constant, or level, and each of the others sums to 0.
         # The face is spanned by the products of two basis vectors that are both constant, or both sum to 0.
         is_level = np.arange(n) == 0
         self._face = np.flatnonzero(np.equal.outer(is_level, is_level))
@@ -59,7 +64,7 @@ class Splitting:
             Y = max(R − P − Λ, 0), with 0 at the impossible entries;                         Λ += STEP·(Y − R)
         """
         values, vectors = _eigh_in_single_precision(self._down(self._pairs + self._multipliers))
-        # Find the nearest positive semidefinite matrix whose trace is n.
+        # The nearest semidefinite matrix of trace n has the eigenvalues max(values − level, 0), which sum to n.
         level = ((np.cumsum(values[::-1], dtype=float) - self._n) / np.arange(1, len(values) + 1)).max()
         is_kept = values > level
         root = self._up(vectors[:, is_kept] * np.sqrt(values[is_kept] - level).astype(np.float32))

@@ -4,7 +4,8 @@ A *route* is the form, the method and the kernels that were chosen for a problem
 (manychain/strategies/strategy.py). An *executor* drives back ends from threads or workers
 (manychain/search/executor.py). The *reference* is the plain back end, which *stands in* while the tuned
 kernels compile (manychain/backends/first_start.py). The default method, `auto`, runs *islands*: groups of
-chains that it steers with kernels of its own.
+chains that it steers with kernels of its own. A *plan* is the number of steps that a search is sized for, and
+`SideBySide` is a back end that joins the CPU (its `host`) and a GPU (its `device`).
 """
 
 from dataclasses import replace
@@ -49,6 +50,7 @@ class Machine:
     def gauge(self) -> Backend:
         """Return the back end for calibration, whose few short chains run best on this machine's CPU."""
         host = self.local.host if isinstance(self.local, SideBySide) else self.local
+        # A route has `annealing` if calibration needs other kernels than the search, and so another back end.
         if host is not None and host.on_host and self._route.annealing is None:
             return host
         return open_cpu(self._route, 1, self._context)
@@ -63,6 +65,7 @@ class Machine:
 
     def default_chains(self) -> int:
         """Return the number of chains for a request that names none."""
+        # `width` is how many chains run at once, and `crowd` how many must be ready to keep the machine full.
         width, crowd, form = self.executor.width, self.executor.crowd, self._route.form
         local = self.executor if isinstance(self.executor, Threads) else None
         # The number of chains goes by the cores and not by --threads, which must change no bit.
@@ -99,6 +102,7 @@ class Machine:
     def _needs_own_kernels(self) -> bool:
         """Whether the method's own kernels may run. Dense `auto` needs none on a budget too small for islands."""
         request, route = self._request, self._route
+        # Answer no only if the steps and the chains are known now, so that the plan can be worked out.
         if not route.kernels.has_stand_in or request.steps is None or request.plan is not None:
             return True
         if request.chains is None and not self._uses_cpu:
@@ -109,6 +113,7 @@ class Machine:
 
     def _open_local(self) -> Backend:
         route, request, notify = self._route, self._request, self._context.notify
+        # Without islands there are no tabu walks, so their kernels (`walks`) need not be compiled.
         backend = open_backend(
             request.backend,
             route.kernels if self._needs_own_kernels else replace(route.kernels, walks=None),

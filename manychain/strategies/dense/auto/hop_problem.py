@@ -1,9 +1,11 @@
 """A dense form as lists of each item's flows, for the *hopper*, which moves small groups of items together.
 
-An *edge* is a flow that is not zero, in one layer of matrices. The *pull* between two items is the most by which
-their cost can change with their places. A move *stirs* the items that it pulls strongly: they are searched again
-for a better swap. *Effort* is modelled time, in steps of a cold chain. hopping.py has the kernel, and
-manychain/strategies/dense/integers/form.py defines the form and its layers.
+The *form* is the QAP in integers. Its cost is a sum over *layers*, each a flow matrix with its distance matrix.
+An *edge* is a flow that is not zero, in one layer. A *hop* leads from one local optimum to another. An item's
+*partners* are the items that it is strongly tied to. The *pull* between two items is the most by which their cost
+can change with their places. A move *stirs* the items that it pulls strongly: they are searched again for a
+better swap. *Effort* is modelled time, in steps of a chain that accepts hardly any swap. hopping.py has the
+kernel, and manychain/strategies/dense/integers/form.py defines the form.
 """
 
 from typing import NamedTuple

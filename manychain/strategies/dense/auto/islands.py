@@ -4,12 +4,16 @@ An island works in *turns*, in each of which some of its chains run one *job* ea
 *openers*, short anneals that give it a first result. Each later turn goes to the *breeders*, which anneal
 children of a population, to the *walkers*, which make tabu walks from children of another, or to the *hopper*,
 which moves from one local optimum to another on the CPU. A *rung* is a first temperature of an anneal, and
-*effort* is modelled time, in steps of a cold chain.
+*effort* is modelled time, in steps of a chain that accepts hardly any swap. A *cluster* is a group of similar
+places, whose items a child may *trade* with those of another cluster (clusters.py).
 
 This file holds the islands' arrays and runs the jobs on a back end. steering.py decides what the jobs are.
 records.py explains the fields of an island and of `World`, the constants that islands share. *Work* counts steps
 and acceptances, the same on every machine. A *team* is an island here; manychain/methods/search.py explains the
 functions that are overridden. A name with *beside* is for the islands on a GPU beside those on the CPU.
+
+`anneal(length, rung)` is the number of an anneal in the program. Length 0 is the shortest, and each further one
+is twice as long. An island's `due` is the work up to which it has nothing to do, and is ALL once it has finished.
 """
 
 import math
@@ -150,7 +154,7 @@ class Islands(Search):
         return super().leader(np.array(leaders))
 
     def work_done(self, teams: np.ndarray) -> int:
-        """Return the total work of these islands by their clocks, since summing thousands of chains is slow."""
+        """Return the total work of these islands by their own records. Summing thousands of chains is slow."""
         islands = self.islands[teams]
         return int(np.where(islands["due"] < ALL, islands["due"], islands["clock"]).sum())
 
@@ -174,6 +178,7 @@ class Islands(Search):
 
     def _advance_alike(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
         """Advance islands that share one `World`, by steering them and running their jobs in alternation."""
+        # `steer` needs three rows of scratch, and lists in `running` the chains that have a job.
         spare = np.empty((3, max(self.members.shape[1:])), np.int64)
         running = np.empty(int(self.sizes[teams].sum()), np.int64)
         # While the tuned kernels still compile, the back end is provisional and `steer` runs as plain Python.
@@ -246,6 +251,7 @@ def idle_steering(with_hops: bool) -> list[tuple[Any, ...]]:
     """Return the islands' kernels, each with arguments that make a call compile it and do next to nothing."""
     row, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
     state, states, stacks = (np.zeros((0,) * axes, np.int32) for axes in (1, 2, 3))
+    # Only the types of these arguments matter.
     world = World(
         np.uint64(0), 0, 0, 0, 0, 0, 0, 0, row, row, table.astype(np.bool_), states, state, 0, 0, 0, 1, 0, 0
     )
@@ -264,7 +270,8 @@ def _walk(form: DenseForm, seed: int, span_factor: float) -> Program:
     """
     n, one_run = form.size, Runs([FOREVER], np.zeros(1, np.int64))
     program = walk_program(one_run, n, seed, span=min(span_factor * usual_span(n), SHORTEST_RING))
-    # The time of a move is modelled as a fixed part, a part for each item, and a pass over the table of deltas.
+    # The time of a move is modelled as a fixed part, a part for each item, and a pass over the table of deltas
+    # for each pair of flow and distance matrices. The table is measured in words of 4 bytes.
     table_words = len(form.flow) * n * n * max(4, form.linear.itemsize) // 4
     return program._replace(move_steps=60 + n // 2 + table_words // 64, accept_work=0, restart_work=0)
 

@@ -1,8 +1,9 @@
 """Compute the cost of a state, and the delta of a move in time proportional to the moving items' degrees.
 
-`level.py` defines the arrays. The cost is the sum of the *terms*, each a graph of flows with its distances, and
-of the *own costs*, which depend on one item's place alone. A move (r, place, s) takes item r to the place, and
-item s, unless that is NOBODY, to r's old place.
+A *level* is the problem at one degree of coarsening, and `level.py` defines its arrays. Its first `turns` items
+are real, and the rest fill spare places. The cost is the sum of the *terms*, each a graph of flows with its
+distances, and of the *own costs*, which depend on one item's place alone. A move (r, place, s) takes item r to
+the place, and item s, unless that is NOBODY, to r's old place.
 
 `p` holds each item's place. Adding 0 to one of its entries widens that to 64 bits, so that numba compiles a
 function for one type only. `tests/strategies/sparse/test_sparse_search.py` checks costs against exact recounts,
@@ -32,11 +33,11 @@ from manychain.strategies.sparse.chain.level import (
 @portable_part
 def distance(places: Geometry, first: int, second: int) -> int:
     kind, a, b = places.kind, first, second
-    if len(places.numbers):
+    if len(places.numbers):  # this term numbers the places in an order of its own
         a, b = places.numbers[first], places.numbers[second]
     if kind == LINE:
         return abs(a - b) * places.spacing
-    if kind == TABLE:
+    if kind == TABLE:  # `near.starts` has one entry more than there are places
         return places.table[a * (len(places.near.starts) - 1) + b]
     total = 0
     if kind == TREE:  # the highest bit in which two codes differ tells the smallest group that holds both
@@ -48,6 +49,7 @@ def distance(places: Geometry, first: int, second: int) -> int:
             return places.loops[a]
         edge = find_edge(places.near, a, b)
         return places.near.weights[edge] if edge >= 0 else 0
+    # The remaining kinds have coordinates: EUCLIDEAN, or MANHATTAN with axes that may wrap round.
     for axis in range(places.axes):
         apart = abs(places.points[a * places.axes + axis] - places.points[b * places.axes + axis])
         total += apart * apart if kind == EUCLIDEAN else min(apart, places.periods[axis] - apart)

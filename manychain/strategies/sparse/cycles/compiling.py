@@ -1,4 +1,9 @@
-"""Compile the kernels that the host runs between anneals, so that a search's clock does not count that."""
+"""Compile the kernels that the host runs between anneals, so that a search's clock does not count that.
+
+numba compiles a kernel at its first call, for the types of that call's arguments. So the values here mean
+nothing, and the results are dropped. The *host* is the CPU, and a *level* is the sparse problem at one degree of
+coarsening (manychain/strategies/sparse/chain/level.py).
+"""
 
 import numpy as np
 
@@ -28,7 +33,7 @@ def compile_cycles(like: Level) -> None:
     """Run each kernel that a search of the level `like` needs, on a problem of two items with the same types."""
     nothing, state = no_edges(2), np.arange(2, dtype=np.int32)
     rules = Rules(nothing, nothing)
-    if len(like.rules.confined.targets):
+    if len(like.rules.confined.targets):  # some items are allowed only at some places
         confined = Adjacency(np.array([0, 1, 1]), state[:1], np.ones(1, np.int64))
         rules = Rules(confined, nothing, open_places=PlaceSets(np.arange(2), np.array([1]), np.array([1])))
     terms = (SparseTerm(nothing, Geometry(LINE, nothing)),) * len(like.terms)
@@ -42,6 +47,6 @@ def compile_cycles(like: Level) -> None:
     obeying(level._replace(rules=rules._replace(limits=like.rules.limits)), state)
     for measure in measures.cost, measures.strain, measures.is_solution:
         measure(level, state)
-    if like.turns < like.size:
+    if like.turns < like.size:  # dummy items fill spare places
         measures.breaches(level, state)
     measures.measure_hops(level, np.zeros(1, np.int64))

@@ -13,7 +13,9 @@ from manychain.strategies.sparse.cycles.grouping import grouped
 from manychain.strategies.sparse.cycles.maps import Map
 from manychain.strategies.sparse.cycles.pairing import paired
 
-APART = 8  # the factor on the numbers of shared places, so that `paired` prefers items at the same place
+# `paired` divides a flow by 1 + the difference of its items' place numbers. The numbers of shared places are
+# multiplied by this, so that it strongly prefers items at the same place.
+APART = 8
 
 
 class Cycle:
@@ -58,7 +60,8 @@ class Cycle:
             return (
                 paired(flow, words, places) if self._in_pairs else grouped(flow, fine.room.sizes, words, None)
             )
-        places = places[: fine.size]
+        places = places[: fine.size]  # with shared places, a state has further entries after the items'
         if self._in_pairs:
             return paired(flow, words, APART * places)
+        # A group forms only within one coarse place. `parents` gives that for each fine place.
         return grouped(flow, fine.room.sizes, words, coarse.parents[places])

@@ -5,7 +5,8 @@ augmenting paths. `tests/strategies/sparse/test_sparse_search.py` checks it agai
 path.
 
 A state holds each item's place. An item's open places are stored as *runs* of consecutive places along the
-*curve*, the search's order of places. `manychain/strategies/sparse/chain/level.py` defines those and levels.
+*curve*, the search's order of places. A *level* is the problem at one degree of coarsening, and the finest is the
+problem itself. `manychain/strategies/sparse/chain/level.py` defines the arrays.
 """
 
 from typing import Any, NamedTuple
@@ -41,6 +42,7 @@ def mended(level: Level, state: np.ndarray) -> np.ndarray:
     Overloads of shared places are left to the chain, and the state of a coarse level is returned as it is. Raise
     InputError if the open places cannot hold all their items, one at each.
     """
+    # `items` are those that have rules. The k-th of them has set k of `runs`.
     runs, items = level.rules.open_places, level.rules.confined.sources
     if not level.is_finest or not len(items):
         return state
@@ -121,6 +123,7 @@ def make_room(runs: PlaceSets, seats: Seats, first: int) -> bool:
 
     Each item on the path takes the next one's place, and the last takes a vacant place.
     """
+    # Search breadth first, through the holders of open places, for an item that has a vacant one.
     queue, done, count = seats.queue, 0, 1
     queue[0] = mover = first
     place = nearest_vacant(runs, seats, first)
@@ -134,10 +137,12 @@ def make_room(runs: PlaceSets, seats: Seats, first: int) -> bool:
                 count += 1
                 seats.wanted_by[mover], seats.untried[taken] = seeker, taken + 1
                 place, taken = nearest_vacant(runs, seats, mover), follow(seats.untried, taken)
+    # Reset `untried` for the next search.
     for seen in queue[1:count]:
         seats.untried[seats.places[seen]] = seats.places[seen]
     if place == NOBODY:
         return False
+    # Move the items, from the end of the path back to its start.
     while mover != first:
         left = seats.places[mover]
         take(seats, mover, place)

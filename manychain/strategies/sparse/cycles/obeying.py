@@ -3,8 +3,9 @@
 A short anneal of a large level gives each item too few turns to do that. The kernels are checked through whole
 searches, in `tests/strategies/sparse/test_sparse_features.py`.
 
-A *rule on a pair* bounds the distance between two items, and a `breach` is the price of broken rules. In
-`manychain/strategies/sparse/chain/`, `level.py` defines levels and moves, and `steps.py` defines `p` and `held`.
+A *rule on a pair* bounds the distance between two items, and a `breach` is the price of broken rules. A *level*
+is the problem at one degree of coarsening (`manychain/strategies/sparse/chain/level.py`). Its first `turns` items
+are real, and the rest fill spare places. `p` holds each item's place, and `held` each place's item or load.
 """
 
 from typing import Any
@@ -46,6 +47,7 @@ def obey(level: Level, p: Any, held: Any, words: Any, effort: int) -> None:
     find_held(level, p, held)
     for number in range(len(words)):
         for item in range(level.turns):
+            # NOBODY and 0 say that no second item moves. `+ 0` widens the place to 64 bits for numba.
             if effort > 0 and breach(level, p, item, p[item] + 0, NOBODY, 0) > 0:
                 effort -= TRIES
                 move = best_remedy(level, p, held, item, words[number])
