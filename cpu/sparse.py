@@ -4,7 +4,7 @@ Items take turns to propose a move, mostly to a place near themselves or near a 
 move is (r, place, s): item r goes to the place, and item s, or NOBODY, takes r's old one. A level is the problem
 at one degree of coarsening, and a term is one sum of flows times distances; both are defined in
 manychain/strategies/sparse/chain/level.py. A stretch is a series of steps in which nothing else is due, such as a
-new temperature. `+ 0` widens a narrow integer to int64.
+new temperature. p[i] is item i's place, `at(a, i)` reads a[i], and `+ 0` widens a narrow integer to int64.
 
 The kernel makes random numbers a block at a time, and has a loop of its own for each common kind of distance. It
 must give the bits of cpu_ref/sparse.py, which tests/strategies/sparse/test_sparse_search.py and `manychain
@@ -82,7 +82,7 @@ def advance(
         chain, p, best, block = space.record[0], chains.current[member], chains.best[member], -1
         find_held(program.level, p, space.held)
         while is_running(chain, work_limit):
-            if follow_program(chain, program):
+            if follow_program(chain, program):  # a new run begins
                 restart(program.level, program, chain, p, space.held)
                 keep_if_best(program.level, chain, p, best, space.held)
             # `first` is this step's draw in the block of random numbers, and `block` is the block's first step.
@@ -137,6 +137,7 @@ def run_stretch(
                 apply(level, p, space.held, move)
                 count_steps(chain, draw - first)
                 count_acceptance(chain, program, change)
+                # Work counts steps, with extra for each acceptance, so fewer steps may now be left.
                 first, stop = draw, min(stop, draw + work_limit - chain["work"])
         r = r + 1 if r + 1 < level.turns else 0
     count_steps(chain, draw - first)

@@ -129,7 +129,9 @@ def _checked_method(given: Any, options: dict[str, Any]) -> tuple[str, dict[str,
     keywords: dict[str, Any] = {"algorithm": "auto"} | options | own
     settings = {name: value for name, value in keywords.items() if name not in _OF_SOLVE}
     method = choose_method(keywords["algorithm"], settings)
+    # The request is made only because that checks the budget.
     Request(method=method, **{name: keywords[name] for name in _OF_THE_BUDGET if name in keywords})
+    # The label is the method's name, its changed parameters, and its own keywords.
     if isinstance(algorithm := own.pop("algorithm", None), Method):
         changed = (each.name for each in fields(algorithm) if getattr(algorithm, each.name) != each.default)
         own = {name: getattr(algorithm, name) for name in changed} | own

@@ -19,9 +19,10 @@ A lane is one entry of a vector, and vectors are of three sorts:
 - in lockstep (cpu/lockstep.py) each of LANES chains has a lane. The argument `lanes` holds those chains.
 
 `load(...) & 0` makes a vector of zeros of an array's type. `narrow`, `wide` and `sums` are scratch arrays: see
-cpu/workspace.py.
+cpu/workspace.py. `at` and `put` read and write one entry, and `load` and `store` a vector.
 
-tests/cpu/test_cpu_equals_reference.py compares this way with the reference, on a CPU that can run it.
+A way is one technique for deltas. tests/cpu/test_cpu_equals_reference.py compares this one with the reference, on
+a CPU that can run it.
 """
 
 from typing import Any
@@ -65,7 +66,7 @@ def one_delta(space: Workspace, r: int, s: int) -> int:
     p = load(space.p, 0, space.rows.lanes)
     for layer in range(space.rows.layers):
         delta += total(_sums(space, p, layer, r, s, at(space.p, r), at(space.p, s)))
-    return wrapped(space, delta)
+    return wrapped(space, delta)  # undoes any overflow of the parts
 
 
 @inline
@@ -116,6 +117,7 @@ def _add_to_z(space: Workspace, layer: int, of_distance: int) -> None:
     rows, zeros = space.rows, load(space.wide, 0, REGISTER) & 0
     for of_flow in range(rows.flow_digits):
         for first in range(0, rows.span, REGISTER):
+            # `flow_by_fours` has a tile for each REGISTER rows, in which they take turns to give four columns.
             tile, z = ((layer * rows.flow_digits + of_flow) * rows.span + first) * rows.span, zeros
             for four in range((space.n + 3) >> 2):
                 flows = load(rows.flow_by_fours, tile + four * FOURS, FOURS)

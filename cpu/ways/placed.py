@@ -12,7 +12,7 @@ A matrix row has `length` entries, `width` for each layer, and `layer` is an off
 stored in tiles of BAND rows by LANES columns: see `cell` in cpu/workspace.py. So one row is a vector every TILE
 entries, and a band, which is BAND neighbouring rows, starts every `stride` entries.
 
-tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
+A way is one technique for deltas. tests/cpu/test_cpu_equals_reference.py compares this one with the reference.
 """
 
 from typing import Any
@@ -48,7 +48,7 @@ def place_distances(space: Workspace) -> None:
 
 @part
 def cost(space: Workspace) -> int:
-    twice = 0
+    twice = 0  # the whole matrices count each pair of items twice
     for index in range(len(space.flow)):
         twice += at(space.flow, index) * at(space.placed, index)
     return (twice >> 1) + linear_cost(space, space.p)
@@ -75,7 +75,11 @@ def write_v_and_z(space: Workspace, r: int, s: int) -> None:
 
 @inline
 def _write_z(space: Workspace) -> None:
-    """Write the flows times v, which is in `narrow`, into `wide`."""
+    """Write the flows times v, which is in `narrow`, into `wide`.
+
+    A strip is LANES rows of flows. A vector of PAIRS entries holds two neighbouring columns of each of those
+    rows, and `load_pair` repeats the two entries of v that they are multiplied by.
+    """
     strips, v, wide = space.flow_strips, space.narrow, space.wide
     zeros = load(strips, 0, PAIRS) & 0
     for strip in range(0, space.width, LANES):

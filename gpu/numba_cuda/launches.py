@@ -41,6 +41,7 @@ class Needs(NamedTuple):
 
     @property
     def bytes(self) -> int:
+        # A chain has a record, two states of int32 (the current and the best), and its scratch.
         return CHAIN.itemsize + 2 * 4 * self.state_cells + self.scratch_cells * self.scratch_type.itemsize
 
     def ration(self) -> Ration:

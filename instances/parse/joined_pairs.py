@@ -39,6 +39,7 @@ def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
     texts = [body.as_typed(row, pair) for row in range(len(body.rows))]
     if (ends := _ends(texts, is_named or named_columns(top).get("amount") == amount)) is None:
         if is_named and texts:
+            # Blame the first text that no pattern fits, or else the first of all.
             fits = [any(pattern.fullmatch(text) for pattern in _PAIRS) for text in texts]
             row = fits.index(min(fits))
             raise body.error(row, pair, f"cannot split {quoted(texts[row])} in two; a list needs {_COLUMNS}")
@@ -49,6 +50,7 @@ def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
     if len(kept) + has_header < len(cells.trimmed().rows):
         reading.notice(f"{cells.source}: left out the titles, notes or totals around the pairs")
     notice_unused(table, [column for column in range(len(top)) if column not in (pair, amount)], reading)
+    # Build a list of three columns. `spaced` collects the labels whose spaces may be symbols of their own.
     spaced: Spaced = {}
     margin = [""] * body.columns[amount]  # the amounts keep their addresses, for messages
     lines = zip(body.lines, body.column(amount), ends, strict=True)
@@ -59,6 +61,8 @@ def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
 
 def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
     """Return the cells below any titles, the columns of pairs and of amounts, and whether they are headed."""
+    # The table starts at a heading such as "bigram" among the leading rows of text, or else at the first row
+    # with two filled cells. `head` has those of the first 30 rows that have two or more.
     head = {row: top for row in range(min(len(cells.rows), 30)) if len(top := cells.filled(row)) > 1}
     titles = takewhile(lambda row: all(map(is_text, head[row])), head)
     header = next((row for row in titles if any(map(_PAIR_WORDS.search, head[row]))), None)
@@ -74,6 +78,7 @@ def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
     # Without a heading such as "bigram", the pairs are the first of two columns, unless that is the amount.
     pair = int(named.get("amount") == 0) if pair is None else pair
     amount = named["amount"] if named.get("amount", pair) != pair else int(pair == 0)
+    # A heading that recurs as a label in the other column marks a matrix, not a list.
     is_chart = is_text(top[amount]) and top[amount] in table.column(pair)
     if is_chart or len(table.rows) < 2 or is_text(table.cell(len(table.rows) // 2, amount)):
         return None
@@ -85,6 +90,7 @@ def _is_line_of_a_pair(body: Cells, row: int, pair: int, amount: int) -> bool:
     text, cell = body.as_typed(row, pair), body.cell(row, amount)
     if not text:
         return any(map(str.isdecimal, cell))
+    # A text of one or two characters, such as "th", is kept even without an amount.
     return len(text) < 3 or (bool(cell) and not is_total(text))
 
 

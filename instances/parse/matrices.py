@@ -2,6 +2,8 @@
 
 A *frame* is a table without its titles, but with its empty rows and columns. The *corner* is its top left cell.
 `top` and `left` say whether the first row and column are labels, and also serve as counts of 0 or 1.
+A *run* is consecutive whole numbers, and a *chart* is a labelled matrix of flows. `given` marks the cells that
+are not blank.
 """
 
 from dataclasses import replace
@@ -40,6 +42,7 @@ def read_matrix(frame: Cells, reading: Reading, shape: tuple[int, int] | None = 
     if (height, width) != values.shape:
         reading.notice(f"{cells.source}: left out the last row or column, or both, as sums of the others")
     above, beside = (cells.row(0)[1:], cells.column(0)[1:]) if top and left and not shape else ([], [])
+    # The corner holds a row's label that the top row lacks, so the top row seems to begin a cell too early.
     if cells.cell(0, 0) in {*beside} - {*above, ""}:
         cause = "this label stands in the corner; leave the corner empty, and write 0 in the blanks"
         raise cells.error(0, 0, cause)
@@ -151,6 +154,7 @@ def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None
     """Return `frame` if its empty rows and columns are items with blank cells, and `cells` if they are not."""
     diagonal = _diagonal(cells)
     is_empty = has_empty_diagonal(cells)
+    # A packed row has BETWEEN between its cells, so a doubled BETWEEN marks a blank cell.
     has_blanks = any(2 * BETWEEN in BETWEEN + cells.packed(row) + BETWEEN for row in range(len(cells.rows)))
     if shape:
         return frame if not _fits(*cells.shape, shape) and frame.shape == shape else cells
@@ -160,6 +164,7 @@ def _unlabelled_extent(cells: Cells, frame: Cells, shape: tuple[int, int] | None
     is_whole_frame = frame.shape != cells.shape and _fits(*frame.shape, None) and not any(_diagonal(frame))
     if is_whole_frame and not (is_empty and _fits(*cells.shape, None)):
         return frame
+    # Trimming may have lost an item if it took a column from the middle, or if a far corner is blank.
     has_gaps = cells.columns[-1] - cells.columns[0] >= len(cells.columns)
     is_corner_blank = not cells.cell(0, -1) or not cells.cell(-1, 0)
     if has_blanks and (is_whole_frame or has_gaps or (not is_empty and is_corner_blank)):

@@ -27,18 +27,19 @@ class SideBySide(Backend):
 
     def __init__(self, device: Backend, host: Backend) -> None:
         self.device, self.host = device, host
-        self.take_after(device)
+        self.take_after(device)  # copies its name, width and the like
         self._host_parts = dict.fromkeys([False, True], FIRST_HOST_PART)  # for anneals, and for walks
         self._host_caller = ThreadPoolExecutor(1, thread_name_prefix="manychain host")
 
     def advance(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool = True
     ) -> None:
+        # `on_host` says that the device's own chains run on the CPU too, so dividing would gain nothing.
         if self.device.on_host or len(group) * self.callers < CHAINS_FOR_A_CORE * self.host.width:
             self.host.advance(program, chains, group, work_limit)
         else:
             self._divide(program, chains, group, work_limit, in_full)
-        self.take_after(self.device)  # Another back end may have replaced it.
+        self.take_after(self.device)  # Another back end may have replaced the device.
 
     def _divide(
         self, program: Program, chains: Chains, group: np.ndarray, work_limit: int, in_full: bool

@@ -37,15 +37,15 @@ MOST_PROBES = 6
 LOOKS = 4  # the fewest readings of the probes' costs on each rung of a thorough calibration
 START_BELOW_TANGENT = 0.68  # the peak of the specific heat, as a part of the temperature of `_tangent_rung`
 PRICE_OF_A_RUNG = 0.002  # the worth of the time for one more rung, as a part of the first thermal cost
-# A chain lies still if its share is at most STILL_SHARE, and at most STILL_MOVES over the steps of a sweep.
+# A chain lies still if its share is at most STILL_SHARE, and at most STILL_MOVES / (steps of a sweep).
 STILL_MOVES, STILL_SHARE = 2, 0.004
 SLICE = 2 * 10**6  # the operations between two looks at the deadline
 LEAST_SLICE = 100  # the fewest steps in such a slice
 HURRIED_STRIDE = 2  # the rungs that the probes descend at a time, once the deadline has passed
 HURRIED_PART = 4  # the number of rungs that then share the steps of one slice
 GUESSED_RUNGS = 8  # the rungs that are extrapolated below the coldest that a hurried probe can measure
-# A form's `widest_variation` is 2 to 7 times the first temperature if its flows are even, and over 20 times if
-# they span several scales.
+# A form's `widest_variation` is how much the heaviest item's cost varies from place to place. It is 2 to 7 times
+# the first temperature if the flows are even, and over 20 times if they span several scales.
 ONE_SCALE = 7
 # The first temperature is raised to at most this part of that variation. At half of this, HSA fails to melt the
 # largest clusters.

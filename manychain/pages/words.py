@@ -1,4 +1,9 @@
-"""The sentences and the key figures of the report."""
+"""The sentences and the key figures of the HTML report.
+
+A result's *legend* holds the labels and other facts with which it is shown (manychain/problems/legend.py). Its
+`floor` is None unless items get rectangles, and its `current` lists today's places. A *matching* pairs the nodes
+of two graphs. A `Saving`, or *plan*, is the best layout found in which so many items move.
+"""
 
 from manychain.display.summary import quality_rows
 from manychain.display.terminal import amount_text, counted, with_unit

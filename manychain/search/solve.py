@@ -183,7 +183,7 @@ def search(
     known: int | None = None,
 ) -> Result:
     """Do the work of `solve` for a request that is already checked. `known` is the best known cost."""
-    checker = Checker(problem)
+    checker = Checker(problem)  # judges solutions by the user's own numbers
     wait_for = partial(context.interrupts.wait_for, is_brief=problem.is_small_and_plain)
     reporter = Reporter(checker, request, known, context.notify)
     proving, planner = Proving(checker, request, context), None
@@ -211,6 +211,7 @@ def search(
             return proving.judged(result, alternatives)
         standings = Standings(checker, route.form, planner.begin(plan), known)
     except KeyboardInterrupt:
+        # `at_hand` lists solutions that the result may not be worse than.
         checker.at_hand += filter(None, [checkpoint.reported, planner.preview.solution if planner else None])
         return reporter.without_search(Plan.without_search(request), "interrupt", checkpoint.leader)
 
@@ -218,7 +219,7 @@ def search(
     run = Run(standings, planner.machine.executor, planner.limits, planner.clock, context)
     checkpoint.restore(run, request, plan)
     stopped_by = run.until_stopped(checkpoint.save_if_due, proving.try_if_due)
-    proving.stand_in_for(standings)
+    proving.stand_in_for(standings)  # offers a proof's solution, in case no chain has kept the rules
 
     # Report.
     reported = None

@@ -27,7 +27,7 @@ class Kernels:
     purpose: str  # such as "the sparse search", for messages
     form: Any
     why_not_on_a_gpu: str | None = None  # a reason to leave the GPU unused, unless the user asks for it
-    has_stand_in: bool = False  # whether the reference may run while the tuned kernel compiles
+    has_stand_in: bool = False  # whether the slow reference kernel may run while the tuned one compiles
     recount: Callable[[np.ndarray], int | None] | None = None  # a state's cost, to catch a GPU that miscounts
     users_model: Model | None = None  # a model written by the user, whose functions are tested and watched
     level: Any = 0  # a sparse problem at one degree of coarsening, for `Program.level`
@@ -48,7 +48,8 @@ class Route:
     annealing: Kernels | None = None  # the kernels for calibration and alternatives, if not `kernels`
     anneals_alternatives: bool = False  # whether alternatives get their own anneals after the search
     caveat: str | None = None  # a warning for the user about this route
-    # A computed start gets so many modelled nanoseconds for each step of the plan. With 0 there is no such start.
+    # The time for computing a starting solution, in estimated nanoseconds for each planned step. With 0 there is
+    # no such start.
     start_effort: int = 0
     opening: "Route | None" = None  # a search that comes first, and whose best solution is the start
     opening_share: float = 0.0  # the largest share of the time or the steps that the opening may take
@@ -86,6 +87,6 @@ class Strategy(ABC):
         """Bring the problem into the strategy's form, which may take a while, and return its route."""
 
     def is_asked_for(self, request: Request) -> bool:
-        """Return whether the request repeats or resumes a run of `auto` under this strategy, which it keeps."""
+        """Return whether the request repeats or resumes a run of `auto` that was made by this strategy."""
         is_repeated = request.plan is not None or request.revision is not None
         return is_repeated and request.method == Auto() and request.revision in self.revisions

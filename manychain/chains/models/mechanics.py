@@ -68,7 +68,10 @@ def mechanics(functions: Functions) -> Mechanics:
 
 
 def _ignoring_scratch(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap a function of a model without `prepare`, so that it takes the scratch and ignores it."""
+    """Wrap a function of a model without `prepare`, so that it takes the scratch and ignores it.
+
+    `third` is the `Random` of `propose`, or the move of `delta` and `apply`.
+    """
 
     @_inline
     def call(data: Any, state: Any, third: Any, scratch: Any) -> Any:

@@ -38,6 +38,7 @@ def read_floor(options: Namespace) -> Floor:
         if getattr(options, name) is None:
             raise InputError(f"--{name} is missing: a floor needs --flow FILE --areas FILE --floor 60x40")
     refused = [f"--{name.replace('_', '-')}" for name in OF_FIXED_PLACES if getattr(options, name)]
+    # Of the flags for rules, a floor takes only --current.
     refused += rule_flags(Namespace(**vars(options) | {"current": None}))
     if refused or options.instance is not None:
         flag = refused[0].partition("=")[0] if refused else "INSTANCE"

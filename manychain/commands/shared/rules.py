@@ -48,6 +48,7 @@ def with_rule_options(problem: QAP, options: Namespace, reading: Reading) -> QAP
             raise InputError(
                 f"--current needs a place from 0 to {problem.n_places - 1} for each of {problem.n_items} items"
             )
+        # Warn if these indices could have been meant as labels.
         problem.place_labels.tell_of_index(max(0, *places))
     problem = problem.with_rules(rules, current=places)
     move_cost = numbers_or_path(options.move_cost, "--move-cost")
@@ -60,6 +61,7 @@ def room_options(options: Namespace) -> dict[str, Any]:
         capacity = None if options.capacity is None else _numbers(options.capacity)
     except ArgumentTypeError as error:
         raise InputError(f"--capacity: {error}; a table of capacities goes in --rules") from None
+    # NODES is a word that takes the sizes from the weights of the nodes in the file of flows.
     sizes = NODES if options.sizes == NODES else numbers_or_path(options.sizes, "--sizes")
     return {"capacity": capacity, "sizes": sizes, "rules": options.rules}
 

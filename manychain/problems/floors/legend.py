@@ -1,4 +1,8 @@
-"""The legend of a floor, which presents a solution as a rectangle for each item."""
+"""The legend of a floor, which presents a solution as a rectangle for each item.
+
+A *legend* holds the labels and other facts with which a result is shown (manychain/problems/legend.py). Here its
+`problem` is a `Floor`, and a `permutation` is the list of integers that encodes a layout (slicing.py).
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

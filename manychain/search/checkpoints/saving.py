@@ -86,6 +86,7 @@ class Checkpoint(NoCheckpoint):
             raise refusal(self.path, "was saved without record, so it has no trace to go on with")
         self.plan, self.leader = _plan_of(self._saved), facts["solution"]
         self.reported = facts.get("reported") or unsaved_result(self._problem, self._saved)
+        # "rebudgeted" is the file's name for `is_unique`.
         self.is_unique = facts["rebudgeted"] or facts["steps"] != request.steps
         self._notify(
             f"resuming {facts['chains']} chains with seed {facts['seed']} after {facts['seconds']:.1f} s"
@@ -125,14 +126,14 @@ class Checkpoint(NoCheckpoint):
         about a twentieth of the time.
         """
         if (began := perf_counter()) >= self._due:
-            run.settle()
+            run.settle()  # brings all chains to rest
             self.save(run)
             self._pause = min(2 * self._pause, SAVE_SECONDS)
             self._due = perf_counter() + max(self._pause, 20 * (perf_counter() - began))
 
     def finish(self, run: Run, reported: list[int] | None = None) -> None:
         """Save the run at its end, with the solution that was `reported`, unless its state is unfit to save."""
-        if run.is_whole and run.scores.has_begun:
+        if run.is_whole and run.scores.has_begun:  # A run is whole unless a round broke off.
             self.reported = reported or self.reported
             self.save(run)
 

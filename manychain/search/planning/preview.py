@@ -25,6 +25,7 @@ class Preview:
         self._on_progress = context.on_progress
         self._cost: int | float | None = None
         self.solution: list[int] | None = None  # the best solution that was shown
+        # The earliest times of the next count of a cost, and of the next report.
         self._count_from = self._show_from = -math.inf
 
     def offer(self, find: Callable[[], list[int] | None]) -> None:
@@ -63,4 +64,5 @@ class Preview:
         ):
             self._show_from, seconds = perf_counter() + PROGRESS_SECONDS, self._clock.read()
             fraction, solution = min(1.0, seconds / self._seconds), self.solution
+            # 0, None and False are the fields `proposals`, `best_known` and `is_compiling`.
             self._on_progress(Progress(seconds, fraction, self._cost, 0, None, False, lambda: solution))

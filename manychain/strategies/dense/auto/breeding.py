@@ -40,7 +40,10 @@ ALIKE, FIRST_ALIKE = 89, 25
 
 @part
 def conceive(world: World, island: Any, population: Population, number: int, child: Any, spare: Any) -> int:
-    """Write into `child` the start of the generation's child `number`, and return the run that anneals it."""
+    """Write into `child` the start of the generation's child `number`, and return the run that anneals it.
+
+    A run is the number of one anneal in the chains' program, and stands for a length and a rung.
+    """
     member = number % MEMBERS
     length = world.luby[island["restarts"] % len(world.luby)]
     if population.costs[member] == NO_COST:  # no parent yet: random children try all rungs
@@ -49,6 +52,7 @@ def conceive(world: World, island: Any, population: Population, number: int, chi
 
     inherited = population.rungs[member]
     if len(world.trades) and below(world, island, 2):
+        # A trade is stored as a permutation of the places.
         trade = world.trades[below(world, island, len(world.trades))]
         for item in range(len(child)):
             child[item] = trade[population.states[member, item]]
@@ -91,7 +95,7 @@ def cross(world: World, island: Any, first: Any, second: Any, child: Any, spare:
     # row of `is_taken` is reused for the kinds.
     kind_at = is_taken
     note_kinds(world, second, kind_at)
-    has_twins = world.kept_by_chance > n
+    has_twins = world.kept_by_chance > n  # it is n exactly if no two items share a kind
     for at_random in range(0 if has_twins else 1, 2):
         for item in range(n):
             if child[item] < 0:
@@ -119,10 +123,10 @@ def end_generation(world: World, island: Any, population: Population, spare: Any
     """Choose the next members, and empty the population if it has been idle for too long."""
     order = spare[0]
     rank_by_cost(population.costs, order)
-    if island["typical"] == NO_COST:
+    if island["typical"] == NO_COST:  # the first generation's median is kept as a plain anneal's cost
         island["typical"] = population.costs[order[world.children // 2]]
     alike = ALIKE
-    if island["age"] < world.narrowing:
+    if island["age"] < world.narrowing:  # the percentage rises over this many generations
         alike = FIRST_ALIKE + (ALIKE - FIRST_ALIKE) * island["age"] // world.narrowing
     successes = select(world, population, order, alike, spare)
     island["born"] = 0

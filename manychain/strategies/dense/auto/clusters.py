@@ -1,8 +1,8 @@
 """Find *clusters*: groups of places that have nearly the same distances to all other places.
 
-Single swaps cannot move the items of one cluster to another, so `auto` exchanges them as a whole. Two places are
-the more *unlike*, the more their rows of distances differ. A cluster's *peers* are the clusters of its size that
-share no place with it.
+Single swaps cannot move the items of one cluster to another, so the default method exchanges them as a whole, in
+a *trade*. Two places are the more *unlike*, the more their rows of distances differ. A cluster's *peers* are the
+clusters of its size that share no place with it.
 """
 
 from collections import Counter
@@ -43,7 +43,8 @@ def find_clusters(form: DenseForm) -> list[Cluster]:
     found = sorted(_alike(distance), key=lambda each: (-len(each), each))
     if not _cover_most(found, form.size):
         return []
-    # In this order a cluster's parts lie together, so that in a trade they mostly land on parts of the other.
+    # Sort each cluster's places by the clusters that hold them. Its inner clusters then lie together, so that in
+    # a trade they mostly land on inner clusters of the other.
     nesting = [[number for number, each in enumerate(found) if place in each] for place in range(form.size)]
     clusters = [tuple(sorted(each, key=nesting.__getitem__)) for each in found]
     # Two clusters that are each other's mate form a couple. If half are in couples, the couples are the clusters.

@@ -114,6 +114,7 @@ class DenseForm:
 
     @cached_property
     def mean_degree(self) -> float:
+        """The mean number of neighbours of an item that has any flow."""
         degrees = np.count_nonzero(self.flow.any(axis=0), axis=1)
         return max(1, int(degrees.sum())) / max(1, int(np.count_nonzero(degrees)))
 
@@ -303,6 +304,8 @@ def _sorted_sizes(matrix: np.ndarray) -> Iterator[np.ndarray]:
 
 def _scaled(problem: QAP) -> tuple[Scaled, np.ndarray | None]:
     """Return the problem as integers to be minimised, and its capped linear costs if any were lowered."""
+    # A plain problem has only a flow, a distance, linear costs and fixed items. In any other, huge linear costs
+    # that stand for bans are set to 0 and become the rules `written`.
     capped = capped_linear(problem) if problem.is_plain else None
     linear = problem.own_costs if capped is None else capped
     written = [] if problem.is_plain else bans(problem)

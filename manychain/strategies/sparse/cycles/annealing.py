@@ -7,6 +7,10 @@ A *level* is the problem at one degree of coarsening, and a *stage* is the steps
 *shared* if they have capacities, and are numbered along the *curve*, which keeps near ones together. In
 `manychain/strategies/sparse/chain/`, `level.py` defines the fields that are set here, and `rules.py` has
 `with_room`.
+
+`level.turns` is the number of items, without the dummies that fill spare places. A state gives each item's place.
+The *form* is the whole problem in integers. It `has_levels` if coarsening helps: its distances are lengths, and
+enough flows pull items together. A *light* weight is the lower quartile of the weights.
 """
 
 import math
@@ -44,16 +48,20 @@ def usual_cost(level: Level, state: np.ndarray, form: SparseForm) -> int:
     Temperatures are multiples of one item's share of that.
     """
     regret = level.turns * _regret(level, state)
+    # With shared places, the estimate is the total flow times a usual distance.
     if level.shares_places:
         return regret + _weight(level, form) * max(
             _span(level, form), _usual_length(level, state) * form.has_levels
         )
-    paid, gained = strain(level, state)
+    paid, gained = strain(level, state)  # the absolute sums of the edges' positive and negative costs
     return regret + (paid if form.has_levels else paid + gained)
 
 
 def reach_of(level: Level, state: np.ndarray, tuning: Tuning) -> int:
-    """Return `Level.reach` for an anneal from this state, by how far apart neighbours lie along the curve."""
+    """Return `Level.reach` for an anneal from this state: a jump along the curve covers up to 2^reach places.
+
+    That is about the mean gap on the curve between two items with a flow, divided by 2^shortening.
+    """
     flow = level.flow
     edges = np.arange(0, len(flow.targets), 1 + len(flow.targets) // SAMPLE)
     lengths = abs(state[np.searchsorted(flow.starts, edges, "right") - 1] - state[flow.targets[edges]])
@@ -62,7 +70,7 @@ def reach_of(level: Level, state: np.ndarray, tuning: Tuning) -> int:
 
 
 def local_of(level: Level, tuning: Tuning) -> int:
-    """Return `Level.local`: the tuning's value, or less where many items share each place."""
+    """Return how many proposals in 16 look near the item: the tuning's value, or fewer if places are crowded."""
     return min(tuning.local, 1 + CROWD * level.places.size // level.size)
 
 
@@ -72,7 +80,8 @@ def anneal(
     """Return the schedule of one anneal, and the level with its prices for each stage.
 
     `first_cost` is the `usual_cost` of the first state, and `heat` is a factor on the temperatures. The first of
-    the tuning's styles must be that of this cycle. The temperature falls geometrically from
+    the tuning's styles must be that of this cycle. `depth` is 0 on the finest level. The temperature falls
+    geometrically from
 
         first = item_cost · heat · warmth · warming^depth
 
@@ -80,12 +89,13 @@ def anneal(
     """
     light, places = _light(level.flow.weights), level.places
     # A poor matching of two graphs costs next to nothing, yet a swap may gain or lose an edge or two. So there
-    # the cost of a light edge puts a floor under the temperatures.
+    # the cost of a light edge puts a floor under the temperatures. Only such a tuning has `local` = 0.
     edge = 0.0 if tuning.local else light * _light(places.table if len(places.table) else places.near.weights)
     item_cost = max(abs(first_cost) / level.turns, 4 * edge, 1.0)
     length = 1.0
     if level.shares_places:
         # `with_room` divides a delta by a distance, so here an item's cost is the weight of its flows.
+        # `length` ends as the former cost over that weight, which is a usual distance.
         length = max(1.0, _weight(level, form) / level.turns)
         item_cost, length = length, item_cost / length
     first = item_cost * heat * tuning.warmth * math.prod([tuning.warming] * depth)
@@ -101,6 +111,7 @@ def anneal(
     if level.shares_places:
         room = _priced_room(level, progress, tuning.styles[0].pressure * item_cost, length, form)
         level = level._replace(room=room)
+        # `with_room` multiplies deltas by SPAN_UNITS, so temperatures must follow.
         schedule = schedule._replace(temperatures=SPAN_UNITS * schedule.temperatures)
     return schedule, level
 
@@ -123,6 +134,7 @@ def _priced_room(
     """
     mean_size = max(1.0, int(level.room.sizes.sum()) / level.size)
     grain = max(0, int(mean_size).bit_length() - 1 - GRAIN_BITS)
+    # An overload counts in units of 2^grain, and `item` is the mean size in those units.
     item, span = mean_size / 2**grain, _span(level, form)
     usual = max(1.0, length / span)
     ease = max(usual, form.longest / span) if level.is_finest else HEAVIEST

@@ -5,6 +5,7 @@ and a *later* cycle from the chain's best. A layout *melts* when the heat destro
 
 A *cycle* anneals ever finer *levels*, which are coarsened versions of the problem; see `search.py`. The *plan* is
 a chain's budget of steps, and a *sweep* is one step for each item. Places are *shared* if they have capacities.
+They are numbered along the *curve*, which keeps near ones together. A level's *depth* is 0 for the finest.
 """
 
 from typing import NamedTuple
@@ -104,11 +105,13 @@ def tuning_for(form: SparseForm) -> Tuning:
         places.kind == TABLE and len(np.unique(places.table[: places.size])) <= places.size.bit_length()
     )
     is_in_groups = places.kind == TREE or has_few_distances
+    # `targets` lists each item's neighbours, and `turns` is the number of items.
     has_many_flows = len(form.level.flow.targets) >= MANY_FLOWS * form.level.turns
     if form.level.shares_places:
         if is_in_groups:
             return SHARED_DENSE_GROUPS if has_many_flows else SHARED_GROUPS
         return CROWDED_SPACE if form.level.size >= CROWDED * places.size else SHARED_SPACE
+    # A form has shape if its distances are lengths, and levels if enough flows also pull items together.
     if not form.has_levels:
         return PUSHING if form.has_shape else WITHOUT_LEVELS
     if places.kind == LINE:
