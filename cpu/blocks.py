@@ -1,5 +1,8 @@
 """Random numbers for a block of steps, and the filters that rule out most proposals, in vector code.
 
+A *draw* is a random integer of 16 bits. A *lane* is one entry of a vector. The exact test is made
+in integers, with a table of −ln u (manychain/chains/acceptance.py), and the filters only spare most calls of it.
+
 A step accepts if delta <= T · −ln u, where u = (draw + ½) / 2¹⁶. Let bits(x) be the float32 x read as an integer,
 which is about 2²³·(127 + log₂ x). The filters estimate the threshold as
 
@@ -61,7 +64,7 @@ def fill_block(
 
 @inline
 def filter_slope(segment: Any) -> Any:
-    """Return the segment's temperature as a slope, which is negative."""
+    """Return the segment's temperature, which is mantissa · 2^(LOG_BITS − shift), as a slope."""
     return np.float32(-_NEG_LOG_PER_BIT * segment["mantissa"] / (1 << segment["shift"]))
 
 

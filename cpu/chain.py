@@ -46,7 +46,10 @@ HOT_STRETCH = 5
 def run_singly(
     space: Workspace, program: Program, chains: Chains, group: np.ndarray, work_limit: int, hand_over: float
 ) -> None:
-    """Advance each chain of the group for as long as it is no hotter than `hand_over`, a result of `heat_of`."""
+    """Advance each chain of the group for as long as it is no hotter than `hand_over`, a result of `heat_of`.
+
+    Hotter chains are left to cpu/lockstep.py, which runs several side by side.
+    """
     for member in group:
         # Neighbouring chains share cache lines, so a thread works on its own copy.
         space.record[0] = chains.records[member]
@@ -86,7 +89,7 @@ def run_chain(
         take_sample(chain, program, samples)
         restarts = follow_program(chain, program)
         if restarts:
-            if not chain["given"]:
+            if not chain["given"]:  # a start that was given is in `space.p` already
                 shuffle(space.p[: space.n], program.seed, chain["index"], chain["step"])
             tabled, prepared, regret, chain["given"] = False, False, 0, 0
         if not (tabled or prepared):
@@ -108,7 +111,7 @@ def run_chain(
             sloped, slope = chain["segment"], filter_slope(segment)
             ahead = min(chain["run_left"], chain["goal"] - chain["step"], work_limit - chain["work"])
             if not tabled and -slope <= kept["cold"] and ahead > change_price:
-                # The table has paid for earlier chains at this temperature, so favour it at once.
+                # `kept["cold"]` is the temperature up to which the table has lately paid, so favour it at once.
                 regret = change_price
         # 3. Decide a stretch. A scan takes vectors of proposals, and ends at the first that it accepts.
         stop = min(first + stretch(chain, program, work_limit), BLOCK)

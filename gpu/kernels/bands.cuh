@@ -7,13 +7,15 @@
 // Tensor cores multiply bytes, so entries are split into signed digits to the base 256 (Digit). A plane (PLANE
 // bytes) holds one digit of a whole matrix, and a line (LINE bytes) is one row of a plane. SPAN is N rounded up
 // to a multiple of 32. Sums wrap around in the unsigned type Word. shape.cuh defines these, and `Crew`.
+// A flow has FLOW_DIGITS digits and a distance DISTANCE_DIGITS. DIFFERENCE_DIGITS are kept of a difference
+// between two distances.
 //
 // Cyclic order pairs an item r with each s below it, and then goes on to r + 1. A band is up to eight such
 // rows r. What item i would pay at place l, with all items where they are, is
 //     pay(i, l) = linear[i,l] + the sum over layers and k of flow[i,k] * distance[l,p[k]].
 // Apart from the linear costs and the edge between r and s (see crew.cuh), the delta of a pair is
 // offers[r][s] - paid[r] - paid[s], where
-//     paid[r] = pay(r, p[r]) and paid[s], which are kept up to date for all items, and
+//     paid[i] = pay(i, p[i]), which is kept up to date for all items, and
 //     offers[r][s] = pay(r, p[s]) + pay(s, p[r]), without the linear costs, which is kept for the band alone.
 // The offers of a band are two matrix products. A swap corrects them in O(n) for each row, and by one more
 // product: see `apply`. tiles.cuh computes a product in tiles of 16 rows by 8 columns. The 8 columns of the
@@ -94,6 +96,7 @@ struct Bands {
 
     // Compute the offers of a band that begins with row r.
     __device__ __forceinline__ void begin(const Matrices& qap, int r) {
+        // Halve the height after a band with many swaps, and double it after one with few.
         height = swaps > 16 ? max(2, height / 2) : swaps < 5 ? min(BAND, 2 * height) : height;
         first = r, beyond = min(r + height, N), swaps = 0;
 #pragma unroll 1
@@ -132,6 +135,8 @@ struct Bands {
             }
         }
     }
+
+    // The next four functions serve `apply`. Read its comment first: it defines u, v, the gain and the steps.
 
     // Do step 1 of `apply` for one layer, and write the digits of v(p[k]) into the columns for step 2. Return
     // this layer's part of gain'(i) - gain(i), for the item i = `own_item` that this lane looks after.

@@ -2,7 +2,8 @@
 // tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
 // verify` does so on the user's device.
 //
-// A crew is the group of threads (a warp or a block) that runs one chain.
+// A crew is the group of threads (a warp or a block) that runs one chain. `crew()` is their shared memory, and
+// `crew().books.chain` the chain's record as the stretch began. shape.cuh has the types and sizes.
 // A stretch is a series of steps at one temperature. Cyclic order proposes the pairs (r, s) with s < r row by
 // row: (1, 0), (2, 0), (2, 1), (3, 0) and so on. A random number is addressed by the seed, the chain, a stream
 // for its purpose and a block number, so any thread can make that of any step.
@@ -50,9 +51,10 @@ __device__ __forceinline__ Pair random_pair(u32 word) {
 __device__ __forceinline__ u32 packed(Pair pair) { return u32(pair.r) << 16 | u32(pair.s); }
 
 // A window holds the acceptance draws, and if wanted the proposals, of WINDOW consecutive steps, each in a slot
-// of its own. A thread fills eight slots, which take one block of Philox.
+// of its own. An acceptance draw has 16 bits, so a thread fills eight slots from one block of Philox.
 struct Window {
-    int offset = WINDOW;  // the slot of the stretch's first step
+    // The slot of the stretch's first step; negative once the window has moved past it. WINDOW forces a refill.
+    int offset = WINDOW;
 
     // Return the slot of the stretch's next step. Refill the window if fewer than `wanted` slots are left.
     __device__ __forceinline__ int slot(const Program& program, const Stretch& stretch, int wanted, bool pairs) {

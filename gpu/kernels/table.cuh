@@ -8,15 +8,17 @@
 // A layer is one flow matrix with its distance matrix. For each layer, a swap adds a product u(i) * v(l) to every
 // cell. Up to DEPTH such products wait beside the table, so that it is read and written once for all of them.
 //
-// A crew is the group of threads (a warp or a block) that runs one chain.
+// A cell is one pay(i, l). A row of the table is one item's COLUMNS cells, padded beyond N, in VECTORS vectors of
+// 16 bytes. A vector has VECTOR_WORDS words, and a word WORD_CELLS cells. Factors are the DEPTH values of u for
+// one item, or of v for one place. A crew is the group of threads (a warp or a block) that runs one chain.
 
 constexpr int ROW_GROUPS = THREADS > VECTORS ? THREADS / VECTORS : 1;  // rows that the block updates at once
 
-// A cell is within the form's `delta_bound`, so it fits Delta. Two 16-bit cells share a word and one
+// No cell exceeds the problem's bound on deltas, so it fits Delta. Two 16-bit cells share a word and one
 // multiplication. The lower is raised by 2^15, so that it never borrows from the upper; that offset cancels in a
 // delta.
 struct Table {
-    static constexpr int TEAM = 1;
+    static constexpr int TEAM = 1;  // the threads that compute one delta together (see scan.cuh)
     Vector* table;
     int waiting;  // the products that have not been added to the table yet
 
@@ -116,6 +118,7 @@ struct Table {
                 Factors u = {}, v = {};
 #pragma unroll
                 for (int k = 0; k < DEPTH; ++k) {
+                    // Where LAYERS divides DEPTH, k alone gives the layer, which the compiler then knows.
                     const int item = (first + k) / LAYERS, layer = (DEPTH % LAYERS ? first + k : k) % LAYERS;
                     if (i < N && item < N) {
                         u.of[k] = Word(qap.flow(layer, item, i));

@@ -1,4 +1,9 @@
-"""Cells from a sheet of an .xlsx workbook."""
+"""Cells from a sheet of an .xlsx workbook.
+
+A *role* is what the file is read for, such as "flow". A *wall* is a cell "#" of a floor plan. A row is kept as
+one string, with BETWEEN between its cells, and a cell without a usable value holds FAULT and the reason.
+`spaced` collects the cells whose outer spaces may matter. cells.py defines these three.
+"""
 
 import copy
 import re
@@ -25,14 +30,14 @@ from manychain.problems.graphs.floor_plan import MOST_CELLS
 from manychain.problems.labels import label_key, quoted
 
 MAX_PACKING = 100  # unpacked size over packed size; tables of numbers have 5 to 15
-_SMALL_BYTES = 2**23
+_SMALL_BYTES = 2**23  # up to this unpacked size, MAX_PACKING does not apply
 _MAX_WHOLE_PART_BYTES = 2**26  # every part but a sheet is parsed in one piece
 _LAST_ROW = 2**20
 _OF_PLACES = ("places", "plan", "floor plan")  # other names for the sheet of distances
 _RANGE = re.compile(r"(?:(.*)!)?\$?([A-Z]{1,3})\$?([1-9]\d{0,6}):\$?([A-Z]{1,3})\$?([1-9]\d{0,6})", re.I)
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 _FARTHEST_WALL = 1024  # rows or columns; a whole row of a sheet may be merged
-_FORMULA = re.compile(rb"[<:]f[ >/]")
+_FORMULA = re.compile(rb"[<:]f[ >/]")  # the XML tag <f>, with or without a namespace
 
 
 def workbook_cells(path: str, selection: str, role: str) -> Cells:
@@ -162,7 +167,7 @@ def _may_hold_table(sheet: Any) -> bool:
 def _rows(
     sheet: Any, formulas: Any, bounds: dict[str, int], source: str, spaced: Spaced
 ) -> Iterator[tuple[int, str]]:
-    """Yield each filled row with its number. `formulas` is the sheet with formulas for values, or None."""
+    """Yield each filled row with its number. `formulas` is None, or the same sheet read as formulas."""
     for view in filter(None, (sheet, formulas)):
         view.reset_dimensions()  # the stated ones are often wrong, and every row would be padded to them
     written = formulas.iter_rows(**bounds, values_only=True) if formulas else repeat(())
@@ -175,6 +180,7 @@ def _rows(
         if not row:
             continue
         texts = ["" if cell.value is None else _text(cell) for cell in row]
+        # A formula without a value was never computed, unless its type says that the result is empty text.
         for column, entry in enumerate(entries):
             if entry is not None and row[column].value is None and row[column].data_type != "str":
                 texts[column] = (

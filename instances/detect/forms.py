@@ -1,7 +1,9 @@
 """Decide what kind of table a file holds. Its role breaks ties and rules kinds out.
 
 A *role* is what the file is read for, such as "flow". A *frame* is a table without its titles and footnotes.
-ROUTINGS have a product's route on each line, OPERATIONS one step of a route, and GROUPS related items.
+A *list*, or PAIRS, has lines such as "Saw,Paint,5". ROUTINGS have a product's route on each line, OPERATIONS one
+step of a route, and GROUPS related items. A PLAN is a floor drawn in cells. The `separator` of cells is None for
+a workbook, JSON for JSON, and " " for white space.
 """
 
 import csv
@@ -148,6 +150,7 @@ def _by_lines(path: str, text: str | None, options: ListOptions, reading: Readin
         )
     else:
         is_pairs = options.role != "coordinates" and has_pairs_with_numbers(rows, options)
+    # A list with closeness letters or a pair in one cell `needs_framing`: it is left to be read as a whole table.
     if (is_named_list and options.role in _OF_EDGES) or (is_pairs and not needs_framing(path, text, reading)):
         return Detected(TableKind.PAIRS, rows)
     return None
@@ -159,6 +162,7 @@ def is_typed_by_hand(path: str, options: ListOptions) -> bool:
 
 
 def _routings_or_groups(rows: Rows, options: ListOptions) -> Detected | None:
+    # The kind is guessed only for flows whose format and columns the user has left open.
     is_open = options.format is None and options.role == "flow" and not options.columns
     if not rows.sample:
         return None
@@ -176,6 +180,7 @@ def _edges_among(cells: Cells, options: ListOptions, reading: Reading) -> Detect
     if found := _routings_or_groups(SheetRows(cells), options):
         return found
     cells = with_pairs_split(with_letters_as_numbers(cells, reading), reading)
+    # Only workbooks and JSON are tested by their first rows here, since `_by_lines` has tested other text.
     rows, is_open = SheetRows(cells), options.format is None and cells.separator in (None, JSON)
     if options.format == "list" or options.columns or (is_open and rows.sample and is_list(rows, True)):
         return Detected(TableKind.PAIRS, rows)
@@ -186,6 +191,7 @@ def _edges_among(cells: Cells, options: ListOptions, reading: Reading) -> Detect
 
 
 def _places_among(cells: Cells, options: ListOptions, reading: Reading) -> Detected:
+    """Return the places as a floor plan, a list of distances, points or a matrix."""
     if (drawn := read_floor_plan(cells, reading, options.is_walked)) is not None:
         return Detected(TableKind.PLAN, drawn)
     if options.is_walked and cells.separator == " ":

@@ -29,7 +29,8 @@ def npy_matrix(path: str) -> np.ndarray:
         raise InputError(
             f"{source}: expected a matrix of real numbers, not {mapped.dtype.name}{mapped.shape}"
         )
-    if mapped.shape[1] in (2, 3) and len(mapped) > MAX_SIZE:  # coordinates, of which there may be more
+    # Two or three columns are coordinates, which may have more rows than the MAX_SIZE of a matrix.
+    if mapped.shape[1] in (2, 3) and len(mapped) > MAX_SIZE:
         require_room(len(mapped), source, "places")
         return narrowed(np.array(mapped), lambda index: f"{source}{list(index)}")
     return as_matrix(mapped, source)

@@ -25,6 +25,7 @@ _HEADINGS = {
     "width": "width",
     "height": "height",
 }
+# A heading may end in a unit, as in "Area (m2)" or "area sq ft".
 _UNIT = r"( ?[(\[].*| (m|m2|ft|ft2|sq ?m|sq ?ft))?"
 
 AreaColumns = dict[str, dict[int, Any]]  # under each heading, the number in each row that has one
@@ -92,6 +93,7 @@ def _below_headings(
         if areas:
             named["area"] = areas[0]
         body = cells.after(row + 1)
+        # The labels may be in any column that is headed as items, or that has no known heading.
         others = [column for column in range(len(cells.columns)) if column not in named.values()]
         if others := [*found.get("item", ()), *others]:
             named["item"] = column_of_labels(body, others, items)

@@ -42,18 +42,20 @@ class Operations(NamedTuple):
 
 def find_operations(rows: Rows, options: ListOptions) -> Operations | None:
     """Return the columns, if parts recur from row to row. Without --format, operations must be numbered."""
+    # The header is the first row that is as wide as most rows; titles above it are narrower.
     heads = (row for row in rows.sample[:MOST_TITLES] if extent(row[1]) >= max(2, rows.width))
     line, names = next(heads, (0, []))
     if not names or any(map(is_number, names)) or named_columns(names).keys() >= {"from", "to"}:
         return None
     header, body, headings = Header(line, names), rows.below(line), dict(enumerate(keys(names)))
+    # `chosen` has the columns that --columns names: the part, the station and any quantity.
     chosen = chosen_columns(rows, options.columns, header)[1] if options.columns else []
     filled = filled_columns(body)
     parts = chosen[:1] or sorted(filled, key=lambda column: not PART.fullmatch(headings.get(column, "")))
     # Try three columns as that of the parts, those with such a heading first. A run is the rows of one part.
     for part in parts[:3]:
         runs = list(_by_part(body, part, lambda cells: cells).values())
-        # Parts must average 1.5 rows or more.
+        # Parts must average 1.5 rows or more. A lone chosen column holds whole routes, and not parts.
         if 3 * len(runs) > 2 * len(body) or len(chosen) == 1:
             continue
         # The operation's number and its station vary within a part.
@@ -73,6 +75,7 @@ def find_operations(rows: Rows, options: ListOptions) -> Operations | None:
         amounts = (
             chosen[2:] if chosen else [column for column in headings if QUANTITY.fullmatch(headings[column])]
         )
+        # A cell such as "Saw > Paint" is a whole route, which routings.py reads.
         if stations and stations[0] in varying and not any(map(ARROW.search, column_of(body, stations[0]))):
             is_weighted = bool(amounts) and not options.unweighted
             return Operations(header, part, sequence, stations, amounts[0] if is_weighted else None)
@@ -92,6 +95,7 @@ def read_operations(rows: Rows, options: ListOptions, reading: Reading) -> EdgeL
     body = [
         row for row in rows if row[0] > header.line and has_route(rows, row, [station], quantity, reading)
     ]
+    # Each part gives a route, and the first of its rows that states a quantity. A row is (line, cells).
     routes, first_rows = [], []
     for run in _by_part(body, part, lambda row: row[1]).values():
         if len({*column_of([cells for _, cells in run], quantity)} if quantity is not None else ()) > 1:

@@ -15,7 +15,10 @@ from manychain.chains.state import Chains, new_chains
 
 
 def crowd_for(backend: Backend) -> int:
-    """Return enough chains that some must wait in a device's queue, and others are paused once it empties."""
+    """Return a number of chains above the back end's width, to test a device's queue.
+
+    Some chains must then wait in the queue, and others are paused once it empties.
+    """
     return backend.width + backend.width // 8 + 2
 
 

@@ -46,7 +46,7 @@ class ThreadedBackend(Backend):
         self._kernel = kernel
         self._new_workspace = workspace
         self._workspaces: list[Any] = []
-        # The workspaces that are not in use form a stack, so that a caller finds its last table again.
+        # The idle workspaces form a stack, so that a caller gets its last one again, with its table of deltas.
         self._idle: list[Any] = []
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="manychain")
 

@@ -4,8 +4,9 @@ A *law of age* divides the first temperature by a function of the steps that the
 are those of the reported cost, and the *search's units* those of the *form*, the problem in integers.
 
 A *program* is a method written as data for the kernels, and a *stage* is its steps at one temperature. The *plan*
-is the steps that a chain is expected to take, and a *sweep* is `form.moves` steps. The *thermometer* holds the
-rates of acceptance that calibration.py has measured. restarts.py and method.py have the base classes.
+is the steps that a chain is expected to take, and a *sweep* is `form.moves` steps. A *run* lasts from one restart
+to the next. The *thermometer* holds the rates of acceptance that calibration.py has measured. restarts.py and
+method.py have the base classes, and the `Setting`: all that a method is told about a search.
 """
 
 from collections.abc import Sequence
@@ -34,7 +35,7 @@ FREEZING_STAGES = 6  # the stages after those, which freeze the chain
 
 @dataclass(frozen=True, kw_only=True)
 class Annealer(Restarting):
-    """The base class of the annealers. Temperatures are in the user's units; None is chosen for the problem."""
+    """The base class of the annealers. Temperatures are in the user's units; None means to measure them."""
 
     order: str = "cyclic"
     restarts: Restarts = "luby"
@@ -115,6 +116,7 @@ class Annealer(Restarting):
         first, last, form = self.t_start, self.t_end, setting.form
         if first is not None and (last is not None or self.cooling in BY_AGE):
             return first, last
+        # Calibration gives a temperature at which most items move, and one at which the chain has settled.
         molten, frozen = setting.thermometer().band(form.moves)
         if last is None:
             last = _in_user_units(frozen, form)
@@ -125,7 +127,7 @@ class Annealer(Restarting):
             fall = float(BY_AGE[self.cooling](np.array(float(self.freezing_age(setting)))))
             molten = fall * _in_search_units(last, form)
         else:
-            molten = melting_all(form, molten)
+            molten = melting_all(form, molten)  # hot enough for the items with the heaviest flows too
         return max(_in_user_units(molten, form), last), last
 
     def _stages(self, setting: Setting) -> Sequence[float]:
@@ -263,6 +265,7 @@ class HSA(Annealer):
 
     def schedule(self, setting: Setting, length: int) -> Schedule:
         # The outer anneal takes 10 parts of the steps, and each of the `count` inner ones takes one part.
+        # Without restarts, a part is at most 10·n steps for each stage.
         size, count = setting.form.size, self._inner_count(setting)
         steps = min(setting.plan, (10 + count) * 10 * size * STAGES) if length == FOREVER else length
         inner_steps = max(1, steps // (10 + count))
@@ -279,7 +282,8 @@ class HSA(Annealer):
     def _stage_count(self, steps: int) -> int:
         """Return the number of stages for an anneal of so many steps.
 
-        Very short stages are slow, so only a chain whose results must never change (no `revision`) has them.
+        Very short stages are slow. They remain only where `revision`, the method's version number, is None,
+        since those results must never change.
         """
         return STAGES if self.revision is None else max(FEWEST_STAGES, min(steps // SHORTEST_STAGE, STAGES))
 
@@ -341,7 +345,7 @@ class RSA(Annealer):
         if self.cooling in BY_AGE:
             return self._cooled(*self.band(setting), length)
         # The chain freezes within the first half of its run, and so has time to notice and to restart.
-        longest = 20 * setting.form.size * setting.form.moves
+        longest = 20 * setting.form.size * setting.form.moves  # 20·n sweeps, an unhurried anneal
         return self._cooled(*self.band(setting), max(1, min(length, setting.plan, longest) // 2))
 
     def freezing_age(self, setting: Setting) -> int:

@@ -67,6 +67,7 @@ class LayoutPicture:
         from matplotlib.patches import Patch
 
         scenes, count = list(self._scenes.values()), len(self._scenes)
+        # Where distances are walked on a floor plan, flows are drawn along its steps. Otherwise a walk is None.
         walks = [walked_steps(scene) if scene.rooms else None for scene in scenes]
         heaviest = max(map(heaviest_line, scenes, walks)) if scenes[0].rooms else 0
         panels = figure.subplots(
@@ -100,6 +101,7 @@ class LayoutPicture:
         with ignoring_missing_letters():
             figure.draw_without_rendering()
         figure.set_layout_engine("none")
+        # `points` is the typographic points in one unit of the floor's length.
         points = 72 * panels[0].get_position().width * figure.get_figwidth() / (high[0] - low[0])
         for axes, scene, steps in zip(panels, scenes, walks, strict=True):
             names = draw_rooms(axes, scene, points) | draw_docks(axes, scene, points)

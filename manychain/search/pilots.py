@@ -5,7 +5,8 @@ A *pilot* is a short run of the method that is timed and then thrown away.
 Calibration gives a *thermometer*, which tells the temperature at which a given share of proposals is
 accepted. A step is *cold* where few are accepted, and *warm* where more are. A *sweep* is `form.moves` steps,
 as many as a state has neighbours. A `Setting` is all that a method is told, such as its chains and steps
-(manychain/methods/method.py). The executor's *width* is the number of chains that run at once.
+(manychain/methods/method.py). The executor's *width* is the number of chains that run at once, and its
+*crowd* the number that keep it full. A *round* is a slice of the search, a fraction of a second long.
 """
 
 from collections.abc import Callable
@@ -28,7 +29,7 @@ from manychain.search.executor import Threads
 LONGEST_PILOT = 0.25  # seconds; the most that a pilot is sized for, before any extension
 FIRST_PILOT = 4096  # steps of each chain; so short a pilot mostly measures the start of the threads
 SHORTEST_PILOT = 0.001  # seconds; a shorter one measures little but the handing over to threads
-# A pilot that makes a full anneal need last only this part of a round, however long the search is to be.
+# Once a pilot has the steps of a full anneal, this part of a round is long enough for it, whatever the budget.
 ROUNDS_A_PILOT = 1 / 6
 FIRST_CROWD_PILOT = 1024  # steps of each chain; a shorter pilot would measure little but its restarts
 CROWD_PILOT_SHARE = 0.02  # the share of the time for the last pilot, where not all chains run at once

@@ -1,4 +1,8 @@
-"""The one place that decides which strategy a problem gets."""
+"""The one place that decides which strategy a problem gets.
+
+A *strategy* is a solver for one kind of problem (strategy.py). It *takes* a problem that it can solve at all, and
+*suits* one on which it beats the later strategies. It is *asked for* by a request that repeats one of its runs.
+"""
 
 from collections.abc import Collection
 from typing import Any

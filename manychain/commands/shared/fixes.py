@@ -1,4 +1,7 @@
-"""Fixed items on the command line: reading --fix and --fix-index, and writing them in a result's `repeat`."""
+"""Fixed items on the command line: reading --fix and --fix-index, and writing them in a result's `repeat`.
+
+That is the list of command-line words that give the same result again.
+"""
 
 from manychain.display.quoting import suits_every_shell
 from manychain.problems.errors import InputError
@@ -35,6 +38,7 @@ def with_safe_fixes(repeat: list[str], problem: Problem) -> list[str]:
     """Return `repeat` with --fix-index in place of each --fix whose labels would not be read back as printed."""
     if not isinstance(problem, QAP) or not (problem.items or problem.places) or not problem.fixed:
         return repeat
+    # From the first --fix on, `repeat` has "--fix", "ITEM=PLACE" for each entry of `problem.fixed`, in order.
     words = repeat[: repeat.index("--fix")]
     for text, (item, place) in zip(repeat[len(words) + 1 :: 2], problem.fixed.items(), strict=False):
         is_safe = text.isprintable() and text.count("=") == 1 and not text.startswith("-")

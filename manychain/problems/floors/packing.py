@@ -1,6 +1,9 @@
 """Layouts and windows of a floor that take no search. They go by the shapes alone, and ignore the flows.
 
-slicing.py defines cells, grains, windows and the list of integers that stands for a layout.
+A layout is a slicing tree: cuts divide the floor until each room has a *cell*, which may include spare floor.
+That is counted in *grains*, a tiny unit of area. A *window* is the part of a roomy floor that is cut up.
+The tree's *nodes* are listed in prefix order: 0 cuts x, 1 cuts y, and CUTS + k is room k. slicing.py defines the
+rest of a layout's list of integers, and `Ground`, which holds the floor's sides and the rooms' areas and limits.
 """
 
 import math
@@ -27,8 +30,7 @@ def _halved(ground: Ground) -> list[int]:
 
     Most cells come out nearly square.
     """
-    # `parts` is a stack of groups of rooms, each with the sides of its rectangle. `nodes` grows in prefix
-    # order.
+    # `parts` is a stack of groups of rooms, each with the sides of its rectangle.
     spare = _shared(ground, ground.areas, ground.least_transfer)
     areas, nodes = ground.areas + spare * ground.grain, []
     parts = [(np.argsort(-areas, kind="stable"), ground.sides)]
@@ -89,7 +91,7 @@ def _shared(ground: Ground, claims: np.ndarray, portion: int) -> np.ndarray:
 def _layout(nodes: list[int], spare: np.ndarray) -> list[int]:
     """Return the layout with these nodes and spare grains.
 
-    Every room is squeezed along x and aims at the centre.
+    In a cell with spare floor, each room is narrowed along x, and lies as near the floor's centre as it can.
     """
     return [*map(int, nodes), *spare.tolist(), *[0] * len(spare), *[AIM_STEPS // 2] * (2 * len(spare))]
 
@@ -98,6 +100,7 @@ def window_for(ground: Ground, anchors: np.ndarray) -> tuple[int, ...]:
     """Return the window of a roomy floor in which rooms that attract each other will lie; () for the whole floor.
 
     It is about square, reaches each of the `anchors`, which are fixed points, and surely has room for all shapes.
+    It is given as (left, bottom, right, top), with each side of the floor divided into AIM_STEPS steps.
     """
     sides = np.array(ground.sides)
     anchors = np.clip(anchors, 0, sides) if len(anchors) else np.zeros((1, 2))

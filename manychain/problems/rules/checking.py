@@ -39,6 +39,8 @@ def overfilled(problem: Statement, solution: Sequence[int]) -> list[tuple[int, f
         return [
             (place, loads[place], capacities[place]) for place in np.flatnonzero(loads > capacities).tolist()
         ]
+    # Sum the nearly full places again in fractions. A load may exceed its capacity by one part in 2^FLOAT_BITS,
+    # so that three thirds fit into 1.
     is_close = np.bincount(places, sizes, problem.n_places) > SURELY_FITS * capacities
     exact = dict.fromkeys(np.flatnonzero(is_close).tolist(), Fraction(0))
     for place, size in zip(places[is_close[places]].tolist(), sizes[is_close[places]].tolist(), strict=True):

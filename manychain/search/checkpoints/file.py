@@ -57,7 +57,7 @@ def read_checkpoint(path: Path) -> Saved:
     # From format 3 on, the facts name the format too, where the checksum covers it.
     if facts.setdefault("format", int(first_line[1])) != int(first_line[1]):
         raise refusal(path, "is damaged: it names two formats")
-    if "levels" in arrays:  # Formats 1 and 2 store the teams' work under this name.
+    if "levels" in arrays:  # Formats 1 and 2 have this name for "work", the progress of each search.
         arrays["work"] = arrays.pop("levels")
     return Saved(facts, arrays)
 

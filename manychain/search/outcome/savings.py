@@ -65,6 +65,7 @@ def _searched(checker: Checker, problem: QAP, most: int, seed: int) -> list[list
     )
     if not limits or problem.size > LARGEST:
         return [nearest]
+    # The chains take the limits in turn. `form.effort.step` is the operations of one of their steps.
     kernels = few_moves_kernels(problem, limits)
     form, chains = kernels.form, CHAINS_EACH * len(limits)
     steps = min(max(full_anneal(form), LEAST_STEPS), OPERATIONS // form.effort.step // chains)

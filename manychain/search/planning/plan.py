@@ -27,10 +27,9 @@ class Plan:
     chains: int
     steps: int | None = None  # the steps that the schedule is sized for (see Method.plan); None without one
     parallelism: Parallelism | None = None
-    cut_short: str | None = None  # the phases that had to hurry (see Deadlines)
+    cut_short: str | None = None  # the phases that had to hurry (see Deadlines in search/clock.py)
     start: tuple[int, ...] | None = None  # the computed start or the opening's solution, if there is one
-    # These are the steps of each chain of the route's opening, or else the steps that a computed start is
-    # worth.
+    # The steps of each chain of the opening, or else the steps that set the budget of a computed start.
     start_steps: int | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # what runs, as keywords (see Method.settings)
 

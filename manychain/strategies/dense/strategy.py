@@ -24,7 +24,7 @@ from manychain.strategies.request import Request
 from manychain.strategies.sparse.strategy import Sparse
 from manychain.strategies.strategy import Kernels, Route, Strategy
 
-LARGEST_RECOUNTED = 512  # the largest n at which recounting a GPU's costs takes little of a round
+LARGEST_RECOUNTED = 512  # the largest n at which it is cheap to check a GPU's costs by recounting them
 FEW_LAYERS = 4  # the most layers of matrices that a form may have without a warning
 ROUNDS_FREELY_SINCE = 4  # the first revision of `auto` with `rounds_freely`: see dense_form
 BREEDS_EARLY_SINCE = 7  # the first revision of `auto` with `breeds_early`: see DenseAuto
@@ -51,7 +51,7 @@ class Dense(Strategy):
         )
 
     def route(self, problem: QAP, request: Request) -> Route:
-        # A run that is repeated or resumed keeps the rounding, opening and islands of its own revision.
+        # A request with a `plan` or a `stop_at` repeats or resumes a run, and must behave as its revision did.
         is_new, is_auto = request.plan is None and request.stop_at is None, request.method == Auto()
         revision = REVISION if is_new else request.revision or 0
         form = dense_form(problem, is_auto and revision >= ROUNDS_FREELY_SINCE)
@@ -68,7 +68,7 @@ class Dense(Strategy):
             annealing=None if method.kernel == "anneal" else dense_kernels(form),
             anneals_alternatives=True,
             caveat=_many_layers(form),
-            start_effort=max(1, form.size // 50),
+            start_effort=max(1, form.size // 50),  # a computed start's nanoseconds for each planned step
             opening=opening,
             opening_share=SHARE_BESIDE_CLUSTERS if getattr(method, "breeds_early", False) else OPENING_SHARE,
         )
@@ -86,7 +86,10 @@ def kernels_of_auto(form: DenseForm) -> Kernels:
 
 
 def _kernel_of(method: Method) -> str:
-    """Return the method's kind of kernel. A tabu walk whose span is too long for a GPU has a kind of its own."""
+    """Return the method's kind of kernel.
+
+    A tabu walk has a kind of its own if its `span`, the longest tenure, is too long for a GPU.
+    """
     is_long = isinstance(method, Tabu) and (method.span or 0) > SHORTEST_RING
     return "long tabu" if is_long else method.kernel
 
@@ -98,6 +101,7 @@ def _opening(problem: QAP, request: Request) -> Route | None:
 
 def _many_layers(form: DenseForm) -> str | None:
     """Return a warning if the form has so many layers of matrices that its steps are slow, and else None."""
+    # Layers for rules on pairs are skipped, unless items and places have changed roles (`exchanged`).
     layers = len(form.flow) - form.tied_layers
     if layers <= FEW_LAYERS:
         return None

@@ -2,7 +2,8 @@
 
 A *method* chooses temperatures and restarts; `manychain/methods/method.py` describes the interface. A *form* is a
 problem as the annealing chains see it. A *pilot* is a short trial that measures their speed. A *revision* numbers
-a version of the search, so that a saved state can be told from one of another version.
+a version of the search, so that a saved state can be told from one of another version. A *level* is the problem
+at one degree of coarsening (`chain/level.py`).
 """
 
 from dataclasses import dataclass, replace
@@ -39,7 +40,10 @@ class SparseAuto(Auto):
         return SPARSE_REVISION
 
     def default_chains(self, width: int, crowd: int, form: Form) -> int:
-        """Return one chain for each CPU thread, or one for a whole GPU, since few long chains do best."""
+        """Return one chain for each CPU thread, or one for a whole GPU, since few long chains do best.
+
+        The back end runs `width` chains at once, and needs `crowd` to stay full. On a CPU the two are equal.
+        """
         return max(1, min(width if crowd == width else 1, MOST_ITEMS // form.size))
 
     def least_plan(self, form: Form) -> int:
@@ -50,7 +54,10 @@ class SparseAuto(Auto):
         return Levels(setting.form, setting)
 
     def pilot(self, setting: Setting, expected: float, settled: np.ndarray | None) -> Search:
-        """Return chains at one fixed temperature, which suffices since a step's time hardly depends on it."""
+        """Return chains at one fixed temperature, which suffices since a step's time hardly depends on it.
+
+        They start from `settled`, the best state of the pilot before, if there was one.
+        """
         form = setting.form
         assert isinstance(form, SparseForm)
         program = assemble([hold(1.0)], [FOREVER], size=0, seed=setting.seed)

@@ -1,7 +1,7 @@
 """A start that gives every flow the shortest distance, where that can be done. Swaps rarely find such a layout.
 
 It looks for an isomorphism between two graphs: the pairs of items with a flow, and the nearest pairs of places.
-`start.py` describes the interface.
+A *start* is a solution that is computed before the search; `start.py` describes the interface.
 """
 
 from collections.abc import Callable
@@ -34,10 +34,10 @@ class Embedding(Start):
 
     def prepare(self) -> None:
         assert self._graphs is not None
-        self._sides = both_sides(*self._graphs)
+        self._sides = both_sides(*self._graphs)  # each graph's outgoing and incoming edges
 
     def find(self, effort: int, is_late: Callable[[], bool]) -> list[int] | None:
-        seeds = seeds_of(self.problem.fixed, self.problem.n_items)
+        seeds = seeds_of(self.problem.fixed, self.problem.n_items)  # each item's fixed place, if any
         found = exact_copy(*self._sides, seeds, Budget(effort, is_late))
         return None if found is None else found.tolist()
 
@@ -80,6 +80,7 @@ def _nearest(places: Any, edges: int, wants_short: bool) -> Adjacency | None:
     distances are wanted.
     """
     if isinstance(places, Grid) and wants_short:
+        # Pair each cell with the one before it along each axis. The test drops pairs that wrongly wrap round.
         numbers = np.arange(places.size).reshape(places.dims)
         sources = np.tile(numbers.ravel(), numbers.ndim)
         targets = np.concatenate([np.roll(numbers, 1, axis).ravel() for axis in range(numbers.ndim)])

@@ -70,7 +70,7 @@ class Archipelago(NamedTuple):
 def steer(
     world: World, all_of: Archipelago, chains: Chains, teams: Any, work_limit: int, spare: Any, running: Any
 ) -> int:
-    """Begin a new turn on each island of `teams` that has ended one and has steps left.
+    """Begin a new turn on each island that has ended one and has steps left. `teams` lists the islands.
 
     List in `running` the chains that must run on for their islands to reach `work_limit`, and return their
     number. `spare` is three rows of scratch.
@@ -117,7 +117,8 @@ def aim(island: Any, chains: Chains, first: int, size: int, work_limit: int, run
     The chains that must run are added to `running` from index `count`, and the new count is returned.
 
     A job's share is (work_limit − clock) // jobs, and its `work` is set to work_limit − share + done. So a job
-    that has `done` some work next runs at the limit clock + jobs·(done + 1), and `due` is 1 below the least such.
+    that has `done` some work next runs at the limit clock + jobs·(done + 1). The island's `due` is set to the
+    highest limit under which none of its jobs runs.
     """
     jobs = island["jobs"]
     origin = work_limit - (work_limit - island["clock"]) // jobs
@@ -153,8 +154,8 @@ def collect(
     for job in range(island["jobs"]):
         row = chain_of(island, first, size, job)
         chain = chains.records[row]
-        # The kernel raised `run` by 1 when the job began. An anneal's work beyond its steps is taken as
-        # acceptances, which the effort counts at their own price.
+        # The chain's kernel raised `run` by 1 when the job began. An anneal's work beyond its steps is
+        # taken as acceptances, which the effort counts at their own price.
         done, steps = chain["work"] - island["origin"], world.run_steps[chain["run"] - 1]
         if island["whose"] == WALKERS:
             effort += done * world.walk_price
@@ -162,6 +163,7 @@ def collect(
             effort += steps + (done - steps) * world.acceptance_price // ACCEPT_WORK
         longest = max(longest, done)
         chain["work"] = 0  # else the state would depend on the last limit of work
+        # The result joins its party's population. For openers, `born` counts the jobs that have ended.
         if island["whose"] == BREEDERS:
             bear(island, population, chains.best[row], chain["best_cost"], chain["run"] - 1)
         elif island["whose"] == WALKERS:
@@ -186,14 +188,18 @@ def collect(
     elif island["whose"] == WALKERS:
         island["walkers_best"] = min(island["walkers_best"], best)
         island["walk_turns"] += 1
-        choose_span(world, island, best)
+        choose_span(world, island, best)  # the span is the longest tabu tenure
         judge_lead(island)
         island["walkers_charge"] += effort // share_of(island["lead"])
 
 
 @part
 def hand_out_openings(world: World, island: Any, chains: Chains, first: int, size: int) -> None:
-    """Give the next openers their anneals: at most a generation's number, so that each runs long once loaded."""
+    """Give the next openers their anneals.
+
+    A turn has no more openers than a generation has children, so that each gets a long share of the work.
+    `anneal(length, rung)` is the number of that anneal among the runs of the chains' program.
+    """
     island["jobs"] = min(world.children, min(world.openers, size) - island["born"])
     for job in range(island["jobs"]):
         chain = chains.records[chain_of(island, first, size, job)]
@@ -244,6 +250,7 @@ def hand_out(
         island["whose"] = WALKERS
         island["jobs"] = min(world.breadth, world.walks)
 
+    # `set_out` and `conceive` write a child of their population into `start`.
     for job in range(island["jobs"]):
         row = chain_of(island, first, size, job)
         chain, start = chains.records[row], chains.current[row]
@@ -255,7 +262,8 @@ def hand_out(
         else:
             run = conceive(world, island, population, island["born"] + job, start, spare)
         is_first_walk = island["whose"] == WALKERS and island["walk_turns"] == 0
-        if job == 0 and (follows_opening or is_first_walk):  # so that a user's start is bred from
+        # Go on from the openers' best solution (see `end_opening`), so that a user's start is bred from.
+        if job == 0 and (follows_opening or is_first_walk):
             copy(walkers.states[0], start)
         steps = steps_of_a_walk(world, island) if island["whose"] == WALKERS else world.run_steps[run]
         steps = min(steps, world.steps * size - island["handed"])

@@ -95,15 +95,16 @@ class Capacities(NamedTuple):
     """The sizes of items and the capacities of places, where places are shared, and the price of overloads.
 
     If `sizes` is empty, each place holds one item, and each spare place holds a dummy item. The last three fields
-    have an entry for each segment of the program, and `with_room` in `rules.py` applies them.
+    have an entry for each segment of the program. A move's *span* is the distance between its two places.
+    `with_room` in `rules.py` divides the delta by it, so that near and far places anneal at one temperature.
     """
 
     sizes: np.ndarray = NO_NUMBERS
     capacities: np.ndarray = NO_NUMBERS
     grain: int = 0  # an overload counts in units of 2 to this power
     threshold: int = 0  # added to one factor of the squared overload, so that a slight one counts too
-    least_span: np.ndarray = np.ones(1)  # the least distance that a delta is divided by
-    most_span: np.ndarray = np.ones(1)  # the greatest distance that a delta is divided by
+    least_span: np.ndarray = np.ones(1)  # the least span that a delta is divided by
+    most_span: np.ndarray = np.ones(1)  # the greatest span that a delta is divided by
     pressure: np.ndarray = np.ones(1)  # the price of a squared overload
 
 
@@ -138,7 +139,7 @@ class Level(NamedTuple):
         return len(self.room.sizes) > 0
 
     def state_of(self, places: np.ndarray) -> np.ndarray:
-        """Return the chain's state for items at these places. `steps.py` describes a state."""
+        """Return the chain's state: each item's place, and then the last item at each shared place."""
         latest = np.zeros(len(self.room.capacities), np.int32)
         if self.shares_places:
             np.maximum.at(latest, places, np.arange(self.size, dtype=np.int32))

@@ -1,8 +1,9 @@
 """Join items in groups of unequal size until half as many are left, to make the items of a coarser level.
 
-Only places with capacities allow this, since there coarse items need not be equal. Pairs would have to be made
-across light flows too, and those are where a good partition cuts. The kernels are checked through whole searches,
-in `tests/strategies/sparse/test_sparse_features.py`.
+A *level* is the problem at one degree of coarsening. Only places with capacities allow unequal groups. The
+alternative, to pair all items, must join some across light flows, which is where a good partition cuts.
+
+The kernels are checked through whole searches, in `tests/strategies/sparse/test_sparse_features.py`.
 """
 
 from typing import Any, NamedTuple

@@ -3,7 +3,7 @@
 A *map* is the places of one level. A coarse place joins one or two places of the next finer level, its *parts*.
 A *level* is the problem at one degree of coarsening. Places are *shared* if they have capacities. They are
 numbered so that near ones are consecutive, and those whose `codes` differ only in the last bit form a block.
-`tuning.py` defines a style.
+A *cycle* anneals the levels from the coarsest to the finest, and its *style* says how it coarsens (`tuning.py`).
 """
 
 from typing import NamedTuple
@@ -57,6 +57,7 @@ def maps_of(form: SparseForm, least_crowd: int) -> list[Map]:
             parents //= 2
         elif items < least_crowd * places.size and places.size > 2:
             codes, parents = np.unique(codes >> 1, return_inverse=True)
+        # The first coarsening scales distances by FINENESS if they fit. Later ones inherit that unit.
         has_means = places.kind in (MANHATTAN, TABLE) and form.longest * FINENESS <= LARGEST_DISTANCE
         fineness = FINENESS if has_means and len(maps) == 1 else 1
         maps.append(Map(_coarser(places, parents, fineness), parents, fineness, items))
