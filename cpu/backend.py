@@ -32,8 +32,9 @@ def cpu_backend(
 ) -> Backend:
     """Return the tuned back end for a dense form.
 
-    `update_price` overrides what an update of the table is taken to cost, and so when a chain keeps a table.
-    With `in_lockstep` false, every chain runs singly. Both options change only the speed.
+    A chain may keep a table from which it reads its deltas, and which each accepted swap must update.
+    `update_price` overrides what that update is taken to cost, and so when a chain keeps a table. With
+    `in_lockstep` false, every chain runs singly. Both options change only the speed.
     """
     plain, ties = split(form)
     space = new_workspace(plain, choose_variant(plain, ties.are_present), ties)
@@ -48,6 +49,7 @@ def advance(space: Packed, program: Program, chains: Chains, group: np.ndarray, 
     # `too_cold` is one number, which lockstep raises: chains up to that temperature run singly.
     arguments, too_cold = (space, program, chains, group, work_limit), space.fields.lanes.too_cold
     is_idle = work_limit == 0  # a call that is made only to compile the kernels
+    # Lockstep needs at least FEWEST chains, which propose their swaps in a fixed order.
     if is_idle or (not program.random_order and len(group) >= FEWEST):
         # Single chains stop once they are hotter than `too_cold`, as after a restart, and rejoin lockstep.
         too_cold *= FORGETTING

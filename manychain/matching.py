@@ -59,6 +59,7 @@ def solve_matching(matching: Matching, start: Any = None, **options: Any) -> Res
         list(result.repeat),
         result.chain_records,
     )
+    # `repeat` holds the flags that give the result again. Replace the QAP's with those of the matching.
     if repeat:
         first = repeat.index("--maximize")
         repeat[first : first + len(searched.flags())] = matching.flags()

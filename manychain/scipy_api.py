@@ -124,8 +124,9 @@ def quadratic_assignment(
 def default_steps(problem: QAP) -> int:
     """Return the steps of each chain, for a call that sets neither `time` nor `steps`.
 
-    On a dense problem the number of sweeps grows with n up to about 100, and then falls, since sweeps get dear.
-    Where graph matching computes the start, that does most of the work, and the chains only polish it.
+    A sweep is one step for each pair of items. On a dense problem the number of sweeps grows with n up to about
+    100, and then falls, since sweeps get dear. Where graph matching computes the start, that does most of the
+    work, and the chains only polish it.
     """
     usual, n = Request(method=Auto()), problem.n_items - len(problem.fixed)
     is_polish = isinstance(choose_start(problem, usual, ignore), GraphMatching)

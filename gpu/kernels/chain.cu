@@ -3,7 +3,8 @@
 // `manychain verify` does so on the user's device. tests/gpu/cupy/test_walks.py covers the walks.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain. gpu/cupy/backend.py puts the .cuh files
-// before this one. A class `Deltas` is one way to compute deltas: Bands, Sums, Table or Walk.
+// before this one. A class `Deltas` is one way to compute deltas: Bands, Sums, Table or Walk. The macro
+// WAY chooses it when the kernel is compiled.
 //
 // A stretch is a series of steps at one temperature (see stepping.cuh). The books are the crew's copy of the
 // chain's record, in shared memory, and only its first thread, the leader, writes them. There are up to two
@@ -56,6 +57,7 @@ __device__ __forceinline__ i64 cost(const Matrices& qap) {
     return i64(total);
 }
 
+// Begin a run from the permutation that the chain was given, or else from a random one.
 __device__ __forceinline__ void restart(const Matrices& qap, const Program& program, Stretch& stretch) {
     Chain& chain = crew().books.chain;
     if (is_leader()) {
@@ -96,6 +98,7 @@ template <class Deltas> __device__ __forceinline__ void advance(
             restart(qap, program, stretch);
             keep_best(stretch, best);
         }
+        // A start builds the deltas afresh, which a chain needs after it is loaded or restarted.
         const bool starts = is_first || due == RESTART;
         if (starts) deltas.build(qap);
         run_stretch(qap, program, Judge(Judge::segment(program)), deltas, stretch, best);

@@ -12,6 +12,7 @@ from manychain.instances.text import shown
 from manychain.problems.errors import InputError
 
 Source = str | PathLike[str]
+# This captures a workbook's path, and any sheet named after it, as in plant.xlsx:Flows.
 _WORKBOOK = re.compile(r"(.*?\.xls[xm])(?:[:#!](.*))?", re.IGNORECASE | re.DOTALL)
 _UNREAD = (".xls", ".xlsb", ".ods", ".numbers")
 

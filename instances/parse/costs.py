@@ -1,6 +1,7 @@
 """Lines of item, place and cost, or of two graphs' nodes and a score. No matrix is built.
 
-A side without labels takes them from the list, which is said to *lend* them.
+The line "Saw,Bay 2,40" says that the item Saw costs 40 at the place Bay 2. The items are one *side* of the
+problem, and the places the other. A side without labels takes them from the list, which *lends* them.
 """
 
 from typing import NamedTuple
@@ -22,8 +23,10 @@ from manychain.problems.labels import Labels, agreement, label_key, spelling
 
 
 class Linear(NamedTuple):
+    """The linear costs in a file, and the labels that it lends to the items and to the places."""
+
     costs: np.ndarray | Graph | None
-    items: list[str] | None  # A table lends its labels to a side that has none.
+    items: list[str] | None
     places: list[str] | None
 
 
@@ -72,7 +75,10 @@ def read_costs(rows: Rows, items: Labels, places: Labels, options: ListOptions, 
 
 
 def _in_order(rows: Rows, columns: Columns, items: Labels, places: Labels) -> Columns:
-    """Return the columns with the items first, as the labels show, or else headings such as node_b."""
+    """Return the columns with the items first, in whichever order matches more of the known labels.
+
+    On a tie, they are exchanged if the headings end as in "node_b,node_a" or "id2,id1".
+    """
     first, second = (column_of(rows.below(columns.first_line - 1), column) for column in columns.ends)
     as_given = agreement(items.texts, first) + agreement(places.texts, second)
     exchanged = agreement(items.texts, second) + agreement(places.texts, first)
@@ -114,7 +120,11 @@ def _indices(
 
 
 def _lent(names: list[str], count: int, is_headed: bool) -> list[str] | None:
-    """Return the names as the labels of a side that has none, if they are enough and are no indices."""
+    """Return the names as the labels of a side that has none, or None if they cannot serve.
+
+    They must not all be indices below `count`, and other numbers need the headings item and place. There must
+    be `count` different names, either as spelled or else with letter case ignored.
+    """
     if {*names} <= {*map(str, range(count))} or not (is_headed or any(map(is_text, names))):
         return None
     for key in spelling, label_key:

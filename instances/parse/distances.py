@@ -13,6 +13,7 @@ from manychain.problems.matrices import MAX_SIZE
 
 
 def read_distance_list(rows: Rows, reading: Reading) -> Table:
+    """Return the list as a square table, whose `given` marks the listed pairs. Repeats must agree."""
     columns = find_columns(rows, ListOptions(is_spreadsheet=True, role="distance"))
     if columns.amount is None:
         raise rows.error(rows.sample[0][0], NEEDS_HEADINGS)

@@ -60,11 +60,11 @@ def read_edge_list(rows: Rows, options: ListOptions, reading: Reading) -> EdgeLi
 
 
 def _require_linked_columns(rows: Rows, columns: Columns, ends: np.ndarray) -> None:
-    """Refuse a list whose two columns name different things, unless its headings say that they are pairs."""
+    """Refuse a list whose columns share no name, as in "order1,Nut", unless its headings mark pairs."""
     header = columns.header
     if header is None or header.ends or len(ends) < 3 or np.isin(ends[:, 0], ends[:, 1]).any():
         return
-    if (ends == ends[0]).all(axis=0).any():  # This is a star.
+    if (ends == ends[0]).all(axis=0).any():  # One column is constant, so the graph is a star.
         return
     first, second = map(columns.name, columns.ends)
     other = "routings" if ROUTE.fullmatch(label_key(header.names[columns.ends[1]])) else "groups"
@@ -84,8 +84,8 @@ def _stated_size(rows: Rows) -> int | None:
         return None
     nodes, edges = int(numbers[0]), int(numbers[-1])
     if not is_marked:
-        # The line must be an odd edge: "5 5 8", "5 8" above weighted edges, or "5 12", where 12 is no node.
-        # It must also agree with the nodes and the number of lines below it.
+        # The line must be unlikely as an edge: a loop as in "5 5 8", "5 8" above edges that have weights, or
+        # "5 12", where 12 is no node. It must also agree with the nodes and the number of lines below it.
         is_unlikely_edge = (
             numbers[0] == numbers[1] if len(numbers) == 3 else rows.width == 3 or edges > max(nodes, 9)
         )
@@ -105,7 +105,8 @@ def _stated_size(rows: Rows) -> int | None:
 def _without_edges(rows: Rows, names: list[str], size: int) -> list[str]:
     """Return the names of the nodes that the size line counts, but that no edge names."""
     listed = set(names)
-    is_matrix = len(rows.sample[0][1]) == 3 and rows.sample[0][1][2].isdecimal()  # Its nodes count from 1.
+    is_matrix = len(rows.sample[0][1]) == 3 and rows.sample[0][1][2].isdecimal()  # rows, columns, entries
+    # Nodes count from 1 if there is no node 0, and either this is a matrix or there is a node `size`.
     first = int("0" not in listed and (is_matrix or str(size) in listed))
     unlisted = [name for name in map(str, range(first, first + size)) if name not in listed]
     if len(names) + len(unlisted) != size:
@@ -128,6 +129,7 @@ def _with_sides_apart(names: list[str], ends: np.ndarray) -> tuple[list[str], np
 
 def _stated_direction(rows: Rows, columns: Columns, options: ListOptions) -> bool | None:
     """Return whether the file says that its edges are directed, or None if it does not say."""
+    # Look in the comments, and in a first line such as "5 8 directed".
     words = [" ".join(comment) for _, comment in rows.comments] + rows.sample[0][1][2:3]
     if columns.header:  # Gephi gives the direction in a column.
         last = enumerate(rows.sample[-1][1])

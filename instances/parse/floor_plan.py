@@ -1,7 +1,7 @@
 """A drawn floor plan: the names of places in the cells where they lie, and walls.
 
 The rows "Dock,,Store" and "#,#,Office" draw three places, a gap and two walls. A `place` below is a cell's
-row and column.
+row and column. `cells.separator` is None for a workbook, and " " for text that is split at white space.
 """
 
 import re
@@ -45,6 +45,7 @@ class Drawn(NamedTuple):
 
 def read_floor_plan(cells: Cells, reading: Reading, is_walked: bool = False) -> Drawn | None:
     """Return the places and the plan that the cells draw, or None if they are no floor plan."""
+    # Collect the filled cells. Give up at headings near the top that belong to a list of pairs or of points.
     names: Drawing = {}
     zeros = 0
     for row in range(len(cells.rows)):
@@ -56,6 +57,7 @@ def read_floor_plan(cells: Cells, reading: Reading, is_walked: bool = False) -> 
         if is_headed or zeros > 1 or len(names) > _MOST_DRAWN:
             return None
         names |= {(row, column): cell for column, cell in enumerate(line) if cell}
+    # Take away titles, rulers, walls and gaps. What remains should be the names of places.
     notices: list[str] = []
     filled, drawing = names, _without_rulers(_without_titles(cells, names, notices), notices)
     walls = _walls(drawing, is_walked, notices)
@@ -66,6 +68,7 @@ def read_floor_plan(cells: Cells, reading: Reading, is_walked: bool = False) -> 
     )
     if len(names) < 2 or is_spaced or not (is_walked or _are_names(names, cells.source, reading)):
         return None
+    # This is taken for a floor plan now, so any further misfit is an error.
     _refuse_list_of_positions(cells, names)
     for place, name in names.items():
         if _A_STOREY.match(name) and sum(row == place[0] for row, _ in names) == 1:
@@ -125,7 +128,7 @@ def _walls(drawing: Drawing, is_walked: bool, notices: list[str]) -> Drawing:
 
 
 def _corners(cells: Cells, filled: Drawing, drawing: Drawing) -> list[tuple[int, int]]:
-    """Return two opposite corners of the floor. Text includes its empty edges, up to any title or ruler."""
+    """Return two opposite corners of the floor. In text, empty margins without a title or ruler count."""
     rows, columns = zip(*drawing, strict=True)
     top, bottom, left, right = min(rows), max(rows), min(columns), max(columns)
     if cells.separator is not None:
@@ -179,6 +182,7 @@ def _without_rulers(names: Drawing, notices: list[str]) -> Drawing:
         return names
     for axis, edge in enumerate((top, left)):
         ruler = [name for place, name in names.items() if place[axis] == edge]
+        # A number counts as itself, a single letter as its code, and anything else as 0.
         steps = [
             int(name) if re.fullmatch(r"\d{1,6}", name) else ord(name[0]) * (len(name) == 1) for name in ruler
         ]

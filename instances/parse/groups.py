@@ -45,7 +45,7 @@ def read_groups(rows: Rows, options: ListOptions, reading: Reading) -> EdgeList:
         if not item and (is_total(group) or is_prose(rows, cells)):
             reading.notice(f"{rows.source}: left out the titles, notes or totals around the groups")
             continue
-        if not item or item.startswith(FAULT):
+        if not item or item.startswith(FAULT):  # FAULT precedes the reason why a cell has no usable value.
             raise rows.error(line, f"this {item[1:]}" if item else "the item is missing", item_column)
         if rows.separator == " " and extent(cells) > rows.width:
             raise rows.error(
@@ -109,7 +109,8 @@ def _columns(rows: Rows, options: ListOptions) -> tuple[Header | None, list[int]
 def _headed(rows: Rows) -> tuple[Header, list[int]] | None:
     """Return a header such as "order,item", and those two columns.
 
-    It is none if its words label rows, as a chart's do, or if the columns share a name, as those of edges do.
+    A row is no such header if its words also begin later rows, as in a labelled matrix. Nor is it if a name
+    stands in both columns, as in a list of edges.
     """
     for line, cells in rows.sample[:MOST_TITLES]:
         if named_columns(cells).keys() >= {"from", "to"}:
@@ -126,7 +127,7 @@ def _headed(rows: Rows) -> tuple[Header, list[int]] | None:
 
 
 def _unknown_header(rows: Rows) -> Header | None:
-    """Return the first row as a header, if it has a usual heading or a word above a column of codes."""
+    """Return the first row as a header, if it has a usual heading or a word above codes such as A17."""
     line, cells = next((row for row in rows.sample if not is_prose(rows, row[1])), rows.sample[0])
     below = rows.below(line)
 

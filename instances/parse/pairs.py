@@ -35,6 +35,7 @@ def read_pairs(rows: Rows, columns: Columns, reading: Reading, unweighted: bool 
     wanted = [*columns.ends] if columns.amount is None else [*columns.ends, columns.amount]
     odd = _OddLines(rows, columns, reading, needs_amount=not unweighted)
     numbering = _Numbering()
+    # The lines come in blocks. Each block's amounts are kept as one text, joined by BETWEEN, and parsed later.
     ends, lines, texts = [], [], []
     for block in rows.blocks(columns.first_line, columns.width, wanted, odd.keeps):
         if not block.lines:
@@ -60,7 +61,10 @@ def read_pairs(rows: Rows, columns: Columns, reading: Reading, unweighted: bool 
 def tell_of_columns(
     rows: Rows, columns: Columns, reading: Reading, only_if_doubtful: bool, roles: tuple[str, str, str]
 ) -> None:
-    """Say which columns were taken for the three `roles`, and which were left out."""
+    """Say which columns were taken for the three `roles`, and which were left out.
+
+    With `only_if_doubtful`, say nothing if all three were found, none was left out, and any headings are usual.
+    """
     header = columns.header
     used = [*columns.ends, columns.amount]
     unused = left_out(rows, header, columns.first_line, used)
@@ -160,6 +164,7 @@ def _text(cells: list[str]) -> str:
 
 
 def _ones(texts: list[str], count: int) -> np.ndarray:
+    """Return 1 for each of the `count` lines, or 0 where its amount is a zero."""
     if not texts:
         return np.ones(count, np.int64)
     cells = (cell for text in texts for cell in text.split(BETWEEN))

@@ -213,6 +213,7 @@ class _InTurns(Search):
     may_batch = True
 
     def turn(self, teams: np.ndarray, done: int) -> int:
+        """Return the least work of a turn, which is that of some thousand sweeps."""
         return 1000 * self.chains.current.shape[1] ** 2
 
 

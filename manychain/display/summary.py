@@ -3,6 +3,9 @@
 It is made of *rows*: a dict from a label, such as "cost", to its text. A row is wrapped on a terminal, and is
 one line in a pipe. Where items have labels, a table of the assignment is printed above the rows, so that a long
 one cannot push the cost off the screen.
+
+A result's `legend` holds the labels and other facts that present its solution. Its `repeat` is the flags that
+give the same result again. A *floor* is a problem whose solution is rectangular rooms.
 """
 
 import math
@@ -224,6 +227,7 @@ def move_rows(legend: Legend, permutation: list[int]) -> dict[str, str]:
     rows = {} if legend.current_cost is None else {"cost before": cost_text(legend.current_cost)}
     if legend.floor is not None and legend.current_cost:
         change = -100 * legend.gain(legend.floor.cost(permutation)) / abs(legend.current_cost)
+        # Adding 0.0 turns −0.0 into 0.0, which prints without a sign.
         rows["saving"] = (
             f"{-change + 0.0:.1f}%"
             if change <= 0

@@ -85,6 +85,7 @@ def likely_seconds(problem: QAP) -> float:
     items, seats = problem.n_items - len(problem.fixed), len(problem.free_seats())
     layouts = math.lgamma(seats + 1) - math.lgamma(seats - items + 1)
     if problem.capacity is not None:  # Layouts that only reorder the items of one place count once.
+        # `room.beside` gives the capacity that the fixed items leave at each place.
         shared = sum(math.lgamma(1 + count) for count in problem.room.beside(problem.fixed).clip(0).tolist())
         layouts = min(layouts, items * math.log(problem.n_places)) if seats > items else layouts - shared
     if layouts > MOST_LAYOUTS or seats > MOST_SEATS:
@@ -130,7 +131,7 @@ class Prover:
         """Bound a form without the rules. Layouts that turn up may break them, so they only limit the bound."""
         seen = [relaxed.halves(relaxed.dense.encode(self._proof.solution))]
         tree = Branching(relaxed, seen[0], lambda state: seen.append(relaxed.halves(state)))
-        tree.run(1, lambda: True)
+        tree.run(1, lambda: True)  # A tree that is already late bounds only its root.
         self._proof.tighten(relaxed.user_bound(min(seen if tree.bound is None else [tree.bound, *seen])))
 
     def _new_tree(self) -> Branching:
@@ -167,6 +168,7 @@ class Prover:
         It ends sooner if the bound stalls while more than half of its time is left for the tree.
         """
         splitting, last, steps, began = Splitting(form), -math.inf, 0, perf_counter()
+        # A bound above `goal` proves the solution optimal. `slack` allows for whole units and for rounding.
         goal = form.halves(form.dense.encode(self._proof.solution)) + form.slack
         while not self._proof.is_optimal and not is_stopped():
             splitting.step()

@@ -1,4 +1,7 @@
-"""A further flow × distance term, put in the order of a problem's own items and places."""
+"""A further flow × distance term, put in the order of a problem's own items and places.
+
+A `Side` is the flows or the distances of one file: their `numbers`, and any `names` of the items or places.
+"""
 
 import os
 from dataclasses import replace
@@ -29,8 +32,9 @@ def read_term(
             reading,
         )
     if isinstance(distance, str) and names_places(distance) and not os.path.exists(distance):
-        distance = parse_places(distance, problem.n_places)
+        distance = parse_places(distance, problem.n_places)  # a line, grid, torus or tree
     elif isinstance(distance, str | os.PathLike):
+        # With sparse flows and computed distances, many points are better not made into a matrix.
         beside_graph = isinstance(flow, Graph) and isinstance(problem.given_distance, Places)
         try:
             side = read_distances(distance, metric, reading, beside_graph)

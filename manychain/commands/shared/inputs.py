@@ -50,6 +50,7 @@ def read_instance(options: Namespace) -> QAP | TSP:
             **room_options(options),
             **reading,
         )
+    # The problem is an INSTANCE. Refuse the flags that apply only to tables.
     if options.metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
     if misplaced := {"closeness", "format", "columns", "unweighted"} & reading.keys():
@@ -77,7 +78,7 @@ def _places(options: Namespace) -> Any:
         if value is not None and (options.flow is None or sum(each is not None for each in given) > 1):
             raise InputError(f"{flag} goes with --flow, in place of --distance or an INSTANCE")
     if options.places is not None:
-        parse_places(options.places, 1)  # This reports a slip before a long file is read.
+        parse_places(options.places, 1)  # This reports a typing error before a long file is read.
         return partial(parse_places, options.places)
     if options.network is not None:
         return read_network(options.network, reading_of(options.decimal, options.encoding, notice))
@@ -106,7 +107,7 @@ def read_problem(options: Namespace) -> QAP | Floor | TSP:
         return TSP(problem.distance, maximize=True, name=problem.name) if options.maximize else problem
     reading = reading_of(options.decimal, options.encoding, notice, options.closeness, options.cell_size)
     with warnings_to(notice):
-        if options.flow is None:
+        if options.flow is None:  # Otherwise `read_instance` has applied these options already.
             if options.sizes == NODES:
                 raise InputError("--sizes nodes needs a METIS file in --flow")
             with_sizes = replace(reading, has_sizes=options.sizes is not None)
@@ -120,7 +121,7 @@ def read_problem(options: Namespace) -> QAP | Floor | TSP:
 def read_solution(source: str, problem: QAP | Floor | TSP) -> instances.Solution:
     """Return the solution in a file, or in a list of places from 0 with commas between.
 
-    A list is never taken for a file's name or for labels, so that a result's `repeat` always means the same.
+    A list is never taken for a file's name or for labels, so that flags which repeat a run keep their meaning.
     """
     if LIST_OF_PLACES.fullmatch(source):
         places = problem.checked_permutation([int(place) for place in source.split(",")])

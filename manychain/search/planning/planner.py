@@ -8,7 +8,10 @@ results for a given seed change.
 Planning has up to four phases. *Calibration* gives the *thermometer*, which tells the temperatures that suit
 the problem. An *opening* is a shorter search that gives a start. *Pilots* are timed trial runs that turn
 seconds into steps. A *computed start* is a first solution from a heuristic. A request that has a `plan`
-repeats an earlier run, and brings that run's choices with it.
+repeats an earlier run, and brings that run's choices with it. Its `stop_at` says where that run stopped.
+
+*Alternatives* are further good solutions, which some routes seek by anneals after the search. An *island* is a
+group of chains that breed together under `auto`. The executor's `width` is how many chains it runs at once.
 """
 
 import math
@@ -65,7 +68,7 @@ EARLIEST_DEADLINE = 0.1  # seconds; to hurry before would spoil a short search a
 
 
 class Planner:
-    """The maker of a search's plan, and the only place where the clock or the machine has a say in its bits.
+    """The maker of a search's plan, and the only place where the clock or the machine affects its result.
 
     Making a planner opens the machine, compiles the kernels and then starts the clock.
     """
@@ -89,7 +92,7 @@ class Planner:
         )
 
         self.clock = Clock(self.machine.pace)
-        # A small problem is planned in a moment, and a front has no cost to show.
+        # A small problem is planned in a moment, and a Pareto front has no single cost to show.
         has_preview = isinstance(problem, Problem) and problem.size > LARGE
         self.preview = Preview(problem, request.time if has_preview else None, self.clock, context)
         self._deadlines = Deadlines(self.clock, self._look_up, request.cut_short)
@@ -236,7 +239,7 @@ class Planner:
         if self._opening is not None:
             seconds = max(seconds - self.clock.read(), (1 - OPENING_SHARE) * seconds)
         executor, setting = self.machine.executor, self._setting(Plan(chains=chains, start=opened))
-        if self.clock.pace() < 1:  # A pilot on the stand-in would say little of the tuned kernel.
+        if self.clock.pace() < 1:  # The tuned kernel is still compiling, so a pilot would mislead.
             self._steps_in_time = int(seconds * executor.width * usual_speed(form.size))
         elif isinstance(executor, Threads):
             self._steps_in_time = steps_in(seconds, method, setting, executor, self._look_up)
@@ -245,6 +248,7 @@ class Planner:
         if method.shares_time_evenly:
             self._steps_in_time = int(PLANNED_SHARE * self._steps_in_time)
         by_time = method.plan(form, self._steps_in_time, min(executor.width, chains), chains)
+        # Warn if so many chains share the time that each anneal is far too short.
         is_hasty = by_time < by_steps and HASTY_ANNEAL * by_time < full_anneal(form)
         if (
             method.shares_time_evenly

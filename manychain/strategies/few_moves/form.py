@@ -1,7 +1,8 @@
 """The form of a QAP under `max_moves`, the limit on how many items may leave their current places.
 
 A *form* is a problem as chains see it; manychain/problems/form.py explains its attributes. This one wraps the
-dense form of manychain/strategies/dense/integers/form.py. chain.py defines moves and their price.
+dense form of manychain/strategies/dense/integers/form.py. A *move* is an item that is away from its current
+place. chain.py explains the price that a chain puts on a move. A *sweep* is one step for each possible swap.
 """
 
 from collections.abc import Sequence
@@ -44,7 +45,9 @@ class FewMovesForm:
             dense.linear.astype(np.int64) if dense.linear.size else np.zeros((dense.size,) * 2, np.int64),
             self._which_are_moves(),
             dense.encode(nearest).astype(np.int64),
+            # the steps between two changes of the price, as a power of two
             1 << max(2, (dense.moves // NOTCHES_A_SWEEP).bit_length()),
+            # the moves that each limit leaves, beyond those that no solution avoids
             np.array(limits, np.int64) - count_moves(problem, nearest),
         )
 

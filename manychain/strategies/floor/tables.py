@@ -1,8 +1,12 @@
 """The data that all chains of a floor share, and the layout of each chain's scratch.
 
-manychain/problems/floors/slicing.py defines nodes, cuts, cells, rooms and grains. A *part* is a node with all
-nodes below it. The *draft* is the state that a chain has proposed. A *shortfall* is the length by which a cell is
-too narrow for its room. An argument named `cells` is the whole scratch, as a flat array.
+A layout is a slicing tree, whose *nodes* are listed in prefix order (manychain/problems/floors/slicing.py). A
+node is a *cut*, which divides a rectangle in two, or a leaf, which is the *cell* of one department. Its value is
+0 to 3 for a cut, and else the department's number plus 4. A department's *room* lies in its cell, which may also
+hold spare floor. A *grain* is a tiny unit of area.
+
+A *part* is a subtree. The *draft* is the state that a chain has proposed. A *shortfall* is the length by which a
+cell is too narrow for its room. In the functions' names and arguments, `cells` means the scratch's integers.
 
 Chains count in integers. A float is only ever one product, quotient or root that is at once rounded down, so that
 no compiler can fuse two operations, and every device has the same bits.
@@ -22,8 +26,8 @@ AREA_SHIFT = 23  # Areas are counted in grains shifted left by so many bits.
 class FloorTables(NamedTuple):
     """A floor as the kernels read it. Its items are the departments, and then the fixed points."""
 
-    first: np.ndarray  # the state that each run shuffles
-    areas: np.ndarray  # the area for each value of a node: 0 for a cut, or else the department's
+    first: np.ndarray  # the layout from which each run starts, after shuffling its departments
+    areas: np.ndarray  # indexed by a node's value: 0 for a cut, or else the department's area
     true_areas: np.ndarray  # the area of each department as a float, in units of length squared
     least_sides: np.ndarray  # the shortest side that each department's room may have
     pins: np.ndarray  # for each pinned room: the value of its node, its lower x and y, and its upper x and y
@@ -34,7 +38,7 @@ class FloorTables(NamedTuple):
     pairs: np.ndarray  # a row of two items and their weight, for each weight that is not 0
     inner_pairs: int  # the number of pairs of two departments, which come first
     is_euclidean: bool
-    largest_transfer: int  # the most grains that one move transfers, or 0 without spare floor
+    largest_transfer: int  # the most spare floor that a move passes between cells, in grains; 0 if none
     usual_penalty: int  # the price of a shortfall with which a chain starts: see chain.py
     hopeless: int  # the rise of the penalty above which a move is refused without counting its cost
 
@@ -50,6 +54,7 @@ class Geometry(NamedTuple):
     xs: Any  # the x of the item's centre
     ys: Any
     shortfalls: Any
+    # This is indexed by the four constants below.
     totals: Any
 
 
@@ -115,6 +120,9 @@ def _layout(cells: Any, n: int, items: int) -> Geometry:
 
 @portable_part
 def field(n: int, which: int, department: int) -> int:
-    """Return the index at which a state holds a department's SPARE, SQUEEZE, AIM_X or AIM_Y."""
+    """Return the index at which a state holds a department's SPARE, SQUEEZE, AIM_X or AIM_Y.
+
+    Those are its cell's spare floor, the axis along which its room is squeezed, and the point it lies nearest to.
+    """
     # The 2n − 1 nodes come first, and then n entries for each field.
     return (2 + which) * n - 1 + department

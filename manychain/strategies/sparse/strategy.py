@@ -42,6 +42,11 @@ class Sparse(Strategy):
     revisions = (3, 5, SPARSE_REVISION)
 
     def suits(self, problem: QAP) -> bool:
+        """Return whether the dense search cannot hold the problem, or this one should do better.
+
+        Where only the distances are sparse, `sides` exchanges them with the flows, unless `why_sides_stay` names
+        a feature that forbids it.
+        """
         if not problem.fits_matrices:
             return True
         if problem.size <= LARGEST_DENSE:

@@ -127,6 +127,7 @@ def relaxed_matchings(
     fixed, nodes = np.flatnonzero(seeds != FREE), np.flatnonzero(seeds == FREE)
     places, free = np.setdiff1d(np.arange(len(seeds)), seeds), len(nodes)
     matrices = _matrix(a, np.r_[nodes, fixed]), _matrix(b, np.r_[places, seeds[fixed]])
+    # A graph's second side holds its incoming edges, and is empty if neither graph is directed.
     directed = len(a[1].targets) + len(b[1].targets) > 0
     true = Objective(*matrices, free, directed, budget)
     evened = Objective(_evened(matrices[0]), _evened(matrices[1]), free, directed, budget)

@@ -55,7 +55,10 @@ class DenseAuto(Auto):
         return REVISION
 
     def default_chains(self, width: int, crowd: int, form: Form) -> int:
-        """Return the chains of one island for each core. On a GPU, return enough that a run by steps fills it."""
+        """Return the chains of one island for each core. On a GPU, return enough that a run by steps fills it.
+
+        The back end runs `width` chains at once, and needs `crowd` to stay full. On a CPU the two are equal.
+        """
         return MEMBERS * width if crowd == width else max(MEMBERS, 2 * crowd)
 
     def plan(self, form: Form, in_all: int, width: int, chains: int) -> int:

@@ -7,7 +7,8 @@ between local optima). A *rung* is a first temperature of an anneal. *Effort* is
 chain. Items are of one *kind* if swapping them never changes the cost. *Work* counts steps and acceptances,
 the same on every machine.
 
-The functions are compiled into `steer`, and tests/strategies/dense/test_auto.py checks their callers.
+The functions are compiled into `steer` (steering.py), which hands out the jobs.
+tests/strategies/dense/test_auto.py checks their callers.
 """
 
 from typing import Any, NamedTuple
@@ -33,12 +34,12 @@ _FIELDS = (
     "origin",  # the `work` of a chain that has not begun its job
     "due",  # the highest limit of work under which the island has nothing to do
     "walk_turns",  # the number of walkers' turns that have ended
-    "span",  # the longest ban of this turn's walks, as an index into SPAN_FACTORS
+    "span",  # the longest ban of this turn's walks, as an index into SPAN_FACTORS (walkers.py)
     "kept_span",  # the span that did better in the last comparison
     "kept_cost",  # the least cost of the last turn with that span
     "lead",  # walkers' turns in a row after which the walkers led; negative if the breeders did
     "born",  # the children so far in this generation; during the opening, the openers that have ended
-    "idle",  # generations in a row with hardly a success
+    "idle",  # generations in a row in which hardly a child was good enough to stay
     "restarts",  # how often the breeders' population has started afresh
     "age",  # the generations since it last did
     "typical",  # the median cost of the first generation, which is plain anneals; NO_COST until then
@@ -77,13 +78,13 @@ class World(NamedTuple):
     walk_steps: int  # the steps of a walk; 0 where there are no walks
     walk_price: int  # the effort of each of those steps
     run_steps: np.ndarray  # the steps of each anneal, by its number in the program
-    luby: np.ndarray  # the length of anneals after each restart, as the argument of `anneal`
+    luby: np.ndarray  # the length of anneals after each restart, as the `length` of `anneal` in anneals.py
     regions: np.ndarray  # rows that each mark the places that a child takes from its first parent
     trades: np.ndarray  # rows that each exchange two clusters of places; none where there are no clusters
     kinds: np.ndarray  # each item's kind
     acceptance_price: int  # the effort of an accepted swap, about as on a CPU
-    kept_by_chance: int  # n times the places at which two random solutions have items of one kind
-    narrowing: int  # the generations in which the breeders' threshold rises from FIRST_ALIKE to ALIKE
+    kept_by_chance: int  # n times the mean number of places at which two random solutions agree in kind
+    narrowing: int  # the generations over which the agreement that counts as alike rises (breeding.py)
     hop_effort: int  # the effort of a hopper's turn; 0 where there is no hopper
     hop_handicap: int  # the others' effort for each unit of the hopper's, until it has led or lost a run
     device_lead: int  # about how many times as fast as a core the island's chains are together

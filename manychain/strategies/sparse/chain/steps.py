@@ -10,7 +10,8 @@ reaches the same states as `cpu_ref/sparse.py`.
 
 A *stage*, or segment, is the steps at one temperature, and a *run* the steps from one restart to the next. Places
 are *shared* if they have capacities. `level.py` defines `Level` and `Move`, and `manychain/chains/state.py` the
-record `chain`.
+record `chain`. `len(level.is_special)` is the number of items. `level.room.sizes` and `level.room.capacities`
+are empty unless places are shared.
 """
 
 from typing import Any
@@ -58,6 +59,7 @@ def restart(level: Level, program: Program, chain: Any, p: Any, held: Any) -> No
 
 @portable_part
 def apply(level: Level, p: Any, held: Any, move: Move) -> None:
+    """Put item r at `place`. Item s, unless it is NOBODY, takes the old place of r."""
     r, place, s = move
     old = p[r]
     p[r] = place
