@@ -78,6 +78,7 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
     """
     placed, u, wide = lanes.side_by_side, space.narrow, space.wide
     flows_r, flows_s, row_r = cell(space, r, 0), cell(space, s, 0), r * lanes.stride
+    # Write u. `flow` is stored in tiles of BAND rows, so a row's column k lies k·BAND entries on.
     for k in range(0, space.width, LANES):
         store(u, k, load(space.flow, flows_r + k * BAND, LANES) - load(space.flow, flows_s + k * BAND, LANES))
     put(u, r, 0)
@@ -85,6 +86,7 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
     if swaps:
         # The swapped pair keeps its own distance, so put a copy on the diagonal for the pass to trade it with.
         store(placed, (s - 1) * (lanes.stride + LANES), load(placed, row_r + (s - 1) * LANES, LANES))
+    # `& 0` gives a vector of zeros of the right type, and so `sums` starts as zeros of its own type.
     zeros = load(placed, 0, PAIRS) & 0
     sums = products(zeros, zeros, wide)
     # Take two items at a time, since one instruction multiplies and adds two 16-bit pairs. `& -2` rounds down to
@@ -93,6 +95,7 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
         second = _nearer(space, lanes, row_r, s, k + 1, swaps, chosen)
         first = _nearer(space, lanes, row_r, s, k, swaps, chosen)
         sums += products(interleave_halves(first, second), load_pair(u, k, PAIRS), wide)
+    # Leave one sum for each lane, undo the order of `interleave_halves`, and add the linear change.
     return plus_linear_of_lanes(space, lanes, reorder_halves(add_neighbours(sums, LANES)), r, s)
 
 

@@ -134,7 +134,10 @@ def _update_pairs_of(space: Workspace, item: int, sign: int) -> None:
 
 @inline
 def _write_pairs(space: Workspace, r: int, s: int, layer: int) -> int:
-    """Write a layer's u and v into `pairs` in both orders, and update the diagonal. Return 0 if u is all zero."""
+    """Write a layer's u and v into `pairs`, and update the diagonal. Return 0 if u is all zero.
+
+    `pairs` gets u[0], v[0], u[1], v[1], … and, from `mirrored` on, v[0], u[0], v[1], u[1], …
+    """
     table, pairs, narrow, mirrored = space.table, space.pairs, space.narrow, 2 * space.width
     v_of_r = at(narrow, layer + r)
     put(narrow, layer + r, at(narrow, layer + s))

@@ -1,4 +1,4 @@
-"""Estimate what a chain's steps cost in each layout, and so when a kernel pauses it. No bit depends on this.
+"""Estimate what a chain's steps cost in each layout, and so when a kernel pauses it. No result depends on it.
 
 None of these numbers was measured on a device. Those of bands are fitted to modelled cycles of their machine
 code, for n from 30 to 256. Those of sums and tables are fitted to the simulator GPGPU-Sim, for n from 30 to 150,
@@ -43,7 +43,8 @@ def meters(
     """Return the meters `effort` and `regret` of gpu/kernels/chain.cu, with `chains` chains on the device.
 
     Each is a row with the ticks of a step, an acceptance and a start, and then the limit. Effort is a crew's time
-    in the layout `own`. Regret is the time that the layout `other` would have saved.
+    in the layout `own`. Regret is the time that the layout `other` would have saved. At the limit of effort the
+    crew pauses. At that of regret, which is the cost of changing over, the chain goes to `other`.
     """
 
     def crews(layout: Layout) -> float:
@@ -75,6 +76,8 @@ def cycles_of(form: DenseForm, layout: Layout, crews: float, random_order: bool)
 def _cycles_of_bands(form: DenseForm, layout: Layout, crews: float) -> Cycles:
     """Return the cycles of bands. Shared memory limits them, unless too few crews hide each other's waits."""
     n, layers, flow_digits = form.size, len(form.flow), layout.defines["FLOW_DIGITS"]
+    # Tensor cores take entries in digits. Each layer, a flow matrix with its distance matrix, needs a product
+    # for each flow digit with each distance digit.
     products = layers * flow_digits * layout.defines["DISTANCE_DIGITS"]
     step = max(0.55 + 60 / n + 0.0062 * n * products, (20 + 3 * products) / crews)
     acceptance = layers * max(90 + 0.6 * n * flow_digits, (1500 + 6 * n) / crews)

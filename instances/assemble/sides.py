@@ -31,6 +31,8 @@ _AS_NETWORK = "For the lengths of shortest paths along these links, give the fil
 
 
 class Side(NamedTuple):
+    """The flows or the distances, with the file's name and whatever else it says of the items or places."""
+
     source: str
     numbers: np.ndarray | Graph | Places
     labels: list[str] | None = None  # a table's, which match in any letter case; a graph has its own
@@ -80,6 +82,7 @@ def with_idle_items(flows: Side, idle: list[str]) -> Side:
             len(names), numbers.sources, numbers.targets, numbers.weights, names, name=flows.source
         )
     else:
+        # `taken` gives a row and a column of zeros for each −1.
         order = [*range(flows.size), *[-1] * len(idle)]
         numbers = taken(np.asarray(numbers), order, order)
     return Side(flows.source, numbers, flows.labels and names)  # A side without table labels gains none.
@@ -125,6 +128,7 @@ def _listed(table: Table, metric: str | None, reading: Reading) -> Side:
     try:
         return _matrix(table, metric, reading)
     except InputError as error:
+        # The advice to complete the matrix starts at "; give every". With a metric, the error is about that.
         raise (
             error if metric else InputError(f"{str(error).partition('; give every')[0]}. {_AS_NETWORK}")
         ) from None

@@ -1,4 +1,8 @@
-"""Cells from JSON: records, rows, columns, or an object for each row."""
+"""Cells from JSON: records, rows, columns, or an object for each row.
+
+A table's *role* is what it is read as, such as "flow". A cell that starts with FAULT holds the reason why it has
+no usable value (cells.py).
+"""
 
 import json
 import math

@@ -53,7 +53,7 @@ def split_line(
     """Return the cells of a line, with any spaces around them.
 
     A quoted cell that holds a line break takes further lines from `more`.
-    Where spaces separate, a cell is what matches `word`.
+    Where spaces separate, a cell is what matches `word`. `place` names the line in an error message.
     """
     if separator != " ":
         return _quoted_cells(line, more, separator, place) if more and '"' in line else line.split(separator)
@@ -69,6 +69,7 @@ def _quoted_cells(line: str, more: Iterator[str], separator: str, place: str) ->
     padding = re.compile(f'(?<=[^{mark}])" +(?={mark}|$)')
     line = padding.sub('"', line)
     try:
+        # A later line gets a newline in front for the moment, so that `padding` can match at its very start.
         lines = chain([line + "\n"], (padding.sub('"', f"\n{later}")[1:] + "\n" for later in more))
         is_padded = ' "' in line or line.count('"') % 2 == 1
         return next(csv.reader(lines, delimiter=separator, skipinitialspace=is_padded, strict=True))

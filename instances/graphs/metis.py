@@ -73,6 +73,7 @@ def _read(source: str, text: str) -> _Metis:
     size, edges = int(header[1]), int(header[2])
     require_room(size, source)
     has_sizes, has_loads, has_weights = map(int, (header[3] or "").zfill(3))
+    # A node's line starts with this many numbers of its own: perhaps a size, and then any weights (loads).
     skipped = has_sizes + has_loads * (int(header[4] or 1) or 1)
     body, rest = lines[top + 1 : top + 1 + size], lines[top + 1 + size :]
     if len(body) < size and (skipped or size > len(body) + 2 * edges):

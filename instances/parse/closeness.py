@@ -31,6 +31,7 @@ def with_letters_as_numbers(cells: Cells, reading: Reading) -> Cells:
     if chart is not cells:
         reading.notice(f"{cells.source}: ignored the key to the letters, from {cells.address(end, 0)} on")
     first, columns = block
+    # A row is one string of all the file's cells. `cells.columns` has the position there of each column in use.
     rows = list(chart.rows)
     for position in range(first, len(rows)):
         row = rows[position].split(BETWEEN)
@@ -81,6 +82,7 @@ def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int
     scores = [
         [1 if _letter(cell) in values else 0 if is_nothing(cell) else -3 for cell in row] for _, row in sample
     ]
+    # `used` lists the columns that are not blank throughout the sample.
     used = sorted({column for _, row in sample for column, cell in enumerate(row) if cell})
     if len(used) < 3:
         return None
@@ -94,8 +96,8 @@ def _rated_block(cells: Cells, values: Mapping[str, Any]) -> tuple[int, list[int
                 return (position + 1, rated) if rated else None
     while len(used) > 3 and 2 * sum(is_prose(row[used[-1]]) for _, row in sample) > len(sample):
         used.pop()  # remarks, or labels at the right
-    # Otherwise skip `index` rows of headings and 0 to 2 columns of `labels`. Take the block with the highest
-    # score; among equals, the smallest.
+    # In any other chart, skip `index` rows of headings and 0 to 2 columns of `labels`. Take the block with the
+    # highest score; among equals, the smallest.
     total, index, labels = max(
         (sum(sum(row[used[labels] : used[-1] + 1]) for row in scores[index:]), index, labels)
         for index in range(min(len(sample) // 2 + 1, _MOST_TITLES))

@@ -38,6 +38,7 @@ def as_labels(names: list[str], ends: np.ndarray, source: str, reading: Reading)
     names, ends = _merged(names, ends, [spelling(name) for name in names])
     if alike := twins(names):
         fewer, merged = _merged(names, ends, keys(names))
+        # This tells whether merging would turn a line between two names into a loop.
         is_joined = ((ends[:, 0] != ends[:, 1]) & (merged[:, 0] == merged[:, 1])).any()
         if not is_joined and all(len(one) > 1 for one, _ in alike):
             reading.notice(f"{source}: took {paired(alike)} for the same label; if they differ, rename one")

@@ -1,4 +1,8 @@
-"""Lists of the places' coordinates, and columns of their capacities."""
+"""Lists of the places' coordinates, and columns of their capacities.
+
+`named` maps each kind of heading to its column. The kinds include "name", "size" (width, area and the like), and
+"unsupported" (latitude and longitude): see instances/cells/headings.py.
+"""
 
 import re
 
@@ -67,6 +71,7 @@ def read_points(cells: Cells, reading: Reading) -> Table:
 
 
 def _unnamed_axes(named: dict[str, int]) -> list[int]:
+    """Return the two of three columns that hold x and y. Names come first, unless a heading says otherwise."""
     return [column for column in range(3) if column != named["name"]] if named.get("name") else [1, 2]
 
 
@@ -112,8 +117,10 @@ def without_capacities(cells: Cells) -> tuple[Cells, Cells | None]:
     top = cells.row(0)
     named = named_columns(top)
     column = named.get("capacity")
+    # In a list of from and to, the column belongs to the links. If the word also labels a row, it is a place.
     if column is None or len(top) < 2 or named.keys() >= {"from", "to"} or top[column] in cells.column(0)[1:]:
         return cells, None
+    # In a square matrix it is a place too.
     if heads_matrix(cells) and not named.keys() >= {"x", "y"}:
         return cells, None
     rest = cells.part(columns=[each for each in range(len(top)) if each != column])

@@ -2,6 +2,7 @@
 
 The line "P1,Saw-Lathe-Paint,40" adds 40 to the flows from Saw to Lathe and from Lathe to Paint. A *divider* is
 the sign between the stations in a cell. `is_told` means that the table is already known to hold routings.
+`rows.sample` has the first rows, each with its line number, and a row's `extent` ends at its last filled cell.
 """
 
 import re
@@ -81,6 +82,7 @@ def edges_of_routes(routes: list[list[str]], quantities: np.ndarray, source: str
 
 
 def _form(rows: Rows, options: ListOptions) -> _Form:
+    """Return the header and the columns of stations and quantity: from --columns, headings or the cells."""
     header, steps = _headed_steps(rows) or (_first_row_as_header(rows), [])
     if options.columns:
         header, (route, *rest) = chosen_columns(rows, options.columns, header)
@@ -90,6 +92,7 @@ def _form(rows: Rows, options: ListOptions) -> _Form:
     headings = dict(enumerate(keys(header.names))) if header else {}
     if not steps and (found := _column_of_routes(body, is_told=True)) is not None:
         steps = [found]
+    # The quantity is the column so headed, or else a column of numbers that is not headed as the part.
     named = [
         column for column in used if column not in steps and QUANTITY.fullmatch(headings.get(column, ""))
     ]
@@ -100,6 +103,8 @@ def _form(rows: Rows, options: ListOptions) -> _Form:
     ]
     numeric = named or numeric_columns(body, others)
     if not steps:  # a column for each step, though no heading says so
+        # Beside stations that are words, as in "Saw,Lathe,40", numbers are quantities. Otherwise they are
+        # stations, as in "3,1,2", and only a heading can show a quantity.
         are_words = len(numeric) < len(others)
         if not header and not are_words:
             raise rows.error(rows.sample[0][0], f"cannot tell stations from quantities; {_FORMS}")
@@ -124,6 +129,7 @@ def _headed_steps(rows: Rows) -> tuple[Header, list[int]] | None:
             continue  # a chart's rows have its headings for labels
         steps = [column for column, heading in enumerate(headings) if _STEP.fullmatch(heading)]
         stations = [cell for column in steps for cell in column_of(below, column)]
+        # "op1,op2,op3" needs a heading for the part or the quantity beside it, or else words below it.
         names_part = any(PART.fullmatch(each) or QUANTITY.fullmatch(each) for each in headings)
         if (
             len(steps) > 2
@@ -131,6 +137,7 @@ def _headed_steps(rows: Rows) -> tuple[Header, list[int]] | None:
             and (names_part or all(len(cell) > 1 and is_text(cell) for cell in stations))
         ):
             return Header(line, cells), steps
+        # Otherwise look for one heading such as "route". A lone cell above a wider table is a title.
         for column, heading in enumerate(headings):
             if not ROUTE.fullmatch(heading) or extent(cells) < min(2, rows.width):
                 continue
@@ -171,9 +178,11 @@ def _holds_routes(body: list[list[str]], column: int, is_told: bool) -> bool:
     has_three_steps = any(len(route) > 2 for route in routes)
     if divider is ARROW:
         return is_told or (has_three_steps and 2 * len(routes) > len(cells))
+    # Any other divider must split most cells, and some station must recur.
     if 2 * len(routes) <= len(cells) or len({*stations}) == len(stations):
         return False
     if is_told:
+        # Two words with a space, such as "Paint shop", may be one name.
         return has_three_steps or divider is not _DIVIDERS[-1]
     # Unlike parts of names, stations recur twice on average, and one that starts a route is also a later stop.
     # A slash or a space is too common in names to show a route.
@@ -192,6 +201,7 @@ def _divider(cells: list[str]) -> re.Pattern[str] | None:
     """
     if any(map(ARROW.search, cells)):
         return ARROW
+    # Numbers are left out, since "1,5" is no route. But "1,5,2" is one.
     cells = [cell for cell in cells if is_text(cell) or cell.count(",") > 1]
     parted = {each: sum(len(_stations(cell, each)) > 1 for cell in cells) for each in _DIVIDERS}
     best = [each for each in _DIVIDERS if parted[each] == max(parted.values()) > 0]
@@ -229,7 +239,7 @@ def _routes(rows: Rows, parts: list[Row], steps: list[int]) -> list[list[str]]:
             if (cell := cell_at(cells, column)).startswith(FAULT):
                 raise rows.error(line, f"this {cell[1:]}", column)
     if len(steps) > 1:
-        # The sample may not have shown the longest route.
+        # The sample may not have shown the longest route. If the steps are its last columns, a route runs on.
         is_last = steps[-1] >= max(extent(cells) for _, cells in rows.sample) - 1
         routes = [
             [cell_at(cells, at) for at in steps] + cells[steps[-1] + 1 :] * is_last for _, cells in parts

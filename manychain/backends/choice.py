@@ -51,10 +51,10 @@ def open_backend(
 ) -> Backend:
     """Return the back end of this name, ready to run.
 
-    "auto" is the CPU together with any useful GPU; a notice says why a GPU is not used. Given a `hurry`, "auto"
-    begins on the reference if the CPU's tuned kernel is not compiled yet, and closing `stack` then ends the
-    compilers. `spot_checks` has a GPU's best costs recounted. `gpus=False` keeps "auto" on the CPU, and
-    `chains` is the number that the user asked for, if any.
+    "auto" is the CPU together with any useful GPU; a notice says why a GPU is not used. Given a `hurry`, which
+    is the kind of job (first_start.py), "auto" begins on the reference if the CPU's tuned kernel is not compiled
+    yet. Closing `stack` then ends the compilers. `spot_checks` has a GPU's best costs recounted. `gpus=False`
+    keeps "auto" on the CPU, and `chains` is the number that the user asked for, if any.
     """
     open_one = partial(
         _open_with_walks, kernels=kernels, threads=threads, spot_checks=spot_checks, notify=notify
@@ -166,7 +166,7 @@ def _open(
 
 def _mismatch(device: Backend, kernels: Kernels) -> str | None:
     """Run a short trial on a GPU's back end, and describe its first difference from the reference."""
-    # 248 steps are the three stages of `_trial`: 8 + 40 + 200.
+    # A device that queues chains gets more than it runs at once. 248 steps are the three stages of `_trial`.
     count, steps = crowd_for(device) if device.has_queue else 2, 248
     if kernels.is_tabu:  # The reference walks slowly.
         count, steps = 2, 24

@@ -86,6 +86,7 @@ class ChangingOver(Backend):
 
     def __init__(self, form: DenseForm, threads: int, hurry: Hurry, with_walks: bool = False) -> None:
         self._form, self._threads = form, threads
+        # The reference gets the cores that the compilers leave.
         spare = max(1, threads - COMPILERS)
         self._backend = WithWalks(reference_backend(form, spare), plain_walk_backend(form, spare))
         self._cores = threading.Semaphore(spare)
@@ -95,6 +96,7 @@ class ChangingOver(Backend):
         self._lock, self._seconds, self._is_closed = threading.Lock(), 0.0, False
         self._compilers: list[subprocess.Popen[bytes]] = []
         self._hurry, self._variant = hurry, variant_of(form)
+        # `survey` gives None where the search will make no hops.
         self._with_hops = survey(form) is not None
         singly, *self._in_lockstep = idle_calls(self._variant)
         self._first_needed = [singly, *idle_steering(self._with_hops), *_idle_walks(self._walk_variant)]

@@ -1,4 +1,4 @@
-"""Catch a GPU that passed its trial and miscounts later, before its chains reach the search."""
+"""Catch a GPU that passed its opening test and miscounts later, before its chains reach the search."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ class SpotChecking(Backend):
     """A wrapper that recounts the best chain of each call, if it has improved.
 
     The winner of the search is always one of those. After a miscount the chains are put back as they were, so
-    that another back end can take over.
+    that another back end can take over. `recount` returns a state's true cost.
     """
 
     def __init__(self, backend: Backend, recount: Callable[[np.ndarray], int | None]) -> None:

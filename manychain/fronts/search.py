@@ -2,7 +2,8 @@
 
 A *chain* is one of many independent searches, and a *run* is its moves from one restart to the next. Luby's
 lengths are 1, 1, 2, 1, 1, 2, 4, ... times that of the shortest run. The *form* is the problem as chains see
-it: in integers, and minimised.
+it: in integers, and minimised. A *net* is an even grid of weight vectors that each sum to 1. The class `Run` is
+not a chain's run: it drives the whole search.
 """
 
 from collections.abc import Callable
@@ -116,11 +117,15 @@ def _problem(flows: Any, distance: Any) -> MultiQAP:
 
 
 def _search(problem: MultiQAP, request: Request, context: Context, checkpoint: NoCheckpoint) -> Front:
-    """Choose, plan, run and report, as `solve` does, but with a front for the result."""
+    """Choose, plan, run and report, as `solve` does, but with a front for the result.
+
+    `NoCheckpoint`, which saves nothing, is the base class of `Checkpoint`, so either may be given.
+    """
     try:
         strategy = choose(problem, request, context.notify)
         route = context.interrupts.wait_for(lambda: strategy.route(problem, request))
         form: FrontForm = route.kernels.form
+        # Flat means that all solutions cost the same. The first objective's flag speaks for all objectives.
         if form.objectives[0].is_flat:
             return _without_search(problem, request, "finished")
         planner = Planner(problem, route, request, context)
@@ -155,6 +160,7 @@ def _search(problem: MultiQAP, request: Request, context: Context, checkpoint: N
 
 def _without_search(problem: MultiQAP, request: Request, stopped_by: str) -> Front:
     """Return a front that holds only the identity permutation, for a search in which no chain ran."""
+    # The `Position` for --stop-at says that every chain has done no work.
     permutations, plan = [list(range(problem.n_items))], Plan.without_search(request)
     return Front(
         costs=problem.costs(permutations),
@@ -181,9 +187,9 @@ def _what_ran(problem: MultiQAP, request: Request, plan: Plan) -> dict[str, Any]
 
 @dataclass
 class _Scores:
-    """The `Scoreboard` of a search for a front.
+    """What a `Run` must know of the results so far: the `Scoreboard` of manychain/search/run.py.
 
-    A front has no best solution and no target. The cost that it shows is the least of each objective.
+    A front has no best solution to decode, and no target. The cost that it shows is the least of each objective.
     """
 
     search: FrontSearch

@@ -1,4 +1,8 @@
-"""The tables of the report. Each function returns None where its table does not apply or has no rows."""
+"""The tables of the report. Each function returns None where its table does not apply or has no rows.
+
+The *legend* is what a result keeps of its problem, such as labels (manychain/problems/legend.py). *Today's*
+layout is the current one that the user gave. A *floor* is a problem whose items are rooms of unequal area.
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise

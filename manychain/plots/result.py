@@ -3,7 +3,8 @@
 The *legend* is what a result keeps of its problem, such as labels and coordinates
 (manychain/problems/legend.py). *Today's* layout is the current one that the user gave, and a *move* is an
 item that leaves its place in that. The *trace* of a recorded run holds its temperature, acceptance and costs
-by step.
+by step. `legend.distances` is None where the distances are a dense matrix. `result.searches` equals
+`result.chains` where all chains are independent.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -1,7 +1,8 @@
 """Tell solutions that really differ from mirror images, swaps of identical items and small variations.
 
 Solutions are compared by their *profiles*. That of a QAP is the cost between each pair of kinds of item, where
-items of one kind have the same flows. No symmetry of the places changes it.
+items of one kind have the same flows. No symmetry of the places changes it. An item's *own cost* is the part
+of the cost that depends on its place alone.
 """
 
 import random

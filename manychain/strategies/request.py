@@ -53,11 +53,11 @@ class Request:
     prove: bool | None = None
     cluster: Any = None  # a Dask client, or a scheduler's address
     # The next six repeat an earlier run: they say how it was planned and where it ended.
-    plan: int | None = None
-    revision: int | None = None
+    plan: int | None = None  # the steps for which a chain's runs are sized
+    revision: int | None = None  # the method's version number
     start_steps: int | None = None
-    cut_short: str | None = None
-    stop_at: str | None = None
+    cut_short: str | None = None  # the phases that had to hurry: see Deadlines in manychain/search/clock.py
+    stop_at: str | None = None  # how far the chains came: see manychain/search/position.py
     incumbent: list[int] | None = None  # a solution that its proof found, and its chains did not
     may_use_gpu: bool = True
     start_effort: int | None = None  # modelled nanoseconds for a computed start; None to go by the plan

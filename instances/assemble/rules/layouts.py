@@ -1,4 +1,8 @@
-"""Tables with a row for each item: its place, its size, or the price of moving it."""
+"""Tables with a row for each item: its place, its size, or the price of moving it.
+
+*Today's* layout is the current one, from which items move. `absent(a, b)` lists the labels of a that b lacks.
+`unguarded` takes off the apostrophe that --output puts before a label that looks like a formula.
+"""
 
 import json
 import os
@@ -59,7 +63,11 @@ def names_layout_table(current: Any) -> bool:
 
 
 def items_without_flows(path: Source, items: list[str], reading: Reading) -> list[str]:
-    """Return the items of today's layout that the flows do not name. A likely slip is not among them."""
+    """Return the items of today's layout that are not among `items`, those of the flows.
+
+    A name is taken for a misspelling, and left out, if it is close to an item that the layout lacks. A layout
+    that names none of `items` adds nothing.
+    """
     cells = _two_columns(path, "place", items, None, replace(reading, notice=ignore))
     named = [unguarded(name, items) for name in dict.fromkeys(cells.column(0)) if name and is_text(name)]
     unplaced = absent(items, named)
@@ -132,7 +140,10 @@ def _item_rows(path: Source, heading: str, problem: QAP, reading: Reading) -> tu
 def _two_columns(
     path: Source, heading: str, items: Sequence[str] | None, places: Sequence[str] | None, reading: Reading
 ) -> Cells:
-    """Return the column of items and the one with this heading. Without headings, the labels show them."""
+    """Return the column of items and the one with this heading.
+
+    Without headings, take the columns that hold the most labels of items and of places.
+    """
     cells = cells_in(os.fspath(path), "assignment" if heading == "place" else heading, reading).trimmed()
     for row in range(min(len(cells.rows), 30)):  # Titles may stand above the headings.
         header = [key.removeprefix("move ").removeprefix("move_") for key in keys(cells.row(row))]

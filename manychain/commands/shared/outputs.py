@@ -23,7 +23,7 @@ from manychain.problems.legend import Rectangle
 from manychain.problems.problem import Problem
 from manychain.search.outcome.result import Result
 
-# This matches at the start of any cell that a spreadsheet could read as a formula, guarded already or not.
+# This matches at the start of any cell that a spreadsheet could read as a formula, even behind apostrophes.
 FORMULA = re.compile(r"(^|[;\t\r\n])(?='*[\s\"]*[=+\-@])")
 RECORD_FORMAT = 1  # the version of the .npz file that --record writes
 BYTE_ORDER_MARK = "\ufeff"  # Without it, Excel does not take a CSV for UTF-8.
@@ -154,7 +154,6 @@ def save_each(
 def write(path: Path, content: bytes) -> None:
     try:
         write_atomically(path, content)
-    except (
-        InputError
-    ) as error:  # The path was good before the search, so this is a failure and not bad input.
+    except InputError as error:
+        # The path was good before the search, so this is a failure and not bad input.
         raise OSError(error) from None

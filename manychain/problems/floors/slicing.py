@@ -166,6 +166,7 @@ class Ground(NamedTuple):
         below, above = (
             [self.pins[node - CUTS] for node in part if node - CUTS in self.pins] for part in (lower, higher)
         )
+        # The clamps at the end turn an infinite cut into the room's edge.
         if below and len(lower) == 1:
             cut = -math.inf
         elif above and len(higher) == 1:

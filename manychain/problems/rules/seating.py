@@ -1,6 +1,8 @@
 """Greedy layouts: *seat* the items, that is, give each a place, one by one and never going back.
 
 This can keep long sequences of pair rules, on which backtracking stalls. A failure proves nothing.
+`problem.room` has the items' sizes and the places' capacities as integers (manychain/problems/room.py).
+`problem.sizes` is None unless the user gave sizes.
 """
 
 import heapq
@@ -68,6 +70,7 @@ class Seating:
             item: min((rule.choices(n_places) for rule in self.place_rules.get(item, ())), default=n_places)
             for item in items
         }
+        # Among equal choices, items with partners go first, the fewest first: a sequence begins at its end.
         roots = sorted(items, key=lambda item: (choices[item], not partners[item], len(partners[item])))
         waiting = deque(item for item in roots if choices[item] <= 1)
         seen = set(waiting)

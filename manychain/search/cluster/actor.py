@@ -5,7 +5,8 @@ Arguments come pickled, so that the scheduler needs no manychain.
 A *share* is some of the search's *teams*: single chains, or islands of chains, that need nothing from each
 other. A team's *ceiling* is the work at which it must stop (manychain/methods/search.py defines work). The
 *lease* is the time until which the worker runs on without a further call. `width`, `crowd` and `parallelism`
-tell how many chains fill a back end (manychain/chains/backend.py).
+tell how many chains fill a back end (manychain/chains/backend.py). A `Route` has the method, the kernels and
+the *form*, which is the problem as chains see it.
 """
 
 import pickle
@@ -77,6 +78,7 @@ class WorkerActor:
 
     def pilot(self, job: bytes) -> bytes:
         """Return how many steps this worker would take in the job's seconds."""
+        # The worker uses its own form, and the client's calibration of temperatures.
         seconds, setting, thermometer = pickle.loads(job)
         setting = replace(setting, form=self._form, thermometer=lambda: thermometer)
         return pickle.dumps(steps_in(seconds, self._method, setting, self._executor, lambda: None))

@@ -3,6 +3,7 @@
 A proof is branch and bound (manychain/proofs/prover.py). Under a small `max_moves` it instead tries every
 *plan*, which here is a layout within that many moves of the current one. The chains' *lead* is the time for
 which they run before the proof. The *incumbent* is a solution that the proof found and the chains did not.
+The `Checker` tests solutions against the rules. A result's `repeat` is the options that give it again.
 """
 
 import math
@@ -87,7 +88,7 @@ class Proving:
         # First try the simple bound, which needs no search.
         if not result.optimal and request.prove is not False and checker.is_optimal(result.permutation):
             result = replace(result, optimal=True)
-        # Where nothing was searched, no round came after which to try.
+        # If no chain took a step, `try_if_due` has had no chance.
         is_wanted = request.prove or self._tries_every_plan or result.proposals == 0
         if self._seconds and is_wanted and not result.optimal and result.stopped_by != "interrupt":
             result = self._tried_afterwards(result)

@@ -2,7 +2,8 @@
 
 A *form* is a problem as chains see it; manychain/problems/form.py explains its attributes. A *window* is the part
 of a roomy floor that is searched. A *shortfall* is the length by which a room's cell is too narrow, and a chain
-pays a *price* for each unit of it. tables.py and chain.py define the other terms.
+pays a *price* for each unit of it. A state is a layout without its window, followed by that price.
+manychain/problems/floors/slicing.py defines layouts, cells and grains, and tables.py the fields of FloorTables.
 """
 
 import math
@@ -46,8 +47,10 @@ class FloorForm:
         length = math.ldexp(1, math.frexp(span)[1] - LENGTH_BITS)  # one unit of length, in the user's units
         weights, weight = _weights(floor)
         self.size, self.moves = floor.size, max(10, n * n // 3)
+        # The search's cost is Σ weight·distance, with distances in units of length·2^CENTRE_SHIFT.
         self.unit = weight * math.ldexp(length, CENTRE_SHIFT)
-        # `usual_change` is about how much a department's cost changes when it moves by its own size.
+        # `usual_change` is about how much a department's cost changes when it moves by its own size. It is the
+        # side of a square of the mean area, times the mean Euclidean norm of a department's weights.
         side = math.sqrt(math.fsum(floor.areas) / n) / math.ldexp(length, CENTRE_SHIFT)
         self.usual_change = side * (
             math.fsum(np.sqrt(np.square(weights[:n], dtype=np.int64).sum(axis=1))) / n or 1
@@ -81,12 +84,14 @@ class FloorForm:
     @property
     def chain_model(self) -> ChainModel:
         n, items = len(self._floor.departments), self._floor.n_items
+        # This is about the most operations of a proposal, by which a GPU's launches are sized.
         passes = 8 * n + len(self._tables.pairs)
         return ChainModel(FLOOR, self._tables, scratch_cells(n, items), proposal=passes, restart=2 * passes)
 
     def user_cost(self, cost: int) -> float:
         """Return a chain's cost in the user's units, with a large surcharge if a room's shape is broken."""
-        # This undoes `_ranked` in chain.py. It rounds to the nearest, as the flows' cost may be negative.
+        # A chain records the flows' cost + rank·2^COST_BITS, where the rank grows with the shortfall and is 0
+        # without one (`_ranked` in chain.py). Round to the nearest rank, as the flows' cost may be negative.
         rank = (cost + 2 ** (COST_BITS - 1)) >> COST_BITS
         surcharge = self.usual_change * len(self._floor.departments) ** 1.5 if rank else 0
         return (cost - (rank << COST_BITS) + surcharge) * self.unit

@@ -1,4 +1,8 @@
-"""A back end for fronts. Each thread fills an archive of its own."""
+"""A back end, which runs chains, for the search of a Pareto front.
+
+Each thread fills an *archive* of its own: a k-d tree of the states that were non-dominated when its chains met
+them (archive.py).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -36,7 +40,7 @@ class _Thread:
 
 
 class FrontBackend(ThreadedBackend):
-    """A back end whose chains fill archives. No chain reads an archive, so each is still a pure function."""
+    """A back end whose chains fill archives. No chain reads one, so no result depends on the threads."""
 
     def __init__(
         self, name: str, kernel: Kernel, new_space: Callable[[], Any], form: FrontForm, threads: int
@@ -55,4 +59,5 @@ class FrontBackend(ThreadedBackend):
     def least_costs(self) -> np.ndarray:
         """Return a row for each archive that is not empty, with the least cost in each objective."""
         archives = [thread.archive for thread in self._workspaces]
+        # Row 0 of `least` belongs to the tree's root, and so covers all entries.
         return np.concatenate([self._nothing.costs, *(each.least[:1] for each in archives if each.filled[0])])

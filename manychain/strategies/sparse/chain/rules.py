@@ -5,7 +5,9 @@ ever more as the chain cools. So it can pass through states that are not solutio
 
 A place is *open* to an item if the rules allow the item there, and a *tie* is a rule on the distance between two
 items. A *segment* is a chain's steps at one temperature. A move (r, place, s) takes item r to the place, and item
-s, unless that is NOBODY, to r's old place. `level.py` defines the arrays, and `steps.py` defines `p` and `held`.
+s, unless that is NOBODY, to r's old place. A *level* is the problem at one degree of coarsening, with its places
+numbered along a *curve* that keeps near ones together. `level.py` defines its arrays. `p` has each item's place.
+Where places have capacities, `held` has the load of each.
 Adding 0 widens an index to 64 bits, so that numba compiles a function for one type only.
 
 `tests/strategies/sparse/test_sparse_features.py` checks searches with rules and capacities against brute force,
@@ -26,6 +28,7 @@ HEAVIEST = 2.0**60  # the largest penalty, small enough for a few to sum within 
 @portable_part
 def nearest_open(runs: PlaceSets, number: int, place: int) -> int:
     """Return the place of set `number` that is nearest to `place` along the curve."""
+    # The set is sorted runs of consecutive places. Bisect for the first run that ends at or after `place`.
     low, high = runs.starts[number], runs.starts[number + 1] - 1
     first = low
     while low < high:
@@ -69,6 +72,7 @@ def breach(level: Level, p: Any, item: int, place: int, partner: int, partners_p
     for tie in range(rules.tied.starts[item], rules.tied.starts[item + 1]):
         other, price = rules.tied.targets[tie], rules.tied.weights[tie]
         there, worst = partners_place if other == partner else p[other] + 0, 0
+        # `back` is empty where distances are symmetric.
         for way in range(2 if len(level.terms[0].back) else 1):
             length = distance(places, there if way else place, place if way else there)
             worst = max(worst, price * (length - rules.limits[tie]))
@@ -165,6 +169,7 @@ def may_be_best(level: Level, p: Any, held: Any) -> bool:
     for place in range(len(level.room.capacities)):
         if held[place] > level.room.capacities[place]:
             return False
+    # The items after the first `turns` are dummies, and `limits` is empty without ties.
     for item in range(level.turns if len(level.rules.limits) else 0):
         if breach(level, p, item, p[item] + 0, NOBODY, 0) > 0:
             return False

@@ -3,7 +3,8 @@
 `parents` has the coarse item of each fine item, and the fine items of a coarse one are its *parts*. A *level* is
 the problem at one degree of coarsening, and a *state* holds each item's place. Places are numbered along the
 *curve*, which keeps near ones together. They are *shared* if they have capacities. Otherwise the first `turns`
-items are real, and the others are dummies that fill the spare places.
+items are real, and the others are dummies that fill the spare places. A `Map` has a level's places, and its own
+`parents` has the coarse place of each fine place. A coarse place has one or two parts.
 """
 
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ def from_nothing(level: Level, words: np.ndarray) -> np.ndarray:
         return np.concatenate([_ranks(words[: level.turns]), np.arange(level.turns, level.size)])
     order, state = np.argsort(words, kind="stable"), np.zeros(level.size, np.int32)
     sizes, ends = level.room.sizes[order], np.cumsum(level.room.capacities, dtype=float)
+    # Lay the items end to end, and the capacities too. Each item takes the place at its relative midpoint.
     shares = (np.cumsum(sizes) - sizes / 2) / max(1, sizes.sum())
     state[order] = np.searchsorted(ends, shares * ends[-1]).clip(max=len(ends) - 1)
     return state
@@ -37,6 +39,7 @@ def restricted(state: np.ndarray, fine: Level, parents: np.ndarray, coarse: Map)
         return coarse.parents[state[np.unique(parents, return_index=True)[1]]]
     # The items that stand for spare places are paired by number, so sorting their places pairs near ones.
     state = np.concatenate([state[: fine.turns], np.sort(state[fine.turns :])])
+    # The key is twice the mean place of the parts, rounded down.
     return _ranks(2 * np.bincount(parents, state).astype(np.int64) // np.bincount(parents))
 
 

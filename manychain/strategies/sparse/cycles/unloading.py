@@ -2,7 +2,8 @@
 
 A *shared* place holds several items. It is overloaded if its *load*, the sum of their sizes, exceeds its
 capacity. `p` holds each item's place, and near places have near numbers. A move (r, place, s) takes item r to the
-place, and in a *trade* item s to r's old place. Adding 0 gives an integer numba's plain 64-bit type.
+place, and in a *trade* item s to r's old place. A `Level` is the problem at one degree of coarsening
+(../chain/level.py). Adding 0 gives an integer numba's plain 64-bit type.
 
 The kernels are checked through whole searches, in `tests/strategies/sparse/test_sparse_features.py`.
 """
@@ -17,7 +18,7 @@ from manychain.strategies.sparse.chain.level import NOBODY, Level, Move
 from manychain.strategies.sparse.chain.rules import allows, breach_change, moved_load
 from manychain.strategies.sparse.chain.steps import apply, find_held
 
-FIRST_RADIUS = 16  # the places searched each way along the curve; it grows fourfold until a move is found
+FIRST_RADIUS = 16  # the places searched each way, by number; it grows fourfold until a move is found
 TRADERS = 16  # the most items at either place that are tried in a trade
 EFFORT = 10**6  # the number of moves that may be looked at on any problem
 EFFORT_PER_ITEM = 50  # further moves that may be looked at, for each item
