@@ -9,6 +9,10 @@ masks[(s >> 4)·n + r] says whether r and s may swap. It hides the upper triangl
 and for one pass the swaps that the tabu memory bans (manychain/chains/bans.py). A tie here is one of several
 equally good swaps.
 
+A *delta* is what a swap would add to the cost, and a *move* is a swap that is made. `space.p[i]` is the place of
+item i. `at` and `put` read and write one entry, and `load` and `store` one vector. `hot` (cpu/ways/hot.py) gives
+the cost and prepares the workspace. manychain/chains/state.py explains a chain's fields, such as its *work*.
+
 The kernel must give the bits of cpu_ref/walk.py, which tests/cpu/test_walks_equal_reference.py and `manychain
 verify` check.
 """
@@ -140,6 +144,7 @@ def run_chain(
         r, s = choose_move(walk, program, chain, memory)
         if program.span:
             # Ban the way back. Each move has a draw for the bans' lengths, and BLOCK draws are made at once.
+            # `& -BLOCK` rounds down to a multiple of BLOCK. The generator numbers its draws in eights.
             if drawn != chain["accepted"] & -BLOCK:
                 drawn = chain["accepted"] & -BLOCK
                 seed, index = program.seed, chain["index"]
@@ -188,6 +193,7 @@ def choose_move(walk: WalkSpace, program: Program, chain: Any, memory: np.ndarra
 
     If a tabu walk finds every swap banned, all bans are lifted.
     """
+    # Each move makes two bans, and a tenure is the number of moves for which one lasts.
     bans = 2 * longest_tenure(program.span) if program.span else 0
     while True:
         impose_bans(walk, chain, memory, bans)

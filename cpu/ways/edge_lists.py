@@ -7,7 +7,8 @@ The cost is a sum over layers, each a flow matrix with its distance matrix. A ro
 one after the other, in `space.length` entries, and `edges.layers` has the offset of each edge's layer in it.
 So an edge from i to k costs flow · distance[p[i]·length + offset + p[k]].
 
-tests/cpu/test_cpu_equals_reference.py compares this way with the reference.
+A *delta* is what a swap would add to the cost. `at(array, k)` reads array[k].
+tests/cpu/test_cpu_equals_reference.py compares these deltas with the reference.
 """
 
 from manychain.chains.compiling import inline

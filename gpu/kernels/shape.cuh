@@ -6,7 +6,8 @@
 // first is its leader. A block is one crew, or CREWS crews of a warp each.
 //
 // N is the number of items. A layer is one flow matrix with its distance matrix, and the cost sums over LAYERS of
-// them: crew.cuh has the formula. A delta is what a swap would add to the cost.
+// them: crew.cuh has the formula. A delta is what a swap would add to the cost. A kernel is compiled for one way
+// to get deltas: on tensor cores for a band of swaps, by plain sums, from a table, or from a tabu walk's table.
 
 typedef long long i64;
 typedef unsigned long long u64;
@@ -88,8 +89,9 @@ struct Chain {
         best_cost, accepted, uphill, starts, best_step, target, target_step;
 };
 
-// The books hold the chain's record and the readings of its meters (see chain.cu). Only the leader writes them.
-// They are in shared memory, since in registers they would limit the number of crews.
+// The books hold the chain's record and two estimates of time (see chain.cu): `effort` is what the crew has
+// spent, and `regret` what another kernel would have saved. Only the leader writes them. They are in shared
+// memory, since in registers they would limit the number of crews.
 enum Due { STRETCH, RESTART, PAUSE };
 struct alignas(16) Books { Chain chain; i64 effort, regret; int ticket; Due due; };
 
@@ -102,7 +104,7 @@ struct alignas(16) Four { u32 of[4]; };
 // a line is padding, which spreads the lines over the banks.
 struct ByItem { Four lines[ACROSS][5]; };
 struct WalkMemory {
-    ByItem own, down, across, gains[2];  // `own` is kept negated
+    ByItem own, down, across, gains[2];  // `own` is kept negated; `down` and `across` hold a swap's factors
     Four masks[4][THREADS];  // 16 bits for each row of a thread's cells; a set bit hides its cell
     Chunk v[CHUNKS];
     u32 bans[BANS];
@@ -129,7 +131,7 @@ struct Crew {
 #if WAY == WALK
     WalkMemory walk;
 #endif
-    Draws draws[WINDOW / 8];  // an acceptance draw of 16 bits for each slot of the window
+    Draws draws[WINDOW / 8];  // an acceptance draw of 16 bits for each slot, which is a step of the window
     Draws pairs[WINDOW / 4];  // a proposal for each slot: r in the upper half of a word, s in the lower
     Find finds[WARPS];
 };

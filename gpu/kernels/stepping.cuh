@@ -46,6 +46,7 @@ __device__ __forceinline__ void take_sample(const Chain& chain, const Program& p
 
 // Enter the run and segment of the next step. Return whether the chain must restart before that step.
 __device__ __forceinline__ bool follow_program(Chain& chain, const Program& program) {
+    // `quiet` counts the steps since the cost last changed. A chain that is stuck restarts within its run.
     const bool restarts = chain.run_left == 0 || chain.quiet >= program.patience;
     if (chain.run_left == 0) {
         const Run run = program.runs[u64(chain.run) % u64(program.run_count)];
@@ -66,7 +67,7 @@ __device__ __forceinline__ bool follow_program(Chain& chain, const Program& prog
 }
 
 // A stretch is a series of steps at one temperature, between two updates of the chain's record, `books.chain`.
-// Every thread of the crew holds a copy.
+// That record is in shared memory (shape.cuh), while every thread of the crew holds a copy of the stretch.
 struct Stretch {
     i64 cost, best_cost;
     int steps, end;  // the steps taken, and the most that may be taken
@@ -75,7 +76,7 @@ struct Stretch {
     int changed_at;  // the steps up to the last change of cost, or 0
 };
 
-// A stretch does at most this much work, so that the meters of chain.cu are read often.
+// A stretch does at most this much work, so that chain.cu can often check whether the crew should stop.
 constexpr i64 MOST_WORK = N > 512 ? (1 << 23) / N : 1 << 14;
 
 // Return a stretch that ends at the next event of the program, or at the chain's goal, sample or limit of work.

@@ -1,6 +1,7 @@
 // The tabu walk of cpu_ref/walk.py, with the table of deltas in the crew's registers. It takes one symmetric
-// layer whose entries differ by at most 127, and tenures of up to 16 moves. tests/gpu/cupy/test_walks.py compares
-// it with the reference on an emulator, and `manychain verify` does so on the user's device.
+// layer (a flow matrix with its distance matrix) whose entries differ by at most 127, and tenures of up to 16
+// moves. tests/gpu/cupy/test_walks.py compares it with the reference on an emulator, and `manychain verify` does
+// so on the user's device.
 //
 // A crew is the group of threads (a warp or a block) that runs one chain.
 // Each move of a walk makes the best swap that is not banned. A ban keeps an item from the place that it left,
@@ -12,11 +13,13 @@
 //     cell(i, j) = pay(i, p[j]) + pay(j, p[i]) + the edge of i and j.
 // The delta of a pair i > j is then cell(i, j) - own(i) - own(j). All of these are kept times 256. A cell's low
 // byte holds a tag that numbers it, so that a minimum also tells which cell it came from. A cell is hidden if its
-// swap is banned or is no move at all.
+// swap is banned or is no move at all. Shared memory holds -own(i), so the code adds it.
 //
 // The threads form a grid of DOWN x ACROSS. The table is cut into tiles of that size, and each thread holds the
 // cell at its own position in every tile. `high` and `wide` number a tile's row and column. All indices into
-// registers are constants once the loops are unrolled.
+// registers are constants once the loops are unrolled. Since ACROSS = 2 * DOWN, the tiles of the lower triangle
+// are those with 2 * wide <= high. The first threads are also keepers: each updates own(i), u(i) and v(i) for
+// four items i.
 
 constexpr int HIGH = (N + DOWN - 1) / DOWN, WIDE = (N + ACROSS - 1) / ACROSS;  // the rows and columns of tiles
 constexpr int KEEPERS = 4 * ACROSS;  // the threads that each keep the entries of four items
@@ -48,7 +51,8 @@ __device__ __forceinline__ u32 of_column(const ByItem& vector, int wide) {
     return four.of[wide % 4];
 }
 
-// Return a cell's tag. A thread's cells are numbered by column, and within a column by row.
+// Return a cell's tag. A thread's cells are numbered by column, and within a column by row. Column w has
+// HIGH - 2w cells, from row 2w on, and the formula sums those of the earlier columns.
 __device__ __forceinline__ int tag(int high, int wide) { return wide * (HIGH - wide - 1) + high; }
 
 // Return the position of a cell's bit in its word of masks. Each byte holds only seven, since one instruction
@@ -294,6 +298,8 @@ __device__ __forceinline__ void apply_swap(const Matrices& qap, const Swap swap)
     SYNC();
 }
 
+// Make the moves of one stretch (stepping.cuh). A walk accepts every move, so it needs no Judge. Each move has
+// a draw of 16 bits, whose two bytes set the tenures of its two bans. One block of Philox holds eight draws.
 __device__ __forceinline__ void run_stretch(
     const Matrices& qap, const Program& program, const Judge, Walk& table, Stretch& stretch, int* best
 ) {

@@ -1,6 +1,7 @@
 """What the user has said about how files are to be read.
 
 A *notice* tells the user what was guessed, merged or left out. A file's *role* is what it is read for.
+*Closeness* letters rate how near two items should be, in the order A (essential), E, I, O, U, X (undesirable).
 """
 
 import math
@@ -38,7 +39,8 @@ class ListOptions(NamedTuple):
     unweighted: bool = False
     directed: bool | None = None
     is_spreadsheet: bool = False  # A list is read as a typed table, not as a program's edge list.
-    may_be_groups: bool = False  # Flows may be groups, but graphs that are to be matched may not.
+    # Whether to refuse a list that could as well be lines of group and item, such as "order1,Nut". Flows set it.
+    may_be_groups: bool = False
     is_walked: bool = False  # The metric is "walk", which needs a floor plan.
     # The other roles are "network", "distance", "coordinates", "linear" and "scores". No flag applies to them.
     role: str = "flow"

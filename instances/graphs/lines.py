@@ -151,6 +151,7 @@ def read_pajek(source: str, text: str, _: ListOptions, reading: Reading) -> Edge
 def read_leda(source: str, text: str, options: ListOptions, reading: Reading) -> EdgeList:
     """Read LEDA, where an edge has two nodes, the number of its reversal, and a value between |{ and }|."""
     reader = _Reader(source, text, "#")
+    # The head is LEDA.GRAPH, the type of nodes, the type of edges, and −1 (directed) or −2 (undirected).
     *_head, edge_type, line = (reader.next("its number of nodes") for _line in range(4))
     is_directed = {"-1": True, "-2": False}.get(line)  # early versions do not say
     reader.take_size(line if is_directed is None else reader.next("its number of nodes"))
@@ -170,6 +171,7 @@ def read_leda(source: str, text: str, options: ListOptions, reading: Reading) ->
 
 
 def is_sif(text: str) -> bool:
+    """Return whether the first lines look like "geneA pp geneB", with a usual kind of interaction."""
     lines = list(islice(filter(None, map(str.strip, text[:4096].split("\n"))), 20))
     return len(lines) > 1 and all(map(_INTERACTION.fullmatch, lines))
 
@@ -201,6 +203,7 @@ def read_scotch(source: str, text: str, _: ListOptions, reading: Reading) -> Edg
         )
     size, arcs, base, flags = values[1:5].tolist()
     require_room(max(size, 0), source)
+    # The flags are three decimal digits, such as 010 for a graph with only weights on its edges.
     has_labels, has_weights, has_loads = (int(flags // unit % 10 > 0) for unit in (100, 10, 1))
     at, starts, degrees = 5, [], []  # `starts` has the index in `values` of each node's first edge.
     for _node in range(size):

@@ -16,6 +16,8 @@ _EXACT_DIGITS = 2000  # enough for any sum of floats
 
 @dataclass(frozen=True)
 class EdgeList:
+    """The edges of the file named `source`. A *notice* tells the user what was guessed about them."""
+
     source: str
     edges: Edges | Graph
     is_directed: bool | None = None  # what the file itself says
@@ -69,6 +71,8 @@ class EdgeList:
             )
 
     def _both_ways(self, graph: Graph) -> Graph:
+        """Return the undirected graph. A pair may be listed one way, or both ways with the same weight."""
+        # `back` has the weight of each edge's reverse, or 0 where there is none.
         back = graph.between(graph.targets, graph.sources)
         if np.array_equal(back, graph.weights):
             return graph

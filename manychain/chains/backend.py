@@ -32,12 +32,12 @@ class Parallelism(NamedTuple):
 class Backend(ABC):
     """The code that runs chains on one form.
 
-    A back end keeps nothing between calls that could change a bit. Any thread may call it.
+    A back end keeps nothing between calls that could change a result. Any thread may call it.
     """
 
     name: str
     width: int  # how many chains it runs at once
-    walk_width: int | None = None  # how many tabu walks it runs at once, if that differs
+    walk_width: int | None = None  # how many chains of tabu search it runs at once, if that differs
     on_host = False  # whether it runs on the CPU, where each caller's own thread counts towards `width`
     # If it has a queue, chains beyond `width` wait there, and it may pause the running ones.
     has_queue = False
@@ -45,7 +45,7 @@ class Backend(ABC):
     # This many threads should call a device. All but one fill it, and the last one's chains wait their turn.
     callers = 2
     round_seconds = 0.025  # how long a call of `advance` should take
-    # A chain needs this much work in one call to pay for building its tables. With 0, the form's effort decides.
+    # A chain needs this much work in one call to pay for building its tables. With 0, the form decides.
     least_work = 0
     is_provisional = False  # whether it stands in for kernels that are not compiled yet
 

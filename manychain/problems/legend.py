@@ -30,10 +30,11 @@ class Legend:
     """What a result keeps of its problem, for summaries, files and pictures.
 
     Each kind of problem fills in what it has. A kind whose solutions are not lists of places has a subclass.
+    One such is a Floor, whose solution gives each item a rectangular room.
     """
 
     name: str | None = None
-    facts: list[str] = field(default_factory=list)
+    facts: list[str] = field(default_factory=list)  # short phrases that describe the problem
     is_tour: bool = False
     items: tuple[Any, ...] | None = None
     places: tuple[Any, ...] | None = None

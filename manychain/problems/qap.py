@@ -168,7 +168,7 @@ class QAP(Statement):
             self.sizes = keywords.sizes(self, sizes)
         if capacity is not None or self.sizes is not None:
             self.capacity = keywords.capacities(self, 1 if capacity is None else capacity, sizes is not None)
-        self.given_room = self.sizes, self.capacity
+        self.given_room = self.sizes, self.capacity  # solutions are checked against these, not the counts
         self._require_places()
         if self.sizes is not None and (counts := self.room.as_counts()) is not None:
             self.sizes, self.capacity = None, counts
@@ -227,6 +227,7 @@ class QAP(Statement):
                 )
 
     def meets_a_plain_bound(self, solution: list[int]) -> bool:
+        """Return whether the solution has the heaviest flows on the shortest distances, and so is optimal."""
         return meets_the_bound(self, solution)
 
     def legend(self) -> Legend:
@@ -275,6 +276,7 @@ class QAP(Statement):
         return cheapest_places(-costs if self.maximize else costs, self.fixed).tolist()
 
     def flags(self) -> list[str]:
+        """Return the command-line flags that turn the instance, as it is loaded, into this problem."""
         # Fixed items are given by label, since an index would be misread where the labels are numbers too.
         pairs = [f"{self.item_label(item)}={self.place_label(place)}" for item, place in self.fixed.items()]
         limit = [] if self.max_moves is None else ["--max-moves", str(self.max_moves)]

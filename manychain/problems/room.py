@@ -34,7 +34,8 @@ class Room(NamedTuple):
         given = np.ones(n_places, np.int64) if capacity is None else capacity
         if is_whole(sizes) and is_whole(given):
             return cls(sizes, np.minimum(given, sizes.sum()))
-        # Sizes and capacities are scaled together, so that they share a unit.
+        # Sizes and capacities are scaled together, so that they share a unit. Capacities are cut at twice the
+        # total size, which is safely above the exact total however the sum of floats was rounded.
         numbers = _as_integers(np.concatenate([sizes, np.minimum(given, 2 * np.ceil(sizes.sum()))]))
         capacities = numbers[len(sizes) :]
         return cls(numbers[: len(sizes)], capacities + (capacities >> FLOAT_BITS))

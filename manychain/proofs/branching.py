@@ -2,7 +2,10 @@
 
 A thread searches a node to its end, or splits it once that takes too long. So each task is short, and the clock
 and Ctrl-C are soon seen. The nodes with the lowest bounds go first, which raises the bound of the whole.
-Costs and bounds are in half units of cost, as form.py defines them.
+
+Costs and bounds are in half units, or *halves*: they are twice the cost. A node whose bound exceeds the *cutoff*
+is pruned. That is the best cost so far plus `form.slack`, which is −2 for exact costs, and else a margin for
+their rounding. A *rank* is a position among a node's free items or free places.
 """
 
 import heapq
@@ -84,6 +87,7 @@ class Branching:
         if node.bound > self._cutoff:
             return []
         path, scratch = np.array(node.path, np.int64).reshape(-1, 2), tree.fields
+        # The node's last `left` children are unfinished, and `leaves` layouts were found within the cutoff.
         left, leaves = explore(tree, path, self._cutoff, EFFORT // max(1, node.free) ** 3)
         with self._change:
             for leaf in scratch.leaves[:leaves]:

@@ -9,8 +9,10 @@ assignment of items to places at those prices. For a free item i and a free plac
 A *layer* is a flow matrix with its distance matrix. `at` and `put` read and write an entry of an array.
 
 A *rank* is a position among a node's free items or free places. The *cutoff* is the highest cost that is still of
-interest. Costs and bounds are in half units of cost, as form.py defines them. symmetry.py defines sides, twins,
-kinds and maps.
+interest. Costs and bounds are in half units: they are twice the cost, since each pair counts from both ends.
+
+The items are one *side*, and the places the other. *Twins* are members of a side that can be exchanged at no
+change in any cost, and a *kind* is a class of twins. A *map* is a permutation of the kinds that changes no cost.
 
 tests/proofs/test_against_brute_force.py checks the search against all layouts of small problems.
 """
@@ -43,7 +45,7 @@ class Tree(NamedTuple):
     """One thread's problem and scratch. A node with m free items has m × m flat entries in its matrices."""
 
     n: int
-    slack: int  # ProofForm.slack
+    slack: int  # the cutoff less the best cost so far: −2, or a margin if costs were rounded
     matrices: np.ndarray  # [side][layer][n][n]: the flows and the distances
     orders: np.ndarray  # [side][layer][n][n]: each row's other columns, by rising flow or falling distance
     kinds: np.ndarray  # [side][n]
@@ -69,7 +71,7 @@ class Tree(NamedTuple):
 def new_tree(form: ProofForm, sides: list[Symmetry]) -> Tree:
     n, matrices = form.size, np.stack([form.flow, form.distance])
     keys = np.stack([form.flow, -form.distance])
-    keys[:, :, np.arange(n), np.arange(n)] = np.iinfo(np.int64).max
+    keys[:, :, np.arange(n), np.arange(n)] = np.iinfo(np.int64).max  # so that the diagonal sorts last
     maps = np.zeros((2, max(len(side.maps) for side in sides), n), np.int16)
     keepers = np.zeros((n + 1, 2, 1 + maps.shape[1]), np.int16)
     for number, side in enumerate(sides):
@@ -239,6 +241,7 @@ def _branch(tree: Tree, depth: int, cutoff: int) -> None:
     _find_orbits(tree, depth, ITEMS)
     _find_orbits(tree, depth, PLACES)
     least, side, rank, per_half = np.inf, 0, 0, 1 / (cutoff - node["bound"] + 1)
+    # Try each free item and each free place, which is a row or a column of `bounds`.
     for candidate in range(2 * m):
         own, line = (ITEMS, candidate) if candidate < m else (PLACES, candidate - m)
         first, stride = (line * m, 1) if own == ITEMS else (line, m)

@@ -11,6 +11,8 @@ COUNTED_SIZES = 64  # the most distinct sizes for which the items of that size o
 
 def require_room_for_all(problem: Statement) -> None:
     """Raise InputError if a count shows that the items cannot fit. `feasible_layout` decides harder cases."""
+    # `problem.room` has sizes and capacities as exact integers of one unit, which are compared. `given` and
+    # `problem.capacity` have the user's numbers, for messages. `given` is None if each item counts as 1.
     (sizes, capacities), given = problem.room, problem.sizes
     assert problem.capacity is not None
     if given is None:
@@ -31,7 +33,8 @@ def require_room_for_all(problem: Statement) -> None:
     # For a size s, a place holds at most capacity // s items of that size or more. Test sizes from the
     # largest down, with a stride that leaves at most COUNTED_SIZES of them.
     distinct, firsts, counts = np.unique(given, return_index=True, return_counts=True)
-    # `as_large` counts the items of each size or more, and `places` the places with each capacity in `rooms`.
+    # `as_large` counts the items of each size or more. `rooms` are the distinct capacities, and `places` counts
+    # the places that have each.
     as_large = np.cumsum(counts[::-1])[::-1]
     rooms, places = np.unique(capacities, return_counts=True)
     for rank in np.flatnonzero(distinct > 0)[:: -1 - len(distinct) // COUNTED_SIZES]:

@@ -89,7 +89,10 @@ def merged(rules: Sequence[Rule]) -> tuple[Rule, ...]:
 
 
 def all_rules(problem: Statement) -> list[Rule]:
-    """Return the problem's rules, with a place rule for each fixed item. Bans are not included."""
+    """Return the problem's rules, with a place rule for each fixed item.
+
+    Bans, which are linear costs so huge that they forbid a place, are not included.
+    """
     return [*(PlaceRule(item, (place,), True) for item, place in problem.fixed.items()), *problem.rules]
 
 

@@ -1,7 +1,8 @@
 """The workers of a Dask cluster: which are present, and calls to them that never block.
 
 An *actor* is Dask's object that lives on one worker, and here runs that worker's *share* of the search.
-actor.py defines it, with the `Order` that sets it up, the `Question` that it is asked and its `Summary`.
+A share is some *teams*: single chains, or groups of chains, that need nothing from each other.
+actor.py defines the actor, the `Order` that sets it up, the `Question` that it is asked and its `Summary`.
 """
 
 import asyncio
@@ -34,7 +35,7 @@ class Worker:
     summary: Summary | None = None  # its last answer; None until it is ready, and once it has failed
     teams: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     speed: float = 0.0  # steps a second, once known
-    unreported_steps: int = 0
+    unreported_steps: int = 0  # the steps that it has taken beyond the state that it last sent
     saved_at: float = 0.0  # when it last sent its state
 
 

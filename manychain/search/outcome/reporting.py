@@ -3,7 +3,11 @@
 The `Checker` recounts solutions from the user's numbers, and holds those that are *at hand*, which means
 known without a search. The `Standings` hold the best that the chains found. The *form* is the problem as
 chains see it: in integers, and minimised. It is *exact* if nothing was rounded. A *team* is a single chain or
-an island of chains, and counts as one independent search.
+a cooperating group of chains, and counts as one independent search.
+
+A problem's `linear_optimum` is its best solution if it has only linear costs, and otherwise None. Its *legend* is
+the labels and coordinates that present a solution. `stop_at` is a `Position` as text: the work that each team has
+done, at which a repeat of the search must stop.
 """
 
 from dataclasses import dataclass, replace
@@ -76,6 +80,8 @@ class Reporter:
     def with_nothing_to_search(self, form: Form) -> Result:
         """Return the result where no swap changes the cost that chains see, or where the problem is linear."""
         result = self.without_search(Plan.without_search(self.request), "finished")
+        # `is_sure` decides the notice, and `is_exact` the claim of optimality. A form without moves has only
+        # one solution.
         is_sure = form.is_exact or form.moves == 0 or self.checker.problem.linear_optimum is not None
         if not is_sure and not self.checker.is_optimal(result.permutation):
             self.notify(
@@ -106,6 +112,7 @@ class Reporter:
         optimum = checker.problem.linear_optimum if is_finished else None
         cost, solution = checker.best((problem.cost(solution), solution), optimum)
         chains = plan.chains if is_finished else 0
+        # The position says that every chain has done the work 0.
         return Result(
             **self._common(cost, solution, plan, str(Position([plan.chains], [0]))),
             chain_costs=[cost] * chains,

@@ -84,6 +84,8 @@ class Study:
         for series in self.series:
             scores, target = series.scores([result.cost for result in series.results]), self._target(series)
             records = [result.chain_records for result in series.results if result.chain_records is not None]
+            # Records note when each chain reached the user's target, so waits are then in steps of single
+            # chains, and otherwise in seconds of whole runs. A negative step, or an infinite wait, is a miss.
             is_by_steps = bool(records) and self.target is not None
             if is_by_steps:
                 waits = [

@@ -6,6 +6,7 @@ ban lasts.
 
 A swap's *delta* is what it would add to the cost. The *form* is the problem in integers (integers/form.py), and a
 *program* is a method written as data for the kernels (manychain/chains/program.py). A *device* is a GPU.
+*Luby's unit* is the length of the shortest run between restarts, and `ample_unit` gives its default.
 """
 
 from dataclasses import dataclass
@@ -52,10 +53,12 @@ def walk_program(runs: Runs, size: int, seed: int, noise: float = 0.0, span: flo
 def suits_a_device(form: DenseForm) -> bool:
     """Return whether a GPU can keep a tabu walk's table in registers, and update it with products of bytes."""
     flow, distance, counts = form.flow, form.distance, np.bincount(form.kinds)
+    # The kernel takes one symmetric layer, which is a flow matrix with its distance matrix.
     if form.size > LARGEST_ON_A_DEVICE or len(flow) > 1 or count_paired(flow, distance):
         return False
     # `counts` are the sizes of the sets of interchangeable items, so this is twice the number of useful swaps.
-    if form.size**2 - int(counts @ counts) <= 64:  # with at most 32 swaps, the 32 bans could leave none
+    # A GPU's walk holds 32 bans at a time.
+    if form.size**2 - int(counts @ counts) <= 64:  # of at most 32 swaps, the bans could leave none
         return False
     # The difference of any two entries must fit a signed byte.
     if flow.dtype != np.int16 or max(np.ptp(flow), np.ptp(distance)) > 127:

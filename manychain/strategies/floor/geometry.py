@@ -3,7 +3,13 @@
 The *draft* is the layout that a chain has proposed: a tree in prefix order, whose inner nodes are *cuts* and
 whose leaves are the departments' *cells*. A *part* is a subtree. Its *box* is x, y, width and height, from
 `boxes[4 * node]` on. A *room* lies within its cell, and a *shortfall* is the length by which the cell is too
-narrow for it. tables.py defines the other terms. The cost is Σ_{i>j} weights[i,j]·distance(centre i, centre j).
+narrow for it. A *pinned* room lies where the user says. The cost is Σ_{i>j} weights[i,j]·distance(centre i,
+centre j), over the departments and any fixed points.
+
+A node's value is CUTS plus its department, or less than CUTS for a cut. `scratch.drafted` is the geometry of the
+draft, and `scratch.kept` that of the chain's present *state*. A row of `tables.pins` holds a node's value, and
+then its room's lower x and y and upper x and y. tables.py explains the other fields, and
+manychain/problems/floors/slicing.py explains spare area, squeezes and aims.
 
 tests/problems/floors/test_floor.py checks the costs and shapes against the rectangles, and `manychain verify`
 compares the back ends.
@@ -101,7 +107,11 @@ def _lack_beside_pins(tables: FloorTables, scratch: Scratch, node: int) -> int:
 
 @portable_part
 def _beside_pins(tables: FloorTables, scratch: Scratch, cut: int, axis: int, lower: int, higher: int) -> int:
-    """Return where a cut between two parts lies. It follows `Ground._beside_pins`."""
+    """Return the coordinate `cut`, moved clear of the pinned rooms in the parts `lower` and `higher`.
+
+    If a part is a single pinned cell, the cut runs along its room's edge. `Ground._beside_pins` in slicing.py
+    does the same in floats.
+    """
     ends, least, most = scratch.drafted.ends, -FAR, FAR
     for pin in range(len(tables.pins)):
         if lower <= scratch.pinned[pin] < ends[at(lower)]:
@@ -165,6 +175,7 @@ def drafted_cost(tables: FloorTables, scratch: Scratch, cost: int, afresh: bool)
     xs, ys, cells = scratch.drafted.xs, scratch.drafted.ys, scratch.drafted.totals[CELLS]
     for item in range(len(xs)):
         xs[item], ys[item] = scratch.kept.xs[item], scratch.kept.ys[item]
+    # An update passes over a row of weights for each changed cell, and the 16 stands for a row's overhead.
     afresh = afresh or len(tables.pairs) * PAIRS_A_ROW < cells * (len(xs) + 16)
     for index in range(cells):
         node = scratch.cells[at(index)]

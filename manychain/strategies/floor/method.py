@@ -1,8 +1,11 @@
 """The default method for a floor: each chain makes some anneals, and then some polishes.
 
-A *polish* is a cooler anneal that begins at the best layout that the chain has had. The *plan* is the number of
-steps in one pass of a chain's program. A *revision* numbers a method's behaviour, so that an old result can be
-repeated. A *window* is the part of a roomy floor that is searched.
+A *floor* is a problem that gives each department a rectangle, and its *form* is that problem in integers. A
+*polish* is a cooler anneal that begins at the best layout that the chain has had. A *run* is an anneal or a
+polish. A chain's *program* lists its runs, and repeats. The *plan* is the number of steps in one pass of it.
+
+A *revision* numbers a method's behaviour, so that an old result can be repeated. A *window* is the part of a
+roomy floor that is searched. manychain/methods/method.py explains the class variables.
 """
 
 import math
@@ -21,8 +24,8 @@ from manychain.methods.search import Search
 from manychain.problems.form import Form
 from manychain.strategies.floor.form import FloorForm
 
-REVISION, WINDOWED_REVISION = 1, 2  # Raise both past these whenever the bits change.
-# Temperatures are multiples of the form's `usual_change`.
+REVISION, WINDOWED_REVISION = 1, 2  # Raise both past these whenever a seed's result changes.
+# Temperatures are multiples of `usual_change`: about the change in cost when a department moves by its own size.
 FIRST, LAST = 0.6, 0.04  # the first and last temperature of an anneal
 POLISHES = (0.2, 0.1, 0.05, 0.025)  # the first temperature of each kind of polish
 POLISH_COOLING = 7  # a polish's first temperature divided by its last
@@ -53,6 +56,7 @@ class FloorAuto(Method):
         ample = setting.plan / _shortest_run(form)
         runs = min(ample / math.sqrt(math.sqrt(ample)), MOST_RUNS)
         share = max(LEAST_SHARE, MOST_SHARE * runs / (runs + FEW_RUNS))
+        # The anneals come first. Then each of `turns` turns makes one polish of every kind.
         anneals, turns = max(1, round((1 - share) * runs)), max(1, round(share * runs / len(POLISHES)))
         polishes = turns * len(POLISHES)
         polish_steps = max(1, int(share * setting.plan) // polishes)
@@ -81,6 +85,7 @@ class WindowedFloorAuto(FloorAuto):
 
 def _shortest_run(form: Form) -> int:
     """Return the steps of the shortest anneal that is not hurried: about n⁴ / 6 for n departments."""
+    # `form.moves`, the number of neighbours of a layout, is about n² / 3.
     return max(5000, 3 * form.moves**2 // 2)
 
 
@@ -88,13 +93,17 @@ class Polishing(Independent):
     """Independent chains whose polishes begin at the chain's best state, and not at a random one."""
 
     def first_turn(self) -> int:
+        """Return the steps that every chain takes before any goes further: one pass of the program."""
         return int(self.program.runs["steps"].sum())
 
     def run_chains(self, backend: Backend, teams: np.ndarray, work_limit: int) -> None:
-        """Advance the chains, and stop each at the start of every polish to give it its best state."""
+        """Advance the chains, and stop each at the start of every polish to give it its best state.
+
+        `teams` are the numbers of the chains. A chain's `goal` is the step at which the back end stops it.
+        """
         records, ends = self.chains.records, np.cumsum(self.program.runs["steps"])
-        # Polishes begin at these steps within a pass of the program.
-        # Only an anneal begins at segment 0.
+        # Polishes begin at these steps within a pass of the program. A segment is one temperature of a schedule,
+        # and only anneals begin at segment 0.
         polishes = ends[:-1][self.program.runs["segment"][1:] > 0]
         stops = np.append(polishes, ends[-1] + polishes[0])
         while len(teams):

@@ -1,4 +1,7 @@
-"""Decide whether a problem gets a computed start, and which."""
+"""Decide whether a problem gets a computed start, and which.
+
+A *start* is a solution that is computed before the search, for the chains to improve.
+"""
 
 from manychain.methods.annealers import Auto
 from manychain.problems.errors import Notify

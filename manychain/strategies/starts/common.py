@@ -65,6 +65,7 @@ def both_sides(a: Adjacency, b: Adjacency) -> tuple[Sides, Sides]:
     for graph, back in zip((a, b), backs, strict=True):
         back.starts[1:] = np.cumsum(np.bincount(graph.targets, minlength=graph.size))
         _reverse(graph, back, back.starts.copy())
+    # `+` joins tuples here. If both graphs equal their reverses, neither is directed.
     if all(map(np.array_equal, a + b, backs[0] + backs[1])):
         backs = [Adjacency(np.zeros_like(a.starts), a.targets[:0], a.weights[:0])] * 2
     return (a, backs[0]), (b, backs[1])

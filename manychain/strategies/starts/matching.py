@@ -1,9 +1,12 @@
 """A start that matches two graphs, for the chains to polish. Swaps alone miss an isolated optimum.
 
-It tries an exact copy (`copies.py`), and then runs of either `relaxation.py` or `spreading.py`. The *overlap* of
-a matching p is the sum of a[i, j]·b[p[i], p[j]]. *Scores* are what pairs of nodes add to that by themselves, and
-as *hints* they guide a run. *Seeds* are the pairs that are fixed beforehand. A *run* is one attempt, which yields
-one matching. `start.py` describes the interface, and `common.py` defines `Sides` and `Budget`.
+Graph `a` is a QAP's flows and graph `b` its distances. The *overlap* of a matching p, which `score` computes, is
+the sum of a[i, j]·b[p[i], p[j]]. *Scores* are the linear costs seen as gains, which add to the overlap, and as
+*hints* they guide a run. *Seeds* are the pairs that are fixed beforehand.
+
+It first looks for an isomorphism (`copies.py`). Then it makes *runs*, each of which yields one matching: by soft
+assignment (`relaxation.py`), or by a *pass* that grows outwards from known pairs (`spreading.py`).
+`start.py` describes the interface, and `common.py` defines `Sides` and `Budget`.
 """
 
 from collections.abc import Callable
@@ -67,6 +70,7 @@ class GraphMatching(Start):
     def suits(self) -> bool:
         """Return whether it pays to lay heavy edges on heavy edges: by maximising, or as one side is negated."""
         problem, (a, b) = self.problem, self._given
+        # `Places`, such as a grid, compute their distances, and have no edges to match.
         if problem.n_places < SMALLEST or isinstance(b, Places):
             return False
         negated = [numbers_of(side).max(initial=0) <= 0 for side in (a, b)]
@@ -79,6 +83,7 @@ class GraphMatching(Start):
         (self._a, unit_a), (self._b, unit_b) = (_positive(each, problem, is_signed) for each in (a, b))
         self._scores = None
         if problem.given_linear is not None and numbers_of(problem.given_linear).any():
+            # The factor turns linear costs into gains, in the unit of the overlap.
             factor = (1 if problem.maximize else -1) / min(max(unit_a * unit_b, 1 / FLOATS), FLOATS)
             self._scores = Scores(problem.given_linear, float(factor), problem.n_items, size)
             _ = self._scores.candidates  # cached now, before the clock starts
@@ -183,7 +188,7 @@ def _best_of_runs(
     """Return the best of the matching `best` and the results of as many runs as are worth making.
 
     Runs are relaxations where size and budget allow, and otherwise passes of spreading. They stop at the upper
-    bound, after PATIENCE failures, or once they agree or are sure.
+    bound, after PATIENCE failures, once one repeats the best matching, or once the method is sure of the best.
     """
     (a, _), (b, _), free = *sides, int(np.count_nonzero(seeds == FREE))
 

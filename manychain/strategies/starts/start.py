@@ -1,4 +1,4 @@
-"""The interface of a way to compute a start."""
+"""The interface of a way to compute a *start*: a solution from which the annealing chains begin."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,10 +8,15 @@ from manychain.problems.qap import QAP
 
 
 class Start(ABC):
-    """A way to compute a start. It keeps fixed items, and leaves other rules and some costs to the chains."""
+    """A way to compute a start.
 
-    name: ClassVar[str]
-    # The start gets this share of a timed run. If the share is 0, its effort goes by the planned steps.
+    It keeps fixed items at their places. It may ignore other rules, and costs beyond flow times distance, since
+    the chains deal with those.
+    """
+
+    name: ClassVar[str]  # a phrase for notices, which follows "searching without"
+    # The start gets this share of a run's time limit. If the share is 0, or the run is limited by steps, its
+    # effort is in proportion to the steps that are planned for the chains.
     time_share: ClassVar[float] = 0.0
 
     def __init__(self, problem: QAP) -> None:
@@ -23,11 +28,12 @@ class Start(ABC):
 
     @abstractmethod
     def prepare(self) -> None:
-        """Convert the problem to what `find` needs. Like building a form, this comes before the clock starts."""
+        """Convert the problem to what `find` needs. This does not count towards the time limit."""
 
     @abstractmethod
     def find(self, effort: int, is_late: Callable[[], bool]) -> list[int] | None:
-        """Return a place for each item, or None if nothing was found. The checker judges the result.
+        """Return a place for each item, or None if nothing was found. The result may break rules.
 
-        `effort` is the budget in modelled nanoseconds. Once `is_late` returns True, the work must be cut short.
+        `effort` is the budget in nanoseconds. They are estimated from counts of operations and not by a clock, so
+        that all machines give the same result. Once `is_late` returns True, the work must be cut short.
         """

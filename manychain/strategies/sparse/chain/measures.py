@@ -1,7 +1,9 @@
 """Kernels with which the host measures a whole state between anneals: its cost, its broken rules, its distances.
 
-A state holds each item's place, and `level.py` defines `Level`, the curve and open places. Adding 0 widens an
-index to 64 bits, so that numba compiles a function for one type only.
+A state holds each item's place. A *level* (level.py) is the problem at one degree of coarsening. Its first
+`turns` items are real, and any others are dummies for spare places. Its `terms` are graphs of flows, each with
+its distances, and list every edge from both ends. Places are numbered along the *curve*, which keeps near ones
+together. Adding 0 widens an index to 64 bits, so that numba compiles a function for one type only.
 
 `tests/strategies/sparse/test_sparse_search.py` checks `cost` against exact recounts, and the searches that use
 the other kernels against brute force.
@@ -21,7 +23,7 @@ from manychain.strategies.sparse.chain.steps import find_held
 def is_solution(level: Level, state: np.ndarray) -> bool:
     """Return whether the state keeps the capacities and the rules on pairs.
 
-    Every item must already be at a place that is open to it. On a coarse level the answer is always yes.
+    Every item must already be at a place that its rules allow. On a coarse level the answer is always yes.
     """
     return _is_solution(level, state, np.zeros(level.places.size, np.int64))
 
@@ -33,7 +35,10 @@ def cost_with_rules(level: Level, state: np.ndarray) -> float:
 
 @kernel
 def breaches(level: Level, state: Any) -> int:
-    """Return the total price of the broken rules, before `strictness`. A rule on a pair counts from both ends."""
+    """Return the total price of the broken rules, not yet multiplied by the factor `rules.strictness`.
+
+    A rule on a pair counts from both ends.
+    """
     total = 0
     for item in range(level.turns):
         total += breach(level, state, item, state[item] + 0, NOBODY, 0)
@@ -63,7 +68,7 @@ def strain(level: Level, state: Any) -> tuple[int, int]:
 def measure_hops(level: Level, lengths: Any) -> None:
     """Fill `lengths` with an even sample of the distances between consecutive places on the curve."""
     places = level.terms[0].places
-    hops = len(places.near.starts) - 2
+    hops = len(places.near.starts) - 2  # one less than the number of places
     for number in range(len(lengths) if hops else 0):
         place = number * hops // len(lengths)
         lengths[number] = abs(costs.distance(places, place, place + 1))

@@ -1,6 +1,8 @@
-"""Join items in pairs along heavy flows, to make the items of a coarser level.
+"""Join items in pairs along heavy flows, to make the items of a coarser problem in a multilevel search.
 
 Negative flows, which push items apart, are never a reason to pair. A *single* is an item that has no partner yet.
+A *state* holds each item's place. Places are numbered along the *curve*, so near numbers mean near places.
+
 `tests/strategies/sparse/test_sparse_search.py` checks that at most one stays single, and that a coarsened mesh
 stays as sparse as a planar graph.
 """
@@ -26,6 +28,7 @@ def paired(flow: Adjacency, words: np.ndarray, state: np.ndarray | None) -> np.n
     partners = np.full(size, NOBODY, np.int32)
     places = np.zeros(size, np.int32) if state is None else state.astype(np.int32)
     # Items with few neighbours choose first, since all their possible partners are soon taken.
+    # The words, in the low 32 bits of the key, break ties at random.
     order = np.argsort(np.diff(flow.starts) << 32 | words, kind="stable")
     spare = np.full(size, NOBODY, np.int64), np.zeros(size + SEARCHED, np.int32), np.zeros(size, np.int32)
     join(flow, order, words, places, partners, *spare)

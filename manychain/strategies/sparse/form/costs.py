@@ -58,6 +58,7 @@ def costs_of(problem: QAP, terms: list[tuple[Graph, Placed]], numbering: Numberi
     The costs of a maximised problem are negated. A move cost becomes a reward for staying in place, and the sum
     of all move costs goes into the offset.
     """
+    # Part(values, factor, times) adds at most times · factor · its largest value to a cost.
     parts = [Part(flow.weights, places.unit, places.longest * len(flow.weights)) for flow, places in terms]
     given = _without_bans(problem), _moving(problem)
     own = _capped(given, parts, problem.n_items)
@@ -98,6 +99,7 @@ def _capped(own: tuple[np.ndarray, ...], terms: list[Part], n_items: int) -> tup
     At full size they would force so large a unit that the other costs round to 0. Where nothing needs clipping,
     the result is the very object `own`.
     """
+    # A cost dwarfs another if it is more than OUTLIER times as large.
     top = max(map(largest, own))
     if top * n_items <= LIMIT // OUTLIER and all(map(is_whole, own)):
         return own
@@ -122,9 +124,10 @@ def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numberin
     if is_loop.any() and _has_loops(geometry):
         loops = np.zeros(size, np.int64)
         loops[sources[is_loop]] = weights[is_loop]
+    # A term whose own curve differs from the search's needs its own number for each of the search's places.
     if not np.array_equal(numbering.places[places.order], np.arange(len(places.order))):
         geometry = geometry._replace(numbers=np.argsort(places.order)[np.argsort(numbering.places)])
-    if places.is_symmetric:
+    if places.is_symmetric:  # The two flows of a pair then add up to one weight.
         pairs = np.concatenate([sources, targets]), np.concatenate([targets, sources])
         return SparseTerm(adjacency(size, *pairs, np.tile(weights, 2)), geometry, loops=loops)
     order = np.lexsort((targets, sources))
@@ -135,7 +138,7 @@ def _term(graph: Graph, places: Placed, weights: np.ndarray, numbering: Numberin
 def _has_loops(places: Geometry) -> bool:
     """Return whether some place may have a distance to itself other than 0."""
     if places.kind == TABLE:
-        return bool(places.table[:: places.size + 1].any())
+        return bool(places.table[:: places.size + 1].any())  # the diagonal of the flat table
     return places.kind == GRAPH and len(places.loops) > 0
 
 
@@ -150,6 +153,7 @@ def _own(problem: QAP, linear: np.ndarray, moving: np.ndarray, numbering: Number
         costs = np.concatenate([costs, sign * linear])
     elif given is not None:
         spare, order = [(0, 0), (0, problem.n_places - problem.n_items)], np.argsort(numbering.places)
+        # If places serve as items, transpose the costs, and add columns of zeros to make them square.
         rows = np.pad(linear.T, spare) if numbering.exchanged else linear
         table = np.empty(rows.shape, np.int64)
         for row, item in zip(rows, numbering.items, strict=False):
