@@ -1,8 +1,10 @@
 """The tuned kernel for Pareto fronts: greedy moves on a weighted sum, with a table for each objective.
 
-A table holds the delta of every swap (cpu/ways/table.py). The archive keeps the visited solutions that no other
-dominates. Twins are interchangeable items, which are never swapped. The swap of items r > s has the number
-r(r−1)/2 + s. A tie here is one of several equally good swaps.
+A table gives the delta of every swap (cpu/ways/table.py), and lies in a *workspace* with the objective's matrices
+(cpu/workspace.py). A *run* is the steps between two restarts, and has its own weights. The *archive* keeps the
+visited solutions that no other dominates. *Twins* are interchangeable items. They have the same `kinds` entry,
+and are never swapped. The swap of items r > s has the number r(r−1)/2 + s, which `cyclic_pair` turns back into
+the pair. A *tie* here is one of several equally good swaps.
 
 The kernel must give the bits and the archive of cpu_ref/front.py, which tests/strategies/front/test_pareto.py and
 `manychain verify` check.
@@ -55,6 +57,7 @@ def _new_objectives(front: FrontForm) -> ObjectiveTables:
     spaces = [new_workspace(form, table_variant(form)) for form in forms]
     # A layer is a flow matrix with its distance matrix, and a pair is a layer followed by its transpose.
     # Treat two layers as a pair in every objective, though they may be symmetric in some.
+    # A row has `width` entries for each layer and `length` in all. `paired` counts those in paired layers.
     paired = spaces[0].length if spaces[0].length > spaces[0].width else 0
     kinds = forms[0].kinds
     larger, smaller = np.tril_indices(len(kinds), -1)

@@ -1,12 +1,13 @@
 """The back end `cupy`, which runs the CUDA C++ kernels of gpu/kernels/.
 
 A call uploads its chains' states, runs them, and reads them back once. There are up to two kernels, one for hot
-chains and one for cold ones. Each hands a chain over when the cost model expects the other to be faster. A *crew*
-is the group of threads (a warp or a block) that runs one chain.
+chains and one for cold ones. Each hands a chain over when cost_model.py expects the other to be faster. A *crew*
+is the group of threads (a warp or a block) that runs one chain, and then takes the next from a *queue*.
 
 A *hot* chain accepts many proposals, and a *cold* one few. A *layout* (layouts.py) is one kernel's threads and
 its *way* to compute deltas. The *width* is how many chains the device runs at once. A *caller* is one of the
 host threads that feed it. *Work* counts a chain's steps, with fixed amounts for each acceptance and restart.
+`Way` in layouts.py explains bands and tables, and manychain/chains/backend.py the attributes of a back end.
 """
 
 import threading
@@ -213,12 +214,14 @@ class CupyBackend(Backend):
     ) -> np.ndarray:
         """Launch kernel number `turn` on the chains of the queue, and return which it hands over to `other`.
 
-        Chains that are not handed over may also have paused before their limit.
+        Chains that are not handed over may also have paused before their limit. All crews pause once more than
+        `most_taken` chains have been taken from the queue, not counting each crew's first.
         """
         device, (layout, kernel, matrices) = self._device, self.kernels[turn]
         if self._caller.scratch is None:
             self._caller.scratch = device.allocate(self._scratch_bytes)
         on_device = self.callers * len(batch.records)
+        # The meters model a crew's time, and the time that the other kernel would have saved. Each has a limit.
         meters = cost_model.meters(
             self._form, self._limits, layout, self.kernels[other].layout, on_device, program.random_order
         )
@@ -230,7 +233,7 @@ class CupyBackend(Backend):
             np.int32(batch.sample_count),
             device.upload(queue.astype(np.int32)),
             np.int32(len(queue)),
-            device.upload(np.zeros(1, np.int32)),
+            device.upload(np.zeros(1, np.int32)),  # the count of chains taken from the queue
             handed_over,
             device.upload(meters),
             np.int64(work_limit),

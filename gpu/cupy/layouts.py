@@ -144,7 +144,11 @@ def entry_type(form: DenseForm) -> np.dtype:
 
 
 def packed(form: DenseForm, matrix: np.ndarray, way: Way) -> np.ndarray:
-    """Return the flows or distances as kernels/shape.cuh describes them."""
+    """Return the flows or distances as kernels/shape.cuh describes them.
+
+    Tensor cores multiply bytes. So for bands each entry is written in signed *digits* to the base 256, and a
+    *plane* holds one digit of every entry of a layer. For the other ways, a row holds all layers side by side.
+    """
     entry, n = entry_type(form), form.size
     if way == Way.BANDS:
         planes = np.zeros((len(matrix), _digits(matrix), n, _line_bytes(n)), np.int8)
@@ -187,7 +191,7 @@ def _line_bytes(n: int) -> int:
 
 
 def _depth(form: DenseForm) -> int:
-    """Return how many updates go into a table together."""
+    """Return how many products u·vᵀ are added to a table in one pass. A swap gives one for each layer."""
     return _round_up(len(form.flow), 4)
 
 
@@ -212,7 +216,7 @@ def _layout(form: DenseForm, limits: DeviceLimits, way: Way, threads: int, crews
     blocks = blocks_each * limits.multiprocessors
     scratch = table_bytes(form) if way == Way.GLOBAL_TABLE else 0
     if scratch:
-        blocks = min(blocks, limits.free_memory // 8 // scratch)
+        blocks = min(blocks, limits.free_memory // 8 // scratch)  # One set of tables may take an eighth.
     defines = {
         "N": form.size,
         "LAYERS": len(form.flow),
@@ -244,7 +248,7 @@ def _busy_threads(form: DenseForm, limits: DeviceLimits, way: Way) -> int:
 
 
 def _delta_bytes(form: DenseForm) -> int:
-    return form.linear.itemsize
+    return form.linear.itemsize  # Every delta fits the type of `linear`, even where that array is empty.
 
 
 def _matrix_bytes(form: DenseForm, way: Way) -> int:
@@ -266,6 +270,7 @@ def _crew_bytes(form: DenseForm, way: Way, threads: int) -> int:
     window, finds, books = 48 * min(threads, 128), threads, 176
     size = window + finds + _round_up(2 * n, 64 if way == Way.BANDS else VECTOR_BYTES) + books
     if way == Way.BANDS:
+        # These five are the fields that `Crew` has only for bands.
         item_at, paid, gains = 2 * _round_up(n, 32), _round_up(n, 4) * word, (_round_up(n, 32) + 16) * cell
         offers, columns = BAND * (_round_up(n, 16) + 4) * cell, BAND * (_round_up(n, 64) + 16)
         size += item_at + paid + offers + gains + columns

@@ -1,6 +1,6 @@
-// One stretch of annealing (see stepping.cuh), with deltas from Sums or from a Table. The crew decides many
-// proposals at once, TEAM threads for each, on the guess that all earlier ones are rejected. The first accepted
-// proposal is applied, and those after it are decided anew.
+// One stretch of annealing (see stepping.cuh), with deltas from Sums (sums.cuh) or a Table (table.cuh). The crew
+// decides many proposals at once, TEAM threads for each, on the guess that all earlier ones are rejected. The
+// first accepted proposal is applied, and those after it are decided anew.
 // tests/gpu/cupy/test_equals_reference.py compares the kernel with the reference on an emulator, and `manychain
 // verify` does so on the user's device.
 //
@@ -54,14 +54,16 @@ template <class Deltas> __device__ __forceinline__ void run_stretch(
 #pragma unroll 1
     do {
         const int count = min(AT_ONCE, stretch.end - stretch.steps);
-        const int first = window.slot(program, stretch, count, true);
+        const int first = window.slot(program, stretch, count, true);  // With true, it also draws the pairs.
         if (scan(qap, program, judge, deltas, first, first + count)) {
             const Find find = first_find();
             stretch.steps += find.slot - first + 1;
             count_acceptance(stretch, program, find.change);
             apply_swap(qap, deltas, find.swap);
             keep_best(stretch, best);
-            deltas.tidy(false);  // The argument says whether the whole stretch accepted nothing.
+            // A Table may now apply the updates that it has put off. The argument says whether the whole
+            // stretch accepted nothing.
+            deltas.tidy(false);
         } else {
             stretch.steps += count;
         }

@@ -22,12 +22,15 @@ def with_coordinates(problem: QAP, source: Source, reading: Reading) -> QAP:
 
 
 def _read(source: Source, reading: Reading) -> tuple[Table, FloorPlan | None]:
+    """Return a row of coordinates for each place, and the floor plan if the file draws one."""
+
     def notice(text: str) -> None:
         if "--metric" not in text and "at distance 0" not in text:  # these say nothing of a picture
             reading.notice(text)
 
     quiet = replace(reading, notice=notice)
     with detected(source, ListOptions(role="coordinates"), quiet) as (kind, found, _):
+        # `found` is that very pair for a PLAN, a Table of bare numbers for an ARRAY, and otherwise cells.
         if kind == TableKind.PLAN:
             return found
         if kind == TableKind.ARRAY and found.values.shape[1] not in (2, 3):

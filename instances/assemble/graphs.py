@@ -1,4 +1,8 @@
-"""Flows, graphs and networks from any file."""
+"""Flows, graphs and networks from any file.
+
+A *network* is a graph of places, whose distances are its shortest paths. `options.role` is what a file is read
+for, such as "flow". instances/detect/forms.py describes the kinds of table.
+"""
 
 from dataclasses import replace
 
@@ -62,7 +66,7 @@ def read_network(path: str, reading: Reading) -> Network:
     edges = edges_of(found.edges, found.source)
     if not found.seems_directed():
         edges = edges.both_ways()
-    elif not found.is_certain:
+    elif not found.is_certain:  # The direction is a guess, and not stated by the file's format.
         reading.notice(f"{found.source}: its links differ by direction, so each goes one way only")
     return Network(edges, name=found.source)
 
@@ -76,6 +80,7 @@ def as_edge_list(found: EdgeList | Table) -> EdgeList:
 
 def _read(path: str, options: ListOptions, reading: Reading) -> EdgeList | Table:
     with detected(path, options, reading) as (kind, found, _):
+        # `found` is rows for the kinds in _PARSERS, cells for a MATRIX, an EdgeList for a GRAPH, or a Table.
         if kind in _PARSERS:
             # Only text can be a program's edge list. A workbook or JSON keeps the caller's options.
             is_streamed = found.separator not in (None, JSON)

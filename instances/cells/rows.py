@@ -1,4 +1,8 @@
-"""The lines of a list as cells. Unlike a table's, they pass in blocks, since there may be millions."""
+"""The lines of a list as cells. Unlike a table's, they pass in blocks, since there may be millions.
+
+A *list* is a file with a record on each line, such as "Saw,Paint,5". The `separator` is None for a workbook, JSON
+for JSON, and " " for any white space.
+"""
 
 import re
 import unicodedata
@@ -19,7 +23,7 @@ MAX_LINES = 2**25
 SAMPLE_ROWS = 100
 COMMENT_MARKS = ("#", "%", "//", "```")
 _BLOCK_CHARACTERS = 2**18
-_UNUSUAL = (*COMMENT_MARKS, '"', "{", "---", "===")
+_UNUSUAL = (*COMMENT_MARKS, '"', "{", "---", "===")  # signs that rule out the fast split of a chunk
 _REMARK = re.compile(r"\s#\s.*")
 _ATTRIBUTES = re.compile(r"[\s,;]\"?\{(?:'.*)?\}\"?$")  # an edge's attributes, as networkx writes them
 _WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,})]*)")
@@ -46,7 +50,7 @@ class Rows:
 
     @cached_property
     def width(self) -> int:
-        """The usual number of cells in a row, up to the last that is filled."""
+        """The usual number of cells in a row, up to the last that is filled. Later rows win a tie."""
         return mode(extent(cells) for _, cells in self.sample[::-1])
 
     def count(self) -> int:
@@ -86,7 +90,7 @@ class SheetRows(Rows):
         cells = self._cells
         for position, line in enumerate(cells.lines):
             row = cells.row(position)
-            if cells.spaced:
+            if cells.spaced:  # A cell of only spaces may be a label.
                 row = [cell or cells.as_typed(position, column) for column, cell in enumerate(row)]
             if any(row):
                 yield line, row[: extent(row)] if cells.is_short(position) else row
@@ -100,8 +104,8 @@ class TextRows(Rows):
             raise InputError(f"{source}: the file has more than the limit of {MAX_LINES:,} lines")
         self.source = source
         self.text = unicodedata.normalize("NFC", text)  # é is one name, as one character or as two
-        self.is_spreadsheet = False
-        if declared := DECLARED.match(self.text):
+        self.is_spreadsheet = False  # until the separator is known
+        if declared := DECLARED.match(self.text):  # a first line such as "sep=;"
             self.text = self.text[declared.end() :]
         head = next(self._chunks(), (1, ""))[1].split("\n")
         data = [_ATTRIBUTES.sub("", line) for _, line in islice(self._lines(1, head), SAMPLE_ROWS)]
@@ -158,6 +162,7 @@ class TextRows(Rows):
     def _is_comment(self, line: str) -> bool:
         if not line.startswith(COMMENT_MARKS):
             return False
+        # In a spreadsheet, a number in the third cell marks the line as data.
         return not (self.is_spreadsheet and any(map(is_number, self._words(line)[2:3])))
 
     def _lines(self, first: int, lines: list[str]) -> Iterator[tuple[int, str]]:

@@ -1,7 +1,8 @@
 """What each column of a list holds: as the user says, as the header says, or as the cells show.
 
 The *ends* are the two columns that name a pair, and the *amount* is its number, as in "Saw,Paint,5".
-Guesses rest on `rows.sample`, the first rows. `rows.width` is a row's usual number of cells.
+Guesses rest on `rows.sample`, the first rows. `rows.width` is a row's usual number of cells, and `extent` that
+of one row. `options.role` is what the file is read for, such as "flow".
 """
 
 import re
@@ -16,9 +17,10 @@ from manychain.instances.parse.header import Header, counts_rows, filled_columns
 from manychain.problems.errors import InputError
 from manychain.problems.labels import label_key, listed, quoted, suggestion
 
+# These match the headings of columns that only number the lines, and of columns that are never the amount.
 _SERIALS = re.compile(r"(edge[ _]?)?(id|key)|index|idx|row|no\.?|nr\.?|#|unnamed.*")
 _NO_AMOUNTS = re.compile(rf"{_SERIALS.pattern}|label|timestamp|date|year")
-_WITH_UNIT = re.compile(r"[\d.,]+ ?[^\W\d]+|[\d.,]+ ?%")
+_WITH_UNIT = re.compile(r"[\d.,]+ ?[^\W\d]+|[\d.,]+ ?%")  # such as "5 kg" or "20%"
 NEEDS_HEADINGS = "a list needs columns headed from, to and amount"
 
 
@@ -34,6 +36,7 @@ class Columns(NamedTuple):
 
 
 def find_columns(rows: Rows, options: ListOptions, header: Header | None = None) -> Columns:
+    """Return the list's ends and amount: by --columns, else by the headings, else by position."""
     header = header or find_header(rows)
     if options.columns:
         header, (first, second, *amount) = chosen_columns(rows, options.columns, header)
@@ -121,6 +124,7 @@ def numeric_columns(body: list[list[str]], columns: Sequence[int]) -> list[int]:
 def is_prose(rows: Rows, cells: list[str]) -> bool:
     """Return whether a row reads as a title or a footnote."""
     words = [cell for cell in cells if cell]
+    # Words such as "Flows of the old plant" are prose, unless the first also stands in a row of data.
     is_sentence = rows.separator == " " and len(words) > rows.width and all(map(is_text, words[:2]))
     names = {cell for _, other in rows.sample if extent(other) == rows.width for cell in other}
     return (is_sentence or (len(words) == 1 and is_text(words[0]))) and words[0] not in names

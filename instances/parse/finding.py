@@ -1,6 +1,10 @@
 """Finding the table among titles, footnotes, margins, named totals and other tables.
 
 A *frame* is a table without the text above and below it. It keeps its empty rows and columns, which may be data.
+
+`cells.rows` has each row as one string, with BETWEEN between its cells, and `cells.filled` gives a row's cells
+that are not empty (instances/cells/cells.py). `is_text` tells words from numbers, dashes and blanks. `keys` gives
+headings in the form in which they are compared.
 """
 
 import re
@@ -54,6 +58,7 @@ def _heads_one_column(cells: Cells, row: int, below: int) -> bool:
 def without_size_line(cells: Cells, reading: Reading) -> Cells:
     """Return the cells without a first line that gives the number of rows, as programs write one."""
     first = next((row for row, text in enumerate(cells.rows) if text.strip(BETWEEN)), 0)
+    # A size line is one or two whole numbers, such as "12", "n = 12" or "12 12".
     top = _SIZE_WORD.sub("", " ".join(cells.filled(first) if cells.rows else [])).split()
     if not 0 < len(top) < 3 or not all(re.fullmatch(r"[1-9][0-9]{0,6}", cell) for cell in top):
         return cells
@@ -65,7 +70,7 @@ def without_size_line(cells: Cells, reading: Reading) -> Cells:
     counts = [len(whole.filled(row)) for row in range(min(len(whole.rows), 4))]
     has_words = any(map(is_text, body.row(0) + body.row(-1)))
     if not has_words and (counts == [*range(1, len(counts) + 1)] or width == len(whole.rows)):
-        return cells  # the corner of a triangle, or of a matrix with blanks
+        return cells  # the corner of a triangle, as in "5" above "3,8", or of a matrix with blanks
     is_headed = all(map(is_text, body.filled(0)[1:])) or not body.cell(0, 0)
     fits = size == height or (is_headed and size == height - 1)
     # Two numbers, as in "12 12", must match the table. One that does not may head wrapped rows, or be a title.
@@ -112,6 +117,7 @@ def ranges_of_tables(cells: Cells) -> list[str]:
             for block in _bands(band.part(columns=columns)):
                 height, width = block.shape
                 named = named_columns(block.row(0)).keys()
+                # A block counts as a table if it is headed as a list, or is nearly square and wider than 2.
                 is_list = named >= {"from", "to"} or named >= {"x", "y"}
                 if min(height, width) > 1 and (is_list or (abs(height - width) < 2 and width > 2)):
                     ranges.append(f"{block.address(0, 0)}:{block.address(-1, -1)}")
@@ -130,6 +136,7 @@ def _bands(cells: Cells) -> list[Cells]:
 
 
 def _runs(numbers: Iterable[int]) -> list[list[int]]:
+    """Split rising numbers into runs of consecutive ones: 1, 2, 5 gives [1, 2] and [5]."""
     runs = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
     return [[number for _, number in run] for _, run in runs]
 
@@ -141,7 +148,7 @@ def _is_title(row: list[str], below: list[list[str]]) -> bool:
     if not is_text(row[0]) or not below:
         return False
     if len(row) > 2 and any(set(keys(row)) >= names for names in _HEADERS):
-        return False
+        return False  # the header of a list, such as: from, to, amount
     if len(row) > 2 and sum(later[0] in row and not is_text(later[-1]) for later in below) >= len(row):
         return False  # each word labels a row of numbers, so the words below are units
     # A longer row of words follows, and is the header.
@@ -156,6 +163,7 @@ def bare_table(cells: Cells, reading: Reading) -> Cells:
     """Return a frame without empty rows and columns, units or a side caption, and with its labels at left."""
     cells = cells.trimmed()
     if min(cells.shape) > 2:
+        # A side caption is a lone word in the first column, such as a "From" beside the labels of the rows.
         side = list(filter(None, cells.column(0)[1:]))
         if len(side) == 1 and is_text(side[0]) and not is_total(side[0]) and not cells.cell(0, 0):
             reading.notice(f"{cells.source}: ignored {quoted(side[0])} beside the table")
@@ -203,6 +211,7 @@ def _with_corner(cells: Cells) -> Cells:
 
 
 def without_named_totals(cells: Cells, reading: Reading) -> Cells:
+    """Return the cells without the rows and columns whose label is a word such as Total."""
     rows = [row for row, cell in enumerate(cells.column(0)) if row and is_total(cell)]
     columns = [column for column, cell in enumerate(cells.row(0)) if column and is_total(cell)]
     if not rows and not columns:

@@ -11,7 +11,7 @@ from manychain.instances.cells.headings import MOST_TITLES, named_columns
 from manychain.instances.cells.numbers import is_number, is_text
 from manychain.instances.cells.rows import Rows, cell_at, column_of, extent
 
-# This matches two headings such as node1 and node2, in either order.
+# This matches two headings such as node1 and node2, or item_a and item_b, in either order; also u v and i j.
 _NUMBERED_ENDS = re.compile(
     r"u v|i j|([^\W\d]\D*?[^\W\d_])[ _.]?(?:[1a] \1[ _.]?[2b]|[2b] \1[ _.]?[1a])", re.IGNORECASE
 )
@@ -54,12 +54,14 @@ def counts_rows(rows: list[list[str]], column: int) -> bool:
 
 
 def with_from_and_to(rows: Rows) -> Header | None:
+    """Return the first row that has the headings from and to, or synonyms, unless that row is itself data."""
     for line, cells in rows.sample[:MOST_TITLES]:
         named = named_columns(cells)
         if named.keys() >= {"from", "to"}:
             ends = named["from"], named["to"]
             labels = {cell_at(later, column) for later in rows.below(line) for column in (0, *ends)}
-            # A node may be called "target", and a matrix may have "from/to" in its corner.
+            # A node may be called "target", and a matrix may have "from/to" in its corner. So the row is data if
+            # its word for "to" comes again as a label, unless it heads names and, in its last column, numbers.
             has_names = any(map(is_text, column_of(rows.below(line), ends[1])))
             is_data = cells[ends[1]] in labels and not (has_names and _heads_numbers(cells, rows.below(line)))
             return None if is_data else Header(line, cells, ends, True)
@@ -101,7 +103,8 @@ def _of_other_words(rows: Rows) -> Header | None:
         if not all(map(is_text, words)) or (is_edge and not (ends and _heads_numbers(cells, below))):
             break
         has_numbers = any(is_number(cell) for later in below for cell in later)
-        # "node1,node2", "a,b,weight" and three words above numbers are headers. Other words need numbered nodes.
+        # "node1,node2", "a,b,weight" and three words above numbers are headers. Any other words are
+        # a header only if the nodes below them are numbers.
         if ends or "amount" in named_columns(cells) or (has_numbers and len(words) > 2):
             return Header(line, cells, ends)
         return None if any(map(is_text, names)) else Header(line, cells)

@@ -1,7 +1,8 @@
 """Labels in cells, and tables whose rows and columns are matched by them.
 
 Labels match by `spelling`, which ignores stray spaces, or by `label_key`, which ignores letter case too.
-*Twins* are two labels that match only in the second way, such as Saw and SAW.
+*Twins* are two labels that match only in the second way, such as Saw and SAW. A workbook's cell may begin with
+the mark EXACT, before a number, or FAULT, before the reason why it has no value (instances/cells/cells.py).
 """
 
 import re
@@ -27,6 +28,7 @@ from manychain.problems.labels import (
     twins,
 )
 
+# This matches an apostrophe that keeps a cell from being read as a formula, as in '=A1.
 _GUARD = re.compile(r"(^|[;\t\r\n])'(?='*[\s\"]*[=+\-@])")
 
 
@@ -69,7 +71,7 @@ def label_at(cells: Cells, row: int, column: int) -> str:
     cell = cells.cell(row, column)
     if cell.startswith(FAULT):
         raise cells.error(row, column, f"this {cell[1:]}")
-    if not cell and cells.as_typed(row, column):
+    if not cell and cells.as_typed(row, column):  # a space as a label, as in a table of letter frequencies
         return cells.as_typed(row, column)
     if not label_key(cell).strip():
         raise cells.error(row, column, "a label is missing here")
@@ -81,7 +83,8 @@ def distinct_labels(
 ) -> list[str]:
     """Return the labels in these cells, and refuse any that stands twice.
 
-    Two words that differ only in letter case count as one, if a chart's `opposite` side does not have both.
+    `opposite` has the labels on a matrix's other side. If it lacks one of two twins that are longer than a
+    letter, their case is taken for a slip, and all twins count as repeats.
     """
     labels = [label_at(cells, *place) for place in places]
     pairs = twins(labels)
@@ -108,6 +111,7 @@ def paired(pairs: Sequence[tuple[str, str]]) -> str:
 
 
 def require_known(source: str, labels: list[str], kind: str, others: list[str], other_kind: str) -> None:
+    """Raise InputError unless all `labels` are among the `others`. The kinds are nouns for the message."""
     if extra := absent(labels, others):
         lacking = absent(others, labels)
         hint = suggestion(extra[0], lacking) or (
@@ -117,7 +121,10 @@ def require_known(source: str, labels: list[str], kind: str, others: list[str], 
 
 
 def unguarded(label: str, labels: Sequence[str] | None) -> str:
-    """Return a label without the apostrophe that --output puts before what a spreadsheet would run."""
+    """Return a label without the apostrophe that --output puts before what a spreadsheet would run.
+
+    The apostrophe stays unless the bare label is one of `labels`.
+    """
     bare = _GUARD.sub(r"\1", label)
     return label if bare != label and absent([bare], labels or ()) else bare
 

@@ -96,7 +96,7 @@ class Method:
         return ["--algorithm", self.name, *as_flags(self._parameters())]
 
     def repeat_flags(self) -> list[str]:
-        """Return the flags that a `repeat` line needs, without any that have no effect."""
+        """Return the flags for the printed command that repeats a run, without any that have no effect."""
         return self.flags()
 
     def settings(self, setting: Setting) -> dict[str, Any]:

@@ -97,7 +97,7 @@ class Statement(Problem):
 
     @property
     def size(self) -> int:
-        """The number of places; if places are shared, that of seats, or of items where matrices do not fit."""
+        """The number of places. If places are shared, it is that of seats, or of items unless `fits_matrices`."""
         if not self.shares_places:
             return self.n_places
         return int(self.room.capacities.sum()) if self.fits_matrices else self.n_items

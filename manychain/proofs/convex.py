@@ -10,7 +10,8 @@ their eigenvectors among the vectors that sum to 0, and Z = UᵀXV. The convex f
 
     f(X) = constant + <linear, X> + Σ_layers Σ_ij curvature[i,j]·Z[i,j]²,
 
-with curvature[i,j] = a[i]·b[j] − s[i] − t[j] ≥ 0. Where X is a permutation, f is its cost in half units.
+with curvature[i,j] = a[i]·b[j] − s[i] − t[j] ≥ 0. Where X is a permutation, f is its cost in *half units*,
+which is twice the cost, since each pair of items is summed from both sides.
 """
 
 import math
@@ -67,8 +68,8 @@ def convex_bounds(form: ProofForm) -> Iterator[int]:
         least, item_at = least_assignment(np.floor(slope / unit).astype(np.int64))
         yield math.floor(constant - squares + least * unit)
 
-        # Step towards that P: f(X + length·(P − X)) = f(X) − length·fall + length²·bend, for a length up to
-        # 1.
+        # Step towards that P, by the length from 0 to 1 that minimises
+        # f(X + length·(P − X)) = f(X) − length·fall + length²·bend.
         fall = 2 * squares + np.vdot(linear, shares) - least * unit
         steps = [a.items[item_at].T @ a.places - z for a, z in zip(layers, turned, strict=True)]
         bend = sum(np.vdot(layer.curvature * step, step) for layer, step in zip(layers, steps, strict=True))
@@ -90,11 +91,12 @@ def _layer(flow: np.ndarray, distance: np.ndarray) -> _Layer:
     basis = level_basis(n)[:, 1:]
     a, items = np.linalg.eigh(basis.T @ flow @ basis)
     b, places = (each[..., ::-1] for each in np.linalg.eigh(basis.T @ distance @ basis))
-    # s and t are duals of the assignment with costs a[i]·b[j]. As a rises and b falls, the diagonal solves
-    # it.
+    # s and t are duals of the assignment with costs a[i]·b[j]. As a rises and b falls, the diagonal solves it.
+    # This t puts the minimum of each row of a[i]·b[j] − t[j] on the diagonal, and s is that minimum.
     t = np.concatenate([[0], np.cumsum((a[1:] + a[:-1]) / 2 * np.diff(b))])
     products = np.outer(a, b) - t
     s = products.min(axis=1)
+    # X = 1/n + U·Z·Vᵀ. The terms with its constant part give the linear costs and the last term of `constant`.
     linear = 2 / n * np.outer(flow.sum(axis=1), distance.sum(axis=1))
     constant = s.sum() + t.sum() - flow.sum() * distance.sum() / n**2
     return _Layer(basis @ items, basis @ places, products - s[:, None], linear, constant)

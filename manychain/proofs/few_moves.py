@@ -1,8 +1,9 @@
 """Try every plan of at most `max_moves` moves, where there are few enough. That proves the best one optimal.
 
-A *plan* is a layout that differs from today's in at most that many items, apart from new ones. A kernel ranks all
-plans in floats, and the cheapest are then recounted exactly. tests/proofs/test_every_plan.py compares the result
-with brute force.
+A *plan* is a layout that differs from today's, `problem.current`, in at most that many items. A *new* item has no
+place today, and placing it is no move. A plan is *sound* if it keeps all rules. A kernel ranks all plans in
+floats, and the cheapest are then recounted exactly. tests/proofs/test_every_plan.py compares the result with
+brute force.
 """
 
 import math
@@ -67,12 +68,13 @@ def try_every_plan(
     problem, order = proof.problem, np.argsort(np.array(proof.problem.current) != NOWHERE, kind="stable")
     plans, depth = _plans(problem, order), 0
     new = int((plans.homes == NOWHERE).sum())
-    if not new:
+    if not new:  # Today's layout is itself a plan.
         keep_if_sound(plans, 0.0)
     while depth >= 0:
         if must_stop():
             return
         depth = search_plans(plans, depth, new, new + (problem.max_moves or 0), NODES_A_LOOK)
+    # `rough` has the kept plans' changes of cost in floats, cheapest first, and `doubt` bounds their error.
     is_exact = problem.is_whole and _largest_cost(problem) < 2**50
     doubt, rough = 0 if is_exact else ROUNDING * _largest_cost(problem), np.sort(plans.kept_costs)
     candidates = [
@@ -227,7 +229,7 @@ def _room(problem: QAP) -> np.ndarray:
     taken = np.bincount(
         [place for place in problem.current or () if place != NOWHERE], minlength=problem.n_places
     )
-    return np.array(problem.room.beside({}), np.int64) - taken
+    return np.array(problem.room.beside({}), np.int64) - taken  # `beside({})` gives the whole capacities.
 
 
 def _choices(problem: QAP, places: int, movers: int) -> int:

@@ -2,7 +2,8 @@
 
 A symmetry must hold in the user's own numbers too, since rounding could create false ones. The items are one
 *side*, and the places the other. *Twins* are members of a side that can be exchanged without changing any cost,
-and a *kind* is a class of twins. A *map* is a permutation of the kinds that changes no cost.
+and a *kind* is a class of twins. A *map* is a permutation of the kinds that changes no cost. A *colour* is
+a number that stands for a tuple of entries, one from each matrix.
 """
 
 from typing import NamedTuple
@@ -24,6 +25,8 @@ class Symmetry(NamedTuple):
 
 def symmetries(form: ProofForm) -> list[Symmetry]:
     """Return the symmetry of the form's items, and then that of its places."""
+    # `dense` is the problem in integers, without fixed items. Its `items` and `places` are the user's indices.
+    # Both the user's own matrices and their rounded copies, `form.scaled`, go into the colours.
     dense, problem, spare = form.dense, form.dense.problem, form.size - len(form.dense.items)
     terms = [*((term.flow, term.distance) for term in problem.terms), *form.scaled.terms]
     shape = problem.n_items, problem.n_places
@@ -41,6 +44,7 @@ def symmetries(form: ProofForm) -> list[Symmetry]:
             _colours([each for _, each in terms]), dense.places, list(problem.fixed.values()), linear.T
         ),
     ]
+    # In an `exchanged` form, the user's items and places have changed roles.
     return sides[::-1] if dense.exchanged else sides
 
 
@@ -60,6 +64,7 @@ def _symmetry(colours: np.ndarray, free: np.ndarray, fixed: list[int], linear: n
     own = np.column_stack([linear, edges.diagonal(), colours[free][:, fixed], colours.T[free][:, fixed]])
     np.fill_diagonal(edges, 0)
     own = _labels(own)
+    # `find_kinds` compares rows of linear costs, so each member's label is repeated to fill a row.
     twins = find_kinds(np.stack([edges, edges.T]), np.tile(own[:, None], len(own)))
     firsts, kinds, counts = np.unique(twins, return_inverse=True, return_counts=True)
     # Each kind becomes one node. `within` is the colour of the edges between its twins, or 0 if it has one
@@ -89,6 +94,7 @@ def _maps(edges: np.ndarray, labels: np.ndarray) -> np.ndarray:
         for earlier in range(max(0, node - GLANCES), node):
             fits = edges[maps[rows, earlier], images] == edges[earlier, node]
             rows, images = rows[fits], images[fits]
+        # Keep a few times as many as are wanted, since the full check may rule out more.
         maps, images = maps[rows[: GLANCES * most]], images[: GLANCES * most, None]
         # Only the diagonal is 0, so no image comes twice.
         fits = (edges[maps, images] == edges[:node, node]) & (edges[images, maps] == edges[node, :node])

@@ -116,7 +116,7 @@ def chain_loop(model: Mechanics) -> Callable[..., None]:
             take_sample(chain, program, samples)
             restarts = follow_program(chain, program)
             if restarts:
-                if not chain["given"]:
+                if not chain["given"]:  # A chain that was given a state starts from that, once.
                     start(data, state, scratch, program.seed, chain["index"], chain["step"])
                 chain["given"] = 0
                 chain["cost"] = cost(data, state, scratch)
@@ -162,4 +162,5 @@ def _never(chain: Any) -> bool:
 
 @register_jitable
 def _restart_is_due(chain: Any, program: Program) -> bool:
+    # `quiet` counts the steps since the cost last changed.
     return chain["run_left"] == 0 or chain["quiet"] >= program.patience

@@ -29,6 +29,7 @@ def bans(problem: Statement) -> list[PlaceRule]:
         return []
     if not isinstance(linear, Graph):
         return [PlaceRule.of(item, row) for item, row in enumerate(is_ban) if row.any()]
+    # A graph's edges lead from items to places, sorted by item. False makes a rule list forbidden places.
     items, firsts = np.unique(linear.sources[is_ban], return_index=True)
     rows = zip(items.tolist(), np.split(linear.targets[is_ban], firsts[1:]), strict=False)
     return [PlaceRule(item, tuple(closed.tolist()), False) for item, closed in rows]

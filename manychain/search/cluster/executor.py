@@ -4,6 +4,8 @@ The client's copy of the search holds the state that each worker last sent. A wo
 best cost, and every few seconds. So that copy can always be read, and a lost worker's share goes on from there.
 
 A *holder* is a worker that has a share. To *recall* one is to ask for its teams back, to deal them out anew.
+A worker's `call` is its unanswered question, if any. Its `summary` is its last answer, or None if it is not ready
+or is lost (pool.py).
 
 A *team* is a single chain, or an island of chains, that needs nothing from any other. Its *work* is its
 steps, plus fixed amounts for each acceptance and restart (manychain/methods/search.py). Its *ceiling* is the
@@ -62,13 +64,13 @@ class Cluster(Executor):
             if not pool.workers and perf_counter() > began + FIRST_WORKER_SECONDS:
                 raise BackendError("the scheduler has no workers; start some with `dask worker ADDRESS`")
             self._listen(NAP_SECONDS)
-        pool.is_strict = False
+        pool.is_strict = False  # From now on, a worker that fails is left out, and is no error.
         summaries = [worker.summary for worker in pool.ready if worker.summary]
         self.width, self.crowd = sum(each.width for each in summaries), sum(each.crowd for each in summaries)
         self.parallelism = combined([each.parallelism for each in summaries])
 
     def steps_in(self, seconds: float, method: Method, setting: Setting) -> int:
-        """Return how many steps the cluster will take in `seconds`, from a pilot on each worker."""
+        """Return how many steps the cluster will take in `seconds`, from a short trial run on each worker."""
         pool, steps = self._pool, 0
         thermometer = setting.thermometer() if method.calibrates else None
         for worker in (asked := pool.ready):
@@ -207,6 +209,7 @@ class Cluster(Executor):
         """Return those of `teams` that have work left, and raise the `work` of the others to their ceilings."""
         assert self._search is not None
         search, ceilings = self._search, self._ceilings[teams]
+        # `due` is the highest limit of work under which a team has nothing to do.
         is_due = search.due(teams) < ceilings
         search.work[teams] = np.where(is_due, search.work[teams], np.maximum(search.work[teams], ceilings))
         return teams[is_due]

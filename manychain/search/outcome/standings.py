@@ -87,7 +87,7 @@ class Standings:
         return False
 
     def _is_as_good_as(self, target: int | float) -> bool:
-        """A rounded cost is recounted, unless it misses the target by more than a thousandth."""
+        """Do the test of `reaches`. A rounded cost is recounted, unless it misses by more than a thousandth."""
         estimate, is_exact = self.cost, self.form.is_exact
         if self.is_better(target, estimate) and (is_exact or abs(estimate - target) * 1000 > abs(target)):
             return False
@@ -125,6 +125,7 @@ class Standings:
             costs[chain] = recounted
             if self.is_better(costs[chain], cost):
                 cost, solution = costs[chain], other
+        # A converted cost is only an estimate, and must not seem to beat the recounted best.
         return cost, solution, [cost if self.is_better(each, cost) else each for each in costs.values()]
 
     def _converted(self, chain: int) -> int | float:

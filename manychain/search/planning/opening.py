@@ -71,11 +71,12 @@ class Opening:
     def _best(self, search: Search) -> list[int] | None:
         """Return the best solution so far, or None if it is unfit to be a start."""
         form = self._route.form
-        if search.caveat():
+        if search.caveat():  # No chain has reached the finest level yet.
             return None
+        # `bests[1]` has each chain's best state, and `leader` picks the best chain.
         solution = form.decode(search.bests[1][search.leader(np.arange(CHAINS))])
         try:
-            form.encode(solution)
+            form.encode(solution)  # This refuses a solution that overfills a place.
         except InputError:
             return None
         return solution

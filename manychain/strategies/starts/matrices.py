@@ -64,6 +64,7 @@ def product(left: SparseRows | Rounded, right: np.ndarray, budget: Budget) -> np
     else:
         height, cost = len(left.multiples), DENSE_COST * left.multiples.size
     total = np.zeros((height, right.shape[1]), np.float32)
+    # `cost` is the nanoseconds for one column. A slice has as many panels as take about SLICE nanoseconds.
     step = PANEL * max(1, int(SLICE / (cost * PANEL + 1)))
     for first in range(0, right.shape[1], step):
         last = min(first + step, right.shape[1])

@@ -21,7 +21,7 @@ from manychain.problems.matrices import blocks
 from manychain.problems.terms import entries_at
 from manychain.strategies.starts.common import FREE, edges
 
-FULL = 64  # the largest hint, which a pair gets if it leads its row as far as a typical row's best does
+FULL = 64  # the largest hint, which a pair gets if it stands out in its row as far as a typical row's best
 SAMPLED_ROWS = 101  # about how many rows, or entries of a row, are sampled for a median
 CANDIDATES = 8  # the most candidates of a node if scores are a table; 4 times as many if they are listed
 # An anchor needs the support of at least this many more neighbours than the node's next candidate has.
@@ -75,7 +75,8 @@ class Scores:
     def hints(self) -> Hints:
         """The scores as hints, scaled so that a typical row's best pair gets about FULL.
 
-        The rows of a table count from their medians, and listed scores count from 0.
+        The rows of a table count from their medians, and listed scores count from 0. A row's `lead` here is how
+        far its best score lies from that origin.
         """
         linear, sign, none = self.linear, np.sign(self.factor), Hints.none(self.size)
         if isinstance(linear, Graph):
@@ -110,9 +111,12 @@ class Scores:
         """Return the seeds together with the anchors, as a partner or FREE for each node.
 
         A candidate becomes an anchor if clearly more of the node's neighbours support it than support any other.
+        `a` and `b` are the two graphs, and a node of `a` has its partner in `b`.
         """
         chosen, leads = np.full(self.size, FREE), np.zeros(self.size, np.int64)
         bear_out(a, b, self.candidates, chosen, leads, np.full(self.size, FREE))
+        # Take the nodes with a clear lead, the clearest first. Drop those that clash with a seed. Of several
+        # nodes that chose the same partner, keep the first.
         nodes = np.argsort(-leads, kind="stable")[: np.count_nonzero(leads >= LEAST_LEAD)]
         nodes = nodes[(seeds[nodes] == FREE) & ~np.isin(chosen[nodes], seeds)]
         nodes = nodes[np.unique(chosen[nodes], return_index=True)[1]]

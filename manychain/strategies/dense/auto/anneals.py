@@ -66,6 +66,7 @@ def steps_of_runs(anneals: Program) -> np.ndarray:
 def one_anneal(setting: Setting, steps: int, rung: int = RUNGS - 1) -> Schedule:
     """Return the schedule of a single anneal from this rung, with its quench, in exactly this many steps."""
     temperatures, stage_sweeps = (rows[rung] for rows in _rungs(setting.thermometer(), setting.form.size))
+    # Each stage of the quench gets a quarter of the steps of the last stage before it.
     ends = np.cumsum(np.concatenate([stage_sweeps, np.full(len(QUENCH), stage_sweeps[-1] / 4)]))
     lengths = np.diff(np.rint(ends / ends[-1] * steps).astype(np.int64), prepend=0)
     return Schedule(temperatures[lengths > 0], lengths[lengths > 0])
@@ -86,6 +87,7 @@ def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> l
     by_length = []
     for length in range(LENGTHS):
         sweeps = first_sweeps << length
+        # Each stage of the quench gets one sweep, plus a hundredth of `sweeps`.
         quench_steps = np.full((RUNGS, len(QUENCH)), moves + moves * sweeps // 100)
         by_length.append(np.hstack([1 + (sweeps * moves * stage_sweeps).astype(np.int64), quench_steps]))
     # The opening anneals are the shortest ones, scaled down to at most about `opening_steps`.

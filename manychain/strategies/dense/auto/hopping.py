@@ -4,7 +4,7 @@ Such a group of items is a *cluster* here. A swap must tear a cluster apart to m
 early. A *hop* throws one item anywhere, rebuilds its cluster round it, and descends to a local optimum. The
 Metropolis rule then keeps or undoes the whole. The *hopper* is the record of the search that makes the hops. An
 item is *stirred* if it may have a better swap, since it or a close partner has moved. *Effort* is modelled time,
-in steps of a cold chain.
+in steps of a chain that accepts few swaps. A *turn* is one call of `hop`, and a *run* the turns from one start.
 
 The flows F and distances D come in *layers* (manychain/strategies/dense/integers/form.py), and an *edge* is a
 flow that is not 0. The *pull* of an edge is the most by which its cost can change. For the state p the kernel
@@ -104,6 +104,7 @@ def _accepts(ground: HopSpace, hopper: Any, rise: int) -> bool:
     # A new hopper has no temperature yet, and takes a tenth of its first rise.
     hop_problem, temperature = ground.hop_problem, hopper["temperature"] or rise / 10
     stages = len(hop_problem.shares)
+    # `age` is the effort that the run has had in earlier turns, and `length` the effort that it is to have.
     stage = min(stages - 1, (hopper["age"] + ground.tally[0]["effort"]) * stages // hopper["length"])
     # This is rise ≤ T·(−ln u). The update after it is 0 on average when the wanted share is accepted.
     is_accepted = rise <= temperature * hop_problem.neg_log[_below(ground, 2**16)] / 2**LOG_BITS

@@ -7,6 +7,9 @@ that every back end makes the same moves.
 Places are numbered along the *curve*, which keeps near ones together. They are *shared* if they have capacities.
 `level.py` defines the arrays, and `steps.py` defines `p` and `held`. For k random bits x, `x * count >> k` is a
 random number below `count`. Adding 0 widens an index to 64 bits, so that numba compiles for one type only.
+
+`len(level.is_special)` is the number of items, which is also that of places unless they are shared.
+`len(level.room.sizes)` is 0 unless places are shared. The first `level.turns` items are the real ones.
 """
 
 from typing import Any
@@ -73,6 +76,7 @@ def hinted_place(level: Level, p: Any, item: int, word: int) -> int:
         run = pick(runs.starts[number], count, word >> 20)
         return pick(runs.firsts[run], runs.lasts[run] - runs.firsts[run] + 1, word >> 8)
     place = p[tied.targets[tied.starts[item] + choice - costs - sets]] + 0
+    # A shared place can be joined, so half the time the item goes right to the other item's place.
     return place if len(level.room.sizes) and word >> 6 & 1 else near_place(level, place, word)
 
 
@@ -111,6 +115,7 @@ def shared_move(level: Level, p: Any, loads: Any, item: int, place: int, word: i
     elif place == NOBODY and way == ANYWHERE and word >> 6 & 1:
         place = (word >> 7) * len(level.room.capacities) >> 25
     if place != NOBODY:
+        # After the items' places, `p` has the item that last came to each place. It may have left since.
         other = p[len(level.is_special) + place] + 0
         return joining(level, loads, item, place, other if p[other] == place else NOBODY, word)
     other = neighbour(flow, item, word >> 8)

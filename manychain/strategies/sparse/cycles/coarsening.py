@@ -1,7 +1,8 @@
 """Build a coarser level from a finer one. Its costs are only estimates, which need only point the way.
 
 `parents` has the coarse item of each fine item. The fine items or places of a coarse one are its *parts*. A `Map`
-(`maps.py`) holds the coarse places, and its `parents` has the coarse place of each fine one.
+(`maps.py`) holds the coarse places, and its `parents` has the coarse place of each fine one. Its `fineness`
+is the number of coarse units of cost in one fine unit.
 `manychain/strategies/sparse/chain/level.py` defines a level, with its terms, own costs, rules and open places.
 `tests/strategies/sparse/test_sparse_search.py` checks that the kernel keeps the total flow between coarse items.
 """
@@ -63,7 +64,7 @@ def contract(flow: Adjacency, by_parent: Any, parents: Any, joined: Adjacency, s
         for edge in range(flow.starts[item], flow.starts[item + 1]):
             other = parents[flow.targets[edge]]
             if other != parent:
-                if slots[other] < joined.starts[parent]:
+                if slots[other] < joined.starts[parent]:  # This row has no edge to `other` yet.
                     slots[other], joined.targets[edges], joined.weights[edges] = edges, other, 0
                     edges += 1
                 joined.weights[slots[other]] += flow.weights[edge]
@@ -102,13 +103,15 @@ def _rules(rules: Rules, parents: np.ndarray, coarse: Map) -> Rules:
 
     Rules between the parts of one item are dropped, and so are sets of open places that leave out no place.
     """
-    runs = rules.open_places
+    runs = rules.open_places  # Each set of open places is stored as runs of consecutive places.
     runs = runs._replace(firsts=coarse.parents[runs.firsts], lasts=coarse.parents[runs.lasts])
     # A set still closes some place if it has a gap between two runs, or misses the first or the last place.
+    # `gaps[k]` counts the gaps between the first k runs.
     gaps = np.concatenate([[0, 0], np.cumsum(runs.firsts[1:] > runs.lasts[:-1] + 1)])
     begins, ends = runs.starts[:-1], runs.starts[1:]
     closes = (gaps[ends] > gaps[begins + 1]) | (runs.firsts[begins] > 0)
     closes |= runs.lasts[ends - 1] < coarse.parents[-1]
+    # `confined` lists each item's sets of open places, and `tied` its rules on the distance to other items.
     confined, _ = _sampled(rules.confined, closes[rules.confined.targets], parents, coarse.items)
     others = parents[rules.tied.targets]
     is_between = parents[rules.tied.sources] != others

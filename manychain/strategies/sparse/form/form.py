@@ -92,6 +92,7 @@ class SparseForm:
 
     @property
     def unit(self) -> float:
+        """The size of one unit of the search's cost in the user's units, kept within the range of a float."""
         return float(min(max(abs(self.costs.scale), Fraction(1, 10**300)), Fraction(10**300)))
 
     def user_cost(self, cost: int) -> int | float:
@@ -136,6 +137,7 @@ class SparseForm:
         """Return the state for a layout in the user's numbering, with dummy items at any spare places."""
         if not self.level.shares_places:
             taken = np.concatenate([taken, np.setdiff1d(np.arange(self.size), taken, assume_unique=True)])
+        # The argsort of a permutation is its inverse. That of `places` maps the user's numbers to the curve's.
         state = np.argsort(self.places)[np.argsort(taken) if self.exchanged else taken]
         return self.level.state_of(state[self.items])
 

@@ -3,7 +3,7 @@
 A price is what a chain is charged for each unit of distance by which a rule is broken. A run is a stretch of
 consecutive places along the curve, which is the search's order of places. A place is *open* to an item if the
 rules allow the item there, and otherwise *closed*. `manychain/strategies/sparse/chain/level.py` defines `Rules`,
-`PlaceSets` and levels.
+`PlaceSets` and levels. `numbering.items` and `numbering.places` give the search's number for each of the user's.
 """
 
 import math
@@ -55,6 +55,7 @@ def rules_of(problem: QAP, flow: Adjacency, places: Placed, numbering: Numbering
         targets[order].astype(np.int32),
         np.tile(signs * np.minimum(prices[firsts], prices[seconds]), 2)[order],
     )
+    # Prices are relative to the mean. Times the strictness, a price is about the item's total flow again.
     return Rules(confined, tied, np.tile(limits, 2)[order], runs, strictness=np.array([mean / MEAN_PRICE]))
 
 
@@ -65,6 +66,7 @@ def _limits(problem: QAP, pairs: list[PairRule], places: Placed) -> list[int]:
     slightly lenient. It is made slightly strict instead if a sample of the user's distances has one that would
     then pass wrongly.
     """
+    # `blur` is the rounding error of a distance, in the search's units.
     blur = 2 if pairs and not places.is_exact and places.longest >= ROUNDED else 0
     everywhere, limits = np.arange(problem.n_places if blur else 0), []
     rows = everywhere[:: 1 + len(everywhere) ** 2 // SAMPLE, None]
@@ -72,6 +74,7 @@ def _limits(problem: QAP, pairs: list[PairRule], places: Placed) -> list[int]:
     for rule in pairs:
         sign = 1 if rule.is_together else -1
         limit = Fraction(rule.limit + (0 if places.is_exact else sign * TOLERANCE * abs(rule.limit)))
+        # The two `ends` are equal if no sampled distance lies just on the wrong side of the limit.
         ends = np.searchsorted(sample, [float(limit), float(limit + 2 * sign * blur * places.unit)])
         whole = sign * (math.floor(sign * limit / places.unit) + (blur if ends[0] == ends[1] else -blur))
         limits.append(max(-places.longest - 1, min(whole, places.longest + 1)))

@@ -1,6 +1,7 @@
 """Decide which side of a problem, the flows or the distances, is the sparse graph that guides the moves.
 
-A flow pulls if it favours a short distance between its two items.
+A flow *pulls* if it favours a short distance between its two items. A coarse *level* is a smaller copy of the
+problem, whose items and places are groups. *Spare* places are those left over when each item has one.
 """
 
 from typing import Any, NamedTuple
