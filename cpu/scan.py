@@ -7,6 +7,7 @@ is a series of steps at one temperature, given as the draws from `first` to `sto
 `scan_table` reads LANES deltas at a time from the table of deltas, and `scan_bands` computes BAND at a time. A
 scan returns the draw after the last that it decided, that step's pair, and its delta without ties, or REJECTED.
 Ties are rules on pairs of items (cpu/ties.py), and the chain must be keeping them all.
+The table suits a `cold` chain, which accepts few swaps, and bands suit a `hot` one: see cpu/workspace.py.
 
 tests/cpu/test_cpu_equals_reference.py checks the scans as parts of cpu/chain.py.
 """

@@ -9,6 +9,7 @@ a delta is what a swap of two items would add to the cost.
 - A way is a technique for computing deltas, and has a file in cpu/ways/. A chain that accepts many swaps uses the
   hot way, which keeps no table: "permuted", "placed" or "edges". One that accepts few uses the cold way, which
   keeps one: "table" or "by_kind". A workspace has one hot way and at most one cold way, and only their arrays.
+  A `Variant` (cpu/variant.py) is the choice of ways and integer types that one kernel is compiled for.
 - A lane is one entry of a vector. In lockstep (cpu/lockstep.py) each lane runs a chain of its own.
 - A band is BAND neighbouring rows of a matrix, and a tile is LANES columns of a band. A strip is LANES
   neighbouring columns or rows.
@@ -163,7 +164,9 @@ class Workspace(NamedTuple):
     table: np.ndarray
     diagonal: np.ndarray  # for each item, the part of the updates that all its pairs share: see ways/table.py
     narrow: np.ndarray  # a row in the type of the matrices' entries
-    pairs: np.ndarray  # the two vectors of a table's update, interleaved: a row of (u, v), then one of (v, u)
+    pairs: (
+        np.ndarray
+    )  # the vectors u and v of ways/table.py, interleaved: a row of (u, v), then one of (v, u)
     wide: np.ndarray  # two rows in the type of deltas
     sums: np.ndarray  # LANES partial sums for each of LANES deltas
     draws: np.ndarray  # a block of acceptance draws, with LANES spare entries on each side
@@ -309,6 +312,7 @@ def _rows(form: DenseForm | Matrices, variant: Variant, width: int) -> PermutedR
     flow, distance = form.flow[:layers].astype(np.int32), form.distance[:layers].astype(np.int32)
     flows = flow.sum(axis=0, dtype=np.int32) if layers else np.zeros((0, 0), np.int32)
     # A delta is Σ_k u[k]·v[k], as in ways/permuted.py. Raising v by `raised_by` adds that times Σ_k u[k].
+    # u[k] is flow[r,k] − flow[s,k], except that u[r] is flow[r,s]. That exception gives the last two terms.
     sums_of_u = np.subtract.outer(flows.sum(axis=1), flows.sum(axis=1)) + flows + flows.T
     raised_by = sum(128 << DIGIT_BITS * digit for digit in range(variant.distance_digits))
     flow_digits = _in_digits(flow, variant.flow_digits, variant.span)

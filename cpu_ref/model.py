@@ -1,8 +1,8 @@
-"""The definition of a chain for a problem that is given as functions: the loop of cpu_ref/chain.py, with those.
+"""The plain reference kernel for a problem that is given as functions. Its loop is that of cpu_ref/chain.py.
 
 Such a problem is a user's model, a floor plan, or a QAP in which only a few items may move. Its functions are its
 `Mechanics`, which manychain/chains/models/loop.py describes. `data` is the problem's numbers, and `scratch` is
-memory that `prepare` rebuilds from the state.
+memory that `prepare` rebuilds from the state. manychain/chains/state.py describes the fields of `chain`.
 
 tests/problems/test_model.py and `manychain verify` compare the other back ends with this kernel.
 """
@@ -46,6 +46,7 @@ def _kernel(mechanics: Mechanics) -> Any:
             is_prepared = False
             while is_running(chain, work_limit):
                 take_sample(chain, program, chains.samples[member])
+                # If a restart is due, draw a random state, unless the chain has been `given` one.
                 if follow_program(chain, program):
                     if not chain["given"]:
                         start(data, state, scratch, program.seed, chain["index"], chain["step"])

@@ -3,6 +3,7 @@
 A way is a technique for computing deltas. A workspace's `hot_way` chooses one when the kernel is compiled.
 A band is BAND neighbouring items. In lockstep, each vector lane runs a chain of its own: see cpu/lockstep.py.
 Pairs of items (r, s) are proposed row by row: r stays while s runs from 0 to r − 1.
+`p` is the chain's permutation, and `narrow` and `wide` are scratch rows: see cpu/workspace.py.
 
 | way      | a delta comes from                                  | in lockstep  |
 | permuted | rows of distances, permuted in registers            | the same     |
@@ -31,8 +32,8 @@ follow_swap = _part(by_placed=placed.swap_distances)
 # Do the same for a chain whose next proposals stay in row r. Call `end_row` once it leaves that row.
 follow_swap_in_row = _part(by_placed=placed.swap_in_row)
 end_row = _part(by_placed=placed.end_row)
-# Write the vectors with which table.py updates its table: v into the scratch row `narrow`, and z, up to a
-# constant, into the scratch row `wide`. This needs no `prepare`.
+# Write the vectors v and z, which table.py defines and updates its table with: v into `narrow`, and z, up to a
+# constant, into `wide`. This needs no `prepare`.
 write_v_and_z = _part(permuted.write_v_and_z, placed.write_v_and_z)
 
 # The remaining operations are for chains in lockstep.

@@ -1,4 +1,8 @@
-"""A Floor from a table of flows and one of areas."""
+"""A Floor from a table of flows and one of areas.
+
+A table of areas is read as `table[heading][row]`, which lacks the rows whose cell is blank. A `Side` is the flows
+as read, with their file as `source`. `unguarded` removes the apostrophe that --output puts before some labels.
+"""
 
 import json
 import os
@@ -109,6 +113,7 @@ def read_rooms(path: Source, items: Sequence[str] | None, reading: Reading | Non
         raise InputError(
             f"{source}: each room needs an item, x and y of its lower left corner, a width and a height"
         )
+    # If the items have no names, a label of digits is an item's index.
     keys = [unguarded(label, items) if items or not label.isdecimal() else int(label) for label in labels]
     return {key: [table[name].get(row, 0) for name in Rectangle._fields] for row, key in enumerate(keys)}
 

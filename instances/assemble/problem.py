@@ -1,4 +1,7 @@
-"""A problem from tables of flows, distances and linear costs, and rules."""
+"""A problem from tables of flows, distances and linear costs, and rules.
+
+A `Side` is the flows or the distances as read: their `numbers`, their labels, and their `source` for messages.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -102,13 +105,17 @@ def load_tables(
     needs_no_file = isinstance(distance, Places) or callable(distance)
     if needs_no_file and metric is not None:
         raise InputError("--metric applies only to the coordinates in --distance")
+    # Read the flows. Beside a file of distances, a list is read as a typed table, not as a program's edge list.
     if isinstance(sizes, str) and sizes == NODES:
         graph, sizes = read_weighted_nodes(os.fspath(flow))
+        # True takes the edges as directed, just as the file lists them.
         flows = Side(shown(flow), EdgeList.certain(shown(flow), graph).graph(True, unweighted))
     else:
         flows = read_flows(flow, options._replace(is_spreadsheet=not needs_no_file), reading)
+    # A table of today's layout may name further items, which have no flows.
     if names_layout_table(current) and flows.names:
         flows = with_idle_items(flows, items_without_flows(current, flows.names, reading))
+    # Read the distances, and check that the two sides fit each other.
     if isinstance(distance, Places) or callable(distance):
         given = distance if isinstance(distance, Places) else distance(flows.size)
         distances = Side(repr(given), given)
@@ -129,6 +136,7 @@ def load_tables(
         and flows.source == distances.source
     ):
         reading.notice(f"{flows.source}: the same table serves as both flow and distance")
+    # Read the linear costs and build the problem. Then add what refers to its labels.
     costs, items, places = (
         Linear(None, flows.labels, distances.labels)
         if linear is None

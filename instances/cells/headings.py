@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from manychain.problems.labels import label_key
 
-MOST_TITLES = 30  # rows above a table
+MOST_TITLES = 30  # the most rows of titles and notes that may stand above a table's header
 _TOTAL_WORDS = (
     "total|totals|sum|sums|grand total|row total|column total|row sum|column sum|total in|total out|total from|"
     "total to|σ|∑|summe|gesamt|gesamtergebnis|insgesamt|somme|total général|totale|totaal|suma|soma|summa|"
     "razem|celkem|итого|всего|合計|合计|总计|합계"
 )
 _TOTALS = frozenset(_TOTAL_WORDS.split("|"))
+# Each key is a heading, with the words that mean it. Latitude and longitude are known only to be refused.
 _HEADINGS = {
     "from": "from|source|src|origin|fromnodeid|von|de|van",
     "to": "to|target|tonodeid|dst|dest|destination|nach|à|vers|naar",
@@ -33,7 +34,10 @@ def keys(labels: Sequence[str]) -> list[str]:
 
 
 def named_columns(row: list[str]) -> dict[str, int]:
-    """Return the first column under each known heading. A cell may say more, as "x (m)" and "centre x" do."""
+    """Return the first column under each known heading. A cell may say more, as "x (m)" and "centre x" do.
+
+    The row `Source, Dest, Qty` gives {"from": 0, "to": 1, "amount": 2}.
+    """
     found: dict[str, int] = {}
     for column, key in enumerate(keys(row)):
         if (word := re.split(r"[\W_]", _QUALIFIER.sub("", key))[0]) in _HEADING_OF:

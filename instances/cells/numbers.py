@@ -1,4 +1,9 @@
-"""The numbers in cells, with either decimal mark and any separator of thousands."""
+"""The numbers in cells, with either decimal mark and any separator of thousands.
+
+A cell is a string. The control character EXACT starts a number that a workbook stored, whose point is always a
+decimal point. FAULT starts the reason why a workbook's cell has no value. A *packed* row is its cells joined by
+NUL characters. See cells.py.
+"""
 
 import math
 import re
@@ -12,6 +17,7 @@ from manychain.problems.labels import quoted
 
 CLOSENESS = {"A": 4, "E": 3, "I": 2, "O": 1, "U": 0, "X": -1}  # the ratings of a relationship chart
 _EXACT_IN_FLOAT = 2**53
+# This makes dashes, spaces and apostrophes ASCII, and deletes currency signs and invisible marks.
 _PLAIN_SIGNS = str.maketrans("−–—‒‐‑\xa0\u202f\u2009’", "------   '", "$€£¥\u200b\u200e\u200f\ufeff")
 _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}
 _DASHES = ("-", "--", "---")
@@ -101,7 +107,10 @@ def _readings(word: str) -> list[str]:
 
 
 def _evident_decimal(cells: Cells) -> str:
-    """Return the decimal mark, as shown by the first number that can be read in only one way."""
+    """Return the decimal mark, as shown by the first number that can be read in only one way.
+
+    `1,5` shows a comma, and `1.5` a point. `1,500` can be read both ways, and is an error if nothing decides.
+    """
     doubtful = None
     has_commas = any("," in text for text in cells.rows)
     for position, text in enumerate(cells.rows):

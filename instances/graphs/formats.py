@@ -14,7 +14,7 @@ _HEAD = 2**16  # characters
 
 class Format(NamedTuple):
     read: Callable[[str, str, ListOptions, Reading], EdgeList]  # takes the file's name and its text
-    shows_in: Callable[[str], object]
+    shows_in: Callable[[str], object]  # true if a text looks like this format
     suffixes: tuple[str, ...] = ()  # those that no other format has
 
 
@@ -49,6 +49,7 @@ def format_of(path: str, text: str) -> str | None:
     """Return the name of a graph's format, or None for a list or a table."""
     by_suffix = next((name for name, each in FORMATS.items() if suffix_of(path) in each.suffixes), None)
     for name, each in FORMATS.items():
-        if name == by_suffix == "metis" or each.shows_in(text):  # METIS comes last, and is not read twice
+        # The test for METIS reads the whole graph. So it comes last, and a METIS suffix makes it needless.
+        if name == by_suffix == "metis" or each.shows_in(text):
             return name
     return by_suffix

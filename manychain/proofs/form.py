@@ -26,8 +26,8 @@ FLOAT_SLACK = 2.0**-48
 
 @dataclass(frozen=True, eq=False)
 class ProofForm:
-    dense: DenseForm
-    scaled: Scaled
+    dense: DenseForm  # the form; a cost c in it is (c + `offset`) × `scale` in the user's units
+    scaled: Scaled  # the integers that it was made from, over all items and places, with any penalties
     margin: Fraction  # the most by which the form misstates any layout's cost, in the user's units
 
     @property
@@ -52,7 +52,8 @@ class ProofForm:
     def slack(self) -> int:
         """The most half units by which a layout may exceed another, and still be better in the user's numbers.
 
-        It is −2 for an exact form, where a better layout must be a whole unit cheaper.
+        Each of the two costs may be off by `margin`. The slack is −2 for an exact form, where a better layout
+        must be a whole unit cheaper.
         """
         return 2 * math.ceil(2 * self.margin / abs(self.dense.scale)) if self.margin else -2
 
@@ -75,6 +76,7 @@ def proof_form(problem: QAP, with_rules: bool = True) -> ProofForm:
 
     Unless `with_rules`, they are left out. Bounds on that relaxation still hold for the problem.
     """
+    # A ban is a huge linear cost that forbids a place. It becomes a rule, and its cost becomes 0.
     written, linear = bans(problem), problem.own_costs
     if linear is None:
         linear = np.zeros((1, 1), np.int64)
@@ -82,6 +84,7 @@ def proof_form(problem: QAP, with_rules: bool = True) -> ProofForm:
         linear = np.where(open_places(problem, written), linear, 0)
     rules = [*problem.rules, *written] if with_rules else []
     terms = [(term.flow, term.distance) for term in problem.terms if term.flow.any() and term.distance.any()]
+    # Leave room for a penalty on each rule and each item. One penalty exceeds the whole range of costs.
     limit = COST_LIMIT // (8 * (len(rules) + problem.n_items)) if rules else COST_LIMIT
     scaled = scale(terms or [(problem.flow, problem.distance)], linear, limit)
     margin = Fraction(0)

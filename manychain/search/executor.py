@@ -32,12 +32,12 @@ class Executor(ABC):
     width: int  # the number of chains that run at once
     crowd: int  # the number of chains that must be ready to run, to keep all of that width busy
     parallelism: Parallelism
-    work_per_step = 1.0  # the mean work of a step in the last pilot run, where that is known
+    work_per_step = 1.0  # the mean work of a step in the last pilot, a short timed trial, if known
     unreported_steps = 0  # the steps that workers have taken, but that the search's own arrays lack
 
     @property
     def is_provisional(self) -> bool:
-        """Whether the reference stands in for tuned kernels that are being compiled."""
+        """Whether the plain, slow back end stands in for tuned kernels that are being compiled."""
         return False
 
     @abstractmethod

@@ -59,6 +59,7 @@ class Position(NamedTuple):
         return position
 
     def __str__(self) -> str:
+        # `0:` or `1:` is written wherever it changes. Text without a `w` prefix must also begin with it.
         groups, was_later = [], None if self.parallelism is None else False
         for count, done in zip(self.counts, self.work, strict=True):
             is_later = done > SECOND_RUN

@@ -1,4 +1,4 @@
-"""Cut a search into rounds of a few tens of milliseconds. Where the cuts fall never changes a bit.
+"""Cut a search into rounds of a few tens of milliseconds. Where the cuts fall never changes the result.
 
 A team's *turn* is the work that it does before the next team runs. A *lap* gives each team one turn, in one
 round or many. A *job* is one anneal or walk that an island gives to one of its chains.
@@ -9,7 +9,11 @@ work from which it has something to do, and stops at its *ceiling*. Its *breadth
 that run side by side, and a *wide* team is one that is sized for a GPU.
 
 A back end's *width* is the number of chains that it runs at once. Its *batch* is the number that each of its
-threads had best get together. The *host* is the CPU, and a *device* is a GPU.
+threads had best get together. The *host* is the CPU, and a *device* is a GPU. A *provisional* back end stands in
+for kernels that are being compiled.
+
+A problem's `Effort` gives the operations of a dear `step`, and the `load`, which is the least work for which
+resuming a chain is worth while.
 """
 
 from collections.abc import Iterator
@@ -168,7 +172,7 @@ class Pacer:
         return search.breadth(teams) * max(self._pace.least, self._pace.work * self.width // chains)
 
     def _advance(self, search: Search, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
-        """Run one round, and learn the pace from the time that it took."""
+        """Run one round, and learn the pace from its time. Unless `in_full`, teams may stop short on a GPU."""
         before, began = search.work_done(teams), perf_counter()
         search.advance(self.backend, teams, work_limit, in_full)
         seconds = max(1e-6, perf_counter() - began)

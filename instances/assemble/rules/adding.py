@@ -1,4 +1,7 @@
-"""Add to a problem what may come as files or as values."""
+"""Add capacities, sizes, rules, extra terms and today's layout to a QAP, from files or from values.
+
+A `Reading` says how files are read, such as their decimal mark, and takes the notices for the user.
+"""
 
 import os
 from collections.abc import Iterable
@@ -25,8 +28,10 @@ def with_room_and_rules(
     """Return the problem with capacities, sizes and a table of `rules`, which overrides `capacity`."""
     if _is_path(sizes):
         sizes = read_sizes(sizes, problem, reading)
+    # The table gives a list of rules, and the capacities that it states, by place.
     listed, stated = ([], {}) if rules is None else read_rule_table(problem, rules, reading)
     if stated or capacity is not None or sizes is not None or problem.capacity is not None:
+        # A place whose capacity is given nowhere holds 1.
         given = for_each(problem.place_labels, 1 if capacity is None else capacity, "capacity", 1)
         problem = problem.with_capacity([stated.get(*each) for each in enumerate(given)], sizes)
     return problem.with_rules(listed)

@@ -10,7 +10,7 @@ from manychain.problems.errors import InputError
 from manychain.problems.problem import Problem
 from manychain.problems.rules.rule import listed
 
-Costed = tuple[int | float, list[int]]
+Costed = tuple[int | float, list[int]]  # a cost and its solution
 
 
 class Checker:

@@ -6,7 +6,11 @@ price times the change in shortfall. In the cost that it records, such layouts r
 
 A layout is a tree of cuts with a department at each leaf. A *part* is a subtree, and a move is named by `top`,
 the first node of the part that it changes. The *draft* is the proposed state. A *shortfall* is the length by
-which a department's cell is too narrow. tables.py defines the other terms.
+which a department's rectangle, its *cell*, is too narrow.
+
+An argument named `cells` is something else: the chain's scratch as a flat array. `views` divides it into named
+arrays, with the geometry of the state in `kept`, and that of the draft in `drafted`. See tables.py.
+`at` casts an index to unsigned, which spares numba a test of its sign.
 
 tests/problems/floors/test_floor.py checks the costs and shapes against the rectangles, and `manychain verify`
 compares the back ends.
@@ -63,6 +67,7 @@ def prepare(tables: FloorTables, state: Any, cells: Any) -> None:
     for point in range(len(tables.points)):
         kept.xs[n + point], kept.ys[n + point] = tables.points[point, 0], tables.points[point, 1]
     _copy(state, scratch.draft)
+    # `cut_up` lays out these nodes of the draft, and returns the rise in shortfall, here from 0.
     scratch.drafted.totals[SHORTFALL] = cut_up(tables, scratch, 0, 2 * n - 1)
     # True counts the cost afresh, so the 0 for the old cost is not read.
     scratch.drafted.totals[COST] = drafted_cost(tables, scratch, 0, True)
@@ -130,10 +135,10 @@ def apply(tables: FloorTables, state: Any, cells: Any, top: int) -> None:
 
 @portable_part
 def _adapted(tables: FloorTables, price: int, is_kept: bool, run_steps: int) -> int:
-    """Return the next price, which falls if all shapes are kept, and rises otherwise.
+    """Return the next price, which falls if no cell is too narrow (`is_kept`), and rises otherwise.
 
-    In a short run the two changes balance, so that shapes are kept half of the time. A long run can afford to
-    keep them only occasionally, which leaves the cuts free to move.
+    In a short run the two changes balance, so that all rooms fit half of the time. In a long run they need fit
+    only occasionally, which leaves the cuts free to move.
     """
     rise = price // min(max(run_steps // RISES, QUICKEST), SLOWEST) + 1
     length = min(max(run_steps, FIRM_RUN), LONGEST_SOFTENING)

@@ -2,7 +2,12 @@
 
 A layout is a tree in prefix order, whose inner nodes are *cuts* and whose leaves are the departments' *cells*. A
 *part* is a subtree, and `ends[node]` is the position after it. In a cell with *spare* floor, the room is
-*squeezed* along one axis and lies as near as it can to a point, its *aim*. tables.py defines the other terms.
+*squeezed* along one axis and lies as near as it can to a point, its *aim*.
+
+A state holds the nodes, and then each department's spare floor, squeeze and aim, which `field` indexes. A node
+below CUTS is a cut, and any other is CUTS plus a department. Arguments name a node by its position. The geometry
+of the state is `scratch.kept`. `at` casts an index to unsigned, which spares numba a test of its sign. See
+tables.py and manychain/problems/floors/slicing.py.
 
 A move returns the first node of the part that it changes, or NO_MOVE. Arguments named `word` or `dice` hold 32
 random bits. tests/problems/floors/test_floor.py checks the costs and shapes against the rectangles, and
@@ -46,6 +51,7 @@ def roll(word: int, sides: int) -> tuple[int, int]:
 def edit(tables: FloorTables, state: Any, scratch: Scratch, words: Words) -> int:
     """Make a random move on the draft, and return the first node of the part that it changes, or NO_MOVE."""
     n = len(tables.least_sides)
+    # First come the moves of spare floor, which leave the tree as it is.
     kind, dice = roll(words[0], 100)
     if tables.largest_transfer > 0 and kind < TRANSFERRING + AIMING:
         giver = _with_spare(state, n, words[1])
@@ -54,6 +60,7 @@ def edit(tables: FloorTables, state: Any, scratch: Scratch, words: Words) -> int
         return _aim(tables, scratch, giver, words, dice)
     if n == 1:
         return NO_MOVE
+    # The other moves edit the tree. `kind` chooses the move, and `reach` how its second part is drawn.
     kind, dice = roll(dice, 100)
     reach, dice = roll(dice, 100)
     node = roll(words[1], 2 * n - 1)[0]
@@ -214,6 +221,7 @@ def _aim(tables: FloorTables, scratch: Scratch, department: int, words: Words, d
         word, cell = words[2] if axis == 0 else words[3], at(field(n, AIM_X + axis, department))
         if kind < 3:
             centres, side = (scratch.kept.ys, tables.height) if axis else (scratch.kept.xs, tables.width)
+            # Turn the partner's centre into a length, and then into AIM_STEPS of the floor's side.
             aim = (centres[at(_partner(tables, department, word))] << CENTRE_SHIFT) // max(
                 1, side // AIM_STEPS
             )

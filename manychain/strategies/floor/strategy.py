@@ -1,4 +1,8 @@
-"""The strategy for a Floor. Its chains run under any annealer, or under the floor's own default method."""
+"""The strategy for a Floor. Its chains run under any annealer, or under the floor's own default method.
+
+A *strategy* says whether it suits a problem and a `Request`, which holds the user's options. Its `Route` is the
+method and the kernels that will search. A *window* is a rectangle within a roomy floor, to which all rooms keep.
+"""
 
 import numpy as np
 
@@ -41,10 +45,12 @@ def _window(floor: Floor, request: Request) -> tuple[int, ...]:
     """
     if request.start is not None:
         return floor.ground.window_of(np.array(request.start))
+    # A run that is repeated has a window only if its `revision`, the version of its method, had one.
     is_new = request.plan is None and request.stop_at is None
     may_narrow = request.method == Auto() and (is_new or request.revision == WINDOWED_REVISION)
     if not may_narrow or floor.pinned or floor.flow.min() < 0:
         return ()
+    # The window must reach the fixed points that have flows.
     anchors = [
         point for item, point in floor.points.items() if floor.flow[item].any() or floor.flow[:, item].any()
     ]

@@ -1,8 +1,9 @@
 """Find the assignment with the greatest sum of scores, by shortest augmenting paths. Edges play no part.
 
-Rows are the nodes of the first graph, and columns are their possible partners. A row may also stay without a
-partner and gain nothing. So only pairs with a gain need be listed, and a search through a sparse list meets few
-nodes. *Seeds* are pairs that are fixed beforehand: seeds[row] is the row's column, or FREE.
+This is a linear assignment problem between two graphs. Rows are the nodes of the first graph, and the
+columns are their possible partners. A row may also stay without a partner and gain nothing. So only pairs with a
+gain need be listed, and a search through a sparse list meets few nodes. *Seeds* are pairs that are fixed
+beforehand: seeds[row] is the row's column, or FREE.
 `tests/strategies/starts/test_assignment.py` checks the sums against SciPy's.
 """
 
@@ -63,6 +64,7 @@ def best_assignment(
         *np.zeros((2, size), np.int64),
     )
     waiting = np.flatnonzero(~is_seed[: len(gains.table) or size])
+    # Each call of `augment` serves some of the waiting rows, which are then dropped.
     while len(waiting := waiting[augment(gains, paths, waiting) :]) and not is_late():
         pass
     partners = paths.column_of
@@ -106,13 +108,14 @@ def _insert(gains: Gains, paths: Paths, new_row: int) -> int:
     lengths, reached = paths.lengths, paths.reached
     row, length, settled, count, effort = new_row, 0.0, 0, 0, 0
     quitter, shortest, last = new_row, 0.0, FREE
+    # Each pass relaxes the edges of `row`, settles the nearest column, and goes on from the row that holds it.
     while True:
         is_dense = len(gains.table) > 0
         first, end = (
             (0, len(lengths)) if is_dense else (gains.listed.starts[row], gains.listed.starts[row + 1])
         )
         for entry in range(first, end):
-            column = entry if is_dense else gains.listed.targets[entry] + 0
+            column = entry if is_dense else gains.listed.targets[entry] + 0  # `+ 0` widens it to int64
             gain = gains.table[row, entry] if is_dense else gains.values[entry]
             onward = length + paths.profits[row] + paths.prices[column] - gain
             onward = onward if row == new_row else max(onward, length)  # rounding must not reopen a column

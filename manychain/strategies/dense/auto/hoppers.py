@@ -9,7 +9,8 @@ make tabu walks. A hopper that has beaten both gets most of the *effort*, which 
 cold chain. Otherwise it gets a small part: the smaller, the more evenly flows are spread, and the more runs it
 has lost. tests/strategies/dense/test_hopping.py checks this.
 
-An *island* is a group of chains whose searches take *turns*. records.py explains `island` and `world`.
+An *island* is a group of chains whose searches take *turns*, and `island` is its record. `world` holds what all
+islands share, such as `hop_effort`, the effort of a hopper's turn. records.py defines both.
 """
 
 from typing import Any
@@ -44,7 +45,7 @@ LEADERS_SHARE = 5  # a leading hopper's effort over the others'; they keep enoug
 FIRST_TURNS = 4  # the turns of the first run
 GROWTH = 1.5  # the ratio of a run's length to that of the one before
 # The handicap of a hopper that does not lead is the others' effort for each unit of its own.
-HANDICAP_A_PARTNER = 3  # the first handicap, for each item that a heavy item is strongly tied to
+HANDICAP_A_PARTNER = 3  # the first handicap, for each item that a typical item has strong flows with
 WORST_HANDICAP = 200
 HOP_TOPIC = 2**40  # the address of the hoppers' random numbers, to which the island's index is added
 
@@ -70,7 +71,7 @@ def leads(island: Any, hopper: Any) -> bool:
 def price_of_a_turn(world: World, island: Any, hopper: Any) -> int:
     """Return the effort that the other searches spend between two turns of the hopper, or 0 without a hopper.
 
-    It is more on a GPU, which speeds up the other searches while hops still run on the CPU.
+    A GPU speeds up the other searches by the factor `device_lead`, while hops still run on the CPU.
     """
     if leads(island, hopper):
         return world.hop_effort * world.device_lead // LEADERS_SHARE
@@ -87,12 +88,15 @@ def take_turn(ground: Packed, world: World, island: Any, hopper: Any, states: np
     kept, best = states
     seed = int(world.seed) ^ int(hopper["turns"])
     words = host_words(seed, HOP_TOPIC + int(island["index"]), len(kept) + 1)
+    # The first turn starts from a random permutation.
     if hopper["turns"] == 0:
         kept[:] = np.argsort(words[1:], kind="stable")
     deltas = hop(ground, hopper, kept, best, int(words[0]), world.hop_effort)
+    # If flows and distances have changed roles for the hops, the job needs the inverse permutation.
     start[:] = np.argsort(best) if ground.fields.hop_problem.is_inverse else best
     hopper["is_due"], hopper["turns"] = 0, hopper["turns"] + 1
     hopper["age"] += world.hop_effort
+    # At the end of a run, begin a longer one.
     if hopper["age"] >= hopper["length"]:
         hopper["age"], hopper["length"], hopper["best_cost"] = 0, GROWTH * hopper["length"], NO_COST
         hopper["losses"] = 0 if leads(island, hopper) else hopper["losses"] + 1

@@ -3,10 +3,12 @@
 An *island* is a group of chains that shares nothing with the others. It works in *turns*, in each of which some
 of its chains run one *job* each. A job is an anneal or a tabu walk. The *openers* are the chains that begin with
 a short anneal. After that, a *generation* is a set of annealed *children* that compete for the island's
-population. The *plan* is the steps of all chains together. A *sweep* is one step for each pair of items.
+population of MEMBERS solutions. The *plan* is the steps of all chains together. A *sweep* is one step for each
+pair of items.
 
 A *run by steps* has a budget of steps, and not a time limit. `Parallelism` (manychain/chains/backend.py) says how
-many islands the machine runs at once, as `searches`, and how many anneals or walks each of them does.
+many islands the machine runs at once, as `searches`, and how many anneals or walks each of them does. Beside a
+GPU, `cores` further islands run on the CPU.
 """
 
 import math
@@ -56,6 +58,7 @@ class Sizing:
         parallelism = setting.parallelism or _parallelism_by_steps(setting)
         if not parallelism.cores:
             return [cls(setting, parallelism)]
+        # Each core gets MEMBERS chains. The GPU gets the rest, if they give each of its islands as many.
         on_device = setting.chains - MEMBERS * parallelism.cores
         if on_device < MEMBERS * parallelism.searches:
             return [cls(setting, Parallelism(parallelism.cores))]

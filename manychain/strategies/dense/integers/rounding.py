@@ -2,7 +2,8 @@
 
 Each matrix is divided by an integer and rounded. That is refused where it would merge entries that matter.
 
-The floats are already scaled to 64-bit integers here. A *delta* is what a swap would add to the cost.
+The floats are already scaled to 64-bit integers here. A *delta* is what a swap would add to the cost. `flow` and
+`distance` are stacks of n × n matrices, the *layers* of form.py.
 """
 
 import math
@@ -79,6 +80,7 @@ def _loses_only_a_tail(matrix: np.ndarray, divisor: int) -> bool:
     """Return whether the entries that merge are only the tail of a smooth decay, as in exp(−x²).
 
     They are not if a wide gap parts them from the large entries, since they are then a scale of their own.
+    With x = (entry − median) / divisor, the test is Σ (x − round(x))² < MOST_ERROR² · Σ x², over all |x| < NEAR.
     """
     rows = matrix.reshape(-1, matrix.shape[-1])
     values = np.sort(rows[:: max(1, rows.size // SAMPLE)], axis=None)

@@ -9,7 +9,10 @@ the next is cooler.
 
 The *plan* is the number of steps that each chain is expected to have time for, and a *sweep* is one step for each
 item. *Work* is a measure of progress that is the same on every machine. A `team` is the index of a chain here.
-`manychain/methods/search.py` describes the interface, `tuning.py` the settings and styles, and `maps.py` a map.
+
+A `Level` is the problem at one degree of coarsening. Its first `turns` items are real, and the rest up to `size`
+are dummies on spare places. A *map* is a level's places, and a *style* is a set of choices for coarsening.
+`manychain/methods/search.py` describes the interface, and `tuning.py` the settings and styles.
 """
 
 import math
@@ -38,7 +41,7 @@ from manychain.strategies.sparse.cycles.tuning import Style, tuning_for
 from manychain.strategies.sparse.cycles.unloading import unloaded
 from manychain.strategies.sparse.form.form import EDGE_OPERATIONS, STEP_OPERATIONS, SparseForm
 
-PLANNED_SHARE = 0.9  # the share of the plan that cycles divide; the rest allows for too hopeful a pilot
+PLANNED_SHARE = 0.9  # the share of the plan that cycles divide; the rest allows for too hopeful a plan
 # A cycle that is the only one gets this share of the plan. Its coarse levels take more than their share of the
 # steps, so some must be held back.
 ONLY_SHARE = 0.65
@@ -59,7 +62,7 @@ _FIELDS = (
     "heat",  # this cycle's temperatures are multiplied by √2 to this power
     "depth",  # the level that the chain is at; 0 is the finest
     "first_cost",  # the `usual_cost` at the start of this level's anneal, which sets its temperatures
-    "reach",  # `Level.reach` for this level's anneal
+    "reach",  # in this level's anneal, an item jumps by up to 2 to this power places
 )
 PROGRESS = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
@@ -197,10 +200,13 @@ class Levels(Search):
         """Repair the state, give it to the chain, and record what sets the anneal's temperatures and length."""
         chain, progress, row = self.chains.records[team], self.progress[team], self.chains.current[team]
         level = self._derive(team).cycle.level(int(progress["depth"]))
+        # `mended` moves items off the places that their rules forbid.
         state = level.state_of(mended(level, state[: level.size]))
+        # Where near places pay and some are spare, also try the state with the gaps between its items closed.
         if self.form.has_levels and level.turns < level.size:
             others = (level.state_of(mended(level, each)) for each in closed_up(level, state))
             state = min(state, *others, key=partial(cost_with_rules, level))
+        # If there are rules on pairs of items, mend those that are broken.
         if level.is_finest and len(level.rules.limits):
             state = obeying(level, state)
             self._offer_repaired(team, state)
@@ -210,6 +216,7 @@ class Levels(Search):
         chain["goal"] = min(self.steps, chain["step"] + self._steps(team))
         dearness = max(1, _step_cost(level) / _step_cost(self.form.level))
         progress["spent"] = min(FOREVER, int(progress["spent"]) + int(self._steps(team) * dearness))
+        # The kernel's next step then begins a new run from `row`.
         chain["run_left"], chain["given"], chain["best_cost"] = 0, 1, NO_COST
         self._derived[team].program = None
 
@@ -232,6 +239,7 @@ class Levels(Search):
             is_too_short = fresh_steps < min(FEWEST_SWEEPS, tuning.fresh_sweeps) * sweep
             progress["steps"] = int(ONLY_SHARE * self.plan) if is_too_short else fresh_steps
         else:
+            # After a later cycle, the heat takes a random step if that cycle improved, and otherwise falls.
             cooling = -1 if progress["heat"] > COOLEST else HOTTEST - COOLEST
             change = chance if progress["has_improved"] else cooling
             progress["heat"] = progress["heat"] + change if follows_later else tuning.later_heat
@@ -274,6 +282,7 @@ class Levels(Search):
             progress = self.progress[team]
             maps = self._maps(team)[: 1 + (self._top(team) if progress["depth"] else 0)]
             best = None if progress["is_fresh"] else self.best_states[team]
+            # Random words are needed only for coarsening, or for a random start.
             words = self._words(team, 1, self.form.level.size * (len(maps) > 1 or best is None))
             self._derived[team] = _Derived(
                 Cycle(self.form.level, maps, words, best, self._style(team).in_pairs)

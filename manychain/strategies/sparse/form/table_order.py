@@ -1,4 +1,7 @@
-"""Find an order, and each place's nearest places, where places are known only by a matrix of distances."""
+"""Find an order, and each place's nearest places, where places are known only by a matrix of distances.
+
+That matrix is the `table`. The order is called the *curve*, since it stands in for a space-filling curve.
+"""
 
 import numpy as np
 
@@ -24,6 +27,7 @@ def _bisected(table: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Sort the places from one far end to the other, split them at a power of 2, and order each part likewise."""
     if len(places) <= 2:
         return places
+    # `far` is the last of the places farthest from the first, and `start` is the farthest from `far`.
     far = places[len(places) - 1 - table[places[0], places[::-1]].argmax()]
     start = places[table[far, places].argmax()]
     places = places[np.argsort(table[start, places].astype(np.int64) - table[far, places], kind="stable")]
@@ -32,7 +36,7 @@ def _bisected(table: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def nearest_places(table: np.ndarray) -> Adjacency:
-    """Return a graph that links each place to its NEAREST nearest places."""
+    """Return a graph that links each place to its NEAREST nearest. The table is in the curve's order."""
     size, count = len(table), min(NEAREST + 1, len(table))  # one of them is the place itself
     positions = np.arange(size)
     # Equal distances are ranked by nearness on the curve, since a partition breaks ties in each CPU's own way.
