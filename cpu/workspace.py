@@ -164,9 +164,7 @@ class Workspace(NamedTuple):
     table: np.ndarray
     diagonal: np.ndarray  # for each item, the part of the updates that all its pairs share: see ways/table.py
     narrow: np.ndarray  # a row in the type of the matrices' entries
-    pairs: (
-        np.ndarray
-    )  # the vectors u and v of ways/table.py, interleaved: a row of (u, v), then one of (v, u)
+    pairs: np.ndarray  # u and v of ways/table.py, interleaved: a row of (u, v), then one of (v, u)
     wide: np.ndarray  # two rows in the type of deltas
     sums: np.ndarray  # LANES partial sums for each of LANES deltas
     draws: np.ndarray  # a block of acceptance draws, with LANES spare entries on each side
