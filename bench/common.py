@@ -1,5 +1,6 @@
 """What the benchmark scripts share. Run each from the checkout's root, as `python -m bench.speed.cpu`."""
 
+import os
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,6 +9,12 @@ import manychain
 from manychain.checks.machine import machine as machine
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def find(name: str) -> Path:
+    """Return the first file or folder of this name under the folders in MANYCHAIN_DATA."""
+    folders = os.environ.get("MANYCHAIN_DATA", "").split(os.pathsep)
+    return next(path for folder in folders for path in Path(folder).rglob(name))
 
 
 def print_header(*titles: str) -> None:

@@ -18,9 +18,9 @@ import numpy as np
 from scipy import sparse
 
 import manychain
-from bench.common import machine, print_header, print_row
+from bench.common import find, machine, print_header, print_row
 from bench.quality import drawn
-from bench.quality.graphs import Row, find, mesh, renumbered, scotch
+from bench.quality.graphs import Row, mesh, renumbered, scotch
 from manychain import QAP, Grid, Hierarchy
 from manychain.studies import repeated_runs
 

@@ -9,13 +9,12 @@ area, greatest aspect and least side (0 for none); then m lines of two numbers a
 
 import argparse
 import csv
-import os
 from pathlib import Path
 
 import numpy as np
 
 import manychain
-from bench.common import machine, print_header, print_row
+from bench.common import find, machine, print_header, print_row
 
 SMALL = 14  # departments, which get 2 s and not 10
 
@@ -38,7 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
-    options, folder = parser.parse_args(), Path(os.environ["MANYCHAIN_DATA"], "floors")
+    options, folder = parser.parse_args(), find("floors")
     with open(folder / "best_known.csv") as file:
         known = {row["name"]: float(row["best_known"]) for row in csv.DictReader(file)}
     print(machine())

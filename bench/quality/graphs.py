@@ -8,7 +8,6 @@ Scotch is the program scotch_gmap.
 """
 
 import argparse
-import os
 import resource
 import shutil
 import subprocess
@@ -25,7 +24,7 @@ from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import eigsh
 
 import manychain
-from bench.common import machine, print_header, print_row
+from bench.common import find, machine, print_header, print_row
 from manychain.studies import repeated_runs
 
 SECONDS = 10
@@ -39,11 +38,6 @@ ORDERING = {  # the best known costs, second-hand
     "whitaker3": 1143645,
 }
 Row = list[object]
-
-
-def find(name: str) -> Path:
-    folders = os.environ.get("MANYCHAIN_DATA", "").split(os.pathsep)
-    return next(path for folder in folders for path in Path(folder).rglob(name))
 
 
 def read(name: str) -> sparse.csr_array:
