@@ -107,7 +107,7 @@ def load_tables(
         raise InputError("--metric applies only to the coordinates in --distance")
     # Read the flows. Beside a file of distances, a list is read as a typed table, not as a program's edge list.
     if isinstance(sizes, str) and sizes == NODES:
-        graph, sizes = read_weighted_nodes(os.fspath(flow))
+        graph, sizes = read_weighted_nodes(os.fspath(flow), encoding)
         # True takes the edges as directed, just as the file lists them.
         flows = Side(shown(flow), EdgeList.certain(shown(flow), graph).graph(True, unweighted))
     else:

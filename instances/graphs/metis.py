@@ -46,9 +46,9 @@ def read_metis(source: str, text: str, _: ListOptions, reading: Reading) -> Edge
     return EdgeList.certain(source, graph)
 
 
-def read_weighted_nodes(path: str) -> tuple[Graph, np.ndarray]:
+def read_weighted_nodes(path: str, encoding: str | None) -> tuple[Graph, np.ndarray]:
     """Return the graph in a METIS file, and the weight of each node."""
-    text = read_text(path)
+    text = read_text(path, encoding)
     if suffix_of(path) not in SUFFIXES and not is_metis(text):
         raise InputError(f"--sizes nodes needs a METIS file, named .graph or .metis, and not {shown(path)}")
     graph, own, n_weights = _read(shown(path), text)

@@ -24,7 +24,7 @@ def as_nodes(names: list[str], ends: np.ndarray, source: str, reading: Reading) 
     """Treat names that differ at all as different nodes, and sort them if all are whole numbers."""
     if all(name.isascii() and name.isdecimal() and len(name) < 19 for name in names):
         order = np.argsort(np.fromiter(map(int, names), np.int64), kind="stable")
-        return [names[index] for index in order.tolist()], np.argsort(order)[ends]
+        return [names[index] for index in order.tolist()], np.argsort(order).astype(np.int32)[ends]
     _notice_slip(names, source, reading)
     return names, ends
 

@@ -95,15 +95,15 @@ class Graph:
     ) -> "Graph":
         """Return the graph of m edges in any order. Repeated ones are summed. O(m log m)."""
         require_room(size, name)
-        sources, targets = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        sources, targets = np.asarray(sources, np.int32), np.asarray(targets, np.int32)
         weights = narrowed(weights, lambda index: f"{name}[{sources[index[0]]}, {targets[index[0]]}]")
         if both_ways:
             _, sources, targets, weights, _ = Edges(size, sources, targets, weights).both_ways()
-        keys, sums = _summed(sources * size + targets, weights)
+        keys, sums = _summed(sources.astype(np.int64) * size + targets, weights)
         sums = narrowed(sums, lambda index: f"{name}{list(divmod(int(keys[index[0]]), size))}")
-        kept = sums != 0
-        sources, targets = np.divmod(keys[kept], size)
-        return cls(size, sources, targets, sums[kept], None if labels is None else tuple(labels))
+        keys, sums = keys[sums != 0], sums[sums != 0]
+        sources, targets = np.divmod(keys, size)
+        return cls(size, sources, targets, sums, None if labels is None else tuple(labels))
 
     def __repr__(self) -> str:
         return f"<Graph of {self.size} nodes and {self.n_edges} edges>"
@@ -186,15 +186,17 @@ def _is_networkx(given: Any) -> bool:
 def _summed(keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct keys in ascending order, and the sum of the weights of each."""
     order = np.argsort(keys)
-    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    if len(firsts) == len(keys):
-        return keys[order], weights[order]
+    ordered, is_first = keys[order], np.ones(len(keys), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    if is_first.all():
+        return ordered, weights[order]
+    ordered = ordered[is_first]
     if not is_whole(weights):  # a sum of floats depends on their order
         order = np.lexsort((weights, keys))
     elif largest(weights) * len(weights) > INT64_MAX:
         weights = weights.astype(object)
     with np.errstate(over="ignore"):  # the caller refuses an infinite sum
-        return keys[order[firsts]], np.add.reduceat(weights[order], firsts)
+        return ordered, np.add.reduceat(weights[order], np.flatnonzero(is_first))
 
 
 def _from_scipy(matrix: Any, name: str) -> Edges:
