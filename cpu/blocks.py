@@ -1,7 +1,8 @@
-"""Random numbers for a block of steps, and the filters that rule out most proposals, in vector code.
+"""Random numbers for many steps at once, and the filters that rule out most proposals, in vector code.
 
-A *draw* is a random integer of 16 bits. A *lane* is one entry of a vector. The exact test is made
-in integers, with a table of −ln u (manychain/chains/acceptance.py), and the filters only spare most calls of it.
+A *draw* is a random integer of 16 bits. A *block* here is the 16 bytes that the generator Philox makes from one
+counter, and `fill_block` fills a buffer with many of them. A *lane* is one entry of a vector. The exact test is
+made in integers, with a table of −ln u (manychain/chains/acceptance.py), and the filters only spare most calls.
 
 A step accepts if delta <= T · −ln u, where u = (draw + ½) / 2¹⁶. Let bits(x) be the float32 x read as an integer,
 which is about 2²³·(127 + log₂ x). The filters estimate the threshold as
@@ -27,8 +28,9 @@ from manychain.cpu.vectors import float_bits, has_features, interleave, lanes_at
 # CPU's registers.
 BLOCKS_AT_ONCE = 32 if has_features("avx512f") else 8
 
-# A float's bits, read as an integer, are 2²³·(127 + log₂) less at most 0.09·2²³. These are the bits of 2¹⁶, the
-# number of draws, plus a margin for the rounding of the table of logarithms and of the floats here.
+# For x = 2^e·(1 + f), bits(x) = 2²³·(127 + e + f). As 0 ≤ log₂(1 + f) − f < 0.09, the bits never overstate the
+# logarithm, and so never understate −ln u. This is bits(2¹⁶), plus a margin for the rounding of the table of
+# logarithms and of the floats here.
 _BITS_OF_ALL_DRAWS = (127 + 16) * 2**23 + 2**13
 _BITS_OF_NO_DRAW = (127 + 16) * 2**23  # the bits of 2¹⁶ without the margin
 _FRACTION = 2**23 - 1  # the mask of a float's fraction f
@@ -96,6 +98,8 @@ def sure_and_possible(deltas: Any, draws: Any, slope: Any) -> tuple[int, int]:
     # The bits take log₂(1 + f) to be f. Add the missing 0.3466·f·(1 − f), where the XOR gives 1 − f.
     bulge = to_float(bits & _FRACTION) * to_float((bits & _FRACTION) ^ _FRACTION) * _BULGE
     logarithm, changes = to_float(bits - _BITS_OF_NO_DRAW) + bulge, to_float(deltas)
+    # `logarithm` is 2²³·log₂ u to within _DOUBT. The slope is negative, so adding _DOUBT gives the lowest that
+    # the threshold can be, and a delta below it is sure. Subtracting gives the highest.
     return lanes_at_most(changes, (logarithm + _DOUBT) * slope), lanes_at_most(
         changes, (logarithm - _DOUBT) * slope
     )

@@ -1,15 +1,20 @@
 """Deltas and swaps of LANES chains at once, one in each vector lane, which all propose the same pair (r, s).
 
-This is placed.py's way for cpu/lockstep.py. It needs one symmetric flow matrix and one symmetric distance matrix,
-of 16-bit entries. With p[i] for item i's place, and placed[i,k] = distance[p[i],p[k]],
+A *way* is one method of computing deltas on the CPU. This one is placed.py's, adapted for cpu/lockstep.py. It
+needs one symmetric flow matrix and one symmetric distance matrix, of 16-bit entries. With p[i] for item i's
+place, and placed[i,k] = distance[p[i],p[k]],
 
     delta(r,s) = Σ_k u[k]·(placed[s,k] − placed[r,k]) + the linear change,
 
 where u[k] = flow[r,k] − flow[s,k], but u[r] = u[s] = 0. u is the same for all chains.
 
-`lanes.side_by_side` has a vector for each pair of items: placed[i,k] in each chain. Only its lower triangle is
-kept, which halves what must stay in the cache, and `lanes.cells` has each pair's index in it. But r stays while
-s runs from 0 to r − 1, and meanwhile all of r's distances lie in its row.
+`lanes.side_by_side` has a vector for each pair of items: placed[i,k] in each chain. It is symmetric, so only
+k < i is kept up to date, which halves what must stay in the cache. `lanes.cells` has each pair's index in that
+triangle. Row r is the exception: r stays while s runs from 0 to r − 1, and meanwhile its row is kept whole, in
+place of its column. `change_row` moves on to the next r.
+
+`space.width` is n padded to whole vectors. `space.length` is the length of a row of `distance`, here the same.
+`lanes.stride` is the length of a row of `side_by_side`, which has LANES entries for each item.
 
 `chosen` has a bit for each lane that accepts a swap. `narrow` and `wide` are scratch rows: see cpu/workspace.py.
 
@@ -86,7 +91,8 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
     if swaps:
         # The swapped pair keeps its own distance, so put a copy on the diagonal for the pass to trade it with.
         store(placed, (s - 1) * (lanes.stride + LANES), load(placed, row_r + (s - 1) * LANES, LANES))
-    # `& 0` gives a vector of zeros of the right type, and so `sums` starts as zeros of its own type.
+    # `& 0` gives PAIRS = 2·LANES zeros, two for each lane. `products` multiplies lane by lane, and reads only
+    # the type of `wide`, which is that of its result. So `sums` starts as zeros of the type of deltas.
     zeros = load(placed, 0, PAIRS) & 0
     sums = products(zeros, zeros, wide)
     # Take two items at a time, since one instruction multiplies and adds two 16-bit pairs. `& -2` rounds down to
@@ -95,7 +101,8 @@ def _deltas(space: Workspace, lanes: Lanes, r: int, s: int, swaps: bool, chosen:
         second = _nearer(space, lanes, row_r, s, k + 1, swaps, chosen)
         first = _nearer(space, lanes, row_r, s, k, swaps, chosen)
         sums += products(interleave_halves(first, second), load_pair(u, k, PAIRS), wide)
-    # Leave one sum for each lane, undo the order of `interleave_halves`, and add the linear change.
+    # `add_neighbours` leaves one sum for each chain. `interleave_halves` shuffled the chains for speed, and
+    # `reorder_halves` puts them back in order.
     return plus_linear_of_lanes(space, lanes, reorder_halves(add_neighbours(sums, LANES)), r, s)
 
 

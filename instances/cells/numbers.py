@@ -25,6 +25,9 @@ _DASHES = ("-", "--", "---")
 
 def _spelling(mark: str, group: str) -> re.Pattern[str]:
     """Return the pattern of a number whose digits may be grouped, as in 1,234,567 or the Indian 12,34,567."""
+    # `mark` is the decimal mark, and `group` the separator of thousands. `grouped` is either threes, all parted
+    # by the same `group`, space or apostrophe (\1), or else Indian twos that end in a three.
+    # The whole is a sign, then digits as in 12, 12., 12.5 or .5, then an exponent. Only the digits are needed.
     grouped = rf"[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     return re.compile(
         rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d+|\.)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,4}})?", re.A
@@ -82,6 +85,7 @@ def read_numbers(cells: Cells, decimal: str | None) -> tuple[np.ndarray, np.ndar
                 known[cell] = _value(cell, decimal)
             except ValueError as cause:
                 raise cells.error(position, row.index(cell), str(cause)) from None
+        # `_value` returns an int only from 2^53 up. Those wait in `huge`, with 0 in their place among the floats.
         if any(isinstance(value, int) for value in known.values()):
             huge |= {(position, c): known[cell] for c, cell in enumerate(row) if isinstance(known[cell], int)}
         values[position] = [0 if isinstance(known[cell], int) else known[cell] for cell in row]
@@ -112,6 +116,7 @@ def _evident_decimal(cells: Cells) -> str:
     `1,5` shows a comma, and `1.5` a point. `1,500` can be read both ways, and is an error if nothing decides.
     """
     doubtful = None
+    # The rows are packed, so these are commas within cells, and never the separators between them.
     has_commas = any("," in text for text in cells.rows)
     for position, text in enumerate(cells.rows):
         if "." not in text and "," not in text:
@@ -122,7 +127,8 @@ def _evident_decimal(cells: Cells) -> str:
                 if len(readings) == 1:
                     return readings[0]
                 if readings and not cell.endswith("."):
-                    # A comma that separates the cells is unlikely to be the decimal mark too.
+                    # In a file of comma-separated cells, 1.500 most likely has a decimal point. If some cell has
+                    # a comma, look on for better evidence, and fall back on the point.
                     if cells.separator == "," and "." in cell:
                         if not has_commas:
                             return "point"
@@ -169,7 +175,7 @@ def _value(cell: str, decimal: str) -> int | float:
             raise ValueError(
                 f"{quoted(cell)} is no number in a table with a decimal {decimal}; see --decimal"
             )
-        if re.fullmatch(r"[A-Z]{1,2}[+-]?", cell):
+        if re.fullmatch(r"[A-Z]{1,2}[+-]?", cell):  # looks like a rating, such as B, XX or A+
             raise ValueError(
                 f"{quoted(cell)} is not a number; a chart of flows may hold the closeness letters "
                 f"{', '.join(CLOSENESS)} in place of numbers, and --closeness gives values to others"

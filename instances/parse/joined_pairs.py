@@ -1,4 +1,13 @@
-"""Lists that have both labels of a pair in one cell, as in "Saw -> Paint"."""
+"""Lists that have both labels of a pair in one cell, as in "Saw -> Paint".
+
+Such a list is rewritten as an ordinary one of three columns:
+
+    pair          count            amount  from   to
+    Saw -> Paint  12       gives   12      Saw    Paint
+    Paint -> Dry  7                7       Paint  Dry
+
+`Cells` is a table of strings (instances/cells/cells.py). It stores each row as one string, joined by BETWEEN.
+"""
 
 import re
 from itertools import takewhile
@@ -32,7 +41,7 @@ def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
         return cells
     table, pair, amount, has_header = found
     top = table.row(0) if has_header else [""] * len(table.columns)
-    body = table.after(has_header)
+    body = table.after(has_header)  # True counts as 1, and so drops the header row
     is_named = bool(_PAIR_WORDS.search(top[pair]))
     kept = [row for row in range(len(body.rows)) if _is_line_of_a_pair(body, row, pair, amount)]
     body = body.part(kept)
@@ -50,9 +59,11 @@ def with_pairs_split(cells: Cells, reading: Reading) -> Cells:
     if len(kept) + has_header < len(cells.trimmed().rows):
         reading.notice(f"{cells.source}: left out the titles, notes or totals around the pairs")
     notice_unused(table, [column for column in range(len(top)) if column not in (pair, amount)], reading)
-    # Build a list of three columns. `spaced` collects the labels whose spaces may be symbols of their own.
+    # Build the new rows. `stripped` trims and joins a row's cells. Where a space may itself be a label, as in
+    # the letter pair "e ", it saves the untrimmed cell in `spaced`, by line and column.
+    # Empty columns on the left keep the amounts in their column of the file, so that errors name the right cell.
     spaced: Spaced = {}
-    margin = [""] * body.columns[amount]  # the amounts keep their addresses, for messages
+    margin = [""] * body.columns[amount]
     lines = zip(body.lines, body.column(amount), ends, strict=True)
     rows = [(line, stripped(line, [*margin, cell, *both], spaced)) for line, cell, both in lines]
     header = 0, BETWEEN.join([*margin, "amount", "from", "to"])
@@ -76,6 +87,8 @@ def _columns_of_pairs(cells: Cells) -> tuple[Cells, int, int, bool] | None:
     if "to" in named or not all(top) or (pair is None and len(top) > 2):
         return None
     # Without a heading such as "bigram", the pairs are the first of two columns, unless that is the amount.
+    # Without a heading of their own, the amounts are in the first column that is not the pairs'.
+    # So int(c == 0) is the first column other than c: 1 if c is 0, and otherwise 0.
     pair = int(named.get("amount") == 0) if pair is None else pair
     amount = named["amount"] if named.get("amount", pair) != pair else int(pair == 0)
     # A heading that recurs as a label in the other column marks a matrix, not a list.
@@ -97,7 +110,8 @@ def _is_line_of_a_pair(body: Cells, row: int, pair: int, amount: int) -> bool:
 def _ends(texts: list[str], is_headed: bool) -> list[tuple[str, ...]] | None:
     """Return the two labels in each text. Without a header, some label must both start and end a pair."""
     if not is_headed and (not any(map(is_text, texts)) or all(re.fullmatch(r"\D\d", text) for text in texts)):
-        return None  # the edges between nodes such as u1 and 5
+        # A line such as "12 5" or "u1 5" is an edge between two nodes, not the pair (u, 1) with the amount 5.
+        return None
     for pattern in _PAIRS if is_headed else _PAIRS[:-1]:  # a space may as well be the list's own separator
         matches = (pattern.fullmatch(text) or pattern.fullmatch(text.strip()) for text in texts)
         ends = [match.groups() for match in matches if match]

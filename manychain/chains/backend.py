@@ -1,8 +1,9 @@
 """The interface of a back end: its one job, to advance chains, and the facts by which a search is sized.
 
-The host is the CPU, and a device is a GPU. A caller is a host thread that calls `advance`. A chain is one search,
-and a form is the problem in integers, as chains see it. Work counts a chain's steps, with extra for acceptances
-and restarts. A round is the slice of a search between two looks at the clock.
+The host is the CPU, and a device is a GPU. A caller is a host thread that calls `advance`. A chain is one
+sequence of states, and a search may run many. A form is the problem in integers, as chains see it. Work
+counts a chain's steps, with extra for acceptances and restarts. A round is the slice of a search between two
+looks at the clock.
 """
 
 from abc import ABC, abstractmethod
@@ -42,10 +43,12 @@ class Backend(ABC):
     # If it has a queue, chains beyond `width` wait there, and it may pause the running ones.
     has_queue = False
     batch = 1  # how many chains each of the `width` threads had best be given together
-    # This many threads should call a device. All but one fill it, and the last one's chains wait their turn.
+    # This many threads should call a device. With 4 callers and a width of 300, each brings 100 chains. Three
+    # callers fill the device, and the fourth's chains wait, ready to run as soon as one of those returns.
     callers = 2
     round_seconds = 0.025  # how long a call of `advance` should take
-    # A chain needs this much work in one call to pay for building its tables. With 0, the form decides.
+    # A chain needs this much work in one call to pay for building its tables. With 0, the scheduler uses the
+    # form's own estimate, `Effort.load` (manychain/problems/form.py).
     least_work = 0
     is_provisional = False  # whether it stands in for kernels that are not compiled yet
 
@@ -61,7 +64,7 @@ class Backend(ABC):
 
     @property
     def worth(self) -> float:
-        """What a second on this back end is worth, in seconds on the kernels that it stands in for."""
+        """Its speed as a part of the compiled kernels' speed: 1, unless it is provisional and so slower."""
         return 1.0
 
     @property

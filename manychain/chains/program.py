@@ -31,13 +31,16 @@ class Program(NamedTuple):
     # Work is a clock that all back ends share. A step counts 1, and an acceptance or a restart adds these.
     accept_work: int
     restart_work: int
-    noise: int = 0  # how many of the 2¹⁶ draws make a greedy search move at random
+    # A plain anneal needs none of the fields below. The first three serve only greedy and tabu kernels, whose
+    # chains are called walks.
+    noise: int = 0  # a greedy search moves at random with probability noise / 2¹⁶
     span: int = 0  # a tabu walk's longest tenure, in 256ths of a move, or 0 for no bans: see bans.py
     # A walk's move counts as this many steps. More than 1 suits only a run that has no end and takes no samples.
     move_steps: int = 1
-    # A chain is sampled at each step that is a multiple of 2 to this power; by default never.
+    # For a trace, a chain is sampled at each step that is a multiple of 2 to this power; by default never.
     sample_bits: int = 62
-    # Guided moves find their sparse problem here, since it changes as a search goes from coarse to fine.
+    # Only sparse kernels read this. They make guided moves, which mostly propose a place near the item or near
+    # one of its neighbours in the flow graph. It is their problem, which changes as it goes from coarse to fine.
     level: Any = 0
 
 

@@ -4,6 +4,13 @@ A *team* is a single chain, or an island of chains, and needs nothing from any o
 of the problem, the seed and its index. Its progress is one number, its *work*: 1 for each step, and fixed amounts
 for each acceptance and restart. So any thread or machine can take any team to any amount of work, with the same
 bits. Where teams outnumber the threads, they take *turns*.
+
+The scheduler (manychain/search/rounds.py) drives a search roughly so:
+
+    while (lowest := due(teams).min()) < ALL:    # the work of the team that lags most
+        limit = lowest + turn(teams, lowest)
+        for each group of the teams whose `due` is below the limit:
+            advance(backend, group, limit, True)    # in several short calls, with rising limits
 """
 
 from copy import copy
@@ -16,7 +23,9 @@ from manychain.chains.program import FOREVER, Program
 from manychain.chains.state import Chains
 
 ALL = FOREVER - 1  # the work of a team that has nothing left to do
-SECOND_RUN = FOREVER // 2  # an independent chain's work jumps to this after its first run: see independent.py
+# A run is a chain's steps between restarts. An independent chain's work jumps to this mark after its first run.
+# The scheduler serves the least work first, so all first runs end before any second begins: see independent.py.
+SECOND_RUN = FOREVER // 2
 
 S = TypeVar("S", bound="Search")
 State = dict[str, np.ndarray]
@@ -34,7 +43,7 @@ class Search:
 
     parallelism: Parallelism | None = None  # the machine that it was sized for, if its bits depend on that
     may_batch = False  # whether a thread may run several teams at once, though the first then ends later
-    wide_teams = 0  # how many teams, at the end of the list, are sized for a GPU
+    wide_teams = 0  # where a GPU works beside the CPU, it runs this many teams, the last of the list
 
     def __init__(self, program: Program, chains: Chains, sizes: np.ndarray | None = None) -> None:
         self.program, self.chains = program, chains
@@ -64,7 +73,7 @@ class Search:
         return int(teams[self.bests[0][teams].argmin()])
 
     def due(self, teams: np.ndarray) -> np.ndarray:
-        """Return for each team the highest limit of work under which it has nothing to do."""
+        """Return for each team the work at which it next has something to do, or ALL if it has finished."""
         records = self.chains.records
         return np.where(records["step"][teams] < records["goal"][teams], records["work"][teams], ALL)
 
@@ -76,6 +85,7 @@ class Search:
     def steps_left(self, teams: np.ndarray) -> int:
         """Return the most steps that any of these teams has left before its goal, or FOREVER for no bound."""
         records = self.chains.records
+        # 0 means that all are at their goals. `advance` may then set new ones, so no bound is known.
         return int((records["goal"][teams] - records["step"][teams]).max()) or FOREVER
 
     def breadth(self, teams: np.ndarray) -> int:
@@ -87,7 +97,11 @@ class Search:
         return FOREVER
 
     def advance(self, backend: Backend, teams: np.ndarray, work_limit: int, in_full: bool) -> None:
-        """Run the teams up to this limit of work. Unless `in_full`, some may stop short to keep a GPU full."""
+        """Run the teams up to this limit of work.
+
+        With `in_full`, each must reach it or finish. Otherwise a subclass may return once too few chains are left
+        to fill a GPU, and the rest catch up in a later call. This class always runs in full.
+        """
         backend.advance(self.program, self.chains, teams, work_limit)
 
     def caveat(self) -> str | None:

@@ -29,7 +29,7 @@ from manychain.search.executor import Threads
 LONGEST_PILOT = 0.25  # seconds; the most that a pilot is sized for, before any extension
 FIRST_PILOT = 4096  # steps of each chain; so short a pilot mostly measures the start of the threads
 SHORTEST_PILOT = 0.001  # seconds; a shorter one measures little but the handing over to threads
-# Once a pilot has the steps of a full anneal, this part of a round is long enough for it, whatever the budget.
+# Once a pilot has the steps of a full anneal, it need last only this many rounds: a sixth of one.
 ROUNDS_A_PILOT = 1 / 6
 FIRST_CROWD_PILOT = 1024  # steps of each chain; a shorter pilot would measure little but its restarts
 CROWD_PILOT_SHARE = 0.02  # the share of the time for the last pilot, where not all chains run at once
@@ -56,7 +56,13 @@ def no_thermometer() -> Thermometer:
 
 
 def steps_in(seconds: float, method: Method, setting: Setting, executor: Threads, check: Check) -> int:
-    """Return how many steps all chains together will take in `seconds`, less the time of the pilots."""
+    """Return how many steps all chains together will take in `seconds`, less the time of the pilots.
+
+    The first of three estimators that applies is used:
+    - `_steps_of_a_crowd`, if the method gives all chains equal time and they cannot all run at once;
+    - `_steps_in_one_anneal`, for an annealer on a large problem;
+    - `_steps_by_pilots` otherwise.
+    """
     chains, setting = setting.chains, replace(setting, chains=min(executor.width, setting.chains))
     if method.shares_time_evenly and chains > setting.chains:
         steps = _steps_of_a_crowd(seconds, method, replace(setting, chains=chains), executor, check)
@@ -75,8 +81,10 @@ def _steps_by_pilots(
     began = perf_counter()
     # `settled` is the first chain's best state in the last pilot, which the method may start the next from.
     rate, steps, settled = 0.0, FIRST_PILOT, None
+    # `enough` and `wanted` are the seconds that a pilot should last, and `rate` is steps a second.
     enough = min(LONGEST_PILOT, max(SHORTEST_PILOT, method.pilot_share * seconds))
     while True:
+        # rate·seconds is the estimate so far of the real search's steps, which the pilot is to resemble.
         search = method.pilot(replace(setting, steps=steps, plan=steps), rate * seconds, settled)
         done, took = _pilot(search, executor, 8 * enough, check)[-1]
         rate = max(rate, done / took)  # Noise and the hot start only ever slow a pilot down.
@@ -112,7 +120,7 @@ def _steps_of_a_crowd(
         if (took >= enough / 2 and steps > FIRST_CROWD_PILOT) or done < steps * count:
             return in_all
         # The next pilot takes 2 to 8 times the steps in all. Its chains grow up to their real length first,
-        # and only then in number.
+        # and only then in number. Here `wanted` is in steps, while `enough` and `took` are in seconds.
         wanted = int(done * min(8, max(2, enough / took)))
         steps = max(FIRST_CROWD_PILOT + 1, min(wanted // batch, in_all // setting.chains))
         count = max(batch, wanted // steps)

@@ -1,8 +1,13 @@
 """The anneals of `auto`. One program holds them all as its runs, and a chain is given one by its number.
 
-There is an anneal for each length and each rung. A *rung* is one of 12 first temperatures, of which rung 0 is the
-coldest. All anneals cool to the same temperature, and end with a *quench*: a few far colder stages that leave the
-chain in a local minimum. The *opening* anneals are the short ones with which an island's chains begin.
+There is an anneal for each length and each rung. A *length* is an index from 0 to 7, and each doubles the time of
+the one before. A *rung* is one of 12 first temperatures, of which rung 0 is the coldest. All anneals cool to the
+same temperature, and end with a *quench*: a few far colder stages that leave the chain in a local minimum. The
+*opening* anneals are the short ones with which an island's chains begin.
+
+Steps are shared out twice. Within an anneal, all stages before the quench get equal *time*, as `_price` models it
+for a CPU. Its unit is the *sweep time*, that of a sweep whose deltas each take O(n). Then each rung's anneal is
+scaled to the *work* of the middle rung's, where a step counts 1 and an acceptance ACCEPT_WORK more.
 
 An *island* is a group of chains that searches without the others. A *program* is a method written as data for the
 kernels (manychain/chains/program.py). A *sweep* is `moves` steps, one for each pair of items. The *thermometer*
@@ -24,8 +29,8 @@ from manychain.methods.method import Setting
 RUNGS = 12  # the number of first temperatures, from nearly frozen to nearly free
 LENGTHS = 8  # the number of lengths, each twice the one before
 OPENING = -1  # the length that stands for an opening anneal
-# These bound the time of the shortest anneal, in sweeps whose deltas each take O(n). A small budget gets the
-# lower bound, and so more anneals.
+# These are the usual limits of the shortest anneal, in sweep times. A small budget gets the lower limit, and so
+# more anneals.
 FIRST_SWEEPS, FIRST_SWEEPS_IF_LARGE = (6, 14), (3, 14)
 HOTTEST_SHARE = 0.35  # the share of uphill swaps accepted on the top rung, where heavy items settle
 STAGES = 24  # the temperatures of an anneal before its quench
@@ -50,8 +55,9 @@ def rung_of(run: int) -> int:
 def program_of_anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> Program:
     """Return the program that holds all anneals.
 
-    `opening_steps` limits an opening anneal. `bounds` are for the shortest of the others: the fewest steps that
-    it should have, and the most that the budget favours.
+    `opening_steps` limits an opening anneal. `bounds` are two numbers of steps for the shortest of the others:
+    the fewest that it must have, and the number that the budget favours. The second is clipped to the limits
+    FIRST_SWEEPS, but the first overrides those.
     """
     schedules = _anneals(setting, opening_steps, bounds)
     program = assemble(schedules, [FOREVER] * len(schedules), size=setting.form.size, seed=setting.seed)
@@ -68,6 +74,7 @@ def one_anneal(setting: Setting, steps: int, rung: int = RUNGS - 1) -> Schedule:
     temperatures, stage_sweeps = (rows[rung] for rows in _rungs(setting.thermometer(), setting.form.size))
     # Each stage of the quench gets a quarter of the steps of the last stage before it.
     ends = np.cumsum(np.concatenate([stage_sweeps, np.full(len(QUENCH), stage_sweeps[-1] / 4)]))
+    # Here `lengths` are the steps of each stage.
     lengths = np.diff(np.rint(ends / ends[-1] * steps).astype(np.int64), prepend=0)
     return Schedule(temperatures[lengths > 0], lengths[lengths > 0])
 
@@ -80,7 +87,7 @@ def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> l
     stage_work = stage_sweeps * (1 + ACCEPT_WORK * setting.thermometer().share(temperatures[:, :STAGES]))
     work = np.array([math.fsum(row) for row in stage_work])
     stage_sweeps = stage_sweeps * (work[RUNGS // 2] / work)[:, None]
-    # Convert the bounds from steps to sweeps, and choose the shortest length. Each further one doubles it.
+    # Convert the bounds from steps to sweep times, which are also the unit of `first_sweeps` and `sweeps`.
     least, most = (int(steps / moves / math.fsum(stage_sweeps[RUNGS // 2])) for steps in bounds)
     limits = FIRST_SWEEPS_IF_LARGE if setting.form.is_large else FIRST_SWEEPS
     first_sweeps = max(least, int(np.clip(most, *limits)))
@@ -102,7 +109,7 @@ def _anneals(setting: Setting, opening_steps: int, bounds: tuple[int, int]) -> l
 def _rungs(thermometer: Thermometer, n: int) -> tuple[np.ndarray, np.ndarray]:
     """Return two tables with a row for each rung: its temperatures with the quench, and the sweeps of its stages.
 
-    Those sweeps together take as long as one sweep whose deltas each take O(n).
+    The sweeps of a row together take one sweep time.
     """
     hot, cold = thermometer.temperature(HOTTEST_SHARE), 0.85 * thermometer.temperature(min(0.02, 0.25 / n))
     # Stage k of rung r has the temperature cold·(hot / cold)^h, with h = (r + 1)/RUNGS · (1 − k/(STAGES − 1)).

@@ -6,9 +6,13 @@ Metropolis rule then keeps or undoes the whole. The *hopper* is the record of th
 item is *stirred* if it may have a better swap, since it or a close partner has moved. *Effort* is modelled time,
 in steps of a chain that accepts few swaps. A *turn* is one call of `hop`, and a *run* the turns from one start.
 
-The flows F and distances D come in *layers* (manychain/strategies/dense/integers/form.py), and an *edge* is a
-flow that is not 0. The *pull* of an edge is the most by which its cost can change. For the state p the kernel
-keeps what item i would cost at place x:
+The hopper (HOPPER in hoppers.py) has its run's `best_cost`, which is NO_COST at first, and its `temperature`. Its
+`age` is the effort that the run has had in earlier turns, and its `length` the effort that the run is to have.
+
+The flows F and distances D come in *layers* (manychain/strategies/dense/integers/form.py). If neither is
+symmetric, they give two *paired* layers, (F, D) and (Fᵀ, Dᵀ), so that an item's rows hold its flows both out and
+in. An *edge* is a flow that is not 0. The *pull* of an edge is the most by which its cost can change. For the
+state p the kernel keeps what item i would cost at place x:
 
     table[i,x] = linear[i,x] + Σ_layers Σ_j F[i,j]·D[x,p[j]].
 
@@ -104,7 +108,6 @@ def _accepts(ground: HopSpace, hopper: Any, rise: int) -> bool:
     # A new hopper has no temperature yet, and takes a tenth of its first rise.
     hop_problem, temperature = ground.hop_problem, hopper["temperature"] or rise / 10
     stages = len(hop_problem.shares)
-    # `age` is the effort that the run has had in earlier turns, and `length` the effort that it is to have.
     stage = min(stages - 1, (hopper["age"] + ground.tally[0]["effort"]) * stages // hopper["length"])
     # This is rise ≤ T·(−ln u). The update after it is 0 on average when the wanted share is accepted.
     is_accepted = rise <= temperature * hop_problem.neg_log[_below(ground, 2**16)] / 2**LOG_BITS
@@ -134,8 +137,9 @@ def _price_places(ground: HopSpace, item: int, prices: Any, p: Any, only_to_clus
     for edge in range(hop_problem.starts[item], hop_problem.starts[item + 1]):
         other, layer, flow = hop_problem.others[edge], hop_problem.layers[edge], hop_problem.flows[edge]
         if ground.is_in_cluster[other] or not only_to_cluster:
-            # A row of the transposed layer holds the distances from all places to the other item. Paired
-            # layers are transposes of each other (0 and 1, 2 and 3, …), and a symmetric layer is its own.
+            # This needs a column of D, which is a row of its transpose. The first `paired` layers are transposes
+            # two by two, so XOR with True (1) gives the other: 0 ↔ 1, 2 ↔ 3, … Later layers are symmetric, and
+            # XOR with False (0) leaves them as they are.
             distances = hop_problem.distance[layer ^ (layer < hop_problem.paired), p[other]]
             for place in range(len(prices)):
                 prices[place] += flow * distances[place]

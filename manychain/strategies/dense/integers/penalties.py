@@ -27,6 +27,8 @@ MOST_ENTRIES = 2**27  # the most flow entries for rules on pairs, which need a m
 
 def limit_beside(rules: list[Rule], n_items: int) -> int:
     """Return the limit on a layout's cost without penalties, so that adding them all cannot overflow."""
+    # If |cost| ≤ limit, a penalty is at most about 2·limit. A layout pays at most one for each rule and item, so
+    # they sum to about COST_LIMIT / 4 at most. The rest of the 8 is a margin.
     return COST_LIMIT // (8 * (len(rules) + n_items)) if rules else COST_LIMIT
 
 
@@ -79,12 +81,15 @@ def capped_linear(problem: QAP) -> np.ndarray | None:
     sign = -1 if problem.maximize else 1
     costs = sign * problem.linear
     worst = Fraction(costs.max(keepdims=True).item())
-    # `rest` bounds all other costs: the range of the quadratic part, plus each item's least linear cost.
+    # No layout's quadratic cost exceeds Q = flows·max|distance| in size. So far, rest = 2·Q + Σ|row minimum|,
+    # which is the scale of the ordinary costs. A cost counts as a penalty only from OUTLIER (1000) times that.
     flows = _absolute_sum(abs(problem.flow).max(axis=1)) * problem.n_items
     rest = 2 * flows * Fraction(largest(problem.distance)) + _absolute_sum(costs.min(axis=1))
     if worst < OUTLIER * rest:
         return None
-    # A solution that pays the cap is worse than the one with the least linear costs, whatever else it does.
+    # A layout that pays the cap costs at least cap − Q − Σ|row minimum|. The layout at `cheapest_places` costs at
+    # most Q + Σ|its linear costs|. With that sum added to `rest`, the first is worse whenever cap > rest. The cap
+    # is the first power of ten from 2·rest up, where the 2 is a margin.
     rest += _absolute_sum(costs[np.arange(problem.n_items), cheapest_places(costs, problem.fixed)])
     cap = Fraction(10) ** math.ceil(math.log10(2 * rest.numerator) - math.log10(rest.denominator))
     if worst <= cap:
@@ -104,14 +109,16 @@ def capped_beside_rules(problem: QAP, linear: np.ndarray, written: list[PlaceRul
     values = np.unique(costs)
     if len(values) < 2 or largest(values) > 10**300:
         return None
-    # Each cap exceeds the difference in cost between any two layouts that pay no linear cost above its value.
+    # A layout with no linear cost above the value v has |cost| ≤ B = flows + n·max(v, −least value). One that
+    # pays a cap costs at least cap − B, and so is worse whenever cap > 2·B. The cap for v is 4·B, for a margin.
     caps = 4 * (float(min(flows, 10**300)) + problem.n_items * np.maximum(values, -values[0]).astype(float))
     # The penalties are the values above the first gap, where the next value exceeds OUTLIER times the cap.
     gaps = np.flatnonzero((caps[:-1] > 0) & (values[1:] / OUTLIER > caps[:-1]))
     if not gaps.size:
         return None
     last = gaps[0]
-    # Equal penalties keep their order when capped. Unequal ones do not, so some layout must avoid them all.
+    # The penalties are values[last + 1 :], so last + 2 < len(values) means that they are not all equal. One cap
+    # would then lose their order, which is harmless only if some layout avoids them all.
     if last + 2 < len(values) and not _can_avoid(problem, costs > values[last], written):
         return None
     cap = Fraction(10) ** math.ceil(math.log10(caps[last]))

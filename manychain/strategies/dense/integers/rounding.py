@@ -37,15 +37,15 @@ def coarsened(
 ) -> Coarse | None:
     """Return the matrices rounded for 32-bit deltas, or None if n is small or typical entries would merge.
 
-    No delta of the given matrices exceeds `bound`. With `is_free`, smaller problems are rounded too, and a matrix
-    may lose a tail of tiny entries.
+    No delta of the given matrices exceeds `bound`. `is_free` says that the method's results need not match those
+    of its earlier versions. Then smaller problems are rounded too, and a matrix may lose a tail of tiny entries.
     """
     spans = [int(matrix.max()) - int(matrix.min()) for matrix in (flow, distance)]
     if flow.shape[1] < (LEAST_SIZE if is_free else LEAST_STRICT_SIZE) or min(spans) == 0:
         return None
-    # Deltas must shrink by the factor bound / WIDEST_DELTA, so the two divisors need that product. `levels` is
-    # then the product of the two matrices' ranges. The narrower matrix, divided by `first`, keeps a range of up
-    # to √levels, and so small integers stay exact. The wider one, divided by `second`, takes the rest.
+    # Deltas must shrink by the factor bound / WIDEST_DELTA, so the divisors need that product. After rounding,
+    # the two matrices' ranges (max − min) may then multiply to `levels`. The narrower matrix, divided by `first`,
+    # keeps a range of up to √levels, and so small integers stay exact. The wider one takes the rest.
     narrow, wide = sorted(spans)
     levels = narrow * wide / (bound / WIDEST_DELTA)
     first = math.ceil(narrow / min(math.sqrt(levels), WIDEST_ENTRY))
@@ -79,7 +79,8 @@ def _stays_apart(matrix: np.ndarray, divisor: int) -> bool:
 def _loses_only_a_tail(matrix: np.ndarray, divisor: int) -> bool:
     """Return whether the entries that merge are only the tail of a smooth decay, as in exp(−x²).
 
-    They are not if a wide gap parts them from the large entries, since they are then a scale of their own.
+    Entries such as 1, 2, 3 beside 10⁶ are no tail. They alone decide between solutions that tie on the large
+    entries, and rounding would erase them. With nothing of middle size, their error dominates and fails the test.
     With x = (entry − median) / divisor, the test is Σ (x − round(x))² < MOST_ERROR² · Σ x², over all |x| < NEAR.
     """
     rows = matrix.reshape(-1, matrix.shape[-1])

@@ -1,9 +1,10 @@
 """Kernels with which the host measures a whole state between anneals: its cost, its broken rules, its distances.
 
 A state holds each item's place. A *level* (level.py) is the problem at one degree of coarsening. Its first
-`turns` items are real, and any others are dummies for spare places. Its `terms` are graphs of flows, each with
-its distances, and list every edge from both ends. Places are numbered along the *curve*, which keeps near ones
-together. Adding 0 widens an index to 64 bits, so that numba compiles a function for one type only.
+`level.turns` items are the real ones, which take turns to move. Any others are dummies for spare places. Its
+`terms` are graphs of flows, each with its distances, and list every edge from both ends. Places are numbered
+along the *curve*, which keeps near ones together. Adding 0 widens an index to 64 bits, so that numba compiles a
+function for one type only.
 
 `tests/strategies/sparse/test_sparse_search.py` checks `cost` against exact recounts, and the searches that use
 the other kernels against brute force.
@@ -30,6 +31,7 @@ def is_solution(level: Level, state: np.ndarray) -> bool:
 
 def cost_with_rules(level: Level, state: np.ndarray) -> float:
     """Return the state's cost plus the price of its broken rules, at the prices that an anneal begins with."""
+    # `strictness` is the factor on the rules' prices at each temperature of an anneal, and 0 is the first.
     return cost(level, state) + float(level.rules.strictness[0]) * breaches(level, state)
 
 
@@ -41,6 +43,7 @@ def breaches(level: Level, state: Any) -> int:
     """
     total = 0
     for item in range(level.turns):
+        # Price the item where it stands. No other item moves with it (NOBODY), so the last argument is unused.
         total += breach(level, state, item, state[item] + 0, NOBODY, 0)
     return total
 
@@ -52,7 +55,10 @@ def cost(level: Level, state: Any) -> int:
 
 @kernel
 def strain(level: Level, state: Any) -> tuple[int, int]:
-    """Return the sum of the edges' positive costs, and the absolute sum of their negative costs."""
+    """Return the sum of the edges' positive costs, and the absolute sum of their negative costs.
+
+    They measure how much cost the edges hold, whatever its sign (see ../cycles/annealing.py).
+    """
     paid = gained = 0
     for term in level.terms:
         for item in range(level.turns):
@@ -87,5 +93,7 @@ def measure_edges(level: Level, state: Any, lengths: Any) -> None:
 
 @kernel
 def _is_solution(level: Level, state: Any, held: Any) -> bool:
+    # `held` is scratch that gets each place's load, or its item where places have no capacities. `may_be_best`
+    # is the test of capacities and rules that a chain makes before it records a best state.
     find_held(level, state, held)
     return may_be_best(level, state, held)

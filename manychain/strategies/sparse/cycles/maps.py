@@ -1,9 +1,14 @@
-"""Coarsen the places. The result does not depend on how items are joined, so all cycles of a style share it.
+"""Coarsen the places for multilevel search.
 
-A *map* is the places of one level. A coarse place joins one or two places of the next finer level, its *parts*.
-A *level* is the problem at one degree of coarsening. Places are *shared* if they have capacities. They are
-numbered so that near ones are consecutive, and those whose `codes` differ only in the last bit form a block.
+Multilevel search joins items in pairs, again and again, and joins neighbouring places to match. It solves the
+smallest problem first, and each solution starts the next finer one. This file joins the places and works out
+their distances. That does not depend on how items are joined, so all cycles of a style share the result.
+
+A *level* is the problem at one degree of coarsening, and a *map* is its places. A coarse place joins one or two
+places of the next finer level, its *parts*. Places are numbered so that near ones are consecutive. They are
+*shared* if they have capacities, and those are joined where their `codes` differ only in the last bit.
 A *cycle* anneals the levels from the coarsest to the finest, and its *style* says how it coarsens (`tuning.py`).
+`Geometry` and its kinds are in manychain/strategies/sparse/chain/level.py.
 """
 
 from typing import NamedTuple
@@ -57,7 +62,8 @@ def maps_of(form: SparseForm, least_crowd: int) -> list[Map]:
             parents //= 2
         elif items < least_crowd * places.size and places.size > 2:
             codes, parents = np.unique(codes >> 1, return_inverse=True)
-        # The first coarsening scales distances by FINENESS if they fit. Later ones inherit that unit.
+        # The first coarsening scales distances by FINENESS if they fit, and later ones inherit that unit.
+        # `form.longest` is an upper bound on the distances.
         has_means = places.kind in (MANHATTAN, TABLE) and form.longest * FINENESS <= LARGEST_DISTANCE
         fineness = FINENESS if has_means and len(maps) == 1 else 1
         maps.append(Map(_coarser(places, parents, fineness), parents, fineness, items))
@@ -67,9 +73,11 @@ def maps_of(form: SparseForm, least_crowd: int) -> list[Map]:
 def _coarser(places: Geometry, parents: np.ndarray, fineness: int) -> Geometry:
     """Return the geometry of the joined places. Each lies at the mean of its parts, or in a tree at the first."""
     firsts, lasts = ends_of(parents)
+    # `near` is the graph that links each place to its nearest ones. Its edges pass to the coarse places.
     ends = parents[places.near.sources], parents[places.near.targets]
     coarse = places._replace(near=adjacency(len(firsts), *ends, places.near.weights))
     if places.kind == LINE:
+        # The distance between consecutive places doubles if any were joined, and otherwise stays.
         return coarse._replace(spacing=places.spacing * (1 + (len(firsts) < places.size)))
     if places.kind == TREE:
         return coarse._replace(points=places.points[firsts])
@@ -81,4 +89,5 @@ def _coarser(places: Geometry, parents: np.ndarray, fineness: int) -> Geometry:
         return coarse._replace(table=(fineness * (sums + sums.T) // 8).astype(np.int32).ravel())
     points = places.points.reshape(places.size, -1)
     centres = fineness * (points[firsts] + points[lasts]) // 2
+    # `periods` are the lengths at which the axes wrap round. An axis that does not wrap keeps the huge NO_PERIOD.
     return coarse._replace(points=centres.ravel(), periods=np.minimum(fineness * places.periods, NO_PERIOD))
