@@ -24,6 +24,7 @@ from manychain.instances.parse.routings import (
     has_route,
     quantities_in,
 )
+from manychain.problems.labels import label_key, listed
 
 _SEQUENCE = re.compile(r"(op|oper|operation|step|seq|sequence)([\W_]*(no|nr|num|number|seq|sequence|id))?\W*")
 _STATION = re.compile(r".*(station|machine|work[\W_]*(center|centre|ctr)|resource).*")
@@ -114,6 +115,11 @@ def read_operations(rows: Rows, options: ListOptions, reading: Reading) -> EdgeL
             run = [row for _, row in sorted(zip(numbers, run, strict=True))]
         routes.append([cell_at(cells, station) for _, cells in run])
     edges = edges_of_routes(routes, quantities_in(rows, first_rows, quantity, reading), rows.source, reading)
+    # A slip in a part's name splits its route, and mostly leaves one operation alone.
+    if lone := [
+        cell_at(row[1], part) for row, route in zip(first_rows, routes, strict=True) if len(route) == 1
+    ]:
+        reading.notice(f"{rows.source}: parts with only one operation add no flow: {listed(lone)}")
     name = partial(column_name, header)
     counted = "one trip for each part" if quantity is None else f"quantities in {name(quantity)}"
     unused = left_out(rows, header, header.line + 1, [part, sequence, station, quantity])
@@ -128,7 +134,7 @@ def _by_part(rows: list[Any], column: int, cells_of: Callable[[Any], list[str]])
     """Return the rows of each part. A blank cell continues the part above, as merged cells leave it."""
     found, part = defaultdict(list), ""
     for row in rows:
-        part = cell_at(cells_of(row), column) or part
+        part = label_key(cell_at(cells_of(row), column)) or part
         found[part].append(row)
     return found
 

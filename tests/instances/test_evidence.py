@@ -207,3 +207,17 @@ def test_a_bare_permutation(file, run, text):
 )
 def test_an_instance_that_may_mean_something_else_gets_a_word(file, run, text, words):
     assert words in run(file(text, ".txt"))[1]
+
+
+def test_a_part_is_one_in_any_letter_case_and_a_slip_in_its_name_gets_a_notice(tmp_path):
+    def read(first):
+        path, notices = tmp_path / "operations.csv", []
+        path.write_text(
+            f"part,op,station,quantity\n{first},10,Saw,5\nShaft,20,Lathe,5\nShaft,30,Paint,5\n"
+            "Cover,10,Saw,2\nCover,20,Paint,2\nPin,10,Lathe,1\nPin,20,Saw,1\n"
+        )
+        problem = manychain.load_tables(path, manychain.Grid, on_notice=notices.append)
+        return problem.flow.tolist(), [notice for notice in notices if "only one operation" in notice]
+
+    assert read("SHAFT") == ([[0, 5, 2], [1, 0, 5], [0, 0, 0]], [])
+    assert "'Shaft.'" in read("Shaft.")[1][0]
