@@ -111,11 +111,6 @@ class Thermometer:
         return portable.geometric(self.shares[hotter], self.shares[colder], rungs - hotter)
 
 
-def edge_of_freezing(thermometer: Thermometer, size: int) -> float:
-    """Return the temperature at which an item moves uphill about once in two or three sweeps."""
-    return thermometer.temperature(min(0.05, 0.4 / size))
-
-
 def melting_all(form: Form, molten: float) -> float:
     """Return a temperature at which the heaviest items move too, given one, `molten`, at which most items do.
 

@@ -101,7 +101,8 @@ class Graph:
             _, sources, targets, weights, _ = Edges(size, sources, targets, weights).both_ways()
         keys, sums = _summed(sources.astype(np.int64) * size + targets, weights)
         sums = narrowed(sums, lambda index: f"{name}{list(divmod(int(keys[index[0]]), size))}")
-        keys, sums = keys[sums != 0], sums[sums != 0]
+        kept = sums != 0
+        keys, sums = keys[kept], sums[kept]
         sources, targets = np.divmod(keys, size)
         return cls(size, sources, targets, sums, None if labels is None else tuple(labels))
 
